@@ -1,0 +1,3 @@
+from fem_defrost.cli import main
+
+main()

@@ -1,0 +1,19 @@
+"""Names for the array types that the packages hand to each other."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+IntArray: TypeAlias = NDArray[np.integer[Any]]
+BoolArray: TypeAlias = NDArray[np.bool_]
+Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
+
+__all__ = ["BoolArray", "FloatArray", "IntArray", "Sparse", "csr_array", "dot"]
+
+
+def dot(first: FloatArray, second: FloatArray) -> float:
+    """The inner product without BLAS, whose idle threads would compete with the kernels' for the cores."""
+    return float(np.einsum("i,i", first, second))

@@ -1,0 +1,171 @@
+"""Formulas: parsed into a small tree of NumPy calls, never executed as Python."""
+
+import ast
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fem_defrost import limits
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import unknown
+
+
+@dataclass(frozen=True)
+class Call:
+    function: Callable[..., Any]
+    arguments: tuple["Term", ...]
+
+
+Term: TypeAlias = Call | str | float | FloatArray  # a call, a name, or a known value
+
+# Each with its number of arguments; None for two or more.
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    "exp": (np.exp, 1),
+    "log": (np.log, 1),
+    "sqrt": (np.sqrt, 1),
+    "sin": (np.sin, 1),
+    "cos": (np.cos, 1),
+    "tan": (np.tan, 1),
+    "atan": (np.arctan, 1),
+    "sinh": (np.sinh, 1),
+    "cosh": (np.cosh, 1),
+    "tanh": (np.tanh, 1),
+    "abs": (np.abs, 1),
+    "min": (np.minimum, None),
+    "max": (np.maximum, None),
+    "where": (np.where, 3),
+}
+RESERVED_NAMES = frozenset({"x", "y", "z", "t", "T", "pi", *FUNCTIONS})
+
+_COMPARISONS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+}
+
+
+def parse(text: str) -> Term:
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise ValueError(
+            f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
+            "Shorten it, or give the values as a series."
+        )
+    python = " ".join(text.replace("^", "**").replace("−", "-").split())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(python, mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise ValueError(
+            f'"{text:.80}" is not a formula. Check its brackets, and write each product with *.'
+        ) from None
+    return _translate(tree.body, depth=0)
+
+
+def _translate(node: ast.expr, depth: int) -> Term:
+    if depth > limits.FORMULA_DEPTH:
+        raise ValueError(f"the formula nests deeper than the limit of {limits.FORMULA_DEPTH}. Simplify it.")
+
+    def terms(*nodes: ast.expr) -> tuple[Term, ...]:
+        return tuple(_translate(child, depth + 1) for child in nodes)
+
+    match node:
+        case ast.Constant(value=int(number) | float(number)) if not isinstance(number, bool):
+            return float(number) if number < 1e300 else math.inf
+        case ast.Name(id=name):
+            return math.pi if name == "pi" else name
+        case ast.UnaryOp(op=operator, operand=operand) if type(operator) in _OPERATORS:
+            return Call(_OPERATORS[type(operator)], terms(operand))
+        case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
+            return Call(_OPERATORS[type(operator)], terms(left, right))
+        case ast.BoolOp(op=operator, values=values):
+            return _chain(_OPERATORS[type(operator)], terms(*values))
+        case ast.Compare(ops=signs) if all(type(sign) in _COMPARISONS for sign in signs):
+            sides = terms(node.left, *node.comparators)
+            pairs = (Call(_COMPARISONS[type(sign)], sides[at : at + 2]) for at, sign in enumerate(signs))
+            return _chain(np.logical_and, tuple(pairs))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            return _call(name, terms(*arguments))
+        case ast.Tuple():
+            raise ValueError("the formula has a comma outside a function. Write decimals with a point.")
+    raise ValueError(
+        "a formula may hold only numbers, names, + - * / ^ %, comparisons, and, or, not, "
+        f"and the functions {', '.join(FUNCTIONS)}."
+    )
+
+
+def _call(name: str, arguments: tuple[Term, ...]) -> Term:
+    if name not in FUNCTIONS:
+        raise ValueError(unknown("function", name, FUNCTIONS))
+    function, count = FUNCTIONS[name]
+    if count is None and len(arguments) >= 2:
+        return _chain(function, arguments)
+    if len(arguments) != count:
+        raise ValueError(f"{name}() takes {count or 'at least 2'} argument(s), but has {len(arguments)}.")
+    return Call(function, arguments)
+
+
+def _chain(function: Callable[..., Any], terms: tuple[Term, ...]) -> Term:
+    """Join terms pairwise by an associative function, in a balanced tree that stays shallow."""
+    if len(terms) <= 2:
+        return reduce(lambda left, right: Call(function, (left, right)), terms)
+    half = len(terms) // 2
+    return Call(function, (_chain(function, terms[:half]), _chain(function, terms[half:])))
+
+
+def substitute(term: Term, values: Mapping[str, float | FloatArray]) -> Term:
+    """Put values in for names, and work out every part that then has no name left."""
+    with np.errstate(all="ignore"):  # the branch that `where` drops may well be infinite
+        return _fold(term, values)
+
+
+def _fold(term: Term, values: Mapping[str, float | FloatArray]) -> Term:
+    if isinstance(term, str):
+        return values.get(term, term)
+    if not isinstance(term, Call):
+        return term
+    arguments = tuple([_fold(argument, values) for argument in term.arguments])
+    if any(isinstance(argument, Call | str) for argument in arguments):
+        return Call(term.function, arguments)
+    return np.asarray(term.function(*arguments), dtype=float)
+
+
+def evaluate(term: Term, values: Mapping[str, float | FloatArray]) -> FloatArray:
+    return np.asarray(substitute(term, values), dtype=float)
+
+
+def _walk(term: Term) -> Iterator[Term]:
+    waiting = [term]
+    while waiting:
+        yield (part := waiting.pop())
+        if isinstance(part, Call):
+            waiting.extend(part.arguments)
+
+
+def names(term: Term) -> frozenset[str]:
+    return frozenset(part for part in _walk(term) if isinstance(part, str))
+
+
+def comparisons(term: Term) -> list[Term]:
+    return [part for part in _walk(term) if isinstance(part, Call) and part.function in _COMPARISONS.values()]

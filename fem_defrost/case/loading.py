@@ -1,0 +1,45 @@
+"""From a case file to a case."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fem_defrost import limits
+from fem_defrost.case.overrides import overridden
+from fem_defrost.case.schema import Case
+from fem_defrost.case.text import read_text
+from fem_defrost.errors import InputError, blaming
+
+
+def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file. `values` replaces some of its values by dotted key, as `--set` does."""
+    path = Path(path)
+    with blaming(path):
+        tables = _parse(read_text(path, limits.CASE_FILE_BYTES))
+        return Case(path, **overridden(tables, values or {}))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("this is not valid TOML: its brackets nest too deeply.") from None
+    except ValueError as error:
+        problem = f"this is not valid TOML: {error}."
+        if place := re.search(r"at line (\d+)", problem):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            problem += f"\n    {line:.120}\n{_advice(line)}"
+        raise InputError(problem.strip()) from None
+
+
+def _advice(line: str) -> str:
+    if "\\" in line:
+        return "Write a path with / or in 'single quotes'."
+    if re.search(r"[“”„‘’]", line):
+        return 'Use straight quotes: ".'
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "Write decimals with a point."
+    return 'A formula, or a number with a unit, goes in quotes: "2.1 mm". Each key may stand only once.'

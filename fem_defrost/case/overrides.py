@@ -1,0 +1,67 @@
+"""Values set by dotted key, as `--set layers.0.thickness="3 mm"` does."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fem_defrost.case.values import Table
+from fem_defrost.errors import InputError
+
+_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones")
+
+
+def read_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Each KEY=VALUE, with the value read as TOML or else kept as text."""
+    values = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f'"{setting}" is not KEY=VALUE. Write it like cabin.htc=40.', "--set")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            value = text
+        values.pop(key, None)  # a repeated key takes its later place
+        values[key] = value
+    return values
+
+
+def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `tables` with the values set. Missing tables are made, and None removes a key."""
+    copy: dict[str, Any] = _plain(tables)
+    for key, value in values.items():
+        *path, last = key.split(".")
+        holder: Any = copy
+        for depth, part in enumerate(path):
+            slot = _slot(holder, part, key)
+            if isinstance(holder, dict):
+                holder.setdefault(part, [] if depth == 0 and part in _LISTS_OF_TABLES else {})
+            holder = holder[slot]
+        slot = _slot(holder, last, key)
+        holder[slot] = _plain(value)
+        if value is None:
+            del holder[slot]
+    return copy
+
+
+def _slot(holder: Any, part: str, key: str) -> int | str:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise InputError(f'there is a value here, not a table that could hold "{part}".', key)
+    if not part.isdecimal() or int(part) > len(holder):
+        raise InputError(
+            f'"{part}" is no place in a list of {len(holder)}. Count from 0; {len(holder)} adds an entry.',
+            key,
+        )
+    if int(part) == len(holder):
+        holder.append({})
+    return int(part)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        value = {name: getattr(value, name) for name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {key: _plain(member) for key, member in value.items()}
+    return [_plain(member) for member in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,177 @@
+"""A whole case, and the rules that join its tables."""
+
+import keyword
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import pydantic
+
+from fem_defrost import limits
+from fem_defrost.case import formula
+from fem_defrost.case.fields import Field, Surroundings
+from fem_defrost.case.messages import explain
+from fem_defrost.case.overrides import overridden
+from fem_defrost.case.parts import Boundary, Contact, Face, Ice, Layer, Matter, Region
+from fem_defrost.case.settings import Initial, Numerics, Probe, Timing
+from fem_defrost.case.shapes import Geometry, UserMesh
+from fem_defrost.case.values import Number, Table
+from fem_defrost.errors import InputError, blaming, unknown
+
+FORMAT = 1
+_LAYERED_TABLES = ("ice", "layers", "outside", "cabin")
+_MESH_TABLES = ("regions", "boundaries", "contacts")
+
+
+class Case(Table):
+    """One problem to solve. Its keyword arguments are the tables of a case file, as dictionaries.
+
+    `source` is the file that the case stands for: errors name it, and paths are relative to it.
+    """
+
+    format: pydantic.StrictInt = FORMAT
+    title: Annotated[str, pydantic.Field(coerce_numbers_to_str=True)] = ""
+    parameters: dict[str, Number] = pydantic.Field(default_factory=dict)
+    geometry: Geometry
+    ice: Ice | None = None
+    layers: Annotated[tuple[Layer, ...], pydantic.Field(max_length=limits.LAYERS)] = ()
+    outside: Face = pydantic.Field(default_factory=Face)
+    cabin: Face = pydantic.Field(default_factory=Face)
+    regions: dict[str, Region] = pydantic.Field(default_factory=dict)
+    boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
+    contacts: tuple[Contact, ...] = ()
+    initial: Initial = pydantic.Field(default_factory=Initial)
+    time: Timing | None = None
+    numerics: Numerics = pydantic.Field(default_factory=Numerics)
+    probes: Annotated[tuple[Probe, ...], pydantic.Field(max_length=limits.PROBES)] = ()
+
+    _source: Path | None = None
+    _given: dict[str, Any]
+
+    def __init__(self, source: Path | None = None, /, **tables: Any) -> None:
+        with blaming(source):
+            if isinstance(version := tables.get("format"), int) and version != FORMAT:
+                problem = f"this version reads format {FORMAT}, not {version}. Correct it, or upgrade."
+                raise InputError(problem, "format")
+            try:
+                super().__init__(**tables)
+            except pydantic.ValidationError as error:
+                raise explain(error) from None
+            self._source, self._given = source, overridden(tables, {})
+            self._check_tables_fit_geometry()
+            self._check_start_and_storage()
+            self._check_names()
+            self._check_numerics()
+            self._resolve_fields()
+
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """A copy with other values at some dotted keys, as `--set` makes it. None removes a key."""
+        with blaming(self._source):
+            return Case(self._source, **overridden(self._given, values))
+
+    @property
+    def source(self) -> Path | None:
+        return self._source
+
+    @property
+    def folder(self) -> Path:
+        return self._source.parent if self._source else Path()
+
+    @property
+    def is_layered(self) -> bool:
+        return not isinstance(self.geometry, UserMesh)
+
+    @property
+    def frost(self) -> Ice:
+        """The ice of a layered case, which always has some."""
+        assert self.ice is not None
+        return self.ice
+
+    @property
+    def stack(self) -> list[Layer]:
+        """The ice and the layers under it, from the outside to the cabin."""
+        return [self.frost.as_layer(), *self.layers]
+
+    @property
+    def faces(self) -> dict[str, Face]:
+        """The open or held faces, by key."""
+        if self.is_layered:
+            return {"outside": self.outside, "cabin": self.cabin}
+        return {f"boundaries.{name}": boundary for name, boundary in self.boundaries.items()}
+
+    @property
+    def melting(self) -> dict[str, Ice | Region]:
+        """The parts that can melt, by key."""
+        if self.ice:
+            return {"ice": self.ice}
+        return {f"regions.{name}": region for name, region in self.regions.items() if region.latent_heat}
+
+    @property
+    def fields(self) -> list[Field]:
+        values = (getattr(table, name) for _, table, name in self.entries())
+        return [value for value in values if isinstance(value, Field)]
+
+    @property
+    def output_times(self) -> list[float]:
+        return self.time.output_times if self.time else [0.0]
+
+    def _check_tables_fit_geometry(self) -> None:
+        own, foreign = (_LAYERED_TABLES, _MESH_TABLES) if self.is_layered else (_MESH_TABLES, _LAYERED_TABLES)
+        for name in foreign:
+            if name in self.model_fields_set:
+                problem = f'a case of kind "{self.geometry.kind}" has no such table. It has {", ".join(own)}.'
+                raise InputError(problem, name)
+        if self.is_layered and self.ice is None:
+            raise InputError('is missing. Add [ice] with a thickness, such as "0.5 mm".', "ice")
+        if self.is_layered and not self.layers:
+            raise InputError("is missing. Add [[layers]] with a thickness and a material.", "layers")
+
+    def _check_start_and_storage(self) -> None:
+        if self.time is None:
+            return
+        for key, table, name in self.entries():
+            if (
+                isinstance(table, Matter)
+                and name in ("density", "specific_heat")
+                and not getattr(table, name)
+            ):
+                raise InputError('is needed in a case with [time]. Add it, or name a "material".', key)
+        start = self.initial.temperature
+        if start is None and self.outside.temperature is None:
+            raise InputError(
+                'is missing. Add [initial] with a temperature, or "steady".', "initial.temperature"
+            )
+        if isinstance(start, tuple) and not self.is_layered:
+            problem = 'a mesh has no four faces. Give a value, a formula or "steady".'
+            raise InputError(problem, "initial.temperature")
+
+    def _check_names(self) -> None:
+        for name in self.parameters:
+            if name in formula.RESERVED_NAMES or keyword.iskeyword(name) or not name.isidentifier():
+                problem = "a formula can't use this name. Choose another, of letters, digits and _."
+                raise InputError(problem, f"parameters.{name}")
+        for name, count in Counter(probe.name for probe in self.probes).items():
+            if count > 1:
+                raise InputError(f'{count} probes are named "{name}". Give each its own name.', "probes")
+        for index, probe in enumerate(self.probes):
+            if probe.region is not None and probe.region not in self.regions:
+                raise InputError(unknown("region", probe.region, self.regions), f"probes.{index}.region")
+
+    def _check_numerics(self) -> None:
+        numerics = self.numerics
+        for key, part in self.melting.items():
+            if numerics.method == "lagged" and part.relaxation_time == 0:
+                problem = f'"lagged" needs {key}.relaxation_time above 0. Set that, or use "resolvent".'
+                raise InputError(problem, "numerics.method")
+        if numerics.theta is not None and numerics.theta < 0.5 and numerics.mass != "lumped":
+            raise InputError(
+                'below 0.5 it needs mass = "lumped". Set that, or raise theta.', "numerics.theta"
+            )
+
+    def _resolve_fields(self) -> None:
+        surroundings = Surroundings(self.parameters, self.folder)
+        for key, table, name in self.entries():
+            if isinstance(field := getattr(table, name), Field):
+                # The tables are frozen to users, but these are still our own fresh copies.
+                vars(table)[name] = field.resolved(key, surroundings)

@@ -1,0 +1,144 @@
+"""Numbers with units. Inside the package all is SI, with temperatures in °C and angles in degrees."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from numbers import Real
+from typing import Any
+
+ZERO_CELSIUS = 273.15  # K
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A kind of value, with its unit and the range that makes physical sense."""
+
+    name: str
+    unit: str
+    example: str
+    lowest: float = -math.inf
+    highest: float = math.inf
+    above_lowest: bool = False
+
+    def show(self, value: float) -> str:
+        return f"{value:g} {self.unit}".strip()
+
+    def objection(self, value: float) -> str | None:
+        """What `value` would have to be, if it is out of range."""
+        if not math.isfinite(value):
+            return "must be a finite number"
+        if self.above_lowest and value <= self.lowest:
+            return f"must be more than {self.show(self.lowest)}"
+        if value < self.lowest:
+            return f"must be at least {self.show(self.lowest)}"
+        if value > self.highest:
+            return f"must be at most {self.show(self.highest)}"
+        return None
+
+
+def _positive(name: str, unit: str, example: str, highest: float) -> Quantity:
+    return Quantity(name, unit, example, lowest=0, highest=highest, above_lowest=True)
+
+
+# The upper ends lie far beyond any material, and keep products of inputs from overflowing.
+NUMBER = Quantity("plain number", "", "2.5")
+SHARE = Quantity("share", "", "0.8", lowest=0, highest=1)
+POSITIVE_SHARE = _positive("share", "", "0.8", 1)
+POSITIVE_NUMBER = _positive("plain number", "", "100", 1e30)
+COORDINATE = Quantity("length", "m", '"350 mm"', lowest=-1e9, highest=1e9)
+LENGTH = Quantity("length", "m", '"2.1 mm"', lowest=1e-12, highest=1e9)
+ANGLE = Quantity("angle", "deg", "55", lowest=-90, highest=90)
+INSTANT = Quantity("time", "s", '"40 min"')
+TIME = Quantity("time", "s", '"40 min"', lowest=0, highest=1e15)
+DURATION = _positive("time", "s", '"40 min"', 1e15)
+TEMPERATURE = Quantity("temperature", "°C", '"255 K"', lowest=-ZERO_CELSIUS, highest=1e6)
+MELTING_POINT = Quantity("temperature", "°C", "-5", lowest=-ZERO_CELSIUS, highest=1e6, above_lowest=True)
+TOLERANCE = Quantity("temperature difference", "K", "1e-4", lowest=1e-12, highest=1)
+CONDUCTIVITY = _positive("conductivity", "W/(m K)", '"1.0 W/(m K)"', 1e12)
+DENSITY = _positive("density", "kg/m³", '"2500 kg/m^3"', 1e12)
+MASS_PER_AREA = _positive("mass per area", "kg/m²", '"0.044 g/cm^2"', 1e12)
+SPECIFIC_HEAT = _positive("specific heat", "J/(kg K)", '"720 J/(kg K)"', 1e12)
+LATENT_HEAT = _positive("latent heat", "J/kg", '"333.6 kJ/kg"', 1e15)
+HTC = Quantity("heat transfer coefficient", "W/(m² K)", '"8 W/(m^2 K)"', lowest=0, highest=1e12)
+FLUX = Quantity("heat flux", "W/m²", '"500 W/m^2"', lowest=-1e15, highest=1e15)
+SOURCE = Quantity("heat source", "W/m³", '"1 MW/m^3"', lowest=-1e20, highest=1e20)
+
+# Pint takes half a second to start, so the everyday units are here, as (factor, offset).
+_EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
+    "m": {"mm": (1e-3, 0), "cm": (1e-2, 0), "µm": (1e-6, 0), "um": (1e-6, 0), "in": (0.0254, 0)},
+    "s": {"min": (60, 0), "h": (3600, 0)},
+    "deg": {"°": (1, 0)},
+    "K": dict.fromkeys(["°C", "C", "degC"], (1, 0)),
+    "°C": {
+        **dict.fromkeys(["C", "degC"], (1, 0)),
+        **dict.fromkeys(["°F", "F", "degF"], (5 / 9, -160 / 9)),
+        "K": (1, -ZERO_CELSIUS),
+    },
+    "": {"%": (0.01, 0)},
+}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+# Names with one-digit powers. Pint would evaluate any arithmetic that it is given.
+_UNIT = re.compile(r"(?:[^\W\d]|[°%/*·() ]|\^-?\d(?![\d^]))+")
+
+
+def split_unit(text: str) -> tuple[float, str] | None:
+    """The number and the unit of a text such as "2.1 mm", if it has that shape."""
+    match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").strip())
+    return (float(match[1]), match[2]) if match else None
+
+
+def read_value(given: Any, quantity: Quantity) -> float:
+    """A bare number, or a text with a unit, in the quantity's own unit and within its range."""
+    advice = f"Give a {quantity.name}, such as {quantity.example}."
+    if isinstance(given, Real) and not isinstance(given, bool):
+        value = float(given) if abs(given) < 1e300 else math.inf
+    elif isinstance(given, str) and (parts := split_unit(given)):
+        number, unit = parts
+        if re.match(r",\d", unit):
+            raise ValueError(f'"{given}" has a comma in its number. Write decimals with a point.')
+        factor, offset = conversion(unit, quantity)
+        value = number * factor + offset
+    else:
+        raise ValueError(f"{given!r:.60} is not a number. {advice}")
+    if objection := quantity.objection(value):
+        raise ValueError(f"{objection}, but is {quantity.show(value)}.")
+    return value
+
+
+def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
+    """The factor and offset that turn a number in `unit` into the quantity's own unit."""
+    unit = " ".join(unit.replace("º", "°").replace("℃", "°C").replace("° ", "°").split())
+    if unit in ("", quantity.unit):
+        return 1.0, 0.0
+    if everyday := _EVERYDAY.get(quantity.unit, {}).get(unit):
+        return everyday
+    spelled = _spell_for_pint(unit)
+    if len(unit) <= 60 and _UNIT.fullmatch(spelled):
+        try:
+            zero, one = (
+                float(_registry().Quantity(number, spelled).to(_spell_for_pint(quantity.unit)).magnitude)
+                for number in (0.0, 1.0)
+            )
+        except Exception:  # Pint's parser raises errors of many types
+            pass
+        else:
+            return one - zero, zero
+    raise ValueError(f'"{unit:.60}" is not a unit of {quantity.name}. Write it like {quantity.example}.')
+
+
+def _spell_for_pint(unit: str) -> str:
+    """Engineers write W/m2K and W/m^2-K for W/(m² K)."""
+    unit = unit.replace("**", "^").replace("⁻", "^-").translate(str.maketrans("¹²³", "123"))
+    unit = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", unit)
+    unit = re.sub(r"(?<=\d)(?=[A-Za-z°])|(?<=\w)[-.](?=[A-Za-z°])", " ", unit)
+    unit = re.sub(r"(?<=[/(])(m|kg)(K|°C)\b", r"\1 \2", unit)
+    above, slash, below = unit.partition("/")
+    return f"{above}/({below})" if slash and not set("/(") & set(below) else unit
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,106 @@
+"""The types of a case's values, and the table that holds them."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+from pydantic import BeforeValidator, PlainValidator
+
+from fem_defrost import limits
+from fem_defrost.case import units
+from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Field, read_field
+from fem_defrost.errors import unknown
+
+
+class Table(pydantic.BaseModel):
+    """A table of the case file. It is read-only, and refuses keys that it doesn't know."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, arbitrary_types_allowed=True, revalidate_instances="always", defer_build=True
+    )
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(unknown("key", str(key), cls.model_fields))
+        return given
+
+    def entries(self, prefix: str = "") -> Iterator[tuple[str, "Table", str]]:
+        """Every value below this table, as its dotted key, the table that holds it, and its name there."""
+        for name, value in self:
+            members = value.items() if isinstance(value, dict) else []
+            members = enumerate(value) if isinstance(value, tuple) else members
+            tables = {f"{name}.{label}": member for label, member in members if isinstance(member, Table)}
+            if isinstance(value, Table):
+                tables = {name: value}
+            if not tables:
+                yield prefix + name, self, name
+            for key, table in tables.items():
+                yield from table.entries(f"{prefix}{key}.")
+
+
+def measured(quantity: units.Quantity) -> PlainValidator:
+    return PlainValidator(partial(units.read_value, quantity=quantity))
+
+
+def varying(quantity: units.Quantity, **options: Any) -> PlainValidator:
+    return PlainValidator(partial(read_field, quantity=quantity, **options))
+
+
+def _read_length_unit(given: Any) -> float:
+    """ "mm", or a length such as "0.5 m", in metres."""
+    is_bare_unit = isinstance(given, str) and units.split_unit(given) is None
+    return units.read_value(f"1 {given}" if is_bare_unit else given, units.LENGTH)
+
+
+def _read_point(given: Any) -> tuple[float, ...]:
+    parts = given if isinstance(given, list | tuple | np.ndarray) else [given]
+    if len(parts) > 3:
+        raise ValueError(f"a point has at most 3 coordinates, but this has {len(parts)}.")
+    return tuple(units.read_value(part, units.COORDINATE) for part in parts)
+
+
+def _read_cell_count(given: Any) -> int:
+    count = units.read_value(given, units.Quantity("count", "", "4", 1, limits.CELLS_IN_LAYER))
+    if not count.is_integer():
+        raise ValueError(f"must be a whole number, but is {count:g}.")
+    return int(count)
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """Accept the choices in any letter case, and suggest the nearest to a wrong one."""
+
+    def choose(given: Any) -> str:
+        for choice in choices:
+            if str(given).strip().lower() == choice.lower():
+                return choice
+        raise ValueError(unknown("choice", str(given), choices, always_list=True))
+
+    return BeforeValidator(choose)
+
+
+Number = Annotated[float, measured(units.NUMBER)]
+Share = Annotated[float, measured(units.SHARE)]
+Length = Annotated[float, measured(units.LENGTH)]
+Time = Annotated[float, measured(units.TIME)]
+Duration = Annotated[float, measured(units.DURATION)]
+MeltingPoint = Annotated[float, measured(units.MELTING_POINT)]
+Conductivity = Annotated[float, measured(units.CONDUCTIVITY)]
+Density = Annotated[float, measured(units.DENSITY)]
+SpecificHeat = Annotated[float, measured(units.SPECIFIC_HEAT)]
+LatentHeat = Annotated[float, measured(units.LATENT_HEAT)]
+Htc = Annotated[float, measured(units.HTC)]
+LengthUnit = Annotated[float, PlainValidator(_read_length_unit)]
+Point = Annotated[tuple[float, ...], PlainValidator(_read_point)]
+CellCount = Annotated[int, PlainValidator(_read_cell_count)]
+
+TemperatureField = Annotated[Field, varying(units.TEMPERATURE)]
+HtcField = Annotated[Field, varying(units.HTC)]
+FluxField = Annotated[Field, varying(units.FLUX)]
+SourceField = Annotated[Field, varying(units.SOURCE)]
+ConductivityField = Annotated[Field, varying(units.CONDUCTIVITY, allowed=SPACE_AND_TEMPERATURE)]

@@ -1,0 +1,1 @@
+"""Meshes with named parts: a surface under a stack of layers, or a user's own regions."""

@@ -1,0 +1,57 @@
+"""From a flat outline to the curved, raked pane in the vehicle frame (X rearward, Y right, Z up)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import InputError
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A torus that touches the flat pane at the origin and curves toward the cabin."""
+
+    radius_x: float | None = None
+    radius_y: float | None = None
+    rake: float = 0.0  # degrees from upright
+
+    @property
+    def tightest_radius(self) -> float:
+        return min(self.radius_x or math.inf, self.radius_y or math.inf)
+
+    def positions(self, flat: FloatArray) -> FloatArray:
+        across, sag = _arc(flat[:, 0], self.radius_x)
+        up, inward = _arc(flat[:, 1], self.radius_y)
+        turn = flat[:, 1] / (self.radius_y or math.inf)
+        return self._in_vehicle(across, up - sag * np.sin(turn), inward + sag * np.cos(turn))
+
+    def inward_normals(self, flat: FloatArray) -> FloatArray:
+        swing, turn = flat[:, 0] / (self.radius_x or math.inf), flat[:, 1] / (self.radius_y or math.inf)
+        return self._in_vehicle(-np.sin(swing), -np.cos(swing) * np.sin(turn), np.cos(swing) * np.cos(turn))
+
+    def check(self, flat: FloatArray, depth: float) -> None:
+        """Refuse a bend that would fold glass of this depth, with these corners, into itself."""
+        for axis, radius in enumerate((self.radius_x, self.radius_y)):
+            least = max(np.ptp(flat[:, axis]) / (2 * math.pi), depth)
+            if radius and radius <= least:
+                problem = f"{radius:g} m would roll the glass into itself. Make it more than {least:.3g} m."
+                raise InputError(problem, f"geometry.radius_{'xy'[axis]}")
+        if self.radius_y:
+            reach = np.linspace(flat[:, 0].min(), flat[:, 0].max(), 1001)
+            least = _arc(reach, self.radius_x)[1].max() + depth
+            if self.radius_y <= least:
+                problem = f"with this radius_x the glass would fold. Make it more than {least:.3g} m."
+                raise InputError(problem, "geometry.radius_y")
+
+    def _in_vehicle(self, across: FloatArray, up: FloatArray, inward: FloatArray) -> FloatArray:
+        sine, cosine = math.sin(math.radians(self.rake)), math.cos(math.radians(self.rake))
+        return np.column_stack([up * sine + inward * cosine, across, up * cosine - inward * sine])
+
+
+def _arc(length: FloatArray, radius: float | None) -> tuple[FloatArray, FloatArray]:
+    """How far an arc of this length goes along its tangent, and away from it."""
+    if radius is None:
+        return length, np.zeros_like(length)
+    return radius * np.sin(length / radius), 2 * radius * np.sin(length / (2 * radius)) ** 2

@@ -1,0 +1,63 @@
+"""From a case to its mesh."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from fem_defrost.case import Case
+from fem_defrost.case.shapes import Column, Pane, Section, UserMesh
+from fem_defrost.geometry import resolution
+from fem_defrost.geometry.bending import Bend
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.laminate import Laminate, Stack
+from fem_defrost.geometry.outline import outline_of
+from fem_defrost.geometry.surface import Surface, line_surface, pane_surface, point_surface
+from fem_defrost.geometry.user_mesh import read_body
+
+Domain: TypeAlias = Laminate | Body
+
+
+def mesh_case(case: Case) -> Domain:
+    match case.geometry:
+        case UserMesh() as user_mesh:
+            return read_body(case, user_mesh)
+        case Column():
+            stack = resolution.stack_of(case, 0)
+            resolution.check_size(case, 1, stack)
+            return Laminate(point_surface(), stack)
+        case Section() as section:
+            return _section(case, section)
+        case Pane() as pane:
+            return _pane(case, pane)
+
+
+def _section(case: Case, section: Section) -> Laminate:
+    stack, bend = resolution.stack_of(case, 1), Bend(section.radius_x)
+    bend.check(np.array([[0, 0], [section.length, 0]]), stack.depths[-1])
+
+    def mesh(size: float) -> Surface:
+        resolution.check_size(case, section.length / size + 1, stack)
+        return line_surface(section.length, bend, size)
+
+    return _laminate(case, stack, mesh, resolution.default_size(section.length, 1, bend.tightest_radius))
+
+
+def _pane(case: Case, pane: Pane) -> Laminate:
+    outline = outline_of(pane)
+    stack, bend = resolution.stack_of(case, 2), Bend(pane.radius_x, pane.radius_y, pane.rake)
+    bend.check(np.array(outline.exterior.coords), stack.depths[-1])
+
+    def mesh(size: float) -> Surface:
+        resolution.check_size(case, resolution.expected_columns(outline.area, outline.length, size), stack)
+        return pane_surface(outline, bend, size, quads=case.numerics.element == "Q1")
+
+    return _laminate(case, stack, mesh, resolution.default_size(outline.area, 2, bend.tightest_radius))
+
+
+def _laminate(case: Case, stack: Stack, mesh: Callable[[float], Surface], default_size: float) -> Laminate:
+    surface = mesh(case.numerics.size or default_size)
+    if case.numerics.size is None and (size := resolution.size_for_fields(case, surface)) < surface.size:
+        surface = mesh(size)
+    resolution.check_size(case, len(surface), stack)
+    return Laminate(surface, stack)

@@ -1,0 +1,96 @@
+"""Reading a mesh file through meshio, with its failures turned into messages."""
+
+import contextlib
+import io
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from fem_defrost import limits
+from fem_defrost.case.text import check_file
+from fem_defrost.errors import InputError
+from fem_defrost.geometry.mesher import MeshingError, run_gmsh
+
+# meshio knows these shapes only by the names of Abaqus's stress elements.
+_ABAQUS_HEAT_ELEMENTS = {
+    "DC1D2": "line",
+    "DC2D3": "triangle",
+    "DC2D4": "quad",
+    "DC2D6": "triangle6",
+    "DC2D8": "quad8",
+    "DS3": "triangle",
+    "DS4": "quad",
+    "DS6": "triangle6",
+    "DS8": "quad8",
+    "DC3D4": "tetra",
+    "DC3D6": "wedge",
+    "DC3D8": "hexahedron",
+    "DC3D10": "tetra10",
+    "DC3D20": "hexahedron20",
+}
+
+
+def read_mesh_file(path: Path) -> meshio.Mesh:
+    check_file(path, limits.MESH_FILE_BYTES)
+    try:
+        mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else _read(path)
+    except OSError as error:
+        raise InputError(f"the file can't be read: {error.strerror or error}.", file=path) from None
+    if mesh is None or not _is_whole(mesh):
+        raise InputError(
+            "the file is garbled, cut off, or no mesh of the format that its name says. Export it again.",
+            file=path,
+        )
+    return mesh
+
+
+def _read_gmsh(path: Path) -> meshio.Mesh | None:
+    with path.open("rb") as file:
+        head = file.read(4096)
+        file.seek(max(0, path.stat().st_size - 256))
+        last_line = [b"", *file.read().split()][-1]
+    if b"$MeshFormat" not in head or not last_line.startswith(b"$End"):
+        return None
+    if (mesh := _read(path, "gmsh")) is not None:
+        return mesh
+    # Gmsh reads what meshio can't, such as files saved with all elements. It would run any other text
+    # as a script, and an options file beside it too, so it gets a lone copy that starts as a mesh does.
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder, path.open("rb") as file:
+        copy = Path(folder, "copy.msh")
+        file.seek(head.index(b"$MeshFormat"))
+        with copy.open("wb") as target:
+            shutil.copyfileobj(file, target)
+        try:
+            return run_gmsh("rewrite", source=str(copy))
+        except (MeshingError, meshio.ReadError, ValueError):
+            return None
+
+
+def _read(path: Path, file_format: str | None = None) -> meshio.Mesh | None:
+    meshio.abaqus._abaqus.abaqus_to_meshio_type.update(_ABAQUS_HEAT_ELEMENTS)
+    unheard = io.StringIO()
+    with warnings.catch_warnings(), contextlib.redirect_stdout(unheard), contextlib.redirect_stderr(unheard):
+        warnings.simplefilter("ignore")
+        try:
+            return meshio.read(path, file_format)
+        except ImportError as error:
+            problem = f'this format needs the package "{error.name}". Install it, or save the mesh as MSH.'
+            raise InputError(problem, file=path) from None
+        except PermissionError:
+            raise
+        except (Exception, SystemExit):  # meshio fails in any way on a bad file, even by exiting
+            return None
+
+
+def _is_whole(mesh: meshio.Mesh) -> bool:
+    blocks = [block.data for block in mesh.cells if len(block.data)]
+    return (
+        bool(blocks)
+        and bool(np.isfinite(mesh.points).all())
+        and all(isinstance(nodes, np.ndarray) and nodes.dtype.kind in "iu" for nodes in blocks)
+        and all(nodes.min() >= 0 and nodes.max() < len(mesh.points) for nodes in blocks)
+    )

@@ -1,0 +1,40 @@
+"""The flat outline of a pane, checked before Gmsh sees it: Gmsh hangs on one that crosses itself."""
+
+import re
+
+import numpy as np
+import shapely
+
+from fem_defrost.case.shapes import Corners, Pane
+from fem_defrost.errors import InputError
+
+
+def outline_of(pane: Pane) -> shapely.Polygon:
+    """The pane with its holes, in metres."""
+    scale = pane.unit or 1.0
+    whole = simple_polygon(pane.outline, "geometry.outline", scale)
+    holes = [simple_polygon(hole, f"geometry.holes.{at}", scale) for at, hole in enumerate(pane.holes)]
+    return with_holes(whole, holes)
+
+
+def simple_polygon(corners: Corners, key: str, scale: float = 1.0) -> shapely.Polygon:
+    polygon = shapely.Polygon(corners)
+    if polygon.convex_hull.area <= 1e-9 * polygon.length**2:
+        raise InputError("its corners lie on one line, so it has no area. Check them.", key)
+    if not polygon.is_valid:
+        place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
+        near = f" at [{float(place[1]):g}, {float(place[2]):g}]" if place else ""
+        raise InputError(f"it crosses or touches itself{near}. List its corners in order around it.", key)
+    return shapely.Polygon(np.array(corners) * scale)
+
+
+def with_holes(whole: shapely.Polygon, holes: list[shapely.Polygon]) -> shapely.Polygon:
+    shapely.prepare(whole)
+    neighbours = shapely.STRtree(holes)
+    for index, hole in enumerate(holes):
+        key = f"geometry.holes.{index}"
+        if not whole.contains_properly(hole):
+            raise InputError("it must lie inside the outline, clear of its edge. Move it.", key)
+        if (first := neighbours.query(hole, "intersects").min()) != index:
+            raise InputError(f"it overlaps hole {first}. Move it, or draw the two as one.", key)
+    return shapely.Polygon(whole.exterior, [*whole.interiors, *(hole.exterior for hole in holes)])

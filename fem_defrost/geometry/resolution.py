@@ -1,0 +1,86 @@
+"""How fine a mesh is, where the case doesn't say; and the limit on how fine it may be."""
+
+import math
+
+import numpy as np
+
+from fem_defrost import limits
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError
+from fem_defrost.geometry.laminate import Stack
+from fem_defrost.geometry.surface import Surface, edge_middles
+
+_CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
+_CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
+_FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smaller
+_ROUGHNESS = 0.003  # of a field's values, missed between two nodes
+_MOST_REFINEMENT = 3
+# By the surface's dimension: the time that heat may take to cross a cell, and the range of cells in a layer.
+_CROSSING_SECONDS = {0: 0.02, 1: 0.25, 2: 1.0}
+_ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (4, 24)}
+_LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
+
+
+def stack_of(case: Case, dimension: int) -> Stack:
+    counts = []
+    for index, layer in enumerate(case.stack):
+        fewest, most = (_LAYER_CELLS if index else _ICE_CELLS)[dimension]
+        crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
+        wanted = math.ceil(math.sqrt(crossing / _CROSSING_SECONDS[dimension]))
+        counts.append(layer.cells or min(max(wanted, fewest), most))
+    return Stack.divided([layer.thickness for layer in case.stack], counts)
+
+
+def default_size(area: float, dimension: int, radius: float) -> float:
+    extent: float = area ** (1 / dimension)
+    size = max(extent / _CELLS_ACROSS[dimension], min(_FINEST_NEEDED, extent / 20))
+    return min(size, radius / _CELLS_IN_RADIUS)
+
+
+def size_for_fields(case: Case, surface: Surface) -> float:
+    """The size at which the mesh follows narrow jets and heaters. Most fields leave it as it is."""
+    ends, middles = edge_middles(surface)
+    roughness = 0.0
+    for field in case.fields:
+        if not field.depends_on("x", "y", "z"):
+            continue
+        at_nodes, at_middles = field.on(surface.sites), field.on(middles)
+        for time in np.linspace(0, case.time.end, 9) if case.time and field.depends_on("t") else [0.0]:
+            values, between = at_nodes(time), at_middles(time)
+            if scale := max(np.abs(values).max(), np.abs(between).max()):
+                missed = np.abs(values[ends].mean(axis=1) - between)
+                roughness = max(roughness, (missed / ((np.abs(between) + scale) / 2)).max())
+    refinement = min(math.sqrt(roughness / _ROUGHNESS), _MOST_REFINEMENT, surface.size / _FINEST_NEEDED)
+    affordable = (0.5 * _most_unknowns(case) / len(surface) / len(stack_of(case, surface.dimension))) ** 0.5
+    refinement = min(refinement, affordable)
+    return surface.size / refinement if refinement > 1.15 else surface.size
+
+
+def check_size(case: Case, columns: float, stack: Stack) -> None:
+    """Refuse a mesh past the limits. `columns` may be an estimate, made before meshing."""
+    unknowns, most = columns * len(stack), _most_unknowns(case)
+    if unknowns > most:
+        raise InputError(
+            f"the mesh would have about {unknowns:.2g} unknowns ({len(stack)} through the thickness), "
+            f"and the limit is {most:,}. Raise the size, or give the layers fewer cells.",
+            "numerics.size",
+        )
+    check_storage(case, unknowns)
+
+
+def check_storage(case: Case, unknowns: float) -> None:
+    if (stored := unknowns * len(case.output_times)) > limits.STORED_VALUES:
+        raise InputError(
+            f"{len(case.output_times):,} outputs of {unknowns:.2g} unknowns are {stored:.2g} values, and the "
+            f"limit is {limits.STORED_VALUES:,}. Ask for fewer outputs, or raise numerics.size.",
+            "time",
+        )
+
+
+def expected_columns(area: float, perimeter: float, size: float) -> float:
+    """The nodes of a mesh of equilateral triangles."""
+    return area / (size**2 * math.sqrt(3) / 2) + perimeter / (2 * size)
+
+
+def _most_unknowns(case: Case) -> int:
+    return limits.SHELL_UNKNOWNS if case.numerics.model == "shell" else limits.SOLID_UNKNOWNS

@@ -1,0 +1,130 @@
+"""The outer face of the glass as a mesh: a point, a line, or a pane."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from fem_defrost.arrays import FloatArray, IntArray, csr_array
+from fem_defrost.case.fields import Sites
+from fem_defrost.geometry.bending import Bend
+from fem_defrost.geometry.cells import (
+    KINDS,
+    LINE,
+    QUAD,
+    TRIANGLE,
+    VERTEX,
+    Block,
+    Cells,
+    compacted,
+    joined,
+    renumbered,
+    simplex_measures,
+    simplices,
+)
+from fem_defrost.geometry.mesher import run_gmsh
+
+_WIDEST_QUAD_CORNER = math.radians(160)
+_OUTLINE_TOLERANCE = 1 / 500  # of the cell size
+
+
+@dataclass(frozen=True)
+class Surface:
+    sites: Sites
+    normals: FloatArray  # (nodes, 3), toward the cabin
+    cells: Cells  # their corner order gives the normals, by the right-hand rule
+    size: float  # m, the length that a cell's edge was meant to have
+    is_imported: bool = False  # from a file: its coordinates are the file's three, not an outline's two
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @property
+    def dimension(self) -> int:
+        return self.cells[0].kind.dimension
+
+    @cached_property
+    def simplices(self) -> IntArray:
+        return simplices(self.cells)
+
+    @cached_property
+    def measures(self) -> FloatArray:
+        """The size of each of the simplices."""
+        return simplex_measures(self.sites.positions[self.simplices])
+
+    @property
+    def area(self) -> float:
+        """m² of a pane, m of a section, and 1 of a column."""
+        return float(self.measures.sum())
+
+
+def bent_surface(flat: FloatArray, cells: Cells, bend: Bend, size: float) -> Surface:
+    coordinates = np.column_stack([flat, np.zeros(len(flat))])
+    return Surface(Sites(coordinates, bend.positions(flat)), bend.inward_normals(flat), cells, size)
+
+
+def point_surface() -> Surface:
+    return bent_surface(np.zeros((1, 2)), (Block(VERTEX, np.zeros((1, 1), dtype=np.int32)),), Bend(), 1.0)
+
+
+def line_surface(length: float, bend: Bend, size: float) -> Surface:
+    count = math.ceil(length / size * (1 - 1e-9))
+    flat = np.column_stack([np.linspace(0, length, count + 1), np.zeros(count + 1)])
+    lines = np.arange(count, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
+    return bent_surface(flat, (Block(LINE, lines),), bend, length / count)
+
+
+def pane_surface(outline: shapely.Polygon, bend: Bend, size: float, quads: bool) -> Surface:
+    return bent_surface(*flat_mesh(outline, size, quads), bend, size)
+
+
+@lru_cache(maxsize=4)  # a study runs many cases on one shape
+def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[FloatArray, Cells]:
+    """The points (nodes, 2) and anticlockwise cells that pygmsh makes of an outline."""
+    # Corners far closer than the cell size would force tiny cells for no gain.
+    tolerance = _OUTLINE_TOLERANCE * min(size, outline.area / outline.length)
+    plain = shapely.orient_polygons(outline.simplify(tolerance))
+    # Gmsh's tolerances are made for shapes near the origin and of about unit size.
+    origin, scale = np.array(outline.bounds[:2]), math.sqrt(outline.area)
+    rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]
+    mesh = run_gmsh("mesh_outline", rings=[ring.tolist() for ring in rings], size=size / scale, quads=quads)
+    flat = mesh.points[:, :2] * scale + origin
+    blocks = [Block(KINDS[block.type], block.data.astype(np.int32)) for block in mesh.cells]
+    order, cells = banded(joined(part for block in blocks for part in _well_shaped(block, flat)))
+    return flat[order], cells
+
+
+def _well_shaped(block: Block, flat: FloatArray) -> list[Block]:
+    """Cut each quadrilateral with a nearly straight corner in two, since its mapping is nearly singular."""
+    if block.kind is not QUAD:
+        return [block]
+    corners = flat[block.nodes] @ np.array([1, 1j])
+    onward, back = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
+    angles = np.angle(back / onward) % (2 * math.pi)
+    poor = angles.max(axis=1) > _WIDEST_QUAD_CORNER
+    from_widest = (angles[poor].argmax(axis=1)[:, None] + np.arange(4)) % 4
+    halves = simplices((Block(QUAD, np.take_along_axis(block.nodes[poor], from_widest, axis=1)),))
+    return [Block(QUAD, block.nodes[~poor]), Block(TRIANGLE, halves)]
+
+
+def banded(cells: Cells) -> tuple[IntArray, Cells]:
+    """The nodes in use, in Cuthill-McKee order, and the cells in that numbering.
+
+    Neighbours then lie close in memory, which the solvers' speed depends on.
+    """
+    used, cells = compacted(cells)
+    starts = np.concatenate([block.nodes.ravel() for block in cells])
+    ends = np.concatenate([np.roll(block.nodes, 1, axis=1).ravel() for block in cells])
+    graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(used), len(used)))
+    order = reverse_cuthill_mckee(graph)
+    return used[order], renumbered(cells, np.argsort(order).astype(np.int32))
+
+
+def edge_middles(surface: Surface) -> tuple[IntArray, Sites]:
+    """The two nodes of one edge of each simplex, and the sites halfway between them."""
+    ends = surface.simplices[:, :2]
+    sites = surface.sites
+    return ends, Sites(sites.coordinates[ends].mean(axis=1), sites.positions[ends].mean(axis=1))

@@ -1,0 +1,166 @@
+"""A user's mesh file, matched with the regions, boundaries and contacts that the case names."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fem_defrost import limits
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.case import Case
+from fem_defrost.case.fields import Sites
+from fem_defrost.case.shapes import UserMesh
+from fem_defrost.errors import InputError, blaming, quoted, unknown, warn
+from fem_defrost.geometry import topology
+from fem_defrost.geometry.body import Body, Joint
+from fem_defrost.geometry.cells import Block, Cells, joined, nodes_of, renumbered
+from fem_defrost.geometry.groups import Piece, named_pieces
+from fem_defrost.geometry.mesh_files import read_mesh_file
+from fem_defrost.geometry.quality import check_cells
+from fem_defrost.geometry.resolution import check_storage
+from fem_defrost.geometry.surface import banded
+
+_COINCIDENT = 1e-10  # of the mesh's extent
+
+
+def read_body(case: Case, geometry: UserMesh) -> Body:
+    path = case.folder / geometry.file
+    mesh = read_mesh_file(path)
+    points = np.zeros((len(mesh.points), 3))
+    points[:, : mesh.points.shape[1]] = mesh.points * (geometry.unit or 1.0)
+    with blaming(path):
+        if len(points) > limits.SOLID_UNKNOWNS:
+            raise InputError(f"it has {len(points):,} nodes, and the limit is {limits.SOLID_UNKNOWNS:,}.")
+        pieces = named_pieces(mesh)
+        dimension = max(piece.block.kind.dimension for piece in pieces)
+        inner = [piece for piece in pieces if piece.block.kind.dimension == dimension]
+        if not dimension or any(piece.name is None for piece in inner):
+            raise InputError("some or all of its cells are in no named region. Put each in a physical group.")
+    check_storage(case, len(points))
+    regions = _regions(case, inner)
+    spanned = int(np.count_nonzero(np.ptp(points, axis=0) > _COINCIDENT * np.ptp(points, axis=0).max()))
+    with blaming(path):
+        for piece in inner:
+            if piece.name in regions:
+                check_cells(piece.name, piece.block, points, spanned)
+    boundaries = _boundaries(case, [piece for piece in pieces if piece.block.kind.dimension < dimension])
+    used, numbers = _merged_numbers(points, regions)
+    regions, boundaries = (
+        {name: renumbered(cells, numbers) for name, cells in parts.items()} for parts in (regions, boundaries)
+    )
+    return _joined_body(case, points[used], regions, boundaries)
+
+
+def _by_name(pieces: list[Piece]) -> dict[str, Cells]:
+    names = dict.fromkeys(piece.name for piece in pieces if piece.name is not None)
+    return {name: joined(piece.block for piece in pieces if piece.name == name) for name in names}
+
+
+def _regions(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
+    """The regions that the case fills. Another group may remain only if these cover it."""
+    groups = _by_name(pieces)
+    for name in case.regions:
+        if name not in groups:
+            raise InputError(unknown("region", name, groups, always_list=True), f"regions.{name}")
+    regions = {name: groups[name] for name in case.regions}
+    filled = joined(block for cells in regions.values() for block in cells)
+    for name, cells in groups.items():
+        if name not in regions and not all(topology.among(block, filled).all() for block in cells):
+            problem = f'the mesh has the region "{name}", which has no material. Add [regions.{name}].'
+            raise InputError(problem, "regions")
+    if any(topology.row_labels(block.nodes).max() + 1 < len(block) for block in filled):
+        pairs = (
+            pair for pair in combinations(regions, 2) if topology.shared(*map(regions.__getitem__, pair))
+        )
+        problem = (
+            f"some cells stand twice in {quoted(next(pairs, regions))}. Put each cell in one region, once."
+        )
+        raise InputError(problem, "regions")
+    return regions
+
+
+def _boundaries(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
+    groups = _by_name(pieces)
+    for name in case.boundaries:
+        if name not in groups:
+            raise InputError(unknown("boundary", name, groups, always_list=True), f"boundaries.{name}")
+    return {name: groups[name] for name in case.boundaries}
+
+
+def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntArray, IntArray]:
+    """The nodes to keep and each node's new number, or −1. Regions meshed apart are joined where they meet."""
+    owners = np.full(len(points), -1)
+    for index, cells in enumerate(regions.values()):
+        owners[nodes_of(cells)] = index
+    pairs = KDTree(points).query_pairs(_COINCIDENT * np.ptp(points, axis=0).max(), output_type="ndarray")
+    pairs = pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]  # twins within one region are a slit
+    groups = topology.linked_groups(len(points), *pairs.T)
+    merged = np.unique(groups, return_index=True)[1][groups]
+    used, _ = banded(joined(block for cells in regions.values() for block in renumbered(cells, merged)))
+    numbers = np.full(len(points), -1, dtype=np.int32)
+    numbers[used] = np.arange(len(used))
+    return used, numbers[merged]
+
+
+def _joined_body(case: Case, points: FloatArray, regions: dict[str, Cells], faces: dict[str, Cells]) -> Body:
+    skins = {name: topology.skin(cells) for name, cells in regions.items()}
+    touching = {
+        frozenset(pair): topology.shared(*map(skins.__getitem__, pair)) for pair in combinations(skins, 2)
+    }
+    contacts = _contacts(case, touching)
+    welds = [(*pair, nodes_of(cells)) for pair, cells in touching.items() if cells and pair not in contacts]
+    split = topology.split_nodes(regions, [(first, second, nodes) for first, second, nodes in welds])
+    for name in regions:
+        if len(regions) > 1 and not any(cells for pair, cells in touching.items() if name in pair):
+            warn(f'Region "{name}" shares no facet with another region, so no heat passes between them.')
+    joints = (
+        Joint(*(split.seen_from(side, touching[frozenset(contact.between)]) for side in contact.between))
+        for contact in case.contacts
+    )
+    positions = points[split.originals]
+    return Body(
+        Sites(positions, positions),
+        positions,
+        {name: split.seen_from(name, cells) for name, cells in regions.items()},
+        {name: _placed(case, name, cells, skins, split) for name, cells in faces.items()},
+        tuple(joints),
+    )
+
+
+def _contacts(case: Case, touching: dict[frozenset[str], Cells]) -> set[frozenset[str]]:
+    pairs: set[frozenset[str]] = set()
+    for index, contact in enumerate(case.contacts):
+        key, pair = f"contacts.{index}.between", frozenset(contact.between)
+        for name in contact.between:
+            if name not in case.regions:
+                raise InputError(unknown("region", name, case.regions, always_list=True), key)
+        if len(pair) == 1 or pair in pairs:
+            raise InputError("name two different regions, and each pair only once.", key)
+        if not touching[pair]:
+            problem = f"{quoted(contact.between)} share no facet. Mesh them so that their nodes meet."
+            raise InputError(problem, key)
+        pairs.add(pair)
+    return pairs
+
+
+def _placed(case: Case, name: str, cells: Cells, skins: dict[str, Cells], split: topology.Split) -> Cells:
+    """A boundary's cells by the new nodes, each on the first region that has it on its skin, or else inside."""
+    key, placed = f"boundaries.{name}", list[Block]()
+    facet_dimension = next(iter(skins.values()))[0].kind.dimension
+    if case.boundaries[name].fixed is None:
+        if not (cells := tuple(block for block in cells if block.kind.dimension == facet_dimension)):
+            raise InputError(
+                'this group has no area, so it can only be held. Give "fixed", or name faces.', key
+            )
+    for block in cells:
+        left = np.ones(len(block), dtype=bool)
+        on_skin = [(region, topology.among(block, facets)) for region, facets in skins.items()]
+        inside = [
+            (region, np.isin(block.nodes, old).all(axis=1)) for region, (old, _) in split.by_region.items()
+        ]
+        for region, is_there in on_skin + inside:
+            placed += split.seen_from(region, (Block(block.kind, block.nodes[left & is_there]),))
+            left &= ~is_there
+        if left.any():
+            raise InputError("part of it lies on no region. Mesh it together with the regions.", key)
+    return joined(placed)
