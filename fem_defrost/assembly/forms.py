@@ -1,0 +1,25 @@
+"""The weak forms. Material properties are constant in a cell, so they scale these afterwards."""
+
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.form import FormExtraParams
+from skfem.helpers import dot, grad
+
+from fem_defrost.arrays import FloatArray
+
+
+@BilinearForm
+def stiffness(trial: DiscreteField, test: DiscreteField, _: FormExtraParams) -> FloatArray:
+    """∫ ∇u · ∇v"""
+    return dot(grad(trial), grad(test))
+
+
+@BilinearForm
+def mass(trial: DiscreteField, test: DiscreteField, _: FormExtraParams) -> FloatArray:
+    """∫ u v"""
+    return trial * test
+
+
+@LinearForm
+def share(test: DiscreteField, _: FormExtraParams) -> FloatArray:
+    """∫ v: the part of a cell that belongs to a corner, and the row sum of its mass matrix."""
+    return 1.0 * test

@@ -1,0 +1,78 @@
+"""Global matrices: each element matrix is added in at the rows and columns of its cell's nodes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.assembly import elements
+from fem_defrost.case.settings import MassRule
+from fem_defrost.geometry.cells import Block, Cells
+
+_ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take
+
+
+def gathered(nodes: IntArray, local: FloatArray, size: int) -> Sparse:
+    """The sum of element matrices (cells, corners, corners) for cells (cells, corners)."""
+    rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
+    return csr_array((local.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
+
+
+def chunks(cells: Cells) -> Iterator[Block]:
+    for block in cells:
+        count = _ENTRIES_AT_ONCE // block.kind.corners**2
+        for first in range(0, len(block), count):
+            yield Block(block.kind, block.nodes[first : first + count])
+
+
+def zero_matrix(size: int) -> Sparse:
+    return csr_array((size, size))
+
+
+def diagonal_matrix(values: FloatArray) -> Sparse:
+    return csr_array(sparse.diags_array(values))
+
+
+def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
+    total = zero_matrix(len(points))
+    for block in chunks(cells):
+        total += gathered(
+            block.nodes, elements.stiffness_matrices(block.kind, points[block.nodes], rule), len(points)
+        )
+    return total
+
+
+def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
+    if rule == "lumped":
+        return diagonal_matrix(node_shares(cells, points))
+    total = zero_matrix(len(points))
+    for block in chunks(cells):
+        total += gathered(
+            block.nodes, elements.mass_matrices(block.kind, points[block.nodes], rule), len(points)
+        )
+    return total
+
+
+def node_shares(cells: Cells, points: FloatArray) -> FloatArray:
+    """The length, area or volume that belongs to each node."""
+    total = np.zeros(len(points))
+    for block in chunks(cells):
+        shares = elements.corner_shares(block.kind, points[block.nodes])
+        total += np.bincount(block.nodes.ravel(), shares.ravel(), len(points))
+    return total
+
+
+def contact_matrix(facet_mass: Sparse, first: IntArray, second: IntArray, size: int) -> Sparse:
+    """[[M, −M], [−M, M]], at the nodes of the two sides. Times α, it is the Robin contact."""
+    count = len(first)
+    signs, rows = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
+    jump = csr_array((signs, (rows, np.concatenate([first, second]))), shape=(count, size))
+    return csr_array(jump.T @ facet_mass @ jump)
+
+
+def overshooting_nodes(matrix: Sparse, more_diagonal: FloatArray | float = 0.0) -> int:
+    """The rows with a positive off-diagonal entry that matters. Without any, no temperature overshoots."""
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    negligible = 1e-3 * (matrix.diagonal() + more_diagonal)
+    return len(np.unique(rows[(matrix.indices != rows) & (matrix.data > negligible[rows])]))

@@ -1,0 +1,118 @@
+"""The shell: elements on the surface times P1 through the layers.
+
+With the surface's mass and stiffness Ms and Ks, and the stack's capacity Mc, conductivity-weighted
+mass Mk and conductance Kz:      C = Mc ⊗ Ms        K = Kz ⊗ Ms + Mk ⊗ Ks
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from fem_defrost.arrays import FloatArray, Sparse, csr_array
+from fem_defrost.assembly import matrices
+from fem_defrost.assembly.exchanges import Exchange, OpenFace, Source
+from fem_defrost.assembly.system import Columns, IceNodes, System
+from fem_defrost.case import Case
+from fem_defrost.case.settings import MassRule
+from fem_defrost.geometry.cells import LINE, Block, Cells
+from fem_defrost.geometry.laminate import Laminate, Stack
+
+
+class StackMatrices:
+    """The matrices through the thickness, for a square metre of glass."""
+
+    def __init__(self, case: Case, stack: Stack, rule: MassRule) -> None:
+        points = np.outer(stack.depths, [1, 0, 0])
+        self.capacity = self.sheet = self.conduction = matrices.zero_matrix(len(stack))
+        self.thicknesses: list[FloatArray] = []  # of each level, within each layer
+        for layer, levels in zip(case.stack, stack.layers, strict=True):
+            cells: Cells = (Block(LINE, np.column_stack([levels[:-1], levels[1:]])),)
+            self.capacity += layer.heat_capacity * matrices.mass_matrix(cells, points, rule)
+            self.sheet += layer.conductivity * matrices.mass_matrix(cells, points, _in_stiffness(rule))
+            self.conduction += layer.conductivity * matrices.stiffness_matrix(cells, points, rule)
+            self.thicknesses.append(matrices.node_shares(cells, points)[levels])
+        sides = np.array([[stack.ice_levels - 1], [stack.ice_levels]])
+        one_point = matrices.diagonal_matrix(np.ones(1))
+        self.contact = case.frost.contact_htc * matrices.contact_matrix(one_point, *sides, len(stack))
+
+
+def shell_system(case: Case, laminate: Laminate) -> System:
+    rule, surface, ice = case.numerics.mass, laminate.surface, case.frost
+    through = StackMatrices(case, laminate.stack, rule)
+    cells, points = surface.cells, surface.sites.positions
+    mass, stiffness = (
+        matrices.mass_matrix(cells, points, rule),
+        matrices.stiffness_matrix(cells, points, rule),
+    )
+    areas = np.asarray(mass.sum(axis=1))
+
+    @cache  # and only if asked for: the tuned solver does without
+    def conductance() -> Sparse:
+        exact_mass = mass if rule != "centroid" else matrices.mass_matrix(cells, points, "consistent")
+        return (
+            _kron(through.conduction, exact_mass)
+            + _kron(through.contact, mass)
+            + _kron(through.sheet, stiffness)
+        )
+
+    ice_mass = ice.density * through.thicknesses[0]
+    node_mass = np.outer(ice_mass, areas).ravel()
+    ice_nodes = laminate.nodes(laminate.stack.layers[0])
+    return System(
+        capacity=_kron(through.capacity, mass),
+        conductance=lambda _: conductance(),
+        exchanges=_exchanges(case, laminate, through, mass),
+        ice=IceNodes(
+            ice_nodes, node_mass, ice.latent_heat * node_mass, ice.melting_point, ice.relaxation_time
+        ),
+        stride=len(surface),
+        columns=_columns(through, ice.latent_heat * ice_mass, areas, stiffness) if rule == "lumped" else None,
+        overshooting_nodes=sum(
+            matrices.overshooting_nodes(stiffness, ratio * areas)
+            for ratio in through.conduction.diagonal() / through.sheet.diagonal()
+        ),
+    )
+
+
+def _exchanges(case: Case, laminate: Laminate, through: StackMatrices, mass: Sparse) -> tuple[Exchange, ...]:
+    stack, sites = laminate.stack, laminate.surface.sites
+    exchanges: list[Exchange] = [
+        OpenFace("outside", case.outside, laminate.nodes(range(1)), sites, mass),
+        OpenFace("cabin", case.cabin, laminate.nodes(range(len(stack) - 1, len(stack))), sites, mass),
+    ]
+    for layer, name, levels, shares in zip(
+        case.stack, stack.names, stack.layers, through.thicknesses, strict=True
+    ):
+        if layer.power:
+            spread = _kron(csr_array(shares[:, None] / shares.sum()), mass)
+            exchanges.append(Source(name, layer.power, laminate.nodes(levels), sites, spread))
+    return tuple(exchanges)
+
+
+def _columns(through: StackMatrices, latent: FloatArray, areas: FloatArray, stiffness: Sparse) -> Columns:
+    # Obtuse cells give weights of either sign. With their sizes on the diagonal, sweeps still converge.
+    sizes = abs(stiffness).sum(axis=1) - stiffness.diagonal()
+    spread = np.where(sizes > stiffness.diagonal() * (1 + 1e-9), sizes, stiffness.diagonal())
+    weights = csr_array(matrices.diagonal_matrix(spread) - stiffness)
+    weights.eliminate_zeros()
+    return Columns(
+        capacity=through.capacity.diagonal(),
+        latent=latent,
+        above=np.r_[0.0, -(through.conduction + through.contact).diagonal(1)],
+        sheet=through.sheet.diagonal(),
+        area=areas,
+        spread=spread,
+        starts=weights.indptr.astype(np.uint32),
+        neighbours=weights.indices.astype(np.uint32),
+        weights=weights.data,
+    )
+
+
+def _in_stiffness(rule: MassRule) -> MassRule:
+    """A mass matrix that is a factor of a stiffness: the centroid rule would leave that singular."""
+    return "consistent" if rule == "centroid" else rule
+
+
+def _kron(through: Sparse, along: Sparse) -> Sparse:
+    return csr_array(sparse.kron(through, along, format="csr"))

@@ -1,0 +1,138 @@
+"""The solid: each region is meshed and assembled in its own right, and contacts join the regions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse
+from fem_defrost.assembly import elements, matrices
+from fem_defrost.assembly.exchanges import Exchange, Held, OpenFace, Source
+from fem_defrost.assembly.system import IceNodes, System
+from fem_defrost.case import Case, units
+from fem_defrost.case.fields import Field, Sites, read_field
+from fem_defrost.case.parts import Boundary, Face, Region
+from fem_defrost.case.settings import MassRule
+from fem_defrost.geometry.body import Body, Joint
+from fem_defrost.geometry.cells import Block, Cells, compacted, nodes_of
+from fem_defrost.geometry.laminate import Laminate
+
+
+def mesh_system(case: Case, body: Body) -> System:
+    contacts = [contact.htc for contact in case.contacts]
+    return _system(body, case.regions, case.boundaries, contacts, case.numerics.mass)
+
+
+def layered_system(case: Case, laminate: Laminate) -> System:
+    """A column, section or pane, with the ice and each layer as a region."""
+    regions = {
+        name: Region.model_construct(
+            conductivity=read_field(layer.conductivity, units.CONDUCTIVITY),
+            density=layer.density,
+            specific_heat=layer.specific_heat,
+            source=layer.power.scaled(1 / layer.thickness) if layer.power else None,
+        )
+        for name, layer in zip(laminate.stack.names, case.stack, strict=True)
+    }
+    melting = {key: getattr(case.frost, key) for key in ("latent_heat", "melting_point", "relaxation_time")}
+    regions["ice"] = regions["ice"].model_copy(update=melting)
+    body = laminate.body(as_simplices=case.numerics.element == "P1")
+    system = _system(body, regions, case.faces, [case.frost.contact_htc], case.numerics.mass)
+    return replace(system, stride=len(laminate.surface))
+
+
+def _system(
+    body: Body,
+    regions: Mapping[str, Region],
+    faces: Mapping[str, Face],
+    contacts: Sequence[float],
+    rule: MassRule,
+) -> System:
+    capacity = fixed_part = matrices.zero_matrix(len(body))
+    varying: list[_Conduction] = []
+    exchanges: list[Exchange] = []
+    held, volumes = [], {}
+    for name, face in faces.items():
+        if isinstance(face, Boundary) and face.fixed:
+            nodes = nodes_of(body.boundaries[name])
+            held.append((face.fixed, nodes, body.sites[nodes]))
+        else:
+            nodes, mass = _own_mass(body, body.boundaries[name], rule)
+            exchanges.append(OpenFace(name, face, nodes, body.sites[nodes], mass))
+    for name, region in regions.items():
+        mass = matrices.mass_matrix(body.regions[name], body.positions, rule)
+        capacity += region.heat_capacity * mass
+        if region.latent_heat:
+            volumes[name] = np.asarray(mass.sum(axis=1))
+        if region.source:
+            nodes = nodes_of(body.regions[name])
+            exchanges.append(Source(name, region.source, nodes, body.sites[nodes], mass[nodes][:, nodes]))
+        for block in matrices.chunks(body.regions[name]):
+            conduction = _Conduction(body, block, region.conductivity, rule)
+            if region.conductivity.depends_on("T"):
+                varying.append(conduction)
+            else:
+                fixed_part += conduction.matrix(np.zeros(len(body)))
+    for joint, htc in zip(body.joints, contacts, strict=True):
+        fixed_part += htc * _contact_matrix(body, joint, rule)
+    return System(
+        capacity=capacity,
+        conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
+        exchanges=tuple(exchanges),
+        ice=_ice_nodes(len(body), [(regions[name], volume) for name, volume in volumes.items()]),
+        held=Held(held),
+        conductance_varies=bool(varying),
+        overshooting_nodes=matrices.overshooting_nodes(
+            sum((part.shape_only() for part in varying), fixed_part)
+        ),
+    )
+
+
+class _Conduction:
+    """∫ k ∇u · ∇v over some cells, with k taken at each cell's centre."""
+
+    def __init__(self, body: Body, block: Block, conductivity: Field, rule: MassRule) -> None:
+        self._nodes, self._size = block.nodes, len(body)
+        self._matrices = elements.stiffness_matrices(block.kind, body.positions[block.nodes], rule)
+        corners = body.sites[block.nodes]
+        self._conductivity = conductivity.on(Sites(corners.coordinates.mean(1), corners.positions.mean(1)))
+
+    def matrix(self, temperature: FloatArray) -> Sparse:
+        conductivity = self._conductivity(temperature[self._nodes].mean(axis=1))
+        return matrices.gathered(self._nodes, conductivity[:, None, None] * self._matrices, self._size)
+
+    def shape_only(self) -> Sparse:
+        """The matrix for k = 1."""
+        return matrices.gathered(self._nodes, self._matrices, self._size)
+
+
+def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse]:
+    """The cells' nodes, and the mass matrix among those alone."""
+    nodes, own_cells = compacted(cells)
+    return nodes, matrices.mass_matrix(own_cells, body.positions[nodes], rule)
+
+
+def _contact_matrix(body: Body, joint: Joint, rule: MassRule) -> Sparse:
+    nodes, mass = _own_mass(body, joint.first, rule)
+    opposite = np.zeros(len(body), dtype=int)
+    for first, second in zip(joint.first, joint.second, strict=True):
+        opposite[first.nodes] = second.nodes
+    return matrices.contact_matrix(mass, nodes, opposite[nodes], len(body))
+
+
+def _ice_nodes(size: int, melting: list[tuple[Region, FloatArray]]) -> IceNodes:
+    """From each melting region and its nodes' volumes. A node that two share takes their mean."""
+    mass, latent, melting_point, relaxation_time = np.zeros((4, size))
+    for region, volumes in melting:
+        own_mass = (region.density or 0) * volumes
+        own_latent = (region.latent_heat or 0) * own_mass
+        mass += own_mass
+        latent += own_latent
+        melting_point += own_latent * region.melting_point
+        relaxation_time += own_latent * region.relaxation_time
+    (nodes,) = np.nonzero(latent)
+    if len(melting) == 1:  # exactly its own values, without the rounding of a mean
+        region = melting[0][0]
+        return IceNodes(nodes, mass[nodes], latent[nodes], region.melting_point, region.relaxation_time)
+    means = (melting_point[nodes] / latent[nodes], relaxation_time[nodes] / latent[nodes])
+    return IceNodes(nodes, mass[nodes], latent[nodes], *means)

@@ -1,0 +1,62 @@
+"""The `fem-defrost` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import signal
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from fem_defrost.cli import commands
+from fem_defrost.cli.terminal import complain
+from fem_defrost.errors import DefrostError, InputError
+from fem_defrost.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _module in iter_modules(commands.__path__):
+    app.command(_module.name)(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fem-defrost {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Predict when and where ice clears from a windshield.
+
+    Start with `fem-defrost example windshield`, then `fem-defrost run windshield.toml`.
+    """
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        app(prog_name="fem-defrost")
+    except _Stopped:
+        complain("Stopped before the end. Earlier results are as they were.")
+        sys.exit(1)
+    except DefrostError as error:
+        complain(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        complain("Error: there is not enough memory. Raise numerics.size, or ask for fewer outputs.")
+        sys.exit(1)
+
+
+class _Stopped(BaseException):
+    """Ctrl-C, or a request to end. Typer would swallow a KeyboardInterrupt without a word."""
+
+
+def _stop(*_: object) -> None:
+    raise _Stopped

@@ -1,0 +1,37 @@
+from typing import Annotated
+
+import typer
+
+from fem_defrost.cli import terminal
+from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+
+
+def run(
+    case_file: CaseFile,
+    out: Out = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+) -> None:
+    """Solve a case: when and where does the ice clear?"""
+    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+
+    from fem_defrost.model import prepare
+    from fem_defrost.results.folder import writing_to
+    from fem_defrost.results.wording import answer
+    from fem_defrost.simulation import simulate
+
+    with terminal.progress("Meshing and assembling", None, quiet):
+        model = prepare(case)
+    terminal.show_warnings(model.warnings)
+    with writing_to(folder) as staging:
+        with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
+            result = simulate(model, lambda state: advance(state.time))
+        with terminal.progress("Writing the results", None, quiet):
+            result.write_files(staging, report=not no_report)
+    terminal.show_warnings(result.summary["warnings"][len(model.warnings) :])
+    if as_json:
+        terminal.show_json(result.summary)
+    elif not quiet:
+        terminal.say(*answer(result), f"Results: {folder if no_report else folder / 'report.html'}")

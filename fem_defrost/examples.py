@@ -1,0 +1,51 @@
+"""The bundled examples: case files, with the files that they name."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from fem_defrost.errors import InputError, unknown
+
+_PACKAGE = Path(__file__).parent
+# A wheel holds the repository's `examples` and `meshes` folders inside the package.
+_ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+_NAMED_FILE = re.compile(r'"([\w./-]+\.[A-Za-z]\w{1,3})"')
+
+
+def example_path(name: str) -> Path:
+    """The case file of an example, where it is installed."""
+    name = name.removesuffix(".toml")
+    if name not in example_titles():
+        raise InputError(unknown("example", name, example_titles(), always_list=True))
+    return _ROOT / "examples" / f"{name}.toml"
+
+
+def example_titles() -> dict[str, str]:
+    paths = sorted((_ROOT / "examples").glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: tomllib.loads(path.read_text(encoding="utf-8")).get("title", "") for path in paths}
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """Copy an example's case file and the files that it names, side by side. The case file comes first."""
+    source = example_path(name)
+    text = source.read_text(encoding="utf-8")
+    named = {
+        each: source.parent / each for each in _NAMED_FILE.findall(text) if (source.parent / each).is_file()
+    }
+    for written, path in named.items():
+        text = text.replace(f'"{written}"', f'"{path.name}"')
+    contents = {folder / source.name: text.encode()} | {
+        folder / path.name: path.read_bytes() for path in named.values()
+    }
+    try:
+        for target, content in contents.items():
+            if target.exists() and target.read_bytes() != content:
+                raise InputError(
+                    "a different file of this name is there already. Choose another folder.", file=target
+                )
+        folder.mkdir(parents=True, exist_ok=True)
+        for target, content in contents.items():
+            target.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"the example can't be copied here: {error.strerror}.", file=folder) from None
+    return list(contents)

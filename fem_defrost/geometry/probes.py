@@ -1,0 +1,66 @@
+"""Where each probe lies in the mesh."""
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.case.settings import Probe
+from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.locating import Location, Locator
+from fem_defrost.geometry.surface import Surface
+
+_NEAR_ENOUGH = 0.1  # of a cell: a point on a curved edge lies a little outside the straight cells
+_FAR_FROM_SURFACE = 0.05  # m
+
+
+def probes_on_surface(case: Case, surface: Surface) -> dict[str, Location]:
+    if not case.probes:
+        return {}
+    points = surface.sites.coordinates
+    locator, locations = Locator(points, surface.cells), {}
+    for index, probe in enumerate(case.probes):
+        key, axes = f"probes.{index}.at", 3 if surface.is_imported else surface.dimension
+        point = _point(probe, key, points)
+        point[axes:] = 0
+        locations[probe.name] = location = locator.nearest(point)
+        if not surface.is_imported:
+            _check_inside(probe, key, location, points[:, :axes], "glass")
+        elif location.distance > _FAR_FROM_SURFACE:
+            warn(
+                f'Probe "{probe.name}" lies {location.distance:.3g} m from the glass, and has moved onto it.'
+            )
+    return locations
+
+
+def probes_in_body(case: Case, body: Body) -> dict[str, Location]:
+    names = {probe.region for probe in case.probes}
+    locators = {name: Locator(body.positions, body.regions[name] if name else body.cells) for name in names}
+    locations = {}
+    for index, probe in enumerate(case.probes):
+        key, what = f"probes.{index}.at", f'region "{probe.region}"' if probe.region else "mesh"
+        locations[probe.name] = locators[probe.region].nearest(_point(probe, key, body.positions))
+        _check_inside(probe, key, locations[probe.name], body.positions[:, : body.dimension], what)
+    return locations
+
+
+def _point(probe: Probe, key: str, points: FloatArray) -> FloatArray:
+    """The probe in three coordinates. It may leave out those in which the mesh has no extent."""
+    spans = np.ptp(points, axis=0)
+    needed = max((axis + 1 for axis in range(3) if spans[axis] > 1e-9 * spans.max()), default=0)
+    if len(probe.at) < needed:
+        raise InputError(f"needs {needed} coordinate(s): [{', '.join('xyz'[:needed])}].", key)
+    return np.array([*probe.at, *points[0, len(probe.at) :]])
+
+
+def _check_inside(probe: Probe, key: str, location: Location, points: FloatArray, what: str) -> None:
+    if location.distance > _NEAR_ENOUGH * location.cell_size:
+        spans = (
+            f"{axis} from {values.min():g} to {values.max():g}"
+            for axis, values in zip("xyz", points.T, strict=False)
+        )
+        raise InputError(
+            f'probe "{probe.name}" lies {location.distance:.3g} m outside the {what}. '
+            f"The whole mesh has {' and '.join(spans)} m. Move the probe, or give its unit.",
+            key,
+        )

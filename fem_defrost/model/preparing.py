@@ -1,0 +1,86 @@
+"""Everything that can be done, and refused, before solving."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.building import assemble
+from fem_defrost.assembly.system import System
+from fem_defrost.case import Case
+from fem_defrost.case.fields import Field, Sites
+from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.cells import nodes_of
+from fem_defrost.geometry.domain import Domain, mesh_case
+from fem_defrost.geometry.locating import Location
+from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
+from fem_defrost.model.planning import plan
+from fem_defrost.model.starting import first_temperatures
+from fem_defrost.solver.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Model:
+    case: Case
+    domain: Domain
+    system: System
+    probes: dict[str, Location]
+    temperature: FloatArray  # at the start; only a guess if that is a steady state
+    schedule: Schedule | None  # None: a steady problem
+    warnings: list[str]
+
+    def sites_of(self, field: Field) -> Sites:
+        """The nodes at which a field of the case acts."""
+        return _sites_of(field, self.domain)
+
+
+def prepare(case: Case) -> Model:
+    """Mesh and assemble a case, and solve nothing."""
+    warnings: list[str] = []
+    with blaming(case.source), collecting_warnings(warnings):
+        domain = mesh_case(case)
+        fields = [(field, _sites_of(field, domain)) for field in case.fields]
+        for field, sites in fields:
+            _try_field(field, sites, case.time.end if case.time else 0.0)
+        probes = (
+            probes_in_body(case, domain)
+            if isinstance(domain, Body)
+            else probes_on_surface(case, domain.surface)
+        )
+        system = assemble(case, domain)
+        temperature = first_temperatures(case, domain, system)
+        schedule = plan(case, system, fields, temperature)
+        _warn_of_idle_inputs(case, domain)
+    return Model(case, domain, system, probes, temperature, schedule, warnings)
+
+
+def _sites_of(field: Field, domain: Domain) -> Sites:
+    if not isinstance(domain, Body):
+        return domain.surface.sites
+    table, _, name = field.key.rpartition(".")[0].partition(".")
+    parts = {"regions": domain.regions, "boundaries": domain.boundaries}
+    return domain.sites[nodes_of(parts[table][name])] if table in parts else domain.sites
+
+
+def _try_field(field: Field, sites: Sites, end: float) -> None:
+    """Bad values should show now, not halfway through a long run."""
+    if not field.depends_on("T"):
+        sampler = field.on(sites)
+        for time in (
+            np.linspace(0, end, 5) if field.depends_on("t") and field.key != "initial.temperature" else [0]
+        ):
+            sampler(time)
+
+
+def _warn_of_idle_inputs(case: Case, domain: Domain) -> None:
+    for key, face in case.faces.items():
+        sets_the_start = key == "outside" and case.initial.temperature is None
+        if face.temperature and face.htc is None and not face.emissivity:
+            only = " It only sets the temperature at the start." if sets_the_start else ""
+            warn(f'{key} has a temperature but no "htc", so that air passes no heat.{only}')
+    if isinstance(domain, Body) or domain.surface.is_imported:
+        return
+    for field in case.fields:
+        if idle := [name for name in "xyz"[domain.surface.dimension :] if name in field.form.variables]:
+            warn(f"{field.key} uses {' and '.join(idle)}, which is 0 everywhere on a {case.geometry.kind}.")

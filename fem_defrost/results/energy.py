@@ -1,0 +1,59 @@
+"""The energy balance, with each term summed on its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, dot
+from fem_defrost.geometry.body import Body
+from fem_defrost.model import Model
+from fem_defrost.solver.stepper import State
+
+
+@dataclass(frozen=True)
+class Energy:
+    """In J, or in W if steady."""
+
+    supplied: float
+    lost: float
+    stored: float
+    latent: float
+    imbalance: float
+
+
+def supplied_and_lost(model: Model, flows: FloatArray) -> tuple[float, float]:
+    """From the (in, out) of each exchange. A laminate's first exchange is its outer face."""
+    if isinstance(model.domain, Body):
+        return float(flows[:, 0].sum()), float(flows[:, 1].sum())
+    net = flows[:, 0] - flows[:, 1]
+    return float(net[1:].sum()), 0.0 - float(net[0])
+
+
+def balance(model: Model, first: State, last: State) -> Energy:
+    system, is_steady = model.system, model.schedule is None
+    passed = last.flows if is_steady else last.heat
+    supplied, lost = supplied_and_lost(model, passed)
+    warming, melting = last.temperature - first.temperature, last.melted - first.melted
+    stored, latent = dot(system.heat_capacity, warming), dot(system.ice.latent, melting)
+    # Where no heat passes, the measure is the heat that moved inside, or else what rounding leaves.
+    moved = dot(system.heat_capacity, np.abs(warming)) + dot(system.ice.latent, np.abs(melting))
+    largest_terms = sum(float(np.abs(term.load).sum()) for term in last.terms) + _held_scale(model, last)
+    rounding = 1e-9 * largest_terms * (1 if is_steady else last.time) + 1e-6 * system.heat_capacity.sum() * (
+        not is_steady
+    )
+    measure = max(float(passed.sum()), 1e-3 * moved, rounding)
+    return Energy(supplied, lost, stored, latent, abs(supplied - lost - stored - latent) / (measure or 1.0))
+
+
+def _held_scale(model: Model, state: State) -> float:
+    """W: the size of the terms whose difference is the held nodes' reaction."""
+    if not len(held := model.system.held.nodes):
+        return 0.0
+    return dot(model.system.conductance(state.temperature).diagonal()[held], np.abs(state.temperature[held]))
+
+
+def extent_unit(model: Model) -> str:
+    """What a heat or a flow is counted for: a metre of depth in 2D, and a square metre in 1D."""
+    domain = model.domain
+    dimension = domain.dimension if isinstance(domain, Body) else domain.surface.dimension + 1
+    return {1: "/m²", 2: "/m", 3: ""}[dimension]

@@ -1,0 +1,84 @@
+"""A run's files: JSON, CSV, and VTU for ParaView."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.cells import Cells
+from fem_defrost.geometry.surface import Surface
+from fem_defrost.model import Model
+from fem_defrost.results.recorder import History, Snapshot
+
+_ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})  # a spreadsheet guesses the encoding
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"
+
+
+def write_json(path: Path, data: Any) -> None:
+    path.write_text(json_text(data), encoding="utf-8")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """A table in which no text can become a spreadsheet's formula. None is an empty cell."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if not isinstance(value, str):
+        return value
+    # Where lists are separated by semicolons or tabs, a cell starts after each of those too.
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", value)
+
+
+def write_history(path: Path, history: History) -> None:
+    header = [f"{name} ({unit.translate(_ASCII_UNITS)})" for name, unit in history.units.items()]
+    write_csv(path, header, zip(*(history[name].tolist() for name in history.units), strict=True))
+
+
+def write_map(path: Path, surface: Surface, point_data: dict[str, FloatArray]) -> None:
+    _write_vtu(path, meshio.Mesh(surface.sites.positions, _blocks(surface.cells), point_data))
+
+
+def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> None:
+    """A VTU file for each output time, and the PVD file that lists them."""
+    domain = model.domain
+    body = domain if isinstance(domain, Body) else domain.body(as_simplices=False)
+    parts = [(number, block) for number, cells in enumerate(body.regions.values()) for block in cells]
+    blocks = _blocks(tuple(block for _, block in parts))
+    cell_data = {"region": [np.full(len(block), number, dtype=np.int16) for number, block in parts]}
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for number, snapshot in enumerate(snapshots):
+        melted = np.zeros(len(body), dtype=np.float32)
+        melted[model.system.ice.nodes] = snapshot.melted
+        point_data = {"temperature": snapshot.temperature, "melted_fraction": melted}
+        name = f"{index.stem}_{number:04}.vtu"
+        _write_vtu(index.with_name(name), meshio.Mesh(body.positions, blocks, point_data, cell_data))
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(snapshot.time), file=name)
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(index, encoding="utf-8", xml_declaration=True)
+
+
+def _blocks(cells: Cells) -> list[meshio.CellBlock]:
+    return [meshio.CellBlock(block.kind.name, block.nodes) for block in cells]
+
+
+def _write_vtu(path: Path, mesh: meshio.Mesh) -> None:
+    # Compressing would take longer than solving.
+    meshio.vtu.write(path, mesh, compression=None)

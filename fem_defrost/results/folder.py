@@ -1,0 +1,105 @@
+"""The folder that a command writes to. Its earlier files stay whole until all the new ones are ready."""
+
+import json
+import shutil
+import signal
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from fem_defrost.errors import DefrostError, InputError
+
+_OWN_FOLDER = ".fem-defrost"  # holds the lock, the lists of files written, and files not yet finished
+
+
+@contextmanager
+def writing_to(folder: Path, command: str = "run") -> Iterator[Path]:
+    """An empty folder to write in. On success its files replace those that `command` left in `folder`.
+
+    A file that the user made or changed is never removed: if its name is needed, it is renamed.
+    """
+    own = folder / _OWN_FOLDER
+    staging = own / "unfinished"
+    with ExitStack() as cleanup:
+        try:
+            own.mkdir(parents=True, exist_ok=True)
+            cleanup.enter_context(FileLock(own / "lock", timeout=0))
+            shutil.rmtree(staging, ignore_errors=True)  # left by a run that was killed
+            staging.mkdir()
+        except Timeout:
+            raise DefrostError(
+                f"{folder}: another run is writing here. Wait for it, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"results can't be written here: {error.strerror}. Choose another --out.", file=folder
+            ) from None
+        cleanup.callback(shutil.rmtree, staging, ignore_errors=True)
+        try:
+            yield staging
+            _publish(staging, folder, own / f"{command}.json")
+        except OSError as error:
+            raise DefrostError(
+                f"{folder}: the results could not be written: {error.strerror or error}."
+            ) from None
+
+
+def _publish(staging: Path, folder: Path, manifest: Path) -> None:
+    new = {path.name: _checksum(path) for path in sorted(staging.iterdir())}
+    earlier = _listed(manifest)
+    by_any_command = {entry for each in manifest.parent.glob("*.json") for entry in _listed(each).items()}
+    ours = {
+        name
+        for name in {*new, *earlier}
+        if (folder / name).is_file() and (name, _checksum(folder / name)) in by_any_command
+    }
+    draft = staging / ".manifest"
+    draft.write_text(json.dumps(new), encoding="utf-8")
+    with _uninterrupted():  # only renames from here on, which need no room on the disk
+        for name in new:
+            if name not in ours and (folder / name).exists():
+                _set_aside(folder / name)
+            (staging / name).replace(folder / name)
+        for name in ours - set(new):
+            (folder / name).unlink()
+        draft.replace(manifest)
+
+
+def _listed(manifest: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError, AttributeError):
+        entries = json.loads(manifest.read_text(encoding="utf-8")).items()
+        return {name: str(checksum) for name, checksum in entries if Path(name).name == name}
+    return {}
+
+
+def _checksum(path: Path) -> str:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            checksum = zlib.crc32(chunk, checksum)
+        return f"{file.tell()}:{checksum:08x}"
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in count(1))
+    path.rename(next(name for name in names if not name.exists()))
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and a request to end back until the block is done."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, lambda got, _: caught.append(got)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,66 @@
+"""The answer as plain data: what summary.json holds."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.geometry.laminate import FACES, Laminate
+from fem_defrost.geometry.locating import Location
+from fem_defrost.results.energy import balance
+from fem_defrost.results.recorder import Recorder
+from fem_defrost.version import __version__
+
+FORMAT = 1
+
+
+def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[str, Any]:
+    model, watch, history = recorder.model, recorder.watch, recorder.history
+    times = model.case.output_times
+    rows = np.searchsorted(history["time"], times)
+
+    def at_outputs(name: str) -> list[float]:
+        return list(map(float, history[name][rows]))
+
+    summary: dict[str, Any] = {"format": FORMAT, "version": __version__, "title": model.case.title}
+    if isinstance(model.domain, Laminate):
+        summary["area"] = model.domain.surface.area
+    summary["onset_time"] = _time(np.fmin.reduce(watch.onset.first)) if watch else None
+    summary["clear_time"] = _time(watch.clear.first.max()) if watch else None
+    summary["times"] = times
+    summary |= {name: at_outputs(name) for name in ("cleared_fraction", "melted_fraction") if name in history}
+    if isinstance(model.domain, Laminate) and watch:
+        summary["probes"] = {
+            name: {
+                "onset_time": _time_at(location, watch.onset.first),
+                "clear_time": _time_at(location, watch.clear.first),
+                **{face: at_outputs(f"probes.{name}.{face}") for face in FACES},
+            }
+            for name, location in model.probes.items()
+        }
+        summary["zones"] = {}
+    else:
+        summary["probes"] = {
+            name: {"temperature": at_outputs(f"probes.{name}.temperature")} for name in model.probes
+        }
+    summary["energy"] = asdict(balance(model, recorder.first, recorder.last))
+    summary["solver"] = {
+        "unknowns": len(model.system),
+        "steps": recorder.steps,
+        "iterations": recorder.iterations,
+        "seconds": seconds,
+    }
+    summary["warnings"] = warnings
+    return summary
+
+
+def _time(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+def _time_at(location: Location, times: FloatArray) -> float | None:
+    """Between the nodes around a probe. It has no time if the nearer ones have none."""
+    nodal = times[location.nodes]
+    weights = location.weights * ~np.isnan(nodal)
+    return float(np.nan_to_num(nodal) @ weights / weights.sum()) if weights.sum() > 0.5 else None

@@ -1,0 +1,106 @@
+"""The answer in a few plain sentences, for the terminal and the report alike."""
+
+import math
+
+import numpy as np
+
+from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.geometry.surface import Surface
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.run import Run
+
+
+def duration(seconds: float | None) -> str:
+    """Such as "18 min 32 s"."""
+    if seconds is None or math.isnan(seconds):
+        return "never"
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60) if minutes >= 120 else (0, minutes)
+    return " ".join(
+        f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min"), (rest, "s")) if count
+    )
+
+
+def percent(share: float) -> str:
+    """Never 0 or 100 unless it is so."""
+    return f"{100 * share:g} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"
+
+
+def answer(run: Run) -> list[str]:
+    """The headline, and then the sentences under it."""
+    summary, timing = run.summary, run.case.time
+    if timing is None:
+        flow = f"{summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
+        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in.", *_probe_lines(run)]
+    if not len(run.model.system.ice):
+        return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}.", *_probe_lines(run)]
+    is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
+    done = run.history["cleared_fraction" if is_glass else "melted_fraction"][-1]
+    if clear is not None:
+        lines = [
+            f"{'The glass is clear' if is_glass else 'All ice has melted'} after {_with_seconds(clear)}."
+        ]
+    else:
+        lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(timing.end)}."]
+    lines.append("No ice melts." if onset is None else f"Melting sets in at {_with_seconds(onset)}.")
+    if clear is not None and done < 1:
+        lines.append(
+            f"Water freezes again: at the end, {percent(done)} is {'clear' if is_glass else 'melted'}."
+        )
+    if clear is None and onset is not None:
+        melted = f"{percent(run.history['melted_fraction'][-1])} of the ice has melted."
+        lines.append(f"At the end, {f'{percent(done)} of the area is clear, and ' * is_glass}{melted}")
+    if isinstance(run.model.domain, Laminate) and run.model.domain.surface.dimension and onset is not None:
+        lines += _where(run, run.model.domain.surface)
+    return lines + _probe_lines(run)
+
+
+def _where(run: Run, surface: Surface) -> list[str]:
+    points = surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
+
+    def place(node: int | np.intp) -> str:
+        return (
+            ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", points[node], strict=False))
+            + " m"
+        )
+
+    if run.summary["clear_time"] is not None:
+        is_even = np.ptp(run.clear_times) < 1e-3 * run.clear_times.max()
+        return [] if is_even else [f"The last ice goes at {place(run.clear_times.argmax())}."]
+    icy = points[np.isnan(run.clear_times)]
+    spans = (
+        f"{axis} = {values.min():z.3f} to {values.max():z.3f}"
+        for axis, values in zip("xyz", icy.T, strict=False)
+    )
+    (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
+    warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
+    return [f"Ice remains within {', '.join(spans)} m, and holds best at {place(thickest[warmth.argmin()])}."]
+
+
+def _probe_lines(run: Run) -> list[str]:
+    lines = []
+    for name, probe in run.summary["probes"].items():
+        if "temperature" in probe:
+            found = f"{probe['temperature'][-1]:.5g} °C"
+        elif run.case.time is None:
+            found = f"{probe['ice_outer'][-1]:.2f} °C outside, {probe['glass_inner'][-1]:.2f} °C inside"
+        elif probe["onset_time"] is None:
+            found = "no melting"
+        else:
+            cleared = (
+                "never clear" if probe["clear_time"] is None else f"clear at {duration(probe['clear_time'])}"
+            )
+            found = f"melting from {duration(probe['onset_time'])}, {cleared}"
+        lines.append(f'Probe "{name}": {found}.')
+    return lines
+
+
+def _temperature_range(run: Run) -> str:
+    temperature = run.snapshots[-1].temperature
+    return f"temperatures from {temperature.min():.5g} to {temperature.max():.5g} °C"
+
+
+def _with_seconds(seconds: float) -> str:
+    return duration(seconds) + (f" ({seconds:,.0f} s)" if seconds >= 60 else "")

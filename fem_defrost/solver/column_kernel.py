@@ -1,0 +1,227 @@
+"""One sweep of the tuned solver: each column's melting problem, solved exactly with its neighbours as guessed.
+
+Columns go in tiles, and every inner loop runs across a tile, so that it vectorises. A sweep reads one
+array and writes another, so its result doesn't depend on the order of the tiles or the number of threads.
+
+Within a column, a level loses `drain · T` and gains `heat`. Going up from the cabin, each level is folded
+into the one above it like a resistor in series, which unlike Gauss's elimination subtracts nothing. That
+leaves  T = offset + passed · T_above  for the way back down.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.system import Columns
+from fem_defrost.solver.compiled import kernel, parallel_kernel
+from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING
+
+TILE = 64  # columns; a tile's work then stays in the first-level cache
+
+
+class ColumnStep(NamedTuple):
+    """A `StepProblem` with its arrays as (levels, columns)."""
+
+    rate: float
+    temperature: FloatArray
+    load: FloatArray
+    transfer: FloatArray  # of the outer and of the cabin face
+    melted: FloatArray  # no rows if nothing can melt in this step
+    start: FloatArray
+    width: float
+    tail: float
+
+
+@parallel_kernel
+def sweep(
+    columns: Columns,
+    step: ColumnStep,
+    guess: FloatArray,
+    solved: FloatArray,
+    melted: FloatArray,
+    reports: FloatArray,
+) -> None:
+    for tile in prange(len(reports)):
+        solve_tile(columns, step, guess, solved, melted, reports, np.int64(tile))
+
+
+@kernel
+def solve_tile(
+    columns: Columns,
+    step: ColumnStep,
+    guess: FloatArray,
+    solved: FloatArray,
+    melted: FloatArray,
+    reports: FloatArray,
+    tile: int,
+) -> None:
+    """Fill the tile's part of `solved` and `melted`, and report its largest change and its missing heat."""
+    levels, ice_levels = len(guess), len(step.melted)
+    # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.
+    first, count = np.uint64(tile * TILE), np.uint64(min(TILE, len(columns.area) - tile * TILE))
+    drain, heat = np.empty((levels, TILE)), np.empty((levels, TILE))
+    found = np.zeros((levels + 1, TILE))  # the temperatures, under a spare row that stands above level 0
+    _gather(columns, step, guess, first, count, drain, heat)
+    _fold_glass(columns, ice_levels, first, count, drain, heat)
+    is_settled = ice_levels == 0 or _solve_ice(columns, step, first, count, drain, heat, found, melted)
+    largest, missing = np.zeros(TILE), np.zeros(TILE)
+    for level in range(levels):
+        if level >= ice_levels:
+            for at in range(count):
+                found[level + 1, at] = heat[level, at] + drain[level, at] * found[level, at]
+        sheet = columns.sheet[level]
+        for at in range(count):
+            change = found[level + 1, at] - guess[level, first + at]
+            largest[at] = abs(change) if abs(change) > largest[at] else largest[at]
+            missing[at] += sheet * change
+        for at in range(count):
+            solved[level, first + at] = found[level + 1, at]
+    reports[tile, 0], reports[tile, 1] = 0.0 if is_settled else np.inf, 0.0
+    for at in range(count):
+        reports[tile, 0] = max(reports[tile, 0], largest[at])
+        reports[tile, 1] += missing[at] * columns.spread[first + at]
+
+
+@kernel
+def _gather(
+    columns: Columns,
+    step: ColumnStep,
+    guess: FloatArray,
+    first: int,
+    count: int,
+    drain: FloatArray,
+    heat: FloatArray,
+) -> None:
+    """Each level's own drain and heat: from storage, from the neighbouring columns and from outside."""
+    last = len(guess) - 1
+    for top in range(0, last + 1, 4):  # four levels share each look-up of a neighbour
+        second, third, fourth = min(top + 1, last), min(top + 2, last), min(top + 3, last)
+        for at in range(count):
+            one = two = three = four = 0.0
+            entry, end = np.uint64(columns.starts[first + at]), columns.starts[first + at + np.uint64(1)]
+            while entry < end:
+                neighbour, weight = columns.neighbours[entry], columns.weights[entry]
+                one += weight * guess[top, neighbour]
+                two += weight * guess[second, neighbour]
+                three += weight * guess[third, neighbour]
+                four += weight * guess[fourth, neighbour]
+                entry += np.uint64(1)
+            heat[top, at], heat[second, at], heat[third, at], heat[fourth, at] = one, two, three, four
+    for level in range(last + 1):
+        storage, sheet = step.rate * columns.capacity[level], columns.sheet[level]
+        for at in range(count):
+            column = first + at
+            stored = storage * columns.area[column]
+            drain[level, at] = stored + sheet * columns.spread[column]
+            heat[level, at] = (
+                sheet * heat[level, at] + stored * step.temperature[level, column] + step.load[level, column]
+            )
+    for at in range(count):
+        drain[0, at] += step.transfer[0, first + at]
+    for at in range(count):
+        drain[last, at] += step.transfer[1, first + at]
+
+
+@kernel
+def _fold_glass(
+    columns: Columns, ice_levels: int, first: int, count: int, drain: FloatArray, heat: FloatArray
+) -> None:
+    """Fold the levels that can't melt into the ice. Their `drain` becomes `passed`, and `heat` `offset`."""
+    drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
+    for level in range(len(drain) - 1, ice_levels - 1, -1):
+        above = columns.above[level]
+        for at in range(count):
+            link, own = above * columns.area[first + at], drain[level, at] + drain_below[at]
+            inverse = 1 / (link + own)
+            passed, offset = link * inverse, (heat[level, at] + heat_below[at]) * inverse
+            drain[level, at], heat[level, at] = passed, offset
+            drain_below[at], heat_below[at] = passed * own, link * offset
+    for at in range(count if ice_levels else np.uint64(0)):
+        drain[ice_levels - 1, at] += drain_below[at]
+        heat[ice_levels - 1, at] += heat_below[at]
+
+
+@kernel
+def _solve_ice(
+    columns: Columns,
+    step: ColumnStep,
+    first: int,
+    count: int,
+    drain: FloatArray,
+    heat: FloatArray,
+    found: FloatArray,
+    melted: FloatArray,
+) -> bool:
+    """Newton's method as in `newton.py`, on all the tile's columns at once. Say whether it has ended."""
+    levels, width, tail = len(step.melted), step.width, step.tail
+    branches, total, supply = np.empty((levels, TILE)), np.empty((levels, TILE)), np.empty((levels, TILE))
+    passed, offset = np.empty((levels, TILE)), np.empty((levels, TILE))
+    for level in range(levels):
+        for at in range(count):
+            before = melted[level, first + at]
+            branches[level, at] = FROZEN if before <= 0 else MELTED if before >= 1 else MELTING
+    for _ in range(4 * levels + 20):
+        drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
+        for level in range(levels - 1, -1, -1):
+            above, latent_rate = columns.above[level], step.rate * columns.latent[level]
+            for at in range(count):
+                area, branch = columns.area[first + at], branches[level, at]
+                link, latent, own = above * area, latent_rate * area, drain[level, at] + drain_below[at]
+                given = heat[level, at] + heat_below[at] + latent * step.melted[level, first + at]
+                # The branch is  run · (f − floor) = rise · (T − kink),  which holds a jump too.
+                run, rise = (width, latent) if branch == MELTING else (1.0, latent * tail)
+                floor = 1.0 if branch == MELTED else 0.0
+                kink = step.start[level, first + at] + floor * width
+                inverse = 1 / (run * (link + own) + rise)
+                own_offset = (run * (given - latent * floor) + rise * kink) * inverse
+                total[level, at], supply[level, at] = link + own, given
+                passed[level, at], offset[level, at] = run * link * inverse, own_offset
+                drain_below[at], heat_below[at] = link * (run * own + rise) * inverse, link * own_offset
+        moved = 0
+        for level in range(levels):
+            above, latent_rate = columns.above[level], step.rate * columns.latent[level]
+            for at in range(count):
+                area, branch, start = (
+                    columns.area[first + at],
+                    branches[level, at],
+                    step.start[level, first + at],
+                )
+                temperature = offset[level, at] + passed[level, at] * found[level, at]
+                excess = supply[level, at] + above * area * found[level, at] - total[level, at] * start
+                on_ramp = excess / (latent_rate * area + total[level, at] * width)
+                beyond = temperature - start - (width if branch == MELTED else 0.0)
+                up = ((branch == MELTING) & (on_ramp > 1)) | ((branch == FROZEN) & (beyond > KINK_SLACK))
+                down = ((branch == MELTING) & (on_ramp < 0)) | ((branch == MELTED) & (beyond < -KINK_SLACK))
+                off_ramp = tail * beyond + (1.0 if branch == MELTED else 0.0)
+                found[level + 1, at], supply[level, at] = (
+                    temperature,
+                    on_ramp if branch == MELTING else off_ramp,
+                )
+                branches[level, at] = branch + (1.0 if up else -1.0 if down else 0.0)
+                moved += up | down
+        if moved == 0:
+            for level in range(levels):
+                for at in range(count):
+                    melted[level, first + at] = supply[level, at]
+            return True
+    return False
+
+
+@kernel
+def contraction(columns: Columns, rate: float, spread: float, outer: float, inner: float) -> float:
+    """The most that a sweep leaves of an error, in a column with this spread and transfer for its area."""
+    levels = len(columns.sheet)
+    passed, offset = np.empty(levels), np.empty(levels)
+    drain, heat = inner, 0.0
+    for level in range(levels - 1, -1, -1):
+        link, lateral = columns.above[level], spread * columns.sheet[level]
+        own = drain + rate * columns.capacity[level] + lateral + (outer if level == 0 else 0.0)
+        passed[level], offset[level] = link / (link + own), (heat + lateral) / (link + own)
+        drain, heat = passed[level] * own, link * offset[level]
+    response = largest = 0.0
+    for level in range(levels):
+        response = offset[level] + passed[level] * response
+        largest = max(largest, response)
+    return largest

@@ -1,0 +1,61 @@
+"""Solvers for (A + diag(added)) T = b, with A symmetric. Where `added` is infinite, T stays as guessed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, Sparse
+from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.problem import StepProblem
+
+LinearSolver: TypeAlias = Callable[[Sparse, FloatArray, FloatArray, FloatArray, StepProblem], FloatArray]
+
+_AFFORDABLE_FACTORS = 3_000_000  # entries of a matrix whose LU factors still fit in about a gigabyte
+_MOST_ITERATIONS = 20_000
+
+
+def solve_directly(
+    matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, _: StepProblem
+) -> FloatArray:
+    """By SciPy's sparse LU, with the given temperatures eliminated."""
+    from scipy.sparse.linalg import splu
+
+    (free,) = np.nonzero(np.isfinite(added))
+    solution = guess.copy()
+    if len(free):
+        reduced = (matrix[free][:, free] + diagonal_matrix(added[free])).tocsc()
+        try:
+            factors = splu(reduced, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise ConvergenceError("the matrix is singular to rounding") from None
+        for _round in range(2):  # the second wins back digits that a very thin layer costs
+            solution[free] += factors.solve((load - matrix @ solution)[free] - added[free] * solution[free])
+    return solution
+
+
+@dataclass(frozen=True)
+class IterativeSolver:
+    """Conjugate gradients, preconditioned by incomplete Cholesky: of the columns alone, if there is a stride."""
+
+    stride: int = 0
+
+    def __call__(
+        self, matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, problem: StepProblem
+    ) -> FloatArray:
+        from fem_defrost.solver.conjugate_gradients import solve
+
+        matrix.sort_indices()
+        rows = (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+        can_factor = matrix.nnz <= _AFFORDABLE_FACTORS
+        most = int(200 + 4 * np.sqrt(len(load))) if can_factor else _MOST_ITERATIONS
+        solution = guess.copy()
+        if solve(
+            rows, added, load, solution, self.stride, 0.1 * problem.tolerance, problem.heat_tolerance, most
+        ):
+            return solution
+        if can_factor:
+            return solve_directly(matrix, added, load, guess, problem)
+        raise ConvergenceError(f"conjugate gradients have not converged in {most:,} iterations")

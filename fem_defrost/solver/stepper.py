@@ -1,0 +1,171 @@
+"""Single steps, with the heat that each exchange passes in them.
+
+Every scheme steps the enthalpy, so no step can skip latent heat, and sums the exchanges by its own
+rule, so the energy balance closes.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.system import System
+from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.newton import NewtonSolver
+from fem_defrost.solver.nonlinear import solve_step
+from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
+from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
+from fem_defrost.solver.vectors import combination, inflow_and_outflow
+
+_HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole balance may miss
+
+
+@dataclass(frozen=True)
+class State:
+    """The solution at one time. Flows and heats are (in, out), for each exchange and then the held nodes."""
+
+    time: float
+    temperature: FloatArray  # °C
+    melted: FloatArray  # f of each ice node; Yosida's leaves [0, 1]
+    flows: FloatArray  # W
+    heat: FloatArray  # J, since the start
+    terms: list[Term] = field(repr=False)
+    iterations: int = 0  # of the step that led here
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The range of temperatures toward which the exchanges drive."""
+        coldest = min((term.coldest for term in self.terms), default=math.inf)
+        return coldest, max((term.hottest for term in self.terms), default=-math.inf)
+
+
+class Stepper:
+    def __init__(
+        self,
+        system: System,
+        law: PhaseLaw | None = None,
+        solver: StepSolver | None = None,
+        tolerance: float = 1e-4,
+    ) -> None:
+        self.system, self.tolerance = system, tolerance
+        self.law, self.solver = law or Resolvent(), solver or NewtonSolver(system)
+
+    def start(self, temperature: FloatArray) -> State:
+        """Frozen ice at these temperatures, at time 0."""
+        system, held = self.system, self.system.held
+        temperature = np.array(temperature, dtype=float)
+        temperature[held.nodes] = held.at(0.0)
+        terms = [exchange.at(0.0, temperature) for exchange in system.exchanges]
+        reactions = -self._net_inflow(temperature, terms)[held.nodes] if len(held.nodes) else np.empty(0)
+        flows = _flows(terms, temperature, reactions)
+        return State(0.0, temperature, np.zeros(len(system.ice)), flows, np.zeros_like(flows), terms)
+
+    def steady(self, guess: FloatArray) -> State:
+        """The steady state under the exchanges of time 0, with no phase change."""
+        state = self.start(guess)
+        # No later step mends its error, and the heat that will flow is not yet known.
+        tolerance = max(min(self.tolerance, 1e-7), 1e-10)
+        problem = StepProblem(
+            0.0, state.temperature, state.melted, None, self.system.held.at(0.0), tolerance, math.inf
+        )
+        with _explained("The steady state"):
+            solution = Solution(state.temperature, state.melted, np.empty(0))
+            solution, terms = solve_step(self.system, self.solver, problem, 0.0, solution)
+            flows = _flows(terms, solution.temperature, solution.reactions)
+        return replace(
+            state, temperature=solution.temperature, flows=flows, terms=terms, iterations=solution.iterations
+        )
+
+    def theta_step(
+        self, last: State, time: float, theta: float = 1.0, guess: FloatArray | None = None
+    ) -> State:
+        """A step of the θ-method; implicit Euler at θ = 1. The inclusion is always implicit."""
+        return self.advance([last], time, theta, guess, time)
+
+    def advance(
+        self, past: Sequence[State], time: float, theta: float, guess: FloatArray | None, load_time: float
+    ) -> State:
+        """From one past state, a step of the θ-method; from two, of the backward difference formula BDF2."""
+        last, length = past[-1], time - past[-1].time
+        weights = [1.0]
+        if len(past) == 2:
+            ratio = length / (last.time - past[0].time)
+            memory = ratio**2 / (1 + 2 * ratio)
+            weights, length = [1 + memory, -memory], length * (1 + ratio) / (1 + 2 * ratio)
+        temperature = combination(weights, [state.temperature for state in reversed(past)])
+        melted = combination(weights, [state.melted for state in reversed(past)])
+        heat = sum(weight * state.heat for weight, state in zip(weights, reversed(past), strict=True))
+        problem = self.problem(last, temperature, melted, length, theta, load_time)
+        first_guess = Solution(last.temperature if guess is None else guess, last.melted, np.empty(0))
+        with _explained(f"The step from {last.time:.6g} s to {time:.6g} s"):
+            solution, terms = solve_step(self.system, self.solver, problem, load_time, first_guess)
+            flows = _flows(terms, solution.temperature, solution.reactions)
+        mean_flows = flows.copy()  # the reactions are already the step's mean
+        mean_flows[:-1] += (1 - theta) * (last.flows - flows)[:-1]
+        return State(
+            time,
+            solution.temperature,
+            solution.melted,
+            flows,
+            heat + length * mean_flows,
+            terms,
+            solution.iterations,
+        )
+
+    def problem(
+        self,
+        last: State,
+        temperature: FloatArray,
+        melted: FloatArray,
+        length: float,
+        theta: float,
+        time: float,
+    ) -> StepProblem:
+        ice, extra_load = self.system.ice, None
+        if theta < 1:
+            extra_load = (1 - theta) * self._net_inflow(last.temperature, last.terms)
+        phase = self.law.over_step(ice, melted, last.temperature, length)
+        if not isinstance(phase, Ramp):  # the new f is known, and its latent heat is one more load
+            extra_load = np.zeros(len(temperature)) if extra_load is None else extra_load
+            extra_load[ice.nodes] -= ice.latent * (phase - melted) / length
+            melted = phase
+        ramp = phase if isinstance(phase, Ramp) and len(ice) else None
+        flow = max(last.flows.sum(), last.heat.sum() / (last.time + length))
+        held = self.system.held.at(time)
+        return StepProblem(
+            1 / length,
+            temperature,
+            melted,
+            ramp,
+            held,
+            self.tolerance,
+            _HEAT_TOLERANCE * flow,
+            theta,
+            extra_load,
+        )
+
+    def _net_inflow(self, temperature: FloatArray, terms: list[Term]) -> FloatArray:
+        inflow = -(self.system.conductance(temperature) @ temperature)
+        for term in terms:
+            inflow[term.nodes] += term.inflow(temperature)
+        return inflow
+
+
+def _flows(terms: list[Term], temperature: FloatArray, reactions: FloatArray) -> FloatArray:
+    nodal = [*(term.inflow(temperature) for term in terms), reactions]
+    flows = np.array([inflow_and_outflow(values) for values in nodal])
+    if not np.isfinite(flows).all():
+        raise ConvergenceError("its temperatures are not finite")
+    return flows
+
+
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
+    try:
+        yield
+    except ConvergenceError as error:
+        raise ConvergenceError(f"{what} could not be solved: {error}.") from None
