@@ -17,10 +17,11 @@ from fem_defrost.case.parts import Boundary, Contact, Face, Ice, Layer, Matter, 
 from fem_defrost.case.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.shapes import Geometry, UserMesh
 from fem_defrost.case.values import Number, Table
+from fem_defrost.case.zoning import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.errors import InputError, blaming, unknown
 
 FORMAT = 1
-_LAYERED_TABLES = ("ice", "layers", "outside", "cabin")
+_LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "zones", "regulation")
 _MESH_TABLES = ("regions", "boundaries", "contacts")
 
 
@@ -45,6 +46,8 @@ class Case(Table):
     time: Timing | None = None
     numerics: Numerics = pydantic.Field(default_factory=Numerics)
     probes: Annotated[tuple[Probe, ...], pydantic.Field(max_length=limits.PROBES)] = ()
+    zones: Annotated[tuple[DrawnZone, ...], pydantic.Field(max_length=MOST_ZONES)] = ()
+    regulation: Regulation | None = None
 
     _source: Path | None = None
     _given: dict[str, Any]
@@ -62,6 +65,7 @@ class Case(Table):
             self._check_tables_fit_geometry()
             self._check_start_and_storage()
             self._check_names()
+            self._check_zones()
             self._check_numerics()
             self._resolve_fields()
 
@@ -157,6 +161,18 @@ class Case(Table):
         for index, probe in enumerate(self.probes):
             if probe.region is not None and probe.region not in self.regions:
                 raise InputError(unknown("region", probe.region, self.regions), f"probes.{index}.region")
+
+    def _check_zones(self) -> None:
+        kind = self.geometry.kind
+        if self.regulation and kind != "pane":
+            raise InputError(f"sight lines need a whole pane, not a {kind}. Remove the table.", "regulation")
+        taken = set(self.regulation.rules if self.regulation else ())
+        for index, zone in enumerate(self.zones):
+            if zone.name in taken:
+                problem = f'there is already a zone named "{zone.name}". Give each its own name.'
+                raise InputError(problem, f"zones.{index}.name")
+            taken.add(zone.name)
+            zone.check_fit(kind, f"zones.{index}.outline")
 
     def _check_numerics(self) -> None:
         numerics = self.numerics
