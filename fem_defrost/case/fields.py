@@ -2,160 +2,43 @@
 
 import inspect
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case import formula, units
+from fem_defrost.case.file_fields import FileField
+from fem_defrost.case.file_options import read_options
+from fem_defrost.case.forms import (
+    SPACE,
+    SPACE_AND_TEMPERATURE,
+    SPACE_AND_TIME,
+    Form,
+    Formula,
+    Function,
+    Sampler,
+    Scaled,
+    Series,
+    Sites,
+    Surroundings,
+)
 from fem_defrost.errors import InputError, unknown
 
-SPACE = ("x", "y", "z")
-SPACE_AND_TIME = (*SPACE, "t")
-SPACE_AND_TEMPERATURE = (*SPACE, "T")
-
-# The values at fixed sites, for a time (or, of a conductivity, for the sites' temperatures).
-Sampler: TypeAlias = Callable[[float | FloatArray], FloatArray]
-
-
-@dataclass(frozen=True)
-class Sites:
-    """The places where a field is wanted."""
-
-    coordinates: FloatArray  # (sites, 3): x, y and z, as formulas and probes mean them
-    positions: FloatArray  # (sites, 3): in the vehicle frame
-
-    def __len__(self) -> int:
-        return len(self.coordinates)
-
-    def __getitem__(self, chosen: IntArray) -> "Sites":
-        return Sites(self.coordinates[chosen], self.positions[chosen])
-
-    def by_name(self) -> dict[str, FloatArray]:
-        return dict(zip(SPACE, np.ascontiguousarray(self.coordinates.T), strict=True))
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """What a field needs from the rest of its case."""
-
-    parameters: Mapping[str, float]
-    folder: Path
-
-
-class Form(ABC):
-    """One way to give a field."""
-
-    @property
-    @abstractmethod
-    def variables(self) -> frozenset[str]:
-        """The variables that the values depend on."""
-
-    @abstractmethod
-    def on(self, sites: Sites) -> Sampler: ...
-
-    @abstractmethod
-    def describe(self) -> str: ...
-
-    def resolved(self, surroundings: Surroundings) -> "Form":
-        """The same, with all that it names outside itself looked up."""
-        return self
-
-    def knots(self) -> FloatArray:
-        """Times at which the values are known to bend."""
-        return np.empty(0)
-
-    def switches(self) -> list["Form"]:
-        """Parts whose jumps in time may be too brief to show in samples of the whole."""
-        return []
-
-    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
-        """The values as (times, sites)."""
-        sampler = self.on(sites)
-        return np.array([np.broadcast_to(sampler(float(time)), len(sites)) for time in times])
-
-
-@dataclass(frozen=True)
-class Formula(Form):
-    """A formula, or a plain value as the simplest of them."""
-
-    term: formula.Term
-    text: str
-
-    @property
-    def variables(self) -> frozenset[str]:
-        return formula.names(self.term)
-
-    def on(self, sites: Sites) -> Sampler:
-        remainder = formula.substitute(self.term, sites.by_name())
-        return lambda value: formula.evaluate(remainder, {"t": value, "T": value})
-
-    def describe(self) -> str:
-        return self.text
-
-    def resolved(self, surroundings: Surroundings) -> Form:
-        return Formula(formula.substitute(self.term, surroundings.parameters), self.text)
-
-    def switches(self) -> list[Form]:
-        parts = formula.comparisons(self.term)
-        return [Formula(part, self.text) for part in parts if "t" in formula.names(part)]
-
-    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
-        return np.broadcast_to(self.on(sites)(times[:, None]), (len(times), len(sites)))
-
-
-@dataclass(frozen=True)
-class Series(Form):
-    """Linear between its rows, and constant beyond them. Two rows with one time make a jump."""
-
-    times: FloatArray
-    values: FloatArray
-
-    @property
-    def variables(self) -> frozenset[str]:
-        return frozenset("t")
-
-    def on(self, sites: Sites) -> Sampler:
-        return lambda time: np.asarray(np.interp(time, self.times, self.values))
-
-    def describe(self) -> str:
-        return (
-            f"{len(self.times)} rows from {self.times[0]:g} to {self.times[-1]:g} s, "
-            f"between {self.values.min():g} and {self.values.max():g}"
-        )
-
-    def knots(self) -> FloatArray:
-        return self.times
-
-    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
-        return np.broadcast_to(self.on(sites)(times)[:, None], (len(times), len(sites)))
-
-
-@dataclass(frozen=True)
-class Function(Form):
-    """A Python callable, which gets the variables that its parameters name."""
-
-    function: Callable[..., Any]
-    parameters: tuple[str, ...]
-
-    @property
-    def variables(self) -> frozenset[str]:
-        return frozenset(self.parameters)
-
-    def on(self, sites: Sites) -> Sampler:
-        place = sites.by_name()
-
-        def sample(value: float | FloatArray) -> FloatArray:
-            return np.asarray(self.function(*(place.get(name, value) for name in self.parameters)), float)
-
-        return sample
-
-    def describe(self) -> str:
-        return f"a function of {', '.join(self.parameters) or 'nothing'}"
+__all__ = [
+    "SPACE",
+    "SPACE_AND_TEMPERATURE",
+    "SPACE_AND_TIME",
+    "Field",
+    "Form",
+    "Sampler",
+    "Sites",
+    "Surroundings",
+    "read_field",
+]
 
 
 @dataclass(frozen=True)
@@ -171,6 +54,18 @@ class Field:
     def depends_on(self, *variables: str) -> bool:
         return not self.form.variables.isdisjoint(variables)
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that the values come from."""
+        return self.form.files
+
+    def survey(self, sites: Sites) -> str | None:
+        """One line on what was read from files; None if nothing was. Give it all the field's sites.
+
+        It refuses a map that misses them, and gives the warnings about the files.
+        """
+        return self.form.survey(sites, self.key)
+
     def scaled(self, factor: float) -> "Field":
         return replace(self, factor=self.factor * factor)
 
@@ -178,10 +73,14 @@ class Field:
         return f"{self.form.describe()} {self.quantity.unit}".strip()
 
     def resolved(self, key: str, surroundings: Surroundings) -> "Field":
+        if key.startswith("boundaries."):
+            surroundings = replace(surroundings, is_solid=False)
         try:
             form = self.form.resolved(surroundings)
-        except ValueError as error:
-            raise InputError(str(error), key) from None
+        except InputError as error:
+            raise InputError(error.problem, key, error.file) from None
+        if form.files and "t" in form.variables and "t" not in self.allowed:
+            raise InputError("this can't vary in time. Give a map with no time column and no times.", key)
         if strangers := sorted(form.variables - set(self.allowed)):
             known = [*self.allowed, *surroundings.parameters]
             problem = unknown("name", strangers[0], known, always_list=True)
@@ -231,13 +130,30 @@ def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -
     if isinstance(given, list | tuple | np.ndarray):
         return _read_series(given, quantity)
     if isinstance(given, Mapping):
-        raise ValueError(
-            "a field is a value, a formula in quotes, or a series such as [[0, -18], [600, 30]]."
-        )
+        return _read_file_form(given, quantity)
+    if isinstance(given, Path) or (isinstance(given, str) and re.search(r"(?i)\.(csv|txt|vtu)$", given)):
+        raise ValueError(f'to read a file, write {{ file = "{given}" }}.')
     if isinstance(given, str) and not _has_unit(given):
         return Formula(formula.parse(given), given)
     value = units.read_value(given, quantity)
     return Formula(value, f"{value:g}")
+
+
+def _read_file_form(given: Mapping[str, Any], quantity: units.Quantity) -> Form:
+    form = FileField(read_options(given), quantity)
+    if "times" not in given:
+        if "reference" in given:
+            raise ValueError('"reference" has a meaning only beside "times". Add that, or remove it.')
+        return form
+    if quantity is units.TEMPERATURE and "reference" not in given:
+        raise ValueError(
+            '"times" scales the difference from a temperature. Add that one, such as reference = -18.'
+        )
+    try:
+        factor = _read_form(given["times"], units.NUMBER, SPACE_AND_TIME)
+    except ValueError as error:
+        raise ValueError(f'in "times": {error}') from None
+    return Scaled(form, factor, units.read_value(given["reference"], quantity) if "reference" in given else 0)
 
 
 def _has_unit(text: str) -> bool:

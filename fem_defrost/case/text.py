@@ -1,6 +1,7 @@
 """Text files as people save them: with a byte-order mark, in UTF-16, or in a legacy code page."""
 
 import codecs
+import hashlib
 from pathlib import Path
 
 from fem_defrost.errors import InputError
@@ -27,12 +28,26 @@ def check_file(path: Path, most_bytes: int) -> None:
         raise InputError(f"the file has {size:,} bytes, and the limit is {most_bytes:,}.", file=path)
 
 
+def fingerprint(path: Path, most_bytes: int) -> bytes:
+    """A digest of the content. Size and date would miss a quick rewrite by a script."""
+    check_file(path, most_bytes)
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"the file can't be read: {error.strerror}.", file=path)
+
+
 def read_text(path: Path, most_bytes: int) -> str:
     check_file(path, most_bytes)
     try:
         text = _decode(path.read_bytes())
     except OSError as error:
-        raise InputError(f"the file can't be read: {error.strerror}.", file=path) from None
+        raise _unreadable(path, error) from None
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import Field, Form, Sites
+from fem_defrost.case.fields import SPACE, Field, Form, Sites
 
 _SAMPLED_TIMES = 8192
 _SAMPLED_SITES = 64
@@ -22,11 +22,13 @@ class Timeline:
 
 def scan(fields: Iterable[Field], sites: Sites, end: float) -> Timeline:
     """Follow each field through the run at a few sites. This also finds bad values before any solving."""
-    few = sites[np.unique(np.linspace(0, len(sites) - 1, _SAMPLED_SITES).astype(int))]
-    jumps, turns = [np.empty(0)], [np.empty(0)]
+    spread = sites[np.unique(np.linspace(0, len(sites) - 1, _SAMPLED_SITES).astype(int))]
+    jumps: list[FloatArray] = [np.empty(0)]
+    turns: list[FloatArray] = [np.empty(0)]
     for field in fields:
         if not field.depends_on("t"):
             continue
+        few = spread if field.depends_on(*SPACE) else spread[np.arange(1)]
         knots = field.form.knots()
         times = np.union1d(np.linspace(0, end, _SAMPLED_TIMES + 1), knots[(knots > 0) & (knots < end)])
         values = field.form.history(few, times)

@@ -66,6 +66,7 @@ SOURCE = Quantity("heat source", "W/m³", '"1 MW/m^3"', lowest=-1e20, highest=1e
 
 # Pint takes half a second to start, so the everyday units are here, as (factor, offset).
 _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
+    "W/(m² K)": dict.fromkeys(["W/m^2-K", "W m^-2 K^-1", "W/(m^2 K)", "W/m2K", "W/m²K"], (1, 0)),
     "m": {"mm": (1e-3, 0), "cm": (1e-2, 0), "µm": (1e-6, 0), "um": (1e-6, 0), "in": (0.0254, 0)},
     "s": {"min": (60, 0), "h": (3600, 0)},
     "deg": {"°": (1, 0)},
@@ -92,7 +93,7 @@ def read_value(given: Any, quantity: Quantity) -> float:
     """A bare number, or a text with a unit, in the quantity's own unit and within its range."""
     advice = f"Give a {quantity.name}, such as {quantity.example}."
     if isinstance(given, Real) and not isinstance(given, bool):
-        value = float(given) if abs(given) < 1e300 else math.inf
+        value = float(given) if given < 1e300 and -given < 1e300 else math.inf
     elif isinstance(given, str) and (parts := split_unit(given)):
         number, unit = parts
         if re.match(r",\d", unit):
@@ -109,6 +110,7 @@ def read_value(given: Any, quantity: Quantity) -> float:
 def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
     """The factor and offset that turn a number in `unit` into the quantity's own unit."""
     unit = " ".join(unit.replace("º", "°").replace("℃", "°C").replace("° ", "°").split())
+    unit = re.sub(r"(?i)\bdeg(?:rees?|\.)?[ _]?([CF])\b", lambda match: f"°{match[1].upper()}", unit)
     if unit in ("", quantity.unit):
         return 1.0, 0.0
     if everyday := _EVERYDAY.get(quantity.unit, {}).get(unit):
@@ -127,12 +129,23 @@ def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
     raise ValueError(f'"{unit:.60}" is not a unit of {quantity.name}. Write it like {quantity.example}.')
 
 
+def is_unit(text: str) -> bool:
+    """Whether it is a unit of anything at all."""
+    spelled = _spell_for_pint(text)
+    try:
+        return len(text) <= 60 and bool(_UNIT.fullmatch(spelled) and _registry().Quantity(1.0, spelled))
+    except Exception:  # as above
+        return False
+
+
 def _spell_for_pint(unit: str) -> str:
     """Engineers write W/m2K and W/m^2-K for W/(m² K)."""
     unit = unit.replace("**", "^").replace("⁻", "^-").translate(str.maketrans("¹²³", "123"))
     unit = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", unit)
     unit = re.sub(r"(?<=\d)(?=[A-Za-z°])|(?<=\w)[-.](?=[A-Za-z°])", " ", unit)
     unit = re.sub(r"(?<=[/(])(m|kg)(K|°C)\b", r"\1 \2", unit)
+    if re.search(r"[/ ]", unit):  # within a product, C and F are degrees, not coulombs and farads
+        unit = re.sub(r"(?:°|\bdeg|\b)([CF])\b", r"delta_deg\1", unit)
     above, slash, below = unit.partition("/")
     return f"{above}/({below})" if slash and not set("/(") & set(below) else unit
 
