@@ -6,7 +6,7 @@ from fem_defrost.arrays import BoolArray, FloatArray
 from fem_defrost.case.cloud import Cloud
 
 OFF_SURFACE = 0.02  # m; how far points may lie from the glass, beside the slack that their spacing gives
-_HOLE = 10  # times the usual distance from a site to a point
+_HOLE = 20  # a simplex this many times wider than the usual distance to a point spans a hole
 _UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254}
 _SAMPLE = 300
 
@@ -31,7 +31,8 @@ def covered(cloud: Cloud, sites: FloatArray) -> BoolArray:
         return np.asarray(is_among)
     distances = np.linalg.norm(cloud.points[cloud.nearest(sites)] - sites, axis=1)
     usual = np.percentile(distances[is_among], 25)
-    return np.asarray(is_among & (distances <= slack + np.maximum(_HOLE * usual, 2 * spacings)))
+    is_in_hole = (widths > slack + np.maximum(_HOLE * usual, 4 * spacings)) & (distances > across + spacings)
+    return np.asarray(is_among & ~is_in_hole)
 
 
 def extent(points: FloatArray) -> float:

@@ -137,10 +137,13 @@ class Map(Form):
             raise InputError(f"{problem} {self._advice(cloud, places)}", key, self.origin.path)
         self._check_size(cloud, places, key)
         if share < _ALL_COVERED:
+            unit = coverage.fitting_unit(cloud, places, self.frame.metres) if share < 0.5 else None
             self.origin.warn(
                 key,
                 f"{subject} covers only {percent} of the glass, and the rest takes its values from the nearest "
-                f"points. {self._comparison(cloud, places)}",
+                f"points. {self._comparison(cloud, places)}"
+                + f' It would fit with unit = "{unit}".'
+                * bool(unit),
             )
         if coverage.differs_between_faces(self.clouds[-1], self.values[-1]):
             self.origin.warn(
@@ -165,13 +168,12 @@ class Map(Form):
             if unit:
                 self.origin.warn(key, f'{problem} It would fit with unit = "{unit}".')
             return
-        advice = f'Give the unit of its coordinates, such as unit = "{unit or "mm"}".'
+        advice = f'Give the unit of its coordinates, such as unit = "{unit or "mm"}"; or confirm unit = "m".'
         raise InputError(f"{problem} {advice}", key, self.origin.path)
 
     def _comparison(self, cloud: Cloud, places: FloatArray) -> str:
-        return (
-            f"Its points span {self.frame.bounds(cloud.points)}; the glass spans {self.frame.bounds(places)}."
-        )
+        bounds = self.frame.bounds
+        return f"Its points span {bounds(cloud.points)}; the glass spans {bounds(places)}."
 
     def _advice(self, cloud: Cloud, places: FloatArray) -> str:
         if unit := coverage.fitting_unit(cloud, places, self.frame.metres):

@@ -135,7 +135,8 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
         except InputError as error:
             failure = failure or error
             continue
-        tail = [cells for _, cells in rows if len(cells) > 1 and re.search(r"\d", "".join(cells))][-40:]
+        tail = [cells for _, cells in rows if re.search(r"\d", "".join(cells))]
+        tail = [cells for cells in tail[len(tail) // 2 :][-40:] if len(cells) > 1]
         numerals = [[cells[column] for column in _numerals(cells)] for cells in tail]
         if digits := sum(len(re.findall(r"\d", "".join(cells))) for cells in numerals):
             widths = Counter(len(cells) for cells, some in zip(tail, numerals, strict=True) if some)

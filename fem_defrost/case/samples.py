@@ -174,8 +174,8 @@ class Samples:
         if is_negative.any() and (self._options.clip or (quantity.lowest == 0 and not quantity.above_lowest)):
             worst = int(self.values.argmin())
             found = (
-                f'{is_negative.sum():,} of {len(self.values):,} values in column "{heading}" are negative, down to '
-                f"{quantity.show(self.values[worst])} at {self._whereabouts(worst)}"
+                f'{is_negative.sum():,} of {len(self.values):,} values in column "{heading}" are negative, '
+                f"down to {quantity.show(self.values[worst])} at {self._whereabouts(worst)}"
             )
             if not self._options.clip:
                 raise self.table.error(
