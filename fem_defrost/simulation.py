@@ -38,9 +38,8 @@ def simulate(
             warn("Temperatures fall below absolute zero. Check the sign and size of fluxes and sources.")
     watch = recorder.watch
     maps = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
-    return Result(
-        model, summarise(recorder, clock.seconds, warnings), recorder.history, recorder.snapshots, *maps
-    )
+    summary = summarise(recorder, clock.seconds, warnings)
+    return Result(model, summary, recorder.history, recorder.snapshots, recorder.film.frames, *maps)
 
 
 class _Clock:

@@ -15,6 +15,7 @@ from fem_defrost.geometry.cells import nodes_of
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.locating import Location
 from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
+from fem_defrost.geometry.zones import Zone, zones_of
 from fem_defrost.model.planning import plan
 from fem_defrost.model.starting import first_temperatures
 from fem_defrost.solver.schedule import Schedule
@@ -26,6 +27,8 @@ class Model:
     domain: Domain
     system: System
     probes: dict[str, Location]
+    zones: list[Zone]
+    surveys: dict[str, str]  # by key, what each field that names a file has read there
     temperature: FloatArray  # at the start; only a guess if that is a steady state
     schedule: Schedule | None  # None: a steady problem
     warnings: list[str]
@@ -41,6 +44,7 @@ def prepare(case: Case) -> Model:
     with blaming(case.source), collecting_warnings(warnings):
         domain = mesh_case(case)
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
+        surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}
         for field, sites in fields:
             _try_field(field, sites, case.time.end if case.time else 0.0)
         probes = (
@@ -48,11 +52,12 @@ def prepare(case: Case) -> Model:
             if isinstance(domain, Body)
             else probes_on_surface(case, domain.surface)
         )
+        zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
         system = assemble(case, domain)
         temperature = first_temperatures(case, domain, system)
         schedule = plan(case, system, fields, temperature)
         _warn_of_idle_inputs(case, domain)
-    return Model(case, domain, system, probes, temperature, schedule, warnings)
+    return Model(case, domain, system, probes, zones, surveys, temperature, schedule, warnings)
 
 
 def _sites_of(field: Field, domain: Domain) -> Sites:

@@ -10,7 +10,9 @@ from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.geometry.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.results.energy import extent_unit, supplied_and_lost
-from fem_defrost.results.events import IceWatch
+from fem_defrost.results.events import Crossings, IceWatch
+from fem_defrost.results.frames import Film
+from fem_defrost.results.verdicts import TargetWatch, cleared_share
 from fem_defrost.solver.stepper import State
 
 
@@ -45,6 +47,8 @@ class Recorder:
     def __init__(self, model: Model, first: State) -> None:
         self.model, self.first, self.last = model, first, first
         self.history, self.snapshots = History(), list[Snapshot]()
+        self.film = Film(model)
+        self.targets = {zone.name: [TargetWatch(zone, each) for each in zone.targets] for zone in model.zones}
         self.steps = self.iterations = 0
         self._outputs = set(model.case.output_times)
         self._laminate = laminate = model.domain if isinstance(model.domain, Laminate) else None
@@ -64,10 +68,11 @@ class Recorder:
         self._record(first, melted)
 
     def add(self, state: State) -> None:
-        self.last, self.steps = state, self.steps + 1
+        self.steps += 1
         if self.watch:
             self.watch.update(state.time, state.temperature, state.melted)
         self._record(state, state.melted)
+        self.last = state
 
     def _record(self, state: State, melted: FloatArray) -> None:
         self.iterations += state.iterations
@@ -76,8 +81,12 @@ class Recorder:
         add = self.history.add
         add("time", "s", state.time)
         if self.watch and self._glass:
-            add("cleared_fraction", "-", self._cleared_share(self.watch, self._glass, state.time))
-        add("melted_fraction", "-", self.watch.melted_fraction if self.watch else 0.0)
+            add("cleared_fraction", "-", cleared_share(self.watch.clear, self._glass, state.time))
+        shares, fraction = (self.watch.share, self.watch.melted_fraction) if self.watch else (melted, 0.0)
+        add("melted_fraction", "-", fraction)
+        self.film.add(state, melted, shares, fraction)
+        if self.watch:
+            self._record_zones(self.watch.clear, state.time)
         for name, location in self.model.probes.items():
             if self._laminate:
                 column = location.interpolate(state.temperature.reshape(self._laminate.shape))
@@ -88,9 +97,9 @@ class Recorder:
         for name, flow in zip(("supplied", "lost"), supplied_and_lost(self.model, state.flows), strict=True):
             add(name, self._flow_unit, flow)
 
-    @staticmethod
-    def _cleared_share(watch: IceWatch, patch: Patch, time: float) -> float:
-        is_clear = watch.clear.holds
-        if is_clear.all() or not is_clear.any():
-            return float(is_clear[0])
-        return patch.share_above_zero(watch.clear.level(time))
+    def _record_zones(self, clear: Crossings, time: float) -> None:
+        for zone in self.model.zones:
+            share = cleared_share(clear, zone.patch, time)
+            self.history.add(f"zones.{zone.name}.cleared_fraction", "-", share)
+            for target in self.targets[zone.name]:
+                target.update(clear, self.last.time, time, share)

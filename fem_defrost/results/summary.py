@@ -10,6 +10,7 @@ from fem_defrost.geometry.laminate import FACES, Laminate
 from fem_defrost.geometry.locating import Location
 from fem_defrost.results.energy import balance
 from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.verdicts import overall
 from fem_defrost.version import __version__
 
 FORMAT = 1
@@ -39,7 +40,16 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
             }
             for name, location in model.probes.items()
         }
-        summary["zones"] = {}
+        verdicts = {name: [each.verdict() for each in targets] for name, targets in recorder.targets.items()}
+        summary["zones"] = {
+            zone.name: {
+                "area": zone.patch.area,
+                "cleared_fraction": at_outputs(f"zones.{zone.name}.cleared_fraction"),
+                "passed": overall(verdicts[zone.name]),
+                "targets": verdicts[zone.name],
+            }
+            for zone in model.zones
+        }
     else:
         summary["probes"] = {
             name: {"temperature": at_outputs(f"probes.{name}.temperature")} for name in model.probes

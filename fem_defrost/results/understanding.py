@@ -29,7 +29,9 @@ def inputs(model: Model) -> list[Entry]:
         if key == "parameters":
             entries += [Entry(f"parameters.{label}", f"{number:g}") for label, number in value.items()]
         elif isinstance(value, Field):
-            entries.append(Entry(key, value.describe(), _range_remark(model, value)))
+            entries.append(
+                Entry(key, value.describe(), model.surveys.get(key) or _range_remark(model, value))
+            )
         else:
             text = f"{_text(value)} {_unit(table, name)}".strip()
             entries.append(Entry(key, text, "" if name in table.model_fields_set else "default"))
@@ -56,6 +58,9 @@ def mesh_facts(model: Model) -> list[Entry]:
             )
         counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
         entries.append(Entry("Through the thickness", f"{counts} cells", "the ice, then each layer"))
+    entries += [
+        Entry(f'Zone "{zone.name}"', f"area {zone.patch.area:.5g}", zone.note) for zone in model.zones
+    ]
     return [*entries, Entry("Unknowns", f"{len(model.system):,}")]
 
 

@@ -104,3 +104,32 @@ def _temperature_range(run: Run) -> str:
 
 def _with_seconds(seconds: float) -> str:
     return duration(seconds) + (f" ({seconds:,.0f} s)" if seconds >= 60 else "")
+
+
+ZONE_HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
+
+
+def zone_rows(run: Run) -> list[tuple[str, ...]]:
+    """A row under ZONE_HEADER for each target, and one for a zone that has none."""
+    rows: list[tuple[str, ...]] = []
+    for name, zone in run.summary["zones"].items() if run.case.is_layered else ():
+        if not zone["targets"]:
+            at_end = percent(run.history[f"zones.{name}.cleared_fraction"][-1])
+            rows.append((name, "none", f"{at_end} at the end", "", "", ""))
+        for target in zone["targets"]:
+            margins = []
+            if (points := target["fraction_margin"]) is not None:
+                margins.append(f"{100 * points:+z.1f} points")
+            if (spare := target["time_margin"]) is not None:
+                margins.append(f"{duration(abs(spare))} {'early' if spare >= 0 else 'late'}")
+            rows.append(
+                (
+                    name,
+                    f"{100 * target['fraction']:g} % at {duration(target['time'])}",
+                    "after the end" if target["cleared"] is None else percent(target["cleared"]),
+                    "not in this run" if target["reached"] is None else duration(target["reached"]),
+                    ", ".join(margins),
+                    {True: "passed", False: "missed", None: "not judged"}[target["passed"]],
+                )
+            )
+    return rows

@@ -15,6 +15,7 @@ from fem_defrost.solver.vectors import combination, weighted_distance
 
 _ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
 _MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
+_MELTING_LENIENCE = 10  # each node that finishes melting jolts its neighbours, and that does no harm
 _FIRST_ORDER_CAUTION = 0.1  # on both shares
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _FEWEST_STEPS = 40
@@ -101,10 +102,11 @@ class _AdaptiveRun:
         state = self._step(time, load_time, guess, is_fresh)
         coldest, hottest = self._seen
         allowed = max(_ERROR_SHARE * self._caution * (hottest - coldest), 20 * self._stepper.tolerance)
-        miss = weighted_distance(state.temperature, guess, self._weights) / allowed
-        growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
         if self._melts(last, state):
             self._melting_until = max(self._melting_until, time)
+            allowed *= _MELTING_LENIENCE
+        miss = weighted_distance(state.temperature, guess, self._weights) / allowed
+        growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
         if is_fresh:
             growth = 1.0
         elif (miss > 1.5 or length > 1.5 * self._longest(last.time)) and length > self._shortest(time):

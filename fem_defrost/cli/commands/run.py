@@ -13,13 +13,16 @@ def run(
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with status 3 if a zone misses a target.")
+    ] = False,
 ) -> None:
     """Solve a case: when and where does the ice clear?"""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost.model import prepare
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.results.wording import answer
+    from fem_defrost.results.wording import ZONE_HEADER, answer, zone_rows
     from fem_defrost.simulation import simulate
 
     with terminal.progress("Meshing and assembling", None, quiet):
@@ -34,4 +37,10 @@ def run(
     if as_json:
         terminal.show_json(result.summary)
     elif not quiet:
-        terminal.say(*answer(result), f"Results: {folder if no_report else folder / 'report.html'}")
+        terminal.say(*answer(result))
+        if rows := zone_rows(result):
+            terminal.show_table("Zones", ZONE_HEADER, rows)
+            terminal.say("", *dict.fromkeys(zone.note for zone in model.zones if zone.note))
+        terminal.say(f"Results: {folder if no_report else folder / 'report.html'}")
+    if strict and any(zone["passed"] is False for zone in result.summary.get("zones", {}).values()):
+        raise typer.Exit(3)

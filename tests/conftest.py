@@ -1,0 +1,23 @@
+import subprocess
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs `fem-defrost` as a user would, in the test's own folder."""
+
+    def run(*words, **options):
+        call = [sys.executable, "-m", "fem_defrost", *map(str, words)]
+        return subprocess.run(
+            call, capture_output=True, text=True, cwd=tmp_path, timeout=600, check=False, **options
+        )
+
+    return run
