@@ -11,7 +11,11 @@ IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
-__all__ = ["BoolArray", "FloatArray", "IntArray", "Sparse", "csr_array", "dot"]
+__all__ = ["BoolArray", "FloatArray", "IntArray", "Sparse", "csr_array", "dot", "row_sums"]
+
+
+def row_sums(matrix: Sparse) -> FloatArray:
+    return np.asarray(matrix.sum(axis=1), dtype=float)
 
 
 def dot(first: FloatArray, second: FloatArray) -> float:

@@ -24,9 +24,7 @@ def assemble(case: Case, domain: Domain) -> System:
             f'mass = "{numerics.mass}" gives positive off-diagonal entries, {_OVERSHOOT}. "lumped" does not.'
         )
     elif count := system.overshooting_nodes:
-        warn(
-            f"Obtuse cells give positive off-diagonal entries at {count:,} of {len(system):,} nodes, {_OVERSHOOT}."
-        )
+        warn(f"Obtuse cells give positive off-diagonal entries at {count:,} nodes, {_OVERSHOOT}.")
     if case.time and numerics.theta is not None and numerics.theta < 1:
         warn(f"theta = {numerics.theta:g} damps long steps poorly, {_OVERSHOOT}.")
     return system

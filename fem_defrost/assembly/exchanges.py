@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.case.fields import Field, Sites
 from fem_defrost.case.parts import Face
@@ -48,7 +48,7 @@ class OpenFace:
     def __init__(self, name: str, face: Face, nodes: Nodes, sites: Sites, mass: Sparse) -> None:
         self.name, self.is_linear = name, not face.emissivity
         self._nodes, self._emissivity = nodes, face.emissivity
-        self._areas = np.asarray(mass.sum(axis=1))
+        self._areas = row_sums(mass)
         self._mass = mass if mass.nnz > len(sites) else None  # None: lumped
         fields = (face.temperature, face.htc, face.flux, face.radiant_temperature or face.temperature)
         self._air, self._htc, self._flux, self._radiant = (

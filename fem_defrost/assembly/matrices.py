@@ -16,7 +16,9 @@ _ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take
 def gathered(nodes: IntArray, local: FloatArray, size: int) -> Sparse:
     """The sum of element matrices (cells, corners, corners) for cells (cells, corners)."""
     rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
-    return csr_array((local.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
+    return csr_array(
+        (np.asarray(local, np.float64).ravel(), (rows.ravel(), columns.ravel())), shape=(size, size)
+    )
 
 
 def chunks(cells: Cells) -> Iterator[Block]:
@@ -31,13 +33,13 @@ def zero_matrix(size: int) -> Sparse:
 
 
 def diagonal_matrix(values: FloatArray) -> Sparse:
-    return csr_array(sparse.diags_array(values))
+    return csr_array(sparse.diags_array(np.asarray(values, np.float64)))
 
 
 def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
     total = zero_matrix(len(points))
     for block in chunks(cells):
-        total += gathered(
+        total = total + gathered(
             block.nodes, elements.stiffness_matrices(block.kind, points[block.nodes], rule), len(points)
         )
     return total
@@ -48,7 +50,7 @@ def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
         return diagonal_matrix(node_shares(cells, points))
     total = zero_matrix(len(points))
     for block in chunks(cells):
-        total += gathered(
+        total = total + gathered(
             block.nodes, elements.mass_matrices(block.kind, points[block.nodes], rule), len(points)
         )
     return total

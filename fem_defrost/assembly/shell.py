@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from fem_defrost.arrays import FloatArray, Sparse, csr_array
+from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import matrices
 from fem_defrost.assembly.exchanges import Exchange, OpenFace, Source
 from fem_defrost.assembly.system import Columns, IceNodes, System
@@ -28,13 +28,20 @@ class StackMatrices:
         self.thicknesses: list[FloatArray] = []  # of each level, within each layer
         for layer, levels in zip(case.stack, stack.layers, strict=True):
             cells: Cells = (Block(LINE, np.column_stack([levels[:-1], levels[1:]])),)
-            self.capacity += layer.heat_capacity * matrices.mass_matrix(cells, points, rule)
-            self.sheet += layer.conductivity * matrices.mass_matrix(cells, points, _in_stiffness(rule))
-            self.conduction += layer.conductivity * matrices.stiffness_matrix(cells, points, rule)
+            mass, exact_mass = (
+                matrices.mass_matrix(cells, points, each) for each in (rule, _in_stiffness(rule))
+            )
+            self.capacity = self.capacity + layer.heat_capacity * mass
+            self.sheet = self.sheet + layer.conductivity * exact_mass
+            self.conduction = self.conduction + layer.conductivity * matrices.stiffness_matrix(
+                cells, points, rule
+            )
             self.thicknesses.append(matrices.node_shares(cells, points)[levels])
-        sides = np.array([[stack.ice_levels - 1], [stack.ice_levels]])
+        ice_side, glass_side = np.array([[stack.ice_levels - 1], [stack.ice_levels]])
         one_point = matrices.diagonal_matrix(np.ones(1))
-        self.contact = case.frost.contact_htc * matrices.contact_matrix(one_point, *sides, len(stack))
+        self.contact = case.frost.contact_htc * matrices.contact_matrix(
+            one_point, ice_side, glass_side, len(stack)
+        )
 
 
 def shell_system(case: Case, laminate: Laminate) -> System:
@@ -45,11 +52,11 @@ def shell_system(case: Case, laminate: Laminate) -> System:
         matrices.mass_matrix(cells, points, rule),
         matrices.stiffness_matrix(cells, points, rule),
     )
-    areas = np.asarray(mass.sum(axis=1))
+    areas = row_sums(mass)
 
     @cache  # and only if asked for: the tuned solver does without
     def conductance() -> Sparse:
-        exact_mass = mass if rule != "centroid" else matrices.mass_matrix(cells, points, "consistent")
+        exact_mass = matrices.mass_matrix(cells, points, _in_stiffness(rule))
         return (
             _kron(through.conduction, exact_mass)
             + _kron(through.contact, mass)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.exchanges import Exchange, Held, OpenFace, Source
 from fem_defrost.assembly.system import IceNodes, System
@@ -51,7 +51,7 @@ def _system(
     capacity = fixed_part = matrices.zero_matrix(len(body))
     varying: list[_Conduction] = []
     exchanges: list[Exchange] = []
-    held, volumes = [], {}
+    held, volumes = [], dict[str, FloatArray]()
     for name, face in faces.items():
         if isinstance(face, Boundary) and face.fixed:
             nodes = nodes_of(body.boundaries[name])
@@ -61,9 +61,9 @@ def _system(
             exchanges.append(OpenFace(name, face, nodes, body.sites[nodes], mass))
     for name, region in regions.items():
         mass = matrices.mass_matrix(body.regions[name], body.positions, rule)
-        capacity += region.heat_capacity * mass
+        capacity = capacity + region.heat_capacity * mass
         if region.latent_heat:
-            volumes[name] = np.asarray(mass.sum(axis=1))
+            volumes[name] = row_sums(mass)
         if region.source:
             nodes = nodes_of(body.regions[name])
             exchanges.append(Source(name, region.source, nodes, body.sites[nodes], mass[nodes][:, nodes]))
@@ -72,9 +72,9 @@ def _system(
             if region.conductivity.depends_on("T"):
                 varying.append(conduction)
             else:
-                fixed_part += conduction.matrix(np.zeros(len(body)))
+                fixed_part = fixed_part + conduction.matrix(np.zeros(len(body)))
     for joint, htc in zip(body.joints, contacts, strict=True):
-        fixed_part += htc * _contact_matrix(body, joint, rule)
+        fixed_part = fixed_part + htc * _contact_matrix(body, joint, rule)
     return System(
         capacity=capacity,
         conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
@@ -106,7 +106,7 @@ class _Conduction:
         return matrices.gathered(self._nodes, self._matrices, self._size)
 
 
-def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse]:
+def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse, row_sums]:
     """The cells' nodes, and the mass matrix among those alone."""
     nodes, own_cells = compacted(cells)
     return nodes, matrices.mass_matrix(own_cells, body.positions[nodes], rule)

@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from fem_defrost.arrays import FloatArray, IntArray, Sparse
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, row_sums
 from fem_defrost.assembly.exchanges import Exchange, Held, Nodes
 
 
@@ -61,7 +59,7 @@ class System:
     @cached_property
     def heat_capacity(self) -> FloatArray:
         """J/K of each node."""
-        return np.asarray(self.capacity.sum(axis=1))
+        return row_sums(self.capacity)
 
     @property
     def is_linear(self) -> bool:

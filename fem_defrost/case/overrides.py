@@ -12,7 +12,7 @@ _LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones")
 
 def read_settings(settings: Iterable[str]) -> dict[str, Any]:
     """Each KEY=VALUE, with the value read as TOML or else kept as text."""
-    values = {}
+    values: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:

@@ -1,6 +1,6 @@
 """The types of a case's values, and the table that holds them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Annotated, Any
 
@@ -33,7 +33,7 @@ class Table(pydantic.BaseModel):
     def entries(self, prefix: str = "") -> Iterator[tuple[str, "Table", str]]:
         """Every value below this table, as its dotted key, the table that holds it, and its name there."""
         for name, value in self:
-            members = value.items() if isinstance(value, dict) else []
+            members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else []
             members = enumerate(value) if isinstance(value, tuple) else members
             tables = {f"{name}.{label}": member for label, member in members if isinstance(member, Table)}
             if isinstance(value, Table):

@@ -34,7 +34,7 @@ class Bend:
     def check(self, flat: FloatArray, depth: float) -> None:
         """Refuse a bend that would fold glass of this depth, with these corners, into itself."""
         for axis, radius in enumerate((self.radius_x, self.radius_y)):
-            least = max(np.ptp(flat[:, axis]) / (2 * math.pi), depth)
+            least = max(float(np.ptp(flat[:, axis])) / (2 * math.pi), depth)
             if radius and radius <= least:
                 problem = f"{radius:g} m would roll the glass into itself. Make it more than {least:.3g} m."
                 raise InputError(problem, f"geometry.radius_{'xy'[axis]}")

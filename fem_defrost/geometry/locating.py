@@ -35,7 +35,7 @@ class Locator:
         found = []
         for block, low, high in self._boxes:
             gaps = np.linalg.norm(np.clip(point, low, high) - point, axis=1)
-            count = min(max(_CANDIDATES, np.count_nonzero(gaps == 0)), len(gaps))
+            count = min(max(_CANDIDATES, int((gaps == 0).sum())), len(gaps))
             near = np.argpartition(gaps, count - 1)[:count]
             found.append(self._nearest_in(Block(block.kind, block.nodes[near]), point))
         return min(found, key=lambda location: location.distance)

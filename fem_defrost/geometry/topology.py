@@ -1,6 +1,6 @@
 """Which cells share which facets, and the splitting of nodes at a contact."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,20 +53,20 @@ class Split:
     """New node numbers, with one copy of a node for each side of the contacts that pass through it."""
 
     originals: IntArray  # the old number of each new node
-    by_region: dict[str, tuple[IntArray, IntArray]]  # a region's nodes, in their old and their new numbers
+    by_region: Mapping[str, tuple[IntArray, IntArray]]  # a region's nodes, in their old and their new numbers
 
     def seen_from(self, region: str, cells: Cells) -> Cells:
         old, new = self.by_region[region]
         return tuple(Block(block.kind, new[np.searchsorted(old, block.nodes)]) for block in cells)
 
 
-def split_nodes(regions: dict[str, Cells], welds: Iterable[tuple[str, str, IntArray]]) -> Split:
+def split_nodes(regions: dict[str, Cells], welds: Iterable[tuple[frozenset[str], IntArray]]) -> Split:
     """Give each region its own nodes, then join again those that two regions have in perfect contact."""
     own = {name: nodes_of(cells) for name, cells in regions.items()}
     originals = np.concatenate(list(own.values()))
     starts = dict(zip(own, np.cumsum([0, *map(len, own.values())]), strict=False))
     links = [np.empty((2, 0), dtype=int)]
-    for *pair, nodes in welds:
+    for pair, nodes in welds:
         links.append(np.array([starts[name] + np.searchsorted(own[name], nodes) for name in pair]))
     groups = linked_groups(len(originals), *np.hstack(links))
     # Number the copies in the order of their originals, which keeps the mesh's band.

@@ -88,7 +88,7 @@ def _boundaries(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
 
 
 def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntArray, IntArray]:
-    """The nodes to keep and each node's new number, or −1. Regions meshed apart are joined where they meet."""
+    """The nodes to keep, and each node's new number or −1. Regions meshed apart join where they meet."""
     owners = np.full(len(points), -1)
     for index, cells in enumerate(regions.values()):
         owners[nodes_of(cells)] = index
@@ -108,8 +108,8 @@ def _joined_body(case: Case, points: FloatArray, regions: dict[str, Cells], face
         frozenset(pair): topology.shared(*map(skins.__getitem__, pair)) for pair in combinations(skins, 2)
     }
     contacts = _contacts(case, touching)
-    welds = [(*pair, nodes_of(cells)) for pair, cells in touching.items() if cells and pair not in contacts]
-    split = topology.split_nodes(regions, [(first, second, nodes) for first, second, nodes in welds])
+    welds = [(pair, nodes_of(cells)) for pair, cells in touching.items() if cells and pair not in contacts]
+    split = topology.split_nodes(regions, welds)
     for name in regions:
         if len(regions) > 1 and not any(cells for pair, cells in touching.items() if name in pair):
             warn(f'Region "{name}" shares no facet with another region, so no heat passes between them.')
@@ -144,14 +144,13 @@ def _contacts(case: Case, touching: dict[frozenset[str], Cells]) -> set[frozense
 
 
 def _placed(case: Case, name: str, cells: Cells, skins: dict[str, Cells], split: topology.Split) -> Cells:
-    """A boundary's cells by the new nodes, each on the first region that has it on its skin, or else inside."""
+    """A boundary's cells by the new nodes, each on the first region with it on its skin, or else inside."""
     key, placed = f"boundaries.{name}", list[Block]()
     facet_dimension = next(iter(skins.values()))[0].kind.dimension
     if case.boundaries[name].fixed is None:
-        if not (cells := tuple(block for block in cells if block.kind.dimension == facet_dimension)):
-            raise InputError(
-                'this group has no area, so it can only be held. Give "fixed", or name faces.', key
-            )
+        cells = tuple(block for block in cells if block.kind.dimension == facet_dimension)
+    if not cells:
+        raise InputError('this group has no area, so it can only be held. Give "fixed", or name faces.', key)
     for block in cells:
         left = np.ones(len(block), dtype=bool)
         on_skin = [(region, topology.among(block, facets)) for region, facets in skins.items()]

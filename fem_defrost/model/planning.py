@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fem_defrost import limits
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, row_sums
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sites
@@ -33,8 +33,8 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
         stable = _stable_step(system, theta, start, timing.end)
         longest = min(longest, stable / 2)
         if timing.step and timing.step > stable * (1 + 1e-9):
-            problem = f"at theta = {theta:g} a step above {stable:.3g} s is unstable. Shorten it, or raise theta to 0.5."
-            raise InputError(problem, "time.step")
+            problem = f"at theta = {theta:g} a step above {stable:.3g} s can be unstable."
+            raise InputError(f"{problem} Shorten it, or raise theta to 0.5.", "time.step")
     if timing.step is None and timing.end / longest > limits.STEPS:
         raise InputError(
             f"to stay stable this takes {timing.end / longest:.3g} steps, and the limit is {limits.STEPS:,}. "
@@ -51,7 +51,7 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
 
 def _stable_step(system: System, theta: float, temperature: FloatArray, end: float) -> float:
     """2 / ((1 − 2θ) λ), with Gershgorin's bound on the largest eigenvalue λ of C⁻¹ K."""
-    sums = np.asarray(abs(system.conductance(temperature)).sum(axis=1))
+    sums = row_sums(abs(system.conductance(temperature)))
     for exchange in system.exchanges:
         terms = [exchange.at(time, temperature) for time in np.linspace(0, end, 33)]
         if transfers := [term.transfer for term in terms if term.transfer is not None]:

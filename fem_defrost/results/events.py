@@ -9,7 +9,7 @@ _TRACE = 1e-9  # a melted share that is only rounding
 
 
 class Crossings:
-    """When a condition starts and stops holding at each point, from a margin that is positive where it holds."""
+    """When a condition starts and stops holding at each point, from a margin that is positive there."""
 
     def __init__(self, margin: FloatArray, holds: BoolArray) -> None:
         self.holds = holds
@@ -33,7 +33,7 @@ class Crossings:
         self._time, self._margin, self.holds = time, margin, holds
 
     def level(self, time: float) -> FloatArray:
-        """Seconds from each point's nearest switch, negative where the condition fails, at a time in the last step.
+        """At a time in the last step, the seconds to each point's nearest switch; negative where it fails.
 
         Unlike the margin this is smooth across a front, so its zero line can be found within a cell.
         """
@@ -42,7 +42,7 @@ class Crossings:
         is_near = np.abs(self._margin) < approach * longest
         ahead = np.divide(np.abs(self._margin), approach, out=np.full(len(approach), longest), where=is_near)
         seconds = np.minimum(time - self._switched, ahead + (self._time - time))
-        return np.where(self.holds, seconds, -seconds - 1e-300)
+        return np.asarray(np.where(self.holds, seconds, -seconds - 1e-300))
 
 
 class IceWatch:

@@ -1,4 +1,4 @@
-"""One sweep of the tuned solver: each column's melting problem, solved exactly with its neighbours as guessed.
+"""One sweep of the tuned solver: each column solved exactly, with its neighbours as guessed.
 
 Columns go in tiles, and every inner loop runs across a tile, so that it vectorises. A sweep reads one
 array and writes another, so its result doesn't depend on the order of the tiles or the number of threads.
@@ -55,7 +55,7 @@ def solve_tile(
     solved: FloatArray,
     melted: FloatArray,
     reports: FloatArray,
-    tile: int,
+    tile: int | np.int64,
 ) -> None:
     """Fill the tile's part of `solved` and `melted`, and report its largest change and its missing heat."""
     levels, ice_levels = len(guess), len(step.melted)
@@ -89,8 +89,8 @@ def _gather(
     columns: Columns,
     step: ColumnStep,
     guess: FloatArray,
-    first: int,
-    count: int,
+    first: np.uint64,
+    count: np.uint64,
     drain: FloatArray,
     heat: FloatArray,
 ) -> None:
@@ -126,7 +126,7 @@ def _gather(
 
 @kernel
 def _fold_glass(
-    columns: Columns, ice_levels: int, first: int, count: int, drain: FloatArray, heat: FloatArray
+    columns: Columns, ice_levels: int, first: np.uint64, count: np.uint64, drain: FloatArray, heat: FloatArray
 ) -> None:
     """Fold the levels that can't melt into the ice. Their `drain` becomes `passed`, and `heat` `offset`."""
     drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
@@ -147,8 +147,8 @@ def _fold_glass(
 def _solve_ice(
     columns: Columns,
     step: ColumnStep,
-    first: int,
-    count: int,
+    first: np.uint64,
+    count: np.uint64,
     drain: FloatArray,
     heat: FloatArray,
     found: FloatArray,

@@ -38,7 +38,7 @@ def solve_directly(
 
 @dataclass(frozen=True)
 class IterativeSolver:
-    """Conjugate gradients, preconditioned by incomplete Cholesky: of the columns alone, if there is a stride."""
+    """Conjugate gradients with incomplete Cholesky: of the columns alone, if there is a stride."""
 
     stride: int = 0
 

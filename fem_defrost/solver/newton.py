@@ -111,7 +111,7 @@ def _moves(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melte
     above = temperature - ramp.start
     up = np.where(branches == MELTING, melted > 1, (branches == FROZEN) & (above > KINK_SLACK))
     down = np.where(branches == MELTING, melted < 0, (branches == MELTED) & (above < ramp.width - KINK_SLACK))
-    return up.astype(int) - down
+    return np.asarray(up.astype(int) - down)
 
 
 class _Safeguard:
@@ -145,4 +145,4 @@ def _lower_kink_first(branches: IntArray, moves: IntArray) -> IntArray:
 
 
 def _first_node(branches: IntArray, moves: IntArray) -> IntArray:
-    return moves * (np.arange(len(moves)) == np.flatnonzero(moves)[0])
+    return np.where(np.arange(len(moves)) == np.flatnonzero(moves)[0], moves, 0)

@@ -1,4 +1,4 @@
-"""The tuned solver. Heat passes through a pane far more easily than along it, so sweeps over the columns converge."""
+"""The tuned solver: sweeps over the columns, since heat crosses a pane far more easily than it spreads."""
 
 import math
 from dataclasses import replace
