@@ -49,9 +49,12 @@ def mass_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped"
 
 
 def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:
-    """∫ v for each cell, as (cells, corners): the diagonal of the lumped mass matrix."""
-    is_simplex = kind.corners == kind.dimension + 1
-    return integrate(forms.share, kind, corners, "centroid" if is_simplex else "gauss")
+    """∫ v by the rule at the nodes, as (cells, corners): the diagonal of the lumped mass matrix.
+
+    Row sums would weigh a skewed cell's corners otherwise than the lumped stiffness does, and so mottle
+    an evenly heated layer.
+    """
+    return integrate(forms.share, kind, corners, "nodes")
 
 
 def integrate(form: Any, kind: CellKind, corners: FloatArray, quadrature: Quadrature = "gauss") -> FloatArray:

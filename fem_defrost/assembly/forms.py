@@ -21,5 +21,5 @@ def mass(trial: DiscreteField, test: DiscreteField, _: FormExtraParams) -> Float
 
 @LinearForm
 def share(test: DiscreteField, _: FormExtraParams) -> FloatArray:
-    """∫ v: the part of a cell that belongs to a corner, and the row sum of its mass matrix."""
+    """∫ v: the part of a cell that belongs to a corner."""
     return 1.0 * test

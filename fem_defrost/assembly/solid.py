@@ -20,7 +20,7 @@ from fem_defrost.geometry.laminate import Laminate
 
 def mesh_system(case: Case, body: Body) -> System:
     contacts = [contact.htc for contact in case.contacts]
-    return _system(body, case.regions, case.boundaries, contacts, case.numerics.mass)
+    return _system(body, case.regions, case.boundaries, contacts, case.numerics.mass, body.regions)
 
 
 def layered_system(case: Case, laminate: Laminate) -> System:
@@ -36,8 +36,10 @@ def layered_system(case: Case, laminate: Laminate) -> System:
     }
     melting = {key: getattr(case.frost, key) for key in ("latent_heat", "melting_point", "relaxation_time")}
     regions["ice"] = regions["ice"].model_copy(update=melting)
-    body = laminate.body(as_simplices=case.numerics.element == "P1")
-    system = _system(body, regions, case.faces, [case.frost.contact_htc], case.numerics.mass)
+    body, rule = laminate.body(as_simplices=case.numerics.element == "P1"), case.numerics.mass
+    # Lumped one by one, the simplices of a prism would load its corners unequally, and mottle the faces.
+    mass_cells = laminate.body(as_simplices=False).regions if rule == "lumped" else body.regions
+    system = _system(body, regions, case.faces, [case.frost.contact_htc], rule, mass_cells)
     return replace(system, stride=len(laminate.surface))
 
 
@@ -47,6 +49,7 @@ def _system(
     faces: Mapping[str, Face],
     contacts: Sequence[float],
     rule: MassRule,
+    mass_cells: Mapping[str, Cells],
 ) -> System:
     capacity = fixed_part = matrices.zero_matrix(len(body))
     varying: list[_Conduction] = []
@@ -60,7 +63,7 @@ def _system(
             nodes, mass = _own_mass(body, body.boundaries[name], rule)
             exchanges.append(OpenFace(name, face, nodes, body.sites[nodes], mass))
     for name, region in regions.items():
-        mass = matrices.mass_matrix(body.regions[name], body.positions, rule)
+        mass = matrices.mass_matrix(mass_cells[name], body.positions, rule)
         capacity = capacity + region.heat_capacity * mass
         if region.latent_heat:
             volumes[name] = row_sums(mass)
@@ -106,7 +109,7 @@ class _Conduction:
         return matrices.gathered(self._nodes, self._matrices, self._size)
 
 
-def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse, row_sums]:
+def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse]:
     """The cells' nodes, and the mass matrix among those alone."""
     nodes, own_cells = compacted(cells)
     return nodes, matrices.mass_matrix(own_cells, body.positions[nodes], rule)

@@ -87,5 +87,6 @@ def _warn_of_idle_inputs(case: Case, domain: Domain) -> None:
     if isinstance(domain, Body) or domain.surface.is_imported:
         return
     for field in case.fields:
-        if idle := [name for name in "xyz"[domain.surface.dimension :] if name in field.form.variables]:
+        idle = [name for name in "xyz"[domain.surface.dimension :] if name in field.form.variables]
+        if idle and not field.files:
             warn(f"{field.key} uses {' and '.join(idle)}, which is 0 everywhere on a {case.geometry.kind}.")

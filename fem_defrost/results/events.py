@@ -17,7 +17,10 @@ class Crossings:
         self._switched = np.full(len(holds), -np.inf)
         self._time, self._margin, self._slope = 0.0, margin, np.zeros(len(holds))
 
-    def update(self, time: float, margin: FloatArray, holds: BoolArray) -> None:
+    def update(
+        self, time: float, margin: FloatArray, holds: BoolArray, after: "Crossings | None" = None
+    ) -> None:
+        """Take in a step. The condition can start to hold only `after` another has."""
         length = time - self._time
         (new,) = np.nonzero(holds != self.holds)
         if len(new):
@@ -28,6 +31,8 @@ class Crossings:
             is_foreseen = gap < 1.5 * length * speed
             speed = np.where(is_foreseen, speed, (gap + past) / length)
             self._switched[new] = self._time + np.minimum(gap / np.maximum(speed, 1e-300), length)
+            if after:
+                self._switched[new] = np.fmax(self._switched[new], after.first[new])
             self.first[new] = np.fmin(self.first[new], self._switched[new])
         self._slope = (margin - self._margin) / length
         self._time, self._margin, self.holds = time, margin, holds
@@ -63,7 +68,7 @@ class IceWatch:
     def update(self, time: float, temperature: FloatArray, melted: FloatArray) -> None:
         onset, clear = self._margins(temperature, melted)
         self.onset.update(time, *onset)
-        self.clear.update(time, *clear)
+        self.clear.update(time, *clear, after=self.onset)
 
     @property
     def melted_fraction(self) -> float:
@@ -79,8 +84,8 @@ class IceWatch:
         beyond = np.where(
             self.share >= 1 - _TRACE, self._share_per_kelvin * np.maximum(warmth.min(axis=0), 0), 0
         )
-        clear = self.share - self._clear_fraction + beyond
         has_melted = self.share > _TRACE
+        clear = np.where(has_melted, self.share + beyond, np.minimum(onset, 0)) - self._clear_fraction
         return (onset, has_melted), (clear, has_melted & (self.share >= self._clear_fraction - _TRACE))
 
 

@@ -19,6 +19,7 @@ from fem_defrost.solver.compiled import kernel, parallel_kernel
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING
 
 TILE = 64  # columns; a tile's work then stays in the first-level cache
+_QUICK_ITERATIONS = 8  # in which all nodes move; after them Newton's safeguard takes over
 
 
 class ColumnStep(NamedTuple):
@@ -157,12 +158,12 @@ def _solve_ice(
     """Newton's method as in `newton.py`, on all the tile's columns at once. Say whether it has ended."""
     levels, width, tail = len(step.melted), step.width, step.tail
     branches, total, supply = np.empty((levels, TILE)), np.empty((levels, TILE)), np.empty((levels, TILE))
-    passed, offset = np.empty((levels, TILE)), np.empty((levels, TILE))
+    passed, offset, moves = np.empty((levels, TILE)), np.empty((levels, TILE)), np.empty((levels, TILE))
     for level in range(levels):
         for at in range(count):
             before = melted[level, first + at]
             branches[level, at] = FROZEN if before <= 0 else MELTED if before >= 1 else MELTING
-    for _ in range(4 * levels + 20):
+    for iteration in range(20 * levels + 20):
         drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
         for level in range(levels - 1, -1, -1):
             above, latent_rate = columns.above[level], step.rate * columns.latent[level]
@@ -199,14 +200,27 @@ def _solve_ice(
                     temperature,
                     on_ramp if branch == MELTING else off_ramp,
                 )
-                branches[level, at] = branch + (1.0 if up else -1.0 if down else 0.0)
+                moves[level, at] = 1.0 if up else -1.0 if down else 0.0
                 moved += up | down
         if moved == 0:
             for level in range(levels):
                 for at in range(count):
                     melted[level, first + at] = supply[level, at]
             return True
+        _move(branches, moves, count, iteration >= _QUICK_ITERATIONS)
     return False
+
+
+@kernel
+def _move(branches: FloatArray, moves: FloatArray, count: np.uint64, lower_kink_first: bool) -> None:
+    must_wait = np.zeros(TILE, dtype=np.bool_)
+    for level in range(len(moves) if lower_kink_first else 0):
+        for at in range(count):
+            must_wait[at] |= 2 * branches[level, at] + moves[level, at] == FROZEN + MELTING
+    for level in range(len(moves)):
+        for at in range(count):
+            is_upper = 2 * branches[level, at] + moves[level, at] == MELTING + MELTED
+            branches[level, at] += 0.0 if is_upper & must_wait[at] else moves[level, at]
 
 
 @kernel

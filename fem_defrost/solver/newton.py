@@ -4,7 +4,7 @@ Each ice node is on one of the ramp's three branches. For a given choice of bran
 linear, and a Newton iteration solves that and then moves the nodes that fell off their branch.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -19,6 +19,7 @@ from fem_defrost.solver.linear import LinearSolver, solve_directly
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp
 from fem_defrost.solver.problem import Solution, StepProblem
 
+_PATIENCE = 6  # iterations without progress, before a stricter rule takes over
 _SHARP = 1e-9  # K; a narrower ramp is a jump, and pins the temperature
 _RIGID = 1e100  # W/K, by which a held temperature counts as tied
 
@@ -51,7 +52,7 @@ class NewtonSolver:
             yield Iterate(Solution(temperature, melted, reactions, iteration), branches, moves)
             if not moves.any():
                 return
-            if iteration > 1000 + 10 * len(branches):
+            if iteration > 1000 + 50 * len(branches):
                 raise ConvergenceError(f"Newton's method has not converged in {iteration} iterations")
             branches = branches + safeguard(branches, moves)
 
@@ -115,28 +116,32 @@ def _moves(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melte
 
 
 class _Safeguard:
-    """Chooses which nodes move. Whenever a choice of branches comes round again, a stricter rule takes over.
+    """Chooses which nodes move, by ever stricter rules.
 
-    1. All move, by one branch. (Plain Newton lets a node leap the ramp, and then cycles.)
-    2. The lower kink is settled before any node crosses the upper one. This ends on an M-matrix.
-    3. Only the first node moves. This is Murty's rule, which ends on any positive definite matrix.
+    1. All move, by one branch. This is quickest, but can cycle.
+    2. Once that stops making progress, the lower kink is settled before any node crosses the upper one.
+       These are Howard's nested iterations: on an M-matrix each outer one raises T, so they end.
+    3. If a choice of branches comes round even so, only the first node moves. This is Murty's rule,
+       which ends on any positive definite matrix.
     """
 
     def __init__(self) -> None:
-        self._rules: list[Callable[[IntArray, IntArray], IntArray]] = [_all, _lower_kink_first, _first_node]
+        self._fewest_moves, self._patience = np.inf, _PATIENCE
+        self._strict_rules = [_lower_kink_first, _first_node]
         self._seen: set[int] = set()
 
     def __call__(self, branches: IntArray, moves: IntArray) -> IntArray:
+        if self._patience:
+            count = int(np.abs(moves).sum())
+            self._patience = _PATIENCE if count < self._fewest_moves else self._patience - 1
+            self._fewest_moves = min(self._fewest_moves, count)
+            return moves
         if (pattern := hash(branches.tobytes())) in self._seen:
-            self._rules, self._seen = self._rules[1:], set()
-        if not self._rules:
+            self._strict_rules, self._seen = self._strict_rules[1:], set()
+        if not self._strict_rules:
             raise ConvergenceError("rounding keeps Newton's method from settling")
         self._seen.add(pattern)
-        return self._rules[0](branches, moves)
-
-
-def _all(branches: IntArray, moves: IntArray) -> IntArray:
-    return moves
+        return self._strict_rules[0](branches, moves)
 
 
 def _lower_kink_first(branches: IntArray, moves: IntArray) -> IntArray:

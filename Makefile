@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+GMSH_LIBRARIES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 \
+	libfontconfig1 libxinerama1 libx11-6 libgomp1
+
+# Install Debian packages where that needs no password; else print the command, and fail.
+define system-packages
+	as_root=$$([ "$$(id -u)" = 0 ] || echo "sudo -n"); \
+	{ command -v apt-get && $$as_root apt-get update -qq && \
+	  $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1); } >/dev/null || \
+	{ echo "Some system packages are missing. On Debian or Ubuntu, run:"; echo "    sudo apt-get install $(1)"; exit 1; }
+endef
+
+.PHONY: demo test test-slow test-all lint benchmark gmsh browser
+
+demo: .venv/with-studies gmsh
+	$(BIN)/fem-defrost run examples/windshield.toml
+
+test: .venv/with-test gmsh browser
+	$(BIN)/pytest -m "not slow"
+
+test-slow: .venv/with-test gmsh browser
+	$(BIN)/pytest -m slow
+
+test-all: test test-slow
+
+lint: .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/with-benchmark gmsh
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+gmsh:
+	@$(BIN)/python -c "import gmsh" 2>/dev/null || { $(call system-packages,$(GMSH_LIBRARIES)); }
+
+browser:
+	@command -v chromium >/dev/null || { $(call system-packages,chromium); }

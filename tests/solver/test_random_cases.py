@@ -1,0 +1,43 @@
+"""Invariants that every valid case must keep."""
+
+import numpy as np
+import pytest
+from random_cases import random_case
+
+from fem_defrost import simulate
+
+
+def assert_balanced(seed):
+    summary = simulate(random_case(seed)).summary
+    assert summary["energy"]["imbalance"] < 1e-4
+    assert 0 <= summary["cleared_fraction"][0] <= 1 and 0 <= summary["melted_fraction"][0] <= 1
+    if summary["clear_time"] is not None:
+        assert summary["onset_time"] <= summary["clear_time"] <= summary["times"][0]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_random_case_converges_with_its_energy_balanced(seed):
+    assert_balanced(seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(40, 1040, 50))
+def test_a_thousand_more_do_so_too(first):
+    for seed in range(first, first + 50):
+        assert_balanced(seed)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_without_a_heater_no_temperature_leaves_the_range_of_the_inputs(seed):
+    case, states = random_case(seed, bounded=True), []
+    model = simulate(case, states.append).model
+    airs = [face.temperature.on(model.domain.surface.sites) for face in case.faces.values()]
+    given = [
+        states[0].temperature,
+        *(air(state.time * shift) for air in airs for state in states for shift in (1, 1 - 1e-6)),
+    ]
+    if case.numerics.method == "yosida":  # its ice starts off balance, and is drawn toward the melting point
+        given.append([case.ice.melting_point])
+    given, found = np.concatenate(given), np.concatenate([state.temperature for state in states])
+    slack = 3 * case.numerics.tolerance
+    assert given.min() - slack <= found.min() and found.max() <= given.max() + slack

@@ -1,0 +1,87 @@
+"""The tuned and the iterative solver, held against Newton on SciPy's sparse LU."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import column, pane, section
+
+from fem_defrost import ConvergenceError, simulate
+from fem_defrost.model import prepare, run_states, stepper_for
+from fem_defrost.solver import nonlinear
+from fem_defrost.solver.sweeps import SweepSolver
+
+COARSE = {
+    "numerics.size": 0.05,
+    "time": {"end": 500, "step": 25, "interval": 100},
+    "numerics.tolerance": 1e-7,
+}
+NO_DENSITY = {"ice.density": 1, "layers.0.density": 1, "cabin.temperature": "-15 + t / 15"}
+VARIANTS = {
+    "sharp": {},
+    "quads": {"numerics.element": "Q1"},
+    "relaxed": {"ice.relaxation_time": 0.1},
+    "yosida": {"numerics.method": "yosida", "numerics.epsilon": 0.5, "ice.relaxation_time": 0.01},
+    "lagged": {"numerics.method": "lagged", "ice.relaxation_time": 5},
+    "refreezing": {"cabin.temperature": "where(t < 300, 40, -40)"},
+    "radiating": {"outside.emissivity": 0.9, "layers.0.power": "2000 * y"},
+    "spreading": {**NO_DENSITY, "layers.0.conductivity": 100, "initial.temperature": "steady"},
+    "stalling": {**NO_DENSITY, "layers.0.conductivity": 1e5},
+}
+
+
+@pytest.mark.parametrize("solver", ["auto", "iterative"])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_each_solver_gives_the_fields_of_the_direct_one(variant, solver):
+    case = pane({**COARSE, **VARIANTS[variant]})
+    plain, other = (simulate(case.with_values({"numerics.solver": each})) for each in ("direct", solver))
+    assert max(plain.summary["melted_fraction"]) > 0.01
+    for expected, found in zip(plain.snapshots, other.snapshots, strict=True):
+        np.testing.assert_allclose(found.temperature, expected.temperature, rtol=0, atol=1e-5)
+        np.testing.assert_allclose(found.melted, expected.melted, rtol=0, atol=1e-5)
+
+
+def test_the_default_is_the_tuned_solver_and_it_needs_no_help_on_a_windshield():
+    model = prepare(pane())
+    stepper = stepper_for(model)
+    assert isinstance(stepper.solver, SweepSolver)
+    stepper.solver = SweepSolver(model.system.columns, newton=None)
+    assert list(run_states(model, stepper))[-1].time == 600
+
+
+@pytest.mark.parametrize("solver", ["auto", "direct"])
+def test_a_step_satisfies_the_balance_and_the_inclusion(solver):
+    model = prepare(section({"numerics.solver": solver, "numerics.tolerance": 1e-9}))
+    system, stepper = model.system, stepper_for(model)
+    before = stepper.start(model.temperature)
+    after = stepper.theta_step(before, 280.0)
+    residual = system.capacity @ (after.temperature - before.temperature) / 280
+    residual += system.conductance(after.temperature) @ after.temperature
+    residual[system.ice.nodes] += system.ice.latent * after.melted / 280
+    for term in after.terms:
+        residual[term.nodes] -= term.inflow(after.temperature)
+    assert np.abs(residual).max() < 1e-7
+    ice, melted = after.temperature[system.ice.nodes], after.melted
+    assert ice[melted == 0].max() <= 1e-8 and ice[melted == 1].min() >= -1e-8
+    assert np.abs(ice[(melted > 0) & (melted < 1)]).max() < 1e-12
+
+
+def test_a_run_repeats_exactly_on_any_number_of_threads():
+    script = (
+        "import builders, fem_defrost, zlib;"
+        "case = builders.pane({'numerics.size': 0.008, 'time.end': 250, 'time.step': 10});"
+        "print(zlib.crc32(fem_defrost.simulate(case).snapshots[-1].temperature))"
+    )
+    folders = os.pathsep.join(map(str, Path(__file__).parents[1:3]))
+    environments = ({**os.environ, "NUMBA_NUM_THREADS": count, "PYTHONPATH": folders} for count in "13")
+    one, three = (subprocess.check_output([sys.executable, "-c", script], env=each) for each in environments)
+    assert one == three
+
+
+def test_a_step_that_does_not_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr(nonlinear, "_MOST_ROUNDS", 1)
+    with pytest.raises(ConvergenceError, match="step from 0 s to 100 s"):
+        simulate(column({"outside.emissivity": 1, "time": {"end": 100, "step": 100, "outputs": [100]}}))
