@@ -86,7 +86,7 @@ class Map(Form):
     @property
     def variables(self) -> frozenset[str]:
         # In the vehicle frame, even one coordinate may go with both of the outline's.
-        space = SPACE if self.frame.is_vehicle else [SPACE[axis] for axis in self.frame.axes]
+        space = SPACE[:2] if self.frame.is_vehicle else [SPACE[axis] for axis in self.frame.axes]
         return frozenset([*space, *"t" * (len(self.times) > 1)])
 
     @property
@@ -138,12 +138,11 @@ class Map(Form):
         self._check_size(cloud, places, key)
         if share < _ALL_COVERED:
             unit = coverage.fitting_unit(cloud, places, self.frame.metres) if share < 0.5 else None
+            hint = f' It would fit with unit = "{unit}".' if unit else ""
             self.origin.warn(
                 key,
-                f"{subject} covers only {percent} of the glass, and the rest takes its values from the nearest "
-                f"points. {self._comparison(cloud, places)}"
-                + f' It would fit with unit = "{unit}".'
-                * bool(unit),
+                f"{subject} covers only {percent} of the glass, and the rest takes its values from the "
+                f"nearest points. {self._comparison(cloud, places)}{hint}",
             )
         if coverage.differs_between_faces(self.clouds[-1], self.values[-1]):
             self.origin.warn(
