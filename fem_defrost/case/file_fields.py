@@ -19,7 +19,7 @@ from fem_defrost.case.tables import read_table
 
 MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time
-_LATE_START = 86_400  # s
+_LATE_START = 3600  # s
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,22 @@ class FileField(Form):
 @lru_cache(maxsize=8)  # an unchanged file gives the very same table, and so keeps its search trees
 def _form_of(table: DataTable, field: FileField, is_outline: bool, is_solid: bool) -> Form:
     samples = Samples(table, field.options, field.quantity)
-    if samples.times is not None and samples.times.min() > _LATE_START:
-        samples.warnings.append(
-            f"its first time is {samples.times.min():g} s, and its first values hold until then. "
-            "Count the times from the start of the run."
-        )
+    if samples.times is not None:
+        _check_start(samples, samples.times)
     if samples.times is not None and not np.ptp(samples.points, axis=0).any():
         return _series(samples, samples.times)
     frame = Frame(samples.axes, is_outline, samples.metres, samples.has_length_unit)
     return _map(samples, frame, is_solid)
+
+
+def _check_start(samples: Samples, times: FloatArray) -> None:
+    """Times may be a logger's since 1970, or a spreadsheet's days since 1900."""
+    first, span = times.min(), np.ptp(times)
+    if span and first > max(_LATE_START, span):
+        samples.warnings.append(
+            f"its first time is {first:g} s, and its first values hold until then. "
+            "Count the times from the start of the run, and give their unit in the header."
+        )
 
 
 def _series(samples: Samples, times: FloatArray) -> FileSeries:

@@ -71,7 +71,7 @@ def parse(text: str) -> Term:
             f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
             "Shorten it, or give the values as a series."
         )
-    python = " ".join(text.replace("^", "**").replace("−", "-").split())
+    python = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -16,11 +16,13 @@ _SIMPLE_UNITS = {
     **_TIME_UNITS,
     **{unit: unit for unit in ("m", "cm", "mm", "µm", "um", "in", "inch", "ft", "%")},
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "°с", "degc", "deg c", "deg_c", "celsius"], "°C"),
+    **dict.fromkeys(["øc", "řc", "¡c", "â°c"], "°C"),  # from DOS, from an old Mac, or encoded twice
     **dict.fromkeys(["f", "°f", "ºf", "℉", "degf", "deg f", "deg_f", "fahrenheit"], "°F"),
     **dict.fromkeys(["k", "°k", "kelvin"], "K"),
     **dict.fromkeys(["-", "1"], ""),
 }
 _CAPITALS = {"w": "W", "kw": "kW", "k": "K", "mk": "mK", "c": "C", "f": "F", "btu": "Btu"}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\))")
 _WATTS = r"[kKmM]?[wW] ?/ ?\(?[cm]?[mM].*"
 _SUFFIXED = re.compile(rf"(.+?)(?: in | ?/ ?|, ?|[ _]|(?=°))({_WATTS}|(?i:deg[ _][cf])|[^ _/,]+)")
@@ -38,7 +40,7 @@ _COUNTER_NAME = re.compile(
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "Air [°C]", "htc (W/(m² K))", "x / mm" or "time_min"."""
-    heading = " ".join(heading.split())
+    heading = " ".join(heading.translate(_WIDE_BRACKETS).split())
     if len(heading) > 200:
         return heading[:200], ""
     if bracketed := _BRACKETED.fullmatch(heading):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from typing import TypeAlias
 
 from fem_defrost.case import headings
@@ -102,6 +103,8 @@ def find_layout(text: str) -> Layout:
     # Rows just above the first full one are data too, with gaps or slips, if they hold a number.
     while start and (_numerals(rows[start - 1][1]) & numeric or all(map(is_gap, rows[start - 1][1]))):
         start -= 1
+    while all(map(is_gap, rows[start][1])):  # a rule under the header
+        start += 1
     if start == 0 and any(headings.names_time(headings.split_heading(cell)[0]) for cell in rows[0][1]):
         start = 1  # a header whose channels are named by numbers
     lines = list(islice(_lines(text), rows[start][0]))
@@ -119,7 +122,8 @@ def find_layout(text: str) -> Layout:
         header.insert(0, candidates[-2])
         below = [*(re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit) for unit in names), *[""] * width]
         names = [
-            f"{name} [{unit}]" if unit else name for name, unit in zip(header[0][1], below, strict=False)
+            f"{name} [{unit}]" if unit and not headings.split_heading(name)[1] else name
+            for name, unit in zip(header[0][1], below, strict=False)
         ]
     return Layout(delimiter, names, [cells for cells, _ in header], rows[start][0])
 
@@ -140,13 +144,21 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
         numerals = [[cells[column] for column in _numerals(cells)] for cells in tail]
         if digits := sum(len(re.findall(r"\d", "".join(cells))) for cells in numerals):
             widths = Counter(len(cells) for cells, some in zip(tail, numerals, strict=True) if some)
+            if delimiter == SPACES and any(map(_holds_a_delimiter, tail)):
+                digits = 0  # the spaces are within cells, as in "31 Jan 2024 08:00,-18"
             found.append(((digits, max(widths.values())), delimiter, rows))
-    if not found or (failure and max(found)[1] == SPACES):
+    if not found or (failure and max(found, key=itemgetter(0))[1] == SPACES):
         raise failure or InputError(
             "no rows of numbers were found. A table needs a header, and under it at least two columns, "
             "parted by commas, semicolons, tabs or spaces."
         )
-    return max(found, key=lambda candidate: candidate[0])[1:]
+    return max(found, key=itemgetter(0))[1:]
+
+
+def _holds_a_delimiter(cells: list[str]) -> bool:
+    return not is_comment(cells) and any(
+        re.search(r"[,;|]-?\d", cell) and not is_numeral(cell) for cell in cells
+    )
 
 
 def _numerals(cells: list[str]) -> set[int]:

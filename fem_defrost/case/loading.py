@@ -24,7 +24,7 @@ def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = N
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces come with pasted text
     except RecursionError:
         raise InputError("this is not valid TOML: its brackets nest too deeply.") from None
     except ValueError as error:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 _GAPS = frozenset(["", "-", "--", "---", "–", "—", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "－": "-", "．": ".", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<by>[ ',.])\d{3}(?:(?P=by)\d{3})*(?:(?!(?P=by))[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
-_DATED = re.compile(r"(?:\d{4}-\d\d-\d\d|(\d\d?)\.(\d\d?)\.(\d{4}))[ T]\d\d:\d\d.*")
+_DATED = re.compile(r"(?:\d{4}[-/]\d\d[-/]\d\d|(\d\d?)\.(\d\d?)\.(\d{4}))[ T]\d\d:\d\d.*")
 # A number in which the mark can't be one that groups thousands.
 _DECIMAL = {
     mark: re.compile(
@@ -63,7 +65,7 @@ def read_clock(cell: str) -> float | None:
     if dated[3]:
         cell = f"{dated[3]}-{dated[2]:0>2}-{dated[1]:0>2}{cell[dated.end(3) :]}"
     try:
-        moment = datetime.fromisoformat(cell)
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
     except ValueError:
         return None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

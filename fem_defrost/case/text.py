@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 from pathlib import Path
 
 from fem_defrost.errors import InputError
@@ -12,7 +13,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS_CODE_PAGES = ["cp1252", "cp1250", "cp1251"]
+_ALPHABET_PAGES = ["cp1252", "cp1250", "cp1251"]  # they agree on ° and µ
+_TWO_BYTE_PAGES = ["gbk", "cp932", "cp949"]
+_UNITS_IN_PAGES = {  # m² and m³; then °C and ℃
+    "cp1252": rb"[/( ]c?m[\xb2\xb3](?![a-z])",
+    "gbk": rb"\xa1\xe3[CF]|[ (\[]\xa1\xe6",
+    "cp932": rb"\x81\x8b[CF]|[ (\[]\x81\x8e",
+    "cp949": rb"\xa1\xc6[CF]|[ (\[]\xa1\xc9",
+}
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -64,8 +73,23 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+        pass
+    # UTF-8 with a few bytes pasted in from elsewhere. Legacy text seldom holds valid sequences by chance.
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays <= 3 and len(re.findall("[^\0-\x7f]", text)) >= 2 * strays:
+        return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return content.decode(_code_page(content), "replace")
 
-        # These pages agree on ° and µ, so a wrong guess can spoil a title but not a number.
-        guess = from_bytes(content, cp_isolation=_WINDOWS_CODE_PAGES).best()
-        return str(guess) if guess else content.decode("cp1252")
+
+def _code_page(content: bytes) -> str:
+    """By how a unit is spelt, or else by a guess, which can spoil a title but not a number."""
+    for page, unit in _UNITS_IN_PAGES.items():
+        if re.search(unit, content):
+            return page
+    from charset_normalizer import from_bytes
+
+    has_lone_byte = re.search(rb"(?<![\x80-\xff])[\xa0-\xff](?![\x80-\xff])", content)
+    pages = _ALPHABET_PAGES if has_lone_byte else _ALPHABET_PAGES + _TWO_BYTE_PAGES
+    guess = from_bytes(content, cp_isolation=pages).best()
+    return guess.encoding if guess else "cp1252"

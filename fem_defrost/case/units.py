@@ -85,7 +85,7 @@ _UNIT = re.compile(r"(?:[^\W\d]|[°%/*·() ]|\^-?\d(?![\d^]))+")
 
 def split_unit(text: str) -> tuple[float, str] | None:
     """The number and the unit of a text such as "2.1 mm", if it has that shape."""
-    match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").strip())
+    match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").replace("–", "-").strip())
     return (float(match[1]), match[2]) if match else None
 
 

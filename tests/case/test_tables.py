@@ -100,6 +100,24 @@ def test_a_number_that_reads_two_ways_needs_the_decimal_mark(tmp_path, decimal, 
     assert rows_in(read_table(path, decimal))[1, 1] == value
 
 
+@pytest.mark.parametrize(
+    ("content", "unit"),
+    [
+        ("time,htc (W/(m² K))\n0,1\n".encode("cp1252"), "W/(m² K)"),
+        *(
+            ("time,Air [°C]\n0,1\n".encode(page), "°C")
+            for page in ("gbk", "cp932", "cp949", "cp850", "mac-roman")
+        ),
+        ("Время;Воздух [°C]\n0;1\n".encode("cp1251"), "°C"),
+        (b"Pr\xfcfung\n" + "time,Air [°C]\n0,1\n".encode(), "°C"),
+        ("time,Air （℃）\n0,1\n", "°C"),
+        ("time (s),Air (°C)\ns,°C\n0,1\n", "°C"),
+    ],
+)
+def test_a_unit_survives_its_code_page(tmp_path, content, unit):
+    assert read_table(saved(tmp_path, content)).columns[1].unit == unit
+
+
 def test_gaps_are_nan_and_keep_their_rows(tmp_path):
     table = read_table(saved(tmp_path, "time,a,b\n0,,1\n\n1,#N/A,2\n2,3,4\n3,5\n"))
     np.testing.assert_array_equal(rows_in(table), [[0, np.nan, 1], [1, np.nan, 2], [2, 3, 4], [3, 5, np.nan]])
