@@ -1,7 +1,7 @@
 """How the time and memory to load a map grow with its points: python benchmarks/maps.py [POINTS]...
 
 Each map is a Fluent export of a curved pane, with its points up to 3 mm off the glass. A fresh process reads
-it, interpolates it at 20,000 sites and surveys it. Times are processor times, so other work disturbs them less.
+it, interpolates it at 20,000 sites and surveys it. Times are processor times.
 """
 
 import resource

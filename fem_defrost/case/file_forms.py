@@ -67,7 +67,7 @@ class Frame:
         return (sites.positions if self.is_vehicle else sites.coordinates)[:, self.axes]
 
     def bounds(self, points: FloatArray) -> str:
-        ranges = zip(self.axes, points.min(axis=0), points.max(axis=0), strict=True)
+        ranges = zip(self.axes, points.min(axis=0).round(9), points.max(axis=0).round(9), strict=True)
         return (
             ", ".join(f"{SPACE[axis]} {low + 0:.4g} to {high + 0:.4g}" for axis, low, high in ranges) + " m"
         )

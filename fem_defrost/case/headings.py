@@ -16,7 +16,6 @@ _SIMPLE_UNITS = {
     **_TIME_UNITS,
     **{unit: unit for unit in ("m", "cm", "mm", "µm", "um", "in", "inch", "ft", "%")},
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "°с", "degc", "deg c", "deg_c", "celsius"], "°C"),
-    **dict.fromkeys(["øc", "řc", "¡c", "â°c"], "°C"),  # from DOS, from an old Mac, or encoded twice
     **dict.fromkeys(["f", "°f", "ºf", "℉", "degf", "deg f", "deg_f", "fahrenheit"], "°F"),
     **dict.fromkeys(["k", "°k", "kelvin"], "K"),
     **dict.fromkeys(["-", "1"], ""),

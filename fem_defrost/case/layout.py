@@ -129,7 +129,7 @@ def find_layout(text: str) -> Layout:
 
 
 def _split_sample(text: str) -> tuple[str, list[Row]]:
-    """The first rows, split by the delimiter that leaves the most digits within numbers."""
+    """The first rows, split by the delimiter that leaves the most digits within numbers, and even rows."""
     found, failure = [], None
     for delimiter in _DELIMITERS:
         if delimiter not in text and delimiter != SPACES:
@@ -143,10 +143,11 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
         tail = [cells for cells in tail[len(tail) // 2 :][-40:] if len(cells) > 1]
         numerals = [[cells[column] for column in _numerals(cells)] for cells in tail]
         if digits := sum(len(re.findall(r"\d", "".join(cells))) for cells in numerals):
-            widths = Counter(len(cells) for cells, some in zip(tail, numerals, strict=True) if some)
+            widths = Counter(len(cells) for _, cells in rows[-40:] if len(_numerals(cells)) > 1)
+            ragged = widths.total() - max(widths.values(), default=0)
             if delimiter == SPACES and any(map(_holds_a_delimiter, tail)):
                 digits = 0  # the spaces are within cells, as in "31 Jan 2024 08:00,-18"
-            found.append(((digits, max(widths.values())), delimiter, rows))
+            found.append(((digits, -ragged), delimiter, rows))
     if not found or (failure and max(found, key=itemgetter(0))[1] == SPACES):
         raise failure or InputError(
             "no rows of numbers were found. A table needs a header, and under it at least two columns, "

@@ -20,6 +20,8 @@ _UNITS_IN_PAGES = {  # m² and m³; then °C and ℃
     "gbk": rb"\xa1\xe3[CF]|[ (\[]\xa1\xe6",
     "cp932": rb"\x81\x8b[CF]|[ (\[]\x81\x8e",
     "cp949": rb"\xa1\xc6[CF]|[ (\[]\xa1\xc9",
+    "cp850": rb"[ (\[]\xf8[CF]\b",
+    "mac-roman": rb"[ (\[]\xa1[CF]\b",
 }
 _STRAY = re.compile("[\udc80-\udcff]")
 
