@@ -135,7 +135,7 @@ class Cloud:
     def _span(self) -> FloatArray:
         """The axes of the line, plane or space that holds all points."""
         spreads, axes = _principal_axes(self.points[None])
-        return np.asarray(axes[0, spreads[0] >= 1e-6 * spreads[0, 0]])
+        return np.asarray(axes[0, spreads[0] > 1e-6 * spreads[0, 0]])
 
     @cached_property
     def _tangent_planes(self) -> "tuple[KDTree, FloatArray] | None":

@@ -89,6 +89,11 @@ def value_column(table: DataTable, quantity: units.Quantity, taken: Collection[D
             f"each of {quoted(column.heading for column in found[:40])} could be the {quantity.name}. "
             f'Say which, as in column = "{found[0].name}".'
         )
+    if not found[0].unit and headings.quantity_named(found[0].name) not in (None, quantity):
+        raise table.error(
+            f'its one column of values is "{found[0].heading}", which seems to be no {quantity.name}. '
+            f'If it is one, add column = "{found[0].name}".'
+        )
     return found[0]
 
 

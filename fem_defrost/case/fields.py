@@ -73,8 +73,8 @@ class Field:
         return f"{self.form.describe()} {self.quantity.unit}".strip()
 
     def resolved(self, key: str, surroundings: Surroundings) -> "Field":
-        if key.startswith("boundaries."):
-            surroundings = replace(surroundings, is_solid=False)
+        if key.startswith(("regions.", "boundaries.")):
+            surroundings = replace(surroundings, is_outline=False, is_solid=key.startswith("regions."))
         try:
             form = self.form.resolved(surroundings)
         except InputError as error:

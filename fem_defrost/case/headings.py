@@ -23,6 +23,7 @@ _SIMPLE_UNITS = {
 _CAPITALS = {"w": "W", "kw": "kW", "k": "K", "mk": "mK", "c": "C", "f": "F", "btu": "Btu"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\))")
+_UNIT_WITHIN = re.compile(r" ?[\[(]([^\[\]()]+)[\])]")
 _WATTS = r"[kKmM]?[wW] ?/ ?\(?[cm]?[mM].*"
 _SUFFIXED = re.compile(rf"(.+?)(?: in | ?/ ?|, ?|[ _]|(?=°))({_WATTS}|(?i:deg[ _][cf])|[^ _/,]+)")
 
@@ -32,6 +33,7 @@ _TIME_NAME = re.compile(
 )
 _PLACE = r"(?:coord(?:inates?)?|koordinate|pos(?:ition)?|points?|centroid|cellcent(?:er|re)s?|node|location)"
 _AXIS_NAME = re.compile(rf"{_PLACE}?([xyz]){_PLACE}?|(?:points|coordinates|cellcenters)([012])")
+_QUANTITY_NAMES = (("temperatur", units.TEMPERATURE), ("htc|coef", units.HTC), ("heatflux", units.FLUX))
 _COUNTER_NAME = re.compile(
     r"(node|cell|point|face|element|row)?(number|id|index|no|nr)|node|unnamed\d*|vtk.*"
 )
@@ -46,13 +48,16 @@ def split_heading(heading: str) -> tuple[str, str]:
         name, unit = bracketed[1], "".join(filter(None, bracketed.groups()[1:])).strip()
         if unit.lower() not in ("x", "y", "z"):  # as in Position[X]
             return name or heading, _SIMPLE_UNITS.get(unit.lower(), unit)
+    elif (inner := _UNIT_WITHIN.search(heading)) and inner[1].lower() in _SIMPLE_UNITS:
+        return heading.replace(inner[0], ""), _SIMPLE_UNITS[inner[1].lower()]
     elif suffixed := _SUFFIXED.fullmatch(heading):
         name, unit = suffixed.groups()
         if re.fullmatch(_WATTS, unit):
             return name, unit
         if _is_unit_after(name, unit.lower()):
             return name, _SIMPLE_UNITS[unit.lower()]
-    return heading, _TIME_UNITS.get(heading.lower(), "") if len(heading) > 1 else ""
+    is_unit_alone = len(heading) > 2 or heading.startswith("°")
+    return heading, _SIMPLE_UNITS.get(heading.lower(), "") if is_unit_alone else ""
 
 
 def _is_unit_after(name: str, suffix: str) -> bool:
@@ -94,6 +99,12 @@ def plain(name: str) -> str:
 
 def names_time(name: str) -> bool:
     return _TIME_NAME.fullmatch(plain(name)) is not None
+
+
+def quantity_named(name: str) -> units.Quantity | None:
+    """What a name plainly stands for, if anything."""
+    found = [quantity for pattern, quantity in _QUANTITY_NAMES if re.search(pattern, plain(name))]
+    return found[0] if len(found) == 1 else None
 
 
 def names_counter(name: str) -> bool:

@@ -19,7 +19,8 @@ LINE_CHARACTERS = 100_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//)+")  # but not a spreadsheet's #DIV/0!
 _SECTION = re.compile(r"(?m)^\[([A-Za-z][A-Za-z ]{3,})\][ \t,;]*$")
-_WORD = re.compile(r'"([^"]*)"|((?:[^\s\[(]|\s*\[[^\]]*\]|\s*\((?:[^()]|\([^()]*\))*\)|[\[(])+)')
+_UNIT_IN_BRACKETS = r"\s{0,4}\[[^\]]{0,60}\]|\s{0,4}\((?:[^()]|\([^()]{0,60}\)){0,60}\)"
+_WORD = re.compile(rf'"([^"]*)"|((?:{_UNIT_IN_BRACKETS}|\S)+)')
 
 Row: TypeAlias = tuple[int, list[str]]  # its line number and its cells
 
@@ -105,7 +106,7 @@ def find_layout(text: str) -> Layout:
         start -= 1
     while all(map(is_gap, rows[start][1])):  # a rule under the header
         start += 1
-    if start == 0 and any(headings.names_time(headings.split_heading(cell)[0]) for cell in rows[0][1]):
+    if start == 0 and len(counted) > 1 and _names_a_role(rows[0][1]):
         start = 1  # a header whose channels are named by numbers
     lines = list(islice(_lines(text), rows[start][0]))
     candidates = [
@@ -116,16 +117,36 @@ def find_layout(text: str) -> Layout:
     if not candidates:
         widest = max(len(cells) for _, cells in rows[start:] if not is_comment(cells))
         return Layout(delimiter, [""] * widest, [], rows[start][0])
-    header = [candidates[-1]]
-    names = header[0][1]
-    if len(candidates) > 1 and all(headings.is_unit(name) for name in names if name):
-        header.insert(0, candidates[-2])
-        below = [*(re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit) for unit in names), *[""] * width]
-        names = [
-            f"{name} [{unit}]" if unit and not headings.split_heading(name)[1] else name
-            for name, unit in zip(header[0][1], below, strict=False)
+    return Layout(delimiter, *_header_among(candidates), rows[start][0])
+
+
+def _header_among(candidates: list[tuple[list[str], list[str]]]) -> tuple[list[str], list[list[str]]]:
+    """The headings, and the rows that give them. Each candidate is a row's cells and its names."""
+    *above, (cells, names) = candidates
+    if not above or _names_a_role(names):
+        return names, [cells]
+    upper_cells, upper = above[-1]
+    are_units = [headings.is_unit(name) for name in names if name]
+    if all(are_units) or (any(are_units) and _names_a_role(upper)):
+        joined = [
+            _with_unit(name, unit) for name, unit in zip(upper, names + [""] * len(upper), strict=False)
         ]
-    return Layout(delimiter, names, [cells for cells, _ in header], rows[start][0])
+        return joined, [upper_cells, cells]
+    if is_comment(cells) and any(_names_a_role(earlier) for _, earlier in above):
+        return _header_among(above)  # a remark under the header
+    return names, [cells]
+
+
+def _names_a_role(names: list[str]) -> bool:
+    bare = [headings.split_heading(name)[0] for name in names if not headings.is_unit(name)]
+    return any(
+        name == "t" or headings.names_time(name) or headings.axis_named(name) is not None for name in bare
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit)
+    return f"{name} [{unit}]" if unit and not headings.split_heading(name)[1] else name
 
 
 def _split_sample(text: str) -> tuple[str, list[Row]]:

@@ -45,7 +45,8 @@ class Samples:
         if options.coordinates:
             self._coordinates = columns.by_axis([table.column(name) for name in options.coordinates])
         else:
-            self._coordinates = columns.coordinate_columns(table)
+            found_axes = columns.coordinate_columns(table).items()
+            self._coordinates = {axis: column for axis, column in found_axes if column is not chosen}
         self.time_column: DataColumn | None = None
         if options.time_column is None:
             found = columns.time_column(table)
@@ -59,7 +60,8 @@ class Samples:
 
     def _first_of_two_columns(self) -> DataColumn:
         table = self.table
-        if not table.has_header and sum(column.has_numbers for column in table.columns) == 2:
+        is_bare = not table.has_header and table.lines[0] == 1  # a line above might tell of units
+        if is_bare and sum(column.has_numbers for column in table.columns) == 2:
             self.warnings.append(
                 "with no header, the first column is taken for the time. Add one, or time_column = 1."
             )
@@ -120,7 +122,7 @@ class Samples:
                     f'{place}: "{column.heading}" is too large for a coordinate. Correct it.'
                 )
             points[:, index] *= self.metres
-        return points
+        return points.round(12)  # points that differ only by rounding are one
 
     def _read_times(self, column: DataColumn) -> FloatArray:
         self._compare_units(column, units.INSTANT, self._options.time_unit, "time_unit")

@@ -235,7 +235,7 @@ def test_different_values_at_one_point_are_averaged_with_a_warning(tmp_path):
         (bent(GLASS, 0.1), bent(GLASS), {}, "misses the glass.*same origin and axes"),
         (GLASS + np.array([2, 0]), GLASS, {}, "x 2 to 3.5.*the glass spans x 0 to 1.5"),
         (GLASS * 1000, GLASS, {}, 'far larger than the glass.*unit = "mm"'),
-        (GLASS[:1], GLASS, {}, "misses the glass"),
+        (bent(GLASS[:1]), bent(GLASS), {}, "misses the glass"),
     ],
 )
 def test_a_map_that_misses_the_glass_is_refused_by_the_survey(tmp_path, points, glass, options, message):
