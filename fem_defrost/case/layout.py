@@ -179,7 +179,7 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
 
 def _holds_a_delimiter(cells: list[str]) -> bool:
     return not is_comment(cells) and any(
-        re.search(r"[,;|]-?\d", cell) and not is_numeral(cell) for cell in cells
+        re.search(r"[,;|]-?\d|^[,;|]$", cell) and not is_numeral(cell) for cell in cells
     )
 
 

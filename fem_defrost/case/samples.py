@@ -107,13 +107,14 @@ class Samples:
             raise self.table.error(
                 '"unit" is that of the coordinates, and this file has none. Use "value_unit" or "time_unit".'
             )
+        for column in self._coordinates.values():
+            self._compare_units(column, units.COORDINATE, unit, "unit")
         # A header may give the unit only once, as in "x, y, z (mm)".
         stated = {column.unit for column in self._coordinates.values()} - {""}
         shared = min(stated) if len(stated) == 1 else "m"
         self.has_length_unit = bool(unit or stated)
         points = np.empty((len(self.table), len(self._coordinates)))
         for index, column in enumerate(self._coordinates.values()):
-            self._compare_units(column, units.COORDINATE, unit, "unit")
             self.metres = metres_in(unit or column.unit or shared)
             points[:, index] = self.table.converted(column, units.COORDINATE, "m")
             if (is_far := np.abs(points[:, index]) > units.COORDINATE.highest / self.metres).any():

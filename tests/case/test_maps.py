@@ -263,6 +263,7 @@ def test_a_map_that_covers_a_part_gets_a_warning(tmp_path, keep, share):
     ("text", "message"),
     [
         ("x,y,X,htc\n0,0,1,8\n", 'both "x" and "X" could be the x coordinate'),
+        ("x,y (kg),htc\n0,0,1\n", '"kg" is not a unit of length'),
         ("x,y,z\n0,0,1\n", "no column for the heat transfer coefficient"),
         ("x,y,t,htc\n0,0,1,8\n1,0,2,8\n", "only one point at 1 s.*time_column = false"),
         ("x,y,htc\n0,0,8\n1e200,0,8\n", "line 3.*too large"),
