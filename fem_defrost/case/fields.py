@@ -70,7 +70,8 @@ class Field:
         return replace(self, factor=self.factor * factor)
 
     def describe(self) -> str:
-        return f"{self.form.describe()} {self.quantity.unit}".strip()
+        unit = "" if self.files else self.quantity.unit  # the survey gives a file's values and units
+        return f"{self.form.describe()} {unit}".strip()
 
     def resolved(self, key: str, surroundings: Surroundings) -> "Field":
         if key.startswith(("regions.", "boundaries.")):

@@ -44,7 +44,7 @@ class FileSeries(Series):
         return (self.origin.path,)
 
     def describe(self) -> str:
-        return f"{self.origin.path.name}: {super().describe()}"
+        return f"a series from {self.origin.path.name}"
 
     def survey(self, sites: Sites, key: str) -> str:
         return f"{self.origin.report(key)}, from {self.times[0]:g} to {self.times[-1]:g} s"
@@ -120,8 +120,7 @@ class Map(Form):
         return self.times if len(self.times) > 1 else np.empty(0)
 
     def describe(self) -> str:
-        lowest, highest = min(map(np.min, self.values)), max(map(np.max, self.values))
-        return f"{self.origin.path.name}: a map between {lowest:g} and {highest:g}"
+        return f"a map from {self.origin.path.name}"
 
     def survey(self, sites: Sites, key: str) -> str:
         places = self.frame.places(sites)

@@ -186,7 +186,7 @@ class Scaled(Form):
         return lambda time: self.reference + factor(time) * (base(time) - self.reference)
 
     def describe(self) -> str:
-        return f"({self.factor.describe()}) times {self.base.describe()}"
+        return f"{self.base.describe()}, scaled by {self.factor.describe()}"
 
     def resolved(self, surroundings: Surroundings) -> Form:
         return Scaled(self.base.resolved(surroundings), self.factor.resolved(surroundings), self.reference)

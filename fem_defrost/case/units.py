@@ -93,7 +93,10 @@ def read_value(given: Any, quantity: Quantity) -> float:
     """A bare number, or a text with a unit, in the quantity's own unit and within its range."""
     advice = f"Give a {quantity.name}, such as {quantity.example}."
     if isinstance(given, Real) and not isinstance(given, bool):
-        value = float(given) if given < 1e300 and not given <= -1e300 else math.inf
+        try:
+            value = float(given)
+        except OverflowError:  # TOML's whole numbers have no bound
+            value = math.inf
     elif isinstance(given, str) and (parts := split_unit(given)):
         number, unit = parts
         if re.match(r",\d", unit):
