@@ -18,7 +18,7 @@ from fem_defrost.assembly.system import Columns
 from fem_defrost.solver.compiled import kernel, parallel_kernel
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING
 
-TILE = 64  # columns; a tile's work then stays in the first-level cache
+TILE = 128  # columns; a tile's work then stays in the first-level cache
 _QUICK_ITERATIONS = 8  # in which all nodes move; after them Newton's safeguard takes over
 
 
@@ -63,22 +63,18 @@ def solve_tile(
     # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.
     first, count = np.uint64(tile * TILE), np.uint64(min(TILE, len(columns.area) - tile * TILE))
     drain, heat = np.empty((levels, TILE)), np.empty((levels, TILE))
-    found = np.zeros((levels + 1, TILE))  # the temperatures, under a spare row that stands above level 0
     _gather(columns, step, guess, first, count, drain, heat)
     _fold_glass(columns, ice_levels, first, count, drain, heat)
-    is_settled = ice_levels == 0 or _solve_ice(columns, step, first, count, drain, heat, found, melted)
-    largest, missing = np.zeros(TILE), np.zeros(TILE)
+    is_settled = ice_levels == 0 or _solve_ice(columns, step, first, count, drain, heat, melted)
+    over, largest, missing = np.zeros(TILE), np.zeros(TILE), np.zeros(TILE)
     for level in range(levels):
-        if level >= ice_levels:
-            for at in range(count):
-                found[level + 1, at] = heat[level, at] + drain[level, at] * found[level, at]
         sheet = columns.sheet[level]
         for at in range(count):
-            change = found[level + 1, at] - guess[level, first + at]
+            temperature = heat[level, at] + drain[level, at] * over[at]
+            change = temperature - guess[level, first + at]
+            over[at] = solved[level, first + at] = temperature
             largest[at] = abs(change) if abs(change) > largest[at] else largest[at]
             missing[at] += sheet * change
-        for at in range(count):
-            solved[level, first + at] = found[level + 1, at]
     reports[tile, 0], reports[tile, 1] = 0.0 if is_settled else np.inf, 0.0
     for at in range(count):
         reports[tile, 0] = max(reports[tile, 0], largest[at])
@@ -152,7 +148,6 @@ def _solve_ice(
     count: np.uint64,
     drain: FloatArray,
     heat: FloatArray,
-    found: FloatArray,
     melted: FloatArray,
 ) -> bool:
     """Newton's method as in `newton.py`, on all the tile's columns at once. Say whether it has ended."""
@@ -163,9 +158,10 @@ def _solve_ice(
         for at in range(count):
             before = melted[level, first + at]
             branches[level, at] = FROZEN if before <= 0 else MELTED if before >= 1 else MELTING
+    upward = np.arange(levels)[::-1]  # with a falling range here, LLVM would skip its vectorised loop
     for iteration in range(20 * levels + 20):
         drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
-        for level in range(levels - 1, -1, -1):
+        for level in upward:
             above, latent_rate = columns.above[level], step.rate * columns.latent[level]
             for at in range(count):
                 area, branch = columns.area[first + at], branches[level, at]
@@ -180,7 +176,7 @@ def _solve_ice(
                 total[level, at], supply[level, at] = link + own, given
                 passed[level, at], offset[level, at] = run * link * inverse, own_offset
                 drain_below[at], heat_below[at] = link * (run * own + rise) * inverse, link * own_offset
-        moved = 0
+        moved, over = 0, np.zeros(TILE)
         for level in range(levels):
             above, latent_rate = columns.above[level], step.rate * columns.latent[level]
             for at in range(count):
@@ -189,14 +185,14 @@ def _solve_ice(
                     branches[level, at],
                     step.start[level, first + at],
                 )
-                temperature = offset[level, at] + passed[level, at] * found[level, at]
-                excess = supply[level, at] + above * area * found[level, at] - total[level, at] * start
+                temperature = offset[level, at] + passed[level, at] * over[at]
+                excess = supply[level, at] + above * area * over[at] - total[level, at] * start
                 on_ramp = excess / (latent_rate * area + total[level, at] * width)
                 beyond = temperature - start - (width if branch == MELTED else 0.0)
                 up = ((branch == MELTING) & (on_ramp > 1)) | ((branch == FROZEN) & (beyond > KINK_SLACK))
                 down = ((branch == MELTING) & (on_ramp < 0)) | ((branch == MELTED) & (beyond < -KINK_SLACK))
                 off_ramp = tail * beyond + (1.0 if branch == MELTED else 0.0)
-                found[level + 1, at], supply[level, at] = (
+                over[at], supply[level, at] = (
                     temperature,
                     on_ramp if branch == MELTING else off_ramp,
                 )
@@ -206,6 +202,7 @@ def _solve_ice(
             for level in range(levels):
                 for at in range(count):
                     melted[level, first + at] = supply[level, at]
+                    drain[level, at], heat[level, at] = passed[level, at], offset[level, at]
             return True
         _move(branches, moves, count, iteration >= _QUICK_ITERATIONS)
     return False

@@ -105,4 +105,4 @@ def test_help_and_version_import_no_numerical_library(flag):
     call = [sys.executable, "-X", "importtime", "-m", "fem_defrost", flag]
     done = subprocess.run(call, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in imported and not imported & {"numpy", "scipy", "numba", "pydantic", "gmsh", "plotly"}
+    assert "typer" in imported and not imported & {"numpy", "scipy", "numba", "skfem", "gmsh", "plotly"}
