@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pydantic
 from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import limits
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case import units
-from fem_defrost.case.values import Length, LengthUnit, Table, measured
+from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of
 from fem_defrost.errors import unknown
 
 Corners = tuple[tuple[float, float], ...]
@@ -27,7 +28,40 @@ def read_corners(given: Any) -> Corners:
     )
 
 
+def _read_outline(given: Any) -> Corners | Path:
+    return Path(given) if isinstance(given, str | Path) else read_corners(given)
+
+
+def _read_names(given: Any) -> tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(name, str | int) for name in names):
+        raise ValueError('give a name in quotes, or a list of names, such as "Windshield".')
+    return tuple(map(str, names))
+
+
 Outline = Annotated[Corners, PlainValidator(read_corners)]
+Direction = Annotated[str, one_of(*(sign + axis for sign in ("", "-", "+") for axis in "xyz"))]
+
+
+class Axes(Table):
+    """The directions, in a surface's file, of the vehicle's rear and of up."""
+
+    rear: Direction
+    up: Direction
+
+    @pydantic.model_validator(mode="after")
+    def _need_two_axes(self) -> Self:
+        if self.rear[-1] == self.up[-1]:
+            raise ValueError('"rear" and "up" lie along the same axis. Name two different ones.')
+        return self
+
+    @property
+    def rotation(self) -> FloatArray:
+        """From the file's coordinates to the vehicle's."""
+        rear, up = (
+            np.eye(3)["xyz".index(name[-1])] * (-1 if name[0] == "-" else 1) for name in (self.rear, self.up)
+        )
+        return np.array([rear, np.cross(up, rear), up])
 
 
 class Column(Table):
@@ -48,12 +82,34 @@ class Pane(Table):
     """A whole windshield."""
 
     kind: Literal["pane"]
-    outline: Outline
+    outline: Annotated[Corners | Path, PlainValidator(_read_outline)] | None = None
     holes: tuple[Outline, ...] = ()
     radius_x: Length | None = None
     radius_y: Length | None = None
     rake: Annotated[float, measured(units.ANGLE)] = 0.0
+    surface: Path | None = None
+    axes: Axes | None = None
+    part: Annotated[tuple[str, ...], PlainValidator(_read_names)] = ()
     unit: LengthUnit | None = None
+
+    @property
+    def file(self) -> Path | None:
+        return self.outline if isinstance(self.outline, Path) else self.surface
+
+    @pydantic.model_validator(mode="after")
+    def _take_one_shape(self) -> Self:
+        if (self.outline is None) == (self.surface is None):
+            raise ValueError(
+                'give either "outline" (corners, or a DXF or SVG file) or "surface" (a mesh or CAD file).'
+            )
+        for key in ("holes", "radius_x", "radius_y", "rake"):
+            if self.surface and getattr(self, key):
+                raise ValueError(f'"{key}" shapes an outline, but a surface has its own shape. Remove it.')
+        if self.axes and not self.surface:
+            raise ValueError('"axes" turns a surface. Remove it, and lean the outline with "rake".')
+        if self.part and not self.file:
+            raise ValueError('"part" chooses within a file, but the outline is a list of corners. Remove it.')
+        return self
 
     @pydantic.model_validator(mode="before")
     @classmethod

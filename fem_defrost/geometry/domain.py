@@ -1,6 +1,9 @@
 """From a case to its mesh."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +13,7 @@ from fem_defrost.case.shapes import Column, Pane, Section, UserMesh
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend
 from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.imported.glass import glass_of
 from fem_defrost.geometry.laminate import Laminate, Stack
 from fem_defrost.geometry.outline import outline_of
 from fem_defrost.geometry.surface import Surface, line_surface, pane_surface, point_surface
@@ -28,6 +32,8 @@ def mesh_case(case: Case) -> Domain:
             return Laminate(point_surface(), stack)
         case Section() as section:
             return _section(case, section)
+        case Pane(surface=Path() as file) as pane:
+            return _imported(case, pane, case.folder / file)
         case Pane() as pane:
             return _pane(case, pane)
 
@@ -44,15 +50,25 @@ def _section(case: Case, section: Section) -> Laminate:
 
 
 def _pane(case: Case, pane: Pane) -> Laminate:
-    outline = outline_of(pane)
+    outline, origin = outline_of(pane, case.folder)
     stack, bend = resolution.stack_of(case, 2), Bend(pane.radius_x, pane.radius_y, pane.rake)
     bend.check(np.array(outline.exterior.coords), stack.depths[-1])
 
     def mesh(size: float) -> Surface:
         resolution.check_size(case, resolution.expected_columns(outline.area, outline.length, size), stack)
-        return pane_surface(outline, bend, size, quads=case.numerics.element == "Q1")
+        return replace(pane_surface(outline, bend, size, quads=case.numerics.element == "Q1"), origin=origin)
 
     return _laminate(case, stack, mesh, resolution.default_size(outline.area, 2, bend.tightest_radius))
+
+
+def _imported(case: Case, pane: Pane, path: Path) -> Laminate:
+    glass, stack = glass_of(pane, path), resolution.stack_of(case, 2)
+
+    def mesh(size: float) -> Surface:
+        resolution.check_size(case, resolution.expected_columns(glass.area, glass.perimeter, size), stack)
+        return glass.surface(size, quads=case.numerics.element == "Q1")
+
+    return _laminate(case, stack, mesh, resolution.default_size(glass.area, 2, math.inf))
 
 
 def _laminate(case: Case, stack: Stack, mesh: Callable[[float], Surface], default_size: float) -> Laminate:

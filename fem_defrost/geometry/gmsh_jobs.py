@@ -8,9 +8,12 @@ import math
 import os
 import sys
 import threading
+from pathlib import Path
 from typing import Any
 
 Ring = list[list[float]]
+_CAD_CELLS_ACROSS = 120
+_CAD_CELLS_IN_CIRCLE = 48
 
 
 def mesh_outline(target: str, rings: list[Ring], size: float, quads: bool) -> None:
@@ -56,6 +59,52 @@ def rewrite(target: str, source: str) -> None:
     gmsh.write(target)
 
 
+def tessellate(target: str, source: str, kind: str, parts: list[str], listing: str) -> None:
+    """Cover the faces of a STEP or IGES file with triangles, and list the names of its parts."""
+    import gmsh
+
+    gmsh.initialize(readConfigFiles=False)
+    _quieten(gmsh)
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    gmsh.model.occ.importShapes(source, highestDimOnly=False, format=kind)
+    gmsh.model.occ.synchronize()
+    faces = gmsh.model.getEntities(2)
+    if not faces:
+        sys.exit("it has no faces")
+    named = _named_faces(gmsh.model)
+    Path(listing).write_text(json.dumps(list(named)))
+    if parts:
+        wanted = {part.lower() for part in parts}
+        faces = sorted({face for name in named if name.lower() in wanted for face in named[name]})
+    if not faces:
+        sys.exit("it has no such part")
+    gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
+    gmsh.model.setVisibility(faces, 1, recursive=True)
+    boxes = [gmsh.model.getBoundingBox(*face) for face in faces]
+    extent = max(max(box[at + 3] for box in boxes) - min(box[at] for box in boxes) for at in range(3))
+    for option, value in {
+        "MeshOnlyVisible": 1,
+        "MeshSizeMax": extent / _CAD_CELLS_ACROSS,
+        "MeshSizeMin": extent / _CAD_CELLS_ACROSS / 8,
+        "MeshSizeFromCurvature": _CAD_CELLS_IN_CIRCLE,
+        "MeshSizeExtendFromBoundary": 0,
+    }.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    gmsh.model.addPhysicalGroup(2, [tag for _, tag in faces])
+    gmsh.model.mesh.generate(2)
+    gmsh.write(target)
+
+
+def _named_faces(model: Any) -> dict[str, list[tuple[int, int]]]:
+    """A face has its own name, and those of the solids and assemblies that it is in."""
+    named: dict[str, list[tuple[int, int]]] = {}
+    for entity in model.getEntities(3) + model.getEntities(2):
+        faces = model.getBoundary([entity], oriented=False) if entity[0] == 3 else [entity]
+        for name in filter(None, map(str.strip, model.getEntityName(*entity).split("/")[1:])):
+            named.setdefault(name, []).extend(faces)
+    return named
+
+
 def _quieten(gmsh: Any) -> None:
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.Binary", 1)
@@ -67,7 +116,7 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-JOBS: dict[str, Any] = {job.__name__: job for job in (mesh_outline, rewrite)}
+JOBS: dict[str, Any] = {job.__name__: job for job in (mesh_outline, rewrite, tessellate)}
 
 if __name__ == "__main__":
     request = json.loads(sys.stdin.readline())

@@ -1,4 +1,4 @@
-"""Reading a mesh file through meshio, with its failures turned into messages."""
+"""Reading a mesh file of any format, with its failures turned into messages."""
 
 import contextlib
 import io
@@ -12,39 +12,30 @@ import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.case.text import check_file
-from fem_defrost.errors import InputError
+from fem_defrost.errors import InputError, blaming
+from fem_defrost.geometry.formats import abaqus, facets, nastran
+from fem_defrost.geometry.formats.common import garbled, parsing
 from fem_defrost.geometry.mesher import MeshingError, run_gmsh
 
-# meshio knows these shapes only by the names of Abaqus's stress elements.
-_ABAQUS_HEAT_ELEMENTS = {
-    "DC1D2": "line",
-    "DC2D3": "triangle",
-    "DC2D4": "quad",
-    "DC2D6": "triangle6",
-    "DC2D8": "quad8",
-    "DS3": "triangle",
-    "DS4": "quad",
-    "DS6": "triangle6",
-    "DS8": "quad8",
-    "DC3D4": "tetra",
-    "DC3D6": "wedge",
-    "DC3D8": "hexahedron",
-    "DC3D10": "tetra10",
-    "DC3D20": "hexahedron20",
+# The formats that meshio misreads. Each reader says how.
+OWN_READERS = {
+    ".stl": facets.read_stl,
+    ".obj": facets.read_obj,
+    ".ply": facets.read_ply,
+    ".inp": abaqus.read_abaqus,
+    **dict.fromkeys([".bdf", ".nas", ".fem", ".dat"], nastran.read_nastran),
 }
 
 
 def read_mesh_file(path: Path) -> meshio.Mesh:
     check_file(path, limits.MESH_FILE_BYTES)
-    try:
-        mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else _read(path)
-    except OSError as error:
-        raise InputError(f"the file can't be read: {error.strerror or error}.", file=path) from None
-    if mesh is None or not _is_whole(mesh):
-        raise InputError(
-            "the file is garbled, cut off, or no mesh of the format that its name says. Export it again.",
-            file=path,
-        )
+    read = {**OWN_READERS, ".msh": _read_gmsh}.get(path.suffix.lower(), _read)
+    with blaming(path), parsing():
+        mesh = read(path)
+        if mesh is not None and len(mesh.points) and not mesh.cells:
+            raise garbled("it has points, but no faces or cells")
+        if mesh is None or not _is_whole(mesh):
+            raise garbled()
     return mesh
 
 
@@ -71,7 +62,6 @@ def _read_gmsh(path: Path) -> meshio.Mesh | None:
 
 
 def _read(path: Path, file_format: str | None = None) -> meshio.Mesh | None:
-    meshio.abaqus._abaqus.abaqus_to_meshio_type.update(_ABAQUS_HEAT_ELEMENTS)
     unheard = io.StringIO()
     with warnings.catch_warnings(), contextlib.redirect_stdout(unheard), contextlib.redirect_stderr(unheard):
         warnings.simplefilter("ignore")

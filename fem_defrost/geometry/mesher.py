@@ -1,4 +1,4 @@
-"""Gmsh, kept in a child process: it can hang or crash, starts only on a main thread, and takes over Ctrl-C."""
+"""Gmsh, kept in a child process: it can hang or crash, starts only on a main thread, and takes Ctrl-C."""
 
 import json
 import subprocess

@@ -1,20 +1,28 @@
 """The flat outline of a pane, checked before Gmsh sees it: Gmsh hangs on one that crosses itself."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 from fem_defrost.case.shapes import Corners, Pane
 from fem_defrost.errors import InputError
+from fem_defrost.geometry.drawing import read_drawing
+from fem_defrost.geometry.file_cache import read_once
 
 
-def outline_of(pane: Pane) -> shapely.Polygon:
-    """The pane with its holes, in metres."""
+def outline_of(pane: Pane, folder: Path) -> tuple[shapely.Polygon, str]:
+    """The pane with its holes, in metres, and what was read if it comes from a file."""
+    assert pane.outline is not None
     scale = pane.unit or 1.0
-    whole = simple_polygon(pane.outline, "geometry.outline", scale)
+    if isinstance(pane.outline, Path):
+        drawing = read_once(read_drawing, folder / pane.outline, pane.part, pane.unit)
+        whole, origin = drawing.pane, drawing.origin
+    else:
+        whole, origin = simple_polygon(pane.outline, "geometry.outline", scale), ""
     holes = [simple_polygon(hole, f"geometry.holes.{at}", scale) for at, hole in enumerate(pane.holes)]
-    return with_holes(whole, holes)
+    return with_holes(whole, holes), origin
 
 
 def simple_polygon(corners: Corners, key: str, scale: float = 1.0) -> shapely.Polygon:

@@ -29,6 +29,7 @@ from fem_defrost.geometry.mesher import run_gmsh
 
 _WIDEST_QUAD_CORNER = math.radians(160)
 _OUTLINE_TOLERANCE = 1 / 500  # of the cell size
+_GROWTH = 1.8  # from one edge of the border to the next
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Surface:
     cells: Cells  # their corner order gives the normals, by the right-hand rule
     size: float  # m, the length that a cell's edge was meant to have
     is_imported: bool = False  # from a file: its coordinates are the file's three, not an outline's two
+    origin: str = ""  # one line on what was read, if the shape comes from a file
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -90,11 +92,29 @@ def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[Float
     # Gmsh's tolerances are made for shapes near the origin and of about unit size.
     origin, scale = np.array(outline.bounds[:2]), math.sqrt(outline.area)
     rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]
-    mesh = run_gmsh("mesh_outline", rings=[ring.tolist() for ring in rings], size=size / scale, quads=quads)
+    graded = [_graded(ring, size / scale) for ring in rings]
+    mesh = run_gmsh("mesh_outline", rings=graded, size=size / scale, quads=quads)
     flat = mesh.points[:, :2] * scale + origin
     blocks = [Block(KINDS[block.type], block.data.astype(np.int32)) for block in mesh.cells]
     order, cells = banded(joined(part for block in blocks for part in _well_shaped(block, flat)))
     return flat[order], cells
+
+
+def _graded(ring: FloatArray, size: float) -> list[list[float]]:
+    """Add corners beside a short edge, so that cells grow from it by steps and don't come out as needles."""
+    spans = np.roll(ring, -1, axis=0) - ring
+    lengths = np.linalg.norm(spans, axis=1)
+    corners = []
+    for at, length in enumerate(lengths):
+        steps = [_GROWTH * lengths[at - 1], _GROWTH * lengths[(at + 1) % len(ring)]]
+        stops = [[0.0], [0.0]]  # measured from either end
+        while (step := min(steps)) < 0.7 * size and length - stops[0][-1] - stops[1][-1] > 2 * step:
+            end = steps.index(step)
+            stops[end].append(stops[end][-1] + step)
+            steps[end] *= _GROWTH
+        along = np.array([*stops[0], *(length - stop for stop in stops[1][:0:-1])]) / length
+        corners += (ring[at] + along[:, None] * spans[at]).tolist()
+    return corners
 
 
 def _well_shaped(block: Block, flat: FloatArray) -> list[Block]:

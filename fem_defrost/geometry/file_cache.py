@@ -1,0 +1,30 @@
+"""Reading a file once, though a study runs many cases on it."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from fem_defrost.errors import blaming, collecting_warnings, warn
+
+Content = TypeVar("Content")
+
+
+def read_once(read: Callable[..., Content], path: Path, *options: Hashable) -> Content:
+    """`read(path, *options)`, kept while the file is unchanged. Its warnings are given each time."""
+    status = path.stat() if path.exists() else None
+    stamp = status and (path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    with blaming(path):
+        content, warnings = _read(read, path, stamp, options)
+    for text in warnings:
+        warn(text)
+    return cast(Content, content)
+
+
+@lru_cache(maxsize=4)
+def _read(
+    read: Callable[..., Any], path: Path, _stamp: Hashable, options: tuple[Hashable, ...]
+) -> tuple[Any, list[str]]:
+    warnings: list[str] = []
+    with collecting_warnings(warnings):
+        return read(path, *options), warnings

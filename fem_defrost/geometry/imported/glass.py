@@ -1,0 +1,124 @@
+"""The outer face of the glass in a file, and its mesh at the working size."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields import Sites
+from fem_defrost.case.shapes import Axes, Pane
+from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry import topology
+from fem_defrost.geometry.cells import Block, Cells, joined, nodes_of, simplices, unit_vectors
+from fem_defrost.geometry.file_cache import read_once
+from fem_defrost.geometry.formats.common import part_advice
+from fem_defrost.geometry.imported import sides
+from fem_defrost.geometry.imported.mending import mended
+from fem_defrost.geometry.imported.pieces import largest_piece
+from fem_defrost.geometry.imported.reading import read_triangles
+from fem_defrost.geometry.imported.sheet import Sheet
+from fem_defrost.geometry.imported.unrolling import Unrolled, unrolled
+from fem_defrost.geometry.scale import counted, origin_line, settled_unit, size_in_words
+from fem_defrost.geometry.surface import Surface, banded, flat_mesh
+from fem_defrost.geometry.triangles import area_vectors
+
+# Forward and up, where a flat pane has its ice. The rest settles it for a side window.
+_OUTSIDE = np.array([-1.0, -0.01, 1.1])
+_BORDER_TOLERANCE = 1 / 50  # of the cell size
+_MOST_AREA_MISSED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Glass:
+    patches: tuple[Unrolled, ...]  # in metres, with their normals toward the cabin
+    to_vehicle: FloatArray  # a rotation
+    origin: str
+
+    @property
+    def area(self) -> float:
+        return sum(patch.sheet.area for patch in self.patches)
+
+    @property
+    def perimeter(self) -> float:
+        return sum(patch.outline.length for patch in self.patches)
+
+    def surface(self, size: float, quads: bool) -> Surface:
+        points, normals, cells = _remeshed(self.patches, size, quads)
+        sites = Sites(points, points @ self.to_vehicle.T)
+        surface = Surface(sites, normals @ self.to_vehicle.T, cells, size, True, self.origin)
+        if (missed := abs(1 - surface.area / self.area)) > _MOST_AREA_MISSED:
+            warn(f"The mesh misses the file's area by {100 * missed:.2g} %. Lower numerics.size.")
+        return surface
+
+
+def glass_of(pane: Pane, path: Path) -> Glass:
+    return read_once(_read_glass, path, pane.part, pane.unit, pane.axes or Axes(rear="x", up="z"))
+
+
+def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, axes: Axes) -> Glass:
+    reading = read_triangles(path, parts)
+    whole, advice = mended(reading.sheet), part_advice(reading.names, parts)
+    try:
+        patches, pieces = largest_piece(whole)
+        piece = Sheet.of_all(patches)
+        unit, unit_text = settled_unit(path, given_unit, reading.unit, piece.extent)
+        patches = [Sheet(patch.points * unit, patch.triangles) for patch in patches]
+        faces, side_text = _outer_faces(patches, _OUTSIDE @ axes.rotation)
+    except InputError as error:
+        raise InputError(error.problem + advice) from None
+    if pieces > 1:
+        warn(
+            f"{path.name} has {pieces:,} separate pieces. The largest is taken as the glass, with "
+            f"{100 * piece.area / whole.area:.3g} % of their area.{advice}"
+        )
+    if len(faces) > 1:
+        warn(
+            f"The glass in {path.name} has {len(faces)} faces that meet only at points. No heat passes between them."
+        )
+    facts = [
+        unit_text,
+        size_in_words(np.ptp(np.vstack([face.sheet.points for face in faces]), axis=0)),
+        counted(len(reading.sheet.triangles), "triangle"),
+        f"the largest of {pieces:,} pieces" if pieces > 1 else "1 piece",
+        side_text,
+        counted(sum(len(face.outline.interiors) for face in faces), "hole"),
+    ]
+    return Glass(faces, axes.rotation, origin_line(path, parts, facts))
+
+
+def _outer_faces(patches: list[Sheet], outside: FloatArray) -> tuple[tuple[Unrolled, ...], str]:
+    solids = {
+        at: sides.outer_side(patch, outside) for at, patch in enumerate(patches) if sides.is_closed(patch)
+    }
+    faces = [solids[at][0] if at in solids else patch for at, patch in enumerate(patches)]
+    text = f"the outer side of a solid about {1000 * solids[0][1]:.2g} mm thick" if 0 in solids else "a sheet"
+    return tuple(map(unrolled, sides.facing_cabin(faces, outside))), text
+
+
+@lru_cache(maxsize=4)
+def _remeshed(
+    patches: tuple[Unrolled, ...], size: float, quads: bool
+) -> tuple[FloatArray, FloatArray, Cells]:
+    """Points on the file's triangles, their normals, and cells."""
+    points, blocks = np.empty((0, 3)), list[Block]()
+    for patch in patches:
+        flat, cells = _flat_mesh_of(patch.outline, size, quads)
+        blocks += [Block(block.kind, block.nodes + len(points)) for block in cells]
+        points = np.vstack([points, patch.lifted(flat)])
+    order, cells = banded(joined(blocks))
+    points, triangles, normals = points[order], simplices(cells), np.zeros((len(order), 3))
+    np.add.at(normals, triangles, area_vectors(points[triangles])[:, None])
+    return points, unit_vectors(normals), cells
+
+
+def _flat_mesh_of(outline: shapely.Polygon, size: float, quads: bool) -> tuple[FloatArray, Cells]:
+    """A file's border has corners wherever its tessellation fell. Only the telling ones become nodes."""
+    plain = outline.simplify(_BORDER_TOLERANCE * min(size, outline.area / outline.length))
+    flat, cells = flat_mesh(plain, size, quads)
+    flat, border = flat.copy(), nodes_of(topology.skin(cells))
+    to_border = shapely.shortest_line(outline.boundary, shapely.points(flat[border]))
+    flat[border] = shapely.get_coordinates(to_border)[::2]
+    return flat, cells

@@ -1,0 +1,106 @@
+"""The triangles of the wanted parts of a file, whatever its format."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import meshio
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.errors import InputError
+from fem_defrost.geometry import topology
+from fem_defrost.geometry.cells import Block, Cells, joined, simplices, unit_vectors
+from fem_defrost.geometry.formats import cad
+from fem_defrost.geometry.formats.common import chosen_names
+from fem_defrost.geometry.groups import named_pieces
+from fem_defrost.geometry.imported.sheet import Sheet
+from fem_defrost.geometry.mesh_files import OWN_READERS, read_mesh_file
+from fem_defrost.geometry.triangles import own_plane
+
+MOST_TRIANGLES = 2_000_000
+_SUFFIXES = (*OWN_READERS, *cad.SUFFIXES, ".msh", ".vtu", ".vtk", ".off")
+_FARTHEST = 1e12
+
+
+@dataclass(frozen=True)
+class Reading:
+    sheet: Sheet  # in the file's numbers
+    unit: float | None  # m, if the file says
+    names: list[str]  # of all its parts
+
+
+def read_triangles(path: Path, parts: tuple[str, ...]) -> Reading:
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        advice = "Give a drawing as geometry.outline" if suffix in (".dxf", ".svg") else "Export it as one"
+        raise InputError(f"a surface must be a file of one of the types {', '.join(_SUFFIXES)}. {advice}.")
+    if suffix in cad.SUFFIXES:
+        mesh, unit, names = cad.read_cad(path, parts)
+        return Reading(_sheet(mesh.points, _all_cells(mesh)), unit, names)
+    mesh = read_mesh_file(path)
+    points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
+    _cut_polygons(mesh, points)
+    named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
+    names = list(dict.fromkeys(str(piece.name) for piece in named))
+    chosen = chosen_names(parts, names)
+    cells = joined(piece.block for piece in named if piece.name in chosen) if parts else _all_cells(mesh)
+    return Reading(_sheet(points, cells), None, names)
+
+
+def _all_cells(mesh: meshio.Mesh) -> Cells:
+    return joined(piece.block for piece in named_pieces(meshio.Mesh(mesh.points, mesh.cells)))
+
+
+def _sheet(points: FloatArray, cells: Cells) -> Sheet:
+    """The skin of the solid cells, if there are any, or else the flat ones."""
+    solids = tuple(_distinct(block) for block in cells if block.kind.dimension == 3)
+    faces = topology.skin(solids) if solids else tuple(each for each in cells if each.kind.dimension == 2)
+    if not faces:
+        raise InputError("it has no faces, only points or lines. Export the glass as a surface.")
+    sheet = Sheet.compact(points, simplices(faces))
+    if len(sheet.triangles) > MOST_TRIANGLES:
+        raise InputError(
+            f"it has {len(sheet.triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
+            "Export it more coarsely, or name the glass in geometry.part."
+        )
+    if np.abs(sheet.points).max() > _FARTHEST:
+        raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
+    return sheet
+
+
+def _distinct(block: Block) -> Block:
+    """A cell may be in several of the chosen parts."""
+    return Block(block.kind, block.nodes[np.unique(topology.row_labels(block.nodes), return_index=True)[1]])
+
+
+def _cut_polygons(mesh: meshio.Mesh, points: FloatArray) -> None:
+    """Replace polygons by triangles, which stay in their polygons' groups."""
+    for index, block in enumerate(mesh.cells):
+        if block.type in ("polygon", "quad") and len(block.data):
+            triangles, owners = _triangulated(points, block.data)
+            mesh.cells[index] = meshio.CellBlock("triangle", triangles)
+            for values in mesh.cell_data.values():
+                values[index] = values[index][owners]
+            for members in mesh.cell_sets.values():
+                if index < len(members) and members[index] is not None:
+                    members[index] = np.flatnonzero(np.isin(owners, members[index]))
+
+
+def _triangulated(points: FloatArray, polygons: IntArray) -> tuple[IntArray, IntArray]:
+    """Triangles, and the polygon that each is of. A fan will do, unless it folds over."""
+    count = polygons.shape[1]
+    fans = polygons[:, [[0, at, at + 1] for at in range(1, count - 1)]]
+    normals = Sheet(points, fans.reshape(-1, 3)).area_vectors.reshape(len(fans), -1, 3)
+    whole = normals.sum(axis=1, keepdims=True)
+    folds = ((unit_vectors(normals) * unit_vectors(whole)).sum(axis=2) <= 0).any(axis=1) & (count > 3)
+    triangles, owners = [fans[~folds].reshape(-1, 3)], [np.flatnonzero(~folds).repeat(count - 2)]
+    for index in np.flatnonzero(folds):
+        ring = points[polygons[index]]
+        flat = ring @ own_plane(ring)[:2].T
+        pieces = shapely.constrained_delaunay_triangles(shapely.make_valid(shapely.Polygon(flat)))
+        corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
+        triangles.append(polygons[index][KDTree(flat).query(corners)[1]].reshape(-1, 3))
+        owners.append(np.full(len(corners), index))
+    return np.concatenate(triangles), np.concatenate(owners)

@@ -1,0 +1,47 @@
+"""The unit of a geometry file, whether the size that it gives is believable, and the line that reports them."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+from fem_defrost.errors import quoted, warn
+
+_NAMES = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "ft": 0.3048, "px": 0.0254 / 96}
+_BELIEVABLE = (0.1, 5.0)  # m, across a pane
+_TYPICAL = (0.5, 3.0)
+
+
+def unit_name(metres: float) -> str:
+    named = (name for name, length in _NAMES.items() if math.isclose(length, metres, rel_tol=1e-4))
+    return next(named, f"{metres:.6g} m")
+
+
+def settled_unit(path: Path, given: float | None, own: float | None, across: float) -> tuple[float, str]:
+    """Metres for one of the file's units, and that in words. `across` is the glass's size in those units."""
+    unit = given or own or 1.0
+    if given and own and not math.isclose(given, own, rel_tol=1e-4):
+        warn(
+            f"{path.name} says that its unit is {unit_name(own)}, but geometry.unit is {unit_name(given)}. "
+            "The latter is used."
+        )
+    if not _BELIEVABLE[0] <= across * unit <= _BELIEVABLE[1]:
+        better = [name for name in list(_NAMES)[:4] if _TYPICAL[0] <= across * _NAMES[name] <= _TYPICAL[1]]
+        advice = f'If its unit is {better[0]}, set geometry.unit = "{better[0]}"' if better else ""
+        warn(
+            f"The glass in {path.name} is {across * unit:.4g} m across, which is odd for a windshield. "
+            f"{advice or 'Check geometry.unit'}."
+        )
+    source = "from the case" if given else "the file's own" if own else "assumed"
+    return unit, f"unit {unit_name(unit)} ({source})"
+
+
+def origin_line(path: Path, parts: tuple[str, ...], facts: list[str]) -> str:
+    return f"{path.name}{f', part {quoted(parts)}' if parts else ''}: {', '.join(facts)}"
+
+
+def size_in_words(spans: Iterable[float]) -> str:
+    return " × ".join(f"{round(span, 9):.4g}" for span in spans) + " m"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
