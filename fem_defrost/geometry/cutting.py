@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from scipy.sparse import eye_array, vstack
 from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.geometry.cells import simplex_measures
@@ -59,7 +60,7 @@ class Cutout:
             parts += [quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]]
         return self._with(np.concatenate(parts), edges, weights)
 
-    def within(self, polygon: shapely.Geometry, flat: FloatArray) -> "Cutout":
+    def within(self, polygon: BaseGeometry, flat: FloatArray) -> "Cutout":
         """The part inside a polygon. `flat` holds the vertices in the polygon's plane."""
         if polygon.is_empty or not len(self.simplices):
             return self.only(np.zeros(len(self.simplices), dtype=bool))
@@ -102,7 +103,7 @@ class Cutout:
         return Cutout((np.cumsum(is_used, dtype=np.int32) - 1)[simplices], interpolation)
 
 
-def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: shapely.Geometry) -> BoolArray:
+def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: BaseGeometry) -> BoolArray:
     """Whether each triangle meets the line. Only those near it are handed to shapely, which is slow."""
     low, high = centres.min(axis=0) - 2 * reach, centres.max(axis=0) + 2 * reach
     nearby = shapely.intersection(line, shapely.box(*low, *high))

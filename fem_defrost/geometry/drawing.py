@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import shapely
@@ -37,9 +38,10 @@ def read_drawing(path: Path, parts: tuple[str, ...], given_unit: float | None) -
     apart = [loop for loop in others if not whole.contains_properly(loop) and not _is_same(loop, whole)]
     advice = part_advice(strokes.names, parts)
     if left_out := [*apart, *(stray.lines for stray in loops.strays)]:
+        first = _place(shapely.get_coordinates(left_out[0])[0])
         warn(
-            f"{path.name} has curves that are neither the outline nor a hole inside it. They are left out: "
-            f"{len(left_out):,} in all, the first at {_place(shapely.get_coordinates(left_out[0])[0])}.{advice}"
+            f"{path.name} has curves that are neither the outline nor a hole inside it. "
+            f"They are left out: {len(left_out):,} in all, the first at {first}.{advice}"
         )
     if holes and holes[0].area > _LARGEST_HOLE * whole.area:
         warn(
@@ -49,7 +51,7 @@ def read_drawing(path: Path, parts: tuple[str, ...], given_unit: float | None) -
     filled = shapely.get_parts(shapely.union_all(holes))
     pane = shapely.Polygon(whole.exterior, [hole.exterior for hole in filled])
     spans = np.ptp(np.reshape(pane.bounds, (2, 2)), axis=0)
-    pane = pane.simplify(FINENESS * spans.max())
+    pane = cast(shapely.Polygon, pane.simplify(FINENESS * spans.max()))
     if (corners := shapely.get_num_coordinates(pane)) > limits.OUTLINE_POINTS:
         raise InputError(f"its outline has {corners:,} corners, and the limit is {limits.OUTLINE_POINTS:,}.")
     unit, unit_text = settled_unit(path, given_unit, strokes.unit, spans.max())
@@ -114,7 +116,7 @@ def _fault(strays: list[Stray]) -> str:
         places, counts = np.unique(ends, axis=0, return_counts=True)
         return f"crosses itself at {_place(places[counts.argmax()])}. Redraw it there."
     ends = np.vstack([stray.loose_ends for stray in strays])
-    gaps, nearest = KDTree(ends).query(worst.loose_ends, [2])
+    gaps, nearest = map(np.asarray, KDTree(ends).query(worst.loose_ends, [2]))
     at = gaps.argmin()
     other = (
         f", {gaps.min():.3g} from the next loose end at {_place(ends[nearest[at, 0]])}"

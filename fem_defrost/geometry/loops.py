@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.geometry.topology import linked_groups
@@ -17,7 +18,7 @@ _COINCIDENT = 1e-7
 class Stray:
     """Joined curves that close no loop."""
 
-    lines: shapely.Geometry
+    lines: BaseGeometry
     loose_ends: FloatArray  # none, if the curves cross themselves
 
     @property

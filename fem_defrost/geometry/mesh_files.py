@@ -5,6 +5,7 @@ import io
 import shutil
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import meshio
@@ -18,7 +19,7 @@ from fem_defrost.geometry.formats.common import garbled, parsing
 from fem_defrost.geometry.mesher import MeshingError, run_gmsh
 
 # The formats that meshio misreads. Each reader says how.
-OWN_READERS = {
+OWN_READERS: dict[str, Callable[[Path], meshio.Mesh | None]] = {
     ".stl": facets.read_stl,
     ".obj": facets.read_obj,
     ".ply": facets.read_ply,
@@ -29,9 +30,9 @@ OWN_READERS = {
 
 def read_mesh_file(path: Path) -> meshio.Mesh:
     check_file(path, limits.MESH_FILE_BYTES)
-    read = {**OWN_READERS, ".msh": _read_gmsh}.get(path.suffix.lower(), _read)
+    suffix = path.suffix.lower()
     with blaming(path), parsing():
-        mesh = read(path)
+        mesh = OWN_READERS.get(suffix, _read_gmsh if suffix == ".msh" else _read)(path)
         if mesh is not None and len(mesh.points) and not mesh.cells:
             raise garbled("it has points, but no faces or cells")
         if mesh is None or not _is_whole(mesh):

@@ -1,4 +1,4 @@
-"""The unit of a geometry file, whether the size that it gives is believable, and the line that reports them."""
+"""The unit of a geometry file, whether the size that it gives is believable, and the report of both."""
 
 import math
 from collections.abc import Iterable

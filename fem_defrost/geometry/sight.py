@@ -76,11 +76,12 @@ class SightLines:
         if not self._surface.is_imported:
             flat = sites.coordinates[:, :2]
             pane = shapely.build_area(shapely.multilinestrings(flat[self._border]))
-            inner = shapely.buffer(shapely.simplify(pane, 1e-6 * margin), -margin, quad_segs=16)
+            inner = shapely.union_all(pane).simplify(1e-6 * margin).buffer(-margin)
             return cutout.within(inner, cutout.at_vertices(flat))
         ends, points = sites.positions[self._border], cutout.at_vertices(sites.positions)
         reach = margin + 4 * self._surface.size
-        gaps, nearest = KDTree(ends.mean(axis=1)).query(points, _NEAREST_EDGES, distance_upper_bound=reach)
+        middles = KDTree(ends.mean(axis=1))
+        gaps, nearest = map(np.asarray, middles.query(points, _NEAREST_EDGES, distance_upper_bound=reach))
         is_near, distances = np.isfinite(gaps[:, 0]), np.full(len(points), reach)
         candidates = np.where(np.isfinite(gaps), nearest, nearest[:, :1])[is_near]
         distances[is_near] = nearest_on_segments(points[is_near, None], ends[candidates])[1].min(axis=1)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 import shapely
@@ -88,7 +89,7 @@ def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[Float
     """The points (nodes, 2) and anticlockwise cells that pygmsh makes of an outline."""
     # Corners far closer than the cell size would force tiny cells for no gain.
     tolerance = _OUTLINE_TOLERANCE * min(size, outline.area / outline.length)
-    plain = shapely.orient_polygons(outline.simplify(tolerance))
+    plain = cast(shapely.Polygon, shapely.orient_polygons(outline.simplify(tolerance)))
     # Gmsh's tolerances are made for shapes near the origin and of about unit size.
     origin, scale = np.array(outline.bounds[:2]), math.sqrt(outline.area)
     rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]

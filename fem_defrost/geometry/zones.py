@@ -50,7 +50,7 @@ def _drawn(zone: DrawnZone, surface: Surface, key: str) -> Patch:
         return Cutout.whole(surface).patch(surface)
     corners, points = np.array(zone.outline), surface.sites.coordinates
     if surface.dimension == 1:
-        cutout, share = _between(*np.sort(corners[:, 0]), surface, key)
+        cutout, share = _between(corners.min(), corners.max(), surface, key)
     elif surface.is_imported:
         cutout, share = _projected(_in_space(corners, points, key), points, surface, key)
     elif corners[:, 2:].any():

@@ -86,7 +86,7 @@ def _ply_by_trimesh(content: bytes) -> tuple[Any, Any]:
 
 
 def read_obj(path: Path) -> meshio.Mesh:
-    """Only vertices, faces and their names. meshio loses the names, and trimesh cuts concave faces wrongly."""
+    """Only vertices, faces and their names. meshio loses the names; trimesh cuts concave faces wrongly."""
     points: list[tuple[float, ...]] = []
     faces: list[tuple[str, list[int]]] = []
     sets: dict[str, list[int]] = {}

@@ -23,7 +23,7 @@ _ELEMENTS = {
     **dict.fromkeys(["CROD", "CBAR", "CBEAM"], "line"),
     **dict.fromkeys(["CTRIA3", "CTRIAR", "CTRIA6"], "triangle"),
     **dict.fromkeys(["CQUAD4", "CQUADR", "CQUAD8", "CQUAD", "CSHEAR"], "quad"),
-    **{"CTETRA": "tetra", "CPENTA": "wedge", "CHEXA": "hexahedron"},
+    "CTETRA": "tetra", "CPENTA": "wedge", "CHEXA": "hexahedron",
 }
 _SYSTEMS = ("CORD2R", "CORD2C", "CORD2S")
 Card = list[str]

@@ -1,4 +1,4 @@
-"""The shapes of an SVG drawing, as chains of points in its own units, with y measured up from the page's foot."""
+"""The shapes of an SVG drawing, as chains of points. Their y is measured up from the page's foot."""
 
 import io
 import math
@@ -51,7 +51,8 @@ def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
         chains = [chain for shape in shapes for chain in _chains(shape, tolerance)] if tolerance else []
     if unit is None and not is_unit_given:
         warn(
-            f"{path.name} gives its page no real size, so 96 of its units are taken as an inch. Set geometry.unit."
+            f"{path.name} gives its page no real size, so 96 of its units are taken as an inch. "
+            "Set geometry.unit."
         )
     # The parser measures from the page's corner.
     chains = [np.column_stack([box[0] + chain[:, 0], box[3] - chain[:, 1]]) for chain in chains]
@@ -92,7 +93,7 @@ def _count(element: Element, by_id: dict[str | None, Element], known: dict[Eleme
 
 
 def _page(root: Element) -> tuple[list[float], float | None]:
-    """The view box, and one of its units in metres. The page is then resized so that the parser keeps them."""
+    """The view box, and one of its units in metres. The page is resized, so that the parser keeps them."""
     sizes = [
         re.fullmatch(r"\s*([\d.eE+-]+?)\s*([a-z]*)\s*", root.get(key, "").lower())
         for key in ("width", "height")

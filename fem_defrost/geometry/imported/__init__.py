@@ -1,1 +1,1 @@
-"""From a CAD or mesh file to the glass's outer face: read it, mend it, find the face, unroll it, remesh it."""
+"""From a CAD or mesh file to the glass's outer face: read, mend, find the face, unroll, remesh."""

@@ -76,7 +76,8 @@ def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, ax
         )
     if len(faces) > 1:
         warn(
-            f"The glass in {path.name} has {len(faces)} faces that meet only at points. No heat passes between them."
+            f"The glass in {path.name} has {len(faces)} faces that meet only at points. "
+            "No heat passes between them."
         )
     facts = [
         unit_text,

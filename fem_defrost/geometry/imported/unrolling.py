@@ -1,7 +1,7 @@
 """Laying a curved sheet flat with as little stretch as can be, so that it can be meshed like an outline.
 
-The method is "as rigid as possible" (Liu, Zhang, Xu, Gotsman and Gortler, 2008). It fits a map to one rotation
-for each triangle, and the rotations to the map, in turn. Points of the plane are complex numbers here.
+The method is "as rigid as possible" (Liu, Zhang, Xu, Gotsman and Gortler, 2008). It fits a map to one
+rotation for each triangle, and the rotations to the map, in turn. Points of the plane are complex numbers.
 """
 
 from dataclasses import dataclass
