@@ -11,11 +11,12 @@ import pydantic
 from fem_defrost import limits
 from fem_defrost.case import formula
 from fem_defrost.case.fields import Field, Surroundings
+from fem_defrost.case.includes import files_behind
 from fem_defrost.case.messages import explain
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.parts import Boundary, Contact, Face, Ice, Layer, Matter, Region
 from fem_defrost.case.settings import Initial, Numerics, Probe, Timing
-from fem_defrost.case.shapes import Geometry, UserMesh
+from fem_defrost.case.shapes import Geometry, Pane, UserMesh
 from fem_defrost.case.values import Number, Table
 from fem_defrost.case.zoning import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.errors import InputError, blaming, unknown
@@ -117,6 +118,13 @@ class Case(Table):
         return [value for value in values if isinstance(value, Field)]
 
     @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that the case reads, besides its own."""
+        shape = self.geometry.file if isinstance(self.geometry, Pane | UserMesh) else None
+        of_shape = files_behind(self.folder / shape) if shape else ()
+        return tuple(dict.fromkeys([*of_shape, *(file for field in self.fields for file in field.files)]))
+
+    @property
     def output_times(self) -> list[float]:
         return self.time.output_times if self.time else [0.0]
 
@@ -186,7 +194,10 @@ class Case(Table):
             )
 
     def _resolve_fields(self) -> None:
-        surroundings = Surroundings(self.parameters, self.folder)
+        is_outline = self.is_layered and not (isinstance(self.geometry, Pane) and self.geometry.surface)
+        surroundings = Surroundings(
+            self.parameters, self.folder, is_outline=is_outline, is_solid=not self.is_layered
+        )
         for key, table, name in self.entries():
             if isinstance(field := getattr(table, name), Field):
                 # The tables are frozen to users, but these are still our own fresh copies.

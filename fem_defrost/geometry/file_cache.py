@@ -5,6 +5,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from fem_defrost import limits
+from fem_defrost.case.includes import files_behind
+from fem_defrost.case.text import fingerprint
 from fem_defrost.errors import blaming, collecting_warnings, warn
 
 Content = TypeVar("Content")
@@ -12,9 +15,8 @@ Content = TypeVar("Content")
 
 def read_once(read: Callable[..., Content], path: Path, *options: Hashable) -> Content:
     """`read(path, *options)`, kept while the file is unchanged. Its warnings are given each time."""
-    status = path.stat() if path.exists() else None
-    stamp = status and (path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     with blaming(path):
+        stamp = tuple(fingerprint(file, limits.MESH_FILE_BYTES) for file in files_behind(path))
         content, warnings = _read(read, path, stamp, options)
     for text in warnings:
         warn(text)

@@ -65,7 +65,6 @@ def tessellate(target: str, source: str, kind: str, parts: list[str], listing: s
 
     gmsh.initialize(readConfigFiles=False)
     _quieten(gmsh)
-    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     gmsh.model.occ.importShapes(source, highestDimOnly=False, format=kind)
     gmsh.model.occ.synchronize()
     faces = gmsh.model.getEntities(2)

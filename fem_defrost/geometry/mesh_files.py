@@ -12,6 +12,7 @@ import meshio
 import numpy as np
 
 from fem_defrost import limits
+from fem_defrost.case.includes import NASTRAN_SUFFIXES
 from fem_defrost.case.text import check_file
 from fem_defrost.errors import InputError, blaming
 from fem_defrost.geometry.formats import abaqus, facets, nastran
@@ -24,7 +25,7 @@ OWN_READERS: dict[str, Callable[[Path], meshio.Mesh | None]] = {
     ".obj": facets.read_obj,
     ".ply": facets.read_ply,
     ".inp": abaqus.read_abaqus,
-    **dict.fromkeys([".bdf", ".nas", ".fem", ".dat"], nastran.read_nastran),
+    **dict.fromkeys(NASTRAN_SUFFIXES, nastran.read_nastran),
 }
 
 

@@ -7,7 +7,7 @@ import sys
 import meshio
 import numpy as np
 import pytest
-from made_shapes import HEIGHT, RADIUS, SWEEP, VAULT_AREA, halved, meshed, vault, write_obj
+from made_shapes import HEIGHT, RADIUS, SWEEP, VAULT_AREA, halved, layered_case, meshed, vault, write_obj
 
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.imported import reading
@@ -54,9 +54,7 @@ ABAQUS = (
     + rows(QUADS + 1, "{}, {}, {}, {}, {}")
 )
 SMALL_FIELDS = rows(POINTS, "GRID    {:<8}        {:8.5f}{:8.5f}{:8.5f}")
-LARGE_FIELDS = rows(POINTS, "GRID*   {:<16}                {:16.9E}{:16.9E}\n*       {:16.9E}").replace(
-    "E", ""
-)
+LARGE_FIELDS = rows(POINTS, "GRID*   {:<16}                {:16.9E}{:16.9E}\n*       {:16.9E}")
 FREE_QUADS = rows(QUADS + 1, "CQUAD4,{},7,{},{},{},{},30.0")
 FILES = {
     "text.stl": text_stl("vertex normal solid"),
@@ -72,6 +70,8 @@ FILES = {
     + rows(QUADS + 1, "CQUAD4  {:<8}7       {:<8}{:<8}{:<8}{:<8}")
     + SMALL_FIELDS
     + "ENDDATA\n",
+    "shorthand-without-begin.dat": rows(POINTS, "grid,{},,{:.9E},{:.9E},{:.9E}").replace("E", "")
+    + FREE_QUADS,
     "large-without-begin.nas": LARGE_FIELDS + FREE_QUADS,
 }
 
@@ -106,9 +106,24 @@ def test_meshes_of_triangles_and_quadrilaterals_keep_both(tmp_path, name, kind):
 @pytest.mark.parametrize("name", [name for name in FILES if "without" not in name])
 def test_a_cut_off_file_is_refused(tmp_path, name):
     content = FILES[name]
-    cut = len(content) - 30 if isinstance(content, bytes) else content.rindex("\n", 0, -20) + 7
+    cut = len(content) - 30 if isinstance(content, bytes) else content.rindex("\n", 0, -90) + 7
     with pytest.raises(InputError, match=rf"(?s){name}.*cut off"):
         meshed(surface=written(tmp_path, name, content[:cut]))
+
+
+@pytest.mark.parametrize("name", ["textured.obj", "heat.inp", "large-without-begin.nas"])
+def test_a_file_without_an_end_mark_is_suspect_if_points_are_left_over(tmp_path, name):
+    with pytest.warns(UserWarning, match="4 of its 26 points.*cut off"):
+        area_in(written(tmp_path, name, "".join(FILES[name].splitlines(keepends=True)[:-2])))
+
+
+def test_a_case_lists_its_files_and_notices_a_change_in_an_included_one(tmp_path):
+    deck = written(tmp_path, "a.bdf", LARGE_FIELDS + "INCLUDE 'faces.inc'\n")
+    faces, log = written(tmp_path, "faces.inc", FREE_QUADS), written(tmp_path, "log.csv", "t,T\n0,1\n9,2\n")
+    assert layered_case({"surface": deck}, cabin={"temperature": {"file": log}}).files == (deck, faces, log)
+    whole = meshed(surface=deck)[0].area
+    faces.write_text("".join(FREE_QUADS.splitlines(keepends=True)[:6]))
+    assert meshed(surface=deck)[0].area == pytest.approx(whole / 2, rel=3e-4)
 
 
 @pytest.mark.parametrize("suffix", ["stl", "obj", "ply", "stp", "igs", "msh", "vtu", "bdf", "inp"])
@@ -188,6 +203,12 @@ occ.addBox(0, 0, 0, 100, 100, 100)
 occ.synchronize()
 gmsh.write("solid.step")
 gmsh.write("faces.iges")
+gmsh.clear()
+for start, end in ((0, 2.1), (2.1, 2.86), (2.86, 5)):
+    layer = occ.addCylinder(0, 0, 0, 0, 0, {1000 * HEIGHT}, {1000 * RADIUS} - start, angle={SWEEP})
+    occ.cut([(3, layer)], [(3, occ.addCylinder(0, 0, 0, 0, 0, {1000 * HEIGHT}, {1000 * RADIUS} - end))])
+occ.synchronize()
+gmsh.write("laminate.step")
 """
 
 
@@ -214,6 +235,19 @@ def test_a_step_files_unit_is_read_and_can_be_overridden(cad_folder, tmp_path):
     surface, warnings = meshed(surface=written(tmp_path, "cm.stp", text), unit="mm")
     assert surface.area == pytest.approx(RADIUS * SWEEP * HEIGHT, rel=2e-4)
     assert "says that its unit is cm, but geometry.unit is mm" in warnings[0]
+
+
+@pytest.mark.slow
+def test_a_laminate_of_three_solids_is_one_pane(cad_folder):
+    surface, _ = meshed(surface=cad_folder / "laminate.step")
+    assert surface.area == pytest.approx(RADIUS * SWEEP * HEIGHT, rel=2e-4)
+    np.testing.assert_allclose(np.hypot(*surface.sites.coordinates[:, :2].T), RADIUS, atol=2e-5)
+
+
+def test_an_iges_files_unit_is_read(cad_folder, tmp_path):
+    text = (cad_folder / "faces.iges").read_text().replace(",2,2HMM,", ",1,2HIN,")
+    reading = read_triangles(written(tmp_path, "inches.igs", text), ())
+    assert (reading.unit, reading.sheet.points[:, 2].max()) == pytest.approx((0.0254, 1000 * HEIGHT))
 
 
 def test_a_step_part_is_chosen_by_its_products_name(cad_folder):

@@ -155,7 +155,8 @@ def thin_solid(steps):
     ]
     edges, count = border_edges(halved(quads)), len(points)
     rim = [np.hstack([edges + count * step, edges[:, ::-1] + count * (step + 1)]) for step in range(steps)]
-    return np.vstack(levels), np.vstack([quads, quads + count * steps, *rim])
+    used, faces = np.unique(np.vstack([quads, quads + count * steps, *rim]), return_inverse=True)
+    return np.vstack(levels)[used], faces
 
 
 @pytest.mark.parametrize("steps", [1, 2, 12])

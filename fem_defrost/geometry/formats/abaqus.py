@@ -14,11 +14,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.includes import with_includes
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry.cells import KINDS, unit_vectors
-from fem_defrost.geometry.formats.common import ONLY_CORNERS, garbled, gathered, with_includes
+from fem_defrost.geometry.formats.common import ONLY_CORNERS, garbled, gathered
 
-_INCLUDE = re.compile(r"^\*INCLUDE\s*,\s*INPUT\s*=(.*)", re.IGNORECASE | re.MULTILINE)
 _MOST_NODES = 20_000_000
 _FLAT = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 _SOLID = {4: "tetra", 10: "tetra", 6: "wedge", 15: "wedge", 8: "hexahedron", 20: "hexahedron"}
@@ -97,7 +97,7 @@ class _Part:
 def read_abaqus(path: Path) -> meshio.Mesh:
     current = model = _Part()
     parts, instances = dict[str, _Part](), dict[str, _Part]()
-    for keyword, options, rows in _blocks(with_includes(path, _INCLUDE)):
+    for keyword, options, rows in _blocks(with_includes(path)[0]):
         try:
             if keyword == "PART":
                 current = parts[options["NAME"]] = _Part()

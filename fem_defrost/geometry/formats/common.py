@@ -1,20 +1,15 @@
 """What the readers share: their complaints, and gathering named cells into a mesh."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import meshio
 import numpy as np
 
-from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.text import read_text
 from fem_defrost.errors import InputError, quoted, unknown
 
 ONLY_CORNERS = "The mesh has cells of second or higher order. Only their corners are used."
-_MOST_INCLUDES = 1_000
 _MOST_NAMES_SHOWN = 30
 
 
@@ -58,27 +53,6 @@ def part_advice(names: Sequence[str], parts: Sequence[str]) -> str:
     """A sentence to add to a message, if choosing a part might help."""
     shown = quoted(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
     return f" geometry.part can choose among {shown:.2000}." if len(names) > 1 and not parts else ""
-
-
-def with_includes(path: Path, statement: re.Pattern[str]) -> str:
-    """A text in which each statement, whose first group is a file's name, is replaced by that file."""
-    sizes: list[int] = []
-
-    def expand(file: Path, trail: tuple[Path, ...]) -> str:
-        if file.resolve() in trail:
-            raise InputError("it includes itself. Remove that statement.", file=file)
-        text = read_text(file, limits.MESH_FILE_BYTES)
-        sizes.append(len(text))
-        if len(sizes) > _MOST_INCLUDES or sum(sizes) > limits.MESH_FILE_BYTES:
-            limit = f"{_MOST_INCLUDES:,} files and {limits.MESH_FILE_BYTES:,} bytes"
-            raise InputError(f"with the files that it includes, it is past the limit of {limit}.")
-        return statement.sub(lambda found: expand(place(found[1], file), (*trail, file.resolve())), text)
-
-    def place(name: str, holder: Path) -> Path:
-        name = name.strip().strip("\"'").replace("\n", "").replace("\\", "/")
-        return holder.parent / name if (holder.parent / name).exists() else path.parent / name
-
-    return expand(path, ())
 
 
 def gathered(

@@ -91,7 +91,8 @@ def read_obj(path: Path) -> meshio.Mesh:
     faces: list[tuple[str, list[int]]] = []
     sets: dict[str, list[int]] = {}
     current: dict[str, set[str]] = {}
-    for line in read_text(path, limits.MESH_FILE_BYTES).replace("\\\n", " ").split("\n"):
+    lines = read_text(path, limits.MESH_FILE_BYTES).replace("\\\n", " ").split("\n")
+    for line in lines:
         keyword, *words = line.partition("#")[0].split() or [""]
         keyword = keyword.lower()
         try:
@@ -113,4 +114,6 @@ def read_obj(path: Path) -> meshio.Mesh:
                 raise InputError("it has free-form surfaces. Export it as a polygon mesh, or as STEP.")
         except ValueError:
             raise bad_line(line) from None
+    if lines[-1].startswith("f") and len({node for _, face in faces for node in face}) < len(points):
+        raise garbled("it ends within a line, before all its vertices are used")
     return gathered(np.array(points), faces, dict(sorted(sets.items())))

@@ -13,24 +13,26 @@ import meshio
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.includes import with_includes
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry.cells import KINDS, unit_vectors
-from fem_defrost.geometry.formats.common import ONLY_CORNERS, bad_line, garbled, gathered, with_includes
+from fem_defrost.geometry.formats.common import ONLY_CORNERS, bad_line, garbled, gathered
 
-_INCLUDE = re.compile(r"^INCLUDE[ \t]+('[^']*'|.*)", re.IGNORECASE | re.MULTILINE)
 _BEGIN = re.compile(r"^[ \t]*BEGIN\s+BULK.*", re.IGNORECASE | re.MULTILINE)
 _ELEMENTS = {
     **dict.fromkeys(["CROD", "CBAR", "CBEAM"], "line"),
     **dict.fromkeys(["CTRIA3", "CTRIAR", "CTRIA6"], "triangle"),
     **dict.fromkeys(["CQUAD4", "CQUADR", "CQUAD8", "CQUAD", "CSHEAR"], "quad"),
-    "CTETRA": "tetra", "CPENTA": "wedge", "CHEXA": "hexahedron",
+    "CTETRA": "tetra",
+    "CPENTA": "wedge",
+    "CHEXA": "hexahedron",
 }
 _SYSTEMS = ("CORD2R", "CORD2C", "CORD2S")
 Card = list[str]
 
 
 def read_nastran(path: Path) -> meshio.Mesh:
-    *control, bulk = _BEGIN.split(with_includes(path, _INCLUDE), maxsplit=1)
+    *control, bulk = _BEGIN.split(with_includes(path)[0], maxsplit=1)
     bulk, *end = re.split(r"(?im)^[ \t]*ENDDATA", bulk, maxsplit=1)
     if control and not end:
         raise garbled("it has BEGIN BULK but no ENDDATA")

@@ -9,7 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.errors import InputError
+from fem_defrost.case.includes import NASTRAN_SUFFIXES
+from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry import topology
 from fem_defrost.geometry.cells import Block, Cells, joined, simplices, unit_vectors
 from fem_defrost.geometry.formats import cad
@@ -22,6 +23,9 @@ from fem_defrost.geometry.triangles import own_plane
 MOST_TRIANGLES = 2_000_000
 _SUFFIXES = (*OWN_READERS, *cad.SUFFIXES, ".msh", ".vtu", ".vtk", ".off")
 _FARTHEST = 1e12
+_SKEW = np.array([1.0, 0.7310, 0.3719])  # a direction that no edge is likely to be square to
+_MOST_UNUSED = 0.02  # of the points; a few serve as references
+_WITHOUT_END_MARK = (".obj", ".inp", *NASTRAN_SUFFIXES)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ def read_triangles(path: Path, parts: tuple[str, ...]) -> Reading:
         return Reading(_sheet(mesh.points, _all_cells(mesh)), unit, names)
     mesh = read_mesh_file(path)
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
+    unused = len(points) - len(np.unique(np.concatenate([block.data.ravel() for block in mesh.cells])))
+    if suffix in _WITHOUT_END_MARK and unused > _MOST_UNUSED * len(points):
+        warn(
+            f"No face of {path.name} uses {unused:,} of its {len(points):,} points. Check that it isn't cut off."
+        )
     _cut_polygons(mesh, points)
     named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
     names = list(dict.fromkeys(str(piece.name) for piece in named))
@@ -91,6 +100,9 @@ def _cut_polygons(mesh: meshio.Mesh, points: FloatArray) -> None:
 def _triangulated(points: FloatArray, polygons: IntArray) -> tuple[IntArray, IntArray]:
     """Triangles, and the polygon that each is of. A fan will do, unless it folds over."""
     count = polygons.shape[1]
+    # The front and the back of a two-sided face must be cut alike, so each fan starts at a telling corner.
+    first = (points @ _SKEW)[polygons].argmin(axis=1)
+    polygons = np.take_along_axis(polygons, (first[:, None] + np.arange(count)) % count, axis=1)
     fans = polygons[:, [[0, at, at + 1] for at in range(1, count - 1)]]
     normals = Sheet(points, fans.reshape(-1, 3)).area_vectors.reshape(len(fans), -1, 3)
     whole = normals.sum(axis=1, keepdims=True)
