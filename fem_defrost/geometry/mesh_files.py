@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import shutil
 import tempfile
 import warnings
@@ -13,7 +14,7 @@ import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.case.includes import NASTRAN_SUFFIXES
-from fem_defrost.case.text import check_file
+from fem_defrost.case.text import check_file, read_text
 from fem_defrost.errors import InputError, blaming
 from fem_defrost.geometry.formats import abaqus, facets, nastran
 from fem_defrost.geometry.formats.common import garbled, parsing
@@ -42,6 +43,18 @@ def read_mesh_file(path: Path) -> meshio.Mesh:
 
 
 def _read_gmsh(path: Path) -> meshio.Mesh | None:
+    """A text mesh that an editor saved in UTF-16, or with old line ends, is read from a plain copy."""
+    with path.open("rb") as file:
+        start = file.read(16)
+    if b"\0" not in start and not re.search(rb"\r[^\n]", start):
+        return _read_plain_gmsh(path)
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+        copy = Path(folder, "plain.msh")
+        copy.write_text(read_text(path, limits.MESH_FILE_BYTES), encoding="utf-8")
+        return _read_plain_gmsh(copy)
+
+
+def _read_plain_gmsh(path: Path) -> meshio.Mesh | None:
     with path.open("rb") as file:
         head = file.read(4096)
         file.seek(max(0, path.stat().st_size - 256))

@@ -172,11 +172,18 @@ def test_binary_and_resaved_files_are_read_and_a_cut_one_is_not(dxf):
     assert read(dxf.path)[0].area == exactly(0.6)
     dxf.read()
     text = dxf.path.read_text()
-    dxf.path.write_text(text, encoding="utf-16")
+    dxf.path.write_text(text.replace("\n", "  \n"), encoding="utf-16")
     assert read(dxf.path)[0].area == exactly(0.6)
     dxf.path.write_text(text[: len(text) // 2])
     with pytest.raises(InputError, match="cut off"):
         read(dxf.path)
+
+
+def test_a_bare_list_of_entities_has_no_unit_of_its_own(tmp_path):
+    path = tmp_path / "bare.dxf"
+    path.write_text("0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 500 0 ENDSEC 0 EOF".replace(" ", "\n"))
+    pane, warnings = read(path, unit=1e-3)
+    assert pane.area == exactly(math.pi / 4) and not warnings
 
 
 def test_drawings_without_a_flat_outline_are_refused(dxf):

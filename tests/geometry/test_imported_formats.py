@@ -103,6 +103,13 @@ def test_meshes_of_triangles_and_quadrilaterals_keep_both(tmp_path, name, kind):
     assert area_in(tmp_path / name) == pytest.approx(VAULT_AREA)
 
 
+def test_a_text_msh_may_be_in_utf16(tmp_path):
+    path = tmp_path / "a.msh"
+    meshio.write(path, meshio.Mesh(POINTS, [("quad", QUADS)]), "gmsh22", binary=False)
+    path.write_text(path.read_text(), encoding="utf-16")
+    assert area_in(path) == pytest.approx(VAULT_AREA)
+
+
 @pytest.mark.parametrize("name", [name for name in FILES if "without" not in name])
 def test_a_cut_off_file_is_refused(tmp_path, name):
     content = FILES[name]

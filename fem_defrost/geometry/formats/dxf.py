@@ -56,7 +56,10 @@ def _document(path: Path) -> Any:
     # ezdxf knows a drawing's own code page, but not what a text editor makes of the file.
     if not content.lstrip()[:1].isdigit() or b"\0" in content[:2] or b"\n" not in content:
         content = read_text(path, MOST_BYTES).encode()
-    return ezdxf.recover.read(io.BytesIO(content.lstrip()))[0]
+    document, _ = ezdxf.recover.read(io.BytesIO(b"\n".join(map(bytes.rstrip, content.lstrip().split(b"\n")))))
+    if b"$INSUNITS" not in content:  # ezdxf would fill in metres
+        document.units = 0
+    return document
 
 
 def _curves(

@@ -13,13 +13,16 @@ from fem_defrost.geometry.triangles import border_edges, directed_edges, edge_sh
 
 _COINCIDENT = 1e-6  # of the sheet's extent
 _WIDEST_SEAM = 3e-4
+_MOST_EDGES_ACROSS = 3_000
 _SEAM_IN_EDGE = 0.2  # a seam is narrow beside its edges, or else it is a fine detail
 
 
 def mended(sheet: Sheet) -> Sheet:
-    distinct, numbers = np.unique(sheet.points + 0.0, axis=0, return_inverse=True)
-    sheet, extent = Sheet(distinct, numbers.ravel()[sheet.triangles]), sheet.extent
-    sheet = _merged(sheet, KDTree(distinct).query_pairs(_COINCIDENT * extent, output_type="ndarray"))
+    sheet = _without_repeated_points(sheet)
+    # One stray face far away must not make everything else count as close.
+    long_edge = float(np.quantile(_lengths(sheet.points, sheet.triangles[:, :2]), 0.9)) or sheet.extent
+    extent = min(sheet.extent, _MOST_EDGES_ACROSS * long_edge)
+    sheet = _merged(sheet, KDTree(sheet.points).query_pairs(_COINCIDENT * extent, output_type="ndarray"))
     if sheet.area <= (_COINCIDENT * extent) ** 2:
         raise InputError("its faces have no area. Export it again.")
     sheet = _without_twins(sheet)
@@ -29,6 +32,14 @@ def mended(sheet: Sheet) -> Sheet:
             break
         sheet = sewn
     return sheet
+
+
+def _without_repeated_points(sheet: Sheet) -> Sheet:
+    order = np.lexsort(sheet.points.T)
+    is_new = np.r_[True, np.diff(sheet.points[order], axis=0).any(axis=1)]
+    numbers = np.empty_like(order)
+    numbers[order] = np.cumsum(is_new) - 1
+    return Sheet(sheet.points[order[is_new]], numbers[sheet.triangles])
 
 
 def _merged(sheet: Sheet, twins: IntArray) -> Sheet:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case.includes import NASTRAN_SUFFIXES
+from fem_defrost.case.text import check_file
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry import topology
 from fem_defrost.geometry.cells import Block, Cells, joined, simplices, unit_vectors
@@ -20,6 +21,7 @@ from fem_defrost.geometry.imported.sheet import Sheet
 from fem_defrost.geometry.mesh_files import OWN_READERS, read_mesh_file
 from fem_defrost.geometry.triangles import own_plane
 
+MOST_BYTES = 250_000_000
 MOST_TRIANGLES = 2_000_000
 _SUFFIXES = (*OWN_READERS, *cad.SUFFIXES, ".msh", ".vtu", ".vtk", ".off")
 _FARTHEST = 1e12
@@ -40,22 +42,27 @@ def read_triangles(path: Path, parts: tuple[str, ...]) -> Reading:
     if suffix not in _SUFFIXES:
         advice = "Give a drawing as geometry.outline" if suffix in (".dxf", ".svg") else "Export it as one"
         raise InputError(f"a surface must be a file of one of the types {', '.join(_SUFFIXES)}. {advice}.")
+    check_file(path, MOST_BYTES)
     if suffix in cad.SUFFIXES:
         mesh, unit, names = cad.read_cad(path, parts)
         return Reading(_sheet(mesh.points, _all_cells(mesh)), unit, names)
     mesh = read_mesh_file(path)
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
-    unused = len(points) - len(np.unique(np.concatenate([block.data.ravel() for block in mesh.cells])))
-    if suffix in _WITHOUT_END_MARK and unused > _MOST_UNUSED * len(points):
-        warn(
-            f"No face of {path.name} uses {unused:,} of its {len(points):,} points. Check that it isn't cut off."
-        )
+    if suffix in _WITHOUT_END_MARK:
+        _check_all_used(mesh, path)
     _cut_polygons(mesh, points)
     named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
     names = list(dict.fromkeys(str(piece.name) for piece in named))
     chosen = chosen_names(parts, names)
     cells = joined(piece.block for piece in named if piece.name in chosen) if parts else _all_cells(mesh)
     return Reading(_sheet(points, cells), None, names)
+
+
+def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
+    uses = np.bincount(np.concatenate([block.data.ravel() for block in mesh.cells]))
+    count = len(mesh.points)
+    if (unused := count - np.count_nonzero(uses)) > _MOST_UNUSED * count:
+        warn(f"No face of {path.name} uses {unused:,} of its {count:,} points. Check that it isn't cut off.")
 
 
 def _all_cells(mesh: meshio.Mesh) -> Cells:
@@ -68,12 +75,12 @@ def _sheet(points: FloatArray, cells: Cells) -> Sheet:
     faces = topology.skin(solids) if solids else tuple(each for each in cells if each.kind.dimension == 2)
     if not faces:
         raise InputError("it has no faces, only points or lines. Export the glass as a surface.")
-    sheet = Sheet.compact(points, simplices(faces))
-    if len(sheet.triangles) > MOST_TRIANGLES:
+    if len(triangles := simplices(faces)) > MOST_TRIANGLES:
         raise InputError(
-            f"it has {len(sheet.triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
+            f"it has {len(triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
             "Export it more coarsely, or name the glass in geometry.part."
         )
+    sheet = Sheet.compact(points, triangles)
     if np.abs(sheet.points).max() > _FARTHEST:
         raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
     return sheet
