@@ -7,7 +7,7 @@ Angles are in degrees from straight ahead, for left-hand drive. Targets are (sec
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 READ, UNCHECKED, GIVEN = "read", "unchecked", "given"
 MIRROR = "mirror"  # as `right`: the left plane's mirror image about Y = 0
@@ -15,8 +15,7 @@ SIDES = ("left", "right", "up", "down")
 WIDEST_VEHICLE = 10.0  # m; more than this is a width in another unit
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     value: Any
     status: str
 

@@ -70,7 +70,7 @@ def _distinct(chains: list[FloatArray], tolerance: float) -> tuple[list[FloatArr
     for index, chain in enumerate(chains):
         line = shapely.LineString(chain)
         if line.length > 10 * tolerance:
-            likeness = np.round([line.length, *line.centroid.coords[0]] / np.float64(1000 * tolerance))
+            likeness = np.round(np.r_[line.length, line.centroid.coords[0]] / (1000 * tolerance))
             kept.setdefault((*sorted(joints[index]), *likeness), index)
     return [chains[index] for index in kept.values()], joints[list(kept.values())]
 

@@ -103,6 +103,8 @@ def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[Float
 
 def _graded(ring: FloatArray, size: float) -> list[list[float]]:
     """Add corners beside a short edge, so that cells grow from it by steps and don't come out as needles."""
+    if len(ring) == 4:  # it may get a regular grid
+        return [list(corner) for corner in ring]
     spans = np.roll(ring, -1, axis=0) - ring
     lengths = np.linalg.norm(spans, axis=1)
     corners = []

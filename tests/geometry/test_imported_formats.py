@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from made_shapes import HEIGHT, RADIUS, SWEEP, VAULT_AREA, halved, layered_case, meshed, vault, write_obj
 
+from fem_defrost.case import Case
 from fem_defrost.errors import InputError
+from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.geometry.imported import reading
 from fem_defrost.geometry.imported.reading import read_triangles
 
@@ -179,6 +181,18 @@ def test_abaqus_instances_are_moved_and_then_turned(tmp_path):
     np.testing.assert_allclose(read_triangles(path, ("Glass",)).sheet.points, expected, atol=1e-12)
     areas = [area_in(path, part) for part in ("Tab-1", "Half", "First")]
     assert areas == pytest.approx([0.5, VAULT_AREA / 2, VAULT_AREA / 12])
+
+
+def test_a_mesh_case_finds_an_abaqus_files_sets(tmp_path):
+    sets = "*Elset, elset=near, generate\n1, 4\n*Elset, elset=far, generate\n5, 12\n*Nset, nset=end\n1, 2\n"
+    case = Case(
+        geometry={"kind": "mesh", "file": written(tmp_path, "a.inp", ABAQUS + sets)},
+        regions={name: {"conductivity": 1} for name in ("near", "far")},
+        boundaries={"end": {"fixed": 0}},
+    )
+    body = mesh_case(case)
+    assert {name: len(cells[0]) for name, cells in body.regions.items()} == {"near": 4, "far": 8}
+    np.testing.assert_allclose(body.positions[body.boundaries["end"][0].nodes.ravel()], POINTS[:2])
 
 
 def test_nastran_nodes_may_be_in_a_cylindrical_system(tmp_path):

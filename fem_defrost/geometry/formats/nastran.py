@@ -39,7 +39,7 @@ def read_nastran(path: Path) -> meshio.Mesh:
     cards = list(_cards(bulk))
     systems = _Systems(cards)
     default = next((card[2] for card in cards if card[0] == "GRDSET"), "")
-    points, rows = [], dict[int, int]()
+    points, rows = list[FloatArray](), dict[int, int]()
     cells, sets = list[tuple[str, list[int]]](), dict[str, list[int]]()
     # Nodes first, since a deck's cards may stand in any order.
     for card in sorted(cards, key=lambda card: card[0] != "GRID"):

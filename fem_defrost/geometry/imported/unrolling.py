@@ -35,7 +35,7 @@ class Unrolled:
     def lifted(self, flat: FloatArray) -> FloatArray:
         """The points of the sheet at these places of the plane, or nearest to them."""
         triangles, shapes = self._shapes
-        places, owners = shapely.points(flat), np.full(len(flat), -1)
+        places, owners = np.asarray(shapely.points(flat)), np.full(len(flat), -1)
         found, held = shapely.STRtree(places).query(shapes, "intersects")
         owners[held] = found
         flat, (missed,) = flat.copy(), np.nonzero(owners < 0)
