@@ -12,6 +12,7 @@ from fem_defrost.model import Model, prepare, run_states
 from fem_defrost.result import Result
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.summary import summarise
+from fem_defrost.solver.compiled import timing_compilation
 from fem_defrost.solver.stepper import State, Stepper
 
 
@@ -24,7 +25,7 @@ def simulate(
     """
     model = case if isinstance(case, Model) else prepare(case)
     warnings, clock = list(model.warnings), _Clock()
-    with blaming(model.case.source), collecting_warnings(warnings):
+    with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(clock.deduct):
         recorder = None
         for state in clock.timing(run_states(model, stepper)):
             if recorder is None:
@@ -43,9 +44,12 @@ def simulate(
 
 
 class _Clock:
-    """The time spent making the states, without that spent on using them."""
+    """The time spent making the states, without that spent on using them or on compiling kernels."""
 
     seconds = 0.0
+
+    def deduct(self, seconds: float) -> None:
+        self.seconds = max(self.seconds - seconds, 0.0)
 
     def timing(self, states: Iterator[State]) -> Iterator[State]:
         began = perf_counter()

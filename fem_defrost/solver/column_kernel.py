@@ -27,8 +27,8 @@ class ColumnStep(NamedTuple):
 
     rate: float
     temperature: FloatArray
-    load: FloatArray
-    transfer: FloatArray  # of the outer and of the cabin face
+    faces: FloatArray  # the outer and the cabin face's load, and then their transfer
+    load: FloatArray  # all other heat; no rows if there is none
     melted: FloatArray  # no rows if nothing can melt in this step
     start: FloatArray
     width: float
@@ -40,12 +40,13 @@ def sweep(
     columns: Columns,
     step: ColumnStep,
     guess: FloatArray,
-    solved: FloatArray,
+    result: FloatArray,
     melted: FloatArray,
+    weight: float,
     reports: FloatArray,
 ) -> None:
     for tile in prange(len(reports)):
-        solve_tile(columns, step, guess, solved, melted, reports, np.int64(tile))
+        solve_tile(columns, step, guess, result, melted, weight, reports, np.int64(tile))
 
 
 @kernel
@@ -53,12 +54,16 @@ def solve_tile(
     columns: Columns,
     step: ColumnStep,
     guess: FloatArray,
-    solved: FloatArray,
+    result: FloatArray,
     melted: FloatArray,
+    weight: float,
     reports: FloatArray,
     tile: int | np.int64,
 ) -> None:
-    """Fill the tile's part of `solved` and `melted`, and report its largest change and its missing heat."""
+    """Fill the tile's part of `result` and `melted`, and report its largest change and its missing heat.
+
+    Unless `weight` is 1, `result` holds an earlier iterate, and moves by that share of the way to the new one.
+    """
     levels, ice_levels = len(guess), len(step.melted)
     # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.
     first, count = np.uint64(tile * TILE), np.uint64(min(TILE, len(columns.area) - tile * TILE))
@@ -72,7 +77,10 @@ def solve_tile(
         for at in range(count):
             temperature = heat[level, at] + drain[level, at] * over[at]
             change = temperature - guess[level, first + at]
-            over[at] = solved[level, first + at] = temperature
+            earlier, over[at] = result[level, first + at], temperature
+            result[level, first + at] = (
+                temperature if weight == 1 else earlier + weight * (temperature - earlier)
+            )
             largest[at] = abs(change) if abs(change) > largest[at] else largest[at]
             missing[at] += sheet * change
     reports[tile, 0], reports[tile, 1] = 0.0 if is_settled else np.inf, 0.0
@@ -112,13 +120,14 @@ def _gather(
             column = first + at
             stored = storage * columns.area[column]
             drain[level, at] = stored + sheet * columns.spread[column]
-            heat[level, at] = (
-                sheet * heat[level, at] + stored * step.temperature[level, column] + step.load[level, column]
-            )
-    for at in range(count):
-        drain[0, at] += step.transfer[0, first + at]
-    for at in range(count):
-        drain[last, at] += step.transfer[1, first + at]
+            heat[level, at] = sheet * heat[level, at] + stored * step.temperature[level, column]
+    for level in range(len(step.load)):
+        for at in range(count):
+            heat[level, at] += step.load[level, first + at]
+    for face in range(2):
+        for at in range(count):
+            heat[face * last, at] += step.faces[face, first + at]
+            drain[face * last, at] += step.faces[2 + face, first + at]
 
 
 @kernel

@@ -11,7 +11,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.schedule import SAME_TIME, Schedule
 from fem_defrost.solver.stepper import State, Stepper
-from fem_defrost.solver.vectors import combination, weighted_distance
+from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
 
 _ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
 _MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
@@ -102,7 +102,7 @@ class _AdaptiveRun:
         state = self._step(time, load_time, guess, is_fresh)
         coldest, hottest = self._seen
         allowed = max(_ERROR_SHARE * self._caution * (hottest - coldest), 20 * self._stepper.tolerance)
-        if self._melts(last, state):
+        if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
         miss = weighted_distance(state.temperature, guess, self._weights) / allowed
@@ -141,10 +141,6 @@ class _AdaptiveRun:
         coldest, hottest, slack = state.temperature.min(), state.temperature.max(), self._stepper.tolerance
         self._seen = _widened(self._seen, coldest, hottest)
         return bool(self._bounds[0] - slack <= coldest and hottest <= self._bounds[1] + slack)
-
-    @staticmethod
-    def _melts(before: State, after: State) -> bool:
-        return bool((np.abs(after.melted.clip(0, 1) - before.melted.clip(0, 1)) > 1e-9).any())
 
     def _longest(self, now: float) -> float:
         longest = min(self._schedule.longest_step, self._end / _FEWEST_STEPS)

@@ -10,10 +10,9 @@ from fem_defrost.assembly.exchanges import Term
 from fem_defrost.assembly.system import Columns
 from fem_defrost.solver import column_kernel
 from fem_defrost.solver.column_kernel import TILE, ColumnStep
+from fem_defrost.solver.phase import Ramp
 from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
-from fem_defrost.solver.vectors import combination
 
-_WORTH_ACCELERATING = 0.25  # a contraction above which Chebyshev's extra pass pays
 _TOO_SLOW = 0.999
 _WORTH_THREADS = 16  # tiles
 _ROUNDING = 1e-12  # K
@@ -25,7 +24,6 @@ class SweepSolver:
     def __init__(self, columns: Columns, newton: StepSolver) -> None:
         self._columns, self._newton = columns, newton
         self._shape = (len(columns.sheet), len(columns.area))
-        self._load, self._transfer = np.zeros(self._shape), np.zeros((2, self._shape[1]))
         self._reports = np.empty((math.ceil(self._shape[1] / TILE), 2))
         self._inverse_area = 1 / columns.area
         spreads = columns.spread * self._inverse_area
@@ -35,7 +33,7 @@ class SweepSolver:
 
     def solve(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
         step = self._column_step(problem, terms)
-        outer, inner = (self._transfer * self._inverse_area).min(axis=1)
+        outer, inner = (step.faces[2:] * self._inverse_area).min(axis=1)
         usual, large = (
             column_kernel.contraction(self._columns, problem.rate, spread, outer, inner)
             for spread in (self._usual_spread, self._large_spread)
@@ -55,60 +53,64 @@ class SweepSolver:
     ) -> tuple[Solution, bool]:
         melted = guess.melted.copy() if problem.ramp else problem.melted
         melted_levels = melted.reshape(-1, self._shape[1])
-        most_sweeps = math.ceil(20 + 30 / math.sqrt(1 - usual**2))
-        previous = current = guess.temperature
-        weight = 1.0
-        for sweeps in range(1, most_sweeps + 1):
-            solved = np.empty_like(current)
-            change, missing_heat = self._sweep(step, current, solved, melted_levels)
-            is_close = (
-                change * large <= problem.tolerance * (1 - large)
-                and abs(missing_heat) <= problem.heat_tolerance
-            )
-            has_converged = math.isfinite(change + missing_heat) and (is_close or change <= _ROUNDING)
-            if has_converged or not math.isfinite(change + missing_heat):
+        current, weight, distance = guess.temperature.reshape(self._shape), 1.0, math.inf
+        result, spare = np.empty(self._shape), np.empty(self._shape)
+        for sweeps in range(1, math.ceil(20 + 30 / math.sqrt(1 - usual**2))):
+            change, missing_heat = self._sweep(step, current, result, melted_levels, weight)
+            if not math.isfinite(change + missing_heat):
                 break
-            if usual > _WORTH_ACCELERATING and sweeps > 1:
-                weight = 1 / (1 - usual**2 * (2 if sweeps == 2 else weight) / 4)
-                previous, current = current, combination((weight, 1 - weight), (solved, previous))
-            else:
-                previous, current = current, solved
-        return Solution(solved, melted, guess.reactions, sweeps), has_converged
+            previous, distance = distance, _distance(problem, large, change, missing_heat)
+            if distance <= 1 and weight == 1:
+                return Solution(result.ravel(), melted, guess.reactions, sweeps), True
+            # Only a plain sweep leaves T and f in step, so the one that is likely to be the last is plain.
+            is_plain = sweeps == 1 or distance * min(distance / previous, 1) <= 1
+            weight = 1.0 if is_plain else 1 / (1 - usual**2 * (2 if weight == 1 else weight) / 4)
+            current, result = result, spare if sweeps == 1 else current
+        return Solution(current.ravel(), melted, guess.reactions, sweeps), False
 
     def _sweep(
-        self, step: ColumnStep, guess: FloatArray, solved: FloatArray, melted: FloatArray
+        self, step: ColumnStep, guess: FloatArray, result: FloatArray, melted: FloatArray, weight: float
     ) -> tuple[float, float]:
         """The largest change in K, and the heat in W by which the new temperatures miss the balance."""
         reports = self._reports
-        arguments = (
-            self._columns,
-            step,
-            guess.reshape(self._shape),
-            solved.reshape(self._shape),
-            melted,
-            reports,
-        )
         if len(reports) >= _WORTH_THREADS:
-            column_kernel.sweep(*arguments)
+            column_kernel.sweep(self._columns, step, guess, result, melted, weight, reports)
         else:
             for tile in range(len(reports)):
-                column_kernel.solve_tile(*arguments, tile)
-        return float(reports[:, 0].max()), float(reports[:, 1].sum())
+                column_kernel.solve_tile(self._columns, step, guess, result, melted, weight, reports, tile)
+        return max(reports[:, 0].tolist()), sum(reports[:, 1].tolist())
 
     def _column_step(self, problem: StepProblem, terms: list[Term]) -> ColumnStep:
-        load = self._load.ravel()
-        for term in terms:
-            load[term.nodes] = 0
-        for term in terms:
-            load[term.nodes] += term.load
-        outer, inner, *_ = terms
-        self._transfer[0], self._transfer[1] = outer.transfer, inner.transfer
-        loads = (
-            self._load if problem.extra_load is None else self._load + problem.extra_load.reshape(self._shape)
+        outer, inner, *sources = terms
+        faces = (outer.load, inner.load, outer.transfer, inner.transfer)
+        load = problem.extra_load
+        if sources:
+            load = np.zeros(len(problem.temperature)) if load is None else load.copy()
+            for source in sources:
+                load[source.nodes] += source.load
+        nothing = np.empty(0)
+        ramp = problem.ramp or Ramp(nothing, 0.0)
+        levelled = (
+            problem.temperature,
+            nothing if load is None else load,
+            problem.melted[: len(ramp.start)],
+            ramp.start,
         )
-        common = (problem.rate, problem.temperature.reshape(self._shape), loads, self._transfer)
-        if (ramp := problem.ramp) is None:
-            nothing = np.empty((0, self._shape[1]))
-            return ColumnStep(*common, nothing, nothing, 0.0, 0.0)
-        melted, start = (values.reshape(-1, self._shape[1]) for values in (problem.melted, ramp.start))
-        return ColumnStep(*common, melted, start, float(ramp.width), float(ramp.tail))
+        temperature, load, melted, start = (values.reshape(-1, self._shape[1]) for values in levelled)
+        return ColumnStep(
+            problem.rate,
+            temperature,
+            np.array(faces),
+            load,
+            melted,
+            start,
+            float(ramp.width),
+            float(ramp.tail),
+        )
+
+
+def _distance(problem: StepProblem, contraction: float, change: float, missing_heat: float) -> float:
+    """How many times too large the error still is, in temperature or in heat."""
+    error = change * contraction / max(1 - contraction, _ROUNDING)
+    excess = max(error / problem.tolerance, abs(missing_heat) / max(problem.heat_tolerance, 1e-200))
+    return max(min(excess, change / _ROUNDING), _ROUNDING)

@@ -3,18 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numba import prange
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.solver.compiled import kernel
+from fem_defrost.solver.compiled import kernel, parallel_kernel, summing_kernel
+
+_CHUNK = 8192  # nodes
+_WORTH_THREADS = 12  # chunks
 
 
 def combination(weights: Sequence[float], vectors: Sequence[FloatArray]) -> FloatArray:
     """The sum of up to three vectors, with weights that add up to 1. Where they agree it is exact."""
-    first, *others = vectors
+    base, *others = vectors
     if not others:
-        return first
-    result = np.empty_like(first)
-    _combine(first, weights[1], others[0], weights[2] if len(others) == 2 else 0.0, others[-1], result)
+        return base
+    result, last_weight = np.empty_like(base), weights[2] if len(others) == 2 else 0.0
+    combine = _combine_in_chunks if len(base) > _WORTH_THREADS * _CHUNK else _combine
+    combine(base, weights[1], others[0], last_weight, others[-1], result)
     return result
 
 
@@ -26,7 +31,16 @@ def _combine(
         result[node] = base[node] + (one * (first[node] - base[node]) + two * (second[node] - base[node]))
 
 
-@kernel
+@parallel_kernel
+def _combine_in_chunks(
+    base: FloatArray, one: float, first: FloatArray, two: float, second: FloatArray, result: FloatArray
+) -> None:
+    for chunk in prange(len(base) // _CHUNK + 1):
+        part = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+        _combine(base[part], one, first[part], two, second[part], result[part])
+
+
+@summing_kernel
 def weighted_distance(first: FloatArray, second: FloatArray, weights: FloatArray) -> float:
     """The fourth root of the weighted sum of the differences' fourth powers.
 
@@ -39,7 +53,17 @@ def weighted_distance(first: FloatArray, second: FloatArray, weights: FloatArray
     return float(total**0.25)
 
 
-@kernel
+@summing_kernel
+def phase_changes(before: FloatArray, after: FloatArray) -> int:
+    """The nodes whose melted fraction, taken within [0, 1], has changed by more than rounding."""
+    count = 0
+    for node in range(len(before)):
+        old, new = before[node], after[node]
+        count += (abs(new - old) > 1e-9) & ((old > 0) | (new > 0)) & ((old < 1) | (new < 1))
+    return count
+
+
+@summing_kernel
 def inflow_and_outflow(flows: FloatArray) -> tuple[float, float]:
     inward = outward = 0.0
     for node in range(len(flows)):
