@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from functools import partial
 from typing import Any
 
 import numba
@@ -118,9 +119,7 @@ def threads() -> None:
 
     for unknowns in (200_000, 2_000_000):
         model = windshield(unknowns)
-        one, two = in_turn(
-            5 if unknowns < 1e6 else 2, *(lambda count=count: on(count, model) for count in (1, 2))
-        )  # noqa: B023
+        one, two = in_turn(5 if unknowns < 1e6 else 2, partial(on, 1, model), partial(on, 2, model))
         report(f"One core over two, at {len(model.system):,} unknowns", f"{one / two:.2f}", "1.6 or more")
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
@@ -133,7 +132,7 @@ def spreading() -> None:
     alike = {"numerics.size": SIZES[200_000], "time.step": 5}
     for setting, values, target in (("as given", {}, "5 at most"), ("both at 10 mm and 5 s", alike, "")):
         models = [prepare(load_case(example_path(name), values)) for name in ("published-pane", "windshield")]
-        pane, car = in_turn(5, *(lambda model=model: cost(model) for model in models))
+        pane, car = in_turn(5, *(partial(cost, model) for model in models))
         report(f"Published pane over windshield, by unknown and step: {setting}", f"{pane / car:.1f}", target)
 
 

@@ -31,16 +31,27 @@ _REAL_ICE = materials.PRESETS["ice"]
 
 class Ice(Table):
     thickness: Length | None = None
+    """Give this or mass_per_area."""
     mass_per_area: Annotated[float, measured(units.MASS_PER_AREA)] | None = None
+    """In place of thickness."""
     conductivity: Conductivity = _REAL_ICE["conductivity"]
+    """Water keeps it."""
     density: Density = _REAL_ICE["density"]
+    """Water keeps it."""
     specific_heat: SpecificHeat = _REAL_ICE["specific_heat"]
+    """Water keeps it."""
     latent_heat: LatentHeat = _REAL_ICE["latent_heat"]
+    """Of melting."""
     melting_point: MeltingPoint = 0.0
+    """Below 0 for salty ice."""
     relaxation_time: Time = 0.0
+    """ρ of the inclusion. At 0, this is the classical Stefan problem."""
     contact_htc: Htc = 10_000.0
+    """α, between the ice and the glass."""
     clear_fraction: Annotated[float, measured(units.POSITIVE_SHARE)] = 1.0
+    """The melted share of its thickness at which a point counts as clear."""
     cells: CellCount | None = None
+    """Through the ice. Default: by its diffusion time."""
 
     @pydantic.model_validator(mode="after")
     def _need_one_amount(self) -> Self:
@@ -62,8 +73,11 @@ class Matter(Table):
     """Properties from a preset, from keys of their own, or from both."""
 
     material: str | None = None
+    """A preset. Keys beside it override its values."""
     density: Density | None = None
+    """A steady case needs none."""
     specific_heat: SpecificHeat | None = None
+    """A steady case needs none."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -88,17 +102,26 @@ class Matter(Table):
 
 class Layer(Matter):
     thickness: Length
+    """Of this layer."""
     conductivity: Conductivity
+    """Needed unless there is a material."""
     power: FluxField | None = None
+    """Electric heating, spread through the layer."""
     cells: CellCount | None = None
+    """Through the layer. Default: by its diffusion time."""
 
 
 class Region(Matter):
     conductivity: ConductivityField
+    """Needed unless there is a material. It may depend on T, but not on t."""
     source: SourceField | None = None
+    """Heat made inside."""
     latent_heat: LatentHeat | None = None
+    """With it, the region melts."""
     melting_point: MeltingPoint = 0.0
+    """Of a region that melts."""
     relaxation_time: Time = 0.0
+    """Of a region that melts."""
 
     @pydantic.model_validator(mode="after")
     def _melt_only_with_latent_heat(self) -> Self:
@@ -113,10 +136,15 @@ class Face(Table):
     """An open face. With no keys it is insulated."""
 
     temperature: TemperatureField | None = None
+    """Of the air."""
     htc: HtcField | None = None
+    """The heat transfer coefficient to that air."""
     flux: FluxField | None = None
+    """Further heat, inward."""
     radiant_temperature: TemperatureField | None = None
+    """Of what the face sees. Default: the air's."""
     emissivity: Share = 0.0
+    """For radiation."""
 
     @pydantic.model_validator(mode="after")
     def _need_a_temperature(self) -> Self:
@@ -129,6 +157,7 @@ class Face(Table):
 
 class Boundary(Face):
     fixed: TemperatureField | None = None
+    """A held temperature, in place of all other keys."""
 
     @pydantic.model_validator(mode="after")
     def _held_or_open(self) -> Self:
@@ -140,4 +169,6 @@ class Boundary(Face):
 
 class Contact(Table):
     between: tuple[str, str]
+    """The names of two regions."""
     htc: Htc
+    """Across the contact."""

@@ -33,22 +33,39 @@ class Case(Table):
     """
 
     format: pydantic.StrictInt = FORMAT
+    """The version of the file format."""
     title: Annotated[str, pydantic.Field(coerce_numbers_to_str=True)] = ""
+    """Heads the report."""
     parameters: dict[str, Number] = pydantic.Field(default_factory=dict)
+    """Named numbers for formulas."""
     geometry: Geometry
+    """The shape."""
     ice: Ice | None = None
+    """The layer of ice on the outside."""
     layers: Annotated[tuple[Layer, ...], pydantic.Field(max_length=limits.LAYERS)] = ()
+    """The laminate, from the ice to the cabin."""
     outside: Face = pydantic.Field(default_factory=Face)
+    """The outer face of the ice."""
     cabin: Face = pydantic.Field(default_factory=Face)
+    """The inner face of the laminate."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
+    """Of a mesh case: the material of each named region."""
     boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
+    """Of a mesh case: named faces. One that isn't listed is insulated."""
     contacts: tuple[Contact, ...] = ()
+    """Of a mesh case. Without one, regions touch perfectly."""
     initial: Initial = pydantic.Field(default_factory=Initial)
+    """The state at time 0. The ice starts frozen."""
     time: Timing | None = None
+    """Without this table the problem is steady."""
     numerics: Numerics = pydantic.Field(default_factory=Numerics)
+    """The mesh and the methods."""
     probes: Annotated[tuple[Probe, ...], pydantic.Field(max_length=limits.PROBES)] = ()
+    """Points to record."""
     zones: Annotated[tuple[DrawnZone, ...], pydantic.Field(max_length=MOST_ZONES)] = ()
+    """Parts of the glass, with targets."""
     regulation: Regulation | None = None
+    """Zones from the driver's sight lines."""
 
     _source: Path | None = None
     _given: dict[str, Any]

@@ -30,13 +30,18 @@ def _read_start(given: Any) -> Start:
 
 class Initial(Table):
     temperature: Annotated[Start, PlainValidator(_read_start)] | None = None
+    """A field, "steady", or a list of the four face temperatures. Default: the outside air at time 0."""
 
 
 class Timing(Table):
     end: Duration
+    """The length of the run."""
     outputs: Annotated[tuple[Time, ...], pydantic.Field(max_length=limits.OUTPUTS)] | None = None
+    """The times at which fields are saved."""
     interval: Duration | None = None
+    """In place of outputs. Default: 20 equal parts."""
     step: Duration | None = None
+    """A fixed step, cut short to land on an output. Default: steps adapt."""
 
     @pydantic.model_validator(mode="after")
     def _stay_within_limits(self) -> Self:
@@ -68,19 +73,31 @@ class Timing(Table):
 
 class Numerics(Table):
     size: Length | None = None
+    """Of a cell along the glass. Default: by the shape and the fields."""
     element: Annotated[Literal["P1", "Q1"], one_of("P1", "Q1")] = "P1"
+    """Triangles or quadrilaterals; in a solid, tetrahedra or hexahedra."""
     model: Annotated[Literal["shell", "solid"], one_of("shell", "solid")] = "shell"
+    """How a column, section or pane is discretised."""
     method: Annotated[Literal["resolvent", "yosida", "lagged"], one_of("resolvent", "yosida", "lagged")] = (
         "resolvent"
     )
+    """How the inclusion is solved."""
     epsilon: Annotated[float, measured(units.POSITIVE_NUMBER)] = 100.0
+    """Yosida's ε."""
     mass: Annotated[MassRule, one_of("lumped", "centroid", "consistent")] = "lumped"
+    """The rule for mass and Robin matrices."""
     theta: Share | None = None
+    """Of the θ-method. Default: 1 with a fixed step, and BDF2 with adaptive ones."""
     tolerance: Annotated[float, measured(units.TOLERANCE)] = 1e-4
+    """Of each step's iteration."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
+    """Newton on sparse LU if "direct", and on conjugate gradients if "iterative"."""
 
 
 class Probe(Table):
     name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    """Its own."""
     at: Point = ()
+    """Its coordinates, as formulas mean them. A column needs none."""
     region: str | None = None
+    """In a mesh case: which side of a contact is meant."""

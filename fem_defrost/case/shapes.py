@@ -47,7 +47,9 @@ class Axes(Table):
     """The directions, in a surface's file, of the vehicle's rear and of up."""
 
     rear: Direction
+    """Points to the rear."""
     up: Direction
+    """Points up."""
 
     @pydantic.model_validator(mode="after")
     def _need_two_axes(self) -> Self:
@@ -75,7 +77,9 @@ class Section(Table):
 
     kind: Literal["section"]
     length: Length
+    """Along the glass."""
     radius_x: Length | None = None
+    """Bends it toward the cabin."""
 
 
 class Pane(Table):
@@ -83,14 +87,23 @@ class Pane(Table):
 
     kind: Literal["pane"]
     outline: Annotated[Corners | Path, PlainValidator(_read_outline)] | None = None
+    """Corners as [x, y] pairs, or a DXF or SVG file."""
     holes: tuple[Outline, ...] = ()
+    """Lists of corners, inside the outline."""
     radius_x: Length | None = None
+    """Bends an outline along x, toward the cabin."""
     radius_y: Length | None = None
+    """Bends an outline along y, toward the cabin."""
     rake: Annotated[float, measured(units.ANGLE)] = 0.0
+    """Leans an outline rearward from upright."""
     surface: Path | None = None
+    """A mesh or CAD file, in place of an outline."""
     axes: Axes | None = None
+    """Turns a surface into the vehicle frame."""
     part: Annotated[tuple[str, ...], PlainValidator(_read_names)] = ()
+    """The name or names of the glass within the file."""
     unit: LengthUnit | None = None
+    """Of the corners or the file: "mm", or a length such as "0.5 m". Default: the file's, or metres."""
 
     @property
     def file(self) -> Path | None:
@@ -126,7 +139,9 @@ class UserMesh(Table):
 
     kind: Literal["mesh"]
     file: Path
+    """Gmsh's MSH 2.2 or 4.1, or another format of meshio that names or numbers its regions."""
     unit: LengthUnit | None = None
+    """Of the file: "mm", or a length such as "0.5 m". Default: metres."""
 
 
 def _has_text(given: Any) -> bool:

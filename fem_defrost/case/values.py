@@ -18,7 +18,10 @@ class Table(pydantic.BaseModel):
     """A table of the case file. It is read-only, and refuses keys that it doesn't know."""
 
     model_config = pydantic.ConfigDict(
-        frozen=True, arbitrary_types_allowed=True, revalidate_instances="always", defer_build=True
+        frozen=True,
+        arbitrary_types_allowed=True,
+        revalidate_instances="always",
+        defer_build=True,
     )
 
     @pydantic.model_validator(mode="before")

@@ -72,7 +72,9 @@ class Target(Table):
     """The share of a zone that must be clear at a time."""
 
     time: Time
+    """By when."""
     fraction: Share
+    """Of the zone's area."""
 
 
 Targets = Annotated[tuple[Target, ...], pydantic.Field(max_length=_MOST_TARGETS)]
@@ -81,8 +83,11 @@ SightAngle = Annotated[float, measured(_SIGHT_ANGLE)]
 
 class DrawnZone(Table):
     name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    """Its own."""
     outline: Annotated[Points | Literal["all"], PlainValidator(_read_outline)] | None = None
+    """Corners; on a section [from, to]; or "all"."""
     targets: Targets = ()
+    """What must be clear, and when."""
 
     def check_fit(self, kind: str, key: str) -> None:
         """Refuse an outline that means nothing on this kind of geometry."""
@@ -95,19 +100,30 @@ class ZoneFigures(Table):
     """Figures that replace a regulation's own. Left and right are those of left-hand drive."""
 
     left: SightAngle | None = None
+    """From straight ahead."""
     right: Annotated[float | str, PlainValidator(_read_right)] | None = None
+    """An angle from straight ahead, or "mirror"."""
     up: SightAngle | None = None
+    """From level."""
     down: SightAngle | None = None
+    """From level."""
     margin: Annotated[float, measured(_MARGIN)] | None = None
+    """From the edge of the glass."""
     targets: Targets | None = None
+    """In place of the regulation's."""
 
 
 class Regulation(Table):
     name: Annotated[Literal["eu", "fmvss103"], one_of("eu", "fmvss103")]
+    """Which rule."""
     seat: Annotated[tuple[float, ...], PlainValidator(_read_seat)] | None = None
+    """For "eu": the R point, as [X, Y, Z]."""
     eyes: Annotated[Points, PlainValidator(_read_eyes)] | None = None
+    """One point or several, as [X, Y, Z]."""
     vehicle_width: Length | None = None
+    """For "fmvss103"."""
     zones: dict[str, ZoneFigures] = pydantic.Field(default_factory=dict)
+    """By a zone's name, figures in place of the regulation's."""
 
     @pydantic.model_validator(mode="after")
     def _need_the_driver(self) -> Self:

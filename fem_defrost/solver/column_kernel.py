@@ -62,7 +62,7 @@ def solve_tile(
 ) -> None:
     """Fill the tile's part of `result` and `melted`, and report its largest change and its missing heat.
 
-    Unless `weight` is 1, `result` holds an earlier iterate, and moves by that share of the way to the new one.
+    Unless `weight` is 1, `result` holds an earlier iterate, and goes that share of the way to the new one.
     """
     levels, ice_levels = len(guess), len(step.melted)
     # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.

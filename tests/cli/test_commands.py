@@ -46,7 +46,7 @@ def test_a_glass_that_does_not_clear_says_how_much_did_and_where_ice_remains(com
 
 
 def test_json_stands_alone_and_strict_tells_of_a_missed_target(command, windshield):
-    zone = 'zones=[{name = "low", outline = [[-0.5, 0.1], [0.5, 0.1], [0, 0.5]], targets = [{time = 300, fraction = 0.5}]}]'
+    zone = 'zones.0={name = "low", outline = "all", targets = [{time = 300, fraction = 0.5}]}'
     done = command("run", windshield, *COARSE, "--set", zone, "--json", "--strict", "--no-report")
     assert done.returncode == 3
     assert json.loads(done.stdout)["zones"]["low"]["passed"] is False
