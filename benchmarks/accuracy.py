@@ -12,7 +12,10 @@ SMALL_PANE = {"geometry.outline": [[-0.4, 0], [0.4, 0], [0.35, 0.5], [-0.35, 0.5
 COLD_START = {"cabin.temperature": 60, "time": {"end": 900}}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "the example windshield": ("windshield", {"time": {"end": 1300}}),
-    "a jet 6 cm wide": ("windshield", {**SMALL_PANE, **COLD_START, "cabin.htc": "25 + 120 * exp(-(x / 0.03)^2)"}),
+    "a jet 6 cm wide": (
+        "windshield",
+        {**SMALL_PANE, **COLD_START, "cabin.htc": "25 + 120 * exp(-(x / 0.03)^2)"},
+    ),
     "a heated patch with sharp edges": (
         "windshield",
         {**SMALL_PANE, **COLD_START, "layers.1.power": "where(abs(x) < 0.1 and y < 0.2, 1500, 0)"},
@@ -48,7 +51,9 @@ def main() -> None:
     for title, (name, values) in CASES.items():
         case = load_case(example_path(name), values)
         errors = 100 * (times_of(case) / converged_times(case) - 1)
-        print(f"{title:<40} onset {errors[0]:+.2f} %, worst time {np.nanmax(np.abs(errors)):.2f} %", flush=True)
+        print(
+            f"{title:<40} onset {errors[0]:+.2f} %, worst time {np.nanmax(np.abs(errors)):.2f} %", flush=True
+        )
     case = load_case(example_path("windshield"), {"numerics.element": "Q1", "time": {"end": 1300}})
     shell, solid = times_of(case), times_of(case.with_values({"numerics.model": "solid"}))
     print("shell minus solid (onset, clear, probes):", ", ".join(f"{gap:+.2f} s" for gap in shell - solid))
