@@ -11,7 +11,7 @@ define system-packages
 	{ echo "Some system packages are missing. On Debian or Ubuntu, run:"; echo "    sudo apt-get install $(1)"; exit 1; }
 endef
 
-.PHONY: demo test test-slow test-all lint benchmark gmsh browser
+.PHONY: demo test test-slow test-all test-oldest lint benchmark gmsh browser
 
 demo: .venv/with-studies gmsh
 	$(BIN)/fem-defrost run examples/windshield.toml
@@ -23,6 +23,13 @@ test-slow: .venv/with-test gmsh browser
 	$(BIN)/pytest -m slow
 
 test-all: test test-slow
+
+# The quick tests, with every dependency at its lower bound.
+test-oldest: browser
+	$(PYTHON) -m venv --clear .venv-oldest
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable ".[test]"
+	.venv-oldest/bin/pytest -m "not slow"
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
