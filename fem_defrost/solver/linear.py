@@ -15,6 +15,7 @@ LinearSolver: TypeAlias = Callable[[Sparse, FloatArray, FloatArray, FloatArray, 
 
 _AFFORDABLE_FACTORS = 3_000_000  # entries of a matrix whose LU factors still fit in about a gigabyte
 _MOST_ITERATIONS = 20_000
+_DIRECT_SPELL = 30  # solves
 
 
 def solve_directly(
@@ -36,17 +37,21 @@ def solve_directly(
     return solution
 
 
-@dataclass(frozen=True)
+@dataclass
 class IterativeSolver:
     """Conjugate gradients with incomplete Cholesky: of the columns alone, if there is a stride."""
 
     stride: int = 0
+    _direct_solves_left: int = 0  # the matrices after one that was too hard are likely so too
 
     def __call__(
         self, matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, problem: StepProblem
     ) -> FloatArray:
         from fem_defrost.solver.conjugate_gradients import solve
 
+        if self._direct_solves_left:
+            self._direct_solves_left -= 1
+            return solve_directly(matrix, added, load, guess, problem)
         matrix.sort_indices()
         rows = (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         can_factor = matrix.nnz <= _AFFORDABLE_FACTORS
@@ -57,5 +62,6 @@ class IterativeSolver:
         ):
             return solution
         if can_factor:
+            self._direct_solves_left = _DIRECT_SPELL
             return solve_directly(matrix, added, load, guess, problem)
         raise ConvergenceError(f"conjugate gradients have not converged in {most:,} iterations")
