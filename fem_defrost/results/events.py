@@ -18,9 +18,9 @@ class Crossings:
         self._time, self._margin, self._slope = 0.0, margin, np.zeros(len(holds))
 
     def update(
-        self, time: float, margin: FloatArray, holds: BoolArray, after: "Crossings | None" = None
+        self, time: float, margin: FloatArray, holds: BoolArray, earliest: FloatArray | None = None
     ) -> None:
-        """Take in a step. The condition can start to hold only `after` another has."""
+        """Take in a step. The condition starts to hold no sooner than `earliest`."""
         length = time - self._time
         (new,) = np.nonzero(holds != self.holds)
         if len(new):
@@ -31,8 +31,8 @@ class Crossings:
             is_foreseen = gap < 1.5 * length * speed
             speed = np.where(is_foreseen, speed, (gap + past) / length)
             self._switched[new] = self._time + np.minimum(gap / np.maximum(speed, 1e-300), length)
-            if after:
-                self._switched[new] = np.fmax(self._switched[new], after.first[new])
+            if earliest is not None:
+                self._switched[new] = np.fmax(self._switched[new], earliest[new])
             self.first[new] = np.fmin(self.first[new], self._switched[new])
         self._slope = (margin - self._margin) / length
         self._time, self._margin, self.holds = time, margin, holds
@@ -64,11 +64,23 @@ class IceWatch:
         self._share_per_kelvin = system.heat_capacity.sum() / self._ice.latent.sum()
         onset, clear = self._margins(temperature, melted)
         self.onset, self.clear = Crossings(*onset), Crossings(*clear)
+        self._time, self._least_melted, self._all_melted_at = 0.0, np.zeros(points), np.zeros(points)
 
     def update(self, time: float, temperature: FloatArray, melted: FloatArray) -> None:
         onset, clear = self._margins(temperature, melted)
         self.onset.update(time, *onset)
-        self.clear.update(time, *clear, after=self.onset)
+        self.clear.update(
+            time, *clear, earliest=np.fmax(self.onset.first, np.minimum(self._all_melted_at, time))
+        )
+        if self._clear_fraction == 1:
+            self._follow_last_node(time, melted.reshape(self._weights.shape).min(axis=0))
+
+    def _follow_last_node(self, time: float, least: FloatArray) -> None:
+        """Relaxing nodes melt together and finish one by one, the last later than the share's trend says."""
+        gain = least - self._least_melted
+        is_melting = (self._least_melted > 0) & (gain > _TRACE)
+        remaining = (1 - least) * (time - self._time) / np.maximum(gain, _TRACE)
+        self._time, self._least_melted, self._all_melted_at = time, least, is_melting * (time + remaining)
 
     @property
     def melted_fraction(self) -> float:
