@@ -184,6 +184,11 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
+def asset(name: str) -> str:
+    """A script or a style sheet of this package."""
+    return (files("fem_defrost.report") / "templates" / name).read_text(encoding="utf-8")
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(

@@ -1,13 +1,16 @@
 """The colours and the look that all pages and figures share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
-INK, MUTED, GRID, FROST = "#1b2733", "#5a6877", "#e2e8ee", "#dfeaf3"
+INK, MUTED, GRID, FROST = "#1b2733", "#5a6877", "#e2e8ee", "#d9e9f6"
+HATCH, BLANK = "#8fb2cf", "#d5d9de"  # the lines on ice that stays, and a part with nothing to show
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without their pale yellow.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
@@ -34,6 +37,15 @@ def colours(scale: Scale) -> list[str]:
     }[scale]
     return [
         stop if stop.startswith("#") else "#" + bytes(map(int, unlabel_rgb(stop))).hex() for stop in stops
+    ]
+
+
+def colours_at(scale: Scale, shares: Iterable[float]) -> list[str]:
+    """The colours at places from 0 to 1 along a scale."""
+    stops = np.array([list(bytes.fromhex(stop[1:])) for stop in colours(scale)])
+    places = np.linspace(0, 1, len(stops))
+    return [
+        "#" + bytes(round(np.interp(share, places, channel)) for channel in stops.T).hex() for share in shares
     ]
 
 
@@ -66,7 +78,7 @@ PLOTLY_TEMPLATE = {
         "plot_bgcolor": "white",
         "margin": {"l": 10, "r": 14, "t": 30, "b": 10},
         "xaxis": _AXIS | {"showline": True, "ticks": "outside"},
-        "yaxis": _AXIS,
+        "yaxis": _AXIS | {"ticklabelstandoff": 5},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hoverlabel": {"namelength": -1},
         "modebar": {"orientation": "v"},

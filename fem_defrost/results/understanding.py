@@ -9,6 +9,7 @@ from fem_defrost.case.fields import Field
 from fem_defrost.case.values import Table
 from fem_defrost.geometry.body import Body
 from fem_defrost.model import Model
+from fem_defrost.results.run import Run
 
 _LONGEST_LIST = 6
 
@@ -58,10 +59,25 @@ def mesh_facts(model: Model) -> list[Entry]:
             )
         counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
         entries.append(Entry("Through the thickness", f"{counts} cells", "the ice, then each layer"))
-    entries += [
-        Entry(f'Zone "{zone.name}"', f"area {zone.patch.area:.5g}", zone.note) for zone in model.zones
-    ]
+        unit = ("", " m", " m²")[surface.dimension]
+        entries += [
+            Entry(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones
+        ]
     return [*entries, Entry("Unknowns", f"{len(model.system):,}")]
+
+
+def solver_facts(run: Run) -> list[Entry]:
+    solver, steps = run.summary["solver"], np.diff(run.history["time"])
+    entries = (
+        [Entry("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")]
+        if len(steps)
+        else []
+    )
+    return [
+        *entries,
+        Entry("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"),
+        Entry("Version", f"fem-defrost {run.summary['version']}"),
+    ]
 
 
 def dimensionless_numbers(model: Model) -> list[Entry]:

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import quoted
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.geometry.surface import Surface
 from fem_defrost.results.energy import extent_unit
@@ -28,14 +30,23 @@ def percent(share: float) -> str:
     return f"{100 * share:g} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"
 
 
-def answer(run: Run) -> list[str]:
+def is_even(clear_times: FloatArray) -> bool:
+    """Whether all the glass clears at about the same moment."""
+    return bool(np.ptp(clear_times) <= 1e-3 * clear_times.max())
+
+
+def answer(run: Run, with_probes: bool = True) -> list[str]:
     """The headline, and then the sentences under it."""
+    return _outcome(run) + _zone_lines(run) + (_probe_lines(run) if with_probes else [])
+
+
+def _outcome(run: Run) -> list[str]:
     summary, timing = run.summary, run.case.time
     if timing is None:
         flow = f"{summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
-        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in.", *_probe_lines(run)]
+        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in."]
     if not len(run.model.system.ice):
-        return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}.", *_probe_lines(run)]
+        return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}."]
     is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
     done = run.history["cleared_fraction" if is_glass else "melted_fraction"][-1]
     if clear is not None:
@@ -54,7 +65,7 @@ def answer(run: Run) -> list[str]:
         lines.append(f"At the end, {f'{percent(done)} of the area is clear, and ' * is_glass}{melted}")
     if isinstance(run.model.domain, Laminate) and run.model.domain.surface.dimension and onset is not None:
         lines += _where(run, run.model.domain.surface)
-    return lines + _probe_lines(run)
+    return lines
 
 
 def _where(run: Run, surface: Surface) -> list[str]:
@@ -67,8 +78,9 @@ def _where(run: Run, surface: Surface) -> list[str]:
         )
 
     if run.summary["clear_time"] is not None:
-        is_even = np.ptp(run.clear_times) < 1e-3 * run.clear_times.max()
-        return [] if is_even else [f"The last ice goes at {place(run.clear_times.argmax())}."]
+        return (
+            [] if is_even(run.clear_times) else [f"The last ice goes at {place(run.clear_times.argmax())}."]
+        )
     icy = points[np.isnan(run.clear_times)]
     spans = (
         f"{axis} = {values.min():z.3f} to {values.max():z.3f}"
@@ -77,6 +89,21 @@ def _where(run: Run, surface: Surface) -> list[str]:
     (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
     warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
     return [f"Ice remains within {', '.join(spans)} m, and holds best at {place(thickest[warmth.argmin()])}."]
+
+
+def _zone_lines(run: Run) -> list[str]:
+    verdicts = {
+        name: zone["passed"] for name, zone in run.summary.get("zones", {}).items() if zone["targets"]
+    }
+    if missed := [name for name, passed in verdicts.items() if passed is False]:
+        return [
+            f"Zone {quoted(missed)} misses a target."
+            if len(missed) == 1
+            else f"Zones {quoted(missed)} miss targets."
+        ]
+    if None in verdicts.values():
+        return ["The run ends before all the zones' targets are due."]
+    return ["Every target is met."] if verdicts else []
 
 
 def _probe_lines(run: Run) -> list[str]:

@@ -13,6 +13,14 @@ def run(
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    figures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--figures",
+            metavar="FORMATS",
+            help="Also save the figures: png, svg, pdf, gif, or several, as in png,gif.",
+        ),
+    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 3 if a zone misses a target.")
     ] = False,
@@ -21,10 +29,12 @@ def run(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost.model import prepare
+    from fem_defrost.result import figure_formats
     from fem_defrost.results.folder import writing_to
     from fem_defrost.results.wording import ZONE_HEADER, answer, zone_rows
     from fem_defrost.simulation import simulate
 
+    formats = figure_formats(case, figures or ())
     with terminal.progress("Meshing and assembling", None, quiet):
         model = prepare(case)
     terminal.show_warnings(model.warnings)
@@ -32,7 +42,7 @@ def run(
         with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
             result = simulate(model, lambda state: advance(state.time))
         with terminal.progress("Writing the results", None, quiet):
-            result.write_files(staging, report=not no_report)
+            result.write_files(staging, report=not no_report, figures=formats)
     terminal.show_warnings(result.summary["warnings"][len(model.warnings) :])
     if as_json:
         terminal.show_json(result.summary)

@@ -1,6 +1,7 @@
 function drawChart(element, figure) {
   const config = {
     displaylogo: false,
+    scrollZoom: false,
     modeBarButtons: [["toImage", figure.layout?.scene ? "resetCameraDefault3d" : "resetScale2d"]],
   };
   const layout = { template: chartTemplate, ...figure.layout };

@@ -1,0 +1,59 @@
+"""Which figures a run has, by name."""
+
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.report import films, histories, profiles
+from fem_defrost.report.exhibits import Bars, Film, Plot
+from fem_defrost.report.loads import loads
+from fem_defrost.report.pattern import Pattern, defrost_pattern
+from fem_defrost.report.sheets import Sheet, body_sheets, pane_sheet, section_sheet
+from fem_defrost.results.run import Run
+
+Exhibit = Pattern | Film | Plot | Bars
+_MOST_IN_A_CUT = 5_000
+
+
+def contents(run: Run) -> dict[str, Exhibit]:
+    """The first is the one that says most."""
+    domain, is_timed = run.model.domain, run.case.time is not None
+    found, pane = (_of_body(run, domain), None) if isinstance(domain, Body) else _of_laminate(run, domain)
+    if is_timed and len(run.model.system.ice):
+        found["progress"] = histories.progress(run)
+    if is_timed and run.model.probes:
+        found["probes"] = histories.probe_temperatures(run)
+    if isinstance(domain, Laminate):
+        found["profile"] = profiles.layer_profile(run, domain)
+    elif domain.dimension == 1:
+        found["profile"] = profiles.mesh_profile(run, domain)
+    if inputs := loads(run, pane):
+        found["inputs"] = inputs
+    found["energy"] = histories.energy_balance(run)
+    if is_timed:
+        found["flows"] = histories.heat_flows(run)
+    return found
+
+
+def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Exhibit], Sheet | None]:
+    surface, is_timed = laminate.surface, run.case.time is not None
+    found: dict[str, Exhibit] = {}
+    if surface.dimension == 2:
+        sheet = pane_sheet(run.model, surface)
+        if is_timed:
+            found["pattern"] = defrost_pattern(run, sheet, surface.is_imported)
+        sheet = sheet.light()
+        return found | {"fields": films.pane_film(run, sheet)}, sheet
+    if surface.dimension == 1:
+        if is_timed:
+            found["pattern"] = profiles.section_events(run, laminate)
+        found["fields"] = films.sheet_film(run, [section_sheet(laminate).light()])
+    elif is_timed:
+        found["fields"] = films.line_film(run, profiles.depth_ruler(run, laminate))
+    return found, None
+
+
+def _of_body(run: Run, body: Body) -> dict[str, Exhibit]:
+    if body.dimension == 1:
+        return {"fields": films.line_film(run, profiles.mesh_ruler(run, body))} if run.case.time else {}
+    sheets = body_sheets(run.model, body)
+    sheets = [sheet.light(_MOST_IN_A_CUT) if sheet.name else sheet.light() for sheet in sheets]
+    return {"fields": films.sheet_film(run, sheets)} if sheets else {}

@@ -1,0 +1,68 @@
+"""Round numbers for axes, and the units that suit them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray
+
+_MOST_POINTS = 1200
+
+
+class Unit(NamedTuple):
+    name: str
+    size: float  # in SI
+
+
+def time_unit(seconds: float) -> Unit:
+    """The unit for times up to this one."""
+    return Unit("s", 1) if seconds < 240 else Unit("min", 60) if seconds < 18_000 else Unit("h", 3600)
+
+
+def length_unit(metres: float) -> Unit:
+    return Unit("µm", 1e-6) if metres < 1e-4 else Unit("mm", 1e-3) if metres < 0.1 else Unit("m", 1)
+
+
+def prefixed(unit: str, largest: float) -> Unit:
+    return next(
+        Unit(prefix + unit, size)
+        for prefix, size in (("M", 1e6), ("k", 1e3), ("", 1))
+        if size == 1 or largest >= 2 * size
+    )
+
+
+def round_step(span: float, most: int) -> float:
+    """The least of ..., 0.5, 1, 2, 5, 10, ... that covers the span in at most so many steps."""
+    decade = 10.0 ** math.floor(math.log10(span / most))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade * most >= span * (1 - 1e-9))
+
+
+def ticks(low: float, high: float, most: int) -> FloatArray:
+    step = round_step(high - low, most)
+    return step * np.arange(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1.0)
+
+
+def number(value: float) -> str:
+    return f"{value:z.7g}".replace("-", "−")
+
+
+def value_range(values: FloatArray) -> tuple[float, float]:
+    """The least and the greatest value. An even field gets room around it, lest its rounding be coloured."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    return (low, high) if high - low > 1e-5 * max(abs(low), abs(high), 1e-3) else (low - 1, high + 1)
+
+
+def telling_points(values: FloatArray) -> IntArray:
+    """Few enough points of a long series to draw, with its ends and every peak that would show."""
+    if len(values) <= _MOST_POINTS:
+        return np.arange(len(values))
+    kept = [0, len(values) - 1]
+    for part in np.array_split(np.arange(len(values)), _MOST_POINTS // 2):
+        kept += [part[values[part].argmin()], part[values[part].argmax()]]
+    return np.unique(kept)
+
+
+def evenly_chosen(count: int, most: int) -> list[int]:
+    """At most so many of range(count), with the first and the last."""
+    return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})

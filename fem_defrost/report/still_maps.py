@@ -1,0 +1,131 @@
+"""Maps and the defrost pattern in Matplotlib."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.report import style
+from fem_defrost.report.exhibits import Map
+from fem_defrost.report.pattern import Pattern
+from fem_defrost.report.scales import number
+from fem_defrost.report.sheets import Sheet
+from fem_defrost.report.style import literal
+
+_SHADES = 48
+_PAPER = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
+_LABELS: dict[str, dict[str, Any]] = {
+    "time": {"ha": "center", "bbox": _PAPER, "size": 8.5},
+    "ice": {"ha": "center", "bbox": _PAPER, "size": 12},
+    "zone": {"color": "white", "bbox": _PAPER | {"facecolor": style.INK, "alpha": 1}, "size": 9},
+}
+
+
+def draw_pattern(figure: Figure, pattern: Pattern) -> None:
+    axes, bands = figure.add_subplot(), pattern.bands
+    if pattern.remaining:
+        ice = _filled(axes, pattern.glass, facecolor=style.FROST, edgecolor=style.HATCH, hatch="///")
+        axes.legend([ice], [pattern.remaining], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    for band in reversed(bands):
+        _filled(axes, band.rings, facecolor=band.colour)
+    _lines(axes, [line for band in bands for line in band.front], color=style.INK, linewidth=0.6, alpha=0.6)
+    _frame(axes, pattern.sheet, weight=1.2, is_named=True)
+    for label in pattern.labels:
+        text = literal(label.text) + f" {pattern.unit.name}" * (label.kind == "time")
+        axes.text(label.point[0], label.point[1], text, va="center", zorder=6, **_LABELS[label.kind])
+    if pattern.has_key:
+        levels = [bands[0].start, *(band.end for band in bands)]
+        key = ScalarMappable(
+            BoundaryNorm(levels, len(bands)), ListedColormap([band.colour for band in bands])
+        )
+        bar = _colour_bar(axes, key, f"Clear at ({pattern.unit.name})")
+        bar.set_ticks(levels, labels=list(map(number, levels)))
+
+
+def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
+    """Returns the function that shows a frame."""
+    sheet, colours = panel.sheet, style.colour_map(panel.scale)
+    is_blank = np.isnan(panel.values[0])[sheet.triangles].any(axis=1)
+    x, y = sheet.points.T
+    if is_blank.any():
+        grey = ListedColormap([style.BLANK])
+        axes.tripcolor(
+            x, y, np.zeros(is_blank.sum()), triangles=sheet.triangles[is_blank], cmap=grey, rasterized=True
+        )
+    front = _lines(axes, [], color=style.ORANGE, linewidth=1.5)
+    _frame(axes, sheet, weight=0.6, is_named=is_named)
+    axes.set_title(literal(panel.title), size=10, weight="bold")
+    key = ScalarMappable(cmap=colours)
+    key.set_clim(*panel.limits)
+    _colour_bar(axes, key, panel.unit)
+    low, high = panel.limits
+    levels = np.linspace(low, high, _SHADES) + 1e-4 * (high - low) * np.linspace(-1, 1, _SHADES)
+    painted: list[Any] = []
+
+    def show(frame: int) -> None:
+        if painted:
+            painted.pop().remove()
+        values = np.nan_to_num(panel.values[frame], nan=low).clip(low, high)
+        painted.append(
+            axes.tricontourf(x, y, sheet.triangles[~is_blank], values, levels, cmap=colours, zorder=0)
+        )
+        painted[0].set_edgecolor("face")  # or a viewer of SVG would show seams
+        painted[0].set_linewidth(0.3)
+        front.set_segments(panel.fronts[frame] if panel.fronts else [])
+
+    return show
+
+
+def _frame(axes: Axes, sheet: Sheet, weight: float, is_named: bool) -> None:
+    """The axes, outlines, zones and probes."""
+    zones = [ring for rings in sheet.zones.values() for ring in rings]
+    _lines(axes, zones, color="white", linewidth=1.8 * weight)
+    _lines(axes, zones, color=style.INK, linewidth=weight, linestyle=(0, (4, 2.5)))
+    _lines(axes, sheet.borders, color=style.INK, linewidth=weight, clip_on=False)
+    for name, point in sheet.probes.items():
+        axes.plot(
+            *point, "o", markersize=5, markerfacecolor="white", color=style.INK, zorder=5, clip_on=False
+        )
+        if is_named:
+            side, align = (-7, "right") if sheet.is_on_right(point) else (7, "left")
+            look: dict[str, Any] = {
+                "size": 8.5,
+                "style": "italic",
+                "bbox": _PAPER,
+                "va": "center",
+                "ha": align,
+            }
+            axes.annotate(
+                literal(name), point.tolist(), (side, 0), textcoords="offset points", zorder=5, **look
+            )
+    axes.set(xlim=sheet.bounds[:, 0], ylim=sheet.bounds[:, 1], xlabel=sheet.labels[0], ylabel=sheet.labels[1])
+    axes.set_box_aspect(1 / sheet.aspect)
+    axes.spines[["left", "bottom"]].set_position(("outward", 5))
+
+
+def _colour_bar(axes: Axes, key: ScalarMappable, label: str) -> Any:
+    bar = axes.figure.colorbar(key, ax=axes, location="bottom", shrink=0.6, aspect=32, pad=0.02, label=label)
+    bar.ax.spines[:].set_linewidth(0.4)
+    return bar
+
+
+def _lines(axes: Axes, lines: Sequence[FloatArray], **look: Any) -> LineCollection:
+    collection = LineCollection(lines, zorder=3, **look)
+    axes.add_collection(collection, autolim=False)
+    return collection
+
+
+def _filled(axes: Axes, rings: Sequence[FloatArray], **look: Any) -> PathPatch:
+    patch = PathPatch(
+        Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), linewidth=0, **look
+    )
+    axes.add_artist(patch)
+    return patch
