@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fem_defrost.report.contents import Exhibit
+    from fem_defrost.report.exhibits import Film
 
 FIGURE_FORMATS = ("png", "svg", "pdf", "gif")
 _NO_ANIMATION = "a steady case has no animation. Add [time], or ask for png, svg or pdf."
@@ -63,13 +64,9 @@ class Result(Run):
 
     def animation(self, into: "Figure | None" = None) -> "FuncAnimation":
         """The figure "fields" over time. A notebook plays it."""
-        from fem_defrost.report.exhibits import Film
         from fem_defrost.report.stills import animation
 
-        film = self._exhibits.get("fields")
-        if self.case.time is None or not isinstance(film, Film):
-            raise InputError(_NO_ANIMATION)
-        return animation(film, into)
+        return animation(self._film, into)
 
     def save(
         self, folder: str | os.PathLike[str], report: bool = True, figures: str | Iterable[str] = ()
@@ -97,7 +94,15 @@ class Result(Run):
                 for suffix in still_formats:
                     figure.savefig(folder / f"{name}.{suffix}", dpi=160)
         if "gif" in formats:
-            self.animation().save(folder / "fields.gif", writer="pillow", dpi=80)
+            from fem_defrost.report.stills import save_gif
+
+            save_gif(self._film, folder / "fields.gif")
+
+    @property
+    def _film(self) -> "Film":
+        if self.case.time is None:
+            raise InputError(_NO_ANIMATION)
+        return cast("Film", self._exhibits["fields"])
 
     @cached_property
     def _exhibits(self) -> "dict[str, Exhibit]":

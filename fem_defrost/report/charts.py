@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 
 from fem_defrost.report import style
 from fem_defrost.report.exhibits import Bars, Line, Plot
@@ -31,12 +30,13 @@ def plot_figure(plot: Plot, frame: int | None = None) -> dict[str, Any]:
         ],
     }
     layout["annotations"] += [
-        {"text": note.text, "x": note.x, "y": note.y, "ax": 44 if note.x < np.mean(reach) else -44, "ay": 24}
+        {"text": note.text, "x": note.x, "y": note.y, "ax": 44 * right, "ay": -24 * up}
         | {"arrowcolor": style.MUTED, "arrowwidth": 1, "arrowhead": 6, "bgcolor": "rgba(255,255,255,0.85)"}
         for note in plot.notes
+        for right, up in [plot.away_from_edges(note)]
     ]
     if plot.title:
-        layout["title"] = {"text": plot.title, "x": 0, "font": {"size": 14, "weight": 600}}
+        layout["title"] = {"text": plot.title, "font": {"size": 14, "weight": 600}}
     traces = [_trace(line if frame is None else line._replace(y=line.y[frame])) for line in plot.lines]
     return {"data": traces, "layout": layout}
 
@@ -57,12 +57,15 @@ def _trace(line: Line) -> dict[str, Any]:
 
 
 def bars_figure(bars: Bars) -> dict[str, Any]:
+    low, high = min(0, *bars.values), max(0, *bars.values)
+    room = 0.4 * (high - low or 1)  # for the texts
+    reach = (low - room * (low < 0), high + room)
     trace = {"type": "bar", "orientation": "h", "x": bars.values, "y": bars.names, "text": bars.texts}
-    trace |= {"textposition": "auto", "cliponaxis": False, "hoverinfo": "skip", "textangle": 0}
+    trace |= {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip", "textangle": 0}
     return {
         "data": [{**trace, "marker": {"color": bars.colours}}],
         "layout": {
-            "xaxis": {"title": {"text": bars.label}, "zeroline": True},
+            "xaxis": {"title": {"text": bars.label}, "zeroline": True, "range": reach},
             "yaxis": {"autorange": "reversed", "showgrid": False},
             "bargap": 0.4,
         },

@@ -16,7 +16,7 @@ _MOST_IN_A_CUT = 5_000
 def contents(run: Run) -> dict[str, Exhibit]:
     """The first is the one that says most."""
     domain, is_timed = run.model.domain, run.case.time is not None
-    found, pane = (_of_body(run, domain), None) if isinstance(domain, Body) else _of_laminate(run, domain)
+    found, sheet = _of_body(run, domain) if isinstance(domain, Body) else _of_laminate(run, domain)
     if is_timed and len(run.model.system.ice):
         found["progress"] = histories.progress(run)
     if is_timed and run.model.probes:
@@ -25,7 +25,7 @@ def contents(run: Run) -> dict[str, Exhibit]:
         found["profile"] = profiles.layer_profile(run, domain)
     elif domain.dimension == 1:
         found["profile"] = profiles.mesh_profile(run, domain)
-    if inputs := loads(run, pane):
+    if inputs := loads(run, sheet):
         found["inputs"] = inputs
     found["energy"] = histories.energy_balance(run)
     if is_timed:
@@ -51,9 +51,11 @@ def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Exhibit], Shee
     return found, None
 
 
-def _of_body(run: Run, body: Body) -> dict[str, Exhibit]:
+def _of_body(run: Run, body: Body) -> tuple[dict[str, Exhibit], Sheet | None]:
     if body.dimension == 1:
-        return {"fields": films.line_film(run, profiles.mesh_ruler(run, body))} if run.case.time else {}
-    sheets = body_sheets(run.model, body)
-    sheets = [sheet.light(_MOST_IN_A_CUT) if sheet.name else sheet.light() for sheet in sheets]
-    return {"fields": films.sheet_film(run, sheets)} if sheets else {}
+        ruler = profiles.mesh_ruler(run, body)
+        return {"fields": films.line_film(run, ruler)} if run.case.time else {}, None
+    sheets = [
+        sheet.light(_MOST_IN_A_CUT) if sheet.name else sheet.light() for sheet in body_sheets(run.model, body)
+    ]
+    return {"fields": films.sheet_film(run, sheets)}, sheets[0]

@@ -62,11 +62,16 @@ class Plot:
         low, high = value_range(np.concatenate([line.y.ravel() for line in self.lines]))
         return low - 0.06 * (high - low), high + 0.13 * (high - low)
 
+    def away_from_edges(self, note: Note) -> tuple[int, int]:
+        """The way to the right and upward, each as 1 or −1, in which a note's text has room."""
+        heights = self.y_limits or (note.y, note.y)
+        return (1 if note.x < np.mean(self.x_range) else -1), (1 if note.y < np.mean(heights) else -1)
+
     @property
     def named_spans(self) -> list[Span]:
         """Those wide enough to bear their names."""
         low, high = self.x_range
-        return [span for span in self.spans if span.end - span.start > 0.014 * len(span.name) * (high - low)]
+        return [span for span in self.spans if span.end - span.start > 0.013 * len(span.name) * (high - low)]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import units
 from fem_defrost.case.fields import Field
+from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.cells import nodes_of
 from fem_defrost.report import style
 from fem_defrost.report.exhibits import Film, Line, Map, Plot
 from fem_defrost.report.histories import clock, time_label
@@ -29,15 +31,16 @@ _NAMES = {
 }
 
 
-def loads(run: Run, pane: Sheet | None) -> Film | None:
+def loads(run: Run, sheet: Sheet | None) -> Film | None:
+    """Without a sheet to map them on, fields are plotted along an axis."""
     fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
-    panels = [*_in_space(run, fields, pane)][:_MOST_PANELS] + _in_time(run, fields)
+    panels = [*_in_space(run, fields, sheet)][:_MOST_PANELS] + _in_time(run, fields)
     return Film(panels, "The inputs that vary, as the mesh received them.") if panels else None
 
 
-def _in_space(run: Run, fields: list[Field], pane: Sheet | None) -> Iterator[Map | Plot]:
+def _in_space(run: Run, fields: list[Field], sheet: Sheet | None) -> Iterator[Map | Plot]:
     for field in fields:
         sites = run.model.sites_of(field)
         if not field.depends_on("x", "y", "z") or len(sites) == 1:
@@ -45,18 +48,33 @@ def _in_space(run: Run, fields: list[Field], pane: Sheet | None) -> Iterator[Map
         sampler = field.on(sites)
         times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
-        values: FloatArray = sampler(time)
-        title = field.key + f" at {duration(time)}" * (len(times) > 1)
-        if pane:
+        values, title = sampler(time), field.key + f" at {duration(time)}" * (len(times) > 1)
+        if sheet is None or field.key.startswith("boundaries."):
+            line, axis = _along_an_axis(sites.coordinates, values)
+            yield Plot(f"{axis} (m)", _label(field), [line], title=title)
+        elif not np.isnan(on_sheet := _on_sheet(run, field, values, sheet)).all():
             scale: style.Scale = "temperature" if field.quantity is units.TEMPERATURE else "heat"
-            on_sheet = pane.at_vertices(values)[None]
-            yield Map(title, field.quantity.unit, pane, on_sheet, scale, value_range(values))
-        else:
-            axis = int(np.ptp(sites.coordinates, axis=0).argmax())
-            kept = sites.coordinates[:, axis].argsort()[evenly_chosen(len(sites), 4 * _MOST_SITES)]
-            line = Line("", sites.coordinates[kept, axis], values[None, kept], style.BLUE)
-            line = line if run.case.is_layered else line._replace(style="points")
-            yield Plot(f"{'xyz'[axis]} (m)", _label(field), [line], title=title)
+            title += f", cut at {sheet.name}" * bool(sheet.name)
+            yield Map(title, field.quantity.unit, sheet, on_sheet[None], scale, value_range(values))
+
+
+def _on_sheet(run: Run, field: Field, values: FloatArray, sheet: Sheet) -> FloatArray:
+    body = run.model.domain
+    if not isinstance(body, Body):
+        return sheet.at_vertices(values)
+    region, nodal = field.key.removeprefix("regions.").rpartition(".")[0], np.zeros(len(body))
+    nodal[nodes_of(body.regions[region])] = values
+    return np.where(sheet.regions == list(body.regions).index(region), sheet.at_vertices(nodal), np.nan)
+
+
+def _along_an_axis(points: FloatArray, values: FloatArray) -> tuple[Line, str]:
+    """Along the axis on which the values run most smoothly. Where they hang on another too, as points."""
+    spans = np.ptp(points, axis=0)
+    orders = {axis: points[:, axis].argsort() for axis in range(3) if spans[axis] > 1e-6 * spans.max()}
+    axis = min(orders, key=lambda axis: np.abs(np.diff(values[orders[axis]])).sum())
+    kept = orders[axis][evenly_chosen(len(points), 4 * _MOST_SITES)]
+    line = Line("", points[kept, axis], values[None, kept], style.BLUE)
+    return line._replace(style="points" if len(orders) > 1 else "solid"), "xyz"[axis]
 
 
 def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
@@ -65,7 +83,7 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
     for field in [field for field in fields if end and field.depends_on("t")][: 2 * _MOST_PANELS]:
         sites, knots = run.model.sites_of(field), field.form.knots()
         knots = knots[(knots > 0) & (knots < end)]
-        times = np.union1d(np.linspace(0, end, 201), knots[evenly_chosen(len(knots), 400)])
+        times = np.union1d(np.linspace(0, end, 501), knots[evenly_chosen(len(knots), 400)])
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
         means = np.array([[sampler(time).mean() for time in times]])
         plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])

@@ -71,6 +71,7 @@ class Table:
     rows: Sequence[Sequence[str | Badge]]
     caption: str = ""
     half: bool = False  # two such blocks stand side by side on a wide screen
+    as_cards: bool = False  # on a phone, each row becomes a list of its cells
 
 
 @dataclass(frozen=True)

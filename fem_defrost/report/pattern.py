@@ -22,7 +22,7 @@ _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last 
 # In shares of the picture's longer side:
 _SHORTEST_LABELLED = 0.09
 _LABEL_ROOM = np.array([0.06, 0.03])
-_LABEL_INSET = 0.014
+_LABEL_INSET = 0.02
 _LETTER = 0.008
 
 
@@ -72,7 +72,8 @@ def defrost_pattern(run: Run, sheet: Sheet, is_imported: bool) -> Pattern:
         unit = unit if last - first > 2 * unit.size else time_unit(last - first)
         levels = _round_levels(first / unit.size, max(last, first * (1 + 1e-6)) / unit.size, has_ice)
     times = seconds / unit.size
-    colours = style.colours_at("time", np.linspace(0, _DARKEST, max(len(levels) - 1, 0)))
+    count = max(len(levels) - 1, 0)
+    colours = style.colours_at("time", np.linspace(0 if count > 1 else _DARKEST / 2, _DARKEST, count))
     bands = [
         _band(sheet, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]

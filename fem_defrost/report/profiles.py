@@ -13,7 +13,7 @@ from fem_defrost.report.exhibits import Line, Note, Plot, Span
 from fem_defrost.report.histories import clock, time_label
 from fem_defrost.report.scales import evenly_chosen, length_unit, telling_points
 from fem_defrost.results.run import Run
-from fem_defrost.results.wording import duration
+from fem_defrost.results.wording import duration, icy_stretches
 
 _MOST_TIMES = 6
 _MOST_NODES = 1500
@@ -34,7 +34,7 @@ def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
     """Its nodes are the levels."""
     stack, unit = laminate.stack, length_unit(float(np.ptp(laminate.stack.depths)))
     depths = stack.depths / unit.size
-    names = ["ice", *(layer.material or f"layer {index + 1}" for index, layer in enumerate(run.case.layers))]
+    names = ["ice", *(layer.material or f"layers.{index}" for index, layer in enumerate(run.case.layers))]
     spans = [
         Span(name, depths[levels[0]], depths[levels[-1]], _SHADES[(index + 1) % 2] if index else style.FROST)
         for index, (name, levels) in enumerate(zip(names, stack.layers, strict=True))
@@ -107,11 +107,7 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
         Span(zone.name, *np.sort(zone.patch.at_vertices(along))[[0, -1]], _SHADES[1])
         for zone in run.model.zones
     ]
-    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
-    spans += [
-        Span("never clear", along[start], along[stop - 1], style.FROST)
-        for start, stop in switches.reshape(-1, 2)
-    ]
+    icy = [Span("still ice", start, end, style.FROST) for start, end in icy_stretches(run, laminate.surface)]
     notes = [
         Note(name, float(place.interpolate(along)), time / unit.size)
         for name, place in list(run.model.probes.items())[:_MOST_TIMES]
@@ -119,7 +115,8 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
     ]
     end = run.summary["clear_time"] or run.history["time"][-1]
     caption = "When each place along the glass starts to melt, and when it is clear."
-    return Plot("x (m)", time_label(run), lines, caption, spans, notes, (0, 1.12 * end / unit.size))
+    caption += " Where it is shaded blue, the ice never clears." * bool(icy)
+    return Plot("x (m)", time_label(run), lines, caption, spans + icy, notes, (0, 1.12 * end / unit.size))
 
 
 def _at_output_times(run: Run, ruler: Ruler, fields: Sequence[FloatArray]) -> list[Line]:

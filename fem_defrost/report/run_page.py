@@ -45,7 +45,13 @@ def run_page(run: Run) -> str:
         Section("Where the energy goes", blocks("energy", "flows")),
         Section("Numbers and mesh", _numbers(run)),
         Section(
-            "The inputs as understood", [Table(("Key", "Value", "Remark"), understanding.inputs(run.model))]
+            "The inputs as understood",
+            [
+                Table(
+                    ("Key", "Value", "Remark"),
+                    [each for each in understanding.inputs(run.model) if each.name != "title"],
+                )
+            ],
         ),
     ]
     headline, *sentences = wording.answer(run, with_probes=False)
@@ -127,11 +133,11 @@ def _zone_table(run: Run) -> Table:
         (*row[:-1], Badge(row[-1], _TONES.get(row[-1], "plain")) if row[-1] else "")
         for row in wording.zone_rows(run)
     ]
-    return Table(wording.ZONE_HEADER, rows)
+    return Table(wording.ZONE_HEADER, rows, as_cards=True)
 
 
 def _zones(run: Run) -> list[Block]:
-    notes = dict.fromkeys(zone.note for zone in run.model.zones if zone.note)
+    notes = [f'Zone "{zone.name}": {zone.note}' for zone in run.model.zones if zone.note]
     caution = ["This predicts the outcome of a test. It certifies nothing."] * bool(notes)
     return [replace(_zone_table(run), caption=" ".join([*notes, *caution]))]
 
@@ -146,13 +152,19 @@ def _probes(run: Run) -> list[Block]:
         else {"temperature": "Temperature"}
     )
     events = {"onset_time": "Melting from", "clear_time": "Clear at"} if run.case.is_layered and when else {}
-    rows = []
+    rows, digits = [], "z.2f" if run.case.is_layered else "z.5g"
     for probe in run.case.probes:
         found = run.summary["probes"][probe.name]
         place = ", ".join(f"{part:g}" for part in probe.at) or "–"
         times = (duration(found[key]) for key in events)
-        rows.append((probe.name, place, *times, *(f"{found[key][-1]:z.2f} °C" for key in faces)))
-    return [Table(("Probe", "At (m)", *events.values(), *(name + when for name in faces.values())), rows)]
+        rows.append((probe.name, place, *times, *(f"{found[key][-1]:{digits}} °C" for key in faces)))
+    return [
+        Table(
+            ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values())),
+            rows,
+            as_cards=True,
+        )
+    ]
 
 
 def _in_space(run: Run, pattern: Exhibit | None) -> list[Block]:

@@ -23,6 +23,7 @@ MOST_MARKS = 12
 _MOST_VERTICES = 12_000
 _SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
 _STRETCHED_ASPECT = 3.4
+_OFF_CENTRE = 1e-6  # in the very middle, a mesh often has the face between two regions
 _LINE_TOLERANCE = 1 / 4000  # of the picture
 
 
@@ -149,16 +150,26 @@ def body_sheets(model: Model, body: Body) -> list[Sheet]:
         else:
             flat, names = _without_axis(positions, int(spans.argmin()))
         return [_joined(_whole_regions(body), flat, names, _probes(model, flat))]
-    sheets, middle = [], positions.min(axis=0) + spans / 2
+    sheets = []
     for axis in (2, 1, 0):
-        # Just off the middle, where a mesh often has the face between two regions.
-        heights = positions[:, axis] - middle[axis] - 1e-6 * spans[axis]
-        flat, names = _without_axis(positions, axis)
-        parts = [sliced(cells, heights, flat) for cells in body.regions.values()]
-        if any(len(part.simplices) for part in parts):
-            name = f"{'xyz'[axis]} = {round(middle[axis], 9):z.4g} m"
-            sheets.append(replace(_joined(parts, flat, names), name=name))
+        level, (flat, names) = _middle(body, axis), _without_axis(positions, axis)
+        parts = [sliced(cells, positions[:, axis] - level, flat) for cells in body.regions.values()]
+        unit = length_unit(spans.max())
+        name = f"{'xyz'[axis]} = {round((level - _OFF_CENTRE * spans[axis]) / unit.size, 9):z.4g} {unit.name}"
+        sheets.append(replace(_joined(parts, flat, names), name=name))
     return sheets
+
+
+def _middle(body: Body, axis: int) -> float:
+    """Halfway along an axis, or if that is a gap between two parts, through the cell nearest to it."""
+    along = body.positions[:, axis]
+    middle = along.min() + (0.5 + _OFF_CENTRE) * np.ptp(along)
+    lows, highs = (
+        np.concatenate([end(along[block.nodes], axis=1) for block in body.cells]) for end in (np.min, np.max)
+    )
+    if ((lows < middle) & (middle < highs)).any():
+        return float(middle)
+    return float(min((lows + highs) / 2, key=lambda centre: abs(centre - middle)))
 
 
 def _without_axis(positions: FloatArray, axis: int) -> tuple[FloatArray, tuple[str, str]]:

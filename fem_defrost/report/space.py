@@ -21,9 +21,10 @@ from fem_defrost.results.run import Run
 from fem_defrost.results.wording import duration
 
 _MOST_VERTICES = 10_000
+_KEY_PLACE = {"orientation": "h", "y": 0, "yanchor": "top", "lenmode": "pixels", "len": 330, "tickangle": 0}
 _LIGHT = {
-    "ambient": 0.82,
-    "diffuse": 0.25,
+    "ambient": 0.9,
+    "diffuse": 0.15,
     "specular": 0.05,
     "fresnel": 0,
     "vertexnormalsepsilon": 0,
@@ -45,7 +46,7 @@ def pane_in_space(run: Run, surface: Surface, pattern: Pattern | None) -> Custom
         for zone in run.model.zones[:MOST_MARKS]
     ]
     # From the cabin, a little above and to the driver's left.
-    eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.5, 0.45]))
+    eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
     names = ("X, rearward", "Y, to the right", "Z, up")
     return _block(run, traces, positions, names, eye, caption)
 
@@ -56,8 +57,15 @@ def body_in_space(run: Run, body: Body) -> Custom:
     values = run.snapshots[-1].temperature[used]
     mesh = _mesh(body.positions[used], renumbered.reshape(-1, 3), values) | _as_temperature(values)
     caption = f"The temperature of the mesh's surface{_when(run)}."
-    eye = unit_vectors(np.array([1.0, -1.4, 0.9]))
-    return _block(run, [mesh | {"flatshading": True}], body.positions, ("x", "y", "z"), eye, caption)
+    eye = 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
+    return _block(
+        run,
+        [mesh | {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}],
+        body.positions,
+        ("x", "y", "z"),
+        eye,
+        caption,
+    )
 
 
 def _when(run: Run) -> str:
@@ -88,9 +96,9 @@ def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
 
 
 def _key(name: str, unit: str) -> dict[str, Any]:
-    title = {"text": f"{name} ({unit})", "side": "right"}
+    title = {"text": f"{name} ({unit})", "side": "top"}
     return {
-        "colorbar": {"title": title, "thickness": 10, "len": 0.7, "outlinewidth": 0},
+        "colorbar": {"title": title, "thickness": 10, "outlinewidth": 0} | _KEY_PLACE,
         "hovertemplate": f"%{{intensity:.4~g}} {unit}<extra></extra>",
     }
 
@@ -159,7 +167,7 @@ def _block(
     }
     layout = {"scene": scene, "showlegend": False, "margin": dict.fromkeys("lrtb", 0)}
     return Custom(
-        '<div class="chart" style="height: min(480px, 95vw)"></div>',
+        '<div class="chart" style="height: min(540px, 100vw)"></div>',
         asset("space.js"),
         plain_data({"data": traces, "layout": layout}, for_plotly=True),
         caption=f"{caption} Drag to turn it.",

@@ -11,6 +11,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.tri import Triangulation
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
@@ -20,12 +21,12 @@ from fem_defrost.report.scales import number
 from fem_defrost.report.sheets import Sheet
 from fem_defrost.report.style import literal
 
-_SHADES = 48
-_PAPER = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
+_SHADES = 40
+PAPER = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
 _LABELS: dict[str, dict[str, Any]] = {
-    "time": {"ha": "center", "bbox": _PAPER, "size": 8.5},
-    "ice": {"ha": "center", "bbox": _PAPER, "size": 12},
-    "zone": {"color": "white", "bbox": _PAPER | {"facecolor": style.INK, "alpha": 1}, "size": 9},
+    "time": {"ha": "center", "bbox": PAPER, "size": 8.5},
+    "ice": {"ha": "center", "bbox": PAPER, "size": 12},
+    "zone": {"color": "white", "bbox": PAPER | {"facecolor": style.INK, "alpha": 1}, "size": 9},
 }
 
 
@@ -68,15 +69,13 @@ def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
     _colour_bar(axes, key, panel.unit)
     low, high = panel.limits
     levels = np.linspace(low, high, _SHADES) + 1e-4 * (high - low) * np.linspace(-1, 1, _SHADES)
-    painted: list[Any] = []
+    mesh, painted = Triangulation(x, y, sheet.triangles[~is_blank]), list[Any]()
 
     def show(frame: int) -> None:
         if painted:
             painted.pop().remove()
         values = np.nan_to_num(panel.values[frame], nan=low).clip(low, high)
-        painted.append(
-            axes.tricontourf(x, y, sheet.triangles[~is_blank], values, levels, cmap=colours, zorder=0)
-        )
+        painted.append(axes.tricontourf(mesh, values, levels, cmap=colours, zorder=0))
         painted[0].set_edgecolor("face")  # or a viewer of SVG would show seams
         painted[0].set_linewidth(0.3)
         front.set_segments(panel.fronts[frame] if panel.fronts else [])
@@ -99,7 +98,7 @@ def _frame(axes: Axes, sheet: Sheet, weight: float, is_named: bool) -> None:
             look: dict[str, Any] = {
                 "size": 8.5,
                 "style": "italic",
-                "bbox": _PAPER,
+                "bbox": PAPER,
                 "va": "center",
                 "ha": align,
             }

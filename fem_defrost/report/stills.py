@@ -3,12 +3,15 @@
 import io
 import textwrap
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from fem_defrost.report import still_maps, style
 from fem_defrost.report.contents import Exhibit
@@ -16,7 +19,7 @@ from fem_defrost.report.exhibits import Bars, Film, Map, Plot
 from fem_defrost.report.pattern import Pattern
 from fem_defrost.report.style import literal
 
-FRAMES_PER_SECOND = 8
+_MILLISECONDS_PER_FRAME = 130
 _WIDTH = 9.0  # inches
 _LOOKS: dict[str, dict[str, Any]] = {
     "solid": {},
@@ -57,13 +60,38 @@ def still(exhibit: Exhibit, figure: Figure | None = None) -> Figure:
 
 
 def animation(film: Film, figure: Figure | None = None) -> Animation:
+    return Animation(*_staged(film, figure), len(film.labels), interval=_MILLISECONDS_PER_FRAME)
+
+
+def save_gif(film: Film, path: Path) -> None:
+    """Quicker than the animation's own `save`, which draws each frame twice. It rests on the last frame."""
+    figure, show = _staged(film, None)
+    figure.set_dpi(80)
+    canvas = FigureCanvasAgg(figure)
+
+    def picture(frame: int) -> Image.Image:
+        show(frame)
+        canvas.draw()
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+    # One palette for all, or the lettering would flicker. The colour bars hold every colour that can come.
+    palette = picture(film.poster).quantize(method=Image.Quantize.MAXCOVERAGE)
+    first, *rest = (
+        picture(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in range(len(film.labels))
+    )
+    durations = [_MILLISECONDS_PER_FRAME] * len(rest) + [1500]
+    first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _staged(film: Film, figure: Figure | None) -> tuple[Figure, Callable[[int], list[Any]]]:
     with style.matplotlib_style():
         figure = _sized(film, figure)
         show = _draw_film(figure, film)
         show(film.poster)
         figure.draw_without_rendering()
     figure.set_layout_engine("none")  # or the panels would twitch from frame to frame
-    return Animation(figure, show, len(film.labels), interval=1000 / FRAMES_PER_SECOND)
+    return figure, show
 
 
 def _sized(exhibit: Exhibit, figure: Figure | None) -> Figure:
@@ -136,7 +164,8 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
             color=style.MUTED,
         )
     for note in plot.notes:
-        offset = (16 if note.x < np.mean(plot.x_range) else -50, -16)
+        right, up = plot.away_from_edges(note)
+        offset = (34 * right, 18 * up)
         leader = {"arrowstyle": "-", "color": style.MUTED, "linewidth": 0.8}
         axes.annotate(
             literal(note.text),
@@ -144,6 +173,9 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
             offset,
             textcoords="offset points",
             arrowprops=leader,
+            bbox=still_maps.PAPER,
+            ha="center",
+            va="center",
             size=9,
         )
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label, xlim=plot.x_range, ylim=plot.y_limits)

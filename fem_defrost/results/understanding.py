@@ -45,7 +45,10 @@ def mesh_facts(model: Model) -> list[Entry]:
         for name, cells in domain.regions.items():
             entries.append(Entry(f'Region "{name}"', _cell_counts(cells)))
         entries.append(
-            Entry("Extent", " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0)) + " m")
+            Entry(
+                "Extent",
+                " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0) if span) + " m",
+            )
         )
     else:
         surface = domain.surface
@@ -125,7 +128,8 @@ def _numbers_of_body(model: Model, body: Body) -> list[Entry]:
         spans = np.ptp(model.sites_of(region.conductivity).positions, axis=0)
         width, conductivity = np.sort(spans)[-body.dimension], field_range(model, region.conductivity)[1]
         remark = f"over its least extent, {width:.3g} m"
-        entries.append(Entry(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
+        if largest_htc:
+            entries.append(Entry(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
         if case.time:
             fourier = conductivity * case.time.end / (region.heat_capacity * width**2)
             entries.append(Entry(f"Fourier, {name}", f"{fourier:.3g}", remark))

@@ -12,6 +12,9 @@ from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
 
 
+_MOST_STRETCHES = 3
+
+
 def duration(seconds: float | None) -> str:
     """Such as "18 min 32 s"."""
     if seconds is None or math.isnan(seconds):
@@ -44,7 +47,7 @@ def _outcome(run: Run) -> list[str]:
     summary, timing = run.summary, run.case.time
     if timing is None:
         flow = f"{summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
-        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in."]
+        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in.", *_steady_ice(run)]
     if not len(run.model.system.ice):
         return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}."]
     is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
@@ -82,13 +85,29 @@ def _where(run: Run, surface: Surface) -> list[str]:
             [] if is_even(run.clear_times) else [f"The last ice goes at {place(run.clear_times.argmax())}."]
         )
     icy = points[np.isnan(run.clear_times)]
-    spans = (
+    spans = [
         f"{axis} = {values.min():z.3f} to {values.max():z.3f}"
         for axis, values in zip("xyz", icy.T, strict=False)
-    )
+    ]
+    if surface.dimension == 1:
+        stretches = icy_stretches(run, surface)
+        if len(stretches) <= _MOST_STRETCHES:
+            spans = ["x = " + " and ".join(f"{start:z.3f} to {end:z.3f}" for start, end in stretches)]
     (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
     warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
     return [f"Ice remains within {', '.join(spans)} m, and holds best at {place(thickest[warmth.argmin()])}."]
+
+
+def icy_stretches(run: Run, section: Surface) -> FloatArray:
+    """Where each part of a section that never clears starts and ends, as (parts, 2)."""
+    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
+    return section.sites.coordinates[switches.reshape(-1, 2) - [0, 1], 0]
+
+
+def _steady_ice(run: Run) -> list[str]:
+    if not run.case.is_layered:
+        return []
+    return [f"{percent(run.history['cleared_fraction'][-1])} of the glass is warm enough to stay clear."]
 
 
 def _zone_lines(run: Run) -> list[str]:

@@ -7,6 +7,6 @@ if (!document.createElement("canvas").getContext("webgl")) return explain();
 
 // Step back on a narrow screen, so that the whole of it shows.
 const eye = data.layout.scene.camera.eye;
-const distance = Math.max(1, (1.6 * chart.clientHeight) / chart.clientWidth);
+const distance = Math.max(1, (1.25 * chart.clientHeight) / chart.clientWidth);
 for (const axis in eye) eye[axis] *= distance;
 return drawChart(chart, data).catch(explain);
