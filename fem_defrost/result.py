@@ -14,7 +14,6 @@ from fem_defrost.results.folder import writing_to
 from fem_defrost.results.run import Run
 from fem_defrost.results.wording import answer
 
-
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-
 from fem_defrost.report import style
 from fem_defrost.report.exhibits import Bars, Line, Plot
 
@@ -60,7 +59,13 @@ def bars_figure(bars: Bars) -> dict[str, Any]:
     low, high = min(0, *bars.values), max(0, *bars.values)
     room = 0.4 * (high - low or 1)  # for the texts
     reach = (low - room * (low < 0), high + room)
-    trace = {"type": "bar", "orientation": "h", "x": bars.values, "y": bars.names, "text": bars.texts}
+    trace: dict[str, Any] = {
+        "type": "bar",
+        "orientation": "h",
+        "x": bars.values,
+        "y": bars.names,
+        "text": bars.texts,
+    }
     trace |= {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip", "textangle": 0}
     return {
         "data": [{**trace, "marker": {"color": bars.colours}}],

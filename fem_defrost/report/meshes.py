@@ -19,7 +19,7 @@ def picked(nodes: IntArray, count: int) -> Sparse:
 
 
 def sliced(cells: Cells, heights: FloatArray, flat: FloatArray) -> Cutout:
-    """The triangles in which solid cells meet a plane. Nodes have `heights` above it, and lie at `flat` in it."""
+    """Triangles where solid cells meet a plane. Nodes have `heights` above it, and lie at `flat` in it."""
     cut_edges, owners, first_owner = [], [], 0
     for block in cells:
         pairs = {tuple(sorted(pair)) for facet in block.kind.facets for pair in pairwise((*facet, facet[0]))}
@@ -49,7 +49,7 @@ def _fans(corners: IntArray, owners: IntArray, points: FloatArray) -> IntArray:
 def coarsened(
     points: FloatArray, triangles: IntArray, regions: IntArray, most: int
 ) -> tuple[IntArray, IntArray]:
-    """At most so many of the vertices, and triangles among them. Neighbours in one box of a grid become one."""
+    """At most so many of the vertices, and triangles among them. Those in one box of a grid become one."""
     if len(points) <= most:
         return np.arange(len(points)), triangles
     shares = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()

@@ -54,6 +54,15 @@ class Pattern:
     caption: str
 
     @property
+    def levels(self) -> list[float]:
+        """Where the bands start and end."""
+        return [band.start for band in self.bands[:1]] + [band.end for band in self.bands]
+
+    @property
+    def level_names(self) -> list[str]:
+        return [_level_name(level, self.bands) for level in self.levels]
+
+    @property
     def has_key(self) -> bool:
         """Whether there are colours to tell apart."""
         return len(self.bands) > (0 if self.remaining else 1)
@@ -64,7 +73,7 @@ def defrost_pattern(run: Run, sheet: Sheet, is_imported: bool) -> Pattern:
     has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
     unit = time_unit(end if has_ice else cleared.max())
     if not len(cleared):
-        levels = np.empty(0)
+        levels: FloatArray = np.empty(0)
     elif is_even(run.clear_times):
         levels = np.array([cleared.min(), cleared.max()]) / unit.size
     else:
@@ -91,6 +100,12 @@ def clear_times_beyond_end(run: Run) -> FloatArray:
     end, onset = run.history["time"][-1], np.nan_to_num(run.onset_times)
     at_this_pace = onset + (end - onset) * run.case.frost.clear_fraction / np.maximum(run.melted_shares, 1e-9)
     return np.where(np.isnan(run.clear_times), at_this_pace.clip(end * 1.0001, end * 1.5), run.clear_times)
+
+
+def _level_name(level: float, bands: list[Band]) -> str:
+    """The last level may be the end of the run, which needn't be round."""
+    step = max(bands[0].end - bands[0].start, 1e-6)
+    return number(round(level, 1 - math.floor(math.log10(step) + 1e-9)))
 
 
 def _round_levels(first: float, last: float, stops_at_last: bool) -> FloatArray:
@@ -138,7 +153,7 @@ def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label
             if room.max() > (1.5 if time in labelled else 1):
                 labelled.add(time)
                 taken.append(spots[(np.minimum(room, 1.6) + 0.3 * middling).argmax()])
-                labels.append(Label(number(round(time, 6 if time < 1 else 2)), taken[-1], "time"))
+                labels.append(Label(_level_name(time, bands), taken[-1], "time"))
     if not bands:
         labels.append(Label("No part of the glass clears", sheet.bounds.mean(axis=0), "ice"))
     elif is_even(run.clear_times):

@@ -45,7 +45,7 @@ def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
 
 def mesh_ruler(run: Run, body: Body) -> Ruler:
     axis = int(np.ptp(body.positions, axis=0).argmax())
-    unit = length_unit(np.ptp(body.positions[:, axis]))
+    unit = length_unit(float(np.ptp(body.positions[:, axis])))
     places = body.positions[:, axis] / unit.size
     # At a contact two nodes share a place. Each goes with the side on which its cell lies.
     lines, sides = body.cells[0].nodes, np.zeros(len(body))
@@ -104,8 +104,9 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
         kept = telling_points(np.nan_to_num(times, nan=np.inf))
         lines.append(Line(name, along[kept], times[kept] / unit.size, colour))
     spans = [
-        Span(zone.name, *np.sort(zone.patch.at_vertices(along))[[0, -1]], _SHADES[1])
+        Span(zone.name, places.min(), places.max(), _SHADES[1])
         for zone in run.model.zones
+        for places in [zone.patch.at_vertices(along)]
     ]
     icy = [Span("still ice", start, end, style.FROST) for start, end in icy_stretches(run, laminate.surface)]
     notes = [

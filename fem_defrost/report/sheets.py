@@ -1,4 +1,4 @@
-"""A mesh as flat triangles to draw: a pane from the cabin, a section, a plane mesh, or cuts through a solid."""
+"""Flat triangles to draw: a pane from the cabin, a section, a plane mesh, or cuts through a solid."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -144,6 +144,7 @@ def body_sheets(model: Model, body: Body) -> list[Sheet]:
     """A plane mesh itself, or the cuts through the middle of a solid one."""
     positions = body.positions
     spans = np.ptp(positions, axis=0)
+    flat: FloatArray
     if body.dimension == 2:
         if spans.min() > 1e-6 * spans.max():
             flat, names = positions @ own_plane(positions)[:2].T, ("Along", "Across")

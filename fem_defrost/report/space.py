@@ -15,7 +15,7 @@ from fem_defrost.report import style
 from fem_defrost.report.meshes import coarsened
 from fem_defrost.report.page import Custom, asset, plain_data
 from fem_defrost.report.pattern import Pattern
-from fem_defrost.report.scales import number, value_range
+from fem_defrost.report.scales import value_range
 from fem_defrost.report.sheets import MOST_MARKS
 from fem_defrost.results.run import Run
 from fem_defrost.results.wording import duration
@@ -80,16 +80,17 @@ def _as_temperature(values: FloatArray) -> dict[str, Any]:
 
 
 def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
-    levels = [pattern.bands[0].start, *(band.end for band in pattern.bands)]
-    colours, names = [band.colour for band in pattern.bands], [number(round(level, 4)) for level in levels]
+    levels, names, colours = pattern.levels, pattern.level_names, [band.colour for band in pattern.bands]
     levels[-1] = max(levels[-1], levels[0] + 1e-6)
     places = list(levels)
     if pattern.remaining:
-        levels.append(levels[-1] + (levels[-1] - levels[0]) / len(colours))
-        colours, places, names = [*colours, style.FROST], [*places, np.mean(levels[-2:])], [*names, "ice"]
+        levels.append(levels[-1] + (levels[-1] - levels[0]) / 4)
+        colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]
     shares = (np.array(levels) - levels[0]) / (levels[-1] - levels[0])
     scale = [(shares[index + side], colour) for index, colour in enumerate(colours) for side in (0, 1)]
-    look = {"colorscale": scale, "cmin": levels[0], "cmax": levels[-1]} | _key("Clear at", pattern.unit.name)
+    look: dict[str, Any] = {"colorscale": scale, "cmin": levels[0], "cmax": levels[-1]} | _key(
+        "Clear at", pattern.unit.name
+    )
     look["colorbar"] |= {"tickvals": places, "ticktext": names}
     # Past the end the times are guesses, which only place the edge of the ice.
     return pattern.times, look | ({"hovertemplate": "", "hoverinfo": "skip"} if pattern.remaining else {})

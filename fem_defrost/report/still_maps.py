@@ -17,7 +17,6 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
 from fem_defrost.report.exhibits import Map
 from fem_defrost.report.pattern import Pattern
-from fem_defrost.report.scales import number
 from fem_defrost.report.sheets import Sheet
 from fem_defrost.report.style import literal
 
@@ -43,12 +42,12 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
         text = literal(label.text) + f" {pattern.unit.name}" * (label.kind == "time")
         axes.text(label.point[0], label.point[1], text, va="center", zorder=6, **_LABELS[label.kind])
     if pattern.has_key:
-        levels = [bands[0].start, *(band.end for band in bands)]
+        levels = pattern.levels
         key = ScalarMappable(
             BoundaryNorm(levels, len(bands)), ListedColormap([band.colour for band in bands])
         )
         bar = _colour_bar(axes, key, f"Clear at ({pattern.unit.name})")
-        bar.set_ticks(levels, labels=list(map(number, levels)))
+        bar.set_ticks(levels, labels=pattern.level_names)
 
 
 def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -64,14 +65,25 @@ def animation(film: Film, figure: Figure | None = None) -> Animation:
 
 
 def save_gif(film: Film, path: Path) -> None:
-    """Quicker than the animation's own `save`, which draws each frame twice. It rests on the last frame."""
+    """Quicker than the animation's own `save`, which draws the axes twice a frame."""
     figure, show = _staged(film, None)
     figure.set_dpi(80)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
+
+    def contents() -> list[Any]:
+        inside = (each for axes in figure.axes for each in (*axes.collections, *axes.lines, *axes.texts))
+        return [*sorted(inside, key=lambda artist: artist.zorder), *figure.texts]
+
+    setp(contents(), visible=False)
+    canvas.draw()
+    empty_axes = canvas.copy_from_bbox(figure.bbox)
+    setp(contents(), visible=True)
 
     def picture(frame: int) -> Image.Image:
         show(frame)
-        canvas.draw()
+        canvas.restore_region(empty_axes)
+        for artist in contents():
+            figure.draw_artist(artist)
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     # One palette for all, or the lettering would flicker. The colour bars hold every colour that can come.
@@ -80,7 +92,7 @@ def save_gif(film: Film, path: Path) -> None:
         picture(frame).quantize(palette=palette, dither=Image.Dither.NONE)
         for frame in range(len(film.labels))
     )
-    durations = [_MILLISECONDS_PER_FRAME] * len(rest) + [1500]
+    durations = [_MILLISECONDS_PER_FRAME] * len(rest) + [1500]  # it rests on the last frame
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
 
 

@@ -13,7 +13,7 @@ from fem_defrost.report.charts import plot_figure
 from fem_defrost.report.exhibits import Film, Map, Plot
 from fem_defrost.report.page import Custom, asset, plain_data, render
 from fem_defrost.report.pattern import Pattern
-from fem_defrost.report.scales import number, ticks
+from fem_defrost.report.scales import number, round_step, ticks
 from fem_defrost.report.sheets import Sheet
 
 _STEPS = 4094  # from a map's lower limit to its upper; the next number stands for no value
@@ -35,18 +35,23 @@ class Frame:
         across, up = 100 * self.sheet.shares(point)
         return f"left:{across:.2f}%;top:{100 - up:.2f}%"
 
-    def ticks(self, axis: int) -> list[tuple[str, float]]:
+    def ticks(self, axis: int) -> list[tuple[str, float, str]]:
         length = min(self.sheet.aspect ** (-1 if axis else 1), 1)  # as a share of the longer side
-        return _marks(*self.sheet.bounds[:, axis], max(round(8 * length**0.5), 3))
+        low, high = self.sheet.bounds[:, axis]
+        return _marks(low, high, max(round(8 * length**0.6), 1))
 
 
-def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float]]:
-    """Round values, each with its place in per cent."""
-    return [(number(value), round(100 * (value - low) / (high - low), 2)) for value in ticks(low, high, most)]
+def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float, str]]:
+    """Round values, each with its place in per cent. Where room is short, the minor ones are left out."""
+    step = round_step(high - low, most)
+    return [
+        (number(value), round(100 * (value - low) / (high - low), 2), "minor" * (round(value / step) % 2))
+        for value in ticks(low, high, most)
+    ]
 
 
 def pattern_block(pattern: Pattern) -> Custom:
-    html = render("pattern.html", pattern=pattern, frame=Frame(pattern.sheet), number=number, style=style)
+    html = render("pattern.html", pattern=pattern, frame=Frame(pattern.sheet), style=style)
     return Custom(html, style=asset("map.css"), caption=pattern.caption)
 
 

@@ -11,7 +11,6 @@ from fem_defrost.geometry.surface import Surface
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
 
-
 _MOST_STRETCHES = 3
 
 
@@ -101,7 +100,8 @@ def _where(run: Run, surface: Surface) -> list[str]:
 def icy_stretches(run: Run, section: Surface) -> FloatArray:
     """Where each part of a section that never clears starts and ends, as (parts, 2)."""
     switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
-    return section.sites.coordinates[switches.reshape(-1, 2) - [0, 1], 0]
+    switches[1::2] -= 1
+    return section.sites.coordinates[switches, 0].reshape(-1, 2)
 
 
 def _steady_ice(run: Run) -> list[str]:
