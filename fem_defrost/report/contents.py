@@ -39,7 +39,7 @@ def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Exhibit], Shee
     if surface.dimension == 2:
         sheet = pane_sheet(run.model, surface)
         if is_timed:
-            found["pattern"] = defrost_pattern(run, sheet, surface.is_imported)
+            found["pattern"] = defrost_pattern(run, sheet, surface)
         sheet = sheet.light()
         return found | {"fields": films.pane_film(run, sheet)}, sheet
     if surface.dimension == 1:

@@ -10,6 +10,7 @@ import shapely
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.geometry.cutting import Cutout
+from fem_defrost.geometry.surface import Surface
 from fem_defrost.geometry.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.scales import Unit, number, round_step, time_unit
@@ -18,6 +19,7 @@ from fem_defrost.results.run import Run
 from fem_defrost.results.wording import duration, is_even
 
 _MOST_BANDS = 11
+_LABELS_PER_TIME = 3
 _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last band
 # In shares of the picture's longer side:
 _SHORTEST_LABELLED = 0.09
@@ -68,7 +70,7 @@ class Pattern:
         return len(self.bands) > (0 if self.remaining else 1)
 
 
-def defrost_pattern(run: Run, sheet: Sheet, is_imported: bool) -> Pattern:
+def defrost_pattern(run: Run, sheet: Sheet, surface: Surface) -> Pattern:
     end, seconds = float(run.history["time"][-1]), clear_times_beyond_end(run)
     has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
     unit = time_unit(end if has_ice else cleared.max())
@@ -87,8 +89,10 @@ def defrost_pattern(run: Run, sheet: Sheet, is_imported: bool) -> Pattern:
         _band(sheet, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]
     remaining = f"Still ice at {duration(end)}" if has_ice else ""
-    view = "seen square on from the cabin" if is_imported else "laid flat and seen from the cabin"
-    caption = f"The glass as the driver sees it: {view}, true to scale."
+    view = "projected square on" if surface.is_imported else "laid flat"
+    caption = f"The glass as the driver sees it from the cabin: {view}, and true to scale."
+    if len(sheet.triangles) < 0.995 * len(surface.simplices):
+        caption += " Glass that wraps around and faces away is left out."
     if any(band.front for band in bands):
         caption += " Each line is the edge of the ice at its time."
     glass = _rings(sheet, sheet.points, border_edges(sheet.triangles))
@@ -141,24 +145,31 @@ def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label
             verdict = {True: " ✓", False: " ✗", None: ""}[run.summary["zones"][name]["passed"]]
             labels.append(Label(name + verdict, best, "zone"))
             taken += _covered(name + verdict, best, side)
-    edge = shapely.MultiLineString(sheet.borders)
-    labelled = set()
-    fronts = [(band.end, line) for band in bands for line in band.front]
-    for time, line in sorted(fronts, key=lambda front: -shapely.LineString(front[1]).length):
-        if shapely.LineString(line).length > _SHORTEST_LABELLED * side:
-            spots = _along(line, 41)[4:-4]
-            inset = shapely.distance(shapely.points(spots), edge) / (_LABEL_INSET * side)
-            room = np.minimum(_room(spots, taken, side), inset)
-            middling = -np.abs(np.linspace(-0.5, 0.5, len(spots)))
-            if room.max() > (1.5 if time in labelled else 1):
-                labelled.add(time)
-                taken.append(spots[(np.minimum(room, 1.6) + 0.3 * middling).argmax()])
-                labels.append(Label(_level_name(time, bands), taken[-1], "time"))
+    labels += _time_labels(sheet, bands, taken, side)
     if not bands:
         labels.append(Label("No part of the glass clears", sheet.bounds.mean(axis=0), "ice"))
     elif is_even(run.clear_times):
         text = f"All clear at once, at {duration(bands[0].end * unit.size)}"
         labels.append(Label(text, sheet.bounds.mean(axis=0), "ice"))
+    return labels
+
+
+def _time_labels(sheet: Sheet, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
+    """Near the middle of the longest lines, where there is room and no doubt which line is meant."""
+    edge, labels = shapely.MultiLineString(sheet.borders), []
+    for band in bands:
+        others = shapely.MultiLineString([line for each in bands if each is not band for line in each.front])
+        longest = sorted(band.front, key=lambda line: -shapely.LineString(line).length)[:_LABELS_PER_TIME]
+        for line in longest:
+            if shapely.LineString(line).length < _SHORTEST_LABELLED * side:
+                break
+            spots = _along(line, 41)[4:-4]
+            inset, apart = (shapely.distance(shapely.points(spots), lines) / side for lines in (edge, others))
+            room = np.fmin.reduce([_room(spots, taken, side), inset / _LABEL_INSET, apart / _LETTER])
+            if room.max() > 1:
+                off_middle = np.abs(np.linspace(-0.5, 0.5, len(spots)))
+                taken.append(spots[(np.minimum(room, 1.3) - 0.3 * off_middle).argmax()])
+                labels.append(Label(_level_name(band.end, bands), taken[-1], "time"))
     return labels
 
 

@@ -111,6 +111,8 @@ def _facts(run: Run) -> list[Fact]:
         return []
     glass, times = Patch(domain.surface.simplices, domain.surface.measures), clear_times_beyond_end(run)
     reached = {share: _when_clear(glass, times, share, run.case.time.end) for share in _MILESTONES}
+    if reached[_MILESTONES[0]] is None:
+        return []
     return [
         Fact(f"{100 * share:g} % clear", "not reached" if time is None else duration(time))
         for share, time in (reached | {1: run.summary["clear_time"]}).items()

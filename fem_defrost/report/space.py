@@ -83,6 +83,8 @@ def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
     levels, names, colours = pattern.levels, pattern.level_names, [band.colour for band in pattern.bands]
     levels[-1] = max(levels[-1], levels[0] + 1e-6)
     places = list(levels)
+    if len(levels) > 2 and levels[-1] - levels[-2] < 0.8 * (levels[1] - levels[0]):
+        names[-2] = ""  # the run ends within a band, and the two names would touch
     if pattern.remaining:
         levels.append(levels[-1] + (levels[-1] - levels[0]) / 4)
         colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]

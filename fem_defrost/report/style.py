@@ -94,6 +94,8 @@ def matplotlib_style() -> Iterator[None]:
 
     settings: Any = {
         "figure.constrained_layout.use": True,
+        "figure.constrained_layout.h_pad": 0.07,
+        "figure.constrained_layout.w_pad": 0.1,
         "font.size": 10,
         "text.color": INK,
         "text.usetex": False,

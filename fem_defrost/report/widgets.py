@@ -38,7 +38,8 @@ class Frame:
     def ticks(self, axis: int) -> list[tuple[str, float, str]]:
         length = min(self.sheet.aspect ** (-1 if axis else 1), 1)  # as a share of the longer side
         low, high = self.sheet.bounds[:, axis]
-        return _marks(low, high, max(round(8 * length**0.6), 1))
+        most = max(round(8 * length**0.6), 1)
+        return _marks(low, high, most)[: 1 if most == 1 else None]
 
 
 def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float, str]]:

@@ -21,11 +21,11 @@ def zoned():
     values = {
         "title": HOSTILE,
         "geometry.holes": [[[0.05, 0.2], [0.12, 0.2], [0.12, 0.26], [0.05, 0.26]]],
-        "time.end": 480,
+        "time.end": 360,
         "probes": [{"name": f"p{HOSTILE}", "at": [-0.1, 0.15]}],
         "zones": [
-            {"name": f"z{HOSTILE}", "outline": near, "targets": [{"time": 400, "fraction": 0.9}]},
-            {"name": "all", "outline": "all", "targets": [{"time": 400, "fraction": 0.9}]},
+            {"name": f"z{HOSTILE}", "outline": near, "targets": [{"time": 330, "fraction": 0.9}]},
+            {"name": "all", "outline": "all", "targets": [{"time": 330, "fraction": 0.9}]},
         ],
     }
     return simulate(pane(values))

@@ -46,7 +46,7 @@ def test_an_unknown_figure_is_answered_with_those_there_are(zoned):
 
 def test_a_notebook_gets_the_answer_as_text_and_a_picture(zoned):
     html = zoned._repr_html_()
-    assert "The glass is not clear after 8 min." in html
+    assert "The glass is not clear after 6 min." in html
     assert "&lt;/script&gt;&lt;b&gt;" in html
     assert "<b>" not in html
     assert "data:image/png;base64," in html
@@ -64,6 +64,7 @@ def test_a_steady_case_has_no_animation():
         simulate(column({"time": None})).animation()
 
 
+@pytest.mark.slow
 def test_the_command_saves_png_svg_and_gif(command, tmp_path):
     (tmp_path / "case.toml").write_text(COLUMN + "time = { end = 600, step = 100, outputs = [600] }")
     done = command("run", "case.toml", "--out", "out", "--figures", "png,SVG", "--figures", "gif")

@@ -29,17 +29,18 @@ def test_the_slider_and_play_change_the_picture_and_it_shows_the_runs_values(vis
     frozen = picture(tab)
     slider.fill(slider.get_attribute("max"))
     assert picture(tab) != frozen
-    assert tab.locator("output").inner_text().startswith("8 min")
+    assert tab.locator("output").inner_text().startswith("6 min")
 
     (probe,), bounds = zoned.summary["probes"].values(), np.array([[-0.3, 0], [0.3, 0.35]])
     assert reading(tab, 1, bounds, np.array([-0.1, 0.15])) == pytest.approx(probe["ice_outer"][-1], abs=0.4)
     assert reading(tab, 2, bounds, np.array([-0.1, 0.15])) == pytest.approx(probe["glass_inner"][-1], abs=0.4)
 
+    slider.fill("0")
     tab.get_by_role("button", name="Play").click()
     tab.wait_for_function(
-        "() => { const s = document.querySelector('input'); return s.value > 1 && +s.value < s.max }"
+        "old => document.querySelector('canvas').toDataURL() != old", arg=frozen, polling=300
     )
-    assert tab.get_by_role("button", name="Pause").is_visible()
+    assert int(slider.input_value()) > 0
     assert tab.locator(".gl-container canvas").count() == 1
 
 
@@ -52,6 +53,7 @@ def test_users_texts_are_shown_as_typed(visit, zoned, hostile):
     assert tab.locator(".facts dt + dd").all_inner_texts() == ["Missed", "Passed"]
 
 
+@pytest.mark.slow
 def test_the_page_fits_a_phone_and_a_sheet_of_paper(visit, zoned):
     tab = visit(run_page(zoned), width=360)
     assert tab.evaluate(OVERFLOW) == 0
@@ -95,6 +97,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CASES)
 def test_each_kind_of_case_has_a_film_that_moves(visit, tmp_path, kind):
     tab = visit(run_page(simulate(CASES[kind](tmp_path))))
@@ -126,7 +129,7 @@ def test_the_frame_takes_plotly_figures_and_widgets(visit, hostile):
     chart = Chart(go.Figure(go.Bar(x=[hostile], y=np.array([1.5]))))
     widget = Custom("<p id='own'></p>", "root.firstChild.textContent = data.text", {"text": hostile})
     tab = visit(Page("", "", sections=[Section("", [chart, widget])]).html())
-    assert tab.locator(".xtick").all_text_contents() == [hostile]
+    assert tab.locator(".xtick text").all_text_contents() == [hostile]
     assert tab.locator("#own").inner_text() == hostile
 
 

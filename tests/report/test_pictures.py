@@ -46,7 +46,7 @@ def test_the_painted_area_is_the_cleared_share_and_leaves_the_hole_open(zoned):
     pattern = contents(zoned)["pattern"]
     whole, cleared = 0.52 * 0.35 - 0.07 * 0.06, zoned.summary["cleared_fraction"][-1]
     assert 0.2 < cleared < 0.9
-    assert pattern.remaining == "Still ice at 8 min"
+    assert pattern.remaining == "Still ice at 6 min"
     assert enclosed(pattern.glass) == pytest.approx(whole, rel=1e-3)
     assert enclosed(pattern.bands[-1].rings) / whole == pytest.approx(cleared, abs=0.01)
 
