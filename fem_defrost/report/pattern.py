@@ -24,7 +24,6 @@ _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last 
 # In shares of the picture's longer side:
 _SHORTEST_LABELLED = 0.09
 _LABEL_ROOM = np.array([0.06, 0.03])
-_LABEL_INSET = 0.02
 _LETTER = 0.008
 
 
@@ -156,7 +155,7 @@ def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label
 
 def _time_labels(sheet: Sheet, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
     """Near the middle of the longest lines, where there is room and no doubt which line is meant."""
-    edge, labels = shapely.MultiLineString(sheet.borders), []
+    edge, labels = shapely.MultiLineString([line / _LABEL_ROOM for line in sheet.borders]), []
     for band in bands:
         others = shapely.MultiLineString([line for each in bands if each is not band for line in each.front])
         longest = sorted(band.front, key=lambda line: -shapely.LineString(line).length)[:_LABELS_PER_TIME]
@@ -164,8 +163,9 @@ def _time_labels(sheet: Sheet, bands: list[Band], taken: list[FloatArray], side:
             if shapely.LineString(line).length < _SHORTEST_LABELLED * side:
                 break
             spots = _along(line, 41)[4:-4]
-            inset, apart = (shapely.distance(shapely.points(spots), lines) / side for lines in (edge, others))
-            room = np.fmin.reduce([_room(spots, taken, side), inset / _LABEL_INSET, apart / _LETTER])
+            inset = shapely.distance(shapely.points(spots / _LABEL_ROOM), edge) / side
+            apart = shapely.distance(shapely.points(spots), others) / side
+            room = np.fmin.reduce([_room(spots, taken, side), 2 * inset, apart / _LETTER])
             if room.max() > 1:
                 off_middle = np.abs(np.linspace(-0.5, 0.5, len(spots)))
                 taken.append(spots[(np.minimum(room, 1.3) - 0.3 * off_middle).argmax()])

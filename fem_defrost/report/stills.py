@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -74,10 +73,12 @@ def save_gif(film: Film, path: Path) -> None:
         inside = (each for axes in figure.axes for each in (*axes.collections, *axes.lines, *axes.texts))
         return [*sorted(inside, key=lambda artist: artist.zorder), *figure.texts]
 
-    setp(contents(), visible=False)
+    for artist in contents():
+        artist.set_visible(False)
     canvas.draw()
     empty_axes = canvas.copy_from_bbox(figure.bbox)
-    setp(contents(), visible=True)
+    for artist in contents():
+        artist.set_visible(True)
 
     def picture(frame: int) -> Image.Image:
         show(frame)

@@ -101,7 +101,7 @@ def icy_stretches(run: Run, section: Surface) -> FloatArray:
     """Where each part of a section that never clears starts and ends, as (parts, 2)."""
     switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
     switches[1::2] -= 1
-    return section.sites.coordinates[switches, 0].reshape(-1, 2)
+    return np.reshape(section.sites.coordinates[switches, 0], (-1, 2))
 
 
 def _steady_ice(run: Run) -> list[str]:
