@@ -13,10 +13,10 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.cells import Cells
 from fem_defrost.geometry.surface import Surface
 from fem_defrost.model import Model
 from fem_defrost.results.recorder import History, Snapshot
+from fem_defrost.results.vtk_cells import vtk_blocks
 
 _ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})  # a spreadsheet guesses the encoding
 
@@ -52,7 +52,10 @@ def write_history(path: Path, history: History) -> None:
 
 
 def write_map(path: Path, surface: Surface, point_data: dict[str, FloatArray]) -> None:
-    _write_vtu(path, meshio.Mesh(surface.sites.positions, _blocks(surface.cells), point_data))
+    _write_vtu(
+        path,
+        meshio.Mesh(surface.sites.positions, vtk_blocks(surface.cells, surface.sites.positions), point_data),
+    )
 
 
 def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> None:
@@ -60,7 +63,7 @@ def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> No
     domain = model.domain
     body = domain if isinstance(domain, Body) else domain.body(as_simplices=False)
     parts = [(number, block) for number, cells in enumerate(body.regions.values()) for block in cells]
-    blocks = _blocks(tuple(block for _, block in parts))
+    blocks = vtk_blocks(tuple(block for _, block in parts), body.positions)
     cell_data = {"region": [np.full(len(block), number, dtype=np.int16) for number, block in parts]}
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
@@ -73,10 +76,6 @@ def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> No
         ElementTree.SubElement(collection, "DataSet", timestep=repr(snapshot.time), file=name)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(index, encoding="utf-8", xml_declaration=True)
-
-
-def _blocks(cells: Cells) -> list[meshio.CellBlock]:
-    return [meshio.CellBlock(block.kind.name, block.nodes) for block in cells]
 
 
 def _write_vtu(path: Path, mesh: meshio.Mesh) -> None:
