@@ -39,7 +39,7 @@ def _compiled(function: Kernel, **options: Any) -> Kernel:
 
 
 @contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+def announcing_compilation(announce: Callable[[], object]) -> Iterator[None]:
     """Call `announce` once, if a kernel has to be compiled."""
     waiting = [announce]
 

@@ -105,7 +105,7 @@ class _AdaptiveRun:
         if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
-        miss = weighted_distance(state.temperature, guess, self._weights) / allowed
+        miss = self._distance(state.temperature, guess) / allowed
         growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
         if is_fresh:
             growth = 1.0
@@ -116,6 +116,15 @@ class _AdaptiveRun:
         return replace(state, iterations=iterations), max(growth, 1.0) if length <= self._shortest(
             time
         ) else growth
+
+    def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
+        system = self._stepper.system
+        if system.capacity.nnz > len(system):
+            # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
+            temperature, guess = (
+                system.capacity @ each / system.heat_capacity for each in (temperature, guess)
+            )
+        return weighted_distance(temperature, guess, self._weights)
 
     def _step(self, time: float, load_time: float, guess: FloatArray, is_fresh: bool) -> State:
         stepper, theta = self._stepper, self._schedule.theta

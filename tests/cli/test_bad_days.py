@@ -54,7 +54,7 @@ def test_an_interrupted_run_says_so(earlier, start, tmp_path, number):
     running = start(*ENDLESS)
     wait_until((tmp_path / "out" / ".fem-defrost" / "unfinished").exists)
     running.send_signal(number)
-    assert running.communicate(timeout=120)[1].startswith("Stopped")
+    assert running.communicate(timeout=120)[1].splitlines()[-1].startswith("Stopped")
     assert running.returncode == 1
     assert files_in(tmp_path / "out") == earlier
 

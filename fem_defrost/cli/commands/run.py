@@ -5,6 +5,8 @@ import typer
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
 
+_COMPILING = "Compiling the solver for this machine. That takes some seconds, and later runs skip it."
+
 
 def run(
     case_file: CaseFile,
@@ -33,12 +35,16 @@ def run(
     from fem_defrost.results.folder import writing_to
     from fem_defrost.results.wording import ZONE_HEADER, answer, zone_rows
     from fem_defrost.simulation import simulate
+    from fem_defrost.solver.compiled import announcing_compilation
 
     formats = figure_formats(case, figures or ())
     with terminal.progress("Meshing and assembling", None, quiet):
         model = prepare(case)
     terminal.show_warnings(model.warnings)
-    with writing_to(folder) as staging:
+    with (
+        writing_to(folder) as staging,
+        announcing_compilation(lambda: quiet or terminal.complain(_COMPILING)),
+    ):
         with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
             result = simulate(model, lambda state: advance(state.time))
         with terminal.progress("Writing the results", None, quiet):
