@@ -37,7 +37,10 @@ def depth_of(case: Case, cells: Sequence[int], scheme: Scheme) -> Depth:
             stack.depths[inner] = stack.depths[levels[0]] + (np.arange(count) + 0.5) * spacing
         elif scheme == "three-point":  # with these weights the scheme conserves heat exactly
             np.add.at(widths, inner[[0, -1]], spacing / 2)
-        capacities[inner], sheets[inner] = layer.heat_capacity * widths[inner], layer.conductivity * widths[inner]
+        capacities[inner], sheets[inner] = (
+            layer.heat_capacity * widths[inner],
+            layer.conductivity * widths[inner],
+        )
 
         conductances = layer.conductivity / np.diff(stack.depths[levels])
         above, below = conductances[:-1], conductances[1:]

@@ -36,7 +36,10 @@ class Lattice:
     def interpolation(self, points: FloatArray) -> Sparse:
         """(points, nodes), linear along each axis. Beside the staircase, the nearest nodes stand in."""
         places = [np.interp(points[:, at], line, np.arange(len(line))) for at, line in enumerate(self.lines)]
-        lows = [np.minimum(place.astype(int), len(line) - 2) for place, line in zip(places, self.lines, strict=True)]
+        lows = [
+            np.minimum(place.astype(int), len(line) - 2)
+            for place, line in zip(places, self.lines, strict=True)
+        ]
         rows, parts = np.arange(len(points)), []
         for corner in product((0, 1), repeat=len(self.lines)):
             index = tuple(low + side for low, side in zip(lows, corner, strict=True))
@@ -97,7 +100,9 @@ def lattice_over(shape: float | shapely.Polygon, bend: Bend, size: float) -> Lat
 def grid_on(lattice: Lattice, scheme: Scheme) -> Grid:
     if not lattice.lines:
         one = csr_array(np.ones((1, 1)))
-        return Grid(lattice, lattice.surface.sites, np.ones(1), csr_array((1, 1)), np.zeros(1, dtype=int), one)
+        return Grid(
+            lattice, lattice.surface.sites, np.ones(1), csr_array((1, 1)), np.zeros(1, dtype=int), one
+        )
     return _cell_centres(lattice) if scheme == "explicit" else _inner_nodes(lattice, scheme == "three-point")
 
 
@@ -120,7 +125,9 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
     to_nodes = gather = _picking(owners, len(inner))
     if is_three_point:
         beyond = tuple((2 * places[inner[owners]] - places).T)
-        to_nodes = (4 * gather - _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))) / 3
+        to_nodes = (
+            4 * gather - _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))
+        ) / 3
     else:
         gather = csr_array(_picking(inner, count).T)
     links = csr_array(gather.T @ (links + links.T) @ gather)

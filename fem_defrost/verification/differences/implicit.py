@@ -63,7 +63,9 @@ class ImplicitScheme:
             loads = heating.at(guess.time, before)
             right = known + loads.gains.T @ heating.spread
             equations = Equations(bands, loads.transfers, right, self._depth.sheets, *self._links, *melting)
-            if not (more := relax(equations, temperature, melted, self._branches, self._factors, self._tolerance)):
+            if not (
+                more := relax(equations, temperature, melted, self._branches, self._factors, self._tolerance)
+            ):
                 break
             sweeps, faces = sweeps + more, face_temperatures(temperature)
             if not heating.radiates or np.abs(faces - before).max() < _RADIATION_SETTLED:

@@ -39,7 +39,10 @@ class Heating:
     def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
         self._columns = len(grid)
         self._faces = [
-            (face.emissivity, {key: field.on(grid.sites) for key in _FACE_FIELDS if (field := getattr(face, key))})
+            (
+                face.emissivity,
+                {key: field.on(grid.sites) for key in _FACE_FIELDS if (field := getattr(face, key))},
+            )
             for face in (case.outside, case.cabin)
         ]
         self.radiates = any(emissivity for emissivity, _ in self._faces)
@@ -100,7 +103,11 @@ class Phase:
     def longest_step(self) -> float:
         """Up to which the method is sure to be stable."""
         ice = self._ice
-        return 4 * ice.relaxation_time * self._kelvin * ice.specific_heat / ice.latent_heat if self.is_lagged else np.inf
+        return (
+            4 * ice.relaxation_time * self._kelvin * ice.specific_heat / ice.latent_heat
+            if self.is_lagged
+            else np.inf
+        )
 
 
 def face_temperatures(temperature: FloatArray) -> FloatArray:

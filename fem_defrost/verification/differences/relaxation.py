@@ -63,7 +63,8 @@ def relax(
     for sweep in range(1, _MOST_SWEEPS):
         worst = 0.0
         for column in range(columns):
-            right[:] = 0.0
+            for level in range(levels):
+                right[level] = 0.0
             reach = 0.0
             for link in range(starts[column], starts[column + 1]):
                 weight, other = links[link], neighbours[link]
@@ -89,7 +90,9 @@ def relax(
                                 own[level, band] *= span
                         own[level, 2] += latent[level] * (1.0 if branches[column, level] == MELTING else leak)
                     _factorise(own, factors, column)
-                    boosts[column] = boost = _best_boost(factors, column, reach, sheets, branches, ice, span, solved)
+                    boosts[column] = boost = _best_boost(
+                        factors, column, reach, sheets, branches, ice, span, solved
+                    )
                 for level in range(levels):
                     solved[level + 2] = right[level]
                 for level in range(1, ice - 1):
@@ -104,7 +107,11 @@ def relax(
 
                 is_stale = False
                 for level in range(1, ice - 1):
-                    branch, excess, move = branches[column, level], solved[level + 2] - thresholds[column, level], 0
+                    branch, excess, move = (
+                        branches[column, level],
+                        solved[level + 2] - thresholds[column, level],
+                        0,
+                    )
                     if branch == FROZEN:
                         share, move = leak * excess, int(excess > _SLACK)
                     elif branch == MELTED:
@@ -152,8 +159,12 @@ def _factorise(rows: FloatArray, factors: FloatArray, column: int) -> None:
         inverse = 1 / (rows[level, 2] - second * far_2 - first * near_1)
         next_1, next_2 = (rows[level, 3] - first * near_2) * inverse, rows[level, 4] * inverse
         far_1, far_2, near_1, near_2 = near_1, near_2, next_1, next_2
-        for band, entry in enumerate((second * inverse, first * inverse, inverse, next_1, next_2)):
-            factors[column, level, band] = entry
+        factors[column, level, 0], factors[column, level, 1] = second * inverse, first * inverse
+        factors[column, level, 2], factors[column, level, 3], factors[column, level, 4] = (
+            inverse,
+            next_1,
+            next_2,
+        )
 
 
 @_compiled

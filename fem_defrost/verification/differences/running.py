@@ -27,7 +27,7 @@ from fem_defrost.version import __version__
 
 _DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
 _DEFAULT_FEWEST_CELLS = 4
-_EXPLICIT_COARSENING = 4  # its step shrinks with the square of a cell's thickness
+_EXPLICIT_STEPS = 20_000  # that its default cells aim at: the step shrinks with the square of their thickness
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,10 @@ def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
     fewest = choices.fewest_cells
     if choices.cells is not None:
         counts = list(choices.cells)
-        if len(counts) != len(case.stack) or not fewest <= min(counts) <= max(counts) <= limits.CELLS_IN_LAYER:
+        if (
+            len(counts) != len(case.stack)
+            or not fewest <= min(counts) <= max(counts) <= limits.CELLS_IN_LAYER
+        ):
             raise InputError(
                 f"the grid needs {len(case.stack)} counts of cells, for the ice and then each layer, "
                 f"each from {fewest} to {limits.CELLS_IN_LAYER:,}."
@@ -137,8 +140,11 @@ def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
             counts.append(max(layer.cells, fewest))
             if layer.cells < fewest:
                 warn(f"{name} has 1 cell, but finite differences need a node inside it. They take 2.")
-        elif choices.scheme == "explicit":
-            counts.append(math.ceil((len(levels) - 1) / _EXPLICIT_COARSENING))
+        elif choices.scheme == "explicit" and case.time:
+            thinnest = math.sqrt(
+                2 * layer.conductivity / layer.heat_capacity * case.time.end / _EXPLICIT_STEPS
+            )
+            counts.append(min(max(int(layer.thickness / thinnest), 1), len(levels) - 1))
         else:
             counts.append(max(len(levels) - 1, _DEFAULT_FEWEST_CELLS))
     return counts
@@ -158,10 +164,18 @@ def _step(case: Case, choices: Choices, grid: Grid, depth: Depth, start: Layers)
     if step > longest:
         warn(f"The lagged differences are sure to be stable only for steps below {longest:.3g} s.")
     if end / step > limits.STEPS:
-        mend = "Take fewer cells, or an implicit scheme." if choices.scheme == "explicit" else "Lengthen the step."
+        mend = (
+            "Take fewer cells, or an implicit scheme."
+            if choices.scheme == "explicit"
+            else "Lengthen the step."
+        )
         raise InputError(
             f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the limit "
             f"is {limits.STEPS:,}. {mend}"
+        )
+    if choices.scheme == "explicit" and end / step > 5 * _EXPLICIT_STEPS:
+        warn(
+            f"The explicit scheme takes {end / step:,.0f} steps here, so it is slow. A coarser grid allows longer ones."
         )
     return step
 
@@ -176,7 +190,9 @@ def _start(case: Case, grid: Grid, depth: Depth) -> Layers:
         tops = [stack.depths[levels[0]] for levels in stack.layers[1:]]
         ice, glass = np.split(stack.depths, [stack.ice_levels])
         glass = np.interp(glass, [*tops, glass[-1]], crossed)
-        temperature[:] = np.r_[np.interp(ice, ice[[0, -1]], given[:2]), np.interp(glass, glass[[0, -1]], given[2:])]
+        temperature[:] = np.r_[
+            np.interp(ice, ice[[0, -1]], given[:2]), np.interp(glass, glass[[0, -1]], given[2:])
+        ]
     elif given is not None and not isinstance(given, str):
         temperature[:] = given.on(grid.sites)(0.0)[:, None]
     return Layers(0.0, temperature, np.zeros((len(grid), stack.ice_levels)), np.zeros((2, len(grid))))

@@ -74,4 +74,6 @@ def _warn_of_staircase(outline: shapely.Polygon, lattice: Lattice) -> None:
     if gaps < len(outline.interiors):
         warn(f"The grid shows only {gaps} of the pane's {len(outline.interiors)} hole(s). Lower its size.")
     if (pieces := ndimage.label(lattice.is_glass)[1]) > 1:
-        warn(f"The pane is in places under two cells wide, so the grid falls into {pieces} pieces. Lower its size.")
+        warn(
+            f"The pane is in places under two cells wide, so the grid falls into {pieces} pieces. Lower its size."
+        )

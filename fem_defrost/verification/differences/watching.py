@@ -63,7 +63,11 @@ class Watch:
 
     def add(self, state: Layers) -> None:
         self._heat += self._flows(state) * (state.time - self._last.time)
-        self._steps, self._iterations, self._last = self._steps + 1, self._iterations + state.iterations, state
+        self._steps, self._iterations, self._last = (
+            self._steps + 1,
+            self._iterations + state.iterations,
+            state,
+        )
         for threshold, values in zip((self._onset, self._clear), self._margins(state), strict=True):
             threshold.update(state.time, values)
         self._record(state)
@@ -89,7 +93,10 @@ class Watch:
             "cleared_fraction": cleared[0].tolist(),
             "melted_fraction": self._melted,
             "probes": {
-                probe.name: {"onset_time": self._at_probe(row, onset), "clear_time": self._at_probe(row, clear)}
+                probe.name: {
+                    "onset_time": self._at_probe(row, onset),
+                    "clear_time": self._at_probe(row, clear),
+                }
                 | {face: columns[:, row, level].tolist() for face, level in faces.items()}
                 for row, probe in enumerate(self._case.probes)
             },
@@ -106,7 +113,9 @@ class Watch:
     def _shares(self, state: Layers) -> FloatArray:
         """The melted share of each column. In a steady state, ice above its melting point is water."""
         if self._case.time is None:
-            return (state.temperature[:, : len(self._weights)] > self._case.frost.melting_point) @ self._weights
+            return (
+                state.temperature[:, : len(self._weights)] > self._case.frost.melting_point
+            ) @ self._weights
         return np.asarray(state.melted.clip(0, 1) @ self._weights)
 
     def _margins(self, state: Layers) -> tuple[FloatArray, FloatArray]:
@@ -139,21 +148,30 @@ class Watch:
         targets = [_judged(target, np.array(self._times), shares) for target in zone.targets]
         verdicts = {target["passed"] for target in targets}
         passed = False if False in verdicts else True if verdicts == {True} else None
-        return {"area": zone.patch.area, "cleared_fraction": at_outputs.tolist(), "passed": passed, "targets": targets}
+        return {
+            "area": zone.patch.area,
+            "cleared_fraction": at_outputs.tolist(),
+            "passed": passed,
+            "targets": targets,
+        }
 
     def _energy(self) -> dict[str, float]:
         first, last, areas, depth = self._first, self._last, self._grid.areas, self._depth
         supplied, lost, passed = self._heat if self._case.time else self._flows(last)
         stored = areas @ (last.temperature - first.temperature) @ depth.capacities
         latent = areas @ (last.melted - first.melted) @ depth.latent
-        floor = 1e-3 * areas.sum() * (depth.capacities.sum() if self._case.time else 1)  # where no heat passes
+        floor = (
+            1e-3 * areas.sum() * (depth.capacities.sum() if self._case.time else 1)
+        )  # where no heat passes
         terms = {"supplied": supplied, "lost": lost, "stored": stored, "latent": latent}
         terms["imbalance"] = abs(supplied - lost - stored - latent) / max(passed, floor)
         return {name: float(value) for name, value in terms.items()}
 
 
 def _judged(target: Target, times: FloatArray, shares: FloatArray) -> dict[str, Any]:
-    cleared = float(np.interp(target.time, times, shares)) if target.time <= times[-1] * (1 + _TRACE) else None
+    cleared = (
+        float(np.interp(target.time, times, shares)) if target.time <= times[-1] * (1 + _TRACE) else None
+    )
     (met,) = np.nonzero(shares >= target.fraction - _TRACE)
     around = slice(max(met[0] - 1, 0), met[0] + 1) if len(met) else None
     return {

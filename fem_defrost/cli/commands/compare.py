@@ -1,0 +1,87 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fem_defrost.cli import terminal
+from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.errors import InputError
+
+if TYPE_CHECKING:
+    from fem_defrost.verification import Choices
+
+
+def compare(
+    case_file: CaseFile,
+    out: Out = None,
+    settings: Settings = None,
+    scheme: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="The differences: three-point or two-point boundaries, or explicit."
+        ),
+    ] = "three-point",
+    size: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="The grid's cells along the glass. Default: the mesh's."),
+    ] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The grid's time step. Default: 1,200 or more steps.")
+    ] = None,
+    cells: Annotated[
+        str | None, typer.Option(metavar="N,N...", help="The grid's cells through the ice and each layer.")
+    ] = None,
+    methods: Annotated[bool, typer.Option("--methods", help="Compare the three phase methods too.")] = False,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no page and no figure.")] = False,
+) -> None:
+    """Solve a case by finite elements and by finite differences, and show both."""
+    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    choices, shown = _choices(scheme, size, step, cells), list[str]()
+
+    from fem_defrost import verification
+    from fem_defrost.results.folder import writing_to
+    from fem_defrost.verification import pages, wording
+
+    def show_new(warnings: list[str]) -> None:
+        terminal.show_warnings(text for text in warnings if text not in shown)
+        shown.extend(warnings)
+
+    with (
+        writing_to(folder, "compare") as staging,
+        terminal.progress("Solving both ways", 1, quiet) as advance,
+    ):
+        comparison = verification.compare(
+            case, choices, methods=methods, on_progress=advance, on_warnings=show_new
+        )
+        pages.write_comparison(staging, comparison, report=not no_report)
+    summary = comparison.summary
+    show_new(summary["warnings"])
+    if as_json:
+        terminal.show_json(summary)
+    elif not quiet:
+        terminal.say(*wording.comparison_sentences(summary), wording.grid_sentence(summary["fd"]["grid"]))
+        for listing in wording.comparison_listings(summary):
+            terminal.show_table(*listing)
+        terminal.say("", f"Results: {folder / ('compare.json' if no_report else 'compare.html')}")
+
+
+def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None) -> "Choices":
+    from fem_defrost.case import units
+    from fem_defrost.verification import Choices
+
+    def measure(option: str, text: str | None, quantity: units.Quantity) -> float | None:
+        try:
+            return None if text is None else units.read_value(text, quantity)
+        except ValueError as error:
+            raise InputError(str(error), option) from None
+
+    try:
+        counts = None if cells is None else [int(part) for part in cells.replace("+", ",").split(",")]
+    except ValueError:
+        raise InputError(
+            "give whole numbers for the ice and then each layer, such as 10,50.", "--cells"
+        ) from None
+    return Choices(
+        scheme.lower(), measure("--size", size, units.LENGTH), measure("--step", step, units.DURATION), counts
+    )

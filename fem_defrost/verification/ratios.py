@@ -1,0 +1,49 @@
+"""Orders and limits from answers whose resolution doubles each time."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+SETTLED = 0.25  # the last two orders may differ by this much
+_LOWEST_ORDER = 0.4
+
+
+class Limit(NamedTuple):
+    value: float
+    error: float  # an estimate, not a bound
+
+
+def differences(answers: Sequence[ArrayLike]) -> list[float]:
+    """The RMS of u_h − u_h/2."""
+    return [float(np.sqrt(np.mean(np.subtract(coarse, fine) ** 2))) for coarse, fine in pairwise(answers)]
+
+
+def ratios(answers: Sequence[ArrayLike]) -> list[float | None]:
+    """(u_h − u_h/2) / (u_h/2 − u_h/4), which tends to 2 to the power of the order."""
+    return [coarse / fine if coarse and fine else None for coarse, fine in pairwise(differences(answers))]
+
+
+def settled_order(answers: Sequence[ArrayLike], within: float = SETTLED) -> float | None:
+    """The order by the last ratio, if the one before agrees with it."""
+    orders = [math.log2(ratio) for ratio in ratios(answers)[-2:] if ratio]
+    is_settled = len(orders) == 2 and abs(orders[1] - orders[0]) <= within and min(orders) > _LOWEST_ORDER
+    return orders[1] if is_settled else None
+
+
+def richardson(values: Sequence[float], order: float | None) -> Limit:
+    """The limit of two or more values.
+
+    An event's time jitters with its place in a step, so the limit is taken across two halvings. Its error is
+    the correction, or if more, its distance from the limit by the last halving alone. Without an order
+    nothing is extrapolated, and the error is the sum of the last two changes.
+    """
+    *coarser, finest = values[-3:]
+    if order is None:
+        return Limit(finest, float(np.abs(np.diff(values[-3:])).sum()))
+    wide = (finest - coarser[0]) / (2 ** (order * len(coarser)) - 1)
+    narrow = (finest - coarser[-1]) / (2**order - 1)
+    return Limit(finest + wide, max(abs(wide), abs(wide - narrow)))
