@@ -27,7 +27,7 @@ from fem_defrost.version import __version__
 
 _DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
 _DEFAULT_FEWEST_CELLS = 4
-_EXPLICIT_STEPS = 20_000  # that its default cells aim at: the step shrinks with the square of their thickness
+_EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with the square of their thickness
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def _step(case: Case, choices: Choices, grid: Grid, depth: Depth, start: Layers)
             f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the limit "
             f"is {limits.STEPS:,}. {mend}"
         )
-    if choices.scheme == "explicit" and end / step > 5 * _EXPLICIT_STEPS:
+    if choices.scheme == "explicit" and end / step > 10 * _EXPLICIT_STEPS:
         warn(
             f"The explicit scheme takes {end / step:,.0f} steps here, so it is slow. A coarser grid allows longer ones."
         )
