@@ -51,7 +51,7 @@ def convergence_figure(summary: dict[str, Any]) -> Figure:
 def draw_ladder(axes: Axes, changes: list[float], label: str) -> None:
     halvings = np.arange(1, len(changes) + 1)
     axes.semilogy(halvings, np.maximum(changes, 1e-16), "o-", label=label)
-    axes.set(xticks=halvings, ylabel="RMS change of temperature (K)")
+    axes.set(xticks=halvings, ylabel="Mean change of temperature (K)")
     axes.grid(True)
 
 

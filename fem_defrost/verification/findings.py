@@ -22,7 +22,7 @@ class Refinement(NamedTuple):
     melted: tuple[float, float]  # the melted fraction at the two times
 
 
-def refinement(scheme: Scheme, method: str, cells: Sequence[int] = (4, 8, 16, 32, 64)) -> Refinement:
+def refinement(scheme: Scheme, method: str, cells: Sequence[int] = (4, 8, 16, 32)) -> Refinement:
     """Ice and glass equally thick, as in the thesis. The step stays at 2 s, so its error cancels."""
     timing = {"end": DURING_MELTING, "outputs": [BEFORE_MELTING, DURING_MELTING], "step": 2}
     equal = {"ice.thickness": "3 mm", "layers.0.thickness": "3 mm"}

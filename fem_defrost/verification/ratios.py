@@ -18,8 +18,8 @@ class Limit(NamedTuple):
 
 
 def differences(answers: Sequence[ArrayLike]) -> list[float]:
-    """The RMS of u_h − u_h/2."""
-    return [float(np.sqrt(np.mean(np.subtract(coarse, fine) ** 2))) for coarse, fine in pairwise(answers)]
+    """The mean of |u_h − u_h/2|. A root mean square would be ruled by the few places at a melting front."""
+    return [float(np.abs(np.subtract(coarse, fine)).mean()) for coarse, fine in pairwise(answers)]
 
 
 def ratios(answers: Sequence[ArrayLike]) -> list[float | None]:

@@ -15,6 +15,7 @@ from fem_defrost.case import Case
 from fem_defrost.case.shapes import UserMesh
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.cells import Cells
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.geometry.locating import Locator
@@ -22,7 +23,7 @@ from fem_defrost.verification.meshes import NamedMesh
 from fem_defrost.verification.resolving import cells_of, with_resolution
 
 LEVELS_FOR_AN_ORDER = 4  # three differences, and so two ratios
-_PLACES = 120
+_PLACES = 200
 _FEWEST_ACROSS = 6
 
 
@@ -85,16 +86,20 @@ def _laminates(case: Case, own: Laminate, most_unknowns: int) -> Iterator[Case]:
 
 def _sampling(coarsest: Domain, mesh: Domain) -> Sparse:
     if isinstance(coarsest, Body) and isinstance(mesh, Body):
-        # Centres of cells, since at a contact one place has two nodes.
-        centres = np.vstack([coarsest.positions[block.nodes].mean(axis=1) for block in coarsest.cells])
-        return _interpolation(Locator(mesh.positions, mesh.cells), centres, len(mesh))
+        places = _places(coarsest.positions, coarsest.cells)
+        return _interpolation(Locator(mesh.positions, mesh.cells), places, len(mesh))
     assert isinstance(coarsest, Laminate) and isinstance(mesh, Laminate)
-    surface = mesh.surface
-    locator = Locator(surface.sites.coordinates, surface.cells)
-    along = _interpolation(locator, coarsest.surface.sites.coordinates, len(surface))
+    surface, places = mesh.surface, _places(coarsest.surface.sites.coordinates, coarsest.surface.cells)
+    along = _interpolation(Locator(surface.sites.coordinates, surface.cells), places, len(surface))
     stride = cells_of(mesh.stack)[0] // cells_of(coarsest.stack)[0]
     levels = np.unique(np.concatenate([each[::stride] for each in mesh.stack.layers]))
     return csr_array(kron(csr_array(eye_array(len(mesh.stack)))[levels], along))
+
+
+def _places(points: FloatArray, cells: Cells) -> FloatArray:
+    """One in each cell, a third of the way along: halving leaves it so, and so the interpolation alike."""
+    weights = [each.kind.shape_values(np.minimum(each.kind.centre, 1 / 3)[None])[0] for each in cells]
+    return np.vstack([shares @ points[each.nodes] for shares, each in zip(weights, cells, strict=True)])
 
 
 def _interpolation(locator: Locator, points: FloatArray, nodes: int) -> Sparse:

@@ -94,7 +94,7 @@ def convergence_sentences(summary: Data) -> list[str]:
     if (limit := summary["extrapolated"]["clear_time"]) is not None:
         is_settled = all(summary["orders"][name] for name in summary["ladders"])
         verb = "extrapolates to" if is_settled else "is about"
-        answer = f"The clear time {verb} {_with_error(limit, summary['errors']['clear_time'])} s."
+        answer = f"The clear time {verb} {with_error(limit, summary['errors']['clear_time'])} s."
         if (own := summary["run"]["clear_time"]) is not None:
             answer += f" The case as it stands gives {own:.1f} s."
         lines.insert(0, answer)
@@ -106,7 +106,7 @@ def convergence_listings(summary: Data) -> list[Listing]:
     for name, limit in summary["extrapolated"].items():
         if name in summary["run"]:
             own, error = summary["run"][name], summary["errors"][name]
-            best = "never" if limit is None else _with_error(limit, error)
+            best = "never" if limit is None else with_error(limit, error)
             rows.append(
                 [_label(name), _plain(own), best, "" if None in (own, limit) else f"{own - limit:+.2g}"]
             )
@@ -120,7 +120,7 @@ def convergence_listings(summary: Data) -> list[Listing]:
         "Step (s)": lambda level: level["step"] and f"{level['step']:.4g}",
         "Unknowns": lambda level: f"{level['unknowns']:,}",
         _label(shown): lambda level: _plain(level.get(shown)),
-        "RMS change (K)": lambda level: level["difference"] is not None and f"{level['difference']:.3g}",
+        "Mean change (K)": lambda level: level["difference"] is not None and f"{level['difference']:.3g}",
         "Ratio": lambda level: level["ratio"] and f"{level['ratio']:.2f}",
     }
     for name, ladder in summary["ladders"].items():
@@ -180,7 +180,7 @@ def _plain(value: float | None, digits: int = 6) -> str:
     return "never" if value is None else f"{value:.{digits}g}"
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
     """To two digits of the error, and no more than seven of the value."""
     last = max(error, 1e-5 * abs(value), 1e-9)
     decimals = max(1 - math.floor(math.log10(last)), 0)

@@ -1,0 +1,98 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from fem_defrost import Case, load_case
+from fem_defrost.examples import example_path
+from fem_defrost.verification import converge, ratios, wording
+from fem_defrost.verification.benchmarks.thesis import published
+from fem_defrost.verification.meshes import NamedMesh
+
+
+def bar(folder, cells=4, **tables):
+    mesh = NamedMesh.rectangle(np.linspace(0, 1, cells + 1), np.linspace(0, 0.25, 2), {"bar": 1})
+    geometry = {"kind": "mesh", "file": mesh.write(folder / "bar.msh")}
+    return Case(geometry=geometry, probes=[{"name": "middle", "at": [0.5, 0.125]}], **tables)
+
+
+@pytest.mark.parametrize("order", [1, 1.5, 2])
+def test_a_power_law_gives_its_order_and_its_limit(order):
+    values = [7 + 3 * 0.5 ** (order * level) for level in range(4)]
+    assert ratios.settled_order(values) == pytest.approx(order)
+    assert ratios.richardson(values, order) == pytest.approx((7, values[-1] - 7))
+
+
+@pytest.mark.parametrize("values", [[1, 0.5, 0.25], [1, 0.5, 0.4, 0.35], [1, 2, 3, 4], [1, 1, 1, 1]])
+def test_too_few_or_unsteady_ratios_give_no_order(values):
+    assert ratios.settled_order(values) is None
+
+
+@pytest.mark.slow
+def test_the_published_column_extrapolates_to_the_independent_clear_time(command, tmp_path):
+    done = command("converge", example_path("published-column"), "--json", "--out", "out")
+    summary = json.loads(done.stdout)
+    assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.1)
+    assert abs(summary["extrapolated"]["clear_time"] - 519.97) < summary["errors"]["clear_time"] < 1
+    assert "extrapolates to" in (tmp_path / "out" / "converge.html").read_text(encoding="utf-8")
+
+
+def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path):
+    case = bar(
+        tmp_path,
+        regions={"bar": {"conductivity": 1, "density": 1, "specific_heat": 1}},
+        boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
+        initial={"temperature": "100 * sin(pi * x)"},
+        time={"end": 0.1},
+    )
+    summary, key = converge(case, levels=4), "probes.middle.temperature"
+    assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.15)
+    miss = abs(summary["extrapolated"][key] - 100 * math.exp(-0.1 * math.pi**2))
+    assert miss < min(summary["errors"][key], 0.02)
+    assert summary["extrapolated"]["clear_time"] is None
+
+
+def test_a_steady_case_has_an_order_in_space_alone(tmp_path):
+    region = {"conductivity": 1, "source": "pi^2 * sin(pi * x)"}
+    summary = converge(
+        bar(tmp_path, regions={"bar": region}, boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}})
+    )
+    assert summary["orders"] == {"space": pytest.approx(2, abs=0.1), "time": None}
+    assert summary["extrapolated"]["probes.middle.temperature"] == pytest.approx(1, abs=1e-4)
+    assert summary["extrapolated"]["energy.supplied"] == pytest.approx(0.25 * 2 * math.pi, rel=1e-4)
+
+
+def test_an_answer_that_is_exact_on_any_mesh_gets_no_order():
+    summary = converge(published("column", {"time": None}))
+    assert summary["orders"] == {"space": None, "time": None}
+    assert "no order to see" in summary["notes"][0]
+
+
+def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
+    jet = {"cabin": {"temperature": 40, "htc": "5 + 200 * exp(-((x - 0.1234) / 0.004)^2)"}, "time": None}
+    summary = converge(published("section", jet | {"numerics.size": 0.02}), levels=4)
+    assert summary["orders"]["space"] is None
+    text = " ".join(wording.convergence_sentences(summary))
+    assert "have not settled" in text
+    assert "observed order" not in text
+
+
+def test_the_command_prints_both_ladders_and_no_order_from_two_levels(command):
+    done = command("converge", example_path("published-column"), "--levels", "2", "--no-report")
+    assert done.returncode == 0
+    for words in (
+        "The clear time is about 5",
+        "No order",
+        "only 2 levels",
+        "Refining the mesh",
+        "Refining the step",
+    ):
+        assert words in done.stdout
+
+
+@pytest.mark.slow
+def test_the_windshield_extrapolates_to_the_independent_clear_time():
+    summary = converge(load_case(example_path("windshield")))
+    assert summary["orders"]["time"] == pytest.approx(1, abs=0.1)
+    assert abs(summary["extrapolated"]["clear_time"] - 1111.7) < summary["errors"]["clear_time"] < 5
