@@ -14,8 +14,7 @@ from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.body import Body
-from fem_defrost.model import Model
+from fem_defrost.model import Model, prepare
 from fem_defrost.simulation import simulate
 from fem_defrost.verification import ratios
 from fem_defrost.verification.refining import LEVELS_FOR_AN_ORDER, Rung, mesh_ladder
@@ -24,15 +23,16 @@ from fem_defrost.version import __version__
 MOST_LEVELS = 7
 _OUTPUTS = 20  # the times at which temperatures are compared
 _FEWEST_STEPS = 2 * _OUTPUTS
-_HALVINGS_IN_SPACE = {
-    0: 5,
-    1: 4,
-    2: 2,
-}  # of that longest step, for the mesh's ladder; by the axes along the glass
-_MOST_UNKNOWNS = {"shell": 500_000, "solid": 150_000}
+# By the kind of case: the steps of each run in the mesh's ladder, and the unknowns that it may reach.
+_EFFORT = {
+    "column": (1280, 50_000),
+    "section": (320, 50_000),
+    "pane": (160, 500_000),
+    "solid": (160, 150_000),
+    "steady": (0, 600_000),
+}
 _FIRMLY_SETTLED = 0.1  # no further level is needed if the last two orders are this near
-_TOLERANCE = 1e-6  # K; the solver's error must stay well below the differences
-_NOISE = 2e-7  # K
+_TOLERANCE = 1e-5  # K, of the solver; smaller changes may be its noise
 
 
 @dataclass(frozen=True)
@@ -58,33 +58,25 @@ def converge(
         raise InputError(
             f"a ladder needs at least 2 levels, and {LEVELS_FOR_AN_ORDER} to show an order.", "levels"
         )
-    own = simulate(case)
-    domain, notes = own.model.domain, list[str]()
-    most_unknowns = (
-        most_unknowns or _MOST_UNKNOWNS["solid" if isinstance(domain, Body) else case.numerics.model]
-    )
-    study, longest = _study_of(own.model, own.summary["clear_time"])
-    halvings = _HALVINGS_IN_SPACE[2 if isinstance(domain, Body) else domain.surface.dimension]
-    done: dict[tuple[int, float | None], _Level] = {}
-
-    def level(rung: Rung, halved: int) -> _Level:
-        step = longest and longest / 2**halved
-        if (key := (id(rung), step)) not in done:
-            result = simulate(rung.case.with_values({"time.step": step}) if step else rung.case)
-            temperatures = np.array([rung.sampling @ snapshot.temperature for snapshot in result.snapshots])
-            done[key] = _Level(rung, step, temperatures, result.summary)
-        return done[key]
-
+    own, notes = simulate(case), list[str]()
+    is_solid = not case.is_layered or (case.numerics.model == "solid" and case.geometry.kind == "pane")
+    steps, affordable = _EFFORT[
+        "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
+    ]
+    most_unknowns = most_unknowns or affordable
+    study = _study_of(own.model, own.summary["clear_time"])
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
-        rungs = mesh_ladder(study, domain, most_unknowns, Path(folder))
-        ladders = {"space": _climbed((level(rung, halvings) for rung in rungs), levels)}
-        cross = None
-        if study.time and longest:
-            coarser, rung = (each.rung for each in _meshes_for_time(ladders["space"], most_unknowns))
-            room = math.floor(math.log2(limits.STEPS * longest / study.time.end)) + 1
-            ladders["time"] = _climbed((level(rung, each) for each in range(room)), levels, halvings + 2)
-            finest = len(ladders["time"]) - 1
-            cross = [(level(each, halvings), level(each, finest)) for each in (coarser, rung)]
+        rungs = mesh_ladder(study, own.model.domain, most_unknowns, Path(folder))
+        # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
+        theta = 1.0 if (case.numerics.theta or 0) < 0.5 else case.numerics.theta
+        implicit = study.with_values({"numerics.theta": theta})
+        step = _stable(implicit, study.time.end / steps) if study.time else None
+        ladders, cross = {"space": _climbed((_run(rung, step, theta) for rung in rungs), levels)}, None
+        if step:
+            pair = _meshes_for_time(ladders["space"], most_unknowns)
+            ladders["time"] = _step_ladder(pair[1], levels)
+            finest = ladders["time"][-1]
+            cross = [(pair[0], _run(pair[0].rung, finest.step)), (pair[1], finest)]
 
     orders = {name: _order(name, ladder, notes) for name, ladder in ladders.items()}
     # A state at the last output means the same in all runs only if they all end there.
@@ -96,7 +88,7 @@ def converge(
     }
     if not (case.time and case.melting):
         found = {name: value for name, value in found.items() if name.startswith(("probes", "energy"))}
-    limit = {name: _limit(name, ladders, orders, cross) for name in found}
+    limit = {name: _limit(name, ladders, orders, cross, notes) for name in found}
     return {
         "format": 1,
         "version": __version__,
@@ -125,21 +117,48 @@ def quantities(summary: dict[str, Any]) -> dict[str, float | None]:
     return found
 
 
-def _study_of(model: Model, clear_time: float | None) -> tuple[Case, float | None]:
-    """The case as the ladders run it, and their longest step."""
+def _study_of(model: Model, clear_time: float | None) -> Case:
+    """The case as the ladders run it."""
     case = model.case
     values: dict[str, Any] = {"numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE)}
     if case.is_layered:
         values |= {"zones": None, "regulation": None}
-    if case.time is None or model.schedule is None:
-        return case.with_values(values), None
-    # Steps that fit a long run could be too long for ice that clears early in it.
-    end = min(case.time.end, float(f"{1.3 * (clear_time or math.inf):.2g}"))
-    values["time"] = {"end": end, "interval": end / _OUTPUTS}
-    longest = end / _FEWEST_STEPS
-    while longest > model.schedule.longest_step:
-        longest /= 2
-    return case.with_values(values), longest
+    if case.time and model.schedule:
+        # Steps that fit a long run could be too long for ice that clears early in it.
+        end = min(case.time.end, float(f"{1.3 * (clear_time or math.inf):.2g}"))
+        # Steps land on outputs. A jump of an input within a step would blur the order.
+        gap, outputs = 1e-6 * end, [end]
+        for time in [*model.schedule.jumps[:_FEWEST_STEPS], *np.linspace(0, end, _OUTPUTS + 1)]:
+            if gap < time < end and np.abs(np.subtract(outputs, time)).min() > gap:
+                outputs.append(float(time))
+        values["time"] = {"end": end, "outputs": outputs}
+    return case.with_values(values)
+
+
+def _stable(case: Case, step: float) -> float:
+    """The step, halved until the case's method is stable with it."""
+    if case.numerics.method == "lagged" or (case.numerics.theta is not None and case.numerics.theta < 0.5):
+        schedule = prepare(case).schedule
+        while schedule and step > schedule.longest_step:
+            step /= 2
+    return step
+
+
+def _run(rung: Rung, step: float | None, theta: float | None = None) -> _Level:
+    values = {"time.step": step} | ({"numerics.theta": theta} if theta else {})
+    result = simulate(rung.case.with_values(values) if step else rung.case)
+    temperatures = np.array([rung.sampling @ snapshot.temperature for snapshot in result.snapshots])
+    return _Level(rung, step, temperatures, result.summary)
+
+
+def _step_ladder(shared: _Level, levels: int | None) -> list[_Level]:
+    """On the mesh of a run from the other ladder, and by default to a shorter step than that run's."""
+    case = shared.rung.case
+    assert case.time and shared.step
+    longest = _stable(case, case.time.end / _FEWEST_STEPS)
+    room = max(int(limits.STEPS * longest / case.time.end).bit_length(), 2)
+    fewest = max(round(math.log2(longest / shared.step)) + 2, LEVELS_FOR_AN_ORDER)
+    return _climbed((_run(shared.rung, longest / 2**each) for each in range(room)), levels, fewest)
 
 
 def _climbed(runs: Iterable[_Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[_Level]:
@@ -163,7 +182,7 @@ def _meshes_for_time(space: list[_Level], most_unknowns: int) -> list[_Level]:
 
 
 def _is_noise(ladder: list[_Level]) -> bool:
-    return ratios.differences([each.temperatures for each in ladder])[-1] < _NOISE
+    return ratios.differences([each.temperatures for each in ladder])[-1] < _TOLERANCE
 
 
 def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
@@ -171,7 +190,7 @@ def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
     order = ratios.settled_order(answers)
     if order is None and _is_noise(ladder):
         notes.append(
-            f"The {what} changes the temperatures by less than {_NOISE:g} K, so there is no order to see."
+            f"The {what} changes the temperatures by less than {_TOLERANCE:g} K, so there is no order to see."
         )
     elif order is None:
         shown = ", ".join(f"{ratio:.2f}" for ratio in ratios.ratios(answers) if ratio)
@@ -182,8 +201,8 @@ def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
         )
         mend = "--most-unknowns or --levels" if name == "space" else "--levels"
         notes.append(
-            f"The ratios in {name} have not settled ({why}), so there is no order, and the finest {what} stands "
-            f"in for the limit. Raise {mend} to go further."
+            f"The ratios in {name} have not settled ({why}), so there is no order, and the finest {what} "
+            f"stands in for the limit. Raise {mend} to go further."
         )
     return order
 
@@ -193,6 +212,7 @@ def _limit(
     ladders: dict[str, list[_Level]],
     orders: dict[str, float | None],
     cross: list[tuple[_Level, _Level]] | None,
+    notes: list[str],
 ) -> ratios.Limit | None:
     """The limit in space at one step, moved by what the step's limit changes on one mesh."""
     found = {}
@@ -200,7 +220,12 @@ def _limit(
         values = [quantities(each.summary)[name] for each in ladder[-3:]]
         if None in values[-2:]:
             return None
-        found[axis] = ratios.richardson([value for value in values if value is not None], orders[axis])
+        known, order = [value for value in values if value is not None], orders[axis]
+        # An event's time jitters, so only the other quantities are judged by their own changes.
+        if order and not name.endswith("_time") and ratios.keeps_moving(known):
+            notes.append(f"{name} does not converge in {axis} as the temperatures do. Don't rely on it.")
+            order = None
+        found[axis] = ratios.richardson(known, order)
     if cross is None:
         return found["space"]
     (coarse, coarse_finest), (shared, finest) = (

@@ -32,7 +32,7 @@ def cooling_strip(x: FloatArray, strip: tuple[float, float], length: float, spre
 
 
 def held_edge(along: float, away: float) -> float:
-    """The steady temperature in a unit square with one edge at 1 and the others at 0, `away` from that edge."""
+    """The steady temperature in a unit square, `away` from an edge held at 1. The others are at 0."""
     waves = np.arange(1, 400, 2) * math.pi
     decay = (np.exp(-waves * away) - np.exp(-waves * (2 - away))) / (1 - np.exp(-2 * waves))
     return float((4 / waves * np.sin(waves * along) * decay).sum())

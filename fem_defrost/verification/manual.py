@@ -1,4 +1,7 @@
-"""Remakes the measured tables and the figures of the manual:  python -m fem_defrost.verification.manual docs"""
+"""Remakes the measured tables and the figures of the manual, or only the named ones.
+
+python -m fem_defrost.verification.manual docs [NAME]...
+"""
 
 import re
 import sys

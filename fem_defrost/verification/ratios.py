@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-SETTLED = 0.25  # the last two orders may differ by this much
+SETTLED = 0.2  # the last two orders may differ by this much
 _LOWEST_ORDER = 0.4
 
 
@@ -32,6 +32,12 @@ def settled_order(answers: Sequence[ArrayLike], within: float = SETTLED) -> floa
     orders = [math.log2(ratio) for ratio in ratios(answers)[-2:] if ratio]
     is_settled = len(orders) == 2 and abs(orders[1] - orders[0]) <= within and min(orders) > _LOWEST_ORDER
     return orders[1] if is_settled else None
+
+
+def keeps_moving(values: Sequence[float]) -> bool:
+    """Whether the last change is noticeable and hardly less than the one before, as at a singularity."""
+    *earlier, last = differences(values[-3:])
+    return last > 1e-3 * max(abs(values[-1]), 1) and all(each < 2**_LOWEST_ORDER * last for each in earlier)
 
 
 def richardson(values: Sequence[float], order: float | None) -> Limit:

@@ -1,4 +1,4 @@
-"""A case on meshes whose cells halve from one to the next, and the places where their answers are compared."""
+"""A case on meshes whose cells halve each time, and the places where their answers are compared."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.shapes import UserMesh
-from fem_defrost.errors import collecting_warnings
+from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.cells import Cells
 from fem_defrost.geometry.domain import Domain, mesh_case
@@ -40,6 +40,9 @@ def mesh_ladder(case: Case, domain: Domain, most_unknowns: int, folder: Path) ->
     """From coarse to fine: two rungs, and then as many as the limit allows. Mesh files go into `folder`."""
     cases = _own_meshes(case, folder) if isinstance(domain, Body) else _laminates(case, domain, most_unknowns)
     growth, coarsest = _growth(domain), None
+    if isinstance(domain, Body) and len(domain) * growth > limits.SOLID_UNKNOWNS:
+        problem = f"with its cells halved, this mesh would pass the limit of {limits.SOLID_UNKNOWNS:,} nodes."
+        raise InputError(f"{problem} Start from a coarser one.", "geometry.file", case.source)
     for number, finer in enumerate(cases):
         with collecting_warnings([]):  # the case's own run has given them
             mesh = mesh_case(finer)
@@ -71,7 +74,10 @@ def _own_meshes(case: Case, folder: Path) -> Iterator[Case]:
 def _laminates(case: Case, own: Laminate, most_unknowns: int) -> Iterator[Case]:
     """The ladder starts coarser than the case, by as much as lets its fourth rung keep within the limit."""
     surface, axes = own.surface, own.surface.dimension
-    cells, size = [math.ceil(each / 4) for each in cells_of(own.stack)], 4 * surface.size
+    cells, size = (
+        [math.ceil(each / 4) for each in cells_of(own.stack)],
+        (8 if axes == 1 else 4) * surface.size,
+    )
     if axes:
         rise = 2 ** (LEVELS_FOR_AN_ORDER - 1)
         affordable = 0.75 * most_unknowns / (rise * sum(cells) + 2) / len(surface)

@@ -1,7 +1,7 @@
 """The findings as sentences and tables, for the terminal, the pages and the manual alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 Data = dict[str, Any]
@@ -114,7 +114,7 @@ def convergence_listings(summary: Data) -> list[Listing]:
     shown = next(
         (name for name, limit in summary["extrapolated"].items() if limit is not None), "energy.supplied"
     )
-    columns = {
+    columns: dict[str, Callable[[Data], Any]] = {
         "Size (mm)": lambda level: level["size"] and f"{1000 * level['size']:.4g}",
         "Cells": lambda level: level["cells"] and _cells(level["cells"]),
         "Step (s)": lambda level: level["step"] and f"{level['step']:.4g}",

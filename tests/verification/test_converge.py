@@ -96,3 +96,27 @@ def test_the_windshield_extrapolates_to_the_independent_clear_time():
     summary = converge(load_case(example_path("windshield")))
     assert summary["orders"]["time"] == pytest.approx(1, abs=0.1)
     assert abs(summary["extrapolated"]["clear_time"] - 1111.7) < summary["errors"]["clear_time"] < 5
+
+
+def test_a_heat_flow_that_grows_without_bound_is_not_extrapolated(tmp_path):
+    """Where two held edges meet at different temperatures, the flow between them is infinite."""
+    edges = {"left": {"fixed": 0}, "top": {"fixed": 100}}
+    summary = converge(bar(tmp_path, regions={"bar": {"conductivity": 1}}, boundaries=edges), levels=6)
+    assert "energy.supplied does not converge" in summary["notes"][-1]
+    assert summary["extrapolated"]["energy.supplied"] == summary["ladders"]["space"][-1]["energy.supplied"]
+
+
+def test_an_explicit_case_is_refined_with_stable_steps(tmp_path):
+    case = bar(
+        tmp_path,
+        regions={"bar": {"conductivity": 1, "density": 1, "specific_heat": 1}},
+        boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
+        initial={"temperature": "100 * sin(pi * x)"},
+        time={"end": 0.1},
+        numerics={"theta": 0},
+    )
+    summary = converge(case, levels=4, most_unknowns=1000)
+    assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.15)
+    assert summary["extrapolated"]["probes.middle.temperature"] == pytest.approx(
+        100 * math.exp(-0.1 * math.pi**2), abs=0.05
+    )

@@ -28,7 +28,7 @@ def windshield(values):
 
 
 def thesis_equations(one_sided, steps, step):
-    """The heated section by the thesis's equations (2.8) to (2.13), a row for each node, with the lagged phase."""
+    """The heated section by equations (2.8) to (2.13): a row for each node, and the lagged phase."""
     cells, x = 4, np.linspace(0, 0.5, 9)
     nodes = np.arange(2 * (cells + 1) * len(x)).reshape(2, cells + 1, len(x))
     stencil, htc = np.array(one_sided), 80 / (1 + 25 * (x - 0.25) ** 2 / 0.25)
@@ -149,7 +149,7 @@ def test_a_bent_pane_with_a_hole_agrees_with_the_finite_elements_and_warns_of_it
 
 
 def test_a_steady_section_follows_the_cosine_that_heats_it():
-    """A thin fin: the wave's amplitude is the flux over the sum of the transfer and the conduction along it."""
+    """A thin fin: the amplitude is the flux over the sum of the transfer and the conduction along it."""
     cabin, geometry = {"flux": "100 * cos(pi * x / 0.5)"}, {"kind": "section", "length": 0.5}
     values = {"ice.conductivity": 400, "layers.0.conductivity": 400, "ice.contact_htc": 1e7, "time": None}
     run = run_differences(published("section", values | {"cabin": cabin, "geometry": geometry}), size=0.01)

@@ -18,9 +18,7 @@ def converge(
     ] = None,
     most_unknowns: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, help="For the finest mesh. Default: 500,000 in a shell, 150,000 in a solid."
-        ),
+        typer.Option(metavar="N", min=1, help="For the finest mesh. Default: by the kind of case."),
     ] = None,
     as_json: AsJson = False,
     quiet: Quiet = False,

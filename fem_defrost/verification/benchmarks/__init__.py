@@ -1,4 +1,4 @@
-"""The published and exact benchmarks. To add one, write a function that yields its checks, and list it here."""
+"""The published and exact benchmarks. To add one, list here a function that yields its checks."""
 
 import tempfile
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""The cases of A. Moskovka, Numerical methods for partial differential inclusions (Plzeň, 2020), and Neumann's.
+"""The melting benchmarks: Neumann's solution, and the cases of A. Moskovka's thesis (Plzeň, 2020).
 
 The thesis prints its steady start, and shows the rest as pictures. The other references come from a
 separate finite-volume program at fine steps, which matches Neumann's solution to four digits.

@@ -1,4 +1,4 @@
-"""Finite differences on the same cases. Nothing here uses the assembly or the solver of the finite elements."""
+"""Finite differences on the same cases. They use no assembly or solver of the finite elements."""
 
 from fem_defrost.verification.differences.choices import Choices
 from fem_defrost.verification.differences.explicit import explicit_plate

@@ -1,4 +1,4 @@
-"""The explicit scheme of the ŠKOMAM exercises: cells that pass heat by the harmonic mean of their conductivities."""
+"""The explicit scheme of the ŠKOMAM exercises: cells pass heat by their conductivities' harmonic mean."""
 
 import math
 
@@ -126,6 +126,6 @@ def _refuse_unstable(step: float, limit: float) -> None:
     """Past the limit, a cell's old temperature has a negative weight in its new one."""
     if step > limit * (1 + 1e-9):
         raise InputError(
-            f"the explicit scheme is unstable with a step of {step:g} s: on this grid the limit is {limit:.3g} s. "
-            "Shorten the step, take fewer cells, or use an implicit scheme."
+            f"the explicit scheme is unstable with a step of {step:g} s: on this grid the limit is "
+            f"{limit:.3g} s. Shorten the step, take fewer cells, or use an implicit scheme."
         )

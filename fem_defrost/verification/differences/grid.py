@@ -110,10 +110,12 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
     (block,), count = lattice.surface.cells, len(lattice.surface)
     sizes, sides, corners = *_cell_shapes(lattice), block.kind.corners
     areas = np.bincount(block.nodes.ravel(), np.repeat(sizes / corners, corners))
-    links = csr_array((count, count))
+    links: Sparse = csr_array((count, count))
     for axis, first, second in _edges(block):
         weights = 2 * sizes / sides[axis] ** 2 / corners
-        links += csr_array((weights, (block.nodes[:, first], block.nodes[:, second])), shape=links.shape)
+        links = links + csr_array(
+            (weights, (block.nodes[:, first], block.nodes[:, second])), shape=links.shape
+        )
 
     places = np.zeros((count, len(lattice.lines)), dtype=int)
     places[block.nodes] = np.argwhere(lattice.is_glass)[:, None] + block.kind.reference
@@ -125,9 +127,8 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
     to_nodes = gather = _picking(owners, len(inner))
     if is_three_point:
         beyond = tuple((2 * places[inner[owners]] - places).T)
-        to_nodes = (
-            4 * gather - _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))
-        ) / 3
+        next_in = _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))
+        to_nodes = csr_array((4 * gather - next_in) / 3)
     else:
         gather = csr_array(_picking(inner, count).T)
     links = csr_array(gather.T @ (links + links.T) @ gather)
@@ -138,12 +139,13 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
 def _cell_centres(lattice: Lattice) -> Grid:
     (block,), nodes = lattice.surface.cells, lattice.surface.sites
     sizes, sides = _cell_shapes(lattice)
-    numbers, links = _nearest_numbers(lattice.is_glass), csr_array((len(block), len(block)))
+    numbers = _nearest_numbers(lattice.is_glass)
+    links: Sparse = csr_array((len(block), len(block)))
     for axis, side in enumerate(sides):
         is_glass, along = np.moveaxis(lattice.is_glass, axis, 0), np.moveaxis(numbers, axis, 0)
         touch = is_glass[1:] & is_glass[:-1]
         pairs = along[:-1][touch], along[1:][touch]
-        links += csr_array((sum((sizes / side**2)[each] for each in pairs) / 2, pairs), shape=links.shape)
+        links = links + csr_array(((sizes / side**2)[np.array(pairs)].mean(axis=0), pairs), shape=links.shape)
     cells, owners = np.repeat(np.arange(len(block)), block.kind.corners), np.zeros(len(nodes), dtype=int)
     owners[block.nodes.ravel()] = cells
     shares = 1 / np.bincount(block.nodes.ravel())[block.nodes.ravel()]

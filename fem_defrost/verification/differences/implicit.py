@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from fem_defrost.arrays import FloatArray, csr_array
+from fem_defrost.arrays import FloatArray, IntArray, csr_array
 from fem_defrost.case import Case
 from fem_defrost.errors import ConvergenceError, InputError
 from fem_defrost.verification.differences.depth import CENTRE, Depth
@@ -23,6 +23,7 @@ class ImplicitScheme:
         self._depth, self._heating, self._phase = depth, Heating(case, grid, depth), Phase(case)
         self._tolerance = _MARGIN * case.numerics.tolerance
         links = csr_array(sparse.diags_array(1 / grid.areas) @ grid.links)
+        self._links: tuple[IntArray, IntArray, FloatArray]
         self._links = links.indptr.astype(np.uint32), links.indices.astype(np.uint32), links.data
         self._branches = np.full((len(grid), len(depth.latent)), FROZEN, dtype=np.int8)
         self._factors = np.empty((len(grid), len(depth.stack), 5))
@@ -53,16 +54,17 @@ class ImplicitScheme:
     def _solve(self, guess: Layers, bands: FloatArray, known: FloatArray, step: float | None) -> Layers:
         """With a step, f goes on from that of the guess. Without one, it stays."""
         phase, heating = self._phase, self._heating
-        latent, span, leak = np.empty(0), 0.0, 0.0
-        if step:
-            latent, span, leak = self._depth.latent / step, phase.span(step), phase.leak(step)
-        melting = latent, phase.melting_point - span * guess.melted, span, leak
+        latent = self._depth.latent / step if step else np.empty(0)
+        span, leak = (phase.span(step), phase.leak(step)) if step else (0.0, 0.0)
+        thresholds, sheets = phase.melting_point - span * guess.melted, self._depth.sheets
         temperature, melted, sweeps = guess.temperature.copy(), guess.melted.copy(), 0
         for _ in range(_MOST_LINEARISATIONS):
             before = face_temperatures(temperature)
             loads = heating.at(guess.time, before)
             right = known + loads.gains.T @ heating.spread
-            equations = Equations(bands, loads.transfers, right, self._depth.sheets, *self._links, *melting)
+            equations = Equations(
+                bands, loads.transfers, right, sheets, *self._links, latent, thresholds, span, leak
+            )
             if not (
                 more := relax(equations, temperature, melted, self._branches, self._factors, self._tolerance)
             ):
@@ -71,5 +73,5 @@ class ImplicitScheme:
             if not heating.radiates or np.abs(faces - before).max() < _RADIATION_SETTLED:
                 return Layers(guess.time, temperature, melted, loads.inflows(faces), sweeps)
         raise ConvergenceError(
-            f"The finite differences found no solution at {guess.time:g} s. Try a shorter step or a coarser grid."
+            f"The finite differences found no solution at {guess.time:g} s. Try a shorter step."
         )

@@ -23,7 +23,10 @@ _MOST_TURNS = 3  # of a column's branches in one step, after which it is no long
 
 
 class Equations(NamedTuple):
-    """For column i:  (bands + faces' transfers + sheets · Σ links) T + latent · f = loads + sheets · Σ links · T'"""
+    """For each column, with T′ for its neighbours:
+
+    (bands + transfers) T + sheets · Σ links · (T − T′) + latent · f = loads
+    """
 
     bands: FloatArray  # (levels, 5)
     transfers: FloatArray  # (2, columns)
@@ -83,7 +86,7 @@ def relax(
                         own[level, 2] += reach * sheets[level]
                     own[0, 2] += transfers[0, column]
                     own[-1, 2] += transfers[1, column]
-                    # A melting node's row is multiplied by the span, so that a span of 0 pins its temperature.
+                    # A melting node's row is multiplied by the span, so that a span of 0 pins it.
                     for level in range(1, ice - 1):
                         if branches[column, level] == MELTING:
                             for band in range(5):

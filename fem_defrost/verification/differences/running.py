@@ -111,6 +111,9 @@ def set_up(case: Case, choices: Choices) -> GridSetup:
         depth = depth_of(case, cells, choices.scheme)
         grid = grid_on(lattice_of(case, depth.stack, choices.size), choices.scheme)
         surface, start = grid.lattice.surface, _start(case, grid, depth)
+        with collecting_warnings([]):  # refuses a map that misses the glass; the rest is `check`'s to say
+            for field in case.fields:
+                field.survey(surface.sites)
         step = _step(case, choices, grid, depth, start)
         probes, zones = _probes(case, grid.lattice), zones_of(case, surface)
         if choices.scheme == "two-point":
@@ -170,13 +173,11 @@ def _step(case: Case, choices: Choices, grid: Grid, depth: Depth, start: Layers)
             else "Lengthen the step."
         )
         raise InputError(
-            f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the limit "
-            f"is {limits.STEPS:,}. {mend}"
+            f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the "
+            f"limit is {limits.STEPS:,}. {mend}"
         )
     if choices.scheme == "explicit" and end / step > 10 * _EXPLICIT_STEPS:
-        warn(
-            f"The explicit scheme takes {end / step:,.0f} steps here, so it is slow. A coarser grid allows longer ones."
-        )
+        warn(f"The explicit scheme takes {end / step:,.0f} steps here. A coarser grid needs fewer.")
     return step
 
 

@@ -33,12 +33,13 @@ def grid_dimension(case: Case) -> int:
 
 def lattice_of(case: Case, stack: Stack, size: float | None) -> Lattice:
     """Without a size, the lattice is as fine as the finite elements' mesh would be."""
-    geometry, shape = case.geometry, 0.0
+    geometry = case.geometry
+    shape: float | shapely.Polygon
     if isinstance(geometry, Section):
         shape = area = geometry.length
         bend, corners = Bend(geometry.radius_x), np.array([[0, 0], [geometry.length, 0]])
     elif isinstance(geometry, Pane):
-        shape = outline_of(geometry)
+        shape = outline_of(geometry, case.folder)[0]
         area, corners = shape.area, np.array(shape.exterior.coords)
         bend = Bend(geometry.radius_x, geometry.radius_y, geometry.rake)
     else:
@@ -65,15 +66,14 @@ def _warn_of_staircase(outline: shapely.Polygon, lattice: Lattice) -> None:
     if outline.area > (1 - 1e-9) * outline.envelope.area:
         return
     cell = math.prod(line[1] - line[0] for line in lattice.lines)
+    share = lattice.is_glass.sum() * cell / outline.area
     warn(
-        f"The pane is no rectangle along x and y, so the grid is a staircase of {1000 * lattice.surface.size:.3g} mm "
-        f"cells, with {lattice.is_glass.sum() * cell / outline.area:.2%} of its area. Near slanted and curved "
-        "edges the finite differences are of first order at best."
+        "The pane is no rectangle along x and y, so the grid is a staircase of "
+        f"{1000 * lattice.surface.size:.3g} mm cells, with {100 * share:.2f} % of its area. "
+        "Near slanted and curved edges the finite differences are of first order at best."
     )
     gaps = ndimage.label(np.pad(~lattice.is_glass, 1, constant_values=True), np.ones((3, 3)))[1] - 1
     if gaps < len(outline.interiors):
         warn(f"The grid shows only {gaps} of the pane's {len(outline.interiors)} hole(s). Lower its size.")
     if (pieces := ndimage.label(lattice.is_glass)[1]) > 1:
-        warn(
-            f"The pane is in places under two cells wide, so the grid falls into {pieces} pieces. Lower its size."
-        )
+        warn(f"The grid falls into {pieces} pieces where the pane is under two cells wide. Lower its size.")

@@ -113,9 +113,8 @@ class Watch:
     def _shares(self, state: Layers) -> FloatArray:
         """The melted share of each column. In a steady state, ice above its melting point is water."""
         if self._case.time is None:
-            return (
-                state.temperature[:, : len(self._weights)] > self._case.frost.melting_point
-            ) @ self._weights
+            is_water = state.temperature[:, : len(self._weights)] > self._case.frost.melting_point
+            return np.asarray(is_water @ self._weights)
         return np.asarray(state.melted.clip(0, 1) @ self._weights)
 
     def _margins(self, state: Layers) -> tuple[FloatArray, FloatArray]:
