@@ -33,6 +33,7 @@ _EFFORT = {
 }
 _FIRMLY_SETTLED = 0.1  # no further level is needed if the last two orders are this near
 _TOLERANCE = 1e-5  # K, of the solver; smaller changes may be its noise
+_TOLERANCE_IN_TIME = 1e-7  # that ladder's steps are many, and its mesh is cheap
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,9 @@ def _stable(case: Case, step: float) -> float:
 
 
 def _run(rung: Rung, step: float | None, theta: float | None = None) -> _Level:
-    values = {"time.step": step} | ({"numerics.theta": theta} if theta else {})
+    """With a `theta` it is a run of the mesh's ladder, and without one of the step's."""
+    tolerance = min(rung.case.numerics.tolerance, _TOLERANCE_IN_TIME)
+    values = {"time.step": step} | ({"numerics.theta": theta} if theta else {"numerics.tolerance": tolerance})
     result = simulate(rung.case.with_values(values) if step else rung.case)
     temperatures = np.array([rung.sampling @ snapshot.temperature for snapshot in result.snapshots])
     return _Level(rung, step, temperatures, result.summary)

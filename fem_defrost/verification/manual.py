@@ -107,6 +107,9 @@ def convergence(folder: Path) -> Listing:
     rows = []
     for name in _EXAMPLES:
         summary = converge(load_case(example_path(name)))
+        print(
+            name, [[each["ratio"] for each in ladder] for ladder in summary["ladders"].values()], flush=True
+        )
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
         best = wording.with_error(summary["extrapolated"][key], summary["errors"][key])
         rows.append(

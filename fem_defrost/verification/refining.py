@@ -8,22 +8,23 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import eye_array, kron
+from scipy.spatial import KDTree
 
 from fem_defrost import limits
-from fem_defrost.arrays import FloatArray, Sparse, csr_array
+from fem_defrost.arrays import Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.shapes import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.cells import Cells
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.geometry.locating import Locator
+from fem_defrost.geometry.surface import Surface
 from fem_defrost.verification.meshes import NamedMesh
 from fem_defrost.verification.resolving import cells_of, with_resolution
 
 LEVELS_FOR_AN_ORDER = 4  # three differences, and so two ratios
-_PLACES = 200
+_PLACES_IN_BODY, _PLACES_ON_SURFACE = 120, 4000
 _FEWEST_ACROSS = 6
 
 
@@ -92,26 +93,45 @@ def _laminates(case: Case, own: Laminate, most_unknowns: int) -> Iterator[Case]:
 
 def _sampling(coarsest: Domain, mesh: Domain) -> Sparse:
     if isinstance(coarsest, Body) and isinstance(mesh, Body):
-        places = _places(coarsest.positions, coarsest.cells)
-        return _interpolation(Locator(mesh.positions, mesh.cells), places, len(mesh))
+        return _in_body(coarsest, mesh)
     assert isinstance(coarsest, Laminate) and isinstance(mesh, Laminate)
-    surface, places = mesh.surface, _places(coarsest.surface.sites.coordinates, coarsest.surface.cells)
-    along = _interpolation(Locator(surface.sites.coordinates, surface.cells), places, len(surface))
     stride = cells_of(mesh.stack)[0] // cells_of(coarsest.stack)[0]
     levels = np.unique(np.concatenate([each[::stride] for each in mesh.stack.layers]))
-    return csr_array(kron(csr_array(eye_array(len(mesh.stack)))[levels], along))
+    through = csr_array(eye_array(len(mesh.stack)))[levels]
+    return csr_array(kron(through, _on_surface(coarsest.surface, mesh.surface)))
 
 
-def _places(points: FloatArray, cells: Cells) -> FloatArray:
-    """One in each cell, a third of the way along: halving leaves it so, and so the interpolation alike."""
-    weights = [each.kind.shape_values(np.minimum(each.kind.centre, 1 / 3)[None])[0] for each in cells]
-    return np.vstack([shares @ points[each.nodes] for shares, each in zip(weights, cells, strict=True)])
-
-
-def _interpolation(locator: Locator, points: FloatArray, nodes: int) -> Sparse:
-    """At a seeded choice of the points: an even stride could fall in step with a regular mesh."""
-    chosen = np.random.default_rng(0).permutation(points)[:_PLACES]
-    found = [locator.nearest(point) for point in chosen]
+def _in_body(coarsest: Body, body: Body) -> Sparse:
+    """At a third of the way along some cells: halving leaves such a place so, and its interpolation alike."""
+    places = [
+        each.kind.shape_values(np.minimum(each.kind.centre, 1 / 3)[None])[0] @ coarsest.positions[each.nodes]
+        for each in coarsest.cells
+    ]
+    chosen = np.random.default_rng(0).permutation(np.vstack(places))[:_PLACES_IN_BODY]
+    found = list(map(Locator(body.positions, body.cells).nearest, chosen))
     starts = np.cumsum([0, *(len(each.nodes) for each in found)])
-    entries = np.concatenate([each.weights for each in found]), np.concatenate([each.nodes for each in found])
-    return csr_array((*entries, starts), shape=(len(chosen), nodes))
+    weights, nodes = (
+        np.concatenate([getattr(each, name) for each in found]) for name in ("weights", "nodes")
+    )
+    return csr_array((weights, nodes, starts), shape=(len(chosen), len(body)))
+
+
+def _on_surface(coarsest: Surface, surface: Surface) -> Sparse:
+    """At seeded places all over the glass. The meshes share no nodes, so it takes many for a steady mean."""
+    if not surface.dimension:
+        return csr_array(np.ones((1, 1)))
+    random, rows = np.random.default_rng(0), np.arange(_PLACES_ON_SURFACE)
+    homes = random.choice(coarsest.simplices, len(rows), p=coarsest.measures / coarsest.area)
+    shares = random.dirichlet(np.ones(homes.shape[1]), len(rows))
+    places = np.einsum("pc,pck->pk", shares, coarsest.sites.coordinates[homes])
+
+    corners = surface.sites.coordinates[surface.simplices]
+    near = np.asarray(KDTree(corners.mean(axis=1)).query(places, np.arange(min(12, len(corners))) + 1)[1])
+    offsets = corners[near] - places[:, None, None]  # (places, candidates, corners, 3)
+    edges = offsets[:, :, 1:] - offsets[:, :, :1]
+    along = -(offsets[:, :, :1] @ np.linalg.pinv(edges))[:, :, 0]
+    weights = np.dstack([1 - along.sum(axis=2), along]).clip(0)
+    weights /= weights.sum(axis=2, keepdims=True)
+    best = np.linalg.norm(np.einsum("pnc,pnck->pnk", weights, offsets), axis=2).argmin(axis=1)
+    entries = rows.repeat(corners.shape[1]), surface.simplices[near[rows, best]].ravel()
+    return csr_array((weights[rows, best].ravel(), entries), shape=(len(rows), len(surface)))
