@@ -3,7 +3,6 @@
 python -m fem_defrost.verification.manual docs [NAME]...
 """
 
-import re
 import sys
 from pathlib import Path
 
@@ -107,9 +106,6 @@ def convergence(folder: Path) -> Listing:
     rows = []
     for name in _EXAMPLES:
         summary = converge(load_case(example_path(name)))
-        print(
-            name, [[each["ratio"] for each in ladder] for ladder in summary["ladders"].values()], flush=True
-        )
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
         best = wording.with_error(summary["extrapolated"][key], summary["errors"][key])
         rows.append(
@@ -135,10 +131,8 @@ def remake(docs: Path, names: list[str]) -> None:
     for name in names or TABLES:
         _, header, rows = TABLES[name](docs / "figures")
         table = "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
-        before, _, after = re.split(
-            rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", page.read_text("utf-8")
-        )
-        page.write_text(before + table + after, encoding="utf-8")
+        before, start, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+        page.write_text(before + start + table + rest[rest.index("<!-- end -->") :], encoding="utf-8")
 
 
 def _order(order: float | None) -> str:

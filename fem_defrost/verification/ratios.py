@@ -28,10 +28,17 @@ def ratios(answers: Sequence[ArrayLike]) -> list[float | None]:
 
 
 def settled_order(answers: Sequence[ArrayLike], within: float = SETTLED) -> float | None:
-    """The order by the last ratio, if the one before agrees with it."""
-    orders = [math.log2(ratio) for ratio in ratios(answers)[-2:] if ratio]
-    is_settled = len(orders) == 2 and abs(orders[1] - orders[0]) <= within and min(orders) > _LOWEST_ORDER
-    return orders[1] if is_settled else None
+    """The order by the last ratio, if the one before agrees with it.
+
+    Melting can make single ratios swing about their limit. Then the last two pairs of them may agree instead.
+    """
+    orders = [math.log2(ratio) if ratio else 0.0 for ratio in ratios(answers)]
+    for span in (1, 2):
+        if len(orders) >= 2 * span and min(orders[-2 * span :]) > _LOWEST_ORDER:
+            before, last = sum(orders[-2 * span : -span]) / span, sum(orders[-span:]) / span
+            if abs(last - before) <= within:
+                return last
+    return None
 
 
 def keeps_moving(values: Sequence[float]) -> bool:

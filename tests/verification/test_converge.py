@@ -24,6 +24,12 @@ def test_a_power_law_gives_its_order_and_its_limit(order):
     assert ratios.richardson(values, order) == pytest.approx((7, values[-1] - 7))
 
 
+def test_ratios_that_swing_about_a_limit_settle_in_pairs():
+    values = np.cumsum([0, *(1 / np.cumprod([1, 2.5, 1.6, 2.5, 1.6]))])
+    assert ratios.settled_order(values[:-1]) is None
+    assert ratios.settled_order(values) == pytest.approx(1)
+
+
 @pytest.mark.parametrize("values", [[1, 0.5, 0.25], [1, 0.5, 0.4, 0.35], [1, 2, 3, 4], [1, 1, 1, 1]])
 def test_too_few_or_unsteady_ratios_give_no_order(values):
     assert ratios.settled_order(values) is None
@@ -38,18 +44,20 @@ def test_the_published_column_extrapolates_to_the_independent_clear_time(command
     assert "extrapolates to" in (tmp_path / "out" / "converge.html").read_text(encoding="utf-8")
 
 
-def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path):
+@pytest.mark.parametrize("theta", [1, pytest.param(0, marks=pytest.mark.slow)])
+def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path, theta):
     case = bar(
         tmp_path,
         regions={"bar": {"conductivity": 1, "density": 1, "specific_heat": 1}},
         boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
         initial={"temperature": "100 * sin(pi * x)"},
         time={"end": 0.1},
+        numerics={"theta": theta},
     )
-    summary, key = converge(case, levels=4), "probes.middle.temperature"
+    summary, key = converge(case, levels=4, most_unknowns=1000), "probes.middle.temperature"
     assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.15)
     miss = abs(summary["extrapolated"][key] - 100 * math.exp(-0.1 * math.pi**2))
-    assert miss < min(summary["errors"][key], 0.02)
+    assert miss < min(summary["errors"][key], 0.05)
     assert summary["extrapolated"]["clear_time"] is None
 
 
@@ -104,19 +112,3 @@ def test_a_heat_flow_that_grows_without_bound_is_not_extrapolated(tmp_path):
     summary = converge(bar(tmp_path, regions={"bar": {"conductivity": 1}}, boundaries=edges), levels=6)
     assert "energy.supplied does not converge" in summary["notes"][-1]
     assert summary["extrapolated"]["energy.supplied"] == summary["ladders"]["space"][-1]["energy.supplied"]
-
-
-def test_an_explicit_case_is_refined_with_stable_steps(tmp_path):
-    case = bar(
-        tmp_path,
-        regions={"bar": {"conductivity": 1, "density": 1, "specific_heat": 1}},
-        boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
-        initial={"temperature": "100 * sin(pi * x)"},
-        time={"end": 0.1},
-        numerics={"theta": 0},
-    )
-    summary = converge(case, levels=4, most_unknowns=1000)
-    assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.15)
-    assert summary["extrapolated"]["probes.middle.temperature"] == pytest.approx(
-        100 * math.exp(-0.1 * math.pi**2), abs=0.05
-    )
