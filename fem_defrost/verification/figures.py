@@ -74,7 +74,8 @@ def _draw_difference(axes: Axes, comparison: Comparison) -> None:
             axes.plot(depths, gap.values[index, :, 0], label=f"{times[index]:g} s")
         axes.axvspan(depths[0], 0, color=style.FROST, zorder=0, label="ice")
         axes.set(xlabel="Depth below the glass's outer face (mm)", ylabel=_DIFFERENCE, title="The difference")
-        axes.legend(ncols=2)
+        axes.margins(y=0.25)
+        axes.legend(ncols=3, loc="upper right")
         return
     reach = gap.largest or 1.0
     look: dict[str, Any] = {
@@ -106,6 +107,6 @@ def _draw_cost(axes: Axes, summary: dict[str, Any]) -> None:
         axes.loglog(seconds, errors, "o-", label=label)
     axes.axhline(errors[-1], color=style.MUTED, lw=1, ls=":", label="Between the two full runs")
     axes.set(xlabel="Seconds", ylabel="RMS from the other method's full run (K)", title="Error against cost")
-    axes.tick_params(which="minor", labelbottom=False)
+    axes.set_xlim(10 ** (np.log10(axes.get_xlim()) + np.array([-0.5, 0.5])).round())  # whole decades
     axes.grid(True)
     axes.legend()
