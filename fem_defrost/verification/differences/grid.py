@@ -128,7 +128,7 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
     if is_three_point:
         beyond = tuple((2 * places[inner[owners]] - places).T)
         next_in = _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))
-        to_nodes = csr_array((4 * gather - next_in) / 3)
+        to_nodes = gather + (gather - next_in) * (1 / 3)
     else:
         gather = csr_array(_picking(inner, count).T)
     links = csr_array(gather.T @ (links + links.T) @ gather)
