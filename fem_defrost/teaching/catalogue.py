@@ -1,0 +1,148 @@
+"""A model's elements under running numbers: to look one up, to find its neighbours, and to add them all."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.assembly import matrices
+from fem_defrost.errors import InputError
+from fem_defrost.teaching import formulas
+from fem_defrost.teaching.batches import Batch, Role
+
+_ROLES: dict[Role, str] = {"cell": "cells", "contact": "contact facets", "robin": "Robin facets"}
+_ROUNDING = 1e-13  # of a matrix's largest entry
+
+
+@dataclass(frozen=True)
+class LocalMatrix:
+    name: str
+    formula: str
+    unit: str
+    adds_to: Literal["K", "C"] | None
+    values: list[list[float]]
+
+
+@dataclass(frozen=True)
+class Element:
+    """Entry (i, j) of each matrix that is added lands in row `nodes[i]` and column `nodes[j]`."""
+
+    number: int
+    role: Role
+    title: str
+    nodes: list[int]
+    reference: list[tuple[int, ...]]  # each corner in the reference cell
+    shape_functions: list[str]
+    edges: list[tuple[int, int]]  # between corners
+    given: list[tuple[str, float, str]]  # symbol, value, unit
+    matrices: list[LocalMatrix]
+
+    def matrix(self, name: str) -> FloatArray:
+        return np.array({each.name: each.values for each in self.matrices}[name])
+
+
+class Catalogue:
+    def __init__(self, batches: list[Batch], points: FloatArray) -> None:
+        self._batches, self._size = batches, len(points)
+        counts = [len(batch.nodes) for batch in batches]
+        self._firsts = np.r_[0, np.cumsum(counts)]
+        self._roles = np.repeat([batch.role for batch in batches], counts)
+        self._centres = np.concatenate([points[batch.nodes].mean(axis=1) for batch in batches])
+        nodes = np.concatenate([batch.nodes.ravel() for batch in batches])
+        owners = np.repeat(np.arange(len(self)), np.repeat([batch.nodes.shape[1] for batch in batches], counts))
+        self._incidence = csr_array((np.ones(len(nodes)), (owners, nodes)), shape=(len(self), self._size))
+
+    def __len__(self) -> int:
+        return int(self._firsts[-1])
+
+    def __getitem__(self, number: int) -> Element:
+        if not 0 <= number < len(self):
+            raise InputError(f"there is no element {number}. {self.ranges()}", "--element")
+        which = int(np.searchsorted(self._firsts, number, side="right")) - 1
+        batch, index = self._batches[which], number - self._firsts[which]
+        kind, sides = batch.kind, 2 if batch.role == "contact" else 1
+        title = {
+            "cell": f"a {kind.name} cell of {batch.part}",
+            "contact": f"a {kind.name} of the contact {batch.part}",
+            "robin": f"a {kind.name} of the open face {batch.part}",
+        }
+        return Element(
+            number,
+            batch.role,
+            title[batch.role],
+            batch.nodes[index].tolist(),
+            list(kind.reference * sides),
+            formulas.shape_functions(kind) * sides,
+            _edges(batch),
+            [(name, float(np.broadcast_to(value, len(batch.nodes))[index]), unit) for name, value, unit in batch.given],
+            [
+                LocalMatrix(each.name, each.formula, each.unit, each.adds_to, _tidy(each.values[index]))
+                for each in batch.matrices
+            ],
+        )
+
+    def ranges(self) -> str:
+        parts = [
+            f"{words} {numbers[0]}" + (f" to {numbers[-1]}" if len(numbers) > 1 else "")
+            for role, words in _ROLES.items()
+            if len(numbers := np.flatnonzero(self._roles == role))
+        ]
+        return f"The elements are numbered from 0: {', '.join(parts)}."
+
+    def nearest(self, role: Role, number: int) -> Element | None:
+        """The element of this role that shares the most nodes with another, or else lies closest to it."""
+        found = [int(each) for each in self._by_closeness(number) if self._roles[each] == role]
+        return self[found[0]] if found else None
+
+    def around(self, number: int, most_nodes: int) -> tuple[IntArray, IntArray]:
+        """A patch about an element, grown ring by ring: its nodes, and all the elements among those."""
+        is_in, order = self._incidence[[number]].toarray()[0] > 0, self._by_closeness(number)
+        corners = self._incidence.sum(axis=1)
+        while True:
+            inside = self._incidence @ is_in
+            for each in (ring := order[((inside > 0) & (inside < corners))[order]]):
+                grown = is_in | (self._incidence[[each]].toarray()[0] > 0)
+                if grown.sum() > most_nodes:
+                    ring = ring[:0]
+                    break
+                is_in = grown
+            if not len(ring):
+                return np.flatnonzero(is_in), np.flatnonzero(self._incidence @ is_in == corners)
+
+    def total(self, target: str) -> Sparse:
+        """The sum of every element's share of K or of C."""
+        parts = (
+            matrices.gathered(batch.nodes, each.values, self._size)
+            for batch in self._batches
+            for each in batch.matrices
+            if each.adds_to == target
+        )
+        return sum(parts, matrices.zero_matrix(self._size))
+
+    def _by_closeness(self, number: int) -> IntArray:
+        shared = self._incidence @ self._incidence[[number]].toarray()[0]
+        return np.lexsort((np.linalg.norm(self._centres - self._centres[number], axis=1), -shared))
+
+
+def _tidy(matrix: FloatArray) -> list[list[float]]:
+    """A zero should read as 0, and not as the rounding of a right angle."""
+    tidy = np.where(np.abs(matrix) > _ROUNDING * np.abs(matrix).max(), matrix, 0.0)
+    return [row.tolist() for row in tidy]
+
+
+def _edges(batch: Batch) -> list[tuple[int, int]]:
+    """Two corners are joined if they differ in the simplex alone, or along one other axis alone."""
+    kind = batch.kind
+    sides = (0, 1) if batch.role == "contact" else (0,)
+    places = [
+        (corner[: kind.simplex_axes], *corner[kind.simplex_axes :], side)
+        for side in sides
+        for corner in kind.reference
+    ]
+    return [
+        (first, second)
+        for second, there in enumerate(places)
+        for first, here in enumerate(places[:second])
+        if sum(one != other for one, other in zip(here, there, strict=True)) == 1
+    ]

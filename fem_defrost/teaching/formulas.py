@@ -1,0 +1,51 @@
+"""The formulas beside an element's numbers, as text that reads the same in a terminal and on a page."""
+
+from fem_defrost.case.settings import MassRule
+from fem_defrost.geometry.cells import CellKind
+
+MEASURES = ("1", "ℓ", "A", "V")  # by dimension
+_AXES = "ξηζ"
+
+
+def shape_functions(kind: CellKind) -> list[str]:
+    """Each corner's, in the coordinates of the reference cell."""
+    within, along = _AXES[: kind.simplex_axes], _AXES[kind.simplex_axes : kind.dimension]
+    functions = []
+    for corner in kind.reference:
+        base, ends = corner[: len(within)], corner[len(within) :]
+        factors = [within[base.index(1)] if any(base) else " − ".join(["1", *within])]
+        factors += [axis if end else f"1 − {axis}" for axis, end in zip(along, ends, strict=True)]
+        if len(factors) > 1:
+            factors = [f"({factor})" if " " in factor else factor for factor in factors]
+        functions.append(" ".join(factors))
+    return functions
+
+
+def mass(kind: CellKind, rule: MassRule) -> str:
+    """∫ Nᵢ Nⱼ. "ones" is a matrix of ones."""
+    size, count = MEASURES[kind.dimension], kind.corners
+    if kind.dimension == 0:
+        return "[[1]]"
+    if rule == "centroid":
+        is_exact = kind.dimension < 3 or _is_simplex(kind)
+        return f"{size}/{count**2} · ones" + ("" if is_exact else ", with V by the same one-point rule")
+    if not _is_simplex(kind):
+        return "diag(∫ Nᵢ)" if rule == "lumped" else "Σ w Nᵢ Nⱼ det J, over the Gauss points"
+    return f"{size}/{count} · I" if rule == "lumped" else f"{size}/{count * (count + 1)} · (I + ones)"
+
+
+def stiffness(kind: CellKind, rule: MassRule) -> str:
+    """∫ ∇Nᵢ · ∇Nⱼ"""
+    if not _is_simplex(kind):
+        points = "corners" if rule == "lumped" else "Gauss points"
+        return f"Σ w ∇Nᵢ · ∇Nⱼ det J, over the {points}"
+    return (
+        "[[0]]",
+        "1/ℓ · [[1, −1], [−1, 1]]",
+        "A ∇Nᵢ · ∇Nⱼ, which off the diagonal is −cot(opposite angle)/2",
+        "V ∇Nᵢ · ∇Nⱼ",
+    )[kind.dimension]
+
+
+def _is_simplex(kind: CellKind) -> bool:
+    return kind.corners == kind.dimension + 1

@@ -1,0 +1,118 @@
+"""One step with each of its Newton iterations kept, and the search for a step worth looking at."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.assembly.exchanges import Term
+from fem_defrost.errors import InputError
+from fem_defrost.model import Model, run_states, stepper_for
+from fem_defrost.solver.linear import IterativeSolver, solve_directly
+from fem_defrost.solver.newton import Iterate, NewtonSolver
+from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw
+from fem_defrost.solver.problem import Solution, StepProblem
+from fem_defrost.solver.schedule import Schedule
+from fem_defrost.solver.stepper import State, Stepper
+
+_STEPS_IN_RUN = 20  # where the case names no step: long enough for several nodes to change phase in one
+_WORTH_ITERATING = 5_000  # unknowns
+
+
+@dataclass(frozen=True)
+class Trace:
+    before: State
+    after: State
+    rounds: list[list[Iterate]]  # Newton's iterations for each linearisation; a linear case has one
+
+    @property
+    def iterates(self) -> list[Iterate]:
+        return [iterate for iterates in self.rounds for iterate in iterates]
+
+
+@dataclass(frozen=True)
+class _KeepingSolver:
+    newton: NewtonSolver
+    rounds: list[list[Iterate]] = field(default_factory=list)
+
+    def solve(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
+        self.rounds.append(list(self.newton.iterates(problem, terms, guess)))
+        return self.rounds[-1][-1].solution
+
+
+def trace_step(model: Model, state: State, time: float, law: PhaseLaw | None = None) -> Trace:
+    """One step of the θ-method from a state to a later time, by Newton's method on the assembled matrices."""
+    if not time > state.time:
+        raise InputError(f"the step must end after its start at {state.time:g} s. Give a later one.", "time")
+    stepper, rounds = _keeping_stepper(model, law)
+    theta = model.case.numerics.theta
+    return Trace(state, stepper.theta_step(state, time, 1.0 if theta is None else theta), rounds)
+
+
+def telling_step(model: Model, start: float | None) -> Trace:
+    """The step from `start`, or else the one in which melting sets in, or else the first."""
+    if (schedule := model.schedule) is None:
+        if start is not None:
+            raise InputError("a case with no [time] is steady, and has no steps. Leave this out.", "--time")
+        stepper, rounds = _keeping_stepper(model, None)
+        return Trace(stepper.start(model.temperature), stepper.steady(model.temperature), rounds)
+    end = schedule.outputs[-1]
+    if start is not None and not 0 <= start < end:
+        raise InputError(f"{start:g} s is not within the run. Choose from 0 to below {end:g} s.", "--time")
+    length = schedule.step or min(end / _STEPS_IN_RUN, schedule.longest_step)
+    if start is None and len(model.system.ice):
+        state = _before_melting(model, schedule, length)
+    else:
+        state = _state_at(model, schedule, start or 0.0)
+    return trace_step(model, state, min(state.time + length, end))
+
+
+def phases(melted: FloatArray) -> IntArray:
+    return np.where(melted <= 0, FROZEN, np.where(melted >= 1, MELTED, MELTING))
+
+
+def _keeping_stepper(model: Model, law: PhaseLaw | None) -> tuple[Stepper, list[list[Iterate]]]:
+    system, usual = model.system, stepper_for(model, law)
+    linear_solver = IterativeSolver(system.stride) if len(system) > _WORTH_ITERATING else solve_directly
+    solver = _KeepingSolver(NewtonSolver(system, linear_solver))
+    return Stepper(system, usual.law, solver, usual.tolerance), solver.rounds
+
+
+def _adaptive(model: Model, schedule: Schedule, end: float) -> Model:
+    """The way to the step is taken in adaptive steps, since the case's own may be millions."""
+    jumps, turns = ([time for time in times if time <= end] for times in (schedule.jumps, schedule.turns))
+    return replace(model, schedule=replace(schedule, outputs=[end], step=None, jumps=jumps, turns=turns))
+
+
+def _state_at(model: Model, schedule: Schedule, time: float) -> State:
+    if time == 0:
+        return next(run_states(model))
+    return deque(run_states(_adaptive(model, schedule, time)), maxlen=1)[0]
+
+
+def _before_melting(model: Model, schedule: Schedule, length: float) -> State:
+    """A frozen state from which a step of this length melts some ice. The first state, if none melts."""
+    end = schedule.outputs[-1]
+    states = run_states(_adaptive(model, schedule, end))
+    first = frozen = next(states)
+    for state in states:
+        if _has_water(state):
+            break
+        frozen = state
+    else:
+        return first
+    # Close in on the onset by halves, and then walk up to it.
+    gap = state.time - frozen.time
+    while frozen.time < end:
+        gap = max(gap / 2, length)
+        later = trace_step(model, frozen, min(frozen.time + gap, end)).after
+        if not _has_water(later):
+            frozen, gap = later, gap * 2
+        elif gap == length:
+            return frozen
+    return first
+
+
+def _has_water(state: State) -> bool:
+    return bool((state.melted > 0).any())
