@@ -1,4 +1,4 @@
-"""The bundled examples: case files, with the files that they name."""
+"""The bundled examples: case files, with the files that they name, and the course of lessons."""
 
 import re
 import tomllib
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fem_defrost.errors import InputError, unknown
 
+COURSE = "lessons"
 _PACKAGE = Path(__file__).parent
 # A wheel holds the repository's `examples` and `meshes` folders inside the package.
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
@@ -16,7 +17,7 @@ def example_path(name: str) -> Path:
     """The case file of an example, where it is installed."""
     name = name.removesuffix(".toml")
     if name not in example_titles():
-        raise InputError(unknown("example", name, example_titles(), always_list=True))
+        raise InputError(unknown("example", name, [*example_titles(), COURSE], always_list=True))
     return _ROOT / "examples" / f"{name}.toml"
 
 
@@ -37,6 +38,18 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     contents = {folder / source.name: text.encode()} | {
         folder / path.name: path.read_bytes() for path in named.values()
     }
+    return _write_all(contents, folder)
+
+
+def copy_course(folder: Path) -> list[Path]:
+    """Copy the course: its README.md, and then the lessons in order."""
+    course = _ROOT / "examples" / COURSE
+    sources = [course / "README.md", *sorted(course.glob("lesson*.py"))]
+    return _write_all({folder / source.name: source.read_bytes() for source in sources}, folder)
+
+
+def _write_all(contents: dict[Path, bytes], folder: Path) -> list[Path]:
+    """Or nothing, if that would replace a file that the user has changed."""
     try:
         for target, content in contents.items():
             if target.exists() and target.read_bytes() != content:

@@ -26,6 +26,7 @@ from fem_defrost.teaching.pieces import body_of
 Role: TypeAlias = Literal["cell", "contact", "robin"]
 Given: TypeAlias = tuple[str, FloatArray | float, str]  # a symbol, its value in each element, and its unit
 _RULES: tuple[MassRule, ...] = get_args(MassRule)
+_LOWERED = "₀₁₂₃"
 _HTC = "W/(m² K)"
 
 
@@ -79,7 +80,11 @@ class _Maker:
         for index, (name, cells) in enumerate(self.body.regions.items()):
             matter = self.case.stack[index] if self.case.is_layered else self.case.regions[name]
             for block in cells:
-                kind, corners, conductivity = block.kind, self.points[block.nodes], self._conductivity(index, block)
+                kind, corners, conductivity = (
+                    block.kind,
+                    self.points[block.nodes],
+                    self._conductivity(index, block),
+                )
                 stiffness = Matrices(
                     "Stiffness",
                     f"∫ k ∇Nᵢ · ∇Nⱼ = k · {formulas.stiffness(kind, self.rule)}",
@@ -116,7 +121,9 @@ class _Maker:
         for joint, (name, htc) in zip(self.body.joints, named, strict=True):
             for first, second in zip(joint.first, joint.second, strict=True):
                 kind, corners = first.kind, self.points[first.nodes]
-                values = htc * np.kron(np.array([[[1.0, -1], [-1, 1]]]), mass_matrices(kind, corners, self.rule))
+                values = htc * np.kron(
+                    np.array([[[1.0, -1], [-1, 1]]]), mass_matrices(kind, corners, self.rule)
+                )
                 formula = f"∫ α [Nᵢ] [Nⱼ] = α [[M, −M], [−M, M]], with M = {formulas.mass(kind, self.rule)}"
                 matrices = [Matrices("Contact", formula, self.watts, values, "K")]
                 given = [*_measure(kind, corners), ("α", htc, _HTC)]
@@ -129,16 +136,18 @@ class _Maker:
                 given, matrices = _measure(kind, corners), []
                 if face.htc:
                     htc = face.htc.on(self.body.sites[block.nodes.ravel()])(self.time).reshape(len(block), -1)
-                    values = np.sqrt(htc[:, :, None] * htc[:, None, :]) * mass_matrices(kind, corners, self.rule)
+                    values = np.sqrt(htc[:, :, None] * htc[:, None, :]) * mass_matrices(
+                        kind, corners, self.rule
+                    )
                     formula = f"∫ h Nᵢ Nⱼ = √(hᵢ hⱼ) Mᵢⱼ, with M = {formulas.mass(kind, self.rule)}"
-                    given += [(f"h{corner}", values, _HTC) for corner, values in enumerate(htc.T)]
+                    given += [(f"h{_LOWERED[corner]}", values, _HTC) for corner, values in enumerate(htc.T)]
                     matrices.append(Matrices("Robin", formula, self.watts, values, "K"))
                 if face.emissivity:
                     kelvin = self.temperature[block.nodes] + ZERO_CELSIUS
                     slopes = 4 * face.emissivity * STEFAN_BOLTZMANN * kelvin**3
                     values = slopes[:, :, None] * mass_matrices(kind, corners, "lumped")
                     given.append(("ε", face.emissivity, ""))
-                    given += [(f"T{corner}", values, "K") for corner, values in enumerate(kelvin.T)]
+                    given += [(f"T{_LOWERED[corner]}", values, "K") for corner, values in enumerate(kelvin.T)]
                     formula = "diag(4 ε σ Tᵢ³ ∫ Nᵢ), the tangent to ε σ T⁴"
                     matrices.append(Matrices("Radiation", formula, self.watts, values, "K"))
                 if matrices:
@@ -152,7 +161,9 @@ class _Maker:
         field = self.case.regions[list(self.body.regions)[region]].conductivity
         return field.on(Sites(centres, centres))(self.temperature[block.nodes].mean(axis=1))
 
-    def _products(self, block: Block, line: FloatArray, conductivity: float, capacity: float) -> list[Matrices]:
+    def _products(
+        self, block: Block, line: FloatArray, conductivity: float, capacity: float
+    ) -> list[Matrices]:
         """A shell's matrices: those of a line through the thickness, times those of a cell of the surface."""
         kind, corners = block.kind, self.points[block.nodes]
         through = {rule: mass_matrices(LINE, line, rule) for rule in _RULES}
@@ -185,12 +196,14 @@ class _Maker:
         self, masses: dict[MassRule, tuple[str, FloatArray]], capacity: float, dimension: int
     ) -> Iterator[Matrices]:
         for rule, (text, values) in masses.items():
-            name = f"Mass, {rule}"
+            name, sign = f"Mass, {rule}", "=" if rule == "consistent" else "≈"
             if capacity:
                 target: Literal["C"] | None = "C" if rule == self.rule else None
-                yield Matrices(name, f"∫ d c Nᵢ Nⱼ → d c · {text}", self.joules, capacity * values, target)
+                yield Matrices(
+                    name, f"∫ d c Nᵢ Nⱼ {sign} d c · {text}", self.joules, capacity * values, target
+                )
             else:  # a steady case need not give d and c
-                yield Matrices(name, f"∫ Nᵢ Nⱼ → {text}", _metres(dimension), values)
+                yield Matrices(name, f"∫ Nᵢ Nⱼ {sign} {text}", _metres(dimension), values)
 
 
 def _times_line(kind: CellKind) -> CellKind:
@@ -204,7 +217,9 @@ def _times_line(kind: CellKind) -> CellKind:
 def _measure(kind: CellKind, corners: FloatArray) -> list[Given]:
     if kind.dimension == 0:
         return []
-    return [(formulas.MEASURES[kind.dimension], corner_shares(kind, corners).sum(axis=1), _metres(kind.dimension))]
+    return [
+        (formulas.MEASURES[kind.dimension], corner_shares(kind, corners).sum(axis=1), _metres(kind.dimension))
+    ]
 
 
 def _material(conductivity: FloatArray | float, capacity: float) -> list[Given]:

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import matrices
 from fem_defrost.errors import InputError
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.batches import Batch, Role
 
-_ROLES: dict[Role, str] = {"cell": "cells", "contact": "contact facets", "robin": "Robin facets"}
+_ROLES: dict[Role, str] = {"cell": "cell", "contact": "contact facet", "robin": "Robin facet"}
 _ROUNDING = 1e-13  # of a matrix's largest entry
 
 
@@ -50,15 +50,16 @@ class Catalogue:
         self._roles = np.repeat([batch.role for batch in batches], counts)
         self._centres = np.concatenate([points[batch.nodes].mean(axis=1) for batch in batches])
         nodes = np.concatenate([batch.nodes.ravel() for batch in batches])
-        owners = np.repeat(np.arange(len(self)), np.repeat([batch.nodes.shape[1] for batch in batches], counts))
+        owners = np.repeat(
+            np.arange(len(self)), np.repeat([batch.nodes.shape[1] for batch in batches], counts)
+        )
         self._incidence = csr_array((np.ones(len(nodes)), (owners, nodes)), shape=(len(self), self._size))
 
     def __len__(self) -> int:
         return int(self._firsts[-1])
 
     def __getitem__(self, number: int) -> Element:
-        if not 0 <= number < len(self):
-            raise InputError(f"there is no element {number}. {self.ranges()}", "--element")
+        self.check(number)
         which = int(np.searchsorted(self._firsts, number, side="right")) - 1
         batch, index = self._batches[which], number - self._firsts[which]
         kind, sides = batch.kind, 2 if batch.role == "contact" else 1
@@ -75,16 +76,26 @@ class Catalogue:
             list(kind.reference * sides),
             formulas.shape_functions(kind) * sides,
             _edges(batch),
-            [(name, float(np.broadcast_to(value, len(batch.nodes))[index]), unit) for name, value, unit in batch.given],
+            [
+                (name, float(np.broadcast_to(value, len(batch.nodes))[index]), unit)
+                for name, value, unit in batch.given
+            ],
             [
                 LocalMatrix(each.name, each.formula, each.unit, each.adds_to, _tidy(each.values[index]))
                 for each in batch.matrices
             ],
         )
 
+    def check(self, number: int) -> None:
+        if not 0 <= number < len(self):
+            raise InputError(f"there is no element {number}. {self.ranges()}", "--element")
+
+    def first_at(self, node: int) -> int:
+        return int(self._incidence[:, [node]].toarray().argmax())
+
     def ranges(self) -> str:
         parts = [
-            f"{words} {numbers[0]}" + (f" to {numbers[-1]}" if len(numbers) > 1 else "")
+            f"{words}s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f"{words} {numbers[0]}"
             for role, words in _ROLES.items()
             if len(numbers := np.flatnonzero(self._roles == role))
         ]
@@ -92,22 +103,23 @@ class Catalogue:
 
     def nearest(self, role: Role, number: int) -> Element | None:
         """The element of this role that shares the most nodes with another, or else lies closest to it."""
-        found = [int(each) for each in self._by_closeness(number) if self._roles[each] == role]
-        return self[found[0]] if found else None
+        order = self._by_closeness(number)
+        found = order[self._roles[order] == role]
+        return self[int(found[0])] if len(found) else None
 
     def around(self, number: int, most_nodes: int) -> tuple[IntArray, IntArray]:
         """A patch about an element, grown ring by ring: its nodes, and all the elements among those."""
-        is_in, order = self._incidence[[number]].toarray()[0] > 0, self._by_closeness(number)
-        corners = self._incidence.sum(axis=1)
+        if most_nodes >= self._size:
+            return np.arange(self._size), np.arange(len(self))
+        is_in, order = self._has_nodes(number), self._by_closeness(number)
+        corners = np.diff(self._incidence.indptr)
         while True:
             inside = self._incidence @ is_in
-            for each in (ring := order[((inside > 0) & (inside < corners))[order]]):
-                grown = is_in | (self._incidence[[each]].toarray()[0] > 0)
-                if grown.sum() > most_nodes:
-                    ring = ring[:0]
-                    break
-                is_in = grown
-            if not len(ring):
+            before = is_in.sum()
+            for each in order[((inside > 0) & (inside < corners))[order]]:
+                if (grown := is_in | self._has_nodes(each)).sum() <= most_nodes:
+                    is_in = grown
+            if is_in.sum() == before:
                 return np.flatnonzero(is_in), np.flatnonzero(self._incidence @ is_in == corners)
 
     def total(self, target: str) -> Sparse:
@@ -120,8 +132,11 @@ class Catalogue:
         )
         return sum(parts, matrices.zero_matrix(self._size))
 
+    def _has_nodes(self, number: int) -> BoolArray:
+        return np.asarray(self._incidence[[number]].toarray()[0] > 0)
+
     def _by_closeness(self, number: int) -> IntArray:
-        shared = self._incidence @ self._incidence[[number]].toarray()[0]
+        shared = self._incidence @ self._has_nodes(number)
         return np.lexsort((np.linalg.norm(self._centres - self._centres[number], axis=1), -shared))
 
 

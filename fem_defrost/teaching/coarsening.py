@@ -17,7 +17,7 @@ _CELLS_ACROSS_PANE = 1.4
 
 
 def coarsened(case: Case) -> tuple[Case, str]:
-    """The case, and a sentence on what was changed. Its own size and cells stay, as far as they are readable."""
+    """The case, and a sentence on what was changed. Its own size and cells stay if they are readable."""
     if not case.is_layered:
         return case, ""
     dimension = {"column": 0, "section": 1, "pane": 2}[case.geometry.kind]

@@ -4,13 +4,12 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.cells import nodes_of
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.model import Model
 
-_OBLIQUE = np.array([[1.0, 0.0], [0.35, -0.5], [0.0, 1.0]])  # from (across, back, down) to (right, down)
+_OBLIQUE = np.array([[1.0, 0.0], [0.3, -0.42], [0.0, 1.0]])  # from (across, back, down) to (right, down)
 _LEVEL_GAP = 0.6  # between the levels of a pane, which is drawn 1 wide
-_CONTACT_GAP = 0.25  # of the way from a node at a contact to the middle of its cells
+_CONTACT_GAP = 0.3  # of the distance between the cells on either side
 
 
 def coordinates(model: Model) -> dict[str, FloatArray]:
@@ -54,8 +53,12 @@ def _of_body(body: Body, nodes: IntArray) -> FloatArray:
         for block in body.cells:
             np.add.at(sums, block.nodes, points[block.nodes].mean(axis=1, keepdims=True))
             np.add.at(counts, block.nodes, 1)
-        twins = nodes_of(block for joint in body.joints for block in (*joint.first, *joint.second))
-        points[twins] += _CONTACT_GAP * (sums[twins] / counts[twins, None] - points[twins])
+        middles = sums / counts[:, None]
+        for joint in body.joints:
+            for first, second in zip(joint.first, joint.second, strict=True):
+                apart = _CONTACT_GAP * (middles[first.nodes] - middles[second.nodes]) / 2
+                points[first.nodes] = body.positions[first.nodes] + apart
+                points[second.nodes] = body.positions[second.nodes] - apart
     points = _stretched(_widest_axes(points[nodes], body.dimension))
     if body.dimension == 1:
         return np.column_stack([points, np.zeros(len(nodes))])

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 
 def check_answer(answer: ArrayLike | None, reference: ArrayLike, within: float = 0.01) -> bool:
-    """Print and return whether a number or an array is right, to `within` of the reference's largest entry."""
+    """Print and return whether a number or array is right, `within` a share of the largest entry."""
     objection = _objection(answer, np.asarray(reference, dtype=float), within)
     print(objection or "Right.")
     return objection is None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost.arrays import IntArray, Sparse
+from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, blaming, collecting_warnings
 from fem_defrost.model import Model, prepare
@@ -15,7 +15,7 @@ from fem_defrost.teaching.catalogue import Catalogue, Element
 from fem_defrost.teaching.coarsening import READABLE_NODES, coarsened
 from fem_defrost.teaching.iterations import Step, told
 from fem_defrost.teaching.pieces import body_of, linear_system
-from fem_defrost.teaching.tracing import telling_step
+from fem_defrost.teaching.tracing import Trace, telling_step
 from fem_defrost.version import __version__
 
 MOST_NODES = 200_000
@@ -69,6 +69,10 @@ class Explanation:
     warnings: list[str]
 
     @property
+    def is_patch(self) -> bool:
+        return len(self.nodes.numbers) < self.unknowns
+
+    @property
     def summary(self) -> dict[str, Any]:
         """What explain.json holds."""
         return {"format": 1, "version": __version__, **asdict(self)}
@@ -79,21 +83,27 @@ class Explanation:
         return "\n".join(lines(self))
 
 
-def explain(case: Case, element: int = 0, time: float | None = None, keep_mesh: bool = False) -> Explanation:
-    """Lay a case open at one element, and at the step from `time`; by default, the one in which melting sets in."""
+def explain(
+    case: Case, element: int | None = None, time: float | None = None, keep_mesh: bool = False
+) -> Explanation:
+    """Lay a case open at one element, and at the step from `time` or else at the onset of melting.
+
+    The default element is the first; on a mesh too fine to show whole, one where ice melts in that step.
+    """
     model, notes = _readable_model(case, keep_mesh)
     size, warnings, points = len(model.system), list(model.warnings), body_of(model).positions
     with blaming(case.source), collecting_warnings(warnings):
-        # A wrong number should show before any step is taken.
-        Catalogue(batches_of(model, 0.0, model.temperature), points)[element]
+        if element is not None:  # a wrong number should show before any step is taken
+            Catalogue(batches_of(model, 0.0, model.temperature), points).check(element)
         trace = telling_step(model, time)
         now, temperature = trace.after.time, trace.after.temperature
         catalogue = Catalogue(batches_of(model, now, temperature), points)
         capacity, conductance, load = linear_system(model, now, temperature)
     notes.append(catalogue.ranges())
-    shown, numbers = np.arange(size), np.arange(len(catalogue))
-    if size > _WHOLE_NODES:
-        shown, numbers = catalogue.around(element, _PATCH_NODES)
+    if element is None:
+        element = _melting_element(model, trace, catalogue) if size > _WHOLE_NODES else 0
+    shown, numbers = catalogue.around(element, _PATCH_NODES if size > _WHOLE_NODES else size)
+    if len(shown) < size:
         notes.append(
             f"{size:,} nodes are too many to read, so only {len(shown)} around element {element} are shown. "
             "Elements beyond them add to the entries at their rim. --element moves the patch."
@@ -113,7 +123,8 @@ def explain(case: Case, element: int = 0, time: float | None = None, keep_mesh: 
         elements=[catalogue[int(number)] for number in numbers],
         nodes=_nodes(model, shown),
         matrices={
-            name: _global_matrix(matrix, per_kelvin(model, unit), shown) for name, (matrix, unit) in assembled.items()
+            name: _global_matrix(matrix, per_kelvin(model, unit), shown)
+            for name, (matrix, unit) in assembled.items()
         },
         load=load[shown].tolist(),
         mismatch=max(_mismatch(catalogue.total(name), matrix) for name, (matrix, _) in assembled.items()),
@@ -137,16 +148,28 @@ def _readable_model(case: Case, keep_mesh: bool) -> tuple[Model, list[str]]:
     return model, [note] if note else []
 
 
+def _melting_element(model: Model, trace: Trace, catalogue: Catalogue) -> int:
+    changes = np.abs(trace.after.melted - trace.before.melted)
+    if not changes.any():
+        return 0
+    return catalogue.first_at(np.arange(len(model.system))[model.system.ice.nodes][changes.argmax()])
+
+
 def _nodes(model: Model, shown: IntArray) -> Nodes:
     return Nodes(
         shown.tolist(),
-        {name: (values[shown] + 0.0).tolist() for name, values in drawing.coordinates(model).items()},
+        {name: _tidy(values[shown], values) for name, values in drawing.coordinates(model).items()},
         np.intersect1d(shown, model.system.held.nodes).tolist(),
         [point.tolist() for point in drawing.sketch(model, shown).round(4)],
     )
 
 
-def _entries(matrix: Sparse) -> tuple[IntArray, IntArray, Any]:
+def _tidy(lengths: FloatArray, whole: FloatArray) -> list[float]:
+    """Without the mesher's rounding, which would show as 1e-12 for 0."""
+    return list(np.where(np.abs(lengths) > 1e-10 * np.abs(whole).max(), lengths, 0.0).tolist())
+
+
+def _entries(matrix: Sparse) -> tuple[IntArray, IntArray, FloatArray]:
     """Without the zeros that rounding has blurred."""
     entries = matrix.tocoo()
     matters = np.abs(entries.data) > _ROUNDING * np.abs(matrix.diagonal())[entries.row]

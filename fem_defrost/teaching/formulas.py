@@ -4,6 +4,16 @@ from fem_defrost.case.settings import MassRule
 from fem_defrost.geometry.cells import CellKind
 
 MEASURES = ("1", "ℓ", "A", "V")  # by dimension
+SYMBOLS = (
+    "T is the temperature, f the melted fraction, K the conductance matrix, C the capacity matrix, F the "
+    "load and Λ the latent heat of each ice node. k is the conductivity, d c the density times the specific "
+    "heat, ε the emissivity, h a face's heat transfer coefficient and α a contact's.",
+    'ℓ, A and V are an element\'s length, area and volume. I is the identity, and "ones" a matrix of ones. '
+    "[N] is the jump of N across a contact. J is the Jacobian of the map from the reference cell, and w are "
+    "the weights of a quadrature rule.",
+    "A shell's element is a cell of the surface times a line of length Δz through the thickness, so its "
+    "matrices are Kronecker products ⊗ of those of the line (Kz, Mz) and those of the cell (Ks, Ms).",
+)
 _AXES = "ξηζ"
 
 

@@ -10,7 +10,7 @@ from fem_defrost.solver.phase import FROZEN, MELTED, MELTING
 from fem_defrost.teaching.tracing import Trace, phases
 
 PHASES = {FROZEN: "frozen", MELTING: "melting", MELTED: "melted"}
-_LISTED_MOVES = 100
+_LISTED_MOVES = 150  # no fewer than the nodes that can be shown
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Iteration:
     largest_change: float  # K, from the iteration before
     counts: dict[str, int]  # of the ice nodes, by the phase that this iteration assumed
     move_count: int  # of the nodes whose result contradicts that phase
-    moves: list[Move]  # the first of those
+    moves: list[Move]  # the first of those, beginning with the nodes shown
     # For each node shown; None where it is no ice.
     temperature: list[float]
     melted: list[float | None]
@@ -39,6 +39,7 @@ class Iteration:
 class Step:
     start: float | None  # s; None: a steady problem
     end: float | None
+    span: str  # the same in words
     equation: str
     remark: str
     iterations: list[Iteration]
@@ -53,13 +54,17 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
     iterations, last = [], trace.before.temperature
     for number, iterates in enumerate(trace.rounds, 1):
         for iterate in iterates:
-            temperature, melted, branches = iterate.solution.temperature, iterate.solution.melted, iterate.branches
+            temperature, melted, branches = (
+                iterate.solution.temperature,
+                iterate.solution.melted,
+                iterate.branches,
+            )
             iterations.append(
                 Iteration(
                     number,
                     float(np.abs(temperature - last).max()),
                     {name: int((branches == branch).sum()) for branch, name in PHASES.items()},
-                    *_moves(ice, branches, branches + iterate.moves, temperature, melted),
+                    *_moves(ice, shown, branches, branches + iterate.moves, temperature, melted),
                     temperature[shown].tolist(),
                     [None if slot is None else float(melted[slot]) for slot in shown_slots],
                     [None if slot is None else PHASES[branches[slot]] for slot in shown_slots],
@@ -67,15 +72,17 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
             )
             last = temperature
     before, after = trace.before, trace.after
-    changes = _moves(ice, phases(before.melted), phases(after.melted), after.temperature, after.melted)
+    changes = _moves(ice, shown, phases(before.melted), phases(after.melted), after.temperature, after.melted)
     start, end = (before.time, after.time) if model.schedule else (None, None)
-    return Step(start, end, _equation(model), _remark(model, trace), iterations, *changes)
+    span = "the steady state" if start is None else f"the step from {start:.6g} s to {end:.6g} s"
+    return Step(start, end, span, _equation(model), _remark(model, trace), iterations, *changes)
 
 
 def _moves(
-    ice: IntArray, old: IntArray, new: IntArray, temperature: FloatArray, melted: FloatArray
+    ice: IntArray, shown: IntArray, old: IntArray, new: IntArray, temperature: FloatArray, melted: FloatArray
 ) -> tuple[int, list[Move]]:
     (slots,) = np.nonzero(old != new)
+    slots = slots[np.argsort(~np.isin(ice[slots], shown), kind="stable")]
     return len(slots), [
         Move(int(ice[at]), PHASES[old[at]], PHASES[new[at]], float(temperature[ice[at]]), float(melted[at]))
         for at in slots[:_LISTED_MOVES]
@@ -97,7 +104,9 @@ def _remark(model: Model, trace: Trace) -> str:
     elif not len(model.system.ice):
         remark = "Nothing in this case can melt."
     elif model.case.numerics.method == "lagged":
-        remark = '"lagged" takes the melted fraction f from the old temperatures, so Newton has no phase to find.'
+        remark = (
+            '"lagged" takes the melted fraction f from the old temperatures, so Newton has no phase to find.'
+        )
     else:
         remark = (
             "Each iteration assumes a phase for each ice node, and solves the linear system that follows. "

@@ -32,7 +32,7 @@ def assemble_form(
     total = matrices.zero_matrix(len(points))
     for block in matrices.chunks(cells):
         local = elements.integrate(form, block.kind, points[block.nodes], quadrature)
-        total += matrices.gathered(block.nodes, local, len(points))
+        total = total + matrices.gathered(block.nodes, local, len(points))
     return total
 
 
@@ -77,7 +77,9 @@ def with_matrices(
 
 def _checked(given: Any, size: int, key: str) -> Sparse:
     if np.shape(given) != (size, size):
-        raise InputError(f"has the shape {np.shape(given)}. Give it a row and a column for all {size} nodes.", key)
+        raise InputError(
+            f"has the shape {np.shape(given)}. Give it a row and a column for all {size} nodes.", key
+        )
     matrix = csr_array(given, dtype=np.float64)
     if not np.isfinite(matrix.data).all():
         raise InputError("has entries that are not finite. Look for a division by 0 in its form.", key)

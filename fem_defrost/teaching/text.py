@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from fem_defrost.teaching.catalogue import Element, LocalMatrix
+from fem_defrost.teaching import formulas
+from fem_defrost.teaching.catalogue import Element
 from fem_defrost.teaching.iterations import Move, Step
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ _LISTED_MOVES = 8
 def lines(explanation: "Explanation") -> Iterator[str]:
     element = explanation.element
     yield explanation.title
-    yield from _prose(f"{explanation.unknowns:,} nodes and {explanation.element_count:,} elements.", *explanation.notes)
+    yield from _prose(
+        f"{explanation.unknowns:,} nodes and {explanation.element_count:,} elements.", *explanation.notes
+    )
     yield from _heading(f"Element {element.number}: {element.title}")
     yield from _corners(explanation, element)
     yield from _matrices(element)
@@ -30,12 +33,16 @@ def lines(explanation: "Explanation") -> Iterator[str]:
     yield from _landing(explanation, element)
     yield from _pattern(explanation)
     yield from _newton(explanation.step)
+    yield from _heading("Symbols")
+    yield from _prose(*formulas.SYMBOLS)
 
 
 def _corners(explanation: "Explanation", element: Element) -> Iterator[str]:
     nodes = explanation.nodes
     axes = ", ".join("ξηζ"[: len(element.reference[0])])
-    rows = [["corner", "node", *(f"{name} (m)" for name in nodes.coordinates), f"({axes})", "shape function N"]]
+    rows = [
+        ["corner", "node", *(f"{name} (m)" for name in nodes.coordinates), f"({axes})", "shape function N"]
+    ]
     for corner, node in enumerate(element.nodes):
         place = [f"{values[nodes.numbers.index(node)]:.6g}" for values in nodes.coordinates.values()]
         reference = f"({', '.join(map(str, element.reference[corner]))})"
@@ -45,33 +52,35 @@ def _corners(explanation: "Explanation", element: Element) -> Iterator[str]:
 
 
 def _matrices(element: Element) -> Iterator[str]:
-    yield from _prose(", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given))
+    yield from _prose(
+        ", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given)
+    )
     for matrix in element.matrices:
         unit, target = matrix.unit and f" in {matrix.unit}", matrix.adds_to and f", added to {matrix.adds_to}"
         yield from ("", f"{matrix.name}{unit}{target or ''}:  {matrix.formula}")
         cells = [[f"{value:.5g}" for value in row] for row in matrix.values]
-        yield from _labelled(element.nodes, cells) if _is_whole(matrix) else _aligned(cells)
-
-
-def _is_whole(matrix: LocalMatrix) -> bool:
-    """Whether its rows are the element's nodes, which those of a shell's factors are not."""
-    return matrix.name not in ("Kz", "Mz", "Ks", "Ms")
+        is_factor = len(cells) < len(element.nodes)  # of a shell's matrix
+        yield from _aligned(cells) if is_factor else _labelled(element.nodes, cells)
 
 
 def _landing(explanation: "Explanation", element: Element) -> Iterator[str]:
     nodes = element.nodes
     yield from _heading(f"Where the entries of element {element.number} land")
-    yield "Entry (i, j) is added at the row of corner i's node and the column of corner j's, in K and C alike:"
-    yield from _labelled(range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j")
+    yield "Entry (i, j) is added at the row of corner i's node and the column of corner j's, in K or C:"
+    yield from _labelled(
+        range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j"
+    )
     for name, matrix in explanation.matrices.items():
         if matrix.nonzeros:
             totals = {(row, column): value for row, column, value in matrix.entries}
             yield from ("", f"{name} there in {matrix.unit}, once every element has been added:")
-            yield from _labelled(nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes])
+            yield from _labelled(
+                nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes]
+            )
     yield ""
     if held := sorted(set(nodes) & set(explanation.nodes.held)):
-        yield f"Held, so that the solver eliminates their rows and columns: nodes {', '.join(map(str, held))}."
-    yield f"The elements add up to the solver's own K and C, to {explanation.mismatch:.0e} of the diagonal."
+        yield f"Held nodes, whose rows and columns the solver eliminates: {', '.join(map(str, held))}."
+    yield f"The elements add up to the solver's own K and C, to {explanation.mismatch:.1g} of the diagonal."
 
 
 def _pattern(explanation: "Explanation") -> Iterator[str]:
@@ -79,7 +88,8 @@ def _pattern(explanation: "Explanation") -> Iterator[str]:
     per_mark, element = pattern.nodes_per_mark, explanation.element
     yield from _heading("The pattern of K")
     scale = f" A mark stands for {per_mark} rows and columns." if per_mark > 1 else ""
-    yield f"{count:,} of {size:,} × {size:,} entries are not 0 (o). Element {element.number} adds to those marked #.{scale}"
+    yield f"{count:,} of {size:,} × {size:,} entries are not 0 (o).{scale}"
+    yield f"Element {element.number} adds to those marked #."
     own = {
         (row // per_mark, column // per_mark)
         for matrix in element.matrices
@@ -90,12 +100,13 @@ def _pattern(explanation: "Explanation") -> Iterator[str]:
     }
     gap = " " if 2 * len(pattern.rows) < _WIDTH - 8 else ""
     for row, marks in enumerate(pattern.rows):
-        yield f"{row * per_mark:>6}  " + gap.join("#" if (row, at) in own else mark for at, mark in enumerate(marks))
+        yield f"{row * per_mark:>6}  " + gap.join(
+            "#" if (row, at) in own else mark for at, mark in enumerate(marks)
+        )
 
 
 def _newton(step: Step) -> Iterator[str]:
-    span = "the steady state" if step.start is None else f"the step from {step.start:.6g} s to {step.end:.6g} s"
-    yield from _heading(f"Newton's method on {span}")
+    yield from _heading(f"Newton's method on {step.span}")
     yield from _prose(step.equation, step.remark)
     yield ""
     for number, iteration in enumerate(step.iterations, 1):
@@ -103,7 +114,8 @@ def _newton(step: Step) -> Iterator[str]:
         label = f"Iteration {number}"
         if step.iterations[-1].linearisation > 1:
             label += f" (linearisation {iteration.linearisation})"
-        yield f"{label}{assumed and f', with {assumed}'}: T changes by up to {iteration.largest_change:.3g} K."
+        label += assumed and f", with {assumed}"
+        yield f"{label}: T changes by up to {iteration.largest_change:.3g} K."
         yield from _moves(iteration.moves, iteration.move_count)
     yield from ("", f"Nodes that change phase: {step.change_count or 'none'}.")
     yield from _moves(step.changes, step.change_count)
@@ -111,7 +123,8 @@ def _newton(step: Step) -> Iterator[str]:
 
 def _moves(moves: list[Move], count: int) -> Iterator[str]:
     for move in moves[:_LISTED_MOVES]:
-        yield f"    node {move.node}: {move.old} → {move.new}, at T = {move.temperature:.4g} °C and f = {move.melted:.4g}"
+        values = f"T = {move.temperature:.4g} °C and f = {move.melted:.4g}"
+        yield f"    node {move.node}: {move.old} → {move.new}, at {values}"
     if count > _LISTED_MOVES:
         yield f"    and {count - _LISTED_MOVES:,} more"
 

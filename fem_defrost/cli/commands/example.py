@@ -5,19 +5,23 @@ from typing import Annotated
 import typer
 
 from fem_defrost.cli import terminal
-from fem_defrost.examples import copy_example, example_titles
+from fem_defrost.examples import COURSE, copy_course, copy_example, example_titles
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to copy.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help='The example, or "lessons".')] = None,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder to copy it to.")] = Path(),
 ) -> None:
     """List the bundled examples, or copy one with its files."""
     if name is None:
-        terminal.show_table("Examples", None, example_titles().items())
+        course = (COURSE, "A course in six lessons, from one element matrix to a melting windshield")
+        terminal.show_table("Examples", None, [*example_titles().items(), course])
         terminal.say("", "Copy one with: fem-defrost example NAME [DIR]")
         return
-    copied = copy_example(name, folder)
-    terminal.say(
-        *(f"Wrote {path}" for path in copied), f"Next: fem-defrost run {shlex.quote(str(copied[0]))}"
-    )
+    if name == COURSE:
+        copied = copy_course(folder)
+        advice = f"read {copied[0]}, then run: python {shlex.quote(str(copied[1]))}"
+    else:
+        copied = copy_example(name, folder)
+        advice = f"fem-defrost run {shlex.quote(str(copied[0]))}"
+    terminal.say(*(f"Wrote {path}" for path in copied), f"Next: {advice}")

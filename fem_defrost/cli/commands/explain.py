@@ -9,11 +9,15 @@ from fem_defrost.errors import InputError
 
 def explain(
     case_file: CaseFile,
-    element: Annotated[int, typer.Option("--element", metavar="N", help="The element to show, from 0.")] = 0,
+    element: Annotated[
+        int | None, typer.Option("--element", metavar="N", help="The element to show, counted from 0.")
+    ] = None,
     time: Annotated[
         str | None,
         typer.Option(
-            "--time", metavar="TIME", help='The start of the step to show, as in "12 min". Default: as melting sets in.'
+            "--time",
+            metavar="TIME",
+            help='The start of the step to show, as in "12 min". Default: as melting sets in.',
         ),
     ] = None,
     keep_mesh: Annotated[
