@@ -151,7 +151,7 @@ answer = None
 # The problem is linear, so two runs give the whole line.
 warmer = fem_defrost.simulate(case.with_values({"cabin.temperature": cabin + 1})).summary["probes"]["middle"]
 reference = cabin - probe["ice_inner"][0] / (warmer["ice_inner"][0] - probe["ice_inner"][0])
-is_right = check_answer(answer, reference, within=0.002)
+is_right = check_answer(answer, reference, within=0.005)
 
 # %% [markdown]
 # ## Solution

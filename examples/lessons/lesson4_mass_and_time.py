@@ -157,7 +157,7 @@ for theta, u in long.items():
 right.plot(times[1:], [exact(100, 1.0, time)[0] for time in times[1:]], "k:", label="exact")
 left.set(xlabel="x / L", ylabel="u", title="At Fo = 0.3 (dotted: exact)")
 middle.set(xlabel="x / L", title="One short step, Bi = 100")
-right.set(xlabel="Fo", title="The face in long steps, Bi = 100")
+right.set(xlabel="Fo", title="The face in long steps, Bi = 100", ylim=(-0.1, 2.7))
 for axes in (left, middle, right):
     axes.legend()
 figure.savefig("lesson4_overshoot.png")

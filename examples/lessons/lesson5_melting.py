@@ -57,7 +57,7 @@
 # of a minute in air at 20 °C. The code takes arrays, so that it will serve for more nodes.
 
 # %%
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -65,7 +65,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import fem_defrost
 from fem_defrost.model import prepare, stepper_for
-from fem_defrost.solver.phase import Ramp, Yosida
+from fem_defrost.solver.phase import Ramp, Resolvent, Yosida
 from fem_defrost.teaching import check_answer, linear_system, trace_step
 
 step, rho = 60.0, 0.2  # s
@@ -79,12 +79,14 @@ class Step:
     A: np.ndarray
     b: np.ndarray
     latent: np.ndarray
+    width: float
 
     def residual(self, T):
-        return self.A @ T - self.b + self.latent * np.clip(T / width, 0, 1)
+        return self.A @ T - self.b + self.latent * np.clip(T / self.width, 0, 1)
 
     def newton(self, T):
-        slope = np.where((T > 0) & (T < width), 1 / width, 0)
+        f = T / self.width
+        slope = np.where((f > 0) & (f < 1), 1 / self.width, 0)
         return T - np.linalg.solve(self.A + np.diag(self.latent * slope), self.residual(T))
 
 
@@ -100,6 +102,7 @@ node = Step(
     A=np.array([[capacity / step + h]]),
     b=np.array([capacity / step * -5 + h * 20]),
     latent=np.array([latent / step]),
+    width=width,
 )
 plain = iterate(node.newton, np.array([-5.0]), 6)
 print(plain.ravel().round(2))
@@ -126,7 +129,7 @@ assert np.allclose(plain[1], plain[3]) and plain[1] > width and plain[2] < 0
 
 # %%
 def convex(problem, T):
-    under_ramp = np.clip(T, 0, width) ** 2 / (2 * width) + np.maximum(T - width, 0)
+    under_ramp = np.clip(T, 0, problem.width) ** 2 / (2 * problem.width) + np.maximum(T - problem.width, 0)
     return T @ problem.A @ T / 2 - problem.b @ T + problem.latent @ under_ramp
 
 
@@ -155,7 +158,7 @@ left.plot(T, ramp, label="resolvent")
 for epsilon in (0.1, 0.5):
     beyond = (T - width * ramp) / (width + 2 * epsilon * 273.15)
     left.plot(T, ramp + beyond, "--", label=f"Yosida, ε = {epsilon}")
-left.set(xlabel="T (°C)", ylabel="f", title="The ramp", xlim=(-10, 10), ylim=(-0.25, 1.25))
+left.set(xlabel="T (°C)", ylabel="f", title="The ramp", xlim=(-8, 14), ylim=(-0.25, 1.3))
 
 hot, cold = plain[1], plain[2]
 middle.plot(T, [node.residual(np.array([each]))[0] for each in T])
@@ -168,8 +171,9 @@ right.plot(T, [convex(node, np.array([each])) for each in T])
 right.plot(plain, [convex(node, each) for each in plain], "o--", color="C3", label="plain Newton")
 right.plot(searched, [convex(node, each) for each in searched], "s-", color="C2", label="line search")
 right.set(xlabel="T (°C)", ylabel="J (W K)", title="The convex function")
-for axes in (left, middle, right):
-    axes.legend()
+left.legend(loc="center right", fontsize="small")
+middle.legend()
+right.legend()
 figure.savefig("lesson5_cycle.png")
 
 # %% [markdown]
@@ -200,11 +204,11 @@ trace = trace_step(model, start, step)
 for each in trace.iterates:
     print("branches", each.branches, " moves", each.moves)
 
-width = 2 * 0.01 * 273.15 / step
 C, K, F = linear_system(model)
 latents = np.zeros(len(F))
 latents[model.system.ice.nodes] = model.system.ice.latent
-column = Step((C / step + K).toarray(), C @ start.temperature / step + F, latents / step)
+A, b = (C / step + K).toarray(), C @ start.temperature / step + F
+column = Step(A, b, latents / step, width=2 * 0.01 * 273.15 / step)
 runs = {
     "plain Newton": iterate(column.newton, start.temperature, 10),
     "line search": iterate(with_line_search(column), start.temperature, 10),
@@ -225,14 +229,29 @@ axes.legend()
 figure.savefig("lesson5_safeguards.png")
 
 # %% [markdown]
-# Plain Newton cycles here too. Both safeguards end at the same solution, though fem-defrost's may go uphill
-# on its way: it ends because the choices of branches are finite.
+# Plain Newton cycles here too. Both safeguards end at the same solution, though fem-defrost's doesn't
+# look at $J$ at all: it ends because there are only so many choices of branches.
 #
+# ## Yosida beside the resolvent
+#
+# The same step with springs for walls. Cold ice gets a negative $f$, and ten times the stiffness leaves a
+# tenth of the difference. The resolvent is the limit, costs no more, and is fem-defrost's default.
+
+# %%
+gaps = []
+for epsilon in (1, 10, 100):
+    soft = trace_step(model, start, step, Yosida(epsilon)).after
+    gaps.append(np.abs(soft.temperature - trace.after.temperature).max())
+    print(f"ε = {epsilon:3}: f falls to {soft.melted.min():.1e}, and T differs by {gaps[-1]:.1e} K")
+assert np.isclose(gaps[1] / gaps[2], 10, rtol=0.01)
+
+# %% [markdown]
 # ## Your own phase law
 #
-# To the solver, a phase law is any object whose `over_step` gives the ramp for a step. Salty ice has no
-# sharp melting point, so let ours melt evenly between −4 and 0 °C, with no delay. Left in air at −1 °C, it
-# must end three quarters melted. Pure ice stays frozen there, with Yosida's springs as with the resolvent.
+# To the solver, a phase law is any object whose `over_step` gives the ramp for a step: the temperature at
+# which it starts, for each ice node, and its width. Salty ice has no sharp melting point, so let ours melt
+# evenly between −4 and 0 °C, with no delay. Left in air at −1 °C, it must end three quarters melted.
+# Pure ice stays frozen there.
 
 
 # %%
@@ -243,7 +262,7 @@ class SaltyIce:
 
 air = {"outside.temperature": -1, "cabin.temperature": -1, "time": {"end": "10 h", "step": "10 min"}}
 mild = prepare(case.with_values(air))
-for law, expected in [(SaltyIce(), 0.75), (Yosida(epsilon=100), 0.0)]:
+for law, expected in [(SaltyIce(), 0.75), (Resolvent(), 0.0)]:
     melted = fem_defrost.simulate(mild, stepper=stepper_for(mild, law)).summary["melted_fraction"][-1]
     print(f"{type(law).__name__}: {melted:.3f} melted")
     assert abs(melted - expected) < 1e-3
@@ -257,8 +276,8 @@ for law, expected in [(SaltyIce(), 0.75), (Yosida(epsilon=100), 0.0)]:
 # %%
 answer = None
 
-width = 1e-7
-reference = brentq(lambda T: node.residual(np.array([T]))[0], -50, 50, xtol=1e-15) / width
+narrow = replace(node, width=1e-7)
+reference = brentq(lambda T: narrow.residual(np.array([T]))[0], -50, 50, xtol=1e-15) / narrow.width
 is_right = check_answer(answer, reference)
 
 # %% [markdown]

@@ -1,0 +1,75 @@
+"""Each lesson asserts its own results, so to run it is to test it."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+
+from fem_defrost import InputError
+from fem_defrost.examples import copy_course
+
+PAGES = Path(__file__).parents[2] / "docs" / "lessons"
+BUILD = runpy.run_path(str(PAGES / "build.py"))
+LESSONS = BUILD["lessons"]()
+# As a student would work them out, to three figures.
+ANSWERS = [
+    "[[500, -500, 0, 0], [-500, 750, -250, 0], [0, -250, 750, -500], [0, 0, -500, 500]]",
+    "1.41",
+    "11.6",
+    "0.167",
+    "0.361",
+    "LESSON6",
+]
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
+OUTPUT = re.compile(r"(?s)```text\n.*?```")
+each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda path: path.stem)
+
+
+@each_lesson
+def test_a_copied_lesson_runs_as_a_script_and_takes_the_right_answer(source, tmp_path):
+    script = copy_course(tmp_path)[1 + LESSONS.index(source)]
+    text = script.read_text(encoding="utf-8")
+    script.write_text(text.replace("answer = None", f"answer = {ANSWERS[LESSONS.index(source)]}"), encoding="utf-8")
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Right." in done.stdout.splitlines()
+    assert list(tmp_path.glob(f"{source.stem[:7]}_*.png"))
+
+
+@each_lesson
+def test_a_lessons_page_is_what_its_source_gives(source):
+    """Run `python docs/lessons/build.py` if not. Printed numbers may move a little with Gmsh's version."""
+    fresh, figures = BUILD["page"](source)
+    kept = (PAGES / f"{source.stem}.md").read_text(encoding="utf-8")
+    assert OUTPUT.sub("", kept) == OUTPUT.sub("", fresh)
+    for old, new in zip(OUTPUT.findall(kept), OUTPUT.findall(fresh), strict=True):
+        assert NUMBER.sub("", old).split() == NUMBER.sub("", new).split()
+        numbers = [[float(each) for each in NUMBER.findall(text)] for text in (old, new)]
+        assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
+    assert set(figures) == {path.name for path in (PAGES / "figures").glob(f"{source.stem[:7]}_*")} != set()
+
+
+@each_lesson
+def test_a_lesson_opens_as_a_notebook_with_all_its_parts(source):
+    notebook = jupytext.read(source)
+    nbformat.validate(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    for part in ("## Derivation", "## Program", "## Figure", "## Exercise", "## Solution", "Čermák"):
+        assert part in text
+
+
+def test_the_command_copies_the_course_and_spares_a_students_work(command, tmp_path):
+    assert "lessons" in command("example").stdout
+    assert "lesson1_weak_form.py" in command("example", "lessons", "course").stdout.splitlines()[-1]
+    assert len(LESSONS) == 6
+    assert sorted(path.name for path in (tmp_path / "course").iterdir()) == ["README.md", *(each.name for each in LESSONS)]
+    (mine := tmp_path / "course" / LESSONS[2].name).write_text("my answer")
+    with pytest.raises(InputError, match="Choose another folder"):
+        copy_course(tmp_path / "course")
+    assert mine.read_text() == "my answer"
