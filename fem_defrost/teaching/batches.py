@@ -5,18 +5,19 @@ these add up to what it made.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.assembly.elements import corner_shares, mass_matrices, stiffness_matrices
+from fem_defrost.assembly.elements import mass_matrices, stiffness_matrices
 from fem_defrost.assembly.exchanges import STEFAN_BOLTZMANN
+from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.case.fields import Sites
 from fem_defrost.case.settings import MassRule
 from fem_defrost.case.units import ZERO_CELSIUS
-from fem_defrost.geometry.cells import LINE, Block, CellKind
+from fem_defrost.geometry.cells import LINE, TETRA, TRIANGLE, Block, CellKind
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.results.energy import extent_unit
@@ -71,8 +72,8 @@ class _Maker:
         self.case, self.body, self.rule = model.case, body_of(model), model.case.numerics.mass
         self.time, self.temperature = time, temperature
         self.watts, self.joules = per_kelvin(model, "W"), per_kelvin(model, "J")
-        is_shell = self.case.numerics.model == "shell"
-        self.shell = model.domain if is_shell and isinstance(model.domain, Laminate) else None
+        self.laminate = model.domain if isinstance(model.domain, Laminate) else None
+        self.shell = self.laminate if self.case.numerics.model == "shell" else None
         # A shell measures every level on the outer face of the glass.
         self.points = self.body.sites.positions if self.shell else self.body.positions
 
@@ -97,6 +98,8 @@ class _Maker:
                 }
                 given = [*_measure(kind, corners), *_material(conductivity, matter.heat_capacity)]
                 matrices = [stiffness, *self._masses(masses, matter.heat_capacity, kind.dimension)]
+                if self.laminate and self.rule == "lumped" and kind in (TRIANGLE, TETRA):
+                    matrices[1:2] = self._by_prisms(self.laminate, index, block, matrices[1])
                 yield Batch("cell", name, kind, block.nodes, given, matrices)
 
     def shell_cells(self, shell: Laminate) -> Iterator[Batch]:
@@ -145,10 +148,11 @@ class _Maker:
                 if face.emissivity:
                     kelvin = self.temperature[block.nodes] + ZERO_CELSIUS
                     slopes = 4 * face.emissivity * STEFAN_BOLTZMANN * kelvin**3
-                    values = slopes[:, :, None] * mass_matrices(kind, corners, "lumped")
+                    shares = mass_matrices(kind, corners, self.rule).sum(axis=2)
+                    values = (slopes * shares)[:, :, None] * np.eye(kind.corners)
                     given.append(("ε", face.emissivity, ""))
                     given += [(f"T{_LOWERED[corner]}", values, "K") for corner, values in enumerate(kelvin.T)]
-                    formula = "diag(4 ε σ Tᵢ³ ∫ Nᵢ), the tangent to ε σ T⁴"
+                    formula = "diag(4 ε σ Tᵢ³ Σⱼ Mᵢⱼ), the tangent to ε σ T⁴"
                     matrices.append(Matrices("Radiation", formula, self.watts, values, "K"))
                 if matrices:
                     yield Batch("robin", key, kind, block.nodes, given, matrices)
@@ -160,6 +164,16 @@ class _Maker:
         centres = self.points[block.nodes].mean(axis=1)
         field = self.case.regions[list(self.body.regions)[region]].conductivity
         return field.on(Sites(centres, centres))(self.temperature[block.nodes].mean(axis=1))
+
+    def _by_prisms(self, laminate: Laminate, layer: int, block: Block, lumped: Matrices) -> list[Matrices]:
+        """A laminate cut into simplices is lumped before the cut, which favours some corners."""
+        prisms = node_shares(laminate.layer_cells(laminate.stack.layers[layer]), self.points)
+        scales = prisms[block.nodes] / node_shares((block,), self.points)[block.nodes]
+        formula = "the lumped matrix, scaled so that each node stores what the uncut prisms give it"
+        scaled = Matrices(
+            "Mass, lumped by prisms", formula, lumped.unit, scales[:, :, None] * lumped.values, "C"
+        )
+        return [replace(lumped, adds_to=None), scaled]
 
     def _products(
         self, block: Block, line: FloatArray, conductivity: float, capacity: float
@@ -218,7 +232,11 @@ def _measure(kind: CellKind, corners: FloatArray) -> list[Given]:
     if kind.dimension == 0:
         return []
     return [
-        (formulas.MEASURES[kind.dimension], corner_shares(kind, corners).sum(axis=1), _metres(kind.dimension))
+        (
+            formulas.MEASURES[kind.dimension],
+            mass_matrices(kind, corners, "consistent").sum(axis=(1, 2)),
+            _metres(kind.dimension),
+        )
     ]
 
 

@@ -40,7 +40,9 @@ def mass(kind: CellKind, rule: MassRule) -> str:
         is_exact = kind.dimension < 3 or _is_simplex(kind)
         return f"{size}/{count**2} · ones" + ("" if is_exact else ", with V by the same one-point rule")
     if not _is_simplex(kind):
-        return "diag(∫ Nᵢ)" if rule == "lumped" else "Σ w Nᵢ Nⱼ det J, over the Gauss points"
+        return (
+            "diag(w det J at each corner)" if rule == "lumped" else "Σ w Nᵢ Nⱼ det J, over the Gauss points"
+        )
     return f"{size}/{count} · I" if rule == "lumped" else f"{size}/{count * (count + 1)} · (I + ones)"
 
 

@@ -53,7 +53,9 @@ def melting_box(path, **tables):
 
 
 @pytest.mark.parametrize("mass", RULES)
-@pytest.mark.parametrize(("model", "element"), [("shell", "P1"), ("shell", "Q1"), ("solid", "P1"), ("solid", "Q1")])
+@pytest.mark.parametrize(
+    ("model", "element"), [("shell", "P1"), ("shell", "Q1"), ("solid", "P1"), ("solid", "Q1")]
+)
 @pytest.mark.parametrize("shape", [column, section, pane])
 def test_a_laminates_elements_add_up_to_the_solvers_matrices(shape, model, element, mass):
     numerics = {"numerics": {"model": model, "element": element, "mass": mass}}
@@ -87,7 +89,9 @@ def test_a_right_triangle_has_the_textbooks_matrices(tmp_path):
     np.testing.assert_allclose(cell.matrix("Stiffness"), stiffness)
     for rule, expected in zip(RULES, (np.eye(3) / 3, ones / 9, (np.eye(3) + ones) / 12), strict=True):
         np.testing.assert_allclose(cell.matrix(f"Mass, {rule}"), heat * expected)
-    np.testing.assert_allclose(told.contact.matrix("Contact"), 70 * np.kron([[1, -1], [-1, 1]], np.eye(2) / 4))
+    np.testing.assert_allclose(
+        told.contact.matrix("Contact"), 70 * np.kron([[1, -1], [-1, 1]], np.eye(2) / 4)
+    )
     heights = np.array(told.nodes.coordinates["y"])[told.robin.nodes]
     np.testing.assert_allclose(told.robin.matrix("Robin"), np.diag(20.2 + 10 * heights) / 4)
 
@@ -95,7 +99,9 @@ def test_a_right_triangle_has_the_textbooks_matrices(tmp_path):
 @pytest.mark.parametrize("kind", CELL_KINDS)
 def test_the_written_shape_functions_are_those_that_the_product_uses(kind):
     kind, point = KINDS[kind], np.array([0.1, 0.25, 0.4])
-    for text, value in zip(formulas.shape_functions(kind), kind.shape_values(point[None, : kind.dimension])[0], strict=True):
+    for text, value in zip(
+        formulas.shape_functions(kind), kind.shape_values(point[None, : kind.dimension])[0], strict=True
+    ):
         product = text.replace(" − ", "-").replace(" ", "*")
         assert eval(product, dict(zip("ξηζ", point, strict=True))) == pytest.approx(value)
 
@@ -104,12 +110,16 @@ def test_the_step_shown_solves_its_equation_and_melts_ice():
     case = column({"time.step": 20})
     told = explain(case, time=0.0)
     start, end = np.full(told.unknowns, -18.0), np.array(told.step.iterations[-1].temperature)
-    np.testing.assert_allclose(dense(told, "C") @ (end - start) / 20 + dense(told, "K") @ end, told.load, atol=1e-6)
+    np.testing.assert_allclose(
+        dense(told, "C") @ (end - start) / 20 + dense(told, "K") @ end, told.load, atol=1e-6
+    )
 
     step = explain(case).step
     assert step.end - step.start == pytest.approx(20)
     assert step.iterations[0].counts == {"frozen": 4, "melting": 0, "melted": 0}
-    assert [bool(each.move_count) for each in step.iterations] == [True] * (len(step.iterations) - 1) + [False]
+    assert [bool(each.move_count) for each in step.iterations] == [True] * (len(step.iterations) - 1) + [
+        False
+    ]
     last = step.iterations[-1]
     assert {move.node for move in step.changes} == {node for node, f in enumerate(last.melted) if f} != set()
     for before, after in zip(step.iterations, step.iterations[1:], strict=False):
@@ -137,10 +147,14 @@ def test_cases_without_melting_say_why(tmp_path):
     assert explain(column({"time": None})).step.equation == "K T = F"
     path = write_box(tmp_path / "box.msh", "quad", 2)
     held = {"left": {"fixed": 0}, "right": {"fixed": 1}}
-    steady = explain(on_mesh(path, regions=dict.fromkeys(("first", "second"), {"conductivity": 2}), boundaries=held))
+    steady = explain(
+        on_mesh(path, regions=dict.fromkeys(("first", "second"), {"conductivity": 2}), boundaries=held)
+    )
     assert_adds_up(steady)
     assert steady.robin is steady.contact is None and not steady.matrices["C"].entries
-    np.testing.assert_allclose(steady.step.iterations[-1].temperature, steady.nodes.coordinates["x"], atol=1e-12)
+    np.testing.assert_allclose(
+        steady.step.iterations[-1].temperature, steady.nodes.coordinates["x"], atol=1e-12
+    )
     assert "The assembly, explained" in explain_page(steady)
     no_ice = melting_box(path, regions={"first": GLASS, "second": GLASS})
     assert "Nothing in this case can melt" in explain(no_ice).step.remark
@@ -193,7 +207,15 @@ def test_the_command_takes_the_common_options(command, tmp_path):
     assert summary["element"]["matrices"][0]["values"][0][0] == pytest.approx(1 / 1.05e-3)
 
     text = command(*words).stdout
-    for words_ in ("shape function", "Mass, centroid", "Robin in", "Contact in", "K[0,1]", "# # .", "frozen → melting"):
+    for words_ in (
+        "shape function",
+        "Mass, centroid",
+        "Robin in",
+        "Contact in",
+        "K[0,1]",
+        "# # .",
+        "frozen → melting",
+    ):
         assert words_ in text
     assert str(Path("windshield-results", "explain.html")) in text
 

@@ -19,7 +19,9 @@ def opened(browser, tmp_path):
     """Opens an explanation, and fails the test on any error of a script or request for another file."""
     page, faults = browser.new_page(), []
     page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url)
+    )
 
     def open_page(told):
         (path := tmp_path / "explain.html").write_text(explain_page(told), encoding="utf-8")
@@ -56,7 +58,7 @@ def test_stepping_through_the_elements_fills_the_solvers_matrices(opened):
         assert filled(assembly) == pytest.approx(expected)
         assert assembly.locator(".mesh .node.current").count() == len(element.nodes)
         if element is not told.elements[-1]:
-            assembly.get_by_text("Next element").click()
+            assembly.get_by_role("button", name="Next element").click()
     assert filled(assembly) == pytest.approx(entries(told, "K"))
     assembly.get_by_text("Capacity C").click()
     assert filled(assembly) == pytest.approx(entries(told, "C"))

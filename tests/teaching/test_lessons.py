@@ -34,7 +34,9 @@ each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda path: path.s
 def test_a_copied_lesson_runs_as_a_script_and_takes_the_right_answer(source, tmp_path):
     script = copy_course(tmp_path)[1 + LESSONS.index(source)]
     text = script.read_text(encoding="utf-8")
-    script.write_text(text.replace("answer = None", f"answer = {ANSWERS[LESSONS.index(source)]}"), encoding="utf-8")
+    script.write_text(
+        text.replace("answer = None", f"answer = {ANSWERS[LESSONS.index(source)]}"), encoding="utf-8"
+    )
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
     assert "Right." in done.stdout.splitlines()
@@ -68,7 +70,10 @@ def test_the_command_copies_the_course_and_spares_a_students_work(command, tmp_p
     assert "lessons" in command("example").stdout
     assert "lesson1_weak_form.py" in command("example", "lessons", "course").stdout.splitlines()[-1]
     assert len(LESSONS) == 6
-    assert sorted(path.name for path in (tmp_path / "course").iterdir()) == ["README.md", *(each.name for each in LESSONS)]
+    assert sorted(path.name for path in (tmp_path / "course").iterdir()) == [
+        "README.md",
+        *(each.name for each in LESSONS),
+    ]
     (mine := tmp_path / "course" / LESSONS[2].name).write_text("my answer")
     with pytest.raises(InputError, match="Choose another folder"):
         copy_course(tmp_path / "course")

@@ -7,7 +7,14 @@ from skfem.helpers import dot, grad
 from fem_defrost import InputError, simulate
 from fem_defrost.model import prepare, stepper_for
 from fem_defrost.solver.phase import Ramp
-from fem_defrost.teaching import assemble_form, body_of, check_answer, linear_system, trace_step, with_matrices
+from fem_defrost.teaching import (
+    assemble_form,
+    body_of,
+    check_answer,
+    linear_system,
+    trace_step,
+    with_matrices,
+)
 
 
 @skfem.BilinearForm
@@ -23,8 +30,14 @@ def test_an_own_weak_form_reaches_the_solver(model):
     body = body_of(usual)
     added = assemble_form(more_conduction, body.regions["layers.0"], body.positions, "nodes")
     own = with_matrices(usual, conductance=usual.system.conductance(usual.temperature) + added)
-    expected = simulate(case.with_values({"layers.0.conductivity": 2.5, "layers.0.cells": len(body.regions["layers.0"][0]) // 20}))
-    np.testing.assert_allclose(simulate(own).snapshots[-1].temperature, expected.snapshots[-1].temperature, atol=2e-3)
+    expected = simulate(
+        case.with_values(
+            {"layers.0.conductivity": 2.5, "layers.0.cells": len(body.regions["layers.0"][0]) // 20}
+        )
+    )
+    np.testing.assert_allclose(
+        simulate(own).snapshots[-1].temperature, expected.snapshots[-1].temperature, atol=2e-3
+    )
     assert np.abs(simulate(usual).snapshots[-1].temperature - expected.snapshots[-1].temperature).max() > 0.2
 
 
