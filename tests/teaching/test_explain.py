@@ -148,7 +148,7 @@ def test_cases_without_melting_say_why(tmp_path):
     path = write_box(tmp_path / "box.msh", "quad", 2)
     held = {"left": {"fixed": 0}, "right": {"fixed": 1}}
     steady = explain(
-        on_mesh(path, regions=dict.fromkeys(("first", "second"), {"conductivity": 2}), boundaries=held)
+        on_mesh(path, regions={name: {"conductivity": 2} for name in ("first", "second")}, boundaries=held)
     )
     assert_adds_up(steady)
     assert steady.robin is steady.contact is None and not steady.matrices["C"].entries

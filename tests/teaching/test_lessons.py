@@ -23,7 +23,7 @@ ANSWERS = [
     "11.6",
     "0.167",
     "0.361",
-    "LESSON6",
+    "145",
 ]
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 OUTPUT = re.compile(r"(?s)```text\n.*?```")
