@@ -1,6 +1,6 @@
 """Makes each lesson's page from its one source: the text, the code, what that prints, and its figures.
 
-python docs/lessons/build.py [LESSON.py]...
+python docs/lessons/build.py [FOLDER]       by default, into this folder
 """
 
 import io
@@ -67,15 +67,15 @@ def _links(source: Path) -> str:
     return " · ".join(links + [f"[Next lesson]({each.stem}.md)" for each in later[:1]])
 
 
-def main(chosen: list[str]) -> None:
-    (PAGES / "figures").mkdir(exist_ok=True)
-    for source in [Path(each).resolve() for each in chosen] or lessons():
+def main(folder: Path) -> None:
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for source in lessons():
         text, figures = page(source)
-        (PAGES / f"{source.stem}.md").write_text(text, encoding="utf-8")
+        (folder / f"{source.stem}.md").write_text(text, encoding="utf-8")
         for name, picture in figures.items():
-            (PAGES / "figures" / name).write_bytes(picture)
-        print(f"Wrote docs/lessons/{source.stem}.md")
+            (folder / "figures" / name).write_bytes(picture)
+        print(f"Wrote {folder / source.stem}.md")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(Path(sys.argv[1]) if sys.argv[1:] else PAGES)

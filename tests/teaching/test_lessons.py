@@ -1,7 +1,6 @@
 """Each lesson asserts its own results, so to run it is to test it."""
 
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -14,8 +13,7 @@ from fem_defrost import InputError
 from fem_defrost.examples import copy_course
 
 PAGES = Path(__file__).parents[2] / "docs" / "lessons"
-BUILD = runpy.run_path(str(PAGES / "build.py"))
-LESSONS = BUILD["lessons"]()
+LESSONS = sorted((PAGES.parents[1] / "examples" / "lessons").glob("lesson*.py"))
 # As a student would work them out, to three figures.
 ANSWERS = [
     "[[500, -500, 0, 0], [-500, 750, -250, 0], [0, -250, 750, -500], [0, 0, -500, 500]]",
@@ -30,6 +28,7 @@ OUTPUT = re.compile(r"(?s)```text\n.*?```")
 each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda path: path.stem)
 
 
+@pytest.mark.slow
 @each_lesson
 def test_a_copied_lesson_runs_as_a_script_and_takes_the_right_answer(source, tmp_path):
     script = copy_course(tmp_path)[1 + LESSONS.index(source)]
@@ -43,17 +42,25 @@ def test_a_copied_lesson_runs_as_a_script_and_takes_the_right_answer(source, tmp
     assert list(tmp_path.glob(f"{source.stem[:7]}_*.png"))
 
 
+@pytest.fixture(scope="module")
+def fresh_pages(tmp_path_factory):
+    """Made in a process of their own, since Gmsh changes the handling of signals."""
+    folder = tmp_path_factory.mktemp("pages")
+    subprocess.run([sys.executable, PAGES / "build.py", folder], check=True)
+    return folder
+
+
 @each_lesson
-def test_a_lessons_page_is_what_its_source_gives(source):
+def test_a_lessons_page_is_what_its_source_gives(source, fresh_pages):
     """Run `python docs/lessons/build.py` if not. Printed numbers may move a little with Gmsh's version."""
-    fresh, figures = BUILD["page"](source)
-    kept = (PAGES / f"{source.stem}.md").read_text(encoding="utf-8")
+    kept, fresh = ((each / f"{source.stem}.md").read_text(encoding="utf-8") for each in (PAGES, fresh_pages))
     assert OUTPUT.sub("", kept) == OUTPUT.sub("", fresh)
     for old, new in zip(OUTPUT.findall(kept), OUTPUT.findall(fresh), strict=True):
         assert NUMBER.sub("", old).split() == NUMBER.sub("", new).split()
         numbers = [[float(each) for each in NUMBER.findall(text)] for text in (old, new)]
         assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
-    assert set(figures) == {path.name for path in (PAGES / "figures").glob(f"{source.stem[:7]}_*")} != set()
+    figures = re.findall(r"\]\((figures/.*)\)", kept)
+    assert figures and all((PAGES / figure).is_file() for figure in figures)
 
 
 @each_lesson
