@@ -78,8 +78,7 @@ for element in range(len(x) - 1):
     F[nodes] += q * length / 2
 F[-1] += g
 
-print(K)
-print(F)
+print("K =", K, "F =", F, sep="\n")
 
 # %% [markdown]
 # Check row 2 on paper; rows count from 0, as in Python. Node 2 joins an element of 2 mm to one of 1 mm,
@@ -158,19 +157,20 @@ right.set(xlabel="x (mm)", ylabel="T (°C)", title="Temperature")
 left.legend(ncols=4, loc="upper center")
 right.legend()
 figure.savefig("lesson1_shape_functions.png")
+print("Saved lesson1_shape_functions.png")
 
 # %% [markdown]
 # ## Exercise
 #
 # A car's windshield is a laminate: 2 mm of glass ($k = 1$), 0.8 mm of plastic ($k = 0.2$), and 2 mm of
 # glass again. Take one element for each layer. Write down the 4 × 4 matrix $K$ in W/(m² K), before any
-# temperature is held. Put it in place of `None`, as a list of rows, and run the lesson again.
+# temperature is held. Put it in place of `None`, as a list of rows, and run it again.
 
 # %%
 answer = None
 
 laminate = skfem.Basis(skfem.MeshLine(np.array([0, 2, 2.8, 4.8]) * 1e-3), skfem.ElementLineP1())
-reference = conduction.assemble(laminate, k=np.array([[1], [0.2], [1]])).toarray()
+reference = conduction.assemble(laminate, k=np.array([[1], [0.2], [1]])).toarray()  # a k for each element
 is_right = check_answer(answer, reference)
 
 # %% [markdown]

@@ -73,16 +73,18 @@ def q1_stiffness(corners):
     return total
 
 
+print("half a square:")
 print(p1_stiffness(np.array([[0, 0], [1, 0], [1, 1]])))
+print("6 times a whole square:")
 print(6 * q1_stiffness(np.array([[0, 0], [1, 0], [1, 1], [0, 1]])))
 
 # %% [markdown]
-# The first matrix is that of half a square, and the second is six times that of a whole one. In a
-# triangle, the entry between two corners is $-\frac12 \cot$ of the angle at the third. It is zero across
-# from a right angle, and *positive* across from an obtuse one. Lesson 4 shows why a positive entry does harm.
+# In a triangle, the entry between two corners is $-\frac12 \cot$ of the angle at the third. It is zero
+# across from a right angle, and *positive* across from an obtuse one. Lesson 4 shows why that does harm.
 #
 # fem-defrost computes the same, for crooked cells too. It takes many cells at once, with their corners in
 # space: an array of the shape (cells, corners, 3). `"consistent"` asks it for Gauss's points.
+# Indexing with `None` makes a list of one cell.
 
 # %%
 crooked = np.array([[0, 0, 0], [2, 0.3, 0], [1.7, 1.4, 0], [-0.2, 1, 0]])
@@ -121,8 +123,7 @@ def assemble(points, cells, stiffness):
 points, squares, triangles = square_mesh(2)
 p1_stencil = assemble(points, triangles, p1_stiffness)[4].reshape(3, 3)
 q1_stencil = assemble(points, squares, q1_stiffness)[4].reshape(3, 3)
-print(p1_stencil)
-print(3 * q1_stencil)
+print("P1 stencil:", p1_stencil, "3 times the Q1 stencil:", 3 * q1_stencil, sep="\n")
 assert np.allclose(p1_stencil, [[0, -1, 0], [-1, 4, -1], [0, -1, 0]])
 assert np.allclose(3 * q1_stencil, [[-1, -1, -1], [-1, 8, -1], [-1, -1, -1]])
 
@@ -188,6 +189,7 @@ right.axhline(errors[-1], color="black", linestyle=":", label="elimination again
 right.set(xlabel="κ", ylabel="largest difference", title="How stiff is stiff enough?")
 right.legend()
 figure.savefig("lesson2_plate.png")
+print("Saved lesson2_plate.png")
 
 # %% [markdown]
 # ## Exercise

@@ -65,8 +65,7 @@ for node, h, air in [(0, h_outside, outside), (4, h_cabin, cabin)]:
     F[node] += h * air
 
 T = np.linalg.solve(K, F)
-print(K)
-print(T.round(3))
+print("K =", K, "T =", T.round(3), sep="\n")
 
 # %% [markdown]
 # No temperature is held, yet $K$ is not singular: the air anchors it. To check the result, note that the
@@ -108,7 +107,8 @@ assert np.isclose(probe["glass_outer"][0] - probe["ice_inner"][0], flux / alpha)
 # A face now consists of edges. On an edge of length $\ell$, $\int N_0^2 = \ell/3$ and
 # $\int N_0 N_1 = \ell/6$. By default fem-defrost *lumps* $M$: it moves each row's sum, $\ell/2$, to the
 # diagonal, so that each node exchanges heat over its own half of the edge. `explain` shows any element of
-# a case. Here is a contact edge of a `section`, a cut through the glass.
+# a case. Here is a contact edge of a `section`, a cut through the glass; `explain` cuts its 0.3 m into
+# three. `with_values` gives a copy of a case with some values changed, and `None` removes one.
 
 # %%
 edge = np.array([[[0, 0, 0], [0.1, 0, 0]]])
@@ -116,7 +116,7 @@ assert np.allclose(mass_matrices(LINE, edge, "consistent")[0], 0.1 / 6 * np.arra
 
 section = case.with_values({"geometry": {"kind": "section", "length": 0.3}, "probes": None})
 contact = explain(section).contact
-print("nodes", contact.nodes)
+print("The contact matrix at the nodes", contact.nodes)
 print(contact.matrix("Contact"))
 assert np.allclose(contact.matrix("Contact"), alpha * np.kron([[1, -1], [-1, 1]], 0.1 / 2 * np.eye(2)))
 
@@ -139,6 +139,7 @@ bars = right.bar(["outside air", "ice", "contact", "glass", "cabin air"], flux *
 right.bar_label(bars, fmt="%.2f")
 right.set(ylabel="drop in temperature (K)", title="Five resistances in a row", ylim=(0, 9))
 figure.savefig("lesson3_jump.png")
+print("Saved lesson3_jump.png")
 
 # %% [markdown]
 # ## Exercise

@@ -51,7 +51,8 @@
 #
 # ## Program
 #
-# You have assembled by hand often enough. From here on, fem-defrost's functions do it.
+# You have assembled by hand often enough, so fem-defrost's functions do it now. They take points in space,
+# and cells in blocks of one kind, each cell as the numbers of its nodes.
 
 # %%
 import matplotlib.pyplot as plt
@@ -74,7 +75,7 @@ def warm_up(biot, step, steps, theta=1.0, mass="lumped", n=10):
     C = mass_matrix(cells, points, mass).toarray()
     K = stiffness_matrix(cells, points, mass).toarray()
     F = np.zeros(n + 1)
-    K[-1, -1] += biot
+    K[-1, -1] += biot  # the Robin face of lesson 3, with air at u = 1
     F[-1] += biot
     u = [np.zeros(n + 1)]
     for _ in range(steps):
@@ -161,6 +162,7 @@ right.set(xlabel="Fo", title="The face in long steps, Bi = 100", ylim=(-0.1, 2.7
 for axes in (left, middle, right):
     axes.legend()
 figure.savefig("lesson4_overshoot.png")
+print("Saved lesson4_overshoot.png")
 
 # %% [markdown]
 # ## Your own weak form
@@ -169,7 +171,7 @@ figure.savefig("lesson4_overshoot.png")
 # lumping is itself a weak form, $\int d c \, (u v + \frac{\ell^2}{6} u' v')$. Let us write that form, put
 # its matrix into a model in place of $C$, and see whether the ice clears when it does with the built-in
 # lumping. In a form, `given.h` is the length of the element. Try 12 in place of 6 afterwards, which is
-# halfway to consistent mass.
+# halfway to consistent mass. `body_of` gives the model's mesh, with the cells of each layer by name.
 
 
 # %%

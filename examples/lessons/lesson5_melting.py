@@ -105,7 +105,7 @@ node = Step(
     width=width,
 )
 plain = iterate(node.newton, np.array([-5.0]), 6)
-print(plain.ravel().round(2))
+print("Plain Newton gives T =", plain.ravel().round(2))
 assert np.allclose(plain[1], plain[3]) and plain[1] > width and plain[2] < 0
 
 # %% [markdown]
@@ -175,6 +175,7 @@ left.legend(loc="center right", fontsize="small")
 middle.legend()
 right.legend()
 figure.savefig("lesson5_cycle.png")
+print("Saved lesson5_cycle.png")
 
 # %% [markdown]
 # ## The safeguard in fem-defrost
@@ -186,7 +187,8 @@ figure.savefig("lesson5_cycle.png")
 # moves only the first such node, and is known to end whenever $A$ is positive definite (Murty's rule).
 #
 # Here are all three methods on ice and glass, with five ice nodes. `trace_step` takes one step and keeps its
-# iterations. In its branches, −1 is frozen, 0 is melting and 1 is melted.
+# iterations. In its branches, −1 is frozen, 0 is melting and 1 is melted. A move of 1 or −1 takes a node
+# one branch up or down.
 
 # %%
 case = fem_defrost.Case(
@@ -227,6 +229,7 @@ axes.set_yscale("symlog", linthresh=0.01)
 axes.set(xlabel="iteration", ylabel="J above its lowest value (W K)", title="Five ice nodes on glass")
 axes.legend()
 figure.savefig("lesson5_safeguards.png")
+print("Saved lesson5_safeguards.png")
 
 # %% [markdown]
 # Plain Newton cycles here too. Both safeguards end at the same solution, though fem-defrost's doesn't
@@ -270,8 +273,9 @@ for law, expected in [(SaltyIce(), 0.75), (Resolvent(), 0.0)]:
 # %% [markdown]
 # ## Exercise
 #
-# Go back to the single node, and let $\rho = 0$. What is its melted fraction $f$ after the step? The check
-# uses a very narrow ramp; you need no iteration at all.
+# Go back to the single node, with $C = 940$ J/K, $\Lambda = 153000$ J and $h = 50$ W/K, from −5 °C through
+# 60 s in air at 20 °C. Let $\rho = 0$. What is its melted fraction $f$ after the step? The check uses a very
+# narrow ramp; you need no iteration at all.
 
 # %%
 answer = None

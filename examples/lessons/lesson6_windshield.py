@@ -191,6 +191,7 @@ for run, style, name in [(result, "-", "finite elements"), (grid, "o", "finite d
 right.set(xlabel="time (s)", ylabel="clear (% of the area)", title="Two methods, one answer")
 right.legend()
 figure.savefig("lesson6_windshield.png")
+print("Saved lesson6_windshield.png")
 
 # %% [markdown]
 # ## Exercise
@@ -198,7 +199,8 @@ figure.savefig("lesson6_windshield.png")
 # Never trust a simulation that you can't estimate. At the driver's probe the jet gives
 # $h = 35.9$ W/(m² K). For how many seconds does the ice there melt, from the first drop until it is clear?
 # Take the ice to stay at 0 °C, and the heat to flow steadily and straight through the glass, as in lesson 3.
-# The check runs glass that stores next to no heat, in which the flow is indeed steady.
+# The case above has all the numbers; a kilogram of ice takes `latent_heat` joules to melt. The check runs
+# glass that stores next to no heat, in which the flow is indeed steady.
 
 # %%
 answer = None
@@ -224,7 +226,7 @@ is_right = check_answer(answer, reference, within=0.03)
 # %%
 assert np.isclose(jet(-0.35, 0.45), 35.9, atol=0.05)
 assert np.isclose(145, reference, rtol=0.03)
-print(f"The run takes {reference:.0f} s with that glass, and {melting_time(result):.0f} s with real glass")
+print(f"With real glass, the ice melts {melting_time(result) / reference:.2f} times as long")
 
 # %% [markdown]
 # The approach follows L. Čermák, *Algoritmy metody konečných prvků* (Brno, 2005), chapters 2 and 3.

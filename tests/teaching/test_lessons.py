@@ -77,6 +77,7 @@ def test_the_command_copies_the_course_and_spares_a_students_work(command, tmp_p
     assert "lessons" in command("example").stdout
     assert "lesson1_weak_form.py" in command("example", "lessons", "course").stdout.splitlines()[-1]
     assert len(LESSONS) == 6
+    assert command("example", "lessons").returncode == 0 and (tmp_path / "lessons" / "README.md").is_file()
     assert sorted(path.name for path in (tmp_path / "course").iterdir()) == [
         "README.md",
         *(each.name for each in LESSONS),

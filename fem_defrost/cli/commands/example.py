@@ -10,7 +10,10 @@ from fem_defrost.examples import COURSE, copy_course, copy_example, example_titl
 
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help='The example, or "lessons".')] = None,
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder to copy it to.")] = Path(),
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="The folder to copy it to. Default: here, or lessons/."),
+    ] = None,
 ) -> None:
     """List the bundled examples, or copy one with its files."""
     if name is None:
@@ -19,9 +22,9 @@ def example(
         terminal.say("", "Copy one with: fem-defrost example NAME [DIR]")
         return
     if name == COURSE:
-        copied = copy_course(folder)
+        copied = copy_course(folder or Path(COURSE))
         advice = f"read {copied[0]}, then run: python {shlex.quote(str(copied[1]))}"
     else:
-        copied = copy_example(name, folder)
+        copied = copy_example(name, folder or Path())
         advice = f"fem-defrost run {shlex.quote(str(copied[0]))}"
     terminal.say(*(f"Wrote {path}" for path in copied), f"Next: {advice}")
