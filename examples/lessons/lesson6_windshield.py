@@ -205,13 +205,8 @@ print("Saved lesson6_windshield.png")
 # %%
 answer = None
 
-
-def melting_time(run):
-    driver = run.summary["probes"]["driver"]
-    return driver["clear_time"] - driver["onset_time"]
-
-
-reference = melting_time(fem_defrost.simulate(case.with_values({"layers.0.specific_heat": 1})))
+light = fem_defrost.simulate(case.with_values({"layers.0.specific_heat": 1})).summary["probes"]["driver"]
+reference = light["clear_time"] - light["onset_time"]
 is_right = check_answer(answer, reference, within=0.03)
 
 # %% [markdown]
@@ -226,7 +221,9 @@ is_right = check_answer(answer, reference, within=0.03)
 # %%
 assert np.isclose(jet(-0.35, 0.45), 35.9, atol=0.05)
 assert np.isclose(145, reference, rtol=0.03)
-print(f"With real glass, the ice melts {melting_time(result) / reference:.2f} times as long")
+real = result.summary["probes"]["driver"]
+ratio = (real["clear_time"] - real["onset_time"]) / reference
+print(f"With real glass, melting takes {ratio:.2f} times as long")
 
 # %% [markdown]
 # The approach follows L. Čermák, *Algoritmy metody konečných prvků* (Brno, 2005), chapters 2 and 3.

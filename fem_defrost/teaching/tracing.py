@@ -1,6 +1,7 @@
 """One step with each of its Newton iterations kept, and the search for a step worth looking at."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import Iterate, NewtonSolver
-from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw
+from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw, Resolvent
 from fem_defrost.solver.problem import Solution, StepProblem
 from fem_defrost.solver.schedule import Schedule
 from fem_defrost.solver.stepper import State, Stepper
@@ -79,22 +80,22 @@ def _keeping_stepper(model: Model, law: PhaseLaw | None) -> tuple[Stepper, list[
     return Stepper(system, usual.law, solver, usual.tolerance), solver.rounds
 
 
-def _adaptive(model: Model, schedule: Schedule, end: float) -> Model:
-    """The way to the step is taken in adaptive steps, since the case's own may be millions."""
+def _lead_in(model: Model, schedule: Schedule, end: float) -> tuple[Stepper, Iterator[State]]:
+    """The way to the step is taken in adaptive, implicit steps, since the case's own may be millions."""
     jumps, turns = ([time for time in times if time <= end] for times in (schedule.jumps, schedule.turns))
-    return replace(model, schedule=replace(schedule, outputs=[end], step=None, jumps=jumps, turns=turns))
+    stepper = stepper_for(model, Resolvent() if model.case.numerics.method == "lagged" else None)
+    return stepper, run_states(replace(model, schedule=Schedule([end], jumps=jumps, turns=turns)), stepper)
 
 
 def _state_at(model: Model, schedule: Schedule, time: float) -> State:
-    if time == 0:
-        return next(run_states(model))
-    return deque(run_states(_adaptive(model, schedule, time)), maxlen=1)[0]
+    _, states = _lead_in(model, schedule, time)
+    return deque(states, maxlen=1)[0] if time else next(states)
 
 
 def _before_melting(model: Model, schedule: Schedule, length: float) -> State:
     """A frozen state from which a step of this length melts some ice. The first state, if none melts."""
     end = schedule.outputs[-1]
-    states = run_states(_adaptive(model, schedule, end))
+    stepper, states = _lead_in(model, schedule, end)
     first = frozen = next(states)
     for state in states:
         if _has_water(state):
@@ -106,7 +107,8 @@ def _before_melting(model: Model, schedule: Schedule, length: float) -> State:
     gap = state.time - frozen.time
     while frozen.time < end:
         gap = max(gap / 2, length)
-        later = trace_step(model, frozen, min(frozen.time + gap, end)).after
+        time = min(frozen.time + gap, end)
+        later = stepper.theta_step(frozen, time) if gap > length else trace_step(model, frozen, time).after
         if not _has_water(later):
             frozen, gap = later, gap * 2
         elif gap == length:

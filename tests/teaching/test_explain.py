@@ -133,6 +133,7 @@ def test_the_step_shown_solves_its_equation_and_melts_ice():
         {"numerics.method": "yosida"},
         {"numerics.method": "lagged", "ice.relaxation_time": 0.5},
         {"numerics.theta": 0.5},
+        {"numerics.theta": 0},
         {"initial.temperature": 3},
         {"cabin.temperature": "where(t < 300, -18, 40)"},
     ],
