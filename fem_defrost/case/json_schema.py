@@ -53,7 +53,7 @@ class _ForToml(GenerateJsonSchema):
         }
 
     def model_fields_schema(self, schema: core_schema.ModelFieldsSchema) -> JsonSchemaValue:
-        table = super().model_fields_schema(schema) | {"additionalProperties": False}
+        table: JsonSchemaValue = {**super().model_fields_schema(schema), "additionalProperties": False}
         if "material" in table["properties"]:
             table["required"] = [key for key in table["required"] if key != _OPTIONAL_WITH_A_MATERIAL]
         return table

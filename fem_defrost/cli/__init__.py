@@ -1,5 +1,6 @@
 """The `fem-defrost` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -39,6 +40,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage, and collecting slows them
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     try:
@@ -52,6 +54,8 @@ def main() -> None:
     except MemoryError:
         complain("Error: there is not enough memory. Raise numerics.size, or ask for fewer outputs.")
         sys.exit(1)
+    finally:
+        gc.freeze()  # nor need they be searched on the way out
 
 
 class _Stopped(BaseException):

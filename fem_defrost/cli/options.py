@@ -1,5 +1,6 @@
 """The arguments and options that mean the same in every command."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 if TYPE_CHECKING:
     from fem_defrost.case import Case
+    from fem_defrost.model import Model
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
 Out = Annotated[
@@ -30,6 +32,16 @@ def read_case(path: Path, settings: list[str] | None) -> "Case":
     from fem_defrost.case.overrides import read_settings
 
     return load_case(path, read_settings(settings or []))
+
+
+def prepared(case: "Case") -> "Model":
+    """Mesh and assemble. Gmsh loads in its own process while this one imports the rest."""
+    from fem_defrost.geometry.mesher import gmsh_standing_by
+
+    with gmsh_standing_by() if case.geometry.kind == "pane" else nullcontext():
+        from fem_defrost.model import prepare
+
+        return prepare(case)
 
 
 def results_folder(path: Path, out: Path | None) -> Path:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
 from scipy.sparse import eye_array, vstack
-from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
@@ -81,7 +81,7 @@ class Cutout:
         points[is_turned] = points[is_turned, ::-1]
         points, parents = points.reshape(-1, 2), parents.repeat(3, axis=0)
         weights = barycentric(flat[parents], points)
-        twins = KDTree(points).query_pairs(_COINCIDENT * reach, output_type="ndarray")
+        twins = scipy.spatial.KDTree(points).query_pairs(_COINCIDENT * reach, output_type="ndarray")
         groups = linked_groups(len(points), *twins.T)
         numbers = self._numbers(parents, weights, np.unique(groups, return_index=True)[1][groups])
         return self._with(np.vstack([self.simplices[is_whole], numbers.reshape(-1, 3)]), parents, weights)
@@ -108,7 +108,9 @@ def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: BaseGeom
     low, high = centres.min(axis=0) - 2 * reach, centres.max(axis=0) + 2 * reach
     nearby = shapely.intersection(line, shapely.box(*low, *high))
     marks = shapely.get_coordinates(shapely.segmentize(nearby, reach))
-    meets: BoolArray = np.isfinite(KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0])
+    meets: BoolArray = np.isfinite(
+        scipy.spatial.KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0]
+    )
     shapely.prepare(line)
     meets[meets] = shapely.intersects(line, shapely.polygons(corners[meets]))
     return meets

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
@@ -116,7 +116,7 @@ def _fault(strays: list[Stray]) -> str:
         places, counts = np.unique(ends, axis=0, return_counts=True)
         return f"crosses itself at {_place(places[counts.argmax()])}. Redraw it there."
     ends = np.vstack([stray.loose_ends for stray in strays])
-    gaps, nearest = map(np.asarray, KDTree(ends).query(worst.loose_ends, [2]))
+    gaps, nearest = map(np.asarray, scipy.spatial.KDTree(ends).query(worst.loose_ends, [2]))
     at = gaps.argmin()
     other = (
         f", {gaps.min():.3g} from the next loose end at {_place(ends[nearest[at, 0]])}"

@@ -11,6 +11,9 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import gmsh
+import pygmsh
+
 Ring = list[list[float]]
 _CAD_CELLS_ACROSS = 120
 _CAD_CELLS_IN_CIRCLE = 48
@@ -18,11 +21,8 @@ _CAD_CELLS_IN_CIRCLE = 48
 
 def mesh_outline(target: str, rings: list[Ring], size: float, quads: bool) -> None:
     """Mesh the first ring, with the others as holes."""
-    import gmsh
-    import pygmsh
-
     with pygmsh.geo.Geometry() as geometry:
-        _quieten(gmsh)
+        _quieten()
         holes = [geometry.add_polygon(ring, size, make_surface=False) for ring in rings[1:]]
         pane = geometry.add_polygon(rings[0], size, holes=[hole.curve_loop for hole in holes])
         if quads:
@@ -51,20 +51,16 @@ def _grid_counts(rings: list[Ring], size: float) -> list[int]:
 
 def rewrite(target: str, source: str) -> None:
     """Save a mesh again with its physical groups alone, which is what meshio can read."""
-    import gmsh
-
     gmsh.initialize(readConfigFiles=False)
-    _quieten(gmsh)
+    _quieten()
     gmsh.merge(source)
     gmsh.write(target)
 
 
 def tessellate(target: str, source: str, kind: str, parts: list[str], listing: str) -> None:
     """Cover the faces of a STEP or IGES file with triangles, and list the names of its parts."""
-    import gmsh
-
     gmsh.initialize(readConfigFiles=False)
-    _quieten(gmsh)
+    _quieten()
     gmsh.model.occ.importShapes(source, highestDimOnly=False, format=kind)
     gmsh.model.occ.synchronize()
     faces = gmsh.model.getEntities(2)
@@ -104,7 +100,7 @@ def _named_faces(model: Any) -> dict[str, list[tuple[int, int]]]:
     return named
 
 
-def _quieten(gmsh: Any) -> None:
+def _quieten() -> None:
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.Binary", 1)
 

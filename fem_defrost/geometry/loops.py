@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import FloatArray, IntArray
@@ -64,7 +64,7 @@ def loops_of(chains: list[FloatArray]) -> Loops:
 def _distinct(chains: list[FloatArray], tolerance: float) -> tuple[list[FloatArray], IntArray]:
     """The chains without repeats and dots, and for each the numbers of the two joints at its ends."""
     ends, numbers = np.unique(np.vstack([chain[[0, -1]] for chain in chains]), axis=0, return_inverse=True)
-    twins = KDTree(ends).query_pairs(tolerance, output_type="ndarray")
+    twins = scipy.spatial.KDTree(ends).query_pairs(tolerance, output_type="ndarray")
     joints = linked_groups(len(ends), *twins.T)[numbers].reshape(-1, 2)
     kept: dict[tuple[float, ...], int] = {}
     for index, chain in enumerate(chains):
@@ -78,7 +78,7 @@ def _distinct(chains: list[FloatArray], tolerance: float) -> tuple[list[FloatArr
 def _bridged(joints: IntArray, places: FloatArray, widest: float) -> tuple[IntArray, list[float]]:
     """Join loose ends in pairs, the nearest first."""
     (loose,) = np.nonzero(np.bincount(joints.ravel()) == 1)
-    pairs = loose[KDTree(places[loose]).query_pairs(widest, output_type="ndarray")]
+    pairs = loose[scipy.spatial.KDTree(places[loose]).query_pairs(widest, output_type="ndarray")]
     widths = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
     numbers, free, gaps = np.arange(len(places)), set(loose), []
     for index in np.argsort(widths):

@@ -4,8 +4,8 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import regulations
@@ -80,7 +80,7 @@ class SightLines:
             return cutout.within(inner, cutout.at_vertices(flat))
         ends, points = sites.positions[self._border], cutout.at_vertices(sites.positions)
         reach = margin + 4 * self._surface.size
-        middles = KDTree(ends.mean(axis=1))
+        middles = scipy.spatial.KDTree(ends.mean(axis=1))
         gaps, nearest = map(np.asarray, middles.query(points, _NEAREST_EDGES, distance_upper_bound=reach))
         is_near, distances = np.isfinite(gaps[:, 0]), np.full(len(points), reach)
         candidates = np.where(np.isfinite(gaps), nearest, nearest[:, :1])[is_near]

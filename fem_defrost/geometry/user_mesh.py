@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, IntArray
@@ -92,7 +92,9 @@ def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntA
     owners = np.full(len(points), -1)
     for index, cells in enumerate(regions.values()):
         owners[nodes_of(cells)] = index
-    pairs = KDTree(points).query_pairs(_COINCIDENT * np.ptp(points, axis=0).max(), output_type="ndarray")
+    pairs = scipy.spatial.KDTree(points).query_pairs(
+        _COINCIDENT * np.ptp(points, axis=0).max(), output_type="ndarray"
+    )
     pairs = pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]  # twins within one region are a slit
     groups = topology.linked_groups(len(points), *pairs.T)
     merged = np.unique(groups, return_index=True)[1][groups]

@@ -64,7 +64,9 @@ class IceWatch:
         self._share_per_kelvin = system.heat_capacity.sum() / self._ice.latent.sum()
         onset, clear = self._margins(temperature, melted)
         self.onset, self.clear = Crossings(*onset), Crossings(*clear)
-        self._time, self._least_melted, self._all_melted_at = 0.0, np.zeros(points), np.zeros(points)
+        self._time = 0.0
+        self._least_melted: FloatArray = np.zeros(points)
+        self._all_melted_at: FloatArray = np.zeros(points)
 
     def update(self, time: float, temperature: FloatArray, melted: FloatArray) -> None:
         onset, clear = self._margins(temperature, melted)

@@ -52,6 +52,8 @@ def mesh_facts(model: Model) -> list[Entry]:
         )
     else:
         surface = domain.surface
+        if surface.origin:
+            entries.append(Entry("Read from", surface.origin))
         if surface.dimension:
             measure = ("Length", "m") if surface.dimension == 1 else ("Area", "m²")
             entries.append(Entry(measure[0], f"{surface.area:.5g} {measure[1]}"))

@@ -1,17 +1,15 @@
 from fem_defrost.cli import terminal
-from fem_defrost.cli.options import AsJson, CaseFile, Quiet, Settings, read_case
+from fem_defrost.cli.options import AsJson, CaseFile, Quiet, Settings, prepared, read_case
 
 
 def check(
     case_file: CaseFile, settings: Settings = None, as_json: AsJson = False, quiet: Quiet = False
 ) -> None:
     """Read and mesh a case, solve nothing, and show what was understood."""
-    case = read_case(case_file, settings)
+    model = prepared(read_case(case_file, settings))
 
-    from fem_defrost.model import prepare
     from fem_defrost.results.understanding import dimensionless_numbers, inputs, mesh_facts
 
-    model = prepare(case)
     tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
     if as_json:
         listed = {name: [entry._asdict() for entry in entries] for name, entries in tables.items()}

@@ -3,7 +3,16 @@ from typing import Annotated
 import typer
 
 from fem_defrost.cli import terminal
-from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.cli.options import (
+    AsJson,
+    CaseFile,
+    Out,
+    Quiet,
+    Settings,
+    prepared,
+    read_case,
+    results_folder,
+)
 
 _COMPILING = "Compiling the solver for this machine. That takes some seconds, and later runs skip it."
 
@@ -29,8 +38,9 @@ def run(
 ) -> None:
     """Solve a case: when and where does the ice clear?"""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    with terminal.progress("Meshing and assembling", None, quiet):
+        model = prepared(case)
 
-    from fem_defrost.model import prepare
     from fem_defrost.result import figure_formats
     from fem_defrost.results.folder import writing_to
     from fem_defrost.results.wording import ZONE_HEADER, answer, zone_rows
@@ -38,12 +48,10 @@ def run(
     from fem_defrost.solver.compiled import announcing_compilation
 
     formats = figure_formats(case, figures or ())
-    with terminal.progress("Meshing and assembling", None, quiet):
-        model = prepare(case)
     terminal.show_warnings(model.warnings)
     with (
         writing_to(folder) as staging,
-        announcing_compilation(lambda: quiet or terminal.complain(_COMPILING)),
+        announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
     ):
         with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
             result = simulate(model, lambda state: advance(state.time))

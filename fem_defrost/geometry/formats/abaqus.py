@@ -11,7 +11,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.includes import with_includes
@@ -72,7 +72,9 @@ class _Part:
             if len(numbers) < 7:
                 points = points + np.pad(numbers, (0, 3))[:3]
             else:
-                turn = Rotation.from_rotvec(unit_vectors(numbers[3:6] - numbers[:3]) * np.radians(numbers[6]))
+                turn = scipy.spatial.transform.Rotation.from_rotvec(
+                    unit_vectors(numbers[3:6] - numbers[:3]) * np.radians(numbers[6])
+                )
                 points = turn.apply(points - numbers[:3]) + numbers[:3]
         return points
 

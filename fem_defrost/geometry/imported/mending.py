@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError
@@ -22,7 +22,9 @@ def mended(sheet: Sheet) -> Sheet:
     # One stray face far away must not make everything else count as close.
     long_edge = float(np.quantile(_lengths(sheet.points, sheet.triangles[:, :2]), 0.9)) or sheet.extent
     extent = min(sheet.extent, _MOST_EDGES_ACROSS * long_edge)
-    sheet = _merged(sheet, KDTree(sheet.points).query_pairs(_COINCIDENT * extent, output_type="ndarray"))
+    sheet = _merged(
+        sheet, scipy.spatial.KDTree(sheet.points).query_pairs(_COINCIDENT * extent, output_type="ndarray")
+    )
     if sheet.area <= (_COINCIDENT * extent) ** 2:
         raise InputError("its faces have no area. Export it again.")
     sheet = _without_twins(sheet)
@@ -66,7 +68,7 @@ def _across_seams(sheet: Sheet, width: float) -> IntArray:
     border = border_edges(sheet.triangles)
     vertices, shortest = np.unique(border), np.full(len(sheet.points), np.inf)
     np.minimum.at(shortest, border, _lengths(sheet.points, border)[:, None])
-    pairs = vertices[KDTree(sheet.points[vertices]).query_pairs(width, output_type="ndarray")]
+    pairs = vertices[scipy.spatial.KDTree(sheet.points[vertices]).query_pairs(width, output_type="ndarray")]
     return np.asarray(pairs[_lengths(sheet.points, pairs) < _SEAM_IN_EDGE * shortest[pairs].min(axis=1)])
 
 
@@ -78,7 +80,7 @@ def _sewn(sheet: Sheet, width: float) -> Sheet | None:
         return None
     ends = directed_edges(triangles)[lone]
     on_border, lengths = np.unique(ends), _lengths(points, ends)
-    near = KDTree(points[on_border]).query_ball_point(points[ends].mean(axis=1), lengths / 2)
+    near = scipy.spatial.KDTree(points[on_border]).query_ball_point(points[ends].mean(axis=1), lengths / 2)
     edges = np.arange(len(lone)).repeat([len(each) for each in near])
     vertices = on_border[np.concatenate(list(near)).astype(int)]
     along, gaps = nearest_on_segments(points[vertices], points[ends[edges]])

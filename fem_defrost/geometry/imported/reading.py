@@ -5,8 +5,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case.includes import NASTRAN_SUFFIXES
@@ -120,6 +120,6 @@ def _triangulated(points: FloatArray, polygons: IntArray) -> tuple[IntArray, Int
         flat = ring @ own_plane(ring)[:2].T
         pieces = shapely.constrained_delaunay_triangles(shapely.make_valid(shapely.Polygon(flat)))
         corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
-        triangles.append(polygons[index][KDTree(flat).query(corners)[1]].reshape(-1, 3))
+        triangles.append(polygons[index][scipy.spatial.KDTree(flat).query(corners)[1]].reshape(-1, 3))
         owners.append(np.full(len(corners), index))
     return np.concatenate(triangles), np.concatenate(owners)

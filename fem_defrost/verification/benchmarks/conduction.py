@@ -56,7 +56,7 @@ def nafems_t3(folder: Path) -> Iterator[Check]:
         initial={"temperature": 0},
         time={"end": 32, "outputs": [32]},
     )
-    yield Check("x = 0.08 m at 32 s", _probed(result)[0], 36.60, 0.1, "°C", "NAFEMS")
+    yield Check("x = 0.08 m at 32 s", _probed(result)[0], 36.60, 0.05, "°C", "NAFEMS")
 
 
 def nafems_t4(folder: Path) -> Iterator[Check]:
