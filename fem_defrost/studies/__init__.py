@@ -1,0 +1,10 @@
+"""Many runs of one case: sweeps, sensitivity and sizing. Dask and SALib are imported only when they are used."""
+
+from fem_defrost.studies.options import Spaced
+from fem_defrost.studies.result import StudyResult
+from fem_defrost.studies.saved import saved_cases
+from fem_defrost.studies.sensitivities import sensitivity
+from fem_defrost.studies.sizing import size
+from fem_defrost.studies.sweeping import sweep
+
+__all__ = ["Spaced", "StudyResult", "saved_cases", "sensitivity", "size", "sweep"]

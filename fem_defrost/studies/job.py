@@ -1,0 +1,62 @@
+"""One case as it travels to a worker, and what comes back."""
+
+import math
+import threading
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from fem_defrost.case import Case
+from fem_defrost.errors import DefrostError
+from fem_defrost.model import prepare
+from fem_defrost.studies.files import with_copies
+from fem_defrost.studies.measuring import Results, measure
+
+# With several threads in a worker, the first meshes, and the others find its mesh in the cache.
+_PREPARING = threading.Lock()
+_SOLVING = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    tables: dict[str, Any]  # of the whole case, with a `Copy` for each file
+    longest_step: float = math.inf  # s
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def run_job(job: Job, copies: Path) -> Outcome:
+    """Solve a case with the files in `copies`. Whatever goes wrong with it becomes its outcome."""
+    originals: dict[str, str] = {}
+
+    def at_home(text: str) -> str:
+        for copy, original in originals.items():
+            text = text.replace(copy, original)
+        return text
+
+    try:
+        with _PREPARING:
+            model = prepare(Case(**with_copies(job.tables, copies, originals)))
+        if model.schedule and job.longest_step < model.schedule.longest_step:
+            model = replace(model, schedule=replace(model.schedule, longest_step=job.longest_step))
+        results, warnings = measure(model)
+    except DefrostError as error:
+        return Outcome(error=at_home(str(error)))
+    except Exception as error:  # a user's function, or a lack of memory, must not end the study either
+        return Outcome(error=at_home(f"{type(error).__name__}: {error}"))
+    return Outcome(results, list(map(at_home, warnings)))
+
+
+def on_one_core() -> AbstractContextManager[Any]:
+    """Keep the kernels of this thread to itself, since each thread of a worker has a case of its own."""
+    import numba
+
+    numba.set_num_threads(1)
+    # Numba's last resort among its threading layers ends the process if two threads enter it.
+    return _SOLVING if numba.threading_layer() == "workqueue" else nullcontext()

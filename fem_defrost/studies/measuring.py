@@ -1,0 +1,115 @@
+"""One case's row of results. They equal those of `simulate`, without the history and the animation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from fem_defrost.case.units import ZERO_CELSIUS
+from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.model import Model, run_states
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.summary import summarise
+from fem_defrost.results.verdicts import cleared_share
+from fem_defrost.solver.stepper import State
+
+Results = dict[str, float | bool | None]  # by their dotted names in summary.json
+
+_FACES = ("ice_outer", "glass_inner")
+
+
+class _SparingRecorder(Recorder):
+    """Between output times it follows only the ice and the open targets, at a third of the cost."""
+
+    def __init__(self, model: Model, first: State) -> None:
+        super().__init__(model, first)
+        self._recorded = set(model.schedule.outputs if model.schedule else ())
+
+    def add(self, state: State) -> None:
+        if state.time in self._recorded:
+            super().add(state)
+            self.snapshots.clear()
+            return
+        self.steps += 1
+        self.iterations += state.iterations
+        if self.watch:
+            self.watch.update(state.time, state.temperature, state.melted)
+            for zone in self.model.zones:
+                targets = self.targets[zone.name]
+                if any(None in target.verdict().values() for target in targets):
+                    share = cleared_share(self.watch.clear, zone.patch, state.time)
+                    for target in targets:
+                        target.update(self.watch.clear, self.last.time, state.time, share)
+        self.last = state
+
+
+def measure(model: Model) -> tuple[Results, list[str]]:
+    """The results and the warnings."""
+    warnings = list(model.warnings)
+    with blaming(model.case.source), collecting_warnings(warnings):
+        states, began = run_states(model), perf_counter()
+        first = next(states)
+        seconds = perf_counter() - began
+        recorder = _SparingRecorder(model, first)
+        began = perf_counter()
+        for state in states:
+            seconds += perf_counter() - began
+            recorder.add(state)
+            began = perf_counter()
+        if (coldest := recorder.last.temperature.min()) < -ZERO_CELSIUS:
+            warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
+    return dict(_results(recorder, summarise(recorder, seconds, warnings))), warnings
+
+
+def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    history, has_events = recorder.history, bool(recorder.watch and recorder.model.schedule)
+
+    def at_end(*names: str) -> Iterator[tuple[str, float]]:
+        return ((name, float(history[name][-1])) for name in names if name in history)
+
+    if has_events:
+        yield from ((name, summary[name]) for name in ("clear_time", "onset_time"))
+    if recorder.model.schedule:
+        yield "end_time", float(recorder.last.time)
+    if recorder.watch:
+        yield from at_end("cleared_fraction", "melted_fraction")
+    for name, zone in summary.get("zones", {}).items():
+        if zone["targets"]:
+            yield f"zones.{name}.passed", zone["passed"]
+        for index, target in enumerate(zone["targets"]):
+            for part in ("cleared", "reached", "passed"):
+                yield f"zones.{name}.targets.{index}.{part}", target[part]
+        yield from at_end(f"zones.{name}.cleared_fraction")
+    for name, probe in summary["probes"].items():
+        if has_events:
+            yield from (
+                (f"probes.{name}.{event}", probe[event]) for event in probe if event.endswith("_time")
+            )
+        yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
+    yield from ((f"energy.{name}", summary["energy"][name]) for name in ("supplied", "lost", "imbalance"))
+    yield from ((f"solver.{name}", summary["solver"][name]) for name in ("unknowns", "steps", "seconds"))
+
+
+def result_names(model: Model) -> list[str]:
+    """The names of the results that `measure` would give, from the first state alone."""
+    case = (
+        model.case.with_values({"time.outputs": [0], "time.interval": None}) if model.schedule else model.case
+    )
+    with collecting_warnings([]):
+        recorder = Recorder(replace(model, case=case), next(run_states(model)))
+    return list(dict(_results(recorder, summarise(recorder, 0.0, []))))
+
+
+def is_event(name: str) -> bool:
+    """Whether this result is a time, for which None means: not within the run."""
+    return name.rpartition(".")[2] in ("clear_time", "onset_time", "reached")
+
+
+def result_unit(name: str, model: Model) -> str:
+    last = name.rpartition(".")[2]
+    if is_event(name) or last in ("end_time", "seconds"):
+        return "s"
+    if last in ("supplied", "lost"):
+        return ("J" if model.schedule else "W") + extent_unit(model)
+    return "°C" if last in (*_FACES, "temperature") else ""

@@ -1,0 +1,188 @@
+"""All that a study can check and settle before it starts: its keys, its values, and one mesh for all cases."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from fem_defrost import limits
+from fem_defrost.case import Case
+from fem_defrost.case.text import check_file
+from fem_defrost.errors import InputError, collecting_warnings, warn
+from fem_defrost.geometry import resolution
+from fem_defrost.geometry.domain import mesh_case
+from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.model import Model, prepare
+from fem_defrost.studies.keys import (
+    Range,
+    Values,
+    check_key,
+    is_number,
+    number_at,
+    unit_at,
+    warn_of_lost_shape,
+)
+
+_MOST_TRIES = 100  # cases in which a value may be tried, before it is refused
+_BENDING = ("geometry.radius_x", "geometry.radius_y", "geometry.rake")  # they leave the flat mesh as it is
+
+
+@dataclass
+class Input:
+    """A key that varies."""
+
+    unit: str = ""
+    numbers: dict[str, float] = field(default_factory=dict)  # of the values that were given with a unit
+
+    def shown(self, value: Any) -> Any:
+        """A value as a table holds it: a number in SI units if it is one, or else a text."""
+        if is_number(value) or value is None:
+            return value
+        if callable(value):
+            return getattr(value, "__name__", "a function")
+        return self.numbers.get(str(value), str(value))
+
+
+@dataclass(frozen=True)
+class Plan:
+    case: Case
+    inputs: dict[str, Input]
+    settled: dict[str, Any]  # set in every case, so that they share a mesh
+    model: Model  # of one of the cases
+    warnings: list[str]
+
+
+def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), smooth: bool = False) -> Plan:
+    """Refuse any key or value that is valid in none of the rows. `places` says where each row was written.
+
+    With `smooth` the layers keep their cells too, so that results are smooth in the inputs.
+    """
+    inputs = {key: Input() for row in rows for key in row}
+    warnings: list[str] = []
+    with collecting_warnings(warnings):
+        for key in inputs:
+            check_key(case, key)
+            if any(is_number(row.get(key)) for row in rows):
+                warn_of_lost_shape(case, key)
+        _check_values(case, rows, places, inputs)
+        _warn_of_one_unit_for_all(rows, inputs)
+    probes = _probes(case, rows, inputs)
+    with collecting_warnings([]):  # each case gives its own
+        settled = _common_size(probes, list(inputs)) | (_common_cells(probes) if smooth else {})
+    return Plan(case, inputs, settled, _first_model(probes, settled), warnings)
+
+
+def plan_ranges(case: Case, ranges: Sequence[Range]) -> Plan:
+    middle = {each.key: each.at(0.5) for each in ranges}
+    ends = [middle | {each.key: end} for each in ranges for end in (each.low, each.high)]
+    return plan_rows(case, [middle, *ends], smooth=True)
+
+
+def _check_values(
+    case: Case, rows: Sequence[Values], places: Sequence[str], inputs: dict[str, Input]
+) -> None:
+    holders: dict[tuple[str, str], list[int]] = {}
+    for index, row in enumerate(rows):
+        for key, value in row.items():
+            holders.setdefault((key, str(value)), []).append(index)
+    sound: set[tuple[str, str]] = set()
+    for pair, indices in holders.items():
+        errors = []
+        for index in indices[:: len(indices) // _MOST_TRIES + 1]:
+            if pair in sound:
+                break
+            try:
+                changed = case.with_values(rows[index])
+                for path in changed.files:
+                    check_file(path, limits.MESH_FILE_BYTES)
+            except InputError as error:
+                errors.append((index, error))
+                continue
+            for key, value in rows[index].items():
+                sound.add((key, str(value)))
+                inputs[key].unit = inputs[key].unit or unit_at(changed, key)
+                if isinstance(value, str) and (number := number_at(changed, key)) is not None:
+                    inputs[key].numbers[value] = number
+        if pair not in sound:
+            index, first = errors[0]
+            if first.file == case.source and places:
+                first.file = None
+            raise InputError(str(first), places[index]) if places else first
+
+
+def _warn_of_one_unit_for_all(rows: Sequence[Values], inputs: dict[str, Input]) -> None:
+    """In "1,2,3 mm", only the last value is in millimetres."""
+    for key, varied in inputs.items():
+        if len(varied.numbers) == 1 and varied.unit and any(is_number(row.get(key)) for row in rows):
+            (text,) = varied.numbers
+            if rows[-1].get(key) == text:
+                warn(f'Of the values of {key}, only "{text}" has a unit. The others are in {varied.unit}.')
+
+
+def _probes(case: Case, rows: Sequence[Values], inputs: dict[str, Input]) -> list[Case]:
+    """A few cases that stand for all: those with each key's extremes, and some from all along the study."""
+    chosen = {0, len(rows) // 2, len(rows) - 1}
+    for key, varied in inputs.items():
+        shown = {index: varied.shown(row[key]) for index, row in enumerate(rows) if key in row}
+        numbers = {index: value for index, value in shown.items() if is_number(value)}
+        if numbers:
+            chosen |= {min(numbers, key=numbers.__getitem__), max(numbers, key=numbers.__getitem__)}
+        chosen.update(
+            list({value: index for index, value in shown.items() if index not in numbers}.values())[:20]
+        )
+    probes, errors = [], []
+    for index in [*sorted(chosen), *range(len(rows))]:
+        if probes and index not in chosen:
+            break
+        chosen.discard(index)
+        try:
+            probes.append(case.with_values(rows[index]))
+        except InputError as error:
+            errors.append(error)
+    if not probes:
+        raise errors[0]
+    return probes
+
+
+def changes_mesh(key: str) -> bool:
+    is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
+    return is_shape or key in ("numerics", "numerics.size")
+
+
+def _common_size(probes: list[Case], keys: list[str]) -> dict[str, float]:
+    """The finest size that any of the cases would choose for its fields."""
+    first = probes[0]
+    if first.numerics.size or first.geometry.kind not in ("section", "pane") or any(map(changes_mesh, keys)):
+        return {}
+    sizes = []
+    for probe in probes:
+        with suppress(InputError):  # that case will say so itself
+            even = probe.with_values(
+                {each.key: 1.0 for each in probe.fields if each.depends_on("x", "y", "z")}
+            )
+            domain = mesh_case(even)
+            assert isinstance(domain, Laminate)
+            sizes.append(resolution.size_for_fields(probe, domain.surface))
+    return {"numerics.size": float(min(sizes))} if sizes else {}
+
+
+def _common_cells(probes: list[Case]) -> dict[str, int]:
+    dimension = {"column": 0, "section": 1, "pane": 2}.get(probes[0].geometry.kind)
+    if dimension is None:
+        return {}
+    stacks = [resolution.stack_of(probe, dimension) for probe in probes]
+    return {
+        f"{name}.cells": max(len(stack.layers[index]) - 1 for stack in stacks)
+        for index, name in enumerate(stacks[0].names)
+    }
+
+
+def _first_model(probes: list[Case], settled: Values) -> Model:
+    """If none of the cases can even be meshed and assembled, the fault lies with the study."""
+    errors = []
+    for probe in probes:
+        try:
+            return prepare(probe.with_values(settled))
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]

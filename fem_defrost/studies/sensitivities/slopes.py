@@ -1,0 +1,80 @@
+"""Derivatives at a point, from a parabola through five runs along each key."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fem_defrost.errors import warn
+from fem_defrost.studies.keys import Range, number_at
+from fem_defrost.studies.measuring import is_event, result_unit
+from fem_defrost.studies.study import Row, Study
+from fem_defrost.studies.wording import spoken
+
+_SPACING = 0.02  # of the range, or of the value where that is less
+# Adaptive steps fall differently in each run. Steps this short leave little error that could differ.
+_STEPS_TO_THE_EVENT = 600
+_MOST_STEPS = 3000
+_STENCIL = np.arange(-2, 3)
+
+
+def case_count(keys: int) -> int:
+    return 1 + len(_STENCIL) * keys
+
+
+def local_derivatives(study: Study, ranges: Sequence[Range], output: str) -> dict[str, Any]:
+    """At the case's own values, or for a key that has none within its range, at the middle of that."""
+    point = {each.key: _centre(study, each) for each in ranges}
+    (pilot,) = study.run([point], [{"method": "local"}])
+    end = pilot.get("end_time") or math.inf
+    event = (is_event(output) and pilot.get(output)) or end
+    cases = [point | {each.key: value} for each in ranges for value in stencil(each, point[each.key])]
+    rows = study.run(
+        cases, [{"method": "local"}] * len(cases), max(event / _STEPS_TO_THE_EVENT, end / _MOST_STEPS)
+    )
+    value = rows[cases.index(point)].get(output)
+    has_zero = result_unit(output, study.plan.model) != "°C"
+    inputs = {}
+    for index, each in enumerate(ranges):
+        own = rows[index * len(_STENCIL) : (index + 1) * len(_STENCIL)]
+        inputs[each.key] = _slope(each, point[each.key], own, output, value if has_zero else None)
+    if lacking := [key for key, found in inputs.items() if found["derivative"] is None]:
+        warn(
+            f"There is no derivative by {', '.join(lacking)}: near the case's own values, a case fails "
+            f"or {spoken(output)} lies past the end of the run."
+        )
+    return {"value": value, "inputs": inputs}
+
+
+def _centre(study: Study, span: Range) -> float:
+    own = number_at(study.plan.case, span.key)
+    return float(own) if own is not None and span.low <= own <= span.high else span.at(0.5)
+
+
+def stencil(span: Range, centre: float) -> list[float]:
+    """Evenly spaced values that include the centre, moved to one side of it where the range ends."""
+    spacing = _SPACING * (span.high - span.low)
+    if centre > 0 and span.low >= 0 and (span.unit != "°C" or span.is_logarithmic):
+        spacing = min(spacing, _SPACING * centre)
+    below, above = (min(int(room / spacing), 2) for room in (centre - span.low, span.high - centre))
+    values = centre + (_STENCIL + above - below) * spacing
+    return [min(max(float(value), span.low), span.high) for value in values]
+
+
+def _slope(span: Range, centre: float, rows: list[Row], output: str, value: float | None) -> dict[str, Any]:
+    """`error` is the slope's standard error, by how far the runs miss the parabola."""
+    if any(row.get(output) is None for row in rows):
+        return {"at": centre, "derivative": None, "error": None, "elasticity": None, "over_range": None}
+    offsets = np.array([row[span.key] for row in rows]) - centre
+    results, width = np.array([row[output] for row in rows], dtype=float), np.ptp(offsets)
+    coefficients, covariance = np.polyfit(offsets / width, results - results[0], 2, cov=True)
+    derivative = float(coefficients[1] / width)
+    extent = centre * math.log(span.high / span.low) if span.is_logarithmic else span.high - span.low
+    return {
+        "at": centre,
+        "derivative": derivative,
+        "error": float(math.sqrt(covariance[1, 1]) / width),
+        "elasticity": derivative * centre / value if value and span.unit != "°C" else None,
+        "over_range": derivative * extent,
+    }

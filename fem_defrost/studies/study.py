@@ -1,0 +1,192 @@
+"""What all studies share: solve the cases that aren't saved, save them as they arrive, and keep their rows."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self, TypedDict
+
+from fem_defrost.case.overrides import overridden
+from fem_defrost.errors import InputError, collecting_warnings
+from fem_defrost.results.folder import writing_to
+from fem_defrost.studies.files import InputFiles
+from fem_defrost.studies.job import Job, Outcome
+from fem_defrost.studies.keys import Values, is_number
+from fem_defrost.studies.measuring import result_unit
+from fem_defrost.studies.plan import Plan, changes_mesh
+from fem_defrost.studies.result import StudyResult
+from fem_defrost.studies.saved import SavedCases, fingerprint
+from fem_defrost.studies.workers import Workers, check_choice, workers_for
+from fem_defrost.version import __version__
+
+FORMAT = 1
+_MOST_WARNINGS = 10
+_UNSAVED = "Cases with Python functions are not saved, since a change in a function can't be seen."
+
+Row = dict[str, Any]
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every study takes."""
+
+    out: str | os.PathLike[str] | None  # the folder for saved cases and results; default: none is written
+    workers: int | None  # of the local cluster; default: one a core; 0: solve in this process
+    scheduler: Any  # of an existing cluster: its address, or a Dask cluster or client
+    progress: Callable[[int, int], object] | None  # told the cases done, and the cases known so far
+    report: bool  # whether `out` gets a page; default: it does
+
+
+class Study:
+    """Within its `with` block it holds the folder, and the workers once any are needed."""
+
+    def __init__(self, name: str, plan: Plan, options: Options, expected: int) -> None:
+        """`expected` is about the number of cases that it will run."""
+        if strangers := set(options) - set(Options.__annotations__):
+            raise TypeError(f"{name}() got an unexpected keyword argument {strangers.pop()!r}")
+        check_choice(options.get("workers"), options.get("scheduler"))
+        self.plan, self.warnings = plan, list(plan.warnings)
+        self._name, self._options, self._stack = name, options, ExitStack()
+        self._files, self._expected = InputFiles(), expected
+        self._workers: Workers | None = None
+        self._digests: dict[str, list[tuple[str, str]]] = {}
+        self._cases: list[tuple[Row, Outcome]] = []
+        self._reused = self._computed = 0
+
+    def __enter__(self) -> Self:
+        folder = None if (out := self._options.get("out")) is None else Path(out)
+        with ExitStack() as stack:
+            stack.enter_context(collecting_warnings(self.warnings))
+            self._staging = stack.enter_context(writing_to(folder, self._name)) if folder else None
+            self._saved = SavedCases(folder)
+            stack.callback(self._saved.close)
+            self._earlier = set(self._saved.outcomes)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *raised: Any) -> None:
+        self._stack.__exit__(*raised)
+
+    def run(
+        self, cases: Sequence[Values], labels: Sequence[Row] = (), longest_step: float = math.inf
+    ) -> list[Row]:
+        """A row for each case: its labels, inputs and results, and its `error` or None."""
+        outcomes, jobs, prints, twins = self._sorted_out(cases, longest_step)
+        inputs = [
+            {key: each.shown(values.get(key)) for key, each in self.plan.inputs.items()} for values in cases
+        ]
+        tell = self._options.get("progress") or (lambda *_: None)
+        before, total = len(self._cases), max(len(self._cases) + len(cases), self._expected)
+        tell(before + len(outcomes), total)
+        for number, outcome in self._hired(total - before - len(outcomes))(jobs) if jobs else ():
+            if digest := prints[number]:
+                self._saved.add(digest, inputs[number], outcome)
+            outcomes |= dict.fromkeys(twins[number], outcome)
+            self._computed += 1
+            tell(before + len(outcomes), total)
+        self._cases += [
+            ((labels[number] if labels else {}) | inputs[number], outcomes[number])
+            for number in range(len(cases))
+        ]
+        return [start | outcome.results | {"error": outcome.error} for start, outcome in self._cases[before:]]
+
+    def rows(self) -> list[Row]:
+        """All cases so far, each with every column."""
+        starts = dict.fromkeys(key for start, _ in self._cases for key in start)
+        results = dict.fromkeys(key for _, outcome in self._cases for key in outcome.results)
+        return [
+            {"case": number, **starts, **start, "status": _status(outcome), **results, **outcome.results}
+            | {"error": outcome.error, "warnings": " ".join(outcome.warnings) or None}
+            for number, (start, outcome) in enumerate(self._cases, 1)
+        ]
+
+    def summary(self, findings: dict[str, Any]) -> dict[str, Any]:
+        outcomes = [outcome for _, outcome in self._cases]
+        names = dict.fromkeys(name for outcome in outcomes for name in outcome.results)
+        units = {key: varied.unit for key, varied in self.plan.inputs.items()}
+        units |= {name: result_unit(name, self.plan.model) for name in names}
+        statuses = Counter(map(_status, outcomes))
+        counts = {"total": len(outcomes), "computed": self._computed, "reused": self._reused}
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "study": self._name,
+            "title": self.plan.case.title,
+            **findings,
+            "cases": counts | {"never_clear": statuses["not clear"], "failed": statuses["failed"]},
+            "settled": self.plan.settled,
+            "units": {key: unit for key, unit in units.items() if unit},
+            "warnings": [*self.warnings, *_gathered(outcomes)],
+        }
+
+    def publish(self, result: StudyResult) -> StudyResult:
+        if self._staging:
+            result.write_files(self._staging, self._options.get("report", True))
+        return result
+
+    def _sorted_out(
+        self, cases: Sequence[Values], longest_step: float
+    ) -> tuple[dict[int, Outcome], dict[int, Job], dict[int, str | None], dict[int, list[int]]]:
+        """By number: the outcomes that are known; the jobs, their fingerprints and the cases that each serves."""
+        case, known = self.plan.case, dict[int, Outcome]()
+        jobs, prints, twins, firsts = dict[int, Job](), dict[int, str | None](), dict[int, list[int]](), {}
+        shapes = [key for key in self.plan.inputs if changes_mesh(key) or key == "numerics.element"]
+        # Cases of one shape go together, so that each worker still has their mesh.
+        for number in sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shapes]):
+            values = {**self.plan.settled, **cases[number]}
+            try:
+                files = self._files_of(values)
+                tables = overridden(case._given, values)
+            except InputError as error:
+                known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
+                continue
+            digest = fingerprint(tables | {"title": ""}, files, longest_step)
+            if digest in self._saved.outcomes:
+                known[number] = self._saved.outcomes[digest]
+                self._reused += digest in self._earlier
+            elif digest and digest in firsts:
+                twins[firsts[digest]].append(number)
+            else:
+                jobs[number] = Job(self._files.marked(tables, case.folder), longest_step)
+                prints[number], twins[number], firsts[digest] = digest, [number], number
+        if None in firsts and self._staging and _UNSAVED not in self.warnings:
+            self.warnings.append(_UNSAVED)
+        return known, jobs, prints, twins
+
+    def _files_of(self, values: Values) -> list[tuple[str, str]]:
+        """Numbers name no files, so cases that differ only in numbers read the same ones."""
+        texts = str({key: is_number(value) or value for key, value in values.items()})
+        if texts not in self._digests:
+            self._digests[texts] = self._files.take(self.plan.case.with_values(values).files)
+        return self._digests[texts]
+
+    def _hired(self, count: int) -> Workers:
+        if self._workers is None:
+            choice = self._options.get("workers"), self._options.get("scheduler")
+            self._workers = self._stack.enter_context(workers_for(*choice, count, self._files.contents))
+        return self._workers
+
+
+def _status(outcome: Outcome) -> str:
+    if outcome.error is not None:
+        return "failed"
+    if "clear_time" not in outcome.results:
+        return "solved"
+    return "not clear" if outcome.results["clear_time"] is None else "clear"
+
+
+def _gathered(outcomes: Sequence[Outcome]) -> list[str]:
+    """Each warning of the cases once, and a word on those that failed."""
+    counts = Counter(text for outcome in outcomes for text in outcome.warnings)
+    texts = [
+        text if count == len(outcomes) else f"In {count:,} of {len(outcomes):,} cases: {text}"
+        for text, count in counts.most_common(_MOST_WARNINGS)
+    ]
+    if len(counts) > _MOST_WARNINGS:
+        texts.append(f"The table of cases has {len(counts) - _MOST_WARNINGS:,} more warnings.")
+    if failed := [(number, each.error) for number, each in enumerate(outcomes, 1) if each.error is not None]:
+        texts.append(
+            f"{len(failed):,} of {len(outcomes):,} cases failed. Case {failed[0][0]}: {failed[0][1]}"
+        )
+    return texts
