@@ -40,13 +40,18 @@ def study_options(
         tell = (
             (lambda done, total: advance(done / total)) if quiet or sys.stderr.isatty() else _line_by_line()
         )
-        yield {
-            "out": folder,
-            "workers": workers,
-            "scheduler": scheduler,
-            "progress": tell,
-            "report": not no_report,
-        }
+        try:
+            yield {
+                "out": folder,
+                "workers": workers,
+                "scheduler": scheduler,
+                "progress": tell,
+                "report": not no_report,
+            }
+        except BaseException as error:
+            if not isinstance(error, Exception):
+                terminal.complain("The finished cases are saved. The same command goes on from them.")
+            raise
 
 
 def _line_by_line() -> Callable[[int, int], None]:

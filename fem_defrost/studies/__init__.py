@@ -1,4 +1,4 @@
-"""Many runs of one case: sweeps, sensitivity and sizing. Dask and SALib are imported only when they are used."""
+"""Many runs of one case: sweeps, sensitivity and sizing. Dask and SALib are imported only on use."""
 
 from fem_defrost.studies.options import Spaced
 from fem_defrost.studies.result import StudyResult

@@ -45,10 +45,10 @@ def _cells(text: str) -> tuple[str, dict[int, list[str]]]:
     delimiter = next((mark for mark in "\t;," if mark in header), ",")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = {reader.line_num: [cell.strip() for cell in cells] for cells in reader}
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is not valid CSV: {error}. Check its quotes.") from None
-    return delimiter, {line: cells for line, cells in rows.items() if any(cells) and not _is_comment(cells)}
+    return delimiter, {line: cells for line, cells in rows if any(cells) and not _is_comment(cells)}
 
 
 def _is_comment(cells: list[str]) -> bool:

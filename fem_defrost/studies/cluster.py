@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import threading
 import uuid
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker, wait
+from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker
 
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.studies.files import Contents, write_copies
@@ -121,7 +122,7 @@ class _Dispatcher:
                     self._client.unregister_worker_plugin(self._plugin)
 
     def _finished(self, jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome | None]]:
-        waiting = deque(jobs)
+        waiting, news = deque(jobs), threading.Event()
         while waiting or self._running:
             with _explained():
                 self._count_threads()
@@ -129,8 +130,9 @@ class _Dispatcher:
                     number = waiting.popleft()
                     future = self._client.submit(_solve, jobs[number], self._plugin, __version__, pure=False)
                     self._running[future] = number
-                with suppress(TimeoutError):
-                    wait(list(self._running), _LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                    future.add_done_callback(lambda _: news.set())
+            news.wait(_LOOK_SECONDS)
+            news.clear()
             for future in [each for each in self._running if each.done()]:
                 with _explained():
                     try:

@@ -1,15 +1,14 @@
 """One case as it travels to a worker, and what comes back."""
 
-import math
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError
-from fem_defrost.model import prepare
+from fem_defrost.model import Model, prepare
 from fem_defrost.studies.files import with_copies
 from fem_defrost.studies.measuring import Results, measure
 
@@ -18,10 +17,24 @@ _PREPARING = threading.Lock()
 _SOLVING = threading.Lock()
 
 
+class ShortSteps(NamedTuple):
+    """Limits on adaptive steps, beyond the case's own."""
+
+    longest: float  # s
+    landings: list[float]  # times at which a step must end
+
+    def applied_to(self, model: Model) -> Model:
+        if (schedule := model.schedule) is None:
+            return model
+        turns = [*schedule.turns, *(time for time in self.landings if time < schedule.outputs[-1])]
+        longest = min(schedule.longest_step, self.longest)
+        return replace(model, schedule=replace(schedule, turns=turns, longest_step=longest))
+
+
 @dataclass(frozen=True)
 class Job:
     tables: dict[str, Any]  # of the whole case, with a `Copy` for each file
-    longest_step: float = math.inf  # s
+    steps: ShortSteps | None = None
 
 
 @dataclass(frozen=True)
@@ -43,9 +56,7 @@ def run_job(job: Job, copies: Path) -> Outcome:
     try:
         with _PREPARING:
             model = prepare(Case(**with_copies(job.tables, copies, originals)))
-        if model.schedule and job.longest_step < model.schedule.longest_step:
-            model = replace(model, schedule=replace(model.schedule, longest_step=job.longest_step))
-        results, warnings = measure(model)
+        results, warnings = measure(job.steps.applied_to(model) if job.steps else model)
     except DefrostError as error:
         return Outcome(error=at_home(str(error)))
     except Exception as error:  # a user's function, or a lack of memory, must not end the study either

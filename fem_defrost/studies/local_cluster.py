@@ -15,15 +15,14 @@ from distributed import LocalCluster
 from fem_defrost.errors import warn
 
 _LOOPBACK = "127.0.0.1"
-_THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_LEAVE_CTRL_C_TO_THE_STUDY = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 _ENVIRONMENT = {
-    **dict.fromkeys(_THREAD_COUNTS, 1),
+    **dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"),
     # With Dask's own setting, each array of each time step is fetched from the system anew.
-    "MALLOC_TRIM_THRESHOLD_": 256 << 20,
-    "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
 }
 _SETTINGS = {
-    "distributed.nanny.pre-spawn-environ": _ENVIRONMENT,
     "distributed.worker.multiprocessing-method": "spawn",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -41,8 +40,9 @@ def local_cluster(wanted: int | None, most_needed: int) -> Iterator[LocalCluster
     if wanted and wanted > CPU_COUNT:
         warn(f"This machine has {CPU_COUNT} core(s), so it runs as many workers, and not {wanted}.")
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_SETTINGS))
-        stack.enter_context(_own_process_kept_apart())
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fem-defrost-"))
+        stack.enter_context(dask.config.set({**_SETTINGS, "temporary-directory": scratch}))
+        stack.enter_context(_ready_to_spawn())
         yield stack.enter_context(
             LocalCluster(
                 n_workers=min(wanted or CPU_COUNT, CPU_COUNT, most_needed),
@@ -54,24 +54,23 @@ def local_cluster(wanted: int | None, most_needed: int) -> Iterator[LocalCluster
                 dashboard_address=None,
                 worker_dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="fem-defrost-")),
+                preload=[_LEAVE_CTRL_C_TO_THE_STUDY],
                 silence_logs=logging.CRITICAL,
             )
         )
 
 
 @contextmanager
-def _own_process_kept_apart() -> Iterator[None]:
-    """Workers must not run the user's script again, and Dask's variables for them must not stay set here."""
+def _ready_to_spawn() -> Iterator[None]:
+    """Workers take our environment, and must not run the user's script again. Afterwards all is as it was."""
     main = sys.modules["__main__"]
-    spec, before = main.__spec__, {name: os.environ.get(name) for name in (*_ENVIRONMENT, "PYTHONHASHSEED")}
+    spec, before = getattr(main, "__spec__", None), dict(os.environ)
     main.__spec__ = ModuleSpec("__main__", None)  # a spawned process skips a main module of this name
+    os.environ.update(_ENVIRONMENT)
     try:
         yield
     finally:
         main.__spec__ = spec
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        for name in set(os.environ) - set(before):
+            del os.environ[name]
+        os.environ.update(before)

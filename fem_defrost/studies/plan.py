@@ -1,6 +1,6 @@
-"""All that a study can check and settle before it starts: its keys, its values, and one mesh for all cases."""
+"""What a study checks and settles before it starts: its keys, its values, and one mesh for all cases."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -130,18 +130,14 @@ def _probes(case: Case, rows: Sequence[Values], inputs: dict[str, Input]) -> lis
         chosen.update(
             list({value: index for index, value in shown.items() if index not in numbers}.values())[:20]
         )
-    probes, errors = [], []
-    for index in [*sorted(chosen), *range(len(rows))]:
-        if probes and index not in chosen:
-            break
-        chosen.discard(index)
-        try:
-            probes.append(case.with_values(rows[index]))
-        except InputError as error:
-            errors.append(error)
-    if not probes:
-        raise errors[0]
-    return probes
+    # Every value is valid in some row, so the search for a valid one ends with one.
+    return list(_valid(case, [rows[index] for index in sorted(chosen)])) or [next(_valid(case, rows))]
+
+
+def _valid(case: Case, rows: Sequence[Values]) -> Iterator[Case]:
+    for row in rows:
+        with suppress(InputError):
+            yield case.with_values(row)
 
 
 def changes_mesh(key: str) -> bool:

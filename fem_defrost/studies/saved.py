@@ -1,4 +1,4 @@
-"""Finished cases, kept on disk as they arrive. docs/studies.md describes the format, which must stay readable."""
+"""Finished cases, kept on disk as they arrive. docs/studies.md describes the format."""
 
 import hashlib
 import json

@@ -48,7 +48,7 @@ def size(
     fraction: float | str = 1.0,
     **options: Unpack[Options],
 ) -> StudyResult:
-    """The value within `ends`, (low, high), at which `fraction` of the glass or of `zone` clears at `clear_by`.
+    """The value between `ends` at which `fraction` of the glass, or of `zone`, clears at `clear_by`.
 
     It is `summary["value"]`, and lies on the side that clears in time. It is None if the range holds none.
     """
@@ -129,9 +129,7 @@ def _search(study: Study, span: Range, goal: _Goal, scan: list[Row]) -> Row | No
     if not brackets:
         return None
     if len(brackets) > 1:
-        warn(
-            f"The verdict changes {len(brackets)} times in this range, and this is the lowest. Narrow the range."
-        )
+        warn(f"The verdict changes {len(brackets)} times. This is the lowest. Narrow the range.")
     tried = {row[span.key]: row for row in brackets[0]}
 
     def lead(value: float) -> float:
@@ -172,7 +170,7 @@ def _answer(summary: dict[str, Any], goal: _Goal, scan: list[Row]) -> list[str]:
         lines.append(f"At {amount(row[key], unit)}, {gives}.")
     if solved := [row for row in scan if not row["error"]]:
         lines.append(
-            f"{'All' if goal.is_met(solved[0]) else 'None'} of the values tried clear in time. Widen the range."
+            f"{'Every' if goal.is_met(solved[0]) else 'No'} value tried is in time. Widen the range."
         )
     return lines
 

@@ -1,18 +1,17 @@
-"""What all studies share: solve the cases that aren't saved, save them as they arrive, and keep their rows."""
+"""What all studies share: solve the cases that aren't saved, save each as it arrives, and keep the rows."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self, TypedDict
+from typing import Any, NamedTuple, Self, TypedDict
 
 from fem_defrost.case.overrides import overridden
-from fem_defrost.errors import InputError, collecting_warnings
+from fem_defrost.errors import InputError, collecting_warnings, warn
 from fem_defrost.results.folder import writing_to
 from fem_defrost.studies.files import InputFiles
-from fem_defrost.studies.job import Job, Outcome
+from fem_defrost.studies.job import Job, Outcome, ShortSteps
 from fem_defrost.studies.keys import Values, is_number
 from fem_defrost.studies.measuring import result_unit
 from fem_defrost.studies.plan import Plan, changes_mesh
@@ -23,7 +22,6 @@ from fem_defrost.version import __version__
 
 FORMAT = 1
 _MOST_WARNINGS = 10
-_UNSAVED = "Cases with Python functions are not saved, since a change in a function can't be seen."
 
 Row = dict[str, Any]
 
@@ -36,6 +34,12 @@ class Options(TypedDict, total=False):
     scheduler: Any  # of an existing cluster: its address, or a Dask cluster or client
     progress: Callable[[int, int], object] | None  # told the cases done, and the cases known so far
     report: bool  # whether `out` gets a page; default: it does
+
+
+class _Task(NamedTuple):
+    job: Job
+    fingerprint: str | None
+    cases: list[int]  # equal cases are solved once
 
 
 class Study:
@@ -69,10 +73,11 @@ class Study:
         self._stack.__exit__(*raised)
 
     def run(
-        self, cases: Sequence[Values], labels: Sequence[Row] = (), longest_step: float = math.inf
+        self, cases: Sequence[Values], labels: Sequence[Row] = (), steps: ShortSteps | None = None
     ) -> list[Row]:
         """A row for each case: its labels, inputs and results, and its `error` or None."""
-        outcomes, jobs, prints, twins = self._sorted_out(cases, longest_step)
+        outcomes, tasks = self._sorted_out(cases, steps)
+        jobs = {number: task.job for number, task in tasks.items()}
         inputs = [
             {key: each.shown(values.get(key)) for key, each in self.plan.inputs.items()} for values in cases
         ]
@@ -80,9 +85,9 @@ class Study:
         before, total = len(self._cases), max(len(self._cases) + len(cases), self._expected)
         tell(before + len(outcomes), total)
         for number, outcome in self._hired(total - before - len(outcomes))(jobs) if jobs else ():
-            if digest := prints[number]:
+            if digest := tasks[number].fingerprint:
                 self._saved.add(digest, inputs[number], outcome)
-            outcomes |= dict.fromkeys(twins[number], outcome)
+            outcomes |= dict.fromkeys(tasks[number].cases, outcome)
             self._computed += 1
             tell(before + len(outcomes), total)
         self._cases += [
@@ -126,11 +131,11 @@ class Study:
         return result
 
     def _sorted_out(
-        self, cases: Sequence[Values], longest_step: float
-    ) -> tuple[dict[int, Outcome], dict[int, Job], dict[int, str | None], dict[int, list[int]]]:
-        """By number: the outcomes that are known; the jobs, their fingerprints and the cases that each serves."""
+        self, cases: Sequence[Values], steps: ShortSteps | None
+    ) -> tuple[dict[int, Outcome], dict[int, _Task]]:
+        """By the cases' numbers: the outcomes that are known, and the tasks that will give the rest."""
         case, known = self.plan.case, dict[int, Outcome]()
-        jobs, prints, twins, firsts = dict[int, Job](), dict[int, str | None](), dict[int, list[int]](), {}
+        tasks: dict[str | int, _Task] = {}
         shapes = [key for key in self.plan.inputs if changes_mesh(key) or key == "numerics.element"]
         # Cases of one shape go together, so that each worker still has their mesh.
         for number in sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shapes]):
@@ -141,18 +146,16 @@ class Study:
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = fingerprint(tables | {"title": ""}, files, longest_step)
+            digest = fingerprint(tables | {"title": ""}, files, steps)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
                 self._reused += digest in self._earlier
-            elif digest and digest in firsts:
-                twins[firsts[digest]].append(number)
             else:
-                jobs[number] = Job(self._files.marked(tables, case.folder), longest_step)
-                prints[number], twins[number], firsts[digest] = digest, [number], number
-        if None in firsts and self._staging and _UNSAVED not in self.warnings:
-            self.warnings.append(_UNSAVED)
-        return known, jobs, prints, twins
+                job = Job(self._files.marked(tables, case.folder), steps)
+                tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
+            if digest is None and self._staging:
+                warn("Cases with Python functions are not saved, since a change in a function can't be seen.")
+        return known, {task.cases[0]: task for task in tasks.values()}
 
     def _files_of(self, values: Values) -> list[tuple[str, str]]:
         """Numbers name no files, so cases that differ only in numbers read the same ones."""

@@ -1,4 +1,4 @@
-"""A sweep: every combination of some values, or a table of cases, or each row of a table with every combination."""
+"""A sweep: every combination of some values, a table of cases, or both at once."""
 
 import math
 import os

@@ -69,7 +69,7 @@ def _against(
 def _lines(
     key: str, others: list[str], rows: list[Row], name: str, units: Units, is_ordered: bool
 ) -> list[Trace]:
-    """One for each combination of the other keys. Too many for a legend share one trace, with gaps between."""
+    """One for each combination of the other keys. If they are too many for a legend, they share a trace."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in sorted(rows, key=lambda row: row[key]) if is_ordered else rows:
         groups.setdefault(tuple(row[other] for other in others), []).append(row)

@@ -16,7 +16,7 @@ def answer(summary: Summary) -> list[str]:
         f"Nothing could be learnt about {spoken(summary['output'])}."
     ]
     lines += [
-        f"The chance of missing {_target(each)} is {_chance(each)}."
+        f"{_target(each)}: the chance of a miss is {_chance(each)}."
         for each in summary.get("targets", ())
         if each["missed"]
     ]
@@ -38,9 +38,8 @@ def _ranking(summary: Summary) -> list[str]:
         key, unit = summary["ranges"][0]["key"], summary["units"].get(summary["output"], "")
         for method, measure in (("morris", "mu"), _MEASURES[2]):
             if (change := summary.get(method, {}).get("inputs", {}).get(key, {}).get(measure)) is not None:
-                return [
-                    f"Over its range, {key} changes {spoken(summary['output'])} by about {amount(change, unit, 2)}."
-                ]
+                size = amount(change, unit, 2)
+                return [f"Over its range, {key} changes {spoken(summary['output'])} by about {size}."]
     return []
 
 
@@ -56,17 +55,15 @@ def _spread(summary: Summary) -> list[str]:
     )
     lines = [f"The median of {spoken(name)} is {median}."]
     if spread["p5"] is not None:
-        lines[0] += f" Nine in ten cases run from {low} to {high}."
+        lines[0] += f" Its 5th percentile is {low}, and its 95th {high}."
     if spread["never"]:
         lines.append(f"In {spread['never']:,} of {spread['cases']:,} draws, it lies past the end of the run.")
     return lines
 
 
 def _target(target: dict[str, Any]) -> str:
-    what = (
-        "all ice" if target["zone"] is None else f'{100 * target["fraction"]:g} % of zone "{target["zone"]}"'
-    )
-    return f"{what} cleared by {duration(target['time'])}"
+    what = "All" if target["zone"] is None else f'{100 * target["fraction"]:g} % of zone "{target["zone"]}"'
+    return f"{what} clear by {duration(target['time'])}"
 
 
 def _chance(target: dict[str, Any]) -> str:

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.errors import warn
+from fem_defrost.studies.job import ShortSteps
 from fem_defrost.studies.keys import Range, number_at
 from fem_defrost.studies.measuring import is_event, result_unit
 from fem_defrost.studies.study import Row, Study
 from fem_defrost.studies.wording import spoken
 
 _SPACING = 0.02  # of the range, or of the value where that is less
-# Adaptive steps fall differently in each run. Steps this short leave little error that could differ.
-_STEPS_TO_THE_EVENT = 600
-_MOST_STEPS = 3000
+_STEPS_TO_THE_EVENT = 300
+_MOST_STEPS = 1500
+_NEAR_THE_EVENT = np.linspace(0.95, 1.05, 300)  # of its time
 _STENCIL = np.arange(-2, 3)
 
 
@@ -27,12 +28,8 @@ def local_derivatives(study: Study, ranges: Sequence[Range], output: str) -> dic
     """At the case's own values, or for a key that has none within its range, at the middle of that."""
     point = {each.key: _centre(study, each) for each in ranges}
     (pilot,) = study.run([point], [{"method": "local"}])
-    end = pilot.get("end_time") or math.inf
-    event = (is_event(output) and pilot.get(output)) or end
     cases = [point | {each.key: value} for each in ranges for value in stencil(each, point[each.key])]
-    rows = study.run(
-        cases, [{"method": "local"}] * len(cases), max(event / _STEPS_TO_THE_EVENT, end / _MOST_STEPS)
-    )
+    rows = study.run(cases, [{"method": "local"}] * len(cases), _short_steps(pilot, output))
     value = rows[cases.index(point)].get(output)
     has_zero = result_unit(output, study.plan.model) != "°C"
     inputs = {}
@@ -45,6 +42,18 @@ def local_derivatives(study: Study, ranges: Sequence[Range], output: str) -> dic
             f"or {spoken(output)} lies past the end of the run."
         )
     return {"value": value, "inputs": inputs}
+
+
+def _short_steps(pilot: Row, output: str) -> ShortSteps | None:
+    """Adaptive steps fall differently in each run. These leave little error that could differ.
+
+    An event is placed only to within a part of its step, so the steps are shortest around it.
+    """
+    if (end := pilot.get("end_time")) is None:
+        return None
+    if not is_event(output) or not (event := pilot[output]):
+        return ShortSteps(end / _STEPS_TO_THE_EVENT, [])
+    return ShortSteps(max(event / _STEPS_TO_THE_EVENT, end / _MOST_STEPS), (event * _NEAR_THE_EVENT).tolist())
 
 
 def _centre(study: Study, span: Range) -> float:

@@ -1,0 +1,89 @@
+import json
+
+import pytest
+
+from fem_defrost import InputError
+from fem_defrost.examples import example_path
+from fem_defrost.studies import size
+
+POWER = "layers.0.power"
+
+
+def test_the_heated_interlayer_needs_838_watts_a_square_metre(command):
+    """The reference is that of a separate finite-volume program."""
+    case = example_path("heated-refreeze")
+    done = command("size", case, "--vary", "layers.1.power=200:2000", "--clear-by", "600", "--json")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["value"] == pytest.approx(838, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("key", "ends", "exact", "side"),
+    [
+        (POWER, (0, "5 kW/m^2"), 400e3 / 600, "above"),
+        (POWER, (1, 1e7, "log"), 400e3 / 600, "above"),
+        ("ice.thickness", ("0.1 mm", "5 mm"), 1.25e-3, "below"),
+        ("initial.temperature", ("240 K", 0), -18, "above"),
+    ],
+)
+def test_the_value_is_that_of_the_heat_balance_and_clears_in_time(lump, key, ends, exact, side):
+    summary = size(lump, key, ends, "10 min", workers=0).summary
+    assert summary["value"] == pytest.approx(exact, rel=2e-3)
+    assert 599 < summary["time"] <= 600
+    assert summary["clears"] == side
+
+
+@pytest.mark.parametrize(
+    ("zone", "fraction", "coldest"), [("right", 1, 0.5), ("right", "50 %", 0.75), (None, 0.8, 0.2)]
+)
+def test_a_zone_or_a_share_is_sized_by_its_coldest_point(strip, zone, fraction, coldest):
+    summary = size(strip, "parameters.peak", (400, 2000), 500, zone, fraction, workers=0).summary
+    assert summary["value"] == pytest.approx(800 / (0.5 + coldest), rel=0.01)
+
+
+def test_a_case_that_ends_too_soon_is_run_for_longer(lump):
+    summary = size(lump, POWER, (50, 900), 2000, workers=0).summary
+    assert summary["value"] == pytest.approx(200, rel=2e-3)
+    assert "go on to 41 min 40 s" in summary["warnings"][0]
+
+
+def test_a_range_without_the_value_says_what_its_ends_give(command, lump_file):
+    done = command("size", lump_file, "--vary", f"{POWER}=100:500", "--clear-by=600", "--workers=0", "--json")
+    summary = json.loads(done.stdout)
+    assert (done.returncode, summary["value"]) == (1, None)
+    assert [end["time"] for end in summary["ends"]] == [None, pytest.approx(800, rel=1e-3)]
+    assert "At 100 W/m², it is not clear" in done.stderr
+    assert "At 500 W/m², it clears after 13 min 20 s" in done.stderr
+
+
+def test_a_value_between_two_ends_that_both_miss_is_found(lump):
+    case = lump.with_values({POWER: "1600 * (1 - fade^2)"})
+    summary = size(case, "parameters.fade", (-1, 1), 500, workers=0).summary
+    assert summary["value"] == pytest.approx(-(0.5**0.5), rel=2e-3)
+    assert "changes 2 times" in summary["warnings"][0]
+
+
+def test_a_jump_in_the_clear_time_is_pointed_out(lump):
+    case = lump.with_values({POWER: "where(fade > 0.3, 1600, 500)"})
+    summary = size(case, "parameters.fade", (0, 1), 500, workers=0).summary
+    assert summary["value"] == pytest.approx(0.3, rel=1e-3)
+    assert "jumps" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("ends", "more", "words"),
+    [
+        ((900, 100), {}, "lower end first"),
+        ((100,), {}, "LOW:HIGH"),
+        ((0, 100, "log"), {}, "above 0"),
+        ((100, "2 * t"), {}, "not a number"),
+        ((100, 900), {"clear_by": "10 kg"}, "--clear-by"),
+        ((100, 900), {"fraction": 80}, "--fraction"),
+        ((100, 900), {"zone": "rihgt"}, 'Did you mean "right"'),
+        ((100, 900), {"workers": -1}, "--workers"),
+        ((100, 900), {"scheduler": ""}, "empty"),
+    ],
+)
+def test_bad_input_is_refused(strip, ends, more, words):
+    with pytest.raises(InputError, match=words):
+        size(strip, POWER, ends, **{"clear_by": 600} | more)
