@@ -44,13 +44,22 @@ def dask_workers(count: int | None, scheduler: Any, most_needed: int, files: Con
         yield dispatcher.outcomes
 
 
+class _TidyClient(Client):
+    """A client that could not connect, and is left open, holds up the end of the process."""
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except BaseException:
+            self.close()
+            raise
+
+
 def _connected(scheduler: Any) -> Client:
     try:
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _TidyClient(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
-        raise InputError(
-            f"this is no address ({error}). Write it like tcp://HOST:8786.", "--scheduler"
-        ) from None
+        raise InputError(f"Dask can't use this: {error}", "--scheduler") from None
     except (OSError, RuntimeError):
         raise DefrostError(
             f"No Dask scheduler answered at {scheduler} within {CONNECT_SECONDS} s. "

@@ -8,7 +8,7 @@ from typing import Any
 from fem_defrost import limits
 from fem_defrost.case import Case
 from fem_defrost.case.text import check_file
-from fem_defrost.errors import InputError, collecting_warnings, warn
+from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.geometry.laminate import Laminate
@@ -179,6 +179,6 @@ def _first_model(probes: list[Case], settled: Values) -> Model:
     for probe in probes:
         try:
             return prepare(probe.with_values(settled))
-        except InputError as error:
+        except DefrostError as error:
             errors.append(error)
     raise errors[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -14,7 +15,7 @@ from fem_defrost.studies.pages.size import size_page
 from fem_defrost.studies.plan import plan_ranges
 from fem_defrost.studies.result import Listing, StudyResult
 from fem_defrost.studies.study import Options, Row, Study
-from fem_defrost.studies.wording import amount, result_in_words, tally, with_unit
+from fem_defrost.studies.wording import amount, tally, with_unit
 
 _SCAN = 5  # values across the range, solved side by side before the search
 _TOLERANCE = 1e-4  # of the value; the adaptive steps' own error is larger
@@ -154,9 +155,11 @@ def _search(study: Study, span: Range, goal: _Goal, scan: list[Row]) -> Row | No
 def _answer(summary: dict[str, Any], goal: _Goal, scan: list[Row]) -> list[str]:
     key, unit, deadline = summary["key"], summary["unit"], duration(goal.time)
     if summary["value"] is not None:
-        side = "more" if summary["clears"] == "above" else "less"
+        # Rounded toward the side that clears, so that the figure can be used as it is printed.
+        side, rounding = ("more", ROUND_CEILING) if summary["clears"] == "above" else ("less", ROUND_FLOOR)
+        value = float(Context(4, rounding).create_decimal(repr(summary["value"])))
         return [
-            f"With {key} = {amount(summary['value'], unit)}, {goal.subject} just clears by {deadline}.",
+            f"With {key} = {amount(value, unit)}, {goal.subject} just clears by {deadline}.",
             f"With {side}, it clears sooner.",
         ]
     lines = [f"No value of {key} in this range makes {goal.subject} clear just at {deadline}."]
@@ -182,7 +185,7 @@ def _listing(summary: dict[str, Any], rows: list[Row], goal: _Goal) -> Listing:
         if row["error"]
         else [
             amount(row[key], digits=7),
-            result_in_words(goal.result, row[goal.result], known),
+            "not in the run" if row[goal.result] is None else amount(row[goal.result], "s", 6),
             "passed" if goal.is_met(row) else "missed",
         ]
         for row in sorted(rows, key=lambda row: row[key])

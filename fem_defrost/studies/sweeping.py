@@ -136,6 +136,8 @@ def _answer(summary: dict[str, Any]) -> list[str]:
             if ends[0] == ends[1]
             else f"{subject} runs from {ends[0]} to {ends[1]}."
         ]
+        if summary["cases"]["never_clear"]:
+            lines[0] = f"{lines[0][:-1]}, in the {len(rows):,} of {len(summary['rows']):,} cases that clear."
     if len(rows) > 1:
         words = ("Soonest", "Latest") if is_event(name) else ("Lowest", "Highest")
         for word, row in zip(words, (rows[0], rows[-1]), strict=True):

@@ -49,12 +49,12 @@ def count_of(number: int, noun: str) -> str:
 
 
 def tally(summary: Mapping[str, Any]) -> str:
-    """Such as "12 cases: 4 solved now, 8 saved earlier. In 2 the ice never clears." """
+    """How many cases were run, reused, never clear, or failed."""
     counts = summary["cases"]
     repeats = counts["total"] - counts["computed"] - counts["reused"]
     parts = {"run now": counts["computed"], "saved earlier": counts["reused"], "needing no run": repeats}
     text = f"{count_of(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
     if counts["never_clear"]:
-        text += f" In {counts['never_clear']:,}, ice remains at the end."
+        text += f" In {counts['never_clear']:,}, the ice does not clear within the run."
     return text + (f" {counts['failed']:,} failed." if counts["failed"] else "")

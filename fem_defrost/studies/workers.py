@@ -1,5 +1,6 @@
 """Who solves the cases: this process, a local cluster, or a cluster that is already there."""
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -10,6 +11,8 @@ from typing import Any
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.studies.files import Contents, write_copies
 from fem_defrost.studies.job import Job, Outcome, run_job
+
+_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})")
 
 # Takes jobs by number, and gives their outcomes as they arrive.
 Workers = Callable[[Mapping[int, Job]], Iterator[tuple[int, Outcome]]]
@@ -28,8 +31,12 @@ def check_choice(count: int | None, scheduler: Any) -> None:
         raise InputError("give a whole number: 1 or more, or 0 to solve in this process.", "--workers")
     if scheduler is not None and count is not None:
         raise InputError("a scheduler has its own workers. Give only one of the two.", "--workers")
-    if isinstance(scheduler, str) and not scheduler.strip():
-        raise InputError("the address is empty. Write it like tcp://HOST:8786.", "--scheduler")
+    if isinstance(scheduler, str):
+        address = _ADDRESS.fullmatch(scheduler)
+        if not address or not 0 < int(address["port"]) < 65536:
+            raise InputError(
+                f'"{scheduler:.60}" is no address. Write it like tcp://HOST:8786.', "--scheduler"
+            )
     if count != 0:
         require("distributed")
 

@@ -13,8 +13,9 @@ import psutil
 import pytest
 from distributed import Client
 
-from fem_defrost import DefrostError, load_case
+from fem_defrost import DefrostError, InputError, load_case
 from fem_defrost.studies import Spaced, cluster, saved_cases, sweep
+from fem_defrost.studies.workers import check_choice
 
 POWER = "layers.0.power"
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -100,6 +101,14 @@ def test_a_scheduler_without_workers_is_not_waited_on_for_ever(dask, lump, monke
     monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
     with pytest.raises(DefrostError, match="no workers"):
         sweep(lump, {POWER: [800]}, scheduler=dask.address)
+
+
+@pytest.mark.parametrize(
+    "address", ["", "127.0.0.1", "http://127.0.0.1:8787/status", "tcp://127.0.0.1:99999"]
+)
+def test_a_garbled_address_is_refused_by_its_text_alone(address):
+    with pytest.raises(InputError, match="is no address"):
+        check_choice(None, address)
 
 
 def test_an_address_with_no_scheduler_is_reported(lump, monkeypatch):

@@ -81,7 +81,6 @@ def test_a_jump_in_the_clear_time_is_pointed_out(lump):
         ((100, 900), {"fraction": 80}, "--fraction"),
         ((100, 900), {"zone": "rihgt"}, 'Did you mean "right"'),
         ((100, 900), {"workers": -1}, "--workers"),
-        ((100, 900), {"scheduler": ""}, "empty"),
     ],
 )
 def test_bad_input_is_refused(strip, ends, more, words):

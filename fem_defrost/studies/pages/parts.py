@@ -78,7 +78,7 @@ def never_marks(rows: Sequence[Row], key: str, name: str) -> list[Trace]:
         "y": [row["end_time"] for row in late],
         "name": "not within the run",
         "mode": "markers",
-        "marker": {"symbol": "triangle-up", "size": 9, "color": style.RED},
+        "marker": {"symbol": "triangle-up-open", "size": 10, "color": style.INK},
         "showlegend": True,
     }
     return [trace] if late else []
