@@ -49,15 +49,15 @@ class _TidyClient(Client):
 
     def start(self, **options: Any) -> None:
         try:
-            super().start(**options)
+            super().start(**options)  # type: ignore[no-untyped-call]
         except BaseException:
-            self.close()
+            Client.close(self)
             raise
 
 
 def _connected(scheduler: Any) -> Client:
     try:
-        return _TidyClient(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _TidyClient(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (ValueError, TypeError) as error:
         raise InputError(f"Dask can't use this: {error}", "--scheduler") from None
     except (OSError, RuntimeError):

@@ -151,12 +151,15 @@ import os, numba, fem_defrost
 from fem_defrost.studies import sweep
 
 def power(t):
-    return 800.0 * numba.get_num_threads() * int(os.environ["OPENBLAS_NUM_THREADS"]) + 0 * t if os.getpid() != HOME else 1.0
+    if os.getpid() == HOME:
+        return 1.0
+    return 800.0 * numba.get_num_threads() * int(os.environ["OPENBLAS_NUM_THREADS"])
 
 HOME = os.getpid()
 print("started")
 result = sweep(fem_defrost.load_case("lump.toml"), {"layers.0.power": [power]}, workers=1000)
-print(round(result.rows[0]["clear_time"]), "not 1000" in result.summary["warnings"][0], os.environ["OPENBLAS_NUM_THREADS"])
+print(round(result.rows[0]["clear_time"]), "not 1000" in result.summary["warnings"][0])
+print(os.environ["OPENBLAS_NUM_THREADS"])
 """
 
 

@@ -136,7 +136,8 @@ def test_a_garbled_vary_is_refused(options):
     "content",
     [
         b"name,ice.thickness (mm),layers.0.power\nthin,0.5,\n\nstrong,,1.6 kW/m^2\n",
-        "\ufeffsep=;\r\nName;ice.thickness [mm];layers.0.power;\r\nthin;0,5;;\r\nstrong;;1.600;\r\n;;;\r\n".encode(),
+        "\ufeffsep=;\r\nName;ice.thickness [mm];layers.0.power;\r\n".encode()
+        + b"thin;0,5;;\r\nstrong;;1.600;\r\n;;;\r\n",
         "# cases\nname\tice.thickness\tlayers.0.power (W/m²)\nthin\t5e-4\nstrong\t\t1600\n".encode("utf-16"),
     ],
 )

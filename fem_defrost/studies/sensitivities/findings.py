@@ -1,5 +1,6 @@
 """A sensitivity study's summary, in sentences and tables."""
 
+import math
 from typing import Any
 
 from fem_defrost.results.wording import duration
@@ -33,6 +34,7 @@ def _ranking(summary: Summary) -> list[str]:
         return [
             f"{where}, {first} matters most to {spoken(summary['output'])}.",
             f"Next {'come, in this order,' if others[1:] else 'comes'} {', '.join(others)}.",
+            *_doubt(summary[method]["inputs"], measure, first, others[0]),
         ]
     if len(summary["ranges"]) == 1:
         key, unit = summary["ranges"][0]["key"], summary["units"].get(summary["output"], "")
@@ -41,6 +43,14 @@ def _ranking(summary: Summary) -> list[str]:
                 size = amount(change, unit, 2)
                 return [f"Over its range, {key} changes {spoken(summary['output'])} by about {size}."]
     return []
+
+
+def _doubt(inputs: dict[str, Any], measure: str, first: str, second: str) -> list[str]:
+    margins = [inputs[key].get(f"{measure}_conf") or 0 for key in (first, second)]
+    if abs(inputs[first][measure]) - abs(inputs[second][measure]) >= math.hypot(*margins):
+        return []
+    option = "--samples" if measure == "ST" else "--trajectories"
+    return [f"The first two are too close to be sure of their order. Raise {option} to settle it."]
 
 
 def _spread(summary: Summary) -> list[str]:
