@@ -83,7 +83,7 @@ def main() -> None:
         out = Path(sys.argv[1], name) if sys.argv[1:] else None
         one_at_a_time = [{key: value} for key, values in CURVES.items() for value in values]
         curves[label] = sweep(case, table=[{}, *one_at_a_time], out=out)
-        result = indices[label] = sensitivity(case, RANGES, ["local", "sobol"], samples=256, out=out)
+        result = indices[label] = sensitivity(case, RANGES, ["local", "sobol"], samples=128, out=out)
         print(f"\n{label}\n{result}\n{result.summary['spread']}")
         print(f"The case itself clears at {result.summary['local']['value']:.1f} s.")
         for _, header, rows in result.listings:
