@@ -1,5 +1,6 @@
 """One case's row of results. They equal those of `simulate`, without the history and the animation."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from time import perf_counter
@@ -9,6 +10,7 @@ from fem_defrost.case.units import ZERO_CELSIUS
 from fem_defrost.errors import blaming, collecting_warnings, warn
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.events import Crossings
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.summary import summarise
 from fem_defrost.results.verdicts import cleared_share
@@ -20,28 +22,52 @@ _FACES = ("ice_outer", "glass_inner")
 
 
 class _SparingRecorder(Recorder):
-    """Between output times it follows only the ice and the open targets, at a third of the cost."""
+    """Between output times it follows only the ice and the open targets, and those only while they change."""
 
     def __init__(self, model: Model, first: State) -> None:
         super().__init__(model, first)
         self._recorded = set(model.schedule.outputs if model.schedule else ())
+        self._deadlines = [target.time for zone in model.zones for target in zone.targets]
+        self._unseen: deque[State] = deque(maxlen=2)  # the watch needs two states for its trends
+        self._phase = _single_phase(first)
 
     def add(self, state: State) -> None:
+        before, self._phase = self._phase, _single_phase(state)
+        is_due = any(self.last.time <= time <= state.time for time in self._deadlines)
         if state.time in self._recorded:
+            self._catch_up()
             super().add(state)
             self.snapshots.clear()
             return
         self.steps += 1
         self.iterations += state.iterations
-        if self.watch:
+        if before is not None and before == self._phase and not is_due:
+            self._unseen.append(state)
+        elif self.watch:
+            self._catch_up()
             self.watch.update(state.time, state.temperature, state.melted)
-            for zone in self.model.zones:
-                targets = self.targets[zone.name]
-                if any(None in target.verdict().values() for target in targets):
-                    share = cleared_share(self.watch.clear, zone.patch, state.time)
-                    for target in targets:
-                        target.update(self.watch.clear, self.last.time, state.time, share)
+            self._follow_targets(self.watch.clear, state.time)
         self.last = state
+
+    def _catch_up(self) -> None:
+        while self.watch and self._unseen:
+            state = self._unseen.popleft()
+            self.watch.update(state.time, state.temperature, state.melted)
+
+    def _follow_targets(self, clear: Crossings, time: float) -> None:
+        for zone in self.model.zones:
+            targets = self.targets[zone.name]
+            if any(None in target.verdict().values() for target in targets):
+                share = cleared_share(clear, zone.patch, time)
+                for target in targets:
+                    target.update(clear, self.last.time, time, share)
+
+
+def _single_phase(state: State) -> str | None:
+    """While all is ice, or all is water, no event can happen."""
+    if state.melted.max(initial=0) <= 0:
+        return "ice"
+    return "water" if state.melted.min() >= 1 else None
 
 
 def measure(model: Model) -> tuple[Results, list[str]]:

@@ -41,6 +41,17 @@ def test_a_row_equals_a_run_of_its_case(strip):
     )
 
 
+@pytest.mark.parametrize("time", [100, 550, 700, 2000])
+def test_a_row_equals_a_run_through_melting_and_freezing_again(time):
+    zones = [{"name": "z", "targets": [{"time": time, "fraction": 1}]}]
+    case = load_case(example_path("heated-refreeze"), {"zones": zones, "time.outputs": [2400]})
+    (row,), summary = sweep(case, {"cabin.htc": [5]}, workers=0).rows, simulate(case).summary
+    (target,) = summary["zones"]["z"]["targets"]
+    assert (row["onset_time"], row["clear_time"]) == (summary["onset_time"], summary["clear_time"])
+    assert all(row[f"zones.z.targets.0.{part}"] == target[part] for part in ("cleared", "reached"))
+    assert row["cleared_fraction"] == summary["cleared_fraction"][-1]
+
+
 def test_zones_get_their_verdicts(strip):
     # Half the zone is clear at 400 s if the power at x = 0.75 is 1000 W/m², and so the peak 800.
     rows = sweep(strip, {"parameters.peak": [760, 840]}, workers=0).rows
