@@ -134,6 +134,8 @@ class CabinMap:
 def check_cabin(model: Model) -> None:
     cabin = model.case.cabin
     if cabin.temperature is None:
-        raise InputError("is missing. Give the temperature of the air that blew on the glass.", "cabin.temperature")
+        raise InputError(
+            "is missing. Give the temperature of the air that blew on the glass.", "cabin.temperature"
+        )
     if cabin.htc and cabin.htc.depends_on("t"):
         warn("cabin.htc varies in time, but is only the first guess: the recovered map holds for all times.")

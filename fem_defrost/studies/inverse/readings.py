@@ -111,7 +111,9 @@ def _probe_and_face(table: DataTable, column: DataColumn, case: Case) -> tuple[s
         return None
     probe, face = (probe if probe in probes else probe.removeprefix("probes.")), face.strip().lower()
     if probe not in probes:
-        raise table.error(f"{where} {unknown('probe', probe, probes)} Probes go under [[probes]] in the case.")
+        raise table.error(
+            f"{where} {unknown('probe', probe, probes)} Probes go under [[probes]] in the case."
+        )
     if face not in faces:
         raise table.error(f"{where} {unknown('face', face, faces)}")
     return probe, face

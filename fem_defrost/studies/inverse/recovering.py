@@ -40,7 +40,9 @@ def recover(
     `noise` is the standard deviation of a reading, in K. `on_run` is told the forward runs so far.
     """
     if noise is not None and not 0 <= noise < math.inf:
-        raise InputError("must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise")
+        raise InputError(
+            "must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise"
+        )
     warnings, cost = list[str](), Cost(on_run)
     with blaming(case.source), collecting_warnings(warnings):
         _check_kind(case, boundary)
@@ -118,7 +120,9 @@ def _coordinates(model: Model, experiment: Experiment) -> FloatArray:
     return experiment.sheet.positions[:, :count]
 
 
-def _warn(found: _Findings, inversion: Inversion, readings: Readings, noise: float | None, is_map: bool) -> None:
+def _warn(
+    found: _Findings, inversion: Inversion, readings: Readings, noise: float | None, is_map: bool
+) -> None:
     misfit, mesh_error = rms(inversion.final.residuals), inversion.discretisation_error
     if noise is not None and inversion.choice.rule != "discrepancy":
         warn(
@@ -145,7 +149,9 @@ def _warn(found: _Findings, inversion: Inversion, readings: Readings, noise: flo
         )
 
 
-def _summary(found: _Findings, inversion: Inversion, noise: float | None, boundary: str | None) -> dict[str, Any]:
+def _summary(
+    found: _Findings, inversion: Inversion, noise: float | None, boundary: str | None
+) -> dict[str, Any]:
     final, choice = inversion.final, inversion.choice
     return {
         "format": 1,

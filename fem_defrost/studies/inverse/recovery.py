@@ -74,7 +74,10 @@ class Recovery:
         """Write straight into an existing folder."""
         write_json(folder / "recover.json", self.summary)
         axes, heading = "xyz"[: self.coordinates.shape[1]], "htc" if self.is_map else "temperature (degC)"
-        for name, column, values in ((self.file_name, heading, self.values), ("support.csv", "support", self.support)):
+        for name, column, values in (
+            (self.file_name, heading, self.values),
+            ("support.csv", "support", self.support),
+        ):
             write_csv(folder / name, [*axes, column], np.column_stack([self.coordinates, values]).tolist())
         if report:
             from fem_defrost.studies.inverse.recover_page import recover_page

@@ -62,7 +62,9 @@ def _subdivided(groups: list[Cells], size: int) -> tuple[list[Cells], Sparse]:
 
 def _parents(block: Block) -> IntArray:
     """The old nodes behind each new node of each cell, sorted and filled up with −1."""
-    chosen = np.where(_pattern(block.kind)[0] > 0, block.nodes[:, None, :], -1).reshape(-1, block.kind.corners)
+    chosen = np.where(_pattern(block.kind)[0] > 0, block.nodes[:, None, :], -1).reshape(
+        -1, block.kind.corners
+    )
     return np.sort(np.pad(chosen, [(0, 0), (0, _MOST_PARENTS - block.kind.corners)], constant_values=-1))
 
 

@@ -93,7 +93,9 @@ def in_body(body: Body, readings: Readings, points: FloatArray, axes: tuple[int,
     locator = Locator(body.positions, body.cells)
     found = [locator.nearest(point) for point in whole]
     is_outside = np.array([each.distance > _EDGE_SLACK * each.cell_size for each in found])
-    _check_inside(readings, points, is_outside, Frame(axes, False, 1.0, True), body.positions[:, axes], "mesh")
+    _check_inside(
+        readings, points, is_outside, Frame(axes, False, 1.0, True), body.positions[:, axes], "mesh"
+    )
     return Sensors.of([(each.nodes, each.weights) for each in found])
 
 
@@ -122,7 +124,9 @@ def spanned_axes(places: FloatArray) -> list[int]:
 
 def _check_axes(readings: Readings, axes: tuple[int, ...], places: FloatArray) -> None:
     if missing := ["xyz"[axis] for axis in spanned_axes(places) if axis not in axes]:
-        raise readings.table.error(f"the points need a coordinate {' and '.join(missing)} too. Add that column.")
+        raise readings.table.error(
+            f"the points need a coordinate {' and '.join(missing)} too. Add that column."
+        )
 
 
 def _check_inside(

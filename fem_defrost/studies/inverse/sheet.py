@@ -95,4 +95,6 @@ class Sheet:
         weights = np.sqrt(self.dimension * corners / sizes[cells].sum(axis=1))
         entries = weights[:, None, None] * self._local_stiffness[cells, facing]
         rows = np.repeat(np.arange(len(cells)), 2 * corners)
-        return csr_array((entries.ravel(), (rows, self.simplices[cells].ravel())), shape=(len(cells), len(self)))
+        return csr_array(
+            (entries.ravel(), (rows, self.simplices[cells].ravel())), shape=(len(cells), len(self))
+        )

@@ -99,7 +99,9 @@ class Linearised:
         weight = (noise / scale) ** 2
         loads = weight * scale * white + noise * np.column_stack(errors)
         after = cho_solve_banded((_factored(self._normal, prior, weight), True), loads)
-        return np.asarray(np.clip(1 - np.sqrt((after**2).sum(axis=1) / (before**2).sum(axis=1)) / scale, 0, 1))
+        return np.asarray(
+            np.clip(1 - np.sqrt((after**2).sum(axis=1) / (before**2).sum(axis=1)) / scale, 0, 1)
+        )
 
 
 class _Symmetric:
