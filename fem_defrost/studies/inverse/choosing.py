@@ -1,7 +1,7 @@
 """How much to smooth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from fem_defrost.studies.inverse.tikhonov import Linearised, Trial
 
 _PLAIN_CORNER = 0.05  # how far log(misfit · roughness) must dip
 _IMPLAUSIBLE = 30  # a weight this many times below the likeliest one fits the noise
+_CORNER_REACH = 100  # times the likeliest weight; corners tend to lie above it
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ def choose(problem: Linearised, expected_error: float | None) -> Choice:
 def likeliest(problem: Linearised) -> Trial:
     """The weight under which the readings are most probable: Wahba's generalised maximum likelihood."""
     return min(reversed(problem.curve), key=lambda trial: trial.surprise)
+
+
+def with_likelier_rim(problem: Linearised) -> Linearised:
+    """A field may run out at the rim with any slope, as a jet does, or level, as beside an insulated wall."""
+    level = problem.on(replace(problem.sheet, has_level_rim=True))
+    return min(problem, level, key=lambda each: likeliest(each).surprise)
 
 
 def apparent_noise(problem: Linearised) -> float:
@@ -63,5 +70,5 @@ def _at_corner(problem: Linearised) -> Trial | None:
     curve, likely = problem.curve, likeliest(problem).weight
     products = np.log([max(trial.misfit * trial.roughness, 1e-300) for trial in curve])
     corners = [curve[index] for index in find_peaks(-products, prominence=_PLAIN_CORNER)[0]]
-    plausible = [each for each in corners if 1 / _IMPLAUSIBLE <= each.weight / likely <= _IMPLAUSIBLE**2]
+    plausible = [each for each in corners if 1 / _IMPLAUSIBLE <= each.weight / likely <= _CORNER_REACH]
     return min(plausible, key=lambda trial: abs(math.log(trial.weight / likely)), default=None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.errors import ConvergenceError, DefrostError
-from fem_defrost.studies.inverse.choosing import Choice, choose, likeliest
+from fem_defrost.studies.inverse.choosing import Choice, choose, likeliest, with_likelier_rim
 from fem_defrost.studies.inverse.readings import Readings
 from fem_defrost.studies.inverse.sheet import Sheet
 from fem_defrost.studies.inverse.tikhonov import Linearised, Matrix, Trial
@@ -66,7 +66,8 @@ class Inversion:
 def invert(experiment: Experiment, noise: float | None) -> Inversion:
     problem = _linearised(experiment, experiment.start(), afresh=True)
     problem = _descend(experiment, problem, likeliest(problem), _ROUGHLY)
-    problem = _linearised(experiment, problem.values, afresh=True)
+    problem = with_likelier_rim(_linearised(experiment, problem.values, afresh=True))
+    experiment.sheet = problem.sheet
     mesh_error = rms(experiment.discretisation_error())
     expected = None if noise is None else math.hypot(noise, mesh_error)
     choice = choose(problem, expected)

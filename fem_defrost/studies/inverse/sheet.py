@@ -17,6 +17,7 @@ _TREND_LENGTH = 0.25  # of the extent; farther than this from the data, the fiel
 class Sheet:
     positions: FloatArray  # (nodes, 3)
     simplices: IntArray  # points, lines or triangles
+    has_level_rim: bool = False  # a slope across the rim counts as a kink, as if a mirror stood there
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -43,9 +44,13 @@ class Sheet:
         return float(self.areas.mean() ** (1 / max(self.dimension, 1)))
 
     @cached_property
+    def anchors(self) -> IntArray:
+        """A node of each piece. Pieces don't touch, so a field's level on each is free."""
+        return np.unique(linked_groups(len(self), *self.stiffness.nonzero()), return_index=True)[1]
+
+    @property
     def pieces(self) -> int:
-        """The number of parts that don't touch."""
-        return len(np.unique(linked_groups(len(self), *self.stiffness.nonzero())))
+        return len(self.anchors)
 
     @cached_property
     def penalty(self) -> Sparse:
@@ -89,12 +94,10 @@ class Sheet:
         _, labels, counts = np.unique(
             np.sort(facets.reshape(-1, self.dimension)), axis=0, return_inverse=True, return_counts=True
         )
-        order = np.argsort(labels.ravel(), kind="stable")
-        cells, facing = np.divmod(order[counts[labels.ravel()[order]] == 2].reshape(-1, 2), corners)
         sizes = elements.corner_shares(self._block.kind, self.positions[self.simplices]).sum(axis=1)
-        weights = np.sqrt(self.dimension * corners / sizes[cells].sum(axis=1))
-        entries = weights[:, None, None] * self._local_stiffness[cells, facing]
-        rows = np.repeat(np.arange(len(cells)), 2 * corners)
-        return csr_array(
-            (entries.ravel(), (rows, self.simplices[cells].ravel())), shape=(len(cells), len(self))
-        )
+        labels, cells = labels.ravel(), np.arange(len(labels)) // corners
+        weights = np.sqrt(self.dimension * corners / np.bincount(labels, sizes[cells]))
+        weights[counts != 2] *= self.has_level_rim
+        entries = weights[labels, None] * self._local_stiffness.reshape(-1, corners)
+        places = (np.repeat(labels, corners), self.simplices[cells].ravel())
+        return csr_array((entries.ravel(), places), shape=(len(counts), len(self)))

@@ -44,6 +44,7 @@ class Linearised:
         self, sheet: Sheet, values: FloatArray, residuals: FloatArray, slopes: Matrix, blur: float = 0.0
     ) -> None:
         self.sheet, self.values, self.residuals, self.slopes = sheet, values, residuals, slopes
+        self._blur = blur
         self._sharpening = sheet.sharpening(blur) if blur else diagonal_matrix(np.ones(len(sheet)))
         self._normal = _Symmetric(slopes.T @ slopes)
         self._penalty = _Symmetric(self._sharpening.T @ sheet.penalty @ self._sharpening)
@@ -72,8 +73,21 @@ class Linearised:
             (len(self) - free) * math.log(misfit + weight * roughness + 1e-300)
             + 2 * float(np.log(factor[0]).sum())
             - (len(self.sheet) - free) * math.log(weight)
+            - self._penalty_volume
         )
         return Trial(weight, values, misfit, roughness, surprise)
+
+    @cached_property
+    def _penalty_volume(self) -> float:
+        """The logarithm of the penalty's determinant, with the free levels pinned."""
+        pins = np.zeros(len(self.sheet))
+        pins[self.sheet.anchors] = 1
+        factor = _factored(_Symmetric(diagonal_matrix(pins / self.sheet.spacing**3)), self._penalty, 1.0)
+        return 2 * float(np.log(factor[0]).sum())
+
+    def on(self, sheet: Sheet) -> "Linearised":
+        """The same, with another measure of roughness."""
+        return Linearised(sheet, self.values, self.residuals, self.slopes, self._blur)
 
     @cached_property
     def curve(self) -> list[Trial]:
