@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, dot
+from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.errors import ConvergenceError, DefrostError
-from fem_defrost.studies.inverse.choosing import Choice, choose, likeliest, with_likelier_rim
+from fem_defrost.studies.inverse.choosing import Choice, apparent_noise, choose, likeliest, with_likelier_rim
 from fem_defrost.studies.inverse.readings import Readings
 from fem_defrost.studies.inverse.sheet import Sheet
 from fem_defrost.studies.inverse.tikhonov import Linearised, Matrix, Trial
@@ -58,75 +59,86 @@ class Experiment(Protocol):
 
 @dataclass(frozen=True)
 class Inversion:
-    final: Linearised  # around the answer
+    final: Linearised  # around the answer, with each reading scaled by the trust in it
     choice: Choice
+    residuals: FloatArray  # K, measured less predicted
     discretisation_error: float  # K, RMS
 
 
 def invert(experiment: Experiment, noise: float | None) -> Inversion:
-    problem = _linearised(experiment, experiment.start(), afresh=True)
-    problem = _descend(experiment, problem, likeliest(problem), _ROUGHLY)
-    problem = with_likelier_rim(_linearised(experiment, problem.values, afresh=True))
-    experiment.sheet = problem.sheet
-    mesh_error = rms(experiment.discretisation_error())
-    expected = None if noise is None else math.hypot(noise, mesh_error)
-    choice = choose(problem, expected)
+    search = _Search(experiment, experiment.sheet, np.ones(len(experiment.readings)))
+    problem = search.linearised(start := experiment.start(), experiment.predict(start, afresh=True))
+    problem = search.descend(problem, likeliest(problem), _ROUGHLY)
+    predicted = experiment.predict(problem.values, afresh=True)
+    errors = experiment.discretisation_error()
+    # Most of that error sits in the few readings taken as the last ice goes. They must not excuse the rest.
+    usual = math.hypot(apparent_noise(problem) if noise is None else noise, rms(errors) / 2) + _ROUNDING
+    search = replace(search, trust=usual / np.hypot(usual, errors))
+    expected = None if noise is None else rms(search.trust * np.hypot(noise, errors))
+    problem = with_likelier_rim(search.linearised(problem.values, predicted))
+    search, choice = replace(search, sheet=problem.sheet), choose(problem, expected)
     for _ in range(_MOST_ROUNDS):
-        problem = _descend(experiment, problem, choice.trial, _CLOSELY)
+        problem = search.descend(problem, choice.trial, _CLOSELY)
         used, choice = choice, choose(problem, expected)
         if abs(math.log(choice.trial.weight / used.trial.weight)) < math.log(_SAME_WEIGHT):
             break
-    return Inversion(problem, used, mesh_error)
+    return Inversion(problem, used, problem.residuals / search.trust, rms(errors))
 
 
 def rms(values: FloatArray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _linearised(
-    experiment: Experiment, values: FloatArray, predicted: FloatArray | None = None, afresh: bool = False
-) -> Linearised:
-    predicted = experiment.predict(values, afresh) if predicted is None else predicted
-    residuals, slopes = experiment.readings.values - predicted, experiment.slopes()
-    if abs(slopes).max() < 100 * _ROUNDING:
-        raise experiment.readings.table.error(
-            "these readings don't depend on what is to be recovered. Measure where and when it has an "
-            "effect: not at a held temperature, nor before its heat arrives."
+@dataclass(frozen=True)
+class _Search:
+    experiment: Experiment
+    sheet: Sheet
+    trust: FloatArray  # the factor on each reading's residual
+
+    def linearised(self, values: FloatArray, predicted: FloatArray) -> Linearised:
+        """Around the experiment's last prediction."""
+        slopes = self.experiment.slopes()
+        if abs(slopes).max() < 100 * _ROUNDING:
+            raise self.experiment.readings.table.error(
+                "these readings don't depend on what is to be recovered. Measure where and when it has an "
+                "effect: not at a held temperature, nor before its heat arrives."
+            )
+        scaled = diagonal_matrix(self.trust) @ slopes
+        return Linearised(self.sheet, values, self._residuals(predicted), scaled, self.experiment.blur)
+
+    def descend(self, problem: Linearised, trial: Trial, enough: float) -> Linearised:
+        """From `problem`, whose solution is `trial`, to the least objective at that weight."""
+
+        def objective(values: FloatArray, residuals: FloatArray) -> float:
+            return dot(residuals, residuals) + trial.weight * self.sheet.roughness(values)
+
+        for _ in range(_MOST_STEPS):
+            present = objective(problem.values, problem.residuals)
+            worthwhile = enough * present + len(problem) * _ROUNDING**2
+            if present - trial.objective < worthwhile / 10:
+                return problem
+            step, failure = self.experiment.within_reach(problem.values, trial.values) - problem.values, None
+            for length in _STEP_LENGTHS:
+                values = problem.values + length * step
+                try:
+                    predicted, failure = self.experiment.predict(values), None
+                except DefrostError as error:  # such as a conductivity that turns negative out there
+                    failure = error
+                    continue
+                if (reached := objective(values, self._residuals(predicted))) < present:
+                    break
+            else:
+                if failure:
+                    raise ConvergenceError(f"The recovery has not converged. Its last step failed: {failure}")
+                return problem  # the kinks that melting puts in the objective are all that is left
+            problem = self.linearised(values, predicted)
+            if present - reached < worthwhile:
+                return problem
+            trial = problem.solve(trial.weight)
+        raise ConvergenceError(
+            f"The recovery has not converged in {_MOST_STEPS} steps, and misses the readings by "
+            f"{rms(problem.residuals / self.trust):.3g} K RMS. Check that the case describes the test."
         )
-    return Linearised(experiment.sheet, values, residuals, slopes, experiment.blur)
 
-
-def _descend(experiment: Experiment, problem: Linearised, trial: Trial, enough: float) -> Linearised:
-    """From `problem`, whose solution is `trial`, to the least objective at that weight."""
-    weight, sheet, measured = trial.weight, experiment.sheet, experiment.readings.values
-
-    def objective(values: FloatArray, residuals: FloatArray) -> float:
-        return dot(residuals, residuals) + weight * sheet.roughness(values)
-
-    for _ in range(_MOST_STEPS):
-        present = objective(problem.values, problem.residuals)
-        worthwhile = enough * present + len(measured) * _ROUNDING**2
-        if present - trial.objective < worthwhile / 10:
-            return problem
-        step, failure = experiment.within_reach(problem.values, trial.values) - problem.values, None
-        for length in _STEP_LENGTHS:
-            values = problem.values + length * step
-            try:
-                predicted, failure = experiment.predict(values), None
-            except DefrostError as error:  # such as a conductivity that turns negative out there
-                failure = error
-                continue
-            if (reached := objective(values, measured - predicted)) < present:
-                break
-        else:
-            if failure:
-                raise ConvergenceError(f"The recovery has not converged. Its last step failed: {failure}")
-            return problem  # the kinks that melting puts in the objective are all that is left
-        problem = _linearised(experiment, values, predicted)
-        if present - reached < worthwhile:
-            return problem
-        trial = problem.solve(weight)
-    raise ConvergenceError(
-        f"The recovery has not converged in {_MOST_STEPS} steps, and misses the readings by "
-        f"{rms(problem.residuals):.3g} K RMS. Check that the case describes the test."
-    )
+    def _residuals(self, predicted: FloatArray) -> FloatArray:
+        return self.trust * (self.experiment.readings.values - predicted)

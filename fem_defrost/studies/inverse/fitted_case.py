@@ -57,7 +57,7 @@ def _moved(value: Any, key: str, old: Path, new: Path) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
-        return {name: _moved(member, name, old, new) for name, member in value.items()}
+        return {name: _moved(member, name, old, new) for name, member in value.items() if member is not None}
     if isinstance(value, list):
         return [_moved(member, key, old, new) for member in value]
     if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike):

@@ -170,9 +170,9 @@ def _minimise(misfit: _Misfit, keys: list[FreeKey]) -> FloatArray:
         positions, residuals = misfit.best
         reached = ", ".join(f"{key} = {value:.4g}" for key, value in _values(keys, positions).items())
         raise ConvergenceError(
-            f"The fit has not converged in {misfit.budget} forward runs. It had reached {reached}, which miss "
-            f"the readings by {rms(residuals):.3g} K RMS. Start from better values, free fewer keys, or raise "
-            "--max-runs."
+            f"The fit has not converged in {misfit.budget} forward runs. It had reached {reached}, which "
+            f"miss the readings by {rms(residuals):.3g} K RMS. Start from better values, free fewer keys, or "
+            "raise --max-runs."
         ) from None
     misfit.budget += 3 * len(keys) + 2  # for the errors
     return positions
@@ -212,8 +212,8 @@ def _warn_of_doubts(keys: list[FreeKey], summary: dict[str, Any], estimates: Est
     for group in summary["entangled"]:
         can = "can't" if any(summary["errors"][key] is None for key in group) else "can hardly"
         warn(
-            f"The data {can} tell {', '.join(group[:-1])} and {group[-1]} apart: a change in one is made up for "
-            f"by the other{'s' * (len(group) > 2)}. Fix one of them, or measure at another face or load."
+            f"The data {can} tell {', '.join(group[:-1])} and {group[-1]} apart: a change in one is made "
+            f"up for by the other{'s' * (len(group) > 2)}. Fix one of them, or measure another face or load."
         )
     for index, key in enumerate(keys):
         value, error = summary["values"][key.key], estimates.errors[index]
@@ -231,6 +231,6 @@ def _warn_of_pattern(readings: Readings, residuals: FloatArray) -> None:
     series = np.split(residuals[order], np.flatnonzero(np.diff(readings.sensors[order])) + 1)
     if rms(residuals) > _EXACT and persistence(series) > _PERSISTENT:
         warn(
-            f"The residuals, {rms(residuals):.2g} K RMS, follow a pattern and aren't noise, so the standard errors "
-            "are too small. Another input may be wrong, or the fit may need a better first guess."
+            f"The residuals, {rms(residuals):.2g} K RMS, follow a pattern and aren't noise, so the standard "
+            "errors are too small. Another input may be wrong, or the fit may need a better first guess."
         )

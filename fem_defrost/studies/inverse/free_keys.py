@@ -128,7 +128,7 @@ def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> Free
         given = given.on(_ANYWHERE)(0.0)[0]
     if not isinstance(given, float):
         raise InputError(
-            "is not one number, and a fit would lose its shape. Write it with a name from [parameters], as in "
+            "is not one number, and a fit would lose its shape. Write it with a name in [parameters], as in "
             '"gain * (...)" or times = "gain", and free parameters.gain; or give it one number with --set.',
             key,
         )

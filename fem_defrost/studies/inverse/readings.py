@@ -1,4 +1,4 @@
-"""Measured temperatures, from a log with a column for each probe or from a table with a row for each point."""
+"""Measured temperatures, from a log with a column for each probe or a table with a row for each point."""
 
 import re
 from collections.abc import Iterator

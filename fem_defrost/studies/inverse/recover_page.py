@@ -8,6 +8,7 @@ from fem_defrost.report.page import Block, Chart, Fact, Page, Paragraph, Section
 from fem_defrost.report.style import BLUE, MUTED, RED
 from fem_defrost.studies.inverse.recover_figures import field_figure
 from fem_defrost.studies.inverse.recovery import LITTLE_SUPPORT, RULES, Recovery
+from fem_defrost.studies.inverse.tikhonov import Trial
 
 _MOST_MARKERS = 5_000
 
@@ -17,8 +18,8 @@ def recover_page(recovery: Recovery) -> str:
     headline, *sentences = recovery.answer()
     caption = (
         "The support is the share of one's doubt about a feature that the readings remove. Where it is under "
-        f"{LITTLE_SUPPORT:g}, the picture is hatched or shaded: there the data say little, and the values only "
-        "continue those nearby. Black marks are the measured points."
+        f"{LITTLE_SUPPORT:g}, the picture is hatched or shaded: there the data say little, and the values "
+        "only continue those nearby. Black marks are the measured points."
     )
     use = f'A case can name it: {summary["recovered"]} = {{ file = "{recovery.file_name}" }}.'
     facts = [
@@ -40,7 +41,7 @@ def recover_page(recovery: Recovery) -> str:
 
 
 def _residuals(recovery: Recovery) -> Chart:
-    readings, residuals = recovery.readings, recovery.inversion.final.residuals
+    readings, residuals = recovery.readings, recovery.inversion.residuals
     shown = np.random.default_rng(0).permutation(len(readings))[:_MOST_MARKERS]
     points = recovery.points[readings.sensors[shown]]
     dots = {
@@ -67,7 +68,7 @@ def _l_curve(recovery: Recovery) -> list[Block]:
     if not final.sheet.dimension:
         return []
 
-    def trace(trials: list[Any], **style: Any) -> dict[str, Any]:
+    def trace(trials: list[Trial], **style: Any) -> dict[str, Any]:
         return {
             "x": np.sqrt([trial.misfit / len(final) for trial in trials]),
             "y": np.sqrt([trial.roughness for trial in trials]),

@@ -123,12 +123,12 @@ def _coordinates(model: Model, experiment: Experiment) -> FloatArray:
 def _warn(
     found: _Findings, inversion: Inversion, readings: Readings, noise: float | None, is_map: bool
 ) -> None:
-    misfit, mesh_error = rms(inversion.final.residuals), inversion.discretisation_error
+    misfit, mesh_error = rms(inversion.residuals), inversion.discretisation_error
     if noise is not None and inversion.choice.rule != "discrepancy":
         warn(
-            f"The readings scatter by about {found.scatter:.2g} K around the model, which --noise {noise:g} and "
-            "the discretisation error don't explain, so the smoothing was chosen without it. "
-            "Check the noise, and that the case describes the test."
+            f"The readings scatter by about {found.scatter:.2g} K around the model, which "
+            f"--noise {noise:g} and the discretisation error don't explain, so the smoothing was chosen "
+            "without it. Check the noise, and that the case describes the test."
         )
     elif is_map and misfit > max(_SUSPECT_MISFIT * np.ptp(readings.values), 2 * (noise or 0.0)):
         warn(f"The map misses the readings by {misfit:.2g} K RMS. Check that the case describes the test.")
@@ -139,12 +139,13 @@ def _warn(
         )
     if is_map and not 1.01 * HTC_RANGE[0] < found.values.min() <= found.values.max() < HTC_RANGE[1] / 1.01:
         warn(
-            f"In places the map ends at a limit of the search, {HTC_RANGE[0]:g} or {HTC_RANGE[1]:g} W/(m² K). "
+            f"In places the map meets a limit of the search, {HTC_RANGE[0]:g} or {HTC_RANGE[1]:g} W/(m² K). "
             "Check cabin.temperature and the [outside] table."
         )
     if found.unseen > _TOO_UNSEEN:
+        what = "glass" if is_map else "boundary"
         warn(
-            f"The data say little about {100 * found.unseen:.0f} % of the {'glass' if is_map else 'boundary'}. "
+            f"The data say little about {100 * found.unseen:.0f} % of the {what}. "
             "There the values only continue those nearby."
         )
 
@@ -161,7 +162,7 @@ def _summary(
         "mean": final.sheet.mean(found.values),
         "highest": float(found.values.max()),
         "unseen_fraction": found.unseen,
-        "misfit": rms(final.residuals),
+        "misfit": rms(inversion.residuals),
         "noise": noise,
         "apparent_noise": found.scatter,
         "discretisation_error": inversion.discretisation_error,

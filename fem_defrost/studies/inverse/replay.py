@@ -44,7 +44,7 @@ def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int 
 
 
 def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[Step]]:
-    """Run as the case says. Gives the temperatures of `nodes` (readings, corners) at `times`, and the steps."""
+    """Run as the case says: the temperatures of `nodes` (readings, corners) at `times`, and the steps."""
     stepper, steps = _NotingStepper(stepper_for(model)), list[Step]()
 
     def states() -> Iterator[State]:

@@ -142,8 +142,8 @@ def _check_inside(
         first = int(is_outside[readings.sensors].argmax())
         point = ", ".join(f"{value:g}" for value in points[readings.sensors[first]])
         raise readings.table.error(
-            f"{is_outside.sum():,} of {len(points):,} points lie outside the {what}; the first is ({point}), on "
-            f"{readings.table.place(readings.rows[first])}. The points span {frame.bounds(points)}, and the "
-            f'{what} {frame.bounds(places)}. Remove them, or give their unit in the header, as in "x (mm)".'
-            + advice
+            f"{is_outside.sum():,} of {len(points):,} points lie outside the {what}; the first is "
+            f"({point}), on {readings.table.place(readings.rows[first])}. The points span "
+            f"{frame.bounds(points)}, and the {what} {frame.bounds(places)}. Remove them, or give their unit "
+            f'in the header, as in "x (mm)".{advice}'
         )
