@@ -39,11 +39,10 @@ def estimate(slopes: FloatArray, scatter: float) -> Estimates:
     errors = np.full(count, np.inf)
     errors[active] = np.where(is_lost, np.inf, scatter * spreads / lengths[active])
     weak = directions[strengths < _ENTANGLED]
-    labels = linked_groups(len(active), *np.nonzero(np.abs(weak.T @ weak) > _INVOLVED)) if len(weak) else []
-    groups = [active[labels == label].tolist() for label in np.unique(labels)]
-    return Estimates(
-        errors, correlations, np.flatnonzero(is_idle).tolist(), [g for g in groups if len(g) > 1]
-    )
+    links = np.abs(weak.T @ weak) + np.eye(len(active)) > _INVOLVED
+    labels = linked_groups(len(active), *np.nonzero(links))
+    groups = [active[labels == label].tolist() for label in np.flatnonzero(np.bincount(labels) > 1)]
+    return Estimates(errors, correlations, np.flatnonzero(is_idle).tolist(), groups)
 
 
 def persistence(series: list[FloatArray]) -> float:

@@ -14,7 +14,7 @@ from fem_defrost.case import Case, units
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.text import read_text
 
-_PATH_KEYS = ("file", "surface", "outline", "holes")
+_PATH_KEYS = ("file", "surface", "outline")
 _DIGITS = 7
 
 

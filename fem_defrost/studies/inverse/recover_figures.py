@@ -48,7 +48,7 @@ def _on_surface(recovery: Recovery, label: str) -> Figure:
             unseen = axes.tricontourf(
                 mesh, recovery.support, [-1, LITTLE_SUPPORT], colors="none", hatches=["//"]
             )
-            unseen.set_edgecolor("white")
+            unseen.set(edgecolor="white", linewidth=0)
     if len(recovery.points) <= _MOST_DOTS and recovery.axes == tuple(range(len(view))):
         support.plot(*(recovery.points @ view).T, ".", color=INK, markersize=2)
     return figure

@@ -58,8 +58,7 @@ class Recovery:
             f"{summary['misfit']:.2g} K RMS. The discretisation error is about "
             f"{summary['discretisation_error']:.2g} K.",
             f"The smoothing was chosen by {RULES[summary['smoothing']['rule']]}.",
-            f"The data say little about {100 * summary['unseen_fraction']:.0f} % of the "
-            f"{'glass' if self.is_map else 'boundary'}. The cost was {summary['forward_runs']} forward runs.",
+            f"The cost was {summary['forward_runs']} forward runs.",
         ]
 
     def __repr__(self) -> str:

@@ -1,11 +1,12 @@
 import json
 import math
 
+import meshio
 import numpy as np
 import pytest
 from measurements import SLAB, noisy, slab, wave, written
 
-from fem_defrost import InputError, simulate
+from fem_defrost import Case, InputError, simulate
 from fem_defrost.model import prepare
 from fem_defrost.studies.inverse import gavrilov_right_side, recover
 from fem_defrost.studies.inverse.boundary import HiddenBoundary
@@ -63,6 +64,42 @@ def test_a_sloping_field_between_held_sides_is_recovered_and_can_be_held_again(t
     held = {"boundaries.top.fixed": {"file": "boundary.csv"}, "probes": [{"name": "p", "at": [0.3, 0.07]}]}
     (again,) = simulate(case.with_values(held)).summary["probes"]["p"]["temperature"]
     assert again == pytest.approx(exact(0.3, 0.07), abs=0.02)
+
+
+def meshed(folder, points, body, top):
+    """A case of conductivity 2, from blocks of cells for its one region and for its boundary "top"."""
+    blocks = [meshio.CellBlock(*each) for each in (body, top)]
+    tags = [np.full(len(block), tag) for tag, block in enumerate(blocks, 1)]
+    names = {"body": np.array([1, blocks[0].dim]), "top": np.array([2, blocks[1].dim])}
+    data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+    meshio.gmsh.write(folder / "body.msh", meshio.Mesh(points, blocks, {}, data, names), "2.2")
+    geometry = {"kind": "mesh", "file": "body.msh"}
+    return Case(folder / "body.toml", geometry=geometry, regions={"body": {"conductivity": 2}})
+
+
+def test_the_end_of_a_heated_rod_is_recovered_from_one_reading(tmp_path):
+    lines = np.arange(10)[:, None] + [0, 1]
+    case = meshed(tmp_path, np.outer(np.linspace(0, 1, 11), [1, 0, 0]), ("line", lines), ("vertex", [[10]]))
+    data = written(tmp_path / "end.csv", "x,temperature", [0], [30])
+    result = recover(case.with_values({"regions.body.source": 80}), data, 0.1, "top")
+    assert result.values == pytest.approx([30 - 80 / (2 * 2)])
+    result.save(tmp_path)
+
+
+def test_the_top_of_a_block_is_recovered_from_its_insulated_bottom(tmp_path):
+    def exact(x, y, z):
+        return np.cos(np.pi * x) * np.cos(np.pi * y) * np.cosh(math.sqrt(2) * np.pi * z)
+
+    points = np.mgrid[0:1:21j, 0:1:21j, 0:0.15:4j].reshape(3, -1).T
+    grid = np.arange(len(points)).reshape(21, 21, 4)
+    quads = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=-1)
+    bricks = np.concatenate([quads[:, :, :-1], quads[:, :, 1:]], axis=-1).reshape(-1, 8)
+    case = meshed(tmp_path, points, ("hexahedron", bricks), ("quad", quads[:, :, -1].reshape(-1, 4)))
+    seen = np.mgrid[0:1:9j, 0:1:9j, 0:0:1j].reshape(3, -1).T
+    data = written(tmp_path / "bottom.csv", "x,y,z,temperature", seen, noisy(exact(*seen.T), 1e-3))
+    result = recover(case, data, 1e-3, "top")
+    assert worst_error(result, exact) < 0.03
+    result.save(tmp_path)
 
 
 @pytest.mark.parametrize("mass", ["lumped", "consistent"])

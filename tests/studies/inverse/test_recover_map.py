@@ -75,7 +75,8 @@ def test_one_picture_says_little_where_the_ice_is_melting_in_it(tmp_path):
     result = recover(SECTION, data, 0.1)
     seen = np.interp(result.coordinates[:, 0], LINE[:, 0], camera(SECTION, ramp, *pictures(LINE, [500])))
     is_melting, is_far_from_it = np.abs(seen) < 0.1, np.abs(seen) > 1
-    assert np.median(result.support[is_melting]) < 0.5 < result.support[is_far_from_it].min()
+    assert is_melting[result.support.argmin()]
+    assert result.support.min() < 0.5 < result.support[is_far_from_it].min()
     assert result.values[is_far_from_it] == pytest.approx(
         ramp(result.coordinates[is_far_from_it, 0]), rel=0.05
     )
