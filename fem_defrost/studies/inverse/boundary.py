@@ -84,7 +84,7 @@ class HiddenBoundary:
             factors = splu(tangent[free][:, free].T.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
             drive, loads = tangent[free][:, self._nodes].T, self._at_points[:, free]
             for part in np.array_split(np.arange(len(slopes)), len(slopes) * size // _ENTRIES_AT_ONCE + 1):
-                slopes[part] -= (drive @ factors.solve(loads[part].toarray().T)).T
+                slopes[part] -= np.asarray(drive @ factors.solve(loads[part].toarray().T)).T
         self._cost.add()
         return np.asarray(slopes[self.readings.sensors])
 
@@ -121,7 +121,7 @@ class HiddenBoundary:
                 rise = conductivity(own.mean(axis=1) + _NUDGE) - conductivity(own.mean(axis=1) - _NUDGE)
                 flows = elements.stiffness_matrices(block.kind, corners, case.numerics.mass) @ own[:, :, None]
                 shares = np.outer(rise / (2 * _NUDGE), np.full(block.kind.corners, 1 / block.kind.corners))
-                total += matrices.gathered(block.nodes, flows * shares[:, None, :], len(body))
+                total = total + matrices.gathered(block.nodes, flows * shares[:, None, :], len(body))
         return total
 
 

@@ -48,7 +48,8 @@ class CabinMap:
         self._at_points = sensors.on_glass(surface, readings, points, axes)
         self._sensors = self._at_points[readings.sensors]
         self._steps: list[Step] = []
-        self._values = self._seen = np.empty(0)
+        self._values: FloatArray = np.empty(0)  # of the last prediction
+        self._seen: FloatArray = np.empty(0)
         self.blur = 0.0
 
     def start(self) -> FloatArray:
@@ -87,7 +88,7 @@ class CabinMap:
         times, own = self.readings.times, self._sensors
         surface, spread = finer_surface(self._laminate.surface)
         finer = sensors.on_glass(surface, self.readings, *self._points)[self.readings.sensors]
-        model = self._with_map(spread @ self._values, Laminate(surface, self._laminate.stack))
+        model = self._with_map(np.asarray(spread @ self._values), Laminate(surface, self._laminate.stack))
         along = finer.blend(replay(model, finer.nodes, times, self._steps))
         self._cost.add(2**surface.dimension)  # each counts by its size
         model = self._with_map(self._values, splits=2)

@@ -21,13 +21,17 @@ class Choice:
     trial: Trial
 
 
-def choose(problem: Linearised, expected_error: float | None) -> Choice:
+def choose(problem: Linearised, expected_error: float | None, mesh_error: float) -> Choice:
     """By the discrepancy principle if the error of a reading is known and can be met, else by the L-curve."""
     if expected_error is not None and (trial := _by_discrepancy(problem, expected_error)):
         return Choice("discrepancy", trial)
-    if trial := _at_corner(problem):
-        return Choice("L-curve", trial)
-    return Choice("likelihood", likeliest(problem))
+    corner = _at_corner(problem)
+    choice = Choice("L-curve", corner) if corner else Choice("likelihood", likeliest(problem))
+    # Readings without noise can be met far more closely than the mesh is right, and that only adds ripples.
+    is_too_close = choice.trial.misfit < len(problem) * (mesh_error / (2 if corner else 1)) ** 2
+    if is_too_close and (trial := _by_discrepancy(problem, mesh_error)):
+        return Choice("discrepancy", trial)
+    return choice
 
 
 def likeliest(problem: Linearised) -> Trial:

@@ -75,11 +75,12 @@ def invert(experiment: Experiment, noise: float | None) -> Inversion:
     usual = math.hypot(apparent_noise(problem) if noise is None else noise, rms(errors) / 2) + _ROUNDING
     search = replace(search, trust=usual / np.hypot(usual, errors))
     expected = None if noise is None else rms(search.trust * np.hypot(noise, errors))
+    mesh_error = rms(search.trust * errors)
     problem = with_likelier_rim(search.linearised(problem.values, predicted))
-    search, choice = replace(search, sheet=problem.sheet), choose(problem, expected)
+    search, choice = replace(search, sheet=problem.sheet), choose(problem, expected, mesh_error)
     for _ in range(_MOST_ROUNDS):
         problem = search.descend(problem, choice.trial, _CLOSELY)
-        used, choice = choice, choose(problem, expected)
+        used, choice = choice, choose(problem, expected, mesh_error)
         if abs(math.log(choice.trial.weight / used.trial.weight)) < math.log(_SAME_WEIGHT):
             break
     return Inversion(problem, used, problem.residuals / search.trust, rms(errors))
@@ -98,7 +99,7 @@ class _Search:
     def linearised(self, values: FloatArray, predicted: FloatArray) -> Linearised:
         """Around the experiment's last prediction."""
         slopes = self.experiment.slopes()
-        if abs(slopes).max() < 100 * _ROUNDING:
+        if max(slopes.max(), -slopes.min()) < 100 * _ROUNDING:
             raise self.experiment.readings.table.error(
                 "these readings don't depend on what is to be recovered. Measure where and when it has an "
                 "effect: not at a held temperature, nor before its heat arrives."

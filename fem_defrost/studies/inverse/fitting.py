@@ -105,6 +105,8 @@ class _Misfit:
         self._keys, self._readings, self._faces = keys, readings, faces
         self._cost, self.budget = cost, budget
         self.has_had_effect = False
+        self._latest: tuple[FloatArray, FloatArray]  # positions and their residuals
+        self.best: tuple[FloatArray, FloatArray]
 
     def settle(self, positions: FloatArray) -> None:
         """Let the mesh and the steps adapt to these values, and keep them."""

@@ -41,7 +41,7 @@ def _on_surface(recovery: Recovery, label: str) -> Figure:
 
     paint(field, recovery.values, "heat" if recovery.is_map else "temperature", label)
     paint(support, recovery.support, "ice", "Support from the data", vmin=0, vmax=1.15)
-    support.collections[0].colorbar.ax.set_ylim(0, 1)  # type: ignore[union-attr]
+    support.collections[0].colorbar.ax.set_ylim(0, 1)
     field.set_ylabel(names[1])
     if recovery.support.min() < LITTLE_SUPPORT:
         for axes in (field, support):

@@ -130,7 +130,7 @@ def _warn(
             f"--noise {noise:g} and the discretisation error don't explain, so the smoothing was chosen "
             "without it. Check the noise, and that the case describes the test."
         )
-    elif is_map and misfit > max(_SUSPECT_MISFIT * np.ptp(readings.values), 2 * (noise or 0.0)):
+    elif is_map and misfit > max(_SUSPECT_MISFIT * float(np.ptp(readings.values)), 2 * (noise or 0.0)):
         warn(f"The map misses the readings by {misfit:.2g} K RMS. Check that the case describes the test.")
     if is_map and mesh_error > max(2 * (noise or 0.0), found.scatter, 0.1):
         warn(

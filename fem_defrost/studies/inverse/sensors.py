@@ -47,8 +47,9 @@ class Sensors:
     def matrix(self, size: int, factors: FloatArray | float = 1.0) -> Sparse:
         """From nodal values to the sensors' values. `factors` scale the weights."""
         rows = np.repeat(np.arange(len(self.nodes)), self.nodes.shape[1])
-        entries = (self.weights * factors).ravel()
-        return csr_array((entries, (rows, self.nodes.ravel())), shape=(len(self.nodes), size))
+        entries = (self.weights * factors).ravel().astype(np.float64)
+        places = (rows, self.nodes.ravel().astype(np.int_))
+        return csr_array((entries, places), shape=(len(self.nodes), size))
 
 
 def at_probes(model: Model, faces: list[tuple[str, str]]) -> Sensors:

@@ -99,5 +99,5 @@ class Sheet:
         weights = np.sqrt(self.dimension * corners / np.bincount(labels, sizes[cells]))
         weights[counts != 2] *= self.has_level_rim
         entries = weights[labels, None] * self._local_stiffness.reshape(-1, corners)
-        places = (np.repeat(labels, corners), self.simplices[cells].ravel())
-        return csr_array((entries.ravel(), places), shape=(len(counts), len(self)))
+        places = (np.repeat(labels, corners), self.simplices[cells].ravel().astype(np.int_))
+        return csr_array((entries.ravel().astype(np.float64), places), shape=(len(counts), len(self)))

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.sparse import coo_array
 
-from fem_defrost.arrays import FloatArray, Sparse, dot
+from fem_defrost.arrays import FloatArray, Sparse, csr_array, dot
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.studies.inverse.sheet import Sheet
 
@@ -57,7 +57,7 @@ class Linearised:
     @cached_property
     def information(self) -> float:
         """How strongly the readings hold the field, for each unit of its area."""
-        response = abs(self.slopes) @ np.ones(len(self.sheet))
+        response = np.asarray(abs(csr_array(self.slopes)).sum(axis=1))
         return dot(response, response) / float(self.sheet.areas.sum())
 
     def length_of(self, weight: float) -> float:
@@ -106,10 +106,10 @@ class Linearised:
         sheet, random = self.sheet, np.random.default_rng(0)
         root = diagonal_matrix(np.sqrt(sheet.areas)) @ sheet.sharpening(_FEATURE * sheet.extent)
         prior = _Symmetric(root.T @ root)
-        white = root.T @ random.standard_normal((len(sheet), _SAMPLES))
+        white = np.asarray(root.T @ random.standard_normal((len(sheet), _SAMPLES)))
         before = cho_solve_banded((_factored(prior, prior, 0.0), True), white)
         scale = amplitude / math.sqrt(sheet.mean((before**2).mean(axis=1)))
-        errors = [self.slopes.T @ random.standard_normal(len(self)) for _ in range(_SAMPLES)]
+        errors = [np.asarray(self.slopes.T @ random.standard_normal(len(self))) for _ in range(_SAMPLES)]
         weight = (noise / scale) ** 2
         loads = weight * scale * white + noise * np.column_stack(errors)
         after = cho_solve_banded((_factored(self._normal, prior, weight), True), loads)
@@ -121,7 +121,7 @@ class Linearised:
 class _Symmetric:
     """The lower half of a matrix, by diagonals. A surface's nodes are ordered so that these are few."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Any) -> None:
         entries = coo_array(matrix)
         is_lower = entries.row >= entries.col
         self.size, self.values = entries.shape[0], entries.data[is_lower]

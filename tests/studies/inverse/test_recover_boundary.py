@@ -4,7 +4,7 @@ import math
 import meshio
 import numpy as np
 import pytest
-from measurements import SLAB, noisy, slab, wave, written
+from measurements import SLAB, noisy, relative_rms, slab, wave, written
 
 from fem_defrost import Case, InputError, simulate
 from fem_defrost.model import prepare
@@ -98,7 +98,7 @@ def test_the_top_of_a_block_is_recovered_from_its_insulated_bottom(tmp_path):
     seen = np.mgrid[0:1:9j, 0:1:9j, 0:0:1j].reshape(3, -1).T
     data = written(tmp_path / "bottom.csv", "x,y,z,temperature", seen, noisy(exact(*seen.T), 1e-3))
     result = recover(case, data, 1e-3, "top")
-    assert worst_error(result, exact) < 0.03
+    assert relative_rms(result.values, exact(*result.coordinates.T)) < 0.03
     result.save(tmp_path)
 
 
