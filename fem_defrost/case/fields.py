@@ -11,8 +11,8 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import formula, units
-from fem_defrost.case.file_fields import FileField
-from fem_defrost.case.file_options import read_options
+from fem_defrost.case.datafiles.file_fields import FileField
+from fem_defrost.case.datafiles.file_options import read_options
 from fem_defrost.case.forms import (
     SPACE,
     SPACE_AND_TEMPERATURE,

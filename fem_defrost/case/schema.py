@@ -93,6 +93,11 @@ class Case(Table):
             return Case(self._source, **overridden(self._given, values))
 
     @property
+    def tables(self) -> dict[str, Any]:
+        """A copy of the tables as they were given, without defaults."""
+        return overridden(self._given, {})
+
+    @property
     def source(self) -> Path | None:
         return self._source
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, cast, get_args
 
 import numpy as np
 import pydantic
@@ -32,6 +32,18 @@ class Table(pydantic.BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(unknown("key", str(key), cls.model_fields))
         return given
+
+    @classmethod
+    def quantity(cls, name: str) -> units.Quantity | None:
+        """What a key measures, as `measured` or `varying` has put it into the key's type."""
+        declared = cls.model_fields[name]
+        waiting: list[Any] = [declared.annotation, *declared.metadata]
+        while waiting:
+            part = waiting.pop()
+            if isinstance(reader := getattr(part, "func", None), partial):
+                return cast(units.Quantity, reader.keywords["quantity"])
+            waiting += get_args(part)
+        return None
 
     def entries(self, prefix: str = "") -> Iterator[tuple[str, "Table", str]]:
         """Every value below this table, as its dotted key, the table that holds it, and its name there."""

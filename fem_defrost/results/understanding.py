@@ -1,12 +1,11 @@
 """A case as it was understood: its inputs with their defaults, its mesh, and its dimensionless numbers."""
 
-from typing import Any, NamedTuple, get_args, get_type_hints
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fem_defrost.case import units
 from fem_defrost.case.fields import Field
-from fem_defrost.case.values import Table
 from fem_defrost.geometry.body import Body
 from fem_defrost.model import Model
 from fem_defrost.results.run import Run
@@ -34,7 +33,8 @@ def inputs(model: Model) -> list[Entry]:
                 Entry(key, value.describe(), model.surveys.get(key) or _range_remark(model, value))
             )
         else:
-            text = f"{_text(value)} {_unit(table, name)}".strip()
+            quantity = table.quantity(name)
+            text = f"{_text(value)} {quantity.unit if quantity else ''}".strip()
             entries.append(Entry(key, text, "" if name in table.model_fields_set else "default"))
     return entries
 
@@ -179,14 +179,3 @@ def _text(value: Any) -> str:
             f"[{', '.join(map(_text, value))}]" if len(value) <= _LONGEST_LIST else f"{len(value):,} entries"
         )
     return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _unit(table: Table, name: str) -> str:
-    """The unit that the key's type carries."""
-    waiting = [get_type_hints(type(table), include_extras=True)[name]]
-    while waiting:
-        part = waiting.pop()
-        if quantity := getattr(getattr(part, "func", None), "keywords", {}).get("quantity"):
-            return str(quantity.unit)
-        waiting += get_args(part)
-    return ""

@@ -11,6 +11,7 @@ from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
 
 _MOST_ROUNDS = 500
+_NOISE = 1e-5  # K; a change this small that has stopped shrinking is the linear solver's rounding
 _FIRST_REACH = 50.0  # K, that one round may move; the tangent to T⁴ at a cold guess overshoots far
 
 
@@ -19,6 +20,7 @@ def solve_step(
 ) -> tuple[Solution, list[Term]]:
     """The solution, and the exchanges in the linear form with which it balances."""
     iterations, damping, reach, last_change = 0, 1.0, _FIRST_REACH, None
+    last_largest = np.inf
     inner = problem if system.is_linear else replace(problem, tolerance=problem.tolerance / 10)
     for _ in range(_MOST_ROUNDS):
         terms = [exchange.at(time, guess.temperature) for exchange in system.exchanges]
@@ -28,9 +30,9 @@ def solve_step(
         iterations += solution.iterations
         change = solution.temperature - guess.temperature
         largest = float(np.abs(change).max())
-        if largest <= problem.tolerance:
+        if largest <= problem.tolerance or last_largest <= largest <= _NOISE:
             return replace(solution, iterations=iterations), terms
-        if not np.isfinite(largest):
+        if not np.isfinite(last_largest := largest):
             break
         if system.conductance_varies and last_change is not None:
             # Aitken's rule: the damping that would have cancelled the last two changes' difference.

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fem_defrost.case import numerals
+from fem_defrost.case.datafiles import numerals
 from fem_defrost.case.text import read_text
 from fem_defrost.errors import InputError, blaming
 from fem_defrost.studies import limits

@@ -1,17 +1,16 @@
 """What stands at a dotted key of a case: its number, its unit, and the ranges over which it can vary."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.forms import Formula
-from fem_defrost.case.units import Quantity
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown, warn
 
@@ -49,16 +48,7 @@ def unit_at(case: Case, key: str) -> str:
     path, _, name = key.rpartition(".")
     if not isinstance(table := value_at(case, path), Table) or name not in type(table).model_fields:
         return ""
-    declared = type(table).model_fields[name]
-    return next((each.unit for each in _quantities([*declared.metadata, declared.annotation])), "")
-
-
-def _quantities(annotations: Sequence[Any]) -> Iterator[Quantity]:
-    """Those that `measured` has put into a key's type."""
-    for part in annotations:
-        if quantity := getattr(getattr(part, "func", None), "keywords", {}).get("quantity"):
-            yield quantity
-        yield from _quantities(get_args(part))
+    return quantity.unit if (quantity := table.quantity(name)) else ""
 
 
 def check_key(case: Case, key: str) -> None:

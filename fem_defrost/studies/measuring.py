@@ -3,15 +3,14 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
-from fem_defrost.case.units import ZERO_CELSIUS
-from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.errors import collecting_warnings
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.events import Crossings
 from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.recording import record
 from fem_defrost.results.summary import summarise
 from fem_defrost.results.verdicts import cleared_share
 from fem_defrost.solver.stepper import State
@@ -72,20 +71,8 @@ def _single_phase(state: State) -> str | None:
 
 def measure(model: Model) -> tuple[Results, list[str]]:
     """The results and the warnings."""
-    warnings = list(model.warnings)
-    with blaming(model.case.source), collecting_warnings(warnings):
-        states, began = run_states(model), perf_counter()
-        first = next(states)
-        seconds = perf_counter() - began
-        recorder = _SparingRecorder(model, first)
-        began = perf_counter()
-        for state in states:
-            seconds += perf_counter() - began
-            recorder.add(state)
-            began = perf_counter()
-        if (coldest := recorder.last.temperature.min()) < -ZERO_CELSIUS:
-            warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
-    return dict(_results(recorder, summarise(recorder, seconds, warnings))), warnings
+    recorder, summary = record(model, kind=_SparingRecorder)
+    return dict(_results(recorder, summary)), summary["warnings"]
 
 
 def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str, Any]]:

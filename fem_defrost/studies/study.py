@@ -142,7 +142,7 @@ class Study:
             values = {**self.plan.settled, **cases[number]}
             try:
                 files = self._files_of(values)
-                tables = overridden(case._given, values)
+                tables = overridden(case.tables, values)
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue

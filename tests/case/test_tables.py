@@ -5,8 +5,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fem_defrost import InputError, load_case
-from fem_defrost.case import columns, headings, tables, units
-from fem_defrost.case.tables import read_table
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import columns, headings, tables
+from fem_defrost.case.datafiles.tables import read_table
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

@@ -1,7 +1,8 @@
 import pint
 import pytest
 
-from fem_defrost.case import headings, units
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import headings
 
 BTU_HTC = 1055.056 / 3600 / 0.3048**2 * 1.8
 

@@ -22,7 +22,7 @@ def fitted_case_text(
     case: Case, values: Mapping[str, tuple[float, units.Quantity]], folder: Path
 ) -> str | None:
     """The text for a file in `folder`; None if the case holds Python objects that a file can't."""
-    tables = case._given
+    tables = case.tables
     written = {key: _in_own_unit(_entry(tables, key), *value) for key, value in values.items()}
     has_file = case.source is not None and case.source.is_file()
     document = tomlkit.parse(

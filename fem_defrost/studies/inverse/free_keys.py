@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -103,18 +103,9 @@ def _numbers_of(case: Case) -> Iterator[tuple[str, tuple[Any, units.Quantity]]]:
         part = key.partition(".")[0]
         if part not in _PHYSICAL or (part in ("outside", "cabin") and not case.is_layered):
             continue
-        declared = type(table).model_fields[name]
-        quantity = next(_quantities_in([declared.annotation, *declared.metadata]), None)
+        quantity = table.quantity(name)
         if quantity or part == "initial":
             yield key, (getattr(table, name), quantity or units.TEMPERATURE)
-
-
-def _quantities_in(hints: Sequence[Any]) -> Iterator[units.Quantity]:
-    """The schema names each key's quantity in the validator within its type."""
-    for hint in hints:
-        if quantity := getattr(getattr(hint, "func", None), "keywords", {}).get("quantity"):
-            yield quantity
-        yield from _quantities_in(get_args(hint))
 
 
 def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> FreeKey:

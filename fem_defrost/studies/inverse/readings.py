@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.case import Case, columns, headings, units
-from fem_defrost.case.data import DataColumn, DataTable
-from fem_defrost.case.tables import read_table
+from fem_defrost.case import Case, units
+from fem_defrost.case.datafiles import columns, headings
+from fem_defrost.case.datafiles.data import DataColumn, DataTable
+from fem_defrost.case.datafiles.tables import read_table
 from fem_defrost.errors import InputError, quoted, unknown, warn
 from fem_defrost.geometry.laminate import FACES
 

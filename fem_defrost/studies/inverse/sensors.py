@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.case.coverage import OFF_SURFACE
-from fem_defrost.case.file_forms import Frame
+from fem_defrost.case.datafiles.coverage import OFF_SURFACE
+from fem_defrost.case.datafiles.file_forms import Frame
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.geometry.locating import Locator

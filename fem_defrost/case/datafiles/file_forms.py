@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import coverage
-from fem_defrost.case.cloud import Cloud
+from fem_defrost.case.datafiles import coverage
+from fem_defrost.case.datafiles.cloud import Cloud
 from fem_defrost.case.forms import SPACE, Form, Sampler, Series, Sites
 from fem_defrost.errors import InputError, warn
 

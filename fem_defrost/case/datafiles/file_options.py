@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fem_defrost.case import headings, units
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import headings
 from fem_defrost.errors import unknown
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.case import headings, units
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import headings
 from fem_defrost.errors import InputError, quoted, unknown
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.case import numerals
-from fem_defrost.case.data import DataColumn, DataTable
-from fem_defrost.case.layout import (
+from fem_defrost.case.datafiles import numerals
+from fem_defrost.case.datafiles.data import DataColumn, DataTable
+from fem_defrost.case.datafiles.layout import (
     SPACES,
     Layout,
     Row,

@@ -9,8 +9,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import TypeAlias
 
-from fem_defrost.case import headings
-from fem_defrost.case.numerals import is_gap, is_numeral
+from fem_defrost.case.datafiles import headings
+from fem_defrost.case.datafiles.numerals import is_gap, is_numeral
 from fem_defrost.errors import InputError
 
 SPACES = " "

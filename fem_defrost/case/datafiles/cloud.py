@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
-from fem_defrost.case.delaunay import enclose
+from fem_defrost.case.datafiles.delaunay import enclose
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import tables
-from fem_defrost.case.data import DataColumn, DataTable
+from fem_defrost.case.datafiles import tables
+from fem_defrost.case.datafiles.data import DataColumn, DataTable
 from fem_defrost.case.text import fingerprint
 from fem_defrost.errors import InputError, quoted, unknown
 

@@ -5,8 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import headings, units
-from fem_defrost.case.data import DataColumn, DataTable
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import headings
+from fem_defrost.case.datafiles.data import DataColumn, DataTable
 from fem_defrost.errors import quoted
 
 _HOUR = 3600.0

@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import units, vtu
-from fem_defrost.case.cloud import Cloud, merged
-from fem_defrost.case.data import DataTable
-from fem_defrost.case.file_forms import FileSeries, Frame, Map
-from fem_defrost.case.file_options import FileOptions
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import vtu
+from fem_defrost.case.datafiles.cloud import Cloud, merged
+from fem_defrost.case.datafiles.data import DataTable
+from fem_defrost.case.datafiles.file_forms import FileSeries, Frame, Map
+from fem_defrost.case.datafiles.file_options import FileOptions
+from fem_defrost.case.datafiles.samples import Samples
+from fem_defrost.case.datafiles.tables import read_table
 from fem_defrost.case.forms import Form, Sampler, Sites, Surroundings
-from fem_defrost.case.samples import Samples
-from fem_defrost.case.tables import read_table
 
 MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time

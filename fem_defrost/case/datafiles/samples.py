@@ -3,10 +3,11 @@
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import columns, headings, units
-from fem_defrost.case.data import DataColumn, DataTable
-from fem_defrost.case.file_forms import Origin
-from fem_defrost.case.file_options import FileOptions, metres_in
+from fem_defrost.case import units
+from fem_defrost.case.datafiles import columns, headings
+from fem_defrost.case.datafiles.data import DataColumn, DataTable
+from fem_defrost.case.datafiles.file_forms import Origin
+from fem_defrost.case.datafiles.file_options import FileOptions, metres_in
 from fem_defrost.case.forms import SPACE
 
 _LIKE_KELVIN = 150  # a bare temperature above this is more likely in kelvin than in °C

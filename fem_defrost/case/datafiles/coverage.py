@@ -3,7 +3,7 @@
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray
-from fem_defrost.case.cloud import Cloud
+from fem_defrost.case.datafiles.cloud import Cloud
 
 OFF_SURFACE = 0.02  # m; how far points may lie from the glass, beside the slack that their spacing gives
 _HOLE = 20  # a simplex this many times wider than the usual distance to a point spans a hole
