@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 GMSH_LIBRARIES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 \
 	libfontconfig1 libxinerama1 libx11-6 libgomp1
 
@@ -17,10 +18,10 @@ demo: .venv/with-studies gmsh
 	$(BIN)/fem-defrost run examples/windshield.toml
 
 test: .venv/with-test gmsh browser
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest $(PYTEST_FLAGS) -m "not slow"
 
 test-slow: .venv/with-test gmsh browser
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest $(PYTEST_FLAGS) -m slow
 
 test-all: test test-slow
 
@@ -29,7 +30,7 @@ test-oldest: browser
 	$(PYTHON) -m venv --clear .venv-oldest
 	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable ".[test]"
-	.venv-oldest/bin/pytest -m "not slow"
+	.venv-oldest/bin/pytest $(PYTEST_FLAGS) -m "not slow"
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

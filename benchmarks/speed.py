@@ -1,6 +1,5 @@
 """Speed and memory on the example windshield: `python -m benchmarks.speed [PART]...`."""
 
-import itertools
 import subprocess
 import sys
 from functools import partial
@@ -13,6 +12,7 @@ from benchmarks.measuring import in_turn, report, run_command, seconds_a_step, s
 from fem_defrost import load_case, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.model import Model, prepare, run_states, stepper_for
+from fem_defrost.verification import run_differences
 
 SIZES = {50_000: 0.02, 200_000: 0.01, 2_000_000: 0.00314}  # m, by the unknowns that they give
 
@@ -27,15 +27,12 @@ def step_of(model: Model) -> float:
 
 
 def against_scipy() -> None:
-    """The same ten steps, from a state in the middle of the melting."""
+    """The same step, from a state in the middle of the melting."""
     tuned, plain = windshield(50_000), windshield(50_000, solver="direct")
     start = next(state for state in run_states(tuned) if state.time >= 700)
 
-    def ten_steps(model: Model) -> float:
-        stepper, times = stepper_for(model), start.time + 5 * np.arange(1, 12)
-        return seconds_a_step(itertools.accumulate(times, stepper.theta_step, initial=start))
-
-    fast, slow = in_turn(3, lambda: ten_steps(tuned), lambda: ten_steps(plain))
+    steps = (partial(stepper_for(model).theta_step, start, start.time + 5) for model in (tuned, plain))
+    fast, slow = in_turn(3, *(partial(seconds_of, step) for step in steps))
     report(f"A melting step at {len(tuned.system):,} unknowns: column sweeps", fast.show())
     report("  Newton on SciPy's sparse LU", slow.show())
     report("  SciPy over sweeps", f"{slow / fast:.0f}", "100 or more")
@@ -76,6 +73,11 @@ def own_methods() -> None:
         solver = summary["solver"]
         found = f"{1e3 * solver['seconds'] / solver['steps']:.3g} ms, {peak:.2f} GB"
         report(f"A step of the solid in {element} at {solver['unknowns']:,} unknowns", found, "2 GB at most")
+    case = load_case(example_path("windshield"))
+    run_differences(case, size=0.1, step=100)
+    solver = run_differences(case, size=0.0092, step=5, cells=[4, 3, 3, 3]).summary["solver"]
+    found = f"{1e3 * solver['seconds'] / solver['steps']:.3g} ms"
+    report(f"A step of the finite differences at {solver['unknowns']:,} unknowns", found)
 
 
 def whole_command() -> None:

@@ -12,8 +12,14 @@ from fem_defrost.version import __version__
 
 if TYPE_CHECKING:
     from fem_defrost.case import Case, load_case
+    from fem_defrost.examples import example_path
+    from fem_defrost.model import prepare
     from fem_defrost.result import Result
     from fem_defrost.simulation import simulate
+    from fem_defrost.studies import sensitivity, size, sweep
+    from fem_defrost.studies.inverse import fit, recover
+    from fem_defrost.teaching import explain
+    from fem_defrost.verification import compare, converge, verify
 
 __all__ = [
     "Case",
@@ -22,18 +28,40 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "compare",
+    "converge",
+    "example_path",
+    "explain",
+    "fit",
     "load_case",
+    "prepare",
+    "recover",
+    "sensitivity",
     "simulate",
+    "size",
+    "sweep",
+    "verify",
 ]
 
 # Imported on first use, so that `fem-defrost --help` loads no numerical library.
-_HOMES = {"Case": "case", "load_case": "case", "Result": "result", "simulate": "simulation"}
+_HOMES = {
+    "case": ("Case", "load_case"),
+    "examples": ("example_path",),
+    "model": ("prepare",),
+    "result": ("Result",),
+    "simulation": ("simulate",),
+    "studies": ("sensitivity", "size", "sweep"),
+    "studies.inverse": ("fit", "recover"),
+    "teaching": ("explain",),
+    "verification": ("compare", "converge", "verify"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

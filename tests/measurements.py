@@ -1,10 +1,10 @@
 """Synthetic measurements for the tests of fit and recover, made on finer meshes than those inverted on."""
 
+import meshio
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, make_interp_spline
 
 from fem_defrost import Case, simulate
-from fem_defrost.studies.inverse.gavrilov import write_rectangle
 
 GLASS = {
     "ice": {"thickness": "0.4 mm", "contact_htc": 2000},
@@ -63,3 +63,23 @@ def slab(folder, conductivity=1, cells=(40, 8), **boundaries):
 def wave(x, y):
     """Harmonic, with no flux through the slab's bottom and sides."""
     return np.cos(2 * np.pi * x) * np.cosh(2 * np.pi * y)
+
+
+def write_rectangle(path, sides, cells):
+    """Quadrilaterals in the halves "first" and "second", within "left", "right", "bottom" and "top"."""
+    x, y = np.meshgrid(*(np.linspace(0, side, count + 1) for side, count in zip(sides, cells, strict=True)))
+    grid = np.arange(x.size).reshape(x.shape)
+    quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=-1)
+    halves = zip(("first", "second"), np.array_split(quads, 2, axis=1), strict=True)
+    edges = {"left": grid[:, 0], "right": grid[:, -1], "bottom": grid[0], "top": grid[-1]}
+    groups = {name: meshio.CellBlock("quad", half.reshape(-1, 4)) for name, half in halves} | {
+        name: meshio.CellBlock("line", np.column_stack([row[:-1], row[1:]])) for name, row in edges.items()
+    }
+    tags = [np.full(len(block), tag) for tag, block in enumerate(groups.values(), 1)]
+    mesh = meshio.Mesh(
+        np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]),
+        list(groups.values()),
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+        field_data={name: np.array([tag, block.dim]) for tag, (name, block) in enumerate(groups.items(), 1)},
+    )
+    meshio.gmsh.write(path, mesh, "2.2")

@@ -3,13 +3,11 @@
 import gc
 import signal
 import sys
-from importlib import import_module
-from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
-from fem_defrost.cli import commands
+from fem_defrost.cli.commands import COMMANDS
 from fem_defrost.cli.terminal import complain
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.version import __version__
@@ -17,8 +15,8 @@ from fem_defrost.version import __version__
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _module in iter_modules(commands.__path__):
-    app.command(_module.name)(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
+for _command in COMMANDS:
+    app.command()(_command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -13,7 +13,7 @@ from fem_defrost.geometry.surface import Surface, edge_middles
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
 _FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smaller
-_ROUGHNESS = 0.003  # of a field's values, missed between two nodes
+_ROUGHNESS = 0.006  # of a field's values, missed between two nodes
 _MOST_REFINEMENT = 3
 # By the surface's dimension: the time that heat may take to cross a cell, and the range of cells in a layer.
 _CROSSING_SECONDS = {0: 0.02, 1: 0.25, 2: 1.0}

@@ -12,7 +12,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # By default an idle OpenMP thread spins for milliseconds, longer than a sweep takes. On a busy
 # machine that keeps the other threads from their cores, and a run gets many times slower.
-os.environ.setdefault("GOMP_SPINCOUNT", "10000")
+os.environ.setdefault("GOMP_SPINCOUNT", "40000")
 
 _FAST_MATH = {"contract", "nsz", "arcp"}  # infinities and NaN keep their meaning
 

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
+from itertools import pairwise
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
@@ -38,7 +37,7 @@ def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float
             # A step that was cut very short would make the guess wild.
             known = (
                 past
-                if len(past) == 1 or np.diff([each.time for each in past]).min() > step / 4
+                if all(late.time - early.time > step / 4 for early, late in pairwise(past))
                 else past[-1:]
             )
             past = [*past[-2:], stepper.theta_step(past[-1], time, theta, _extrapolated(known, time))]

@@ -54,7 +54,7 @@ class SweepSolver:
         melted = guess.melted.copy() if problem.ramp else problem.melted
         melted_levels = melted.reshape(-1, self._shape[1])
         current, weight, distance = guess.temperature.reshape(self._shape), 1.0, math.inf
-        result, spare = np.empty(self._shape), np.empty(self._shape)
+        result = np.empty(self._shape)
         for sweeps in range(1, math.ceil(20 + 30 / math.sqrt(1 - usual**2))):
             change, missing_heat = self._sweep(step, current, result, melted_levels, weight)
             if not math.isfinite(change + missing_heat):
@@ -65,7 +65,7 @@ class SweepSolver:
             # Only a plain sweep leaves T and f in step, so the one that is likely to be the last is plain.
             is_plain = sweeps == 1 or distance * min(distance / previous, 1) <= 1
             weight = 1.0 if is_plain else 1 / (1 - usual**2 * (2 if weight == 1 else weight) / 4)
-            current, result = result, spare if sweeps == 1 else current
+            current, result = result, np.empty(self._shape) if sweeps == 1 else current
         return Solution(current.ravel(), melted, guess.reactions, sweeps), False
 
     def _sweep(

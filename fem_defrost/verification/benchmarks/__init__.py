@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from fem_defrost.errors import ConvergenceError, InputError, unknown
-from fem_defrost.verification.benchmarks import conduction, thesis
+from fem_defrost.verification.benchmarks import conduction, gavrilov, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark
 from fem_defrost.version import __version__
 
@@ -22,7 +22,8 @@ BENCHMARKS = [
     Benchmark("nafems-t4", "NAFEMS T4: a plate with convection", conduction.nafems_t4),
     Benchmark("square-plate", "Mařík's square plate", conduction.square_plate),
     Benchmark("two-patches", "The ŠKOMAM plate with two patches", conduction.two_patches),
-    Benchmark("two-materials", "Gavrilov's two materials", conduction.two_materials),
+    Benchmark("two-materials", "Gavrilov's two materials", gavrilov.two_materials),
+    Benchmark("unknown-side", "Gavrilov's inverse problem", gavrilov.unknown_side),
 ]
 
 

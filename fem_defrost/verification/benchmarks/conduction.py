@@ -1,6 +1,5 @@
 """Benchmarks of conduction alone, on rectangles."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -41,7 +40,7 @@ def on_rectangle(
 def nafems_t2(folder: Path) -> Iterator[Check]:
     ends = {"left": {"fixed": "1000 K"}, "right": {"temperature": "300 K", "emissivity": 0.98}}
     bar = {"bar": {"conductivity": 55.6}}
-    (end,) = _probed(on_rectangle(folder, (0.1, 0.01), (10, 1), [(0.1, 0.005)], regions=bar, boundaries=ends))
+    (end,) = probed(on_rectangle(folder, (0.1, 0.01), (10, 1), [(0.1, 0.005)], regions=bar, boundaries=ends))
     yield Check("radiating end", end + 273.15, 927, 0.5, "K", "NAFEMS")
 
 
@@ -56,13 +55,13 @@ def nafems_t3(folder: Path) -> Iterator[Check]:
         initial={"temperature": 0},
         time={"end": 32, "outputs": [32]},
     )
-    yield Check("x = 0.08 m at 32 s", _probed(result)[0], 36.60, 0.05, "°C", "NAFEMS")
+    yield Check("x = 0.08 m at 32 s", probed(result)[0], 36.60, 0.05, "°C", "NAFEMS")
 
 
 def nafems_t4(folder: Path) -> Iterator[Check]:
     air = {"temperature": 0, "htc": 750}
     edges, plate = {"bottom": {"fixed": 100}, "right": air, "top": air}, {"plate": {"conductivity": 52}}
-    (edge,) = _probed(
+    (edge,) = probed(
         on_rectangle(folder, (0.6, 1), (120, 200), [(0.6, 0.2)], regions=plate, boundaries=edges)
     )
     yield Check("edge at y = 0.2 m", edge, 18.25, 0.05, "°C", "NAFEMS")
@@ -72,7 +71,7 @@ def square_plate(folder: Path) -> Iterator[Check]:
     """From R. Mařík's lecture notes (2019)."""
     held, (x, y) = {"left": 10, "right": 40, "bottom": 30, "top": 20}, (0.75, 0.25)
     edges, plate = {name: {"fixed": value} for name, value in held.items()}, {"plate": {"conductivity": 1}}
-    centre, aside = _probed(
+    centre, aside = probed(
         on_rectangle(folder, (1, 1), (80, 80), [(0.5, 0.5), (x, y)], regions=plate, boundaries=edges)
     )
     shares = held_edge(y, x), held_edge(y, 1 - x), held_edge(x, y), held_edge(x, 1 - y)
@@ -116,30 +115,7 @@ def two_patches(folder: Path) -> Iterator[Check]:
     )
 
 
-def two_materials(folder: Path) -> Iterator[Check]:
-    """V. V. Gavrilov's model problem, with the flux that fits his exact solution."""
-    result = on_rectangle(
-        folder,
-        (0.4, 0.4),
-        (40, 40),
-        [(0, 0.2), (0.2, 0.2)],
-        regions={
-            "first": {
-                "conductivity": "1.96 * exp(-0.5 * T)",
-                "source": "3.0625 * 1.5 / (1.25 * x + 1.15)^2.5",
-            },
-            "second": {
-                "conductivity": "1.4 * exp(-0.5 * T)",
-                "source": "4.2875 * 1.5 / (1.75 * x + 1.05)^2.5",
-            },
-        },
-        boundaries={"left": {"flux": "-2.45 / 1.15^1.5"}, "right": {"fixed": "log(1.75)"}},
-    )
-    for place, computed, argument in zip(("free edge", "joint"), _probed(result), (1.15, 1.4), strict=True):
-        yield Check(place, computed, math.log(argument), 2e-4, "", f"exact: log {argument}")
-
-
-def _probed(result: Result) -> list[float]:
+def probed(result: Result) -> list[float]:
     return [probe["temperature"][-1] for probe in result.summary["probes"].values()]
 
 

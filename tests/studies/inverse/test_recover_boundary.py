@@ -8,10 +8,11 @@ from measurements import SLAB, noisy, relative_rms, slab, wave, written
 
 from fem_defrost import Case, InputError, simulate
 from fem_defrost.model import prepare
-from fem_defrost.studies.inverse import gavrilov_right_side, recover
+from fem_defrost.studies.inverse import recover
 from fem_defrost.studies.inverse.boundary import HiddenBoundary
 from fem_defrost.studies.inverse.descent import Cost
 from fem_defrost.studies.inverse.readings import read_points
+from fem_defrost.verification.benchmarks.gavrilov import unknown_side
 
 BOTTOM = np.linspace(0, SLAB[0], 31)
 
@@ -25,8 +26,8 @@ def worst_error(result, exact):
     return np.abs(result.values - wanted).max() / np.abs(wanted).max()
 
 
-def test_gavrilovs_right_side_converges_to_the_logarithm_at_second_order():
-    coarse, fine = (gavrilov_right_side(cells) - math.log(1.75) for cells in (10, 20))
+def test_gavrilovs_right_side_converges_to_the_logarithm_at_second_order(tmp_path):
+    coarse, fine = (next(unknown_side(tmp_path, cells)).computed - math.log(1.75) for cells in (10, 20))
     assert abs(fine) < 1e-3
     assert coarse / fine == pytest.approx(4, rel=0.1)
 
