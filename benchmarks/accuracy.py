@@ -9,7 +9,7 @@ from fem_defrost.examples import example_path
 from fem_defrost.model import prepare
 
 SMALL_PANE = {"geometry.outline": [[-0.4, 0], [0.4, 0], [0.35, 0.5], [-0.35, 0.5]], "probes": None}
-COLD_START = {"cabin.temperature": 60, "time": {"end": 900}}
+COLD_START = {"cabin.temperature": 60, "time": {"end": 450}}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "the example windshield": ("windshield", {"time": {"end": 1300}}),
     "a jet 6 cm wide": (
@@ -35,22 +35,21 @@ def times_of(case: Case) -> np.ndarray:
     return np.array([summary["onset_time"], summary["clear_time"], *probes], dtype=float)
 
 
-def converged_times(case: Case) -> np.ndarray:
-    """On cells half as large in every direction, extrapolated in space, and from two fixed steps in time."""
-    laminate = prepare(case).domain
+def errors_of(case: Case) -> np.ndarray:
+    """In per cent, by adding Richardson's corrections along the glass, through it and in time."""
+    laminate, default = prepare(case).domain, times_of(case)
     cells = (2 * (len(levels) - 1) for levels in laminate.stack.layers)
-    finer = {f"{name}.cells": count for name, count in zip(laminate.stack.names, cells, strict=True)}
-    fine = times_of(case.with_values({**finer, "numerics.size": laminate.surface.size / 2}))
-    default = times_of(case)
-    step = np.nanmin(default) / 100
+    through = {f"{name}.cells": count for name, count in zip(laminate.stack.names, cells, strict=True)}
+    finer = [through, {"numerics.size": laminate.surface.size / 2}][: 1 + bool(laminate.surface.dimension)]
+    in_space = sum(4 / 3 * (times_of(case.with_values(values)) - default) for values in finer)
+    step = np.nanmin(default) / 50
     long, short = (times_of(case.with_values({"time.step": each})) for each in (step, step / 2))
-    return (2 * short - long) + 4 / 3 * (fine - default)
+    return 100 * (default / (2 * short - long + in_space) - 1)
 
 
 def main() -> None:
     for title, (name, values) in CASES.items():
-        case = load_case(example_path(name), values)
-        errors = 100 * (times_of(case) / converged_times(case) - 1)
+        errors = errors_of(load_case(example_path(name), values))
         print(
             f"{title:<40} onset {errors[0]:+.2f} %, worst time {np.nanmax(np.abs(errors)):.2f} %", flush=True
         )

@@ -8,7 +8,7 @@ from fem_defrost.errors import warn
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.domain import Domain
 
-_OVERSHOOT = "so temperatures can overshoot after a sudden change"
+_OVERSHOOT = "so temperatures can overshoot beside a sharp change"
 
 
 def assemble(case: Case, domain: Domain) -> System:

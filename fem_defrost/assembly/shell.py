@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
-from fem_defrost.assembly import matrices
+from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.exchanges import Exchange, OpenFace, Source
 from fem_defrost.assembly.system import Columns, IceNodes, System
 from fem_defrost.case import Case
 from fem_defrost.case.settings import MassRule
-from fem_defrost.geometry.cells import LINE, Block, Cells
+from fem_defrost.geometry.cells import LINE
 from fem_defrost.geometry.laminate import Laminate, Stack
 
 
@@ -23,20 +23,22 @@ class StackMatrices:
     """The matrices through the thickness, for a square metre of glass."""
 
     def __init__(self, case: Case, stack: Stack, rule: MassRule) -> None:
-        points = np.outer(stack.depths, [1, 0, 0])
-        self.capacity = self.sheet = self.conduction = matrices.zero_matrix(len(stack))
-        self.thicknesses: list[FloatArray] = []  # of each level, within each layer
-        for layer, levels in zip(case.stack, stack.layers, strict=True):
-            cells: Cells = (Block(LINE, np.column_stack([levels[:-1], levels[1:]])),)
-            mass, exact_mass = (
-                matrices.mass_matrix(cells, points, each) for each in (rule, _in_stiffness(rule))
-            )
-            self.capacity = self.capacity + layer.heat_capacity * mass
-            self.sheet = self.sheet + layer.conductivity * exact_mass
-            self.conduction = self.conduction + layer.conductivity * matrices.stiffness_matrix(
-                cells, points, rule
-            )
-            self.thicknesses.append(matrices.node_shares(cells, points)[levels])
+        lines = np.concatenate([np.column_stack([levels[:-1], levels[1:]]) for levels in stack.layers])
+        corners, counts = np.outer(stack.depths, [1, 0, 0])[lines], [len(each) - 1 for each in stack.layers]
+        capacity = np.repeat([layer.heat_capacity for layer in case.stack], counts)[:, None, None]
+        conductivity = np.repeat([layer.conductivity for layer in case.stack], counts)[:, None, None]
+        mass, exact_mass = (
+            elements.mass_matrices(LINE, corners, each) for each in (rule, _in_stiffness(rule))
+        )
+        stiffness = elements.stiffness_matrices(LINE, corners)
+        self.capacity = matrices.gathered(lines, capacity * mass, len(stack))
+        self.sheet = matrices.gathered(lines, conductivity * exact_mass, len(stack))
+        self.conduction = matrices.gathered(lines, conductivity * stiffness, len(stack))
+        for matrix in (self.capacity, self.sheet):
+            matrix.eliminate_zeros()
+        # The thickness that belongs to each level, within each layer.
+        halves = np.split(mass.sum(axis=2), np.cumsum(counts)[:-1])
+        self.thicknesses: list[FloatArray] = [np.r_[half[:, 0], 0] + np.r_[0, half[:, 1]] for half in halves]
         ice_side, glass_side = np.array([[stack.ice_levels - 1], [stack.ice_levels]])
         one_point = matrices.diagonal_matrix(np.ones(1))
         self.contact = case.frost.contact_htc * matrices.contact_matrix(

@@ -52,7 +52,8 @@ class Locator:
 def _weights(kind: CellKind, corners: FloatArray) -> FloatArray:
     """Invert each cell's mapping at the origin by Gauss-Newton steps, and come back into the cell."""
     local = np.tile(kind.centre, (len(corners), 1))
-    for _ in range(_NEWTON_STEPS if kind.dimension else 0):
+    is_linear = kind.corners == kind.dimension + 1
+    for _ in range(min(kind.dimension, 1) if is_linear else _NEWTON_STEPS):
         miss = np.einsum("nc,nck->nk", kind.shape_values(local), corners)
         jacobians = np.einsum("nca,nck->nka", kind.shape_slopes(local), corners)
         local = np.clip(local - np.einsum("nak,nk->na", np.linalg.pinv(jacobians), miss), -1, 2)

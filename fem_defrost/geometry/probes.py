@@ -41,7 +41,15 @@ def probes_in_body(case: Case, body: Body) -> dict[str, Location]:
         key, what = f"probes.{index}.at", f'region "{probe.region}"' if probe.region else "mesh"
         locations[probe.name] = locators[probe.region].nearest(_point(probe, key, body.positions))
         _check_inside(probe, key, locations[probe.name], body.positions[:, : body.dimension], what)
+        if probe.region is None and _is_on_contact(body, locations[probe.name]):
+            warn(f'Probe "{probe.name}" lies on a contact, where the temperature jumps. Give it a "region".')
     return locations
+
+
+def _is_on_contact(body: Body, location: Location) -> bool:
+    nodes = location.nodes[location.weights > 1e-9]
+    facets = [block.nodes for joint in body.joints for block in (*joint.first, *joint.second)]
+    return any((np.isin(corners, nodes).sum(axis=1) == len(nodes)).any() for corners in facets)
 
 
 def _point(probe: Probe, key: str, points: FloatArray) -> FloatArray:

@@ -9,13 +9,14 @@ from fem_defrost.assembly.building import assemble
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sites
-from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.cells import nodes_of
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.locating import Location
 from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
 from fem_defrost.geometry.zones import Zone, zones_of
+from fem_defrost.model.doubts import warn_of_doubts
 from fem_defrost.model.planning import plan
 from fem_defrost.model.starting import first_temperatures
 from fem_defrost.solver.schedule import Schedule
@@ -56,7 +57,7 @@ def prepare(case: Case) -> Model:
         system = assemble(case, domain)
         temperature = first_temperatures(case, domain, system)
         schedule = plan(case, system, fields, temperature)
-        _warn_of_idle_inputs(case, domain)
+        warn_of_doubts(case, domain)
     return Model(case, domain, system, probes, zones, surveys, temperature, schedule, warnings)
 
 
@@ -76,17 +77,3 @@ def _try_field(field: Field, sites: Sites, end: float) -> None:
             np.linspace(0, end, 5) if field.depends_on("t") and field.key != "initial.temperature" else [0]
         ):
             sampler(time)
-
-
-def _warn_of_idle_inputs(case: Case, domain: Domain) -> None:
-    for key, face in case.faces.items():
-        sets_the_start = key == "outside" and case.initial.temperature is None
-        if face.temperature and face.htc is None and not face.emissivity:
-            only = " It only sets the temperature at the start." if sets_the_start else ""
-            warn(f'{key} has a temperature but no "htc", so that air passes no heat.{only}')
-    if isinstance(domain, Body) or domain.surface.is_imported:
-        return
-    for field in case.fields:
-        idle = [name for name in "xyz"[domain.surface.dimension :] if name in field.form.variables]
-        if idle and not field.files:
-            warn(f"{field.key} uses {' and '.join(idle)}, which is 0 everywhere on a {case.geometry.kind}.")

@@ -42,7 +42,9 @@ def balance(model: Model, first: State, last: State) -> Energy:
         not is_steady
     )
     measure = max(float(passed.sum()), 1e-3 * moved, rounding)
-    return Energy(supplied, lost, stored, latent, abs(supplied - lost - stored - latent) / (measure or 1.0))
+    return Energy(
+        supplied, lost, stored, latent, float(abs(supplied - lost - stored - latent) / (measure or 1.0))
+    )
 
 
 def _held_scale(model: Model, state: State) -> float:

@@ -158,6 +158,8 @@ def _is_idle(model: Model, key: str) -> bool:
         table in ("outside", "cabin") or key in ("numerics.model", "numerics.element")
     ):
         return True
+    if key == "geometry.rake":
+        return getattr(case.geometry, "surface", None) is not None
     if name in ("melting_point", "relaxation_time"):
         return table not in case.melting
     return key == "numerics.epsilon" and case.numerics.method != "yosida"

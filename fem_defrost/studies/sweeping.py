@@ -68,7 +68,11 @@ def sweep(
             for zone in plan.model.zones
             for index, target in enumerate(zone.targets)
         ]
-        findings = {"keys": list(plan.inputs), "output": _main_result(done), "targets": targets}
+        findings = {
+            "keys": list(plan.inputs),
+            "output": _main_result(done, list(plan.inputs)),
+            "targets": targets,
+        }
         summary = study.summary(findings) | {"rows": done}
         return study.publish(StudyResult(summary, done, _answer(summary), [_listing(summary)], sweep_page))
 
@@ -116,10 +120,10 @@ def _grid(case: Case, lists: Mapping[str, list[Any] | Spaced], others: Values) -
     return [dict(zip(lists, point, strict=True)) for point in product(*axes)]
 
 
-def _main_result(rows: list[Row]) -> str | None:
+def _main_result(rows: list[Row], inputs: list[str]) -> str | None:
     """The clear time, or in a case without one, the first probe's temperature or else the heat."""
     endings = ("clear_time", ".temperature", ".ice_outer", "energy.supplied")
-    return next((name for name in rows[0] if name.endswith(endings)), None)
+    return next((name for name in rows[0] if name.endswith(endings) and name not in inputs), None)
 
 
 def _answer(summary: dict[str, Any]) -> list[str]:

@@ -56,7 +56,8 @@ def test_a_narrow_jet_gets_a_finer_default_mesh():
             column({"geometry": shape, "cabin.htc": f"10 + 80 * exp(-((x - 1) / {width})^2)"})
         ).surface.size
 
-    assert size(0.02) < size(0.5) / 2
+    curvature = 2 * 80 / 0.02**2  # at the jet's peak of 90
+    assert size(0.02) ** 2 / 8 * curvature / 90 < 0.01 < size(0.5) ** 2 / 8 * curvature / 90
 
 
 @pytest.mark.parametrize("element", ["P1", "Q1"])

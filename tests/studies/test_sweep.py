@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from builders import column
 
 from fem_defrost import InputError, load_case, simulate
 from fem_defrost.examples import example_path
@@ -203,3 +204,7 @@ def test_without_the_extra_the_command_says_how_to_install_it(lump_file, tmp_pat
     done = subprocess.run(call, capture_output=True, text=True, cwd=tmp_path, check=False)
     assert done.returncode == 1
     assert 'pip install ".[studies]"' in done.stderr
+
+
+def test_a_varied_temperature_is_not_taken_for_the_result():
+    assert sweep(column(), {"cabin.temperature": [30, 50]}, workers=0).summary["output"] == "clear_time"

@@ -78,13 +78,18 @@ def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
         if not cells[0][-1:].isdigit() or not cells[0].lstrip("-")[:1].isdigit():
             if is_comment(cells) or cells in layout.header_rows:
                 continue
-            if not any(map(numerals.is_numeral, cells)):
+            # A row such as "10 min,40 C" is a slip to be refused, and no footer.
+            if not any(map(numerals.is_numeral, cells)) and not _are_mistyped_numbers(cells):
                 wordy.append((line, (cells + [""] * width)[:width]))
                 continue
         if wordy:
             yield from wordy
             wordy.clear()
         yield line, cells if len(cells) == width else _fitted(line, cells, layout)
+
+
+def _are_mistyped_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(cell.lstrip("+-−")[:1].isdigit() for cell in cells[:2])
 
 
 def _fitted(line: int, cells: list[str], layout: Layout) -> list[str]:

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -64,7 +64,16 @@ def run(
         terminal.say(*answer(result))
         if rows := zone_rows(result):
             terminal.show_table("Zones", ZONE_HEADER, rows)
-            terminal.say("", *dict.fromkeys(zone.note for zone in model.zones if zone.note))
+            terminal.say("", *(f"{zone.name}: {zone.note}" for zone in model.zones if zone.note))
         terminal.say(f"Results: {folder if no_report else folder / 'report.html'}")
-    if strict and any(zone["passed"] is False for zone in result.summary.get("zones", {}).values()):
+    if strict:
+        _insist_on_targets(result.summary)
+
+
+def _insist_on_targets(summary: dict[str, Any]) -> None:
+    verdicts = [target["passed"] for zone in summary.get("zones", {}).values() for target in zone["targets"]]
+    if False in verdicts:
         raise typer.Exit(3)
+    if None in verdicts or not verdicts:
+        reason = "The run ends before some targets" if verdicts else "The case has no targets"
+        terminal.show_warnings([f"{reason}, so --strict can't judge them."])

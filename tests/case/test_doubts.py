@@ -1,0 +1,48 @@
+"""Input that is valid, but probably a slip."""
+
+import pytest
+from builders import on_mesh, section, write_box
+
+from fem_defrost import InputError, example_path, load_case, prepare
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"ice.thickness": 0.5}, 'write "0.5 mm"'),
+        ({"cabin.temperature": 313}, 'write "313 K"'),
+        ({"ice.latent_heat": 334}, 'write "334 kJ/kg"'),
+        ({"layers.0.density": 2.5}, 'write "2.5 g/cm^3"'),
+        ({"numerics.size": 20}, "more than the whole glass"),
+        ({"outside.radiant_temperature": -40}, 'no "emissivity"'),
+        ({"parameters": {"jet": 9, "jte": 5}, "cabin.htc": "jet"}, "parameters.jte is used by no formula"),
+        ({"cabin.htc": "9 + y"}, "uses y"),
+    ],
+)
+def test_a_likely_slip_gets_one_warning(values, words):
+    (warning,) = prepare(section(values)).warnings
+    assert words in warning
+
+
+def test_units_and_the_thesiss_density_raise_no_doubt():
+    assert prepare(section({"ice.thickness": "0.5 m", "cabin.temperature": "313 °C"})).warnings == []
+    assert prepare(load_case(example_path("published-column"))).warnings == []
+
+
+@pytest.mark.parametrize(("place", "count"), [([0.5, 0.3], 1), ([0.45, 0.3], 0)])
+def test_a_probe_on_a_contact_is_asked_for_its_side(tmp_path, place, count):
+    case = on_mesh(
+        write_box(tmp_path / "box.msh", "triangle", 4),
+        regions={name: {"conductivity": 1} for name in ("first", "second")},
+        contacts=[{"between": ["first", "second"], "htc": 1}],
+        boundaries={"left": {"fixed": 0}},
+        probes=[{"name": "it", "at": place}],
+    )
+    assert sum("lies on a contact" in text for text in prepare(case).warnings) == count
+
+
+@pytest.mark.parametrize("row", ["10 min,40 C", "6OO,4O"])
+def test_a_logs_mistyped_last_row_is_not_dropped_as_a_footer(tmp_path, row):
+    (tmp_path / "log.csv").write_text(f"time,temp\n0,-18\n300,10\n{row}\n")
+    with pytest.raises(InputError, match="line 4"):
+        section({"cabin.temperature": {"file": str(tmp_path / "log.csv")}})
