@@ -1,5 +1,6 @@
 """Speed and memory on the example windshield: `python -m benchmarks.speed [PART]...`."""
 
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
+import fem_defrost
 from benchmarks.measuring import in_turn, report, run_command, seconds_a_step, seconds_of
 from fem_defrost import load_case, simulate
 from fem_defrost.examples import example_path
@@ -82,6 +84,7 @@ def own_methods() -> None:
 
 def whole_command() -> None:
     bare = [sys.executable, "-c", "import numpy, scipy, skfem, numba, meshio, gmsh"]
+    compileall.compile_dir(fem_defrost.__path__[0], quiet=1)  # as pip has done for the libraries
     run_command()
     command, imports = in_turn(
         7, lambda: seconds_of(run_command), lambda: seconds_of(lambda: subprocess.run(bare, check=True))
@@ -93,7 +96,7 @@ def whole_command() -> None:
 
 def scaling() -> None:
     small, large = windshield(200_000), windshield(2_000_000)
-    short, long = in_turn(3, lambda: step_of(small), lambda: step_of(large))
+    short, long = in_turn(2, lambda: step_of(small), lambda: step_of(large))
     report(f"A step at {len(large.system):,} unknowns", long.show())
     report(f"  over one at {len(small.system):,}", f"{long / short:.1f}", "15 at most")
     sweeps = np.mean([state.iterations for state in run_states(large)])
@@ -121,7 +124,7 @@ def threads() -> None:
 
     for unknowns in (200_000, 2_000_000):
         model = windshield(unknowns)
-        one, two = in_turn(5 if unknowns < 1e6 else 2, partial(on, 1, model), partial(on, 2, model))
+        one, two = in_turn(9 if unknowns < 1e6 else 1, partial(on, 1, model), partial(on, 2, model))
         report(f"One core over two, at {len(model.system):,} unknowns", f"{one / two:.2f}", "1.6 or more")
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 

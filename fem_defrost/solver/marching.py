@@ -14,7 +14,7 @@ from fem_defrost.solver.vectors import combination, phase_changes, weighted_dist
 
 _ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
 _MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
-_MELTING_LENIENCE = 10  # each node that finishes melting jolts its neighbours, and that does no harm
+_MELTING_LENIENCE = 20  # each node that finishes melting jolts its neighbours, and that does no harm
 _FIRST_ORDER_CAUTION = 0.1  # on both shares
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _FEWEST_STEPS = 40

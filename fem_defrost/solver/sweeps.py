@@ -15,6 +15,7 @@ from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
 
 _TOO_SLOW = 0.999
 _WORTH_THREADS = 16  # tiles
+_HEAP_RESERVE = 4_000_000  # numbers
 _ROUNDING = 1e-12  # K
 
 
@@ -25,6 +26,8 @@ class SweepSolver:
         self._columns, self._newton = columns, newton
         self._shape = (len(columns.sheet), len(columns.area))
         self._reports = np.empty((math.ceil(self._shape[1] / TILE), 2))
+        # Having freed a large block, glibc keeps that much in hand, and a step's arrays cost no page faults.
+        np.empty(_HEAP_RESERVE)
         self._inverse_area = 1 / columns.area
         spreads = columns.spread * self._inverse_area
         self._usual_spread = float(np.quantile(spreads, 0.9))
