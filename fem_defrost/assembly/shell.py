@@ -4,7 +4,8 @@ With the surface's mass and stiffness Ms and Ks, and the stack's capacity Mc, co
 mass Mk and conductance Kz:      C = Mc ⊗ Ms        K = Kz ⊗ Ms + Mk ⊗ Ks
 """
 
-from functools import cache
+from functools import cache, lru_cache
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from fem_defrost.case import Case
 from fem_defrost.case.settings import MassRule
 from fem_defrost.geometry.cells import LINE
 from fem_defrost.geometry.laminate import Laminate, Stack
+from fem_defrost.geometry.surface import Surface
 
 
 class StackMatrices:
@@ -50,10 +52,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
     rule, surface, ice = case.numerics.mass, laminate.surface, case.frost
     through = StackMatrices(case, laminate.stack, rule)
     cells, points = surface.cells, surface.sites.positions
-    mass, stiffness = (
-        matrices.mass_matrix(cells, points, rule),
-        matrices.stiffness_matrix(cells, points, rule),
-    )
+    mass, stiffness = _surface_matrices(_Shape(surface), rule)
     areas = row_sums(mass)
 
     @cache  # and only if asked for: the tuned solver does without
@@ -77,11 +76,31 @@ def shell_system(case: Case, laminate: Laminate) -> System:
         ),
         stride=len(surface),
         columns=_columns(through, ice.latent_heat * ice_mass, areas, stiffness) if rule == "lumped" else None,
-        overshooting_nodes=sum(
-            matrices.overshooting_nodes(stiffness, ratio * areas)
-            for ratio in through.conduction.diagonal() / through.sheet.diagonal()
-        ),
+        overshooting_nodes=_overshooting_nodes(through, areas, stiffness),
     )
+
+
+class _Shape:
+    """A surface, equal to any other with the same cells in the same places."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.cells, self.points = surface.cells, surface.sites.positions
+        self._content = (
+            self.points.tobytes(),
+            *((block.kind, block.nodes.tobytes()) for block in self.cells),
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Shape) and self._content == other._content
+
+
+@lru_cache(maxsize=1)  # a study runs many cases on one shape
+def _surface_matrices(shape: _Shape, rule: MassRule) -> tuple[Sparse, Sparse]:
+    cells, points = shape.cells, shape.points
+    return matrices.mass_matrix(cells, points, rule), matrices.stiffness_matrix(cells, points, rule)
 
 
 def _exchanges(case: Case, laminate: Laminate, through: StackMatrices, mass: Sparse) -> tuple[Exchange, ...]:
@@ -116,6 +135,12 @@ def _columns(through: StackMatrices, latent: FloatArray, areas: FloatArray, stif
         neighbours=weights.indices.astype(np.uint32),
         weights=weights.data,
     )
+
+
+def _overshooting_nodes(through: StackMatrices, areas: FloatArray, stiffness: Sparse) -> int:
+    """Level by level, from the one that conduction through the pane holds least firmly."""
+    firmness = np.sort(through.conduction.diagonal() / through.sheet.diagonal())
+    return sum(takewhile(bool, (matrices.overshooting_nodes(stiffness, each * areas) for each in firmness)))
 
 
 def _in_stiffness(rule: MassRule) -> MassRule:
