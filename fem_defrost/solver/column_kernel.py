@@ -18,7 +18,7 @@ from fem_defrost.assembly.system import Columns
 from fem_defrost.solver.compiled import kernel, parallel_kernel
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING
 
-TILE = 128  # columns; a tile's work then stays in the first-level cache
+TILE = 256  # columns: enough for memory to stream, and few enough for a tile's work to stay in the cache
 _QUICK_ITERATIONS = 8  # in which all nodes move; after them Newton's safeguard takes over
 
 

@@ -14,7 +14,7 @@ from fem_defrost.solver.phase import Ramp
 from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
 
 _TOO_SLOW = 0.999
-_WORTH_THREADS = 16  # tiles
+_WORTH_THREADS = 8  # tiles
 _HEAP_RESERVE = 4_000_000  # numbers
 _ROUNDING = 1e-12  # K
 
