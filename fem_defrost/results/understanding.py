@@ -34,7 +34,8 @@ def inputs(model: Model) -> list[Entry]:
             )
         else:
             quantity = table.quantity(name)
-            text = f"{_text(value)} {quantity.unit if quantity else ''}".strip()
+            unit = "m" if key == "geometry.unit" else quantity.unit if quantity else ""
+            text = f"{_text(value)} {unit}".strip()
             entries.append(Entry(key, text, "" if name in table.model_fields_set else "default"))
     return entries
 

@@ -69,11 +69,22 @@ def seconds(table: DataTable, column: DataColumn, unit: str | None = None) -> Fl
     times = table.converted(column, units.INSTANT, None if column.is_clock else unit)
     if not column.is_clock:
         return times
-    ordered = np.sort(times[~np.isnan(times)])
+    listed = times[~np.isnan(times)]
+    ordered = np.sort(listed)
+    if ordered[0] >= _HOUR and ordered[-1] < 13 * _HOUR and _goes_from_twelve_to_one(listed):
+        raise table.error(
+            f'column "{column.heading}" goes from 12 to 1 o\'clock. Add AM and PM, or use a 24-hour clock.'
+        )
     if ordered[-1] < _DAY and np.diff(ordered, prepend=ordered[0]).max() > _DAY / 2:
         times = np.where(times < _DAY / 2, times + _DAY, times)  # the log runs past midnight
     start = np.nanmin(times)
     return times - start if start >= _HOUR else times
+
+
+def _goes_from_twelve_to_one(times: FloatArray) -> bool:
+    """In a log that otherwise runs forward."""
+    falls = np.flatnonzero(np.diff(times) < 0)
+    return len(falls) == 1 and (times[falls[0] : falls[0] + 2] // _HOUR).tolist() == [12, 1]
 
 
 def value_column(table: DataTable, quantity: units.Quantity, taken: Collection[DataColumn]) -> DataColumn:

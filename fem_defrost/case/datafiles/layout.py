@@ -115,6 +115,10 @@ def find_layout(text: str) -> Layout:
         if (names := _as_header(cells, lines[line - 1], delimiter, numeric, width))
     ]
     if not candidates:
+        if delimiter == SPACES and _holds_a_delimiter(rows[start][1]):
+            raise InputError(
+                f"line {rows[start][0]} has text beside its numbers. A unit belongs in the header."
+            )
         widest = max(len(cells) for _, cells in rows[start:] if not is_comment(cells))
         return Layout(delimiter, [""] * widest, [], rows[start][0])
     return Layout(delimiter, *_header_among(candidates), rows[start][0])

@@ -12,7 +12,7 @@ _SIGNS = str.maketrans(
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<by>[ ',.])\d{3}(?:(?P=by)\d{3})*(?:(?!(?P=by))[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)(?: ?([AaPp])\.?[Mm]\.?)?")
 _DATED = re.compile(r"(?:\d{4}[-/]\d\d[-/]\d\d|(\d\d?)\.(\d\d?)\.(\d{4}))[ T]\d\d:\d\d.*")
 # A number in which the mark can't be one that groups thousands.
 _DECIMAL = {
@@ -56,10 +56,11 @@ def read_number(cell: str, decimal: str | None) -> float | None:
 
 
 def read_clock(cell: str) -> float | None:
-    """The seconds of 0:01:30, or those since 1970 of 2024-01-31 08:00:00 or 31.01.2024 08:00:00."""
+    """The seconds of 0:01:30 or 1:30:00 PM, or since 1970 of 2024-01-31 08:00:00 or 31.01.2024 08:00:00."""
     cell = cell.strip()
     if clock := _CLOCK.fullmatch(cell):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        hours = int(clock[1]) % 12 + 12 * (clock[4] in "Pp") if clock[4] else int(clock[1])
+        return hours * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
     if not (dated := _DATED.fullmatch(cell)):
         return None
     if dated[3]:
