@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -41,6 +42,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage, and collecting slows them
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
+    sys.unraisablehook = _stop_again
     try:
         app(prog_name="fem-defrost")
     except _Stopped:
@@ -62,3 +64,13 @@ class _Stopped(BaseException):
 
 def _stop(*_: object) -> None:
     raise _Stopped
+
+
+def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception in a finaliser or in a callback from C, such as those of Numba's compiler."""
+    if lost.exc_type is _Stopped:
+        retry = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+        retry.daemon = True
+        retry.start()
+    else:
+        sys.__unraisablehook__(lost)

@@ -59,6 +59,23 @@ def test_an_interrupted_run_says_so(earlier, start, tmp_path, number):
     assert files_in(tmp_path / "out") == earlier
 
 
+def test_a_signal_that_lands_in_a_callback_from_c_still_stops_the_command():
+    script = """
+import ctypes, signal, time
+from fem_defrost.cli import app, main
+
+@app.command()
+def dawdle():
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
+    for _ in range(300):
+        time.sleep(0.1)
+
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "dawdle"], capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("Stopped")
+
+
 def test_a_busy_folder_is_refused_and_is_free_again_after_a_kill(earlier, start, command, tmp_path):
     running = start(*ENDLESS)
     wait_until((tmp_path / "out" / ".fem-defrost" / "unfinished").exists)
