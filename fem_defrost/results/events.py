@@ -1,9 +1,12 @@
 """When each point of the glass starts to melt and clears, found within a step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.assembly.system import System
+from fem_defrost.solver.phase import melting_impulse
 
 _TRACE = 1e-9  # a melted share that is only rounding
 
@@ -50,6 +53,14 @@ class Crossings:
         return np.asarray(np.where(self.holds, seconds, -seconds - 1e-300))
 
 
+class _Ice(NamedTuple):
+    """The ice nodes at one time, as (nodes of a point, points)."""
+
+    time: float
+    warmth: FloatArray  # K above the melting point
+    melted: FloatArray
+
+
 class IceWatch:
     """Follows the ice at `points` places: the columns of a laminate, or all the ice of a mesh as one."""
 
@@ -62,38 +73,44 @@ class IceWatch:
         self._point_weights = mass.sum(axis=0) / mass.sum()
         # Puts kelvins on the scale of the melted share, so that margins keep about their slope through zero.
         self._share_per_kelvin = system.heat_capacity.sum() / self._ice.latent.sum()
-        onset, clear = self._margins(temperature, melted)
+        self._full_melt = np.broadcast_to(melting_impulse(self._ice), len(self._ice)).reshape(mass.shape)
+        self._last = self._by_point(0.0, temperature, melted)
+        onset, clear = self._margins(self._last)
         self.onset, self.clear = Crossings(*onset), Crossings(*clear)
-        self._time = 0.0
-        self._least_melted: FloatArray = np.zeros(points)
-        self._all_melted_at: FloatArray = np.zeros(points)
 
     def update(self, time: float, temperature: FloatArray, melted: FloatArray) -> None:
-        onset, clear = self._margins(temperature, melted)
+        now = self._by_point(time, temperature, melted)
+        onset, (margin, is_clear) = self._margins(now)
         self.onset.update(time, *onset)
-        self.clear.update(
-            time, *clear, earliest=np.fmax(self.onset.first, np.minimum(self._all_melted_at, time))
-        )
-        if self._clear_fraction == 1:
-            self._follow_last_node(time, melted.reshape(self._weights.shape).min(axis=0))
+        earliest = self.onset.first.copy()
+        if self._clear_fraction == 1 and len(new := np.flatnonzero(is_clear & ~self.clear.holds)):
+            earliest[new] = np.fmax(earliest[new], self._last_node_melts(now, new))
+        self.clear.update(time, margin, is_clear, earliest)
+        self._last = now
 
-    def _follow_last_node(self, time: float, least: FloatArray) -> None:
-        """Relaxing nodes melt together and finish one by one, the last later than the share's trend says."""
-        gain = least - self._least_melted
-        is_melting = (self._least_melted > 0) & (gain > _TRACE)
-        remaining = (1 - least) * (time - self._time) / np.maximum(gain, _TRACE)
-        self._time, self._least_melted, self._all_melted_at = time, least, is_melting * (time + remaining)
+    def _last_node_melts(self, now: _Ice, points: IntArray) -> FloatArray:
+        """By the phase law, with the temperature linear over the step.
+
+        Relaxing nodes melt together and finish one by one, the last later than the share's trend says.
+        """
+        last, length = self._last, now.time - self._last.time
+        needed = (1 - last.melted[:, points]) * self._full_melt[:, points]
+        before, after = (np.maximum(each.warmth[:, points], 0) for each in (last, now))
+        at_the_end = np.sqrt(np.maximum(before**2 + 2 * (after - before) * needed / length, 0))
+        seconds = 2 * needed / np.maximum(before + at_the_end, 1e-100)
+        return np.asarray(last.time + np.minimum(seconds.max(axis=0), length))
 
     @property
     def melted_fraction(self) -> float:
         return _tidy(float((self.share * self._point_weights).sum()))
 
-    def _margins(
-        self, temperature: FloatArray, melted: FloatArray
-    ) -> tuple[tuple[FloatArray, BoolArray], ...]:
-        shape = self._weights.shape
-        self.share: FloatArray = np.einsum("lp,lp->p", self._weights, melted.clip(0, 1).reshape(shape))
-        warmth = (temperature[self._ice.nodes] - self._ice.melting_point).reshape(shape)
+    def _by_point(self, time: float, temperature: FloatArray, melted: FloatArray) -> _Ice:
+        warmth = temperature[self._ice.nodes] - self._ice.melting_point
+        return _Ice(time, warmth.reshape(self._weights.shape), melted.clip(0, 1).reshape(self._weights.shape))
+
+    def _margins(self, ice: _Ice) -> tuple[tuple[FloatArray, BoolArray], ...]:
+        self.share: FloatArray = np.einsum("lp,lp->p", self._weights, ice.melted)
+        warmth = ice.warmth
         onset = self.share + self._share_per_kelvin * warmth.max(axis=0)
         beyond = np.where(
             self.share >= 1 - _TRACE, self._share_per_kelvin * np.maximum(warmth.min(axis=0), 0), 0

@@ -69,9 +69,14 @@ class Lagged:
         return float(steps.min(initial=np.inf))
 
 
+def melting_impulse(ice: IceNodes) -> FloatArray | float:
+    """The integral of T − Tm over time, in K s, that melts a frozen node."""
+    return 2 * ice.relaxation_time * _kelvin(ice)
+
+
 def _kelvin(ice: IceNodes) -> FloatArray | float:
     return ice.melting_point + _ZERO_CELSIUS
 
 
 def _width(ice: IceNodes, step: float) -> FloatArray | float:
-    return 2 * ice.relaxation_time * _kelvin(ice) / step
+    return melting_impulse(ice) / step
