@@ -36,7 +36,7 @@ def against_scipy() -> None:
     steps = (partial(stepper_for(model).theta_step, start, start.time + 5) for model in (tuned, plain))
     fast, slow = in_turn(3, *(partial(seconds_of, step) for step in steps))
     report(f"A melting step at {len(tuned.system):,} unknowns: column sweeps", fast.show())
-    report("  Newton on SciPy's sparse LU", slow.show())
+    report("  Newton on SciPy's sparse LU", slow.show(1, "s"))
     report("  SciPy over sweeps", f"{slow / fast:.0f}", "100 or more")
 
 
@@ -45,7 +45,7 @@ def against_ngsolve() -> None:
 
     model = windshield(200_000)
     peer = Peer(model)
-    ours, bare = in_turn(5, lambda: step_of(model), lambda: seconds_a_step(peer.states(5, melting=False)))
+    ours, bare = in_turn(9, lambda: step_of(model), lambda: seconds_a_step(peer.states(5, melting=False)))
     report(f"A step at {len(model.system):,} unknowns, over the whole run: fem-defrost", ours.show())
     report("  NGSolve without melting", bare.show())
     report("  NGSolve without melting over fem-defrost", f"{bare / ours:.1f}", "6 or more")
@@ -96,7 +96,7 @@ def whole_command() -> None:
 
 def scaling() -> None:
     small, large = windshield(200_000), windshield(2_000_000)
-    short, long = in_turn(2, lambda: step_of(small), lambda: step_of(large))
+    short, long = in_turn(3, lambda: step_of(small), lambda: step_of(large))
     report(f"A step at {len(large.system):,} unknowns", long.show())
     report(f"  over one at {len(small.system):,}", f"{long / short:.1f}", "15 at most")
     sweeps = np.mean([state.iterations for state in run_states(large)])

@@ -108,5 +108,7 @@ def _draw_cost(axes: Axes, summary: dict[str, Any]) -> None:
     axes.axhline(errors[-1], color=style.MUTED, lw=1, ls=":", label="Between the two full runs")
     axes.set(xlabel="Seconds", ylabel="RMS from the other method's full run (K)", title="Error against cost")
     axes.set_xlim(10 ** (np.log10(axes.get_xlim()) + np.array([-0.5, 0.5])).round())  # whole decades
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high * (high / low) ** 0.3)  # room for the legend
     axes.grid(True)
-    axes.legend()
+    axes.legend(loc="upper right")
