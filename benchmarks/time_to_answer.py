@@ -1,8 +1,8 @@
-"""The least time in which each code gets the example's clear times within 0.5 %."""
+"""The least time in which each code gets the example's clear times within 0.5 %, once it is assembled."""
 
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from benchmarks.ngsolve_peer import Peer
 from fem_defrost import load_case, simulate
 from fem_defrost.arrays import FloatArray
 from fem_defrost.examples import example_path
-from fem_defrost.model import Model, prepare
+from fem_defrost.model import Model, prepare, stepper_for
 from fem_defrost.results.events import IceWatch
 
 ACCURACY = 0.005
-SIZES, CELLS, STEPS = (0.08, 0.06, 0.045, 0.03), (1, 2, 4), (30, 20, 12, 8, 5, 3)
+SIZES, CELLS, STEPS = (0.1, 0.08, 0.06, 0.045), (1, 2), (60, 40, 30, 20, 12, 8)
+Solve = Callable[[], FloatArray]
 
 
 def model_at(size: float, cells: int, step: float | None = None) -> Model:
@@ -31,58 +32,75 @@ def answer(model: Model, clear_times: FloatArray) -> FloatArray:
     return np.array([clear_times.max(), *(probe.interpolate(clear_times) for probe in model.probes.values())])
 
 
-def by_product(model: Model) -> FloatArray:
-    return answer(model, simulate(model).clear_times)
-
-
-def by_ngsolve(model: Model, second_order: bool) -> FloatArray:
+def watched(model: Model, states: Iterable[tuple[float, FloatArray, FloatArray]]) -> FloatArray:
     frozen = np.zeros(len(model.system.ice))
     watch = IceWatch(model.system, len(model.domain.surface), 1.0, model.temperature, frozen)
-    for state in Peer(model).states(model.case.time.step, True, second_order):
+    for state in states:
         watch.update(*state)
     return answer(model, watch.clear.first)
 
 
-def quickest(
-    solve: Callable[[Model], FloatArray], steps: tuple[Any, ...], exact: FloatArray
-) -> tuple[float, Model | None]:
-    """A setting counts only if the next finer step is within the accuracy too: errors may cancel by luck."""
+def by_simulate(model: Model) -> Solve:
+    """As a user runs it, with the cleared area, probes, energy and frames of every step."""
+    return lambda: answer(model, simulate(model).clear_times)
+
+
+def by_stepper(model: Model) -> Solve:
+    """Only what NGSolve is asked for: fixed steps of BDF2, and the events."""
+
+    def states() -> Iterator[tuple[float, FloatArray, FloatArray]]:
+        stepper, step = stepper_for(model), model.case.time.step
+        past = [stepper.start(model.temperature)]
+        for time in step * np.arange(1, round(model.case.time.end / step) + 1):
+            guess = 2 * past[-1].temperature - past[0].temperature
+            past = [past[-1], stepper.advance(past, time, 1.0, guess, time)]
+            yield time, past[-1].temperature, past[-1].melted
+
+    return lambda: watched(model, states())
+
+
+def by_ngsolve(model: Model, second_order: bool) -> Solve:
+    peer = Peer(model)
+    return lambda: watched(model, peer.states(model.case.time.step, True, second_order))
+
+
+def accurate_settings(
+    set_up: Callable[[Model], Solve], steps: tuple[float | None, ...], exact: FloatArray
+) -> Iterator[tuple[Model, Solve]]:
+    """On each mesh, the longest step that is accurate. So must half of it be: errors may cancel by luck."""
 
     def is_accurate(model: Model) -> bool:
         try:
-            return bool(np.abs(solve(model) / exact - 1).max() <= ACCURACY)
+            return bool(np.abs(set_up(model)() / exact - 1).max() <= ACCURACY)
         except RuntimeError:
             return False
 
-    best: tuple[float, Model | None] = (np.inf, None)
     for size, cells in itertools.product(SIZES, CELLS):
         for step in steps:
-            model, verdict = model_at(size, cells, step), []
-            seconds = seconds_of(lambda: verdict.append(is_accurate(model)))  # noqa: B023
-            if seconds > best[0]:
+            model = model_at(size, cells, step)
+            if is_accurate(model) and (step is None or is_accurate(model_at(size, cells, step / 2))):
+                yield model, set_up(model)
                 break
-            if verdict[0] and (step is None or is_accurate(model_at(size, cells, step / 2))):
-                best = (seconds, model)
-    return best
 
 
 def time_to_answer() -> None:
-    exact = by_product(model_at(0.005, 16))
-    solvers = {
-        "fem-defrost": [(by_product, STEPS), (by_product, (None,))],
-        "NGSolve": [(lambda model, bdf=bdf: by_ngsolve(model, bdf), STEPS) for bdf in (True, False)],
+    exact = by_simulate(model_at(0.005, 16))()
+    ways = {
+        "NGSolve": [(partial(by_ngsolve, second_order=bdf), STEPS) for bdf in (True, False)],
+        "simulate": [(by_simulate, STEPS), (by_simulate, (None,))],
+        "the stepper": [(by_stepper, STEPS)],
     }
-    chosen = {}
-    for name, ways in solvers.items():
-        (_, model), solve = min(
-            ((quickest(*way, exact), way[0]) for way in ways), key=lambda found: found[0][0]
+    quickest = [
+        min(
+            (setting for way in choices for setting in accurate_settings(*way, exact)),
+            key=lambda setting: min(seconds_of(setting[1]) for _ in range(3)),
         )
-        chosen[name] = (model, solve)
-    samples = in_turn(
-        7, *(lambda each=each: seconds_of(lambda: each[1](each[0])) for each in chosen.values())
-    )
-    for (name, (model, _)), sample in zip(chosen.items(), samples, strict=True):
+        for choices in ways.values()
+    ]
+    samples = in_turn(15, *(partial(seconds_of, solve) for _, solve in quickest))
+    for name, (model, _), sample in zip(ways, quickest, samples, strict=True):
         step = model.case.time.step
-        setting = f"{len(model.system):,} unknowns, {f'steps of {step:g} s' if step else 'adaptive steps'}"
-        report(f"Clear times within 0.5 %: {name} ({setting})", sample.show())
-    report("  NGSolve over fem-defrost", f"{samples[1] / samples[0]:.1f}", "report; 30 hoped for")
+        setting = f"{len(model.system):,} unknowns, {f'steps of {step:g} s' if step else 'adaptive'}"
+        report(f"Times within 0.5 %: {name} ({setting})", sample.show())
+        if sample is not samples[0]:
+            report("  NGSolve over this", f"{samples[0] / sample:.1f}", "30 hoped for")
