@@ -6,6 +6,7 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.assembly.system import System
+from fem_defrost.solver.compiled import kernel
 from fem_defrost.solver.phase import melting_impulse
 
 _TRACE = 1e-9  # a melted share that is only rounding
@@ -94,7 +95,7 @@ class IceWatch:
         Relaxing nodes melt together and finish one by one, the last later than the share's trend says.
         """
         last, length = self._last, now.time - self._last.time
-        needed = (1 - last.melted[:, points]) * self._full_melt[:, points]
+        needed = (1 - last.melted[:, points].clip(0, 1)) * self._full_melt[:, points]
         before, after = (np.maximum(each.warmth[:, points], 0) for each in (last, now))
         at_the_end = np.sqrt(np.maximum(before**2 + 2 * (after - before) * needed / length, 0))
         seconds = 2 * needed / np.maximum(before + at_the_end, 1e-100)
@@ -106,18 +107,36 @@ class IceWatch:
 
     def _by_point(self, time: float, temperature: FloatArray, melted: FloatArray) -> _Ice:
         warmth = temperature[self._ice.nodes] - self._ice.melting_point
-        return _Ice(time, warmth.reshape(self._weights.shape), melted.clip(0, 1).reshape(self._weights.shape))
+        return _Ice(time, warmth.reshape(self._weights.shape), melted.reshape(self._weights.shape))
 
     def _margins(self, ice: _Ice) -> tuple[tuple[FloatArray, BoolArray], ...]:
-        self.share: FloatArray = np.einsum("lp,lp->p", self._weights, ice.melted)
-        warmth = ice.warmth
-        onset = self.share + self._share_per_kelvin * warmth.max(axis=0)
-        beyond = np.where(
-            self.share >= 1 - _TRACE, self._share_per_kelvin * np.maximum(warmth.min(axis=0), 0), 0
+        share, onset, clear = _share_and_margins(
+            self._weights, ice.warmth, ice.melted, self._share_per_kelvin
         )
-        has_melted = self.share > _TRACE
-        clear = np.where(has_melted, self.share + beyond, np.minimum(onset, 0)) - self._clear_fraction
-        return (onset, has_melted), (clear, has_melted & (self.share >= self._clear_fraction - _TRACE))
+        self.share: FloatArray = share
+        has_melted = share > _TRACE
+        is_clear = has_melted & (share >= self._clear_fraction - _TRACE)
+        return (onset, has_melted), (clear - self._clear_fraction, is_clear)
+
+
+@kernel
+def _share_and_margins(
+    weights: FloatArray, warmth: FloatArray, melted: FloatArray, share_per_kelvin: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each point's melted share; then that share carried on by its warmest node, and by its coldest."""
+    nodes, points = weights.shape
+    share, warmest, coldest = np.zeros(points), warmth[0].copy(), warmth[0].copy()
+    for node in range(nodes):
+        for point in range(points):
+            share[point] += weights[node, point] * min(max(melted[node, point], 0.0), 1.0)
+            warmest[point] = max(warmest[point], warmth[node, point])
+            coldest[point] = min(coldest[point], warmth[node, point])
+    onset, clear = np.empty(points), np.empty(points)
+    for point in range(points):
+        onset[point] = share[point] + share_per_kelvin * warmest[point]
+        beyond = share_per_kelvin * max(coldest[point], 0.0) if share[point] >= 1 - _TRACE else 0.0
+        clear[point] = share[point] + beyond if share[point] > _TRACE else min(onset[point], 0.0)
+    return share, onset, clear
 
 
 def _tidy(share: float) -> float:

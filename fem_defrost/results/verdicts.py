@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from fem_defrost.case.zoning import Target
 from fem_defrost.geometry.patch import Patch
 from fem_defrost.geometry.zones import Zone
@@ -13,6 +15,8 @@ _ROUNDING = 1e-9
 
 def cleared_share(clear: Crossings, patch: Patch, time: float) -> float:
     """The share of a patch that is clear, at a time within the last step."""
+    if np.isnan(clear.first).all():
+        return 0.0
     level = clear.level(time)
     if level.min() >= 0 or level.max() < 0:
         return float(level[0] >= 0)
