@@ -65,7 +65,7 @@ def phase_methods(folder: Path) -> Listing:
         for epsilon in (100, 0.5):
             right.plot(findings.yosida_phase(epsilon)[0], label=f"ε = {epsilon:g}")
         right.axhspan(-1, 1, color=style.FROST, zorder=0)
-        right.set(title="Yosida's overshoot", ylabel="Phase s in the middle of the ice")
+        right.set(title="Yosida's overshoot", ylabel="Phase s in the middle of the ice", ylim=(-1.2, 1.4))
         for axes in (left, right):
             axes.set_xlabel("Time (s)")
             axes.legend(ncols=2, loc="upper left")
