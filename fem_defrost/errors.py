@@ -68,6 +68,10 @@ def quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def unknown(kind: str, name: str, known: Iterable[str], *, always_list: bool = False) -> str:
     """The message for a name that doesn't exist, with the nearest one that does."""
     by_lower_case = {choice.lower(): choice for choice in known}

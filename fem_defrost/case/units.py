@@ -7,6 +7,8 @@ from functools import cache
 from numbers import Real
 from typing import Any
 
+from fem_defrost.errors import InputError
+
 ZERO_CELSIUS = 273.15  # K
 
 
@@ -108,6 +110,14 @@ def read_value(given: Any, quantity: Quantity) -> float:
     if objection := quantity.objection(value):
         raise ValueError(f"{objection}, but is {quantity.show(value)}.")
     return value
+
+
+def read_option(given: Any, quantity: Quantity, option: str) -> float:
+    """As `read_value`, for an option of a command."""
+    try:
+        return read_value(given, quantity)
+    except ValueError as error:
+        raise InputError(str(error), option) from None
 
 
 def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import numpy as np
 from fem_defrost.arrays import IntArray
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry.cells import KINDS, VERTEX, Block
+from fem_defrost.geometry.formats.common import ONLY_CORNERS
 
 _TAG_ARRAYS = ("gmsh:physical", "medit:ref", "nastran:ref", "cell_tags", "region", "CellEntityIds")
 
@@ -53,7 +54,7 @@ def _first_order(cells: meshio.CellBlock) -> Block:
             "tetrahedra, wedges or hexahedra."
         )
     if shape != cells.type:
-        warn("The mesh has cells of second or higher order. Only their corners are used.")
+        warn(ONLY_CORNERS)
     return Block(KINDS[shape], cells.data[:, : KINDS[shape].corners].astype(np.int32))
 
 

@@ -41,7 +41,3 @@ def origin_line(path: Path, parts: tuple[str, ...], facts: list[str]) -> str:
 
 def size_in_words(spans: Iterable[float]) -> str:
     return " × ".join(f"{round(span, 9):.4g}" for span in spans) + " m"
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -46,8 +46,12 @@ def _cell(value: Any) -> Any:
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", value)
 
 
+def csv_heading(name: str, unit: str) -> str:
+    return f"{name} ({unit.translate(_ASCII_UNITS)})"
+
+
 def write_history(path: Path, history: History) -> None:
-    header = [f"{name} ({unit.translate(_ASCII_UNITS)})" for name, unit in history.units.items()]
+    header = [csv_heading(name, unit) for name, unit in history.units.items()]
     write_csv(path, header, zip(*(history[name].tolist() for name in history.units), strict=True))
 
 

@@ -1,6 +1,8 @@
 """The answer in a few plain sentences, for the terminal and the report alike."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,14 @@ from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
 
 _MOST_STRETCHES = 3
+
+
+class Listing(NamedTuple):
+    """A table of texts, for the terminal and a page alike."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
 
 
 def duration(seconds: float | None) -> str:

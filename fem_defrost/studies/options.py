@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from fem_defrost.case import units
 from fem_defrost.case.overrides import read_settings
 from fem_defrost.errors import InputError
 
@@ -21,13 +20,6 @@ class Spaced:
     high: Any
     count: int
     log: bool = False
-
-
-def read_option(given: Any, quantity: units.Quantity, option: str) -> float:
-    try:
-        return units.read_value(given, quantity)
-    except ValueError as error:
-        raise InputError(str(error), option) from None
 
 
 def read_value(text: str) -> Any:

@@ -4,21 +4,12 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fem_defrost.report.page import Page
-from fem_defrost.results.export import write_csv, write_json
+from fem_defrost.results.export import csv_heading, write_csv, write_json
 from fem_defrost.results.folder import writing_to
-
-_ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})
-
-
-class Listing(NamedTuple):
-    """A table of texts, for the terminal and the page alike."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
+from fem_defrost.results.wording import Listing
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,9 +32,7 @@ class StudyResult:
 
     def write_files(self, folder: Path, report: bool = True) -> None:
         name, units = self.summary["study"], self.summary["units"]
-        header = [
-            f"{key} ({units[key].translate(_ASCII_UNITS)})" if key in units else key for key in self.rows[0]
-        ]
+        header = [csv_heading(key, units[key]) if key in units else key for key in self.rows[0]]
         write_csv(folder / f"{name}.csv", header, (row.values() for row in self.rows))
         write_json(folder / f"{name}.json", self.summary)
         if report:

@@ -8,12 +8,11 @@ from typing import Any, Unpack
 
 from fem_defrost.case import Case, units
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown, warn
-from fem_defrost.results.wording import duration
+from fem_defrost.results.wording import Listing, duration
 from fem_defrost.studies.keys import Range, read_ranges
-from fem_defrost.studies.options import read_option
 from fem_defrost.studies.pages.size import size_page
 from fem_defrost.studies.plan import plan_ranges
-from fem_defrost.studies.result import Listing, StudyResult
+from fem_defrost.studies.result import StudyResult
 from fem_defrost.studies.study import Options, Row, Study
 from fem_defrost.studies.wording import amount, tally, with_unit
 
@@ -53,8 +52,8 @@ def size(
 
     It is `summary["value"]`, and lies on the side that clears in time. It is None if the range holds none.
     """
-    time = read_option(clear_by, units.DURATION, "--clear-by")
-    share = read_option(fraction, units.POSITIVE_SHARE, "--fraction")
+    time = units.read_option(clear_by, units.DURATION, "--clear-by")
+    share = units.read_option(fraction, units.POSITIVE_SHARE, "--fraction")
     early: list[str] = []
     with collecting_warnings(early):
         case, goal = _with_goal(_long_enough(case, time), time, zone, share)

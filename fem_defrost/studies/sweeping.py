@@ -10,7 +10,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError
+from fem_defrost.errors import InputError, counted
+from fem_defrost.results.wording import Listing
 from fem_defrost.studies import limits
 from fem_defrost.studies.case_table import NAME, read_case_table
 from fem_defrost.studies.keys import Values, read_range
@@ -18,11 +19,10 @@ from fem_defrost.studies.measuring import is_event
 from fem_defrost.studies.options import Spaced
 from fem_defrost.studies.pages.sweep import sweep_page
 from fem_defrost.studies.plan import plan_rows
-from fem_defrost.studies.result import Listing, StudyResult
+from fem_defrost.studies.result import StudyResult
 from fem_defrost.studies.study import Options, Row, Study
 from fem_defrost.studies.wording import (
     amount,
-    count_of,
     inputs_in_words,
     result_in_words,
     spoken,
@@ -148,7 +148,7 @@ def _answer(summary: dict[str, Any]) -> list[str]:
             lines.append(f"{word}: {row.get(NAME) or inputs_in_words(row, summary['keys'], units)}.")
     if verdicts := _verdicts(summary):
         passed = sum(all(row[each] for each in verdicts) for row in summary["rows"])
-        lines.append(f"All zones pass in {passed:,} of {count_of(len(summary['rows']), 'case')}.")
+        lines.append(f"All zones pass in {passed:,} of {counted(len(summary['rows']), 'case')}.")
     return [*lines, tally(summary)]
 
 

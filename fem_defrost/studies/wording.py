@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fem_defrost.errors import counted
 from fem_defrost.results.wording import duration, percent
 from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.measuring import is_event
@@ -44,16 +45,12 @@ def inputs_in_words(row: Mapping[str, Any], keys: list[str], units: Units) -> st
     return ", ".join(given) or "the case's own values"
 
 
-def count_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def tally(summary: Mapping[str, Any]) -> str:
     """How many cases were run, reused, never clear, or failed."""
     counts = summary["cases"]
     repeats = counts["total"] - counts["computed"] - counts["reused"]
     parts = {"run now": counts["computed"], "saved earlier": counts["reused"], "needing no run": repeats}
-    text = f"{count_of(counts['total'], 'case')}: "
+    text = f"{counted(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
     if counts["never_clear"]:
         text += f" In {counts['never_clear']:,}, the ice does not clear within the run."

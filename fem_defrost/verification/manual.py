@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from fem_defrost.case import load_case
 from fem_defrost.examples import example_path
 from fem_defrost.report import style
+from fem_defrost.results.wording import Listing
 from fem_defrost.verification import compare, converge, figures, findings, ratios, verify, wording
 from fem_defrost.verification.comparison import METHODS
 from fem_defrost.verification.differences.choices import Scheme
-from fem_defrost.verification.wording import Listing
 
 _SCHEMES: tuple[Scheme, ...] = ("two-point", "three-point")
 _CELLS = (4, 8, 16, 32, 64, 128, 256)

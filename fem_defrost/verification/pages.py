@@ -4,9 +4,10 @@ from pathlib import Path
 
 from fem_defrost.report.page import Badge, Page, Paragraph, Section, Still, Table
 from fem_defrost.results.export import write_csv, write_json
+from fem_defrost.results.wording import Listing
 from fem_defrost.verification import figures, wording
 from fem_defrost.verification.comparison import Comparison
-from fem_defrost.verification.wording import Data, Listing
+from fem_defrost.verification.wording import Data
 
 _COST = (
     "Left: the difference in temperature, at the nodes of the mesh. Right: each method again with cells and "

@@ -2,16 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
+
+from fem_defrost.results.wording import Listing
 
 Data = dict[str, Any]
 KINDS = {"fem": "Finite elements", "fd": "Finite differences"}
-
-
-class Listing(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: list[list[str]]
 
 
 def comparison_sentences(summary: Data) -> list[str]:

@@ -71,10 +71,7 @@ def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None)
     from fem_defrost.verification import Choices
 
     def measure(option: str, text: str | None, quantity: units.Quantity) -> float | None:
-        try:
-            return None if text is None else units.read_value(text, quantity)
-        except ValueError as error:
-            raise InputError(str(error), option) from None
+        return None if text is None else units.read_option(text, quantity, option)
 
     try:
         counts = None if cells is None else [int(part) for part in cells.replace("+", ",").split(",")]

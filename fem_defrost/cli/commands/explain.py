@@ -4,7 +4,6 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
-from fem_defrost.errors import InputError
 
 
 def explain(
@@ -52,7 +51,4 @@ def explain(
 def _seconds(time: str | None) -> float | None:
     from fem_defrost.case import units
 
-    try:
-        return None if time is None else units.read_value(time, units.TIME)
-    except ValueError as error:
-        raise InputError(str(error), "--time") from None
+    return None if time is None else units.read_option(time, units.TIME, "--time")

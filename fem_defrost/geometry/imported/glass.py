@@ -10,7 +10,7 @@ import shapely
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import Sites
 from fem_defrost.case.shapes import Axes, Pane
-from fem_defrost.errors import InputError, warn
+from fem_defrost.errors import InputError, counted, warn
 from fem_defrost.geometry import topology
 from fem_defrost.geometry.cells import Block, Cells, joined, nodes_of, simplices, unit_vectors
 from fem_defrost.geometry.file_cache import read_once
@@ -21,7 +21,7 @@ from fem_defrost.geometry.imported.pieces import largest_piece
 from fem_defrost.geometry.imported.reading import read_triangles
 from fem_defrost.geometry.imported.sheet import Sheet
 from fem_defrost.geometry.imported.unrolling import Unrolled, unrolled
-from fem_defrost.geometry.scale import counted, origin_line, settled_unit, size_in_words
+from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
 from fem_defrost.geometry.surface import Surface, banded, flat_mesh
 from fem_defrost.geometry.triangles import area_vectors
 

@@ -12,12 +12,12 @@ from fem_defrost.case.fields import Sites
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.cells import compacted, nodes_of, simplices
+from fem_defrost.geometry.halving import finer_body
 from fem_defrost.model import Model, run_states
 from fem_defrost.solver.stepper import State
 from fem_defrost.studies.inverse import sensors
 from fem_defrost.studies.inverse.descent import Cost
 from fem_defrost.studies.inverse.readings import Readings
-from fem_defrost.studies.inverse.refining import finer_body
 from fem_defrost.studies.inverse.replay import rebuilt
 from fem_defrost.studies.inverse.sheet import Sheet
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry.halving import finer_surface
 from fem_defrost.geometry.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.studies.inverse import sensors
 from fem_defrost.studies.inverse.choosing import likeliest
 from fem_defrost.studies.inverse.descent import Cost
 from fem_defrost.studies.inverse.readings import Readings
-from fem_defrost.studies.inverse.refining import finer_surface
 from fem_defrost.studies.inverse.replay import Step, halved, rebuilt, record, replay
 from fem_defrost.studies.inverse.sheet import Sheet
 from fem_defrost.studies.inverse.tikhonov import Linearised

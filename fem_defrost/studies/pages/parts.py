@@ -5,9 +5,10 @@ from typing import Any
 
 from fem_defrost.report import style
 from fem_defrost.report.page import Badge, Block, Page, Paragraph, Section, Table, Tone
+from fem_defrost.results.wording import Listing
 from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.measuring import is_event
-from fem_defrost.studies.result import Listing, StudyResult
+from fem_defrost.studies.result import StudyResult
 from fem_defrost.studies.wording import Units, amount, spoken, with_unit
 
 Row = dict[str, Any]

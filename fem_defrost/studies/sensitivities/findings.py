@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from fem_defrost.results.wording import duration
-from fem_defrost.studies.result import Listing
+from fem_defrost.results.wording import Listing, duration
 from fem_defrost.studies.wording import amount, result_in_words, spoken, tally
 
 Summary = dict[str, Any]

@@ -13,7 +13,6 @@ from fem_defrost.results.wording import duration
 from fem_defrost.studies import limits
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.measuring import is_event, result_names
-from fem_defrost.studies.options import read_option
 from fem_defrost.studies.pages.sensitivity import sensitivity_page
 from fem_defrost.studies.plan import plan_ranges
 from fem_defrost.studies.result import StudyResult
@@ -117,7 +116,7 @@ def _case_count(methods: list[str], keys: int, samples: int, trajectories: int) 
 
 
 def _read_deadline(case: Case, clear_by: float | str) -> float:
-    time = read_option(clear_by, units.DURATION, "--clear-by")
+    time = units.read_option(clear_by, units.DURATION, "--clear-by")
     if case.time is None or not case.melting:
         raise InputError("nothing clears in this case. Leave it out.", "--clear-by")
     if time > case.time.end:

@@ -6,8 +6,8 @@ from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.case.fields import Sites
 from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.cells import KINDS, Block
+from fem_defrost.geometry.halving import finer_body
 from fem_defrost.model import prepare
-from fem_defrost.studies.inverse.refining import finer_body
 from fem_defrost.studies.inverse.replay import record, replay
 from fem_defrost.studies.inverse.sheet import Sheet
 

@@ -1,4 +1,4 @@
-"""A mesh with every edge halved, on which a second run shows the discretisation error."""
+"""A mesh with every edge halved. A second run on it shows the discretisation error."""
 
 from dataclasses import replace
 from functools import cache
@@ -27,7 +27,7 @@ _CHILDREN = {
 
 def finer_surface(surface: Surface) -> tuple[Surface, Sparse]:
     """The surface, and the matrix that takes nodal values to it."""
-    (cells,), spread = _subdivided([surface.cells], len(surface))
+    (cells,), spread = subdivided([surface.cells], len(surface))
     sites = Sites(spread @ surface.sites.coordinates, spread @ surface.sites.positions)
     normals = unit_vectors(spread @ surface.normals)
     return replace(surface, sites=sites, normals=normals, cells=cells, size=surface.size / 2), spread
@@ -36,7 +36,7 @@ def finer_surface(surface: Surface) -> tuple[Surface, Sparse]:
 def finer_body(body: Body) -> tuple[Body, Sparse]:
     """The body, and the matrix that takes nodal values to it."""
     sides = [side for joint in body.joints for side in (joint.first, joint.second)]
-    groups, spread = _subdivided([*body.regions.values(), *body.boundaries.values(), *sides], len(body))
+    groups, spread = subdivided([*body.regions.values(), *body.boundaries.values(), *sides], len(body))
     parts = iter(groups)
     regions, boundaries = ({name: next(parts) for name in each} for each in (body.regions, body.boundaries))
     joints = tuple(Joint(next(parts), next(parts)) for _ in body.joints)
@@ -44,7 +44,7 @@ def finer_body(body: Body) -> tuple[Body, Sparse]:
     return Body(Sites(positions, positions), positions, regions, boundaries, joints), spread
 
 
-def _subdivided(groups: list[Cells], size: int) -> tuple[list[Cells], Sparse]:
+def subdivided(groups: list[Cells], size: int) -> tuple[list[Cells], Sparse]:
     """A new node is the mean of some old ones, and is known by them in all the cells that share it."""
     blocks = [block for cells in groups for block in cells]
     parents = [_parents(block) for block in blocks]
