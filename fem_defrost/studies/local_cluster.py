@@ -24,6 +24,8 @@ _ENVIRONMENT = {
 }
 _SETTINGS = {
     "distributed.worker.multiprocessing-method": "spawn",
+    # This long after a worker died, Dask gives it up for good if it happens to be restarting again.
+    "distributed.deploy.lost-worker-timeout": "365d",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # With no dashboard to show them, these would only take time from the cases.

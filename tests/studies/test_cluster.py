@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+from dask import config
 from distributed import Client
 
 from fem_defrost import DefrostError, InputError, load_case
@@ -180,6 +181,7 @@ def test_a_case_that_kills_its_workers_fails_alone(lump):
     def deadly(t):
         return 800.0 if os.getpid() == home else os._exit(1)
 
-    rows = sweep(lump, {POWER: [500, deadly, 800, 1000]}, workers=1).rows
+    with config.set({"distributed.deploy.lost-worker-timeout": "10ms"}):  # so it falls within a restart
+        rows = sweep(lump, {POWER: [500, deadly, 800, 1000]}, workers=1).rows
     assert [row["status"] for row in rows] == ["clear", "failed", "clear", "clear"]
     assert "worker died" in rows[1]["error"]
