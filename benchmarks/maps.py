@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 import scipy.spatial  # noqa: F401  (its import is no part of the measurement)
 
+from fem_defrost import units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import units
-from fem_defrost.case.fields import Sites, Surroundings, read_field
+from fem_defrost.case.fields import Surroundings, read_field
+from fem_defrost.mesh.sites import Sites
 
 SITES = 20_000
 HEADER = "nodenumber, x-coordinate, y-coordinate, z-coordinate, heat-transfer-coef"

@@ -24,7 +24,7 @@ def measure(size: str) -> tuple[int, float, float, float]:
     with tempfile.TemporaryDirectory() as folder:
         result.save(folder, report=False)
         between = perf_counter()
-        from fem_defrost.report.run_page import run_page
+        from fem_defrost.report.html.run_page import run_page
 
         path = Path(folder, "report.html")
         path.write_text(run_page(result), encoding="utf-8")

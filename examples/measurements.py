@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fem_defrost import load_case, simulate
+from fem_defrost.inverse import fit, recover
+from fem_defrost.inverse.fields.figures import field_figure
+from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT
 from fem_defrost.report.style import colour, matplotlib_style
-from fem_defrost.studies.inverse import fit, recover
-from fem_defrost.studies.inverse.recover_figures import field_figure
-from fem_defrost.studies.inverse.recovery import LITTLE_SUPPORT
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"

@@ -7,19 +7,22 @@ result.summary["clear_time"]
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fem_defrost import moved
 from fem_defrost.errors import ConvergenceError, DefrostError, InputError
 from fem_defrost.version import __version__
 
 if TYPE_CHECKING:
     from fem_defrost.case import Case, load_case
     from fem_defrost.examples import example_path
+    from fem_defrost.inverse import fit, recover
     from fem_defrost.model import prepare
-    from fem_defrost.result import Result
+    from fem_defrost.report.result import Result
     from fem_defrost.simulation import simulate
     from fem_defrost.studies import sensitivity, size, sweep
-    from fem_defrost.studies.inverse import fit, recover
     from fem_defrost.teaching import explain
     from fem_defrost.verification import compare, converge, verify
+
+moved.install()
 
 __all__ = [
     "Case",
@@ -48,10 +51,10 @@ _HOMES = {
     "case": ("Case", "load_case"),
     "examples": ("example_path",),
     "model": ("prepare",),
-    "result": ("Result",),
+    "report.result": ("Result",),
     "simulation": ("simulate",),
     "studies": ("sensitivity", "size", "sweep"),
-    "studies.inverse": ("fit", "recover"),
+    "inverse": ("fit", "recover"),
     "teaching": ("explain",),
     "verification": ("compare", "converge", "verify"),
 }

@@ -6,8 +6,8 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.model import Model, prepare
-from fem_defrost.result import Result
-from fem_defrost.results.recording import record
+from fem_defrost.report.result import Result
+from fem_defrost.results.run import record
 from fem_defrost.solver.stepper import State, Stepper
 
 

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_defrost.case import units
-from fem_defrost.case.fields import Sites, Surroundings, read_field
+from fem_defrost import units
+from fem_defrost.case.fields import Surroundings, read_field
 from fem_defrost.errors import collecting_warnings
+from fem_defrost.mesh.sites import Sites
 
 DATA = Path(__file__).parent / "case" / "data"
 

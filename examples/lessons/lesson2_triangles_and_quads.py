@@ -49,7 +49,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fem_defrost.assembly.elements import stiffness_matrices
-from fem_defrost.geometry.cells import QUAD, TRIANGLE
+from fem_defrost.mesh.cells import QUAD, TRIANGLE
 from fem_defrost.teaching import check_answer
 
 

@@ -47,7 +47,7 @@ import numpy as np
 
 import fem_defrost
 from fem_defrost.assembly.elements import mass_matrices
-from fem_defrost.geometry.cells import LINE
+from fem_defrost.mesh.cells import LINE
 from fem_defrost.model import prepare
 from fem_defrost.teaching import check_answer, explain, linear_system
 

@@ -63,7 +63,7 @@ from skfem.helpers import dot, grad
 
 import fem_defrost
 from fem_defrost.assembly.matrices import mass_matrix, stiffness_matrix
-from fem_defrost.geometry.cells import LINE, Block
+from fem_defrost.mesh.cells import LINE, Block
 from fem_defrost.model import prepare
 from fem_defrost.teaching import assemble_form, body_of, check_answer, with_matrices
 

@@ -57,7 +57,7 @@ from scipy.sparse.linalg import splu
 
 import fem_defrost
 from fem_defrost.assembly.matrices import mass_matrix, stiffness_matrix
-from fem_defrost.geometry.cells import TRIANGLE, Block
+from fem_defrost.mesh.cells import TRIANGLE, Block
 from fem_defrost.teaching import check_answer
 from fem_defrost.verification import run_differences
 

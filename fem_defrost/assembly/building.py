@@ -5,8 +5,8 @@ from fem_defrost.assembly.solid import layered_system, mesh_system
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
-from fem_defrost.geometry.body import Body
 from fem_defrost.geometry.domain import Domain
+from fem_defrost.mesh.body import Body
 
 _OVERSHOOT = "so temperatures can overshoot beside a sharp change"
 

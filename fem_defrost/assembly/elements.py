@@ -13,9 +13,9 @@ from skfem.quadrature import get_quadrature
 from skfem.refdom import RefLine, RefTet, RefTri
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly import forms
+from fem_defrost.assembly import weak_forms
 from fem_defrost.case.settings import MassRule
-from fem_defrost.geometry.cells import CellKind, laid_flat
+from fem_defrost.mesh.cells import CellKind, laid_flat
 
 Quadrature: TypeAlias = Literal["nodes", "centroid", "gauss"]
 
@@ -37,15 +37,15 @@ def stiffness_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lu
     `lumped` integrates at the nodes, without which long Q1 cells overshoot. P1 is exact by any rule.
     """
     if kind.corners == kind.dimension + 1:
-        return integrate(forms.stiffness, kind, corners, "centroid")
-    return integrate(forms.stiffness, kind, corners, "nodes" if rule == "lumped" else "gauss")
+        return integrate(weak_forms.stiffness, kind, corners, "centroid")
+    return integrate(weak_forms.stiffness, kind, corners, "nodes" if rule == "lumped" else "gauss")
 
 
 def mass_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped") -> FloatArray:
     """∫ u v for each cell. On a facet, this times the heat transfer coefficient is the Robin matrix."""
     if rule == "lumped":
         return corner_shares(kind, corners)[:, :, None] * np.eye(kind.corners)
-    return integrate(forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
+    return integrate(weak_forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
 
 
 def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:
@@ -54,14 +54,14 @@ def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:
     Row sums would weigh a skewed cell's corners otherwise than the lumped stiffness does, and so mottle
     an evenly heated layer.
     """
-    return integrate(forms.share, kind, corners, "nodes")
+    return integrate(weak_forms.share, kind, corners, "nodes")
 
 
 def integrate(form: Any, kind: CellKind, corners: FloatArray, quadrature: Quadrature = "gauss") -> FloatArray:
     """Any scikit-fem form on each cell. Coordinates inside the form are those of the cell's own frame."""
     if kind.dimension == 0:  # a point has measure 1 and no gradient
         shape = (len(corners), 1, 1) if isinstance(form, skfem.BilinearForm) else (len(corners), 1)
-        return np.full(shape, 0.0 if form is forms.stiffness else 1.0)
+        return np.full(shape, 0.0 if form is weak_forms.stiffness else 1.0)
     chunks = np.split(corners, range(_CELLS_AT_ONCE, len(corners), _CELLS_AT_ONCE))
     return np.concatenate([_integrate_flat(form, kind, laid_flat(kind, each), quadrature) for each in chunks])
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.case.fields import Field, Sites
-from fem_defrost.case.parts import Face
-from fem_defrost.case.units import ZERO_CELSIUS
+from fem_defrost.case.boundaries import Face
+from fem_defrost.case.fields import Field
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.units import ZERO_CELSIUS
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 Nodes: TypeAlias = IntArray | slice

@@ -16,9 +16,9 @@ from fem_defrost.assembly.exchanges import Exchange, OpenFace, Source
 from fem_defrost.assembly.system import Columns, IceNodes, System
 from fem_defrost.case import Case
 from fem_defrost.case.settings import MassRule
-from fem_defrost.geometry.cells import LINE
-from fem_defrost.geometry.laminate import Laminate, Stack
-from fem_defrost.geometry.surface import Surface
+from fem_defrost.mesh.cells import LINE
+from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.surface import Surface
 
 
 class StackMatrices:

@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem_defrost import units
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.exchanges import Exchange, Held, OpenFace, Source
 from fem_defrost.assembly.system import IceNodes, System
-from fem_defrost.case import Case, units
-from fem_defrost.case.fields import Field, Sites, read_field
-from fem_defrost.case.parts import Boundary, Face, Region
+from fem_defrost.case import Case
+from fem_defrost.case.boundaries import Boundary, Face
+from fem_defrost.case.fields import Field, read_field
+from fem_defrost.case.materials import Region
 from fem_defrost.case.settings import MassRule
-from fem_defrost.geometry.body import Body, Joint
-from fem_defrost.geometry.cells import Block, Cells, compacted, nodes_of
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.mesh.body import Body, Joint
+from fem_defrost.mesh.cells import Block, Cells, compacted, nodes_of
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.sites import Sites
 
 
 def mesh_system(case: Case, body: Body) -> System:

@@ -10,8 +10,8 @@ from typing import Any
 from fem_defrost import limits
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.schema import Case
-from fem_defrost.case.text import read_text
 from fem_defrost.errors import InputError, blaming
+from fem_defrost.io.text import read_text
 
 
 def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:

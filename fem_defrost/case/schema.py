@@ -9,17 +9,16 @@ from typing import Annotated, Any
 import pydantic
 
 from fem_defrost import limits
-from fem_defrost.case import formula
-from fem_defrost.case.fields import Field, Surroundings
-from fem_defrost.case.includes import files_behind
-from fem_defrost.case.messages import explain
+from fem_defrost.case.boundaries import Boundary, Contact, Face
+from fem_defrost.case.fields import Field, Surroundings, expressions
+from fem_defrost.case.geometry import Geometry, Pane, UserMesh
+from fem_defrost.case.materials import Ice, Layer, Matter, Region
 from fem_defrost.case.overrides import overridden
-from fem_defrost.case.parts import Boundary, Contact, Face, Ice, Layer, Matter, Region
 from fem_defrost.case.settings import Initial, Numerics, Probe, Timing
-from fem_defrost.case.shapes import Geometry, Pane, UserMesh
-from fem_defrost.case.values import Number, Table
-from fem_defrost.case.zoning import MOST_ZONES, DrawnZone, Regulation
+from fem_defrost.case.values import Number, Table, explain
+from fem_defrost.case.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.errors import InputError, blaming, unknown
+from fem_defrost.io.includes import files_behind
 
 FORMAT = 1
 _LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "zones", "regulation")
@@ -182,7 +181,7 @@ class Case(Table):
 
     def _check_names(self) -> None:
         for name in self.parameters:
-            if name in formula.RESERVED_NAMES or keyword.iskeyword(name) or not name.isidentifier():
+            if name in expressions.RESERVED_NAMES or keyword.iskeyword(name) or not name.isidentifier():
                 problem = "a formula can't use this name. Choose another, of letters, digits and _."
                 raise InputError(problem, f"parameters.{name}")
         for name, count in Counter(probe.name for probe in self.probes).items():

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 from pydantic import PlainValidator
 
-from fem_defrost import limits
-from fem_defrost.case import units
+from fem_defrost import limits, units
 from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time, measured, one_of
 

@@ -1,4 +1,4 @@
-"""The types of a case's values, and the table that holds them."""
+"""The types of a case's values, the table that holds them, and pydantic's findings in a case file's words."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -8,10 +8,9 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, PlainValidator
 
-from fem_defrost import limits
-from fem_defrost.case import units
+from fem_defrost import limits, units
 from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Field, read_field
-from fem_defrost.errors import unknown
+from fem_defrost.errors import InputError, unknown
 
 
 class Table(pydantic.BaseModel):
@@ -119,3 +118,27 @@ HtcField = Annotated[Field, varying(units.HTC)]
 FluxField = Annotated[Field, varying(units.FLUX)]
 SourceField = Annotated[Field, varying(units.SOURCE)]
 ConductivityField = Annotated[Field, varying(units.CONDUCTIVITY, allowed=SPACE_AND_TEMPERATURE)]
+
+
+_MOST_PROBLEMS = 5
+_WORDING = {
+    "missing": "is missing. Add it.",
+    "model_type": "must be a table, with its keys under a heading in [single brackets].",
+    "dict_type": "must be a table, with its keys under a heading in [single brackets].",
+    "tuple_type": "must be a list: values in [brackets], or tables under headings in [[double brackets]].",
+    "string_type": "must be a text in quotes.",
+    "path_type": "must be a file name in quotes.",
+    "int_type": "must be a whole number.",
+    "too_long": "has {actual_length} entries, and the limit is {max_length}.",
+    "value_error": "{error}",
+}
+
+
+def explain(error: pydantic.ValidationError) -> InputError:
+    found = []
+    for detail in error.errors()[:_MOST_PROBLEMS]:
+        wording = _WORDING.get(detail["type"])
+        problem = wording.format(**detail.get("ctx", {})) if wording else f"{detail['msg']}."
+        found.append(InputError(problem, ".".join(map(str, detail["loc"]))))
+    first, *others = found
+    return InputError("\n".join([first.problem, *(f"Also, {other}" for other in others)]), first.key)

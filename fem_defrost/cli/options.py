@@ -36,7 +36,7 @@ def read_case(path: Path, settings: list[str] | None) -> "Case":
 
 def prepared(case: "Case") -> "Model":
     """Mesh and assemble. Gmsh loads in its own process while this one imports the rest."""
-    from fem_defrost.geometry.mesher import gmsh_standing_by
+    from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 
     with gmsh_standing_by() if case.geometry.kind == "pane" else nullcontext():
         from fem_defrost.model import prepare

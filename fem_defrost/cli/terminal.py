@@ -22,7 +22,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_json(data: Any) -> None:
-    from fem_defrost.results.export import json_text
+    from fem_defrost.results.files import json_text
 
     sys.stdout.write(json_text(data))
 

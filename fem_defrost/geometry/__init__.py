@@ -1,1 +1,1 @@
-"""Meshes with named parts: a surface under a stack of layers, or a user's own regions."""
+"""From a case to its shape and mesh: outlines, bending, imported surfaces, probes and vision zones."""

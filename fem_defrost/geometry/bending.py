@@ -4,9 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
+from fem_defrost.mesh.cells import LINE, VERTEX, Block, Cells
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.surface import Surface, flat_mesh
 
 
 @dataclass(frozen=True)
@@ -55,3 +59,23 @@ def _arc(length: FloatArray, radius: float | None) -> tuple[FloatArray, FloatArr
     if radius is None:
         return length, np.zeros_like(length)
     return radius * np.sin(length / radius), 2 * radius * np.sin(length / (2 * radius)) ** 2
+
+
+def bent_surface(flat: FloatArray, cells: Cells, bend: Bend, size: float) -> Surface:
+    coordinates = np.column_stack([flat, np.zeros(len(flat))])
+    return Surface(Sites(coordinates, bend.positions(flat)), bend.inward_normals(flat), cells, size)
+
+
+def point_surface() -> Surface:
+    return bent_surface(np.zeros((1, 2)), (Block(VERTEX, np.zeros((1, 1), dtype=np.int32)),), Bend(), 1.0)
+
+
+def line_surface(length: float, bend: Bend, size: float) -> Surface:
+    count = math.ceil(length / size * (1 - 1e-9))
+    flat = np.column_stack([np.linspace(0, length, count + 1), np.zeros(count + 1)])
+    lines = np.arange(count, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
+    return bent_surface(flat, (Block(LINE, lines),), bend, length / count)
+
+
+def pane_surface(outline: shapely.Polygon, bend: Bend, size: float, quads: bool) -> Surface:
+    return bent_surface(*flat_mesh(outline, size, quads), bend, size)

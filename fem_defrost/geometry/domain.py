@@ -9,15 +9,15 @@ from typing import TypeAlias
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.case.shapes import Column, Pane, Section, UserMesh
+from fem_defrost.case.geometry import Column, Pane, Section, UserMesh
 from fem_defrost.geometry import resolution
-from fem_defrost.geometry.bending import Bend
-from fem_defrost.geometry.body import Body
+from fem_defrost.geometry.bending import Bend, line_surface, pane_surface, point_surface
 from fem_defrost.geometry.imported.glass import glass_of
-from fem_defrost.geometry.laminate import Laminate, Stack
 from fem_defrost.geometry.outline import outline_of
-from fem_defrost.geometry.surface import Surface, line_surface, pane_surface, point_surface
 from fem_defrost.geometry.user_mesh import read_body
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.surface import Surface
 
 Domain: TypeAlias = Laminate | Body
 

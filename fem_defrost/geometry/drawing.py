@@ -11,12 +11,12 @@ import shapely
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, counted, warn
-from fem_defrost.geometry.formats.common import part_advice
-from fem_defrost.geometry.formats.dxf import read_dxf
-from fem_defrost.geometry.formats.strokes import FINENESS, Strokes
-from fem_defrost.geometry.formats.svg import read_svg
 from fem_defrost.geometry.loops import WIDEST_GAP, Loops, Stray, loops_of
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
+from fem_defrost.io.drawings.dxf import read_dxf
+from fem_defrost.io.drawings.strokes import FINENESS, Strokes
+from fem_defrost.io.drawings.svg import read_svg
+from fem_defrost.io.meshes.named_cells import part_advice
 
 _NEARLY_CLOSED = 0.1  # a curve's gap, over its length
 _LARGEST_HOLE = 0.2  # of the outline's area; past it, the outline may be the sheet's frame

@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.geometry.topology import linked_groups
+from fem_defrost.mesh.topology import linked_groups
 
 WIDEST_GAP = 1e-3  # of the drawing's extent
 _COINCIDENT = 1e-7

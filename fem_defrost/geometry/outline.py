@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from fem_defrost.case.shapes import Corners, Pane
+from fem_defrost.case.geometry import Corners, Pane
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.drawing import read_drawing
-from fem_defrost.geometry.file_cache import read_once
+from fem_defrost.io.includes import read_once
 
 
 def outline_of(pane: Pane, folder: Path) -> tuple[shapely.Polygon, str]:

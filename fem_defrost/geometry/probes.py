@@ -6,9 +6,9 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.case.settings import Probe
 from fem_defrost.errors import InputError, warn
-from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.locating import Location, Locator
-from fem_defrost.geometry.surface import Surface
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.location import Location, Locator
+from fem_defrost.mesh.surface import Surface
 
 _NEAR_ENOUGH = 0.1  # of a cell: a point on a curved edge lies a little outside the straight cells
 _FAR_FROM_SURFACE = 0.05  # m

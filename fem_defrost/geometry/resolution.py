@@ -7,8 +7,8 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.laminate import Stack
-from fem_defrost.geometry.surface import Surface, edge_middles
+from fem_defrost.mesh.laminate import Stack
+from fem_defrost.mesh.surface import Surface, edge_middles
 
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area

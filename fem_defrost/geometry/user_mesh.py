@@ -8,17 +8,17 @@ import scipy
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
-from fem_defrost.case.fields import Sites
-from fem_defrost.case.shapes import UserMesh
+from fem_defrost.case.geometry import UserMesh
 from fem_defrost.errors import InputError, blaming, quoted, unknown, warn
-from fem_defrost.geometry import topology
-from fem_defrost.geometry.body import Body, Joint
-from fem_defrost.geometry.cells import Block, Cells, joined, nodes_of, renumbered
-from fem_defrost.geometry.groups import Piece, named_pieces
-from fem_defrost.geometry.mesh_files import read_mesh_file
-from fem_defrost.geometry.quality import check_cells
 from fem_defrost.geometry.resolution import check_storage
-from fem_defrost.geometry.surface import banded
+from fem_defrost.io.meshes.groups import Piece, named_pieces
+from fem_defrost.io.meshes.mesh_files import read_mesh_file
+from fem_defrost.mesh import topology
+from fem_defrost.mesh.body import Body, Joint
+from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of, renumbered
+from fem_defrost.mesh.quality import check_cells
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.surface import banded
 
 _COINCIDENT = 1e-10  # of the mesh's extent
 

@@ -15,9 +15,9 @@ from matplotlib.tri import Triangulation
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
-from fem_defrost.report.exhibits import Map
-from fem_defrost.report.pattern import Pattern
-from fem_defrost.report.sheets import Sheet
+from fem_defrost.report.figures.descriptions import Map
+from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.style import literal
 
 _SHADES = 40

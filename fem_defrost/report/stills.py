@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fem_defrost.report import still_maps, style
-from fem_defrost.report.contents import Exhibit
-from fem_defrost.report.exhibits import Bars, Film, Map, Plot
-from fem_defrost.report.pattern import Pattern
+from fem_defrost.report.figures.catalogue import Exhibit
+from fem_defrost.report.figures.descriptions import Bars, Film, Map, Plot
+from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.style import literal
 
 _MILLISECONDS_PER_FRAME = 130

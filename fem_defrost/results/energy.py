@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, dot
-from fem_defrost.geometry.body import Body
+from fem_defrost.mesh.body import Body
 from fem_defrost.model import Model
 from fem_defrost.solver.stepper import State
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.solver.stepper import State
 

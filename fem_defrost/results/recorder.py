@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.geometry.laminate import Laminate
-from fem_defrost.geometry.patch import Patch
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.results.energy import extent_unit, supplied_and_lost
 from fem_defrost.results.events import Crossings, IceWatch

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.geometry.laminate import FACES, Laminate
-from fem_defrost.geometry.locating import Location
+from fem_defrost.mesh.laminate import FACES, Laminate
+from fem_defrost.mesh.location import Location
 from fem_defrost.results.energy import balance
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.verdicts import overall

@@ -9,7 +9,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.solver.problem import StepProblem
+from fem_defrost.solver.step_problem import StepProblem
 
 LinearSolver: TypeAlias = Callable[[Sparse, FloatArray, FloatArray, FloatArray, StepProblem], FloatArray]
 

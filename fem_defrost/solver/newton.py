@@ -17,7 +17,7 @@ from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.linear import LinearSolver, solve_directly
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp
-from fem_defrost.solver.problem import Solution, StepProblem
+from fem_defrost.solver.step_problem import Solution, StepProblem
 
 _PATIENCE = 6  # iterations without progress, before a stricter rule takes over
 _SHARP = 1e-9  # K; a narrower ramp is a jump, and pins the temperature

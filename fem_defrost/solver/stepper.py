@@ -15,10 +15,10 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.exchanges import Term
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.linearisation import solve_step
 from fem_defrost.solver.newton import NewtonSolver
-from fem_defrost.solver.nonlinear import solve_step
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
-from fem_defrost.solver.problem import Solution, StepProblem, StepSolver
+from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 from fem_defrost.solver.vectors import combination, inflow_and_outflow
 
 _HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole balance may miss

@@ -7,11 +7,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fem_defrost.case.datafiles import numerals
-from fem_defrost.case.text import read_text
 from fem_defrost.errors import InputError, blaming
+from fem_defrost.io.tables import numerals
+from fem_defrost.io.text import read_text
 from fem_defrost.studies import limits
-from fem_defrost.studies.options import read_value
+from fem_defrost.studies.ranges import read_value
 
 NAME = "name"  # the column that labels the rows, and sets nothing
 _HEADING = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])")

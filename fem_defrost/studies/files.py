@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from fem_defrost import limits
-from fem_defrost.case.text import check_file
 from fem_defrost.errors import InputError
+from fem_defrost.io.text import check_file
 
 _KEYS_OF_FILES = ("file", "outline", "surface")
 

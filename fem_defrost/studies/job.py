@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError
 from fem_defrost.model import Model, prepare
+from fem_defrost.studies.case_row import Results, measure
 from fem_defrost.studies.files import with_copies
-from fem_defrost.studies.measuring import Results, measure
 
 # With several threads in a worker, the first meshes, and the others find its mesh in the cache.
 _PREPARING = threading.Lock()

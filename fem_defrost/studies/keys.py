@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.forms import Formula
+from fem_defrost.case.fields.forms import Formula
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown, warn
 

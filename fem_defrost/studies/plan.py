@@ -7,11 +7,11 @@ from typing import Any
 
 from fem_defrost import limits
 from fem_defrost.case import Case
-from fem_defrost.case.text import check_file
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.io.text import check_file
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.studies.keys import (
     Range,

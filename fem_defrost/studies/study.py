@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, Self, TypedDict
 from fem_defrost.case.overrides import overridden
 from fem_defrost.errors import InputError, collecting_warnings, warn
 from fem_defrost.results.folder import writing_to
+from fem_defrost.studies.case_row import result_unit
 from fem_defrost.studies.files import InputFiles
 from fem_defrost.studies.job import Job, Outcome, ShortSteps
 from fem_defrost.studies.keys import Values, is_number
-from fem_defrost.studies.measuring import result_unit
 from fem_defrost.studies.plan import Plan, changes_mesh
-from fem_defrost.studies.result import StudyResult
 from fem_defrost.studies.saved import SavedCases, fingerprint
+from fem_defrost.studies.study_result import StudyResult
 from fem_defrost.studies.workers import Workers, check_choice, workers_for
 from fem_defrost.version import __version__
 

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from fem_defrost.case import Case
-from fem_defrost.case.shapes import Pane, Section
+from fem_defrost.case.geometry import Pane, Section
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.geometry.domain import mesh_case
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.mesh.laminate import Laminate
 
 READABLE_NODES = 100
 # By the surface's dimension: the cells through the ice and through each layer.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 
 _OBLIQUE = np.array([[1.0, 0.0], [0.3, -0.42], [0.0, 1.0]])  # from (across, back, down) to (right, down)

@@ -1,7 +1,7 @@
 """The formulas beside an element's numbers, as text that reads the same in a terminal and on a page."""
 
 from fem_defrost.case.settings import MassRule
-from fem_defrost.geometry.cells import CellKind
+from fem_defrost.mesh.cells import CellKind
 
 MEASURES = ("1", "ℓ", "A", "V")  # by dimension
 SYMBOLS = (

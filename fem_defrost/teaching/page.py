@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.report import style
-from fem_defrost.report.page import Block, Custom, Fact, Page, Paragraph, Section, Still
+from fem_defrost.report.html.page import Block, Custom, Fact, Page, Paragraph, Section, Still
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.explanation import Explanation, Pattern
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.body import Body
-from fem_defrost.geometry.cells import Cells
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import Cells
 from fem_defrost.model import Model
 
 

@@ -1,8 +1,8 @@
 """How far to trust the finite elements: finite differences beside them, refinement, and benchmarks."""
 
+from fem_defrost.finite_differences import Choices, GridRun, run_differences
 from fem_defrost.verification.benchmarks import verify
 from fem_defrost.verification.comparison import Comparison, compare
 from fem_defrost.verification.convergence import converge
-from fem_defrost.verification.differences import Choices, GridRun, run_differences
 
 __all__ = ["Choices", "Comparison", "GridRun", "compare", "converge", "run_differences", "verify"]

@@ -11,13 +11,13 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.laminate import Laminate, Stack
+from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
+from fem_defrost.finite_differences.lattice import grid_dimension
+from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, prepare
-from fem_defrost.result import Result
+from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
-from fem_defrost.verification.differences import Choices, GridRun, GridSetup, set_up
-from fem_defrost.verification.differences.shape import grid_dimension
-from fem_defrost.verification.resolving import cells_of, with_resolution
+from fem_defrost.verification.mesh_sequence import cells_of, with_resolution
 from fem_defrost.version import __version__
 
 METHODS = ("resolvent", "yosida", "lagged")

@@ -16,8 +16,8 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, prepare
 from fem_defrost.simulation import simulate
-from fem_defrost.verification import ratios
-from fem_defrost.verification.refining import LEVELS_FOR_AN_ORDER, Rung, mesh_ladder
+from fem_defrost.verification import richardson
+from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, mesh_ladder
 from fem_defrost.version import __version__
 
 MOST_LEVELS = 7
@@ -172,7 +172,7 @@ def _climbed(runs: Iterable[_Level], levels: int | None, fewest: int = LEVELS_FO
         if (
             not levels
             and len(ladder) >= fewest
-            and (_is_noise(ladder) or ratios.settled_order(answers, _FIRMLY_SETTLED))
+            and (_is_noise(ladder) or richardson.settled_order(answers, _FIRMLY_SETTLED))
         ):
             break
     return ladder
@@ -185,18 +185,18 @@ def _meshes_for_time(space: list[_Level], most_unknowns: int) -> list[_Level]:
 
 
 def _is_noise(ladder: list[_Level]) -> bool:
-    return ratios.differences([each.temperatures for each in ladder])[-1] < _TOLERANCE
+    return richardson.differences([each.temperatures for each in ladder])[-1] < _TOLERANCE
 
 
 def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
     what, answers = "mesh" if name == "space" else "step", [each.temperatures for each in ladder]
-    order = ratios.settled_order(answers)
+    order = richardson.settled_order(answers)
     if order is None and _is_noise(ladder):
         notes.append(
             f"The {what} changes the temperatures by less than {_TOLERANCE:g} K, so there is no order to see."
         )
     elif order is None:
-        shown = ", ".join(f"{ratio:.2f}" for ratio in ratios.ratios(answers) if ratio)
+        shown = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(answers) if ratio)
         why = (
             f"they are {shown}"
             if len(ladder) >= LEVELS_FOR_AN_ORDER
@@ -216,7 +216,7 @@ def _limit(
     orders: dict[str, float | None],
     cross: list[tuple[_Level, _Level]] | None,
     notes: list[str],
-) -> ratios.Limit | None:
+) -> richardson.Limit | None:
     """The limit in space at one step, moved by what the step's limit changes on one mesh."""
     found = {}
     for axis, ladder in ladders.items():
@@ -225,10 +225,10 @@ def _limit(
             return None
         known, order = [value for value in values if value is not None], orders[axis]
         # An event's time jitters, so only the other quantities are judged by their own changes.
-        if order and not name.endswith("_time") and ratios.keeps_moving(known):
+        if order and not name.endswith("_time") and richardson.keeps_moving(known):
             notes.append(f"{name} does not converge in {axis} as the temperatures do. Don't rely on it.")
             order = None
-        found[axis] = ratios.richardson(known, order)
+        found[axis] = richardson.richardson(known, order)
     if cross is None:
         return found["space"]
     (coarse, coarse_finest), (shared, finest) = (
@@ -241,12 +241,12 @@ def _limit(
         0.0 if coarse is None or coarse_finest is None else abs(finest - shared - coarse_finest + coarse)
     )
     space, time = found["space"], found["time"]
-    return ratios.Limit(space.value + time.value - shared, space.error + time.error + coupling)
+    return richardson.Limit(space.value + time.value - shared, space.error + time.error + coupling)
 
 
 def _rows(ladder: list[_Level], names: list[str]) -> list[dict[str, Any]]:
     answers = [each.temperatures for each in ladder]
-    changes, quotients = [None, *ratios.differences(answers)], [None, None, *ratios.ratios(answers)]
+    changes, quotients = [None, *richardson.differences(answers)], [None, None, *richardson.ratios(answers)]
     return [
         {"size": each.rung.size, "cells": each.rung.cells, "step": each.step, **each.summary["solver"]}
         | {"difference": change, "ratio": ratio}

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fem_defrost.geometry.laminate import Laminate
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.verification.comparison import Comparison
-from fem_defrost.verification.wording import KINDS
+from fem_defrost.verification.tables import KINDS
 
 _SIZE = (10, 3.8)  # inches
 _DIFFERENCE = "Elements minus differences (K)"

@@ -11,11 +11,19 @@ from matplotlib.figure import Figure
 
 from fem_defrost.case import load_case
 from fem_defrost.examples import example_path
+from fem_defrost.finite_differences.choices import Scheme
 from fem_defrost.report import style
-from fem_defrost.results.wording import Listing
-from fem_defrost.verification import compare, converge, figures, findings, ratios, verify, wording
+from fem_defrost.results.headlines import Listing
+from fem_defrost.verification import (
+    compare,
+    converge,
+    figures,
+    richardson,
+    tables,
+    thesis_experiments,
+    verify,
+)
 from fem_defrost.verification.comparison import METHODS
-from fem_defrost.verification.differences.choices import Scheme
 
 _SCHEMES: tuple[Scheme, ...] = ("two-point", "three-point")
 _CELLS = (4, 8, 16, 32, 64, 128, 256)
@@ -24,24 +32,27 @@ _EXAMPLES = ("published-column", "published-section", "published-pane", "windshi
 
 
 def benchmarks(_: Path) -> Listing:
-    return wording.benchmark_listing(verify())
+    return tables.benchmark_listing(verify())
 
 
 def boundary_orders(folder: Path) -> Listing:
     found = {
-        (scheme, method): findings.refinement(scheme, method, _CELLS)
+        (scheme, method): thesis_experiments.refinement(scheme, method, _CELLS)
         for scheme in _SCHEMES
         for method in METHODS
     }
     rows = [
-        [*key, *(_order(ratios.settled_order(each)) for each in (run.before[:_ABOVE_ROUNDING], run.during))]
+        [
+            *key,
+            *(_order(richardson.settled_order(each)) for each in (run.before[:_ABOVE_ROUNDING], run.during)),
+        ]
         for key, run in found.items()
     ]
     with style.matplotlib_style():
         figure = Figure(figsize=(10, 3.8))
         for axes, stage in zip(figure.subplots(1, 2), ("before", "during"), strict=True):
             for order, scheme in enumerate(_SCHEMES, start=1):
-                changes = ratios.differences(getattr(found[scheme, "resolvent"], stage))
+                changes = richardson.differences(getattr(found[scheme, "resolvent"], stage))
                 figures.draw_ladder(axes, changes, scheme)
                 figures.draw_slope(axes, len(changes), changes[1] / 2 ** (order * (len(changes) - 2)), order)
             axes.set(title=f"{stage.capitalize()} melting", xlabel="Halvings of the cells, from 4 + 4")
@@ -53,7 +64,7 @@ def boundary_orders(folder: Path) -> Listing:
 
 
 def phase_methods(folder: Path) -> Listing:
-    gaps = {step: findings.lagged_gap(step) for step in (0.5, 0.25, 0.125, 0.0625)}
+    gaps = {step: thesis_experiments.lagged_gap(step) for step in (0.5, 0.25, 0.125, 0.0625)}
     with style.matplotlib_style():
         figure = Figure(figsize=(10, 3.8))
         left, right = figure.subplots(1, 2)
@@ -63,7 +74,7 @@ def phase_methods(folder: Path) -> Listing:
             title="Lagged against Newton", ylabel="Largest difference (K)", xlim=(320, 540), ylim=(1e-6, 0.1)
         )
         for epsilon in (100, 0.5):
-            right.plot(findings.yosida_phase(epsilon)[0], label=f"ε = {epsilon:g}")
+            right.plot(thesis_experiments.yosida_phase(epsilon)[0], label=f"ε = {epsilon:g}")
         right.axhspan(-1, 1, color=style.FROST, zorder=0)
         right.set(title="Yosida's overshoot", ylabel="Phase s in the middle of the ice", ylim=(-1.2, 1.4))
         for axes in (left, right):
@@ -83,7 +94,7 @@ def comparisons(folder: Path) -> Listing:
         summary = comparison.summary
         pairs = [
             " / ".join(
-                "never" if (time := summary[kind][key]) is None else f"{time:.1f}" for kind in wording.KINDS
+                "never" if (time := summary[kind][key]) is None else f"{time:.1f}" for kind in tables.KINDS
             )
             for key in ("onset_time", "clear_time")
         ]
@@ -93,7 +104,7 @@ def comparisons(folder: Path) -> Listing:
                 name,
                 *pairs,
                 *gaps,
-                " / ".join(f"{summary[kind]['solver']['unknowns']:,}" for kind in wording.KINDS),
+                " / ".join(f"{summary[kind]['solver']['unknowns']:,}" for kind in tables.KINDS),
             ]
         )
     _save(figures.comparison_figure(comparison), folder, "compare")
@@ -107,7 +118,7 @@ def convergence(folder: Path) -> Listing:
     for name in _EXAMPLES:
         summary = converge(load_case(example_path(name)))
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
-        best = wording.with_error(summary["extrapolated"][key], summary["errors"][key])
+        best = tables.with_error(summary["extrapolated"][key], summary["errors"][key])
         rows.append(
             [name, *map(_order, summary["orders"].values()), f"`{key}`", f"{summary['run'][key]:.2f}", best]
         )

@@ -9,10 +9,10 @@ import meshio
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.geometry.cells import LINE, TRIANGLE, VERTEX, Block
-from fem_defrost.geometry.groups import Piece, named_pieces
-from fem_defrost.geometry.halving import subdivided
-from fem_defrost.geometry.mesh_files import read_mesh_file
+from fem_defrost.io.meshes.groups import Piece, named_pieces
+from fem_defrost.io.meshes.mesh_files import read_mesh_file
+from fem_defrost.mesh.cells import LINE, TRIANGLE, VERTEX, Block
+from fem_defrost.mesh.refinement import subdivided
 
 
 @dataclass(frozen=True)

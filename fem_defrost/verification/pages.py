@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from fem_defrost.report.page import Badge, Page, Paragraph, Section, Still, Table
-from fem_defrost.results.export import write_csv, write_json
-from fem_defrost.results.wording import Listing
-from fem_defrost.verification import figures, wording
+from fem_defrost.report.html.page import Badge, Page, Paragraph, Section, Still, Table
+from fem_defrost.results.files import write_csv, write_json
+from fem_defrost.results.headlines import Listing
+from fem_defrost.verification import figures, tables
 from fem_defrost.verification.comparison import Comparison
-from fem_defrost.verification.wording import Data
+from fem_defrost.verification.tables import Data
 
 _COST = (
     "Left: the difference in temperature, at the nodes of the mesh. Right: each method again with cells and "
@@ -24,11 +24,11 @@ def write_comparison(folder: Path, comparison: Comparison, report: bool = True) 
     summary = comparison.summary
     write_json(folder / "compare.json", summary)
     if report:
-        figure, sentences = figures.comparison_figure(comparison), wording.comparison_sentences(summary)
+        figure, sentences = figures.comparison_figure(comparison), tables.comparison_sentences(summary)
         figure.savefig(folder / "compare.png", dpi=150)
         sections = [Section("Difference and cost", [Still(figure, _COST)])]
-        sections += map(_section, wording.comparison_listings(summary))
-        sentences.append(wording.grid_sentence(summary["fd"]["grid"]))
+        sections += map(_section, tables.comparison_listings(summary))
+        sentences.append(tables.grid_sentence(summary["fd"]["grid"]))
         _write_page(
             folder / "compare.html", "Finite elements beside finite differences", summary, sentences, sections
         )
@@ -37,11 +37,11 @@ def write_comparison(folder: Path, comparison: Comparison, report: bool = True) 
 def write_convergence(folder: Path, summary: Data, report: bool = True) -> None:
     write_json(folder / "converge.json", summary)
     if report:
-        answers, *ladders = map(_section, wording.convergence_listings(summary))
+        answers, *ladders = map(_section, tables.convergence_listings(summary))
         orders = Section(
             "Orders", [Paragraph(_RATIOS), Still(figures.convergence_figure(summary), half=len(ladders) == 1)]
         )
-        sentences = wording.convergence_sentences(summary)
+        sentences = tables.convergence_sentences(summary)
         _write_page(folder / "converge.html", "Convergence", summary, sentences, [answers, orders, *ladders])
 
 
@@ -53,7 +53,7 @@ def write_benchmarks(folder: Path, summary: Data) -> None:
         for check in report["checks"]
     ]
     write_csv(folder / "verify.csv", list(checks[0]) if checks else [], (check.values() for check in checks))
-    listing, sections = wording.benchmark_listing(summary), []
+    listing, sections = tables.benchmark_listing(summary), []
     for report in summary["benchmarks"]:
         rows: list[list[str | Badge]] = [
             [*cells, Badge(verdict, "good" if verdict == "ok" else "bad")]
@@ -61,7 +61,7 @@ def write_benchmarks(folder: Path, summary: Data) -> None:
             if name == report["name"]
         ]
         sections.append(Section(report["title"], [Table(listing.header[1:], rows)]))
-    _write_page(folder / "verify.html", "Benchmarks", summary, wording.benchmark_sentences(summary), sections)
+    _write_page(folder / "verify.html", "Benchmarks", summary, tables.benchmark_sentences(summary), sections)
 
 
 def _section(listing: Listing) -> Section:

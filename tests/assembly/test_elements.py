@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from skfem import BilinearForm
 
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.geometry.cells import HEXAHEDRON, KINDS, LINE, QUAD, TRIANGLE, Block
+from fem_defrost.mesh.cells import HEXAHEDRON, KINDS, LINE, QUAD, TRIANGLE, Block
 
 TURN = Rotation.from_euler("xyz", [0.3, -1.1, 2.0])
 

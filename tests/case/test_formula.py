@@ -7,9 +7,8 @@ from data_files import sites_at
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fem_defrost import InputError
-from fem_defrost.case import formula, timeline, units
-from fem_defrost.case.fields import Surroundings, read_field
+from fem_defrost import InputError, units
+from fem_defrost.case.fields import Surroundings, expressions, read_field, timeline
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 VALUES = {"x": 0.3, "y": -1.7, "t": 12.0}
@@ -47,9 +46,9 @@ def field_of(text, quantity=units.FLUX):
 @given(formulas, st.sampled_from(list(VALUES)))
 def test_a_formula_has_the_value_of_plain_arithmetic_in_any_order_of_substitution(example, name):
     text, value = example
-    partly = formula.substitute(formula.parse(text), {name: VALUES[name]})
-    assert name not in formula.names(partly)
-    assert formula.evaluate(partly, VALUES) == pytest.approx(value, rel=1e-9, abs=1e-6)
+    partly = expressions.substitute(expressions.parse(text), {name: VALUES[name]})
+    assert name not in expressions.names(partly)
+    assert expressions.evaluate(partly, VALUES) == pytest.approx(value, rel=1e-9, abs=1e-6)
 
 
 _PIECES = [*"xt019.+-*/^%(),<=[]'\"\\ e_:", "exp(", "where(", "min(", " if ", " or ", "lambda", "1e999", "°"]

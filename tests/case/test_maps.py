@@ -6,9 +6,9 @@ import pytest
 from data_files import DATA, field_from, saved, sites_at, surveyed
 from scipy.interpolate import LinearNDInterpolator
 
-from fem_defrost import InputError
-from fem_defrost.case import timeline, units
-from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Sites, Surroundings, read_field
+from fem_defrost import InputError, units
+from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Surroundings, read_field, timeline
+from fem_defrost.mesh.sites import Sites
 
 
 def grid(across, up, margin=0.0):

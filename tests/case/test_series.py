@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from data_files import DATA, field_from, saved, sites_at, surveyed
 
-from fem_defrost import Case, InputError
-from fem_defrost.case import timeline, units
+from fem_defrost import Case, InputError, units
+from fem_defrost.case.fields import timeline
 
 HERE = sites_at([0, 0])
 

@@ -22,8 +22,8 @@ from made_shapes import (
 )
 
 from fem_defrost.errors import InputError
-from fem_defrost.geometry import surface as surfaces
-from fem_defrost.geometry.triangles import area_vectors, border_edges
+from fem_defrost.mesh import surface as surfaces
+from fem_defrost.mesh.triangles import area_vectors, border_edges
 
 SAG = RADIUS * (1 - math.cos(SWEEP / STRIPS / 2))  # of a strip, from the cylinder
 

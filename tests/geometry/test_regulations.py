@@ -9,8 +9,8 @@ from scipy.integrate import quad
 
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.domain import mesh_case
-from fem_defrost.geometry.triangles import border_edges
-from fem_defrost.geometry.zones import zones_of
+from fem_defrost.geometry.vision_zones import zones_of
+from fem_defrost.mesh.triangles import border_edges
 
 # Upright in the plane X = 0, so that a zone seen from 1 m is a rectangle with tangents for sides.
 WALL = {"outline": [[-0.9, 0], [0.9, 0], [0.9, 0.8], [-0.9, 0.8]]}

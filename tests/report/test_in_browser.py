@@ -3,8 +3,8 @@ import pytest
 from builders import GLASS, ICE, column, on_mesh, pane, section, write_box
 
 from fem_defrost import simulate
-from fem_defrost.report.page import Chart, Custom, Page, Paragraph, Section, Table
-from fem_defrost.report.run_page import run_page
+from fem_defrost.report.html.page import Chart, Custom, Page, Paragraph, Section, Table
+from fem_defrost.report.html.run_page import run_page
 
 FILM = "figure:has(input[type=range])"
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"

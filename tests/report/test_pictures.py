@@ -8,13 +8,13 @@ import shapely
 from builders import GLASS, on_mesh, pane, section, write_box
 
 from fem_defrost import simulate
-from fem_defrost.geometry.triangles import signed_areas
+from fem_defrost.mesh.triangles import signed_areas
 from fem_defrost.model import prepare
 from fem_defrost.report import style
-from fem_defrost.report.contents import contents
-from fem_defrost.report.scales import telling_points
-from fem_defrost.report.sheets import body_sheets, pane_sheet
-from fem_defrost.results.wording import answer
+from fem_defrost.report.figures.axes import telling_points
+from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.figures.flat_views import body_sheets, pane_sheet
+from fem_defrost.results.headlines import answer
 
 SQUARE = {"kind": "pane", "outline": [[-0.2, -0.2], [0.2, -0.2], [0.2, 0.2], [-0.2, 0.2]]}
 

@@ -5,7 +5,7 @@ import pytest
 from builders import column
 
 from fem_defrost import simulate
-from fem_defrost.geometry.patch import Patch
+from fem_defrost.mesh.patch import Patch
 
 LATENT = 5e-4 * 917 * 333_600  # J/m²
 

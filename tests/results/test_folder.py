@@ -3,7 +3,7 @@
 import pytest
 
 from fem_defrost import DefrostError, InputError
-from fem_defrost.results.export import write_csv
+from fem_defrost.results.files import write_csv
 from fem_defrost.results.folder import writing_to
 
 

@@ -11,8 +11,8 @@ from builders import column, pane, section
 
 from fem_defrost import ConvergenceError, simulate
 from fem_defrost.model import prepare, run_states, stepper_for
-from fem_defrost.solver import nonlinear
-from fem_defrost.solver.sweeps import SweepSolver
+from fem_defrost.solver import linearisation
+from fem_defrost.solver.column_sweeps import SweepSolver
 
 COARSE = {
     "numerics.size": 0.05,
@@ -82,6 +82,6 @@ def test_a_run_repeats_exactly_on_any_number_of_threads():
 
 
 def test_a_step_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(nonlinear, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(linearisation, "_MOST_ROUNDS", 1)
     with pytest.raises(ConvergenceError, match="step from 0 s to 100 s"):
         simulate(column({"outside.emissivity": 1, "time": {"end": 100, "step": 100, "outputs": [100]}}))

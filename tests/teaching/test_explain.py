@@ -8,7 +8,7 @@ from builders import CELL_KINDS, GLASS, ICE, column, on_mesh, pane, section, wri
 
 from fem_defrost import InputError
 from fem_defrost.examples import example_path
-from fem_defrost.geometry.cells import KINDS
+from fem_defrost.mesh.cells import KINDS
 from fem_defrost.model import prepare
 from fem_defrost.teaching import explain, explanation, formulas
 from fem_defrost.teaching.page import explain_page

@@ -5,7 +5,7 @@ import pytest
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
-from fem_defrost.verification import Choices, compare, pages, wording
+from fem_defrost.verification import Choices, compare, pages, tables
 from fem_defrost.verification.benchmarks.thesis import published
 
 
@@ -68,7 +68,7 @@ def test_the_three_phase_methods_nearly_agree():
             < methods["lagged"]["max_temperature_difference"]
             < 0.01
         )
-    assert len(wording.comparison_listings(summary)[1].rows) == 6
+    assert len(tables.comparison_listings(summary)[1].rows) == 6
 
 
 def test_lagged_is_left_out_where_the_relaxation_time_is_zero():

@@ -6,7 +6,8 @@ import pytest
 
 from fem_defrost import Case, load_case
 from fem_defrost.examples import example_path
-from fem_defrost.verification import converge, ratios, wording
+from fem_defrost.verification import converge, richardson
+from fem_defrost.verification import tables as wording
 from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.meshes import NamedMesh
 
@@ -20,19 +21,19 @@ def bar(folder, cells=4, **tables):
 @pytest.mark.parametrize("order", [1, 1.5, 2])
 def test_a_power_law_gives_its_order_and_its_limit(order):
     values = [7 + 3 * 0.5 ** (order * level) for level in range(4)]
-    assert ratios.settled_order(values) == pytest.approx(order)
-    assert ratios.richardson(values, order) == pytest.approx((7, values[-1] - 7))
+    assert richardson.settled_order(values) == pytest.approx(order)
+    assert richardson.richardson(values, order) == pytest.approx((7, values[-1] - 7))
 
 
 def test_ratios_that_swing_about_a_limit_settle_in_pairs():
     values = np.cumsum([0, *(1 / np.cumprod([1, 2.5, 1.6, 2.5, 1.6]))])
-    assert ratios.settled_order(values[:-1]) is None
-    assert ratios.settled_order(values) == pytest.approx(1)
+    assert richardson.settled_order(values[:-1]) is None
+    assert richardson.settled_order(values) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("values", [[1, 0.5, 0.25], [1, 0.5, 0.4, 0.35], [1, 2, 3, 4], [1, 1, 1, 1]])
 def test_too_few_or_unsteady_ratios_give_no_order(values):
-    assert ratios.settled_order(values) is None
+    assert richardson.settled_order(values) is None
 
 
 @pytest.mark.slow

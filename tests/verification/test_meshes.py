@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from fem_defrost.assembly.elements import corner_shares
-from fem_defrost.geometry.cells import KINDS, VERTEX, Block
-from fem_defrost.geometry.groups import Piece
-from fem_defrost.geometry.quality import check_cells
+from fem_defrost.io.meshes.groups import Piece
+from fem_defrost.mesh.cells import KINDS, VERTEX, Block
+from fem_defrost.mesh.quality import check_cells
 from fem_defrost.verification.meshes import NamedMesh
 
 

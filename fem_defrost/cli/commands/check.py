@@ -8,7 +8,7 @@ def check(
     """Read and mesh a case, solve nothing, and show what was understood."""
     model = prepared(read_case(case_file, settings))
 
-    from fem_defrost.results.understanding import dimensionless_numbers, inputs, mesh_facts
+    from fem_defrost.results.case_overview import dimensionless_numbers, inputs, mesh_facts
 
     tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
     if as_json:

@@ -41,7 +41,7 @@ def compare(
 
     from fem_defrost import verification
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, wording
+    from fem_defrost.verification import pages, tables
 
     def show_new(warnings: list[str]) -> None:
         terminal.show_warnings(text for text in warnings if text not in shown)
@@ -60,14 +60,14 @@ def compare(
     if as_json:
         terminal.show_json(summary)
     elif not quiet:
-        terminal.say(*wording.comparison_sentences(summary), wording.grid_sentence(summary["fd"]["grid"]))
-        for listing in wording.comparison_listings(summary):
+        terminal.say(*tables.comparison_sentences(summary), tables.grid_sentence(summary["fd"]["grid"]))
+        for listing in tables.comparison_listings(summary):
             terminal.show_table(*listing)
         terminal.say("", f"Results: {folder / ('compare.json' if no_report else 'compare.html')}")
 
 
 def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None) -> "Choices":
-    from fem_defrost.case import units
+    from fem_defrost import units
     from fem_defrost.verification import Choices
 
     def measure(option: str, text: str | None, quantity: units.Quantity) -> float | None:

@@ -29,7 +29,7 @@ def converge(
 
     from fem_defrost import verification
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, wording
+    from fem_defrost.verification import pages, tables
 
     with writing_to(folder, "converge") as staging, terminal.progress("Refining", None, quiet):
         summary = verification.converge(case, levels=levels, most_unknowns=most_unknowns)
@@ -40,7 +40,7 @@ def converge(
     if as_json or quiet:
         terminal.show_warnings(summary["notes"])
         return
-    terminal.say(*wording.convergence_sentences(summary))
-    for listing in wording.convergence_listings(summary):
+    terminal.say(*tables.convergence_sentences(summary))
+    for listing in tables.convergence_listings(summary):
         terminal.show_table(*listing)
     terminal.say("", f"Results: {folder / ('converge.json' if no_report else 'converge.html')}")

@@ -31,7 +31,7 @@ def explain(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import teaching
-    from fem_defrost.results.export import write_json
+    from fem_defrost.results.files import write_json
     from fem_defrost.results.folder import writing_to
     from fem_defrost.teaching.page import explain_page
     from fem_defrost.teaching.text import lines
@@ -49,6 +49,6 @@ def explain(
 
 
 def _seconds(time: str | None) -> float | None:
-    from fem_defrost.case import units
+    from fem_defrost import units
 
     return None if time is None else units.read_option(time, units.TIME, "--time")

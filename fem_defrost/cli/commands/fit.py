@@ -29,9 +29,9 @@ def fit(
     """Find the values of some keys from measured temperatures."""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
+    from fem_defrost import inverse
+    from fem_defrost.inverse.parameters.fit_result import VALUE_HEADER
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.studies import inverse
-    from fem_defrost.studies.inverse.fit_result import VALUE_HEADER
 
     with writing_to(folder, "fit") as staging, terminal.progress("Fitting", None, quiet) as advance:
         result = inverse.fit(case, data, free, most_runs, advance)

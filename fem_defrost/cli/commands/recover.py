@@ -31,8 +31,8 @@ def recover(
     """Find the defroster's pattern from temperatures seen outside."""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
+    from fem_defrost import inverse
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.studies import inverse
 
     with writing_to(folder, "recover") as staging, terminal.progress("Recovering", None, quiet) as advance:
         result = inverse.recover(case, data, noise, boundary, advance)

@@ -41,9 +41,9 @@ def run(
     with terminal.progress("Meshing and assembling", None, quiet):
         model = prepared(case)
 
-    from fem_defrost.result import figure_formats
+    from fem_defrost.report.result import figure_formats
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.results.wording import ZONE_HEADER, answer, zone_rows
+    from fem_defrost.results.headlines import ZONE_HEADER, answer, zone_rows
     from fem_defrost.simulation import simulate
     from fem_defrost.solver.compiled import announcing_compilation
 

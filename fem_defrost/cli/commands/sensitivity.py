@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
-from fem_defrost.cli.studying import NoReport, Scheduler, Workers, show_study, study_options
+from fem_defrost.cli.study_options import NoReport, Scheduler, Workers, show_study, study_options
 
 
 def sensitivity(
@@ -42,7 +42,7 @@ def sensitivity(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost.studies import sensitivities
-    from fem_defrost.studies.options import read_ends
+    from fem_defrost.studies.ranges import read_ends
 
     ranges, chosen = read_ends(vary), methods or sensitivities.METHODS
     with study_options(folder, workers, scheduler, quiet, no_report) as options:

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fem_defrost.cli import studying
+from fem_defrost.cli import study_options
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
 from fem_defrost.errors import InputError
 
@@ -21,11 +21,11 @@ def size(
     ] = "1",
     out: Out = None,
     settings: Settings = None,
-    workers: studying.Workers = None,
-    scheduler: studying.Scheduler = None,
+    workers: study_options.Workers = None,
+    scheduler: study_options.Scheduler = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: studying.NoReport = False,
+    no_report: study_options.NoReport = False,
 ) -> None:
     """Find the value of one key at which the glass, or a zone, just clears in time."""
     if len(vary) > 1:
@@ -33,9 +33,9 @@ def size(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import studies
-    from fem_defrost.studies.options import read_ends
+    from fem_defrost.studies.ranges import read_ends
 
     ((key, ends),) = read_ends(vary).items()
-    with studying.study_options(folder, workers, scheduler, quiet, no_report) as options:
+    with study_options.study_options(folder, workers, scheduler, quiet, no_report) as options:
         result = studies.size(case, key, ends, clear_by, zone, fraction, **options)
-    studying.show_study(result, options, as_json, quiet, has_answer=result.summary["value"] is not None)
+    study_options.show_study(result, options, as_json, quiet, has_answer=result.summary["value"] is not None)

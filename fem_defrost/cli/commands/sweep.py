@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
-from fem_defrost.cli.studying import NoReport, Scheduler, Workers, show_study, study_options
+from fem_defrost.cli.study_options import NoReport, Scheduler, Workers, show_study, study_options
 
 
 def sweep(
@@ -35,7 +35,7 @@ def sweep(
     case = read_case(case_file, settings)
 
     from fem_defrost import studies
-    from fem_defrost.studies.options import read_lists
+    from fem_defrost.studies.ranges import read_lists
 
     with study_options(results_folder(case_file, out), workers, scheduler, quiet, no_report) as options:
         result = studies.sweep(case, read_lists(vary or []), table, **options)

@@ -22,18 +22,18 @@ def verify(
     """Run the published and exact benchmarks. The exit status is 1 if one misses."""
     from fem_defrost import verification
     from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, wording
+    from fem_defrost.verification import pages, tables
 
     with writing_to(out, "verify") if out else nullcontext() as staging:
         with terminal.progress("Running the benchmarks", 1, quiet) as advance:
             summary = verification.verify(names or (), advance)
         if staging:
             pages.write_benchmarks(staging, summary)
-    sentences = wording.benchmark_sentences(summary)
+    sentences = tables.benchmark_sentences(summary)
     if as_json:
         terminal.show_json(summary)
     elif not quiet:
-        terminal.show_table(*wording.benchmark_listing(summary))
+        terminal.show_table(*tables.benchmark_listing(summary))
         terminal.say("", *sentences, *([f"Results: {out / 'verify.html'}"] if out else []))
     if not summary["passed"]:
         if as_json or quiet:

@@ -8,22 +8,22 @@ import numpy as np
 import shapely
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import Sites
-from fem_defrost.case.shapes import Axes, Pane
+from fem_defrost.case.geometry import Axes, Pane
 from fem_defrost.errors import InputError, counted, warn
-from fem_defrost.geometry import topology
-from fem_defrost.geometry.cells import Block, Cells, joined, nodes_of, simplices, unit_vectors
-from fem_defrost.geometry.file_cache import read_once
-from fem_defrost.geometry.formats.common import part_advice
-from fem_defrost.geometry.imported import sides
-from fem_defrost.geometry.imported.mending import mended
+from fem_defrost.geometry.imported import pieces as sides
+from fem_defrost.geometry.imported.file_parts import read_triangles
+from fem_defrost.geometry.imported.flattening import Unrolled, unrolled
 from fem_defrost.geometry.imported.pieces import largest_piece
-from fem_defrost.geometry.imported.reading import read_triangles
-from fem_defrost.geometry.imported.sheet import Sheet
-from fem_defrost.geometry.imported.unrolling import Unrolled, unrolled
+from fem_defrost.geometry.imported.repair import mended
+from fem_defrost.geometry.imported.triangle_soup import Sheet
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
-from fem_defrost.geometry.surface import Surface, banded, flat_mesh
-from fem_defrost.geometry.triangles import area_vectors
+from fem_defrost.io.includes import read_once
+from fem_defrost.io.meshes.named_cells import part_advice
+from fem_defrost.mesh import topology
+from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of, simplices, unit_vectors
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.surface import Surface, banded, flat_mesh
+from fem_defrost.mesh.triangles import area_vectors
 
 # Forward and up, where a flat pane has its ice. The rest settles it for a side window.
 _OUTSIDE = np.array([-1.0, -0.01, 1.1])

@@ -3,8 +3,9 @@
 from typing import Any
 
 from fem_defrost.report import style
-from fem_defrost.report.page import Block, Chart, Page, Section, Table
-from fem_defrost.studies.pages.parts import (
+from fem_defrost.report.html.page import Block, Chart, Page, Section, Table
+from fem_defrost.studies.labels import amount
+from fem_defrost.studies.pages.charts import (
     Row,
     input_axis,
     level_line,
@@ -13,8 +14,7 @@ from fem_defrost.studies.pages.parts import (
     study_page,
     table_of,
 )
-from fem_defrost.studies.result import StudyResult
-from fem_defrost.studies.wording import amount
+from fem_defrost.studies.study_result import StudyResult
 
 _MOST_DRAWN = 2000  # points in a scatter chart
 # By method: the title of its table, its bars as (name, value, margin), and what they mean.

@@ -1,9 +1,9 @@
 """size.html"""
 
 from fem_defrost.report import style
-from fem_defrost.report.page import Block, Chart, Page, Section
-from fem_defrost.studies.pages.parts import input_axis, level_line, never_marks, study_page, table_of
-from fem_defrost.studies.result import StudyResult
+from fem_defrost.report.html.page import Block, Chart, Page, Section
+from fem_defrost.studies.pages.charts import input_axis, level_line, never_marks, study_page, table_of
+from fem_defrost.studies.study_result import StudyResult
 
 
 def size_page(result: StudyResult) -> Page:

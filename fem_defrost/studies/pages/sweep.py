@@ -3,9 +3,10 @@
 from typing import Any
 
 from fem_defrost.report import style
-from fem_defrost.report.page import Block, Chart, Page, Section
+from fem_defrost.report.html.page import Block, Chart, Page, Section
 from fem_defrost.studies.keys import is_number
-from fem_defrost.studies.pages.parts import (
+from fem_defrost.studies.labels import Units, amount, inputs_in_words
+from fem_defrost.studies.pages.charts import (
     Row,
     Trace,
     input_axis,
@@ -16,8 +17,7 @@ from fem_defrost.studies.pages.parts import (
     study_page,
     table_of,
 )
-from fem_defrost.studies.result import StudyResult
-from fem_defrost.studies.wording import Units, amount, inputs_in_words
+from fem_defrost.studies.study_result import StudyResult
 
 _MOST_CHARTS = 12  # in a section
 

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from fem_defrost.results.wording import Listing, duration
-from fem_defrost.studies.wording import amount, result_in_words, spoken, tally
+from fem_defrost.results.headlines import Listing, duration
+from fem_defrost.studies.labels import amount, result_in_words, spoken, tally
 
 Summary = dict[str, Any]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.result import Result
+from fem_defrost.finite_differences import explicit_plate
+from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.benchmarks.check import FD, Check
-from fem_defrost.verification.differences import explicit_plate
 from fem_defrost.verification.exact import cooling_strip, held_edge
 from fem_defrost.verification.meshes import NamedMesh
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_defrost.result import Result
-from fem_defrost.results.export import write_csv
-from fem_defrost.studies.inverse import recover
+from fem_defrost.inverse import recover
+from fem_defrost.report.result import Result
+from fem_defrost.results.files import write_csv
 from fem_defrost.verification.benchmarks.check import Check
 from fem_defrost.verification.benchmarks.conduction import on_rectangle, probed
 

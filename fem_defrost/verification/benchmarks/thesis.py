@@ -10,10 +10,10 @@ from typing import Any
 
 from fem_defrost.case import Case, load_case
 from fem_defrost.examples import example_path
-from fem_defrost.geometry.laminate import FACES
+from fem_defrost.finite_differences import run_differences
+from fem_defrost.mesh.laminate import FACES
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.benchmarks.check import FD, FEM, Check
-from fem_defrost.verification.differences import run_differences
 from fem_defrost.verification.exact import neumann_front
 
 STEADY_START = dict(zip(FACES, (-13.15, -13.12, -12.63, -12.43), strict=True))

@@ -1,1 +1,0 @@
-"""Tables and VTU files as people save them, and the series and maps that are read from them."""

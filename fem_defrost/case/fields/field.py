@@ -1,0 +1,169 @@
+"""A field with its key and its checks, and the reading of one from what the user gave."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields import expressions
+from fem_defrost.case.fields.file_options import read_options
+from fem_defrost.case.fields.forms import (
+    SPACE_AND_TIME,
+    Form,
+    Formula,
+    Function,
+    Sampler,
+    Scaled,
+    Series,
+    Surroundings,
+)
+from fem_defrost.case.fields.from_file import FileField
+from fem_defrost.errors import InputError, unknown
+from fem_defrost.mesh.sites import Sites
+
+
+@dataclass(frozen=True)
+class Field:
+    """A form, with the key and the quantity by which its values are checked."""
+
+    form: Form
+    quantity: units.Quantity
+    allowed: tuple[str, ...] = SPACE_AND_TIME
+    key: str = ""
+    factor: float = 1.0
+
+    def depends_on(self, *variables: str) -> bool:
+        return not self.form.variables.isdisjoint(variables)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that the values come from."""
+        return self.form.files
+
+    def survey(self, sites: Sites) -> str | None:
+        """One line on what was read from files; None if nothing was. Give it all the field's sites.
+
+        It refuses a map that misses them, and gives the warnings about the files.
+        """
+        return self.form.survey(sites, self.key)
+
+    def scaled(self, factor: float) -> "Field":
+        return replace(self, factor=self.factor * factor)
+
+    def describe(self) -> str:
+        unit = "" if self.files else self.quantity.unit  # the survey gives a file's values and units
+        return f"{self.form.describe()} {unit}".strip()
+
+    def resolved(self, key: str, surroundings: Surroundings) -> "Field":
+        if key.startswith(("regions.", "boundaries.")):
+            surroundings = replace(surroundings, is_outline=False, is_solid=key.startswith("regions."))
+        try:
+            form = self.form.resolved(surroundings)
+        except InputError as error:
+            raise InputError(error.problem, key, error.file) from None
+        if form.files and "t" in form.variables and "t" not in self.allowed:
+            raise InputError("this can't vary in time. Give a map with no time column and no times.", key)
+        if strangers := sorted(form.variables - set(self.allowed)):
+            known = [*self.allowed, *surroundings.parameters]
+            problem = unknown("name", strangers[0], known, always_list=True)
+            raise InputError(f"{problem} Names of your own go under [parameters].", key)
+        return replace(self, form=form, key=key)
+
+    def on(self, sites: Sites) -> Sampler:
+        """A sampler that gives one checked value for each site."""
+        unchecked = self.form.on(sites)
+
+        def sample(value: float | FloatArray) -> FloatArray:
+            values = np.empty(len(sites))
+            values[:] = unchecked(value)
+            self.check(values, sites, value)
+            return values if self.factor == 1 else values * self.factor
+
+        if self.depends_on("t", "T"):
+            return sample
+        constant = sample(0.0)
+        return lambda _: constant
+
+    def check(self, values: FloatArray, sites: Sites, argument: float | FloatArray) -> None:
+        for site in (values.argmin(), values.argmax()):  # both find a NaN first
+            if objection := self.quantity.objection(values[site]):
+                place = [*sites.coordinates[site], np.broadcast_to(argument, len(sites))[site]]
+                where = ", ".join(
+                    f"{name} = {value:.6g}"
+                    for name, value in zip(self.allowed, place, strict=False)
+                    if self.depends_on(name)
+                )
+                raise InputError(
+                    f"{objection}, but is {self.quantity.show(values[site])}{where and ' at '}{where}. "
+                    "Change it, or bound it with min() or max().",
+                    self.key,
+                )
+
+
+def read_field(given: Any, quantity: units.Quantity, allowed: tuple[str, ...] = SPACE_AND_TIME) -> Field:
+    return (
+        given if isinstance(given, Field) else Field(_read_form(given, quantity, allowed), quantity, allowed)
+    )
+
+
+def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> Form:
+    if callable(given):
+        return _read_function(given, allowed)
+    if isinstance(given, list | tuple | np.ndarray):
+        return _read_series(given, quantity)
+    if isinstance(given, Mapping):
+        return _read_file_form(given, quantity)
+    if isinstance(given, Path) or (isinstance(given, str) and re.search(r"(?i)\.(csv|txt|vtu)$", given)):
+        raise ValueError(f'to read a file, write {{ file = "{given}" }}.')
+    if isinstance(given, str) and not _has_unit(given):
+        return Formula(expressions.parse(given), given)
+    value = units.read_value(given, quantity)
+    return Formula(value, f"{value:g}")
+
+
+def _read_file_form(given: Mapping[str, Any], quantity: units.Quantity) -> Form:
+    form = FileField(read_options(given), quantity)
+    if "times" not in given:
+        if "reference" in given:
+            raise ValueError('"reference" has a meaning only beside "times". Add that, or remove it.')
+        return form
+    if quantity is units.TEMPERATURE and "reference" not in given:
+        raise ValueError(
+            '"times" scales the difference from a temperature. Add that one, such as reference = -18.'
+        )
+    try:
+        factor = _read_form(given["times"], units.NUMBER, SPACE_AND_TIME)
+    except ValueError as error:
+        raise ValueError(f'in "times": {error}') from None
+    return Scaled(form, factor, units.read_value(given["reference"], quantity) if "reference" in given else 0)
+
+
+def _has_unit(text: str) -> bool:
+    """Tell "20 W/m^2" from "20 * fan": a unit follows its number with no operator between."""
+    parts = units.split_unit(text)
+    return parts is not None and re.match(r"$|%$|[°℃]|(?!(and|or)\b)[^\W\d_]", parts[1]) is not None
+
+
+def _read_series(rows: Any, quantity: units.Quantity) -> Series:
+    if not len(rows) or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in rows):
+        raise ValueError("a series is a list of [time, value] pairs, such as [[0, -18], [600, 30]].")
+    times = np.array([units.read_value(time, units.INSTANT) for time, _ in rows])
+    values = np.array([units.read_value(value, quantity) for _, value in rows])
+    order = np.argsort(times, kind="stable")
+    return Series(times[order], values[order])
+
+
+def _read_function(function: Callable[..., Any], allowed: tuple[str, ...]) -> Function:
+    parameters = inspect.signature(function).parameters.values()
+    names = tuple(each.name for each in parameters if each.default is each.empty or each.name in allowed)
+    if set(names) <= set(allowed):
+        return Function(function, names)
+    if len(names) == len(allowed):
+        return Function(function, allowed)
+    raise ValueError(f"name the function's parameters from {', '.join(allowed)}, or give it all of them.")

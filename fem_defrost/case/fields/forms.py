@@ -1,0 +1,190 @@
+"""The ways to give a field, and the places where one is wanted."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields import expressions
+from fem_defrost.mesh.sites import SPACE, Sites
+
+SPACE_AND_TIME = (*SPACE, "t")
+SPACE_AND_TEMPERATURE = (*SPACE, "T")
+
+# The values at fixed sites, for a time (or, of a conductivity, for the sites' temperatures).
+Sampler: TypeAlias = Callable[[float | FloatArray], FloatArray]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a field needs from the rest of its case."""
+
+    parameters: Mapping[str, float]
+    folder: Path
+    is_outline: bool = True  # a column, a section or a pane from an outline, whose x and y are its own
+    is_solid: bool = False  # a user's mesh, in which a map may vary through even a thin part
+
+
+class Form(ABC):
+    """One way to give a field."""
+
+    @property
+    @abstractmethod
+    def variables(self) -> frozenset[str]:
+        """The variables that the values depend on."""
+
+    @abstractmethod
+    def on(self, sites: Sites) -> Sampler: ...
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    def resolved(self, surroundings: Surroundings) -> "Form":
+        """The same, with all that it names outside itself looked up."""
+        return self
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return ()
+
+    def survey(self, sites: Sites, key: str) -> str | None:
+        """What was read from files, if anything. Refuses or warns if that doesn't suit the sites."""
+        return None
+
+    def knots(self) -> FloatArray:
+        """Times at which the values are known to bend."""
+        return np.empty(0)
+
+    def switches(self) -> list["Form"]:
+        """Parts whose jumps in time may be too brief to show in samples of the whole."""
+        return []
+
+    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
+        """The values as (times, sites)."""
+        sampler = self.on(sites)
+        return np.array([np.broadcast_to(sampler(float(time)), len(sites)) for time in times])
+
+
+@dataclass(frozen=True)
+class Formula(Form):
+    """A formula, or a plain value as the simplest of them."""
+
+    term: expressions.Term
+    text: str
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return expressions.names(self.term)
+
+    def on(self, sites: Sites) -> Sampler:
+        remainder = expressions.substitute(self.term, sites.by_name())
+        return lambda value: expressions.evaluate(remainder, {"t": value, "T": value})
+
+    def describe(self) -> str:
+        return self.text
+
+    def resolved(self, surroundings: Surroundings) -> Form:
+        return Formula(expressions.substitute(self.term, surroundings.parameters), self.text)
+
+    def switches(self) -> list[Form]:
+        parts = expressions.comparisons(self.term)
+        return [Formula(part, self.text) for part in parts if "t" in expressions.names(part)]
+
+    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
+        return np.broadcast_to(self.on(sites)(times[:, None]), (len(times), len(sites)))
+
+
+@dataclass(frozen=True)
+class Series(Form):
+    """Linear between its rows, and constant beyond them. Two rows with one time make a jump."""
+
+    times: FloatArray
+    values: FloatArray
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset("t")
+
+    def on(self, sites: Sites) -> Sampler:
+        return lambda time: np.asarray(np.interp(time, self.times, self.values))
+
+    def describe(self) -> str:
+        return (
+            f"{len(self.times)} rows from {self.times[0]:g} to {self.times[-1]:g} s, "
+            f"between {self.values.min():g} and {self.values.max():g}"
+        )
+
+    def knots(self) -> FloatArray:
+        return self.times
+
+    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
+        return np.broadcast_to(self.on(sites)(times)[:, None], (len(times), len(sites)))
+
+
+@dataclass(frozen=True)
+class Function(Form):
+    """A Python callable, which gets the variables that its parameters name."""
+
+    function: Callable[..., Any]
+    parameters: tuple[str, ...]
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset(self.parameters)
+
+    def on(self, sites: Sites) -> Sampler:
+        place = sites.by_name()
+
+        def sample(value: float | FloatArray) -> FloatArray:
+            return np.asarray(self.function(*(place.get(name, value) for name in self.parameters)), float)
+
+        return sample
+
+    def describe(self) -> str:
+        return f"a function of {', '.join(self.parameters) or 'nothing'}"
+
+
+@dataclass(frozen=True)
+class Scaled(Form):
+    """A form whose difference from a reference is multiplied by another."""
+
+    base: Form
+    factor: Form
+    reference: float
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.base.variables | self.factor.variables
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(self.base.files + self.factor.files))
+
+    def on(self, sites: Sites) -> Sampler:
+        base, factor = self.base.on(sites), self.factor.on(sites)
+        return lambda time: self.reference + factor(time) * (base(time) - self.reference)
+
+    def describe(self) -> str:
+        return f"{self.base.describe()}, scaled by {self.factor.describe()}"
+
+    def resolved(self, surroundings: Surroundings) -> Form:
+        return Scaled(self.base.resolved(surroundings), self.factor.resolved(surroundings), self.reference)
+
+    def survey(self, sites: Sites, key: str) -> str | None:
+        factor = self.factor.survey(sites, f"{key}.times") or self.factor.describe()
+        about = f" about {self.reference:g}" if self.reference else ""
+        return f"{self.base.survey(sites, key)}; scaled{about} by {factor}"
+
+    def knots(self) -> FloatArray:
+        return np.union1d(self.base.knots(), self.factor.knots())
+
+    def switches(self) -> list[Form]:
+        return self.factor.switches()
+
+    def history(self, sites: Sites, times: FloatArray) -> FloatArray:
+        difference = self.base.history(sites, times) - self.reference
+        return self.reference + self.factor.history(sites, times) * difference

@@ -1,0 +1,128 @@
+"""From a file and its options to a series or a map, with each value checked on the way."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields.file_options import FileOptions
+from fem_defrost.case.fields.forms import Form, Sampler, Surroundings
+from fem_defrost.case.fields.maps import FileSeries, Frame, Map
+from fem_defrost.case.fields.point_cloud import Cloud, merged
+from fem_defrost.case.fields.samples import Samples
+from fem_defrost.io.tables import vtk
+from fem_defrost.io.tables.delimited import read_table
+from fem_defrost.io.tables.table import DataTable
+from fem_defrost.mesh.sites import Sites
+
+MAP_TIMES = 20_000
+POINT_SETS = 200  # of a map whose points change with time
+_LATE_START = 3600  # s
+
+
+@dataclass(frozen=True)
+class FileField(Form):
+    """A file that is yet to be read, once the case's folder is known."""
+
+    options: FileOptions
+    quantity: units.Quantity
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset()
+
+    def on(self, sites: Sites) -> Sampler:
+        return self.resolved(Surroundings({}, Path())).on(sites)
+
+    def describe(self) -> str:
+        return self.options.file
+
+    def resolved(self, surroundings: Surroundings) -> Form:
+        path = surroundings.folder / self.options.file.replace("\\", "/")  # as written on Windows
+        if path.suffix.lower() in vtk.SUFFIXES:
+            table = vtk.read_vtu(path, self.options.column)
+        else:
+            table = read_table(path, self.options.decimal)
+        return _form_of(table, self, surroundings.is_outline, surroundings.is_solid)
+
+
+@lru_cache(maxsize=8)  # an unchanged file gives the very same table, and so keeps its search trees
+def _form_of(table: DataTable, field: FileField, is_outline: bool, is_solid: bool) -> Form:
+    samples = Samples(table, field.options, field.quantity)
+    if samples.times is not None:
+        _check_start(samples, samples.times)
+    if samples.times is not None and not np.ptp(samples.points, axis=0).any():
+        return _series(samples, samples.times)
+    frame = Frame(samples.axes, is_outline, samples.metres, samples.has_length_unit)
+    return _map(samples, frame, is_solid)
+
+
+def _check_start(samples: Samples, times: FloatArray) -> None:
+    """Times may be a logger's since 1970, or a spreadsheet's days since 1900."""
+    first, span = times.min(), np.ptp(times)
+    if span and first > max(_LATE_START, span):
+        samples.warnings.append(
+            f"its first time is {first:g} s, and its first values hold until then. "
+            "Count the times from the start of the run, and give their unit in the header."
+        )
+
+
+def _series(samples: Samples, times: FloatArray) -> FileSeries:
+    steps = np.diff(times)
+    is_reversed = bool((steps <= 0).all() and steps.any())
+    rows = np.arange(len(times))[:: -1 if is_reversed else 1]
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    times, values = times[rows], samples.values[rows]
+    (jumps,) = np.nonzero((np.diff(times) == 0) & (np.diff(values) != 0))
+    # Two rows with one time make a jump, but only if their order tells which value comes first.
+    is_doubtful = (np.abs(rows[jumps + 1] - rows[jumps]) > 1) | (np.diff(times[jumps], append=np.inf) == 0)
+    if len(jumps) and (is_doubtful.any() or not (is_reversed or (steps >= 0).all())):
+        first = jumps[is_doubtful.argmax()]
+        raise samples.table.error(
+            f"{samples.place(rows[first])} and {samples.place(rows[first + 1])} give different values for "
+            f"{times[first]:g} s. Keep one row for each time; a jump takes two, in a table sorted by time. "
+            'If this is a map, name its columns, as in coordinates = ["x", "y"].'
+        )
+    return FileSeries(times, values, samples.origin())
+
+
+def _map(samples: Samples, frame: Frame, is_solid: bool) -> Map:
+    row_times = np.zeros(len(samples.values)) if samples.times is None else samples.times
+    times, counts = np.unique(row_times, return_counts=True)
+    points, numbers = merged(samples.points)
+    clouds: dict[bytes, Cloud] = {}
+    by_time, values, clashes = [], [], []
+    if len(times) > MAP_TIMES:
+        raise _bad_times(samples, f"has {len(times):,} different times, and the limit is {MAP_TIMES:,}")
+    noticeable = 0.01 * np.ptp(samples.values)
+    for rows in np.split(np.argsort(row_times, kind="stable"), np.cumsum(counts)[:-1]):
+        present, where = np.unique(numbers[rows], return_inverse=True)
+        key = hashlib.sha256(present.tobytes()).digest()
+        if key not in clouds:
+            clouds[key] = Cloud(points[present], is_solid)
+        if len(clouds) > POINT_SETS:
+            raise _bad_times(samples, f"has other points at each time, past the limit of {POINT_SETS} sets")
+        if len(present) == 1 < len(times):
+            raise _bad_times(samples, f"has only one point at {row_times[rows[0]]:g} s")
+        by_time.append(clouds[key])
+        values.append(np.bincount(where, samples.values[rows]) / np.bincount(where))
+        clashes.append(rows[np.abs(samples.values[rows] - values[-1][where]) > noticeable + 1e-9])
+    if len(clashing := np.concatenate(clashes)):
+        samples.warnings.append(
+            f"{len(clashing):,} rows give different values for the same point, first at "
+            f"{samples.place(clashing[0])}, and their mean is used. If they stand for different times, "
+            "name that column as time_column."
+        )
+    return Map(samples.origin(), frame, times, tuple(by_time), tuple(values))
+
+
+def _bad_times(samples: Samples, problem: str) -> Exception:
+    assert samples.time_column is not None
+    return samples.table.error(
+        f'the map {problem}. Give the same points at each time; or, if "{samples.time_column.heading}" '
+        "is no time, add time_column = false."
+    )

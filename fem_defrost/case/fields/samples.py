@@ -1,0 +1,203 @@
+"""The rows of a field's file as points, times and values: complete, in SI units and within range."""
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields.file_options import FileOptions, metres_in
+from fem_defrost.case.fields.maps import Origin
+from fem_defrost.io.tables import columns, headings
+from fem_defrost.io.tables.table import DataColumn, DataTable
+from fem_defrost.mesh.sites import SPACE
+
+_LIKE_KELVIN = 150  # a bare temperature above this is more likely in kelvin than in °C
+
+
+class Samples:
+    def __init__(self, table: DataTable, options: FileOptions, quantity: units.Quantity) -> None:
+        self.table, self._options, self._quantity = table, options, quantity
+        self.warnings: list[str] = []
+        self._choose_columns()
+        self.axes = tuple(self._coordinates)
+        self.metres, self.has_length_unit = 1.0, False
+        self.points = self._read_points()
+        self.times = self._read_times(self.time_column) if self.time_column else None
+        self.values = self._converted(self._column, quantity, options.value_unit, "value_unit")
+        self._rows = np.arange(len(table))
+        self._drop_gaps()
+        self._refuse_bare_kelvin()
+        self._keep_within_range()
+
+    def place(self, row: int) -> str:
+        return self.table.place(int(self._rows[row]))
+
+    def origin(self) -> Origin:
+        unit = self._options.value_unit or self._column.unit
+        stated = f" in {unit}" if unit else " with no unit" * bool(self._quantity.unit)
+        summary = (
+            f'column "{self._column.name}"{stated}: {len(self.values):,} rows, '
+            f"{self.values.min():.4g} to {self.values.max():.4g} {self._quantity.unit}"
+        )
+        return Origin(self.table.path, summary.strip(), tuple(self.warnings))
+
+    def _choose_columns(self) -> None:
+        table, options = self.table, self._options
+        chosen = None if options.column is None else table.column(options.column)
+        if options.coordinates:
+            self._coordinates = columns.by_axis([table.column(name) for name in options.coordinates])
+        else:
+            found_axes = columns.coordinate_columns(table).items()
+            self._coordinates = {axis: column for axis, column in found_axes if column is not chosen}
+        self.time_column: DataColumn | None = None
+        if options.time_column is None:
+            found = columns.time_column(table)
+            self.time_column = None if found is chosen or found in self._coordinates.values() else found
+        elif options.time_column is not False:
+            self.time_column = table.column(options.time_column)
+        if not self._coordinates and not self.time_column:
+            self.time_column = self._first_of_two_columns()
+        taken = [*self._coordinates.values(), *filter(None, [self.time_column])]
+        self._column = chosen or columns.value_column(table, self._quantity, taken)
+
+    def _first_of_two_columns(self) -> DataColumn:
+        table = self.table
+        is_bare = not table.has_header and table.lines[0] == 1  # a line above might tell of units
+        if is_bare and sum(column.has_numbers for column in table.columns) == 2:
+            self.warnings.append(
+                "with no header, the first column is taken for the time. Add one, or time_column = 1."
+            )
+            return table.columns[0]
+        lack = f"none of the columns {table.listing()} is named as" if table.has_header else "no header names"
+        raise table.error(
+            f"{lack} a time or a coordinate. Head them time, x, y or z; or give their names or numbers, "
+            "as in time_column = 1 or coordinates = [1, 2]."
+        )
+
+    def _converted(
+        self, column: DataColumn, quantity: units.Quantity, unit: str | None, key: str
+    ) -> FloatArray:
+        if column.is_clock:
+            raise self.table.error(f'column "{column.heading}" holds clock times, not a {quantity.name}.')
+        self._compare_units(column, quantity, unit, key)
+        return self.table.converted(column, quantity, unit)
+
+    def _compare_units(
+        self, column: DataColumn, quantity: units.Quantity, unit: str | None, key: str
+    ) -> None:
+        """Refuse a header's unit that doesn't fit, unless `key` overrides it; warn if that differs."""
+        try:
+            own = headings.conversion(column.unit, quantity)
+        except ValueError as error:
+            if unit is None:
+                advice = f'Or choose another column, or give the unit as "{key}".'
+                raise self.table.error(f'in column "{column.heading}", {error} {advice}') from None
+            return
+        try:
+            stated = (
+                (metres_in(unit), 0) if unit and key == "unit" else headings.conversion(unit or "", quantity)
+            )
+        except ValueError as error:
+            raise self.table.error(f'in "{key}", {error}') from None
+        text = f'the header says {column.unit}, but {key} = "{unit}" is used.'
+        if unit and column.unit and not np.allclose(own, stated, atol=0) and text not in self.warnings:
+            self.warnings.append(text)
+
+    def _read_points(self) -> FloatArray:
+        unit = self._options.unit
+        if unit and not self._coordinates:
+            raise self.table.error(
+                '"unit" is that of the coordinates, and this file has none. Use "value_unit" or "time_unit".'
+            )
+        for column in self._coordinates.values():
+            self._compare_units(column, units.COORDINATE, unit, "unit")
+        # A header may give the unit only once, as in "x, y, z (mm)".
+        stated = {column.unit for column in self._coordinates.values()} - {""}
+        shared = min(stated) if len(stated) == 1 else "m"
+        self.has_length_unit = bool(unit or stated)
+        points = np.empty((len(self.table), len(self._coordinates)))
+        for index, column in enumerate(self._coordinates.values()):
+            self.metres = metres_in(unit or column.unit or shared)
+            points[:, index] = self.table.converted(column, units.COORDINATE, "m")
+            if (is_far := np.abs(points[:, index]) > units.COORDINATE.highest / self.metres).any():
+                place = self.table.place(int(is_far.argmax()))
+                raise self.table.error(
+                    f'{place}: "{column.heading}" is too large for a coordinate. Correct it.'
+                )
+            points[:, index] *= self.metres
+        return points.round(12)  # points that differ only by rounding are one
+
+    def _read_times(self, column: DataColumn) -> FloatArray:
+        self._compare_units(column, units.INSTANT, self._options.time_unit, "time_unit")
+        times = columns.seconds(self.table, column, self._options.time_unit)
+        if (is_far := np.abs(times) > units.TIME.highest).any():
+            place = self.table.place(int(is_far.argmax()))
+            raise self.table.error(f'{place}: "{column.heading}" is too large for a time. Correct it.')
+        return times
+
+    def _drop_gaps(self) -> None:
+        used = [*self._coordinates.values(), *filter(None, [self.time_column]), self._column]
+        gaps = np.array([np.isnan(column.values) for column in used])
+        has_gap = np.asarray(gaps.any(axis=0))
+        if not has_gap.any():
+            return
+        first = int(has_gap.argmax())
+        heading = used[int(gaps[:, first].argmax())].heading
+        found = (
+            f'{has_gap.sum():,} of {len(has_gap):,} rows, first at {self.place(first)} in column "{heading}"'
+        )
+        if has_gap.all():
+            raise self.table.error(
+                f"there are empty cells in {found}. Fill them in, or choose another column."
+            )
+        if not self._options.skip_empty:
+            raise self.table.error(
+                f"there are empty cells in {found}. Fill them in, or add skip_empty = true to leave those "
+                "rows out." + " The file may be cut off." * (first == len(has_gap) - 1)
+            )
+        self.warnings.append(f"empty cells made it skip {found}.")
+        self.points, self.values, self._rows = (
+            self.points[~has_gap],
+            self.values[~has_gap],
+            self._rows[~has_gap],
+        )
+        self.times = None if self.times is None else self.times[~has_gap]
+
+    def _refuse_bare_kelvin(self) -> None:
+        has_unit = self._options.value_unit or self._column.unit
+        if self._quantity == units.TEMPERATURE and not has_unit and np.median(self.values) > _LIKE_KELVIN:
+            raise self.table.error(
+                f'column "{self._column.heading}" has no unit, and its values ({self.values.min():g} to '
+                f'{self.values.max():g}) look like kelvin. Add value_unit = "K", or value_unit = "°C".'
+            )
+
+    def _keep_within_range(self) -> None:
+        quantity, heading = self._quantity, self._column.heading
+        is_negative = self.values < 0
+        if self._options.clip and (quantity.above_lowest or quantity == units.TEMPERATURE):
+            raise self.table.error(f"a {quantity.name} can't be clipped at 0. Remove clip.")
+        if is_negative.any() and (self._options.clip or (quantity.lowest == 0 and not quantity.above_lowest)):
+            worst = int(self.values.argmin())
+            found = (
+                f'{is_negative.sum():,} of {len(self.values):,} values in column "{heading}" are negative, '
+                f"down to {quantity.show(self.values[worst])} at {self._whereabouts(worst)}"
+            )
+            if not self._options.clip:
+                raise self.table.error(
+                    f"{found}. CFD gives such coefficients where the wall is near the reference temperature. "
+                    "Export them for another reference temperature, or add clip = true to raise them to 0."
+                )
+            self.warnings.append(f"{found}. They were raised to 0.")
+            self.values = np.maximum(self.values, 0)
+        for row in (int(self.values.argmin()), int(self.values.argmax())):
+            if objection := quantity.objection(self.values[row]):
+                raise self.table.error(
+                    f'"{heading}" {objection}, but is {quantity.show(self.values[row])} at '
+                    f"{self._whereabouts(row)}. Correct it, or check its unit."
+                )
+
+    def _whereabouts(self, row: int) -> str:
+        parts = [
+            f"{SPACE[axis]} = {value:.4g} m" for axis, value in zip(self.axes, self.points[row], strict=True)
+        ]
+        parts += [] if self.times is None else [f"t = {self.times[row]:g} s"]
+        return f"{self.place(row)} ({', '.join(parts)})"

@@ -1,0 +1,164 @@
+"""The `[geometry]` table, in its four kinds."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pydantic
+from pydantic import BeforeValidator, PlainValidator
+
+from fem_defrost import limits, units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of
+from fem_defrost.errors import unknown
+
+Corners = tuple[tuple[float, float], ...]
+
+
+def read_corners(given: Any) -> Corners:
+    is_list = isinstance(given, list | tuple | np.ndarray)
+    if not is_list or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in given):
+        raise ValueError("give the corners as [x, y] pairs, such as [[0, 0], [1, 0], [1, 1], [0, 1]].")
+    if not 3 <= len(given) <= limits.OUTLINE_POINTS:
+        raise ValueError(f"has {len(given):,} corners, but needs from 3 to {limits.OUTLINE_POINTS:,}.")
+    return tuple(
+        (units.read_value(x, units.COORDINATE), units.read_value(y, units.COORDINATE)) for x, y in given
+    )
+
+
+def _read_outline(given: Any) -> Corners | Path:
+    return Path(given) if isinstance(given, str | Path) else read_corners(given)
+
+
+def _read_names(given: Any) -> tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(name, str | int) for name in names):
+        raise ValueError('give a name in quotes, or a list of names, such as "Windshield".')
+    return tuple(map(str, names))
+
+
+Outline = Annotated[Corners, PlainValidator(read_corners)]
+Direction = Annotated[str, one_of(*(sign + axis for sign in ("", "-", "+") for axis in "xyz"))]
+
+
+class Axes(Table):
+    """The directions, in a surface's file, of the vehicle's rear and of up."""
+
+    rear: Direction
+    """Points to the rear."""
+    up: Direction
+    """Points up."""
+
+    @pydantic.model_validator(mode="after")
+    def _need_two_axes(self) -> Self:
+        if self.rear[-1] == self.up[-1]:
+            raise ValueError('"rear" and "up" lie along the same axis. Name two different ones.')
+        return self
+
+    @property
+    def rotation(self) -> FloatArray:
+        """From the file's coordinates to the vehicle's."""
+        rear, up = (
+            np.eye(3)["xyz".index(name[-1])] * (-1 if name[0] == "-" else 1) for name in (self.rear, self.up)
+        )
+        return np.array([rear, np.cross(up, rear), up])
+
+
+class Column(Table):
+    """One point of the glass: heat flows through it only."""
+
+    kind: Literal["column"]
+
+
+class Section(Table):
+    """A cut through the glass, from x = 0 to its length."""
+
+    kind: Literal["section"]
+    length: Length
+    """Along the glass."""
+    radius_x: Length | None = None
+    """Bends it toward the cabin."""
+
+
+class Pane(Table):
+    """A whole windshield."""
+
+    kind: Literal["pane"]
+    outline: Annotated[Corners | Path, PlainValidator(_read_outline)] | None = None
+    """Corners as [x, y] pairs, or a DXF or SVG file."""
+    holes: tuple[Outline, ...] = ()
+    """Lists of corners, inside the outline."""
+    radius_x: Length | None = None
+    """Bends an outline along x, toward the cabin."""
+    radius_y: Length | None = None
+    """Bends an outline along y, toward the cabin."""
+    rake: Annotated[float, measured(units.ANGLE)] = 0.0
+    """Leans an outline rearward from upright."""
+    surface: Path | None = None
+    """A mesh or CAD file, in place of an outline."""
+    axes: Axes | None = None
+    """Turns a surface into the vehicle frame."""
+    part: Annotated[tuple[str, ...], PlainValidator(_read_names)] = ()
+    """The name or names of the glass within the file."""
+    unit: LengthUnit | None = None
+    """Of the corners or the file: "mm", or a length such as "0.5 m". Default: the file's, or metres."""
+
+    @property
+    def file(self) -> Path | None:
+        return self.outline if isinstance(self.outline, Path) else self.surface
+
+    @pydantic.model_validator(mode="after")
+    def _take_one_shape(self) -> Self:
+        if (self.outline is None) == (self.surface is None):
+            raise ValueError(
+                'give either "outline" (corners, or a DXF or SVG file) or "surface" (a mesh or CAD file).'
+            )
+        for key in ("holes", "radius_x", "radius_y", "rake"):
+            if self.surface and getattr(self, key):
+                raise ValueError(f'"{key}" shapes an outline, but a surface has its own shape. Remove it.')
+        if self.axes and not self.surface:
+            raise ValueError('"axes" turns a surface. Remove it, and lean the outline with "rake".')
+        if self.part and not self.file:
+            raise ValueError('"part" chooses within a file, but the outline is a list of corners. Remove it.')
+        return self
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_two_units(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("unit") is not None:
+            corners = [given.get("outline"), given.get("holes")]
+            if _has_text([part for part in corners if not isinstance(part, str)]):
+                raise ValueError('the corners carry units of their own. Remove those, or remove "unit".')
+        return given
+
+
+class UserMesh(Table):
+    """A mesh file with named regions and boundaries."""
+
+    kind: Literal["mesh"]
+    file: Path
+    """Gmsh's MSH 2.2 or 4.1, or another format of meshio that names or numbers its regions."""
+    unit: LengthUnit | None = None
+    """Of the file: "mm", or a length such as "0.5 m". Default: metres."""
+
+
+def _has_text(given: Any) -> bool:
+    return any(map(_has_text, given)) if isinstance(given, list | tuple) else isinstance(given, str)
+
+
+_KINDS: dict[str, type[Table]] = {"column": Column, "section": Section, "pane": Pane, "mesh": UserMesh}
+
+
+def _read_geometry(given: Any) -> Any:
+    if isinstance(given, Table):
+        return given
+    if not isinstance(given, Mapping) or "kind" not in given:
+        raise ValueError('needs a kind. Write kind = "column", "section", "pane" or "mesh" under [geometry].')
+    kind = str(given["kind"]).lower()
+    if kind not in _KINDS:
+        raise ValueError(unknown("kind", kind, _KINDS, always_list=True))
+    return _KINDS[kind].model_validate({**given, "kind": kind})
+
+
+Geometry = Annotated[Column | Section | Pane | UserMesh, BeforeValidator(_read_geometry)]

@@ -1,0 +1,171 @@
+"""The `[[zones]]` and `[regulation]` tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pydantic
+from pydantic import PlainValidator
+
+from fem_defrost import units
+from fem_defrost.case import regulations
+from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of
+from fem_defrost.errors import InputError, unknown
+
+MOST_ZONES = 100
+_MOST_TARGETS = 100
+_MOST_POINTS = 10_000
+_SIGHT_ANGLE = units.Quantity("angle", "deg", "13", lowest=-89, highest=89)
+_MARGIN = units.Quantity("length", "m", '"25 mm"', lowest=0, highest=1e9)
+# The coordinates that a point of a zone's outline may have, and what to say otherwise.
+_OUTLINES_BY_KIND = {
+    "column": ({0}, "a column is one point, so its zone has no outline. Remove it."),
+    "section": ({1}, 'on a section, give the stretch of x as [from, to], or "all".'),
+    "pane": ({2, 3}, 'on a pane, give three or more corners, or "all" for the whole glass.'),
+}
+
+Points = tuple[tuple[float, ...], ...]
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | np.ndarray)
+
+
+def _read_points(rows: Any) -> Points:
+    if len(rows) > _MOST_POINTS:
+        raise ValueError(f"has {len(rows):,} points, and the limit is {_MOST_POINTS:,}.")
+    return tuple(
+        tuple(units.read_value(part, units.COORDINATE) for part in (row if _is_list(row) else [row]))
+        for row in rows
+    )
+
+
+def _read_outline(given: Any) -> Points | Literal["all"]:
+    if isinstance(given, str) and given.strip().lower() == "all":
+        return "all"
+    points = _read_points(given) if _is_list(given) else ()
+    widths = {len(point) for point in points}
+    if (widths == {1} and len(points) == 2) or (widths in ({2}, {3}) and len(points) >= 3):
+        return points
+    raise ValueError(
+        "give three or more corners, all as [x, y] or all as [x, y, z]. "
+        'On a section give [from, to], and for the whole glass "all".'
+    )
+
+
+def _read_eyes(given: Any) -> Points:
+    is_several = _is_list(given) and any(map(_is_list, given))
+    points = _read_points(given if is_several else [given])
+    if {len(point) for point in points} != {3}:
+        raise ValueError("give a point as [X, Y, Z] in the vehicle frame, such as [1.05, -0.35, 0.2].")
+    return points
+
+
+def _read_seat(given: Any) -> tuple[float, ...]:
+    return _read_eyes([given])[0]
+
+
+def _read_right(given: Any) -> float | str:
+    is_mirror = isinstance(given, str) and given.strip().lower() == regulations.MIRROR
+    return regulations.MIRROR if is_mirror else units.read_value(given, _SIGHT_ANGLE)
+
+
+class Target(Table):
+    """The share of a zone that must be clear at a time."""
+
+    time: Time
+    """By when."""
+    fraction: Share
+    """Of the zone's area."""
+
+
+Targets = Annotated[tuple[Target, ...], pydantic.Field(max_length=_MOST_TARGETS)]
+SightAngle = Annotated[float, measured(_SIGHT_ANGLE)]
+
+
+class DrawnZone(Table):
+    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    """Its own."""
+    outline: Annotated[Points | Literal["all"], PlainValidator(_read_outline)] | None = None
+    """Corners; on a section [from, to]; or "all"."""
+    targets: Targets = ()
+    """What must be clear, and when."""
+
+    def check_fit(self, kind: str, key: str) -> None:
+        """Refuse an outline that means nothing on this kind of geometry."""
+        widths, advice = _OUTLINES_BY_KIND[kind]
+        if self.outline != "all" and (len(self.outline[0]) if self.outline else 0) not in widths:
+            raise InputError(advice, key)
+
+
+class ZoneFigures(Table):
+    """Figures that replace a regulation's own. Left and right are those of left-hand drive."""
+
+    left: SightAngle | None = None
+    """From straight ahead."""
+    right: Annotated[float | str, PlainValidator(_read_right)] | None = None
+    """An angle from straight ahead, or "mirror"."""
+    up: SightAngle | None = None
+    """From level."""
+    down: SightAngle | None = None
+    """From level."""
+    margin: Annotated[float, measured(_MARGIN)] | None = None
+    """From the edge of the glass."""
+    targets: Targets | None = None
+    """In place of the regulation's."""
+
+
+class Regulation(Table):
+    name: Annotated[Literal["eu", "fmvss103"], one_of("eu", "fmvss103")]
+    """Which rule."""
+    seat: Annotated[tuple[float, ...], PlainValidator(_read_seat)] | None = None
+    """For "eu": the R point, as [X, Y, Z]."""
+    eyes: Annotated[Points, PlainValidator(_read_eyes)] | None = None
+    """One point or several, as [X, Y, Z]."""
+    vehicle_width: Length | None = None
+    """For "fmvss103"."""
+    zones: dict[str, ZoneFigures] = pydantic.Field(default_factory=dict)
+    """By a zone's name, figures in place of the regulation's."""
+
+    @pydantic.model_validator(mode="after")
+    def _need_the_driver(self) -> Self:
+        if self.name == "eu":
+            if (self.seat is None) == (self.eyes is None):
+                raise ValueError('give "seat", the R point as [X, Y, Z], or else "eyes". Give only one.')
+            if self.vehicle_width is not None:
+                raise ValueError('the EU zones don\'t depend on "vehicle_width". Remove it.')
+        elif self.eyes is None or self.vehicle_width is None or self.seat is not None:
+            raise ValueError('"fmvss103" takes "eyes" and "vehicle_width", and no "seat". Give those two.')
+        elif self.vehicle_width > regulations.WIDEST_VEHICLE:
+            raise ValueError(f'vehicle_width is {self.vehicle_width:g} m. Add its unit, as in "1800 mm".')
+        for name in self.zones:
+            if name not in self._own_rules():
+                raise ValueError(unknown("zone", name, self._own_rules(), always_list=True))
+        return self
+
+    @property
+    def is_right_hand_drive(self) -> bool:
+        return (self.seat[1] if self.seat else sum(eye[1] for eye in self.eyes or ())) > 0
+
+    @property
+    def eye_points(self) -> Points:
+        if self.seat is None:
+            return self.eyes or ()
+        x, y, z = self.seat
+        side = -1 if self.is_right_hand_drive else 1
+        return tuple((x + rear, y + side * right, z + up) for rear, right, up in regulations.EU_EYES)
+
+    @property
+    def rules(self) -> dict[str, regulations.Rule]:
+        """Each zone's rule, with the case's figures in place of the regulation's."""
+        rules: dict[str, regulations.Rule] = {}
+        for name, rule in self._own_rules().items():
+            if rule.is_optional and name not in self.zones:
+                continue
+            given = {key: value for key, value in self.zones.get(name, ()) if value is not None}
+            if "targets" in given:
+                given["targets"] = tuple((target.time, target.fraction) for target in given["targets"])
+            rules[name] = rule.completed(given, rules.get(rule.mirror_of))
+        return rules
+
+    def _own_rules(self) -> dict[str, regulations.Rule]:
+        return regulations.EU if self.vehicle_width is None else regulations.us_rules(self.vehicle_width)

@@ -1,0 +1,131 @@
+"""The explicit scheme of the ŠKOMAM exercises: cells pass heat by their conductivities' harmonic mean."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError
+from fem_defrost.finite_differences.grid import Grid
+from fem_defrost.finite_differences.loads import Heating, Layers, Loads, Phase, face_temperatures
+from fem_defrost.finite_differences.thickness import Depth
+
+
+def explicit_plate(
+    temperature: ArrayLike,
+    conductivity: ArrayLike,
+    capacity: ArrayLike,
+    *,
+    edge: float,
+    size: float,
+    step: float,
+    end: float,
+) -> FloatArray:
+    """The temperatures at `end` of a plate of square cells, whose edges are held at `edge`.
+
+    The conductivity and the capacity, in J/(m³ K), are numbers or have a value for each cell.
+    """
+    values = np.pad(np.array(temperature, dtype=float), 1, constant_values=edge)
+    inner = values[1:-1, 1:-1]
+    # The ring of cells around the plate has no resistance, so it holds the very edge.
+    halves = np.pad(0.5 / np.broadcast_to(np.asarray(conductivity, dtype=float), inner.shape), 1)
+    down, across = _between(halves[:, 1:-1]), _between(halves[1:-1].T).T
+    capacities = np.asarray(capacity, dtype=float) * size**2
+    _refuse_unstable(
+        step, float((capacities / (down[1:] + down[:-1] + across[:, 1:] + across[:, :-1])).min())
+    )
+    count = math.ceil(end / step * (1 - 1e-9))
+    for _ in range(count):
+        gain = np.diff(down * np.diff(values[:, 1:-1], axis=0), axis=0) + np.diff(
+            across * np.diff(values[1:-1])
+        )
+        inner += end / count * gain / capacities
+    return inner
+
+
+class ExplicitScheme:
+    """The same on a laminate. The phase follows in each cell on its own, so no step skips latent heat."""
+
+    def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
+        self._depth, self._heating, self._phase = depth, Heating(case, grid, depth), Phase(case)
+        self._grid, self._reach = grid, grid.links.sum(axis=1) / grid.areas
+        (self._cells,) = np.nonzero(depth.widths)
+        self._ice = depth.stack.ice_levels - 2
+        self._halves = depth.widths[self._cells] ** 2 / depth.sheets[self._cells] / 2
+        self._through = _between(self._halves)
+        contact, perfect = case.frost.contact_htc, self._through[self._ice - 1]
+        self._through[self._ice - 1] = perfect * contact / (perfect + contact)
+
+    def longest_step(self, start: Layers, end: float) -> float:
+        faces = face_temperatures(start.temperature)
+        return min(self._stable_step(self._heating.at(time, faces)) for time in np.linspace(0, end, 33))
+
+    def advance(self, old: Layers, time: float) -> Layers:
+        depth, cells, step = self._depth, self._cells, time - old.time
+        loads = self._heating.at(old.time, face_temperatures(old.temperature))
+        _refuse_unstable(step, self._stable_step(loads))
+        values = old.temperature[:, cells]
+        downward = self._flows(values, loads)
+        along = self._grid.links @ values / self._grid.areas[:, None] - self._reach[:, None] * values
+        gain = (
+            along * depth.sheets[cells]
+            - np.diff(downward)
+            + loads.gains[2:].T @ self._heating.spread[2:, cells]
+        )
+        values += gain * (step / depth.capacities[cells])
+        melted = self._melt(old, values[:, : self._ice], step)
+        inflows = np.vstack([downward[:, 0], -downward[:, -1], loads.gains[2:]])
+
+        # The faces follow from the flows through the half cells beside them.
+        temperature, downward = np.empty_like(old.temperature), self._flows(values, loads)
+        temperature[:, cells - 1] = values + downward[:, :-1] * self._halves
+        temperature[:, cells + 1] = values - downward[:, 1:] * self._halves
+        temperature[:, cells] = values
+        return Layers(time, temperature, melted, inflows)
+
+    def _flows(self, values: FloatArray, loads: Loads) -> FloatArray:
+        """W/m² toward the cabin, into each cell and out of the last."""
+        outer, inner = loads.inflows(face_temperatures(values))[:2] * self._damping(loads)
+        return np.column_stack([outer, -np.diff(values) * self._through, -inner])
+
+    def _damping(self, loads: Loads) -> FloatArray:
+        """The share of a face's exchange that is left with half a cell in series."""
+        return 1 / (1 + loads.transfers * self._halves[[0, -1], None])
+
+    def _stable_step(self, loads: Loads) -> float:
+        outer, inner = (loads.transfers * self._damping(loads)).max(axis=1)
+        sides = np.concatenate([[outer], self._through, [inner]])
+        total = sides[1:] + sides[:-1] + self._reach.max() * self._depth.sheets[self._cells]
+        return 1 / max(float((total / self._depth.capacities[self._cells]).max()), 1e-300)
+
+    def _melt(self, old: Layers, ice: FloatArray, step: float) -> FloatArray:
+        """The new f. The heat for it comes out of `ice`, the temperatures, in place."""
+        phase, before = self._phase, old.melted[:, 1:-1]
+        cooling = self._depth.latent[1] / self._depth.capacities[1]  # K, for all of a cell to melt
+        if phase.is_lagged:
+            after = phase.lagged(old, step)[:, 1:-1]
+        else:
+            whole, leak = phase.span(step) + cooling, phase.leak(step)
+            free = before + (ice - phase.melting_point) / whole
+            after = free.clip(0, 1)
+            after += (free - after) * (whole * leak / (1 + cooling * leak))
+        ice -= cooling * (after - before)
+        melted = np.zeros_like(old.melted)
+        melted[:, 1:-1] = after
+        return melted
+
+
+def _between(halves: FloatArray) -> FloatArray:
+    """The conductances of neighbours along the first axis, from the resistances of half of each."""
+    return 1 / (halves[1:] + halves[:-1])
+
+
+def _refuse_unstable(step: float, limit: float) -> None:
+    """Past the limit, a cell's old temperature has a negative weight in its new one."""
+    if step > limit * (1 + 1e-9):
+        raise InputError(
+            f"the explicit scheme is unstable with a step of {step:g} s: on this grid the limit is "
+            f"{limit:.3g} s. Shorten the step, take fewer cells, or use an implicit scheme."
+        )

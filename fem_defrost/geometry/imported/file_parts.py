@@ -1,0 +1,125 @@
+"""The triangles of the wanted parts of a file, whatever its format."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import meshio
+import numpy as np
+import scipy
+import shapely
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry.imported.triangle_soup import Sheet
+from fem_defrost.io.includes import NASTRAN_SUFFIXES
+from fem_defrost.io.meshes import cad
+from fem_defrost.io.meshes.groups import named_pieces
+from fem_defrost.io.meshes.mesh_files import OWN_READERS, read_mesh_file
+from fem_defrost.io.meshes.named_cells import chosen_names
+from fem_defrost.io.text import check_file
+from fem_defrost.mesh import topology
+from fem_defrost.mesh.cells import Block, Cells, joined, simplices, unit_vectors
+from fem_defrost.mesh.triangles import own_plane
+
+MOST_BYTES = 250_000_000
+MOST_TRIANGLES = 2_000_000
+_SUFFIXES = (*OWN_READERS, *cad.SUFFIXES, ".msh", ".vtu", ".vtk", ".off")
+_FARTHEST = 1e12
+_SKEW = np.array([1.0, 0.7310, 0.3719])  # a direction that no edge is likely to be square to
+_MOST_UNUSED = 0.02  # of the points; a few serve as references
+_WITHOUT_END_MARK = (".obj", ".inp", *NASTRAN_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Reading:
+    sheet: Sheet  # in the file's numbers
+    unit: float | None  # m, if the file says
+    names: list[str]  # of all its parts
+
+
+def read_triangles(path: Path, parts: tuple[str, ...]) -> Reading:
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        advice = "Give a drawing as geometry.outline" if suffix in (".dxf", ".svg") else "Export it as one"
+        raise InputError(f"a surface must be a file of one of the types {', '.join(_SUFFIXES)}. {advice}.")
+    check_file(path, MOST_BYTES)
+    if suffix in cad.SUFFIXES:
+        mesh, unit, names = cad.read_cad(path, parts)
+        return Reading(_sheet(mesh.points, _all_cells(mesh)), unit, names)
+    mesh = read_mesh_file(path)
+    points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
+    if suffix in _WITHOUT_END_MARK:
+        _check_all_used(mesh, path)
+    _cut_polygons(mesh, points)
+    named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
+    names = list(dict.fromkeys(str(piece.name) for piece in named))
+    chosen = chosen_names(parts, names)
+    cells = joined(piece.block for piece in named if piece.name in chosen) if parts else _all_cells(mesh)
+    return Reading(_sheet(points, cells), None, names)
+
+
+def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
+    uses = np.bincount(np.concatenate([block.data.ravel() for block in mesh.cells]))
+    count = len(mesh.points)
+    if (unused := count - np.count_nonzero(uses)) > _MOST_UNUSED * count:
+        warn(f"No face of {path.name} uses {unused:,} of its {count:,} points. Check that it isn't cut off.")
+
+
+def _all_cells(mesh: meshio.Mesh) -> Cells:
+    return joined(piece.block for piece in named_pieces(meshio.Mesh(mesh.points, mesh.cells)))
+
+
+def _sheet(points: FloatArray, cells: Cells) -> Sheet:
+    """The skin of the solid cells, if there are any, or else the flat ones."""
+    solids = tuple(_distinct(block) for block in cells if block.kind.dimension == 3)
+    faces = topology.skin(solids) if solids else tuple(each for each in cells if each.kind.dimension == 2)
+    if not faces:
+        raise InputError("it has no faces, only points or lines. Export the glass as a surface.")
+    if len(triangles := simplices(faces)) > MOST_TRIANGLES:
+        raise InputError(
+            f"it has {len(triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
+            "Export it more coarsely, or name the glass in geometry.part."
+        )
+    sheet = Sheet.compact(points, triangles)
+    if np.abs(sheet.points).max() > _FARTHEST:
+        raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
+    return sheet
+
+
+def _distinct(block: Block) -> Block:
+    """A cell may be in several of the chosen parts."""
+    return Block(block.kind, block.nodes[np.unique(topology.row_labels(block.nodes), return_index=True)[1]])
+
+
+def _cut_polygons(mesh: meshio.Mesh, points: FloatArray) -> None:
+    """Replace polygons by triangles, which stay in their polygons' groups."""
+    for index, block in enumerate(mesh.cells):
+        if block.type in ("polygon", "quad") and len(block.data):
+            triangles, owners = _triangulated(points, block.data)
+            mesh.cells[index] = meshio.CellBlock("triangle", triangles)
+            for values in mesh.cell_data.values():
+                values[index] = values[index][owners]
+            for members in mesh.cell_sets.values():
+                if index < len(members) and members[index] is not None:
+                    members[index] = np.flatnonzero(np.isin(owners, members[index]))
+
+
+def _triangulated(points: FloatArray, polygons: IntArray) -> tuple[IntArray, IntArray]:
+    """Triangles, and the polygon that each is of. A fan will do, unless it folds over."""
+    count = polygons.shape[1]
+    # The front and the back of a two-sided face must be cut alike, so each fan starts at a telling corner.
+    first = (points @ _SKEW)[polygons].argmin(axis=1)
+    polygons = np.take_along_axis(polygons, (first[:, None] + np.arange(count)) % count, axis=1)
+    fans = polygons[:, [[0, at, at + 1] for at in range(1, count - 1)]]
+    normals = Sheet(points, fans.reshape(-1, 3)).area_vectors.reshape(len(fans), -1, 3)
+    whole = normals.sum(axis=1, keepdims=True)
+    folds = ((unit_vectors(normals) * unit_vectors(whole)).sum(axis=2) <= 0).any(axis=1) & (count > 3)
+    triangles, owners = [fans[~folds].reshape(-1, 3)], [np.flatnonzero(~folds).repeat(count - 2)]
+    for index in np.flatnonzero(folds):
+        ring = points[polygons[index]]
+        flat = ring @ own_plane(ring)[:2].T
+        pieces = shapely.constrained_delaunay_triangles(shapely.make_valid(shapely.Polygon(flat)))
+        corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
+        triangles.append(polygons[index][scipy.spatial.KDTree(flat).query(corners)[1]].reshape(-1, 3))
+        owners.append(np.full(len(corners), index))
+    return np.concatenate(triangles), np.concatenate(owners)

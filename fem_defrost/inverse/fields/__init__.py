@@ -1,0 +1,1 @@
+"""`recover`: a whole field, by regularised least squares on measured temperatures."""

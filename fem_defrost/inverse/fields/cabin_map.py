@@ -1,0 +1,141 @@
+"""The camera's view of the ice, as a function of the logarithm of the cabin side's heat transfer.
+
+Heat crosses the glass far more easily than it runs along it, so each column answers mainly to its own
+coefficient. One run with the whole map raised a little then gives the derivatives of all columns.
+"""
+
+import math
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, Sparse
+from fem_defrost.errors import InputError, warn
+from fem_defrost.inverse import sensors
+from fem_defrost.inverse.fields.gauss_newton import Cost
+from fem_defrost.inverse.fields.roughness import Sheet
+from fem_defrost.inverse.fields.tikhonov import Linearised, likeliest
+from fem_defrost.inverse.readings import Readings
+from fem_defrost.inverse.replay import Step, halved, rebuilt, record, replay
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.refinement import finer_surface
+from fem_defrost.model import Model
+
+MOST_NODES = 60_000
+HTC_RANGE = (0.05, 5_000.0)  # W/(m² K)
+_LADDER = np.log(np.geomspace(2, 512, 9))  # even maps, from below still air to far above any jet
+_BETWEEN_RUNGS = 16
+_LADDER_ERROR = 0.5  # K, of a temperature read from between the rungs
+_TRUST_IN_GUESS = 2.0  # its standard deviation, in the logarithm
+_NUDGE = 0.01
+_LONGEST_STEP = 0.7
+
+
+class CabinMap:
+    def __init__(
+        self, model: Model, readings: Readings, points: FloatArray, axes: tuple[int, ...], cost: Cost
+    ) -> None:
+        assert isinstance(model.domain, Laminate)
+        self._model, self._laminate, self._cost, self._points = model, model.domain, cost, (points, axes)
+        surface = self._laminate.surface
+        if len(surface) > MOST_NODES:
+            raise InputError(
+                f"the glass has {len(surface):,} nodes, and the limit for a recovery is {MOST_NODES:,}. "
+                "Raise the size.",
+                "numerics.size",
+            )
+        self.readings, self.sheet = readings, Sheet(surface.sites.positions, surface.simplices)
+        self._at_points = sensors.on_glass(surface, readings, points, axes)
+        self._sensors = self._at_points[readings.sensors]
+        self._steps: list[Step] = []
+        self._values: FloatArray = np.empty(0)  # of the last prediction
+        self._seen: FloatArray = np.empty(0)
+        self.blur = 0.0
+
+    def start(self) -> FloatArray:
+        """A map from a ladder of even ones. Derivatives alone would stall where ice melts, at 0 °C."""
+        rungs = [self.predict(np.full(len(self.sheet), level), afresh=True) for level in _LADDER]
+        guess = self._first_guess()
+        best, doubt = self._best_levels(rungs, self._at_points.blend(guess[self._at_points.nodes]))
+        slopes = self._at_points.matrix(len(self.sheet), 1 / doubt[:, None])
+        values = likeliest(Linearised(self.sheet, np.zeros(len(self.sheet)), best / doubt, slopes)).values
+        values = np.clip(values, best.min(), best.max())
+        self.blur = self._blur_length(math.exp(self.sheet.mean(values)))
+        return values
+
+    def within_reach(self, values: FloatArray, wanted: FloatArray) -> FloatArray:
+        change = _LONGEST_STEP * np.tanh((wanted - values) / _LONGEST_STEP)
+        return np.asarray(np.clip(values + change, *np.log(HTC_RANGE)))
+
+    def predict(self, values: FloatArray, afresh: bool = False) -> FloatArray:
+        model, nodes, times = self._with_map(values), self._sensors.nodes, self.readings.times
+        if afresh:
+            self._seen, self._steps = record(model, nodes, times)
+        else:
+            self._seen = replay(model, nodes, times, self._steps)
+        self._values = values
+        self._cost.add()
+        return self._sensors.blend(self._seen)
+
+    def slopes(self) -> Sparse:
+        model = self._with_map(self._values + _NUDGE)
+        nudged = replay(model, self._sensors.nodes, self.readings.times, self._steps)
+        self._cost.add()
+        return self._sensors.matrix(len(self.sheet), (nudged - self._seen) / _NUDGE)
+
+    def discretisation_error(self) -> FloatArray:
+        """By Richardson's rule for second order: along the glass, and then through it and in time."""
+        times, own = self.readings.times, self._sensors
+        surface, spread = finer_surface(self._laminate.surface)
+        finer = sensors.on_glass(surface, self.readings, *self._points)[self.readings.sensors]
+        model = self._with_map(np.asarray(spread @ self._values), Laminate(surface, self._laminate.stack))
+        along = finer.blend(replay(model, finer.nodes, times, self._steps))
+        self._cost.add(2**surface.dimension)  # each counts by its size
+        model = self._with_map(self._values, splits=2)
+        through = own.blend(replay(model, own.nodes, times, halved(self._steps)))
+        self._cost.add(4)
+        return (along + through - 2 * own.blend(self._seen)) * 4 / 3
+
+    def _with_map(self, values: FloatArray, laminate: Laminate | None = None, splits: int = 1) -> Model:
+        case = self._model.case.with_values({"cabin.htc": lambda: np.exp(values)})
+        return rebuilt(self._model, case, laminate, splits)
+
+    def _first_guess(self) -> FloatArray:
+        field = self._model.case.cabin.htc
+        if field is None:
+            return np.full(len(self.sheet), _LADDER.mean())
+        guess = field.on(self._laminate.surface.sites)(float(self.readings.times.mean()))
+        return np.clip(np.log(np.maximum(guess, HTC_RANGE[0])), _LADDER[0], _LADDER[-1])
+
+    def _best_levels(self, rungs: list[FloatArray], guess: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The mean and the standard deviation of each point's level, by its own readings and the guess."""
+        readings, misfits = self.readings, []
+        places = np.linspace(0, len(rungs) - 1, (len(rungs) - 1) * _BETWEEN_RUNGS + 1)
+        for place in places:
+            below = min(int(place), len(rungs) - 2)
+            predicted = rungs[below] + (place - below) * (rungs[below + 1] - rungs[below])
+            misfits.append(np.bincount(readings.sensors, (predicted - readings.values) ** 2))
+        levels = np.interp(places, range(len(rungs)), _LADDER)[:, None]
+        surprise = np.array(misfits) / _LADDER_ERROR**2 + ((levels - guess) / _TRUST_IN_GUESS) ** 2
+        chances = np.exp((surprise.min(axis=0) - surprise) / 2)
+        chances /= chances.sum(axis=0)
+        best = (chances * levels).sum(axis=0)
+        return best, np.sqrt((chances * (levels - best) ** 2).sum(axis=0) + (levels[1] - levels[0]) ** 2)
+
+    def _blur_length(self, htc: float) -> float:
+        """How far heat runs along the glass between coming in and being seen."""
+        case, times = self._model.case, self.readings.times
+        conductance = sum(layer.conductivity * layer.thickness for layer in case.stack)
+        capacity = sum(layer.heat_capacity * layer.thickness for layer in case.stack)
+        outer = case.outside.htc.on(self._laminate.surface.sites)(0.0).mean() if case.outside.htc else 0.0
+        storing = 2 * capacity / times.mean() if case.time else 0.0
+        return math.sqrt(conductance / (htc + outer + storing))
+
+
+def check_cabin(model: Model) -> None:
+    cabin = model.case.cabin
+    if cabin.temperature is None:
+        raise InputError(
+            "is missing. Give the temperature of the air that blew on the glass.", "cabin.temperature"
+        )
+    if cabin.htc and cabin.htc.depends_on("t"):
+        warn("cabin.htc varies in time, but is only the first guess: the recovered map holds for all times.")

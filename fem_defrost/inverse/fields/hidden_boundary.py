@@ -1,0 +1,142 @@
+"""The temperatures in a steady body, as a function of those on one of its boundaries."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.assembly import elements, matrices
+from fem_defrost.assembly.exchanges import Held
+from fem_defrost.errors import InputError
+from fem_defrost.inverse import sensors
+from fem_defrost.inverse.fields.gauss_newton import Cost
+from fem_defrost.inverse.fields.roughness import Sheet
+from fem_defrost.inverse.readings import Readings
+from fem_defrost.inverse.replay import rebuilt
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import compacted, nodes_of, simplices
+from fem_defrost.mesh.refinement import finer_body
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.model import Model, run_states
+from fem_defrost.solver.stepper import State
+
+MOST_NODES = 3_000  # of the boundary
+MOST_READINGS = 20_000
+_ENTRIES_AT_ONCE = 5_000_000
+_NUDGE = 1e-4  # K
+
+
+class HiddenBoundary:
+    """The model's case must hold the boundary at a first guess."""
+
+    blur = 0.0
+
+    def __init__(
+        self,
+        model: Model,
+        name: str,
+        readings: Readings,
+        points: FloatArray,
+        axes: tuple[int, ...],
+        cost: Cost,
+    ) -> None:
+        assert isinstance(model.domain, Body)
+        self._model, self._body, self._name, self._cost = model, model.domain, name, cost
+        self.readings, self._points = readings, (points, axes)
+        blocks = self._body.boundaries[name]
+        dimension = max(block.kind.dimension for block in blocks)
+        self._nodes, cells = compacted(tuple(block for block in blocks if block.kind.dimension == dimension))
+        if len(self._nodes) > MOST_NODES:
+            problem = f"has {len(self._nodes):,} nodes, and the limit for a recovery is {MOST_NODES:,}."
+            raise InputError(f"{problem} Mesh it more coarsely.", f"boundaries.{name}")
+        if len(readings) > MOST_READINGS:
+            problem = f"there are {len(readings):,} readings, and the limit is {MOST_READINGS:,}."
+            raise readings.table.error(f"{problem} Average those that lie close together.")
+        self.sheet = Sheet(self._body.positions[self._nodes], simplices(cells))
+        self._at_points = sensors.in_body(self._body, readings, points, axes).matrix(len(self._body))
+        self._state: State | None = None
+
+    @property
+    def temperature(self) -> FloatArray:
+        """At all nodes, by the last prediction."""
+        return self._state.temperature if self._state else self._model.temperature
+
+    def start(self) -> FloatArray:
+        return self._model.system.held.at(0.0)[np.searchsorted(self._model.system.held.nodes, self._nodes)]
+
+    def within_reach(self, values: FloatArray, wanted: FloatArray) -> FloatArray:
+        return wanted
+
+    def predict(self, values: FloatArray, afresh: bool = False) -> FloatArray:
+        guess = self.temperature.copy()
+        guess[self._nodes] = values
+        self._state = _steady(self._model, self._nodes, guess)
+        self._cost.add()
+        return np.asarray(self._at_points @ self.temperature)[self.readings.sensors]
+
+    def slopes(self) -> FloatArray:
+        """By the adjoint: one factorisation, and a substitution for each point."""
+        tangent, size = self._tangent(), len(self._body)
+        free = np.setdiff1d(np.arange(size), self._model.system.held.nodes)
+        slopes = self._at_points[:, self._nodes].toarray()
+        if len(free):
+            factors = splu(tangent[free][:, free].T.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+            drive, loads = tangent[free][:, self._nodes].T, self._at_points[:, free]
+            for part in np.array_split(np.arange(len(slopes)), len(slopes) * size // _ENTRIES_AT_ONCE + 1):
+                slopes[part] -= np.asarray(drive @ factors.solve(loads[part].toarray().T)).T
+        self._cost.add()
+        return np.asarray(slopes[self.readings.sensors])
+
+    def discretisation_error(self) -> FloatArray:
+        """By Richardson's rule for second order."""
+        body, spread = finer_body(self._body)
+        model = rebuilt(self._model, self._model.case, body)
+        finer = _steady(model, nodes_of(body.boundaries[self._name]), spread @ self.temperature).temperature
+        self._cost.add(2**body.dimension)  # it counts by its size
+        seen = sensors.in_body(body, self.readings, *self._points).matrix(len(body)) @ finer
+        return np.asarray(seen - self._at_points @ self.temperature)[self.readings.sensors] * 4 / 3
+
+    def _tangent(self) -> Sparse:
+        """The derivative of the heat that leaves each node by each temperature."""
+        size, temperature = len(self._body), self.temperature
+        tangent, transfer = self._model.system.conductance(temperature), np.zeros(size)
+        for exchange in self._model.system.exchanges:
+            term = exchange.at(0.0, temperature)
+            if term.transfer is not None:
+                transfer[term.nodes] += term.transfer
+            if term.coupling is not None:
+                placing = matrices.diagonal_matrix(np.ones(size))[term.nodes]
+                tangent = tangent + placing.T @ term.coupling @ placing
+        return csr_array(tangent + matrices.diagonal_matrix(transfer) + self._through_conductivity())
+
+    def _through_conductivity(self) -> Sparse:
+        """(dK/dT) T. Each cell's conductivity follows the mean of its corners' temperatures."""
+        body, case = self._body, self._model.case
+        total = matrices.zero_matrix(len(body))
+        for name, region in case.regions.items():
+            for block in matrices.chunks(body.regions[name]) if region.conductivity.depends_on("T") else ():
+                corners, own = body.positions[block.nodes], self.temperature[block.nodes]
+                conductivity = region.conductivity.on(Sites(corners.mean(axis=1), corners.mean(axis=1)))
+                rise = conductivity(own.mean(axis=1) + _NUDGE) - conductivity(own.mean(axis=1) - _NUDGE)
+                flows = elements.stiffness_matrices(block.kind, corners, case.numerics.mass) @ own[:, :, None]
+                shares = np.outer(rise / (2 * _NUDGE), np.full(block.kind.corners, 1 / block.kind.corners))
+                total = total + matrices.gathered(block.nodes, flows * shares[:, None, :], len(body))
+        return total
+
+
+class _Overruled(Held):
+    """Held temperatures of which some are set outright, even where another held boundary meets them."""
+
+    def __init__(self, held: Held, nodes: IntArray, values: FloatArray) -> None:
+        self.nodes, self._values = held.nodes, held.at(0.0)
+        self._values[np.searchsorted(held.nodes, nodes)] = values
+
+    def at(self, time: float) -> FloatArray:
+        return self._values
+
+
+def _steady(model: Model, nodes: IntArray, guess: FloatArray) -> State:
+    """The steady state in which these nodes keep the temperatures of the guess."""
+    system = replace(model.system, held=_Overruled(model.system.held, nodes, guess[nodes]))
+    return next(run_states(replace(model, system=system, temperature=guess)))

@@ -1,0 +1,211 @@
+"""The linearised problem, and the choice of its weight.
+
+Its solution is the field u that makes  |misfit|² + weight · roughness(u)  least.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.optimize import brentq
+from scipy.signal import find_peaks
+from scipy.sparse import coo_array
+
+from fem_defrost.arrays import FloatArray, Sparse, csr_array, dot
+from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.inverse.fields.roughness import Sheet
+
+Matrix: TypeAlias = "Sparse | FloatArray"
+
+_WEIGHTS_IN_DECADE = 2
+_SHORTEST, _LONGEST = 0.03, 1000  # smoothing lengths, in cells; rounding sets the upper end
+_RIDGE = 1e-13  # of the diagonal; keeps in place a piece of the sheet that no reading sees
+_FEATURE = 0.1  # of the extent: the size of the features whose support is judged
+_SAMPLES = 128
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The best field at one weight."""
+
+    weight: float
+    values: FloatArray
+    misfit: float  # K², the sum of squares
+    roughness: float
+    surprise: float  # −2 log of the readings' likelihood at this weight, but for a constant
+
+    @property
+    def objective(self) -> float:
+        return self.misfit + self.weight * self.roughness
+
+
+class Linearised:
+    """Around `values`, a change of `sharpening` @ c in the field changes the readings by `slopes` @ c."""
+
+    def __init__(
+        self, sheet: Sheet, values: FloatArray, residuals: FloatArray, slopes: Matrix, blur: float = 0.0
+    ) -> None:
+        self.sheet, self.values, self.residuals, self.slopes = sheet, values, residuals, slopes
+        self._blur = blur
+        self._sharpening = sheet.sharpening(blur) if blur else diagonal_matrix(np.ones(len(sheet)))
+        self._normal = _Symmetric(slopes.T @ slopes)
+        self._penalty = _Symmetric(self._sharpening.T @ sheet.penalty @ self._sharpening)
+        self._pull = slopes.T @ residuals
+        self._push = self._sharpening.T @ (sheet.penalty @ (values - values.mean()))
+
+    def __len__(self) -> int:
+        return len(self.residuals)
+
+    @cached_property
+    def information(self) -> float:
+        """How strongly the readings hold the field, for each unit of its area."""
+        response = np.asarray(abs(csr_array(self.slopes)).sum(axis=1))
+        return dot(response, response) / float(self.sheet.areas.sum())
+
+    def length_of(self, weight: float) -> float:
+        """About the distance over which a weight smooths the field."""
+        return float((weight / self.information) ** 0.25)
+
+    def solve(self, weight: float) -> Trial:
+        factor = _factored(self._normal, self._penalty, weight)
+        change = cho_solve_banded((factor, True), self._pull - weight * self._push, check_finite=False)
+        values, left = self.values + self._sharpening @ change, self.residuals - self.slopes @ change
+        misfit, roughness, free = dot(left, left), self.sheet.roughness(values), self.sheet.pieces
+        surprise = (
+            (len(self) - free) * math.log(misfit + weight * roughness + 1e-300)
+            + 2 * float(np.log(factor[0]).sum())
+            - (len(self.sheet) - free) * math.log(weight)
+            - self._penalty_volume
+        )
+        return Trial(weight, values, misfit, roughness, surprise)
+
+    @cached_property
+    def _penalty_volume(self) -> float:
+        """The logarithm of the penalty's determinant, with the free levels pinned."""
+        pins = np.zeros(len(self.sheet))
+        pins[self.sheet.anchors] = 1
+        factor = _factored(_Symmetric(diagonal_matrix(pins / self.sheet.spacing**3)), self._penalty, 1.0)
+        return 2 * float(np.log(factor[0]).sum())
+
+    def on(self, sheet: Sheet) -> "Linearised":
+        """The same, with another measure of roughness."""
+        return Linearised(sheet, self.values, self.residuals, self.slopes, self._blur)
+
+    @cached_property
+    def curve(self) -> list[Trial]:
+        """From hardly any smoothing to so much that the field is nearly even."""
+        sheet = self.sheet
+        low, high = _SHORTEST * sheet.spacing, min(2 * sheet.extent, _LONGEST * sheet.spacing)
+        lengths = np.geomspace(low, high, math.ceil(4 * _WEIGHTS_IN_DECADE * math.log10(high / low)))
+        return [self.solve(self.information * length**4) for length in lengths]
+
+    def support(self, noise: float, amplitude: float) -> FloatArray:
+        """At each node, the share of one's doubt that the readings remove: 0 is none and 1 is all.
+
+        The doubt is the standard deviation of random features of this amplitude. It doesn't depend on
+        the weight, since heavy smoothing makes a field look certain where nothing was measured.
+        """
+        sheet, random = self.sheet, np.random.default_rng(0)
+        root = diagonal_matrix(np.sqrt(sheet.areas)) @ sheet.sharpening(_FEATURE * sheet.extent)
+        prior = _Symmetric(root.T @ root)
+        white = np.asarray(root.T @ random.standard_normal((len(sheet), _SAMPLES)))
+        before = cho_solve_banded((_factored(prior, prior, 0.0), True), white)
+        scale = amplitude / math.sqrt(sheet.mean((before**2).mean(axis=1)))
+        errors = [np.asarray(self.slopes.T @ random.standard_normal(len(self))) for _ in range(_SAMPLES)]
+        weight = (noise / scale) ** 2
+        loads = weight * scale * white + noise * np.column_stack(errors)
+        after = cho_solve_banded((_factored(self._normal, prior, weight), True), loads)
+        return np.asarray(
+            np.clip(1 - np.sqrt((after**2).sum(axis=1) / (before**2).sum(axis=1)) / scale, 0, 1)
+        )
+
+
+class _Symmetric:
+    """The lower half of a matrix, by diagonals. A surface's nodes are ordered so that these are few."""
+
+    def __init__(self, matrix: Any) -> None:
+        entries = coo_array(matrix)
+        is_lower = entries.row >= entries.col
+        self.size, self.values = entries.shape[0], entries.data[is_lower]
+        self.places = ((entries.row - entries.col)[is_lower], entries.col[is_lower])
+        self.width = int(self.places[0].max(initial=0)) + 1
+
+
+def _factored(first: _Symmetric, second: _Symmetric, weight: float) -> FloatArray:
+    """Cholesky's factor of first + weight · second."""
+    bands = np.zeros((max(first.width, second.width), first.size), order="F")
+    bands[first.places] = first.values
+    bands[second.places] += weight * second.values
+    bands[0] += _RIDGE * np.where(bands[0] > 0, bands[0], bands[0].max())
+    return np.asarray(cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False))
+
+
+_PLAIN_CORNER = 0.05  # how far log(misfit · roughness) must dip
+_IMPLAUSIBLE = 30  # a weight this many times below the likeliest one fits the noise
+_CORNER_REACH = 100  # times the likeliest weight; corners tend to lie above it
+
+
+@dataclass(frozen=True)
+class Choice:
+    rule: Literal["discrepancy", "L-curve", "likelihood"]
+    trial: Trial
+
+
+def choose(problem: Linearised, expected_error: float | None, mesh_error: float) -> Choice:
+    """By the discrepancy principle if the error of a reading is known and can be met, else by the L-curve."""
+    if expected_error is not None and (trial := _by_discrepancy(problem, expected_error)):
+        return Choice("discrepancy", trial)
+    corner = _at_corner(problem)
+    choice = Choice("L-curve", corner) if corner else Choice("likelihood", likeliest(problem))
+    # Readings without noise can be met far more closely than the mesh is right, and that only adds ripples.
+    is_too_close = choice.trial.misfit < len(problem) * (mesh_error / (2 if corner else 1)) ** 2
+    if is_too_close and (trial := _by_discrepancy(problem, mesh_error)):
+        return Choice("discrepancy", trial)
+    return choice
+
+
+def likeliest(problem: Linearised) -> Trial:
+    """The weight under which the readings are most probable: Wahba's generalised maximum likelihood."""
+    return min(reversed(problem.curve), key=lambda trial: trial.surprise)
+
+
+def with_likelier_rim(problem: Linearised) -> Linearised:
+    """A field may run out at the rim with any slope, as a jet does, or level, as beside an insulated wall."""
+    level = problem.on(replace(problem.sheet, has_level_rim=True))
+    return min(problem, level, key=lambda each: likeliest(each).surprise)
+
+
+def apparent_noise(problem: Linearised) -> float:
+    """K: the scatter of the readings that no smooth field explains."""
+    return math.sqrt(likeliest(problem).objective / max(len(problem) - problem.sheet.pieces, 1))
+
+
+def _by_discrepancy(problem: Linearised, error: float) -> Trial | None:
+    """The smoothest field that misses the readings by no more than their error."""
+    # The noise of few readings can well exceed its mean, so allow two standard deviations of χ².
+    allowed = error**2 * (len(problem) + 2 * math.sqrt(2 * len(problem)))
+    curve = problem.curve
+    within = [index for index, trial in enumerate(curve) if trial.misfit <= allowed]
+    if not within:
+        return None
+    if within[-1] == len(curve) - 1:
+        return curve[-1]
+    low, high = (trial.weight for trial in curve[within[-1] : within[-1] + 2])
+    found = problem.solve(brentq(lambda weight: problem.solve(weight).misfit - allowed, low, high, rtol=0.02))
+    return found if found.weight * _IMPLAUSIBLE >= likeliest(problem).weight else None
+
+
+def _at_corner(problem: Linearised) -> Trial | None:
+    """Where log roughness against log misfit turns from steep to flat, so that their product dips.
+
+    An even field, or readings without noise, give no corner. Nor is one taken that lies far from the
+    likeliest weight: few readings put chance kinks in the curve.
+    """
+    curve, likely = problem.curve, likeliest(problem).weight
+    products = np.log([max(trial.misfit * trial.roughness, 1e-300) for trial in curve])
+    corners = [curve[index] for index in find_peaks(-products, prominence=_PLAIN_CORNER)[0]]
+    plausible = [each for each in corners if 1 / _IMPLAUSIBLE <= each.weight / likely <= _CORNER_REACH]
+    return min(plausible, key=lambda trial: abs(math.log(trial.weight / likely)), default=None)

@@ -1,0 +1,1 @@
+"""`fit`: a few keys of a case, by least squares on measured temperatures."""

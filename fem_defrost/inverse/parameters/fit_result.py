@@ -1,0 +1,110 @@
+"""What `fit` returns, with the ways to show and to save it."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.errors import warn
+from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
+from fem_defrost.inverse.parameters.free_keys import FreeKey
+from fem_defrost.inverse.readings import Readings
+from fem_defrost.results.files import write_csv, write_json
+from fem_defrost.results.folder import writing_to
+
+VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """`values` and `errors` have the answer, by key. An error is None where the data give none."""
+
+    first_guess: Case
+    summary: dict[str, Any]
+    keys: list[FreeKey]
+    readings: Readings
+    sensors: list[str]  # PROBE.FACE
+    residuals: FloatArray  # K, measured less fitted
+
+    @property
+    def values(self) -> dict[str, float]:
+        return dict(self.summary["values"])
+
+    @property
+    def errors(self) -> dict[str, float | None]:
+        return dict(self.summary["errors"])
+
+    @property
+    def case(self) -> Case:
+        """With the fitted values."""
+        return self.first_guess.with_values(self.values)
+
+    def answer(self) -> str:
+        summary = self.summary
+        return (
+            f"The fit meets {summary['readings']:,} readings to {summary['misfit']:.2g} K RMS, "
+            f"after {summary['forward_runs']} forward runs."
+        )
+
+    def value_rows(self) -> list[tuple[str, ...]]:
+        return [
+            (
+                key.key,
+                *_rounded(self.values[key.key], self.errors[key.key]),
+                key.quantity.unit,
+                f"{key.guess:g}",
+            )
+            for key in self.keys
+        ]
+
+    def correlation_rows(self) -> list[tuple[str, ...]]:
+        return [
+            (key, *("" if value is None else f"{value:.3f}" for value in row.values()))
+            for key, row in self.summary["correlations"].items()
+        ]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{key} = {value} ± {error} {unit}".strip() for key, value, error, unit, _ in self.value_rows()
+        ]
+        return "\n".join([*lines, self.answer()])
+
+    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
+        """Write the files of `fem-defrost fit`."""
+        with writing_to(Path(folder), "fit") as staging:
+            self.write_files(staging, Path(folder), report)
+
+    def write_files(self, staging: Path, folder: Path, report: bool = True) -> None:
+        """Write into `staging` the files that are meant for `folder`."""
+        write_json(staging / "fit.json", self.summary)
+        values = {key.key: (self.values[key.key], key.quantity) for key in self.keys}
+        if (text := fitted_case_text(self.first_guess, values, folder)) is None:
+            warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
+        else:
+            (staging / "fitted.toml").write_text(text, encoding="utf-8")
+        readings = self.readings
+        numbers = (readings.times, readings.values, readings.values - self.residuals, self.residuals)
+        write_csv(
+            staging / "residuals.csv",
+            ("sensor", "time (s)", "measured (degC)", "fitted (degC)", "residual (K)"),
+            zip(
+                (self.sensors[each] for each in readings.sensors),
+                *(each.tolist() for each in numbers),
+                strict=True,
+            ),
+        )
+        if report:
+            from fem_defrost.inverse.parameters.fit_page import fit_page
+
+            (staging / "fit.html").write_text(fit_page(self), encoding="utf-8")
+
+
+def _rounded(value: float, error: float | None) -> tuple[str, str]:
+    """The error to two digits, and the value to the same place."""
+    if not error or not value:
+        return f"{value:.5g}", "unknown" if error is None else f"{error:.2g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{float(f'{value:.{min(max(digits, 2), 7)}g}'):.7g}", f"{float(f'{error:.2g}'):g}"

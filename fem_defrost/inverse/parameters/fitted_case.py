@@ -1,0 +1,93 @@
+"""The user's case file with the fitted values in it, and all else as it was written."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from fem_defrost import limits, units
+from fem_defrost.case import Case
+from fem_defrost.case.overrides import overridden
+from fem_defrost.io.text import read_text
+
+_PATH_KEYS = ("file", "surface", "outline")
+_DIGITS = 7
+
+
+def fitted_case_text(
+    case: Case, values: Mapping[str, tuple[float, units.Quantity]], folder: Path
+) -> str | None:
+    """The text for a file in `folder`; None if the case holds Python objects that a file can't."""
+    tables = case.tables
+    written = {key: _in_own_unit(_entry(tables, key), *value) for key, value in values.items()}
+    has_file = case.source is not None and case.source.is_file()
+    document = tomlkit.parse(
+        read_text(case.source, limits.CASE_FILE_BYTES) if case.source and has_file else ""
+    )
+    try:
+        _update(document, _moved(overridden(tables, written), "", case.folder, folder))
+    except tomlkit.exceptions.ConvertError:
+        return None
+    return tomlkit.dumps(document)
+
+
+def _entry(tables: Any, key: str) -> Any:
+    with suppress(LookupError):
+        for part in key.split("."):
+            tables = tables[int(part) if isinstance(tables, list) else part]
+        return tables
+    return None
+
+
+def _in_own_unit(given: Any, value: float, quantity: units.Quantity) -> float | str:
+    """ "2.3 mm" where the user wrote "2.1 mm"."""
+    if isinstance(given, str) and (parts := units.split_unit(given)) and parts[1]:
+        with suppress(ValueError):  # a formula, such as "2 * fan"
+            factor, offset = units.conversion(parts[1], quantity)
+            return f"{(value - offset) / factor:.{_DIGITS}g} {parts[1]}"
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _moved(value: Any, key: str, old: Path, new: Path) -> Any:
+    """With each relative path leading from the `new` folder to the file that it led to from the `old`."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {name: _moved(member, name, old, new) for name, member in value.items() if member is not None}
+    if isinstance(value, list):
+        return [_moved(member, key, old, new) for member in value]
+    if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike):
+        return value
+    path = Path(os.fspath(value).replace("\\", "/"))
+    if path.is_absolute() or old.resolve() == new.resolve():
+        return os.fspath(value)
+    target = (old / path).parent.resolve() / path.name
+    with suppress(ValueError):  # on another drive
+        target = Path(os.path.relpath(target, new.resolve()))
+    return target.as_posix()
+
+
+def _update(held: Any, wanted: Any) -> None:
+    """Change a table or list of the document only where it differs, so that its comments and layout stay."""
+    if isinstance(wanted, dict):
+        for name in [name for name in held if name not in wanted]:
+            del held[name]
+    for slot, value in wanted.items() if isinstance(wanted, dict) else enumerate(wanted):
+        if isinstance(wanted, dict) and slot not in held:
+            held[slot] = value
+        elif isinstance(wanted, list) and slot >= len(held):
+            held.append(value)
+        elif _has_room(held[slot], value):
+            _update(held[slot], value)
+        elif held[slot] != value:
+            held[slot] = value
+
+
+def _has_room(held: Any, wanted: Any) -> bool:
+    if isinstance(wanted, list):
+        return isinstance(held, list) and len(held) <= len(wanted)
+    return isinstance(wanted, dict) and isinstance(held, Mapping)

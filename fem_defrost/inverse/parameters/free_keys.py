@@ -1,0 +1,143 @@
+"""The keys that a fit may change, each on a scale where a step of 1 is a large one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.case import Case
+from fem_defrost.case.fields import Field
+from fem_defrost.errors import InputError, unknown
+from fem_defrost.mesh.sites import Sites
+
+_PHYSICAL = (
+    "parameters",
+    "ice",
+    "layers",
+    "outside",
+    "cabin",
+    "regions",
+    "boundaries",
+    "contacts",
+    "initial",
+)
+# A large change of a value that may be 0, so that its own size gives no scale.
+_SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.unit: 1e5, units.HTC.unit: 10.0}
+_ANYWHERE = Sites(np.zeros((1, 3)), np.zeros((1, 3)))
+_FAR = 1e5  # scales; the optimiser takes the distance to a bound for a length, so a farther one is left out
+_OFF_BOUND = 0.05  # scales; on a bound, the optimiser's first steps have no length
+
+
+@dataclass(frozen=True)
+class FreeKey:
+    """Its position is 1 at the first guess. A positive property moves by factors, and any other by sums."""
+
+    key: str
+    quantity: units.Quantity
+    guess: float
+    lowest: float
+    highest: float
+
+    @property
+    def is_logarithmic(self) -> bool:
+        is_share_or_delay = self.quantity in (units.SHARE, units.TIME)
+        return self.quantity.lowest >= 0 and self.guess > 0 and not is_share_or_delay
+
+    def value(self, position: float) -> float:
+        if self.is_logarithmic:
+            value = self.guess * math.exp(position - 1)
+        else:
+            value = self.guess + self._scale * (position - 1)
+        return float(min(max(value, self.lowest), self.highest))
+
+    def slope(self, position: float) -> float:
+        return self.value(position) if self.is_logarithmic else self._scale
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.is_logarithmic:
+            ends = [math.log(max(end / self.guess, 1e-12)) for end in (self.lowest, self.highest)]
+        else:
+            ends = [(end - self.guess) / self._scale for end in (self.lowest, self.highest)]
+        low, high = (1 + end if abs(end) < _FAR else math.copysign(math.inf, end) for end in ends)
+        return low, high
+
+    @property
+    def first_position(self) -> float:
+        low, high = self.bounds
+        margin = min(_OFF_BOUND, (high - low) / 4)
+        return min(max(1.0, low + margin), high - margin)
+
+    @property
+    def _scale(self) -> float:
+        if self.quantity is units.NUMBER:
+            return abs(self.guess) or 1.0
+        return max(abs(self.guess), _SCALES.get(self.quantity.unit, 1.0))
+
+
+def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
+    """From texts such as "outside.htc", or "outside.htc=5:40" to keep it within narrower bounds."""
+    if not texts:
+        raise InputError("name a key to fit, as in --free outside.htc.", "--free")
+    numbers = dict(_numbers_of(case))
+    keys: dict[str, FreeKey] = {}
+    for text in texts:
+        key, _, span = (part.strip() for part in text.partition("="))
+        if key in keys:
+            raise InputError(f'"{key}" is named twice. Name it once.', "--free")
+        if key not in numbers:
+            if any(key in (entry, entry.rpartition(".")[0]) for entry, _, _ in case.entries()):
+                problem = "is no physical value that a fit can change. Name one such as outside.htc."
+                raise InputError(f'"{key}" {problem}', "--free")
+            raise InputError(unknown("key", key, numbers), "--free")
+        keys[key] = _free_key(key, *numbers[key], span)
+    return list(keys.values())
+
+
+def _numbers_of(case: Case) -> Iterator[tuple[str, tuple[Any, units.Quantity]]]:
+    """Each physical key of the case, with its present value and its quantity."""
+    for name, value in case.parameters.items():
+        yield f"parameters.{name}", (value, units.NUMBER)
+    for key, table, name in case.entries():
+        part = key.partition(".")[0]
+        if part not in _PHYSICAL or (part in ("outside", "cabin") and not case.is_layered):
+            continue
+        quantity = table.quantity(name)
+        if quantity or part == "initial":
+            yield key, (getattr(table, name), quantity or units.TEMPERATURE)
+
+
+def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> FreeKey:
+    if given is None and quantity in (units.FLUX, units.SOURCE):
+        given = 0.0
+    if given is None:
+        raise InputError(
+            f"has no value to start from. Give it a first guess, such as {quantity.example}.", key
+        )
+    if isinstance(given, Field) and not given.form.variables:
+        given = given.on(_ANYWHERE)(0.0)[0]
+    if not isinstance(given, float):
+        raise InputError(
+            "is not one number, and a fit would lose its shape. Write it with a name in [parameters], as in "
+            '"gain * (...)" or times = "gain", and free parameters.gain; or give it one number with --set.',
+            key,
+        )
+    lowest, highest = _bounds(key, quantity, span)
+    return FreeKey(key, quantity, min(max(float(given), lowest), highest), lowest, highest)
+
+
+def _bounds(key: str, quantity: units.Quantity, span: str) -> tuple[float, float]:
+    bounds = [quantity.lowest, quantity.highest]
+    if span.count(":") != bool(span):
+        raise InputError(f'"{span}" is not LOW:HIGH. Write {key}=5:40, or {key} alone.', "--free")
+    for index, end in enumerate(span.split(":")):
+        try:
+            bounds[index] = units.read_value(end, quantity) if end.strip() else bounds[index]
+        except ValueError as error:
+            raise InputError(f"a bound of {key} {error}", "--free") from None
+    if bounds[0] >= bounds[1]:
+        raise InputError(f"the lower bound of {key} must lie below the upper one.", "--free")
+    return bounds[0], bounds[1]

@@ -1,0 +1,1 @@
+"""Files to plain arrays. Nothing here knows a case."""

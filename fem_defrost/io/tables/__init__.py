@@ -1,0 +1,1 @@
+"""Tables of numbers, as loggers, spreadsheets and CFD programs save them."""

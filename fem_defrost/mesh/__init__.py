@@ -1,0 +1,1 @@
+"""Meshes: cells, surfaces, laminates and solids, their refinement, and the Gmsh process."""

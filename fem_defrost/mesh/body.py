@@ -1,0 +1,35 @@
+"""A solid mesh with named parts."""
+
+from dataclasses import dataclass
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.mesh.cells import Cells, joined
+from fem_defrost.mesh.sites import Sites
+
+
+@dataclass(frozen=True)
+class Joint:
+    """A contact: the same facets twice, corner for corner, by the nodes of either side."""
+
+    first: Cells
+    second: Cells
+
+
+@dataclass(frozen=True)
+class Body:
+    sites: Sites  # where each node takes its fields from
+    positions: FloatArray  # (nodes, 3)
+    regions: dict[str, Cells]
+    boundaries: dict[str, Cells]
+    joints: tuple[Joint, ...]  # beside the case's contacts
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @property
+    def cells(self) -> Cells:
+        return joined(block for cells in self.regions.values() for block in cells)
+
+    @property
+    def dimension(self) -> int:
+        return next(iter(self.regions.values()))[0].kind.dimension

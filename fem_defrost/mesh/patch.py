@@ -1,0 +1,146 @@
+"""Parts of a surface, cut along planes and polygons so that a zone's area doesn't depend on the mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+import shapely
+from scipy.sparse import eye_array, vstack
+from shapely.geometry.base import BaseGeometry
+
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.mesh.cells import simplex_measures
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.topology import linked_groups
+from fem_defrost.mesh.triangles import barycentric, signed_areas
+
+
+@dataclass(frozen=True)
+class Patch:
+    simplices: IntArray  # (cells, corners), by the patch's own vertices
+    measures: FloatArray
+    interpolation: "Sparse | None" = None  # (vertices, nodes of the surface); None: they are the same
+
+    @property
+    def area(self) -> float:
+        return float(self.measures.sum())
+
+    def at_vertices(self, nodal: FloatArray) -> FloatArray:
+        return nodal if self.interpolation is None else np.asarray(self.interpolation @ nodal)
+
+    def share_above_zero(self, nodal: FloatArray) -> float:
+        """The share of the patch on which a function, linear in each simplex, is not negative."""
+        values = self.at_vertices(nodal)
+        is_above = (values >= 0).astype(np.int8)
+        corners = self.simplices.shape[1]
+        counts = sum(is_above[self.simplices[:, corner]] for corner in range(corners))
+        shares = np.asarray(counts == corners, dtype=float)
+        (cut,) = np.nonzero((counts > 0) & (counts < corners))
+        if len(cut):
+            # The zero line cuts off one corner, in a simplex whose edges are shortened in proportion.
+            is_lone_above = np.asarray(counts)[cut] == 1
+            signed = np.sort(values[self.simplices[cut]] * np.where(is_lone_above, -1, 1)[:, None], axis=1)
+            corner_share = (signed[:, :1] / (signed[:, :1] - signed[:, 1:])).prod(axis=1)
+            shares[cut] = np.where(is_lone_above, corner_share, 1 - corner_share)
+        return float((shares * self.measures).sum() / self.measures.sum())
+
+
+_COINCIDENT = 1e-9  # of a cell's size
+
+
+@dataclass(frozen=True)
+class Cutout:
+    """What is left of a surface. Neighbouring simplices share their vertices."""
+
+    simplices: IntArray
+    interpolation: Sparse  # (vertices, nodes of the surface)
+
+    @classmethod
+    def whole(cls, surface: Surface) -> "Cutout":
+        return cls(surface.simplices, csr_array(eye_array(len(surface))))
+
+    def at_vertices(self, nodal: FloatArray) -> FloatArray:
+        return np.asarray(self.interpolation @ nodal)
+
+    def patch(self, surface: Surface) -> Patch:
+        measures = simplex_measures(self.at_vertices(surface.sites.positions)[self.simplices])
+        return Patch(self.simplices, measures, self.interpolation)
+
+    def only(self, chosen: BoolArray) -> "Cutout":
+        return self._with(self.simplices[chosen], self.simplices[:0], np.empty(0))
+
+    def where_positive(self, values: FloatArray) -> "Cutout":
+        """The part on which a function is positive. It has these values at the vertices."""
+        corners = self.simplices.shape[1]
+        is_in = (values > 0)[self.simplices]
+        counts = is_in.sum(axis=1)
+        is_cut = (counts > 0) & (counts < corners)
+        # Turn each cut simplex so that it starts at the corner which is alone on its side.
+        is_lone_in = counts[is_cut] == 1
+        first = (is_in[is_cut] == is_lone_in[:, None]).argmax(axis=1)
+        cut = np.take_along_axis(self.simplices[is_cut], (first[:, None] + np.arange(corners)) % corners, 1)
+        pairs = np.stack(np.broadcast_arrays(cut[:, :1], cut[:, 1:]), axis=2).reshape(-1, 2)
+        edges, edge_of = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
+        along = values[edges[:, 0]] / (values[edges[:, 0]] - values[edges[:, 1]])
+        weights = np.column_stack([1 - along, along])
+        crossings = self._numbers(edges, weights, np.arange(len(edges)))[edge_of].reshape(-1, corners - 1)
+        parts = [self.simplices[counts == corners], np.column_stack([cut[:, 0], crossings])[is_lone_in]]
+        if corners == 3:
+            quads = np.column_stack([crossings[:, 0], cut[:, 1:], crossings[:, 1]])[~is_lone_in]
+            parts += [quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]]
+        return self._with(np.concatenate(parts), edges, weights)
+
+    def within(self, polygon: BaseGeometry, flat: FloatArray) -> "Cutout":
+        """The part inside a polygon. `flat` holds the vertices in the polygon's plane."""
+        if polygon.is_empty or not len(self.simplices):
+            return self.only(np.zeros(len(self.simplices), dtype=bool))
+        corners = flat[self.simplices]
+        centres = corners.mean(axis=1)
+        reach = float(np.linalg.norm(corners - centres[:, None], axis=2).max())
+        is_cut = _meet(corners, centres, reach, polygon.boundary)
+        shapely.prepare(polygon)
+        is_whole = shapely.contains_xy(polygon, *centres.T) & ~is_cut
+        is_cut &= np.abs(signed_areas(corners)) > (_COINCIDENT * reach) * reach  # not seen edge-on
+        pieces = shapely.intersection(shapely.polygons(corners[is_cut]), polygon)
+        triangles, owners = shapely.get_parts(
+            shapely.constrained_delaunay_triangles(pieces), return_index=True
+        )
+        points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        parents = self.simplices[is_cut][owners]
+        is_turned = signed_areas(points) * signed_areas(flat[parents]) < 0
+        points[is_turned] = points[is_turned, ::-1]
+        points, parents = points.reshape(-1, 2), parents.repeat(3, axis=0)
+        weights = barycentric(flat[parents], points)
+        twins = scipy.spatial.KDTree(points).query_pairs(_COINCIDENT * reach, output_type="ndarray")
+        groups = linked_groups(len(points), *twins.T)
+        numbers = self._numbers(parents, weights, np.unique(groups, return_index=True)[1][groups])
+        return self._with(np.vstack([self.simplices[is_whole], numbers.reshape(-1, 3)]), parents, weights)
+
+    def _numbers(self, parents: IntArray, weights: FloatArray, stand_ins: IntArray) -> IntArray:
+        """A vertex number for each new point: that of a parent on which it falls, or one after the old."""
+        heaviest = np.take_along_axis(parents, weights.argmax(axis=1)[:, None], axis=1)[:, 0]
+        fresh = self.interpolation.shape[0] + np.arange(len(parents))
+        return np.where(weights.max(axis=1) > 1 - _COINCIDENT, heaviest, fresh)[stand_ins]
+
+    def _with(self, simplices: IntArray, parents: IntArray, weights: FloatArray) -> "Cutout":
+        """Other simplices, among the old vertices and then new ones: weighted sums of their parents."""
+        rows = np.arange(len(parents)).repeat(parents.shape[1])
+        shape = (len(parents), self.interpolation.shape[0])
+        added = csr_array((weights.ravel(), (rows, parents.ravel())), shape=shape) @ self.interpolation
+        simplices = simplices[(simplices != np.roll(simplices, 1, axis=1)).all(axis=1)]
+        is_used = np.bincount(simplices.ravel(), minlength=sum(shape)) > 0
+        interpolation = csr_array(vstack([self.interpolation, added], format="csr"))[np.flatnonzero(is_used)]
+        return Cutout((np.cumsum(is_used, dtype=np.int32) - 1)[simplices], interpolation)
+
+
+def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: BaseGeometry) -> BoolArray:
+    """Whether each triangle meets the line. Only those near it are handed to shapely, which is slow."""
+    low, high = centres.min(axis=0) - 2 * reach, centres.max(axis=0) + 2 * reach
+    nearby = shapely.intersection(line, shapely.box(*low, *high))
+    marks = shapely.get_coordinates(shapely.segmentize(nearby, reach))
+    meets: BoolArray = np.isfinite(
+        scipy.spatial.KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0]
+    )
+    shapely.prepare(line)
+    meets[meets] = shapely.intersects(line, shapely.polygons(corners[meets]))
+    return meets

@@ -1,0 +1,80 @@
+"""Everything that can be done, and refused, before solving."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.building import assemble
+from fem_defrost.assembly.system import System
+from fem_defrost.case import Case
+from fem_defrost.case.fields import Field
+from fem_defrost.errors import blaming, collecting_warnings
+from fem_defrost.geometry.domain import Domain, mesh_case
+from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
+from fem_defrost.geometry.vision_zones import Zone, zones_of
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import nodes_of
+from fem_defrost.mesh.location import Location
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.model.initial_state import first_temperatures
+from fem_defrost.model.input_warnings import warn_of_doubts
+from fem_defrost.model.step_limits import plan
+from fem_defrost.solver.time_stepping import Schedule
+
+
+@dataclass(frozen=True)
+class Model:
+    case: Case
+    domain: Domain
+    system: System
+    probes: dict[str, Location]
+    zones: list[Zone]
+    surveys: dict[str, str]  # by key, what each field that names a file has read there
+    temperature: FloatArray  # at the start; only a guess if that is a steady state
+    schedule: Schedule | None  # None: a steady problem
+    warnings: list[str]
+
+    def sites_of(self, field: Field) -> Sites:
+        """The nodes at which a field of the case acts."""
+        return _sites_of(field, self.domain)
+
+
+def prepare(case: Case) -> Model:
+    """Mesh and assemble a case, and solve nothing."""
+    warnings: list[str] = []
+    with blaming(case.source), collecting_warnings(warnings):
+        domain = mesh_case(case)
+        fields = [(field, _sites_of(field, domain)) for field in case.fields]
+        surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}
+        for field, sites in fields:
+            _try_field(field, sites, case.time.end if case.time else 0.0)
+        probes = (
+            probes_in_body(case, domain)
+            if isinstance(domain, Body)
+            else probes_on_surface(case, domain.surface)
+        )
+        zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
+        system = assemble(case, domain)
+        temperature = first_temperatures(case, domain, system)
+        schedule = plan(case, system, fields, temperature)
+        warn_of_doubts(case, domain)
+    return Model(case, domain, system, probes, zones, surveys, temperature, schedule, warnings)
+
+
+def _sites_of(field: Field, domain: Domain) -> Sites:
+    if not isinstance(domain, Body):
+        return domain.surface.sites
+    table, _, name = field.key.rpartition(".")[0].partition(".")
+    parts = {"regions": domain.regions, "boundaries": domain.boundaries}
+    return domain.sites[nodes_of(parts[table][name])] if table in parts else domain.sites
+
+
+def _try_field(field: Field, sites: Sites, end: float) -> None:
+    """Bad values should show now, not halfway through a long run."""
+    if not field.depends_on("T"):
+        sampler = field.on(sites)
+        for time in (
+            np.linspace(0, end, 5) if field.depends_on("t") and field.key != "initial.temperature" else [0]
+        ):
+            sampler(time)

@@ -1,0 +1,1 @@
+"""The phenomena: one module or package each."""

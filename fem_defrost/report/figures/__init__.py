@@ -1,0 +1,1 @@
+"""What each figure of a run shows, apart from how it is drawn."""

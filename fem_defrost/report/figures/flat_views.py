@@ -1,0 +1,218 @@
+"""Flat triangles to draw: a pane from the cabin, a section, a plane mesh, or cuts through a solid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.sparse import vstack
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import simplices, unit_vectors
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.patch import Cutout
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.triangles import area_vectors, border_edges, directed_edges, own_plane, signed_areas
+from fem_defrost.model import Model
+from fem_defrost.report.figures.axes import length_unit
+from fem_defrost.report.figures.slices import coarsened, picked, sliced
+
+MOST_MARKS = 12
+_MOST_VERTICES = 12_000
+_SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
+_STRETCHED_ASPECT = 3.4
+_OFF_CENTRE = 1e-6  # in the very middle, a mesh often has the face between two regions
+_LINE_TOLERANCE = 1 / 4000  # of the picture
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    points: FloatArray  # (vertices, 2), in the units of the labels
+    triangles: IntArray
+    interpolation: Sparse  # (vertices, nodes)
+    regions: IntArray  # the number of each vertex's region; regions share no vertex
+    labels: tuple[str, str]
+    is_true_to_scale: bool = True
+    name: str = ""
+    probes: dict[str, FloatArray] = field(default_factory=dict)
+    zones: dict[str, list[FloatArray]] = field(default_factory=dict)  # the rings around each
+
+    @cached_property
+    def bounds(self) -> FloatArray:
+        """The lower left and the upper right corner."""
+        return np.array([self.points.min(axis=0), self.points.max(axis=0)])
+
+    @property
+    def aspect(self) -> float:
+        """The picture's width over its height."""
+        width, height = self.bounds[1] - self.bounds[0]
+        if self.is_true_to_scale:
+            return float(width / height)
+        return _STRETCHED_ASPECT
+
+    @cached_property
+    def borders(self) -> list[FloatArray]:
+        return self.lines(self.points, border_edges(self.triangles))
+
+    def at_vertices(self, nodal: FloatArray) -> FloatArray:
+        return np.asarray(self.interpolation @ nodal)
+
+    def shares(self, points: FloatArray) -> FloatArray:
+        """Points as shares of the picture's width and height."""
+        return np.asarray((points - self.bounds[0]) / (self.bounds[1] - self.bounds[0]))
+
+    def is_on_right(self, point: FloatArray) -> bool:
+        """Whether a name belongs on the point's left."""
+        return bool(self.shares(point)[0] > 0.85)
+
+    def lines(self, points: FloatArray, edges: IntArray) -> list[FloatArray]:
+        """Edges joined into lines, without the corners that nobody could see."""
+        if not len(edges):
+            return []
+        joined = shapely.line_merge(shapely.multilinestrings(self.shares(points)[edges]))
+        parts = shapely.simplify(shapely.get_parts(joined), _LINE_TOLERANCE)
+        return [
+            self.bounds[0] + shapely.get_coordinates(part) * np.ptp(self.bounds, axis=0) for part in parts
+        ]
+
+    def contour(self, values: FloatArray) -> list[FloatArray]:
+        """The lines on which a function is zero. It has these values at the vertices."""
+        edges = directed_edges(self.triangles[np.ptp((values > 0)[self.triangles].view(np.int8), axis=1) > 0])
+        ends = np.sort(edges[(values[edges[:, 0]] > 0) != (values[edges[:, 1]] > 0)], axis=1)
+        along = values[ends[:, :1]] / (values[ends[:, :1]] - values[ends[:, 1:]])
+        points = (1 - along) * self.points[ends[:, 0]] + along * self.points[ends[:, 1]]
+        return self.lines(points, np.arange(len(points)).reshape(-1, 2))
+
+    def light(self, most: int = _MOST_VERTICES) -> "Sheet":
+        """With few enough vertices to keep many frames of it in a page."""
+        kept, triangles = coarsened(self.shares(self.points), self.triangles, self.regions, most)
+        return replace(
+            self,
+            points=self.points[kept],
+            triangles=triangles,
+            interpolation=self.interpolation[kept],
+            regions=self.regions[kept],
+        )
+
+
+def pane_sheet(model: Model, surface: Surface) -> Sheet:
+    """The glass as the driver sees it: laid flat if it has an outline, and else seen square on."""
+    flat = _seen_from_cabin(surface) if surface.is_imported else surface.sites.coordinates[:, :2]
+    names = ("Across", "Up the glass") if surface.is_imported else ("x", "y")
+    unit = length_unit(np.ptp(flat, axis=0).max())
+    flat, triangles = flat / unit.size, surface.simplices
+    areas = signed_areas(flat[triangles])
+    triangles = triangles[areas * areas.sum() > 0]  # glass that wraps around turns its back
+    sheet = Sheet(
+        flat,
+        triangles,
+        picked(np.arange(len(flat)), len(flat)),
+        np.zeros(len(flat), dtype=int),
+        (f"{names[0]} ({unit.name})", f"{names[1]} ({unit.name})"),
+        probes=_probes(model, flat),
+    )
+    zones = {
+        zone.name: sheet.lines(zone.patch.at_vertices(flat), border_edges(zone.patch.simplices))
+        for zone in model.zones
+    }
+    return replace(sheet, zones=zones)
+
+
+def _seen_from_cabin(surface: Surface) -> FloatArray:
+    positions = surface.sites.positions
+    inward = area_vectors(positions[surface.simplices]).sum(axis=0)
+    if np.linalg.norm(inward) < 1e-3 * surface.area:  # a tube faces no way in particular
+        inward = own_plane(positions)[2]
+    inward = unit_vectors(inward)
+    upright = np.eye(3)[2 if abs(inward[2]) < 0.995 else 1]
+    right = unit_vectors(np.cross(upright, inward))
+    flat = positions @ np.column_stack([right, np.cross(inward, right)])
+    return np.asarray(flat - [(flat[:, 0].min() + flat[:, 0].max()) / 2, flat[:, 1].min()])
+
+
+def section_sheet(laminate: Laminate) -> Sheet:
+    """Laid straight, with the outside on top."""
+    body = laminate.body(as_simplices=True)
+    heights = np.repeat(-laminate.stack.depths, len(laminate.surface))
+    flat = np.column_stack([body.sites.coordinates[:, 0], heights])
+    return _joined(_whole_regions(body), flat, ("x", "Height"))
+
+
+def body_sheets(model: Model, body: Body) -> list[Sheet]:
+    """A plane mesh itself, or the cuts through the middle of a solid one."""
+    positions = body.positions
+    spans = np.ptp(positions, axis=0)
+    flat: FloatArray
+    if body.dimension == 2:
+        if spans.min() > 1e-6 * spans.max():
+            flat, names = positions @ own_plane(positions)[:2].T, ("Along", "Across")
+        else:
+            flat, names = _without_axis(positions, int(spans.argmin()))
+        return [_joined(_whole_regions(body), flat, names, _probes(model, flat))]
+    sheets = []
+    for axis in (2, 1, 0):
+        level, (flat, names) = _middle(body, axis), _without_axis(positions, axis)
+        parts = [sliced(cells, positions[:, axis] - level, flat) for cells in body.regions.values()]
+        unit = length_unit(spans.max())
+        name = f"{'xyz'[axis]} = {round((level - _OFF_CENTRE * spans[axis]) / unit.size, 9):z.4g} {unit.name}"
+        sheets.append(replace(_joined(parts, flat, names), name=name))
+    return sheets
+
+
+def _middle(body: Body, axis: int) -> float:
+    """Halfway along an axis, or if that is a gap between two parts, through the cell nearest to it."""
+    along = body.positions[:, axis]
+    middle = along.min() + (0.5 + _OFF_CENTRE) * np.ptp(along)
+    lows, highs = (
+        np.concatenate([end(along[block.nodes], axis=1) for block in body.cells]) for end in (np.min, np.max)
+    )
+    if ((lows < middle) & (middle < highs)).any():
+        return float(middle)
+    return float(min((lows + highs) / 2, key=lambda centre: abs(centre - middle)))
+
+
+def _without_axis(positions: FloatArray, axis: int) -> tuple[FloatArray, tuple[str, str]]:
+    first, second = (other for other in range(3) if other != axis)
+    if np.ptp(positions[:, second]) > _SLIMMEST * np.ptp(positions[:, first]):
+        first, second = second, first
+    return positions[:, [first, second]], ("xyz"[first], "xyz"[second])
+
+
+def _whole_regions(body: Body) -> list[Cutout]:
+    parts = []
+    for cells in body.regions.values():
+        triangles = simplices(cells)
+        is_used = np.bincount(triangles.ravel()) > 0
+        parts.append(Cutout((np.cumsum(is_used) - 1)[triangles], picked(np.flatnonzero(is_used), len(body))))
+    return parts
+
+
+def _joined(
+    parts: Sequence[Cutout],
+    flat: FloatArray,
+    names: tuple[str, str],
+    probes: dict[str, FloatArray] | None = None,
+) -> Sheet:
+    counts = [part.interpolation.shape[0] for part in parts]
+    starts = np.cumsum([0, *counts])
+    interpolation = csr_array(vstack([part.interpolation for part in parts], format="csr"))
+    points = interpolation @ flat
+    spans = np.ptp(points, axis=0)
+    is_true = bool(spans.max() <= _SLIMMEST * spans.min())
+    units = [length_unit(spans.max() if is_true else span) for span in spans]
+    sizes = np.array([unit.size for unit in units])
+    return Sheet(
+        points / sizes,
+        np.concatenate([part.simplices + start for part, start in zip(parts, starts, strict=False)]),
+        interpolation,
+        np.repeat(np.arange(len(parts)), counts),
+        (f"{names[0]} ({units[0].name})", f"{names[1]} ({units[1].name})"),
+        is_true,
+        probes={name: point / sizes for name, point in (probes or {}).items()},
+    )
+
+
+def _probes(model: Model, flat: FloatArray) -> dict[str, FloatArray]:
+    return {name: place.interpolate(flat.T) for name, place in list(model.probes.items())[:MOST_MARKS]}

@@ -1,0 +1,97 @@
+"""What went in: the case's fields that vary over the glass or in time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields import Field
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import nodes_of
+from fem_defrost.report import style
+from fem_defrost.report.figures.axes import evenly_chosen, value_range
+from fem_defrost.report.figures.descriptions import Film, Line, Map, Plot
+from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.time_plots import clock, time_label
+from fem_defrost.results.headlines import duration
+from fem_defrost.results.run import Run
+
+_MOST_PANELS = 6
+_MOST_SITES = 500
+_NAMES = {
+    "htc": "Heat transfer coefficient",
+    "temperature": "Temperature",
+    "radiant_temperature": "Temperature",
+    "fixed": "Temperature",
+    "flux": "Heat flux",
+    "power": "Heat flux",
+    "source": "Heat source",
+}
+
+
+def loads(run: Run, sheet: Sheet | None) -> Film | None:
+    """Without a sheet to map them on, fields are plotted along an axis."""
+    fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
+    fields = [field for field in fields if field.key != "initial.temperature"]
+    fields.sort(key=lambda field: not field.key.endswith("htc"))
+    panels = [*_in_space(run, fields, sheet)][:_MOST_PANELS] + _in_time(run, fields)
+    return Film(panels, "The inputs that vary, as the mesh received them.") if panels else None
+
+
+def _in_space(run: Run, fields: list[Field], sheet: Sheet | None) -> Iterator[Map | Plot]:
+    for field in fields:
+        sites = run.model.sites_of(field)
+        if not field.depends_on("x", "y", "z") or len(sites) == 1:
+            continue
+        sampler = field.on(sites)
+        times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
+        time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
+        values, title = sampler(time), field.key + f" at {duration(time)}" * (len(times) > 1)
+        if sheet is None or field.key.startswith("boundaries."):
+            line, axis = _along_an_axis(sites.coordinates, values)
+            yield Plot(f"{axis} (m)", _label(field), [line], title=title)
+        elif not np.isnan(on_sheet := _on_sheet(run, field, values, sheet)).all():
+            scale: style.Scale = "temperature" if field.quantity is units.TEMPERATURE else "heat"
+            title += f", cut at {sheet.name}" * bool(sheet.name)
+            yield Map(title, field.quantity.unit, sheet, on_sheet[None], scale, value_range(values))
+
+
+def _on_sheet(run: Run, field: Field, values: FloatArray, sheet: Sheet) -> FloatArray:
+    body = run.model.domain
+    if not isinstance(body, Body):
+        return sheet.at_vertices(values)
+    region, nodal = field.key.removeprefix("regions.").rpartition(".")[0], np.zeros(len(body))
+    nodal[nodes_of(body.regions[region])] = values
+    return np.where(sheet.regions == list(body.regions).index(region), sheet.at_vertices(nodal), np.nan)
+
+
+def _along_an_axis(points: FloatArray, values: FloatArray) -> tuple[Line, str]:
+    """Along the axis on which the values run most smoothly. Where they hang on another too, as points."""
+    spans = np.ptp(points, axis=0)
+    orders = {axis: points[:, axis].argsort() for axis in range(3) if spans[axis] > 1e-6 * spans.max()}
+    axis = min(orders, key=lambda axis: np.abs(np.diff(values[orders[axis]])).sum())
+    kept = orders[axis][evenly_chosen(len(points), 4 * _MOST_SITES)]
+    line = Line("", points[kept, axis], values[None, kept], style.BLUE)
+    return line._replace(style="points" if len(orders) > 1 else "solid"), "xyz"[axis]
+
+
+def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
+    """One plot for each quantity."""
+    end, plots = run.history["time"][-1], dict[str, Plot]()
+    for field in [field for field in fields if end and field.depends_on("t")][: 2 * _MOST_PANELS]:
+        sites, knots = run.model.sites_of(field), field.form.knots()
+        knots = knots[(knots > 0) & (knots < end)]
+        times = np.union1d(np.linspace(0, end, 501), knots[evenly_chosen(len(knots), 400)])
+        sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
+        means = np.array([[sampler(time).mean() for time in times]])
+        plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])
+        name = field.key + ", mean" * field.depends_on("x", "y", "z")
+        line = Line(name, times / clock(run).size, means, style.colour(len(plot.lines)))
+        plots[_label(field)] = replace(plot, lines=[*plot.lines, line])
+    return list(plots.values())
+
+
+def _label(field: Field) -> str:
+    return f"{_NAMES[field.key.rpartition('.')[2]]} ({field.quantity.unit})"

@@ -1,0 +1,191 @@
+"""The defrost pattern: lines of equal clear time, as test engineers draw them on the glass."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.mesh.patch import Cutout
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.report import style
+from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
+from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.results.headlines import duration, is_even
+from fem_defrost.results.run import Run
+
+_MOST_BANDS = 11
+_LABELS_PER_TIME = 3
+_DARKEST = 0.88  # of the colour map, so that dark lines still show on the last band
+# In shares of the picture's longer side:
+_SHORTEST_LABELLED = 0.09
+_LABEL_ROOM = np.array([0.06, 0.03])
+_LETTER = 0.008
+
+
+class Band(NamedTuple):
+    """The glass that is clear at `end`. Earlier bands are painted over it."""
+
+    start: float  # in the pattern's unit
+    end: float
+    colour: str
+    rings: list[FloatArray]
+    front: list[FloatArray]  # the part of the rings that isn't the edge of the glass
+
+
+class Label(NamedTuple):
+    text: str
+    point: FloatArray
+    kind: Literal["time", "zone", "ice"]
+
+
+@dataclass(frozen=True)
+class Pattern:
+    sheet: Sheet
+    times: FloatArray  # at the vertices, in `unit`; past the last band where ice remains
+    unit: Unit
+    glass: list[FloatArray]  # its rings
+    bands: list[Band]  # from the earliest
+    labels: list[Label]
+    remaining: str  # the name of the ice that never clears; "" if there is none
+    caption: str
+
+    @property
+    def levels(self) -> list[float]:
+        """Where the bands start and end."""
+        return [band.start for band in self.bands[:1]] + [band.end for band in self.bands]
+
+    @property
+    def level_names(self) -> list[str]:
+        return [_level_name(level, self.bands) for level in self.levels]
+
+    @property
+    def has_key(self) -> bool:
+        """Whether there are colours to tell apart."""
+        return len(self.bands) > (0 if self.remaining else 1)
+
+
+def defrost_pattern(run: Run, sheet: Sheet, surface: Surface) -> Pattern:
+    end, seconds = float(run.history["time"][-1]), clear_times_beyond_end(run)
+    has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
+    unit = time_unit(end if has_ice else cleared.max())
+    if not len(cleared):
+        levels: FloatArray = np.empty(0)
+    elif is_even(run.clear_times):
+        levels = np.array([cleared.min(), cleared.max()]) / unit.size
+    else:
+        first, last = cleared.min(), end if has_ice else cleared.max()
+        unit = unit if last - first > 2 * unit.size else time_unit(last - first)
+        levels = _round_levels(first / unit.size, max(last, first * (1 + 1e-6)) / unit.size, has_ice)
+    times = seconds / unit.size
+    count = max(len(levels) - 1, 0)
+    colours = style.colours_at("time", np.linspace(0 if count > 1 else _DARKEST / 2, _DARKEST, count))
+    bands = [
+        _band(sheet, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
+    ]
+    remaining = f"Still ice at {duration(end)}" if has_ice else ""
+    view = "projected square on" if surface.is_imported else "laid flat"
+    caption = f"The glass as the driver sees it from the cabin: {view}, and true to scale."
+    if len(sheet.triangles) < 0.995 * len(surface.simplices):
+        caption += " Glass that wraps around and faces away is left out."
+    if any(band.front for band in bands):
+        caption += " Each line is the edge of the ice at its time."
+    glass = _rings(sheet, sheet.points, border_edges(sheet.triangles))
+    return Pattern(sheet, times, unit, glass, bands, _labels(run, sheet, bands, unit), remaining, caption)
+
+
+def clear_times_beyond_end(run: Run) -> FloatArray:
+    """The clear times, with a guess past the end where ice remains, so that its edge falls within cells."""
+    end, onset = run.history["time"][-1], np.nan_to_num(run.onset_times)
+    at_this_pace = onset + (end - onset) * run.case.frost.clear_fraction / np.maximum(run.melted_shares, 1e-9)
+    return np.where(np.isnan(run.clear_times), at_this_pace.clip(end * 1.0001, end * 1.5), run.clear_times)
+
+
+def _level_name(level: float, bands: list[Band]) -> str:
+    """The last level may be the end of the run, which needn't be round."""
+    step = max(bands[0].end - bands[0].start, 1e-6)
+    return number(round(level, 1 - math.floor(math.log10(step) + 1e-9)))
+
+
+def _round_levels(first: float, last: float, stops_at_last: bool) -> FloatArray:
+    step = round_step(last - first, _MOST_BANDS)
+    levels = step * np.arange(math.floor(first / step), math.ceil(last / step - 1e-9) + 1.0)
+    levels[-1] = last if stops_at_last else max(levels[-1], last)
+    return levels
+
+
+def _band(sheet: Sheet, times: FloatArray, start: float, end: float, colour: str) -> Band:
+    margin = end * (1 + 1e-12) + 1e-300 - times
+    clear = Cutout(sheet.triangles, sheet.interpolation).where_positive(margin)
+    rings = _rings(sheet, clear.at_vertices(sheet.points), border_edges(clear.simplices))
+    return Band(start, end, colour, rings, sheet.contour(margin))
+
+
+def _rings(sheet: Sheet, points: FloatArray, edges: IntArray) -> list[FloatArray]:
+    """Closed, even where two parts touch at a vertex. Holes run the other way round."""
+    area = shapely.build_area(shapely.multilinestrings(points[edges]))
+    area = shapely.orient_polygons(shapely.simplify(area, np.ptp(sheet.bounds, axis=0).max() / 4000))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
+
+
+def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label]:
+    side = float(np.ptp(sheet.bounds, axis=0).max())
+    taken = [spot for name, point in sheet.probes.items() for spot in _covered(name, point, side)]
+    labels = []
+    for name, rings in sheet.zones.items():
+        if rings:
+            spots = _along(max(rings, key=len), 80)
+            corner = spots[:, 1] - 0.35 * spots[:, 0]  # highest at the upper left
+            best = spots[(np.minimum(_room(spots, taken, side), 1) + 0.5 * corner / side).argmax()]
+            verdict = {True: " ✓", False: " ✗", None: ""}[run.summary["zones"][name]["passed"]]
+            labels.append(Label(name + verdict, best, "zone"))
+            taken += _covered(name + verdict, best, side)
+    labels += _time_labels(sheet, bands, taken, side)
+    if not bands:
+        labels.append(Label("No part of the glass clears", sheet.bounds.mean(axis=0), "ice"))
+    elif is_even(run.clear_times):
+        text = f"All clear at once, at {duration(bands[0].end * unit.size)}"
+        labels.append(Label(text, sheet.bounds.mean(axis=0), "ice"))
+    return labels
+
+
+def _time_labels(sheet: Sheet, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
+    """Near the middle of the longest lines, where there is room and no doubt which line is meant."""
+    edge, labels = shapely.MultiLineString([line / _LABEL_ROOM for line in sheet.borders]), []
+    for band in bands:
+        others = shapely.MultiLineString([line for each in bands if each is not band for line in each.front])
+        longest = sorted(band.front, key=lambda line: -shapely.LineString(line).length)[:_LABELS_PER_TIME]
+        for line in longest:
+            if shapely.LineString(line).length < _SHORTEST_LABELLED * side:
+                break
+            spots = _along(line, 41)[4:-4]
+            inset = shapely.distance(shapely.points(spots / _LABEL_ROOM), edge) / side
+            apart = shapely.distance(shapely.points(spots), others) / side
+            room = np.fmin.reduce([_room(spots, taken, side), 2 * inset, apart / _LETTER])
+            if room.max() > 1:
+                off_middle = np.abs(np.linspace(-0.5, 0.5, len(spots)))
+                taken.append(spots[(np.minimum(room, 1.3) - 0.3 * off_middle).argmax()])
+                labels.append(Label(_level_name(band.end, bands), taken[-1], "time"))
+    return labels
+
+
+def _along(line: FloatArray, count: int) -> FloatArray:
+    places = shapely.line_interpolate_point(
+        shapely.LineString(line), np.linspace(0, 1, count), normalized=True
+    )
+    return shapely.get_coordinates(places)
+
+
+def _covered(text: str, start: FloatArray, side: float) -> list[FloatArray]:
+    """Points under a text that runs to the right from `start`."""
+    return [start + np.array([letter * _LETTER * side, 0]) for letter in range(0, min(len(text), 24) + 3, 2)]
+
+
+def _room(spots: FloatArray, taken: list[FloatArray], side: float) -> FloatArray:
+    """How far each spot is from the labels so far. From 1 on, a label fits."""
+    gaps = np.abs(spots[:, None] - np.reshape(taken, (-1, 2))) / (_LABEL_ROOM * side)
+    return np.asarray(gaps.max(axis=2).min(axis=1, initial=np.inf))

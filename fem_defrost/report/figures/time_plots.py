@@ -1,0 +1,122 @@
+"""Plots over time, and the energy balance."""
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.report import style
+from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
+from fem_defrost.report.figures.descriptions import Bars, Line, Plot
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.headlines import percent
+from fem_defrost.results.run import Run
+
+_MOST_PROBES = 6
+_MOST_ZONES = 12
+PERCENT_RANGE = (-3.0, 103.0)
+
+
+def clock(run: Run) -> Unit:
+    return time_unit(run.history["time"][-1])
+
+
+def time_label(run: Run) -> str:
+    return f"Time ({clock(run).name})"
+
+
+def progress(run: Run) -> Plot:
+    """The cleared share of the glass and of each zone, with the targets."""
+    if not run.case.is_layered:
+        lines = [_line(run, "", 100 * run.history["melted_fraction"], style.BLUE)]
+        caption = "The share of the ice's mass that is water."
+        return Plot(time_label(run), "Melted (%)", lines, caption, y_range=PERCENT_RANGE)
+    lines = [
+        _line(run, "Whole glass", 100 * run.history["cleared_fraction"], style.INK),
+        _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED)._replace(
+            style="dot"
+        ),
+    ]
+    if "area" in run.summary and len(run.clear_times) == 1:
+        lines[0] = _column_clearing(run, lines[0])
+    caption = "The share of the area that is clear, and of the ice's mass that is water."
+    for number, (name, zone) in enumerate(list(run.summary["zones"].items())[:_MOST_ZONES]):
+        colour = style.colour(number % (len(style.PALETTE) - 1))  # the last is the whole glass's
+        lines.append(_line(run, name, 100 * run.history[f"zones.{name}.cleared_fraction"], colour))
+        for target in zone["targets"]:
+            x, y = np.array([[target["time"] / clock(run).size], [100 * target["fraction"]]])
+            lines.append(Line("", x, y, colour, "met" if target["passed"] else "missed"))
+    if any(line.style in ("met", "missed") for line in lines):
+        caption += " A diamond is a zone's target, and is filled if it is met."
+    caption += _left_out(len(run.summary["zones"]), _MOST_ZONES, "zones")
+    return Plot(time_label(run), "Clear (%)", lines, caption, y_range=PERCENT_RANGE)
+
+
+def _column_clearing(run: Run, line: Line) -> Line:
+    """A column clears all at once, at a moment within a step."""
+    if not run.summary["clear_time"]:
+        return line._replace(name="Clear")
+    moment = run.summary["clear_time"] / clock(run).size
+    place = min(int(np.searchsorted(line.x, moment)), len(line.x) - 1)
+    x, y = np.insert(line.x, place, [moment, moment]), np.insert(line.y, place, [0, 100])
+    return line._replace(name="Clear", x=x, y=y)
+
+
+def probe_temperatures(run: Run) -> Plot:
+    lines = []
+    for number, name in enumerate(list(run.model.probes)[:_MOST_PROBES]):
+        colour, prefix = style.colour(number), f"probes.{name}"
+        if run.case.is_layered:
+            lines.append(_line(run, name, run.history[f"{prefix}.ice_outer"], colour))
+            lines.append(_line(run, "", run.history[f"{prefix}.glass_inner"], colour)._replace(style="dash"))
+        else:
+            lines.append(_line(run, name, run.history[f"{prefix}.temperature"], colour))
+    caption = "Temperatures at the probes."
+    if run.case.is_layered:
+        caption += " Solid: the outer face of the ice. Dashed: the cabin face of the glass."
+    caption += _left_out(len(run.model.probes), _MOST_PROBES, "probes")
+    return Plot(time_label(run), "Temperature (°C)", lines, caption)
+
+
+def heat_flows(run: Run) -> Plot:
+    supplied, lost = run.history["supplied"], run.history["lost"]
+    unit = prefixed(run.history.units["supplied"], max(np.abs(supplied).max(), np.abs(lost).max()))
+    lines = [
+        _line(run, "Supplied", supplied / unit.size, style.RED),
+        _line(run, "Lost", lost / unit.size, style.BLUE),
+    ]
+    caption = (
+        "Heat supplied by the cabin face and any heaters, and lost by the outer face."
+        if run.case.is_layered
+        else "All the heat that comes in, and all that goes out."
+    )
+    return Plot(time_label(run), f"Heat flow ({unit.name})", lines, caption)
+
+
+def energy_balance(run: Run) -> Bars:
+    energy, is_steady = run.summary["energy"], run.case.time is None
+    terms = {"supplied": ("Supplied", style.RED), "lost": ("Lost", style.BLUE)}
+    if not is_steady:
+        terms["stored"] = ("Stored as warmth", style.ORANGE)
+        if len(run.model.system.ice):
+            terms["latent"] = ("Spent on melting", style.SKY)
+    unit = prefixed("JW"[is_steady] + extent_unit(run.model), max(abs(energy[key]) for key in terms))
+    texts = [f"{energy[key] / unit.size:z.4g}" for key in terms]
+    if not is_steady and energy["supplied"] > 0 and all(energy[key] >= 0 for key in terms):
+        for index, key in list(enumerate(terms))[1:]:
+            texts[index] += f" ({percent(energy[key] / energy['supplied'])})"
+    return Bars(
+        f"{'Heat flow' if is_steady else 'Heat over the whole run'} ({unit.name})",
+        [name for name, _ in terms.values()],
+        [energy[key] / unit.size for key in terms],
+        texts,
+        [colour for _, colour in terms.values()],
+        f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed.",
+    )
+
+
+def _line(run: Run, name: str, values: FloatArray, colour: str) -> Line:
+    kept = telling_points(values)
+    return Line(name, run.history["time"][kept] / clock(run).size, values[kept], colour)
+
+
+def _left_out(count: int, most: int, things: str) -> str:
+    return f" These are the first {most} {things}; history.csv has all {count}." if count > most else ""

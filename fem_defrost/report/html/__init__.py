@@ -1,0 +1,1 @@
+"""Pages that open with no network, and the figures drawn for them."""

@@ -1,0 +1,186 @@
+"""report.html: the page of one run."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.patch import Patch
+from fem_defrost.report.figures.catalogue import Exhibit, contents
+from fem_defrost.report.figures.descriptions import Bars, Film
+from fem_defrost.report.figures.pattern import Pattern, clear_times_beyond_end
+from fem_defrost.report.html import charts, maps, view_3d
+from fem_defrost.report.html.page import Badge, Block, Chart, Fact, Page, Section, Still, Table, Tone, render
+from fem_defrost.results import case_overview, headlines
+from fem_defrost.results.headlines import duration
+from fem_defrost.results.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TONES: dict[str, Tone] = {"passed": "good", "missed": "bad"}
+_MILESTONES = (0.5, 0.8, 0.95)
+_MOST_FACTS = 6
+_BISECTIONS = 18
+
+
+def run_page(run: Run) -> str:
+    shown, is_timed = contents(run), run.case.time is not None
+
+    def blocks(*names: str) -> list[Block]:
+        present = [shown[name] for name in names if name in shown]
+        return [_block(exhibit, half=len(present) > 1) for exhibit in present]
+
+    sections = [
+        Section("When the ice clears", blocks("pattern")),
+        Section("Zones", _zones(run) + blocks("progress") if run.model.zones else []),
+        Section("As time passes" if is_timed else "The steady field", blocks("fields")),
+        Section("Progress", [] if run.model.zones else blocks("progress")),
+        Section("Temperatures", blocks("probes", "profile") + _probes(run)),
+        Section("In three dimensions", _in_space(run, shown.get("pattern"))),
+        Section("What drives it", blocks("inputs")),
+        Section("Where the energy goes", blocks("energy", "flows")),
+        Section("Numbers and mesh", _numbers(run)),
+        Section(
+            "The inputs as understood",
+            [
+                Table(
+                    ("Key", "Value", "Remark"),
+                    [each for each in case_overview.inputs(run.model) if each.name != "title"],
+                )
+            ],
+        ),
+    ]
+    headline, *sentences = headlines.answer(run, with_probes=False)
+    kind = "Report" if is_timed else "Report of a steady state"
+    title = run.case.title or (run.case.source.name if run.case.source else "")
+    return Page(
+        title, headline, sentences, run.summary["warnings"], sections, kind, _tone(run), _facts(run)
+    ).html()
+
+
+def notebook_summary(run: Run, figure: "Figure") -> str:
+    """A piece of HTML with no script, which any notebook can show."""
+    return render(
+        "notebook.html",
+        title=run.case.title,
+        answer=headlines.answer(run),
+        warnings=run.summary["warnings"],
+        zones=_zone_table(run),
+        picture=Still(figure, "The main figure of the run"),
+    )
+
+
+def _block(exhibit: Exhibit, half: bool) -> Block:
+    if isinstance(exhibit, Pattern):
+        return maps.pattern_block(exhibit)
+    if isinstance(exhibit, Film):
+        return maps.film_block(exhibit)
+    if isinstance(exhibit, Bars):
+        return Chart(charts.bars_figure(exhibit), exhibit.caption, 340 if half else 190, half)
+    return Chart(charts.plot_figure(exhibit), exhibit.caption, 340, half)
+
+
+def _tone(run: Run) -> Tone:
+    if run.case.time is None or not run.case.is_layered:
+        return "plain"
+    verdicts = [zone["passed"] for zone in run.summary["zones"].values()]
+    if False in verdicts:
+        return "bad"
+    if run.summary["clear_time"] is not None:
+        return "good" if run.history["cleared_fraction"][-1] == 1 else "plain"
+    return "plain" if True in verdicts else "bad"
+
+
+def _facts(run: Run) -> list[Fact]:
+    """The zones' verdicts, the missed ones first. Without any, when most of the glass is clear."""
+    judged = [row for row in headlines.zone_rows(run) if row[-1]]
+    if judged:
+        judged.sort(key=lambda row: row[-1] != "missed")
+        return [
+            Fact(f"{name}: {target}", verdict.capitalize(), margin, _TONES.get(verdict, "plain"))
+            for name, target, _, _, margin, verdict in judged[:_MOST_FACTS]
+        ]
+    domain = run.model.domain
+    if not (run.case.time and isinstance(domain, Laminate) and domain.surface.dimension):
+        return []
+    if np.isnan(run.clear_times).all() or headlines.is_even(run.clear_times):
+        return []
+    glass, times = Patch(domain.surface.simplices, domain.surface.measures), clear_times_beyond_end(run)
+    reached = {share: _when_clear(glass, times, share, run.case.time.end) for share in _MILESTONES}
+    if reached[_MILESTONES[0]] is None:
+        return []
+    return [
+        Fact(f"{100 * share:g} % clear", "not reached" if time is None else duration(time))
+        for share, time in (reached | {1: run.summary["clear_time"]}).items()
+    ]
+
+
+def _when_clear(glass: Patch, clear_times: FloatArray, share: float, end: float) -> float | None:
+    if glass.share_above_zero(end - clear_times) < share:
+        return None
+    early, late = 0.0, end
+    for _ in range(_BISECTIONS):
+        middle = (early + late) / 2
+        is_enough = glass.share_above_zero(middle - clear_times) >= share
+        early, late = (early, middle) if is_enough else (middle, late)
+    return late
+
+
+def _zone_table(run: Run) -> Table:
+    rows = [
+        (*row[:-1], Badge(row[-1], _TONES.get(row[-1], "plain")) if row[-1] else "")
+        for row in headlines.zone_rows(run)
+    ]
+    return Table(headlines.ZONE_HEADER, rows, as_cards=True)
+
+
+def _zones(run: Run) -> list[Block]:
+    notes = [f'Zone "{zone.name}": {zone.note}' for zone in run.model.zones if zone.note]
+    caution = ["This predicts the outcome of a test. It certifies nothing."] * bool(notes)
+    return [replace(_zone_table(run), caption=" ".join([*notes, *caution]))]
+
+
+def _probes(run: Run) -> list[Block]:
+    if not run.case.probes:
+        return []
+    when = f" at {duration(run.summary['times'][-1])}" if run.case.time else ""
+    faces = (
+        {"ice_outer": "Outer face", "glass_inner": "Cabin face"}
+        if run.case.is_layered
+        else {"temperature": "Temperature"}
+    )
+    events = {"onset_time": "Melting from", "clear_time": "Clear at"} if run.case.is_layered and when else {}
+    rows, digits = [], "z.2f" if run.case.is_layered else "z.5g"
+    for probe in run.case.probes:
+        found = run.summary["probes"][probe.name]
+        place = ", ".join(f"{part:g}" for part in probe.at) or "–"
+        times = (duration(found[key]) for key in events)
+        rows.append((probe.name, place, *times, *(f"{found[key][-1]:{digits}} °C" for key in faces)))
+    return [
+        Table(
+            ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values())),
+            rows,
+            as_cards=True,
+        )
+    ]
+
+
+def _in_space(run: Run, pattern: Exhibit | None) -> list[Block]:
+    domain = run.model.domain
+    if isinstance(domain, Body):
+        return [view_3d.body_in_space(run, domain)] if domain.dimension == 3 else []
+    if domain.surface.dimension < 2:
+        return []
+    return [view_3d.pane_in_space(run, domain.surface, pattern if isinstance(pattern, Pattern) else None)]
+
+
+def _numbers(run: Run) -> list[Block]:
+    tables = {
+        "Dimensionless number": case_overview.dimensionless_numbers(run.model),
+        "Mesh and steps": case_overview.mesh_facts(run.model) + case_overview.solver_facts(run),
+    }
+    return [Table((name, "Value", "Remark"), rows) for name, rows in tables.items() if rows]

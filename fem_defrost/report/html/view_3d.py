@@ -1,0 +1,178 @@
+"""A pane or a solid mesh in 3D, to turn."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import simplices, unit_vectors
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.topology import skin
+from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.report import style
+from fem_defrost.report.figures.axes import value_range
+from fem_defrost.report.figures.flat_views import MOST_MARKS
+from fem_defrost.report.figures.pattern import Pattern
+from fem_defrost.report.figures.slices import coarsened
+from fem_defrost.report.html.page import Custom, asset, plain_data
+from fem_defrost.results.headlines import duration
+from fem_defrost.results.run import Run
+
+_MOST_VERTICES = 10_000
+_KEY_PLACE = {"orientation": "h", "y": 0, "yanchor": "top", "lenmode": "pixels", "len": 330, "tickangle": 0}
+_LIGHT = {
+    "ambient": 0.9,
+    "diffuse": 0.15,
+    "specular": 0.05,
+    "fresnel": 0,
+    "vertexnormalsepsilon": 0,
+    "facenormalsepsilon": 0,
+}
+
+
+def pane_in_space(run: Run, surface: Surface, pattern: Pattern | None) -> Custom:
+    positions = surface.sites.positions
+    if pattern and pattern.bands:
+        values, look = _as_pattern(pattern)
+        caption = "The pattern on the pane's true shape."
+    else:
+        values = run.snapshots[-1].temperature[: len(surface)]
+        look, caption = _as_temperature(values), f"The temperature of the outer face{_when(run)}."
+    traces = [_mesh(positions, surface.simplices, values) | look, _edges(positions, surface.simplices)]
+    traces += [
+        _edges(zone.patch.at_vertices(positions), zone.patch.simplices)
+        for zone in run.model.zones[:MOST_MARKS]
+    ]
+    # From the cabin, a little above and to the driver's left.
+    eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
+    names = ("X, rearward", "Y, to the right", "Z, up")
+    return _block(run, traces, positions, names, eye, caption)
+
+
+def body_in_space(run: Run, body: Body) -> Custom:
+    triangles = simplices(skin(body.cells))
+    used, renumbered = np.unique(triangles, return_inverse=True)
+    values = run.snapshots[-1].temperature[used]
+    mesh = _mesh(body.positions[used], renumbered.reshape(-1, 3), values) | _as_temperature(values)
+    caption = f"The temperature of the mesh's surface{_when(run)}."
+    eye = 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
+    return _block(
+        run,
+        [mesh | {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}],
+        body.positions,
+        ("x", "y", "z"),
+        eye,
+        caption,
+    )
+
+
+def _when(run: Run) -> str:
+    return f" at {duration(run.snapshots[-1].time)}" if run.case.time else ""
+
+
+def _as_temperature(values: FloatArray) -> dict[str, Any]:
+    low, high = value_range(values)
+    return {"colorscale": style.colour_scale("temperature"), "cmin": low, "cmax": high} | _key(
+        "Temperature", "°C"
+    )
+
+
+def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
+    levels, names, colours = pattern.levels, pattern.level_names, [band.colour for band in pattern.bands]
+    levels[-1] = max(levels[-1], levels[0] + 1e-6)
+    places = list(levels)
+    if len(levels) > 2 and levels[-1] - levels[-2] < 0.8 * (levels[1] - levels[0]):
+        names[-2] = ""  # the run ends within a band, and the two names would touch
+    if pattern.remaining:
+        levels.append(levels[-1] + (levels[-1] - levels[0]) / 4)
+        colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]
+    shares = (np.array(levels) - levels[0]) / (levels[-1] - levels[0])
+    scale = [(shares[index + side], colour) for index, colour in enumerate(colours) for side in (0, 1)]
+    look: dict[str, Any] = {"colorscale": scale, "cmin": levels[0], "cmax": levels[-1]} | _key(
+        "Clear at", pattern.unit.name
+    )
+    look["colorbar"] |= {"tickvals": places, "ticktext": names}
+    # Past the end the times are guesses, which only place the edge of the ice.
+    return pattern.times, look | ({"hovertemplate": "", "hoverinfo": "skip"} if pattern.remaining else {})
+
+
+def _key(name: str, unit: str) -> dict[str, Any]:
+    title = {"text": f"{name} ({unit})", "side": "top"}
+    return {
+        "colorbar": {"title": title, "thickness": 10, "outlinewidth": 0} | _KEY_PLACE,
+        "hovertemplate": f"%{{intensity:.4~g}} {unit}<extra></extra>",
+    }
+
+
+def _mesh(positions: FloatArray, triangles: IntArray, values: FloatArray) -> dict[str, Any]:
+    spans = np.ptp(positions, axis=0)
+    # Each axis counts in full, or the two sides of a thin plate would be merged.
+    evened = positions / np.maximum(spans, 1e-6 * spans.max())
+    kept, triangles = coarsened(evened, triangles, np.zeros(len(positions), dtype=int), _MOST_VERTICES)
+    corners = {axis: _typed(column, "u2") for axis, column in zip("ijk", triangles.T, strict=True)}
+    return (
+        {"type": "mesh3d", "intensity": _typed(values[kept], "f4"), "lighting": _LIGHT}
+        | _xyz(positions[kept])
+        | corners
+    )
+
+
+def _edges(positions: FloatArray, triangles: IntArray) -> dict[str, Any]:
+    ends = positions[border_edges(triangles)]
+    apart = np.concatenate([ends, np.full((len(ends), 1, 3), np.nan)], axis=1).reshape(-1, 3)
+    line = {"color": style.INK, "width": 3}
+    return {"type": "scatter3d", "mode": "lines", "line": line, "hoverinfo": "skip"} | _xyz(apart)
+
+
+def _xyz(points: FloatArray) -> dict[str, Any]:
+    return {axis: _typed(column, "f4") for axis, column in zip("xyz", points.T, strict=True)}
+
+
+def _typed(values: Any, kind: str) -> dict[str, str]:
+    """Plotly's compact form of an array."""
+    return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _block(
+    run: Run,
+    traces: list[dict[str, Any]],
+    positions: FloatArray,
+    names: tuple[str, ...],
+    eye: FloatArray,
+    caption: str,
+) -> Custom:
+    if probes := dict(list(run.model.probes.items())[:MOST_MARKS]):
+        points = np.array([place.interpolate(positions.T) for place in probes.values()])
+        marker = {"size": 4, "color": "white", "line": {"color": style.INK, "width": 2}}
+        marks = {
+            "type": "scatter3d",
+            "mode": "markers",
+            "text": list(probes),
+            "marker": marker,
+            "hoverinfo": "text",
+        }
+        traces = [*traces, marks | _xyz(points)]
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    spans = np.maximum(1.04 * (high - low), 0.15 * (high - low).max())
+    ratios = 1.9 * spans / np.linalg.norm(spans)
+    scene: dict[str, Any] = {
+        f"{axis}axis": {"title": {"text": f"{name} (m)", "font": {"size": 12}}, "tickfont": {"size": 10}}
+        | {"range": [middle - span / 2, middle + span / 2], "nticks": 2 + round(4 * span / spans.max())}
+        | {"gridcolor": style.GRID, "zeroline": False, "showspikes": False, "color": style.MUTED}
+        for axis, name, middle, span in zip("xyz", names, (low + high) / 2, spans, strict=True)
+    }
+    scene |= {"aspectmode": "manual", "aspectratio": dict(zip("xyz", ratios, strict=True))}
+    scene["camera"] = {
+        "eye": dict(zip("xyz", 1.85 * eye, strict=True)),
+        "center": {"x": 0, "y": 0, "z": -0.08},
+    }
+    layout = {"scene": scene, "showlegend": False, "margin": dict.fromkeys("lrtb", 0)}
+    return Custom(
+        '<div class="chart" style="height: min(540px, 100vw)"></div>',
+        asset("space.js"),
+        plain_data({"data": traces, "layout": layout}, for_plotly=True),
+        caption=f"{caption} Drag to turn it.",
+        uses_plotly=True,
+    )

@@ -1,0 +1,110 @@
+"""What `simulate` returns: a run, with the ways to show and to save it."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError, unknown
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.results import files
+from fem_defrost.results.folder import writing_to
+from fem_defrost.results.headlines import answer
+from fem_defrost.results.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.figure import Figure
+
+    from fem_defrost.report.figures.catalogue import Exhibit
+    from fem_defrost.report.figures.descriptions import Film
+
+FIGURE_FORMATS = ("png", "svg", "pdf", "gif")
+_NO_ANIMATION = "a steady case has no animation. Add [time], or ask for png, svg or pdf."
+
+
+def figure_formats(case: Case, wanted: str | Iterable[str]) -> list[str]:
+    """The formats in texts such as "png,svg", if this case can be saved in them."""
+    texts = [wanted] if isinstance(wanted, str) else wanted
+    formats = list(dict.fromkeys(part.strip(" .").lower() for text in texts for part in text.split(",")))
+    for name in formats:
+        if name not in FIGURE_FORMATS:
+            raise InputError(unknown("format", name, FIGURE_FORMATS, always_list=True), "figures")
+    if "gif" in formats and case.time is None:
+        raise InputError(_NO_ANIMATION, "figures")
+    return formats
+
+
+class Result(Run):
+    """`summary` has the answer; `history`, `snapshots` and `clear_times` have the detail."""
+
+    def __repr__(self) -> str:
+        return "\n".join(answer(self))
+
+    def _repr_html_(self) -> str:
+        from fem_defrost.report.html.run_page import notebook_summary
+
+        return notebook_summary(self, self.figure())
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The figures that this kind of case has, the most telling first."""
+        return list(self._exhibits)
+
+    def figure(self, name: str | None = None, into: "Figure | None" = None) -> "Figure":
+        """One of `figure_names`, by default the first. To show it in a window, pass `into=plt.figure()`."""
+        from fem_defrost.report.stills import still
+
+        if name is not None and name not in self._exhibits:
+            raise InputError(unknown("figure", name, self._exhibits, always_list=True))
+        return still(self._exhibits[name or self.figure_names[0]], into)
+
+    def animation(self, into: "Figure | None" = None) -> "FuncAnimation":
+        """The figure "fields" over time. A notebook plays it."""
+        from fem_defrost.report.stills import animation
+
+        return animation(self._film, into)
+
+    def save(
+        self, folder: str | os.PathLike[str], report: bool = True, figures: str | Iterable[str] = ()
+    ) -> None:
+        """Write the files of `fem-defrost run`. Earlier results in the folder stay whole if this fails."""
+        with writing_to(Path(folder)) as staging:
+            self.write_files(staging, report, figures)
+
+    def write_files(self, folder: Path, report: bool = True, figures: str | Iterable[str] = ()) -> None:
+        """Write straight into an existing folder. `figures` names formats, from FIGURE_FORMATS."""
+        formats = figure_formats(self.case, figures)
+        files.write_json(folder / "summary.json", self.summary)
+        files.write_history(folder / "history.csv", self.history)
+        files.write_fields(folder / "fields.pvd", self.model, self.snapshots)
+        if isinstance(self.model.domain, Laminate):
+            times = {"onset_time": self.onset_times, "clear_time": self.clear_times}
+            files.write_map(folder / "map.vtu", self.model.domain.surface, times)
+        if report:
+            from fem_defrost.report.html.run_page import run_page
+
+            (folder / "report.html").write_text(run_page(self), encoding="utf-8")
+        if still_formats := [name for name in formats if name != "gif"]:
+            for name in self.figure_names:
+                figure = self.figure(name)
+                for suffix in still_formats:
+                    figure.savefig(folder / f"{name}.{suffix}", dpi=160)
+        if "gif" in formats:
+            from fem_defrost.report.stills import save_gif
+
+            save_gif(self._film, folder / "fields.gif")
+
+    @property
+    def _film(self) -> "Film":
+        if self.case.time is None:
+            raise InputError(_NO_ANIMATION)
+        return cast("Film", self._exhibits["fields"])
+
+    @cached_property
+    def _exhibits(self) -> "dict[str, Exhibit]":
+        from fem_defrost.report.figures.catalogue import contents
+
+        return contents(self)

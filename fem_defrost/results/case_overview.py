@@ -1,0 +1,184 @@
+"""A case as it was understood: its inputs with their defaults, its mesh, and its dimensionless numbers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.case.fields import Field
+from fem_defrost.mesh.body import Body
+from fem_defrost.model import Model
+from fem_defrost.results.run import Run
+
+_LONGEST_LIST = 6
+
+
+class Entry(NamedTuple):
+    name: str
+    value: str
+    remark: str = ""
+
+
+def inputs(model: Model) -> list[Entry]:
+    """Every value that the run uses, by its dotted key."""
+    case, entries = model.case, []
+    for key, table, name in case.entries():
+        value = getattr(table, name)
+        if value is None or value in ((), {}, "") or key == "format" or _is_idle(model, key):
+            continue
+        if key == "parameters":
+            entries += [Entry(f"parameters.{label}", f"{number:g}") for label, number in value.items()]
+        elif isinstance(value, Field):
+            entries.append(
+                Entry(key, value.describe(), model.surveys.get(key) or _range_remark(model, value))
+            )
+        else:
+            quantity = table.quantity(name)
+            unit = "m" if key == "geometry.unit" else quantity.unit if quantity else ""
+            text = f"{_text(value)} {unit}".strip()
+            entries.append(Entry(key, text, "" if name in table.model_fields_set else "default"))
+    return entries
+
+
+def mesh_facts(model: Model) -> list[Entry]:
+    domain, entries = model.domain, []
+    if isinstance(domain, Body):
+        for name, cells in domain.regions.items():
+            entries.append(Entry(f'Region "{name}"', _cell_counts(cells)))
+        entries.append(
+            Entry(
+                "Extent",
+                " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0) if span) + " m",
+            )
+        )
+    else:
+        surface = domain.surface
+        if surface.origin:
+            entries.append(Entry("Read from", surface.origin))
+        if surface.dimension:
+            measure = ("Length", "m") if surface.dimension == 1 else ("Area", "m²")
+            entries.append(Entry(measure[0], f"{surface.area:.5g} {measure[1]}"))
+            entries.append(
+                Entry(
+                    "Along the glass", _cell_counts(surface.cells), f"about {1e3 * surface.size:.3g} mm long"
+                )
+            )
+        counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
+        entries.append(Entry("Through the thickness", f"{counts} cells", "the ice, then each layer"))
+        unit = ("", " m", " m²")[surface.dimension]
+        entries += [
+            Entry(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones
+        ]
+    return [*entries, Entry("Unknowns", f"{len(model.system):,}")]
+
+
+def solver_facts(run: Run) -> list[Entry]:
+    solver, steps = run.summary["solver"], np.diff(run.history["time"])
+    entries = (
+        [Entry("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")]
+        if len(steps)
+        else []
+    )
+    return [
+        *entries,
+        Entry("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"),
+        Entry("Version", f"fem-defrost {run.summary['version']}"),
+    ]
+
+
+def dimensionless_numbers(model: Model) -> list[Entry]:
+    case = model.case
+    if isinstance(model.domain, Body):
+        return _numbers_of_body(model, model.domain)
+    resistance = sum(layer.thickness / layer.conductivity for layer in case.layers)
+    capacity = sum(layer.thickness * layer.heat_capacity for layer in case.layers)
+    entries = [
+        Entry(
+            f"Biot, {name}",
+            f"{field_range(model, face.htc)[1] * resistance:.3g}",
+            "largest htc × the laminate's resistance",
+        )
+        for name, face in case.faces.items()
+        if face.htc
+    ]
+    if case.time:
+        fourier = case.time.end / (resistance * capacity)
+        entries.append(Entry("Fourier", f"{fourier:.3g}", "the run's length / the laminate's diffusion time"))
+    return entries + _stefan_numbers(model)
+
+
+def field_range(model: Model, field: Field) -> tuple[float, float]:
+    """The least and the greatest value over the mesh, at a few times of the run."""
+    sampler, end = field.on(model.sites_of(field)), model.case.time.end if model.case.time else 0.0
+    if field.depends_on("T"):
+        arguments = np.array([model.temperature.min(), model.temperature.max()])
+    else:
+        knots = field.form.knots()
+        arguments = np.r_[np.linspace(0, end, 41), knots[(knots >= 0) & (knots <= end)][:200]]
+    is_timed = field.depends_on("t", "T") and field.key != "initial.temperature"
+    ranges = np.array(
+        [(values.min(), values.max()) for values in map(sampler, arguments if is_timed else [0.0])]
+    )
+    return float(ranges.min()), float(ranges.max())
+
+
+def _numbers_of_body(model: Model, body: Body) -> list[Entry]:
+    case, entries = model.case, []
+    largest_htc = max(
+        (field_range(model, face.htc)[1] for face in case.faces.values() if face.htc), default=0
+    )
+    for name, region in case.regions.items():
+        spans = np.ptp(model.sites_of(region.conductivity).positions, axis=0)
+        width, conductivity = np.sort(spans)[-body.dimension], field_range(model, region.conductivity)[1]
+        remark = f"over its least extent, {width:.3g} m"
+        if largest_htc:
+            entries.append(Entry(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
+        if case.time:
+            fourier = conductivity * case.time.end / (region.heat_capacity * width**2)
+            entries.append(Entry(f"Fourier, {name}", f"{fourier:.3g}", remark))
+    return entries + _stefan_numbers(model)
+
+
+def _stefan_numbers(model: Model) -> list[Entry]:
+    case, entries = model.case, []
+    given = [field_range(model, field) for field in case.fields if field.quantity is units.TEMPERATURE]
+    for key, part in case.melting.items():
+        if given and part.specific_heat and part.latent_heat:
+            stefan = (
+                part.specific_heat * np.abs(np.array(given) - part.melting_point).max() / part.latent_heat
+            )
+            name = "Stefan" if case.is_layered else f"Stefan, {key.partition('.')[2]}"
+            entries.append(Entry(name, f"{stefan:.3g}", "c × the widest gap to the melting point / L"))
+    return entries
+
+
+def _is_idle(model: Model, key: str) -> bool:
+    """A default that this case makes no use of."""
+    case, (table, _, name) = model.case, key.rpartition(".")
+    if not case.is_layered and (
+        table in ("outside", "cabin") or key in ("numerics.model", "numerics.element")
+    ):
+        return True
+    if key == "geometry.rake":
+        return getattr(case.geometry, "surface", None) is not None
+    if name in ("melting_point", "relaxation_time"):
+        return table not in case.melting
+    return key == "numerics.epsilon" and case.numerics.method != "yosida"
+
+
+def _range_remark(model: Model, field: Field) -> str:
+    if not field.form.variables or field.depends_on("T"):
+        return ""
+    return "from {:.4g} to {:.4g}".format(*field_range(model, field))
+
+
+def _cell_counts(cells: Any) -> str:
+    return ", ".join(f"{len(block):,} {block.kind.name} cells" for block in cells)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return (
+            f"[{', '.join(map(_text, value))}]" if len(value) <= _LONGEST_LIST else f"{len(value):,} entries"
+        )
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,191 @@
+"""The answer in a few plain sentences, for the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import quoted
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.run import Run
+
+_MOST_STRETCHES = 3
+
+
+class Listing(NamedTuple):
+    """A table of texts, for the terminal and a page alike."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
+
+
+def duration(seconds: float | None) -> str:
+    """Such as "18 min 32 s"."""
+    if seconds is None or math.isnan(seconds):
+        return "never"
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60) if minutes >= 120 else (0, minutes)
+    return " ".join(
+        f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min"), (rest, "s")) if count
+    )
+
+
+def percent(share: float) -> str:
+    """Never 0 or 100 unless it is so."""
+    return f"{100 * share:g} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"
+
+
+def is_even(clear_times: FloatArray) -> bool:
+    """Whether all the glass clears at about the same moment."""
+    return bool(np.ptp(clear_times) <= 1e-3 * clear_times.max())
+
+
+def answer(run: Run, with_probes: bool = True) -> list[str]:
+    """The headline, and then the sentences under it."""
+    return _outcome(run) + _zone_lines(run) + (_probe_lines(run) if with_probes else [])
+
+
+def _outcome(run: Run) -> list[str]:
+    summary, timing = run.summary, run.case.time
+    if timing is None:
+        flow = f"{summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
+        return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in.", *_steady_ice(run)]
+    if not len(run.model.system.ice):
+        return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}."]
+    is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
+    done = run.history["cleared_fraction" if is_glass else "melted_fraction"][-1]
+    if clear is not None:
+        lines = [
+            f"{'The glass is clear' if is_glass else 'All ice has melted'} after {_with_seconds(clear)}."
+        ]
+    else:
+        lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(timing.end)}."]
+    lines.append("No ice melts." if onset is None else f"Melting sets in at {_with_seconds(onset)}.")
+    if clear is not None and done < 1:
+        lines.append(
+            f"Water freezes again: at the end, {percent(done)} is {'clear' if is_glass else 'melted'}."
+        )
+    if clear is None and onset is not None:
+        melted = f"{percent(run.history['melted_fraction'][-1])} of the ice has melted."
+        lines.append(f"At the end, {f'{percent(done)} of the area is clear, and ' * is_glass}{melted}")
+    if isinstance(run.model.domain, Laminate) and run.model.domain.surface.dimension and onset is not None:
+        lines += _where(run, run.model.domain.surface)
+    return lines
+
+
+def _where(run: Run, surface: Surface) -> list[str]:
+    points = surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
+
+    def place(node: int | np.intp) -> str:
+        return (
+            ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", points[node], strict=False))
+            + " m"
+        )
+
+    if run.summary["clear_time"] is not None:
+        return (
+            [] if is_even(run.clear_times) else [f"The last ice goes at {place(run.clear_times.argmax())}."]
+        )
+    icy = points[np.isnan(run.clear_times)]
+    spans = [
+        f"{axis} = {values.min():z.3f} to {values.max():z.3f}"
+        for axis, values in zip("xyz", icy.T, strict=False)
+    ]
+    if surface.dimension == 1:
+        stretches = icy_stretches(run, surface)
+        if len(stretches) <= _MOST_STRETCHES:
+            spans = ["x = " + " and ".join(f"{start:z.3f} to {end:z.3f}" for start, end in stretches)]
+    (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
+    warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
+    return [f"Ice remains within {', '.join(spans)} m, and holds best at {place(thickest[warmth.argmin()])}."]
+
+
+def icy_stretches(run: Run, section: Surface) -> FloatArray:
+    """Where each part of a section that never clears starts and ends, as (parts, 2)."""
+    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
+    switches[1::2] -= 1
+    return np.reshape(section.sites.coordinates[switches, 0], (-1, 2))
+
+
+def _steady_ice(run: Run) -> list[str]:
+    if not run.case.is_layered:
+        return []
+    return [f"{percent(run.history['cleared_fraction'][-1])} of the glass is warm enough to stay clear."]
+
+
+def _zone_lines(run: Run) -> list[str]:
+    verdicts = {
+        name: zone["passed"] for name, zone in run.summary.get("zones", {}).items() if zone["targets"]
+    }
+    if missed := [name for name, passed in verdicts.items() if passed is False]:
+        return [
+            f"Zone {quoted(missed)} misses a target."
+            if len(missed) == 1
+            else f"Zones {quoted(missed)} miss targets."
+        ]
+    if None in verdicts.values():
+        return ["The run ends before all the zones' targets are due."]
+    return ["Every target is met."] if verdicts else []
+
+
+def _probe_lines(run: Run) -> list[str]:
+    lines = []
+    for name, probe in run.summary["probes"].items():
+        if "temperature" in probe:
+            found = f"{probe['temperature'][-1]:.5g} °C"
+        elif run.case.time is None:
+            found = f"{probe['ice_outer'][-1]:.2f} °C outside, {probe['glass_inner'][-1]:.2f} °C inside"
+        elif probe["onset_time"] is None:
+            found = "no melting"
+        else:
+            cleared = (
+                "never clear" if probe["clear_time"] is None else f"clear at {duration(probe['clear_time'])}"
+            )
+            found = f"melting from {duration(probe['onset_time'])}, {cleared}"
+        lines.append(f'Probe "{name}": {found}.')
+    return lines
+
+
+def _temperature_range(run: Run) -> str:
+    temperature = run.snapshots[-1].temperature
+    return f"temperatures from {temperature.min():.5g} to {temperature.max():.5g} °C"
+
+
+def _with_seconds(seconds: float) -> str:
+    return duration(seconds) + (f" ({seconds:,.0f} s)" if seconds >= 60 else "")
+
+
+ZONE_HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
+
+
+def zone_rows(run: Run) -> list[tuple[str, ...]]:
+    """A row under ZONE_HEADER for each target, and one for a zone that has none."""
+    rows: list[tuple[str, ...]] = []
+    for name, zone in run.summary["zones"].items() if run.case.is_layered else ():
+        if not zone["targets"]:
+            at_end = percent(run.history[f"zones.{name}.cleared_fraction"][-1])
+            rows.append((name, "none", f"{at_end} at the end", "", "", ""))
+        for target in zone["targets"]:
+            margins = []
+            if (points := target["fraction_margin"]) is not None:
+                margins.append(f"{100 * points:+z.1f} points")
+            if (spare := target["time_margin"]) is not None:
+                margins.append(f"{duration(abs(spare))} {'early' if spare >= 0 else 'late'}")
+            rows.append(
+                (
+                    name,
+                    f"{100 * target['fraction']:g} % at {duration(target['time'])}",
+                    "after the end" if target["cleared"] is None else percent(target["cleared"]),
+                    "not in this run" if target["reached"] is None else duration(target["reached"]),
+                    ", ".join(margins),
+                    {True: "passed", False: "missed", None: "not judged"}[target["passed"]],
+                )
+            )
+    return rows

@@ -1,0 +1,201 @@
+"""Runs of steps, fixed or adaptive, as generators of states. Only the last three states are kept."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from fem_defrost import limits
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.stepper import State, Stepper
+from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
+
+SAME_TIME = 1e-10  # of the whole run
+
+
+@dataclass(frozen=True)
+class Schedule:
+    outputs: Sequence[float]  # times to land on; the last is the end
+    step: float | None = None  # None: steps adapt
+    theta: float | None = None  # None: implicit Euler for fixed steps, and BDF2 for adaptive ones
+    jumps: Sequence[float] = ()  # of the inputs: adaptive steps start afresh after each
+    turns: Sequence[float] = ()  # of the inputs: adaptive steps land on each
+    longest_step: float = math.inf
+
+    def stops(self) -> list[tuple[float, bool]]:
+        """The times to land on, and whether an input jumps there. An output stands for all nearly at it."""
+        gap = SAME_TIME * self.outputs[-1]
+        stops = dict.fromkeys([0.0, *self.outputs], False)
+        for times, is_jump in ((self.jumps, True), (self.turns, False)):
+            taken, last = np.array(sorted(stops)), -math.inf
+            for time in sorted(times):
+                nearest = float(taken[np.abs(taken - time).argmin()])
+                if abs(nearest - time) <= gap:
+                    stops[nearest] |= is_jump
+                elif time - last > gap:
+                    stops[last := float(time)] = is_jump
+        return sorted(stops.items())
+
+
+_ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
+_MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
+_MELTING_LENIENCE = 20  # each node that finishes melting jolts its neighbours, and that does no harm
+_FIRST_ORDER_CAUTION = 0.1  # on both shares
+_SHORT_ENOUGH = 0.1  # s, for a step while ice melts
+_FEWEST_STEPS = 40
+
+
+def march(stepper: Stepper, start: State, schedule: Schedule) -> Iterator[State]:
+    """The state after each step."""
+    if schedule.step is None:
+        return _AdaptiveRun(stepper, start, schedule).states()
+    return _fixed_steps(stepper, start, schedule, schedule.step)
+
+
+def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float) -> Iterator[State]:
+    past, theta = [start], 1.0 if schedule.theta is None else schedule.theta
+    for stop in schedule.outputs:
+        origin = past[-1].time
+        count = math.ceil((stop - origin) / step * (1 - 1e-9))
+        for index in range(1, count + 1):
+            time = stop if index == count else origin + index * step
+            # A step that was cut very short would make the guess wild.
+            known = (
+                past
+                if all(late.time - early.time > step / 4 for early, late in pairwise(past))
+                else past[-1:]
+            )
+            past = [*past[-2:], stepper.theta_step(past[-1], time, theta, _extrapolated(known, time))]
+            yield past[-1]
+
+
+def _extrapolated(past: Sequence[State], time: float) -> FloatArray:
+    """The temperatures on the polynomial through the past states."""
+    newest_first = past[::-1]
+    weights = [
+        math.prod((time - other.time) / (state.time - other.time) for other in past if other is not state)
+        for state in newest_first
+    ]
+    return combination(weights, [state.temperature for state in newest_first])
+
+
+class _AdaptiveRun:
+    """Each step is as long as the miss of its prediction, and the melting, allow."""
+
+    def __init__(self, stepper: Stepper, start: State, schedule: Schedule) -> None:
+        self._stepper, self._schedule, self._past = stepper, schedule, [start]
+        self._end = schedule.outputs[-1]
+        self._order = 2 if schedule.theta is None else 1
+        self._caution = 1.0 if self._order == 2 else _FIRST_ORDER_CAUTION
+        self._first_length = min(1e-6 * self._end, 0.01)
+        capacity = stepper.system.heat_capacity
+        self._weights = capacity / capacity.sum()
+        self._seen = self._bounds = (float(start.temperature.min()), float(start.temperature.max()))
+        self._melting_until = -math.inf
+        self._wasted_iterations = self._attempts = 0
+
+    def states(self) -> Iterator[State]:
+        length, fresh_steps = self._first_length, 0
+        for stop, is_jump in self._schedule.stops():
+            while (now := self._past[-1].time) < stop:
+                length = max(min(length, self._longest(now)), 1e-13 * now)
+                time = (
+                    stop
+                    if (parts := math.ceil((stop - now) / length - 0.1)) <= 1
+                    else now + (stop - now) / parts
+                )
+                # An input's jump belongs to the step after it.
+                load_time = (
+                    time - min(2 * SAME_TIME * self._end, time - now) if is_jump and time == stop else time
+                )
+                state, growth = self._attempt(time, load_time, is_fresh=fresh_steps < 2)
+                length = (time - now) * growth
+                if state:
+                    fresh_steps += 1
+                    # The first step takes up whatever is out of balance, so it tells nothing of the trend.
+                    self._past = [state] if fresh_steps == 1 else [*self._past[-2:], state]
+                    yield state
+            if is_jump:
+                self._past, length, fresh_steps = self._past[-1:], self._first_length, 0
+
+    def _attempt(self, time: float, load_time: float, is_fresh: bool) -> tuple[State | None, float]:
+        """The new state if it is good enough, and the factor on the length of the next attempt."""
+        self._count_attempt()
+        last, length = self._past[-1], time - self._past[-1].time
+        guess = _extrapolated(self._past[-self._order - 1 :], time)
+        state = self._step(time, load_time, guess, is_fresh)
+        coldest, hottest = self._seen
+        allowed = max(_ERROR_SHARE * self._caution * (hottest - coldest), 20 * self._stepper.tolerance)
+        if phase_changes(last.melted, state.melted):
+            self._melting_until = max(self._melting_until, time)
+            allowed *= _MELTING_LENIENCE
+        miss = self._distance(state.temperature, guess) / allowed
+        growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
+        if is_fresh:
+            growth = 1.0
+        elif (miss > 1.5 or length > 1.5 * self._longest(last.time)) and length > self._shortest(time):
+            self._wasted_iterations += state.iterations
+            return None, min(growth, 0.7)
+        iterations, self._wasted_iterations = state.iterations + self._wasted_iterations, 0
+        return replace(state, iterations=iterations), max(growth, 1.0) if length <= self._shortest(
+            time
+        ) else growth
+
+    def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
+        system = self._stepper.system
+        if system.capacity.nnz > len(system):
+            # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
+            temperature, guess = (
+                system.capacity @ each / system.heat_capacity for each in (temperature, guess)
+            )
+        return weighted_distance(temperature, guess, self._weights)
+
+    def _step(self, time: float, load_time: float, guess: FloatArray, is_fresh: bool) -> State:
+        stepper, theta = self._stepper, self._schedule.theta
+        if theta is not None or is_fresh:
+            state = stepper.advance(
+                self._past[-1:], time, 1.0 if is_fresh or theta is None else theta, guess, load_time
+            )
+            self._stays_in_bounds(state)
+            return state
+        state = stepper.advance(self._past[-2:], time, 1.0, guess, load_time)
+        if not self._stays_in_bounds(state):  # BDF2 can overshoot, and implicit Euler can't
+            self._wasted_iterations += state.iterations
+            state = stepper.advance(self._past[-1:], time, 1.0, state.temperature, load_time)
+            # What overshoots even so is the mesh's doing, and must not cost the later steps their order.
+            self._bounds = _widened(self._bounds, state.temperature.min(), state.temperature.max())
+        return state
+
+    def _stays_in_bounds(self, state: State) -> bool:
+        """Whether the temperatures lie within those of all inputs so far."""
+        self._bounds = _widened(self._bounds, *state.reach)
+        if len(held := state.temperature[self._stepper.system.held.nodes]):
+            self._bounds = _widened(self._bounds, held.min(), held.max())
+        coldest, hottest, slack = state.temperature.min(), state.temperature.max(), self._stepper.tolerance
+        self._seen = _widened(self._seen, coldest, hottest)
+        return bool(self._bounds[0] - slack <= coldest and hottest <= self._bounds[1] + slack)
+
+    def _longest(self, now: float) -> float:
+        longest = min(self._schedule.longest_step, self._end / _FEWEST_STEPS)
+        if now > self._melting_until:
+            return longest
+        return min(longest, max(_MELTING_SHARE * self._caution * now, min(_SHORT_ENOUGH, 1e-3 * self._end)))
+
+    def _shortest(self, time: float) -> float:
+        """A step this short is taken whatever its error, as at a jump that the schedule doesn't know."""
+        return max(1e-2 * self._first_length, 1e-9 * time)
+
+    def _count_attempt(self) -> None:
+        self._attempts += 1
+        if self._attempts > limits.STEPS:
+            raise ConvergenceError(
+                f"The run has reached the limit of {limits.STEPS:,} steps at {self._past[-1].time:.6g} s. "
+                "Smooth the inputs, or set time.step."
+            )
+
+
+def _widened(span: tuple[float, float], low: float, high: float) -> tuple[float, float]:
+    return min(span[0], float(low)), max(span[1], float(high))

@@ -1,0 +1,128 @@
+"""One case's row of results. They equal those of `simulate`, without the history and the animation."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from fem_defrost.errors import collecting_warnings
+from fem_defrost.model import Model, run_states
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.events import Crossings
+from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.run import record
+from fem_defrost.results.summary import summarise
+from fem_defrost.results.verdicts import cleared_share
+from fem_defrost.solver.stepper import State
+
+Results = dict[str, float | bool | None]  # by their dotted names in summary.json
+
+_FACES = ("ice_outer", "glass_inner")
+
+
+class _SparingRecorder(Recorder):
+    """Between output times it follows only the ice and the open targets, and those only while they change."""
+
+    def __init__(self, model: Model, first: State) -> None:
+        super().__init__(model, first)
+        self._recorded = set(model.schedule.outputs if model.schedule else ())
+        self._deadlines = [target.time for zone in model.zones for target in zone.targets]
+        self._unseen: deque[State] = deque(maxlen=2)  # the watch needs two states for its trends
+        self._phase = _single_phase(first)
+
+    def add(self, state: State) -> None:
+        before, self._phase = self._phase, _single_phase(state)
+        is_due = any(self.last.time <= time <= state.time for time in self._deadlines)
+        if state.time in self._recorded:
+            self._catch_up()
+            super().add(state)
+            self.snapshots.clear()
+            return
+        self.steps += 1
+        self.iterations += state.iterations
+        if before is not None and before == self._phase and not is_due:
+            self._unseen.append(state)
+        elif self.watch:
+            self._catch_up()
+            self.watch.update(state.time, state.temperature, state.melted)
+            self._follow_targets(self.watch.clear, state.time)
+        self.last = state
+
+    def _catch_up(self) -> None:
+        while self.watch and self._unseen:
+            state = self._unseen.popleft()
+            self.watch.update(state.time, state.temperature, state.melted)
+
+    def _follow_targets(self, clear: Crossings, time: float) -> None:
+        for zone in self.model.zones:
+            targets = self.targets[zone.name]
+            if any(None in target.verdict().values() for target in targets):
+                share = cleared_share(clear, zone.patch, time)
+                for target in targets:
+                    target.update(clear, self.last.time, time, share)
+
+
+def _single_phase(state: State) -> str | None:
+    """While all is ice, or all is water, no event can happen."""
+    if state.melted.max(initial=0) <= 0:
+        return "ice"
+    return "water" if state.melted.min() >= 1 else None
+
+
+def measure(model: Model) -> tuple[Results, list[str]]:
+    """The results and the warnings."""
+    recorder, summary = record(model, kind=_SparingRecorder)
+    return dict(_results(recorder, summary)), summary["warnings"]
+
+
+def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    history, has_events = recorder.history, bool(recorder.watch and recorder.model.schedule)
+
+    def at_end(*names: str) -> Iterator[tuple[str, float]]:
+        return ((name, float(history[name][-1])) for name in names if name in history)
+
+    if has_events:
+        yield from ((name, summary[name]) for name in ("clear_time", "onset_time"))
+    if recorder.model.schedule:
+        yield "end_time", float(recorder.last.time)
+    if recorder.watch:
+        yield from at_end("cleared_fraction", "melted_fraction")
+    for name, zone in summary.get("zones", {}).items():
+        if zone["targets"]:
+            yield f"zones.{name}.passed", zone["passed"]
+        for index, target in enumerate(zone["targets"]):
+            for part in ("cleared", "reached", "passed"):
+                yield f"zones.{name}.targets.{index}.{part}", target[part]
+        yield from at_end(f"zones.{name}.cleared_fraction")
+    for name, probe in summary["probes"].items():
+        if has_events:
+            yield from (
+                (f"probes.{name}.{event}", probe[event]) for event in probe if event.endswith("_time")
+            )
+        yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
+    yield from ((f"energy.{name}", summary["energy"][name]) for name in ("supplied", "lost", "imbalance"))
+    yield from ((f"solver.{name}", summary["solver"][name]) for name in ("unknowns", "steps", "seconds"))
+
+
+def result_names(model: Model) -> list[str]:
+    """The names of the results that `measure` would give, from the first state alone."""
+    case = (
+        model.case.with_values({"time.outputs": [0], "time.interval": None}) if model.schedule else model.case
+    )
+    with collecting_warnings([]):
+        recorder = Recorder(replace(model, case=case), next(run_states(model)))
+    return list(dict(_results(recorder, summarise(recorder, 0.0, []))))
+
+
+def is_event(name: str) -> bool:
+    """Whether this result is a time, for which None means: not within the run."""
+    return name.rpartition(".")[2] in ("clear_time", "onset_time", "reached")
+
+
+def result_unit(name: str, model: Model) -> str:
+    last = name.rpartition(".")[2]
+    if is_event(name) or last in ("end_time", "seconds"):
+        return "s"
+    if last in ("supplied", "lost"):
+        return ("J" if model.schedule else "W") + extent_unit(model)
+    return "°C" if last in (*_FACES, "temperature") else ""

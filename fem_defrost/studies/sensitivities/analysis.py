@@ -1,0 +1,166 @@
+"""A sensitivity study, from its ranges to its summary."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from fem_defrost import units
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError, unknown, warn
+from fem_defrost.model import Model
+from fem_defrost.results.headlines import duration
+from fem_defrost.studies import limits
+from fem_defrost.studies.case_row import is_event, result_names
+from fem_defrost.studies.keys import Range, read_ranges
+from fem_defrost.studies.labels import spoken
+from fem_defrost.studies.pages.sensitivity import sensitivity_page
+from fem_defrost.studies.plan import plan_ranges
+from fem_defrost.studies.sensitivities import indices, slopes
+from fem_defrost.studies.sensitivities.findings import answer, listings
+from fem_defrost.studies.sensitivities.spread import chances_of_missing, spread_of
+from fem_defrost.studies.study import Options, Row, Study
+from fem_defrost.studies.study_result import StudyResult
+from fem_defrost.studies.workers import require
+
+METHODS = ("local", "morris", "sobol", "spread")
+
+
+def sensitivity(
+    case: Case,
+    vary: Mapping[str, Sequence[Any]],
+    methods: Sequence[str] = METHODS,
+    output: str = "clear_time",
+    samples: int = 64,
+    trajectories: int = 10,
+    seed: int = 0,
+    clear_by: float | str | None = None,
+    **options: Unpack[Options],
+) -> StudyResult:
+    """How `output` depends on the keys of `vary`, each with a range: (low, high) or (low, high, "log").
+
+    The keys are taken as independent, and as uniform within their ranges. "sobol" brings "spread" with it.
+    """
+    if not vary:
+        raise InputError("there is nothing to vary. Give --vary KEY=LOW:HIGH.")
+    chosen = _read_methods(methods)
+    for option, number, least in (
+        ("--samples", samples, 2),
+        ("--trajectories", trajectories, 2),
+        ("--seed", seed, 0),
+    ):
+        if type(number) is not int or number < least:
+            raise InputError(f"give a whole number of {least} or more.", option)
+    balanced = 1 << (samples - 1).bit_length()  # Sobol's points fill the ranges evenly only in such numbers
+    count = _case_count(chosen, len(vary), balanced, trajectories)
+    limits.check_count(count, "Lower --samples, or pick the keys that matter with --method morris first.")
+    deadline = None if clear_by is None else _read_deadline(case, clear_by)
+    if chosen != ["local"]:
+        require("SALib")
+    ranges = read_ranges(case, vary)
+    plan = plan_ranges(case, ranges)
+    _check_output(output, plan.model)
+    with Study("sensitivity", plan, options, count) as study:
+        found: dict[str, Any] = {
+            "output": output,
+            "seed": seed,
+            "ranges": [each.as_data() for each in ranges],
+        }
+        keys = list(vary)
+        if "local" in chosen:
+            found["local"] = slopes.local_derivatives(study, ranges, output)
+        if "morris" in chosen:
+            design = indices.morris_design(keys, trajectories, seed)
+            groups = _run(study, ranges, design, ["morris"] * design.shape[1])
+            found["morris"] = indices.morris_indices(keys, design, _results(groups, output), seed)
+            found["morris"]["never"] = _count_never(groups, output, "Morris")
+        if "spread" in chosen:
+            if balanced != samples:
+                warn(f"The {samples} samples are raised to {balanced}, the next power of two.")
+            design = indices.sobol_design(keys, balanced, seed)
+            between = ["sobol"] * len(keys) if "sobol" in chosen else []
+            groups = _run(
+                study, ranges, design if between else design[:, [0, -1]], ["spread", *between, "spread"]
+            )
+            if between:
+                found["sobol"] = indices.sobol_indices(keys, _results(groups, output), seed)
+                found["sobol"]["never"] = _count_never(groups, output, "Sobol")
+            draws = [row for group in groups for row in (group[0], group[-1])]
+            found |= {
+                "spread": spread_of(draws, output),
+                "targets": chances_of_missing(draws, plan.model, deadline),
+            }
+        summary = study.summary(found)
+        return study.publish(
+            StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)
+        )
+
+
+def _read_methods(methods: Sequence[str]) -> list[str]:
+    texts = [methods] if isinstance(methods, str) else methods
+    names = [name.strip().lower() for text in texts for name in text.split(",")]
+    for name in names or [""]:
+        if name not in METHODS:
+            raise InputError(unknown("method", name, METHODS, always_list=True), "--method")
+    return [name for name in METHODS if name in names or (name == "spread" and "sobol" in names)]
+
+
+def _case_count(methods: list[str], keys: int, samples: int, trajectories: int) -> int:
+    counts = {
+        "local": slopes.case_count(keys),
+        "morris": trajectories * (keys + 1),
+        "sobol": samples * keys,
+        "spread": samples * 2,
+    }
+    return sum(counts[name] for name in methods)
+
+
+def _read_deadline(case: Case, clear_by: float | str) -> float:
+    time = units.read_option(clear_by, units.DURATION, "--clear-by")
+    if case.time is None or not case.melting:
+        raise InputError("nothing clears in this case. Leave it out.", "--clear-by")
+    if time > case.time.end:
+        raise InputError(f"the case ends sooner, at {duration(case.time.end)}. Raise time.end.", "--clear-by")
+    return time
+
+
+def _check_output(output: str, model: Model) -> None:
+    if output == "clear_time" and model.schedule and model.case.melting:
+        return
+    names = [
+        name
+        for name in result_names(model)
+        if not name.endswith(".passed") and not name.startswith("solver.")
+    ]
+    if output not in names:
+        raise InputError(unknown("result", output, names, always_list=True), "--output")
+
+
+def _run(study: Study, ranges: Sequence[Range], design: FloatArray, methods: list[str]) -> list[list[Row]]:
+    """The rows, in the design's groups. `methods` labels the cases of a group."""
+    cases = [
+        {span.key: span.at(share) for span, share in zip(ranges, point, strict=True)}
+        for point in design.reshape(-1, len(ranges))
+    ]
+    rows = study.run(cases, [{"method": name} for name in methods] * len(design))
+    return [rows[start : start + len(methods)] for start in range(0, len(rows), len(methods))]
+
+
+def _results(groups: list[list[Row]], output: str) -> FloatArray:
+    """NaN for a case that failed, and the end of the run for an event that never came."""
+    stand_in = "end_time" if is_event(output) else output
+    return np.array(
+        [[row.get(stand_in if row.get(output) is None else output) for row in group] for group in groups],
+        dtype=float,
+    )
+
+
+def _count_never(groups: list[list[Row]], output: str, method: str) -> int:
+    rows = [row for group in groups for row in group]
+    if never := sum(row["error"] is None and row[output] is None for row in rows) * is_event(output):
+        warn(
+            f"In {never:,} of {len(rows):,} {method} cases, {spoken(output)} lies past the end of the run. "
+            "The indices count it as that end, and so understate what causes it. Raise time.end to see more."
+        )
+    return never

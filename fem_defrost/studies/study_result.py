@@ -1,0 +1,39 @@
+"""What a study returns."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fem_defrost.report.html.page import Page
+from fem_defrost.results.files import csv_heading, write_csv, write_json
+from fem_defrost.results.folder import writing_to
+from fem_defrost.results.headlines import Listing
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """`summary` has the answer, as `--json` prints it. `rows` has each case, as the CSV file does."""
+
+    summary: dict[str, Any]
+    rows: list[dict[str, Any]]  # all with the same keys; `pandas.DataFrame(rows)` takes them
+    answer: list[str]  # the headline, and the sentences under it
+    listings: list[Listing]
+    page: Callable[["StudyResult"], Page]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.answer)
+
+    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
+        """Write the files of the command: NAME.csv, NAME.json and NAME.html."""
+        with writing_to(Path(folder), self.summary["study"]) as staging:
+            self.write_files(staging, report)
+
+    def write_files(self, folder: Path, report: bool = True) -> None:
+        name, units = self.summary["study"], self.summary["units"]
+        header = [csv_heading(key, units[key]) if key in units else key for key in self.rows[0]]
+        write_csv(folder / f"{name}.csv", header, (row.values() for row in self.rows))
+        write_json(folder / f"{name}.json", self.summary)
+        if report:
+            (folder / f"{name}.html").write_text(self.page(self).html(), encoding="utf-8")

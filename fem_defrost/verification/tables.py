@@ -1,0 +1,183 @@
+"""The findings as sentences and tables, for the terminal, the pages and the manual alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from fem_defrost.results.headlines import Listing
+
+Data = dict[str, Any]
+KINDS = {"fem": "Finite elements", "fd": "Finite differences"}
+
+
+def comparison_sentences(summary: Data) -> list[str]:
+    """The headline comes first."""
+    fem, fd = summary["fem"], summary["fd"]
+    gaps = (
+        f"The temperatures differ by at most {summary['max_temperature_difference']:.2g} K, "
+        f"and by {summary['rms_temperature_difference']:.2g} K RMS."
+    )
+    if (fem["clear_time"] is None) != (fd["clear_time"] is None):
+        return ["Only one of the two methods clears the glass before the end.", gaps]
+    if not fem["clear_time"]:
+        return [gaps]
+    apart = abs(fem["clear_time"] - fd["clear_time"])
+    return [f"The two clear times are {apart:.2g} s apart ({100 * apart / fem['clear_time']:.2g} %).", gaps]
+
+
+def comparison_listings(summary: Data) -> list[Listing]:
+    both, grid = [summary[kind] for kind in KINDS], summary["fd"]["grid"]
+
+    def row(label: str, *path: Any, style: str = "") -> list[str]:
+        values = both
+        for key in path:
+            values = [each[key] for each in values]
+        return [label, *(format(value, style) if style else _seconds(value) for value in values)]
+
+    rows, last = [], f"at {both[0]['times'][-1]:g} s"
+    if grid["step"]:
+        rows += [row("Onset time", "onset_time"), row("Clear time", "clear_time")]
+        rows += [
+            row(f"{name.capitalize()} {last}", f"{name}_fraction", -1, style=".1%")
+            for name in ("cleared", "melted")
+        ]
+    for name in both[0]["probes"]:
+        if grid["step"] and grid["size"]:
+            rows.append(row(f"Probe {name}: clear time", "probes", name, "clear_time"))
+        rows.append(
+            row(f"Probe {name}: cabin face {last} (°C)", "probes", name, "glass_inner", -1, style=".3f")
+        )
+    rows += [
+        row(f"Zone {name}: cleared {last}", "zones", name, "cleared_fraction", -1, style=".1%")
+        for name in both[0]["zones"]
+    ]
+    rows += [
+        row("Energy imbalance", "energy", "imbalance", style=".0e"),
+        row("Unknowns", "solver", "unknowns", style=","),
+        row("Steps", "solver", "steps", style=","),
+        row("Seconds", "solver", "seconds", style=".3g"),
+    ]
+    listings = [Listing("Side by side", ("", *KINDS.values()), rows)]
+    if methods := summary.get("methods"):
+        header = ("", "Method", "Onset time", "Clear time", "From resolvent (K)", "Iterations", "Seconds")
+        rows = [
+            [
+                *(label, name, _seconds(each["onset_time"]), _seconds(each["clear_time"])),
+                *(
+                    f"{each['max_temperature_difference']:.2g}",
+                    f"{each['iterations']:,}",
+                    f"{each['seconds']:.3g}",
+                ),
+            ]
+            for kind, label in KINDS.items()
+            for name, each in methods[kind].items()
+        ]
+        listings.append(Listing(f"Phase methods, all at a step of {methods['step']:g} s", header, rows))
+    return listings
+
+
+def grid_sentence(grid: Data) -> str:
+    parts = [f"{_cells(grid['cells'])} cells through the thickness"]
+    parts += [f"{1000 * grid['size']:.3g} mm along the glass"] if grid["size"] else []
+    parts += [f"steps of {grid['step']:g} s"] if grid["step"] else []
+    return f"The differences are {grid['scheme']}, with {', '.join(parts)}."
+
+
+def convergence_sentences(summary: Data) -> list[str]:
+    """The headline comes first."""
+    orders = [f"{order:.2f} in {name}" for name, order in summary["orders"].items() if order is not None]
+    lines = [f"The observed order is {' and '.join(orders)}."] if orders else ["No order can be given."]
+    if (limit := summary["extrapolated"]["clear_time"]) is not None:
+        is_settled = all(summary["orders"][name] for name in summary["ladders"])
+        verb = "extrapolates to" if is_settled else "is about"
+        answer = f"The clear time {verb} {with_error(limit, summary['errors']['clear_time'])} s."
+        if (own := summary["run"]["clear_time"]) is not None:
+            answer += f" The case as it stands gives {own:.1f} s."
+        lines.insert(0, answer)
+    return lines + list(summary["notes"])
+
+
+def convergence_listings(summary: Data) -> list[Listing]:
+    rows = []
+    for name, limit in summary["extrapolated"].items():
+        if name in summary["run"]:
+            own, error = summary["run"][name], summary["errors"][name]
+            best = "never" if limit is None else with_error(limit, error)
+            rows.append(
+                [_label(name), _plain(own), best, "" if None in (own, limit) else f"{own - limit:+.2g}"]
+            )
+    listings = [Listing("Answers", ("", "The case as it stands", "Best estimate", "Difference"), rows)]
+    shown = next(
+        (name for name, limit in summary["extrapolated"].items() if limit is not None), "energy.supplied"
+    )
+    columns: dict[str, Callable[[Data], Any]] = {
+        "Size (mm)": lambda level: level["size"] and f"{1000 * level['size']:.4g}",
+        "Cells": lambda level: level["cells"] and _cells(level["cells"]),
+        "Step (s)": lambda level: level["step"] and f"{level['step']:.4g}",
+        "Unknowns": lambda level: f"{level['unknowns']:,}",
+        _label(shown): lambda level: _plain(level.get(shown)),
+        "Mean change (K)": lambda level: level["difference"] is not None and f"{level['difference']:.3g}",
+        "Ratio": lambda level: level["ratio"] and f"{level['ratio']:.2f}",
+    }
+    for name, ladder in summary["ladders"].items():
+        used = {heading: show for heading, show in columns.items() if show(ladder[-1])}
+        title = f"Refining the {'mesh' if name == 'space' else 'step'}"
+        listings.append(
+            Listing(title, list(used), [[show(level) or "" for show in used.values()] for level in ladder])
+        )
+    return listings
+
+
+def benchmark_sentences(summary: Data) -> list[str]:
+    reports = summary["benchmarks"]
+    checks = [check["passed"] for report in reports for check in report["checks"]]
+    missed = [report["name"] for report in reports if not report["passed"]]
+    return [
+        f"{sum(checks)} of {len(checks)} checks hold." + (f" Missed: {', '.join(missed)}." if missed else ""),
+        *(f"{report['name']}: {report['failure']}" for report in reports if report["failure"]),
+        "This verifies the numerics. Nothing here is validated against a real vehicle.",
+    ]
+
+
+def benchmark_listing(summary: Data) -> Listing:
+    header = ("Benchmark", "By", "Quantity", "Computed", "Reference", "Error", "Allowed", "Source", "Verdict")
+    rows = [
+        [
+            report["name"],
+            check["method"],
+            check["quantity"] + (f" ({check['unit']})" if check["unit"] else ""),
+            _plain(check["computed"], 5),
+            _plain(check["reference"], 5),
+            "" if check["error"] is None else f"{check['error']:+.2g}",
+            f"{check['tolerance']:g}",
+            check["source"],
+            "ok" if check["passed"] else "MISS",
+        ]
+        for report in summary["benchmarks"]
+        for check in report["checks"]
+    ]
+    return Listing("Benchmarks", header, rows)
+
+
+def _label(name: str) -> str:
+    unit = "s" if name.endswith("_time") else "°C" if name.startswith("probes.") else ""
+    return f"{name} ({unit})" if unit else name
+
+
+def _cells(counts: Sequence[int]) -> str:
+    return " + ".join(map(str, counts))
+
+
+def _seconds(time: float | None) -> str:
+    return "never" if time is None else f"{time:.2f} s"
+
+
+def _plain(value: float | None, digits: int = 6) -> str:
+    return "never" if value is None else f"{value:.{digits}g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """To two digits of the error, and no more than seven of the value."""
+    last = max(error, 1e-5 * abs(value), 1e-9)
+    decimals = max(1 - math.floor(math.log10(last)), 0)
+    return f"{value:z.{decimals}f} ± {error:.{decimals}f}"

@@ -1,0 +1,42 @@
+"""A mesher that hangs, dies or can't start. A stand-in for the `gmsh` module makes each fault."""
+
+import os
+
+import pytest
+from builders import column, pane
+
+from fem_defrost import DefrostError, limits, simulate
+from fem_defrost.mesh.gmsh_process import SYSTEM_LIBRARIES
+from fem_defrost.model import prepare
+
+NEW_SHAPE = {"geometry.outline": [[0, 0], [0.123, 0], [0, 0.321]]}  # that no earlier test has meshed
+
+
+@pytest.fixture
+def broken_gmsh(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    return (tmp_path / "gmsh.py").write_text
+
+
+def test_a_mesher_that_hangs_is_ended(broken_gmsh, tmp_path, monkeypatch):
+    broken_gmsh(
+        f"import os, time\nopen({str(tmp_path / 'pid')!r}, 'w').write(str(os.getpid()))\ntime.sleep(600)"
+    )
+    monkeypatch.setattr(limits, "MESHING_SECONDS", 3)
+    with pytest.raises(DefrostError, match="within the limit of 3 s"):
+        prepare(pane(NEW_SHAPE))
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "pid").read_text()), 0)
+
+
+def test_a_mesher_that_dies_is_reported(broken_gmsh):
+    broken_gmsh("import os\nos._exit(139)")
+    with pytest.raises(DefrostError, match="status 139"):
+        prepare(pane(NEW_SHAPE))
+
+
+def test_without_system_libraries_a_column_runs_and_a_pane_names_the_cure(broken_gmsh):
+    broken_gmsh("raise OSError('libGLU.so.1: cannot open shared object file: No such file or directory')")
+    assert simulate(column()).summary["clear_time"] > 0
+    with pytest.raises(DefrostError, match=f"apt-get install {SYSTEM_LIBRARIES}"):
+        prepare(pane(NEW_SHAPE))
