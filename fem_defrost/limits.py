@@ -11,6 +11,7 @@ PROBES = 1_000
 SHELL_UNKNOWNS = 10_000_000
 SOLID_UNKNOWNS = 2_000_000
 STEPS = 2_000_000
+EVENTS = 2_000  # of one phenomenon, such as a thermostat
 OUTPUTS = 10_000
 STORED_VALUES = 400_000_000  # unknowns times outputs
 MESHING_SECONDS = 600

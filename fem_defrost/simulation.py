@@ -7,6 +7,7 @@ import numpy as np
 from fem_defrost.case import Case
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
+from fem_defrost.results.energy import heat_by_phenomenon
 from fem_defrost.results.run import record
 from fem_defrost.solver.stepper import State, Stepper
 
@@ -21,5 +22,7 @@ def simulate(
     model = case if isinstance(case, Model) else prepare(case)
     recorder, summary = record(model, on_step, stepper)
     watch = recorder.watch
-    maps = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
-    return Result(model, summary, recorder.history, recorder.snapshots, recorder.film.frames, *maps)
+    onset, clear, share = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
+    course = (recorder.history, recorder.snapshots, recorder.film.frames)
+    heat = heat_by_phenomenon(model, recorder.last)
+    return Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.assembly.exchanges import Exchange, OpenFace, Source
 from fem_defrost.assembly.system import Columns, IceNodes, System
 from fem_defrost.case import Case
 from fem_defrost.case.settings import MassRule
@@ -52,7 +51,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
     rule, surface, ice = case.numerics.mass, laminate.surface, case.frost
     through = StackMatrices(case, laminate.stack, rule)
     cells, points = surface.cells, surface.sites.positions
-    mass, stiffness = _surface_matrices(_Shape(surface), rule)
+    mass, stiffness = surface_matrices(surface, rule)
     areas = row_sums(mass)
 
     @cache  # and only if asked for: the tuned solver does without
@@ -70,7 +69,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
     return System(
         capacity=_kron(through.capacity, mass),
         conductance=lambda _: conductance(),
-        exchanges=_exchanges(case, laminate, through, mass),
+        exchanges=(),
         ice=IceNodes(
             ice_nodes, node_mass, ice.latent_heat * node_mass, ice.melting_point, ice.relaxation_time
         ),
@@ -78,6 +77,11 @@ def shell_system(case: Case, laminate: Laminate) -> System:
         columns=_columns(through, ice.latent_heat * ice_mass, areas, stiffness) if rule == "lumped" else None,
         overshooting_nodes=_overshooting_nodes(through, areas, stiffness),
     )
+
+
+def surface_matrices(surface: Surface, rule: MassRule) -> tuple[Sparse, Sparse]:
+    """Ms and Ks."""
+    return _surface_matrices(_Shape(surface), rule)
 
 
 class _Shape:
@@ -101,21 +105,6 @@ class _Shape:
 def _surface_matrices(shape: _Shape, rule: MassRule) -> tuple[Sparse, Sparse]:
     cells, points = shape.cells, shape.points
     return matrices.mass_matrix(cells, points, rule), matrices.stiffness_matrix(cells, points, rule)
-
-
-def _exchanges(case: Case, laminate: Laminate, through: StackMatrices, mass: Sparse) -> tuple[Exchange, ...]:
-    stack, sites = laminate.stack, laminate.surface.sites
-    exchanges: list[Exchange] = [
-        OpenFace("outside", case.outside, laminate.nodes(range(1)), sites, mass),
-        OpenFace("cabin", case.cabin, laminate.nodes(range(len(stack) - 1, len(stack))), sites, mass),
-    ]
-    for layer, name, levels, shares in zip(
-        case.stack, stack.names, stack.layers, through.thicknesses, strict=True
-    ):
-        if layer.power:
-            spread = _kron(csr_array(shares[:, None] / shares.sum()), mass)
-            exchanges.append(Source(name, layer.power, laminate.nodes(levels), sites, spread))
-    return tuple(exchanges)
 
 
 def _columns(through: StackMatrices, latent: FloatArray, areas: FloatArray, stiffness: Sparse) -> Columns:

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, row_sums
+from fem_defrost.arrays import FloatArray, Sparse, row_sums
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.assembly.exchanges import Exchange, Held, OpenFace, Source
+from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.case import Case
-from fem_defrost.case.boundaries import Boundary, Face
 from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.materials import Region
 from fem_defrost.case.settings import MassRule
@@ -22,8 +21,12 @@ from fem_defrost.mesh.sites import Sites
 
 
 def mesh_system(case: Case, body: Body) -> System:
-    contacts = [contact.htc for contact in case.contacts]
-    return _system(body, case.regions, case.boundaries, contacts, case.numerics.mass, body.regions)
+    contacts, held = [contact.htc for contact in case.contacts], []
+    for name, boundary in case.boundaries.items():
+        if boundary.fixed:
+            nodes = nodes_of(body.boundaries[name])
+            held.append((boundary.fixed, nodes, body.sites[nodes]))
+    return replace(_system(body, case.regions, contacts, case.numerics.mass, body.regions), held=Held(held))
 
 
 def layered_system(case: Case, laminate: Laminate) -> System:
@@ -33,7 +36,6 @@ def layered_system(case: Case, laminate: Laminate) -> System:
             conductivity=read_field(layer.conductivity, units.CONDUCTIVITY),
             density=layer.density,
             specific_heat=layer.specific_heat,
-            source=layer.power.scaled(1 / layer.thickness) if layer.power else None,
         )
         for name, layer in zip(laminate.stack.names, case.stack, strict=True)
     }
@@ -42,37 +44,25 @@ def layered_system(case: Case, laminate: Laminate) -> System:
     body, rule = laminate.body(as_simplices=case.numerics.element == "P1"), case.numerics.mass
     # Lumped one by one, the simplices of a prism would load its corners unequally, and mottle the faces.
     mass_cells = laminate.body(as_simplices=False).regions if rule == "lumped" else body.regions
-    system = _system(body, regions, case.faces, [case.frost.contact_htc], rule, mass_cells)
+    system = _system(body, regions, [case.frost.contact_htc], rule, mass_cells)
     return replace(system, stride=len(laminate.surface))
 
 
 def _system(
     body: Body,
     regions: Mapping[str, Region],
-    faces: Mapping[str, Face],
     contacts: Sequence[float],
     rule: MassRule,
     mass_cells: Mapping[str, Cells],
 ) -> System:
     capacity = fixed_part = matrices.zero_matrix(len(body))
     varying: list[_Conduction] = []
-    exchanges: list[Exchange] = []
-    held, volumes = [], dict[str, FloatArray]()
-    for name, face in faces.items():
-        if isinstance(face, Boundary) and face.fixed:
-            nodes = nodes_of(body.boundaries[name])
-            held.append((face.fixed, nodes, body.sites[nodes]))
-        else:
-            nodes, mass = _own_mass(body, body.boundaries[name], rule)
-            exchanges.append(OpenFace(name, face, nodes, body.sites[nodes], mass))
+    volumes = dict[str, FloatArray]()
     for name, region in regions.items():
         mass = matrices.mass_matrix(mass_cells[name], body.positions, rule)
         capacity = capacity + region.heat_capacity * mass
         if region.latent_heat:
             volumes[name] = row_sums(mass)
-        if region.source:
-            nodes = nodes_of(body.regions[name])
-            exchanges.append(Source(name, region.source, nodes, body.sites[nodes], mass[nodes][:, nodes]))
         for block in matrices.chunks(body.regions[name]):
             conduction = _Conduction(body, block, region.conductivity, rule)
             if region.conductivity.depends_on("T"):
@@ -84,9 +74,8 @@ def _system(
     return System(
         capacity=capacity,
         conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
-        exchanges=tuple(exchanges),
+        exchanges=(),
         ice=_ice_nodes(len(body), [(regions[name], volume) for name, volume in volumes.items()]),
-        held=Held(held),
         conductance_varies=bool(varying),
         overshooting_nodes=matrices.overshooting_nodes(
             sum((part.shape_only() for part in varying), fixed_part)
@@ -112,14 +101,9 @@ class _Conduction:
         return matrices.gathered(self._nodes, self._matrices, self._size)
 
 
-def _own_mass(body: Body, cells: Cells, rule: MassRule) -> tuple[IntArray, Sparse]:
-    """The cells' nodes, and the mass matrix among those alone."""
-    nodes, own_cells = compacted(cells)
-    return nodes, matrices.mass_matrix(own_cells, body.positions[nodes], rule)
-
-
 def _contact_matrix(body: Body, joint: Joint, rule: MassRule) -> Sparse:
-    nodes, mass = _own_mass(body, joint.first, rule)
+    nodes, facets = compacted(joint.first)
+    mass = matrices.mass_matrix(facets, body.positions[nodes], rule)
     opposite = np.zeros(len(body), dtype=int)
     for first, second in zip(joint.first, joint.second, strict=True):
         opposite[first.nodes] = second.nodes

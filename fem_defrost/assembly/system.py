@@ -1,12 +1,16 @@
-"""All that the solver sees of a case:  C dT/dt + K T + Λ df/dt = heat from the exchanges."""
+"""All that the solver sees of a case:  C dT/dt + K T + Λ df/dt = heat from the phenomena."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, row_sums
-from fem_defrost.assembly.exchanges import Exchange, Held, Nodes
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
+from fem_defrost.assembly.dirichlet import Held
+from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.assembly.phenomenon import Nodes, Phenomenon, Step, Term
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,19 @@ class Columns(NamedTuple):
 class System:
     capacity: Sparse  # C, in J/K
     conductance: Callable[[FloatArray], Sparse]  # K at given temperatures, in W/K: conduction and contacts
-    exchanges: tuple[Exchange, ...]
+    exchanges: tuple[Phenomenon, ...]  # each exchanges heat with the nodes, by one term
     ice: IceNodes
     held: Held = field(default_factory=Held)
     conductance_varies: bool = False
     stride: int = 0  # from a node to the one under it, in a mesh of layers
     columns: Columns | None = None
     overshooting_nodes: int = 0  # those whose row of K has a positive off-diagonal entry
+
+    def __post_init__(self) -> None:
+        phenomena = (
+            each if isinstance(each, Phenomenon) else _PlainExchange(each) for each in self.exchanges
+        )
+        object.__setattr__(self, "exchanges", tuple(phenomena))
 
     def __len__(self) -> int:
         return self.capacity.shape[0]
@@ -65,3 +75,34 @@ class System:
     def is_linear(self) -> bool:
         """Apart from the melting."""
         return not self.conductance_varies and all(exchange.is_linear for exchange in self.exchanges)
+
+    def with_terms(self, terms: Iterable[Term], around: FloatArray) -> tuple[Sparse, FloatArray, FloatArray]:
+        """K with the terms' couplings added; then their transfer and their load, at all nodes."""
+        size = len(self)
+        conductance, transfer, load = self.conductance(around), np.zeros(size), np.zeros(size)
+        for term in terms:
+            load[term.nodes] += term.load
+            if term.transfer is not None:
+                transfer[term.nodes] += term.transfer
+            if term.coupling is not None:
+                nodes, entries = np.arange(size)[term.nodes], term.coupling.tocoo()
+                places = (nodes[entries.row], nodes[entries.col])
+                conductance = conductance + csr_array((entries.data, places), shape=(size, size))
+        return conductance, transfer, load
+
+    def linearised(self, time: float, around: FloatArray) -> tuple[Sparse, FloatArray]:
+        """K and F of  C dT/dt + K T + Λ df/dt = F, with all phenomena in them and no node held."""
+        terms = [phenomenon.at(time, around) for phenomenon in self.exchanges]
+        conductance, transfer, load = self.with_terms(terms, around)
+        return csr_array(conductance + diagonal_matrix(transfer)), load
+
+
+class _PlainExchange(Phenomenon):
+    """An object with only `name`, `is_linear` and `at(time, temperature)`, as the first release took."""
+
+    def __init__(self, exchange: Any) -> None:
+        self.name, self.is_linear, self._at = exchange.name, exchange.is_linear, exchange.at
+
+    def term(self, step: Step, temperature: FloatArray) -> Term:
+        term: Term = self._at(step.time, temperature)
+        return term

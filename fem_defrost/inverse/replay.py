@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.assembly.building import assemble
 from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, run_states, stepper_for
+from fem_defrost.model.assembled import assemble
 from fem_defrost.model.initial_state import first_temperatures
+from fem_defrost.physics import Discretisation
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.solver.time_stepping import Schedule
 
@@ -38,7 +39,7 @@ def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int 
     if isinstance(domain, Laminate):
         cells = [splits * (len(levels) - 1) for levels in domain.stack.layers]
         domain = Laminate(domain.surface, Stack.divided([layer.thickness for layer in case.stack], cells))
-    system = assemble(case, domain)
+    system = assemble(Discretisation(case, domain), model.phenomena)
     start = first_temperatures(case, domain, system)
     return replace(model, case=case, domain=domain, system=system, temperature=start)
 

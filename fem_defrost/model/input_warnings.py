@@ -32,7 +32,7 @@ _UNIT_SLIPS: dict[str, tuple[Callable[[float], bool], str, str]] = {
 }
 
 
-def warn_of_doubts(case: Case, domain: Domain) -> None:
+def warn_of_slips(case: Case, domain: Domain) -> None:
     _idle_faces(case)
     _idle_parameters(case)
     if isinstance(domain, Body):

@@ -1,25 +1,26 @@
 """Everything that can be done, and refused, before solving."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.building import assemble
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
-from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
+from fem_defrost.model.assembled import assemble
 from fem_defrost.model.initial_state import first_temperatures
-from fem_defrost.model.input_warnings import warn_of_doubts
+from fem_defrost.model.input_warnings import warn_of_slips
 from fem_defrost.model.step_limits import plan
+from fem_defrost.physics import Discretisation, Maker
 from fem_defrost.solver.time_stepping import Schedule
 
 
@@ -34,14 +35,18 @@ class Model:
     temperature: FloatArray  # at the start; only a guess if that is a steady state
     schedule: Schedule | None  # None: a steady problem
     warnings: list[str]
+    phenomena: tuple[Maker, ...] = ()  # those that `prepare` was given
 
     def sites_of(self, field: Field) -> Sites:
         """The nodes at which a field of the case acts."""
         return _sites_of(field, self.domain)
 
 
-def prepare(case: Case) -> Model:
-    """Mesh and assemble a case, and solve nothing."""
+def prepare(case: Case, phenomena: Sequence[Maker] = ()) -> Model:
+    """Mesh and assemble a case, and solve nothing.
+
+    Each of `phenomena`, such as a subclass of `Phenomenon`, is called with the case's `Discretisation`.
+    """
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
         domain = mesh_case(case)
@@ -49,17 +54,16 @@ def prepare(case: Case) -> Model:
         surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}
         for field, sites in fields:
             _try_field(field, sites, case.time.end if case.time else 0.0)
-        probes = (
-            probes_in_body(case, domain)
-            if isinstance(domain, Body)
-            else probes_on_surface(case, domain.surface)
-        )
+        discretisation = Discretisation(case, domain)
+        probes = discretisation.probes
         zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
-        system = assemble(case, domain)
+        system = assemble(discretisation, phenomena)
         temperature = first_temperatures(case, domain, system)
         schedule = plan(case, system, fields, temperature)
-        warn_of_doubts(case, domain)
-    return Model(case, domain, system, probes, zones, surveys, temperature, schedule, warnings)
+        warn_of_slips(case, domain)
+    return Model(
+        case, domain, system, probes, zones, surveys, temperature, schedule, warnings, tuple(phenomena)
+    )
 
 
 def _sites_of(field: Field, domain: Domain) -> Sites:

@@ -10,7 +10,7 @@ from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.timeline import scan
-from fem_defrost.errors import InputError, warn
+from fem_defrost.errors import InputError, quoted, warn
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.solver.phase import Lagged
 from fem_defrost.solver.time_stepping import Schedule
@@ -30,6 +30,11 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
             warn(
                 f'"lagged" is sure to be stable only for steps below {stable:.3g} s, and time.step is longer.'
             )
+    with_state = [phenomenon.name for phenomenon in system.exchanges if len(phenomenon.start(start))]
+    if theta is not None and theta < 1 and with_state:
+        raise InputError(
+            f"{quoted(with_state)} needs implicit steps. Set it to 1, or remove it.", "numerics.theta"
+        )
     if theta is not None and theta < 0.5:
         stable = _stable_step(system, theta, start, timing.end)
         longest = min(longest, stable / 2)

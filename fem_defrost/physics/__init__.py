@@ -1,1 +1,31 @@
-"""The phenomena: one module or package each."""
+"""The phenomena, one module or package each, and the interface by which a program adds its own."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Step, Term, Tracker
+from fem_defrost.assembly.supports import Discretisation, Support
+from fem_defrost.physics.heating import layer_heating
+from fem_defrost.physics.open_face import open_faces
+
+__all__ = [
+    "Discretisation",
+    "Fact",
+    "Moment",
+    "Output",
+    "Phenomenon",
+    "Step",
+    "Support",
+    "Term",
+    "Tracker",
+]
+
+Maker: TypeAlias = Callable[[Discretisation], Phenomenon]
+# Each gives the phenomena of its kind that a case has.
+_BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (open_faces, layer_heating)
+
+
+def phenomena_of(discretisation: Discretisation, more: Sequence[Maker] = ()) -> Iterator[Phenomenon]:
+    for kind in _BUILT_IN:
+        yield from kind(discretisation)
+    yield from (make(discretisation) for make in more)

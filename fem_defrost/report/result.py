@@ -82,6 +82,7 @@ class Result(Run):
         files.write_fields(folder / "fields.pvd", self.model, self.snapshots)
         if isinstance(self.model.domain, Laminate):
             times = {"onset_time": self.onset_times, "clear_time": self.clear_times}
+            times |= {output.name: output.value for output in self.outputs.maps}
             files.write_map(folder / "map.vtu", self.model.domain.surface, times)
         if report:
             from fem_defrost.report.html.run_page import run_page

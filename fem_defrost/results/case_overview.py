@@ -1,10 +1,11 @@
 """A case as it was understood: its inputs with their defaults, its mesh, and its dimensionless numbers."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fem_defrost import units
+from fem_defrost.assembly.phenomenon import Fact
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.model import Model
@@ -13,13 +14,7 @@ from fem_defrost.results.run import Run
 _LONGEST_LIST = 6
 
 
-class Entry(NamedTuple):
-    name: str
-    value: str
-    remark: str = ""
-
-
-def inputs(model: Model) -> list[Entry]:
+def inputs(model: Model) -> list[Fact]:
     """Every value that the run uses, by its dotted key."""
     case, entries = model.case, []
     for key, table, name in case.entries():
@@ -27,26 +22,24 @@ def inputs(model: Model) -> list[Entry]:
         if value is None or value in ((), {}, "") or key == "format" or _is_idle(model, key):
             continue
         if key == "parameters":
-            entries += [Entry(f"parameters.{label}", f"{number:g}") for label, number in value.items()]
+            entries += [Fact(f"parameters.{label}", f"{number:g}") for label, number in value.items()]
         elif isinstance(value, Field):
-            entries.append(
-                Entry(key, value.describe(), model.surveys.get(key) or _range_remark(model, value))
-            )
+            entries.append(Fact(key, value.describe(), model.surveys.get(key) or _range_remark(model, value)))
         else:
             quantity = table.quantity(name)
             unit = "m" if key == "geometry.unit" else quantity.unit if quantity else ""
             text = f"{_text(value)} {unit}".strip()
-            entries.append(Entry(key, text, "" if name in table.model_fields_set else "default"))
+            entries.append(Fact(key, text, "" if name in table.model_fields_set else "default"))
     return entries
 
 
-def mesh_facts(model: Model) -> list[Entry]:
+def mesh_facts(model: Model) -> list[Fact]:
     domain, entries = model.domain, []
     if isinstance(domain, Body):
         for name, cells in domain.regions.items():
-            entries.append(Entry(f'Region "{name}"', _cell_counts(cells)))
+            entries.append(Fact(f'Region "{name}"', _cell_counts(cells)))
         entries.append(
-            Entry(
+            Fact(
                 "Extent",
                 " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0) if span) + " m",
             )
@@ -54,46 +47,50 @@ def mesh_facts(model: Model) -> list[Entry]:
     else:
         surface = domain.surface
         if surface.origin:
-            entries.append(Entry("Read from", surface.origin))
+            entries.append(Fact("Read from", surface.origin))
         if surface.dimension:
             measure = ("Length", "m") if surface.dimension == 1 else ("Area", "m²")
-            entries.append(Entry(measure[0], f"{surface.area:.5g} {measure[1]}"))
+            entries.append(Fact(measure[0], f"{surface.area:.5g} {measure[1]}"))
             entries.append(
-                Entry(
+                Fact(
                     "Along the glass", _cell_counts(surface.cells), f"about {1e3 * surface.size:.3g} mm long"
                 )
             )
         counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
-        entries.append(Entry("Through the thickness", f"{counts} cells", "the ice, then each layer"))
+        entries.append(Fact("Through the thickness", f"{counts} cells", "the ice, then each layer"))
         unit = ("", " m", " m²")[surface.dimension]
         entries += [
-            Entry(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones
+            Fact(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones
         ]
-    return [*entries, Entry("Unknowns", f"{len(model.system):,}")]
+    return [*entries, Fact("Unknowns", f"{len(model.system):,}")]
 
 
-def solver_facts(run: Run) -> list[Entry]:
+def physics_facts(model: Model) -> list[Fact]:
+    return [fact for phenomenon in model.system.exchanges for fact in phenomenon.facts()]
+
+
+def solver_facts(run: Run) -> list[Fact]:
     solver, steps = run.summary["solver"], np.diff(run.history["time"])
     entries = (
-        [Entry("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")]
+        [Fact("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")]
         if len(steps)
         else []
     )
     return [
         *entries,
-        Entry("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"),
-        Entry("Version", f"fem-defrost {run.summary['version']}"),
+        Fact("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"),
+        Fact("Version", f"fem-defrost {run.summary['version']}"),
     ]
 
 
-def dimensionless_numbers(model: Model) -> list[Entry]:
+def dimensionless_numbers(model: Model) -> list[Fact]:
     case = model.case
     if isinstance(model.domain, Body):
         return _numbers_of_body(model, model.domain)
     resistance = sum(layer.thickness / layer.conductivity for layer in case.layers)
     capacity = sum(layer.thickness * layer.heat_capacity for layer in case.layers)
     entries = [
-        Entry(
+        Fact(
             f"Biot, {name}",
             f"{field_range(model, face.htc)[1] * resistance:.3g}",
             "largest htc × the laminate's resistance",
@@ -103,7 +100,7 @@ def dimensionless_numbers(model: Model) -> list[Entry]:
     ]
     if case.time:
         fourier = case.time.end / (resistance * capacity)
-        entries.append(Entry("Fourier", f"{fourier:.3g}", "the run's length / the laminate's diffusion time"))
+        entries.append(Fact("Fourier", f"{fourier:.3g}", "the run's length / the laminate's diffusion time"))
     return entries + _stefan_numbers(model)
 
 
@@ -122,7 +119,7 @@ def field_range(model: Model, field: Field) -> tuple[float, float]:
     return float(ranges.min()), float(ranges.max())
 
 
-def _numbers_of_body(model: Model, body: Body) -> list[Entry]:
+def _numbers_of_body(model: Model, body: Body) -> list[Fact]:
     case, entries = model.case, []
     largest_htc = max(
         (field_range(model, face.htc)[1] for face in case.faces.values() if face.htc), default=0
@@ -132,14 +129,14 @@ def _numbers_of_body(model: Model, body: Body) -> list[Entry]:
         width, conductivity = np.sort(spans)[-body.dimension], field_range(model, region.conductivity)[1]
         remark = f"over its least extent, {width:.3g} m"
         if largest_htc:
-            entries.append(Entry(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
+            entries.append(Fact(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
         if case.time:
             fourier = conductivity * case.time.end / (region.heat_capacity * width**2)
-            entries.append(Entry(f"Fourier, {name}", f"{fourier:.3g}", remark))
+            entries.append(Fact(f"Fourier, {name}", f"{fourier:.3g}", remark))
     return entries + _stefan_numbers(model)
 
 
-def _stefan_numbers(model: Model) -> list[Entry]:
+def _stefan_numbers(model: Model) -> list[Fact]:
     case, entries = model.case, []
     given = [field_range(model, field) for field in case.fields if field.quantity is units.TEMPERATURE]
     for key, part in case.melting.items():
@@ -148,7 +145,7 @@ def _stefan_numbers(model: Model) -> list[Entry]:
                 part.specific_heat * np.abs(np.array(given) - part.melting_point).max() / part.latent_heat
             )
             name = "Stefan" if case.is_layered else f"Stefan, {key.partition('.')[2]}"
-            entries.append(Entry(name, f"{stefan:.3g}", "c × the widest gap to the melting point / L"))
+            entries.append(Fact(name, f"{stefan:.3g}", "c × the widest gap to the melting point / L"))
     return entries
 
 

@@ -22,11 +22,20 @@ class Energy:
 
 
 def supplied_and_lost(model: Model, flows: FloatArray) -> tuple[float, float]:
-    """From the (in, out) of each exchange. A laminate's first exchange is its outer face."""
+    """From the (in, out) of each phenomenon, and then of the held nodes, which a laminate lacks."""
     if isinstance(model.domain, Body):
         return float(flows[:, 0].sum()), float(flows[:, 1].sum())
-    net = flows[:, 0] - flows[:, 1]
-    return float(net[1:].sum()), 0.0 - float(net[0])
+    net = {"supplied": 0.0, "lost": 0.0}
+    for phenomenon, (inward, outward) in zip(model.system.exchanges, flows.tolist(), strict=False):
+        net[phenomenon.account] += inward - outward
+    return net["supplied"], 0.0 - net["lost"]
+
+
+def heat_by_phenomenon(model: Model, last: State) -> dict[str, float]:
+    """The net heat that each has brought in, in J, or in W if steady."""
+    passed = last.flows if model.schedule is None else last.heat
+    named = zip(model.system.exchanges, passed.tolist(), strict=False)
+    return {phenomenon.name: inward - outward for phenomenon, (inward, outward) in named}
 
 
 def balance(model: Model, first: State, last: State) -> Energy:

@@ -75,6 +75,7 @@ def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> No
         melted = np.zeros(len(body), dtype=np.float32)
         melted[model.system.ice.nodes] = snapshot.melted
         point_data = {"temperature": snapshot.temperature, "melted_fraction": melted}
+        point_data |= {output.name: output.value for output in snapshot.fields}
         name = f"{index.stem}_{number:04}.vtu"
         _write_vtu(index.with_name(name), meshio.Mesh(body.positions, blocks, point_data, cell_data))
         ElementTree.SubElement(collection, "DataSet", timestep=repr(snapshot.time), file=name)

@@ -49,7 +49,7 @@ def is_even(clear_times: FloatArray) -> bool:
 
 def answer(run: Run, with_probes: bool = True) -> list[str]:
     """The headline, and then the sentences under it."""
-    return _outcome(run) + _zone_lines(run) + (_probe_lines(run) if with_probes else [])
+    return _outcome(run) + _zone_lines(run) + run.outputs.remarks + (_probe_lines(run) if with_probes else [])
 
 
 def _outcome(run: Run) -> list[str]:

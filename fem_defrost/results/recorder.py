@@ -1,17 +1,21 @@
 """Takes the states one by one, and keeps what the results need of them."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.phenomenon import Output
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.results.energy import extent_unit, supplied_and_lost
 from fem_defrost.results.events import Crossings, IceWatch
 from fem_defrost.results.frames import Film
+from fem_defrost.results.outputs import Outputs, Trackers
 from fem_defrost.results.verdicts import TargetWatch, cleared_share
 from fem_defrost.solver.stepper import State
 
@@ -23,6 +27,7 @@ class Snapshot:
     time: float
     temperature: FloatArray  # °C, at every node
     melted: FloatArray  # the melted fraction at every ice node, within [0, 1]
+    fields: Sequence[Output] = ()  # of the phenomena
 
 
 class History:
@@ -47,7 +52,7 @@ class Recorder:
     def __init__(self, model: Model, first: State) -> None:
         self.model, self.first, self.last = model, first, first
         self.history, self.snapshots = History(), list[Snapshot]()
-        self.film = Film(model)
+        self.film, self.trackers = Film(model), Trackers(model.system)
         self.targets = {zone.name: [TargetWatch(zone, each) for each in zone.targets] for zone in model.zones}
         self.steps = self.iterations = 0
         self._outputs = set(model.case.output_times)
@@ -74,10 +79,17 @@ class Recorder:
         self._record(state, state.melted)
         self.last = state
 
+    @cached_property
+    def outputs(self) -> Outputs:
+        """Once the last state is in."""
+        return self.trackers.finish(self.last)
+
     def _record(self, state: State, melted: FloatArray) -> None:
         self.iterations += state.iterations
+        series = self.trackers.series(state)
         if state.time in self._outputs:
-            self.snapshots.append(Snapshot(state.time, state.temperature, melted.clip(0, 1)))
+            fields = self.trackers.fields(state)
+            self.snapshots.append(Snapshot(state.time, state.temperature, melted.clip(0, 1), fields))
         add = self.history.add
         add("time", "s", state.time)
         if self.watch and self._glass:
@@ -96,6 +108,8 @@ class Recorder:
                 add(f"probes.{name}.temperature", "°C", float(location.interpolate(state.temperature)))
         for name, flow in zip(("supplied", "lost"), supplied_and_lost(self.model, state.flows), strict=True):
             add(name, self._flow_unit, flow)
+        for output in series:
+            add(output.name, output.unit or "-", output.value)
 
     def _record_zones(self, clear: Crossings, time: float) -> None:
         for zone in self.model.zones:

@@ -1,7 +1,7 @@
 """Running a model into a recorder, and the finished run as data."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
@@ -10,6 +10,7 @@ from fem_defrost.case import Case
 from fem_defrost.errors import blaming, collecting_warnings, warn
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.frames import Frame
+from fem_defrost.results.outputs import Outputs
 from fem_defrost.results.recorder import History, Recorder, Snapshot
 from fem_defrost.results.summary import summarise
 from fem_defrost.solver.compiled import timing_compilation
@@ -28,6 +29,8 @@ class Run:
     onset_times: FloatArray  # s; NaN: never
     clear_times: FloatArray
     melted_shares: FloatArray  # of the ice's thickness, at the end
+    outputs: Outputs = field(default_factory=lambda: Outputs([], [], [], []))  # of the phenomena
+    heat: dict[str, float] = field(default_factory=dict)  # J (W if steady), net, that each has brought in
 
     @property
     def case(self) -> Case:
@@ -53,7 +56,7 @@ def record(
         assert recorder is not None
         if (coldest := recorder.last.temperature.min()) < -ZERO_CELSIUS:
             warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
-    return recorder, summarise(recorder, clock.seconds, warnings)
+        return recorder, summarise(recorder, clock.seconds, warnings)
 
 
 class _Clock:

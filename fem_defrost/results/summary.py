@@ -1,5 +1,6 @@
 """The answer as plain data: what summary.json holds."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -54,6 +55,10 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
         summary["probes"] = {
             name: {"temperature": at_outputs(f"probes.{name}.temperature")} for name in model.probes
         }
+    for output in recorder.outputs.series:
+        _put(summary, output.path, at_outputs(output.name))
+    for output in recorder.outputs.totals:
+        _put(summary, output.path, np.asarray(output.value).tolist())
     summary["energy"] = asdict(balance(model, recorder.first, recorder.last))
     summary["solver"] = {
         "unknowns": len(model.system),
@@ -63,6 +68,12 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
     }
     summary["warnings"] = warnings
     return summary
+
+
+def _put(table: dict[str, Any], path: Sequence[str], value: Any) -> None:
+    for name in path[:-1]:
+        table = table.setdefault(name, {})
+    table[path[-1]] = value
 
 
 def _time(value: float) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.assembly.system import Columns
 from fem_defrost.solver import column_kernel
 from fem_defrost.solver.column_kernel import TILE, ColumnStep
@@ -25,6 +25,8 @@ class SweepSolver:
     def __init__(self, columns: Columns, newton: StepSolver) -> None:
         self._columns, self._newton = columns, newton
         self._shape = (len(columns.sheet), len(columns.area))
+        count, size = len(columns.area), math.prod(self._shape)
+        self._faces = [slice(0, count), slice(size - count, size)]
         self._reports = np.empty((math.ceil(self._shape[1] / TILE), 2))
         # Having freed a large block, glibc keeps that much in hand, and a step's arrays cost no page faults.
         np.empty(_HEAP_RESERVE)
@@ -35,7 +37,8 @@ class SweepSolver:
         self._large_spread = min(float(spreads.max()), 4 * self._usual_spread)
 
     def solve(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
-        step = self._column_step(problem, terms)
+        if (step := self._column_step(problem, terms)) is None:
+            return self._newton.solve(problem, terms, guess)
         outer, inner = (step.faces[2:] * self._inverse_area).min(axis=1)
         usual, large = (
             column_kernel.contraction(self._columns, problem.rate, spread, outer, inner)
@@ -83,14 +86,23 @@ class SweepSolver:
                 column_kernel.solve_tile(self._columns, step, guess, result, melted, weight, reports, tile)
         return max(reports[:, 0].tolist()), sum(reports[:, 1].tolist())
 
-    def _column_step(self, problem: StepProblem, terms: list[Term]) -> ColumnStep:
-        outer, inner, *sources = terms
-        faces = (outer.load, inner.load, outer.transfer, inner.transfer)
-        load = problem.extra_load
-        if sources:
-            load = np.zeros(len(problem.temperature)) if load is None else load.copy()
-            for source in sources:
-                load[source.nodes] += source.load
+    def _column_step(self, problem: StepProblem, terms: list[Term]) -> ColumnStep | None:
+        """None if a term draws heat from within the glass or couples columns, which the kernel can't do."""
+        faces, load = np.zeros((4, self._shape[1])), problem.extra_load
+        for term in terms:
+            if term.coupling is not None:
+                return None
+            if isinstance(term.nodes, slice) and term.nodes in self._faces:
+                face = self._faces.index(term.nodes)
+                faces[face] += term.load
+                if term.transfer is not None:
+                    faces[2 + face] += term.transfer
+            elif term.transfer is not None:
+                return None
+            elif len(term.load):
+                if load is None or load is problem.extra_load:
+                    load = np.zeros(len(problem.temperature)) if load is None else load.copy()
+                load[term.nodes] += term.load
         nothing = np.empty(0)
         ramp = problem.ramp or Ramp(nothing, 0.0)
         levelled = (
@@ -103,7 +115,7 @@ class SweepSolver:
         return ColumnStep(
             problem.rate,
             temperature,
-            np.array(faces),
+            faces,
             load,
             melted,
             start,

@@ -1,11 +1,12 @@
 """Radiation and k(T): an outer, damped loop of linearisations around a solver that sees neither."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fem_defrost.arrays import dot
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.phenomenon import Step, Term
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
@@ -16,14 +17,16 @@ _FIRST_REACH = 50.0  # K, that one round may move; the tangent to T⁴ at a cold
 
 
 def solve_step(
-    system: System, solver: StepSolver, problem: StepProblem, time: float, guess: Solution
+    system: System, solver: StepSolver, problem: StepProblem, steps: Sequence[Step], guess: Solution
 ) -> tuple[Solution, list[Term]]:
-    """The solution, and the exchanges in the linear form with which it balances."""
+    """The solution, and the terms in the linear form with which it balances."""
     iterations, damping, reach, last_change = 0, 1.0, _FIRST_REACH, None
     last_largest = np.inf
     inner = problem if system.is_linear else replace(problem, tolerance=problem.tolerance / 10)
     for _ in range(_MOST_ROUNDS):
-        terms = [exchange.at(time, guess.temperature) for exchange in system.exchanges]
+        terms = [
+            each.term(step, guess.temperature) for each, step in zip(system.exchanges, steps, strict=True)
+        ]
         solution = solver.solve(inner, terms, guess)
         if system.is_linear:
             return solution, terms

@@ -10,9 +10,9 @@ from itertools import count
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.linear import LinearSolver, solve_directly
@@ -60,16 +60,8 @@ class NewtonSolver:
         self, problem: StepProblem, terms: list[Term], around: FloatArray
     ) -> tuple[Sparse, FloatArray]:
         """A and b of  A T + rate Λ (f − f̃) = b."""
-        system, size = self.system, len(self.system)
-        conductance, transfer, inflow = system.conductance(around), np.zeros(size), np.zeros(size)
-        for term in terms:
-            inflow[term.nodes] += term.load
-            if term.transfer is not None:
-                transfer[term.nodes] += term.transfer
-            if term.coupling is not None:
-                nodes, entries = np.arange(size)[term.nodes], term.coupling.tocoo()
-                places = (nodes[entries.row], nodes[entries.col])
-                conductance = conductance + csr_array((entries.data, places), shape=(size, size))
+        system = self.system
+        conductance, transfer, inflow = system.with_terms(terms, around)
         storage = problem.rate * system.capacity
         load = storage @ problem.temperature + problem.theta * inflow
         conductance = conductance if problem.theta == 1 else problem.theta * conductance

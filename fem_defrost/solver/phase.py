@@ -65,7 +65,7 @@ class Lagged:
 
     def stable_step(self, ice: IceNodes, heat_capacity: FloatArray) -> float:
         """4 ρ Tm c / L: below this, the method is sure to be stable."""
-        steps = 4 * ice.relaxation_time * _kelvin(ice) * heat_capacity[ice.nodes] / ice.latent
+        steps = 2 * melting_impulse(ice) * heat_capacity[ice.nodes] / ice.latent
         return float(steps.min(initial=np.inf))
 
 

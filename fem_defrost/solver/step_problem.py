@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.solver.phase import Ramp
 
 

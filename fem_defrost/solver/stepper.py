@@ -1,18 +1,18 @@
-"""Single steps, with the heat that each exchange passes in them.
+"""Single steps, with the heat that each phenomenon passes in them.
 
-Every scheme steps the enthalpy, so no step can skip latent heat, and sums the exchanges by its own
+Every scheme steps the enthalpy, so no step can skip latent heat, and sums the heat by its own
 rule, so the energy balance closes.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.phenomenon import NO_STATE, Moment, Step, Term
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.linearisation import solve_step
@@ -26,7 +26,7 @@ _HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole bala
 
 @dataclass(frozen=True)
 class State:
-    """The solution at one time. Flows and heats are (in, out), for each exchange and then the held nodes."""
+    """The solution at one time. Flows and heats are (in, out), of each phenomenon and the held nodes."""
 
     time: float
     temperature: FloatArray  # °C
@@ -35,10 +35,25 @@ class State:
     heat: FloatArray  # J, since the start
     terms: list[Term] = field(repr=False)
     iterations: int = 0  # of the step that led here
+    # Of each phenomenon: its own state, its events so far, and its margin to the next as the step ended.
+    states: Sequence[FloatArray] = field(default=(), repr=False)
+    events: Sequence[int] = ()
+    margins: Sequence[float] = ()
+
+    def moment(self, index: int) -> Moment:
+        """As one of the phenomena sees it."""
+        own = (self.states[index], self.events[index], self.terms[index])
+        flow, heat = (float(both[index, 0] - both[index, 1]) for both in (self.flows, self.heat))
+        return Moment(self.time, self.temperature, self.melted, *own, flow, heat)
+
+    @property
+    def margin(self) -> float:
+        """0 or less if the step that led here ended with an event."""
+        return min(self.margins, default=math.inf)
 
     @property
     def reach(self) -> tuple[float, float]:
-        """The range of temperatures toward which the exchanges drive."""
+        """The range of temperatures toward which the terms drive."""
         coldest = min((term.coldest for term in self.terms), default=math.inf)
         return coldest, max((term.hottest for term in self.terms), default=-math.inf)
 
@@ -59,13 +74,27 @@ class Stepper:
         system, held = self.system, self.system.held
         temperature = np.array(temperature, dtype=float)
         temperature[held.nodes] = held.at(0.0)
-        terms = [exchange.at(0.0, temperature) for exchange in system.exchanges]
+        states, margins = self._own_start(temperature)
+        events = [int(margin <= 0) for margin in margins]
+        terms = [
+            each.term(Step(0.0, 0.0, own, count), temperature)
+            for each, own, count in zip(system.exchanges, states, events, strict=True)
+        ]
         reactions = -self._net_inflow(temperature, terms)[held.nodes] if len(held.nodes) else np.empty(0)
         flows = _flows(terms, temperature, reactions)
-        return State(0.0, temperature, np.zeros(len(system.ice)), flows, np.zeros_like(flows), terms)
+        frozen = np.zeros(len(system.ice))
+        return State(0.0, temperature, frozen, flows, np.zeros_like(flows), terms, 0, states, events, margins)
+
+    def _own_start(self, temperature: FloatArray) -> tuple[list[FloatArray], list[float]]:
+        phenomena = self.system.exchanges
+        states = [np.asarray(each.start(temperature), dtype=float) for each in phenomena]
+        return states, [
+            each.margin(Step(0.0, 0.0, own), own, temperature)
+            for each, own in zip(phenomena, states, strict=True)
+        ]
 
     def steady(self, guess: FloatArray) -> State:
-        """The steady state under the exchanges of time 0, with no phase change."""
+        """The steady state under the inputs of time 0, with no phase change."""
         state = self.start(guess)
         # No later step mends its error, and the heat that will flow is not yet known.
         tolerance = max(min(self.tolerance, 1e-7), 1e-10)
@@ -74,10 +103,13 @@ class Stepper:
         )
         with _explained("The steady state"):
             solution = Solution(state.temperature, state.melted, np.empty(0))
-            solution, terms = solve_step(self.system, self.solver, problem, 0.0, solution)
+            steps = [Step(0.0, 0.0, own) for own in state.states]
+            solution, terms = solve_step(self.system, self.solver, problem, steps, solution)
             flows = _flows(terms, solution.temperature, solution.reactions)
-        return replace(
-            state, temperature=solution.temperature, flows=flows, terms=terms, iterations=solution.iterations
+        states, margins = self._own_start(solution.temperature)
+        own = (states, [int(margin <= 0) for margin in margins], margins)
+        return State(
+            0.0, solution.temperature, state.melted, flows, state.heat, terms, solution.iterations, *own
         )
 
     def theta_step(
@@ -101,11 +133,19 @@ class Stepper:
         heat = sum(weight * state.heat for weight, state in zip(weights, reversed(past), strict=True))
         problem = self.problem(last, temperature, melted, length, theta, load_time)
         first_guess = Solution(last.temperature if guess is None else guess, last.melted, np.empty(0))
+        steps = [
+            Step(load_time, length, _combined(weights, past, index), events)
+            for index, events in enumerate(last.events or self.start(last.temperature).events)
+        ]
         with _explained(f"The step from {last.time:.6g} s to {time:.6g} s"):
-            solution, terms = solve_step(self.system, self.solver, problem, load_time, first_guess)
+            solution, terms = solve_step(self.system, self.solver, problem, steps, first_guess)
             flows = _flows(terms, solution.temperature, solution.reactions)
         mean_flows = flows.copy()  # the reactions are already the step's mean
         mean_flows[:-1] += (1 - theta) * (last.flows - flows)[:-1]
+        states, margins = [], []
+        for phenomenon, step, term in zip(self.system.exchanges, steps, terms, strict=True):
+            states.append(phenomenon.advance(step, term, solution.temperature))
+            margins.append(phenomenon.margin(step, states[-1], solution.temperature))
         return State(
             time,
             solution.temperature,
@@ -114,6 +154,9 @@ class Stepper:
             heat + length * mean_flows,
             terms,
             solution.iterations,
+            states,
+            [step.events + int(margin <= 0) for step, margin in zip(steps, margins, strict=True)],
+            margins,
         )
 
     def problem(
@@ -153,6 +196,13 @@ class Stepper:
         for term in terms:
             inflow[term.nodes] += term.inflow(temperature)
         return inflow
+
+
+def _combined(weights: list[float], past: Sequence[State], index: int) -> FloatArray:
+    """A phenomenon's own past, as the scheme weighs it."""
+    if not past[-1].states or not len(past[-1].states[index]):
+        return NO_STATE
+    return combination(weights, [state.states[index] for state in reversed(past)])
 
 
 def _flows(terms: list[Term], temperature: FloatArray, reactions: FloatArray) -> FloatArray:

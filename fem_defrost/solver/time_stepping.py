@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.event_location import until_event
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
 
@@ -46,6 +48,7 @@ _MELTING_LENIENCE = 20  # each node that finishes melting jolts its neighbours, 
 _FIRST_ORDER_CAUTION = 0.1  # on both shares
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _FEWEST_STEPS = 40
+_AFTER_EVENT = 0.02  # of the last step, for the first one after an event
 
 
 def march(stepper: Stepper, start: State, schedule: Schedule) -> Iterator[State]:
@@ -62,14 +65,18 @@ def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float
         count = math.ceil((stop - origin) / step * (1 - 1e-9))
         for index in range(1, count + 1):
             time = stop if index == count else origin + index * step
-            # A step that was cut very short would make the guess wild.
-            known = (
-                past
-                if all(late.time - early.time > step / 4 for early, late in pairwise(past))
-                else past[-1:]
-            )
-            past = [*past[-2:], stepper.theta_step(past[-1], time, theta, _extrapolated(known, time))]
-            yield past[-1]
+            while past[-1].time < time:
+                # A step that was cut very short would make the guess wild, and so would an event.
+                is_regular = all(late.time - early.time > step / 4 for early, late in pairwise(past))
+                is_fresh = past[-1].margin <= 0
+                known = past if is_regular and not is_fresh else past[-1:]
+                take = partial(_theta_step, stepper, known, 1.0 if is_fresh else theta)
+                past = [*past[-2:], until_event(stepper, past[-1], take(time), take)]
+                yield past[-1]
+
+
+def _theta_step(stepper: Stepper, past: Sequence[State], theta: float, time: float) -> State:
+    return stepper.theta_step(past[-1], time, theta, _extrapolated(past, time))
 
 
 def _extrapolated(past: Sequence[State], time: float) -> FloatArray:
@@ -113,7 +120,13 @@ class _AdaptiveRun:
                 )
                 state, growth = self._attempt(time, load_time, is_fresh=fresh_steps < 2)
                 length = (time - now) * growth
-                if state:
+                if state and state.margin <= 0:
+                    take = partial(self._shorter_step, is_fresh=fresh_steps < 2)
+                    state = until_event(self._stepper, self._past[-1], state, take)
+                    self._past, fresh_steps = [state], 0
+                    length = max(self._first_length, _AFTER_EVENT * length)
+                    yield state
+                elif state:
                     fresh_steps += 1
                     # The first step takes up whatever is out of balance, so it tells nothing of the trend.
                     self._past = [state] if fresh_steps == 1 else [*self._past[-2:], state]
@@ -143,6 +156,9 @@ class _AdaptiveRun:
         return replace(state, iterations=iterations), max(growth, 1.0) if length <= self._shortest(
             time
         ) else growth
+
+    def _shorter_step(self, time: float, is_fresh: bool) -> State:
+        return self._step(time, time, _extrapolated(self._past, time), is_fresh)
 
     def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
         system = self._stepper.system

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
@@ -38,6 +40,7 @@ class _SparingRecorder(Recorder):
             super().add(state)
             self.snapshots.clear()
             return
+        self.trackers.series(state)
         self.steps += 1
         self.iterations += state.iterations
         if before is not None and before == self._phase and not is_due:
@@ -100,6 +103,8 @@ def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str,
                 (f"probes.{name}.{event}", probe[event]) for event in probe if event.endswith("_time")
             )
         yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
+    yield from at_end(*(output.name for output in recorder.outputs.series))
+    yield from ((each.name, each.value) for each in recorder.outputs.totals if np.ndim(each.value) == 0)
     yield from ((f"energy.{name}", summary["energy"][name]) for name in ("supplied", "lost", "imbalance"))
     yield from ((f"solver.{name}", summary["solver"][name]) for name in ("unknowns", "steps", "seconds"))
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.elements import mass_matrices, stiffness_matrices
-from fem_defrost.assembly.exchanges import STEFAN_BOLTZMANN
 from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.case.settings import MassRule
 from fem_defrost.mesh.cells import LINE, TETRA, TRIANGLE, Block, CellKind
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model
+from fem_defrost.physics.radiation import STEFAN_BOLTZMANN
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.pieces import body_of

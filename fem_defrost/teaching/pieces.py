@@ -45,17 +45,7 @@ def linear_system(
     """
     system = model.system
     around = model.temperature if temperature is None else temperature
-    conductance, load = system.conductance(around), np.zeros(len(system))
-    every_node = matrices.diagonal_matrix(np.ones(len(system)))
-    for exchange in system.exchanges:
-        term = exchange.at(time, around)
-        load[term.nodes] += term.load
-        own_nodes = every_node[term.nodes]
-        if term.transfer is not None:
-            conductance = conductance + own_nodes.T @ matrices.diagonal_matrix(term.transfer) @ own_nodes
-        if term.coupling is not None:
-            conductance = conductance + own_nodes.T @ term.coupling @ own_nodes
-    return system.capacity, csr_array(conductance), load
+    return system.capacity, *system.linearised(time, around)
 
 
 def with_matrices(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.assembly.exchanges import Term
+from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.solver.linear import IterativeSolver, solve_directly

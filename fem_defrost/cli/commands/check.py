@@ -8,9 +8,11 @@ def check(
     """Read and mesh a case, solve nothing, and show what was understood."""
     model = prepared(read_case(case_file, settings))
 
-    from fem_defrost.results.case_overview import dimensionless_numbers, inputs, mesh_facts
+    from fem_defrost.results.case_overview import dimensionless_numbers, inputs, mesh_facts, physics_facts
 
     tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
+    if facts := physics_facts(model):
+        tables["physics"] = facts
     if as_json:
         listed = {name: [entry._asdict() for entry in entries] for name, entries in tables.items()}
         terminal.show_json({**listed, "unknowns": len(model.system), "warnings": model.warnings})

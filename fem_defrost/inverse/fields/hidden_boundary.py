@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.assembly.exchanges import Held
+from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.errors import InputError
 from fem_defrost.inverse import sensors
 from fem_defrost.inverse.fields.gauss_newton import Cost
@@ -99,16 +99,8 @@ class HiddenBoundary:
 
     def _tangent(self) -> Sparse:
         """The derivative of the heat that leaves each node by each temperature."""
-        size, temperature = len(self._body), self.temperature
-        tangent, transfer = self._model.system.conductance(temperature), np.zeros(size)
-        for exchange in self._model.system.exchanges:
-            term = exchange.at(0.0, temperature)
-            if term.transfer is not None:
-                transfer[term.nodes] += term.transfer
-            if term.coupling is not None:
-                placing = matrices.diagonal_matrix(np.ones(size))[term.nodes]
-                tangent = tangent + placing.T @ term.coupling @ placing
-        return csr_array(tangent + matrices.diagonal_matrix(transfer) + self._through_conductivity())
+        tangent, _ = self._model.system.linearised(0.0, self.temperature)
+        return csr_array(tangent + self._through_conductivity())
 
     def _through_conductivity(self) -> Sparse:
         """(dK/dT) T. Each cell's conductivity follows the mean of its corners' temperatures."""

@@ -1,17 +1,20 @@
-"""From a case and its mesh to the system, with a warning where that system can overshoot."""
+"""From a case and its mesh to the system with its phenomena, and a warning where it can overshoot."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from fem_defrost.assembly.shell import shell_system
 from fem_defrost.assembly.solid import layered_system, mesh_system
 from fem_defrost.assembly.system import System
-from fem_defrost.case import Case
 from fem_defrost.errors import warn
-from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
+from fem_defrost.physics import Discretisation, Maker, phenomena_of
 
 _OVERSHOOT = "so temperatures can overshoot beside a sharp change"
 
 
-def assemble(case: Case, domain: Domain) -> System:
+def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) -> System:
+    case, domain = discretisation.case, discretisation.domain
     if isinstance(domain, Body):
         system = mesh_system(case, domain)
     elif case.numerics.model == "solid":
@@ -27,4 +30,4 @@ def assemble(case: Case, domain: Domain) -> System:
         warn(f"Obtuse cells give positive off-diagonal entries at {count:,} nodes, {_OVERSHOOT}.")
     if case.time and numerics.theta is not None and numerics.theta < 1:
         warn(f"theta = {numerics.theta:g} damps long steps poorly, {_OVERSHOOT}.")
-    return system
+    return replace(system, exchanges=tuple(phenomena_of(discretisation, phenomena)))
