@@ -14,7 +14,7 @@ from skfem.refdom import RefLine, RefTet, RefTri
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly import weak_forms
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import CellKind, laid_flat
 
 Quadrature: TypeAlias = Literal["nodes", "centroid", "gauss"]

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import Block, Cells
 
 _ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take

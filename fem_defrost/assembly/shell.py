@@ -14,7 +14,7 @@ from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.system import Columns, IceNodes, System
 from fem_defrost.case import Case
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.surface import Surface

@@ -12,8 +12,8 @@ from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, read_field
-from fem_defrost.case.materials import Region
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.regions import Region
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.body import Body, Joint
 from fem_defrost.mesh.cells import Block, Cells, compacted, nodes_of
 from fem_defrost.mesh.laminate import Laminate
@@ -41,7 +41,7 @@ def layered_system(case: Case, laminate: Laminate) -> System:
     }
     melting = {key: getattr(case.frost, key) for key in ("latent_heat", "melting_point", "relaxation_time")}
     regions["ice"] = regions["ice"].model_copy(update=melting)
-    body, rule = laminate.body(as_simplices=case.numerics.element == "P1"), case.numerics.mass
+    body, rule = laminate.body(as_simplices=case.element.is_simplicial), case.numerics.mass
     # Lumped one by one, the simplices of a prism would load its corners unequally, and mottle the faces.
     mass_cells = laminate.body(as_simplices=False).regions if rule == "lumped" else body.regions
     system = _system(body, regions, [case.frost.contact_htc], rule, mass_cells)

@@ -1,5 +1,6 @@
 """The parts of a mesh on which phenomena act: faces, layers and regions, alike in shell and solid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,6 +44,11 @@ class Support:
     def values(self, field: Field) -> Sampler:
         """A field's value at each site."""
         return field.on(self.sites)
+
+    def weighted(self, weight: Field, field: Field) -> Callable[[float], tuple[FloatArray, FloatArray]]:
+        """The values of two fields whose product matters, such as h and the air's temperature."""
+        weights, values = self.values(weight), self.values(field)
+        return lambda time: (weights(time), values(time))
 
 
 @dataclass(frozen=True)
@@ -98,9 +104,15 @@ class Discretisation:
         if numerics.model == "shell":
             shares = StackMatrices(self.case, laminate.stack, numerics.mass).thicknesses[index]
             along = surface_matrices(laminate.surface, numerics.mass)[0]
-            return csr_array(sparse.kron(shares[:, None] / shares.sum(), along, format="csr"))
-        as_simplices = numerics.element == "P1" and numerics.mass != "lumped"
+            return csr_array(
+                sparse.kron(
+                    csr_array(np.asarray(shares[:, None] / shares.sum(), np.float64)), along, format="csr"
+                )
+            )
+        as_simplices = self.case.element.is_simplicial and numerics.mass != "lumped"
         cells, nodes = laminate.layer_cells(levels, as_simplices), laminate.nodes(levels)
         volume = matrices.mass_matrix(cells, laminate.positions, numerics.mass)[nodes][:, nodes]
-        columns = sparse.vstack([matrices.diagonal_matrix(np.ones(len(laminate.surface)))] * len(levels))
+        count = len(laminate.surface)
+        every = np.arange(len(levels) * count)
+        columns = csr_array((np.ones(len(every)), (every, every % count)))
         return csr_array(volume @ columns / self.case.stack[index].thickness)

@@ -9,16 +9,19 @@ from typing import Annotated, Any
 import pydantic
 
 from fem_defrost import limits
-from fem_defrost.case.boundaries import Boundary, Contact, Face
 from fem_defrost.case.fields import Field, Surroundings, expressions
-from fem_defrost.case.geometry import Geometry, Pane, UserMesh
-from fem_defrost.case.materials import Ice, Layer, Matter, Region
 from fem_defrost.case.overrides import overridden
-from fem_defrost.case.settings import Initial, Numerics, Probe, Timing
+from fem_defrost.case.tables.boundaries import Boundary, Contact, Face
+from fem_defrost.case.tables.geometry import Geometry, Pane, UserMesh
+from fem_defrost.case.tables.ice import Ice
+from fem_defrost.case.tables.materials import Layer, Matter
+from fem_defrost.case.tables.regions import Region
+from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
+from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
-from fem_defrost.case.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.errors import InputError, blaming, unknown
 from fem_defrost.io.includes import files_behind
+from fem_defrost.mesh.cells import ELEMENTS, Element
 
 FORMAT = 1
 _LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "zones", "regulation")
@@ -107,6 +110,10 @@ class Case(Table):
     @property
     def is_layered(self) -> bool:
         return not isinstance(self.geometry, UserMesh)
+
+    @property
+    def element(self) -> Element:
+        return ELEMENTS[self.numerics.element]
 
     @property
     def frost(self) -> Ice:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
-from fem_defrost.case.zones import Target
+from fem_defrost.case.tables.zones import Target
 from fem_defrost.finite_differences.grid import Grid
 from fem_defrost.finite_differences.loads import Layers
 from fem_defrost.finite_differences.thickness import Depth

@@ -7,7 +7,7 @@ import shapely
 from scipy import ndimage
 
 from fem_defrost.case import Case
-from fem_defrost.case.geometry import Column, Pane, Section
+from fem_defrost.case.tables.geometry import Column, Pane, Section
 from fem_defrost.errors import InputError, warn
 from fem_defrost.finite_differences.grid import Lattice, lattice_over, line_counts, point_lattice
 from fem_defrost.geometry import resolution

@@ -8,7 +8,7 @@ import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
-from fem_defrost.mesh.cells import LINE, VERTEX, Block, Cells
+from fem_defrost.mesh.cells import LINE, VERTEX, Block, Cells, Element
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, flat_mesh
 
@@ -77,5 +77,5 @@ def line_surface(length: float, bend: Bend, size: float) -> Surface:
     return bent_surface(flat, (Block(LINE, lines),), bend, length / count)
 
 
-def pane_surface(outline: shapely.Polygon, bend: Bend, size: float, quads: bool) -> Surface:
-    return bent_surface(*flat_mesh(outline, size, quads), bend, size)
+def pane_surface(outline: shapely.Polygon, bend: Bend, size: float, element: Element) -> Surface:
+    return bent_surface(*flat_mesh(outline, size, element), bend, size)

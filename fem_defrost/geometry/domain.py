@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.case.geometry import Column, Pane, Section, UserMesh
+from fem_defrost.case.tables.geometry import Column, Pane, Section, UserMesh
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, line_surface, pane_surface, point_surface
 from fem_defrost.geometry.imported.glass import glass_of
@@ -56,7 +56,7 @@ def _pane(case: Case, pane: Pane) -> Laminate:
 
     def mesh(size: float) -> Surface:
         resolution.check_size(case, resolution.expected_columns(outline.area, outline.length, size), stack)
-        return replace(pane_surface(outline, bend, size, quads=case.numerics.element == "Q1"), origin=origin)
+        return replace(pane_surface(outline, bend, size, case.element), origin=origin)
 
     return _laminate(case, stack, mesh, resolution.default_size(outline.area, 2, bend.tightest_radius))
 
@@ -66,7 +66,7 @@ def _imported(case: Case, pane: Pane, path: Path) -> Laminate:
 
     def mesh(size: float) -> Surface:
         resolution.check_size(case, resolution.expected_columns(glass.area, glass.perimeter, size), stack)
-        return glass.surface(size, quads=case.numerics.element == "Q1")
+        return glass.surface(size, case.element)
 
     return _laminate(case, stack, mesh, resolution.default_size(glass.area, 2, math.inf))
 

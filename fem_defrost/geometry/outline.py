@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from fem_defrost.case.geometry import Corners, Pane
+from fem_defrost.case.tables.geometry import Corners, Pane
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.drawing import read_drawing
 from fem_defrost.io.includes import read_once

@@ -4,7 +4,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.case.settings import Probe
+from fem_defrost.case.tables.settings import Probe
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.location import Location, Locator

@@ -8,9 +8,9 @@ import scipy
 import shapely
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.case import regulations
-from fem_defrost.case.regulations import Rule
-from fem_defrost.case.zones import Regulation
+from fem_defrost.case.tables import regulations
+from fem_defrost.case.tables.regulations import Rule
+from fem_defrost.case.tables.zones import Regulation
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.patch import Cutout, Patch
 from fem_defrost.mesh.surface import Surface

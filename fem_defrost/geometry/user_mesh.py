@@ -8,7 +8,7 @@ import scipy
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
-from fem_defrost.case.geometry import UserMesh
+from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, blaming, quoted, unknown, warn
 from fem_defrost.geometry.resolution import check_storage
 from fem_defrost.io.meshes.groups import Piece, named_pieces

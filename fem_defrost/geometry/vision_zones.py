@@ -7,7 +7,7 @@ import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.case.zones import DrawnZone, Target
+from fem_defrost.case.tables.zones import DrawnZone, Target
 from fem_defrost.errors import InputError, blaming, warn
 from fem_defrost.geometry.outline import simple_polygon
 from fem_defrost.geometry.sight_lines import SightLines, extent_in_words

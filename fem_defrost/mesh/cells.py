@@ -68,6 +68,19 @@ FACET_KINDS = {kind.corners: kind for kind in (VERTEX, LINE, TRIANGLE, QUAD)}
 
 
 @dataclass(frozen=True)
+class Element:
+    """A family of finite elements, as `numerics.element` names it."""
+
+    name: str
+    is_simplicial: bool  # triangles and tetrahedra; else quadrilaterals, and prisms over the surface's cells
+    order: int = 1
+
+
+P1, Q1 = Element("P1", True), Element("Q1", False)
+ELEMENTS = {element.name: element for element in (P1, Q1)}
+
+
+@dataclass(frozen=True)
 class Block:
     """Cells of one kind."""
 

@@ -19,13 +19,13 @@ _CAD_CELLS_ACROSS = 120
 _CAD_CELLS_IN_CIRCLE = 48
 
 
-def mesh_outline(target: str, rings: list[Ring], size: float, quads: bool) -> None:
+def mesh_outline(target: str, rings: list[Ring], size: float, recombine: bool) -> None:
     """Mesh the first ring, with the others as holes."""
     with pygmsh.geo.Geometry() as geometry:
         _quieten()
         holes = [geometry.add_polygon(ring, size, make_surface=False) for ring in rings[1:]]
         pane = geometry.add_polygon(rings[0], size, holes=[hole.curve_loop for hole in holes])
-        if quads:
+        if recombine:
             geometry.set_recombined_surfaces([pane.surface])
             if counts := _grid_counts(rings, size):
                 for side, curve in enumerate(pane.curves):

@@ -16,6 +16,7 @@ from fem_defrost.mesh.cells import (
     TRIANGLE,
     Block,
     Cells,
+    Element,
     compacted,
     joined,
     renumbered,
@@ -62,7 +63,7 @@ class Surface:
 
 
 @lru_cache(maxsize=4)  # a study runs many cases on one shape
-def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[FloatArray, Cells]:
+def flat_mesh(outline: shapely.Polygon, size: float, element: Element) -> tuple[FloatArray, Cells]:
     """The points (nodes, 2) and anticlockwise cells that pygmsh makes of an outline."""
     # Corners far closer than the cell size would force tiny cells for no gain.
     tolerance = _OUTLINE_TOLERANCE * min(size, outline.area / outline.length)
@@ -71,7 +72,7 @@ def flat_mesh(outline: shapely.Polygon, size: float, quads: bool) -> tuple[Float
     origin, scale = np.array(outline.bounds[:2]), math.sqrt(outline.area)
     rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]
     graded = [_graded(ring, size / scale) for ring in rings]
-    mesh = run_gmsh("mesh_outline", rings=graded, size=size / scale, quads=quads)
+    mesh = run_gmsh("mesh_outline", rings=graded, size=size / scale, recombine=not element.is_simplicial)
     flat = mesh.points[:, :2] * scale + origin
     blocks = [Block(KINDS[block.type], block.data.astype(np.int32)) for block in mesh.cells]
     order, cells = banded(joined(part for block in blocks for part in _well_shaped(block, flat)))

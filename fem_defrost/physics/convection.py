@@ -11,10 +11,10 @@ from fem_defrost.case.fields import Field
 
 class Convection(Phenomenon):
     def __init__(self, face: Support, htc: Field, air: Field) -> None:
-        self._face, self._htc, self._air = face, face.values(htc), face.values(air)
+        self._face, self._air = face, face.weighted(htc, air)
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        return robin_term(self._face, self._htc(step.time), self._air(step.time))
+        return robin_term(self._face, *self._air(step.time))
 
 
 def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:

@@ -10,7 +10,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Discretisation, Support
-from fem_defrost.case.boundaries import Boundary, Face
+from fem_defrost.case.tables.boundaries import Boundary, Face
 from fem_defrost.physics.convection import Convection
 from fem_defrost.physics.heating import Heating
 from fem_defrost.physics.radiation import Radiation

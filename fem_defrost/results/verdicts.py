@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost.case.zones import Target
+from fem_defrost.case.tables.zones import Target
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.results.events import Crossings

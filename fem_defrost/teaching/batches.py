@@ -13,7 +13,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.elements import mass_matrices, stiffness_matrices
 from fem_defrost.assembly.matrices import node_shares
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, TETRA, TRIANGLE, Block, CellKind
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.sites import Sites

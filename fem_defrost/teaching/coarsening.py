@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from fem_defrost.case import Case
-from fem_defrost.case.geometry import Pane, Section
+from fem_defrost.case.tables.geometry import Pane, Section
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.mesh.laminate import Laminate

@@ -1,6 +1,6 @@
 """The formulas beside an element's numbers, as text that reads the same in a terminal and on a page."""
 
-from fem_defrost.case.settings import MassRule
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import CellKind
 
 MEASURES = ("1", "ℓ", "A", "V")  # by dimension

@@ -19,7 +19,7 @@ def body_of(model: Model) -> Body:
     domain, numerics = model.domain, model.case.numerics
     if isinstance(domain, Body):
         return domain
-    return domain.body(as_simplices=numerics.model == "solid" and numerics.element == "P1")
+    return domain.body(as_simplices=numerics.model == "solid" and model.case.element.is_simplicial)
 
 
 def assemble_form(

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from fem_defrost import limits
 from fem_defrost.arrays import Sparse, csr_array
 from fem_defrost.case import Case
-from fem_defrost.case.geometry import UserMesh
+from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.mesh.body import Body

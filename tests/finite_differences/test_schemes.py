@@ -83,7 +83,7 @@ def test_a_run_calls_no_code_of_the_finite_elements():
     finally:
         sys.setprofile(None)
     folders = {Path(name).parent.name for name in called}
-    assert "differences" in folders
+    assert "finite_differences" in folders
     assert folders.isdisjoint({"assembly", "solver", "model", "results", "skfem"})
 
 

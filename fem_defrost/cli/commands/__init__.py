@@ -1,36 +1,14 @@
-"""One thin module for each command."""
+"""The commands: thin layers over the public functions."""
 
 from collections.abc import Callable
 
-from fem_defrost.cli.commands import (
-    check,
-    compare,
-    converge,
-    example,
-    explain,
-    fit,
-    recover,
-    run,
-    schema,
-    sensitivity,
-    size,
-    sweep,
-    verify,
-)
+from fem_defrost.cli.commands.cases import check, example, schema
+from fem_defrost.cli.commands.explain import explain
+from fem_defrost.cli.commands.inverse import fit, recover
+from fem_defrost.cli.commands.run import run
+from fem_defrost.cli.commands.studies import sensitivity, size, sweep
+from fem_defrost.cli.commands.verification import compare, converge, verify
 
 # In the order of the help.
-COMMANDS: list[Callable[..., None]] = [
-    example.example,
-    check.check,
-    run.run,
-    compare.compare,
-    converge.converge,
-    verify.verify,
-    explain.explain,
-    sweep.sweep,
-    sensitivity.sensitivity,
-    size.size,
-    fit.fit,
-    recover.recover,
-    schema.schema,
-]
+COMMANDS: list[Callable[..., None]] = [example, check, run, compare, converge, verify, explain]
+COMMANDS += [sweep, sensitivity, size, fit, recover, schema]

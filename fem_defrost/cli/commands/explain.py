@@ -1,3 +1,5 @@
+"""`explain`."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""`run`."""
+
 from typing import Annotated, Any
 
 import typer

@@ -8,19 +8,18 @@ import numpy as np
 import shapely
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.geometry import Axes, Pane
+from fem_defrost.case.tables.geometry import Axes, Pane
 from fem_defrost.errors import InputError, counted, warn
-from fem_defrost.geometry.imported import pieces as sides
 from fem_defrost.geometry.imported.file_parts import read_triangles
 from fem_defrost.geometry.imported.flattening import Unrolled, unrolled
-from fem_defrost.geometry.imported.pieces import largest_piece
+from fem_defrost.geometry.imported.pieces import facing_cabin, is_closed, largest_piece, outer_side
 from fem_defrost.geometry.imported.repair import mended
 from fem_defrost.geometry.imported.triangle_soup import Sheet
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
 from fem_defrost.io.includes import read_once
 from fem_defrost.io.meshes.named_cells import part_advice
 from fem_defrost.mesh import topology
-from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of, simplices, unit_vectors
+from fem_defrost.mesh.cells import Block, Cells, Element, joined, nodes_of, simplices, unit_vectors
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, banded, flat_mesh
 from fem_defrost.mesh.triangles import area_vectors
@@ -45,8 +44,8 @@ class Glass:
     def perimeter(self) -> float:
         return sum(patch.outline.length for patch in self.patches)
 
-    def surface(self, size: float, quads: bool) -> Surface:
-        points, normals, cells = _remeshed(self.patches, size, quads)
+    def surface(self, size: float, element: Element) -> Surface:
+        points, normals, cells = _remeshed(self.patches, size, element)
         sites = Sites(points, points @ self.to_vehicle.T)
         surface = Surface(sites, normals @ self.to_vehicle.T, cells, size, True, self.origin)
         if (missed := abs(1 - surface.area / self.area)) > _MOST_AREA_MISSED:
@@ -91,22 +90,20 @@ def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, ax
 
 
 def _outer_faces(patches: list[Sheet], outside: FloatArray) -> tuple[tuple[Unrolled, ...], str]:
-    solids = {
-        at: sides.outer_side(patch, outside) for at, patch in enumerate(patches) if sides.is_closed(patch)
-    }
+    solids = {at: outer_side(patch, outside) for at, patch in enumerate(patches) if is_closed(patch)}
     faces = [solids[at][0] if at in solids else patch for at, patch in enumerate(patches)]
     text = f"the outer side of a solid about {1000 * solids[0][1]:.2g} mm thick" if 0 in solids else "a sheet"
-    return tuple(map(unrolled, sides.facing_cabin(faces, outside))), text
+    return tuple(map(unrolled, facing_cabin(faces, outside))), text
 
 
 @lru_cache(maxsize=4)
 def _remeshed(
-    patches: tuple[Unrolled, ...], size: float, quads: bool
+    patches: tuple[Unrolled, ...], size: float, element: Element
 ) -> tuple[FloatArray, FloatArray, Cells]:
     """Points on the file's triangles, their normals, and cells."""
     points, blocks = np.empty((0, 3)), list[Block]()
     for patch in patches:
-        flat, cells = _flat_mesh_of(patch.outline, size, quads)
+        flat, cells = _flat_mesh_of(patch.outline, size, element)
         blocks += [Block(block.kind, block.nodes + len(points)) for block in cells]
         points = np.vstack([points, patch.lifted(flat)])
     order, cells = banded(joined(blocks))
@@ -115,10 +112,10 @@ def _remeshed(
     return points, unit_vectors(normals), cells
 
 
-def _flat_mesh_of(outline: shapely.Polygon, size: float, quads: bool) -> tuple[FloatArray, Cells]:
+def _flat_mesh_of(outline: shapely.Polygon, size: float, element: Element) -> tuple[FloatArray, Cells]:
     """A file's border has corners wherever its tessellation fell. Only the telling ones become nodes."""
     plain = outline.simplify(_BORDER_TOLERANCE * min(size, outline.area / outline.length))
-    flat, cells = flat_mesh(plain, size, quads)
+    flat, cells = flat_mesh(plain, size, element)
     flat, border = flat.copy(), nodes_of(topology.skin(cells))
     to_border = shapely.shortest_line(outline.boundary, shapely.points(flat[border]))
     flat[border] = shapely.get_coordinates(to_border)[::2]

@@ -1,3 +1,7 @@
+"""`compare`, `converge` and `verify`."""
+
+from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -82,3 +86,76 @@ def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None)
     return Choices(
         scheme.lower(), measure("--size", size, units.LENGTH), measure("--step", step, units.DURATION), counts
     )
+
+
+def converge(
+    case_file: CaseFile,
+    out: Out = None,
+    settings: Settings = None,
+    levels: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=2, max=16, help="Runs in each ladder. Default: until the ratios settle."
+        ),
+    ] = None,
+    most_unknowns: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="For the finest mesh. Default: by the kind of case."),
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no converge.html.")] = False,
+) -> None:
+    """Refine the mesh and the step: the observed orders, and how far to trust the answer."""
+    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+
+    from fem_defrost import verification
+    from fem_defrost.results.folder import writing_to
+    from fem_defrost.verification import pages, tables
+
+    with writing_to(folder, "converge") as staging, terminal.progress("Refining", None, quiet):
+        summary = verification.converge(case, levels=levels, most_unknowns=most_unknowns)
+        pages.write_convergence(staging, summary, report=not no_report)
+    terminal.show_warnings(summary["warnings"])
+    if as_json:
+        terminal.show_json(summary)
+    if as_json or quiet:
+        terminal.show_warnings(summary["notes"])
+        return
+    terminal.say(*tables.convergence_sentences(summary))
+    for listing in tables.convergence_listings(summary):
+        terminal.show_table(*listing)
+    terminal.say("", f"Results: {folder / ('converge.json' if no_report else 'converge.html')}")
+
+
+def verify(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="The benchmarks to run. Default: all.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="A folder for the table as a page, CSV and JSON."),
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run the published and exact benchmarks. The exit status is 1 if one misses."""
+    from fem_defrost import verification
+    from fem_defrost.results.folder import writing_to
+    from fem_defrost.verification import pages, tables
+
+    with writing_to(out, "verify") if out else nullcontext() as staging:
+        with terminal.progress("Running the benchmarks", 1, quiet) as advance:
+            summary = verification.verify(names or (), advance)
+        if staging:
+            pages.write_benchmarks(staging, summary)
+    sentences = tables.benchmark_sentences(summary)
+    if as_json:
+        terminal.show_json(summary)
+    elif not quiet:
+        terminal.show_table(*tables.benchmark_listing(summary))
+        terminal.say("", *sentences, *([f"Results: {out / 'verify.html'}"] if out else []))
+    if not summary["passed"]:
+        if as_json or quiet:
+            terminal.complain(*sentences[:-1])
+        raise typer.Exit(1)

@@ -7,7 +7,7 @@ import pydantic
 from pydantic import PlainValidator
 
 from fem_defrost import units
-from fem_defrost.case import regulations
+from fem_defrost.case.tables import regulations
 from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of
 from fem_defrost.errors import InputError, unknown
 

@@ -1,0 +1,62 @@
+"""`example`, `check` and `schema`: the commands that solve nothing."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fem_defrost.cli import terminal
+from fem_defrost.cli.options import AsJson, CaseFile, Quiet, Settings, prepared, read_case
+from fem_defrost.examples import COURSE, copy_course, copy_example, example_titles
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help='The example, or "lessons".')] = None,
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="The folder to copy it to. Default: here, or lessons/."),
+    ] = None,
+) -> None:
+    """List the bundled examples, or copy one with its files."""
+    if name is None:
+        course = (COURSE, "A course in six lessons, from one element matrix to a melting windshield")
+        terminal.show_table("Examples", None, [*example_titles().items(), course])
+        terminal.say("", "Copy one with: fem-defrost example NAME [DIR]")
+        return
+    if name == COURSE:
+        copied = copy_course(folder or Path(COURSE))
+        advice = f"read {copied[0]}, then run: python {shlex.quote(str(copied[1]))}"
+    else:
+        copied = copy_example(name, folder or Path())
+        advice = f"fem-defrost run {shlex.quote(str(copied[0]))}"
+    terminal.say(*(f"Wrote {path}" for path in copied), f"Next: {advice}")
+
+
+def check(
+    case_file: CaseFile, settings: Settings = None, as_json: AsJson = False, quiet: Quiet = False
+) -> None:
+    """Read and mesh a case, solve nothing, and show what was understood."""
+    model = prepared(read_case(case_file, settings))
+
+    from fem_defrost.results.case_overview import dimensionless_numbers, inputs, mesh_facts, physics_facts
+
+    tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
+    if facts := physics_facts(model):
+        tables["physics"] = facts
+    if as_json:
+        listed = {name: [entry._asdict() for entry in entries] for name, entries in tables.items()}
+        terminal.show_json({**listed, "unknowns": len(model.system), "warnings": model.warnings})
+    elif not quiet:
+        terminal.say(f"{case_file} is ready to run.")
+        for name, entries in tables.items():
+            if entries:
+                terminal.show_table(name.capitalize(), None, entries)
+    terminal.show_warnings(model.warnings)
+
+
+def schema() -> None:
+    """Print the case file's JSON Schema, for an editor to complete and check keys."""
+    from fem_defrost.case.json_schema import case_schema
+
+    terminal.show_json(case_schema())
