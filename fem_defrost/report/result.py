@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
-    from fem_defrost.report.figures.catalogue import Exhibit
-    from fem_defrost.report.figures.descriptions import Film
+    from fem_defrost.report.figures.descriptions import Description, Panels
 
 FIGURE_FORMATS = ("png", "svg", "pdf", "gif")
 _NO_ANIMATION = "a steady case has no animation. Add [time], or ask for png, svg or pdf."
@@ -51,21 +50,21 @@ class Result(Run):
     @property
     def figure_names(self) -> list[str]:
         """The figures that this kind of case has, the most telling first."""
-        return list(self._exhibits)
+        return list(self._figures)
 
     def figure(self, name: str | None = None, into: "Figure | None" = None) -> "Figure":
         """One of `figure_names`, by default the first. To show it in a window, pass `into=plt.figure()`."""
         from fem_defrost.report.stills import still
 
-        if name is not None and name not in self._exhibits:
-            raise InputError(unknown("figure", name, self._exhibits, always_list=True))
-        return still(self._exhibits[name or self.figure_names[0]], into)
+        if name is not None and name not in self._figures:
+            raise InputError(unknown("figure", name, self._figures, always_list=True))
+        return still(self._figures[name or self.figure_names[0]], into)
 
     def animation(self, into: "Figure | None" = None) -> "FuncAnimation":
         """The figure "fields" over time. A notebook plays it."""
         from fem_defrost.report.stills import animation
 
-        return animation(self._film, into)
+        return animation(self._fields, into)
 
     def save(
         self, folder: str | os.PathLike[str], report: bool = True, figures: str | Iterable[str] = ()
@@ -96,16 +95,16 @@ class Result(Run):
         if "gif" in formats:
             from fem_defrost.report.stills import save_gif
 
-            save_gif(self._film, folder / "fields.gif")
+            save_gif(self._fields, folder / "fields.gif")
 
     @property
-    def _film(self) -> "Film":
+    def _fields(self) -> "Panels":
         if self.case.time is None:
             raise InputError(_NO_ANIMATION)
-        return cast("Film", self._exhibits["fields"])
+        return cast("Panels", self._figures["fields"])
 
     @cached_property
-    def _exhibits(self) -> "dict[str, Exhibit]":
+    def _figures(self) -> "dict[str, Description]":
         from fem_defrost.report.figures.catalogue import contents
 
         return contents(self)

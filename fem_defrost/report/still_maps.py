@@ -16,7 +16,7 @@ from matplotlib.tri import Triangulation
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
 from fem_defrost.report.figures.descriptions import Map
-from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.style import literal
 
@@ -37,7 +37,7 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
     for band in reversed(bands):
         _filled(axes, band.rings, facecolor=band.colour)
     _lines(axes, [line for band in bands for line in band.front], color=style.INK, linewidth=0.6, alpha=0.6)
-    _frame(axes, pattern.sheet, weight=1.2, is_named=True)
+    _frame(axes, pattern.view, weight=1.2, is_named=True)
     for label in pattern.labels:
         text = literal(label.text) + f" {pattern.unit.name}" * (label.kind == "time")
         axes.text(label.point[0], label.point[1], text, va="center", zorder=6, **_LABELS[label.kind])
@@ -52,23 +52,25 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
 
 def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
     """Returns the function that shows a frame."""
-    sheet, colours = panel.sheet, style.colour_map(panel.scale)
-    is_blank = np.isnan(panel.values[0])[sheet.triangles].any(axis=1)
-    x, y = sheet.points.T
+    view, colours = panel.view, style.colour_map(panel.scale)
+    is_blank = np.isnan(panel.values[0])[view.triangles].any(axis=1)
+    x, y = view.points.T
     if is_blank.any():
         grey = ListedColormap([style.BLANK])
         axes.tripcolor(
-            x, y, np.zeros(is_blank.sum()), triangles=sheet.triangles[is_blank], cmap=grey, rasterized=True
+            x, y, np.zeros(is_blank.sum()), triangles=view.triangles[is_blank], cmap=grey, rasterized=True
         )
     front = _lines(axes, [], color=style.ORANGE, linewidth=1.5)
-    _frame(axes, sheet, weight=0.6, is_named=is_named)
+    if panel.dots is not None:
+        axes.plot(*panel.dots.T, ".", color=style.INK, markersize=2)
+    _frame(axes, view, weight=0.6, is_named=is_named)
     axes.set_title(literal(panel.title), size=10, weight="bold")
     key = ScalarMappable(cmap=colours)
     key.set_clim(*panel.limits)
     _colour_bar(axes, key, panel.unit)
     low, high = panel.limits
     levels = np.linspace(low, high, _SHADES) + 1e-4 * (high - low) * np.linspace(-1, 1, _SHADES)
-    mesh, painted = Triangulation(x, y, sheet.triangles[~is_blank]), list[Any]()
+    mesh, painted = Triangulation(x, y, view.triangles[~is_blank]), list[Any]()
 
     def show(frame: int) -> None:
         if painted:
@@ -82,18 +84,18 @@ def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
     return show
 
 
-def _frame(axes: Axes, sheet: Sheet, weight: float, is_named: bool) -> None:
+def _frame(axes: Axes, view: FlatView, weight: float, is_named: bool) -> None:
     """The axes, outlines, zones and probes."""
-    zones = [ring for rings in sheet.zones.values() for ring in rings]
+    zones = [ring for rings in view.zones.values() for ring in rings]
     _lines(axes, zones, color="white", linewidth=1.8 * weight)
     _lines(axes, zones, color=style.INK, linewidth=weight, linestyle=(0, (4, 2.5)))
-    _lines(axes, sheet.borders, color=style.INK, linewidth=weight, clip_on=False)
-    for name, point in sheet.probes.items():
+    _lines(axes, view.borders, color=style.INK, linewidth=weight, clip_on=False)
+    for name, point in view.probes.items():
         axes.plot(
             *point, "o", markersize=5, markerfacecolor="white", color=style.INK, zorder=5, clip_on=False
         )
         if is_named:
-            side, align = (-7, "right") if sheet.is_on_right(point) else (7, "left")
+            side, align = (-7, "right") if view.is_on_right(point) else (7, "left")
             look: dict[str, Any] = {
                 "size": 8.5,
                 "style": "italic",
@@ -104,8 +106,8 @@ def _frame(axes: Axes, sheet: Sheet, weight: float, is_named: bool) -> None:
             axes.annotate(
                 literal(name), point.tolist(), (side, 0), textcoords="offset points", zorder=5, **look
             )
-    axes.set(xlim=sheet.bounds[:, 0], ylim=sheet.bounds[:, 1], xlabel=sheet.labels[0], ylabel=sheet.labels[1])
-    axes.set_box_aspect(1 / sheet.aspect)
+    axes.set(xlim=view.bounds[:, 0], ylim=view.bounds[:, 1], xlabel=view.labels[0], ylabel=view.labels[1])
+    axes.set_box_aspect(1 / view.aspect)
     axes.spines[["left", "bottom"]].set_position(("outward", 5))
 
 

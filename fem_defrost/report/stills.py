@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fem_defrost.report import still_maps, style
-from fem_defrost.report.figures.catalogue import Exhibit
-from fem_defrost.report.figures.descriptions import Bars, Film, Map, Plot
+from fem_defrost.report.figures.descriptions import Bars, Description, Line, Map, Panels, Plot
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.style import literal
 
@@ -23,6 +22,8 @@ _MILLISECONDS_PER_FRAME = 130
 _WIDTH = 9.0  # inches
 _LOOKS: dict[str, dict[str, Any]] = {
     "solid": {},
+    "joined": {"marker": "o", "markersize": 4.5},
+    "beyond": {"linestyle": "", "marker": "^", "markerfacecolor": "none"},
     "dash": {"linestyle": "--"},
     "dot": {"linestyle": ":"},
     "points": {"linestyle": "", "marker": "."},
@@ -45,27 +46,27 @@ class Animation(FuncAnimation):
         return self.to_jshtml()
 
 
-def still(exhibit: Exhibit, figure: Figure | None = None) -> Figure:
+def still(shown: Description, figure: Figure | None = None) -> Figure:
     with style.matplotlib_style():
-        figure = _sized(exhibit, figure)
-        if isinstance(exhibit, Pattern):
-            still_maps.draw_pattern(figure, exhibit)
-        elif isinstance(exhibit, Film):
-            _draw_film(figure, exhibit)(exhibit.poster)
+        figure = _sized(shown, figure)
+        if isinstance(shown, Pattern):
+            still_maps.draw_pattern(figure, shown)
+        elif isinstance(shown, Panels):
+            _draw_panels(figure, shown)(shown.poster)
         else:
             axes = figure.add_subplot()
-            _draw_bars(axes, exhibit) if isinstance(exhibit, Bars) else _draw_plot(axes, exhibit)
-            figure.supxlabel(literal(textwrap.fill(exhibit.caption, 110)), fontsize=8, color=style.MUTED)
+            _draw_bars(axes, shown) if isinstance(shown, Bars) else _draw_plot(axes, shown)
+            figure.supxlabel(literal(textwrap.fill(shown.caption, 110)), fontsize=8, color=style.MUTED)
     return figure
 
 
-def animation(film: Film, figure: Figure | None = None) -> Animation:
-    return Animation(*_staged(film, figure), len(film.labels), interval=_MILLISECONDS_PER_FRAME)
+def animation(shown: Panels, figure: Figure | None = None) -> Animation:
+    return Animation(*_staged(shown, figure), len(shown.labels), interval=_MILLISECONDS_PER_FRAME)
 
 
-def save_gif(film: Film, path: Path) -> None:
+def save_gif(shown: Panels, path: Path) -> None:
     """Quicker than the animation's own `save`, which draws the axes twice a frame."""
-    figure, show = _staged(film, None)
+    figure, show = _staged(shown, None)
     figure.set_dpi(80)
     canvas: Any = FigureCanvasAgg(figure)
 
@@ -88,68 +89,68 @@ def save_gif(film: Film, path: Path) -> None:
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     # One palette for all, or the lettering would flicker. The colour bars hold every colour that can come.
-    palette = picture(film.poster).quantize(method=Image.Quantize.MAXCOVERAGE)
+    palette = picture(shown.poster).quantize(method=Image.Quantize.MAXCOVERAGE)
     first, *rest = (
         picture(frame).quantize(palette=palette, dither=Image.Dither.NONE)
-        for frame in range(len(film.labels))
+        for frame in range(len(shown.labels))
     )
     durations = [_MILLISECONDS_PER_FRAME] * len(rest) + [1500]  # it rests on the last frame
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
 
 
-def _staged(film: Film, figure: Figure | None) -> tuple[Figure, Callable[[int], list[Any]]]:
+def _staged(shown: Panels, figure: Figure | None) -> tuple[Figure, Callable[[int], list[Any]]]:
     with style.matplotlib_style():
-        figure = _sized(film, figure)
-        show = _draw_film(figure, film)
-        show(film.poster)
+        figure = _sized(shown, figure)
+        show = _draw_panels(figure, shown)
+        show(shown.poster)
         figure.draw_without_rendering()
     figure.set_layout_engine("none")  # or the panels would twitch from frame to frame
     return figure, show
 
 
-def _sized(exhibit: Exhibit, figure: Figure | None) -> Figure:
+def _sized(shown: Description, figure: Figure | None) -> Figure:
     if figure is not None:
         figure.set_layout_engine("constrained")
         return figure
-    if isinstance(exhibit, Pattern):
-        return Picture((_WIDTH, min((_WIDTH - 0.8) / exhibit.sheet.aspect, 6) + 1.3))
-    if not isinstance(exhibit, Film):
-        return Picture((7, 3 if isinstance(exhibit, Bars) else 4.4))
-    grid = _grid(exhibit)
+    if isinstance(shown, Pattern):
+        return Picture((_WIDTH, min((_WIDTH - 0.8) / shown.view.aspect, 6) + 1.3))
+    if not isinstance(shown, Panels):
+        return Picture((7, 3 if isinstance(shown, Bars) else 4.4))
+    grid = _grid(shown)
     width = _WIDTH / len(grid[0])
     heights = [
-        min((width - 0.8) / panel.sheet.aspect, 4.2) + 1.35 if isinstance(panel, Map) else 3.2
-        for panel in exhibit.panels
+        min((width - 0.8) / panel.view.aspect, 4.2) + 1.35 if isinstance(panel, Map) else 3.2
+        for panel in shown.panels
     ]
-    if exhibit.has_lead:
+    if shown.has_lead:
         return Picture((_WIDTH, min(2 * heights[0], _WIDTH) + 2))
     return Picture((_WIDTH, sum(max(heights[index] for index in row if index >= 0) for row in grid) + 0.3))
 
 
-def _grid(film: Film) -> list[list[int]]:
+def _grid(shown: Panels) -> list[list[int]]:
     """The number of the panel in each place; -1 is empty."""
-    count = len(film.panels)
-    if film.has_lead:
+    count = len(shown.panels)
+    if shown.has_lead:
         return [[0, 0], [1, 2]]
-    if count == 1 or (count == 2 and all(isinstance(each, Map) and each.is_wide for each in film.panels)):
+    if count == 1 or (count == 2 and all(isinstance(each, Map) and each.is_wide for each in shown.panels)):
         return [[index] for index in range(count)]
     return [[index, index + 1 if index + 1 < count else -1] for index in range(0, count, 2)]
 
 
-def _draw_film(figure: Figure, film: Film) -> Callable[[int], list[Any]]:
+def _draw_panels(figure: Figure, shown: Panels) -> Callable[[int], list[Any]]:
     """Returns the function that shows a frame."""
-    grid: Any = _grid(film)
-    places = figure.subplot_mosaic(grid, empty_sentinel=-1, height_ratios=[2, 1] if film.has_lead else None)
+    grid: Any = _grid(shown)
+    places = figure.subplot_mosaic(grid, empty_sentinel=-1, height_ratios=[2, 1] if shown.has_lead else None)
     updates = [
         still_maps.draw_map(places[index], panel, index == 0)
         if isinstance(panel, Map)
         else _draw_plot(places[index], panel)
-        for index, panel in enumerate(film.panels)
+        for index, panel in enumerate(shown.panels)
     ]
     heading = figure.suptitle("", x=0.01, ha="left", fontweight="bold")
 
     def show(frame: int) -> list[Any]:
-        heading.set_text(film.labels[frame])
+        heading.set_text(shown.labels[frame])
         for update in updates:
             update(frame)
         return []
@@ -158,69 +159,75 @@ def _draw_film(figure: Figure, film: Film) -> Callable[[int], list[Any]]:
 
 
 def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
-    drawn = [
-        axes.plot(line.x, np.atleast_2d(line.y)[0], color=line.colour, linewidth=1.8, **_LOOKS[line.style])[0]
-        for line in plot.lines
-    ]
+    drawn = [_draw_line(axes, line) for line in plot.lines]
     for span in plot.spans:
         axes.axvspan(span.start, span.end, color=span.colour, linewidth=0, zorder=0, alpha=0.8)
+    look: dict[str, Any] = {"ha": "center", "va": "top", "size": 8, "color": style.MUTED}
     for span in plot.named_spans:
-        middle, frame = (span.start + span.end) / 2, axes.get_xaxis_transform()
-        axes.text(
-            middle,
-            0.98,
-            literal(span.name),
-            transform=frame,
-            ha="center",
-            va="top",
-            size=8,
-            color=style.MUTED,
-        )
+        middle = (span.start + span.end) / 2
+        axes.text(middle, 0.98, literal(span.name), transform=axes.get_xaxis_transform(), **look)
+    look = {
+        "ha": "center",
+        "va": "center",
+        "size": 9,
+        "bbox": still_maps.PAPER,
+        "textcoords": "offset points",
+    }
+    look["arrowprops"] = {"arrowstyle": "-", "color": style.MUTED, "linewidth": 0.8}
     for note in plot.notes:
         right, up = plot.away_from_edges(note)
-        offset = (34 * right, 18 * up)
-        leader = {"arrowstyle": "-", "color": style.MUTED, "linewidth": 0.8}
-        axes.annotate(
-            literal(note.text),
-            (note.x, note.y),
-            offset,
-            textcoords="offset points",
-            arrowprops=leader,
-            bbox=still_maps.PAPER,
-            ha="center",
-            va="center",
-            size=9,
-        )
-    axes.set(xlabel=plot.x_label, ylabel=plot.y_label, xlim=plot.x_range, ylim=plot.y_limits)
-    axes.set_title(literal(plot.title), size=10, weight="bold")
+        axes.annotate(literal(note.text), (note.x, note.y), (34 * right, 18 * up), **look)
+    for axis, value in plot.levels:
+        (axes.axvline if axis == "x" else axes.axhline)(value, color=style.MUTED, linewidth=1, linestyle="--")
+    axes.set(**{f"{axis}scale": "log" for axis in plot.log})
+    axes.set(xlabel=literal(plot.x_label), ylabel=literal(plot.y_label))
+    if plot.x_range:
+        axes.set_xlim(plot.x_range)
+    if plot.y_limits:
+        axes.set_ylim(plot.y_limits)
+    if plot.x_names:
+        axes.set_xticks(range(len(plot.x_names)), map(literal, plot.x_names))
     axes.grid(axis="y" if plot.spans else "both")
-    if named := [
-        (each, literal(line.name)) for each, line in zip(drawn, plot.lines, strict=True) if line.name
-    ]:
-        handles, names = zip(*named, strict=True)
-        columns = 3 if max(map(len, names)) > 12 else 6
-        axes.legend(
-            handles,
-            names,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
-            fontsize=9,
-            borderaxespad=0,
-            columnspacing=1.2,
-        )
+    rows = _legend(axes, drawn, [line.name for line in plot.lines])
+    axes.set_title(literal(plot.title), size=10, weight="bold", pad=6 + 16 * rows)
 
     def show(frame: int) -> None:
         for each, line in zip(drawn, plot.lines, strict=True):
-            each.set_ydata(line.y[frame])
+            if line.y.ndim == 2:
+                each.set_ydata(line.y[frame])
 
     return show
 
 
+def _draw_line(axes: Axes, line: Line) -> Any:
+    if line.errors is not None:
+        axes.errorbar(line.x, line.at(0), line.errors, fmt="none", color=style.INK, linewidth=0.8, capsize=2)
+    if line.style == "columns":
+        return axes.bar(line.x, line.y, 0.9 * min(np.diff(line.x), default=1), color=line.colour)
+    return axes.plot(line.x, line.at(0), color=line.colour, linewidth=1.8, **_LOOKS[line.style])[0]
+
+
 def _draw_bars(axes: Axes, bars: Bars) -> None:
-    drawn = axes.barh(bars.names, bars.values, 0.6, color=bars.colours)
-    axes.bar_label(drawn, list(bars.texts), padding=4, size=9)
+    thickness, drawn = 0.6 / len(bars.sets), []
+    for index, each in enumerate(bars.sets):
+        places = np.arange(len(bars.names)) + thickness * (index + 0.5) - 0.3
+        drawn.append(axes.barh(places, each.values, thickness, color=each.colour, xerr=each.errors))
+        if each.texts:
+            axes.bar_label(drawn[-1], list(each.texts), padding=4, size=9)
+    axes.set_yticks(range(len(bars.names)), map(literal, bars.names))
     axes.invert_yaxis()
     axes.margins(x=0.2)
-    axes.set_xlabel(bars.label)
+    axes.set_xlabel(literal(bars.label))
     axes.grid(axis="x")
+    _legend(axes, drawn, [each.name for each in bars.sets])
+
+
+def _legend(axes: Axes, drawn: list[Any], names: list[str]) -> int:
+    """Above the axes. Returns the number of its rows."""
+    named = {literal(name): each for each, name in zip(drawn, names, strict=True) if name}
+    width = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi  # inches
+    columns = max(int(width / (0.5 + 0.06 * max(map(len, named), default=0))), 1)
+    if named:
+        look: dict[str, Any] = {"loc": "lower left", "fontsize": 9, "borderaxespad": 0, "columnspacing": 1.2}
+        axes.legend(named.values(), named, bbox_to_anchor=(0, 1), ncols=columns, **look)
+    return -(-len(named) // columns)

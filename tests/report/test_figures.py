@@ -55,8 +55,8 @@ def test_a_notebook_gets_the_answer_as_text_and_a_picture(zoned):
 def test_the_animation_moves(tmp_path):
     result = simulate(section({"time.step": 200, "time.outputs": [600]}))
     result.animation().save(tmp_path / "own.gif", writer="pillow", dpi=30)
-    with Image.open(tmp_path / "own.gif") as film:
-        assert film.n_frames == len(result.frames) == 4
+    with Image.open(tmp_path / "own.gif") as sequence:
+        assert sequence.n_frames == len(result.frames) == 4
 
 
 def test_a_steady_case_has_no_animation():
@@ -72,8 +72,8 @@ def test_the_command_saves_png_svg_and_gif(command, tmp_path):
     with Image.open(tmp_path / "out/progress.png") as picture:
         assert picture.format == "PNG"
     assert ElementTree.parse(tmp_path / "out/progress.svg").getroot().tag.endswith("svg")
-    with Image.open(tmp_path / "out/fields.gif") as film:
-        frames = [np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
+    with Image.open(tmp_path / "out/fields.gif") as sequence:
+        frames = [np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(sequence)]
     assert len(frames) == 7
     assert (frames[0][60:] != frames[-1][60:]).any()  # below the heading
 

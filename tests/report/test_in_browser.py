@@ -14,10 +14,10 @@ def picture(tab):
     return tab.locator(f"{FILM} canvas").first.evaluate("canvas => canvas.toDataURL()")
 
 
-def reading(tab, panel, sheet_bounds, point):
+def reading(tab, panel, view_bounds, point):
     """What the page shows when the pointer rests on a point of a map."""
     canvas = tab.locator(f"{FILM} canvas").nth(panel)
-    box, (across, up) = canvas.bounding_box(), (point - sheet_bounds[0]) / np.ptp(sheet_bounds, axis=0)
+    box, (across, up) = canvas.bounding_box(), (point - view_bounds[0]) / np.ptp(view_bounds, axis=0)
     canvas.hover(position={"x": across * box["width"], "y": (1 - up) * box["height"]}, force=True)
     return float(tab.locator(f"{FILM} .reading").nth(panel).inner_text().split()[0])
 

@@ -13,14 +13,14 @@ from fem_defrost.model import prepare
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import telling_points
 from fem_defrost.report.figures.catalogue import contents
-from fem_defrost.report.figures.flat_views import body_sheets, pane_sheet
+from fem_defrost.report.figures.flat_views import body_views, pane_view
 from fem_defrost.results.headlines import answer
 
 SQUARE = {"kind": "pane", "outline": [[-0.2, -0.2], [0.2, -0.2], [0.2, 0.2], [-0.2, 0.2]]}
 
 
-def area(sheet):
-    return np.abs(signed_areas(sheet.points[sheet.triangles])).sum()
+def area(view):
+    return np.abs(signed_areas(view.points[view.triangles])).sum()
 
 
 def enclosed(rings):
@@ -54,8 +54,8 @@ def test_the_painted_area_is_the_cleared_share_and_leaves_the_hole_open(zoned):
 def test_an_imported_pane_is_seen_from_the_cabin_with_the_drivers_right_on_the_right():
     model = prepare(pane({"geometry.radius_x": None, "geometry.rake": 60}))
     surface = model.domain.surface
-    sheet = pane_sheet(model, replace(surface, is_imported=True))
-    assert sheet.points == pytest.approx(surface.sites.coordinates[:, :2], abs=1e-12)
+    view = pane_view(model, replace(surface, is_imported=True))
+    assert view.points == pytest.approx(surface.sites.coordinates[:, :2], abs=1e-12)
 
 
 @pytest.mark.parametrize("kind", ["tetra", "wedge", "hexahedron"])
@@ -64,16 +64,16 @@ def test_cuts_through_a_box_have_its_area_and_its_coordinates(tmp_path, kind):
     model = prepare(
         on_mesh(path, regions={"first": GLASS, "second": GLASS}, boundaries={"left": {"fixed": 0}})
     )
-    sheets = body_sheets(model, model.domain)
-    assert [sheet.name for sheet in sheets] == ["z = 1.5 m", "y = 1 m", "x = 0.5 m"]
-    assert list(map(area, sheets)) == pytest.approx([2, 3, 6])
-    assert sheets[0].at_vertices(model.domain.positions[:, 2]) == pytest.approx(1.5, abs=1e-5)
-    assert sum(shapely.LineString(line).length for line in sheets[2].borders) == pytest.approx(10)
+    views = body_views(model, model.domain)
+    assert [view.name for view in views] == ["z = 1.5 m", "y = 1 m", "x = 0.5 m"]
+    assert list(map(area, views)) == pytest.approx([2, 3, 6])
+    assert views[0].at_vertices(model.domain.positions[:, 2]) == pytest.approx(1.5, abs=1e-5)
+    assert sum(shapely.LineString(line).length for line in views[2].borders) == pytest.approx(10)
 
 
-def test_a_lighter_sheet_keeps_its_area_and_its_values():
+def test_a_lighter_view_keeps_its_area_and_its_values():
     model = prepare(pane({"numerics.size": 0.006}))
-    full = pane_sheet(model, model.domain.surface)
+    full = pane_view(model, model.domain.surface)
     light = full.light(1000)
     assert 500 < len(light.points) <= 1000 < len(full.points)
     assert area(light) == pytest.approx(0.52 * 0.35, rel=5e-3)

@@ -47,10 +47,12 @@ def number(value: float) -> str:
     return f"{value:z.7g}".replace("-", "−")
 
 
-def value_range(values: FloatArray) -> tuple[float, float]:
+def value_range(values: FloatArray, is_field: bool = True) -> tuple[float, float]:
     """The least and the greatest value. An even field gets room around it, lest its rounding be coloured."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    return (low, high) if high - low > 1e-5 * max(abs(low), abs(high), 1e-3) else (low - 1, high + 1)
+    return (
+        (low, high) if high - low > is_field * 1e-5 * max(abs(low), abs(high), 1e-3) else (low - 1, high + 1)
+    )
 
 
 def telling_points(values: FloatArray) -> IntArray:

@@ -1,22 +1,30 @@
-"""Which figures a run has, by name."""
+"""Which figures a run has, by name, and its fields frame by frame in the view that suits the case."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.report.figures import animations, profiles, time_plots
-from fem_defrost.report.figures.descriptions import Bars, Film, Plot
-from fem_defrost.report.figures.flat_views import Sheet, body_sheets, pane_sheet, section_sheet
+from fem_defrost.report import style
+from fem_defrost.report.figures import profiles, time_plots
+from fem_defrost.report.figures.axes import value_range
+from fem_defrost.report.figures.descriptions import Description, Line, Map, Panels, Plot
+from fem_defrost.report.figures.flat_views import FlatView, body_views, pane_view, section_view
 from fem_defrost.report.figures.inputs import loads
-from fem_defrost.report.figures.pattern import Pattern, defrost_pattern
+from fem_defrost.report.figures.pattern import clear_times_beyond_end, defrost_pattern
+from fem_defrost.results.headlines import duration, is_even, percent
 from fem_defrost.results.run import Run
 
-Exhibit = Pattern | Film | Plot | Bars
 _MOST_IN_A_CUT = 5_000
 
 
-def contents(run: Run) -> dict[str, Exhibit]:
+def contents(run: Run) -> dict[str, Description]:
     """The first is the one that says most."""
     domain, is_timed = run.model.domain, run.case.time is not None
-    found, sheet = _of_body(run, domain) if isinstance(domain, Body) else _of_laminate(run, domain)
+    found, view = _of_body(run, domain) if isinstance(domain, Body) else _of_laminate(run, domain)
     if is_timed and len(run.model.system.ice):
         found["progress"] = time_plots.progress(run)
     if is_timed and run.model.probes:
@@ -25,7 +33,7 @@ def contents(run: Run) -> dict[str, Exhibit]:
         found["profile"] = profiles.layer_profile(run, domain)
     elif domain.dimension == 1:
         found["profile"] = profiles.mesh_profile(run, domain)
-    if inputs := loads(run, sheet):
+    if inputs := loads(run, view):
         found["inputs"] = inputs
     found["energy"] = time_plots.energy_balance(run)
     if is_timed:
@@ -33,29 +41,117 @@ def contents(run: Run) -> dict[str, Exhibit]:
     return found
 
 
-def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Exhibit], Sheet | None]:
+def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Description], FlatView | None]:
     surface, is_timed = laminate.surface, run.case.time is not None
-    found: dict[str, Exhibit] = {}
+    found: dict[str, Description] = {}
     if surface.dimension == 2:
-        sheet = pane_sheet(run.model, surface)
+        view = pane_view(run.model, surface)
         if is_timed:
-            found["pattern"] = defrost_pattern(run, sheet, surface)
-        sheet = sheet.light()
-        return found | {"fields": animations.pane_film(run, sheet)}, sheet
+            found["pattern"] = defrost_pattern(run, view, surface)
+        view = view.light()
+        return found | {"fields": _pane_animation(run, view)}, view
     if surface.dimension == 1:
         if is_timed:
             found["pattern"] = profiles.section_events(run, laminate)
-        found["fields"] = animations.sheet_film(run, [section_sheet(laminate).light()])
+        found["fields"] = _view_animation(run, [section_view(laminate).light()])
     elif is_timed:
-        found["fields"] = animations.line_film(run, profiles.depth_ruler(run, laminate))
+        found["fields"] = _line_animation(run, profiles.depth_ruler(run, laminate))
     return found, None
 
 
-def _of_body(run: Run, body: Body) -> tuple[dict[str, Exhibit], Sheet | None]:
+def _of_body(run: Run, body: Body) -> tuple[dict[str, Description], FlatView | None]:
     if body.dimension == 1:
         ruler = profiles.mesh_ruler(run, body)
-        return {"fields": animations.line_film(run, ruler)} if run.case.time else {}, None
-    sheets = [
-        sheet.light(_MOST_IN_A_CUT) if sheet.name else sheet.light() for sheet in body_sheets(run.model, body)
+        return {"fields": _line_animation(run, ruler)} if run.case.time else {}, None
+    views = [
+        view.light(_MOST_IN_A_CUT) if view.name else view.light() for view in body_views(run.model, body)
     ]
-    return {"fields": animations.sheet_film(run, sheets)}, sheets[0]
+    return {"fields": _view_animation(run, views)}, views[0]
+
+
+def _pane_animation(run: Run, view: FlatView) -> Panels:
+    faces = np.array([[view.at_vertices(face) for face in frame.temperature] for frame in run.frames])
+    panels = [
+        Map(title, "°C", view, faces[:, index], "temperature", value_range(faces))
+        for index, title in enumerate(("Outer face", "Cabin face"))
+    ]
+    if run.case.time is None:
+        return Panels(panels, "The temperatures of the two faces, as the driver sees the glass.")
+    ice = np.array([100 * (1 - view.at_vertices(frame.melted)) for frame in run.frames])
+    lead = Map("Ice left", "% of its thickness", view, ice, "ice", (0, 100))
+    caption = "The ice that is left, and the temperatures of the two faces."
+    cleared = run.history["cleared_fraction"]
+    if cleared.any() and not is_even(run.clear_times) and np.diff(cleared).min() > -1e-3:  # nothing refreezes
+        clear_times = view.at_vertices(clear_times_beyond_end(run))
+        lead = replace(lead, fronts=[view.contour(frame.time - clear_times) for frame in run.frames])
+        caption += " The orange line is the edge of the clear glass."
+    return replace(_animation(run, [lead, *panels], caption), has_lead=True)
+
+
+def _view_animation(run: Run, views: Sequence[FlatView]) -> Panels:
+    """Of a section, a plane mesh, or the cuts through a solid."""
+    temperatures = [np.array([view.at_vertices(frame.temperature) for frame in run.frames]) for view in views]
+    limits = value_range(np.hstack(temperatures))
+    melting = [index for index, key in enumerate(_region_keys(run)) if key in run.case.melting]
+    panels = []
+    for view, temperature in zip(views, temperatures, strict=True):
+        where = f" at {view.name}" * bool(view.name)
+        panels.append(Map(f"Temperature{where}", "°C", view, temperature, "temperature", limits))
+        if run.case.time and (is_ice := np.isin(view.regions, melting)).any():
+            ice = np.array([view.at_vertices(_ice_left(run, frame.melted)) for frame in run.frames])
+            panels.append(Map(f"Ice left{where}", "%", view, np.where(is_ice, ice, np.nan), "ice", (0, 100)))
+    if run.case.is_layered:
+        caption = "The section laid straight, with the outside on top and the cabin below."
+    else:
+        caption = (
+            "Cuts through the middle of the mesh."
+            if views[0].name
+            else "The mesh, with its regions outlined."
+        )
+    if not all(view.is_true_to_scale for view in views):
+        caption += " The thickness is stretched."
+    return _animation(run, panels, caption)
+
+
+def _line_animation(run: Run, ruler: profiles.Ruler) -> Panels:
+    """Of a column, or a mesh of one dimension."""
+    temperature = np.array([frame.temperature[ruler.nodes] for frame in run.frames])
+    line = Line("", ruler.places, temperature, style.RED)
+    panels = [Plot(ruler.label, "Temperature (°C)", [line], spans=ruler.spans)]
+    if not len(run.model.system.ice):
+        return _animation(run, panels, "The temperature along the mesh.")
+    ice = np.array([_ice_left(run, frame.melted, np.nan)[ruler.nodes] for frame in run.frames])
+    first, last = np.flatnonzero(~np.isnan(ice[0]))[[0, -1]]
+    line = Line("", ruler.places[first : last + 1], ice[:, first : last + 1], style.BLUE)
+    panels.append(Plot(ruler.label, "Ice left (%)", [line], y_range=time_plots.PERCENT_RANGE))
+    return _animation(
+        run, panels, "The temperature through the whole thickness, and what is left within the ice."
+    )
+
+
+def _region_keys(run: Run) -> list[str]:
+    domain = run.model.domain
+    return [f"regions.{name}" for name in domain.regions] if isinstance(domain, Body) else domain.stack.names
+
+
+def _ice_left(run: Run, melted: FloatArray, elsewhere: float = 0.0) -> FloatArray:
+    """In per cent, at every node."""
+    left = np.full(len(run.model.system), elsewhere, dtype=np.float32)
+    left[run.model.system.ice.nodes] = 100 * (1 - melted)
+    return left
+
+
+def _animation(run: Run, panels: Sequence[Map | Plot], caption: str) -> Panels:
+    if run.case.time is None:
+        return Panels(panels, caption)
+    times = [frame.time for frame in run.frames]
+    labels = [duration(time) for time in times]
+    if not len(run.model.system.ice):
+        return Panels(panels, caption, labels, len(labels) - 1)
+    is_wide = run.case.is_layered and len(run.clear_times) > 1
+    key, word = ("cleared_fraction", "clear") if is_wide else ("melted_fraction", "melted")
+    shares = run.history[key][np.searchsorted(run.history["time"], times)]
+    labels = [f"{label} · {percent(share)} {word}" for label, share in zip(labels, shares, strict=True)]
+    melted = np.interp(times, run.history["time"], run.history["melted_fraction"])
+    poster = int(np.argmax(melted >= 0.6 * melted.max())) if melted.max() > 0 else len(labels) - 1
+    return Panels(panels, caption, labels, poster)

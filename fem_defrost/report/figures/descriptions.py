@@ -1,4 +1,7 @@
-"""What a figure shows, apart from how it is drawn. The page and Matplotlib both draw from these."""
+"""What a figure shows, apart from how it is drawn.
+
+`html.figure_blocks.block` puts any description into a page, and `stills.still` draws it with Matplotlib.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,16 +11,25 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report.figures.axes import value_range
-from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.flat_views import FlatView
+from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.style import Scale
+
+# "joined" is points on a line, "columns" a histogram's, and "beyond" marks a value that lies past the point.
+LineStyle = Literal["solid", "dash", "dot", "joined", "points", "columns", "met", "missed", "beyond"]
 
 
 class Line(NamedTuple):
     name: str  # "": not in the legend
     x: FloatArray
-    y: FloatArray  # in a film, (frames, points)
+    y: FloatArray  # NaN leaves a gap; among panels that go through time, (frames, points)
     colour: str
-    style: Literal["solid", "dash", "dot", "points", "met", "missed"] = "solid"  # the last two mark targets
+    style: LineStyle = "solid"
+    errors: FloatArray | None = None  # ± of y, as whiskers
+    texts: Sequence[str] = ()  # a page shows them when a point is pointed at
+
+    def at(self, frame: int) -> FloatArray:
+        return self.y[frame] if self.y.ndim == 2 else self.y
 
 
 class Span(NamedTuple):
@@ -45,14 +57,21 @@ class Plot:
     notes: Sequence[Note] = ()
     y_range: tuple[float, float] | None = None
     title: str = ""
+    log: Literal["", "x", "y", "xy"] = ""  # the logarithmic axes
+    x_names: Sequence[str] = ()  # for categories, which stand at x = 0, 1, ...
+    levels: Sequence[tuple[Literal["x", "y"], float]] = ()  # dashed lines across the plot, at these values
 
     @property
-    def x_range(self) -> tuple[float, float]:
-        low, high = min(line.x.min() for line in self.lines), max(line.x.max() for line in self.lines)
-        has_marks = any(
-            line.style in ("points", "met", "missed") and line.x.max() >= high for line in self.lines
-        )
-        return float(low), float(high + 0.02 * (high - low) * has_marks)
+    def x_range(self) -> tuple[float, float] | None:
+        """Curves fill the width. None leaves it to the library, which gives marks their room."""
+        if self.x_names:
+            return -0.5, len(self.x_names) - 0.5
+        curves = [line.x for line in self.lines if line.style in ("solid", "dash", "dot") and len(line.x) > 1]
+        if "x" in self.log or not curves or any(line.style == "joined" for line in self.lines):
+            return None
+        low, high = value_range(np.concatenate([line.x for line in self.lines]), is_field=False)
+        has_marks = any(line.style != "solid" and len(line.x) == 1 and line.x >= high for line in self.lines)
+        return low, high + 0.02 * (high - low) * has_marks
 
     @property
     def y_limits(self) -> tuple[float, float] | None:
@@ -64,23 +83,31 @@ class Plot:
 
     def away_from_edges(self, note: Note) -> tuple[int, int]:
         """The way to the right and upward, each as 1 or −1, in which a note's text has room."""
-        heights = self.y_limits or (note.y, note.y)
-        return (1 if note.x < np.mean(self.x_range) else -1), (1 if note.y < np.mean(heights) else -1)
+        x, y = np.mean(self.x_range or note.x), np.mean(self.y_limits or note.y)
+        return (1 if note.x < x else -1), (1 if note.y < y else -1)
 
     @property
     def named_spans(self) -> list[Span]:
         """Those wide enough to bear their names."""
-        low, high = self.x_range
+        low, high = self.x_range or (0, 0)
         return [span for span in self.spans if span.end - span.start > 0.013 * len(span.name) * (high - low)]
+
+
+class BarSet(NamedTuple):
+    """One bar for each of the names."""
+
+    name: str  # "": not in the legend
+    values: Sequence[float]
+    colour: str | Sequence[str]
+    texts: Sequence[str] = ()  # beside the bars
+    errors: Sequence[float] | None = None  # ±, as whiskers
 
 
 @dataclass(frozen=True)
 class Bars:
     label: str
     names: Sequence[str]
-    values: Sequence[float]
-    texts: Sequence[str]
-    colours: Sequence[str]
+    sets: Sequence[BarSet]
     caption: str = ""
 
 
@@ -88,20 +115,21 @@ class Bars:
 class Map:
     title: str
     unit: str
-    sheet: Sheet
+    view: FlatView
     values: FloatArray  # (frames, vertices); NaN where the quantity has no meaning
     scale: Scale
     limits: tuple[float, float]
     fronts: Sequence[Sequence[FloatArray]] = ()  # lines to draw on each frame
+    dots: FloatArray | None = None  # (points, 2), such as where it was measured
 
     @property
     def is_wide(self) -> bool:
         """Whether it wants a row to itself."""
-        return self.sheet.aspect > 2.6
+        return self.view.aspect > 2.6
 
 
 @dataclass(frozen=True)
-class Film:
+class Panels:
     """Panels that go through time together. With one frame it is a still picture."""
 
     panels: Sequence[Map | Plot]
@@ -109,3 +137,6 @@ class Film:
     labels: Sequence[str] = ("",)  # of each frame
     poster: int = 0  # the frame that stands for the whole
     has_lead: bool = False  # the first panel is drawn large, beside the others
+
+
+Description = Plot | Bars | Panels | Pattern

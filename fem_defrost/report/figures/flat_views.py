@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -10,15 +11,16 @@ from scipy.sparse import vstack
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import simplices, unit_vectors
+from fem_defrost.mesh.cells import Cells, simplices, unit_vectors
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Cutout
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.topology import row_labels
 from fem_defrost.mesh.triangles import area_vectors, border_edges, directed_edges, own_plane, signed_areas
 from fem_defrost.model import Model
 from fem_defrost.report.figures.axes import length_unit
-from fem_defrost.report.figures.slices import coarsened, picked, sliced
 
+_FINER_AT_BORDERS = 6
 MOST_MARKS = 12
 _MOST_VERTICES = 12_000
 _SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
@@ -28,7 +30,7 @@ _LINE_TOLERANCE = 1 / 4000  # of the picture
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class FlatView:
     points: FloatArray  # (vertices, 2), in the units of the labels
     triangles: IntArray
     interpolation: Sparse  # (vertices, nodes)
@@ -38,6 +40,12 @@ class Sheet:
     name: str = ""
     probes: dict[str, FloatArray] = field(default_factory=dict)
     zones: dict[str, list[FloatArray]] = field(default_factory=dict)  # the rings around each
+
+    @classmethod
+    def of(cls, points: FloatArray, triangles: IntArray, labels: tuple[str, str]) -> "FlatView":
+        """With a vertex for each node."""
+        count = len(points)
+        return cls(points, triangles, picked(np.arange(count), count), np.zeros(count, dtype=int), labels)
 
     @cached_property
     def bounds(self) -> FloatArray:
@@ -85,7 +93,7 @@ class Sheet:
         points = (1 - along) * self.points[ends[:, 0]] + along * self.points[ends[:, 1]]
         return self.lines(points, np.arange(len(points)).reshape(-1, 2))
 
-    def light(self, most: int = _MOST_VERTICES) -> "Sheet":
+    def light(self, most: int = _MOST_VERTICES) -> "FlatView":
         """With few enough vertices to keep many frames of it in a page."""
         kept, triangles = coarsened(self.shares(self.points), self.triangles, self.regions, most)
         return replace(
@@ -97,7 +105,7 @@ class Sheet:
         )
 
 
-def pane_sheet(model: Model, surface: Surface) -> Sheet:
+def pane_view(model: Model, surface: Surface) -> FlatView:
     """The glass as the driver sees it: laid flat if it has an outline, and else seen square on."""
     flat = _seen_from_cabin(surface) if surface.is_imported else surface.sites.coordinates[:, :2]
     names = ("Across", "Up the glass") if surface.is_imported else ("x", "y")
@@ -105,19 +113,12 @@ def pane_sheet(model: Model, surface: Surface) -> Sheet:
     flat, triangles = flat / unit.size, surface.simplices
     areas = signed_areas(flat[triangles])
     triangles = triangles[areas * areas.sum() > 0]  # glass that wraps around turns its back
-    sheet = Sheet(
-        flat,
-        triangles,
-        picked(np.arange(len(flat)), len(flat)),
-        np.zeros(len(flat), dtype=int),
-        (f"{names[0]} ({unit.name})", f"{names[1]} ({unit.name})"),
-        probes=_probes(model, flat),
-    )
+    view = FlatView.of(flat, triangles, (f"{names[0]} ({unit.name})", f"{names[1]} ({unit.name})"))
     zones = {
-        zone.name: sheet.lines(zone.patch.at_vertices(flat), border_edges(zone.patch.simplices))
+        zone.name: view.lines(zone.patch.at_vertices(flat), border_edges(zone.patch.simplices))
         for zone in model.zones
     }
-    return replace(sheet, zones=zones)
+    return replace(view, zones=zones, probes=_probes(model, flat))
 
 
 def _seen_from_cabin(surface: Surface) -> FloatArray:
@@ -132,7 +133,7 @@ def _seen_from_cabin(surface: Surface) -> FloatArray:
     return np.asarray(flat - [(flat[:, 0].min() + flat[:, 0].max()) / 2, flat[:, 1].min()])
 
 
-def section_sheet(laminate: Laminate) -> Sheet:
+def section_view(laminate: Laminate) -> FlatView:
     """Laid straight, with the outside on top."""
     body = laminate.body(as_simplices=True)
     heights = np.repeat(-laminate.stack.depths, len(laminate.surface))
@@ -140,7 +141,7 @@ def section_sheet(laminate: Laminate) -> Sheet:
     return _joined(_whole_regions(body), flat, ("x", "Height"))
 
 
-def body_sheets(model: Model, body: Body) -> list[Sheet]:
+def body_views(model: Model, body: Body) -> list[FlatView]:
     """A plane mesh itself, or the cuts through the middle of a solid one."""
     positions = body.positions
     spans = np.ptp(positions, axis=0)
@@ -151,14 +152,14 @@ def body_sheets(model: Model, body: Body) -> list[Sheet]:
         else:
             flat, names = _without_axis(positions, int(spans.argmin()))
         return [_joined(_whole_regions(body), flat, names, _probes(model, flat))]
-    sheets = []
+    views = []
     for axis in (2, 1, 0):
         level, (flat, names) = _middle(body, axis), _without_axis(positions, axis)
         parts = [sliced(cells, positions[:, axis] - level, flat) for cells in body.regions.values()]
         unit = length_unit(spans.max())
         name = f"{'xyz'[axis]} = {round((level - _OFF_CENTRE * spans[axis]) / unit.size, 9):z.4g} {unit.name}"
-        sheets.append(replace(_joined(parts, flat, names), name=name))
-    return sheets
+        views.append(replace(_joined(parts, flat, names), name=name))
+    return views
 
 
 def _middle(body: Body, axis: int) -> float:
@@ -194,7 +195,7 @@ def _joined(
     flat: FloatArray,
     names: tuple[str, str],
     probes: dict[str, FloatArray] | None = None,
-) -> Sheet:
+) -> FlatView:
     counts = [part.interpolation.shape[0] for part in parts]
     starts = np.cumsum([0, *counts])
     interpolation = csr_array(vstack([part.interpolation for part in parts], format="csr"))
@@ -203,7 +204,7 @@ def _joined(
     is_true = bool(spans.max() <= _SLIMMEST * spans.min())
     units = [length_unit(spans.max() if is_true else span) for span in spans]
     sizes = np.array([unit.size for unit in units])
-    return Sheet(
+    return FlatView(
         points / sizes,
         np.concatenate([part.simplices + start for part, start in zip(parts, starts, strict=False)]),
         interpolation,
@@ -216,3 +217,58 @@ def _joined(
 
 def _probes(model: Model, flat: FloatArray) -> dict[str, FloatArray]:
     return {name: place.interpolate(flat.T) for name, place in list(model.probes.items())[:MOST_MARKS]}
+
+
+def picked(nodes: IntArray, count: int) -> Sparse:
+    """The matrix that takes these from the values at `count` nodes."""
+    return csr_array((np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), shape=(len(nodes), count))
+
+
+def sliced(cells: Cells, heights: FloatArray, flat: FloatArray) -> Cutout:
+    """Triangles where solid cells meet a plane. Nodes have `heights` above it, and lie at `flat` in it."""
+    cut_edges, owners, first_owner = [], [], 0
+    for block in cells:
+        pairs = {tuple(sorted(pair)) for facet in block.kind.facets for pair in pairwise((*facet, facet[0]))}
+        is_above = (heights > 0)[block.nodes]
+        edges = block.nodes[is_above.any(axis=1) & ~is_above.all(axis=1)][:, sorted(pairs)]
+        owner, edge = np.nonzero((heights[edges[..., 0]] > 0) != (heights[edges[..., 1]] > 0))
+        cut_edges.append(np.sort(edges[owner, edge], axis=1))
+        owners.append(owner + first_owner)
+        first_owner += len(edges)
+    ends, corners = np.unique(np.concatenate(cut_edges), axis=0, return_inverse=True)
+    along = heights[ends[:, 0]] / (heights[ends[:, 0]] - heights[ends[:, 1]])
+    weights = np.column_stack([1 - along, along]).ravel()
+    interpolation = csr_array((weights, ends.ravel(), 2 * np.arange(len(ends) + 1)), (len(ends), len(flat)))
+    return Cutout(_fans(corners.ravel(), np.concatenate(owners), interpolation @ flat), interpolation)
+
+
+def _fans(corners: IntArray, owners: IntArray, points: FloatArray) -> IntArray:
+    """Triangles that fill convex polygons. `owners` rises, and says whose each corner is."""
+    places = points[corners]
+    centres = np.column_stack([np.bincount(owners, axis) / np.bincount(owners) for axis in places.T])
+    corners = corners[np.lexsort((np.arctan2(*(places - centres[owners]).T), owners))]
+    firsts = np.searchsorted(owners, owners)
+    (third,) = np.nonzero(np.arange(len(owners)) >= firsts + 2)
+    return np.column_stack([corners[firsts[third]], corners[third - 1], corners[third]])
+
+
+def coarsened(
+    points: FloatArray, triangles: IntArray, regions: IntArray, most: int
+) -> tuple[IntArray, IntArray]:
+    """At most so many of the vertices, and triangles among them. Those in one box of a grid become one."""
+    if len(points) <= most:
+        return np.arange(len(points)), triangles
+    shares = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
+    is_border = np.zeros(len(points), dtype=bool)
+    is_border[border_edges(triangles)] = True
+    boxes = 1.3 * np.sqrt(most)
+    while True:
+        places = (shares * np.where(is_border, _FINER_AT_BORDERS * boxes, boxes)[:, None]).astype(np.int64)
+        keys = (places @ 4096 ** np.arange(points.shape[1]) * 2 + is_border) * (regions.max() + 1) + regions
+        _, kept, new = np.unique(keys, return_index=True, return_inverse=True)
+        if len(kept) <= most or boxes < 1:
+            break
+        boxes *= 0.95 * np.sqrt(most / len(kept))
+    merged = new[triangles]
+    merged = merged[(merged != np.roll(merged, 1, axis=1)).all(axis=1)]
+    return kept, merged[np.unique(row_labels(merged), return_index=True)[1]]

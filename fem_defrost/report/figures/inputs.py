@@ -12,8 +12,8 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, value_range
-from fem_defrost.report.figures.descriptions import Film, Line, Map, Plot
-from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
+from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.time_plots import clock, time_label
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
@@ -31,16 +31,16 @@ _NAMES = {
 }
 
 
-def loads(run: Run, sheet: Sheet | None) -> Film | None:
-    """Without a sheet to map them on, fields are plotted along an axis."""
+def loads(run: Run, view: FlatView | None) -> Panels | None:
+    """Without a view to map them on, fields are plotted along an axis."""
     fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
-    panels = [*_in_space(run, fields, sheet)][:_MOST_PANELS] + _in_time(run, fields)
-    return Film(panels, "The inputs that vary, as the mesh received them.") if panels else None
+    panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + _in_time(run, fields)
+    return Panels(panels, "The inputs that vary, as the mesh received them.") if panels else None
 
 
-def _in_space(run: Run, fields: list[Field], sheet: Sheet | None) -> Iterator[Map | Plot]:
+def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[Map | Plot]:
     for field in fields:
         sites = run.model.sites_of(field)
         if not field.depends_on("x", "y", "z") or len(sites) == 1:
@@ -49,22 +49,22 @@ def _in_space(run: Run, fields: list[Field], sheet: Sheet | None) -> Iterator[Ma
         times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
         values, title = sampler(time), field.key + f" at {duration(time)}" * (len(times) > 1)
-        if sheet is None or field.key.startswith("boundaries."):
+        if view is None or field.key.startswith("boundaries."):
             line, axis = _along_an_axis(sites.coordinates, values)
             yield Plot(f"{axis} (m)", _label(field), [line], title=title)
-        elif not np.isnan(on_sheet := _on_sheet(run, field, values, sheet)).all():
+        elif not np.isnan(on_view := _on_view(run, field, values, view)).all():
             scale: style.Scale = "temperature" if field.quantity is units.TEMPERATURE else "heat"
-            title += f", cut at {sheet.name}" * bool(sheet.name)
-            yield Map(title, field.quantity.unit, sheet, on_sheet[None], scale, value_range(values))
+            title += f", cut at {view.name}" * bool(view.name)
+            yield Map(title, field.quantity.unit, view, on_view[None], scale, value_range(values))
 
 
-def _on_sheet(run: Run, field: Field, values: FloatArray, sheet: Sheet) -> FloatArray:
+def _on_view(run: Run, field: Field, values: FloatArray, view: FlatView) -> FloatArray:
     body = run.model.domain
     if not isinstance(body, Body):
-        return sheet.at_vertices(values)
+        return view.at_vertices(values)
     region, nodal = field.key.removeprefix("regions.").rpartition(".")[0], np.zeros(len(body))
     nodal[nodes_of(body.regions[region])] = values
-    return np.where(sheet.regions == list(body.regions).index(region), sheet.at_vertices(nodal), np.nan)
+    return np.where(view.regions == list(body.regions).index(region), view.at_vertices(nodal), np.nan)
 
 
 def _along_an_axis(points: FloatArray, values: FloatArray) -> tuple[Line, str]:

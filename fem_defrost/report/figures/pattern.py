@@ -14,7 +14,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
-from fem_defrost.report.figures.flat_views import Sheet
+from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.results.headlines import duration, is_even
 from fem_defrost.results.run import Run
 
@@ -45,7 +45,7 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Pattern:
-    sheet: Sheet
+    view: FlatView
     times: FloatArray  # at the vertices, in `unit`; past the last band where ice remains
     unit: Unit
     glass: list[FloatArray]  # its rings
@@ -69,7 +69,7 @@ class Pattern:
         return len(self.bands) > (0 if self.remaining else 1)
 
 
-def defrost_pattern(run: Run, sheet: Sheet, surface: Surface) -> Pattern:
+def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
     end, seconds = float(run.history["time"][-1]), clear_times_beyond_end(run)
     has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
     unit = time_unit(end if has_ice else cleared.max())
@@ -85,17 +85,17 @@ def defrost_pattern(run: Run, sheet: Sheet, surface: Surface) -> Pattern:
     count = max(len(levels) - 1, 0)
     colours = style.colours_at("time", np.linspace(0 if count > 1 else _DARKEST / 2, _DARKEST, count))
     bands = [
-        _band(sheet, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
+        _band(view, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]
     remaining = f"Still ice at {duration(end)}" if has_ice else ""
-    view = "projected square on" if surface.is_imported else "laid flat"
-    caption = f"The glass as the driver sees it from the cabin: {view}, and true to scale."
-    if len(sheet.triangles) < 0.995 * len(surface.simplices):
+    how = "projected square on" if surface.is_imported else "laid flat"
+    caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
+    if len(view.triangles) < 0.995 * len(surface.simplices):
         caption += " Glass that wraps around and faces away is left out."
     if any(band.front for band in bands):
         caption += " Each line is the edge of the ice at its time."
-    glass = _rings(sheet, sheet.points, border_edges(sheet.triangles))
-    return Pattern(sheet, times, unit, glass, bands, _labels(run, sheet, bands, unit), remaining, caption)
+    glass = _rings(view, view.points, border_edges(view.triangles))
+    return Pattern(view, times, unit, glass, bands, _labels(run, view, bands, unit), remaining, caption)
 
 
 def clear_times_beyond_end(run: Run) -> FloatArray:
@@ -118,25 +118,25 @@ def _round_levels(first: float, last: float, stops_at_last: bool) -> FloatArray:
     return levels
 
 
-def _band(sheet: Sheet, times: FloatArray, start: float, end: float, colour: str) -> Band:
+def _band(view: FlatView, times: FloatArray, start: float, end: float, colour: str) -> Band:
     margin = end * (1 + 1e-12) + 1e-300 - times
-    clear = Cutout(sheet.triangles, sheet.interpolation).where_positive(margin)
-    rings = _rings(sheet, clear.at_vertices(sheet.points), border_edges(clear.simplices))
-    return Band(start, end, colour, rings, sheet.contour(margin))
+    clear = Cutout(view.triangles, view.interpolation).where_positive(margin)
+    rings = _rings(view, clear.at_vertices(view.points), border_edges(clear.simplices))
+    return Band(start, end, colour, rings, view.contour(margin))
 
 
-def _rings(sheet: Sheet, points: FloatArray, edges: IntArray) -> list[FloatArray]:
+def _rings(view: FlatView, points: FloatArray, edges: IntArray) -> list[FloatArray]:
     """Closed, even where two parts touch at a vertex. Holes run the other way round."""
     area = shapely.build_area(shapely.multilinestrings(points[edges]))
-    area = shapely.orient_polygons(shapely.simplify(area, np.ptp(sheet.bounds, axis=0).max() / 4000))
+    area = shapely.orient_polygons(shapely.simplify(area, np.ptp(view.bounds, axis=0).max() / 4000))
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
 
 
-def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label]:
-    side = float(np.ptp(sheet.bounds, axis=0).max())
-    taken = [spot for name, point in sheet.probes.items() for spot in _covered(name, point, side)]
+def _labels(run: Run, view: FlatView, bands: list[Band], unit: Unit) -> list[Label]:
+    side = float(np.ptp(view.bounds, axis=0).max())
+    taken = [spot for name, point in view.probes.items() for spot in _covered(name, point, side)]
     labels = []
-    for name, rings in sheet.zones.items():
+    for name, rings in view.zones.items():
         if rings:
             spots = _along(max(rings, key=len), 80)
             corner = spots[:, 1] - 0.35 * spots[:, 0]  # highest at the upper left
@@ -144,18 +144,18 @@ def _labels(run: Run, sheet: Sheet, bands: list[Band], unit: Unit) -> list[Label
             verdict = {True: " ✓", False: " ✗", None: ""}[run.summary["zones"][name]["passed"]]
             labels.append(Label(name + verdict, best, "zone"))
             taken += _covered(name + verdict, best, side)
-    labels += _time_labels(sheet, bands, taken, side)
+    labels += _time_labels(view, bands, taken, side)
     if not bands:
-        labels.append(Label("No part of the glass clears", sheet.bounds.mean(axis=0), "ice"))
+        labels.append(Label("No part of the glass clears", view.bounds.mean(axis=0), "ice"))
     elif is_even(run.clear_times):
         text = f"All clear at once, at {duration(bands[0].end * unit.size)}"
-        labels.append(Label(text, sheet.bounds.mean(axis=0), "ice"))
+        labels.append(Label(text, view.bounds.mean(axis=0), "ice"))
     return labels
 
 
-def _time_labels(sheet: Sheet, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
+def _time_labels(view: FlatView, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
     """Near the middle of the longest lines, where there is room and no doubt which line is meant."""
-    edge, labels = shapely.MultiLineString([line / _LABEL_ROOM for line in sheet.borders]), []
+    edge, labels = shapely.MultiLineString([line / _LABEL_ROOM for line in view.borders]), []
     for band in bands:
         others = shapely.MultiLineString([line for each in bands if each is not band for line in each.front])
         longest = sorted(band.front, key=lambda line: -shapely.LineString(line).length)[:_LABELS_PER_TIME]

@@ -5,7 +5,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
-from fem_defrost.report.figures.descriptions import Bars, Line, Plot
+from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, Plot
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.headlines import percent
 from fem_defrost.results.run import Run
@@ -106,9 +106,7 @@ def energy_balance(run: Run) -> Bars:
     return Bars(
         f"{'Heat flow' if is_steady else 'Heat over the whole run'} ({unit.name})",
         [name for name, _ in terms.values()],
-        [energy[key] / unit.size for key in terms],
-        texts,
-        [colour for _, colour in terms.values()],
+        [BarSet("", [energy[key] / unit.size for key in terms], [each[1] for each in terms.values()], texts)],
         f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed.",
     )
 

@@ -9,11 +9,12 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
-from fem_defrost.report.figures.catalogue import Exhibit, contents
-from fem_defrost.report.figures.descriptions import Bars, Film
+from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.figures.descriptions import Description
 from fem_defrost.report.figures.pattern import Pattern, clear_times_beyond_end
-from fem_defrost.report.html import charts, maps, view_3d
-from fem_defrost.report.html.page import Badge, Block, Chart, Fact, Page, Section, Still, Table, Tone, render
+from fem_defrost.report.html import view_3d
+from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.html.page import Badge, Block, Fact, Page, Section, Still, Table, Tone, render
 from fem_defrost.results import case_overview, headlines
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
@@ -32,7 +33,7 @@ def run_page(run: Run) -> str:
 
     def blocks(*names: str) -> list[Block]:
         present = [shown[name] for name in names if name in shown]
-        return [_block(exhibit, half=len(present) > 1) for exhibit in present]
+        return [block(each, half=len(present) > 1) for each in present]
 
     sections = [
         Section("When the ice clears", blocks("pattern")),
@@ -72,16 +73,6 @@ def notebook_summary(run: Run, figure: "Figure") -> str:
         zones=_zone_table(run),
         picture=Still(figure, "The main figure of the run"),
     )
-
-
-def _block(exhibit: Exhibit, half: bool) -> Block:
-    if isinstance(exhibit, Pattern):
-        return maps.pattern_block(exhibit)
-    if isinstance(exhibit, Film):
-        return maps.film_block(exhibit)
-    if isinstance(exhibit, Bars):
-        return Chart(charts.bars_figure(exhibit), exhibit.caption, 340 if half else 190, half)
-    return Chart(charts.plot_figure(exhibit), exhibit.caption, 340, half)
 
 
 def _tone(run: Run) -> Tone:
@@ -169,7 +160,7 @@ def _probes(run: Run) -> list[Block]:
     ]
 
 
-def _in_space(run: Run, pattern: Exhibit | None) -> list[Block]:
+def _in_space(run: Run, pattern: Description | None) -> list[Block]:
     domain = run.model.domain
     if isinstance(domain, Body):
         return [view_3d.body_in_space(run, domain)] if domain.dimension == 3 else []

@@ -13,9 +13,8 @@ from fem_defrost.mesh.topology import skin
 from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import value_range
-from fem_defrost.report.figures.flat_views import MOST_MARKS
+from fem_defrost.report.figures.flat_views import MOST_MARKS, coarsened
 from fem_defrost.report.figures.pattern import Pattern
-from fem_defrost.report.figures.slices import coarsened
 from fem_defrost.report.html.page import Custom, asset, plain_data
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run

@@ -1,7 +1,7 @@
 const PIXELS = 420000;
 const MILLISECONDS_PER_FRAME = 130;
 
-// The reverse of `_packed` in widgets.py.
+// The reverse of `_packed` in figure_blocks.py.
 async function unpack({ row, text }) {
   const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -14,10 +14,10 @@ async function unpack({ row, text }) {
 }
 
 // Finds, once, the triangle under each pixel and the weights of its corners there.
-async function rasterise(sheet) {
-  const [points, triangles] = await Promise.all([unpack(sheet.points), unpack(sheet.triangles)]);
-  const width = Math.ceil(Math.sqrt(PIXELS * sheet.aspect));
-  const height = Math.ceil(width / sheet.aspect);
+async function rasterise(view) {
+  const [points, triangles] = await Promise.all([unpack(view.points), unpack(view.triangles)]);
+  const width = Math.ceil(Math.sqrt(PIXELS * view.aspect));
+  const height = Math.ceil(width / view.aspect);
   const owners = new Int32Array(width * height).fill(-1);
   const weights = new Float32Array(2 * width * height);
   for (let first = 0; first < triangles.length; first += 3) {
@@ -123,10 +123,10 @@ function startControls(show) {
   go(data.poster);
 }
 
-const rasters = data.sheets.map(rasterise);
+const rasters = data.views.map(rasterise);
 const started = [...root.querySelectorAll(".panels > *")].map((element, index) => {
   const panel = data.panels[index];
-  return panel.figure ? startPlot(element, panel) : startMap(element, panel, rasters[panel.sheet]);
+  return panel.figure ? startPlot(element, panel) : startMap(element, panel, rasters[panel.view]);
 });
 return Promise.all(started).then((panels) => {
   const show = (frame) => panels.forEach((showIn) => showIn(frame));
