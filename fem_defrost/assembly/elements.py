@@ -20,7 +20,7 @@ from fem_defrost.mesh.cells import CellKind, laid_flat
 Quadrature: TypeAlias = Literal["nodes", "centroid", "gauss"]
 
 _CELLS_AT_ONCE = 8192  # a basis of hexahedra takes kilobytes a cell
-# The mesh class, and scikit-fem's order of the corners.
+# The mesh class, and scikit-fem's order of the nodes.
 _MESHES: dict[str, tuple[Any, list[int]]] = {
     "line": (skfem.MeshLine1, [0, 1]),
     "triangle": (skfem.MeshTri1, [0, 1, 2]),
@@ -32,11 +32,11 @@ _MESHES: dict[str, tuple[Any, list[int]]] = {
 
 
 def stiffness_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped") -> FloatArray:
-    """∫ ∇u · ∇v for each cell, from corners (cells, corners, 3) to matrices (cells, corners, corners).
+    """∫ ∇u · ∇v for each cell, from its nodes (cells, nodes, 3) to matrices (cells, nodes, nodes).
 
     `lumped` integrates at the nodes, without which long Q1 cells overshoot. P1 is exact by any rule.
     """
-    if kind.corners == kind.dimension + 1:
+    if kind.is_affine:
         return integrate(weak_forms.stiffness, kind, corners, "centroid")
     return integrate(weak_forms.stiffness, kind, corners, "nodes" if rule == "lumped" else "gauss")
 
@@ -44,12 +44,12 @@ def stiffness_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lu
 def mass_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped") -> FloatArray:
     """∫ u v for each cell. On a facet, this times the heat transfer coefficient is the Robin matrix."""
     if rule == "lumped":
-        return corner_shares(kind, corners)[:, :, None] * np.eye(kind.corners)
+        return corner_shares(kind, corners)[:, :, None] * np.eye(kind.node_count)
     return integrate(weak_forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
 
 
 def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:
-    """∫ v by the rule at the nodes, as (cells, corners): the diagonal of the lumped mass matrix.
+    """∫ v by the rule at the nodes, as (cells, nodes): the diagonal of the lumped mass matrix.
 
     Row sums would weigh a skewed cell's corners otherwise than the lumped stiffness does, and so mottle
     an evenly heated layer.
@@ -69,7 +69,7 @@ def integrate(form: Any, kind: CellKind, corners: FloatArray, quadrature: Quadra
 def _integrate_flat(form: Any, kind: CellKind, flat: FloatArray, quadrature: Quadrature) -> FloatArray:
     mesh_class, order = _MESHES[kind.name]
     points = np.ascontiguousarray(flat.reshape(-1, kind.dimension).T)
-    cells = np.ascontiguousarray(np.arange(points.shape[1]).reshape(-1, kind.corners).T[order])
+    cells = np.ascontiguousarray(np.arange(points.shape[1]).reshape(-1, kind.node_count).T[order])
     mesh = mesh_class(points, cells, sort_t=False)
     basis = skfem.CellBasis(mesh, mesh.elem(), quadrature=_rule(kind, quadrature), disable_doflocs=True)
     local, back = form.elemental(basis).tolocal(), np.argsort(order)

@@ -1,6 +1,7 @@
 """Global matrices: each element matrix is added in at the rows and columns of its cell's nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -8,13 +9,13 @@ from scipy import sparse
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements
 from fem_defrost.case.tables.settings import MassRule
-from fem_defrost.mesh.cells import Block, Cells
+from fem_defrost.mesh.cells import Block, CellKind, Cells
 
 _ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take
 
 
 def gathered(nodes: IntArray, local: FloatArray, size: int) -> Sparse:
-    """The sum of element matrices (cells, corners, corners) for cells (cells, corners)."""
+    """The sum of element matrices (cells, nodes, nodes) for cells (cells, nodes)."""
     rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
     return csr_array(
         (np.asarray(local, np.float64).ravel(), (rows.ravel(), columns.ravel())), shape=(size, size)
@@ -23,7 +24,7 @@ def gathered(nodes: IntArray, local: FloatArray, size: int) -> Sparse:
 
 def chunks(cells: Cells) -> Iterator[Block]:
     for block in cells:
-        count = _ENTRIES_AT_ONCE // block.kind.corners**2
+        count = _ENTRIES_AT_ONCE // block.kind.node_count**2
         for first in range(0, len(block), count):
             yield Block(block.kind, block.nodes[first : first + count])
 
@@ -36,24 +37,23 @@ def diagonal_matrix(values: FloatArray) -> Sparse:
     return csr_array(sparse.diags_array(np.asarray(values, np.float64)))
 
 
+def assembled(
+    local: Callable[[CellKind, FloatArray], FloatArray], cells: Cells, points: FloatArray
+) -> Sparse:
+    """The sum of the element matrices that `local` gives for a kind of cell and its nodes' places."""
+    size = len(points)
+    parts = (gathered(each.nodes, local(each.kind, points[each.nodes]), size) for each in chunks(cells))
+    return sum(parts, zero_matrix(size))
+
+
 def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
-    total = zero_matrix(len(points))
-    for block in chunks(cells):
-        total = total + gathered(
-            block.nodes, elements.stiffness_matrices(block.kind, points[block.nodes], rule), len(points)
-        )
-    return total
+    return assembled(partial(elements.stiffness_matrices, rule=rule), cells, points)
 
 
 def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
     if rule == "lumped":
         return diagonal_matrix(node_shares(cells, points))
-    total = zero_matrix(len(points))
-    for block in chunks(cells):
-        total = total + gathered(
-            block.nodes, elements.mass_matrices(block.kind, points[block.nodes], rule), len(points)
-        )
-    return total
+    return assembled(partial(elements.mass_matrices, rule=rule), cells, points)
 
 
 def node_shares(cells: Cells, points: FloatArray) -> FloatArray:

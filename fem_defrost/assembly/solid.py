@@ -1,7 +1,6 @@
 """The solid: each region is meshed and assembled in its own right, and contacts join the regions."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,23 +13,96 @@ from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import MassRule
-from fem_defrost.mesh.body import Body, Joint
-from fem_defrost.mesh.cells import Block, Cells, compacted, nodes_of
+from fem_defrost.geometry.domain import Domain
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import Block, nodes_of
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.sites import Sites
 
 
-def mesh_system(case: Case, body: Body) -> System:
-    contacts, held = [contact.htc for contact in case.contacts], []
-    for name, boundary in case.boundaries.items():
-        if boundary.fixed:
-            nodes = nodes_of(body.boundaries[name])
-            held.append((boundary.fixed, nodes, body.sites[nodes]))
-    return replace(_system(body, case.regions, contacts, case.numerics.mass, body.regions), held=Held(held))
+class Conduction:
+    """∫ k ∇u · ∇v over some cells, with k taken at each cell's centre."""
+
+    def __init__(self, body: Body, block: Block, conductivity: Field, rule: MassRule) -> None:
+        self.block, self.varies = block, conductivity.depends_on("T")
+        self.shapes = elements.stiffness_matrices(block.kind, body.positions[block.nodes], rule)  # for k = 1
+        sites = body.sites[block.nodes]
+        self._conductivity = conductivity.on(Sites(sites.coordinates.mean(1), sites.positions.mean(1)))
+
+    def conductivity(self, temperature: FloatArray) -> FloatArray:
+        return self._conductivity(temperature[self.block.nodes].mean(axis=1))
+
+    def local(self, temperature: FloatArray) -> FloatArray:
+        return self.conductivity(temperature)[:, None, None] * self.shapes
+
+    def matrix(self, temperature: FloatArray) -> Sparse:
+        return matrices.gathered(self.block.nodes, self.local(temperature), len(temperature))
 
 
-def layered_system(case: Case, laminate: Laminate) -> System:
-    """A column, section or pane, with the ice and each layer as a region."""
+class Solid:
+    """The regions and contacts of a mesh; or of a laminate, with the ice and each layer as a region."""
+
+    def __init__(self, case: Case, domain: Domain) -> None:
+        self.case, self.rule = case, case.numerics.mass
+        if isinstance(domain, Body):
+            self.body, self.regions, self._stride = domain, case.regions, 0
+            self._contacts = [(" | ".join(contact.between), contact.htc) for contact in case.contacts]
+        else:
+            as_simplices = case.element.is_simplicial and case.numerics.model == "solid"
+            self.body, self.regions = domain.body(as_simplices), _layers(case, domain)
+            self._contacts, self._stride = [("ice | layers.0", case.frost.contact_htc)], len(domain.surface)
+        # Lumped one by one, the simplices of a prism would load its corners unequally, and mottle the faces.
+        self._mass_cells = self.body.regions
+        if isinstance(domain, Laminate) and self.rule == "lumped":
+            self._mass_cells = domain.body(as_simplices=False).regions
+
+    def mass(self, name: str) -> Sparse:
+        return matrices.mass_matrix(self._mass_cells[name], self.body.positions, self.rule)
+
+    def conduction(self, name: str) -> Iterator[Conduction]:
+        for block in matrices.chunks(self.body.regions[name]):
+            yield Conduction(self.body, block, self.regions[name].conductivity, self.rule)
+
+    def contacts(self, points: FloatArray) -> Iterator[tuple[str, float, Block, FloatArray]]:
+        """Each contact's name and α, its facets with the nodes of both sides, and α [[M, −M], [−M, M]]."""
+        for joint, (name, htc) in zip(self.body.joints, self._contacts, strict=True):
+            for first, second in zip(joint.first, joint.second, strict=True):
+                mass = elements.mass_matrices(first.kind, points[first.nodes], self.rule)
+                both = Block(first.kind, np.hstack([first.nodes, second.nodes]))
+                yield name, htc, both, htc * np.kron(np.array([[[1.0, -1], [-1, 1]]]), mass)
+
+    def system(self) -> System:
+        body, size = self.body, len(self.body)
+        capacity = fixed_part = matrices.zero_matrix(size)
+        varying, melting = list[Conduction](), list[tuple[Region, FloatArray]]()
+        for name, region in self.regions.items():
+            mass = self.mass(name)
+            capacity = capacity + region.heat_capacity * mass
+            if region.latent_heat:
+                melting.append((region, row_sums(mass)))
+            for conduction in self.conduction(name):
+                if conduction.varies:
+                    varying.append(conduction)
+                else:
+                    fixed_part = fixed_part + conduction.matrix(np.zeros(size))
+        for _, _, both, local in self.contacts(body.positions):
+            fixed_part = fixed_part + matrices.gathered(both.nodes, local, size)
+        shapes = (matrices.gathered(part.block.nodes, part.shapes, size) for part in varying)
+        fixed = {name: each.fixed for name, each in self.case.boundaries.items() if each.fixed}
+        held = [(field, nodes_of(body.boundaries[name])) for name, field in fixed.items()]
+        return System(
+            capacity=capacity,
+            conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
+            exchanges=(),
+            ice=_ice_nodes(size, melting),
+            held=Held([(field, nodes, body.sites[nodes]) for field, nodes in held]),
+            conductance_varies=bool(varying),
+            stride=self._stride,
+            overshooting_nodes=matrices.overshooting_nodes(sum(shapes, fixed_part)),
+        )
+
+
+def _layers(case: Case, laminate: Laminate) -> dict[str, Region]:
     regions = {
         name: Region.model_construct(
             conductivity=read_field(layer.conductivity, units.CONDUCTIVITY),
@@ -40,74 +112,7 @@ def layered_system(case: Case, laminate: Laminate) -> System:
         for name, layer in zip(laminate.stack.names, case.stack, strict=True)
     }
     melting = {key: getattr(case.frost, key) for key in ("latent_heat", "melting_point", "relaxation_time")}
-    regions["ice"] = regions["ice"].model_copy(update=melting)
-    body, rule = laminate.body(as_simplices=case.element.is_simplicial), case.numerics.mass
-    # Lumped one by one, the simplices of a prism would load its corners unequally, and mottle the faces.
-    mass_cells = laminate.body(as_simplices=False).regions if rule == "lumped" else body.regions
-    system = _system(body, regions, [case.frost.contact_htc], rule, mass_cells)
-    return replace(system, stride=len(laminate.surface))
-
-
-def _system(
-    body: Body,
-    regions: Mapping[str, Region],
-    contacts: Sequence[float],
-    rule: MassRule,
-    mass_cells: Mapping[str, Cells],
-) -> System:
-    capacity = fixed_part = matrices.zero_matrix(len(body))
-    varying: list[_Conduction] = []
-    volumes = dict[str, FloatArray]()
-    for name, region in regions.items():
-        mass = matrices.mass_matrix(mass_cells[name], body.positions, rule)
-        capacity = capacity + region.heat_capacity * mass
-        if region.latent_heat:
-            volumes[name] = row_sums(mass)
-        for block in matrices.chunks(body.regions[name]):
-            conduction = _Conduction(body, block, region.conductivity, rule)
-            if region.conductivity.depends_on("T"):
-                varying.append(conduction)
-            else:
-                fixed_part = fixed_part + conduction.matrix(np.zeros(len(body)))
-    for joint, htc in zip(body.joints, contacts, strict=True):
-        fixed_part = fixed_part + htc * _contact_matrix(body, joint, rule)
-    return System(
-        capacity=capacity,
-        conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
-        exchanges=(),
-        ice=_ice_nodes(len(body), [(regions[name], volume) for name, volume in volumes.items()]),
-        conductance_varies=bool(varying),
-        overshooting_nodes=matrices.overshooting_nodes(
-            sum((part.shape_only() for part in varying), fixed_part)
-        ),
-    )
-
-
-class _Conduction:
-    """∫ k ∇u · ∇v over some cells, with k taken at each cell's centre."""
-
-    def __init__(self, body: Body, block: Block, conductivity: Field, rule: MassRule) -> None:
-        self._nodes, self._size = block.nodes, len(body)
-        self._matrices = elements.stiffness_matrices(block.kind, body.positions[block.nodes], rule)
-        corners = body.sites[block.nodes]
-        self._conductivity = conductivity.on(Sites(corners.coordinates.mean(1), corners.positions.mean(1)))
-
-    def matrix(self, temperature: FloatArray) -> Sparse:
-        conductivity = self._conductivity(temperature[self._nodes].mean(axis=1))
-        return matrices.gathered(self._nodes, conductivity[:, None, None] * self._matrices, self._size)
-
-    def shape_only(self) -> Sparse:
-        """The matrix for k = 1."""
-        return matrices.gathered(self._nodes, self._matrices, self._size)
-
-
-def _contact_matrix(body: Body, joint: Joint, rule: MassRule) -> Sparse:
-    nodes, facets = compacted(joint.first)
-    mass = matrices.mass_matrix(facets, body.positions[nodes], rule)
-    opposite = np.zeros(len(body), dtype=int)
-    for first, second in zip(joint.first, joint.second, strict=True):
-        opposite[first.nodes] = second.nodes
-    return matrices.contact_matrix(mass, nodes, opposite[nodes], len(body))
+    return regions | {"ice": regions["ice"].model_copy(update=melting)}
 
 
 def _ice_nodes(size: int, melting: list[tuple[Region, FloatArray]]) -> IceNodes:

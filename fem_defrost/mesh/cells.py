@@ -1,4 +1,4 @@
-"""The kinds of cell, with their corners in the order of VTK and meshio."""
+"""The kinds of cell, with their nodes in the order of VTK and meshio."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from fem_defrost.arrays import FloatArray, IntArray
 @dataclass(frozen=True)
 class CellKind:
     name: str
-    reference: tuple[tuple[int, ...], ...]  # the corners of the reference cell
+    reference: tuple[tuple[float, ...], ...]  # the nodes of the reference cell, corners first
     simplex_axes: int  # the first axes span a simplex, and each further one extrudes it
     facets: tuple[tuple[int, ...], ...] = ()
 
@@ -21,15 +21,24 @@ class CellKind:
         return len(self.reference[0])
 
     @property
-    def corners(self) -> int:
+    def node_count(self) -> int:
         return len(self.reference)
+
+    @property
+    def corners(self) -> int:
+        return (self.simplex_axes + 1) << (self.dimension - self.simplex_axes)
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether the map from the reference cell is linear, so that gradients are constant."""
+        return self.node_count == self.dimension + 1
 
     @property
     def centre(self) -> FloatArray:
         return np.asarray(np.mean(self.reference, axis=0))
 
     def shape_values(self, local: FloatArray) -> FloatArray:
-        """Each corner's shape function at points of the reference cell, as (points, corners)."""
+        """Each node's shape function at points of the reference cell, as (points, nodes)."""
         within, along = np.split(local, [self.simplex_axes], axis=1)
         values = []
         for corner in self.reference:
@@ -39,7 +48,7 @@ class CellKind:
         return np.column_stack(values)
 
     def shape_slopes(self, local: FloatArray) -> FloatArray:
-        """Their derivatives, as (points, corners, axes). They are linear along each axis."""
+        """Their derivatives, as (points, nodes, axes). They are linear along each axis."""
         here = self.shape_values(local)
         return np.stack([self.shape_values(local + step) - here for step in np.eye(self.dimension)], axis=2)
 
@@ -64,7 +73,7 @@ HEXAHEDRON = CellKind(
     ((0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
 )
 KINDS = {kind.name: kind for kind in (VERTEX, LINE, TRIANGLE, QUAD, TETRA, WEDGE, HEXAHEDRON)}
-FACET_KINDS = {kind.corners: kind for kind in (VERTEX, LINE, TRIANGLE, QUAD)}
+FACET_KINDS = {kind.node_count: kind for kind in (VERTEX, LINE, TRIANGLE, QUAD)}
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ class Block:
     """Cells of one kind."""
 
     kind: CellKind
-    nodes: IntArray  # (cells, corners)
+    nodes: IntArray  # (cells, nodes)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -138,9 +147,9 @@ def simplex_measures(corners: FloatArray) -> FloatArray:
     return np.asarray(np.linalg.norm(spans, axis=1))
 
 
-def laid_flat(kind: CellKind, corners: FloatArray) -> FloatArray:
-    """Each cell's corners in a frame of its own: from (cells, corners, 3) to (cells, corners, dimension)."""
-    offsets = corners - corners[:, :1]
+def laid_flat(kind: CellKind, points: FloatArray) -> FloatArray:
+    """Each cell's nodes in a frame of its own: from (cells, nodes, 3) to (cells, nodes, dimension)."""
+    offsets = points - points[:, :1]
     if kind.dimension in (0, 3):
         return offsets[:, :, : kind.dimension]
     tangents = np.einsum("nck,ca->ank", offsets, kind.shape_slopes(kind.centre[None])[0], optimize=True)

@@ -51,6 +51,11 @@ class Stack:
         return len(self.depths)
 
     @property
+    def cells(self) -> list[int]:
+        """Through the ice, and through each layer."""
+        return [len(levels) - 1 for levels in self.layers]
+
+    @property
     def ice_levels(self) -> int:
         return len(self.layers[0])
 

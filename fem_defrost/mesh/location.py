@@ -41,21 +41,20 @@ class Locator:
         return min(found, key=lambda location: location.distance)
 
     def _nearest_in(self, block: Block, point: FloatArray) -> Location:
-        corners = self._points[block.nodes]
-        weights = _weights(block.kind, corners - point)
-        distances = np.linalg.norm(np.einsum("nc,nck->nk", weights, corners) - point, axis=1)
+        points = self._points[block.nodes]
+        weights = _weights(block.kind, points - point)
+        distances = np.linalg.norm(np.einsum("nc,nck->nk", weights, points) - point, axis=1)
         best = distances.argmin()
-        size = float(np.linalg.norm(np.ptp(corners[best], axis=0)))
+        size = float(np.linalg.norm(np.ptp(points[best], axis=0)))
         return Location(block.nodes[best], weights[best], float(distances[best]), size)
 
 
-def _weights(kind: CellKind, corners: FloatArray) -> FloatArray:
+def _weights(kind: CellKind, points: FloatArray) -> FloatArray:
     """Invert each cell's mapping at the origin by Gauss-Newton steps, and come back into the cell."""
-    local = np.tile(kind.centre, (len(corners), 1))
-    is_linear = kind.corners == kind.dimension + 1
-    for _ in range(min(kind.dimension, 1) if is_linear else _NEWTON_STEPS):
-        miss = np.einsum("nc,nck->nk", kind.shape_values(local), corners)
-        jacobians = np.einsum("nca,nck->nka", kind.shape_slopes(local), corners)
+    local = np.tile(kind.centre, (len(points), 1))
+    for _ in range(min(kind.dimension, 1) if kind.is_affine else _NEWTON_STEPS):
+        miss = np.einsum("nc,nck->nk", kind.shape_values(local), points)
+        jacobians = np.einsum("nca,nck->nka", kind.shape_slopes(local), points)
         local = np.clip(local - np.einsum("nak,nk->na", np.linalg.pinv(jacobians), miss), -1, 2)
     local = np.clip(local, 0, 1)
     within = local[:, : kind.simplex_axes]

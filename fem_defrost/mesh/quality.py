@@ -17,8 +17,7 @@ def check_cells(region: str, block: Block, points: FloatArray, dimension: int) -
         flat = corners[:, :, np.sort(np.argsort(spans)[-dimension:])]
     else:
         flat = laid_flat(kind, corners)
-    is_simplex = kind.corners == kind.dimension + 1
-    where = np.array([kind.centre] if is_simplex else kind.reference, dtype=float)
+    where = np.array([kind.centre] if kind.is_affine else kind.reference, dtype=float)
     jacobians = np.einsum("nck,pca->npka", flat - flat[:, :1], kind.shape_slopes(where), optimize=True)
     volumes = np.linalg.det(jacobians)
     least = _FLAT * np.linalg.norm(np.ptp(corners, axis=1), axis=1, keepdims=True) ** kind.dimension

@@ -53,7 +53,7 @@ def subdivided(groups: list[Cells], size: int) -> tuple[list[Cells], Sparse]:
 
     def children(block: Block) -> Block:
         nodes = next(by_block).reshape(len(block), -1)[:, _pattern(block.kind)[1]]
-        return Block(block.kind, nodes.reshape(-1, block.kind.corners))
+        return Block(block.kind, nodes.reshape(-1, block.kind.node_count))
 
     rows, slots = np.nonzero(distinct >= 0)
     entries = (1 / np.bincount(rows)[rows], (rows, distinct[rows, slots]))
@@ -63,9 +63,9 @@ def subdivided(groups: list[Cells], size: int) -> tuple[list[Cells], Sparse]:
 def _parents(block: Block) -> IntArray:
     """The old nodes behind each new node of each cell, sorted and filled up with −1."""
     chosen = np.where(_pattern(block.kind)[0] > 0, block.nodes[:, None, :], -1).reshape(
-        -1, block.kind.corners
+        -1, block.kind.node_count
     )
-    return np.sort(np.pad(chosen, [(0, 0), (0, _MOST_PARENTS - block.kind.corners)], constant_values=-1))
+    return np.sort(np.pad(chosen, [(0, 0), (0, _MOST_PARENTS - block.kind.node_count)], constant_values=-1))
 
 
 @cache
@@ -79,4 +79,4 @@ def _pattern(kind: CellKind) -> tuple[FloatArray, IntArray]:
             base = corner[:axes].index(1) + 1 if any(corner[:axes]) else 0
             corners.append([*middles[base], *(np.add(shifts, corner[axes:]) / 2)])
     places, numbers = np.unique(kind.shape_values(np.array(corners)), axis=0, return_inverse=True)
-    return places, numbers.reshape(-1, kind.corners)
+    return places, numbers.reshape(-1, kind.node_count)

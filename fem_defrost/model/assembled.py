@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fem_defrost.assembly.shell import shell_system
-from fem_defrost.assembly.solid import layered_system, mesh_system
+from fem_defrost.assembly.solid import Solid
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import warn
 from fem_defrost.mesh.body import Body
@@ -15,10 +15,8 @@ _OVERSHOOT = "so temperatures can overshoot beside a sharp change"
 
 def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) -> System:
     case, domain = discretisation.case, discretisation.domain
-    if isinstance(domain, Body):
-        system = mesh_system(case, domain)
-    elif case.numerics.model == "solid":
-        system = layered_system(case, domain)
+    if isinstance(domain, Body) or case.numerics.model == "solid":
+        system = Solid(case, domain).system()
     else:
         system = shell_system(case, domain)
     numerics = case.numerics

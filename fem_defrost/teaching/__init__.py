@@ -1,9 +1,14 @@
-"""Finite elements laid open: a case one element at a time, and the pieces that a student may replace."""
+"""Finite elements laid open: a case one element at a time, and the parts that a student may replace."""
 
-from fem_defrost.teaching.exercises import check_answer
 from fem_defrost.teaching.explanation import Explanation, explain
-from fem_defrost.teaching.pieces import assemble_form, body_of, linear_system, with_matrices
-from fem_defrost.teaching.tracing import Trace, trace_step
+from fem_defrost.teaching.newton_trace import Trace, trace_step
+from fem_defrost.teaching.student_tools import (
+    assemble_form,
+    body_of,
+    check_answer,
+    linear_system,
+    with_matrices,
+)
 
 __all__ = [
     "Explanation",

@@ -1,7 +1,6 @@
 """A model's elements under running numbers: to look one up, to find its neighbours, and to add them all."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,19 +8,11 @@ from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_arra
 from fem_defrost.assembly import matrices
 from fem_defrost.errors import InputError
 from fem_defrost.teaching import formulas
-from fem_defrost.teaching.batches import Batch, Role
+from fem_defrost.teaching.element_matrices import Batch, Batches, LocalMatrix, Role
 
 _ROLES: dict[Role, str] = {"cell": "cell", "contact": "contact facet", "robin": "Robin facet"}
+_PATTERN_SIDE = 72  # marks, so that it fits a terminal
 _ROUNDING = 1e-13  # of a matrix's largest entry
-
-
-@dataclass(frozen=True)
-class LocalMatrix:
-    name: str
-    formula: str
-    unit: str
-    adds_to: Literal["K", "C"] | None
-    values: list[list[float]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +23,7 @@ class Element:
     role: Role
     title: str
     nodes: list[int]
-    reference: list[tuple[int, ...]]  # each corner in the reference cell
+    reference: list[tuple[float, ...]]  # each node in the reference cell
     shape_functions: list[str]
     edges: list[tuple[int, int]]  # between corners
     given: list[tuple[str, float, str]]  # symbol, value, unit
@@ -42,8 +33,39 @@ class Element:
         return np.array({each.name: each.values for each in self.matrices}[name])
 
 
+@dataclass(frozen=True)
+class GlobalMatrix:
+    unit: str
+    nonzeros: int  # of the whole matrix
+    entries: list[tuple[int, int, float]]  # row, column and value, among the nodes shown
+
+    @classmethod
+    def of(cls, matrix: Sparse, unit: str, shown: IntArray) -> "GlobalMatrix":
+        entries = _entries(matrix)
+        is_shown = np.isin(entries[0], shown) & np.isin(entries[1], shown)
+        return cls(
+            unit, len(is_shown), sorted(zip(*(each[is_shown].tolist() for each in entries), strict=True))
+        )
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Where K has entries. On a fine mesh, a mark stands for several rows and columns."""
+
+    nodes_per_mark: int
+    rows: list[str]  # of "o" and "."
+
+    @classmethod
+    def of(cls, matrix: Sparse) -> "Pattern":
+        per_mark, (rows, columns, _) = -(-matrix.shape[0] // _PATTERN_SIDE), _entries(matrix)
+        marks = np.full([-(-side // per_mark) for side in matrix.shape], ".")
+        marks[rows // per_mark, columns // per_mark] = "o"
+        return cls(per_mark, ["".join(row) for row in marks])
+
+
 class Catalogue:
-    def __init__(self, batches: list[Batch], points: FloatArray) -> None:
+    def __init__(self, source: Batches) -> None:
+        batches, points = list(source), source.solid.body.positions
         self._batches, self._size = batches, len(points)
         counts = [len(batch.nodes) for batch in batches]
         self._firsts = np.r_[0, np.cumsum(counts)]
@@ -63,15 +85,10 @@ class Catalogue:
         which = int(np.searchsorted(self._firsts, number, side="right")) - 1
         batch, index = self._batches[which], number - self._firsts[which]
         kind, sides = batch.kind, 2 if batch.role == "contact" else 1
-        title = {
-            "cell": f"a {kind.name} cell of {batch.part}",
-            "contact": f"a {kind.name} of the contact {batch.part}",
-            "robin": f"a {kind.name} of the open face {batch.part}",
-        }
         return Element(
             number,
             batch.role,
-            title[batch.role],
+            batch.title,
             batch.nodes[index].tolist(),
             list(kind.reference * sides),
             formulas.shape_functions(kind) * sides,
@@ -80,10 +97,7 @@ class Catalogue:
                 (name, float(np.broadcast_to(value, len(batch.nodes))[index]), unit)
                 for name, value, unit in batch.given
             ],
-            [
-                LocalMatrix(each.name, each.formula, each.unit, each.adds_to, _tidy(each.values[index]))
-                for each in batch.matrices
-            ],
+            [replace(each, values=_tidy(each.values[index])) for each in batch.matrices],
         )
 
     def check(self, number: int) -> None:
@@ -122,15 +136,16 @@ class Catalogue:
             if is_in.sum() == before:
                 return np.flatnonzero(is_in), np.flatnonzero(self._incidence @ is_in == corners)
 
-    def total(self, target: str) -> Sparse:
-        """The sum of every element's share of K or of C."""
+    def mismatch(self, target: str, assembled: Sparse) -> float:
+        """Between K or C and the sum of every element's part in it, as a share of the diagonal."""
         parts = (
             matrices.gathered(batch.nodes, each.values, self._size)
             for batch in self._batches
             for each in batch.matrices
             if each.adds_to == target
         )
-        return sum(parts, matrices.zero_matrix(self._size))
+        diagonal = assembled.diagonal()
+        return float((abs(sum(parts, -assembled)).sum(axis=1) / np.where(diagonal > 0, diagonal, 1)).max())
 
     def _has_nodes(self, number: int) -> BoolArray:
         return np.asarray(self._incidence[[number]].toarray()[0] > 0)
@@ -138,6 +153,13 @@ class Catalogue:
     def _by_closeness(self, number: int) -> IntArray:
         shared = self._incidence @ self._has_nodes(number)
         return np.lexsort((np.linalg.norm(self._centres - self._centres[number], axis=1), -shared))
+
+
+def _entries(matrix: Sparse) -> tuple[IntArray, IntArray, FloatArray]:
+    """Without the zeros that rounding has blurred."""
+    entries = matrix.tocoo()
+    matters = np.abs(entries.data) > _ROUNDING * np.abs(matrix.diagonal())[entries.row]
+    return entries.row[matters], entries.col[matters], entries.data[matters]
 
 
 def _tidy(matrix: FloatArray) -> list[list[float]]:

@@ -1,53 +1,25 @@
 """A case's assembly and one of its steps, gathered as plain data for the terminal, the page and JSON."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, blaming, collecting_warnings
 from fem_defrost.model import Model, prepare
-from fem_defrost.teaching import drawing
-from fem_defrost.teaching.batches import batches_of, per_kelvin
-from fem_defrost.teaching.catalogue import Catalogue, Element
-from fem_defrost.teaching.coarsening import READABLE_NODES, coarsened
-from fem_defrost.teaching.iterations import Step, told
-from fem_defrost.teaching.pieces import body_of, linear_system
-from fem_defrost.teaching.tracing import Trace, telling_step
+from fem_defrost.teaching import formulas, text
+from fem_defrost.teaching.catalogue import Catalogue, Element, GlobalMatrix, Pattern
+from fem_defrost.teaching.element_matrices import Batches, per_kelvin
+from fem_defrost.teaching.newton_trace import Step, Trace, telling_step, told
+from fem_defrost.teaching.readable_mesh import READABLE_NODES, Nodes, coarsened, shown_nodes
+from fem_defrost.teaching.student_tools import linear_system
 from fem_defrost.version import __version__
 
 MOST_NODES = 200_000
 _WHOLE_NODES = 3 * READABLE_NODES // 2  # the coarse mesh's count is only an estimate
 _PATCH_NODES = 30
-_PATTERN_SIDE = 72  # marks, so that it fits a terminal
-_ROUNDING = 1e-13  # of the diagonal
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """Those that are shown: all, or a patch of a fine mesh."""
-
-    numbers: list[int]
-    coordinates: dict[str, list[float]]  # m
-    held: list[int]
-    sketch: list[list[float]]
-
-
-@dataclass(frozen=True)
-class GlobalMatrix:
-    unit: str
-    nonzeros: int  # of the whole matrix
-    entries: list[tuple[int, int, float]]  # row, column and value, among the nodes shown
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """Where K has entries. On a fine mesh, a mark stands for several rows and columns."""
-
-    nodes_per_mark: int
-    rows: list[str]  # of "o" and "."
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,9 +50,26 @@ class Explanation:
         return {"format": 1, "version": __version__, **asdict(self)}
 
     def __repr__(self) -> str:
-        from fem_defrost.teaching.text import lines
+        return "\n".join(self.lines())
 
-        return "\n".join(lines(self))
+    def lines(self) -> Iterator[str]:
+        element = self.element
+        yield self.title
+        yield from text.prose(f"{self.unknowns:,} nodes and {self.element_count:,} elements.", *self.notes)
+        yield from text.heading(f"Element {element.number}: {element.title}")
+        yield from text.node_table(self.nodes, element)
+        yield from text.local_matrices(element)
+        for name, facet in (("Robin", self.robin), ("contact", self.contact)):
+            if facet is None:
+                yield from text.heading(f"This case has no {name} facet")
+            elif facet.number != element.number:
+                yield from text.heading(f"The nearest {name} facet is element {facet.number}: {facet.title}")
+                yield from text.local_matrices(facet)
+        yield from text.landing(element, self.matrices, self.nodes.held)
+        yield f"The elements add up to the solver's own K and C, to {self.mismatch:.1g} of the diagonal."
+        yield from text.sparsity(element, self.pattern, self.unknowns, self.matrices["K"].nonzeros)
+        yield from text.newton(self.step)
+        yield from (*text.heading("Symbols"), *text.prose(*formulas.SYMBOLS))
 
 
 def explain(
@@ -91,13 +80,13 @@ def explain(
     The default element is the first; on a mesh too fine to show whole, one where ice melts in that step.
     """
     model, notes = _readable_model(case, keep_mesh)
-    size, warnings, points = len(model.system), list(model.warnings), body_of(model).positions
+    size, warnings = len(model.system), list(model.warnings)
     with blaming(case.source), collecting_warnings(warnings):
         if element is not None:  # a wrong number should show before any step is taken
-            Catalogue(batches_of(model, 0.0, model.temperature), points).check(element)
+            Catalogue(Batches(model, 0.0, model.temperature)).check(element)
         trace = telling_step(model, time)
         now, temperature = trace.after.time, trace.after.temperature
-        catalogue = Catalogue(batches_of(model, now, temperature), points)
+        catalogue = Catalogue(Batches(model, now, temperature))
         capacity, conductance, load = linear_system(model, now, temperature)
     notes.append(catalogue.ranges())
     if element is None:
@@ -121,14 +110,14 @@ def explain(
         robin=catalogue.nearest("robin", element),
         contact=catalogue.nearest("contact", element),
         elements=[catalogue[int(number)] for number in numbers],
-        nodes=_nodes(model, shown),
+        nodes=shown_nodes(model, shown),
         matrices={
-            name: _global_matrix(matrix, per_kelvin(model, unit), shown)
+            name: GlobalMatrix.of(matrix, per_kelvin(model, unit), shown)
             for name, (matrix, unit) in assembled.items()
         },
         load=load[shown].tolist(),
-        mismatch=max(_mismatch(catalogue.total(name), matrix) for name, (matrix, _) in assembled.items()),
-        pattern=_pattern(conductance),
+        mismatch=max(catalogue.mismatch(name, matrix) for name, (matrix, _) in assembled.items()),
+        pattern=Pattern.of(conductance),
         step=told(model, trace, shown),
         warnings=warnings,
     )
@@ -153,45 +142,3 @@ def _melting_element(model: Model, trace: Trace, catalogue: Catalogue) -> int:
     if not changes.any():
         return 0
     return catalogue.first_at(np.arange(len(model.system))[model.system.ice.nodes][changes.argmax()])
-
-
-def _nodes(model: Model, shown: IntArray) -> Nodes:
-    return Nodes(
-        shown.tolist(),
-        {name: _tidy(values[shown], values) for name, values in drawing.coordinates(model).items()},
-        np.intersect1d(shown, model.system.held.nodes).tolist(),
-        [point.tolist() for point in drawing.sketch(model, shown).round(4)],
-    )
-
-
-def _tidy(lengths: FloatArray, whole: FloatArray) -> list[float]:
-    """Without the mesher's rounding, which would show as 1e-12 for 0."""
-    return list(np.where(np.abs(lengths) > 1e-10 * np.abs(whole).max(), lengths, 0.0).tolist())
-
-
-def _entries(matrix: Sparse) -> tuple[IntArray, IntArray, FloatArray]:
-    """Without the zeros that rounding has blurred."""
-    entries = matrix.tocoo()
-    matters = np.abs(entries.data) > _ROUNDING * np.abs(matrix.diagonal())[entries.row]
-    return entries.row[matters], entries.col[matters], entries.data[matters]
-
-
-def _global_matrix(matrix: Sparse, unit: str, shown: IntArray) -> GlobalMatrix:
-    rows, columns, values = _entries(matrix)
-    is_shown = np.isin(rows, shown) & np.isin(columns, shown)
-    entries = zip(rows[is_shown].tolist(), columns[is_shown].tolist(), values[is_shown].tolist(), strict=True)
-    return GlobalMatrix(unit, len(values), sorted(entries))
-
-
-def _mismatch(summed: Sparse, assembled: Sparse) -> float:
-    diagonal = assembled.diagonal()
-    return float((abs(summed - assembled).sum(axis=1) / np.where(diagonal > 0, diagonal, 1)).max())
-
-
-def _pattern(matrix: Sparse) -> Pattern:
-    per_mark = -(-matrix.shape[0] // _PATTERN_SIDE)
-    side = -(-matrix.shape[0] // per_mark)
-    rows, columns, _ = _entries(matrix)
-    marks = np.full((side, side), ".")
-    marks[rows // per_mark, columns // per_mark] = "o"
-    return Pattern(per_mark, ["".join(row) for row in marks])

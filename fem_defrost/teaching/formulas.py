@@ -31,33 +31,41 @@ def shape_functions(kind: CellKind) -> list[str]:
     return functions
 
 
-def mass(kind: CellKind, rule: MassRule) -> str:
+def lowered(number: int) -> str:
+    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+
+
+def face_term(name: str, kind: CellKind, rule: MassRule) -> tuple[str, str]:
+    """The symbol of its coefficient, and its matrix."""
+    if name == "Robin":
+        return "h", f"∫ h Nᵢ Nⱼ = √(hᵢ hⱼ) Mᵢⱼ, with M = {mass(kind, rule)}"
+    slope = "4 ε σ Tᵢ³, the tangent to ε σ T⁴" if name == "Radiation" else "the tangent to its heat flux"
+    return name[0].lower(), f"diag({name[0].lower()}ᵢ Σⱼ Mᵢⱼ), with {name[0].lower()}ᵢ = {slope}"
+
+
+def mass(kind: CellKind, rule: MassRule, size: str = "") -> str:
     """∫ Nᵢ Nⱼ. "ones" is a matrix of ones."""
-    size, count = MEASURES[kind.dimension], kind.corners
+    size, count = size or MEASURES[kind.dimension], kind.node_count
     if kind.dimension == 0:
         return "[[1]]"
     if rule == "centroid":
-        is_exact = kind.dimension < 3 or _is_simplex(kind)
+        is_exact = kind.dimension < 3 or kind.is_affine
         return f"{size}/{count**2} · ones" + ("" if is_exact else ", with V by the same one-point rule")
-    if not _is_simplex(kind):
+    if not kind.is_affine:
         return (
             "diag(w det J at each corner)" if rule == "lumped" else "Σ w Nᵢ Nⱼ det J, over the Gauss points"
         )
     return f"{size}/{count} · I" if rule == "lumped" else f"{size}/{count * (count + 1)} · (I + ones)"
 
 
-def stiffness(kind: CellKind, rule: MassRule) -> str:
+def stiffness(kind: CellKind, rule: MassRule, length: str = "ℓ") -> str:
     """∫ ∇Nᵢ · ∇Nⱼ"""
-    if not _is_simplex(kind):
+    if not kind.is_affine:
         points = "corners" if rule == "lumped" else "Gauss points"
         return f"Σ w ∇Nᵢ · ∇Nⱼ det J, over the {points}"
     return (
         "[[0]]",
-        "1/ℓ · [[1, −1], [−1, 1]]",
+        f"1/{length} · [[1, −1], [−1, 1]]",
         "A ∇Nᵢ · ∇Nⱼ, which off the diagonal is −cot(opposite angle)/2",
         "V ∇Nᵢ · ∇Nⱼ",
     )[kind.dimension]
-
-
-def _is_simplex(kind: CellKind) -> bool:
-    return kind.corners == kind.dimension + 1

@@ -8,7 +8,8 @@ import numpy as np
 from fem_defrost.report import style
 from fem_defrost.report.html.page import Block, Custom, Fact, Page, Paragraph, Section, Still
 from fem_defrost.teaching import formulas
-from fem_defrost.teaching.explanation import Explanation, Pattern
+from fem_defrost.teaching.catalogue import Pattern
+from fem_defrost.teaching.explanation import Explanation
 
 
 def explain_page(explanation: Explanation) -> str:

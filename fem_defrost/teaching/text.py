@@ -1,44 +1,17 @@
-"""An explanation as lines for the terminal."""
+"""The parts of an explanation, as lines for the terminal."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
-from fem_defrost.teaching import formulas
-from fem_defrost.teaching.catalogue import Element
-from fem_defrost.teaching.iterations import Move, Step
-
-if TYPE_CHECKING:
-    from fem_defrost.teaching.explanation import Explanation
+from fem_defrost.teaching.catalogue import Element, GlobalMatrix, Pattern
+from fem_defrost.teaching.newton_trace import Move, Step
+from fem_defrost.teaching.readable_mesh import Nodes
 
 _WIDTH = 100
 _LISTED_MOVES = 8
 
 
-def lines(explanation: "Explanation") -> Iterator[str]:
-    element = explanation.element
-    yield explanation.title
-    yield from _prose(
-        f"{explanation.unknowns:,} nodes and {explanation.element_count:,} elements.", *explanation.notes
-    )
-    yield from _heading(f"Element {element.number}: {element.title}")
-    yield from _corners(explanation, element)
-    yield from _matrices(element)
-    for name, facet in (("Robin", explanation.robin), ("contact", explanation.contact)):
-        if facet is None:
-            yield from _heading(f"This case has no {name} facet")
-        elif facet.number != element.number:
-            yield from _heading(f"The nearest {name} facet is element {facet.number}: {facet.title}")
-            yield from _matrices(facet)
-    yield from _landing(explanation, element)
-    yield from _pattern(explanation)
-    yield from _newton(explanation.step)
-    yield from _heading("Symbols")
-    yield from _prose(*formulas.SYMBOLS)
-
-
-def _corners(explanation: "Explanation", element: Element) -> Iterator[str]:
-    nodes = explanation.nodes
+def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
     axes = ", ".join("ξηζ"[: len(element.reference[0])])
     rows = [
         ["corner", "node", *(f"{name} (m)" for name in nodes.coordinates), f"({axes})", "shape function N"]
@@ -51,10 +24,8 @@ def _corners(explanation: "Explanation", element: Element) -> Iterator[str]:
     yield ""
 
 
-def _matrices(element: Element) -> Iterator[str]:
-    yield from _prose(
-        ", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given)
-    )
+def local_matrices(element: Element) -> Iterator[str]:
+    yield from prose(", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given))
     for matrix in element.matrices:
         unit, target = matrix.unit and f" in {matrix.unit}", matrix.adds_to and f", added to {matrix.adds_to}"
         yield from ("", f"{matrix.name}{unit}{target or ''}:  {matrix.formula}")
@@ -63,14 +34,14 @@ def _matrices(element: Element) -> Iterator[str]:
         yield from _aligned(cells) if is_factor else _labelled(element.nodes, cells)
 
 
-def _landing(explanation: "Explanation", element: Element) -> Iterator[str]:
+def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]) -> Iterator[str]:
     nodes = element.nodes
-    yield from _heading(f"Where the entries of element {element.number} land")
+    yield from heading(f"Where the entries of element {element.number} land")
     yield "Entry (i, j) is added at the row of corner i's node and the column of corner j's, in K or C:"
     yield from _labelled(
         range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j"
     )
-    for name, matrix in explanation.matrices.items():
+    for name, matrix in matrices.items():
         if matrix.nonzeros:
             totals = {(row, column): value for row, column, value in matrix.entries}
             yield from ("", f"{name} there in {matrix.unit}, once every element has been added:")
@@ -78,15 +49,13 @@ def _landing(explanation: "Explanation", element: Element) -> Iterator[str]:
                 nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes]
             )
     yield ""
-    if held := sorted(set(nodes) & set(explanation.nodes.held)):
+    if held := sorted(set(nodes) & set(held)):
         yield f"Held nodes, whose rows and columns the solver eliminates: {', '.join(map(str, held))}."
-    yield f"The elements add up to the solver's own K and C, to {explanation.mismatch:.1g} of the diagonal."
 
 
-def _pattern(explanation: "Explanation") -> Iterator[str]:
-    pattern, size, count = explanation.pattern, explanation.unknowns, explanation.matrices["K"].nonzeros
-    per_mark, element = pattern.nodes_per_mark, explanation.element
-    yield from _heading("The pattern of K")
+def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Iterator[str]:
+    per_mark = pattern.nodes_per_mark
+    yield from heading("The pattern of K")
     scale = f" A mark stands for {per_mark} rows and columns." if per_mark > 1 else ""
     yield f"{count:,} of {size:,} × {size:,} entries are not 0 (o).{scale}"
     yield f"Element {element.number} adds to those marked #."
@@ -105,9 +74,9 @@ def _pattern(explanation: "Explanation") -> Iterator[str]:
         )
 
 
-def _newton(step: Step) -> Iterator[str]:
-    yield from _heading(f"Newton's method on {step.span}")
-    yield from _prose(step.equation, step.remark)
+def newton(step: Step) -> Iterator[str]:
+    yield from heading(f"Newton's method on {step.span}")
+    yield from prose(step.equation, step.remark)
     yield ""
     for number, iteration in enumerate(step.iterations, 1):
         assumed = ", ".join(f"{count} {name}" for name, count in iteration.counts.items() if count)
@@ -129,11 +98,11 @@ def _moves(moves: list[Move], count: int) -> Iterator[str]:
         yield f"    and {count - _LISTED_MOVES:,} more"
 
 
-def _heading(text: str) -> tuple[str, ...]:
+def heading(text: str) -> tuple[str, ...]:
     return "", text, "─" * min(len(text), _WIDTH)
 
 
-def _prose(*paragraphs: str) -> Iterator[str]:
+def prose(*paragraphs: str) -> Iterator[str]:
     for paragraph in paragraphs:
         yield from textwrap.wrap(paragraph, _WIDTH, break_on_hyphens=False)
 

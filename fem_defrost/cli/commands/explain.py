@@ -36,7 +36,6 @@ def explain(
     from fem_defrost.results.files import write_json
     from fem_defrost.results.folder import writing_to
     from fem_defrost.teaching.page import explain_page
-    from fem_defrost.teaching.text import lines
 
     with terminal.progress("Assembling and stepping", None, quiet):
         explanation = teaching.explain(case, element, _seconds(time), keep_mesh)
@@ -47,7 +46,7 @@ def explain(
     if as_json:
         terminal.show_json(explanation.summary)
     elif not quiet:
-        terminal.say(*lines(explanation), "", f"Step through the elements: {folder / 'explain.html'}")
+        terminal.say(*explanation.lines(), "", f"Step through the elements: {folder / 'explain.html'}")
 
 
 def _seconds(time: str | None) -> float | None:

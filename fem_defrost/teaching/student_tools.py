@@ -1,6 +1,7 @@
-"""A model's mesh and matrices, and the way to put others in their place."""
+"""What a student's program needs: a model's mesh and matrices, others in their place, and marking."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.assembly import elements, matrices
+from fem_defrost.assembly.solid import Solid
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells
@@ -16,10 +18,7 @@ from fem_defrost.model import Model
 
 def body_of(model: Model) -> Body:
     """The mesh as cells with named regions and boundaries, on the nodes that number the model's matrices."""
-    domain, numerics = model.domain, model.case.numerics
-    if isinstance(domain, Body):
-        return domain
-    return domain.body(as_simplices=numerics.model == "solid" and model.case.element.is_simplicial)
+    return Solid(model.case, model.domain).body
 
 
 def assemble_form(
@@ -29,11 +28,7 @@ def assemble_form(
 
     Each cell is integrated in a frame of its own, so the form must not depend on place or direction.
     """
-    total = matrices.zero_matrix(len(points))
-    for block in matrices.chunks(cells):
-        local = elements.integrate(form, block.kind, points[block.nodes], quadrature)
-        total = total + matrices.gathered(block.nodes, local, len(points))
-    return total
+    return matrices.assembled(partial(elements.integrate, form, quadrature=quadrature), cells, points)
 
 
 def linear_system(
@@ -76,3 +71,30 @@ def _checked(given: Any, size: int, key: str) -> Sparse:
     if abs(matrix - matrix.T).max() > 1e-10 * abs(matrix).max():
         raise InputError("is not symmetric, as the solvers need. Use a form with a(u, v) = a(v, u).", key)
     return matrix
+
+
+def check_answer(answer: ArrayLike | None, reference: ArrayLike, within: float = 0.01) -> bool:
+    """Print and return whether a number or array is right, `within` a share of the largest entry."""
+    objection = _objection(answer, np.asarray(reference, dtype=float), within)
+    print(objection or "Right.")
+    return objection is None
+
+
+def _objection(answer: ArrayLike | None, reference: np.ndarray, within: float) -> str | None:
+    if answer is None:
+        return "Not answered yet: put your answer in place of None."
+    wanted = f"an array of shape {reference.shape}" if reference.ndim else "one number"
+    try:
+        given = np.asarray(answer, dtype=float)
+    except (TypeError, ValueError):
+        return f"Not yet: the answer is {wanted}, with no unit."
+    if given.shape != reference.shape:
+        return f"Not yet: the answer is {wanted}, and yours has the shape {given.shape}."
+    if not np.isfinite(given).all():
+        return "Not yet: your answer is not finite."
+    is_wrong = np.abs(given - reference) > within * np.abs(reference).max()
+    if not is_wrong.any():
+        return None
+    first = tuple(np.argwhere(is_wrong)[0].tolist())
+    subject = f"entry {list(first)}" if first else "your answer"
+    return f"Not yet: {subject} is too {'high' if given[first] > reference[first] else 'low'}."
