@@ -69,12 +69,24 @@ class Moment(NamedTuple):
     heat: float  # J, likewise since the start
 
 
+class Shape(NamedTuple):
+    """A line on the glass, or with one point a mark, for pictures."""
+
+    kind: str  # "slot", "bus bar", "wire", "hole" or "mark"
+    points: FloatArray  # (n, 2 or 3), in the coordinates of probes
+    name: str = ""  # written beside it
+    direction: FloatArray | None = None  # of a slot: the way that it blows, in the same coordinates
+
+
 @dataclass(frozen=True)
 class Output:
     key: str | tuple[str, ...]  # dotted; or in parts, where one is a user's name and may hold a dot
     title: str  # for the report, where series of one title share a plot
     unit: str
     value: Any
+    label: str = ""  # of a series, in its plot's legend; the key by default
+    contours: "Output | None" = None  # of a map: a second field, drawn as lines of equal value
+    shapes: Sequence[Shape] = ()  # of a map: drawn on this one alone, such as its peak
 
     @property
     def path(self) -> Sequence[str]:
@@ -146,6 +158,10 @@ class Phenomenon(Tracker):
 
     def facts(self) -> Iterable[Fact]:
         """What is known before solving."""
+        return ()
+
+    def shapes(self) -> Iterable[Shape]:
+        """What of it lies on the glass, for every picture."""
         return ()
 
     def at(self, time: float, temperature: FloatArray) -> Term:

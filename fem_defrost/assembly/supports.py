@@ -114,5 +114,7 @@ class Discretisation:
         volume = matrices.mass_matrix(cells, laminate.positions, numerics.mass)[nodes][:, nodes]
         count = len(laminate.surface)
         every = np.arange(len(levels) * count)
-        columns = csr_array((np.ones(len(every)), (every, every % count)))
-        return csr_array(volume @ columns / self.case.stack[index].thickness)
+        columns = csr_array(
+            (np.full(len(every), 1 / self.case.stack[index].thickness), (every, every % count))
+        )
+        return csr_array(volume @ columns)

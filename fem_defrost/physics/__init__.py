@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
-from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Step, Term, Tracker
+from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Shape, Step, Term, Tracker
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.physics.heating import layer_heating
 from fem_defrost.physics.open_face import open_faces
@@ -14,6 +14,7 @@ __all__ = [
     "Moment",
     "Output",
     "Phenomenon",
+    "Shape",
     "Step",
     "Support",
     "Term",
