@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.finite_differences.grid import Grid
+from fem_defrost.finite_differences.grid import Depth, Grid
 from fem_defrost.finite_differences.loads import Heating, Layers, Loads, Phase, face_temperatures
-from fem_defrost.finite_differences.thickness import Depth
 
 
 def explicit_plate(
@@ -33,14 +32,12 @@ def explicit_plate(
     halves = np.pad(0.5 / np.broadcast_to(np.asarray(conductivity, dtype=float), inner.shape), 1)
     down, across = _between(halves[:, 1:-1]), _between(halves[1:-1].T).T
     capacities = np.asarray(capacity, dtype=float) * size**2
-    _refuse_unstable(
-        step, float((capacities / (down[1:] + down[:-1] + across[:, 1:] + across[:, :-1])).min())
-    )
+    conductances = down[1:] + down[:-1] + across[:, 1:] + across[:, :-1]
+    _refuse_unstable(step, float((capacities / conductances).min()))
     count = math.ceil(end / step * (1 - 1e-9))
     for _ in range(count):
-        gain = np.diff(down * np.diff(values[:, 1:-1], axis=0), axis=0) + np.diff(
-            across * np.diff(values[1:-1])
-        )
+        gain = np.diff(down * np.diff(values[:, 1:-1], axis=0), axis=0)
+        gain += np.diff(across * np.diff(values[1:-1]))
         inner += end / count * gain / capacities
     return inner
 
@@ -69,11 +66,8 @@ class ExplicitScheme:
         values = old.temperature[:, cells]
         downward = self._flows(values, loads)
         along = self._grid.links @ values / self._grid.areas[:, None] - self._reach[:, None] * values
-        gain = (
-            along * depth.sheets[cells]
-            - np.diff(downward)
-            + loads.gains[2:].T @ self._heating.spread[2:, cells]
-        )
+        heated = loads.gains[2:].T @ self._heating.spread[2:, cells]
+        gain = along * depth.sheets[cells] - np.diff(downward) + heated
         values += gain * (step / depth.capacities[cells])
         melted = self._melt(old, values[:, : self._ice], step)
         inflows = np.vstack([downward[:, 0], -downward[:, -1], loads.gains[2:]])

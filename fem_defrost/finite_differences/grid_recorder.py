@@ -8,9 +8,8 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.case.tables.zones import Target
-from fem_defrost.finite_differences.grid import Grid
+from fem_defrost.finite_differences.grid import Depth, Grid
 from fem_defrost.finite_differences.loads import Layers
-from fem_defrost.finite_differences.thickness import Depth
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
 
@@ -42,7 +41,7 @@ class Threshold:
         return np.where(self._values > 0, self._time - self._latest, needed - _TRACE)
 
 
-class Watch:
+class GridRecorder:
     def __init__(
         self, case: Case, grid: Grid, depth: Depth, probes: Sparse, zones: Sequence[Zone], first: Layers
     ) -> None:
@@ -63,11 +62,9 @@ class Watch:
 
     def add(self, state: Layers) -> None:
         self._heat += self._flows(state) * (state.time - self._last.time)
-        self._steps, self._iterations, self._last = (
-            self._steps + 1,
-            self._iterations + state.iterations,
-            state,
-        )
+        self._steps += 1
+        self._iterations += state.iterations
+        self._last = state
         for threshold, values in zip((self._onset, self._clear), self._margins(state), strict=True):
             threshold.update(state.time, values)
         self._record(state)
@@ -159,18 +156,15 @@ class Watch:
         supplied, lost, passed = self._heat if self._case.time else self._flows(last)
         stored = areas @ (last.temperature - first.temperature) @ depth.capacities
         latent = areas @ (last.melted - first.melted) @ depth.latent
-        floor = (
-            1e-3 * areas.sum() * (depth.capacities.sum() if self._case.time else 1)
-        )  # where no heat passes
+        floor = 1e-3 * areas.sum() * (depth.capacities.sum() if self._case.time else 1)  # if no heat passes
         terms = {"supplied": supplied, "lost": lost, "stored": stored, "latent": latent}
         terms["imbalance"] = abs(supplied - lost - stored - latent) / max(passed, floor)
         return {name: float(value) for name, value in terms.items()}
 
 
 def _judged(target: Target, times: FloatArray, shares: FloatArray) -> dict[str, Any]:
-    cleared = (
-        float(np.interp(target.time, times, shares)) if target.time <= times[-1] * (1 + _TRACE) else None
-    )
+    is_judged = target.time <= times[-1] * (1 + _TRACE)
+    cleared = float(np.interp(target.time, times, shares)) if is_judged else None
     (met,) = np.nonzero(shares >= target.fraction - _TRACE)
     around = slice(max(met[0] - 1, 0), met[0] + 1) if len(met) else None
     return {

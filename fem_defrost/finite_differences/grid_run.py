@@ -4,22 +4,20 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError, blaming, collecting_warnings, warn
-from fem_defrost.finite_differences.choices import Choices, Scheme, round_step
+from fem_defrost.errors import InputError, blaming, collecting_warnings, unknown, warn
 from fem_defrost.finite_differences.explicit import ExplicitScheme
-from fem_defrost.finite_differences.grid import Grid, Lattice, grid_on
-from fem_defrost.finite_differences.grid_recorder import Watch
+from fem_defrost.finite_differences.grid import Depth, Grid, Scheme, depth_of, grid_on
+from fem_defrost.finite_differences.grid_recorder import GridRecorder
 from fem_defrost.finite_differences.implicit import ImplicitScheme
-from fem_defrost.finite_differences.lattice import grid_dimension, lattice_of
+from fem_defrost.finite_differences.lattice import Lattice, grid_dimension, lattice_of
 from fem_defrost.finite_differences.loads import Layers, Phase
-from fem_defrost.finite_differences.thickness import Depth, depth_of
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.laminate import Stack
@@ -28,6 +26,28 @@ from fem_defrost.version import __version__
 _DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
 _DEFAULT_FEWEST_CELLS = 4
 _EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with the square of their thickness
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What is left out comes from the case, or else from a default."""
+
+    scheme: Scheme = "three-point"  # the thesis's two kinds of boundary difference, or the ŠKOMAM scheme
+    size: float | None = None  # m, along the glass
+    step: float | None = None  # s
+    cells: Sequence[int] | None = None  # through the ice, and through each layer
+
+    def __post_init__(self) -> None:
+        if self.scheme not in get_args(Scheme):
+            raise InputError(unknown("scheme", self.scheme, get_args(Scheme), always_list=True))
+        for name, value in (("size", self.size), ("step", self.step)):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"the grid's {name} must be above 0, but is {value:g}.")
+
+    @property
+    def fewest_cells(self) -> int:
+        """In a layer: the thesis's scheme needs a node between the two faces."""
+        return 1 if self.scheme == "explicit" else 2
 
 
 @dataclass(frozen=True)
@@ -62,21 +82,21 @@ class GridSetup:
         with blaming(case.source), collecting_warnings(warnings):
             states, began = self._states(), perf_counter()
             first, seconds = next(states), perf_counter() - began
-            watch = Watch(case, grid, self.depth, self.probes, self.zones, first)
+            recorder = GridRecorder(case, grid, self.depth, self.probes, self.zones, first)
             began = perf_counter()
             for state in states:
                 seconds += perf_counter() - began
-                watch.add(state)
+                recorder.add(state)
                 if on_step:
                     on_step(state.time)
                 began = perf_counter()
         size = grid.lattice.surface.size if grid.lattice.lines else None
-        summary = {"format": 1, "version": __version__, "title": case.title, **watch.summary(seconds)}
+        summary = {"format": 1, "version": __version__, "title": case.title, **recorder.summary(seconds)}
         summary["grid"] = {"scheme": self.scheme, "size": size, "cells": self.cells, "step": self.step}
         summary["warnings"] = warnings
-        temperatures = np.array([(grid.to_nodes @ each.temperature).T for each in watch.snapshots])
-        melted = np.array([each.melted[grid.owners, 1:-1].T for each in watch.snapshots])
-        return GridRun(summary, grid.lattice, self.depth.stack, temperatures, melted, *watch.event_times())
+        temperatures = np.array([(grid.to_nodes @ each.temperature).T for each in recorder.snapshots])
+        melted = np.array([each.melted[grid.owners, 1:-1].T for each in recorder.snapshots])
+        return GridRun(summary, grid.lattice, self.depth.stack, temperatures, melted, *recorder.event_times())
 
     def _states(self) -> Iterator[Layers]:
         case, parts, state = self.case, (self.case, self.grid, self.depth), self.start
@@ -128,57 +148,55 @@ def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
     fewest = choices.fewest_cells
     if choices.cells is not None:
         counts = list(choices.cells)
-        if (
-            len(counts) != len(case.stack)
-            or not fewest <= min(counts) <= max(counts) <= limits.CELLS_IN_LAYER
-        ):
+        if len(counts) != len(case.stack) or min(counts) < fewest or max(counts) > limits.CELLS_IN_LAYER:
             raise InputError(
                 f"the grid needs {len(case.stack)} counts of cells, for the ice and then each layer, "
                 f"each from {fewest} to {limits.CELLS_IN_LAYER:,}."
             )
         return counts
     stack, counts = resolution.stack_of(case, dimension), []
-    for layer, name, levels in zip(case.stack, stack.names, stack.layers, strict=True):
+    for layer, name, count in zip(case.stack, stack.names, stack.cells, strict=True):
         if layer.cells:
             counts.append(max(layer.cells, fewest))
             if layer.cells < fewest:
                 warn(f"{name} has 1 cell, but finite differences need a node inside it. They take 2.")
         elif choices.scheme == "explicit" and case.time:
-            thinnest = math.sqrt(
-                2 * layer.conductivity / layer.heat_capacity * case.time.end / _EXPLICIT_STEPS
-            )
-            counts.append(min(max(int(layer.thickness / thinnest), 1), len(levels) - 1))
+            diffusivity = layer.conductivity / layer.heat_capacity
+            thinnest = math.sqrt(2 * diffusivity * case.time.end / _EXPLICIT_STEPS)
+            counts.append(min(max(int(layer.thickness / thinnest), 1), count))
         else:
-            counts.append(max(len(levels) - 1, _DEFAULT_FEWEST_CELLS))
+            counts.append(max(count, _DEFAULT_FEWEST_CELLS))
     return counts
 
 
 def _step(case: Case, choices: Choices, grid: Grid, depth: Depth, start: Layers) -> float | None:
     if case.time is None:
         return None
-    end, longest = case.time.end, Phase(case).longest_step
+    end, longest, is_explicit = case.time.end, Phase(case).longest_step, choices.scheme == "explicit"
     if not (step := choices.step or case.time.step):
         wanted = min(end / _DEFAULT_STEPS, longest / 2)
-        if choices.scheme == "explicit":
+        if is_explicit:
             wanted = min(wanted, 0.9 * ExplicitScheme(case, grid, depth).longest_step(start, end))
-        step = round_step(wanted)
-    elif choices.scheme == "explicit":
+        step = _round_step(wanted)
+    elif is_explicit:
         ExplicitScheme(case, grid, depth).advance(start, step)  # refuses an unstable step now
     if step > longest:
         warn(f"The lagged differences are sure to be stable only for steps below {longest:.3g} s.")
     if end / step > limits.STEPS:
-        mend = (
-            "Take fewer cells, or an implicit scheme."
-            if choices.scheme == "explicit"
-            else "Lengthen the step."
-        )
+        remedy = "Take fewer cells, or an implicit scheme." if is_explicit else "Lengthen the step."
         raise InputError(
             f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the "
-            f"limit is {limits.STEPS:,}. {mend}"
+            f"limit is {limits.STEPS:,}. {remedy}"
         )
-    if choices.scheme == "explicit" and end / step > 10 * _EXPLICIT_STEPS:
+    if is_explicit and end / step > 10 * _EXPLICIT_STEPS:
         warn(f"The explicit scheme takes {end / step:,.0f} steps here. A coarser grid needs fewer.")
     return step
+
+
+def _round_step(longest: float) -> float:
+    """The longest step of 1, 2 or 5 times a power of ten that is no longer than this."""
+    decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
+    return max(digit * decade for digit in (1, 2, 5) if digit * decade <= longest * (1 + 1e-8))
 
 
 def _start(case: Case, grid: Grid, depth: Depth) -> Layers:

@@ -8,10 +8,9 @@ from scipy import sparse
 from fem_defrost.arrays import FloatArray, IntArray, csr_array
 from fem_defrost.case import Case
 from fem_defrost.errors import ConvergenceError, InputError
-from fem_defrost.finite_differences.grid import Grid
+from fem_defrost.finite_differences.grid import CENTRE, Depth, Grid
 from fem_defrost.finite_differences.line_relaxation import FROZEN, Equations, relax
 from fem_defrost.finite_differences.loads import Heating, Layers, Phase, face_temperatures
-from fem_defrost.finite_differences.thickness import CENTRE, Depth
 
 _MARGIN = 0.1  # on the case's tolerance, since the steps are many and their errors add up
 _RADIATION_SETTLED = 1e-2  # K; the linearisation then misses about 1e-6 W/m²
@@ -65,9 +64,8 @@ class ImplicitScheme:
             equations = Equations(
                 bands, loads.transfers, right, sheets, *self._links, latent, thresholds, span, leak
             )
-            if not (
-                more := relax(equations, temperature, melted, self._branches, self._factors, self._tolerance)
-            ):
+            more = relax(equations, temperature, melted, self._branches, self._factors, self._tolerance)
+            if not more:
                 break
             sweeps, faces = sweeps + more, face_temperatures(temperature)
             if not heating.radiates or np.abs(faces - before).max() < _RADIATION_SETTLED:

@@ -93,9 +93,8 @@ def relax(
                                 own[level, band] *= span
                         own[level, 2] += latent[level] * (1.0 if branches[column, level] == MELTING else leak)
                     _factorise(own, factors, column)
-                    boosts[column] = boost = _best_boost(
-                        factors, column, reach, sheets, branches, ice, span, solved
-                    )
+                    boost = _best_boost(factors, column, reach, sheets, branches, ice, span, solved)
+                    boosts[column] = boost
                 for level in range(levels):
                     solved[level + 2] = right[level]
                 for level in range(1, ice - 1):
@@ -110,11 +109,7 @@ def relax(
 
                 is_stale = False
                 for level in range(1, ice - 1):
-                    branch, excess, move = (
-                        branches[column, level],
-                        solved[level + 2] - thresholds[column, level],
-                        0,
-                    )
+                    branch, excess = branches[column, level], solved[level + 2] - thresholds[column, level]
                     if branch == FROZEN:
                         share, move = leak * excess, int(excess > _SLACK)
                     elif branch == MELTED:
@@ -163,11 +158,8 @@ def _factorise(rows: FloatArray, factors: FloatArray, column: int) -> None:
         next_1, next_2 = (rows[level, 3] - first * near_2) * inverse, rows[level, 4] * inverse
         far_1, far_2, near_1, near_2 = near_1, near_2, next_1, next_2
         factors[column, level, 0], factors[column, level, 1] = second * inverse, first * inverse
-        factors[column, level, 2], factors[column, level, 3], factors[column, level, 4] = (
-            inverse,
-            next_1,
-            next_2,
-        )
+        factors[column, level, 2] = inverse
+        factors[column, level, 3], factors[column, level, 4] = next_1, next_2
 
 
 @_compiled

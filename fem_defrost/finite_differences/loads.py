@@ -8,8 +8,7 @@ from scipy.constants import Stefan_Boltzmann, zero_Celsius
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.finite_differences.grid import Grid
-from fem_defrost.finite_differences.thickness import Depth
+from fem_defrost.finite_differences.grid import Depth, Grid
 
 _FACE_FIELDS = ("temperature", "htc", "flux", "radiant_temperature")
 
@@ -38,13 +37,10 @@ class Loads(NamedTuple):
 class Heating:
     def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
         self._columns = len(grid)
-        self._faces = [
-            (
-                face.emissivity,
-                {key: field.on(grid.sites) for key in _FACE_FIELDS if (field := getattr(face, key))},
-            )
-            for face in (case.outside, case.cabin)
-        ]
+        self._faces = []
+        for face in (case.outside, case.cabin):
+            samplers = {key: field.on(grid.sites) for key in _FACE_FIELDS if (field := getattr(face, key))}
+            self._faces.append((face.emissivity, samplers))
         self.radiates = any(emissivity for emissivity, _ in self._faces)
         self._heaters, levels = [], np.arange(len(depth.stack))
         spread = [(levels == 0) * 1.0, (levels == levels[-1]) * 1.0]
@@ -103,11 +99,7 @@ class Phase:
     def longest_step(self) -> float:
         """Up to which the method is sure to be stable."""
         ice = self._ice
-        return (
-            4 * ice.relaxation_time * self._kelvin * ice.specific_heat / ice.latent_heat
-            if self.is_lagged
-            else np.inf
-        )
+        return 2 * self.span(1) * ice.specific_heat / ice.latent_heat if self.is_lagged else np.inf
 
 
 def face_temperatures(temperature: FloatArray) -> FloatArray:

@@ -17,7 +17,7 @@ from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
-from fem_defrost.verification.mesh_sequence import cells_of, with_resolution
+from fem_defrost.verification.mesh_sequence import with_resolution
 from fem_defrost.version import __version__
 
 METHODS = ("resolvent", "yosida", "lagged")
@@ -125,7 +125,7 @@ def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]
         # A step that stability has fixed stays as it is.
         longer = 1 if is_lagged or (theta is not None and theta < 0.5) else factor
         step = longer * case.time.step if case.time and case.time.step else None
-        cells = [math.ceil(count / factor) for count in cells_of(laminate.stack)]
+        cells = [math.ceil(count / factor) for count in laminate.stack.cells]
         grid_cells = [max(math.ceil(count / factor), fewest) for count in setup.cells]
         grid_step = setup.step and setup.step * (1 if is_lagged else factor)
         if setup.scheme == "explicit":
@@ -157,14 +157,9 @@ def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str,
         fem, fd = simulate(case), set_up(case, Choices(setup.scheme, size, step, setup.cells)).run()
         fields = np.array([snapshot.temperature for snapshot in fem.snapshots])
         for kind, summary, values in (("fem", fem.summary, fields), ("fd", fd.summary, fd.temperatures)):
-            table[kind][name] = {
-                "onset_time": summary["onset_time"],
-                "clear_time": summary["clear_time"],
-                "max_temperature_difference": float(
-                    np.abs(values - references.setdefault(kind, values)).max()
-                ),
-                **summary["solver"],
-            }
+            largest = float(np.abs(values - references.setdefault(kind, values)).max())
+            events = {key: summary[key] for key in ("onset_time", "clear_time")}
+            table[kind][name] = events | {"max_temperature_difference": largest} | summary["solver"]
     return table
 
 

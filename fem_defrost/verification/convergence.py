@@ -44,26 +44,18 @@ class _Level:
     summary: dict[str, Any]
 
 
-def converge(
-    case: Case,
-    *,
-    levels: int | None = None,
-    most_unknowns: int | None = None,
-) -> dict[str, Any]:
+def converge(case: Case, *, levels: int | None = None, most_unknowns: int | None = None) -> dict[str, Any]:
     """The observed orders and the extrapolated answers, as plain data.
 
     Each ladder has `levels` runs, or else goes on until its ratios settle. No mesh after the second has
     more than about `most_unknowns`.
     """
     if levels is not None and levels < 2:
-        raise InputError(
-            f"a ladder needs at least 2 levels, and {LEVELS_FOR_AN_ORDER} to show an order.", "levels"
-        )
+        raise InputError(f"give at least 2 levels, and {LEVELS_FOR_AN_ORDER} to see an order.", "levels")
     own, notes = simulate(case), list[str]()
     is_solid = not case.is_layered or (case.numerics.model == "solid" and case.geometry.kind == "pane")
-    steps, affordable = _EFFORT[
-        "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
-    ]
+    kind = "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
+    steps, affordable = _EFFORT[kind]
     most_unknowns = most_unknowns or affordable
     study = _study_of(own.model, own.summary["clear_time"])
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
@@ -72,7 +64,7 @@ def converge(
         theta = 1.0 if (case.numerics.theta or 0) < 0.5 else case.numerics.theta
         implicit = study.with_values({"numerics.theta": theta})
         step = _stable(implicit, study.time.end / steps) if study.time else None
-        ladders, cross = {"space": _climbed((_run(rung, step, theta) for rung in rungs), levels)}, None
+        ladders, cross = {"space": _ladder((_run(rung, step, theta) for rung in rungs), levels)}, None
         if step:
             pair = _meshes_for_time(ladders["space"], most_unknowns)
             ladders["time"] = _step_ladder(pair[1], levels)
@@ -81,12 +73,9 @@ def converge(
 
     orders = {name: _order(name, ladder, notes) for name, ladder in ladders.items()}
     # A state at the last output means the same in all runs only if they all end there.
-    is_same_end = study.output_times[-1] == case.output_times[-1]
-    found = {
-        name: value
-        for name, value in quantities(own.summary).items()
-        if is_same_end or name.endswith("_time")
-    }
+    found = quantities(own.summary)
+    if study.output_times[-1] != case.output_times[-1]:
+        found = {name: value for name, value in found.items() if name.endswith("_time")}
     if not (case.time and case.melting):
         found = {name: value for name, value in found.items() if name.startswith(("probes", "energy"))}
     limit = {name: _limit(name, ladders, orders, cross, notes) for name in found}
@@ -161,19 +150,16 @@ def _step_ladder(shared: _Level, levels: int | None) -> list[_Level]:
     longest = _stable(case, case.time.end / _FEWEST_STEPS)
     room = max(int(limits.STEPS * longest / case.time.end).bit_length(), 2)
     fewest = max(round(math.log2(longest / shared.step)) + 2, LEVELS_FOR_AN_ORDER)
-    return _climbed((_run(shared.rung, longest / 2**each) for each in range(room)), levels, fewest)
+    return _ladder((_run(shared.rung, longest / 2**each) for each in range(room)), levels, fewest)
 
 
-def _climbed(runs: Iterable[_Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[_Level]:
+def _ladder(runs: Iterable[_Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[_Level]:
     ladder: list[_Level] = []
     for run in islice(runs, levels or max(MOST_LEVELS, fewest + 1)):
         ladder.append(run)
-        answers = [each.temperatures for each in ladder]
-        if (
-            not levels
-            and len(ladder) >= fewest
-            and (_is_noise(ladder) or richardson.settled_order(answers, _FIRMLY_SETTLED))
-        ):
+        if levels or len(ladder) < fewest:
+            continue
+        if _is_noise(ladder) or richardson.settled_order(_answers(ladder), _FIRMLY_SETTLED):
             break
     return ladder
 
@@ -184,12 +170,16 @@ def _meshes_for_time(space: list[_Level], most_unknowns: int) -> list[_Level]:
     return max(space[:2], cheap, key=len)[-2:]
 
 
+def _answers(ladder: list[_Level]) -> list[FloatArray]:
+    return [each.temperatures for each in ladder]
+
+
 def _is_noise(ladder: list[_Level]) -> bool:
-    return richardson.differences([each.temperatures for each in ladder])[-1] < _TOLERANCE
+    return richardson.differences(_answers(ladder))[-1] < _TOLERANCE
 
 
 def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
-    what, answers = "mesh" if name == "space" else "step", [each.temperatures for each in ladder]
+    what, answers = "mesh" if name == "space" else "step", _answers(ladder)
     order = richardson.settled_order(answers)
     if order is None and _is_noise(ladder):
         notes.append(
@@ -197,15 +187,12 @@ def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
         )
     elif order is None:
         shown = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(answers) if ratio)
-        why = (
-            f"they are {shown}"
-            if len(ladder) >= LEVELS_FOR_AN_ORDER
-            else f"there are only {len(ladder)} levels"
-        )
-        mend = "--most-unknowns or --levels" if name == "space" else "--levels"
+        is_short = len(ladder) < LEVELS_FOR_AN_ORDER
+        why = f"there are only {len(ladder)} levels" if is_short else f"they are {shown}"
+        remedy = "--most-unknowns or --levels" if name == "space" else "--levels"
         notes.append(
             f"The ratios in {name} have not settled ({why}), so there is no order, and the finest {what} "
-            f"stands in for the limit. Raise {mend} to go further."
+            f"stands in for the limit. Raise {remedy} to go further."
         )
     return order
 
@@ -245,7 +232,7 @@ def _limit(
 
 
 def _rows(ladder: list[_Level], names: list[str]) -> list[dict[str, Any]]:
-    answers = [each.temperatures for each in ladder]
+    answers = _answers(ladder)
     changes, quotients = [None, *richardson.differences(answers)], [None, None, *richardson.ratios(answers)]
     return [
         {"size": each.rung.size, "cells": each.rung.cells, "step": each.step, **each.summary["solver"]}

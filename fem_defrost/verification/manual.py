@@ -1,34 +1,75 @@
-"""Remakes the measured tables and the figures of the manual, or only the named ones.
+"""Repeats the thesis's experiments, and remakes the manual's tables and figures, or the named ones.
 
 python -m fem_defrost.verification.manual docs [NAME]...
 """
 
 import sys
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from fem_defrost.case import load_case
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case, load_case
 from fem_defrost.examples import example_path
-from fem_defrost.finite_differences.choices import Scheme
+from fem_defrost.finite_differences import run_differences
+from fem_defrost.finite_differences.grid import Scheme
 from fem_defrost.report import style
+from fem_defrost.report.figures.descriptions import Line, Panels, Plot
+from fem_defrost.report.stills import still
 from fem_defrost.results.headlines import Listing
-from fem_defrost.verification import (
-    compare,
-    converge,
-    figures,
-    richardson,
-    tables,
-    thesis_experiments,
-    verify,
-)
+from fem_defrost.verification import compare, converge, pages, richardson, tables, verify
+from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.comparison import METHODS
 
+BEFORE_MELTING, DURING_MELTING = 120, 420  # s
 _SCHEMES: tuple[Scheme, ...] = ("two-point", "three-point")
 _CELLS = (4, 8, 16, 32, 64, 128, 256)
 _ABOVE_ROUNDING = 4  # of those grids, before melting
 _EXAMPLES = ("published-column", "published-section", "published-pane", "windshield")
+
+
+class Refinement(NamedTuple):
+    """The temperatures at the nodes of the coarsest grid, from each grid."""
+
+    before: list[FloatArray]
+    during: list[FloatArray]
+    melted: tuple[float, float]  # the melted fraction at the two times
+
+
+def refinement(scheme: Scheme, method: str, cells: Sequence[int] = (4, 8, 16, 32)) -> Refinement:
+    """Ice and glass equally thick, as in the thesis. The step stays at 2 s, so its error cancels."""
+    timing = {"end": DURING_MELTING, "outputs": [BEFORE_MELTING, DURING_MELTING], "step": 2}
+    equal = {"ice.thickness": "3 mm", "layers.0.thickness": "3 mm"}
+    case, answers = published("column", {"time": timing, "numerics.method": method, **equal}), []
+    for count in cells:
+        run = run_differences(case, scheme=scheme, cells=[count, count])
+        shared = np.concatenate([levels[:: count // cells[0]] for levels in run.stack.layers])
+        answers.append(run.temperatures[:, shared, 0])
+    before, during = map(list, zip(*answers, strict=True))
+    return Refinement(before, during, tuple(run.summary["melted_fraction"]))
+
+
+def lagged_gap(step: float) -> FloatArray:
+    """The largest difference in temperature between the lagged and the Newton method, at each second."""
+    lagged, newton = (
+        run_differences(_second_by_second(method), scheme="two-point", step=step, cells=[10, 50]).temperatures
+        for method in ("lagged", "resolvent")
+    )
+    return np.asarray(np.abs(lagged - newton).max(axis=(1, 2)))
+
+
+def yosida_phase(epsilon: float) -> tuple[FloatArray, FloatArray]:
+    """The phase s and the temperature in the middle of the ice, at each second."""
+    case = _second_by_second("yosida").with_values({"numerics.epsilon": epsilon})
+    run = run_differences(case, cells=[10, 50])
+    return 2 * run.melted[:, 4, 0] - 1, run.temperatures[:, 5, 0]
+
+
+def _second_by_second(method: str) -> Case:
+    return published("column", {"numerics.method": method, "time": {"end": 600, "interval": 1}})
 
 
 def benchmarks(_: Path) -> Listing:
@@ -36,81 +77,50 @@ def benchmarks(_: Path) -> Listing:
 
 
 def boundary_orders(folder: Path) -> Listing:
-    found = {
-        (scheme, method): thesis_experiments.refinement(scheme, method, _CELLS)
-        for scheme in _SCHEMES
-        for method in METHODS
-    }
-    rows = [
-        [
-            *key,
-            *(_order(richardson.settled_order(each)) for each in (run.before[:_ABOVE_ROUNDING], run.during)),
-        ]
-        for key, run in found.items()
-    ]
-    with style.matplotlib_style():
-        figure = Figure(figsize=(10, 3.8))
-        for axes, stage in zip(figure.subplots(1, 2), ("before", "during"), strict=True):
-            for order, scheme in enumerate(_SCHEMES, start=1):
-                changes = richardson.differences(getattr(found[scheme, "resolvent"], stage))
-                figures.draw_ladder(axes, changes, scheme)
-                figures.draw_slope(axes, len(changes), changes[1] / 2 ** (order * (len(changes) - 2)), order)
-            axes.set(title=f"{stage.capitalize()} melting", xlabel="Halvings of the cells, from 4 + 4")
-        axes.legend(ncols=2)
-    _save(figure, folder, "boundaries")
-    return Listing(
-        "", ("Boundaries", "Method", "Order at 120 s, before melting", "Order at 420 s, during it"), rows
-    )
+    found = {key: refinement(*key, _CELLS) for key in product(_SCHEMES, METHODS)}
+    plots = []
+    for stage in ("before", "during"):
+        answers = {scheme: getattr(found[scheme, "resolvent"], stage) for scheme in _SCHEMES}
+        changes = {str(scheme): richardson.differences(each) for scheme, each in answers.items()}
+        plots.append(pages.halvings_plot(f"{stage.capitalize()} melting", changes))
+    _save(Panels(plots), folder, "boundaries")
+    rows = []
+    for key, run in found.items():
+        orders = map(richardson.settled_order, (run.before[:_ABOVE_ROUNDING], run.during))
+        rows.append([*key, *map(_order, orders)])
+    header = ("Boundaries", "Method", "Order at 120 s, before melting", "Order at 420 s, during it")
+    return Listing("", header, rows)
 
 
 def phase_methods(folder: Path) -> Listing:
-    gaps = {step: thesis_experiments.lagged_gap(step) for step in (0.5, 0.25, 0.125, 0.0625)}
-    with style.matplotlib_style():
-        figure = Figure(figsize=(10, 3.8))
-        left, right = figure.subplots(1, 2)
-        for step, gap in gaps.items():
-            left.semilogy(np.maximum(gap, 1e-16), label=f"Δt = {step:g} s")
-        left.set(
-            title="Lagged against Newton", ylabel="Largest difference (K)", xlim=(320, 540), ylim=(1e-6, 0.1)
-        )
-        for epsilon in (100, 0.5):
-            right.plot(thesis_experiments.yosida_phase(epsilon)[0], label=f"ε = {epsilon:g}")
-        right.axhspan(-1, 1, color=style.FROST, zorder=0)
-        right.set(title="Yosida's overshoot", ylabel="Phase s in the middle of the ice", ylim=(-1.2, 1.4))
-        for axes in (left, right):
-            axes.set_xlabel("Time (s)")
-            axes.legend(ncols=2, loc="upper left")
-    _save(figure, folder, "methods")
+    gaps, times = {step: lagged_gap(step) for step in (0.5, 0.25, 0.125, 0.0625)}, np.arange(601.0)
+    lines = [
+        Line(f"Δt = {step:g} s", times[320:540], gap[320:540].clip(1e-6), style.colour(index))
+        for index, (step, gap) in enumerate(gaps.items())
+    ]
+    lagged = Plot("Time (s)", "Lagged against Newton (K)", lines, log="y")
+    lines = [
+        Line(f"Yosida's ε = {epsilon:g}", times, yosida_phase(epsilon)[0], style.colour(index))
+        for index, epsilon in enumerate((100, 0.5))
+    ]
+    yosida = Plot("Time (s)", "Phase s in the middle of the ice", lines, levels=[("y", -1), ("y", 1)])
+    _save(Panels([lagged, yosida]), folder, "methods")
+    header = ("Step (s)", "Lagged − Newton while melting (K)", "At worst, as the last ice goes (K)")
     rows = [[f"{step:g}", f"{gap[345:500].max():.2e}", f"{gap.max():.2e}"] for step, gap in gaps.items()]
-    return Listing(
-        "", ("Step (s)", "Lagged − Newton while melting (K)", "At worst, as the last ice goes (K)"), rows
-    )
+    return Listing("", header, rows)
 
 
 def comparisons(folder: Path) -> Listing:
     rows = []
     for name in _EXAMPLES:
         comparison = compare(load_case(example_path(name)))
-        summary = comparison.summary
-        pairs = [
-            " / ".join(
-                "never" if (time := summary[kind][key]) is None else f"{time:.1f}" for kind in tables.KINDS
-            )
-            for key in ("onset_time", "clear_time")
-        ]
-        gaps = [f"{summary[f'{kind}_temperature_difference']:.2g}" for kind in ("max", "rms")]
-        rows.append(
-            [
-                name,
-                *pairs,
-                *gaps,
-                " / ".join(f"{summary[kind]['solver']['unknowns']:,}" for kind in tables.KINDS),
-            ]
-        )
-    _save(figures.comparison_figure(comparison), folder, "compare")
-    return Listing(
-        "", ("Example", "Onset (s)", "Clear (s)", "Largest gap (K)", "RMS gap (K)", "Unknowns"), rows
-    )
+        both = [comparison.summary[kind] for kind in tables.KINDS]
+        times = [" / ".join(_time(each[key]) for each in both) for key in ("onset_time", "clear_time")]
+        unknowns = " / ".join(f"{each['solver']['unknowns']:,}" for each in both)
+        rows.append([name, *times, f"{comparison.gap.largest:.2g}", f"{comparison.gap.rms:.2g}", unknowns])
+    _save(pages.comparison_figure(comparison), folder, "compare")
+    header = ("Example", "Onset (s)", "Clear (s)", "Largest gap (K)", "RMS gap (K)", "Unknowns")
+    return Listing("", header, rows)
 
 
 def convergence(folder: Path) -> Listing:
@@ -119,15 +129,11 @@ def convergence(folder: Path) -> Listing:
         summary = converge(load_case(example_path(name)))
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
         best = tables.with_error(summary["extrapolated"][key], summary["errors"][key])
-        rows.append(
-            [name, *map(_order, summary["orders"].values()), f"`{key}`", f"{summary['run'][key]:.2f}", best]
-        )
-    _save(figures.convergence_figure(summary), folder, "converge")
-    return Listing(
-        "",
-        ("Example", "Order in space", "In time", "Quantity", "As it stands (s)", "Best estimate (s)"),
-        rows,
-    )
+        orders = map(_order, summary["orders"].values())
+        rows.append([name, *orders, f"`{key}`", f"{summary['run'][key]:.2f}", best])
+    _save(pages.convergence_figure(summary), folder, "converge")
+    header = ("Example", "Order in space", "In time", "Quantity", "As it stands (s)", "Best estimate (s)")
+    return Listing("", header, rows)
 
 
 TABLES = {
@@ -150,8 +156,12 @@ def _order(order: float | None) -> str:
     return "not settled" if order is None else f"{order:.2f}"
 
 
-def _save(figure: Figure, folder: Path, name: str) -> None:
-    figure.savefig(folder / f"verification-{name}.png", dpi=100)
+def _time(seconds: float | None) -> str:
+    return "never" if seconds is None else f"{seconds:.1f}"
+
+
+def _save(figure: Panels, folder: Path, name: str) -> None:
+    still(figure).savefig(folder / f"verification-{name}.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -17,10 +17,10 @@ from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.verification.meshes import NamedMesh
+from fem_defrost.verification.named_mesh import NamedMesh
 
 LEVELS_FOR_AN_ORDER = 4  # three differences, and so two ratios
 _PLACES_IN_BODY, _PLACES_ON_SURFACE = 120, 4000
@@ -51,7 +51,7 @@ def mesh_ladder(case: Case, domain: Domain, most_unknowns: int, folder: Path) ->
             yield Rung(finer, len(mesh), None, None, _sampling(coarsest, mesh))
         else:
             size = mesh.surface.size if mesh.surface.dimension else None
-            yield Rung(finer, len(mesh), size, cells_of(mesh.stack), _sampling(coarsest, mesh))
+            yield Rung(finer, len(mesh), size, mesh.stack.cells, _sampling(coarsest, mesh))
         if number and len(mesh) * growth > most_unknowns:
             return
 
@@ -74,10 +74,8 @@ def _own_meshes(case: Case, folder: Path) -> Iterator[Case]:
 def _laminates(case: Case, own: Laminate, most_unknowns: int) -> Iterator[Case]:
     """The ladder starts coarser than the case, by as much as lets its fourth rung keep within the limit."""
     surface, axes = own.surface, own.surface.dimension
-    cells, size = (
-        [math.ceil(each / 4) for each in cells_of(own.stack)],
-        (8 if axes == 1 else 4) * surface.size,
-    )
+    cells = [math.ceil(each / 4) for each in own.stack.cells]
+    size = (8 if axes == 1 else 4) * surface.size
     if axes:
         rise = 2 ** (LEVELS_FOR_AN_ORDER - 1)
         affordable = 0.75 * most_unknowns / (rise * sum(cells) + 2) / len(surface)
@@ -94,7 +92,7 @@ def _sampling(coarsest: Domain, mesh: Domain) -> Sparse:
     if isinstance(coarsest, Body) and isinstance(mesh, Body):
         return _in_body(coarsest, mesh)
     assert isinstance(coarsest, Laminate) and isinstance(mesh, Laminate)
-    stride = cells_of(mesh.stack)[0] // cells_of(coarsest.stack)[0]
+    stride = mesh.stack.cells[0] // coarsest.stack.cells[0]
     levels = np.unique(np.concatenate([each[::stride] for each in mesh.stack.layers]))
     through = csr_array(eye_array(len(mesh.stack)))[levels]
     return csr_array(kron(through, _on_surface(coarsest.surface, mesh.surface)))
@@ -109,9 +107,8 @@ def _in_body(coarsest: Body, body: Body) -> Sparse:
     chosen = np.random.default_rng(0).permutation(np.vstack(places))[:_PLACES_IN_BODY]
     found = list(map(Locator(body.positions, body.cells).nearest, chosen))
     starts = np.cumsum([0, *(len(each.nodes) for each in found)])
-    weights, nodes = (
-        np.concatenate([getattr(each, name) for each in found]) for name in ("weights", "nodes")
-    )
+    weights = np.concatenate([each.weights for each in found])
+    nodes = np.concatenate([each.nodes for each in found])
     return csr_array((weights, nodes, starts), shape=(len(chosen), len(body)))
 
 
@@ -134,10 +131,6 @@ def _on_surface(coarsest: Surface, surface: Surface) -> Sparse:
     best = np.linalg.norm(np.einsum("pnc,pnck->pnk", weights, offsets), axis=2).argmin(axis=1)
     entries = rows.repeat(corners.shape[1]), surface.simplices[near[rows, best]].ravel()
     return csr_array((weights[rows, best].ravel(), entries), shape=(len(rows), len(surface)))
-
-
-def cells_of(stack: Stack) -> list[int]:
-    return [len(levels) - 1 for levels in stack.layers]
 
 
 def with_resolution(case: Case, size: float, cells: Sequence[int], step: float | None = None) -> Case:

@@ -60,15 +60,10 @@ def comparison_listings(summary: Data) -> list[Listing]:
     listings = [Listing("Side by side", ("", *KINDS.values()), rows)]
     if methods := summary.get("methods"):
         header = ("", "Method", "Onset time", "Clear time", "From resolvent (K)", "Iterations", "Seconds")
+        styles = {"max_temperature_difference": ".2g", "iterations": ",", "seconds": ".3g"}
         rows = [
-            [
-                *(label, name, _seconds(each["onset_time"]), _seconds(each["clear_time"])),
-                *(
-                    f"{each['max_temperature_difference']:.2g}",
-                    f"{each['iterations']:,}",
-                    f"{each['seconds']:.3g}",
-                ),
-            ]
+            [label, name, _seconds(each["onset_time"]), _seconds(each["clear_time"])]
+            + [format(each[key], style) for key, style in styles.items()]
             for kind, label in KINDS.items()
             for name, each in methods[kind].items()
         ]
@@ -103,13 +98,11 @@ def convergence_listings(summary: Data) -> list[Listing]:
         if name in summary["run"]:
             own, error = summary["run"][name], summary["errors"][name]
             best = "never" if limit is None else with_error(limit, error)
-            rows.append(
-                [_label(name), _plain(own), best, "" if None in (own, limit) else f"{own - limit:+.2g}"]
-            )
+            apart = "" if None in (own, limit) else f"{own - limit:+.2g}"
+            rows.append([_label(name), _plain(own), best, apart])
     listings = [Listing("Answers", ("", "The case as it stands", "Best estimate", "Difference"), rows)]
-    shown = next(
-        (name for name, limit in summary["extrapolated"].items() if limit is not None), "energy.supplied"
-    )
+    known = (name for name, limit in summary["extrapolated"].items() if limit is not None)
+    shown = next(known, "energy.supplied")
     columns: dict[str, Callable[[Data], Any]] = {
         "Size (mm)": lambda level: level["size"] and f"{1000 * level['size']:.4g}",
         "Cells": lambda level: level["cells"] and _cells(level["cells"]),
@@ -122,9 +115,8 @@ def convergence_listings(summary: Data) -> list[Listing]:
     for name, ladder in summary["ladders"].items():
         used = {heading: show for heading, show in columns.items() if show(ladder[-1])}
         title = f"Refining the {'mesh' if name == 'space' else 'step'}"
-        listings.append(
-            Listing(title, list(used), [[show(level) or "" for show in used.values()] for level in ladder])
-        )
+        rows = [[show(level) or "" for show in used.values()] for level in ladder]
+        listings.append(Listing(title, list(used), rows))
     return listings
 
 

@@ -3,7 +3,7 @@ from scipy import sparse
 
 from fem_defrost import Case
 from fem_defrost.model import prepare
-from fem_defrost.verification.meshes import NamedMesh
+from fem_defrost.verification.named_mesh import NamedMesh
 
 
 def test_lumped_p1_on_right_triangles_is_the_five_point_stencil(tmp_path):

@@ -9,7 +9,7 @@ from fem_defrost.examples import example_path
 from fem_defrost.verification import converge, richardson
 from fem_defrost.verification import tables as wording
 from fem_defrost.verification.benchmarks.thesis import published
-from fem_defrost.verification.meshes import NamedMesh
+from fem_defrost.verification.named_mesh import NamedMesh
 
 
 def bar(folder, cells=4, **tables):

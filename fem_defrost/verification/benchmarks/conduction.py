@@ -1,5 +1,6 @@
 """Benchmarks of conduction alone, on rectangles."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,11 @@ from fem_defrost.finite_differences import explicit_plate
 from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.benchmarks.check import FD, Check
-from fem_defrost.verification.exact import cooling_strip, held_edge
-from fem_defrost.verification.meshes import NamedMesh
+from fem_defrost.verification.named_mesh import NamedMesh
 
 _EDGES = ("left", "right", "bottom", "top")
 # The ŠKOMAM plate: each patch's excess over 20 °C at the start, and its extent in x and in y.
-_PLATE, _PLATE_CONDUCTIVITY, _PLATE_CAPACITY, _PLATE_END = (0.8, 0.6), 80, 8000 * 450, 120
+_PLATE, _CONDUCTIVITY, _CAPACITY, _END = (0.8, 0.6), 80, 8000 * 450, 120
 _PATCHES = ((50, (0.30, 0.60), (0.02, 0.32)), (-18, (0.15, 0.30), (0.35, 0.50)))
 
 
@@ -89,34 +89,41 @@ def two_patches(folder: Path) -> Iterator[Check]:
         _PLATE,
         (160, 120),
         [],
-        regions={
-            "plate": {"conductivity": _PLATE_CONDUCTIVITY, "density": _PLATE_CAPACITY, "specific_heat": 1}
-        },
+        regions={"plate": {"conductivity": _CONDUCTIVITY, "density": _CAPACITY, "specific_heat": 1}},
         boundaries={name: {"fixed": 20} for name in _EDGES},
         initial={"temperature": _patches_at_start},
-        time={"end": _PLATE_END, "outputs": [_PLATE_END]},
+        time={"end": _END, "outputs": [_END]},
     )
     nodes = result.model.domain.positions.T
     miss = np.abs(result.snapshots[-1].temperature - _patches_at_end(nodes[0], nodes[1])).max()
     yield Check("largest miss at 120 s", float(miss), 0, 0.05, "K", source)
 
     x, y = np.meshgrid(*(np.arange(size / 2, side, size) for side in _PLATE))
-    cells = explicit_plate(
-        _patches_at_start(x, y),
-        _PLATE_CONDUCTIVITY,
-        _PLATE_CAPACITY,
-        edge=20,
-        size=size,
-        step=0.5,
-        end=_PLATE_END,
-    )
-    yield Check(
-        "largest miss at 120 s", float(np.abs(cells - _patches_at_end(x, y)).max()), 0, 0.1, "K", source, FD
-    )
+    start = _patches_at_start(x, y)
+    cells = explicit_plate(start, _CONDUCTIVITY, _CAPACITY, edge=20, size=size, step=0.5, end=_END)
+    miss = np.abs(cells - _patches_at_end(x, y)).max()
+    yield Check("largest miss at 120 s", float(miss), 0, 0.1, "K", source, FD)
 
 
 def probed(result: Result) -> list[float]:
     return [probe["temperature"][-1] for probe in result.summary["probes"].values()]
+
+
+def cooling_strip(x: FloatArray, strip: tuple[float, float], length: float, spread: float) -> FloatArray:
+    """The sine series of a bar with its ends held at 0, which starts at 1 on a strip and 0 elsewhere.
+
+    `spread` is the diffusivity times the time. A rectangle's double series is the product of two of these.
+    """
+    waves = np.arange(1, 4 + math.ceil(2 * length / math.sqrt(spread))) * math.pi / length
+    amplitudes = 2 * (np.cos(waves * strip[0]) - np.cos(waves * strip[1])) / (waves * length)
+    return np.asarray(np.sin(np.multiply.outer(x, waves)) @ (amplitudes * np.exp(-spread * waves**2)))
+
+
+def held_edge(along: float, away: float) -> float:
+    """The steady temperature in a unit square, `away` from an edge held at 1. The others are at 0."""
+    waves = np.arange(1, 400, 2) * math.pi
+    decay = (np.exp(-waves * away) - np.exp(-waves * (2 - away))) / (1 - np.exp(-2 * waves))
+    return float((4 / waves * np.sin(waves * along) * decay).sum())
 
 
 def _patches_at_start(x: FloatArray, y: FloatArray) -> FloatArray:
@@ -129,9 +136,9 @@ def _patches_at_start(x: FloatArray, y: FloatArray) -> FloatArray:
 
 
 def _patches_at_end(x: FloatArray, y: FloatArray) -> FloatArray:
-    spread, total = _PLATE_CONDUCTIVITY / _PLATE_CAPACITY * _PLATE_END, np.full(x.shape, 20.0)
-    for excess, wide, high in _PATCHES:
-        total += (
-            excess * cooling_strip(x, wide, _PLATE[0], spread) * cooling_strip(y, high, _PLATE[1], spread)
-        )
-    return total
+    spread = _CONDUCTIVITY / _CAPACITY * _END
+    patches = [
+        excess * cooling_strip(x, wide, _PLATE[0], spread) * cooling_strip(y, high, _PLATE[1], spread)
+        for excess, wide, high in _PATCHES
+    ]
+    return np.asarray(20 + sum(patches))

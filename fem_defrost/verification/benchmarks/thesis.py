@@ -4,9 +4,12 @@ The thesis prints its steady start, and shows the rest as pictures. The other re
 separate finite-volume program at fine steps, which matches Neumann's solution to four digits.
 """
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from scipy.optimize import brentq
 
 from fem_defrost.case import Case, load_case
 from fem_defrost.examples import example_path
@@ -14,7 +17,6 @@ from fem_defrost.finite_differences import run_differences
 from fem_defrost.mesh.laminate import FACES
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.benchmarks.check import FD, FEM, Check
-from fem_defrost.verification.exact import neumann_front
 
 STEADY_START = dict(zip(FACES, (-13.15, -13.12, -12.63, -12.43), strict=True))
 _VOLUMES = "finite volumes"
@@ -73,6 +75,7 @@ def pane(_: Path) -> Iterator[Check]:
 def neumann(_: Path) -> Iterator[Check]:
     """Ice at −10 °C, with one face held at 20 °C through a foil."""
     depth, conductivity, density, heat, latent = 0.2, 2.2, 917, 2050, 333_600
+    diffusivity = conductivity / (density * heat)
     ice = {"conductivity": conductivity, "density": density, "specific_heat": heat, "latent_heat": latent}
     case = Case(
         geometry={"kind": "column"},
@@ -84,12 +87,21 @@ def neumann(_: Path) -> Iterator[Check]:
     )
     for method, summary in _both_ways(case):
         for time, share in zip(summary["times"], summary["melted_fraction"], strict=True):
-            front = neumann_front(
-                time, conductivity / (density * heat), heat * 20 / latent, heat * 10 / latent
-            )
-            yield Check(
-                f"front at {time:g} s", 1000 * depth * share, 1000 * front, 0.05, "mm", "exact", method
-            )
+            front = 1000 * neumann_front(time, diffusivity, heat * 20 / latent, heat * 10 / latent)
+            yield Check(f"front at {time:g} s", 1000 * depth * share, front, 0.05, "mm", "exact", method)
+
+
+def neumann_front(time: float, diffusivity: float, stefan_water: float, stefan_ice: float) -> float:
+    """How deep a half-space has melted from a held face, where water keeps the properties of ice.
+
+    The Stefan numbers are c ΔT / L, of the face above the melting point and of the start below it.
+    """
+
+    def balance(rate: float) -> float:
+        kept = stefan_water / math.erf(rate) - stefan_ice / math.erfc(rate)
+        return kept * math.exp(-(rate**2)) - rate * math.sqrt(math.pi)
+
+    return 2 * brentq(balance, 1e-9, 5) * math.sqrt(diffusivity * time)
 
 
 def _both_ways(case: Case) -> Iterator[tuple[str, dict[str, Any]]]:

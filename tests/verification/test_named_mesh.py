@@ -5,7 +5,7 @@ from fem_defrost.assembly.elements import corner_shares
 from fem_defrost.io.meshes.groups import Piece
 from fem_defrost.mesh.cells import KINDS, VERTEX, Block
 from fem_defrost.mesh.quality import check_cells
-from fem_defrost.verification.meshes import NamedMesh
+from fem_defrost.verification.named_mesh import NamedMesh
 
 
 @pytest.mark.parametrize("name", ["line", "triangle", "quad", "tetra", "wedge", "hexahedron"])
