@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
@@ -10,6 +11,7 @@ from typing import Any
 from fem_defrost.errors import InputError
 
 ZERO_CELSIUS = 273.15  # K
+USUAL_LENGTHS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254}  # in which a file may be meant
 
 
 @dataclass(frozen=True)
@@ -128,27 +130,23 @@ def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
         return 1.0, 0.0
     if everyday := _EVERYDAY.get(quantity.unit, {}).get(unit):
         return everyday
-    spelled = _spell_for_pint(unit)
-    if len(unit) <= 60 and _UNIT.fullmatch(spelled):
-        try:
-            zero, one = (
-                float(_registry().Quantity(number, spelled).to(_spell_for_pint(quantity.unit)).magnitude)
-                for number in (0.0, 1.0)
-            )
-        except Exception:  # Pint's parser raises errors of many types
-            pass
-        else:
-            return one - zero, zero
+    with suppress(Exception):  # Pint's parser raises errors of many types
+        zero, one = (_in_pint(number, unit).m_as(_spell_for_pint(quantity.unit)) for number in (0.0, 1.0))
+        return float(one - zero), float(zero)
     raise ValueError(f'"{unit:.60}" is not a unit of {quantity.name}. Write it like {quantity.example}.')
 
 
 def is_unit(text: str) -> bool:
     """Whether it is a unit of anything at all."""
-    spelled = _spell_for_pint(text)
-    try:
-        return len(text) <= 60 and bool(_UNIT.fullmatch(spelled) and _registry().Quantity(1.0, spelled))
-    except Exception:  # as above
-        return False
+    with suppress(Exception):  # as above
+        return bool(_in_pint(1.0, text))
+    return False
+
+
+def _in_pint(number: float, unit: str) -> Any:
+    if len(unit) > 60 or not _UNIT.fullmatch(spelled := _spell_for_pint(unit)):
+        raise ValueError(unit)
+    return _registry().Quantity(number, spelled)
 
 
 def _spell_for_pint(unit: str) -> str:

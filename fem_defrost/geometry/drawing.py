@@ -7,17 +7,19 @@ from typing import cast
 import numpy as np
 import scipy
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from fem_defrost import limits
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, counted, warn
-from fem_defrost.geometry.loops import WIDEST_GAP, Loops, Stray, loops_of
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
-from fem_defrost.io.drawings.dxf import read_dxf
-from fem_defrost.io.drawings.strokes import FINENESS, Strokes
-from fem_defrost.io.drawings.svg import read_svg
-from fem_defrost.io.meshes.named_cells import part_advice
+from fem_defrost.io import formats
+from fem_defrost.io.drawings import FINENESS, Strokes
+from fem_defrost.io.meshes.groups import part_advice
+from fem_defrost.mesh.topology import linked_groups
 
+_WIDEST_GAP = 1e-3  # of the drawing's extent
+_COINCIDENT = 1e-7
 _NEARLY_CLOSED = 0.1  # a curve's gap, over its length
 _LARGEST_HOLE = 0.2  # of the outline's area; past it, the outline may be the sheet's frame
 
@@ -28,9 +30,28 @@ class Drawing:
     origin: str
 
 
+@dataclass(frozen=True)
+class Stray:
+    """Joined curves that close no loop."""
+
+    lines: BaseGeometry
+    loose_ends: FloatArray  # none, if the curves cross themselves
+
+    @property
+    def room(self) -> float:
+        return float(self.lines.convex_hull.area)
+
+
+@dataclass(frozen=True)
+class Loops:
+    closed: list[shapely.Polygon]  # the largest first
+    strays: list[Stray]
+    gaps: list[float]  # that were bridged
+
+
 def read_drawing(path: Path, parts: tuple[str, ...], given_unit: float | None) -> Drawing:
     strokes = _strokes(path, parts, given_unit)
-    loops = loops_of(strokes.chains)
+    loops = _loops_of(strokes.chains)
     _refuse_open(loops)
     whole, *others = loops.closed
     shapely.prepare(whole)
@@ -57,25 +78,73 @@ def read_drawing(path: Path, parts: tuple[str, ...], given_unit: float | None) -
     unit, unit_text = settled_unit(path, given_unit, strokes.unit, spans.max())
     told = [unit_text, size_in_words(spans * unit), counted(len(filled), "hole")]
     if loops.gaps:
-        told.append(
-            f"{counted(len(loops.gaps), 'gap')} of up to {1000 * unit * max(loops.gaps):.2g} mm closed"
-        )
+        widest = 1000 * unit * max(loops.gaps)
+        told.append(f"{counted(len(loops.gaps), 'gap')} of up to {widest:.2g} mm closed")
     return Drawing(shapely.transform(pane, lambda points: points * unit), origin_line(path, parts, told))
 
 
 def _strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> Strokes:
-    match path.suffix.lower():
-        case ".dxf":
-            strokes = read_dxf(path, parts)
-        case ".svg":
-            strokes = read_svg(path, parts, given_unit is not None)
-        case _:
-            raise InputError("an outline must be a .dxf or .svg file. Give a 3D file as geometry.surface.")
+    if not (reader := formats.format_of(path).drawing):
+        kinds = " or ".join(formats.suffixes("drawing"))
+        raise InputError(f"an outline must be a {kinds} file. Give a 3D file as geometry.surface.")
+    strokes: Strokes = formats.reader(reader)(path, parts, given_unit is not None)
     if not strokes.chains:
         raise InputError("it has no lines or curves. Draw the edge of the glass with those.")
     if not all((np.abs(chain) < 1e12).all() for chain in strokes.chains):
         raise InputError("it has coordinates that are no finite numbers. Export it again.")
     return strokes
+
+
+def _loops_of(chains: list[FloatArray]) -> Loops:
+    extent = float(np.ptp(np.vstack(chains), axis=0).max())
+    chains, joints = _distinct(chains, _COINCIDENT * extent)
+    if not chains:
+        return Loops([], [], [])
+    places = np.zeros((joints.max() + 1, 2))
+    places[joints] = [chain[[0, -1]] for chain in chains]
+    joints, gaps = _bridged(joints, places, _WIDEST_GAP * extent)
+    ends = zip(chains, places[joints], strict=True)
+    lines = np.array([shapely.LineString([start, *chain[1:-1], end]) for chain, (start, end) in ends])
+    groups = linked_groups(len(places), *joints.T)[joints[:, 0]]
+    is_loose = np.bincount(joints.ravel())[joints] == 1
+    closed, strays = [], []
+    order = np.argsort(groups, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        # Only their ends join curves, so a centre line that crosses the outline doesn't divide it.
+        faces, *rest = shapely.polygonize_full(lines[members])
+        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(faces))))
+        closed += list(shapely.get_parts(filled))
+        if not (left := shapely.union_all(rest).difference(filled)).is_empty:
+            strays.append(Stray(left, places[joints[members][is_loose[members]]]))
+    return Loops(sorted(closed, key=lambda loop: -loop.area), strays, gaps)
+
+
+def _distinct(chains: list[FloatArray], tolerance: float) -> tuple[list[FloatArray], IntArray]:
+    """The chains without repeats and dots, and for each the numbers of the two joints at its ends."""
+    ends, numbers = np.unique(np.vstack([chain[[0, -1]] for chain in chains]), axis=0, return_inverse=True)
+    twins = scipy.spatial.KDTree(ends).query_pairs(tolerance, output_type="ndarray")
+    joints = linked_groups(len(ends), *twins.T)[numbers].reshape(-1, 2)
+    kept: dict[tuple[float, ...], int] = {}
+    for index, chain in enumerate(chains):
+        line = shapely.LineString(chain)
+        if line.length > 10 * tolerance:
+            likeness = np.round(np.r_[line.length, line.centroid.coords[0]] / (1000 * tolerance))
+            kept.setdefault((*sorted(joints[index]), *likeness), index)
+    return [chains[index] for index in kept.values()], joints[list(kept.values())]
+
+
+def _bridged(joints: IntArray, places: FloatArray, widest: float) -> tuple[IntArray, list[float]]:
+    """Join loose ends in pairs, the nearest first."""
+    (loose,) = np.nonzero(np.bincount(joints.ravel()) == 1)
+    pairs = loose[scipy.spatial.KDTree(places[loose]).query_pairs(widest, output_type="ndarray")]
+    widths = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
+    numbers, free, gaps = np.arange(len(places)), set(loose), []
+    for index in np.argsort(widths):
+        if free.issuperset(pairs[index]):
+            free.difference_update(pairs[index])
+            numbers[pairs[index, 1]] = pairs[index, 0]
+            gaps.append(float(widths[index]))
+    return numbers[joints], gaps
 
 
 def _refuse_open(loops: Loops) -> None:
@@ -118,14 +187,10 @@ def _fault(strays: list[Stray]) -> str:
     ends = np.vstack([stray.loose_ends for stray in strays])
     gaps, nearest = map(np.asarray, scipy.spatial.KDTree(ends).query(worst.loose_ends, [2]))
     at = gaps.argmin()
-    other = (
-        f", {gaps.min():.3g} from the next loose end at {_place(ends[nearest[at, 0]])}"
-        if len(ends) > 1
-        else ""
-    )
+    other = f", {gaps.min():.3g} from the next loose end at {_place(ends[nearest[at, 0] % len(ends)])}"
     return (
-        f"is open: a curve ends at {_place(worst.loose_ends[at])}{other}. Join them. "
-        f"Only gaps under {100 * WIDEST_GAP:g} % of the drawing's size are closed for you."
+        f"is open: a curve ends at {_place(worst.loose_ends[at])}{other * (len(ends) > 1)}. Join them. "
+        f"Only gaps under {100 * _WIDEST_GAP:g} % of the drawing's size are closed for you."
     )
 
 

@@ -9,7 +9,7 @@ import shapely
 from fem_defrost.case.tables.geometry import Corners, Pane
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.drawing import read_drawing
-from fem_defrost.io.includes import read_once
+from fem_defrost.io.formats import read_once
 
 
 def outline_of(pane: Pane, folder: Path) -> tuple[shapely.Polygon, str]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fem_defrost.errors import quoted, warn
+from fem_defrost.units import USUAL_LENGTHS
 
-_NAMES = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "ft": 0.3048, "px": 0.0254 / 96}
+_NAMES = USUAL_LENGTHS | {"ft": 0.3048, "px": 0.0254 / 96}
 _BELIEVABLE = (0.1, 5.0)  # m, across a pane
 _TYPICAL = (0.5, 3.0)
 
@@ -25,7 +26,7 @@ def settled_unit(path: Path, given: float | None, own: float | None, across: flo
             "The latter is used."
         )
     if not _BELIEVABLE[0] <= across * unit <= _BELIEVABLE[1]:
-        better = [name for name in list(_NAMES)[:4] if _TYPICAL[0] <= across * _NAMES[name] <= _TYPICAL[1]]
+        better = [name for name in USUAL_LENGTHS if _TYPICAL[0] <= across * _NAMES[name] <= _TYPICAL[1]]
         advice = f'If its unit is {better[0]}, set geometry.unit = "{better[0]}"' if better else ""
         warn(
             f"The glass in {path.name} is {across * unit:.4g} m across, which is odd for a windshield. "

@@ -1,11 +1,14 @@
-"""Text files as people save them: with a byte-order mark, in UTF-16, or in a legacy code page."""
+"""Opening files: their checks, their text in any encoding, their includes, and what to say of bad ones."""
 
 import codecs
 import hashlib
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from fem_defrost.errors import InputError
+from fem_defrost import limits
+from fem_defrost.errors import InputError, blaming
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +26,30 @@ _UNITS_IN_PAGES = {  # m² and m³; then °C and ℃
     "cp850": rb"[ (\[]\xf8[CF]\b",
     "mac-roman": rb"[ (\[]\xa1[CF]\b",
 }
+_MOST_FILES = 1_000
 _STRAY = re.compile("[\udc80-\udcff]")
+
+
+def garbled(detail: str = "") -> InputError:
+    problem = "the file is garbled, cut off, or not of the format that its name says"
+    return InputError(f"{problem}{f': {detail}' if detail else ''}. Export it again.")
+
+
+def bad_line(line: str) -> InputError:
+    return garbled(f'it has the line "{line.strip():.80}"')
+
+
+@contextmanager
+def parsing(path: Path) -> Iterator[None]:
+    """Other people's parsers fail in any way on a bad file, and meshio even exits."""
+    with blaming(path):
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            reason = isinstance(error, OSError) and error.strerror
+            raise InputError(f"the file can't be read: {reason}.") if reason else garbled() from None
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -42,28 +68,43 @@ def check_file(path: Path, most_bytes: int) -> None:
 def fingerprint(path: Path, most_bytes: int) -> bytes:
     """A digest of the content. Size and date would miss a quick rewrite by a script."""
     check_file(path, most_bytes)
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()
-    except OSError as error:
-        raise _unreadable(path, error) from None
-
-
-def _unreadable(path: Path, error: OSError) -> InputError:
-    return InputError(f"the file can't be read: {error.strerror}.", file=path)
+    with parsing(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def read_text(path: Path, most_bytes: int) -> str:
     check_file(path, most_bytes)
-    try:
-        text = _decode(path.read_bytes())
-    except OSError as error:
-        raise _unreadable(path, error) from None
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
-        raise InputError("this is not a text file. Save it as text, in UTF-8.", file=path)
+    with parsing(path):
+        try:
+            text = _decode(path.read_bytes())
+        except UnicodeDecodeError:
+            text = None
+        if text is None or "\0" in text:
+            raise InputError("this is not a text file. Save it as text, in UTF-8.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def with_includes(path: Path, statement: re.Pattern[str]) -> tuple[str, tuple[Path, ...]]:
+    """A file's text with that of the included files in place, and all those files."""
+    files, length = list[Path](), 0
+
+    def expand(file: Path, trail: tuple[Path, ...]) -> str:
+        nonlocal length
+        if file.resolve() in trail:
+            raise InputError("it includes itself. Remove that statement.", file=file)
+        text = read_text(file, limits.MESH_FILE_BYTES)
+        files.append(file)
+        length += len(text)
+        if len(files) > _MOST_FILES or len(trail) > _MOST_FILES // 10 or length > limits.MESH_FILE_BYTES:
+            limit = f"{_MOST_FILES:,} files, {_MOST_FILES // 10} levels and {limits.MESH_FILE_BYTES:,} bytes"
+            raise InputError(f"with the files that it includes, it is past the limit of {limit}.", file=path)
+        return statement.sub(lambda found: expand(place(found[1], file), (*trail, file.resolve())), text)
+
+    def place(name: str, holder: Path) -> Path:
+        name = name.strip().strip("\"'").replace("\n", "").replace("\\", "/")
+        return holder.parent / name if (holder.parent / name).exists() else path.parent / name
+
+    return expand(path, ()), tuple(dict.fromkeys(files))
 
 
 def _decode(content: bytes) -> str:

@@ -142,7 +142,7 @@ def test_a_copy_of_a_case_reads_a_changed_file_anew(tmp_path):
     ("given", "message"),
     [
         ({"file": "absent.csv"}, r"absent\.csv, cabin\.temperature: there is no such file"),
-        ({"file": "log.xlsx"}, "Save its sheet as CSV"),
+        ({"file": "log.xlsx"}, "no such file"),
         ({"file": "a.csv", "colum": "air"}, 'Did you mean "column"'),
         ({"column": "air"}, "names no file"),
         ({"file": "a.csv", "clip": "yes"}, '"clip" must be true or false'),

@@ -12,8 +12,8 @@ from made_shapes import HEIGHT, RADIUS, SWEEP, VAULT_AREA, halved, layered_case,
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.domain import mesh_case
-from fem_defrost.geometry.imported import file_parts
-from fem_defrost.geometry.imported.file_parts import read_triangles
+from fem_defrost.geometry.imported import surface_file
+from fem_defrost.geometry.imported.surface_file import read_triangles
 
 POINTS, QUADS = vault()
 TRIANGLES = halved(QUADS)
@@ -209,7 +209,7 @@ def test_nastran_nodes_may_be_in_a_cylindrical_system(tmp_path):
 
 
 def test_too_many_triangles_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(file_parts, "MOST_TRIANGLES", 20)
+    monkeypatch.setattr(surface_file, "MOST_TRIANGLES", 20)
     with pytest.raises(InputError, match="24 triangles, and the limit is 20"):
         area_in(written(tmp_path, "a.stl", text_stl()))
 

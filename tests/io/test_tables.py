@@ -5,8 +5,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fem_defrost import InputError, load_case, units
+from fem_defrost.io.formats import read_table
 from fem_defrost.io.tables import columns, delimited, headings
-from fem_defrost.io.tables.delimited import read_table
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
@@ -170,7 +170,7 @@ def test_a_bad_table_gets_a_message_that_names_the_cause(tmp_path, content, mess
         rows_in(read_table(saved(tmp_path, content)))
 
 
-@pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "CELLS"])
+@pytest.mark.parametrize("limit", ["TABLE_BYTES", "ROWS", "COLUMNS", "CELLS"])
 def test_a_table_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(delimited, limit, 2)
     with pytest.raises(InputError, match="limit"):

@@ -8,14 +8,12 @@ The constraint holds only along given axes, which lets points lie off the site's
 be missed, at a price for each metre, which gives a site beyond the points the nearest place on their rim.
 """
 
-from typing import TYPE_CHECKING
+from __future__ import annotations
 
 import numpy as np
+import scipy
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 _MISS = -1  # in place of a point's number: a step from the weighted mean toward the site
 _MOST_STEPS = 150  # every step's weights are valid, so this only ends a cycle among ties
@@ -23,7 +21,7 @@ _WIDENING = 4.0
 
 
 def enclose(
-    tree: "KDTree", sites: FloatArray, axes: FloatArray, scales: FloatArray, reaches: FloatArray
+    tree: scipy.spatial.KDTree, sites: FloatArray, axes: FloatArray, scales: FloatArray, reaches: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """The corners and their weights, each as (sites, dimension + 1).
 
@@ -65,13 +63,12 @@ def enclose(
         active = np.concatenate([moving, widening])
 
     weights = np.where(corners == _MISS, 0, np.maximum(inverses[:, :, -1], 0))
-    return np.where(corners == _MISS, np.reshape(nearest, (-1, 1)), corners), weights / weights.sum(axis=1)[
-        :, None
-    ]
+    weights /= weights.sum(axis=1, keepdims=True)
+    return np.where(corners == _MISS, np.reshape(nearest, (-1, 1)), corners), weights
 
 
 def _best_newcomers(
-    tree: "KDTree",
+    tree: scipy.spatial.KDTree,
     sites: FloatArray,
     axes: FloatArray,
     scales: FloatArray,

@@ -9,19 +9,17 @@ import numpy as np
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields.file_options import FileOptions
 from fem_defrost.case.fields.forms import Form, Sampler, Surroundings
 from fem_defrost.case.fields.maps import FileSeries, Frame, Map
 from fem_defrost.case.fields.point_cloud import Cloud, merged
-from fem_defrost.case.fields.samples import Samples
-from fem_defrost.io.tables import vtk
-from fem_defrost.io.tables.delimited import read_table
+from fem_defrost.case.fields.samples import FileOptions, Samples
+from fem_defrost.io.formats import read_table
 from fem_defrost.io.tables.table import DataTable
 from fem_defrost.mesh.sites import Sites
 
 MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time
-_LATE_START = 3600  # s
+_LATE_START = 3600  # s; later ones may be a logger's since 1970
 
 
 @dataclass(frozen=True)
@@ -39,14 +37,11 @@ class FileField(Form):
         return self.resolved(Surroundings({}, Path())).on(sites)
 
     def describe(self) -> str:
-        return self.options.file
+        return str(self.options.file)
 
     def resolved(self, surroundings: Surroundings) -> Form:
-        path = surroundings.folder / self.options.file.replace("\\", "/")  # as written on Windows
-        if path.suffix.lower() in vtk.SUFFIXES:
-            table = vtk.read_vtu(path, self.options.column)
-        else:
-            table = read_table(path, self.options.decimal)
+        path = surroundings.folder / self.describe().replace("\\", "/")  # as written on Windows
+        table = read_table(path, self.options.decimal, self.options.column)
         return _form_of(table, self, surroundings.is_outline, surroundings.is_solid)
 
 
@@ -54,21 +49,16 @@ class FileField(Form):
 def _form_of(table: DataTable, field: FileField, is_outline: bool, is_solid: bool) -> Form:
     samples = Samples(table, field.options, field.quantity)
     if samples.times is not None:
-        _check_start(samples, samples.times)
-    if samples.times is not None and not np.ptp(samples.points, axis=0).any():
-        return _series(samples, samples.times)
+        first, span = samples.times.min(), np.ptp(samples.times)
+        if span and first > max(_LATE_START, span):
+            samples.warnings.append(
+                f"its first time is {first:g} s, and its first values hold until then. "
+                "Count the times from the start of the run, and give their unit in the header."
+            )
+        if not np.ptp(samples.points, axis=0).any():
+            return _series(samples, samples.times)
     frame = Frame(samples.axes, is_outline, samples.metres, samples.has_length_unit)
     return _map(samples, frame, is_solid)
-
-
-def _check_start(samples: Samples, times: FloatArray) -> None:
-    """Times may be a logger's since 1970, or a spreadsheet's days since 1900."""
-    first, span = times.min(), np.ptp(times)
-    if span and first > max(_LATE_START, span):
-        samples.warnings.append(
-            f"its first time is {first:g} s, and its first values hold until then. "
-            "Count the times from the start of the run, and give their unit in the header."
-        )
 
 
 def _series(samples: Samples, times: FloatArray) -> FileSeries:

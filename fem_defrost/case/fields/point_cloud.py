@@ -3,15 +3,12 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case.fields.delaunay import enclose
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 _SITES_AT_ONCE = 50_000
 _REMEMBERED_STENCILS = 4
@@ -40,7 +37,7 @@ class Cloud:
 
     def __init__(self, points: FloatArray, is_solid: bool = False) -> None:
         self.points = points
-        self.extent = float(np.linalg.norm(np.ptp(points, axis=0)))
+        self.extent = extent(points)
         self._is_solid = is_solid
         self._stencils: dict[bytes, Stencil] = {}
 
@@ -48,7 +45,7 @@ class Cloud:
         return len(self.points)
 
     @cached_property
-    def tree(self) -> "KDTree":
+    def tree(self) -> "scipy.spatial.KDTree":
         return _tree(self.points)
 
     def stencil(self, sites: FloatArray) -> Stencil:
@@ -94,14 +91,11 @@ class Cloud:
         corners = np.empty((len(sites), axes.shape[1] + 1), int)
         weights = np.empty(corners.shape)
         near = ~is_far
-        corners[near], weights[near] = enclose(
-            self.tree, sites[near], axes[near], scales[near], reaches[near]
-        )
+        given = sites, axes, scales, reaches
+        corners[near], weights[near] = enclose(self.tree, *(each[near] for each in given))
         if is_far.any():
             numbers, sketch = self._sketch
-            found, weights[is_far] = enclose(
-                sketch.tree, sites[is_far], axes[is_far], scales[is_far], reaches[is_far]
-            )
+            found, weights[is_far] = enclose(sketch.tree, *(each[is_far] for each in given))
             corners[is_far] = numbers[found]
         return corners, weights
 
@@ -138,7 +132,7 @@ class Cloud:
         return np.asarray(axes[0, spreads[0] > 1e-6 * spreads[0, 0]])
 
     @cached_property
-    def _tangent_planes(self) -> "tuple[KDTree, FloatArray] | None":
+    def _tangent_planes(self) -> "tuple[scipy.spatial.KDTree, FloatArray] | None":
         """Anchors with a plane for each, if the points follow a curved surface.
 
         Each plane is fitted at the scale where the points look flattest: wide enough to average over points
@@ -151,10 +145,8 @@ class Cloud:
             levels.append(_thinned(levels[-1], self._size / count))
         anchors, thicknesses, planes = levels[1], [], []
         for level in levels[1:]:
-            neighbours = _tree(level).query(anchors, list(range(1, min(_PLANE_NEIGHBOURS, len(level)) + 1)))[
-                1
-            ]
-            spreads, axes = _principal_axes(level[neighbours])
+            ranks = list(range(1, min(_PLANE_NEIGHBOURS, len(level)) + 1))
+            spreads, axes = _principal_axes(level[_tree(level).query(anchors, ranks)[1]])
             # The share of the length counts against points in one row, which fix no plane.
             thicknesses.append((spreads[:, 2] + 0.05 * spreads[:, 0] + 1e-12) / (spreads[:, 1] + 1e-15))
             planes.append(axes[:, :2])
@@ -169,6 +161,10 @@ class Cloud:
         return bool(spreads[2] > _THICKEST_SURFACE / 2 * spreads[1])
 
 
+def extent(points: FloatArray) -> float:
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
 def merged(points: FloatArray) -> tuple[FloatArray, IntArray]:
     """The distinct points in a fixed order, and which of them each given point is."""
     order = np.lexsort(points.T)
@@ -179,10 +175,8 @@ def merged(points: FloatArray) -> tuple[FloatArray, IntArray]:
     return ordered[is_new], numbers
 
 
-def _tree(points: FloatArray) -> "KDTree":
-    from scipy.spatial import KDTree
-
-    return KDTree(points, balanced_tree=False)
+def _tree(points: FloatArray) -> "scipy.spatial.KDTree":
+    return scipy.spatial.KDTree(points, balanced_tree=False)
 
 
 def _boxes(points: FloatArray, size: float) -> IntArray:

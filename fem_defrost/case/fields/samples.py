@@ -1,16 +1,74 @@
-"""The rows of a field's file as points, times and values: complete, in SI units and within range."""
+"""The keys of a field that is read from a file, and its rows as points, times and values in SI units."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BaseModel, Field, ValidationError
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields.file_options import FileOptions, metres_in
 from fem_defrost.case.fields.maps import Origin
+from fem_defrost.errors import unknown
 from fem_defrost.io.tables import columns, headings
 from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.sites import SPACE
 
 _LIKE_KELVIN = 150  # a bare temperature above this is more likely in kelvin than in °C
+_SCALING_KEYS = ("times", "reference")
+_Text = Annotated[str, Field(pattern=r"\S")]
+
+
+class FileOptions(BaseModel, frozen=True, strict=True):
+    """Each description says what the key must be."""
+
+    file: _Text | Path = Field(description="a file name in quotes")
+    column: _Text | int | None = Field(None, description="a column's name in quotes, or its number")
+    coordinates: tuple[_Text | int, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=3,
+        description='a list of one to three different columns, such as ["x", "y"]',
+    )
+    time_column: _Text | int | Literal[False] | None = Field(
+        None, description="a column's name or number, or false"
+    )
+    unit: _Text | None = Field(None, description='a length unit, such as "mm"')
+    value_unit: _Text | None = Field(None, description='a unit in quotes, such as "K"')
+    time_unit: _Text | None = Field(None, description='a unit in quotes, such as "min"')
+    decimal: Literal[".", ","] | None = Field(None, description='"." or ","')
+    clip: bool = Field(False, description="true or false")
+    skip_empty: bool = Field(False, description="true or false")
+
+
+def read_options(given: Mapping[str, Any]) -> FileOptions:
+    keys = FileOptions.model_fields
+    if strangers := [key for key in given if key not in (*keys, *_SCALING_KEYS)]:
+        raise ValueError(unknown("key", str(strangers[0]), [*keys, *_SCALING_KEYS]))
+    if "file" not in given:
+        raise ValueError('names no file. Write it like { file = "cfd.csv" }.')
+    plain = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+    if type(given.get("unit")) in (int, float):
+        plain["unit"] = str(given["unit"])
+    try:
+        options = FileOptions(**plain)
+    except ValidationError as error:
+        key = str(error.errors()[0]["loc"][0])
+        raise ValueError(f'"{key}" must be {keys[key].description}.') from None
+    if options.coordinates and len(set(map(str, options.coordinates))) < len(options.coordinates):
+        raise ValueError(f'"coordinates" must be {keys["coordinates"].description}.')
+    if not str(options.file).isprintable():
+        raise ValueError("a \\ in the file's name has become a special character. Write the path with /.")
+    metres_in(options.unit or "m")
+    return options
+
+
+def metres_in(unit: str) -> float:
+    """Of "mm", or of a length such as "0.5 m"."""
+    if units.split_unit(unit):
+        return units.read_value(unit, units.LENGTH)
+    return headings.conversion(unit, units.LENGTH)[0]
 
 
 class Samples:
@@ -22,7 +80,7 @@ class Samples:
         self.metres, self.has_length_unit = 1.0, False
         self.points = self._read_points()
         self.times = self._read_times(self.time_column) if self.time_column else None
-        self.values = self._converted(self._column, quantity, options.value_unit, "value_unit")
+        self.values = self._read_values(self._column)
         self._rows = np.arange(len(table))
         self._drop_gaps()
         self._refuse_bare_kelvin()
@@ -73,12 +131,11 @@ class Samples:
             "as in time_column = 1 or coordinates = [1, 2]."
         )
 
-    def _converted(
-        self, column: DataColumn, quantity: units.Quantity, unit: str | None, key: str
-    ) -> FloatArray:
+    def _read_values(self, column: DataColumn) -> FloatArray:
+        quantity, unit = self._quantity, self._options.value_unit
         if column.is_clock:
             raise self.table.error(f'column "{column.heading}" holds clock times, not a {quantity.name}.')
-        self._compare_units(column, quantity, unit, key)
+        self._compare_units(column, quantity, unit, "value_unit")
         return self.table.converted(column, quantity, unit)
 
     def _compare_units(
@@ -92,14 +149,14 @@ class Samples:
                 advice = f'Or choose another column, or give the unit as "{key}".'
                 raise self.table.error(f'in column "{column.heading}", {error} {advice}') from None
             return
+        if unit is None:
+            return
         try:
-            stated = (
-                (metres_in(unit), 0) if unit and key == "unit" else headings.conversion(unit or "", quantity)
-            )
+            stated = (metres_in(unit), 0) if key == "unit" else headings.conversion(unit, quantity)
         except ValueError as error:
             raise self.table.error(f'in "{key}", {error}') from None
         text = f'the header says {column.unit}, but {key} = "{unit}" is used.'
-        if unit and column.unit and not np.allclose(own, stated, atol=0) and text not in self.warnings:
+        if column.unit and not np.allclose(own, stated, atol=0) and text not in self.warnings:
             self.warnings.append(text)
 
     def _read_points(self) -> FloatArray:
@@ -118,21 +175,22 @@ class Samples:
         for index, column in enumerate(self._coordinates.values()):
             self.metres = metres_in(unit or column.unit or shared)
             points[:, index] = self.table.converted(column, units.COORDINATE, "m")
-            if (is_far := np.abs(points[:, index]) > units.COORDINATE.highest / self.metres).any():
-                place = self.table.place(int(is_far.argmax()))
-                raise self.table.error(
-                    f'{place}: "{column.heading}" is too large for a coordinate. Correct it.'
-                )
+            self._refuse_beyond(
+                units.COORDINATE.highest / self.metres, points[:, index], column, "coordinate"
+            )
             points[:, index] *= self.metres
         return points.round(12)  # points that differ only by rounding are one
 
     def _read_times(self, column: DataColumn) -> FloatArray:
         self._compare_units(column, units.INSTANT, self._options.time_unit, "time_unit")
         times = columns.seconds(self.table, column, self._options.time_unit)
-        if (is_far := np.abs(times) > units.TIME.highest).any():
-            place = self.table.place(int(is_far.argmax()))
-            raise self.table.error(f'{place}: "{column.heading}" is too large for a time. Correct it.')
+        self._refuse_beyond(units.TIME.highest, times, column, "time")
         return times
+
+    def _refuse_beyond(self, highest: float, values: FloatArray, column: DataColumn, role: str) -> None:
+        if (is_far := np.abs(values) > highest).any():
+            place = self.table.place(int(is_far.argmax()))
+            raise self.table.error(f'{place}: "{column.heading}" is too large for a {role}. Correct it.')
 
     def _drop_gaps(self) -> None:
         used = [*self._coordinates.values(), *filter(None, [self.time_column]), self._column]
@@ -145,22 +203,16 @@ class Samples:
         found = (
             f'{has_gap.sum():,} of {len(has_gap):,} rows, first at {self.place(first)} in column "{heading}"'
         )
-        if has_gap.all():
-            raise self.table.error(
-                f"there are empty cells in {found}. Fill them in, or choose another column."
+        if has_gap.all() or not self._options.skip_empty:
+            remedy = (
+                "choose another column" if has_gap.all() else "add skip_empty = true to leave those rows out"
             )
-        if not self._options.skip_empty:
-            raise self.table.error(
-                f"there are empty cells in {found}. Fill them in, or add skip_empty = true to leave those "
-                "rows out." + " The file may be cut off." * (first == len(has_gap) - 1)
-            )
+            cut = " The file may be cut off." * (0 < first == len(has_gap) - 1)
+            raise self.table.error(f"there are empty cells in {found}. Fill them in, or {remedy}.{cut}")
         self.warnings.append(f"empty cells made it skip {found}.")
-        self.points, self.values, self._rows = (
-            self.points[~has_gap],
-            self.values[~has_gap],
-            self._rows[~has_gap],
-        )
-        self.times = None if self.times is None else self.times[~has_gap]
+        self._rows = np.flatnonzero(~has_gap)
+        self.points, self.values = self.points[self._rows], self.values[self._rows]
+        self.times = None if self.times is None else self.times[self._rows]
 
     def _refuse_bare_kelvin(self) -> None:
         has_unit = self._options.value_unit or self._column.unit

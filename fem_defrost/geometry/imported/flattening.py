@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from fem_defrost.arrays import FloatArray, csr_array
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.imported.triangle_soup import Sheet
+from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.triangles import barycentric, border_edges, signed_areas
 
@@ -28,7 +28,7 @@ _MOST_OVERLAP = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Unrolled:
-    sheet: Sheet
+    sheet: Triangulation
     flat: FloatArray  # (points, 2). The triangles run anticlockwise
     outline: shapely.Polygon
 
@@ -40,9 +40,8 @@ class Unrolled:
         owners[held] = found
         flat, (missed,) = flat.copy(), np.nonzero(owners < 0)
         owners[missed] = shapely.STRtree(shapes).nearest(places[missed])
-        flat[missed] = shapely.get_coordinates(shapely.shortest_line(shapes[owners[missed]], places[missed]))[
-            ::2
-        ]
+        to_sheet = shapely.shortest_line(shapes[owners[missed]], places[missed])
+        flat[missed] = shapely.get_coordinates(to_sheet)[::2]
         weights = barycentric(self.flat[triangles[owners]], flat)
         return np.asarray(np.einsum("nc,nck->nk", weights, self.sheet.points[triangles[owners]]))
 
@@ -53,7 +52,7 @@ class Unrolled:
         return self.sheet.triangles[has_area], shapely.polygons(corners[has_area])
 
 
-def unrolled(sheet: Sheet) -> Unrolled:
+def unrolled(sheet: Triangulation) -> Unrolled:
     flat = _flattened(sheet)
     border = shapely.multilinestrings(flat[border_edges(sheet.triangles)])
     region = shapely.build_area(shapely.node(border))
@@ -70,7 +69,7 @@ def unrolled(sheet: Sheet) -> Unrolled:
     return Unrolled(sheet, flat, outline)
 
 
-def _flattened(sheet: Sheet) -> FloatArray:
+def _flattened(sheet: Triangulation) -> FloatArray:
     # Each triangle starts with its longest edge, which is its own real axis.
     corners = sheet.points[sheet.triangles]
     first = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).argmax(axis=1)
@@ -96,7 +95,7 @@ def _flattened(sheet: Sheet) -> FloatArray:
     return flat
 
 
-def _first_rotations(sheet: Sheet, along: FloatArray) -> Any:
+def _first_rotations(sheet: Triangulation, along: FloatArray) -> Any:
     """Where each triangle's real axis points, once it is tipped the shortest way into the mean plane."""
     normals, mean = unit_vectors(sheet.area_vectors), unit_vectors(sheet.facing)
     tipped = along - (normals + mean) * (along @ mean / np.maximum(1 + normals @ mean, 1e-9))[:, None]

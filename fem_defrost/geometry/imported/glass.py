@@ -10,14 +10,13 @@ import shapely
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.tables.geometry import Axes, Pane
 from fem_defrost.errors import InputError, counted, warn
-from fem_defrost.geometry.imported.file_parts import read_triangles
 from fem_defrost.geometry.imported.flattening import Unrolled, unrolled
 from fem_defrost.geometry.imported.pieces import facing_cabin, is_closed, largest_piece, outer_side
-from fem_defrost.geometry.imported.repair import mended
-from fem_defrost.geometry.imported.triangle_soup import Sheet
+from fem_defrost.geometry.imported.surface_file import read_triangles
+from fem_defrost.geometry.imported.triangulation import Triangulation, mended
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
-from fem_defrost.io.includes import read_once
-from fem_defrost.io.meshes.named_cells import part_advice
+from fem_defrost.io.formats import read_once
+from fem_defrost.io.meshes.groups import part_advice
 from fem_defrost.mesh import topology
 from fem_defrost.mesh.cells import Block, Cells, Element, joined, nodes_of, simplices, unit_vectors
 from fem_defrost.mesh.sites import Sites
@@ -62,9 +61,9 @@ def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, ax
     whole, advice = mended(reading.sheet), part_advice(reading.names, parts)
     try:
         patches, pieces = largest_piece(whole)
-        piece = Sheet.of_all(patches)
+        piece = Triangulation.of_all(patches)
         unit, unit_text = settled_unit(path, given_unit, reading.unit, piece.extent)
-        patches = [Sheet(patch.points * unit, patch.triangles) for patch in patches]
+        patches = [Triangulation(patch.points * unit, patch.triangles) for patch in patches]
         faces, side_text = _outer_faces(patches, _OUTSIDE @ axes.rotation)
     except InputError as error:
         raise InputError(error.problem + advice) from None
@@ -89,7 +88,7 @@ def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, ax
     return Glass(faces, axes.rotation, origin_line(path, parts, facts))
 
 
-def _outer_faces(patches: list[Sheet], outside: FloatArray) -> tuple[tuple[Unrolled, ...], str]:
+def _outer_faces(patches: list[Triangulation], outside: FloatArray) -> tuple[tuple[Unrolled, ...], str]:
     solids = {at: outer_side(patch, outside) for at, patch in enumerate(patches) if is_closed(patch)}
     faces = [solids[at][0] if at in solids else patch for at, patch in enumerate(patches)]
     text = f"the outer side of a solid about {1000 * solids[0][1]:.2g} mm thick" if 0 in solids else "a sheet"

@@ -9,21 +9,24 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.imported.triangle_soup import Sheet
+from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.topology import linked_groups, row_labels
 from fem_defrost.mesh.triangles import directed_edges, edge_sharing
 
 MOST_PATCHES = 100
 _CRUMB = 1e-3  # of the largest patch's area
+_CLOSED = 0.05  # the area that a sheet shows from its best direction, net of its back, over its whole area
+_FLAT = 1e-5  # its bulge, over its area times its extent
+_THICKEST = 0.15  # of the square root of a side's area
+_SLIGHTEST_BEND = math.radians(3)
 
 
-def largest_piece(sheet: Sheet) -> tuple[list[Sheet], int]:
+def largest_piece(sheet: Triangulation) -> tuple[list[Triangulation], int]:
     """Its patches, the largest first and each facing one way; and the number of pieces."""
     onward, branching = _at_branches(sheet)
-    patches = linked_groups(
-        len(sheet.triangles), *np.vstack([edge_sharing(sheet.triangles)[1] // 3, onward]).T
-    )
+    neighbours = np.vstack([edge_sharing(sheet.triangles)[1] // 3, onward])
+    patches = linked_groups(len(sheet.triangles), *neighbours.T)
     areas = np.bincount(patches, sheet.areas)
     # A rib on the glass touches it too, but is no part of it.
     may_join = (areas > _CRUMB * areas.max()) & ~np.isin(np.arange(len(areas)), patches[branching])
@@ -40,7 +43,7 @@ def largest_piece(sheet: Sheet) -> tuple[list[Sheet], int]:
     return [_facing_one_way(sheet.only(patches == at)) for at in largest_first], len(np.unique(pieces))
 
 
-def _at_branches(sheet: Sheet) -> tuple[IntArray, IntArray]:
+def _at_branches(sheet: Triangulation) -> tuple[IntArray, IntArray]:
     """Where three or more triangles share an edge: the pairs that run straightest on, and the others."""
     edges = directed_edges(sheet.triangles)
     labels = row_labels(edges)
@@ -49,9 +52,8 @@ def _at_branches(sheet: Sheet) -> tuple[IntArray, IntArray]:
     spans = sheet.points[edges[crowded, 1]] - sheet.points[edges[crowded, 0]]
     inward = unit_vectors(np.cross(sheet.area_vectors[crowded // 3], spans))
     onward, is_other = [], np.ones(len(crowded), dtype=bool)
-    for start, count in zip(
-        *np.unique(labels[crowded], return_index=True, return_counts=True)[1:], strict=True
-    ):
+    _, starts, counts = np.unique(labels[crowded], return_index=True, return_counts=True)
+    for start, count in zip(starts, counts, strict=True):
         around = inward[start : start + min(count, 16)]
         pair = start + np.array(divmod((around @ around.T).argmin(), len(around)))
         onward.append(crowded[pair] // 3)
@@ -59,7 +61,7 @@ def _at_branches(sheet: Sheet) -> tuple[IntArray, IntArray]:
     return np.array(onward, dtype=int).reshape(-1, 2), crowded[is_other] // 3
 
 
-def _facing_one_way(patch: Sheet) -> Sheet:
+def _facing_one_way(patch: Triangulation) -> Triangulation:
     """Link each triangle's front and back to those of its neighbours. That leaves the patch's two sides."""
     count, pairs = len(patch.triangles), edge_sharing(patch.triangles)[1]
     starts = patch.triangles.ravel()[pairs]
@@ -71,25 +73,19 @@ def _facing_one_way(patch: Sheet) -> Sheet:
     return patch.turned(sides[:count] != sides[0])
 
 
-_CLOSED = 0.05  # the area that a sheet shows from its best direction, net of its back, over its whole area
-_FLAT = 1e-5  # its bulge, over its area times its extent
-_THICKEST = 0.15  # of the square root of a side's area
-_SLIGHTEST_BEND = math.radians(3)
-
-
-def is_closed(piece: Sheet) -> bool:
+def is_closed(piece: Triangulation) -> bool:
     """Told by its normals, which cancel, so that a solid with a few missing faces counts too."""
     return bool(np.linalg.norm(piece.facing) < _CLOSED * piece.area)
 
 
-def facing_cabin(patches: list[Sheet], outside: FloatArray) -> list[Sheet]:
+def facing_cabin(patches: list[Triangulation], outside: FloatArray) -> list[Triangulation]:
     """With their normals on the concave side. If they are flat, that is the side away from `outside`."""
     patches = [patch.turned(bool(patch.facing @ patches[0].facing < 0)) for patch in patches]
-    is_outward = _outwardness(Sheet.of_all(patches), outside) >= 0
+    is_outward = _outwardness(Triangulation.of_all(patches), outside) >= 0
     return [patch.turned(is_outward) for patch in patches]
 
 
-def outer_side(solid: Sheet, outside: FloatArray) -> tuple[Sheet, float]:
+def outer_side(solid: Triangulation, outside: FloatArray) -> tuple[Triangulation, float]:
     """The convex side of a thin solid, without its rim, and the solid's thickness."""
     solid = solid if solid.bulge > 0 else solid.turned()
     thickness, pairs = 2 * solid.bulge / solid.area, edge_sharing(solid.triangles)[1]
@@ -103,9 +99,8 @@ def outer_side(solid: Sheet, outside: FloatArray) -> tuple[Sheet, float]:
     for is_rim in (is_tight | (bends > math.radians(50)), bends > math.radians(40), bends > math.radians(75)):
         labels = linked_groups(len(solid.triangles), *neighbours[~is_rim].T)
         largest = np.argsort(np.bincount(labels, solid.areas))[-2:]
-        sides = sorted(
-            (labels == at for at in largest), key=lambda side: _outwardness(solid.only(side), outside)
-        )
+        sides = [labels == at for at in largest]
+        sides.sort(key=lambda side: _outwardness(solid.only(side), outside))
         if len(sides) == 2 and _are_two_sides(solid, solid.only(sides[0]), solid.only(sides[1]), thickness):
             outer = solid.only(_with_islands(sides[1], sides[0], neighbours))
             return outer, solid.bulge / outer.area
@@ -115,13 +110,15 @@ def outer_side(solid: Sheet, outside: FloatArray) -> tuple[Sheet, float]:
     )
 
 
-def _outwardness(sheet: Sheet, outside: FloatArray) -> float:
+def _outwardness(sheet: Triangulation, outside: FloatArray) -> float:
     """Positive if its normals are on the convex side. Only on a flat sheet does their direction decide."""
     leaning = np.sign(sheet.facing @ outside)
     return float(sheet.bulge / (sheet.area * sheet.extent) + _FLAT * leaning)
 
 
-def _are_two_sides(solid: Sheet, inner: Sheet, outer: Sheet, thickness: float) -> bool:
+def _are_two_sides(
+    solid: Triangulation, inner: Triangulation, outer: Triangulation, thickness: float
+) -> bool:
     return (
         not is_closed(outer)
         and thickness < _THICKEST * math.sqrt(outer.area)

@@ -11,9 +11,9 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
-from fem_defrost.io.drawings.strokes import FINENESS, MOST_BYTES, MOST_CURVES, Strokes, too_many_curves
-from fem_defrost.io.meshes.named_cells import chosen_names, garbled, parsing
-from fem_defrost.io.text import check_file, read_text
+from fem_defrost.io.drawings import FINENESS, MOST_BYTES, MOST_CURVES, Strokes, too_many_curves
+from fem_defrost.io.meshes.groups import chosen_names
+from fem_defrost.io.text import check_file, garbled, parsing, read_text
 
 _CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
 _DEEPEST_BLOCK = 30
@@ -21,13 +21,13 @@ _DEEPEST_BLOCK = 30
 _UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 9: 2.54e-5, 10: 0.9144, 13: 1e-6, 14: 0.1}
 
 
-def read_dxf(path: Path, parts: tuple[str, ...]) -> Strokes:
+def read_dxf(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes:
     """`parts` are layers. Without any, all layers that are shown are read."""
     from ezdxf import bbox
 
     check_file(path, MOST_BYTES)
     logging.getLogger("ezdxf").setLevel(logging.CRITICAL)
-    with parsing():
+    with parsing(path):
         document = _document(path)
         found = list(_curves(document.modelspace(), "0", 0, count()))
         hidden = {layer.dxf.name.lower() for layer in document.layers if layer.is_off() or layer.is_frozen()}

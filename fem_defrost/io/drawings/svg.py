@@ -13,12 +13,13 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
-from fem_defrost.io.drawings.strokes import FINENESS, MOST_BYTES, MOST_CURVES, Strokes, too_many_curves
-from fem_defrost.io.meshes.named_cells import chosen_names, garbled, parsing
-from fem_defrost.io.text import read_text
+from fem_defrost.io.drawings import FINENESS, MOST_BYTES, MOST_CURVES, Strokes, too_many_curves
+from fem_defrost.io.meshes.groups import chosen_names
+from fem_defrost.io.text import garbled, parsing, read_text
+from fem_defrost.units import USUAL_LENGTHS
 
 _PIXEL = 0.0254 / 96
-_PAGE_UNITS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254, "pt": 0.0254 / 72, "pc": 0.0254 / 6}
+_PAGE_UNITS = USUAL_LENGTHS | {"pt": 0.0254 / 72, "pc": 0.0254 / 6}
 _NOT_DRAWN = ("clipPath", "mask", "marker", "pattern", "metadata", "text", "image")
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _NAMES = "data-names"  # ours, for the names of an element and of the groups around it
@@ -29,7 +30,7 @@ def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
     import svgelements
 
     text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MOST_BYTES))
-    with parsing():
+    with parsing(path):
         root = ElementTree.fromstring(text)
         if _tag(root) != "svg":
             raise garbled()
@@ -82,9 +83,8 @@ def _count(element: Element, by_id: dict[str | None, Element], known: dict[Eleme
     """The elements that are drawn for this one. Copies of copies can make a short file endless."""
     if element not in known:
         known[element] = MOST_CURVES  # for one that copies itself
-        links = [
-            value[1:] for key, value in element.items() if key.endswith("href") and _tag(element) == "use"
-        ]
+        copied = element.items() if _tag(element) == "use" else []
+        links = [value[1:] for key, value in copied if key.endswith("href")]
         members = [*element, *(by_id[link] for link in links if link in by_id)]
         known[element] = 1 + sum(_count(member, by_id, known) for member in members)
     if known[element] > MOST_CURVES:
@@ -94,10 +94,8 @@ def _count(element: Element, by_id: dict[str | None, Element], known: dict[Eleme
 
 def _page(root: Element) -> tuple[list[float], float | None]:
     """The view box, and one of its units in metres. The page is resized, so that the parser keeps them."""
-    sizes = [
-        re.fullmatch(r"\s*([\d.eE+-]+?)\s*([a-z]*)\s*", root.get(key, "").lower())
-        for key in ("width", "height")
-    ]
+    texts = (root.get(key, "").lower() for key in ("width", "height"))
+    sizes = [re.fullmatch(r"\s*([\d.eE+-]+?)\s*([a-z]*)\s*", text) for text in texts]
     lengths = [float(size[1]) * _PAGE_UNITS.get(size[2], _PIXEL) if size else 0.0 for size in sizes]
     is_real = any(size and size[2] in _PAGE_UNITS for size in sizes)
     box = [float(word) for word in root.get("viewBox", "").replace(",", " ").split()]
@@ -119,12 +117,9 @@ def _is_wanted(shape: Any, chosen: set[str]) -> bool:
 
 def _is_backdrop(shape: Any, box: list[float]) -> bool:
     """A white or empty rectangle that fills the page, as plotting programs put behind a drawing."""
-    is_blank = all(
-        paint is None or paint.value is None or paint == "white" for paint in (shape.fill, shape.stroke)
-    )
-    return (
-        is_blank and len(shape) <= 6 and np.allclose(shape.bbox() or 0, [0, 0, *box[2:]], atol=1e-3 * box[2])
-    )
+    paints = [paint for paint in (shape.fill, shape.stroke) if paint is not None and paint.value is not None]
+    fills_page = np.allclose(shape.bbox() or 0, [0, 0, *box[2:]], atol=1e-3 * box[2])
+    return all(paint == "white" for paint in paints) and len(shape) <= 6 and fills_page
 
 
 def _chains(shape: Any, tolerance: float) -> Iterator[FloatArray]:

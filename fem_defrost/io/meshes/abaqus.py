@@ -15,8 +15,9 @@ import scipy
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
-from fem_defrost.io.includes import with_includes
-from fem_defrost.io.meshes.named_cells import ONLY_CORNERS, garbled, gathered
+from fem_defrost.io.formats import ABAQUS_INCLUDE
+from fem_defrost.io.meshes.groups import ONLY_CORNERS, gathered
+from fem_defrost.io.text import garbled, with_includes
 from fem_defrost.mesh.cells import KINDS, unit_vectors
 
 _MOST_NODES = 20_000_000
@@ -60,9 +61,8 @@ class _Part:
 
     def instance(self, names: set[str], placement: Rows) -> "_Part":
         sets = {key: list(members) for key, members in self.sets.items()}
-        sets |= {
-            ("ELSET", name): list(self.elements) for name in sorted(names) if ("ELSET", name) not in sets
-        }
+        for name in sorted(names):
+            sets.setdefault(("ELSET", name), list(self.elements))
         return _Part(dict(self.nodes), dict(self.elements), sets, placement)
 
     def positions(self) -> FloatArray:
@@ -72,9 +72,8 @@ class _Part:
             if len(numbers) < 7:
                 points = points + np.pad(numbers, (0, 3))[:3]
             else:
-                turn = scipy.spatial.transform.Rotation.from_rotvec(
-                    unit_vectors(numbers[3:6] - numbers[:3]) * np.radians(numbers[6])
-                )
+                axis = unit_vectors(numbers[3:6] - numbers[:3])
+                turn = scipy.spatial.transform.Rotation.from_rotvec(axis * numbers[6], degrees=True)
                 points = turn.apply(points - numbers[:3]) + numbers[:3]
         return points
 
@@ -99,7 +98,7 @@ class _Part:
 def read_abaqus(path: Path) -> meshio.Mesh:
     current = model = _Part()
     parts, instances = dict[str, _Part](), dict[str, _Part]()
-    for keyword, options, rows in _blocks(with_includes(path)[0]):
+    for keyword, options, rows in _blocks(with_includes(path, ABAQUS_INCLUDE)[0]):
         try:
             if keyword == "PART":
                 current = parts[options["NAME"]] = _Part()
@@ -120,9 +119,8 @@ def read_abaqus(path: Path) -> meshio.Mesh:
             raise garbled(f"a *{keyword} block is incomplete") from None
     if current is not model:
         raise garbled("a part or an instance has no end")
-    return _joined(
-        [model, *(instances.values() or (part.instance({name}, []) for name, part in parts.items()))]
-    )
+    placed = instances.values() or (part.instance({name}, []) for name, part in parts.items())
+    return _joined([model, *placed])
 
 
 def _is_indirect(options: Options) -> bool:

@@ -9,25 +9,24 @@ import meshio
 
 from fem_defrost import limits
 from fem_defrost.errors import InputError
-from fem_defrost.io.meshes.named_cells import chosen_names, garbled
-from fem_defrost.io.text import read_text
+from fem_defrost.io.formats import STEP, format_of
+from fem_defrost.io.meshes.groups import chosen_names
+from fem_defrost.io.text import garbled, read_text
 from fem_defrost.mesh.gmsh_process import MeshingError, run_gmsh
 
-SUFFIXES = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges"}
 _KERNEL_UNIT = 1e-3  # m; the kernel converts from the file's unit to this
 _PREFIXES = {"$": 1.0, ".MILLI.": 1e-3, ".CENTI.": 1e-2, ".DECI.": 0.1, ".MICRO.": 1e-6, ".KILO.": 1e3}
 _NAMED_UNITS = {"INCH": 0.0254, "IN": 0.0254, "FOOT": 0.3048, "FT": 0.3048, "MM": 1e-3, "CM": 1e-2, "M": 1.0}
-_NAMED_UNITS |= {
-    f"{name}{end}": size
-    for end in ("METRE", "METER")
-    for name, size in (("", 1.0), ("CENTI", 1e-2), ("MILLI", 1e-3))
-}
+_NAMED_UNITS |= {"METRE": 1.0, "METER": 1.0, "CENTIMETRE": 1e-2, "CENTIMETER": 1e-2}
 _IGES_UNITS = {1: 0.0254, 2: 1e-3, 4: 0.3048, 5: 1609.344, 6: 1.0, 7: 1e3, 8: 2.54e-5, 9: 1e-6, 10: 1e-2}
 
 
 def read_cad(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, list[str]]:
     """The chosen parts' triangles in the file's own unit, that unit in metres, and all the parts' names."""
-    text, kind = read_text(path, limits.MESH_FILE_BYTES).lstrip("\n"), SUFFIXES[path.suffix.lower()]
+    text, kind = (
+        read_text(path, limits.MESH_FILE_BYTES).lstrip("\n"),
+        "step" if format_of(path) is STEP else "iges",
+    )
     unit = _step_unit(text) if kind == "step" else _iges_unit(text)
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
         # A lone copy, which goes straight to the kernel: Gmsh itself would run other text as a script.
@@ -50,9 +49,7 @@ def _step_unit(text: str) -> float:
     if "ISO-10303-21" not in text[:1000] or "END-ISO-10303-21" not in text[-1000:]:
         raise garbled('it must start with "ISO-10303-21" and end with "END-ISO-10303-21"')
     compact = re.sub(r"\s+", "", text)
-    lengths = {
-        found[1]: found[2] for found in re.finditer(r"(#\d+)=\(([^;]{0,200}LENGTH_UNIT\(\)[^;]*)", compact)
-    }
+    lengths = dict(re.findall(r"(#\d+)=\(([^;]{0,200}LENGTH_UNIT\(\)[^;]*)", compact))
     for context in re.findall(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\(\(([^)]*)", compact):
         for definition in (lengths[label] for label in context.split(",") if label in lengths):
             if named := re.search(r"CONVERSION_BASED_UNIT\('(\w+)'", definition):

@@ -10,8 +10,8 @@ import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.errors import InputError
-from fem_defrost.io.meshes.named_cells import bad_line, garbled, gathered
-from fem_defrost.io.text import read_text
+from fem_defrost.io.meshes.groups import gathered
+from fem_defrost.io.text import bad_line, garbled, read_text
 
 _STL_HEAD, _STL_FACET = 84, 50  # bytes
 _SOLID = re.compile(r"^[ \t]*solid\b(.*)", re.IGNORECASE | re.MULTILINE)
@@ -56,18 +56,15 @@ def read_ply(path: Path) -> meshio.Mesh:
     if b"format binary" not in content[:200]:
         lines = [line.strip() for line in read_text(path, limits.MESH_FILE_BYTES).split("\n") if line.strip()]
         body = lines.index("end_header") + 1
-        if len(lines) - body < sum(
-            int(line.split()[2]) for line in lines[:body] if line.startswith("element")
-        ):
+        counts = [int(line.split()[2]) for line in lines[:body] if line.startswith("element")]
+        if len(lines) - body < sum(counts):
             raise garbled("it has fewer rows than its header counts")
         content = "\n".join([*lines, ""]).encode()
     if not re.search(rb"element\s+face\s+0*[1-9]", content[: content.index(b"end_header")]):
         raise InputError("it has points, but no faces. Export the surface as a mesh.")
     try:
         points, faces = _ply_by_trimesh(content)
-    except (
-        ValueError
-    ):  # trimesh takes all faces of a binary file to be of one kind; meshio is fussy otherwise
+    except ValueError:  # trimesh takes all faces of a binary file to be of one kind
         return meshio.ply.read(io.BytesIO(content))
     if isinstance(faces, np.ndarray) and faces.ndim == 2:
         return meshio.Mesh(points, [("triangle" if faces.shape[1] == 3 else "polygon", faces.astype(int))])

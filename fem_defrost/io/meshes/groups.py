@@ -1,17 +1,18 @@
-"""The named groups of cells in a mesh file, however its format stores them."""
+"""The named groups of a file, however its format stores them, and the choice among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import meshio
 import numpy as np
 
-from fem_defrost.arrays import IntArray
-from fem_defrost.errors import InputError, warn
-from fem_defrost.io.meshes.named_cells import ONLY_CORNERS
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.errors import InputError, quoted, unknown, warn
 from fem_defrost.mesh.cells import KINDS, VERTEX, Block
 
+ONLY_CORNERS = "The mesh has cells of second or higher order. Only their corners are used."
+_MOST_NAMES_SHOWN = 30
 _TAG_ARRAYS = ("gmsh:physical", "medit:ref", "nastran:ref", "cell_tags", "region", "CellEntityIds")
 
 
@@ -34,9 +35,8 @@ def named_pieces(mesh: meshio.Mesh) -> list[Piece]:
         for name, members in _groups(mesh, index, block.kind.dimension):
             is_named[members] = True
             for entity in np.unique(entities[members]):
-                pieces.append(
-                    Piece(name, Block(block.kind, block.nodes[members[entities[members] == entity]]))
-                )
+                nodes = block.nodes[members[entities[members] == entity]]
+                pieces.append(Piece(name, Block(block.kind, nodes)))
         if not is_named.all():
             pieces.append(Piece(None, Block(block.kind, block.nodes[~is_named])))
     taken = {piece.name for piece in pieces}
@@ -79,3 +79,40 @@ def _groups(mesh: meshio.Mesh, index: int, dimension: int) -> Iterator[tuple[str
     for tag in np.unique(tags).astype(int):
         for name in names.get(tag, [str(tag)] if tag else []):
             yield name, np.flatnonzero(tags == tag)
+
+
+def chosen_names(wanted: Sequence[str], known: Iterable[str]) -> set[str]:
+    """The file's names for the parts that a case asks for, in any letter case."""
+    names, chosen = list(dict.fromkeys(known)), set[str]()
+    for name in wanted:
+        alike = [name] if name in names else [each for each in names if each.lower() == name.lower()]
+        if not alike:
+            is_short = len(names) <= _MOST_NAMES_SHOWN
+            raise InputError(f"{unknown('part', name, names, always_list=is_short):.2000}", "geometry.part")
+        chosen.update(alike)
+    return chosen
+
+
+def part_advice(names: Sequence[str], parts: Sequence[str]) -> str:
+    """A sentence to add to a message, if choosing a part might help."""
+    shown = quoted(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
+    return f" geometry.part can choose among {shown:.2000}." if len(names) > 1 and not parts else ""
+
+
+def gathered(
+    points: FloatArray, cells: Sequence[tuple[str, Sequence[int]]], sets: Mapping[str, Sequence[int]]
+) -> meshio.Mesh:
+    """A mesh of cells given one by one as (type, nodes). `sets` holds places in that list, by name."""
+    by_kind: dict[tuple[str, int], list[int]] = {}
+    for index, (kind, nodes) in enumerate(cells):
+        by_kind.setdefault((kind, len(nodes)), []).append(index)
+    block_of, row_of = np.zeros((2, len(cells)), dtype=int)
+    for block, members in enumerate(by_kind.values()):
+        block_of[members], row_of[members] = block, np.arange(len(members))
+    blocks = [(kind, np.array([cells[at][1] for at in members])) for (kind, _), members in by_kind.items()]
+    places = {name: np.unique(members) for name, members in sets.items() if len(members)}
+    cell_sets = {
+        name: [row_of[at[block_of[at] == block]] for block in range(len(blocks))]
+        for name, at in places.items()
+    }
+    return meshio.Mesh(points, blocks, cell_sets=cell_sets)

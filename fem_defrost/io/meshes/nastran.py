@@ -14,8 +14,9 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
-from fem_defrost.io.includes import with_includes
-from fem_defrost.io.meshes.named_cells import ONLY_CORNERS, bad_line, garbled, gathered
+from fem_defrost.io.formats import NASTRAN_INCLUDE
+from fem_defrost.io.meshes.groups import ONLY_CORNERS, gathered
+from fem_defrost.io.text import bad_line, garbled, with_includes
 from fem_defrost.mesh.cells import KINDS, unit_vectors
 
 _BEGIN = re.compile(r"^[ \t]*BEGIN\s+BULK.*", re.IGNORECASE | re.MULTILINE)
@@ -32,7 +33,7 @@ Card = list[str]
 
 
 def read_nastran(path: Path) -> meshio.Mesh:
-    *control, bulk = _BEGIN.split(with_includes(path)[0], maxsplit=1)
+    *control, bulk = _BEGIN.split(with_includes(path, NASTRAN_INCLUDE)[0], maxsplit=1)
     bulk, *end = re.split(r"(?im)^[ \t]*ENDDATA", bulk, maxsplit=1)
     if control and not end:
         raise garbled("it has BEGIN BULK but no ENDDATA")

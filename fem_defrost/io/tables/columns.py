@@ -1,6 +1,7 @@
 """Which columns of a table are its time, its coordinates and its values."""
 
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fem_defrost.io.tables.table import DataColumn, DataTable
 
 _HOUR = 3600.0
 _DAY = 24 * _HOUR
+_OFTEN_LOGGED = (units.TEMPERATURE, units.HTC, units.FLUX, units.INSTANT, units.LENGTH, units.NUMBER)
 
 
 def coordinate_columns(table: DataTable) -> dict[int, DataColumn]:
@@ -38,16 +40,13 @@ def by_axis(chosen: list[DataColumn]) -> dict[int, DataColumn]:
 
 def time_column(table: DataTable) -> DataColumn | None:
     """By its name, or else by its unit, or else by its cells."""
-    others = [
-        column
-        for column in table.columns
-        if headings.axis_named(column.name) is None and not headings.names_counter(column.name)
-    ]
-    is_series = all(headings.axis_named(column.name) is None for column in table.columns)
+    placeless = [column for column in table.columns if headings.axis_named(column.name) is None]
+    others = [column for column in placeless if not headings.names_counter(column.name)]
+    is_series = len(placeless) == len(table.columns)
     named = [column for column in others if headings.names_time(column.name)]
     for found in (
         [column for column in named if column.has_numbers and not column.is_clock],
-        [column for column in others if headings.is_time_unit(column.unit) and not column.is_clock],
+        [column for column in others if column.unit in headings.TIME_UNITS and not column.is_clock],
         [column for column in others if column.is_clock],
         named,
         # A capital T is a temperature, unless it leads a table that has nothing else to go by.
@@ -123,18 +122,8 @@ def spare_columns(table: DataTable, taken: Collection[DataColumn]) -> list[DataC
 
 def _may_hold(column: DataColumn, quantity: units.Quantity) -> bool:
     """False only if its unit is plainly that of something else."""
-    for other in (
-        quantity,
-        units.TEMPERATURE,
-        units.HTC,
-        units.FLUX,
-        units.INSTANT,
-        units.LENGTH,
-        units.NUMBER,
-    ):
-        try:
+    for other in (quantity, *_OFTEN_LOGGED):
+        with suppress(ValueError):
             headings.conversion(column.unit, other)
-        except ValueError:
-            continue
-        return other is quantity
+            return other is quantity
     return not units.is_unit(column.unit)

@@ -3,71 +3,68 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.errors import InputError, blaming
+from fem_defrost.errors import InputError
+from fem_defrost.io.formats import TABLE_BYTES, read_table  # noqa: F401
 from fem_defrost.io.tables import numerals
-from fem_defrost.io.tables.layout import (
-    SPACES,
-    Layout,
-    Row,
-    find_layout,
-    is_comment,
-    rows_of,
-    without_other_sections,
-)
+from fem_defrost.io.tables.layout import SPACES, Layout, Row, find_layout, is_comment, rows_of
 from fem_defrost.io.tables.table import DataColumn, DataTable
-from fem_defrost.io.text import fingerprint, read_text
+from fem_defrost.io.text import read_text
 
-FILE_BYTES = 500_000_000
 ROWS = 5_000_000
 COLUMNS = 2_000
 CELLS = 100_000_000
 _CELLS_AT_ONCE = 50_000  # as Python strings, which take ten times the room of numbers
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_SECTION = re.compile(r"(?m)^\[([A-Za-z][A-Za-z ]{3,})\][ \t,;]*$")
 _CUT_OFF = "The file seems to be cut off: export or copy it again."
 
 
-def read_table(path: Path, decimal: str | None = None) -> DataTable:
-    """The table in a text file. `decimal` ("." or ",") settles numbers such as 1,200."""
-    if path.suffix.lower() in _WORKBOOKS:
-        raise InputError("this is a workbook. Save its sheet as CSV.", file=path)
-    return _read_content(path, fingerprint(path, FILE_BYTES), decimal)
+def refuse_workbook(path: Path, decimal: str | None) -> None:
+    raise InputError("this is a workbook. Save its sheet as CSV.")
 
 
-@lru_cache(maxsize=8)  # a study loads the same files for each of its runs
-def _read_content(path: Path, _fingerprint: bytes, decimal: str | None) -> DataTable:
-    with blaming(path):
-        text = without_other_sections(read_text(path, FILE_BYTES))
-        if (count := text.count("\n")) > ROWS:
-            raise InputError(f"the file has {count:,} lines, and the limit is {ROWS:,}. Export fewer points.")
-        layout = find_layout(text)
-        width = len(layout.headings)
-        if width > COLUMNS or width * count > CELLS:
-            raise InputError(
-                f"the table has {width:,} columns of {count:,} lines, and the limits are {COLUMNS:,} columns "
-                f"and {CELLS:,} cells. Export only the columns that you need."
-            )
-        readers = [_ColumnReader(name or str(number)) for number, name in enumerate(layout.headings, 1)]
-        lines: list[IntArray] = []
-        rows = _data_rows(text, layout)
-        while chunk := list(islice(rows, _CELLS_AT_ONCE // width)):
-            numbers = [line for line, _ in chunk]
-            columns = list(zip(*(cells for _, cells in chunk), strict=True))
-            if not lines:
-                for reader, mark in zip(readers, _decimal_marks(columns, layout), strict=True):
-                    reader.decimal = decimal or mark
-            for reader, cells in zip(readers, columns, strict=True):
-                reader.add(cells, numbers)
-            lines.append(np.array(numbers))
-        table = DataTable(path, tuple(reader.finished() for reader in readers), np.concatenate(lines))
-        _check_ending(text, layout, table)
-        return table
+def read_delimited(path: Path, decimal: str | None) -> list[DataTable]:
+    text = _without_other_sections(read_text(path, TABLE_BYTES))
+    if (count := text.count("\n")) > ROWS:
+        raise InputError(f"the file has {count:,} lines, and the limit is {ROWS:,}. Export fewer points.")
+    layout = find_layout(text)
+    width = len(layout.headings)
+    if width > COLUMNS or width * count > CELLS:
+        raise InputError(
+            f"the table has {width:,} columns of {count:,} lines, and the limits are {COLUMNS:,} columns "
+            f"and {CELLS:,} cells. Export only the columns that you need."
+        )
+    readers = [_ColumnReader(name or str(number)) for number, name in enumerate(layout.headings, 1)]
+    lines: list[IntArray] = []
+    rows = _data_rows(text, layout)
+    while chunk := list(islice(rows, _CELLS_AT_ONCE // width)):
+        numbers = [line for line, _ in chunk]
+        columns = list(zip(*(cells for _, cells in chunk), strict=True))
+        if not lines:
+            for reader, mark in zip(readers, _decimal_marks(columns, layout), strict=True):
+                reader.decimal = decimal or mark
+        for reader, cells in zip(readers, columns, strict=True):
+            reader.add(cells, numbers)
+        lines.append(np.array(numbers))
+    table = DataTable(path, tuple(reader.finished() for reader in readers), np.concatenate(lines))
+    _check_ending(text, layout, table)
+    return [table]
+
+
+def _without_other_sections(text: str) -> str:
+    """Blank all but the [Data] sections of a CFX profile. The lines keep their numbers."""
+    if "[" not in text:
+        return text
+    first, *parts = _SECTION.split(text)
+    sections = [("", first), *zip(map(str.lower, parts[::2]), parts[1::2], strict=True)]
+    if all(name != "data" for name, _ in sections):
+        return text
+    return "".join(body if name == "data" else "\n" * body.count("\n") for name, body in sections)
 
 
 def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
@@ -162,10 +159,8 @@ class _ColumnReader:
 
 
 def _diagnosis(cell: str) -> str:
-    if numerals.is_ambiguous(cell):
-        return (
-            'may have decimals or thousands. Add decimal = "," or decimal = "." to say which mark is decimal.'
-        )
+    if numerals.is_numeral(cell):
+        return 'may have decimals or thousands. Say which mark is decimal: decimal = "," or decimal = ".".'
     if re.search(r"\d:\d\d", cell):
         return "can be read in several ways. Write times as seconds, as 0:01:30 or as 2024-01-31 08:00:00."
     return "is not a number. Correct it, or remove the row. A unit belongs in the header."
@@ -179,13 +174,9 @@ def _check_ending(text: str, layout: Layout, table: DataTable) -> None:
         return
     # With no line end to vouch for it, the last row must look like those before it.
     ending = text.rsplit("\n", min(len(table), 12))[1:]
-    *before, last = (
-        cells for line in ending for _, cells in rows_of(line.replace('"', ""), layout.delimiter)
-    )
-    decimals = {len(re.sub(r"^[^.,]*", "", cells[-1].strip())) for cells in before}
-    is_shorter = (
-        len(before) > 8 and len(decimals) == 1 and len(re.sub(r"^[^.,]*", "", last[-1])) < min(decimals)
-    )
+    *before, last = (cells for _, cells in rows_of("\n".join(ending).replace('"', ""), layout.delimiter))
+    *decimals, shown = (len(re.sub(r"^[^.,]*", "", cells[-1].strip())) for cells in (*before, last))
+    is_shorter = len(before) > 8 and len(set(decimals)) == 1 and shown < decimals[0]
     if before and (is_shorter or len(last) < min(map(len, before))):
         raise InputError(
             f"line {table.lines[-1]}, the last, is shorter than the others and has no line end. {_CUT_OFF} "

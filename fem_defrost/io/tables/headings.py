@@ -6,14 +6,14 @@ import unicodedata
 from fem_defrost import units
 
 # By their spelling in lower case, since "MM" and "Mm" in a header never mean megametres.
-_TIME_UNITS = {
+TIME_UNITS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "с"], "s"),
     **dict.fromkeys(["min", "mins", "minute", "minutes", "мин"], "min"),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "h"),
     "ms": "ms",
 }
 _SIMPLE_UNITS = {
-    **_TIME_UNITS,
+    **TIME_UNITS,
     **{unit: unit for unit in ("m", "cm", "mm", "µm", "um", "in", "inch", "ft", "%")},
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "°с", "degc", "deg c", "deg_c", "celsius"], "°C"),
     **dict.fromkeys(["f", "°f", "ºf", "℉", "degf", "deg f", "deg_f", "fahrenheit"], "°F"),
@@ -64,7 +64,7 @@ def _is_unit_after(name: str, suffix: str) -> bool:
     """With no brackets to go by, "time_min" has a unit, but "T_min", "air_in" and "sensor C" have none."""
     if not (unit := _SIMPLE_UNITS.get(suffix)):
         return False
-    if suffix in _TIME_UNITS:
+    if suffix in TIME_UNITS:
         return names_time(name) or name == "t"
     if unit in ("°C", "°F", "K"):
         return len(suffix) > 1 or re.search(r"(?i)temp|^t$|^air$", name) is not None
@@ -74,10 +74,6 @@ def _is_unit_after(name: str, suffix: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Whether a cell may belong to a row of units under the row of names."""
     return cell.lower() in _SIMPLE_UNITS or re.fullmatch(rf"\[.*\]|\(.*\)|{_WATTS}", cell) is not None
-
-
-def is_time_unit(unit: str) -> bool:
-    return unit in _TIME_UNITS
 
 
 def conversion(unit: str, quantity: units.Quantity) -> tuple[float, float]:

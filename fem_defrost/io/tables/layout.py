@@ -18,7 +18,6 @@ SAMPLED_ROWS = 400  # the data must start well within these
 LINE_CHARACTERS = 100_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//)+")  # but not a spreadsheet's #DIV/0!
-_SECTION = re.compile(r"(?m)^\[([A-Za-z][A-Za-z ]{3,})\][ \t,;]*$")
 _UNIT_IN_BRACKETS = r"\s{0,4}\[[^\]]{0,60}\]|\s{0,4}\((?:[^()]|\([^()]{0,60}\)){0,60}\)"
 _WORD = re.compile(rf'"([^"]*)"|((?:{_UNIT_IN_BRACKETS}|\S)+)')
 
@@ -31,17 +30,6 @@ class Layout:
     headings: list[str]  # one for each column; all empty if the table has no header
     header_rows: list[list[str]]  # as they stand in the file, which may repeat them
     first_line: int  # of the data
-
-
-def without_other_sections(text: str) -> str:
-    """Blank all but the [Data] sections of a CFX profile. The lines keep their numbers."""
-    if "[" not in text:
-        return text
-    first, *parts = _SECTION.split(text)
-    sections = [("", first), *zip(map(str.lower, parts[::2]), parts[1::2], strict=True)]
-    if all(name != "data" for name, _ in sections):
-        return text
-    return "".join(body if name == "data" else "\n" * body.count("\n") for name, body in sections)
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -132,10 +120,7 @@ def _header_among(candidates: list[tuple[list[str], list[str]]]) -> tuple[list[s
     upper_cells, upper = above[-1]
     are_units = [headings.is_unit(name) for name in names if name]
     if all(are_units) or (any(are_units) and _names_a_role(upper)):
-        joined = [
-            _with_unit(name, unit) for name, unit in zip(upper, names + [""] * len(upper), strict=False)
-        ]
-        return joined, [upper_cells, cells]
+        return list(map(_with_unit, upper, names + [""] * len(upper))), [upper_cells, cells]
     if is_comment(cells) and any(_names_a_role(earlier) for _, earlier in above):
         return _header_among(above)  # a remark under the header
     return names, [cells]

@@ -1,5 +1,6 @@
 """A table of data as it was read: named columns with their units, and where each row came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,3 +88,19 @@ class DataTable:
             raise self.error(f'in column "{column.heading}", {error}') from None
         with np.errstate(over="ignore"):
             return column.values * factor + offset
+
+
+def table_with(tables: Sequence[DataTable], column: str | int | None) -> DataTable:
+    """Of a file's tables, the first that has the column. With none named, they must all hold the same."""
+    held = [
+        [each.heading for each in table.columns if headings.axis_named(each.name) is None] for table in tables
+    ]
+    names = [name for own in held for name in own]
+    if column is None and any(own != held[0] for own in held):
+        raise tables[0].error(
+            f'each of {quoted(names)} could hold the values. Say which, as in column = "{names[0]}".'
+        )
+    for table in tables:
+        if column is None or len(tables) == 1 or table.matches(str(column)):
+            return table
+    raise tables[0].error(unknown("column", str(column), names, always_list=True))

@@ -10,12 +10,10 @@ import shapely
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, warn
-from fem_defrost.geometry.imported.triangle_soup import Sheet
-from fem_defrost.io.includes import NASTRAN_SUFFIXES
-from fem_defrost.io.meshes import cad
-from fem_defrost.io.meshes.groups import named_pieces
-from fem_defrost.io.meshes.mesh_files import OWN_READERS, read_mesh_file
-from fem_defrost.io.meshes.named_cells import chosen_names
+from fem_defrost.geometry.imported.triangulation import Triangulation
+from fem_defrost.io import formats
+from fem_defrost.io.meshes.groups import chosen_names, named_pieces
+from fem_defrost.io.meshes.mesh_files import read_mesh_file
 from fem_defrost.io.text import check_file
 from fem_defrost.mesh import topology
 from fem_defrost.mesh.cells import Block, Cells, joined, simplices, unit_vectors
@@ -23,39 +21,38 @@ from fem_defrost.mesh.triangles import own_plane
 
 MOST_BYTES = 250_000_000
 MOST_TRIANGLES = 2_000_000
-_SUFFIXES = (*OWN_READERS, *cad.SUFFIXES, ".msh", ".vtu", ".vtk", ".off")
 _FARTHEST = 1e12
 _SKEW = np.array([1.0, 0.7310, 0.3719])  # a direction that no edge is likely to be square to
 _MOST_UNUSED = 0.02  # of the points; a few serve as references
-_WITHOUT_END_MARK = (".obj", ".inp", *NASTRAN_SUFFIXES)
 
 
 @dataclass(frozen=True)
-class Reading:
-    sheet: Sheet  # in the file's numbers
+class SurfaceFile:
+    sheet: Triangulation  # in the file's numbers
     unit: float | None  # m, if the file says
     names: list[str]  # of all its parts
 
 
-def read_triangles(path: Path, parts: tuple[str, ...]) -> Reading:
-    suffix = path.suffix.lower()
-    if suffix not in _SUFFIXES:
-        advice = "Give a drawing as geometry.outline" if suffix in (".dxf", ".svg") else "Export it as one"
-        raise InputError(f"a surface must be a file of one of the types {', '.join(_SUFFIXES)}. {advice}.")
+def read_triangles(path: Path, parts: tuple[str, ...]) -> SurfaceFile:
+    kind = formats.format_of(path)
+    if not kind.mesh and not kind.cad:
+        advice = "Give a drawing as geometry.outline" if kind.drawing else "Export it as one"
+        known = ", ".join(formats.suffixes("mesh", "cad"))
+        raise InputError(f"a surface must be a file of one of the types {known}. {advice}.")
     check_file(path, MOST_BYTES)
-    if suffix in cad.SUFFIXES:
-        mesh, unit, names = cad.read_cad(path, parts)
-        return Reading(_sheet(mesh.points, _all_cells(mesh)), unit, names)
+    if kind.cad:
+        mesh, unit, names = formats.reader(kind.cad)(path, parts)
+        return SurfaceFile(_sheet(mesh.points, _all_cells(mesh)), unit, names)
     mesh = read_mesh_file(path)
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
-    if suffix in _WITHOUT_END_MARK:
+    if not kind.is_ended:
         _check_all_used(mesh, path)
     _cut_polygons(mesh, points)
     named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
     names = list(dict.fromkeys(str(piece.name) for piece in named))
     chosen = chosen_names(parts, names)
     cells = joined(piece.block for piece in named if piece.name in chosen) if parts else _all_cells(mesh)
-    return Reading(_sheet(points, cells), None, names)
+    return SurfaceFile(_sheet(points, cells), None, names)
 
 
 def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
@@ -69,7 +66,7 @@ def _all_cells(mesh: meshio.Mesh) -> Cells:
     return joined(piece.block for piece in named_pieces(meshio.Mesh(mesh.points, mesh.cells)))
 
 
-def _sheet(points: FloatArray, cells: Cells) -> Sheet:
+def _sheet(points: FloatArray, cells: Cells) -> Triangulation:
     """The skin of the solid cells, if there are any, or else the flat ones."""
     solids = tuple(_distinct(block) for block in cells if block.kind.dimension == 3)
     faces = topology.skin(solids) if solids else tuple(each for each in cells if each.kind.dimension == 2)
@@ -80,7 +77,7 @@ def _sheet(points: FloatArray, cells: Cells) -> Sheet:
             f"it has {len(triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
             "Export it more coarsely, or name the glass in geometry.part."
         )
-    sheet = Sheet.compact(points, triangles)
+    sheet = Triangulation.compact(points, triangles)
     if np.abs(sheet.points).max() > _FARTHEST:
         raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
     return sheet
@@ -111,7 +108,7 @@ def _triangulated(points: FloatArray, polygons: IntArray) -> tuple[IntArray, Int
     first = (points @ _SKEW)[polygons].argmin(axis=1)
     polygons = np.take_along_axis(polygons, (first[:, None] + np.arange(count)) % count, axis=1)
     fans = polygons[:, [[0, at, at + 1] for at in range(1, count - 1)]]
-    normals = Sheet(points, fans.reshape(-1, 3)).area_vectors.reshape(len(fans), -1, 3)
+    normals = Triangulation(points, fans.reshape(-1, 3)).area_vectors.reshape(len(fans), -1, 3)
     whole = normals.sum(axis=1, keepdims=True)
     folds = ((unit_vectors(normals) * unit_vectors(whole)).sum(axis=2) <= 0).any(axis=1) & (count > 3)
     triangles, owners = [fans[~folds].reshape(-1, 3)], [np.flatnonzero(~folds).repeat(count - 2)]

@@ -1,0 +1,100 @@
+"""The one registry of file formats: what each suffix may hold, and which function reads it."""
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, TypeVar, cast
+
+from fem_defrost import limits
+from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.io.tables.table import DataTable, table_with
+from fem_defrost.io.text import check_file, fingerprint, with_includes
+
+TABLE_BYTES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Format:
+    """Each reader is named as module:function, since the libraries behind some are slow to import."""
+
+    suffixes: str
+    table: str = ""  # (path, decimal) to DataTables
+    drawing: str = ""  # (path, parts, is_unit_given) to Strokes
+    mesh: str = ""  # (path) to a meshio.Mesh
+    cad: str = ""  # (path, parts) to a meshio.Mesh, its unit and the names of its parts
+    include: re.Pattern[str] | None = None  # the statement whose group names another file
+    is_ended: bool = True  # by a mark. Without one, a file that is cut off may look whole
+
+
+TEXT = Format(".csv .txt", table="tables.delimited:read_delimited")
+MESHIO = Format(".off", mesh="meshes.mesh_files:read_by_meshio")
+STEP = Format(".step .stp", cad="meshes.cad:read_cad")
+ABAQUS_INCLUDE = re.compile(r"(?im)^\*INCLUDE\s*,\s*INPUT\s*=(.*)")
+NASTRAN_INCLUDE = re.compile(r"(?im)^INCLUDE[ \t]+('[^']*'|.*)")
+FORMATS = (
+    TEXT,
+    Format(".xlsx .xlsm .xls .ods", table="tables.delimited:refuse_workbook"),
+    Format(".dxf", drawing="drawings.dxf:read_dxf"),
+    Format(".svg", drawing="drawings.svg:read_svg"),
+    Format(".stl", mesh="meshes.facets:read_stl"),
+    Format(".obj", mesh="meshes.facets:read_obj", is_ended=False),
+    Format(".ply", mesh="meshes.facets:read_ply"),
+    Format(".inp", mesh="meshes.abaqus:read_abaqus", include=ABAQUS_INCLUDE, is_ended=False),
+    Format(
+        ".bdf .nas .fem .dat", mesh="meshes.nastran:read_nastran", include=NASTRAN_INCLUDE, is_ended=False
+    ),
+    STEP,
+    Format(".iges .igs", cad=STEP.cad),
+    Format(".msh", mesh="meshes.mesh_files:read_gmsh"),
+    Format(".vtu .vtk", table="tables.vtk:read_vtk", mesh=MESHIO.mesh),
+    Format(".vtp", table="tables.vtk:read_vtk"),
+    MESHIO,
+)
+
+
+def format_of(path: Path) -> Format:
+    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes.split()), Format(""))
+
+
+def suffixes(*kinds: str) -> list[str]:
+    """Those of the formats that hold any of these kinds, such as "table"."""
+    held = [each for each in FORMATS if any(getattr(each, kind) for kind in kinds)]
+    return [suffix for each in held for suffix in each.suffixes.split()]
+
+
+def reader(name: str) -> Callable[..., Any]:
+    return cast(Callable[..., Any], resolve_name(f"fem_defrost.io.{name}"))
+
+
+def read_table(path: Path, decimal: str | None = None, column: str | int | None = None) -> DataTable:
+    """The file's table; of several, that with the column. `decimal` ("." or ",") settles such as 1,200."""
+    check_file(path, TABLE_BYTES)
+    return table_with(read_once(reader(format_of(path).table or TEXT.table), path, decimal), column)
+
+
+def files_behind(path: Path) -> tuple[Path, ...]:
+    """A geometry file, and those that it includes."""
+    statement = format_of(path).include
+    return with_includes(path, statement)[1] if statement else (path,)
+
+
+Content = TypeVar("Content")
+
+
+def read_once(read: Callable[..., Content], path: Path, *options: Hashable) -> Content:
+    """`read(path, *options)`, kept while the files are unchanged: a study loads them for each run."""
+    stamp = tuple(fingerprint(file, limits.MESH_FILE_BYTES) for file in files_behind(path))
+    content, warnings = _read(read, path, stamp, options)
+    for text in warnings:
+        warn(text)
+    return cast(Content, content)
+
+
+@lru_cache(maxsize=12)
+def _read(read: Callable[..., Any], path: Path, _stamp: Hashable, options: Any) -> tuple[Any, list[str]]:
+    warnings: list[str] = []
+    with blaming(path), collecting_warnings(warnings):
+        return read(path, *options), warnings
