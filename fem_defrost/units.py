@@ -80,6 +80,12 @@ _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
         **dict.fromkeys(["°F", "F", "degF"], (5 / 9, -160 / 9)),
         "K": (1, -ZERO_CELSIUS),
     },
+    "Pa": {"kPa": (1e3, 0), "MPa": (1e6, 0), "GPa": (1e9, 0), "N/mm^2": (1e6, 0), "N/mm²": (1e6, 0)},
+    "1/K": {
+        **dict.fromkeys(["/K", "/°C", "1/°C", "K^-1"], (1, 0)),
+        **dict.fromkeys(["/°F", "1/°F"], (1.8, 0)),
+        "ppm/K": (1e-6, 0),
+    },
     "": {"%": (0.01, 0)},
 }
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)

@@ -19,19 +19,26 @@ _CAD_CELLS_ACROSS = 120
 _CAD_CELLS_IN_CIRCLE = 48
 
 
-def mesh_outline(target: str, rings: list[Ring], size: float, recombine: bool) -> None:
-    """Mesh the first ring, with the others as holes."""
+def mesh_outline(target: str, rings: list[Ring], size: float, recombine: bool, sizes: str = "") -> None:
+    """Mesh the first ring, with the others as holes. `sizes` names a binary grid of local cell sizes."""
     with pygmsh.geo.Geometry() as geometry:
         _quieten()
         holes = [geometry.add_polygon(ring, size, make_surface=False) for ring in rings[1:]]
         pane = geometry.add_polygon(rings[0], size, holes=[hole.curve_loop for hole in holes])
         if recombine:
             geometry.set_recombined_surfaces([pane.surface])
-            if counts := _grid_counts(rings, size):
+            if not sizes and (counts := _grid_counts(rings, size)):
                 for side, curve in enumerate(pane.curves):
                     geometry.set_transfinite_curve(curve, counts[side % 2], "Progression", 1.0)
                 geometry.set_transfinite_surface(pane.surface, "Left", [])
         geometry.add_physical(pane.surface, "pane")
+        if sizes:
+            field = gmsh.model.mesh.field
+            number = field.add("Structured")
+            field.setString(number, "FileName", sizes)
+            field.setNumber(number, "TextFormat", 0)
+            field.setAsBackgroundMesh(number)
+            gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         geometry.generate_mesh(dim=2)
         gmsh.write(target)
 
