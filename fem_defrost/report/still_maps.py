@@ -24,6 +24,7 @@ _SHADES = 40
 PAPER = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
 _LABELS: dict[str, dict[str, Any]] = {
     "time": {"ha": "center", "bbox": PAPER, "size": 8.5},
+    "probe": {"va": "center", "bbox": PAPER, "size": 8.5, "style": "italic"},
     "ice": {"ha": "center", "bbox": PAPER, "size": 12},
     "zone": {"color": "white", "bbox": PAPER | {"facecolor": style.INK, "alpha": 1}, "size": 9},
 }
@@ -91,21 +92,10 @@ def _frame(axes: Axes, view: FlatView, weight: float, is_named: bool) -> None:
     _lines(axes, zones, color=style.INK, linewidth=weight, linestyle=(0, (4, 2.5)))
     _lines(axes, view.borders, color=style.INK, linewidth=weight, clip_on=False)
     for name, point in view.probes.items():
-        axes.plot(
-            *point, "o", markersize=5, markerfacecolor="white", color=style.INK, zorder=5, clip_on=False
-        )
-        if is_named:
-            side, align = (-7, "right") if view.is_on_right(point) else (7, "left")
-            look: dict[str, Any] = {
-                "size": 8.5,
-                "style": "italic",
-                "bbox": PAPER,
-                "va": "center",
-                "ha": align,
-            }
-            axes.annotate(
-                literal(name), point.tolist(), (side, 0), textcoords="offset points", zorder=5, **look
-            )
+        axes.plot(*point, "o", markersize=5, mfc="white", color=style.INK, zorder=5, clip_on=False)
+        side, align = (-7, "right") if view.is_on_right(point) else (7, "left")
+        look: dict[str, Any] = _LABELS["probe"] | {"ha": align, "visible": is_named, "zorder": 5}
+        axes.annotate(literal(name), point.tolist(), (side, 0), textcoords="offset points", **look)
     axes.set(xlim=view.bounds[:, 0], ylim=view.bounds[:, 1], xlabel=view.labels[0], ylabel=view.labels[1])
     axes.set_box_aspect(1 / view.aspect)
     axes.spines[["left", "bottom"]].set_position(("outward", 5))

@@ -166,17 +166,13 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
     for span in plot.named_spans:
         middle = (span.start + span.end) / 2
         axes.text(middle, 0.98, literal(span.name), transform=axes.get_xaxis_transform(), **look)
-    look = {
-        "ha": "center",
-        "va": "center",
-        "size": 9,
-        "bbox": still_maps.PAPER,
-        "textcoords": "offset points",
-    }
+    look |= {"va": "center", "size": 9, "color": style.INK, "bbox": still_maps.PAPER}
     look["arrowprops"] = {"arrowstyle": "-", "color": style.MUTED, "linewidth": 0.8}
     for note in plot.notes:
         right, up = plot.away_from_edges(note)
-        axes.annotate(literal(note.text), (note.x, note.y), (34 * right, 18 * up), **look)
+        axes.annotate(
+            literal(note.text), (note.x, note.y), (34 * right, 18 * up), textcoords="offset points", **look
+        )
     for axis, value in plot.levels:
         (axes.axvline if axis == "x" else axes.axhline)(value, color=style.MUTED, linewidth=1, linestyle="--")
     axes.set(**{f"{axis}scale": "log" for axis in plot.log})

@@ -34,53 +34,40 @@ def inputs(model: Model) -> list[Fact]:
 
 
 def mesh_facts(model: Model) -> list[Fact]:
-    domain, entries = model.domain, []
+    domain, unknowns = model.domain, Fact("Unknowns", f"{len(model.system):,}")
     if isinstance(domain, Body):
-        for name, cells in domain.regions.items():
-            entries.append(Fact(f'Region "{name}"', _cell_counts(cells)))
-        entries.append(
-            Fact(
-                "Extent",
-                " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0) if span) + " m",
-            )
-        )
-    else:
-        surface = domain.surface
-        if surface.origin:
-            entries.append(Fact("Read from", surface.origin))
-        if surface.dimension:
-            measure = ("Length", "m") if surface.dimension == 1 else ("Area", "m²")
-            entries.append(Fact(measure[0], f"{surface.area:.5g} {measure[1]}"))
-            entries.append(
-                Fact(
-                    "Along the glass", _cell_counts(surface.cells), f"about {1e3 * surface.size:.3g} mm long"
-                )
-            )
-        counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
-        entries.append(Fact("Through the thickness", f"{counts} cells", "the ice, then each layer"))
-        unit = ("", " m", " m²")[surface.dimension]
-        entries += [
-            Fact(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones
-        ]
-    return [*entries, Fact("Unknowns", f"{len(model.system):,}")]
+        regions = [Fact(f'Region "{name}"', _cell_counts(cells)) for name, cells in domain.regions.items()]
+        extent = " × ".join(f"{span:.4g}" for span in np.ptp(domain.positions, axis=0) if span)
+        return [*regions, Fact("Extent", f"{extent} m"), unknowns]
+    surface, unit = domain.surface, "m" if domain.surface.dimension == 1 else "m²"
+    entries = [Fact("Read from", surface.origin)] if surface.origin else []
+    if surface.dimension:
+        size = f"about {1e3 * surface.size:.3g} mm long"
+        entries.append(Fact("Length" if unit == "m" else "Area", f"{surface.area:.5g} {unit}"))
+        entries.append(Fact("Along the glass", _cell_counts(surface.cells), size))
+    counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
+    entries.append(Fact("Through the thickness", f"{counts} cells", "the ice, then each layer"))
+    unit = f" {unit}" * bool(surface.dimension)
+    zones = [Fact(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones]
+    return [*entries, *zones, unknowns]
 
 
 def physics_facts(model: Model) -> list[Fact]:
     return [fact for phenomenon in model.system.exchanges for fact in phenomenon.facts()]
 
 
+def totals(run: Run) -> list[Fact]:
+    """Those that the phenomena give."""
+    return [Fact(each.title, f"{_text(each.value)} {each.unit}", each.name) for each in run.outputs.totals]
+
+
 def solver_facts(run: Run) -> list[Fact]:
     solver, steps = run.summary["solver"], np.diff(run.history["time"])
-    entries = (
-        [Fact("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")]
-        if len(steps)
-        else []
-    )
-    return [
-        *entries,
-        Fact("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"),
-        Fact("Version", f"fem-defrost {run.summary['version']}"),
-    ]
+    entries = [Fact("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s")]
+    if len(steps):
+        lengths = f"from {steps.min():.3g} to {steps.max():.3g} s long"
+        entries.insert(0, Fact("Steps", f"{solver['steps']:,}", lengths))
+    return [*entries, Fact("Version", f"fem-defrost {run.summary['version']}")]
 
 
 def dimensionless_numbers(model: Model) -> list[Fact]:
@@ -89,15 +76,8 @@ def dimensionless_numbers(model: Model) -> list[Fact]:
         return _numbers_of_body(model, model.domain)
     resistance = sum(layer.thickness / layer.conductivity for layer in case.layers)
     capacity = sum(layer.thickness * layer.heat_capacity for layer in case.layers)
-    entries = [
-        Fact(
-            f"Biot, {name}",
-            f"{field_range(model, face.htc)[1] * resistance:.3g}",
-            "largest htc × the laminate's resistance",
-        )
-        for name, face in case.faces.items()
-        if face.htc
-    ]
+    remark = "largest htc × the laminate's resistance"
+    entries = [Fact(f"Biot, {name}", f"{htc * resistance:.3g}", remark) for name, htc in _largest_htcs(model)]
     if case.time:
         fourier = case.time.end / (resistance * capacity)
         entries.append(Fact("Fourier", f"{fourier:.3g}", "the run's length / the laminate's diffusion time"))
@@ -119,11 +99,13 @@ def field_range(model: Model, field: Field) -> tuple[float, float]:
     return float(ranges.min()), float(ranges.max())
 
 
+def _largest_htcs(model: Model) -> list[tuple[str, float]]:
+    return [(name, field_range(model, face.htc)[1]) for name, face in model.case.faces.items() if face.htc]
+
+
 def _numbers_of_body(model: Model, body: Body) -> list[Fact]:
     case, entries = model.case, []
-    largest_htc = max(
-        (field_range(model, face.htc)[1] for face in case.faces.values() if face.htc), default=0
-    )
+    largest_htc = max((htc for _, htc in _largest_htcs(model)), default=0)
     for name, region in case.regions.items():
         spans = np.ptp(model.sites_of(region.conductivity).positions, axis=0)
         width, conductivity = np.sort(spans)[-body.dimension], field_range(model, region.conductivity)[1]

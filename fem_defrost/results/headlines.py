@@ -84,15 +84,11 @@ def _where(run: Run, surface: Surface) -> list[str]:
     points = surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
 
     def place(node: int | np.intp) -> str:
-        return (
-            ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", points[node], strict=False))
-            + " m"
-        )
+        parts = (f"{axis} = {value:z.3f}" for axis, value in zip("xyz", points[node], strict=False))
+        return ", ".join(parts) + " m"
 
     if run.summary["clear_time"] is not None:
-        return (
-            [] if is_even(run.clear_times) else [f"The last ice goes at {place(run.clear_times.argmax())}."]
-        )
+        return [f"The last ice goes at {place(run.clear_times.argmax())}."] * (not is_even(run.clear_times))
     icy = points[np.isnan(run.clear_times)]
     spans = [
         f"{axis} = {values.min():z.3f} to {values.max():z.3f}"

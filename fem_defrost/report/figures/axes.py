@@ -25,10 +25,10 @@ def length_unit(metres: float) -> Unit:
 
 
 def prefixed(unit: str, largest: float) -> Unit:
+    """The multiple that suits values up to this one, if the unit takes prefixes."""
+    prefixes = (("M", 1e6), ("k", 1e3)) if unit.partition("/")[0] in ("W", "J", "Pa") else ()
     return next(
-        Unit(prefix + unit, size)
-        for prefix, size in (("M", 1e6), ("k", 1e3), ("", 1))
-        if size == 1 or largest >= 2 * size
+        (Unit(prefix + unit, size) for prefix, size in prefixes if largest >= 2 * size), Unit(unit, 1)
     )
 
 

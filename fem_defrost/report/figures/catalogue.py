@@ -13,7 +13,7 @@ from fem_defrost.report.figures import profiles, time_plots
 from fem_defrost.report.figures.axes import value_range
 from fem_defrost.report.figures.descriptions import Description, Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView, body_views, pane_view, section_view
-from fem_defrost.report.figures.inputs import loads
+from fem_defrost.report.figures.maps import loads, output_maps
 from fem_defrost.report.figures.pattern import clear_times_beyond_end, defrost_pattern
 from fem_defrost.results.headlines import duration, is_even, percent
 from fem_defrost.results.run import Run
@@ -24,49 +24,40 @@ _MOST_IN_A_CUT = 5_000
 def contents(run: Run) -> dict[str, Description]:
     """The first is the one that says most."""
     domain, is_timed = run.model.domain, run.case.time is not None
-    found, view = _of_body(run, domain) if isinstance(domain, Body) else _of_laminate(run, domain)
+    found: dict[str, Description | None] = {}
+    view = ruler = None
+    if isinstance(domain, Body) and domain.dimension > 1:
+        views = [
+            each.light(_MOST_IN_A_CUT) if each.name else each.light()
+            for each in body_views(run.model, domain)
+        ]
+        found["fields"], view = _view_animation(run, views), views[0]
+    elif isinstance(domain, Body):
+        ruler = profiles.mesh_ruler(run, domain)
+    elif domain.surface.dimension == 2:
+        view = pane_view(run.model, domain.surface)
+        found["pattern"] = defrost_pattern(run, view, domain.surface) if is_timed else None
+        view = view.light()
+        found["fields"] = _pane_animation(run, view)
+    elif domain.surface.dimension == 1:
+        found["pattern"] = profiles.section_events(run, domain) if is_timed else None
+        found["fields"] = _view_animation(run, [section_view(domain).light()])
+    else:
+        ruler = profiles.depth_ruler(run, domain)
+    if is_timed and ruler:
+        found["fields"] = _line_animation(run, ruler)
     if is_timed and len(run.model.system.ice):
         found["progress"] = time_plots.progress(run)
     if is_timed and run.model.probes:
         found["probes"] = time_plots.probe_temperatures(run)
     if isinstance(domain, Laminate):
         found["profile"] = profiles.layer_profile(run, domain)
-    elif domain.dimension == 1:
-        found["profile"] = profiles.mesh_profile(run, domain)
-    if inputs := loads(run, view):
-        found["inputs"] = inputs
-    found["energy"] = time_plots.energy_balance(run)
-    if is_timed:
-        found["flows"] = time_plots.heat_flows(run)
-    return found
-
-
-def _of_laminate(run: Run, laminate: Laminate) -> tuple[dict[str, Description], FlatView | None]:
-    surface, is_timed = laminate.surface, run.case.time is not None
-    found: dict[str, Description] = {}
-    if surface.dimension == 2:
-        view = pane_view(run.model, surface)
-        if is_timed:
-            found["pattern"] = defrost_pattern(run, view, surface)
-        view = view.light()
-        return found | {"fields": _pane_animation(run, view)}, view
-    if surface.dimension == 1:
-        if is_timed:
-            found["pattern"] = profiles.section_events(run, laminate)
-        found["fields"] = _view_animation(run, [section_view(laminate).light()])
-    elif is_timed:
-        found["fields"] = _line_animation(run, profiles.depth_ruler(run, laminate))
-    return found, None
-
-
-def _of_body(run: Run, body: Body) -> tuple[dict[str, Description], FlatView | None]:
-    if body.dimension == 1:
-        ruler = profiles.mesh_ruler(run, body)
-        return {"fields": _line_animation(run, ruler)} if run.case.time else {}, None
-    views = [
-        view.light(_MOST_IN_A_CUT) if view.name else view.light() for view in body_views(run.model, body)
-    ]
-    return {"fields": _view_animation(run, views)}, views[0]
+    elif ruler:
+        found["profile"] = profiles.mesh_profile(run, ruler)
+    found |= {"maps": output_maps(run, view), "series": time_plots.output_series(run)}
+    found |= {"inputs": loads(run, view), "energy": time_plots.energy_balance(run)}
+    found["flows"] = time_plots.heat_flows(run) if is_timed else None
+    return {name: shown for name, shown in found.items() if shown}
 
 
 def _pane_animation(run: Run, view: FlatView) -> Panels:
@@ -100,14 +91,10 @@ def _view_animation(run: Run, views: Sequence[FlatView]) -> Panels:
         if run.case.time and (is_ice := np.isin(view.regions, melting)).any():
             ice = np.array([view.at_vertices(_ice_left(run, frame.melted)) for frame in run.frames])
             panels.append(Map(f"Ice left{where}", "%", view, np.where(is_ice, ice, np.nan), "ice", (0, 100)))
+    is_cut = bool(views[0].name)
+    caption = "Cuts through the middle of the mesh." if is_cut else "The mesh, with its regions outlined."
     if run.case.is_layered:
         caption = "The section laid straight, with the outside on top and the cabin below."
-    else:
-        caption = (
-            "Cuts through the middle of the mesh."
-            if views[0].name
-            else "The mesh, with its regions outlined."
-        )
     if not all(view.is_true_to_scale for view in views):
         caption += " The thickness is stretched."
     return _animation(run, panels, caption)

@@ -56,9 +56,7 @@ class FlatView:
     def aspect(self) -> float:
         """The picture's width over its height."""
         width, height = self.bounds[1] - self.bounds[0]
-        if self.is_true_to_scale:
-            return float(width / height)
-        return _STRETCHED_ASPECT
+        return float(width / height) if self.is_true_to_scale else _STRETCHED_ASPECT
 
     @cached_property
     def borders(self) -> list[FloatArray]:
@@ -96,13 +94,8 @@ class FlatView:
     def light(self, most: int = _MOST_VERTICES) -> "FlatView":
         """With few enough vertices to keep many frames of it in a page."""
         kept, triangles = coarsened(self.shares(self.points), self.triangles, self.regions, most)
-        return replace(
-            self,
-            points=self.points[kept],
-            triangles=triangles,
-            interpolation=self.interpolation[kept],
-            regions=self.regions[kept],
-        )
+        at_kept = {name: getattr(self, name)[kept] for name in ("points", "interpolation", "regions")}
+        return replace(self, triangles=triangles, **at_kept)
 
 
 def pane_view(model: Model, surface: Surface) -> FlatView:

@@ -62,18 +62,15 @@ def mesh_ruler(run: Run, body: Body) -> Ruler:
     return Ruler(f"{'xyz'[axis]} ({unit.name})", nodes, places[nodes], spans)
 
 
-def mesh_profile(run: Run, body: Body) -> Plot:
-    ruler = mesh_ruler(run, body)
+def mesh_profile(run: Run, ruler: Ruler) -> Plot:
     lines = _at_output_times(run, ruler, [snapshot.temperature for snapshot in run.snapshots])
     return Plot(ruler.label, "Temperature (°C)", lines, "Temperature along the mesh.", ruler.spans)
 
 
 def layer_profile(run: Run, laminate: Laminate) -> Plot:
     """At the first probe, or else where the cabin face ends coldest."""
-    ruler, fields = (
-        depth_ruler(run, laminate),
-        [each.temperature.reshape(laminate.shape) for each in run.snapshots],
-    )
+    ruler = depth_ruler(run, laminate)
+    fields = [each.temperature.reshape(laminate.shape) for each in run.snapshots]
     if run.model.probes:
         name, location = next(iter(run.model.probes.items()))
         columns, where = [location.interpolate(field) for field in fields], f' at probe "{name}"'
@@ -122,13 +119,6 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
 
 def _at_output_times(run: Run, ruler: Ruler, fields: Sequence[FloatArray]) -> list[Line]:
     chosen = evenly_chosen(len(fields), _MOST_TIMES)
-    colours = style.colours_at("time", np.linspace(1, 0.2, len(chosen))[::-1])
-    return [
-        Line(
-            duration(run.snapshots[index].time) * bool(run.case.time),
-            ruler.places,
-            fields[index][ruler.nodes],
-            colour,
-        )
-        for index, colour in zip(chosen, colours, strict=True)
-    ]
+    names = [duration(run.snapshots[index].time) * bool(run.case.time) for index in chosen]
+    looks = zip(chosen, names, style.colours_at("time", np.linspace(1, 0.2, len(chosen))[::-1]), strict=True)
+    return [Line(name, ruler.places, fields[index][ruler.nodes], colour) for index, name, colour in looks]

@@ -5,7 +5,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
-from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, Plot
+from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.headlines import percent
 from fem_defrost.results.run import Run
@@ -31,9 +31,7 @@ def progress(run: Run) -> Plot:
         return Plot(time_label(run), "Melted (%)", lines, caption, y_range=PERCENT_RANGE)
     lines = [
         _line(run, "Whole glass", 100 * run.history["cleared_fraction"], style.INK),
-        _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED)._replace(
-            style="dot"
-        ),
+        _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED, "dot"),
     ]
     if "area" in run.summary and len(run.clear_times) == 1:
         lines[0] = _column_clearing(run, lines[0])
@@ -66,7 +64,7 @@ def probe_temperatures(run: Run) -> Plot:
         colour, prefix = style.colour(number), f"probes.{name}"
         if run.case.is_layered:
             lines.append(_line(run, name, run.history[f"{prefix}.ice_outer"], colour))
-            lines.append(_line(run, "", run.history[f"{prefix}.glass_inner"], colour)._replace(style="dash"))
+            lines.append(_line(run, "", run.history[f"{prefix}.glass_inner"], colour, "dash"))
         else:
             lines.append(_line(run, name, run.history[f"{prefix}.temperature"], colour))
     caption = "Temperatures at the probes."
@@ -91,29 +89,50 @@ def heat_flows(run: Run) -> Plot:
     return Plot(time_label(run), f"Heat flow ({unit.name})", lines, caption)
 
 
+def output_series(run: Run) -> Panels | None:
+    """Those that the phenomena give. Series of one title share a plot."""
+    plots = []
+    for title in dict.fromkeys(output.title for output in run.outputs.series if run.case.time):
+        outputs = [output for output in run.outputs.series if output.title == title][:_MOST_ZONES]
+        unit = prefixed(outputs[0].unit, max(np.abs(run.history[each.name]).max() for each in outputs))
+        lines = [
+            _line(
+                run, each.name * (len(outputs) > 1), run.history[each.name] / unit.size, style.colour(index)
+            )
+            for index, each in enumerate(outputs)
+        ]
+        plots.append(Plot(time_label(run), unit.name, lines, title=title))
+    return Panels(plots) if plots else None
+
+
 def energy_balance(run: Run) -> Bars:
     energy, is_steady = run.summary["energy"], run.case.time is None
-    terms = {"supplied": ("Supplied", style.RED), "lost": ("Lost", style.BLUE)}
-    if not is_steady:
-        terms["stored"] = ("Stored as warmth", style.ORANGE)
-        if len(run.model.system.ice):
-            terms["latent"] = ("Spent on melting", style.SKY)
-    unit = prefixed("JW"[is_steady] + extent_unit(run.model), max(abs(energy[key]) for key in terms))
-    texts = [f"{energy[key] / unit.size:z.4g}" for key in terms]
-    if not is_steady and energy["supplied"] > 0 and all(energy[key] >= 0 for key in terms):
-        for index, key in list(enumerate(terms))[1:]:
-            texts[index] += f" ({percent(energy[key] / energy['supplied'])})"
+    bars = [("Supplied", energy["supplied"], style.RED), ("Lost", energy["lost"], style.BLUE)]
+    bars += [("Stored as warmth", energy["stored"], style.ORANGE)] * (not is_steady)
+    bars += [("Spent on melting", energy["latent"], style.SKY)] * (not is_steady and bool(run.case.melting))
+    if len(run.heat) > 2:
+        largest = sorted(run.heat.items(), key=lambda item: -abs(item[1]))[:_MOST_ZONES]
+        bars += [
+            (f"{'From' if heat > 0 else 'To'} {name}", abs(heat), style.MUTED)
+            for name, heat in largest
+            if heat
+        ]
+    names, heats, colours = zip(*bars, strict=True)
+    unit = prefixed("JW"[is_steady] + extent_unit(run.model), max(map(abs, heats)))
+    texts = [f"{heat / unit.size:z.4g}" for heat in heats]
+    if not is_steady and heats[0] > 0 and 0 <= min(heats) <= max(heats) <= heats[0]:
+        texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / heats[0])})" for heat in heats[1:]]
     return Bars(
         f"{'Heat flow' if is_steady else 'Heat over the whole run'} ({unit.name})",
-        [name for name, _ in terms.values()],
-        [BarSet("", [energy[key] / unit.size for key in terms], [each[1] for each in terms.values()], texts)],
+        names,
+        [BarSet("", [heat / unit.size for heat in heats], colours, texts)],
         f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed.",
     )
 
 
-def _line(run: Run, name: str, values: FloatArray, colour: str) -> Line:
+def _line(run: Run, name: str, values: FloatArray, colour: str, look: LineStyle = "solid") -> Line:
     kept = telling_points(values)
-    return Line(name, run.history["time"][kept] / clock(run).size, values[kept], colour)
+    return Line(name, run.history["time"][kept] / clock(run).size, values[kept], colour, look)
 
 
 def _left_out(count: int, most: int, things: str) -> str:

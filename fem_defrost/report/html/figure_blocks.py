@@ -147,9 +147,8 @@ def _plot_figure(plot: Plot, frame: int = 0) -> dict[str, Any]:
         other, look = "xy".replace(axis, ""), {"dash": "dash", "width": 1.5, "color": style.MUTED}
         ends = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1, f"{axis}0": value, f"{axis}1": value}
         layout["shapes"].append({"type": "line", "line": look} | ends)
-    for axis in plot.log:
-        reach = layout[f"{axis}axis"]["range"]
-        layout[f"{axis}axis"] |= {"type": "log", "range": reach and np.log10(reach)}
+    for scale in (layout[f"{name}axis"] for name in plot.log):
+        scale |= {"type": "log", "range": scale["range"] and np.log10(scale["range"])}
     if plot.x_names:
         layout["xaxis"] |= {"tickvals": range(len(plot.x_names)), "ticktext": plot.x_names}
     return {"data": [_trace(line, frame) for line in plot.lines], "layout": layout}

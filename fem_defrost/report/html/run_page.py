@@ -1,16 +1,15 @@
 """report.html: the page of one run."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.optimize import bisect
 
-from fem_defrost.arrays import FloatArray
-from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.report.figures.catalogue import contents
-from fem_defrost.report.figures.descriptions import Description
 from fem_defrost.report.figures.pattern import Pattern, clear_times_beyond_end
 from fem_defrost.report.html import view_3d
 from fem_defrost.report.html.figure_blocks import block
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 _TONES: dict[str, Tone] = {"passed": "good", "missed": "bad"}
 _MILESTONES = (0.5, 0.8, 0.95)
 _MOST_FACTS = 6
-_BISECTIONS = 18
 
 
 def run_page(run: Run) -> str:
@@ -35,25 +33,31 @@ def run_page(run: Run) -> str:
         present = [shown[name] for name in names if name in shown]
         return [block(each, half=len(present) > 1) for each in present]
 
+    pattern = shown.get("pattern")
+    inputs = [each for each in case_overview.inputs(run.model) if each.name != "title"]
+    numbers = {
+        "Dimensionless number": case_overview.dimensionless_numbers(run.model),
+        "Mesh and steps": case_overview.mesh_facts(run.model) + case_overview.solver_facts(run),
+    }
     sections = [
         Section("When the ice clears", blocks("pattern")),
         Section("Zones", _zones(run) + blocks("progress") if run.model.zones else []),
         Section("As time passes" if is_timed else "The steady field", blocks("fields")),
         Section("Progress", [] if run.model.zones else blocks("progress")),
         Section("Temperatures", blocks("probes", "profile") + _probes(run)),
-        Section("In three dimensions", _in_space(run, shown.get("pattern"))),
-        Section("What drives it", blocks("inputs")),
-        Section("Where the energy goes", blocks("energy", "flows")),
-        Section("Numbers and mesh", _numbers(run)),
         Section(
-            "The inputs as understood",
-            [
-                Table(
-                    ("Key", "Value", "Remark"),
-                    [each for each in case_overview.inputs(run.model) if each.name != "title"],
-                )
-            ],
+            "Further results",
+            blocks("maps") + blocks("series") + _tables({"Result": case_overview.totals(run)}),
         ),
+        Section(
+            "In three dimensions", view_3d.in_space(run, pattern if isinstance(pattern, Pattern) else None)
+        ),
+        Section(
+            "What drives it", blocks("inputs") + _tables({"Physics": case_overview.physics_facts(run.model)})
+        ),
+        Section("Where the energy goes", blocks("energy", "flows")),
+        Section("Numbers and mesh", _tables(numbers)),
+        Section("The inputs as understood", _tables({"Key": inputs})),
     ]
     headline, *sentences = headlines.answer(run, with_probes=False)
     kind = "Report" if is_timed else "Report of a steady state"
@@ -101,24 +105,19 @@ def _facts(run: Run) -> list[Fact]:
     if np.isnan(run.clear_times).all() or headlines.is_even(run.clear_times):
         return []
     glass, times = Patch(domain.surface.simplices, domain.surface.measures), clear_times_beyond_end(run)
-    reached = {share: _when_clear(glass, times, share, run.case.time.end) for share in _MILESTONES}
-    if reached[_MILESTONES[0]] is None:
+    end = run.case.time.end
+
+    def when(share: float) -> str:
+        if glass.share_above_zero(end - times) < share:
+            return "not reached"
+        return duration(bisect(lambda time: glass.share_above_zero(time - times) - share, -1, end, xtol=0.01))
+
+    if when(_MILESTONES[0]) == "not reached":
         return []
-    return [
-        Fact(f"{100 * share:g} % clear", "not reached" if time is None else duration(time))
-        for share, time in (reached | {1: run.summary["clear_time"]}).items()
+    whole = duration(run.summary["clear_time"]).replace("never", "not reached")
+    return [Fact(f"{100 * share:g} % clear", when(share)) for share in _MILESTONES] + [
+        Fact("100 % clear", whole)
     ]
-
-
-def _when_clear(glass: Patch, clear_times: FloatArray, share: float, end: float) -> float | None:
-    if glass.share_above_zero(end - clear_times) < share:
-        return None
-    early, late = 0.0, end
-    for _ in range(_BISECTIONS):
-        middle = (early + late) / 2
-        is_enough = glass.share_above_zero(middle - clear_times) >= share
-        early, late = (early, middle) if is_enough else (middle, late)
-    return late
 
 
 def _zone_table(run: Run) -> Table:
@@ -139,11 +138,8 @@ def _probes(run: Run) -> list[Block]:
     if not run.case.probes:
         return []
     when = f" at {duration(run.summary['times'][-1])}" if run.case.time else ""
-    faces = (
-        {"ice_outer": "Outer face", "glass_inner": "Cabin face"}
-        if run.case.is_layered
-        else {"temperature": "Temperature"}
-    )
+    both_faces = {"ice_outer": "Outer face", "glass_inner": "Cabin face"}
+    faces = both_faces if run.case.is_layered else {"temperature": "Temperature"}
     events = {"onset_time": "Melting from", "clear_time": "Clear at"} if run.case.is_layered and when else {}
     rows, digits = [], "z.2f" if run.case.is_layered else "z.5g"
     for probe in run.case.probes:
@@ -151,27 +147,9 @@ def _probes(run: Run) -> list[Block]:
         place = ", ".join(f"{part:g}" for part in probe.at) or "–"
         times = (duration(found[key]) for key in events)
         rows.append((probe.name, place, *times, *(f"{found[key][-1]:{digits}} °C" for key in faces)))
-    return [
-        Table(
-            ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values())),
-            rows,
-            as_cards=True,
-        )
-    ]
+    header = ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values()))
+    return [Table(header, rows, as_cards=True)]
 
 
-def _in_space(run: Run, pattern: Description | None) -> list[Block]:
-    domain = run.model.domain
-    if isinstance(domain, Body):
-        return [view_3d.body_in_space(run, domain)] if domain.dimension == 3 else []
-    if domain.surface.dimension < 2:
-        return []
-    return [view_3d.pane_in_space(run, domain.surface, pattern if isinstance(pattern, Pattern) else None)]
-
-
-def _numbers(run: Run) -> list[Block]:
-    tables = {
-        "Dimensionless number": case_overview.dimensionless_numbers(run.model),
-        "Mesh and steps": case_overview.mesh_facts(run.model) + case_overview.solver_facts(run),
-    }
+def _tables(tables: Mapping[str, Sequence[Sequence[str]]]) -> list[Block]:
     return [Table((name, "Value", "Remark"), rows) for name, rows in tables.items() if rows]

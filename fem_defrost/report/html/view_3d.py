@@ -8,74 +8,54 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import simplices, unit_vectors
-from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import skin
 from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import value_range
 from fem_defrost.report.figures.flat_views import MOST_MARKS, coarsened
 from fem_defrost.report.figures.pattern import Pattern
-from fem_defrost.report.html.page import Custom, asset, plain_data
+from fem_defrost.report.html.page import Block, Custom, asset, plain_data
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
 
 _MOST_VERTICES = 10_000
 _KEY_PLACE = {"orientation": "h", "y": 0, "yanchor": "top", "lenmode": "pixels", "len": 330, "tickangle": 0}
-_LIGHT = {
-    "ambient": 0.9,
-    "diffuse": 0.15,
-    "specular": 0.05,
-    "fresnel": 0,
-    "vertexnormalsepsilon": 0,
-    "facenormalsepsilon": 0,
-}
+_LIGHT = {"ambient": 0.9, "diffuse": 0.15, "specular": 0.05, "fresnel": 0}
+_LIGHT |= {"vertexnormalsepsilon": 0, "facenormalsepsilon": 0}
 
 
-def pane_in_space(run: Run, surface: Surface, pattern: Pattern | None) -> Custom:
-    positions = surface.sites.positions
+def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
+    """Nothing, for a case that is flat or a line."""
+    domain, last = run.model.domain, run.snapshots[-1]
+    when = f" at {duration(last.time)}" if run.case.time else ""
+    if isinstance(domain, Body):
+        if domain.dimension < 3:
+            return []
+        used, corners = np.unique(simplices(skin(domain.cells)), return_inverse=True)
+        values, eye = last.temperature[used], 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
+        mesh = _mesh(domain.positions[used], corners.reshape(-1, 3), values) | _as_temperature(values)
+        mesh |= {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}
+        caption = f"The temperature of the mesh's surface{when}."
+        return [_block(run, [mesh], domain.positions, ("x", "y", "z"), eye, caption)]
+    surface, positions = domain.surface, domain.surface.sites.positions
+    if surface.dimension < 2:
+        return []
     if pattern and pattern.bands:
         values, look = _as_pattern(pattern)
         caption = "The pattern on the pane's true shape."
     else:
-        values = run.snapshots[-1].temperature[: len(surface)]
-        look, caption = _as_temperature(values), f"The temperature of the outer face{_when(run)}."
+        values = last.temperature[: len(surface)]
+        look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
     traces = [_mesh(positions, surface.simplices, values) | look, _edges(positions, surface.simplices)]
-    traces += [
-        _edges(zone.patch.at_vertices(positions), zone.patch.simplices)
-        for zone in run.model.zones[:MOST_MARKS]
-    ]
+    patches = [zone.patch for zone in run.model.zones[:MOST_MARKS]]
+    traces += [_edges(patch.at_vertices(positions), patch.simplices) for patch in patches]
     # From the cabin, a little above and to the driver's left.
     eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
-    names = ("X, rearward", "Y, to the right", "Z, up")
-    return _block(run, traces, positions, names, eye, caption)
-
-
-def body_in_space(run: Run, body: Body) -> Custom:
-    triangles = simplices(skin(body.cells))
-    used, renumbered = np.unique(triangles, return_inverse=True)
-    values = run.snapshots[-1].temperature[used]
-    mesh = _mesh(body.positions[used], renumbered.reshape(-1, 3), values) | _as_temperature(values)
-    caption = f"The temperature of the mesh's surface{_when(run)}."
-    eye = 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
-    return _block(
-        run,
-        [mesh | {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}],
-        body.positions,
-        ("x", "y", "z"),
-        eye,
-        caption,
-    )
-
-
-def _when(run: Run) -> str:
-    return f" at {duration(run.snapshots[-1].time)}" if run.case.time else ""
+    return [_block(run, traces, positions, ("X, rearward", "Y, to the right", "Z, up"), eye, caption)]
 
 
 def _as_temperature(values: FloatArray) -> dict[str, Any]:
-    low, high = value_range(values)
-    return {"colorscale": style.colour_scale("temperature"), "cmin": low, "cmax": high} | _key(
-        "Temperature", "°C"
-    )
+    return _key("Temperature", "°C", style.colour_scale("temperature"), *value_range(values))
 
 
 def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
@@ -89,17 +69,15 @@ def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
         colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]
     shares = (np.array(levels) - levels[0]) / (levels[-1] - levels[0])
     scale = [(shares[index + side], colour) for index, colour in enumerate(colours) for side in (0, 1)]
-    look: dict[str, Any] = {"colorscale": scale, "cmin": levels[0], "cmax": levels[-1]} | _key(
-        "Clear at", pattern.unit.name
-    )
+    look = _key("Clear at", pattern.unit.name, scale, levels[0], levels[-1])
     look["colorbar"] |= {"tickvals": places, "ticktext": names}
     # Past the end the times are guesses, which only place the edge of the ice.
     return pattern.times, look | ({"hovertemplate": "", "hoverinfo": "skip"} if pattern.remaining else {})
 
 
-def _key(name: str, unit: str) -> dict[str, Any]:
+def _key(name: str, unit: str, scale: list[tuple[float, str]], low: float, high: float) -> dict[str, Any]:
     title = {"text": f"{name} ({unit})", "side": "top"}
-    return {
+    return {"colorscale": scale, "cmin": low, "cmax": high} | {
         "colorbar": {"title": title, "thickness": 10, "outlinewidth": 0} | _KEY_PLACE,
         "hovertemplate": f"%{{intensity:.4~g}} {unit}<extra></extra>",
     }
@@ -111,11 +89,8 @@ def _mesh(positions: FloatArray, triangles: IntArray, values: FloatArray) -> dic
     evened = positions / np.maximum(spans, 1e-6 * spans.max())
     kept, triangles = coarsened(evened, triangles, np.zeros(len(positions), dtype=int), _MOST_VERTICES)
     corners = {axis: _typed(column, "u2") for axis, column in zip("ijk", triangles.T, strict=True)}
-    return (
-        {"type": "mesh3d", "intensity": _typed(values[kept], "f4"), "lighting": _LIGHT}
-        | _xyz(positions[kept])
-        | corners
-    )
+    corners |= _xyz(positions[kept])
+    return {"type": "mesh3d", "intensity": _typed(values[kept], "f4"), "lighting": _LIGHT} | corners
 
 
 def _edges(positions: FloatArray, triangles: IntArray) -> dict[str, Any]:
@@ -145,14 +120,8 @@ def _block(
     if probes := dict(list(run.model.probes.items())[:MOST_MARKS]):
         points = np.array([place.interpolate(positions.T) for place in probes.values()])
         marker = {"size": 4, "color": "white", "line": {"color": style.INK, "width": 2}}
-        marks = {
-            "type": "scatter3d",
-            "mode": "markers",
-            "text": list(probes),
-            "marker": marker,
-            "hoverinfo": "text",
-        }
-        traces = [*traces, marks | _xyz(points)]
+        marks = {"type": "scatter3d", "mode": "markers", "text": list(probes), "hoverinfo": "text"}
+        traces = [*traces, marks | {"marker": marker} | _xyz(points)]
     low, high = positions.min(axis=0), positions.max(axis=0)
     spans = np.maximum(1.04 * (high - low), 0.15 * (high - low).max())
     ratios = 1.9 * spans / np.linalg.norm(spans)

@@ -1,17 +1,16 @@
-"""What went in: the case's fields that vary over the glass or in time."""
+"""Maps of the inputs that vary, with their course in time, and the maps that the phenomena give."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.report import style
-from fem_defrost.report.figures.axes import evenly_chosen, value_range
+from fem_defrost.report.figures.axes import evenly_chosen, prefixed, value_range
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.time_plots import clock, time_label
@@ -40,6 +39,29 @@ def loads(run: Run, view: FlatView | None) -> Panels | None:
     return Panels(panels, "The inputs that vary, as the mesh received them.") if panels else None
 
 
+def output_maps(run: Run, view: FlatView | None) -> Panels | None:
+    domain, panels = run.model.domain, list[Map | Plot]()
+    points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
+    for output in run.outputs.maps:
+        values = np.asarray(output.value, dtype=float)
+        if len(points) == 1 or values.shape != (len(points),) or np.isnan(values).all():
+            continue
+        unit = prefixed(output.unit, np.nanmax(np.abs(values)))
+        values = values / unit.size
+        if view is None:
+            panels.append(_along_an_axis(points, values, unit.name, output.title))
+        else:
+            panels.append(_map(output.title, unit.name, view, view.at_vertices(values), value_range(values)))
+    return Panels(panels) if panels else None
+
+
+def _map(title: str, unit: str, view: FlatView, values: FloatArray, limits: tuple[float, float]) -> Map:
+    scale: style.Scale = "temperature" if unit == "°C" else "heat"
+    if scale == "heat" and min(-limits[0], limits[1]) > 0.05 * np.ptp(limits):
+        scale, limits = "difference", (-max(np.abs(limits)), max(np.abs(limits)))
+    return Map(title + f", cut at {view.name}" * bool(view.name), unit, view, values[None], scale, limits)
+
+
 def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[Map | Plot]:
     for field in fields:
         sites = run.model.sites_of(field)
@@ -50,12 +72,9 @@ def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
         values, title = sampler(time), field.key + f" at {duration(time)}" * (len(times) > 1)
         if view is None or field.key.startswith("boundaries."):
-            line, axis = _along_an_axis(sites.coordinates, values)
-            yield Plot(f"{axis} (m)", _label(field), [line], title=title)
+            yield _along_an_axis(sites.coordinates, values, _label(field), title)
         elif not np.isnan(on_view := _on_view(run, field, values, view)).all():
-            scale: style.Scale = "temperature" if field.quantity is units.TEMPERATURE else "heat"
-            title += f", cut at {view.name}" * bool(view.name)
-            yield Map(title, field.quantity.unit, view, on_view[None], scale, value_range(values))
+            yield _map(title, field.quantity.unit, view, on_view, value_range(values))
 
 
 def _on_view(run: Run, field: Field, values: FloatArray, view: FlatView) -> FloatArray:
@@ -67,14 +86,14 @@ def _on_view(run: Run, field: Field, values: FloatArray, view: FlatView) -> Floa
     return np.where(view.regions == list(body.regions).index(region), view.at_vertices(nodal), np.nan)
 
 
-def _along_an_axis(points: FloatArray, values: FloatArray) -> tuple[Line, str]:
+def _along_an_axis(points: FloatArray, values: FloatArray, label: str, title: str) -> Plot:
     """Along the axis on which the values run most smoothly. Where they hang on another too, as points."""
     spans = np.ptp(points, axis=0)
     orders = {axis: points[:, axis].argsort() for axis in range(3) if spans[axis] > 1e-6 * spans.max()}
     axis = min(orders, key=lambda axis: np.abs(np.diff(values[orders[axis]])).sum())
     kept = orders[axis][evenly_chosen(len(points), 4 * _MOST_SITES)]
-    line = Line("", points[kept, axis], values[None, kept], style.BLUE)
-    return line._replace(style="points" if len(orders) > 1 else "solid"), "xyz"[axis]
+    line = Line("", points[kept, axis], values[kept], style.BLUE, "points" if len(orders) > 1 else "solid")
+    return Plot(f"{'xyz'[axis]} (m)", label, [line], title=title)
 
 
 def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
@@ -85,7 +104,7 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
         knots = knots[(knots > 0) & (knots < end)]
         times = np.union1d(np.linspace(0, end, 501), knots[evenly_chosen(len(knots), 400)])
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
-        means = np.array([[sampler(time).mean() for time in times]])
+        means = np.array([sampler(time).mean() for time in times])
         plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])
         name = field.key + ", mean" * field.depends_on("x", "y", "z")
         line = Line(name, times / clock(run).size, means, style.colour(len(plot.lines)))
