@@ -6,13 +6,12 @@ python examples/measurements.py
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from fem_defrost import load_case, simulate
 from fem_defrost.inverse import fit, recover
-from fem_defrost.inverse.fields.figures import field_figure
-from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT
-from fem_defrost.report.style import colour, matplotlib_style
+from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, field_figure
+from fem_defrost.report.figures.descriptions import Panels
+from fem_defrost.report.stills import still
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"
@@ -56,19 +55,7 @@ def make_pictures():
 
 def show_fit():
     result = fit(load_case(HERE / "heated-sample.toml"), HERE / "heated-sample.csv", list(SAMPLE))
-    readings = result.readings
-    with matplotlib_style():
-        figure = Figure(figsize=(8, 4.4))
-        above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        for number, name in enumerate(result.sensors):
-            own, style = readings.sensors == number, {"color": colour(number), "markersize": 4}
-            above.plot(readings.times[own], readings.values[own], ".", label=name, **style)
-            above.plot(readings.times[own], (readings.values - result.residuals)[own], lw=1, **style)
-            below.plot(readings.times[own], result.residuals[own], ".", **style)
-        above.set(ylabel="Temperature (°C)")
-        above.legend()
-        below.set(xlabel="Time (s)", ylabel="Residual (K)")
-    figure.savefig(FIGURES / "fit.png", dpi=90)
+    still(Panels(result.plots())).savefig(FIGURES / "fit.png", dpi=90)
     print(result)
 
 

@@ -24,7 +24,7 @@ from fem_defrost.solver.time_stepping import Schedule
 _MOST_LANDINGS = 200  # on times of readings; closer ones are interpolated
 
 
-class Step(NamedTuple):
+class NotedStep(NamedTuple):
     """The arguments of `Stepper.advance`."""
 
     memory: int  # the number of past states
@@ -44,9 +44,9 @@ def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int 
     return replace(model, case=case, domain=domain, system=system, temperature=start)
 
 
-def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[Step]]:
+def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[NotedStep]]:
     """Run as the case says: the temperatures of `nodes` (readings, corners) at `times`, and the steps."""
-    stepper, steps = _NotingStepper(stepper_for(model)), list[Step]()
+    stepper, steps = _NotingStepper(stepper_for(model)), list[NotedStep]()
 
     def states() -> Iterator[State]:
         schedule = model.schedule and _until(model.schedule, times)
@@ -58,7 +58,7 @@ def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray
     return _observed(states(), nodes, times), steps
 
 
-def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[Step]) -> FloatArray:
+def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[NotedStep]) -> FloatArray:
     """As `record`, by the given steps."""
     stepper = stepper_for(model)
 
@@ -75,7 +75,7 @@ def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[Ste
     return _observed(states(), nodes, times)
 
 
-def halved(steps: Sequence[Step]) -> list[Step]:
+def halved(steps: Sequence[NotedStep]) -> list[NotedStep]:
     halves, now = [], 0.0
     for step in steps:
         middle, now = (now + step.time) / 2, step.time
@@ -86,12 +86,12 @@ def halved(steps: Sequence[Step]) -> list[Step]:
 class _NotingStepper(Stepper):
     def __init__(self, plain: Stepper) -> None:
         super().__init__(plain.system, plain.law, plain.solver, plain.tolerance)
-        self.latest: Step | None = None
+        self.latest: NotedStep | None = None
 
     def advance(
         self, past: Sequence[State], time: float, theta: float, guess: FloatArray | None, load_time: float
     ) -> State:
-        self.latest = Step(len(past), time, theta, load_time)
+        self.latest = NotedStep(len(past), time, theta, load_time)
         return super().advance(past, time, theta, guess, load_time)
 
 

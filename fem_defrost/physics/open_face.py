@@ -22,7 +22,7 @@ class OpenFace(Phenomenon):
     def __init__(self, name: str, face: Support, parts: Sequence[Phenomenon], varies: bool) -> None:
         self.name, self.is_linear = name, all(part.is_linear for part in parts)
         self.account = "lost" if name == "outside" else "supplied"
-        self._parts, self._constant = parts, None
+        self.parts, self._constant = parts, None
         if not parts:
             nothing = np.zeros(len(face.sites))
             self._constant = Term(face.nodes, nothing, nothing, None, math.inf, -math.inf)
@@ -30,7 +30,7 @@ class OpenFace(Phenomenon):
             self._constant = self.at(0.0, np.empty(0))
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        return self._constant or reduce(add, [part.term(step, temperature) for part in self._parts])
+        return self._constant or reduce(add, [part.term(step, temperature) for part in self.parts])
 
 
 def open_faces(discretisation: Discretisation) -> Iterator[OpenFace]:

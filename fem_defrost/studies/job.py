@@ -1,7 +1,9 @@
 """One case as it travels to a worker, and what comes back."""
 
+import tempfile
 import threading
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +12,7 @@ from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError
 from fem_defrost.model import Model, prepare
 from fem_defrost.studies.case_row import Results, measure
-from fem_defrost.studies.files import with_copies
+from fem_defrost.studies.files import Contents, with_copies, write_copies
 
 # With several threads in a worker, the first meshes, and the others find its mesh in the cache.
 _PREPARING = threading.Lock()
@@ -42,6 +44,17 @@ class Outcome:
     results: Results = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+
+
+# Takes jobs by number, and gives their outcomes as they arrive.
+Workers = Callable[[Mapping[int, Job]], Iterator[tuple[int, Outcome]]]
+
+
+@contextmanager
+def in_this_process(files: Contents) -> Iterator[Workers]:
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+        write_copies(files, Path(folder))
+        yield lambda jobs: ((number, run_job(job, Path(folder))) for number, job in jobs.items())
 
 
 def run_job(job: Job, copies: Path) -> Outcome:

@@ -12,7 +12,7 @@ from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.forms import Formula
 from fem_defrost.case.values import Table
-from fem_defrost.errors import InputError, unknown, warn
+from fem_defrost.errors import InputError, unknown
 
 Values = Mapping[str, Any]  # by dotted key
 
@@ -57,14 +57,6 @@ def check_key(case: Case, key: str) -> None:
     if table == "parameters" and name and name not in case.parameters:
         problem = unknown("parameter", name, case.parameters)
         raise InputError(f"{problem} A study varies those under [parameters].", key, case.source)
-
-
-def warn_of_lost_shape(case: Case, key: str) -> None:
-    if isinstance(field := value_at(case, key), Field) and field.form.variables:
-        warn(
-            f"{key} varies in {', '.join(sorted(field.form.variables))} in the case, and the study puts "
-            "one plain value in its place. To keep its shape, vary a name under [parameters]."
-        )
 
 
 @dataclass(frozen=True)

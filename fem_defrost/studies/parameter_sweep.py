@@ -12,16 +12,14 @@ import numpy as np
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, counted
 from fem_defrost.results.headlines import Listing
-from fem_defrost.studies import limits
 from fem_defrost.studies.case_row import is_event
-from fem_defrost.studies.case_table import NAME, read_case_table
 from fem_defrost.studies.keys import Values, read_range
 from fem_defrost.studies.labels import amount, inputs_in_words, result_in_words, spoken, tally, with_unit
-from fem_defrost.studies.pages.sweep import sweep_page
+from fem_defrost.studies.pages import sweep_page
 from fem_defrost.studies.plan import plan_rows
-from fem_defrost.studies.ranges import Spaced
-from fem_defrost.studies.study import Options, Row, Study
-from fem_defrost.studies.study_result import StudyResult
+from fem_defrost.studies.study import Options, Study
+from fem_defrost.studies.study_result import Row, StudyResult
+from fem_defrost.studies.variations import NAME, Spaced, check_count, read_case_table
 
 
 def sweep(
@@ -43,7 +41,7 @@ def sweep(
         len(listed),
         *(each.count if isinstance(each, Spaced) else len(each) for each in lists.values()),
     ]
-    limits.check_count(math.prod(counts), "Give fewer values or keys; `sensitivity` needs far fewer cases.")
+    check_count(math.prod(counts), "Give fewer values or keys; `sensitivity` needs far fewer cases.")
     for key in lists:
         if any(key in row for row in listed.values()):
             raise InputError("this is varied by the table too. Keep only one of the two.", key)
@@ -56,16 +54,11 @@ def sweep(
     with Study("sweep", plan, options, len(rows)) as study:
         study.run(rows, labels)
         done = study.rows()
-        targets = [
-            {"zone": zone.name, "index": index, "time": target.time, "fraction": target.fraction}
-            for zone in plan.model.zones
-            for index, target in enumerate(zone.targets)
-        ]
-        findings = {
+        findings: dict[str, Any] = {
             "keys": list(plan.inputs),
             "output": _main_result(done, list(plan.inputs)),
-            "targets": targets,
         }
+        findings["targets"] = plan.targets
         summary = study.summary(findings) | {"rows": done}
         return study.publish(StudyResult(summary, done, _answer(summary), [_listing(summary)], sweep_page))
 

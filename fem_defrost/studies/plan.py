@@ -7,21 +7,14 @@ from typing import Any
 
 from fem_defrost import limits
 from fem_defrost.case import Case
+from fem_defrost.case.fields import Field
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.io.text import check_file
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
-from fem_defrost.studies.keys import (
-    Range,
-    Values,
-    check_key,
-    is_number,
-    number_at,
-    unit_at,
-    warn_of_lost_shape,
-)
+from fem_defrost.studies.keys import Range, Values, check_key, is_number, number_at, unit_at, value_at
 
 _MOST_TRIES = 100  # cases in which a value may be tried, before it is refused
 _BENDING = ("geometry.radius_x", "geometry.radius_y", "geometry.rake")  # they leave the flat mesh as it is
@@ -51,6 +44,14 @@ class Plan:
     model: Model  # of one of the cases
     warnings: list[str]
 
+    @property
+    def targets(self) -> list[dict[str, Any]]:
+        return [
+            {"zone": zone.name, "index": index, "time": target.time, "fraction": target.fraction}
+            for zone in self.model.zones
+            for index, target in enumerate(zone.targets)
+        ]
+
 
 def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), smooth: bool = False) -> Plan:
     """Refuse any key or value that is valid in none of the rows. `places` says where each row was written.
@@ -62,14 +63,22 @@ def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), sm
     with collecting_warnings(warnings):
         for key in inputs:
             check_key(case, key)
-            if any(is_number(row.get(key)) for row in rows):
-                warn_of_lost_shape(case, key)
+            given = value_at(case, key)
+            if (
+                isinstance(given, Field)
+                and given.form.variables
+                and any(is_number(row.get(key)) for row in rows)
+            ):
+                warn(
+                    f"{key} varies in {', '.join(sorted(given.form.variables))} in the case, and the study "
+                    "puts one plain value in its place. To keep its shape, vary a name under [parameters]."
+                )
         _check_values(case, rows, places, inputs)
         _warn_of_one_unit_for_all(rows, inputs)
-    probes = _probes(case, rows, inputs)
+    cases = _representatives(case, rows, inputs)
     with collecting_warnings([]):  # each case gives its own
-        settled = _common_size(probes, list(inputs)) | (_common_cells(probes) if smooth else {})
-    return Plan(case, inputs, settled, _first_model(probes, settled), warnings)
+        settled = _common_size(cases, list(inputs)) | (_common_cells(cases) if smooth else {})
+    return Plan(case, inputs, settled, _first_model(cases, settled), warnings)
 
 
 def plan_ranges(case: Case, ranges: Sequence[Range]) -> Plan:
@@ -119,7 +128,7 @@ def _warn_of_one_unit_for_all(rows: Sequence[Values], inputs: dict[str, Input]) 
                 warn(f'Of the values of {key}, only "{text}" has a unit. The others are in {varied.unit}.')
 
 
-def _probes(case: Case, rows: Sequence[Values], inputs: dict[str, Input]) -> list[Case]:
+def _representatives(case: Case, rows: Sequence[Values], inputs: dict[str, Input]) -> list[Case]:
     """A few cases that stand for all: those with each key's extremes, and some from all along the study."""
     chosen = {0, len(rows) // 2, len(rows) - 1}
     for key, varied in inputs.items():
@@ -145,40 +154,38 @@ def changes_mesh(key: str) -> bool:
     return is_shape or key in ("numerics", "numerics.size")
 
 
-def _common_size(probes: list[Case], keys: list[str]) -> dict[str, float]:
+def _common_size(cases: list[Case], keys: list[str]) -> dict[str, float]:
     """The finest size that any of the cases would choose for its fields."""
-    first = probes[0]
+    first = cases[0]
     if first.numerics.size or first.geometry.kind not in ("section", "pane") or any(map(changes_mesh, keys)):
         return {}
     sizes = []
-    for probe in probes:
+    for case in cases:
         with suppress(InputError):  # that case will say so itself
-            even = probe.with_values(
-                {each.key: 1.0 for each in probe.fields if each.depends_on("x", "y", "z")}
-            )
+            even = case.with_values({each.key: 1.0 for each in case.fields if each.depends_on("x", "y", "z")})
             domain = mesh_case(even)
             assert isinstance(domain, Laminate)
-            sizes.append(resolution.size_for_fields(probe, domain.surface))
+            sizes.append(resolution.size_for_fields(case, domain.surface))
     return {"numerics.size": float(min(sizes))} if sizes else {}
 
 
-def _common_cells(probes: list[Case]) -> dict[str, int]:
-    dimension = {"column": 0, "section": 1, "pane": 2}.get(probes[0].geometry.kind)
+def _common_cells(cases: list[Case]) -> dict[str, int]:
+    dimension = {"column": 0, "section": 1, "pane": 2}.get(cases[0].geometry.kind)
     if dimension is None:
         return {}
-    stacks = [resolution.stack_of(probe, dimension) for probe in probes]
+    stacks = [resolution.stack_of(case, dimension) for case in cases]
     return {
         f"{name}.cells": max(len(stack.layers[index]) - 1 for stack in stacks)
         for index, name in enumerate(stacks[0].names)
     }
 
 
-def _first_model(probes: list[Case], settled: Values) -> Model:
+def _first_model(cases: list[Case], settled: Values) -> Model:
     """If none of the cases can even be meshed and assembled, the fault lies with the study."""
     errors = []
-    for probe in probes:
+    for case in cases:
         try:
-            return prepare(probe.with_values(settled))
+            return prepare(case.with_values(settled))
         except DefrostError as error:
             errors.append(error)
     raise errors[0]

@@ -12,10 +12,10 @@ from fem_defrost.errors import DefrostError, InputError, collecting_warnings, un
 from fem_defrost.results.headlines import Listing, duration
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import amount, tally, with_unit
-from fem_defrost.studies.pages.size import size_page
+from fem_defrost.studies.pages import size_page
 from fem_defrost.studies.plan import plan_ranges
-from fem_defrost.studies.study import Options, Row, Study
-from fem_defrost.studies.study_result import StudyResult
+from fem_defrost.studies.study import Options, Study
+from fem_defrost.studies.study_result import Row, StudyResult
 
 _SCAN = 5  # values across the range, solved side by side before the search
 _TOLERANCE = 1e-4  # of the value; the adaptive steps' own error is larger

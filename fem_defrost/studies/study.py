@@ -1,29 +1,29 @@
 """What all studies share: solve the cases that aren't saved, save each as it arrives, and keep the rows."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypedDict
 
 from fem_defrost.case.overrides import overridden
-from fem_defrost.errors import InputError, collecting_warnings, warn
+from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.results.folder import writing_to
 from fem_defrost.studies.case_row import result_unit
 from fem_defrost.studies.files import InputFiles
-from fem_defrost.studies.job import Job, Outcome, ShortSteps
+from fem_defrost.studies.job import Job, Outcome, ShortSteps, Workers, in_this_process
 from fem_defrost.studies.keys import Values, is_number
 from fem_defrost.studies.plan import Plan, changes_mesh
 from fem_defrost.studies.saved import SavedCases, fingerprint
-from fem_defrost.studies.study_result import StudyResult
-from fem_defrost.studies.workers import Workers, check_choice, workers_for
+from fem_defrost.studies.study_result import Row, StudyResult
 from fem_defrost.version import __version__
 
 FORMAT = 1
 _MOST_WARNINGS = 10
-
-Row = dict[str, Any]
+_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})")
 
 
 class Options(TypedDict, total=False):
@@ -76,7 +76,7 @@ class Study:
         self, cases: Sequence[Values], labels: Sequence[Row] = (), steps: ShortSteps | None = None
     ) -> list[Row]:
         """A row for each case: its labels, inputs and results, and its `error` or None."""
-        outcomes, tasks = self._sorted_out(cases, steps)
+        outcomes, tasks = self._known_and_due(cases, steps)
         jobs = {number: task.job for number, task in tasks.items()}
         inputs = [
             {key: each.shown(values.get(key)) for key, each in self.plan.inputs.items()} for values in cases
@@ -84,7 +84,7 @@ class Study:
         tell = self._options.get("progress") or (lambda *_: None)
         before, total = len(self._cases), max(len(self._cases) + len(cases), self._expected)
         tell(before + len(outcomes), total)
-        for number, outcome in self._hired(total - before - len(outcomes))(jobs) if jobs else ():
+        for number, outcome in self._started_workers(total - before - len(outcomes))(jobs) if jobs else ():
             if digest := tasks[number].fingerprint:
                 self._saved.add(digest, inputs[number], outcome)
             outcomes |= dict.fromkeys(tasks[number].cases, outcome)
@@ -130,7 +130,7 @@ class Study:
             result.write_files(self._staging, self._options.get("report", True))
         return result
 
-    def _sorted_out(
+    def _known_and_due(
         self, cases: Sequence[Values], steps: ShortSteps | None
     ) -> tuple[dict[int, Outcome], dict[int, _Task]]:
         """By the cases' numbers: the outcomes that are known, and the tasks that will give the rest."""
@@ -164,11 +164,39 @@ class Study:
             self._digests[texts] = self._files.take(self.plan.case.with_values(values).files)
         return self._digests[texts]
 
-    def _hired(self, count: int) -> Workers:
-        if self._workers is None:
-            choice = self._options.get("workers"), self._options.get("scheduler")
-            self._workers = self._stack.enter_context(workers_for(*choice, count, self._files.contents))
+    def _started_workers(self, count: int) -> Workers:
+        wanted, files = self._options.get("workers"), self._files.contents
+        if self._workers is None and wanted == 0:
+            self._workers = self._stack.enter_context(in_this_process(files))
+        elif self._workers is None:
+            from fem_defrost.studies.cluster import dask_workers
+
+            scheduler = self._options.get("scheduler")
+            self._workers = self._stack.enter_context(dask_workers(wanted, scheduler, count, files))
         return self._workers
+
+
+def require(module: str) -> None:
+    if find_spec(module) is None:
+        raise DefrostError(
+            f'Studies need "{module}", which comes with the extra "studies". In the project\'s folder, run:\n'
+            '    pip install ".[studies]"'
+        )
+
+
+def check_choice(count: int | None, scheduler: Any) -> None:
+    if count is not None and (type(count) is not int or count < 0):
+        raise InputError("give a whole number: 1 or more, or 0 to solve in this process.", "--workers")
+    if scheduler is not None and count is not None:
+        raise InputError("a scheduler has its own workers. Give only one of the two.", "--workers")
+    if isinstance(scheduler, str):
+        address = _ADDRESS.fullmatch(scheduler)
+        if not address or not 0 < int(address["port"]) < 65536:
+            raise InputError(
+                f'"{scheduler:.60}" is no address. Write it like tcp://HOST:8786.', "--scheduler"
+            )
+    if count != 0:
+        require("distributed")
 
 
 def _status(outcome: Outcome) -> str:

@@ -11,13 +11,15 @@ from fem_defrost.results.files import csv_heading, write_csv, write_json
 from fem_defrost.results.folder import writing_to
 from fem_defrost.results.headlines import Listing
 
+Row = dict[str, Any]  # a case's labels, inputs and results
+
 
 @dataclass(frozen=True, repr=False)
 class StudyResult:
     """`summary` has the answer, as `--json` prints it. `rows` has each case, as the CSV file does."""
 
     summary: dict[str, Any]
-    rows: list[dict[str, Any]]  # all with the same keys; `pandas.DataFrame(rows)` takes them
+    rows: list[Row]  # all with the same keys; `pandas.DataFrame(rows)` takes them
     answer: list[str]  # the headline, and the sentences under it
     listings: list[Listing]
     page: Callable[["StudyResult"], Page]

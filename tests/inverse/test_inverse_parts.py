@@ -3,7 +3,7 @@ import pytest
 from measurements import GLASS, glass
 
 from fem_defrost.assembly.matrices import node_shares
-from fem_defrost.inverse.fields.roughness import Sheet
+from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.replay import record, replay
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import KINDS, Block
@@ -41,7 +41,7 @@ def test_a_cell_is_cut_into_equal_children_that_keep_its_hand(kind):
 
 def test_roughness_is_the_integral_of_curvature_and_slope_squared():
     x = np.linspace(0, 1, 400) ** 1.3
-    sheet = Sheet(np.outer(x, [0.6, 0, 0.8]), np.column_stack([np.arange(399), np.arange(1, 400)]))
+    sheet = FieldMesh(np.outer(x, [0.6, 0, 0.8]), np.column_stack([np.arange(399), np.arange(1, 400)]))
     exact = ((2 * np.pi) ** 4 + 16 * (2 * np.pi) ** 2) / 2
     assert sheet.roughness(np.sin(2 * np.pi * x)) == pytest.approx(exact, rel=1e-3)
 
@@ -49,6 +49,6 @@ def test_roughness_is_the_integral_of_curvature_and_slope_squared():
 def test_an_even_slope_on_a_bent_pane_has_no_curvature():
     outline = [[0, 0], [0.4, 0], [0.4, 0.3], [0, 0.3]]
     surface = prepare(glass({"kind": "pane", "outline": outline, "radius_x": 1}, 0.02)).domain.surface
-    sheet = Sheet(surface.sites.positions, surface.simplices)
+    sheet = FieldMesh(surface.sites.positions, surface.simplices)
     # The slope is 5, so the term |∇u|² / L² alone gives 25 · 16.
     assert sheet.roughness(surface.sites.coordinates @ [3, 4, 0]) == pytest.approx(400, rel=1e-3)

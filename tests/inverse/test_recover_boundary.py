@@ -110,7 +110,7 @@ def test_the_adjoint_agrees_with_differences_under_radiation_and_varying_conduct
     case = case.with_values({"numerics.mass": mass})
     readings = read_points(measured(tmp_path, BOTTOM), case)
     experiment = HiddenBoundary(prepare(case), "top", *readings, Cost())
-    values, direction = 100 + 300 * experiment.sheet.positions[:, 0], noisy(np.zeros(11), 0.1)
+    values, direction = 100 + 300 * experiment.mesh.positions[:, 0], noisy(np.zeros(11), 0.1)
     difference = (experiment.predict(values + direction) - experiment.predict(values - direction)) / 2
     experiment.predict(values)
     assert experiment.slopes() @ direction == pytest.approx(difference, abs=1e-6)
@@ -121,7 +121,7 @@ def test_the_discretisation_error_is_estimated_within_a_tenth(tmp_path):
     nodes = np.linspace(0, SLAB[0], 11)
     readings = read_points(written(tmp_path / "bottom.csv", "x,y,T", nodes, 0 * nodes, nodes), case)
     experiment = HiddenBoundary(prepare(case), "top", *readings, Cost())
-    predicted = experiment.predict(wave(*experiment.sheet.positions.T[:2]))
+    predicted = experiment.predict(wave(*experiment.mesh.positions.T[:2]))
     # The top holds the wave's broken line, whose longest wave is weaker by sinc².
     exact = wave(nodes, 0) * np.sinc(0.05) ** 2
     assert experiment.discretisation_error() == pytest.approx(exact - predicted, rel=0.1, abs=1e-9)

@@ -7,7 +7,7 @@ import pytest
 from fem_defrost import InputError
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.studies import sensitivity
-from fem_defrost.studies.sensitivities import indices
+from fem_defrost.studies.sensitivities import sampling
 
 POWER = "layers.0.power"
 # The lump's clear time rises by 200 s and by 100 s over the first two ranges, and the third does nothing.
@@ -51,8 +51,8 @@ def test_indices_spread_and_chance_are_those_of_a_sum_of_uniform_inputs(quick):
 
 
 def test_sobol_indices_are_those_of_ishigamis_function():
-    x = np.moveaxis(2 * np.pi * indices.sobol_design("abc", 4096, 0) - np.pi, -1, 0)
-    found = indices.sobol_indices("abc", np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2, 0)
+    x = np.moveaxis(2 * np.pi * sampling.sobol_design("abc", 4096, 0) - np.pi, -1, 0)
+    found = sampling.sobol_indices("abc", np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2, 0)
     assert [each["S1"] for each in found["inputs"].values()] == pytest.approx([0.3139, 0.4424, 0], abs=0.01)
     assert [each["ST"] for each in found["inputs"].values()] == pytest.approx(
         [0.5576, 0.4424, 0.2437], abs=0.01
@@ -61,10 +61,10 @@ def test_sobol_indices_are_those_of_ishigamis_function():
 
 def test_a_seed_repeats_the_samples_and_the_intervals():
     def study(seed):
-        of_morris, of_sobol = indices.morris_design("ab", 6, seed), indices.sobol_design("ab", 8, seed)
+        of_morris, of_sobol = sampling.morris_design("ab", 6, seed), sampling.sobol_design("ab", 8, seed)
         return (
-            indices.morris_indices("ab", of_morris, of_morris.prod(axis=-1), seed),
-            indices.sobol_indices("ab", of_sobol.prod(axis=-1), seed),
+            sampling.morris_indices("ab", of_morris, of_morris.prod(axis=-1), seed),
+            sampling.sobol_indices("ab", of_sobol.prod(axis=-1), seed),
         )
 
     assert study(0) == study(0)
@@ -72,11 +72,11 @@ def test_a_seed_repeats_the_samples_and_the_intervals():
 
 
 def test_a_group_with_a_failed_case_is_left_out_with_a_warning():
-    design = indices.morris_design("ab", 5, 0)
+    design = sampling.morris_design("ab", 5, 0)
     results, warnings = design @ [3.0, -1.0], []
     results[2, 1] = np.nan
     with collecting_warnings(warnings):
-        found = indices.morris_indices("ab", design, results, 0)
+        found = sampling.morris_indices("ab", design, results, 0)
     assert [each["mu"] for each in found["inputs"].values()] == pytest.approx([3, -1])
     assert "4 of 5" in warnings[0]
 

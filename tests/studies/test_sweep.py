@@ -11,7 +11,7 @@ from fem_defrost import InputError, load_case, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.mesh import surface
 from fem_defrost.studies import Spaced, sweep
-from fem_defrost.studies.ranges import read_lists
+from fem_defrost.studies.variations import read_lists
 
 POWER = "layers.0.power"
 

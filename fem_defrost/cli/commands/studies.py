@@ -119,7 +119,7 @@ def sweep(
     case = read_case(case_file, settings)
 
     from fem_defrost import studies
-    from fem_defrost.studies.ranges import read_lists
+    from fem_defrost.studies.variations import read_lists
 
     with study_options(results_folder(case_file, out), workers, scheduler, quiet, no_report) as options:
         result = studies.sweep(case, read_lists(vary or []), table, **options)
@@ -162,7 +162,7 @@ def sensitivity(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost.studies import sensitivities
-    from fem_defrost.studies.ranges import read_ends
+    from fem_defrost.studies.variations import read_ends
 
     ranges, chosen = read_ends(vary), methods or sensitivities.METHODS
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
@@ -198,7 +198,7 @@ def size(
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import studies
-    from fem_defrost.studies.ranges import read_ends
+    from fem_defrost.studies.variations import read_ends
 
     ((key, ends),) = read_ends(vary).items()
     with study_options(folder, workers, scheduler, quiet, no_report) as options:

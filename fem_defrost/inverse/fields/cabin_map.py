@@ -11,11 +11,11 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.errors import InputError, warn
 from fem_defrost.inverse import sensors
+from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.fields.gauss_newton import Cost
-from fem_defrost.inverse.fields.roughness import Sheet
 from fem_defrost.inverse.fields.tikhonov import Linearised, likeliest
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.inverse.replay import Step, halved, rebuilt, record, replay
+from fem_defrost.inverse.replay import NotedStep, halved, rebuilt, record, replay
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.refinement import finer_surface
 from fem_defrost.model import Model
@@ -43,23 +43,23 @@ class CabinMap:
                 "Raise the size.",
                 "numerics.size",
             )
-        self.readings, self.sheet = readings, Sheet(surface.sites.positions, surface.simplices)
+        self.readings, self.mesh = readings, FieldMesh(surface.sites.positions, surface.simplices)
         self._at_points = sensors.on_glass(surface, readings, points, axes)
         self._sensors = self._at_points[readings.sensors]
-        self._steps: list[Step] = []
+        self._steps: list[NotedStep] = []
         self._values: FloatArray = np.empty(0)  # of the last prediction
         self._seen: FloatArray = np.empty(0)
         self.blur = 0.0
 
     def start(self) -> FloatArray:
         """A map from a ladder of even ones. Derivatives alone would stall where ice melts, at 0 °C."""
-        rungs = [self.predict(np.full(len(self.sheet), level), afresh=True) for level in _LADDER]
+        rungs = [self.predict(np.full(len(self.mesh), level), afresh=True) for level in _LADDER]
         guess = self._first_guess()
         best, doubt = self._best_levels(rungs, self._at_points.blend(guess[self._at_points.nodes]))
-        slopes = self._at_points.matrix(len(self.sheet), 1 / doubt[:, None])
-        values = likeliest(Linearised(self.sheet, np.zeros(len(self.sheet)), best / doubt, slopes)).values
+        slopes = self._at_points.matrix(len(self.mesh), 1 / doubt[:, None])
+        values = likeliest(Linearised(self.mesh, np.zeros(len(self.mesh)), best / doubt, slopes)).values
         values = np.clip(values, best.min(), best.max())
-        self.blur = self._blur_length(math.exp(self.sheet.mean(values)))
+        self.blur = self._blur_length(math.exp(self.mesh.mean(values)))
         return values
 
     def within_reach(self, values: FloatArray, wanted: FloatArray) -> FloatArray:
@@ -80,7 +80,7 @@ class CabinMap:
         model = self._with_map(self._values + _NUDGE)
         nudged = replay(model, self._sensors.nodes, self.readings.times, self._steps)
         self._cost.add()
-        return self._sensors.matrix(len(self.sheet), (nudged - self._seen) / _NUDGE)
+        return self._sensors.matrix(len(self.mesh), (nudged - self._seen) / _NUDGE)
 
     def discretisation_error(self) -> FloatArray:
         """By Richardson's rule for second order: along the glass, and then through it and in time."""
@@ -102,7 +102,7 @@ class CabinMap:
     def _first_guess(self) -> FloatArray:
         field = self._model.case.cabin.htc
         if field is None:
-            return np.full(len(self.sheet), _LADDER.mean())
+            return np.full(len(self.mesh), _LADDER.mean())
         guess = field.on(self._laminate.surface.sites)(float(self.readings.times.mean()))
         return np.clip(np.log(np.maximum(guess, HTC_RANGE[0])), _LADDER[0], _LADDER[-1])
 

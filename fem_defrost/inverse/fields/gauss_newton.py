@@ -10,7 +10,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.errors import ConvergenceError, DefrostError
-from fem_defrost.inverse.fields.roughness import Sheet
+from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.fields.tikhonov import (
     Choice,
     Linearised,
@@ -44,9 +44,9 @@ class Cost:
 
 
 class Experiment(Protocol):
-    """What the readings would be for a field on a sheet."""
+    """What the readings would be for a field on a mesh."""
 
-    sheet: Sheet
+    mesh: FieldMesh
     readings: Readings
     blur: float  # m, over which conduction spreads a change, where `slopes` leaves that out
 
@@ -74,7 +74,7 @@ class Inversion:
 
 
 def invert(experiment: Experiment, noise: float | None) -> Inversion:
-    search = _Search(experiment, experiment.sheet, np.ones(len(experiment.readings)))
+    search = _Search(experiment, experiment.mesh, np.ones(len(experiment.readings)))
     problem = search.linearised(start := experiment.start(), experiment.predict(start, afresh=True))
     problem = search.descend(problem, likeliest(problem), _ROUGHLY)
     predicted = experiment.predict(problem.values, afresh=True)
@@ -85,7 +85,7 @@ def invert(experiment: Experiment, noise: float | None) -> Inversion:
     expected = None if noise is None else rms(search.trust * np.hypot(noise, errors))
     mesh_error = rms(search.trust * errors)
     problem = with_likelier_rim(search.linearised(problem.values, predicted))
-    search, choice = replace(search, sheet=problem.sheet), choose(problem, expected, mesh_error)
+    search, choice = replace(search, mesh=problem.mesh), choose(problem, expected, mesh_error)
     for _ in range(_MOST_ROUNDS):
         problem = search.descend(problem, choice.trial, _CLOSELY)
         used, choice = choice, choose(problem, expected, mesh_error)
@@ -101,7 +101,7 @@ def rms(values: FloatArray) -> float:
 @dataclass(frozen=True)
 class _Search:
     experiment: Experiment
-    sheet: Sheet
+    mesh: FieldMesh
     trust: FloatArray  # the factor on each reading's residual
 
     def linearised(self, values: FloatArray, predicted: FloatArray) -> Linearised:
@@ -113,13 +113,13 @@ class _Search:
                 "effect: not at a held temperature, nor before its heat arrives."
             )
         scaled = diagonal_matrix(self.trust) @ slopes
-        return Linearised(self.sheet, values, self._residuals(predicted), scaled, self.experiment.blur)
+        return Linearised(self.mesh, values, self._residuals(predicted), scaled, self.experiment.blur)
 
     def descend(self, problem: Linearised, trial: Trial, enough: float) -> Linearised:
         """From `problem`, whose solution is `trial`, to the least objective at that weight."""
 
         def objective(values: FloatArray, residuals: FloatArray) -> float:
-            return dot(residuals, residuals) + trial.weight * self.sheet.roughness(values)
+            return dot(residuals, residuals) + trial.weight * self.mesh.roughness(values)
 
         for _ in range(_MOST_STEPS):
             present = objective(problem.values, problem.residuals)

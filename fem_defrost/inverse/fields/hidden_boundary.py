@@ -10,8 +10,8 @@ from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.errors import InputError
 from fem_defrost.inverse import sensors
+from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.fields.gauss_newton import Cost
-from fem_defrost.inverse.fields.roughness import Sheet
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.inverse.replay import rebuilt
 from fem_defrost.mesh.body import Body
@@ -53,7 +53,7 @@ class HiddenBoundary:
         if len(readings) > MOST_READINGS:
             problem = f"there are {len(readings):,} readings, and the limit is {MOST_READINGS:,}."
             raise readings.table.error(f"{problem} Average those that lie close together.")
-        self.sheet = Sheet(self._body.positions[self._nodes], simplices(cells))
+        self.mesh = FieldMesh(self._body.positions[self._nodes], simplices(cells))
         self._at_points = sensors.in_body(self._body, readings, points, axes).matrix(len(self._body))
         self._state: State | None = None
 
@@ -117,7 +117,7 @@ class HiddenBoundary:
         return total
 
 
-class _Overruled(Held):
+class _PartlySet(Held):
     """Held temperatures of which some are set outright, even where another held boundary meets them."""
 
     def __init__(self, held: Held, nodes: IntArray, values: FloatArray) -> None:
@@ -130,5 +130,5 @@ class _Overruled(Held):
 
 def _steady(model: Model, nodes: IntArray, guess: FloatArray) -> State:
     """The steady state in which these nodes keep the temperatures of the guess."""
-    system = replace(model.system, held=_Overruled(model.system.held, nodes, guess[nodes]))
+    system = replace(model.system, held=_PartlySet(model.system.held, nodes, guess[nodes]))
     return next(run_states(replace(model, system=system, temperature=guess)))

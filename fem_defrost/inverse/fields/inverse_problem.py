@@ -22,7 +22,7 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.version import __version__
 
-_FEWEST_POINTS = {0: 1, 1: 3, 2: 6}  # by the sheet's dimension: enough for a quadratic
+_FEWEST_POINTS = {0: 1, 1: 3, 2: 6}  # by the mesh's dimension: enough for a quadratic
 _MAP_FEATURES = 0.5  # their amplitude in the logarithm, when the support is judged
 _TOO_UNSEEN = 0.1  # of the area
 _SUSPECT_MISFIT = 0.05  # of the readings' range
@@ -86,7 +86,7 @@ class _Findings:
         else:
             values, amplitude = np.exp(final.values), _MAP_FEATURES
         support = final.support(max(error, 1e-4 * amplitude), amplitude)
-        return cls(values, support, final.sheet.mean((support < LITTLE_SUPPORT).astype(float)), scatter)
+        return cls(values, support, final.mesh.mean((support < LITTLE_SUPPORT).astype(float)), scatter)
 
 
 def _check_kind(case: Case, boundary: str | None) -> None:
@@ -103,8 +103,8 @@ def _check_kind(case: Case, boundary: str | None) -> None:
 
 
 def _check_count(experiment: Experiment, points: int) -> None:
-    sheet = experiment.sheet
-    if points < (fewest := _FEWEST_POINTS[sheet.dimension] + sheet.pieces - 1):
+    mesh = experiment.mesh
+    if points < (fewest := _FEWEST_POINTS[mesh.dimension] + mesh.pieces - 1):
         raise experiment.readings.table.error(
             f"readings at {points} point(s) are too few for a whole field, which takes at least {fewest}. "
             "Add points; or make them probes, and find a few numbers with `fit`."
@@ -112,12 +112,12 @@ def _check_count(experiment: Experiment, points: int) -> None:
 
 
 def _coordinates(model: Model, experiment: Experiment) -> FloatArray:
-    """Of the sheet's nodes, as a map in the case would give them."""
+    """Of the mesh's nodes, as a map in the case would give them."""
     if isinstance(model.domain, Laminate):
         surface = model.domain.surface
         return surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
     count = max(axis for axis in range(3) if np.ptp(model.domain.positions[:, axis])) + 1
-    return experiment.sheet.positions[:, :count]
+    return experiment.mesh.positions[:, :count]
 
 
 def _warn(
@@ -159,7 +159,7 @@ def _summary(
         "version": __version__,
         "recovered": "cabin.htc" if boundary is None else f"boundaries.{boundary}.fixed",
         "lowest": float(found.values.min()),
-        "mean": final.sheet.mean(found.values),
+        "mean": final.mesh.mean(found.values),
         "highest": float(found.values.max()),
         "unseen_fraction": found.unseen,
         "misfit": rms(inversion.residuals),
@@ -171,6 +171,6 @@ def _summary(
             "weight": choice.trial.weight,
             "length": final.length_of(choice.trial.weight),
         },
-        "unknowns": len(final.sheet),
+        "unknowns": len(final.mesh),
         "readings": len(final),
     }

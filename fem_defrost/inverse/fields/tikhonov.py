@@ -16,13 +16,13 @@ from scipy.sparse import coo_array
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, dot
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.inverse.fields.roughness import Sheet
+from fem_defrost.inverse.fields.field_mesh import FieldMesh
 
 Matrix: TypeAlias = "Sparse | FloatArray"
 
 _WEIGHTS_IN_DECADE = 2
 _SHORTEST, _LONGEST = 0.03, 1000  # smoothing lengths, in cells; rounding sets the upper end
-_RIDGE = 1e-13  # of the diagonal; keeps in place a piece of the sheet that no reading sees
+_RIDGE = 1e-13  # of the diagonal; keeps in place a piece of the mesh that no reading sees
 _FEATURE = 0.1  # of the extent: the size of the features whose support is judged
 _SAMPLES = 128
 
@@ -46,15 +46,15 @@ class Linearised:
     """Around `values`, a change of `sharpening` @ c in the field changes the readings by `slopes` @ c."""
 
     def __init__(
-        self, sheet: Sheet, values: FloatArray, residuals: FloatArray, slopes: Matrix, blur: float = 0.0
+        self, mesh: FieldMesh, values: FloatArray, residuals: FloatArray, slopes: Matrix, blur: float = 0.0
     ) -> None:
-        self.sheet, self.values, self.residuals, self.slopes = sheet, values, residuals, slopes
+        self.mesh, self.values, self.residuals, self.slopes = mesh, values, residuals, slopes
         self._blur = blur
-        self._sharpening = sheet.sharpening(blur) if blur else diagonal_matrix(np.ones(len(sheet)))
+        self._sharpening = mesh.sharpening(blur) if blur else diagonal_matrix(np.ones(len(mesh)))
         self._normal = _Symmetric(slopes.T @ slopes)
-        self._penalty = _Symmetric(self._sharpening.T @ sheet.penalty @ self._sharpening)
+        self._penalty = _Symmetric(self._sharpening.T @ mesh.penalty @ self._sharpening)
         self._pull = slopes.T @ residuals
-        self._push = self._sharpening.T @ (sheet.penalty @ (values - values.mean()))
+        self._push = self._sharpening.T @ (mesh.penalty @ (values - values.mean()))
 
     def __len__(self) -> int:
         return len(self.residuals)
@@ -63,7 +63,7 @@ class Linearised:
     def information(self) -> float:
         """How strongly the readings hold the field, for each unit of its area."""
         response = np.asarray(abs(csr_array(self.slopes)).sum(axis=1))
-        return dot(response, response) / float(self.sheet.areas.sum())
+        return dot(response, response) / float(self.mesh.areas.sum())
 
     def length_of(self, weight: float) -> float:
         """About the distance over which a weight smooths the field."""
@@ -73,11 +73,11 @@ class Linearised:
         factor = _factored(self._normal, self._penalty, weight)
         change = cho_solve_banded((factor, True), self._pull - weight * self._push, check_finite=False)
         values, left = self.values + self._sharpening @ change, self.residuals - self.slopes @ change
-        misfit, roughness, free = dot(left, left), self.sheet.roughness(values), self.sheet.pieces
+        misfit, roughness, free = dot(left, left), self.mesh.roughness(values), self.mesh.pieces
         surprise = (
             (len(self) - free) * math.log(misfit + weight * roughness + 1e-300)
             + 2 * float(np.log(factor[0]).sum())
-            - (len(self.sheet) - free) * math.log(weight)
+            - (len(self.mesh) - free) * math.log(weight)
             - self._penalty_volume
         )
         return Trial(weight, values, misfit, roughness, surprise)
@@ -85,20 +85,20 @@ class Linearised:
     @cached_property
     def _penalty_volume(self) -> float:
         """The logarithm of the penalty's determinant, with the free levels pinned."""
-        pins = np.zeros(len(self.sheet))
-        pins[self.sheet.anchors] = 1
-        factor = _factored(_Symmetric(diagonal_matrix(pins / self.sheet.spacing**3)), self._penalty, 1.0)
+        pins = np.zeros(len(self.mesh))
+        pins[self.mesh.anchors] = 1
+        factor = _factored(_Symmetric(diagonal_matrix(pins / self.mesh.spacing**3)), self._penalty, 1.0)
         return 2 * float(np.log(factor[0]).sum())
 
-    def on(self, sheet: Sheet) -> "Linearised":
+    def on(self, mesh: FieldMesh) -> "Linearised":
         """The same, with another measure of roughness."""
-        return Linearised(sheet, self.values, self.residuals, self.slopes, self._blur)
+        return Linearised(mesh, self.values, self.residuals, self.slopes, self._blur)
 
     @cached_property
     def curve(self) -> list[Trial]:
         """From hardly any smoothing to so much that the field is nearly even."""
-        sheet = self.sheet
-        low, high = _SHORTEST * sheet.spacing, min(2 * sheet.extent, _LONGEST * sheet.spacing)
+        mesh = self.mesh
+        low, high = _SHORTEST * mesh.spacing, min(2 * mesh.extent, _LONGEST * mesh.spacing)
         lengths = np.geomspace(low, high, math.ceil(4 * _WEIGHTS_IN_DECADE * math.log10(high / low)))
         return [self.solve(self.information * length**4) for length in lengths]
 
@@ -108,12 +108,12 @@ class Linearised:
         The doubt is the standard deviation of random features of this amplitude. It doesn't depend on
         the weight, since heavy smoothing makes a field look certain where nothing was measured.
         """
-        sheet, random = self.sheet, np.random.default_rng(0)
-        root = diagonal_matrix(np.sqrt(sheet.areas)) @ sheet.sharpening(_FEATURE * sheet.extent)
+        mesh, random = self.mesh, np.random.default_rng(0)
+        root = diagonal_matrix(np.sqrt(mesh.areas)) @ mesh.sharpening(_FEATURE * mesh.extent)
         prior = _Symmetric(root.T @ root)
-        white = np.asarray(root.T @ random.standard_normal((len(sheet), _SAMPLES)))
+        white = np.asarray(root.T @ random.standard_normal((len(mesh), _SAMPLES)))
         before = cho_solve_banded((_factored(prior, prior, 0.0), True), white)
-        scale = amplitude / math.sqrt(sheet.mean((before**2).mean(axis=1)))
+        scale = amplitude / math.sqrt(mesh.mean((before**2).mean(axis=1)))
         errors = [np.asarray(self.slopes.T @ random.standard_normal(len(self))) for _ in range(_SAMPLES)]
         weight = (noise / scale) ** 2
         loads = weight * scale * white + noise * np.column_stack(errors)
@@ -174,13 +174,13 @@ def likeliest(problem: Linearised) -> Trial:
 
 def with_likelier_rim(problem: Linearised) -> Linearised:
     """A field may run out at the rim with any slope, as a jet does, or level, as beside an insulated wall."""
-    level = problem.on(replace(problem.sheet, has_level_rim=True))
+    level = problem.on(replace(problem.mesh, has_level_rim=True))
     return min(problem, level, key=lambda each: likeliest(each).surprise)
 
 
 def apparent_noise(problem: Linearised) -> float:
     """K: the scatter of the readings that no smooth field explains."""
-    return math.sqrt(likeliest(problem).objective / max(len(problem) - problem.sheet.pieces, 1))
+    return math.sqrt(likeliest(problem).objective / max(len(problem) - problem.mesh.pieces, 1))
 
 
 def _by_discrepancy(problem: Linearised, error: float) -> Trial | None:

@@ -6,16 +6,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
 from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.readings import Readings
+from fem_defrost.report.figures.descriptions import Line, Plot
+from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.html.page import Fact, Page, Section, Table
+from fem_defrost.report.style import colour
 from fem_defrost.results.files import write_csv, write_json
 from fem_defrost.results.folder import writing_to
 
 VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
+_MOST_MARKERS = 20_000
+_MOST_FACTS = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,15 +58,8 @@ class Fit:
         )
 
     def value_rows(self) -> list[tuple[str, ...]]:
-        return [
-            (
-                key.key,
-                *_rounded(self.values[key.key], self.errors[key.key]),
-                key.quantity.unit,
-                f"{key.guess:g}",
-            )
-            for key in self.keys
-        ]
+        rounded = {key: _rounded(value, self.errors[key]) for key, value in self.values.items()}
+        return [(key.key, *rounded[key.key], key.quantity.unit, f"{key.guess:g}") for key in self.keys]
 
     def correlation_rows(self) -> list[tuple[str, ...]]:
         return [
@@ -87,19 +88,56 @@ class Fit:
             (staging / "fitted.toml").write_text(text, encoding="utf-8")
         readings = self.readings
         numbers = (readings.times, readings.values, readings.values - self.residuals, self.residuals)
-        write_csv(
-            staging / "residuals.csv",
-            ("sensor", "time (s)", "measured (degC)", "fitted (degC)", "residual (K)"),
-            zip(
-                (self.sensors[each] for each in readings.sensors),
-                *(each.tolist() for each in numbers),
-                strict=True,
-            ),
-        )
+        columns = [[self.sensors[each] for each in readings.sensors], *(each.tolist() for each in numbers)]
+        header = ("sensor", "time (s)", "measured (degC)", "fitted (degC)", "residual (K)")
+        write_csv(staging / "residuals.csv", header, zip(*columns, strict=True))
         if report:
-            from fem_defrost.inverse.parameters.fit_page import fit_page
+            (staging / "fit.html").write_text(self.page().html(), encoding="utf-8")
 
-            (staging / "fit.html").write_text(fit_page(self), encoding="utf-8")
+    def page(self) -> Page:
+        rows, caption = (
+            self.value_rows(),
+            "The errors hold if the rest of the case is right and the residuals are noise.",
+        )
+        tables = [Table(VALUE_HEADER, rows, caption)]
+        if len(rows) > 1:
+            caption = "Correlations. Near 1 or −1, one key can stand in for the other."
+            tables.append(Table(("", *self.values), self.correlation_rows(), caption))
+        facts = [
+            Fact(key, f"{value} {unit}", f"standard error {error}") for key, value, error, unit, _ in rows
+        ]
+        plots = [block(plot, half=True) for plot in self.plots()]
+        return Page(
+            self.first_guess.title,
+            self.answer(),
+            [f"The readings are those of {self.readings.table.path.name}."],
+            self.summary["warnings"],
+            [Section("Readings and residuals", plots), Section("Values", tables)],
+            "Fit to measurements",
+            facts=facts[:_MOST_FACTS],
+        )
+
+    def plots(self) -> tuple[Plot, Plot]:
+        """The readings beside the fit, and the residuals."""
+        readings, names = self.readings, [] if self.first_guess.time else self.sensors
+        stride, compared, missed = len(readings) // _MOST_MARKERS + 1, list[Line](), list[Line]()
+        for number, name in enumerate(self.sensors):
+            (own,) = np.nonzero(readings.sensors == number)
+            own = own[np.argsort(readings.times[own], kind="stable")][::stride]
+            places = readings.times[own] + number * bool(names)
+            dots = Line(name, places, readings.values[own], colour(number), "points")
+            fitted = Line(
+                "", places, dots.y - self.residuals[own], dots.colour, "missed" if names else "solid"
+            )
+            compared += [dots, fitted]
+            missed.append(dots._replace(y=self.residuals[own]))
+        label, thinned = "" if names else "Time (s)", f" One reading in {stride} is shown." * (stride > 1)
+        shown = f"Dots are measured, and {'diamonds' if names else 'lines'} fitted.{thinned}"
+        judged = f"A good fit leaves noise with no pattern.{thinned}"
+        return (
+            Plot(label, "Temperature (°C)", compared, shown, x_names=names),
+            Plot(label, "Measured − fitted (K)", missed, judged, x_names=names, levels=[("y", 0)]),
+        )
 
 
 def _rounded(value: float, error: float | None) -> tuple[str, str]:

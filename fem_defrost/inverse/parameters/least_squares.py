@@ -73,7 +73,7 @@ def fit(
             problem = f"the readings don't depend on {quoted(each.key for each in keys)}."
             raise InputError(f"{problem} Free another key, or start from another value.", "--free")
         summary = _summary(keys, positions, estimates)
-        _warn_of_doubts(keys, summary, estimates)
+        _warn_of_loose_keys(keys, summary, estimates)
         _warn_of_pattern(readings, residuals)
     summary |= {
         "misfit": rms(residuals),
@@ -210,7 +210,7 @@ def _summary(keys: list[FreeKey], positions: FloatArray, estimates: Estimates) -
     }
 
 
-def _warn_of_doubts(keys: list[FreeKey], summary: dict[str, Any], estimates: Estimates) -> None:
+def _warn_of_loose_keys(keys: list[FreeKey], summary: dict[str, Any], estimates: Estimates) -> None:
     for group in summary["entangled"]:
         can = "can't" if any(summary["errors"][key] is None for key in group) else "can hardly"
         warn(

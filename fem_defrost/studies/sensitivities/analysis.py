@@ -11,18 +11,23 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.model import Model
 from fem_defrost.results.headlines import duration
-from fem_defrost.studies import limits
 from fem_defrost.studies.case_row import is_event, result_names
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import spoken
-from fem_defrost.studies.pages.sensitivity import sensitivity_page
 from fem_defrost.studies.plan import plan_ranges
-from fem_defrost.studies.sensitivities import indices, slopes
-from fem_defrost.studies.sensitivities.findings import answer, listings
-from fem_defrost.studies.sensitivities.spread import chances_of_missing, spread_of
-from fem_defrost.studies.study import Options, Row, Study
-from fem_defrost.studies.study_result import StudyResult
-from fem_defrost.studies.workers import require
+from fem_defrost.studies.sensitivities.derivatives import case_count, local_derivatives
+from fem_defrost.studies.sensitivities.findings import answer, listings, sensitivity_page
+from fem_defrost.studies.sensitivities.sampling import (
+    chances_of_missing,
+    morris_design,
+    morris_indices,
+    sobol_design,
+    sobol_indices,
+    spread_of,
+)
+from fem_defrost.studies.study import Options, Study, require
+from fem_defrost.studies.study_result import Row, StudyResult
+from fem_defrost.studies.variations import check_count
 
 METHODS = ("local", "morris", "sobol", "spread")
 
@@ -45,16 +50,16 @@ def sensitivity(
     if not vary:
         raise InputError("there is nothing to vary. Give --vary KEY=LOW:HIGH.")
     chosen = _read_methods(methods)
-    for option, number, least in (
-        ("--samples", samples, 2),
-        ("--trajectories", trajectories, 2),
-        ("--seed", seed, 0),
+    for name, number, least in (
+        ("samples", samples, 2),
+        ("trajectories", trajectories, 2),
+        ("seed", seed, 0),
     ):
         if type(number) is not int or number < least:
-            raise InputError(f"give a whole number of {least} or more.", option)
+            raise InputError(f"give a whole number of {least} or more.", f"--{name}")
     balanced = 1 << (samples - 1).bit_length()  # Sobol's points fill the ranges evenly only in such numbers
     count = _case_count(chosen, len(vary), balanced, trajectories)
-    limits.check_count(count, "Lower --samples, or pick the keys that matter with --method morris first.")
+    check_count(count, "Lower --samples, or pick the keys that matter with --method morris first.")
     deadline = None if clear_by is None else _read_deadline(case, clear_by)
     if chosen != ["local"]:
         require("SALib")
@@ -62,35 +67,29 @@ def sensitivity(
     plan = plan_ranges(case, ranges)
     _check_output(output, plan.model)
     with Study("sensitivity", plan, options, count) as study:
-        found: dict[str, Any] = {
-            "output": output,
-            "seed": seed,
-            "ranges": [each.as_data() for each in ranges],
-        }
-        keys = list(vary)
+        keys, spans = list(vary), [each.as_data() for each in ranges]
+        found: dict[str, Any] = {"output": output, "seed": seed, "ranges": spans}
         if "local" in chosen:
-            found["local"] = slopes.local_derivatives(study, ranges, output)
+            found["local"] = local_derivatives(study, ranges, output)
         if "morris" in chosen:
-            design = indices.morris_design(keys, trajectories, seed)
+            design = morris_design(keys, trajectories, seed)
             groups = _run(study, ranges, design, ["morris"] * design.shape[1])
-            found["morris"] = indices.morris_indices(keys, design, _results(groups, output), seed)
+            found["morris"] = morris_indices(keys, design, _results(groups, output), seed)
             found["morris"]["never"] = _count_never(groups, output, "Morris")
         if "spread" in chosen:
             if balanced != samples:
                 warn(f"The {samples} samples are raised to {balanced}, the next power of two.")
-            design = indices.sobol_design(keys, balanced, seed)
+            design = sobol_design(keys, balanced, seed)
             between = ["sobol"] * len(keys) if "sobol" in chosen else []
             groups = _run(
                 study, ranges, design if between else design[:, [0, -1]], ["spread", *between, "spread"]
             )
             if between:
-                found["sobol"] = indices.sobol_indices(keys, _results(groups, output), seed)
+                found["sobol"] = sobol_indices(keys, _results(groups, output), seed)
                 found["sobol"]["never"] = _count_never(groups, output, "Sobol")
             draws = [row for group in groups for row in (group[0], group[-1])]
-            found |= {
-                "spread": spread_of(draws, output),
-                "targets": chances_of_missing(draws, plan.model, deadline),
-            }
+            found["spread"] = spread_of(draws, output)
+            found["targets"] = chances_of_missing(draws, plan, deadline)
         summary = study.summary(found)
         return study.publish(
             StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)
@@ -108,7 +107,7 @@ def _read_methods(methods: Sequence[str]) -> list[str]:
 
 def _case_count(methods: list[str], keys: int, samples: int, trajectories: int) -> int:
     counts = {
-        "local": slopes.case_count(keys),
+        "local": case_count(keys),
         "morris": trajectories * (keys + 1),
         "sobol": samples * keys,
         "spread": samples * 2,

@@ -1,14 +1,44 @@
-"""A sensitivity study's summary, in sentences and tables."""
+"""A sensitivity study's summary, in sentences, tables and a page."""
 
 import math
 from typing import Any
 
+import numpy as np
+
+from fem_defrost.report import style
+from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, Plot
+from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.html.page import Block, Page, Section, Table
 from fem_defrost.results.headlines import Listing, duration
 from fem_defrost.studies.labels import amount, result_in_words, spoken, tally
+from fem_defrost.studies.pages import against, column, result_label, study_page, table_of
+from fem_defrost.studies.study_result import Row, StudyResult
 
 Summary = dict[str, Any]
 
 _MEASURES = (("sobol", "ST"), ("morris", "mu_star"), ("local", "over_range"))  # the most telling first
+_MOST_DRAWN = 2000  # points in a scatter plot
+# By method: the title of its table, its bars as (name, value, margin), and what they mean.
+_CHARTS = {
+    "sobol": (
+        "Sobol indices",
+        (("first order", "S1", "S1_conf"), ("total", "ST", "ST_conf")),
+        "The share of the variance that a key causes alone (first order), and with all its interactions "
+        "(total). Whiskers are 95 % intervals.",
+    ),
+    "morris": (
+        "Morris effects",
+        (("mean size", "mu_star", "mu_star_conf"), ("deviation", "sigma", None)),
+        "The change of the result over a key's range, at scattered points. A large deviation means that it "
+        "bends, or hangs on other keys. Whiskers are 95 % intervals.",
+    ),
+    "local": (
+        "Local derivatives",
+        (("over the range", "over_range", None),),
+        "Each derivative times its key's range. An elasticity is the result's change in percent for one "
+        "percent more of the key.",
+    ),
+}
 
 
 def answer(summary: Summary) -> list[str]:
@@ -33,7 +63,7 @@ def _ranking(summary: Summary) -> list[str]:
         return [
             f"{where}, {first} matters most to {spoken(summary['output'])}.",
             f"Next {'come, in this order,' if others[1:] else 'comes'} {', '.join(others)}.",
-            *_doubt(summary[method]["inputs"], measure, first, others[0]),
+            *_near_tie(summary[method]["inputs"], measure, first, others[0]),
         ]
     if len(summary["ranges"]) == 1:
         key, unit = summary["ranges"][0]["key"], summary["units"].get(summary["output"], "")
@@ -44,7 +74,7 @@ def _ranking(summary: Summary) -> list[str]:
     return []
 
 
-def _doubt(inputs: dict[str, Any], measure: str, first: str, second: str) -> list[str]:
+def _near_tie(inputs: dict[str, Any], measure: str, first: str, second: str) -> list[str]:
     margins = [inputs[key].get(f"{measure}_conf") or 0 for key in (first, second)]
     if abs(inputs[first][measure]) - abs(inputs[second][measure]) >= math.hypot(*margins):
         return []
@@ -133,3 +163,61 @@ def listings(summary: Summary) -> list[Listing]:
             Listing("Chance of missing each target", ["Target", "Missed in", "Chance (95 % interval)"], rows)
         )
     return tables
+
+
+def sensitivity_page(result: StudyResult) -> Page:
+    summary = result.summary
+    tables = {listing.title: table_of(listing) for listing in result.listings}
+    sections = [
+        Section(title, [block(_bars(summary, method)), tables.pop(title)])
+        for method, (title, *_) in _CHARTS.items()
+        if method in summary
+    ]
+    if draws := [row for row in result.rows if row["method"] == "spread" and row["error"] is None]:
+        blocks: list[Block] = [block(_histogram(summary, draws)), *tables.values()]
+        for span in summary["ranges"]:
+            plot = against(summary, span["key"], {"": draws[:_MOST_DRAWN]}, "points", span["scale"] == "log")
+            blocks.append(block(plot, half=True))
+        sections.insert(1, Section("Spread, and the chance of missing each target", blocks))
+    ranges = [
+        [span["key"], amount(span["low"], span["unit"]), amount(span["high"], span["unit"]), span["scale"]]
+        for span in summary["ranges"]
+    ]
+    caption = f"The keys are independent, and each is uniform on its scale. The seed is {summary['seed']}."
+    sections.append(Section("Ranges", [Table(("Key", "From", "To", "Scale"), ranges, caption)]))
+    return study_page(result, "Sensitivity", sections)
+
+
+def _bars(summary: Summary, method: str) -> Bars:
+    (_, bars, caption), inputs = _CHARTS[method], summary[method]["inputs"]
+    found = list(inputs.values())
+    sets = [
+        BarSet(
+            name,
+            column(found, value).tolist(),
+            colour,
+            (),
+            column(found, margin).tolist() if margin else None,
+        )
+        for (name, value, margin), colour in zip(bars, style.PALETTE, strict=False)
+    ]
+    unit = summary["units"].get(summary["output"])
+    label = "Share of the variance" if method == "sobol" else f"Change ({unit})" if unit else "Change"
+    return Bars(label, list(inputs), sets, caption)
+
+
+def _histogram(summary: Summary, draws: list[Row]) -> Plot:
+    name, never = summary["output"], summary["spread"]["never"]
+    values, end = [row[name] for row in draws if row[name] is not None], draws[0].get("end_time")
+    counts, edges = np.histogram(values, 30, (min(values, default=0), end) if never and end else None)
+    middles = edges + (edges[1] - edges[0]) / 2
+    lines = [Line("draws" * bool(never), middles[:-1], counts.astype(float), style.BLUE, "columns")]
+    if never and end:
+        lines.append(Line("not within the run", middles[-2:], np.array([0.0, never]), style.RED, "columns"))
+    asked = [each["time"] for each in summary["targets"] if each["zone"] is None and name == "clear_time"][
+        :-1
+    ]
+    caption = f"{len(draws):,} draws from the ranges." + " The dashed line is the time asked for." * bool(
+        asked
+    )
+    return Plot(result_label(summary), "Draws", lines, caption, levels=[("x", time) for time in asked])

@@ -14,7 +14,7 @@ _TREND_LENGTH = 0.25  # of the extent; farther than this from the data, the fiel
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FieldMesh:
     positions: FloatArray  # (nodes, 3)
     simplices: IntArray  # points, lines or triangles
     has_level_rim: bool = False  # a slope across the rim counts as a kink, as if a mirror stood there

@@ -1,6 +1,6 @@
-"""Morris's and Sobol's designs and indices, by SALib, on the unit cube.
+"""The statistics of sampled cases: Morris's and Sobol's indices by SALib, the spread, and chances of a miss.
 
-A design is (groups, cases in a group, keys). A group with a failed case, a NaN, is left out whole.
+A design is (groups, cases in a group, keys) in the unit cube. A group with a failed case is left out whole.
 """
 
 import warnings
@@ -11,11 +11,14 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
+from fem_defrost.studies.plan import Plan
+from fem_defrost.studies.study_result import Row
 
-CONFIDENCE = 0.95
+_CONFIDENCE = 0.95
 _RESAMPLES = 500
 _LEVELS = 4
 _NO_CHANGE = 1e-12  # of the results' size
+_PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
 def morris_design(keys: Sequence[str], trajectories: int, seed: int) -> FloatArray:
@@ -43,7 +46,7 @@ def morris_indices(keys: Sequence[str], design: FloatArray, results: FloatArray,
         design[whole].reshape(-1, len(keys)),
         results[whole].ravel(),
         num_resamples=_RESAMPLES,
-        conf_level=CONFIDENCE,
+        conf_level=_CONFIDENCE,
         num_levels=_LEVELS,
         seed=_seed(seed),
     )
@@ -64,7 +67,7 @@ def sobol_indices(keys: Sequence[str], results: FloatArray, seed: int) -> dict[s
             results[whole].ravel(),
             calc_second_order=False,
             num_resamples=_RESAMPLES,
-            conf_level=CONFIDENCE,
+            conf_level=_CONFIDENCE,
             seed=_seed(seed),
         )
     return {"samples": len(whole), "inputs": _by_key(keys, found, ("S1", "S1_conf", "ST", "ST_conf"))}
@@ -102,3 +105,47 @@ def _by_key(keys: Sequence[str], found: Any, names: Sequence[str]) -> dict[str, 
         }
         for at, key in enumerate(keys)
     }
+
+
+def spread_of(rows: Sequence[Row], output: str) -> dict[str, Any]:
+    """A case that never gets there counts as later than all others, and makes None of what hangs on it."""
+    solved = [row[output] for row in rows if row["error"] is None]
+    values = np.array([np.inf if value is None else value for value in solved], dtype=float)
+    never = int(np.isinf(values).sum())
+    figures: dict[str, float | None] = dict.fromkeys(["mean", "std", *_PERCENTILES])
+    if len(values) > 1 and not never:
+        figures |= {"mean": float(values.mean()), "std": float(values.std(ddof=1))}
+    for name, percent in _PERCENTILES.items() if solved else ():
+        value = float(np.percentile(values, percent, method="inverted_cdf"))
+        figures[name] = value if np.isfinite(value) else None
+    return {"cases": len(rows), "failed": len(rows) - len(solved), "never": never, **figures}
+
+
+def chances_of_missing(rows: Sequence[Row], plan: Plan, clear_by: float | None) -> list[dict[str, Any]]:
+    """Of the whole glass by `clear_by` and by the end of the run, and of each zone's targets."""
+    solved, chances = [row for row in rows if row["error"] is None], []
+    if plan.case.time and plan.case.melting:
+        for time in dict.fromkeys(filter(None, (clear_by, plan.case.time.end))):
+            verdicts = [_is_clear_by(row, time) for row in solved]
+            chances.append({"zone": None, "time": time, "fraction": 1.0, **_chance(verdicts)})
+    for target in plan.targets:
+        name = f"zones.{target['zone']}.targets.{target.pop('index')}.passed"
+        chances.append(target | _chance([row.get(name) for row in solved]))
+    return chances
+
+
+def _is_clear_by(row: Row, time: float) -> bool | None:
+    if row["clear_time"] is None:
+        return False if row["end_time"] >= time else None
+    return bool(row["clear_time"] <= time)
+
+
+def _chance(verdicts: list[bool | None]) -> dict[str, Any]:
+    """With Wilson's interval. A run that ends before the target's time is not judged."""
+    from scipy.stats import binomtest
+
+    missed = verdicts.count(False)
+    if not (judged := missed + verdicts.count(True)):
+        return {"judged": 0, "missed": 0, "chance": None, "low": None, "high": None}
+    low, high = map(float, binomtest(missed, judged).proportion_ci(_CONFIDENCE, "wilson"))
+    return {"judged": judged, "missed": missed, "chance": missed / judged, "low": low, "high": high}

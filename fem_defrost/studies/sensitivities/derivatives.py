@@ -11,7 +11,8 @@ from fem_defrost.studies.case_row import is_event, result_unit
 from fem_defrost.studies.job import ShortSteps
 from fem_defrost.studies.keys import Range, number_at
 from fem_defrost.studies.labels import spoken
-from fem_defrost.studies.study import Row, Study
+from fem_defrost.studies.study import Study
+from fem_defrost.studies.study_result import Row
 
 _SPACING = 0.02  # of the range, or of the value where that is less
 _STEPS_TO_THE_EVENT = 300
