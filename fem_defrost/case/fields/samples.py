@@ -52,7 +52,7 @@ def read_options(given: Mapping[str, Any]) -> FileOptions:
     if type(given.get("unit")) in (int, float):
         plain["unit"] = str(given["unit"])
     try:
-        options = FileOptions(**plain)
+        options = FileOptions.model_validate(plain)
     except ValidationError as error:
         key = str(error.errors()[0]["loc"][0])
         raise ValueError(f'"{key}" must be {keys[key].description}.') from None

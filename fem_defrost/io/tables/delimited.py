@@ -159,7 +159,7 @@ class _ColumnReader:
 
 
 def _diagnosis(cell: str) -> str:
-    if numerals.is_numeral(cell):
+    if numerals.is_ambiguous(cell):
         return 'may have decimals or thousands. Say which mark is decimal: decimal = "," or decimal = ".".'
     if re.search(r"\d:\d\d", cell):
         return "can be read in several ways. Write times as seconds, as 0:01:30 or as 2024-01-31 08:00:00."

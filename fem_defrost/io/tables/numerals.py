@@ -31,6 +31,11 @@ def is_numeral(cell: str) -> bool:
     return read_number(cell, ".") is not None or read_clock(cell) is not None
 
 
+def is_ambiguous(cell: str) -> bool:
+    """Whether it is like 1,200: a little over one, or over a thousand."""
+    return _EITHER_WAY.fullmatch(cell.translate(_SIGNS).strip()) is not None
+
+
 def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that some cell shows to be decimal ones."""
     text = "\n".join(cells)
