@@ -10,11 +10,11 @@ MOVED = {
     "assembly.exchanges": "assembly.phenomenon",
     "case.datafiles": "io.tables",
     "case.datafiles.columns": "io.tables.columns",
-    "case.datafiles.tables": "io.tables.delimited",
+    "case.datafiles.tables": "io.formats",
     "case.units": "units",
     "geometry.cells": "mesh.cells",
     "studies.inverse": "inverse",
-    "studies.inverse.recover_figures": "inverse.fields.figures",
+    "studies.inverse.recover_figures": "inverse.fields.recovery",
     "studies.inverse.recovery": "inverse.fields.recovery",
     "verification.differences": "finite_differences",
 }

@@ -1,6 +1,8 @@
 """What a release has promised. Lists here may grow, but nothing may leave them or change its place."""
 
 import inspect
+import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -57,6 +59,45 @@ def test_the_public_names_are_pinned_and_documented():
     assert [
         name for name in fem_defrost.__all__ if f"`{name}" not in page or not getattr(fem_defrost, name)
     ] == []
+
+
+@pytest.mark.parametrize("line", (STORED / "names.txt").read_text().splitlines())
+def test_a_released_name_keeps_its_path_and_its_arguments(line):
+    """Each line is a module of the first release, a name in it, and that name's arguments."""
+    module, name, *promised = line.split()
+    found = {}
+    exec(f"from {module} import {name} as it", found)
+    if promised:
+        parameters = inspect.signature(found["it"]).parameters
+        assert list(parameters)[: len(promised)] == promised
+        added = list(parameters.values())[len(promised) :]
+        assert all(each.default is not each.empty or each.kind is each.VAR_KEYWORD for each in added)
+
+
+def test_an_old_path_gives_the_very_same_objects():
+    from fem_defrost.geometry.cells import TRIANGLE
+
+    from fem_defrost.mesh import cells
+
+    assert TRIANGLE is cells.TRIANGLE and cells.__name__ == "fem_defrost.mesh.cells"
+
+
+def test_the_manual_and_the_examples_import_only_public_names():
+    root = STORED.parents[1]
+    rows = re.findall(
+        r"(?m)^\| `(fem_defrost\.\S+)` \| (.*) \|$", (root / "docs/interface.md").read_text("utf-8")
+    )
+    public = {f"{module}.{name}" for module, names in rows for name in re.findall(r"`(\w+)`", names)}
+    public |= {f"fem_defrost.{name}" for name in fem_defrost.__all__}
+    assert all(pkgutil.resolve_name(":".join(name.rsplit(".", 1))) is not None for name in public)
+    pages = [root / "README.md", *(root / "docs").rglob("*.md"), *(root / "examples").rglob("*.py")]
+    imported = {
+        f"{module}.{name}"
+        for page in pages
+        for module, names in re.findall(r"from (fem_defrost\S*) import (\([^)]*|.*)", page.read_text("utf-8"))
+        for name in re.findall(r"\w+", names)
+    }
+    assert imported and imported - public - {module for module, _ in rows} == set()
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -20,7 +20,7 @@ from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
 from fem_defrost.errors import InputError, blaming, unknown
-from fem_defrost.io.includes import files_behind
+from fem_defrost.io.formats import files_behind
 from fem_defrost.mesh.cells import ELEMENTS, Element
 
 FORMAT = 1

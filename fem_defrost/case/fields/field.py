@@ -12,7 +12,6 @@ import numpy as np
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions
-from fem_defrost.case.fields.file_options import read_options
 from fem_defrost.case.fields.forms import (
     SPACE_AND_TIME,
     Form,
@@ -24,7 +23,9 @@ from fem_defrost.case.fields.forms import (
     Surroundings,
 )
 from fem_defrost.case.fields.from_file import FileField
+from fem_defrost.case.fields.samples import read_options
 from fem_defrost.errors import InputError, unknown
+from fem_defrost.io import formats
 from fem_defrost.mesh.sites import Sites
 
 
@@ -119,7 +120,9 @@ def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -
         return _read_series(given, quantity)
     if isinstance(given, Mapping):
         return _read_file_form(given, quantity)
-    if isinstance(given, Path) or (isinstance(given, str) and re.search(r"(?i)\.(csv|txt|vtu)$", given)):
+    if isinstance(given, Path) or (
+        isinstance(given, str) and given.lower().endswith(tuple(formats.suffixes("table")))
+    ):
         raise ValueError(f'to read a file, write {{ file = "{given}" }}.')
     if isinstance(given, str) and not _has_unit(given):
         return Formula(expressions.parse(given), given)
