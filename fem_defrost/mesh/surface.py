@@ -1,8 +1,10 @@
 """The outer face of the glass as a mesh: a point, a line, or a pane."""
 
 import math
-from dataclasses import dataclass
+import tempfile
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -10,6 +12,8 @@ import shapely
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fem_defrost.arrays import FloatArray, IntArray, csr_array
+from fem_defrost.mesh.cell_sizes import Detail as Detail
+from fem_defrost.mesh.cell_sizes import write_size_grid
 from fem_defrost.mesh.cells import (
     KINDS,
     QUAD,
@@ -39,6 +43,7 @@ class Surface:
     size: float  # m, the length that a cell's edge was meant to have
     is_imported: bool = False  # from a file: its coordinates are the file's three, not an outline's two
     origin: str = ""  # one line on what was read, if the shape comes from a file
+    details: tuple[Detail, ...] = ()  # where the cells are smaller than `size`
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -62,8 +67,10 @@ class Surface:
         return float(self.measures.sum())
 
 
-@lru_cache(maxsize=4)  # a study runs many cases on one shape
-def flat_mesh(outline: shapely.Polygon, size: float, element: Element) -> tuple[FloatArray, Cells]:
+@lru_cache(maxsize=6)  # a study runs many cases on one shape
+def flat_mesh(
+    outline: shapely.Polygon, size: float, element: Element, details: tuple[Detail, ...] = ()
+) -> tuple[FloatArray, Cells]:
     """The points (nodes, 2) and anticlockwise cells that pygmsh makes of an outline."""
     # Corners far closer than the cell size would force tiny cells for no gain.
     tolerance = _OUTLINE_TOLERANCE * min(size, outline.area / outline.length)
@@ -72,7 +79,17 @@ def flat_mesh(outline: shapely.Polygon, size: float, element: Element) -> tuple[
     origin, scale = np.array(outline.bounds[:2]), math.sqrt(outline.area)
     rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]
     graded = [_graded(ring, size / scale) for ring in rings]
-    mesh = run_gmsh("mesh_outline", rings=graded, size=size / scale, recombine=not element.is_simplicial)
+    job = {"rings": graded, "size": size / scale, "recombine": not element.is_simplicial}
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+        if details:
+            placed = [
+                replace(each, points=(each.points[:, :2] - origin) / scale, size=each.size / scale)
+                for each in details
+            ]
+            extent, grid = (np.array(outline.bounds[2:]) - origin) / scale, Path(folder, "sizes.bin")
+            write_size_grid(grid, extent, size / scale, placed + _short_edges(graded, size / scale))
+            job["sizes"] = str(grid)
+        mesh = run_gmsh("mesh_outline", **job)
     flat = mesh.points[:, :2] * scale + origin
     blocks = [Block(KINDS[block.type], block.data.astype(np.int32)) for block in mesh.cells]
     order, cells = banded(joined(part for block in blocks for part in _well_shaped(block, flat)))
@@ -96,6 +113,14 @@ def _graded(ring: FloatArray, size: float) -> list[list[float]]:
         along = np.array([*stops[0], *(length - stop for stop in stops[1][:0:-1])]) / length
         corners += (ring[at] + along[:, None] * spans[at]).tolist()
     return corners
+
+
+def _short_edges(rings: list[list[list[float]]], size: float) -> list[Detail]:
+    """Given sizes of its own, Gmsh no longer grades the cells beside a short edge of the border."""
+    starts, ends = (np.vstack([np.roll(ring, shift, axis=0) for ring in rings]) for shift in (0, 1))
+    halvings = np.round(np.log2(size / np.linalg.norm(ends - starts, axis=1))).clip(0, 4)
+    middles = (starts + ends) / 2
+    return [Detail(middles[halvings == count], size / 2**count, growth=0.5) for count in set(halvings) - {0}]
 
 
 def _well_shaped(block: Block, flat: FloatArray) -> list[Block]:
