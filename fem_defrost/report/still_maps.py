@@ -25,6 +25,7 @@ PAPER = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none",
 _LABELS: dict[str, dict[str, Any]] = {
     "time": {"ha": "center", "bbox": PAPER, "size": 8.5},
     "probe": {"va": "center", "bbox": PAPER, "size": 8.5, "style": "italic"},
+    "shape": {"ha": "center", "va": "center", "bbox": PAPER, "size": 7.5},
     "ice": {"ha": "center", "bbox": PAPER, "size": 12},
     "zone": {"color": "white", "bbox": PAPER | {"facecolor": style.INK, "alpha": 1}, "size": 9},
 }
@@ -91,10 +92,23 @@ def _frame(axes: Axes, view: FlatView, weight: float, is_named: bool) -> None:
     _lines(axes, zones, color="white", linewidth=1.8 * weight)
     _lines(axes, zones, color=style.INK, linewidth=weight, linestyle=(0, (4, 2.5)))
     _lines(axes, view.borders, color=style.INK, linewidth=weight, clip_on=False)
-    for name, point in view.probes.items():
-        axes.plot(*point, "o", markersize=5, mfc="white", color=style.INK, zorder=5, clip_on=False)
+    for kind, (colour, width) in style.STROKES.items():
+        if lines := view.strokes(kind):
+            _lines(axes, lines, color="white", alpha=0.7, linewidth=0.75 * width + 0.9, clip_on=False)
+            _lines(axes, lines, color=colour, linewidth=0.75 * width, clip_on=False)
+    for name, (x, y) in view.shape_names.items() if is_named else ():
+        axes.text(x, y, literal(name), zorder=5, **_LABELS["shape"])
+    for index, (name, point) in enumerate([*view.probes.items(), *view.marks]):
+        is_probe = index < len(view.probes)
+        axes.plot(
+            *point, "o" if is_probe else "s", ms=5, mfc="white", color=style.INK, zorder=5, clip_on=False
+        )
         side, align = (-7, "right") if view.is_on_right(point) else (7, "left")
-        look: dict[str, Any] = _LABELS["probe"] | {"ha": align, "visible": is_named, "zorder": 5}
+        look: dict[str, Any] = _LABELS["probe"] | {
+            "ha": align,
+            "visible": is_named or not is_probe,
+            "zorder": 5,
+        }
         axes.annotate(literal(name), point.tolist(), (side, 0), textcoords="offset points", **look)
     axes.set(xlim=view.bounds[:, 0], ylim=view.bounds[:, 1], xlabel=view.labels[0], ylabel=view.labels[1])
     axes.set_box_aspect(1 / view.aspect)

@@ -140,7 +140,9 @@ def _grid(shown: Panels) -> list[list[int]]:
 def _draw_panels(figure: Figure, shown: Panels) -> Callable[[int], list[Any]]:
     """Returns the function that shows a frame."""
     grid: Any = _grid(shown)
-    places = figure.subplot_mosaic(grid, empty_sentinel=-1, height_ratios=[2, 1] if shown.has_lead else None)
+    places = figure.subplot_mosaic(
+        grid, empty_sentinel=-1, height_ratios=[2, 1.2] if shown.has_lead else None
+    )
     updates = [
         still_maps.draw_map(places[index], panel, index == 0)
         if isinstance(panel, Map)
@@ -159,7 +161,7 @@ def _draw_panels(figure: Figure, shown: Panels) -> Callable[[int], list[Any]]:
 
 
 def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
-    drawn = [_draw_line(axes, line) for line in plot.lines]
+    drawn = [_draw_line(axes, line, width) for line, width in zip(plot.lines, plot.widths, strict=True)]
     for span in plot.spans:
         axes.axvspan(span.start, span.end, color=span.colour, linewidth=0, zorder=0, alpha=0.8)
     look: dict[str, Any] = {"ha": "center", "va": "top", "size": 8, "color": style.MUTED}
@@ -181,6 +183,8 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
         axes.set_xlim(plot.x_range)
     if plot.y_limits:
         axes.set_ylim(plot.y_limits)
+    if plot.is_true_to_scale:
+        axes.set_aspect("equal", adjustable="datalim")
     if plot.x_names:
         axes.set_xticks(range(len(plot.x_names)), map(literal, plot.x_names))
     axes.grid(axis="y" if plot.spans else "both")
@@ -195,12 +199,12 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
     return show
 
 
-def _draw_line(axes: Axes, line: Line) -> Any:
+def _draw_line(axes: Axes, line: Line, width: float) -> Any:
     if line.errors is not None:
         axes.errorbar(line.x, line.at(0), line.errors, fmt="none", color=style.INK, linewidth=0.8, capsize=2)
     if line.style == "columns":
         return axes.bar(line.x, line.y, 0.9 * min(np.diff(line.x), default=1), color=line.colour)
-    return axes.plot(line.x, line.at(0), color=line.colour, linewidth=1.8, **_LOOKS[line.style])[0]
+    return axes.plot(line.x, line.at(0), color=line.colour, linewidth=1.8 * width, **_LOOKS[line.style])[0]
 
 
 def _draw_bars(axes: Axes, bars: Bars) -> None:

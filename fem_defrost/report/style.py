@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,22 @@ PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
 FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 Scale = Literal["time", "temperature", "heat", "ice", "difference"]
+
+
+class Stroke(NamedTuple):
+    colour: str
+    width: float  # px, with a white rim
+
+
+# By the kind of a shape on the glass. A "jet" is a slot's arrow.
+STROKES = {
+    "contour": Stroke(INK, 0.6),
+    "hole": Stroke(MUTED, 1.2),
+    "wire": Stroke("#a8480a", 1),
+    "bus bar": Stroke("#7a3b12", 4),
+    "jet": Stroke(RED, 1.6),
+    "slot": Stroke(RED, 5),
+}
 
 
 def colour(number: int) -> str:

@@ -9,9 +9,16 @@ from fem_defrost.assembly.phenomenon import Fact
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.model import Model
+from fem_defrost.results.headlines import duration, watt_hours
 from fem_defrost.results.run import Run
 
 _LONGEST_LIST = 6
+
+
+def overview(model: Model) -> dict[str, list[Fact]]:
+    """All that is known before solving."""
+    tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
+    return tables | ({"physics": facts} if (facts := physics_facts(model)) else {})
 
 
 def inputs(model: Model) -> list[Fact]:
@@ -57,8 +64,29 @@ def physics_facts(model: Model) -> list[Fact]:
 
 
 def totals(run: Run) -> list[Fact]:
-    """Those that the phenomena give."""
-    return [Fact(each.title, f"{_text(each.value)} {each.unit}", each.name) for each in run.outputs.totals]
+    """Those that the phenomena give, each with its key in the summary."""
+    return [
+        Fact(each.title, _amount(each.value, each.unit), each.name)
+        for each in run.outputs.totals
+        if each.title
+    ]
+
+
+def _amount(value: Any, unit: str) -> str:
+    value = np.asarray(value).tolist()
+    if value is None:
+        return "none"
+    if isinstance(value, list):
+        return f"{', '.join(map(_text, value))} {unit}"
+    if unit == "J":
+        return f"{value / 1e3:.4g} kJ ({watt_hours(value)})"
+    return (
+        duration(value)
+        if unit == "s"
+        else f"{value / 1e6:.4g} MPa"
+        if unit == "Pa"
+        else f"{_text(value, 4)} {unit}"
+    )
 
 
 def solver_facts(run: Run) -> list[Fact]:
@@ -155,9 +183,9 @@ def _cell_counts(cells: Any) -> str:
     return ", ".join(f"{len(block):,} {block.kind.name} cells" for block in cells)
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, digits: int = 6) -> str:
     if isinstance(value, tuple):
         return (
             f"[{', '.join(map(_text, value))}]" if len(value) <= _LONGEST_LIST else f"{len(value):,} entries"
         )
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

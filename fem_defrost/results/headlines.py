@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
+from fem_defrost.results.verdicts import overall
 
 _MOST_STRETCHES = 3
 
@@ -42,6 +43,15 @@ def percent(share: float) -> str:
     return f"{100 * share:g} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"
 
 
+def watt_hours(joules: float) -> str:
+    return f"{joules / 3600:.3g} Wh" if abs(joules) < 999.5 * 3600 else f"{joules / 3.6e6:.3g} kWh"
+
+
+def frame_name(surface: Surface) -> str:
+    """Of the coordinates in which probes and zones are given."""
+    return "the file's coordinates" if surface.is_imported else "the outline's coordinates"
+
+
 def is_even(clear_times: FloatArray) -> bool:
     """Whether all the glass clears at about the same moment."""
     return bool(np.ptp(clear_times) <= 1e-3 * clear_times.max())
@@ -49,7 +59,7 @@ def is_even(clear_times: FloatArray) -> bool:
 
 def answer(run: Run, with_probes: bool = True) -> list[str]:
     """The headline, and then the sentences under it."""
-    return _outcome(run) + _zone_lines(run) + run.outputs.remarks + (_probe_lines(run) if with_probes else [])
+    return _verdict(run) + _outcome(run) + run.outputs.remarks + (_probe_lines(run) if with_probes else [])
 
 
 def _outcome(run: Run) -> list[str]:
@@ -62,12 +72,13 @@ def _outcome(run: Run) -> list[str]:
     is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
     done = run.history["cleared_fraction" if is_glass else "melted_fraction"][-1]
     if clear is not None:
-        lines = [
-            f"{'The glass is clear' if is_glass else 'All ice has melted'} after {_with_seconds(clear)}."
-        ]
+        state = "The glass is clear" if is_glass else "All ice has melted"
+        lines = [f"{state} after {_event_time(run, 'clear_time')}."]
     else:
         lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(timing.end)}."]
-    lines.append("No ice melts." if onset is None else f"Melting sets in at {_with_seconds(onset)}.")
+    lines.append(
+        "No ice melts." if onset is None else f"Melting sets in at {_event_time(run, 'onset_time')}."
+    )
     if clear is not None and done < 1:
         lines.append(
             f"Water freezes again: at the end, {percent(done)} is {'clear' if is_glass else 'melted'}."
@@ -85,7 +96,7 @@ def _where(run: Run, surface: Surface) -> list[str]:
 
     def place(node: int | np.intp) -> str:
         parts = (f"{axis} = {value:z.3f}" for axis, value in zip("xyz", points[node], strict=False))
-        return ", ".join(parts) + " m"
+        return ", ".join(parts) + " m" + f", in {frame_name(surface)}" * (surface.dimension == 2)
 
     if run.summary["clear_time"] is not None:
         return [f"The last ice goes at {place(run.clear_times.argmax())}."] * (not is_even(run.clear_times))
@@ -116,19 +127,37 @@ def _steady_ice(run: Run) -> list[str]:
     return [f"{percent(run.history['cleared_fraction'][-1])} of the glass is warm enough to stay clear."]
 
 
-def _zone_lines(run: Run) -> list[str]:
-    verdicts = {
-        name: zone["passed"] for name, zone in run.summary.get("zones", {}).items() if zone["targets"]
-    }
-    if missed := [name for name, passed in verdicts.items() if passed is False]:
-        return [
-            f"Zone {quoted(missed)} misses a target."
-            if len(missed) == 1
-            else f"Zones {quoted(missed)} miss targets."
-        ]
-    if None in verdicts.values():
-        return ["The run ends before all the zones' targets are due."]
-    return ["Every target is met."] if verdicts else []
+def passed(run: Run) -> bool | None:
+    """Whether every target is met. None: there are none, or the run ends before some and none is missed."""
+    return overall([target for _, target in _targets(run)])
+
+
+def _targets(run: Run) -> list[tuple[str, dict[str, Any]]]:
+    return [(name, each) for name, zone in run.summary.get("zones", {}).items() for each in zone["targets"]]
+
+
+def _verdict(run: Run) -> list[str]:
+    if not (targets := _targets(run)):
+        return []
+    missed = [(name, target) for name, target in targets if target["passed"] is False]
+    close = [name for name, target in targets if target.get("within_error")]
+    if missed:
+        is_sure = not all(target.get("within_error") for _, target in missed)
+        zones = _zones_do([name for name, _ in missed], "misses a target", "miss targets")
+        headline = f"Failed{'' if is_sure else ', but within the error'}: {zones}."
+    elif passed(run):
+        headline = f"Passed{', but within the error' * bool(close)}: every target is met."
+    else:
+        headline = "No verdict: the run ends before all the zones' targets are due."
+    if not close:
+        return [headline]
+    doubt = _zones_do(close, "is", "are") + " nearer to a target than the numerical error"
+    return [headline, f"Z{doubt[1:]}. Lower numerics.size and numerics.tolerance to settle it."]
+
+
+def _zones_do(names: list[str], singular: str, plural: str) -> str:
+    names = list(dict.fromkeys(names))
+    return f"zone {quoted(names)} {singular}" if len(names) == 1 else f"zones {quoted(names)} {plural}"
 
 
 def _probe_lines(run: Run) -> list[str]:
@@ -154,10 +183,23 @@ def _temperature_range(run: Run) -> str:
     return f"temperatures from {temperature.min():.5g} to {temperature.max():.5g} °C"
 
 
-def _with_seconds(seconds: float) -> str:
-    return duration(seconds) + (f" ({seconds:,.0f} s)" if seconds >= 60 else "")
+def _event_time(run: Run, key: str) -> str:
+    """Such as "18 min 32 s (1,112 ± 3 s)"."""
+    seconds, error = run.summary[key], run.summary.get("accuracy", {}).get(key)
+    if seconds < 60:
+        return duration(seconds) + ("" if error is None else f" (± {error:.2g} s)")
+    digits = int(error is not None and error < 1)
+    return f"{duration(seconds)} ({seconds:,.{digits}f}{_plus_minus(error, digits)} s)"
 
 
+def _plus_minus(error: float | None, digits: int) -> str:
+    """Rounded up, so that it is never shown as less than it is, nor as 0."""
+    if error is None or not math.isfinite(error):
+        return ""
+    return f" ± {max(math.ceil(error * 10**digits), 1) / 10**digits:,.{digits}f}"
+
+
+WITHIN_ERROR = ", within the error"
 ZONE_HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
 
 
@@ -171,9 +213,13 @@ def zone_rows(run: Run) -> list[tuple[str, ...]]:
         for target in zone["targets"]:
             margins = []
             if (points := target["fraction_margin"]) is not None:
-                margins.append(f"{100 * points:+z.1f} points")
+                error = target.get("fraction_error")
+                margins.append(f"{100 * points:+z.1f}{_plus_minus(error and 100 * error, 1)} points")
             if (spare := target["time_margin"]) is not None:
-                margins.append(f"{duration(abs(spare))} {'early' if spare >= 0 else 'late'}")
+                error = _plus_minus(target.get("time_error"), 0)
+                margins.append(
+                    f"{duration(abs(spare))}{error and error + ' s'} {'early' if spare >= 0 else 'late'}"
+                )
             rows.append(
                 (
                     name,
@@ -181,7 +227,8 @@ def zone_rows(run: Run) -> list[tuple[str, ...]]:
                     "after the end" if target["cleared"] is None else percent(target["cleared"]),
                     "not in this run" if target["reached"] is None else duration(target["reached"]),
                     ", ".join(margins),
-                    {True: "passed", False: "missed", None: "not judged"}[target["passed"]],
+                    {True: "passed", False: "missed", None: "not judged"}[target["passed"]]
+                    + WITHIN_ERROR * bool(target.get("within_error")),
                 )
             )
     return rows

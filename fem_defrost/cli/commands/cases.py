@@ -1,6 +1,7 @@
 """`example`, `check` and `schema`: the commands that solve nothing."""
 
 import shlex
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Quiet, Settings, prepared, read_case
+from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.examples import COURSE, copy_course, copy_example, example_titles
 
 
@@ -34,16 +36,39 @@ def example(
 
 
 def check(
-    case_file: CaseFile, settings: Settings = None, as_json: AsJson = False, quiet: Quiet = False
+    case_file: CaseFile,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="DIR",
+            help="Draw the glass, vents, eyes, zones and axes: into a folder, or as one .png, .svg or .pdf.",
+        ),
+    ] = None,
 ) -> None:
     """Read and mesh a case, solve nothing, and show what was understood."""
-    model = prepared(read_case(case_file, settings))
+    case = read_case(case_file, settings)
+    try:
+        model = prepared(case)
+    except InputError as error:
+        if out and case.geometry.kind == "pane" and not error.key.startswith("geometry"):
+            from fem_defrost.report.html.check_page import bare_glass, write_check
 
-    from fem_defrost.results.case_overview import dimensionless_numbers, inputs, mesh_facts, physics_facts
+            with suppress(DefrostError):  # the first error is the one to tell
+                written = write_check(out, bare_glass(case), case, str(error))
+                terminal.complain(f"The glass alone is drawn in {written[0]}.")
+        raise
 
-    tables = {"inputs": inputs(model), "mesh": mesh_facts(model), "numbers": dimensionless_numbers(model)}
-    if facts := physics_facts(model):
-        tables["physics"] = facts
+    from fem_defrost.results.case_overview import overview
+
+    tables, written = overview(model), []
+    if out:
+        from fem_defrost.report.html.check_page import write_check
+
+        written = write_check(out, model, case)
     if as_json:
         listed = {name: [entry._asdict() for entry in entries] for name, entries in tables.items()}
         terminal.show_json({**listed, "unknowns": len(model.system), "warnings": model.warnings})
@@ -52,6 +77,7 @@ def check(
         for name, entries in tables.items():
             if entries:
                 terminal.show_table(name.capitalize(), None, entries)
+        terminal.say(*(f"Wrote {path}" for path in written))
     terminal.show_warnings(model.warnings)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report.figures.axes import value_range
@@ -17,6 +18,8 @@ from fem_defrost.report.style import Scale
 
 # "joined" is points on a line, "columns" a histogram's, and "beyond" marks a value that lies past the point.
 LineStyle = Literal["solid", "dash", "dot", "joined", "points", "columns", "met", "missed", "beyond"]
+_APART = 0.008  # of the plot: curves that stay closer than this coincide
+_MOST_COMPARED = 20
 
 
 class Line(NamedTuple):
@@ -60,6 +63,26 @@ class Plot:
     log: Literal["", "x", "y", "xy"] = ""  # the logarithmic axes
     x_names: Sequence[str] = ()  # for categories, which stand at x = 0, 1, ...
     levels: Sequence[tuple[Literal["x", "y"], float]] = ()  # dashed lines across the plot, at these values
+    is_true_to_scale: bool = False
+
+    @property
+    def widths(self) -> list[float]:
+        """Of each line, as a factor. One that later lines would hide is wider, and shows on both sides."""
+        curves = {
+            index: line for index, line in enumerate(self.lines) if line.style == "solid" and line.y.ndim == 1
+        }
+        points = {index: np.column_stack([line.x, line.y]) for index, line in curves.items()}
+        points = {index: each for index, each in points.items() if len(each) > 1 and np.isfinite(each).all()}
+        widths = [1.0] * len(self.lines)
+        if 1 < len(points) <= _MOST_COMPARED and not self.log:
+            size = np.maximum(np.ptp(np.vstack(list(points.values())), axis=0), 1e-300)
+            paths = shapely.simplify(
+                [shapely.LineString(each / size) for each in points.values()], _APART / 10
+            )
+            for place, index in enumerate(points):
+                hiding = (shapely.hausdorff_distance(paths[place], paths[place + 1 :]) < _APART).sum()
+                widths[index] += 1.7 * min(int(hiding), 3)
+        return widths
 
     @property
     def x_range(self) -> tuple[float, float] | None:
@@ -67,7 +90,12 @@ class Plot:
         if self.x_names:
             return -0.5, len(self.x_names) - 0.5
         curves = [line.x for line in self.lines if line.style in ("solid", "dash", "dot") and len(line.x) > 1]
-        if "x" in self.log or not curves or any(line.style == "joined" for line in self.lines):
+        if (
+            "x" in self.log
+            or self.is_true_to_scale
+            or not curves
+            or any(line.style == "joined" for line in self.lines)
+        ):
             return None
         low, high = value_range(np.concatenate([line.x for line in self.lines]), is_field=False)
         has_marks = any(line.style != "solid" and len(line.x) == 1 and line.x >= high for line in self.lines)

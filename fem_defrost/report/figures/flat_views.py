@@ -1,6 +1,6 @@
 """Flat triangles to draw: a pane from the cabin, a section, a plane mesh, or cuts through a solid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -10,6 +10,7 @@ import shapely
 from scipy.sparse import vstack
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.assembly.phenomenon import Shape
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells, simplices, unit_vectors
 from fem_defrost.mesh.laminate import Laminate
@@ -23,6 +24,8 @@ from fem_defrost.report.figures.axes import length_unit
 _FINER_AT_BORDERS = 6
 MOST_MARKS = 12
 _MOST_VERTICES = 12_000
+_ARROW_LENGTH = 0.05  # of the picture
+_ARROW = np.array([[0, 0], [1, 0], [0.75, 0.15], [1, 0], [0.75, -0.15]])
 _SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
 _STRETCHED_ASPECT = 3.4
 _OFF_CENTRE = 1e-6  # in the very middle, a mesh often has the face between two regions
@@ -40,6 +43,8 @@ class FlatView:
     name: str = ""
     probes: dict[str, FloatArray] = field(default_factory=dict)
     zones: dict[str, list[FloatArray]] = field(default_factory=dict)  # the rings around each
+    shapes: Sequence[Shape] = ()  # with their points in the picture's units
+    place: Callable[[FloatArray], FloatArray] | None = None  # from the coordinates of probes to those units
 
     @classmethod
     def of(cls, points: FloatArray, triangles: IntArray, labels: tuple[str, str]) -> "FlatView":
@@ -91,6 +96,36 @@ class FlatView:
         points = (1 - along) * self.points[ends[:, 0]] + along * self.points[ends[:, 1]]
         return self.lines(points, np.arange(len(points)).reshape(-1, 2))
 
+    def with_shapes(self, shapes: Iterable[Shape]) -> "FlatView":
+        """With these too, which are in the coordinates of probes. A slot gets an arrow."""
+        if self.place is None:
+            return self
+        placed = list(self.shapes)
+        for shape in shapes:
+            points = self.place(np.asarray(shape.points, dtype=float))
+            placed.append(Shape(shape.kind, points, shape.name))
+            if shape.direction is not None:
+                start, ahead = self.place(np.mean(shape.points, axis=0) + np.outer([0, 1], shape.direction))
+                way = unit_vectors(ahead - start) * _ARROW_LENGTH * np.ptp(self.bounds, axis=0).max()
+                placed.append(Shape("jet", start + _ARROW @ np.array([way, [-way[1], way[0]]])))
+        return replace(self, shapes=placed)
+
+    def strokes(self, kind: str) -> list[FloatArray]:
+        return [shape.points for shape in self.shapes if shape.kind == kind and len(shape.points) > 1]
+
+    @property
+    def marks(self) -> list[tuple[str, FloatArray]]:
+        return [(shape.name, shape.points[0]) for shape in self.shapes if len(shape.points) == 1]
+
+    @property
+    def shape_names(self) -> dict[str, FloatArray]:
+        """Each name of a line, with the middle of the first line that bears it."""
+        named = [shape for shape in self.shapes if shape.name and len(shape.points) > 1][::-1]
+        middles = {
+            each.name: shapely.LineString(each.points).interpolate(0.5, normalized=True) for each in named
+        }
+        return {name: np.array(point.coords[0]) for name, point in list(middles.items())[-MOST_MARKS:]}
+
     def light(self, most: int = _MOST_VERTICES) -> "FlatView":
         """With few enough vertices to keep many frames of it in a page."""
         kept, triangles = coarsened(self.shares(self.points), self.triangles, self.regions, most)
@@ -98,10 +133,21 @@ class FlatView:
         return replace(self, triangles=triangles, **at_kept)
 
 
+def affine_map(sources: FloatArray, images: FloatArray) -> Callable[[FloatArray], FloatArray]:
+    """The map that takes these points to those. Points may leave out their last coordinate."""
+    source, image = sources.mean(axis=0), images.mean(axis=0)
+    matrix = np.linalg.lstsq(sources - source, images - image, rcond=1e-7)[0]
+    return lambda points: (points - source[: points.shape[1]]) @ matrix[: points.shape[1]] + image
+
+
+def shapes_of(model: Model) -> list[Shape]:
+    return [shape for phenomenon in model.system.exchanges for shape in phenomenon.shapes()]
+
+
 def pane_view(model: Model, surface: Surface) -> FlatView:
     """The glass as the driver sees it: laid flat if it has an outline, and else seen square on."""
     flat = _seen_from_cabin(surface) if surface.is_imported else surface.sites.coordinates[:, :2]
-    names = ("Across", "Up the glass") if surface.is_imported else ("x", "y")
+    names = ("Across", "Up the glass") if surface.is_imported else ("x of the outline", "y of the outline")
     unit = length_unit(np.ptp(flat, axis=0).max())
     flat, triangles = flat / unit.size, surface.simplices
     areas = signed_areas(flat[triangles])
@@ -111,7 +157,8 @@ def pane_view(model: Model, surface: Surface) -> FlatView:
         zone.name: view.lines(zone.patch.at_vertices(flat), border_edges(zone.patch.simplices))
         for zone in model.zones
     }
-    return replace(view, zones=zones, probes=_probes(model, flat))
+    place = affine_map(surface.sites.coordinates, flat)
+    return replace(view, zones=zones, probes=_probes(model, flat), place=place).with_shapes(shapes_of(model))
 
 
 def _seen_from_cabin(surface: Surface) -> FloatArray:
@@ -144,7 +191,8 @@ def body_views(model: Model, body: Body) -> list[FlatView]:
             flat, names = positions @ own_plane(positions)[:2].T, ("Along", "Across")
         else:
             flat, names = _without_axis(positions, int(spans.argmin()))
-        return [_joined(_whole_regions(body), flat, names, _probes(model, flat))]
+        view = _joined(_whole_regions(body), flat, names, _probes(model, flat))
+        return [replace(view, place=affine_map(view.at_vertices(positions), view.points))]
     views = []
     for axis in (2, 1, 0):
         level, (flat, names) = _middle(body, axis), _without_axis(positions, axis)

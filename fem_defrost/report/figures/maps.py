@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.phenomenon import Output, Shape
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.report import style
-from fem_defrost.report.figures.axes import evenly_chosen, prefixed, value_range
+from fem_defrost.report.figures.axes import evenly_chosen, number, prefixed, ticks, value_range
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.time_plots import clock, time_label
@@ -19,6 +20,7 @@ from fem_defrost.results.run import Run
 
 _MOST_PANELS = 6
 _MOST_SITES = 500
+_MOST_CONTOURS = 16
 _NAMES = {
     "htc": "Heat transfer coefficient",
     "temperature": "Temperature",
@@ -40,7 +42,7 @@ def loads(run: Run, view: FlatView | None) -> Panels | None:
 
 
 def output_maps(run: Run, view: FlatView | None) -> Panels | None:
-    domain, panels = run.model.domain, list[Map | Plot]()
+    domain, panels, captions = run.model.domain, list[Map | Plot](), []
     points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
     for output in run.outputs.maps:
         values = np.asarray(output.value, dtype=float)
@@ -50,9 +52,27 @@ def output_maps(run: Run, view: FlatView | None) -> Panels | None:
         values = values / unit.size
         if view is None:
             panels.append(_along_an_axis(points, values, unit.name, output.title))
-        else:
-            panels.append(_map(output.title, unit.name, view, view.at_vertices(values), value_range(values)))
-    return Panels(panels) if panels else None
+            continue
+        shapes = list(view.with_shapes(output.shapes).shapes)
+        if output.contours and (levels := _levels(output.contours)) is not None:
+            field = view.at_vertices(np.asarray(output.contours.value, dtype=float))
+            within = replace(view, triangles=view.triangles[~np.isnan(field[view.triangles]).any(axis=1)])
+            shapes += [Shape("contour", line) for level in levels for line in within.contour(field - level)]
+            step = f"{number(levels[1] - levels[0])} {output.contours.unit}"
+            captions.append(
+                f"Thin lines join equal values of the {output.contours.title.lower()}, every {step}."
+            )
+        marked = replace(view, shapes=shapes)
+        panels.append(_map(output.title, unit.name, marked, view.at_vertices(values), value_range(values)))
+    return Panels(panels, " ".join(dict.fromkeys(captions))) if panels else None
+
+
+def _levels(field: Output) -> FloatArray | None:
+    """Round values strictly within its range, since a line along an edge would be ragged."""
+    values = np.asarray(field.value, dtype=float)
+    if np.isnan(values).all() or (low := np.nanmin(values)) == (high := np.nanmax(values)):
+        return None
+    return ticks(low + 1e-3 * (high - low), high - 1e-3 * (high - low), _MOST_CONTOURS)
 
 
 def _map(title: str, unit: str, view: FlatView, values: FloatArray, limits: tuple[float, float]) -> Map:

@@ -18,6 +18,7 @@ from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.results.headlines import duration, is_even
 from fem_defrost.results.run import Run
 
+_PROJECTED = "projected square on, measured from the middle of its width and from its lowest point"
 _MOST_BANDS = 11
 _LABELS_PER_TIME = 3
 _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last band
@@ -88,7 +89,7 @@ def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
         _band(view, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]
     remaining = f"Still ice at {duration(end)}" if has_ice else ""
-    how = "projected square on" if surface.is_imported else "laid flat"
+    how = _PROJECTED if surface.is_imported else "laid flat, in the outline's coordinates"
     caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
     if len(view.triangles) < 0.995 * len(surface.simplices):
         caption += " Glass that wraps around and faces away is left out."
@@ -135,6 +136,7 @@ def _rings(view: FlatView, points: FloatArray, edges: IntArray) -> list[FloatArr
 def _labels(run: Run, view: FlatView, bands: list[Band], unit: Unit) -> list[Label]:
     side = float(np.ptp(view.bounds, axis=0).max())
     taken = [spot for name, point in view.probes.items() for spot in _covered(name, point, side)]
+    taken += list(view.shape_names.values())
     labels = []
     for name, rings in view.zones.items():
         if rings:

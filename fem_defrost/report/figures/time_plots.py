@@ -7,7 +7,7 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.headlines import percent
+from fem_defrost.results.headlines import percent, watt_hours
 from fem_defrost.results.run import Run
 
 _MOST_PROBES = 6
@@ -95,9 +95,14 @@ def output_series(run: Run) -> Panels | None:
     for title in dict.fromkeys(output.title for output in run.outputs.series if run.case.time):
         outputs = [output for output in run.outputs.series if output.title == title][:_MOST_ZONES]
         unit = prefixed(outputs[0].unit, max(np.abs(run.history[each.name]).max() for each in outputs))
+        if not unit.name and outputs[0].name.endswith("fraction"):
+            unit = Unit("%", 0.01)
         lines = [
             _line(
-                run, each.name * (len(outputs) > 1), run.history[each.name] / unit.size, style.colour(index)
+                run,
+                each.label or each.name * (len(outputs) > 1),
+                run.history[each.name] / unit.size,
+                style.colour(index),
             )
             for index, each in enumerate(outputs)
         ]
@@ -122,11 +127,16 @@ def energy_balance(run: Run) -> Bars:
     texts = [f"{heat / unit.size:z.4g}" for heat in heats]
     if not is_steady and heats[0] > 0 and 0 <= min(heats) <= max(heats) <= heats[0]:
         texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / heats[0])})" for heat in heats[1:]]
+    caption = (
+        f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed."
+    )
+    if not is_steady and heats[0] > 0:
+        caption = f"{watt_hours(heats[0])}{extent_unit(run.model)} are supplied. {caption}"
     return Bars(
         f"{'Heat flow' if is_steady else 'Heat over the whole run'} ({unit.name})",
         names,
         [BarSet("", [heat / unit.size for heat in heats], colours, texts)],
-        f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed.",
+        caption,
     )
 
 

@@ -18,6 +18,7 @@ from fem_defrost.report.html.page import Chart, Custom, asset, plain_data, rende
 _MARKERS = {"points": ("circle", 5), "joined": ("circle", 6), "beyond": ("triangle-up-open", 10)}
 _MARKERS |= {"met": ("diamond", 13), "missed": ("diamond-open", 12)}
 _LONGEST_NAME = 40
+_TITLE_PLACE = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 6}}
 _STEPS = 4094  # from a map's lower limit to its upper; the next number stands for no value
 
 
@@ -25,7 +26,7 @@ class Frame:
     """Places things on a view's picture, for the templates."""
 
     def __init__(self, view: FlatView) -> None:
-        self.view = view
+        self.view, self.strokes = view, style.STROKES
 
     def path(self, lines: Iterable[FloatArray]) -> str:
         """In a view box 1000 high."""
@@ -68,15 +69,17 @@ def block(shown: Description, half: bool = False) -> Chart | Custom:
 
 def _panels_block(shown: Panels) -> Custom:
     maps = [panel for panel in shown.panels if isinstance(panel, Map)]
-    views = list(dict.fromkeys(panel.view for panel in maps))
+    views = {id(panel.view.points): panel.view for panel in maps}  # they may differ in their shapes alone
     data = {
         "labels": shown.labels,
         "poster": shown.poster,
         "steps": _STEPS,
         "blank": style.BLANK,
-        "views": [_view_data(view) for view in views],
+        "views": [_view_data(view) for view in views.values()],
         "panels": [
-            _map_data(panel, views.index(panel.view)) if isinstance(panel, Map) else _plot_data(panel, shown)
+            _map_data(panel, list(views).index(id(panel.view.points)))
+            if isinstance(panel, Map)
+            else _plot_data(panel, shown)
             for panel in shown.panels
         ],
     }
@@ -122,7 +125,8 @@ def _plot_figure(plot: Plot, frame: int = 0) -> dict[str, Any]:
     layout: dict[str, Any] = {
         "xaxis": {"title": {"text": plot.x_label}, "range": plot.x_range, "showgrid": not plot.spans},
         "yaxis": {"title": {"text": plot.y_label}, "range": plot.y_limits},
-        "title": {"text": plot.title, "font": {"size": 14, "weight": 600}},
+        "title": {"text": plot.title, "font": {"size": 14, "weight": 600}} | _TITLE_PLACE,
+        "margin": {"t": 30 + 24 * bool(plot.title and any(line.name for line in plot.lines))},
         "barmode": "overlay",
         "showlegend": any(line.name for line in plot.lines),
         "hovermode": "closest",
@@ -151,10 +155,13 @@ def _plot_figure(plot: Plot, frame: int = 0) -> dict[str, Any]:
         scale |= {"type": "log", "range": scale["range"] and np.log10(scale["range"])}
     if plot.x_names:
         layout["xaxis"] |= {"tickvals": range(len(plot.x_names)), "ticktext": plot.x_names}
-    return {"data": [_trace(line, frame) for line in plot.lines], "layout": layout}
+    if plot.is_true_to_scale:
+        layout["yaxis"]["scaleanchor"] = "x"
+    traces = [_trace(line, frame, width) for line, width in zip(plot.lines, plot.widths, strict=True)]
+    return {"data": traces, "layout": layout}
 
 
-def _trace(line: Line, frame: int) -> dict[str, Any]:
+def _trace(line: Line, frame: int, width: float) -> dict[str, Any]:
     name = line.name if len(line.name) <= _LONGEST_NAME else line.name[: _LONGEST_NAME - 1] + "…"
     trace = {"x": line.x, "y": line.at(frame), "name": name, "showlegend": bool(name), "text": line.texts}
     trace["hovertemplate"] = "%{x:.4~g}, %{y:.5~g}" + "<br>%{text}" * bool(line.texts)
@@ -162,7 +169,10 @@ def _trace(line: Line, frame: int) -> dict[str, Any]:
     if line.style == "columns":
         return trace | {"type": "bar", "marker": {"color": line.colour}, "textposition": "none"}
     if line.style not in _MARKERS:
-        return trace | {"mode": "lines", "line": {"color": line.colour, "dash": line.style, "width": 2.2}}
+        return trace | {
+            "mode": "lines",
+            "line": {"color": line.colour, "dash": line.style, "width": 2.2 * width},
+        }
     symbol, size = _MARKERS[line.style]
     marker = {"symbol": symbol, "color": line.colour, "size": size, "line": {"width": 2 * ("open" in symbol)}}
     mode = "lines+markers" if line.style == "joined" else "markers"

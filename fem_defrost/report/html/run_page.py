@@ -63,7 +63,7 @@ def run_page(run: Run) -> str:
     kind = "Report" if is_timed else "Report of a steady state"
     title = run.case.title or (run.case.source.name if run.case.source else "")
     return Page(
-        title, headline, sentences, run.summary["warnings"], sections, kind, _tone(run), _facts(run)
+        title, headline, sentences, run.summary["warnings"], sections, kind, tone(run), _facts(run)
     ).html()
 
 
@@ -79,22 +79,21 @@ def notebook_summary(run: Run, figure: "Figure") -> str:
     )
 
 
-def _tone(run: Run) -> Tone:
+def tone(run: Run) -> Tone:
     if run.case.time is None or not run.case.is_layered:
         return "plain"
-    verdicts = [zone["passed"] for zone in run.summary["zones"].values()]
-    if False in verdicts:
-        return "bad"
+    if verdicts := [row[-1] for row in headlines.zone_rows(run) if row[-1]]:
+        return "bad" if "missed" in verdicts else "good" if set(verdicts) == {"passed"} else "plain"
     if run.summary["clear_time"] is not None:
         return "good" if run.history["cleared_fraction"][-1] == 1 else "plain"
-    return "plain" if True in verdicts else "bad"
+    return "bad"
 
 
 def _facts(run: Run) -> list[Fact]:
     """The zones' verdicts, the missed ones first. Without any, when most of the glass is clear."""
     judged = [row for row in headlines.zone_rows(run) if row[-1]]
     if judged:
-        judged.sort(key=lambda row: row[-1] != "missed")
+        judged.sort(key=lambda row: not row[-1].startswith("missed"))
         return [
             Fact(f"{name}: {target}", verdict.capitalize(), margin, _TONES.get(verdict, "plain"))
             for name, target, _, _, margin, verdict in judged[:_MOST_FACTS]
@@ -148,7 +147,10 @@ def _probes(run: Run) -> list[Block]:
         times = (duration(found[key]) for key in events)
         rows.append((probe.name, place, *times, *(f"{found[key][-1]:{digits}} °C" for key in faces)))
     header = ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values()))
-    return [Table(header, rows, as_cards=True)]
+    domain, caption = run.model.domain, ""
+    if isinstance(domain, Laminate) and domain.surface.dimension == 2:
+        caption = f"Places are in {headlines.frame_name(domain.surface)}."
+    return [Table(header, rows, caption, as_cards=True)]
 
 
 def _tables(tables: Mapping[str, Sequence[Sequence[str]]]) -> list[Block]:

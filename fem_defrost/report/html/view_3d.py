@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.case import Case
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import simplices, unit_vectors
+from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import skin
-from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.model import Model
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import value_range
 from fem_defrost.report.figures.flat_views import MOST_MARKS, coarsened
+from fem_defrost.report.figures.layout import VEHICLE_AXES, Part, parts
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.html.page import Block, Custom, asset, plain_data
 from fem_defrost.results.headlines import duration
@@ -36,7 +39,7 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
         mesh = _mesh(domain.positions[used], corners.reshape(-1, 3), values) | _as_temperature(values)
         mesh |= {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}
         caption = f"The temperature of the mesh's surface{when}."
-        return [_block(run, [mesh], domain.positions, ("x", "y", "z"), eye, caption)]
+        return [_block(run.model, [mesh], domain.positions, ("x", "y", "z"), eye, caption)]
     surface, positions = domain.surface, domain.surface.sites.positions
     if surface.dimension < 2:
         return []
@@ -46,12 +49,39 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
     else:
         values = last.temperature[: len(surface)]
         look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
-    traces = [_mesh(positions, surface.simplices, values) | look, _edges(positions, surface.simplices)]
-    patches = [zone.patch for zone in run.model.zones[:MOST_MARKS]]
-    traces += [_edges(patch.at_vertices(positions), patch.simplices) for patch in patches]
+    lines = [
+        part._replace(colour=style.INK) if part.name.startswith("zone") else part
+        for part in parts(run.model, run.case, surface)
+        if part.is_line
+    ]
+    return [
+        _pane_block(run.model, surface, _mesh(positions, surface.simplices, values) | look, lines, caption)
+    ]
+
+
+def layout_in_space(model: Model, case: Case) -> list[Block]:
+    """A pane before it is solved, with the driver's eyes."""
+    if isinstance(model.domain, Body) or (surface := model.domain.surface).dimension < 2:
+        return []
+    glass = _mesh(surface.sites.positions, surface.simplices, np.zeros(len(surface)))
+    glass |= {"colorscale": [(0, style.FROST), (1, style.FROST)], "showscale": False, "hoverinfo": "skip"}
+    shown = [part for part in parts(model, case, surface) if part.name != "probes"]
+    return [_pane_block(model, surface, glass, shown, "The glass, and what lies on it.")]
+
+
+def _pane_block(
+    model: Model, surface: Surface, mesh: dict[str, Any], shown: list[Part], caption: str
+) -> Custom:
+    traces = [
+        {"type": "scatter3d", "mode": "lines" if is_line else "markers", "name": name, "hoverinfo": "name"}
+        | {"line": {"color": colour, "width": 3}, "marker": {"color": colour, "size": 4}}
+        | _xyz(points)
+        for name, points, colour, is_line in shown
+    ]
+    reach = np.vstack([surface.sites.positions, *(part.points for part in shown if not part.is_line)])
     # From the cabin, a little above and to the driver's left.
     eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
-    return [_block(run, traces, positions, ("X, rearward", "Y, to the right", "Z, up"), eye, caption)]
+    return _block(model, [mesh, *traces], reach, VEHICLE_AXES, eye, f"{caption} The axes are the vehicle's.")
 
 
 def _as_temperature(values: FloatArray) -> dict[str, Any]:
@@ -93,13 +123,6 @@ def _mesh(positions: FloatArray, triangles: IntArray, values: FloatArray) -> dic
     return {"type": "mesh3d", "intensity": _typed(values[kept], "f4"), "lighting": _LIGHT} | corners
 
 
-def _edges(positions: FloatArray, triangles: IntArray) -> dict[str, Any]:
-    ends = positions[border_edges(triangles)]
-    apart = np.concatenate([ends, np.full((len(ends), 1, 3), np.nan)], axis=1).reshape(-1, 3)
-    line = {"color": style.INK, "width": 3}
-    return {"type": "scatter3d", "mode": "lines", "line": line, "hoverinfo": "skip"} | _xyz(apart)
-
-
 def _xyz(points: FloatArray) -> dict[str, Any]:
     return {axis: _typed(column, "f4") for axis, column in zip("xyz", points.T, strict=True)}
 
@@ -110,14 +133,14 @@ def _typed(values: Any, kind: str) -> dict[str, str]:
 
 
 def _block(
-    run: Run,
+    model: Model,
     traces: list[dict[str, Any]],
     positions: FloatArray,
     names: tuple[str, ...],
     eye: FloatArray,
     caption: str,
 ) -> Custom:
-    if probes := dict(list(run.model.probes.items())[:MOST_MARKS]):
+    if probes := dict(list(model.probes.items())[:MOST_MARKS]):
         points = np.array([place.interpolate(positions.T) for place in probes.values()])
         marker = {"size": 4, "color": "white", "line": {"color": style.INK, "width": 2}}
         marks = {"type": "scatter3d", "mode": "markers", "text": list(probes), "hoverinfo": "text"}

@@ -1,0 +1,102 @@
+"""The glass in the vehicle, with what lies on it and the driver's eyes: the picture of `check`."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.case import Case
+from fem_defrost.case.tables.geometry import Pane
+from fem_defrost.geometry.bending import Bend
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.model import Model
+from fem_defrost.report import style
+from fem_defrost.report.figures.descriptions import Line, Panels, Plot
+from fem_defrost.report.figures.flat_views import (
+    MOST_MARKS,
+    FlatView,
+    affine_map,
+    body_views,
+    section_view,
+    shapes_of,
+)
+
+VEHICLE_AXES = ("X, rearward", "Y, to the right", "Z, up")
+_SIGHTS = {"From behind": (1, 2), "From the left": (0, 2), "From above": (0, 1)}
+_ZONE_COLOURS = (style.GREEN, style.PURPLE, style.SKY, style.ORANGE)
+
+
+class Part(NamedTuple):
+    name: str
+    points: FloatArray  # (n, 3), in the vehicle's frame; a row of NaN parts two lines
+    colour: str
+    is_line: bool = True
+
+
+def layout(model: Model, case: Case) -> Panels | None:
+    """`case` has the eyes, which the model may lack. A column or a line has no picture."""
+    domain = model.domain
+    if isinstance(domain, Body):
+        views = body_views(model, domain) if domain.dimension > 1 else []
+        plots = [_regions(view, list(domain.regions)) for view in views]
+        return Panels(plots, "The regions of the mesh, in the file's coordinates.") if plots else None
+    if domain.surface.dimension < 2:
+        plots = [_regions(section_view(domain), domain.stack.names)] if domain.surface.dimension else []
+        return Panels(plots, "The section laid straight, with the outside on top.") if plots else None
+    found, plots = parts(model, case, domain.surface), []
+    for title, (across, up) in _SIGHTS.items():
+        lines = [
+            Line(name * (not plots), at[:, across], at[:, up], colour, "solid" if is_line else "points")
+            for name, at, colour, is_line in found
+        ]
+        labels = (f"{VEHICLE_AXES[across]} (m)", f"{VEHICLE_AXES[up]} (m)")
+        plots.append(Plot(*labels, lines, title=title, is_true_to_scale=True))
+    caption = "In the vehicle's frame. A windshield is wide along Y, and its top leans to the rear."
+    return Panels(plots, caption, has_lead=True)
+
+
+def parts(model: Model, case: Case, surface: Surface) -> list[Part]:
+    positions = surface.sites.positions
+    found = [Part("glass", _edges(positions, surface.simplices), style.INK)]
+    for index, zone in enumerate(model.zones[:MOST_MARKS]):
+        edges = _edges(zone.patch.at_vertices(positions), zone.patch.simplices)
+        found.append(Part(f"zone {zone.name}", edges, _ZONE_COLOURS[index % len(_ZONE_COLOURS)]))
+    shapes = [shape for shape in shapes_of(model) if len(shape.points) > 1]
+    for kind in dict.fromkeys(shape.kind for shape in shapes):
+        lines = (_in_vehicle(each.points, case, surface) for each in shapes if each.kind == kind)
+        found.append(Part(kind, _apart(lines), style.STROKES[kind].colour))
+    if probes := [place.interpolate(positions.T) for place in model.probes.values()]:
+        found.append(Part("probes", np.array(probes), style.MUTED, is_line=False))
+    if case.regulation:
+        found.append(Part("eyes", np.array(case.regulation.eye_points), style.BLUE, is_line=False))
+    return found
+
+
+def _in_vehicle(line: FloatArray, case: Case, surface: Surface) -> FloatArray:
+    if surface.is_imported:
+        return affine_map(surface.sites.coordinates, surface.sites.positions)(line)
+    pane = case.geometry
+    assert isinstance(pane, Pane)
+    fine = shapely.segmentize(shapely.LineString(line[:, :2]), 2 * surface.size)
+    return Bend(pane.radius_x, pane.radius_y, pane.rake).positions(shapely.get_coordinates(fine))
+
+
+def _edges(points: FloatArray, triangles: IntArray) -> FloatArray:
+    joined = shapely.line_merge(shapely.multilinestrings(points[border_edges(triangles)]))
+    return _apart(np.array(line.coords) for line in shapely.get_parts(joined))
+
+
+def _apart(lines: Iterable[FloatArray]) -> FloatArray:
+    return np.vstack([row for line in lines for row in (line, np.full(line.shape[1], np.nan))])
+
+
+def _regions(view: FlatView, names: Sequence[str]) -> Plot:
+    owners, lines = view.regions[view.triangles[:, 0]], []
+    for index in np.unique(owners):
+        x, y = _edges(view.points, view.triangles[owners == index]).T
+        lines.append(Line(names[index], x, y, style.colour(index)))
+    return Plot(*view.labels, lines, title=view.name, is_true_to_scale=view.is_true_to_scale)
