@@ -11,6 +11,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from fem_defrost.report import still_maps, style
@@ -171,6 +172,9 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
     look |= {"va": "center", "size": 9, "color": style.INK, "bbox": still_maps.PAPER}
     look["arrowprops"] = {"arrowstyle": "-", "color": style.MUTED, "linewidth": 0.8}
     for note in plot.notes:
+        if note.is_bare:
+            axes.text(note.x, note.y, literal(note.text), ha="center", va="center", size=9)
+            continue
         right, up = plot.away_from_edges(note)
         axes.annotate(
             literal(note.text), (note.x, note.y), (34 * right, 18 * up), textcoords="offset points", **look
@@ -183,6 +187,9 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
         axes.set_xlim(plot.x_range)
     if plot.y_limits:
         axes.set_ylim(plot.y_limits)
+    for scale in (getattr(axes, f"{name}axis") for name in plot.log):
+        if np.ptp(np.log10(scale.get_view_interval())) < 2:  # too few decades to read by
+            scale.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     if plot.is_true_to_scale:
         axes.set_aspect("equal", adjustable="datalim")
     if plot.x_names:

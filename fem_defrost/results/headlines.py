@@ -152,7 +152,7 @@ def _verdict(run: Run) -> list[str]:
     if not close:
         return [headline]
     doubt = _zones_do(close, "is", "are") + " nearer to a target than the numerical error"
-    return [headline, f"Z{doubt[1:]}. Lower numerics.size and numerics.tolerance to settle it."]
+    return [headline, f"Z{doubt[1:]}. `fem-defrost converge` can settle it."]
 
 
 def _zones_do(names: list[str], singular: str, plural: str) -> str:

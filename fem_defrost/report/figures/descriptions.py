@@ -48,6 +48,7 @@ class Note(NamedTuple):
     text: str
     x: float
     y: float
+    is_bare: bool = False  # the text stands on the point, with no leader
 
 
 @dataclass(frozen=True)

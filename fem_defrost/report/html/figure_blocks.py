@@ -141,12 +141,22 @@ def _plot_figure(plot: Plot, frame: int = 0) -> dict[str, Any]:
             for span in plot.named_spans
         ],
     }
-    layout["annotations"] += [
-        {"text": note.text, "x": note.x, "y": note.y, "ax": 44 * right, "ay": -24 * up}
-        | {"arrowcolor": style.MUTED, "arrowwidth": 1, "arrowhead": 6, "bgcolor": "rgba(255,255,255,0.85)"}
-        for note in plot.notes
-        for right, up in [plot.away_from_edges(note)]
-    ]
+    for note in plot.notes:
+        right, up = plot.away_from_edges(note)
+        place = {
+            axis: np.log10(at) if axis in plot.log else at for axis, at in (("x", note.x), ("y", note.y))
+        }
+        leader = {
+            "ax": 44 * right,
+            "ay": -24 * up,
+            "arrowcolor": style.MUTED,
+            "arrowwidth": 1,
+            "arrowhead": 6,
+        }
+        leader["bgcolor"] = "rgba(255,255,255,0.85)"
+        layout["annotations"].append(
+            {"text": note.text} | place | ({"showarrow": False} if note.is_bare else leader)
+        )
     for axis, value in plot.levels:
         other, look = "xy".replace(axis, ""), {"dash": "dash", "width": 1.5, "color": style.MUTED}
         ends = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1, f"{axis}0": value, f"{axis}1": value}
