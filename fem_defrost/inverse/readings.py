@@ -12,8 +12,8 @@ from fem_defrost import units
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, quoted, unknown, warn
+from fem_defrost.io.formats import read_table
 from fem_defrost.io.tables import columns, headings
-from fem_defrost.io.tables.delimited import read_table
 from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.laminate import FACES
 

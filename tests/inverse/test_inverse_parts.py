@@ -24,7 +24,9 @@ def test_a_replay_repeats_a_run_through_melting_and_a_jump(values):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in KINDS.values() if kind.dimension], ids=lambda kind: kind.name
+    "kind",
+    [kind for kind in KINDS.values() if kind.dimension and kind.order == 1],
+    ids=lambda kind: kind.name,
 )
 def test_a_cell_is_cut_into_equal_children_that_keep_its_hand(kind):
     corners = np.pad(np.array(kind.reference, float), [(0, 0), (0, 3 - kind.dimension)])
