@@ -2,6 +2,7 @@
 
 scikit-fem has no surfaces in 3D. So each cell is laid flat in a frame of its own, and the forms are
 integrated on that mesh of disconnected cells. Facets go the same way, as cells of lower dimension.
+A curved cell has no such frame, and takes the basis of `isoparametric`.
 """
 
 from functools import cache
@@ -12,14 +13,16 @@ import skfem
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefLine, RefTet, RefTri
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import BoolArray, FloatArray
 from fem_defrost.assembly import weak_forms
+from fem_defrost.assembly.isoparametric import basis_in_space, jacobians, stretches
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import CellKind, laid_flat
 
 Quadrature: TypeAlias = Literal["nodes", "centroid", "gauss"]
 
 _CELLS_AT_ONCE = 8192  # a basis of hexahedra takes kilobytes a cell
+_SINGULAR = 0.1  # of the mean of det J over a cell's nodes
 # The mesh class, and scikit-fem's order of the nodes.
 _MESHES: dict[str, tuple[Any, list[int]]] = {
     "line": (skfem.MeshLine1, [0, 1]),
@@ -31,19 +34,33 @@ _MESHES: dict[str, tuple[Any, list[int]]] = {
 }
 
 
-def stiffness_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped") -> FloatArray:
+def stiffness_matrices(
+    kind: CellKind, corners: FloatArray, rule: MassRule = "lumped", conductivity: FloatArray | None = None
+) -> FloatArray:
     """∫ ∇u · ∇v for each cell, from its nodes (cells, nodes, 3) to matrices (cells, nodes, nodes).
 
     `lumped` integrates at the nodes, without which long Q1 cells overshoot. P1 is exact by any rule.
+    Quadratic cells can take a conductivity at each of their nodes into the integral.
     """
     if kind.is_affine:
         return integrate(weak_forms.stiffness, kind, corners, "centroid")
-    return integrate(weak_forms.stiffness, kind, corners, "nodes" if rule == "lumped" else "gauss")
+    is_nodal = _takes_nodal_rule(kind, corners) & (rule == "lumped")
+    local = np.empty((len(corners), kind.node_count, kind.node_count))
+    parts: dict[Quadrature, BoolArray] = {"nodes": is_nodal, "gauss": ~is_nodal}
+    for quadrature, chosen in parts.items():
+        if chosen.any():
+            fields = {} if conductivity is None else {"conductivity": conductivity[chosen]}
+            form = weak_forms.conduction if fields else weak_forms.stiffness
+            local[chosen] = integrate(form, kind, corners[chosen], quadrature, **fields)
+    return local
 
 
 def mass_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped") -> FloatArray:
-    """∫ u v for each cell. On a facet, this times the heat transfer coefficient is the Robin matrix."""
-    if rule == "lumped":
+    """∫ u v for each cell. On a facet, this times the heat transfer coefficient is the Robin matrix.
+
+    A kind of cell with no rule at its nodes keeps its consistent matrix, since lumping would cost an order.
+    """
+    if rule == "lumped" and kind.has_nodal_rule:
         return corner_shares(kind, corners)[:, :, None] * np.eye(kind.node_count)
     return integrate(weak_forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
 
@@ -52,18 +69,49 @@ def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:
     """∫ v by the rule at the nodes, as (cells, nodes): the diagonal of the lumped mass matrix.
 
     Row sums would weigh a skewed cell's corners otherwise than the lumped stiffness does, and so mottle
-    an evenly heated layer.
+    an evenly heated layer. Without such a rule, it is the consistent diagonal, scaled to the cell's measure.
     """
-    return integrate(weak_forms.share, kind, corners, "nodes")
+    if kind.order == 1:
+        return integrate(weak_forms.share, kind, corners, "nodes")
+    places, weights = quadrature_rule(kind, "nodes")
+    shares = weights * stretches(jacobians(kind, corners, places.T))
+    if not (is_nodal := _takes_nodal_rule(kind, corners)).all():
+        mass = integrate(weak_forms.mass, kind, corners[~is_nodal])
+        diagonal = np.diagonal(mass, axis1=1, axis2=2)
+        shares[~is_nodal] = diagonal * (mass.sum(axis=(1, 2)) / diagonal.sum(axis=1))[:, None]
+    return shares
 
 
-def integrate(form: Any, kind: CellKind, corners: FloatArray, quadrature: Quadrature = "gauss") -> FloatArray:
-    """Any scikit-fem form on each cell. Coordinates inside the form are those of the cell's own frame."""
+def integrate(
+    form: Any, kind: CellKind, corners: FloatArray, quadrature: Quadrature = "gauss", **fields: FloatArray
+) -> FloatArray:
+    """Any scikit-fem form on each cell. `fields` are given at the nodes, as (cells, nodes) or with 3 more.
+
+    Coordinates inside the form are those of space if there are fields or the cell is quadratic, and else
+    those of the cell's own frame.
+    """
     if kind.dimension == 0:  # a point has measure 1 and no gradient
         shape = (len(corners), 1, 1) if isinstance(form, skfem.BilinearForm) else (len(corners), 1)
         return np.full(shape, 0.0 if form is weak_forms.stiffness else 1.0)
-    chunks = np.split(corners, range(_CELLS_AT_ONCE, len(corners), _CELLS_AT_ONCE))
-    return np.concatenate([_integrate_flat(form, kind, laid_flat(kind, each), quadrature) for each in chunks])
+    rule, count, parts = quadrature_rule(kind, quadrature), _CELLS_AT_ONCE // kind.order**3, []
+    for chunk in (slice(first, first + count) for first in range(0, len(corners), count)):
+        if kind.order == 1 and not fields:
+            parts.append(_integrate_flat(form, kind, laid_flat(kind, corners[chunk]), quadrature))
+            continue
+        basis = basis_in_space(kind, corners[chunk], _MESHES[kind.shape.name][0], rule)
+        values = kind.shape_values(rule[0].T)
+        given = {name: np.einsum("pc,nc...->...np", values, each[chunk]) for name, each in fields.items()}
+        local = form.elemental(basis, **given).tolocal()
+        parts.append(local if local.ndim == 2 else local.transpose(0, 2, 1))
+    return np.concatenate(parts)
+
+
+def _takes_nodal_rule(kind: CellKind, points: FloatArray) -> BoolArray:
+    """Not so a quadratic cell whose map is nearly singular at a node, as where two edges meet at 180°."""
+    if kind.order == 1 or not kind.has_nodal_rule:
+        return np.full(len(points), kind.has_nodal_rule)
+    sizes = stretches(jacobians(kind, points, np.array(kind.reference)))
+    return np.asarray(sizes.min(axis=1) > _SINGULAR * sizes.mean(axis=1))
 
 
 def _integrate_flat(form: Any, kind: CellKind, flat: FloatArray, quadrature: Quadrature) -> FloatArray:
@@ -71,21 +119,26 @@ def _integrate_flat(form: Any, kind: CellKind, flat: FloatArray, quadrature: Qua
     points = np.ascontiguousarray(flat.reshape(-1, kind.dimension).T)
     cells = np.ascontiguousarray(np.arange(points.shape[1]).reshape(-1, kind.node_count).T[order])
     mesh = mesh_class(points, cells, sort_t=False)
-    basis = skfem.CellBasis(mesh, mesh.elem(), quadrature=_rule(kind, quadrature), disable_doflocs=True)
+    basis = skfem.CellBasis(
+        mesh, mesh.elem(), quadrature=quadrature_rule(kind, quadrature), disable_doflocs=True
+    )
     local, back = form.elemental(basis).tolocal(), np.argsort(order)
     # `tolocal` gives matrices transposed.
     return np.asarray(local[:, back] if local.ndim == 2 else local[:, back[None, :], back[:, None]])
 
 
 @cache
-def _rule(kind: CellKind, quadrature: Quadrature) -> tuple[FloatArray, FloatArray]:
+def quadrature_rule(kind: CellKind, quadrature: Quadrature) -> tuple[FloatArray, FloatArray]:
     """Points and weights. Built from the simplex's rule, since scikit-fem's own for wedges is wrong."""
-    points, weights = get_quadrature((RefLine, RefTri, RefTet)[kind.simplex_axes - 1], 2)
-    along, along_weights = get_quadrature(RefLine, 2)
+    degree = 2 if kind.order == 1 else 6 if kind.has_bubble else 5
+    points, weights = get_quadrature((RefLine, RefTri, RefTet)[kind.simplex_axes - 1], degree)
+    along, along_weights = get_quadrature(RefLine, 2 * kind.order)
     for _ in range(kind.dimension - kind.simplex_axes):
         points = np.vstack([np.repeat(points, along.size, axis=1), np.tile(along, weights.size)])
         weights = np.outer(weights, along_weights).ravel()
     if quadrature == "gauss":
         return points, weights
+    if quadrature == "nodes" and kind.order == 2:  # Simpson's rule, and its like on a triangle
+        return np.array(kind.reference).T.copy(), weights @ kind.shape_values(points.T)
     points = np.array(kind.reference if quadrature == "nodes" else [kind.centre], dtype=float)
     return np.ascontiguousarray(points.T), np.full(len(points), weights.sum() / len(points))

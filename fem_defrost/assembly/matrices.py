@@ -51,7 +51,7 @@ def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse
 
 
 def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
-    if rule == "lumped":
+    if rule == "lumped" and all(block.kind.has_nodal_rule for block in cells):
         return diagonal_matrix(node_shares(cells, points))
     return assembled(partial(elements.mass_matrices, rule=rule), cells, points)
 

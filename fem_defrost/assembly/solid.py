@@ -1,6 +1,7 @@
 """The solid: each region is meshed and assembled in its own right, and contacts join the regions."""
 
 from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,19 +22,29 @@ from fem_defrost.mesh.sites import Sites
 
 
 class Conduction:
-    """∫ k ∇u · ∇v over some cells, with k taken at each cell's centre."""
+    """∫ k ∇u · ∇v over some cells, with k taken at each cell's centre, or at a quadratic cell's nodes."""
 
     def __init__(self, body: Body, block: Block, conductivity: Field, rule: MassRule) -> None:
         self.block, self.varies = block, conductivity.depends_on("T")
-        self.shapes = elements.stiffness_matrices(block.kind, body.positions[block.nodes], rule)  # for k = 1
+        self._stiffness = partial(elements.stiffness_matrices, block.kind, body.positions[block.nodes], rule)
+        self._by_node = block.kind.order == 2 and conductivity.depends_on("x", "y", "z", "T")
         sites = body.sites[block.nodes]
-        self._conductivity = conductivity.on(Sites(sites.coordinates.mean(1), sites.positions.mean(1)))
+        centres = Sites(sites.coordinates.mean(1), sites.positions.mean(1))
+        self._conductivity = conductivity.on(body.sites[block.nodes.ravel()] if self._by_node else centres)
+
+    @cached_property
+    def shapes(self) -> FloatArray:
+        """The element matrices for k = 1."""
+        return self._stiffness()
 
     def conductivity(self, temperature: FloatArray) -> FloatArray:
-        return self._conductivity(temperature[self.block.nodes].mean(axis=1))
+        """As (cells, nodes) or (cells, 1)."""
+        own = temperature[self.block.nodes]
+        return self._conductivity(own.ravel() if self._by_node else own.mean(axis=1)).reshape(len(own), -1)
 
     def local(self, temperature: FloatArray) -> FloatArray:
-        return self.conductivity(temperature)[:, None, None] * self.shapes
+        conductivity = self.conductivity(temperature)
+        return self._stiffness(conductivity) if self._by_node else conductivity[:, :, None] * self.shapes
 
     def matrix(self, temperature: FloatArray) -> Sparse:
         return matrices.gathered(self.block.nodes, self.local(temperature), len(temperature))
@@ -79,7 +90,11 @@ class Solid:
             mass = self.mass(name)
             capacity = capacity + region.heat_capacity * mass
             if region.latent_heat:
-                melting.append((region, row_sums(mass)))
+                is_linear = self.case.element.order == 1  # or else row sums can be 0, or less
+                shares = (
+                    row_sums(mass) if is_linear else matrices.node_shares(body.regions[name], body.positions)
+                )
+                melting.append((region, shares))
             for conduction in self.conduction(name):
                 if conduction.varies:
                     varying.append(conduction)

@@ -1,4 +1,4 @@
-"""The weak forms. Material properties are constant in a cell, so they scale these afterwards."""
+"""The weak forms. A material property that is constant in a cell scales them afterwards."""
 
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
@@ -11,6 +11,18 @@ from fem_defrost.arrays import FloatArray
 def stiffness(trial: DiscreteField, test: DiscreteField, _: FormExtraParams) -> FloatArray:
     """∫ ∇u · ∇v"""
     return dot(grad(trial), grad(test))
+
+
+@BilinearForm
+def conduction(trial: DiscreteField, test: DiscreteField, given: FormExtraParams) -> FloatArray:
+    """∫ k ∇u · ∇v"""
+    return given.conductivity * dot(grad(trial), grad(test))
+
+
+@BilinearForm
+def advection(trial: DiscreteField, test: DiscreteField, given: FormExtraParams) -> FloatArray:
+    """∫ (w · ∇u) v, for the velocity w"""
+    return dot(given.velocity, grad(trial)) * test
 
 
 @BilinearForm

@@ -47,7 +47,7 @@ def probes_in_body(case: Case, body: Body) -> dict[str, Location]:
 
 
 def _is_on_contact(body: Body, location: Location) -> bool:
-    nodes = location.nodes[location.weights > 1e-9]
+    nodes = location.nodes[np.abs(location.weights) > 1e-9]
     facets = [block.nodes for joint in body.joints for block in (*joint.first, *joint.second)]
     return any((np.isin(corners, nodes).sum(axis=1) == len(nodes)).any() for corners in facets)
 

@@ -13,6 +13,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.body import Body, Joint
 from fem_defrost.mesh.cells import (
+    ENRICHED,
     HEXAHEDRON,
     LINE,
     QUAD,
@@ -22,6 +23,7 @@ from fem_defrost.mesh.cells import (
     WEDGE,
     Block,
     Cells,
+    first_order,
     joined,
 )
 from fem_defrost.mesh.sites import Sites
@@ -35,17 +37,19 @@ _EXTRUDED = {VERTEX: LINE, LINE: QUAD, TRIANGLE: WEDGE, QUAD: HEXAHEDRON}
 class Stack:
     depths: FloatArray  # m, of each level below the outer face of the glass
     layers: tuple[range, ...]  # the levels of the ice, and of each layer under it
+    order: int = 1  # 2: each cell has a level in its middle too
 
     @classmethod
-    def divided(cls, thicknesses: Sequence[float], cells: Sequence[int]) -> "Stack":
+    def divided(cls, thicknesses: Sequence[float], cells: Sequence[int], order: int = 1) -> "Stack":
         """Equal cells within each layer. The first is the ice."""
+        cells = [order * count for count in cells]
         depths = list(np.linspace(-thicknesses[0], 0, cells[0] + 1))
         layers = [range(len(depths))]
         depths.append(0.0)
         for thickness, count in zip(thicknesses[1:], cells[1:], strict=True):
             layers.append(range(len(depths) - 1, len(depths) + count))
             depths.extend(depths[-1] + np.linspace(0, thickness, count + 1)[1:])
-        return cls(np.array(depths), tuple(layers))
+        return cls(np.array(depths), tuple(layers), order)
 
     def __len__(self) -> int:
         return len(self.depths)
@@ -53,7 +57,7 @@ class Stack:
     @property
     def cells(self) -> list[int]:
         """Through the ice, and through each layer."""
-        return [len(levels) - 1 for levels in self.layers]
+        return [(len(levels) - 1) // self.order for levels in self.layers]
 
     @property
     def ice_levels(self) -> int:
@@ -91,11 +95,15 @@ class Laminate:
         return (self.surface.sites.positions + offsets).reshape(-1, 3)
 
     def layer_cells(self, levels: range, as_simplices: bool = False) -> Cells:
-        """The surface's cells, extruded along its normals from each of these levels to the next."""
-        blocks = []
-        for block in self.surface.cells:
-            first = _extrusion(block, len(self.surface), as_simplices)
-            blocks += [Block(first.kind, first.nodes + level * len(self.surface)) for level in levels[:-1]]
+        """The surface's cells, extruded along its normals through these levels.
+
+        Quadratic prisms are never cut into simplices. A shell is linear through the thickness, so its
+        quadratic cells come as their children.
+        """
+        blocks, stride, order = [], len(self.surface), self.stack.order
+        for block in self.surface.cells if order == 2 else first_order(self.surface.cells):
+            first = _extrusion(block, stride, order, as_simplices)
+            blocks += [Block(first.kind, first.nodes + level * stride) for level in levels[:-1:order]]
         return joined(blocks)
 
     def body(self, as_simplices: bool) -> Body:
@@ -116,12 +124,15 @@ class Laminate:
         return tuple(Block(each.kind, each.nodes + level * len(self.surface)) for each in self.surface.cells)
 
 
-def _extrusion(block: Block, stride: int, as_simplices: bool) -> Block:
-    """The cells between level 0 and level 1."""
+def _extrusion(block: Block, stride: int, order: int, as_simplices: bool) -> Block:
+    """The cells that begin at level 0."""
     if as_simplices and block.kind in (LINE, TRIANGLE):
         return Block(TRIANGLE if block.kind is LINE else TETRA, _staircase(block.nodes, stride))
-    above = block.nodes[:, ::-1] if block.kind is LINE else block.nodes
-    return Block(_EXTRUDED[block.kind], np.hstack([block.nodes, above + stride]))
+    shape = _EXTRUDED[block.kind.shape]
+    kind = shape if order == 1 else ENRICHED[shape]
+    places = np.array(kind.reference)
+    levels = (order * places[:, -1]).astype(block.nodes.dtype)
+    return Block(kind, block.nodes[:, block.kind.nodes_at(places[:, :-1])] + stride * levels)
 
 
 def _staircase(base: IntArray, stride: int) -> IntArray:

@@ -42,14 +42,14 @@ class Locator:
 
     def _nearest_in(self, block: Block, point: FloatArray) -> Location:
         points = self._points[block.nodes]
-        weights = _weights(block.kind, points - point)
+        weights = shape_weights(block.kind, points - point)
         distances = np.linalg.norm(np.einsum("nc,nck->nk", weights, points) - point, axis=1)
         best = distances.argmin()
         size = float(np.linalg.norm(np.ptp(points[best], axis=0)))
         return Location(block.nodes[best], weights[best], float(distances[best]), size)
 
 
-def _weights(kind: CellKind, points: FloatArray) -> FloatArray:
+def shape_weights(kind: CellKind, points: FloatArray) -> FloatArray:
     """Invert each cell's mapping at the origin by Gauss-Newton steps, and come back into the cell."""
     local = np.tile(kind.centre, (len(points), 1))
     for _ in range(min(kind.dimension, 1) if kind.is_affine else _NEWTON_STEPS):

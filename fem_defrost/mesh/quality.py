@@ -7,6 +7,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.mesh.cells import Block, laid_flat
 
 _FLAT = 1e-12  # a cell's measure, over that of a cube with its diameter
+_INSIDE = 0.2  # of the way to the centre
 
 
 def check_cells(region: str, block: Block, points: FloatArray, dimension: int) -> None:
@@ -18,6 +19,8 @@ def check_cells(region: str, block: Block, points: FloatArray, dimension: int) -
     else:
         flat = laid_flat(kind, corners)
     where = np.array([kind.centre] if kind.is_affine else kind.reference, dtype=float)
+    if kind.order == 2:  # two curved edges may well meet at 180°, so look just inside
+        where += _INSIDE * (kind.centre - where)
     jacobians = np.einsum("nck,pca->npka", flat - flat[:, :1], kind.shape_slopes(where), optimize=True)
     volumes = np.linalg.det(jacobians)
     least = _FLAT * np.linalg.norm(np.ptp(corners, axis=1), axis=1, keepdims=True) ** kind.dimension

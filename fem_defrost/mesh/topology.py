@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fem_defrost.arrays import BoolArray, IntArray, csr_array
-from fem_defrost.mesh.cells import FACET_KINDS, Block, Cells, joined, nodes_of
+from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of
 
 
 def row_labels(rows: IntArray) -> IntArray:
@@ -27,11 +27,7 @@ def linked_groups(count: int, first: IntArray, second: IntArray) -> IntArray:
 
 def skin(cells: Cells) -> Cells:
     """The facets that belong to only one of the cells."""
-    facets = joined(
-        Block(FACET_KINDS[len(facet)], block.nodes[:, facet])
-        for block in cells
-        for facet in block.kind.facets
-    )
+    facets = joined(Block(kind, block.nodes[:, nodes]) for block in cells for kind, nodes in block.kind.sides)
     labelled = ((block, row_labels(block.nodes)) for block in facets)
     return joined(Block(block.kind, block.nodes[np.bincount(at)[at] == 1]) for block, at in labelled)
 

@@ -94,7 +94,10 @@ class Batches:
                 values = _shares(stored, by_cells, block.nodes) * matrices[1].values
                 by_prisms = LocalMatrix("Mass, lumped by prisms", formula, self.joules, values, "C")
                 matrices[1:2] = replace(matrices[1], adds_to=None), by_prisms
-            given = [*self._measure(block), *_material(conduction.conductivity(self.temperature), capacity)]
+            given = [
+                *self._measure(block),
+                *_material(conduction.conductivity(self.temperature).mean(axis=1), capacity),
+            ]
             yield Batch("cell", f"a {kind.name} cell of {name}", kind, block.nodes, given, matrices)
 
     def _shell_cells(self, shell: Laminate, name: str) -> Iterator[Batch]:
