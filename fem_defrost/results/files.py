@@ -13,12 +13,20 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import WEDGE, Block, Cells
+from fem_defrost.mesh.cells import Block, Cells
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model
 from fem_defrost.results.recorder import History, Snapshot
 
 _ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})  # a spreadsheet guesses the encoding
+_CHUNK = 200_000
+# VTK 9.7 turned its own wedges inside out. These stand-ins have a positive volume before and after it.
+_STAND_INS: dict[str, tuple[str, Any]] = {
+    "wedge": ("hexahedron", [0, 1, 2, 2, 3, 4, 5, 5]),
+    "wedge18": ("VTK_LAGRANGE_WEDGE", slice(None)),
+    "wedge21": ("VTK_LAGRANGE_WEDGE", [*range(15), 18, 19, 15, 16, 17, 20]),
+    "triangle7": ("VTK_LAGRANGE_TRIANGLE", slice(None)),  # meshio can't take it by its own name
+}
 
 
 def json_text(data: Any) -> str:
@@ -88,19 +96,15 @@ def _write_vtu(path: Path, mesh: meshio.Mesh) -> None:
     meshio.vtu.write(path, mesh, compression=None)
 
 
-_CHUNK = 200_000
-
-
 def vtk_blocks(cells: Cells, positions: FloatArray) -> list[meshio.CellBlock]:
     blocks = []
     for block in cells:
-        nodes = block.nodes
+        nodes, reference = block.nodes, np.array(block.kind.reference)
         if block.kind.dimension == 3:
-            # meshio mirrors every wedge on its way into the file.
-            must_turn = (_handedness(block, positions) < 0) != (block.kind is WEDGE)
-            mirrored = [block.kind.reference.index((y, x, z)) for x, y, z in block.kind.reference]
-            nodes = np.where(must_turn[:, None], nodes[:, mirrored], nodes)
-        blocks.append(meshio.CellBlock(block.kind.name, nodes))
+            mirrored = nodes[:, block.kind.nodes_at(reference[:, [1, 0, 2]])]
+            nodes = np.where((_handedness(block, positions) < 0)[:, None], mirrored, nodes)
+        name, order = _STAND_INS.get(block.kind.name, (block.kind.name, slice(None)))
+        blocks.append(meshio.CellBlock(name, nodes[:, order]))
     return blocks
 
 
