@@ -32,6 +32,12 @@ def mass(trial: DiscreteField, test: DiscreteField, _: FormExtraParams) -> Float
 
 
 @LinearForm
+def outflow(test: DiscreteField, given: FormExtraParams) -> FloatArray:
+    """∫ w · ∇v: where w has no divergence, the flow out through the boundary beside a node."""
+    return dot(given.velocity, grad(test))
+
+
+@LinearForm
 def share(test: DiscreteField, _: FormExtraParams) -> FloatArray:
     """∫ v: the part of a cell that belongs to a corner."""
     return 1.0 * test

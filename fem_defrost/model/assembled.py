@@ -6,7 +6,8 @@ from dataclasses import replace
 from fem_defrost.assembly.shell import shell_system
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.assembly.system import System
-from fem_defrost.errors import warn
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.body import Body
 from fem_defrost.physics import Discretisation, Maker, phenomena_of
 
@@ -20,7 +21,9 @@ def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) ->
     else:
         system = shell_system(case, domain)
     numerics = case.numerics
-    if numerics.mass != "lumped":
+    if case.element.order == 2:
+        _check_quadratic(case, system)
+    elif numerics.mass != "lumped":
         warn(
             f'mass = "{numerics.mass}" gives positive off-diagonal entries, {_OVERSHOOT}. "lumped" does not.'
         )
@@ -29,3 +32,17 @@ def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) ->
     if case.time and numerics.theta is not None and numerics.theta < 1:
         warn(f"theta = {numerics.theta:g} damps long steps poorly, {_OVERSHOOT}.")
     return replace(system, exchanges=tuple(phenomena_of(discretisation, phenomena)))
+
+
+def _check_quadratic(case: Case, system: System) -> None:
+    numerics = case.numerics
+    if case.geometry.kind == "column" and numerics.model == "shell":
+        warn(f'A shell is linear through the thickness, so {numerics.element} needs model = "solid" here.')
+    elif case.time:
+        warn(f"{numerics.element} elements give positive off-diagonal entries, {_OVERSHOOT}.")
+    if case.time and system.capacity.count_nonzero() > len(system) and numerics.mass == "lumped":
+        cells = "quadratic triangles, tetrahedra and wedges keep a consistent mass matrix"
+        if numerics.theta is not None and numerics.theta < 0.5:
+            raise InputError(f"below 0.5 it needs a lumped mass, and {cells}. Raise it.", "numerics.theta")
+        if "mass" in numerics.model_fields_set:
+            warn(f'In spite of mass = "lumped", {cells}: lumping would cost them an order.')

@@ -1,4 +1,4 @@
-"""Solvers for (A + diag(added)) T = b, with A symmetric. Where `added` is infinite, T stays as guessed."""
+"""Solvers for (A + diag(added)) T = b. Where `added` is infinite, T stays as guessed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +16,13 @@ LinearSolver: TypeAlias = Callable[[Sparse, FloatArray, FloatArray, FloatArray, 
 _AFFORDABLE_FACTORS = 3_000_000  # entries of a matrix whose LU factors still fit in about a gigabyte
 _MOST_ITERATIONS = 20_000
 _DIRECT_SPELL = 30  # solves
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def is_symmetric(matrix: Sparse) -> bool:
+    """By its product, and its transpose's, with one irregular vector. Flow makes a matrix unsymmetric."""
+    probe = np.arange(matrix.shape[0]) ** 2 * _GOLDEN % 1
+    return bool((np.abs(matrix @ probe - probe @ matrix) <= 1e-10 * np.abs(matrix.diagonal())).all())
 
 
 def solve_directly(
@@ -29,7 +36,10 @@ def solve_directly(
     if len(free):
         reduced = (matrix[free][:, free] + diagonal_matrix(added[free])).tocsc()
         try:
-            factors = splu(reduced, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            if is_symmetric(matrix):
+                factors = splu(reduced, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            else:  # Galerkin's flow has next to nothing on the diagonal, so rows must be exchanged
+                factors = splu(reduced, diag_pivot_thresh=0.1)
         except RuntimeError:
             raise ConvergenceError("the matrix is singular to rounding") from None
         for _round in range(2):  # the second wins back digits that a very thin layer costs
@@ -39,7 +49,10 @@ def solve_directly(
 
 @dataclass
 class IterativeSolver:
-    """Conjugate gradients with incomplete Cholesky: of the columns alone, if there is a stride."""
+    """Conjugate gradients with incomplete Cholesky: of the columns alone, if there is a stride.
+
+    An unsymmetric matrix takes BiCGStab with incomplete LU.
+    """
 
     stride: int = 0
     _direct_solves_left: int = 0  # the matrices after one that was too hard are likely so too
@@ -47,7 +60,7 @@ class IterativeSolver:
     def __call__(
         self, matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, problem: StepProblem
     ) -> FloatArray:
-        from fem_defrost.solver.conjugate_gradients import solve
+        from fem_defrost.solver import bicgstab, conjugate_gradients
 
         if self._direct_solves_left:
             self._direct_solves_left -= 1
@@ -56,12 +69,14 @@ class IterativeSolver:
         rows = (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         can_factor = matrix.nnz <= _AFFORDABLE_FACTORS
         most = int(200 + 4 * np.sqrt(len(load))) if can_factor else _MOST_ITERATIONS
-        solution = guess.copy()
-        if solve(
-            rows, added, load, solution, self.stride, 0.1 * problem.tolerance, problem.heat_tolerance, most
-        ):
+        solution, tolerances = guess.copy(), (0.1 * problem.tolerance, problem.heat_tolerance)
+        if is_symmetric(matrix):
+            is_solved = conjugate_gradients.solve(rows, added, load, solution, self.stride, *tolerances, most)
+        else:
+            is_solved = bicgstab.solve(matrix, added, load, solution, *tolerances, most)
+        if is_solved:
             return solution
         if can_factor:
             self._direct_solves_left = _DIRECT_SPELL
             return solve_directly(matrix, added, load, guess, problem)
-        raise ConvergenceError(f"conjugate gradients have not converged in {most:,} iterations")
+        raise ConvergenceError(f"the linear solver has not converged in {most:,} iterations")

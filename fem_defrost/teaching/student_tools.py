@@ -69,7 +69,11 @@ def _checked(given: Any, size: int, key: str) -> Sparse:
     if not np.isfinite(matrix.data).all():
         raise InputError("has entries that are not finite. Look for a division by 0 in its form.", key)
     if abs(matrix - matrix.T).max() > 1e-10 * abs(matrix).max():
-        raise InputError("is not symmetric, as the solvers need. Use a form with a(u, v) = a(v, u).", key)
+        raise InputError(
+            "is not symmetric, as storage and conduction are. Use a form with a(u, v) = a(v, u), "
+            'and a region\'s "velocity" for flow.',
+            key,
+        )
     return matrix
 
 

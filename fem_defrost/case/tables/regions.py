@@ -1,9 +1,12 @@
 """The `[regions.NAME]` tables of a mesh case."""
 
-from typing import Self
+from typing import Annotated, Any, Self
 
 import pydantic
+from pydantic import BeforeValidator
 
+from fem_defrost import units
+from fem_defrost.case.fields import Field
 from fem_defrost.case.tables.materials import Matter
 from fem_defrost.case.values import (
     ConductivityField,
@@ -11,7 +14,16 @@ from fem_defrost.case.values import (
     MeltingPoint,
     SourceField,
     Time,
+    varying,
 )
+
+VelocityField = Annotated[Field, varying(units.Quantity("velocity", "m/s", '"2 m/s"', -1e9, 1e9))]
+
+
+def _one_for_each_axis(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) > 3:
+        raise ValueError('must be a list with a value or formula for each axis, such as ["2 m/s", 0].')
+    return given
 
 
 class Region(Matter):
@@ -25,6 +37,16 @@ class Region(Matter):
     """Of a region that melts."""
     relaxation_time: Time = 0.0
     """Of a region that melts."""
+    velocity: Annotated[tuple[VelocityField, ...], BeforeValidator(_one_for_each_axis)] = ()
+    """Of a fluid: a list of fields, one for each axis. The flow carries heat, and needs d and c."""
+
+    @pydantic.model_validator(mode="after")
+    def _flow_with_a_heat_capacity(self) -> Self:
+        if self.velocity and not self.heat_capacity:
+            raise ValueError('a region with a velocity needs "density" and "specific_heat". Add them.')
+        if self.velocity and self.latent_heat is not None:
+            raise ValueError('a region that melts stays in place. Remove "velocity" or "latent_heat".')
+        return self
 
     @pydantic.model_validator(mode="after")
     def _melt_only_with_latent_heat(self) -> Self:

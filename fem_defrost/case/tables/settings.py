@@ -74,7 +74,7 @@ class Numerics(Table):
     size: Length | None = None
     """Of a cell along the glass. Default: by the shape and the fields."""
     element: Annotated[Literal["P1", "Q1"], one_of("P1", "Q1")] = "P1"
-    """Triangles or quadrilaterals; in a solid, tetrahedra or hexahedra."""
+    """Triangles (P) or quadrilaterals (Q), linear (1) or quadratic (2). A mesh file keeps its own shapes."""
     model: Annotated[Literal["shell", "solid"], one_of("shell", "solid")] = "shell"
     """How a column, section or pane is discretised."""
     method: Annotated[Literal["resolvent", "yosida", "lagged"], one_of("resolvent", "yosida", "lagged")] = (
@@ -91,6 +91,15 @@ class Numerics(Table):
     """Of each step's iteration."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
     """Newton on sparse LU if "direct", and on conjugate gradients if "iterative"."""
+    upwinding: Annotated[Literal["exponential", "none"], one_of("exponential", "none")] = "exponential"
+    """Of a region's flow. "none" is plain Galerkin, which oscillates above a cell Péclet number of 1."""
+
+    @pydantic.model_validator(mode="after")
+    def _no_centroid_mass_if_quadratic(self) -> Self:
+        if self.mass == "centroid" and self.element.endswith("2"):
+            problem = f'mass = "centroid" gives a {self.element} cell one point for all its nodes'
+            raise ValueError(f'{problem}, so most would store no heat. Use "lumped" or "consistent".')
+        return self
 
 
 class Probe(Table):
