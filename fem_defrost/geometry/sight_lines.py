@@ -42,6 +42,9 @@ class SightLines:
         unchecked, given = rule.marked(regulations.UNCHECKED), rule.marked(regulations.GIVEN)
         if self._regulation.is_right_hand_drive:
             unchecked.append("the mirroring for right-hand drive")
+        if start := self._regulation.start_time:
+            is_given = self._regulation.start is not None
+            (given if is_given else unchecked).append(f"the start of the test at {start / 60:g} min")
         lists = {"Not checked against the legal text": unchecked, "Set by the case": given}
         sentences = [rule.source, *(f"{label}: {', '.join(keys)}" for label, keys in lists.items() if keys)]
         return ". ".join(sentences) + "."

@@ -22,9 +22,10 @@ _NEARLY_ALL = 0.99
 @dataclass(frozen=True)
 class Zone:
     name: str
-    targets: tuple[Target, ...]
+    targets: tuple[Target, ...]  # their times are on the run's clock
     patch: Patch
     note: str = ""  # of a regulation's zone: its source, and which figures are unchecked
+    start: float = 0.0  # s; what happens before it meets no target
 
 
 def zones_of(case: Case, surface: Surface) -> list[Zone]:
@@ -35,12 +36,12 @@ def zones_of(case: Case, surface: Surface) -> list[Zone]:
             for index, zone in enumerate(case.zones)
         ]
         if case.regulation:
-            sight = SightLines(case.regulation, surface)
+            sight, start = SightLines(case.regulation, surface), case.regulation.start_time
             for name, rule in case.regulation.rules.items():
                 targets = tuple(
-                    Target(time=time, fraction=share) for time, share in rule.value("targets", ())
+                    Target(time=start + time, fraction=share) for time, share in rule.value("targets", ())
                 )
-                zones.append(Zone(name, targets, sight.patch(name, rule), sight.note(rule)))
+                zones.append(Zone(name, targets, sight.patch(name, rule), sight.note(rule), start))
     return zones
 
 

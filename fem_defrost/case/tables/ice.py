@@ -1,10 +1,13 @@
 """The `[ice]` table."""
 
-from typing import Annotated, Self
+from functools import partial
+from typing import Annotated, Any, Self
 
+import numpy as np
 import pydantic
 
 from fem_defrost import units
+from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.tables.materials import PRESETS, Layer
 from fem_defrost.case.values import (
     CellCount,
@@ -12,21 +15,49 @@ from fem_defrost.case.values import (
     Density,
     Htc,
     LatentHeat,
-    Length,
     MeltingPoint,
     SpecificHeat,
     Table,
     Time,
     measured,
 )
+from fem_defrost.mesh.sites import SPACE, Sites
 
 _REAL_ICE = PRESETS["ice"]
+_NOMINAL = 5e-4  # m, at which ice is meshed and drawn if its thickness is not known
+# Bare glass keeps the ice's nodes, in a layer that stores nothing and resists next to nothing.
+_BARE_THICKNESS = 1e-8  # m
+RIGID_CONTACT = 1e9  # W/(m² K)
+
+
+class _Amount(units.Quantity):
+    def objection(self, value: float) -> str | None:
+        return "can't be negative" if value < 0 else super().objection(value)
+
+
+_THICKNESS = _Amount("length", "m", '"0.5 mm"', lowest=0, highest=1e9)
+_MASS_PER_AREA = _Amount("mass per area", "kg/m²", '"0.044 g/cm^2"', lowest=0, highest=1e12)
+
+
+def _read_amount(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> float | Field:
+    """A plain value stays a number."""
+    field = read_field(given, quantity, allowed)
+    if isinstance(given, Field) or (isinstance(given, str) and field.form.variables):
+        return field
+    try:
+        return units.read_value(given, quantity)
+    except ValueError:
+        return field
+
+
+def _amount(quantity: units.Quantity) -> pydantic.PlainValidator:
+    return pydantic.PlainValidator(partial(_read_amount, quantity=quantity, allowed=SPACE))
 
 
 class Ice(Table):
-    thickness: Length | None = None
-    """Give this or mass_per_area."""
-    mass_per_area: Annotated[float, measured(units.MASS_PER_AREA)] | None = None
+    thickness: Annotated[float | Field, _amount(_THICKNESS)] | None = None
+    """At the start. It may vary over the glass, and 0 is bare glass. Give this or mass_per_area."""
+    mass_per_area: Annotated[float | Field, _amount(_MASS_PER_AREA)] | None = None
     """In place of thickness."""
     conductivity: Conductivity = _REAL_ICE["conductivity"]
     """Water keeps it."""
@@ -46,6 +77,10 @@ class Ice(Table):
     """The melted share of its thickness at which a point counts as clear."""
     cells: CellCount | None = None
     """Through the ice. Default: by its diffusion time."""
+    frost_density: Density | None = None
+    """Of the frost that grows from the outside air's vapour, until it melts. Default: the ice's."""
+    frost_conductivity: Conductivity | None = None
+    """Of that frost. Default: the ice's."""
 
     @pydantic.model_validator(mode="after")
     def _need_one_amount(self) -> Self:
@@ -53,11 +88,56 @@ class Ice(Table):
             raise ValueError('give either "thickness" or "mass_per_area", and only one of them.')
         return self
 
-    def as_layer(self) -> Layer:
+    @property
+    def key(self) -> str:
+        """Of the amount that was given."""
+        return "ice.thickness" if self.mass_per_area is None else "ice.mass_per_area"
+
+    @property
+    def uneven_thickness(self) -> Field | None:
+        """In m, if it varies over the glass."""
+        amount = self._amount
+        if not (isinstance(amount, Field) and amount.depends_on(*SPACE)):
+            return None
+        return amount if self.mass_per_area is None else amount.scaled(1 / self.density)
+
+    @property
+    def even_thickness(self) -> float | None:
+        """In m, if it is the same everywhere."""
+        if isinstance(amount := self._amount, Field):
+            if amount.depends_on(*SPACE):
+                return None
+            amount = float(amount.on(Sites(np.zeros((1, 3)), np.zeros((1, 3))))(0.0)[0])
+        return amount if self.mass_per_area is None else amount / self.density
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether the glass is bare, and stays so."""
+        return self.density == 0
+
+    def as_layer(self, sites: Sites | None = None) -> Layer:
+        """As it is meshed. Uneven ice is as thick as it gets at the sites, and nominally so without them."""
+        thickness = self.even_thickness
+        if sites is not None and (field := self.uneven_thickness):
+            thickness = float(field.on(sites)(0.0).max())
         return Layer.model_construct(
-            thickness=self.thickness or (self.mass_per_area or 0) / self.density,
+            thickness=_BARE_THICKNESS if self.is_absent else thickness or _NOMINAL,
             conductivity=self.conductivity,
             density=self.density,
             specific_heat=self.specific_heat,
             cells=self.cells,
         )
+
+    @property
+    def _amount(self) -> float | Field:
+        return (self.thickness or 0.0) if self.mass_per_area is None else self.mass_per_area
+
+
+_NO_FROST_YET = Ice.model_construct(thickness=0.0)
+_ABSENT = Ice.model_construct(thickness=0.0, density=0.0, contact_htc=RIGID_CONTACT, cells=1)
+
+
+def ice_or_bare(given: Ice | None, can_grow: bool) -> Ice:
+    """What lies on the glass. `can_grow` says whether vapour crosses the outer face."""
+    ice = given or _NO_FROST_YET
+    return _ABSENT if ice.even_thickness == 0 and not can_grow else ice

@@ -1,4 +1,4 @@
-"""The zones and targets of the EU and US defrosting rules, as data.
+"""The zones and targets of the EU and US rules for defrosting and demisting, as data.
 
 A figure is `READ` if it was checked against the legal text, and `UNCHECKED` if it is second-hand.
 Angles are in degrees from straight ahead, for left-hand drive. Targets are (seconds, share).
@@ -60,6 +60,12 @@ EU = {
         _angles(UNCHECKED, 17, MIRROR, 7, 5) | {"margin": Figure(0.025, UNCHECKED)} | _target(READ, 40, 0.95),
     ),
 }
+
+EU_DEMIST = {
+    name: Rule(f"{_EU}, 1.2.3", {**EU[name].figures, **_target(READ, 10, share)})
+    for name, share in (("A", 0.9), ("B", 0.8))
+}
+STEAMING_TIME = 360.0  # s. Unchecked: steam, at 70 g/h for each seat, runs this long before the demister.
 
 _US = "FMVSS 103, with the zones of FMVSS 104 and the given eye points in place of its eye contour"
 # Read: for vehicles under each width in metres, the angles of zones A, B and C.

@@ -115,10 +115,12 @@ class ZoneFigures(Table):
 
 
 class Regulation(Table):
-    name: Annotated[Literal["eu", "fmvss103"], one_of("eu", "fmvss103")]
+    name: Annotated[Literal["eu", "eu-demist", "fmvss103"], one_of("eu", "eu-demist", "fmvss103")]
     """Which rule."""
+    start: Time | None = None
+    """The time from which the targets count. Default: 0, and 6 min for "eu-demist"."""
     seat: Annotated[tuple[float, ...], PlainValidator(_read_seat)] | None = None
-    """For "eu": the R point, as [X, Y, Z]."""
+    """For "eu" and "eu-demist": the R point, as [X, Y, Z]."""
     eyes: Annotated[Points, PlainValidator(_read_eyes)] | None = None
     """One point or several, as [X, Y, Z]."""
     vehicle_width: Length | None = None
@@ -128,7 +130,7 @@ class Regulation(Table):
 
     @pydantic.model_validator(mode="after")
     def _need_the_driver(self) -> Self:
-        if self.name == "eu":
+        if self.name != "fmvss103":
             if (self.seat is None) == (self.eyes is None):
                 raise ValueError('give "seat", the R point as [X, Y, Z], or else "eyes". Give only one.')
             if self.vehicle_width is not None:
@@ -141,6 +143,12 @@ class Regulation(Table):
             if name not in self._own_rules():
                 raise ValueError(unknown("zone", name, self._own_rules(), always_list=True))
         return self
+
+    @property
+    def start_time(self) -> float:
+        if self.start is not None:
+            return self.start
+        return regulations.STEAMING_TIME if self.name == "eu-demist" else 0.0
 
     @property
     def is_right_hand_drive(self) -> bool:
@@ -156,7 +164,7 @@ class Regulation(Table):
 
     @property
     def rules(self) -> dict[str, regulations.Rule]:
-        """Each zone's rule, with the case's figures in place of the regulation's."""
+        """Each zone's rule, with the case's figures in place of its own. Its targets count from `start`."""
         rules: dict[str, regulations.Rule] = {}
         for name, rule in self._own_rules().items():
             if rule.is_optional and name not in self.zones:
@@ -168,4 +176,6 @@ class Regulation(Table):
         return rules
 
     def _own_rules(self) -> dict[str, regulations.Rule]:
-        return regulations.EU if self.vehicle_width is None else regulations.us_rules(self.vehicle_width)
+        if self.vehicle_width is not None:
+            return regulations.us_rules(self.vehicle_width)
+        return regulations.EU_DEMIST if self.name == "eu-demist" else regulations.EU
