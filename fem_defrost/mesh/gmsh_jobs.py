@@ -1,4 +1,4 @@
-"""The child process that runs Gmsh. It reads a job as a line of JSON, and writes a mesh file.
+"""The child process that runs Gmsh. For each job, a line of JSON, it writes a mesh file and answers a line.
 
 It runs as a script, and imports nothing of this package.
 """
@@ -9,6 +9,7 @@ import os
 import sys
 import threading
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 import gmsh
@@ -22,7 +23,6 @@ _CAD_CELLS_IN_CIRCLE = 48
 def mesh_outline(target: str, rings: list[Ring], size: float, recombine: bool, sizes: str = "") -> None:
     """Mesh the first ring, with the others as holes. `sizes` names a binary grid of local cell sizes."""
     with pygmsh.geo.Geometry() as geometry:
-        _quieten()
         holes = [geometry.add_polygon(ring, size, make_surface=False) for ring in rings[1:]]
         pane = geometry.add_polygon(rings[0], size, holes=[hole.curve_loop for hole in holes])
         if recombine:
@@ -56,18 +56,39 @@ def _grid_counts(rings: list[Ring], size: float) -> list[int]:
     return [math.ceil(max(sides[at], sides[at + 2]) / size * (1 - 1e-9)) + 1 for at in (0, 1)]
 
 
+def mesh_faces(target: str, points: Ring, faces: list[dict[str, list[list[int]]]], size: float) -> None:
+    """Triangles on faces that may share edges. Each has "rings" and loose "lines" of points' numbers."""
+    geo, edges = gmsh.model.geo, dict[tuple[int, int], int]()
+    tags = [geo.addPoint(x, y, 0, size) for x, y in points]
+
+    def edge(start: int, end: int) -> int:
+        if (start, end) not in edges:
+            edges[start, end] = geo.addLine(tags[start], tags[end])
+            edges[end, start] = -edges[start, end]
+        return edges[start, end]
+
+    loose = {}
+    for face in faces:
+        loops = [geo.addCurveLoop(list(map(edge, ring, ring[1:]))) for ring in face["rings"]]
+        loose[geo.addPlaneSurface(loops)] = [abs(edge(*line)) for line in face["lines"]]
+    geo.synchronize()
+    for surface, lines in loose.items():
+        gmsh.model.mesh.embed(1, lines, 2, surface)
+    gmsh.model.addPhysicalGroup(2, list(loose))
+    gmsh.model.mesh.generate(2)
+    gmsh.write(target)
+
+
 def rewrite(target: str, source: str) -> None:
-    """Save a mesh again with its physical groups alone, which is what meshio can read."""
-    gmsh.initialize(readConfigFiles=False)
-    _quieten()
+    """Save a mesh again in one partition, with its physical groups alone, which is what meshio can read."""
     gmsh.merge(source)
+    if gmsh.model.getNumberOfPartitions():
+        gmsh.model.mesh.unpartition()
     gmsh.write(target)
 
 
 def tessellate(target: str, source: str, kind: str, parts: list[str], listing: str) -> None:
     """Cover the faces of a STEP or IGES file with triangles, and list the names of its parts."""
-    gmsh.initialize(readConfigFiles=False)
-    _quieten()
     gmsh.model.occ.importShapes(source, highestDimOnly=False, format=kind)
     gmsh.model.occ.synchronize()
     faces = gmsh.model.getEntities(2)
@@ -107,20 +128,29 @@ def _named_faces(model: Any) -> dict[str, list[tuple[int, int]]]:
     return named
 
 
-def _quieten() -> None:
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.option.setNumber("Mesh.Binary", 1)
-
-
-def _end_with_parent() -> None:
+def _listen(requests: SimpleQueue[str]) -> None:
     """The parent holds standard input open, so its end means that the parent is gone."""
-    os.read(sys.stdin.fileno(), 1)
+    for line in os.fdopen(os.dup(0)):
+        requests.put(line)
     os._exit(1)
 
 
-JOBS: dict[str, Any] = {job.__name__: job for job in (mesh_outline, rewrite, tessellate)}
+def _serve() -> None:
+    answers, requests = os.dup(1), SimpleQueue[str]()
+    os.dup2(2, 1)  # the CAD kernel prints
+    threading.Thread(target=_listen, args=[requests], daemon=True).start()
+    while request := json.loads(requests.get()):
+        # Each job starts afresh. Left to pygmsh, Gmsh would take the options that the user saved in it.
+        gmsh.initialize(readConfigFiles=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("Mesh.Binary", 1)
+        JOBS[request.pop("job")](**request)
+        if gmsh.isInitialized():
+            gmsh.finalize()
+        os.write(answers, b"done\n")
+
+
+JOBS: dict[str, Any] = {job.__name__: job for job in (mesh_outline, mesh_faces, rewrite, tessellate)}
 
 if __name__ == "__main__":
-    request = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    JOBS[request.pop("job")](**request)
+    _serve()

@@ -1,11 +1,15 @@
 """Gmsh, kept in a child process: it can hang or crash, starts only on a main thread, and takes Ctrl-C."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,28 +31,33 @@ class MeshingError(DefrostError):
 
 
 class _Child:
-    """A process that loads Gmsh, does one job, and ends."""
+    """A process that loads Gmsh, and does jobs in turn until one fails."""
 
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        command = [sys.executable, "-P", str(_SCRIPT)]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=self._log, stderr=self._log)
-        assert self._process.stdin is not None
-        self._requests = self._process.stdin
+        command, pipe = [sys.executable, "-P", str(_SCRIPT)], subprocess.PIPE
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log)
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._answers = self._process.stdin, self._process.stdout
 
     def do(self, request: dict[str, Any]) -> None:
-        with suppress(OSError):  # a child that died at once is reported by its status
-            self._requests.write(f"{json.dumps(request)}\n".encode())
-            self._requests.flush()
+        timer = threading.Timer(limits.MESHING_SECONDS, self._process.kill)
+        deadline = time.monotonic() + timer.interval
+        timer.start()
         try:
-            status = self._process.wait(limits.MESHING_SECONDS)
-        except subprocess.TimeoutExpired:
+            with suppress(OSError):  # a child that died at once is reported by its status
+                self._requests.write(f"{json.dumps(request)}\n".encode())
+                self._requests.flush()
+            if b"done\n" in self._answers:
+                return
+            status = self._process.wait()
+        finally:
+            timer.cancel()
+        if time.monotonic() >= deadline:
             raise MeshingError(
                 f"Gmsh gave no mesh within the limit of {limits.MESHING_SECONDS} s. "
                 "Simplify the shape, or raise numerics.size."
-            ) from None
-        if status == 0 and Path(request["target"]).exists():
-            return
+            )
         self._log.seek(0)
         last_line = ["", *self._log.read().decode(errors="replace").strip().splitlines()][-1]
         if "shared object" in last_line:
@@ -62,31 +71,44 @@ class _Child:
         self._process.kill()
         self._process.wait()
         self._log.close()
+        self._answers.close()
         with suppress(OSError):
             self._requests.close()
 
 
-_standing_by: list[_Child] = []
+# The idle child, if any, and the process that it belongs to: a forked one must start its own.
+_standing_by: ContextVar[tuple[int, list[_Child]]] = ContextVar("standing_by", default=(0, []))
 
 
 @contextmanager
-def gmsh_standing_by() -> Iterator[None]:
-    """Start the first job's process now, so that it loads Gmsh while this one loads its own libraries."""
-    with closing(_Child()) as child:
-        _standing_by.append(child)
-        try:
-            yield
-        finally:
-            _standing_by.clear()
+def gmsh_standing_by(start: bool = True) -> Iterator[None]:
+    """Let one process do all jobs within. If started now, it loads Gmsh while this one does other work."""
+    if _standing_by.get()[0] == os.getpid():
+        yield
+        return
+    idle = [_Child()] if start else []
+    token = _standing_by.set((os.getpid(), idle))
+    try:
+        yield
+    finally:
+        _standing_by.reset(token)
+        while idle:
+            idle.pop().close()
 
 
 def run_gmsh(job: str, **arguments: Any) -> "meshio.Mesh":
     """The mesh that a function of `gmsh_jobs` makes."""
     import meshio
 
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder, gmsh_standing_by(start=False):
         target = Path(folder, "mesh.msh")
-        with closing(_standing_by.pop() if _standing_by else _Child()) as child:
+        idle = _standing_by.get()[1]
+        child = idle.pop() if idle else _Child()
+        try:
             child.do({"job": job, "target": str(target), **arguments})
+        except BaseException:
+            child.close()
+            raise
+        idle.append(child)
         # The cell sets that pygmsh returns can be wrong, so the mesh comes by way of a file.
         return meshio.gmsh.read(target)

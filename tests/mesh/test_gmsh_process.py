@@ -1,11 +1,13 @@
 """A mesher that hangs, dies or can't start. A stand-in for the `gmsh` module makes each fault."""
 
 import os
+import subprocess
 
 import pytest
 from builders import column, pane
 
 from fem_defrost import DefrostError, limits, simulate
+from fem_defrost.mesh import gmsh_process
 from fem_defrost.mesh.gmsh_process import SYSTEM_LIBRARIES
 from fem_defrost.model import prepare
 
@@ -40,3 +42,29 @@ def test_without_system_libraries_a_column_runs_and_a_pane_names_the_cure(broken
     assert simulate(column()).summary["clear_time"] > 0
     with pytest.raises(DefrostError, match=f"apt-get install {SYSTEM_LIBRARIES}"):
         prepare(pane(NEW_SHAPE))
+
+
+SQUARE = {"rings": [[[0, 0], [1, 0], [1, 1], [0, 1]]], "size": 0.3}
+
+
+def test_one_process_does_all_jobs_alike_and_is_replaced_after_a_failure(monkeypatch):
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
+    with gmsh_process.gmsh_standing_by(start=False), gmsh_process.gmsh_standing_by():
+        assert not started
+        first, _, again = (
+            gmsh_process.run_gmsh("mesh_outline", **SQUARE, recombine=each) for each in (False, True, False)
+        )
+        assert len(started) == 1 and first.points.tolist() == again.points.tolist()
+        with pytest.raises(gmsh_process.MeshingError):
+            gmsh_process.run_gmsh("rewrite", source="absent.msh")
+        gmsh_process.run_gmsh("mesh_outline", **SQUARE, recombine=False)
+    assert [process.poll() is not None for process in started] == [True, True]
+
+
+def test_the_options_that_a_user_saved_in_gmsh_change_nothing(tmp_path, monkeypatch):
+    for name in (".gmsh-options", "gmsh-options", ".gmshrc"):
+        (tmp_path / name).write_text("Mesh.ScalingFactor = 0.001;\nMesh.RecombineAll = 1;\n")
+    monkeypatch.setenv("GMSH_HOME", str(tmp_path))
+    mesh = gmsh_process.run_gmsh("mesh_outline", **SQUARE, recombine=False)
+    assert (mesh.points.max(), mesh.cells[0].type) == (1, "triangle")
