@@ -1,6 +1,7 @@
 """The flat outline of a pane, checked before Gmsh sees it: Gmsh hangs on one that crosses itself."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,19 @@ from fem_defrost.geometry.drawing import read_drawing
 from fem_defrost.io.formats import read_once
 
 
-def outline_of(pane: Pane, folder: Path) -> tuple[shapely.Polygon, str]:
-    """The pane with its holes, in metres, and what was read if it comes from a file."""
+def outline_of(
+    pane: Pane, folder: Path, others: Iterable[tuple[Path, str]] = ()
+) -> tuple[shapely.Polygon, str]:
+    """The pane with its holes, in metres, and what was read if it comes from a file.
+
+    `others` are the files and layers of drawings that hold something else, such as a heater's wires.
+    """
     assert pane.outline is not None
     scale = pane.unit or 1.0
     if isinstance(pane.outline, Path):
-        drawing = read_once(read_drawing, folder / pane.outline, pane.part, pane.unit)
+        path = folder / pane.outline
+        layers = tuple(layer for file, layer in others if (folder / file).resolve() == path.resolve())
+        drawing = read_once(read_drawing, path, pane.part, pane.unit, layers)
         whole, origin = drawing.pane, drawing.origin
     else:
         whole, origin = simple_polygon(pane.outline, "geometry.outline", scale), ""

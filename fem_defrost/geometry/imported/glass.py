@@ -25,6 +25,7 @@ from fem_defrost.mesh.triangles import area_vectors
 
 # Forward and up, where a flat pane has its ice. The rest settles it for a side window.
 _OUTSIDE = np.array([-1.0, -0.01, 1.1])
+_USUAL_AXES = Axes(rear="x", up="z")
 _BORDER_TOLERANCE = 1 / 50  # of the cell size
 _MOST_AREA_MISSED = 0.01
 
@@ -53,10 +54,13 @@ class Glass:
 
 
 def glass_of(pane: Pane, path: Path) -> Glass:
-    return read_once(_read_glass, path, pane.part, pane.unit, pane.axes or Axes(rear="x", up="z"))
+    return read_once(_read_glass, path, pane.part, pane.unit, pane.axes)
 
 
-def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, axes: Axes) -> Glass:
+def _read_glass(
+    path: Path, parts: tuple[str, ...], given_unit: float | None, given_axes: Axes | None
+) -> Glass:
+    axes = given_axes or _USUAL_AXES
     reading = read_triangles(path, parts)
     whole, advice = mended(reading.sheet), part_advice(reading.names, parts)
     try:
@@ -85,7 +89,38 @@ def _read_glass(path: Path, parts: tuple[str, ...], given_unit: float | None, ax
         side_text,
         counted(sum(len(face.outline.interiors) for face in faces), "hole"),
     ]
-    return Glass(faces, axes.rotation, origin_line(path, parts, facts))
+    _question_attitude(path, Triangulation.of_all([face.sheet for face in faces]), given_axes)
+    return Glass(faces, axes.rotation, origin_line(path, parts, facts, {"smaller piece": pieces - 1}))
+
+
+def _question_attitude(path: Path, face: Triangulation, given: Axes | None) -> None:
+    """A windshield is widest across the vehicle, is about even that way, and bulges forward and up."""
+    spans, outward = np.ptp(face.points, axis=0), -unit_vectors(face.facing)
+    rear, side, up = (given or _USUAL_AXES).rotation
+    is_flat = abs(face.bulge) < 1e-4 * face.area * face.extent
+    across = int(spans.argmax())
+    if abs(outward[across]) > 0.1 or spans[across] < 1.05 * abs(spans @ side):
+        across = int(np.abs(side).argmax())
+    if is_flat and np.abs(outward).max() > 0.999:
+        return  # a plain sheet has no attitude of its own
+    if abs(up[across]):
+        fault = "stands on its side"
+    elif outward @ up < -0.1:
+        fault = "bulges downward"
+    elif not given and (abs(rear[across]) or outward @ rear > 0.1):
+        fault = "faces sideways" if rear[across] else "bulges rearward"
+    else:
+        return
+    # Most windshields lean far enough to face more up than forward.
+    first, second = sorted({0, 1, 2} - {across}, key=lambda axis: abs(outward[axis]))
+    names = [
+        "-" * bool(outward[first] > 1e-3) + "xyz"[first],
+        "-" * bool(outward[second] < 0) + "xyz"[second],
+    ]
+    warn(
+        f"The glass in {path.name} {fault} in the vehicle, which is odd for a windshield. "
+        f'It would stand as one with geometry.axes = {{ rear = "{names[0]}", up = "{names[1]}" }}.'
+    )
 
 
 def _outer_faces(patches: list[Triangulation], outside: FloatArray) -> tuple[tuple[Unrolled, ...], str]:

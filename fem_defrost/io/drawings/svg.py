@@ -3,61 +3,84 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import shapely
+import svgelements
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
-from fem_defrost.io.drawings import FINENESS, MOST_BYTES, MOST_CURVES, Strokes, too_many_curves
+from fem_defrost.io.drawings import (
+    FINENESS,
+    MOST_BYTES,
+    MOST_CURVES,
+    Curve,
+    Strokes,
+    marking,
+    too_many_curves,
+)
 from fem_defrost.io.meshes.groups import chosen_names
 from fem_defrost.io.text import garbled, parsing, read_text
 from fem_defrost.units import USUAL_LENGTHS
 
 _PIXEL = 0.0254 / 96
 _PAGE_UNITS = USUAL_LENGTHS | {"pt": 0.0254 / 72, "pc": 0.0254 / 6}
+_SMALLEST_GLASS = 0.2  # of the page; a smaller shape on a coloured page is a hole in it
+_PERCENTAGES = (("x", "width", "cx", "rx", "x1", "x2"), ("y", "height", "cy", "ry", "y1", "y2"))
 _NOT_DRAWN = ("clipPath", "mask", "marker", "pattern", "metadata", "text", "image")
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _NAMES = "data-names"  # ours, for the names of an element and of the groups around it
+_GROUP = "data-layer"  # and for its outermost group
 
 
 def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes:
     """`parts` are ids, or the labels of Inkscape's layers."""
-    import svgelements
-
     text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MOST_BYTES))
     with parsing(path):
         root = ElementTree.fromstring(text)
         if _tag(root) != "svg":
             raise garbled()
-        names = _prepare(root, [])
-        _count(root, {element.get("id"): element for element in root.iter()}, {})
+        by_id, left_out = {element.get("id"): element for element in root.iter()}, Counter[str]()
+        _count(root, by_id, {})
         box, unit = _page(root)
+        left_out.update(
+            _tag(each) for each in root.iter() if _tag(each) in ("text", "image", "clipPath", "mask")
+        )
+        _flatten_viewports(root, by_id, box[2:])
+        names = _prepare(root, [])
         chosen = chosen_names(parts, names)
-        content = io.BytesIO(ElementTree.tostring(root))
-        drawing = svgelements.SVG.parse(content, reify=False, on_error="raise")
+        drawing = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
         shapes = [
-            svgelements.Path(shape)
-            for shape in drawing.elements()
-            if isinstance(shape, svgelements.Shape) and _is_wanted(shape, chosen)
+            svgelements.Path(each) for each in drawing.elements() if isinstance(each, svgelements.Shape)
         ]
-        shapes = [abs(shape) for shape in shapes if len(shape)]
-        shapes = [shape for shape in shapes if not _is_backdrop(shape, box)] or shapes
+        shapes = [abs(each) for each in shapes if len(each) and (not chosen or chosen & set(_names(each)))]
+        for kind, is_one in (("hidden shape", _is_hidden), ("backdrop", _backdrops(shapes, box))):
+            kept = [shape for shape in shapes if not is_one(shape)] or shapes
+            left_out[kind], shapes = len(shapes) - len(kept), kept
         boxes = np.reshape([found for shape in shapes if (found := shape.bbox())], (-1, 2))
         tolerance = FINENESS * np.ptp(boxes, axis=0).max() if len(boxes) else 0.0
-        chains = [chain for shape in shapes for chain in _chains(shape, tolerance)] if tolerance else []
+        curves = []
+        for shape in shapes if tolerance else []:
+            layer = next(filter(None, (marking(False, name, False) and name for name in _names(shape))), "")
+            is_dashed = re.search("[1-9]", shape.values.get("stroke-dasharray", "")) and "stroke" in _paints(
+                shape
+            )
+            kind = marking(bool(is_dashed), layer, bool(parts))
+            for chain in _chains(shape, tolerance):  # the parser measures from the page's corner
+                points = np.column_stack([box[0] + chain[:, 0], box[3] - chain[:, 1]])
+                curves.append(Curve(points, shape.values.get(_GROUP, ""), kind, "fill" in _paints(shape)))
     if unit is None and not is_unit_given:
         warn(
             f"{path.name} gives its page no real size, so 96 of its units are taken as an inch. "
             "Set geometry.unit."
         )
-    # The parser measures from the page's corner.
-    chains = [np.column_stack([box[0] + chain[:, 0], box[3] - chain[:, 1]]) for chain in chains]
-    return Strokes(chains, unit or (None if is_unit_given else _PIXEL), names)
+    return Strokes(curves, unit or (None if is_unit_given else _PIXEL), names, +left_out)
 
 
 def _tag(element: Element) -> str:
@@ -69,6 +92,8 @@ def _prepare(element: Element, outer: list[str]) -> list[str]:
     own = [name for key in (_LABEL, "id") if _tag(element) != "svg" and (name := element.get(key))]
     if own:
         element.set(_NAMES, "\t".join(outer + own))
+    if own and not outer and _tag(element) == "g":
+        element.set(_GROUP, own[0])
     for child in list(element):
         if _tag(child) in _NOT_DRAWN:
             element.remove(child)
@@ -76,7 +101,32 @@ def _prepare(element: Element, outer: list[str]) -> list[str]:
             holder = Element(child.tag.replace("symbol", "defs"))
             element[list(element).index(child)], child.tag = holder, child.tag.replace("symbol", "g")
             holder.append(child)
-    return own + [name for child in element if _tag(child) != "defs" for name in _prepare(child, outer + own)]
+    inner = [(child, _prepare(child, outer + own if _tag(child) != "defs" else [])) for child in element]
+    return own + [name for child, names in inner if _tag(child) != "defs" for name in names]
+
+
+def _flatten_viewports(element: Element, by_id: dict[str | None, Element], page: list[float]) -> None:
+    """Turn each inner svg, and each use of a symbol, into a plain transform. svgelements misplaces them."""
+    for child in element:
+        for keys, span in zip(_PERCENTAGES, page, strict=True):
+            for key in (key for key in keys if child.get(key, "").endswith("%")):
+                child.set(key, repr(float(child.attrib[key][:-1]) * span / 100))
+        link = next((value[1:] for key, value in child.items() if key.endswith("href")), "")
+        source = by_id.get(link, child) if _tag(child) == "use" else child
+        inner = _numbers(source.get("viewBox", ""))[2:] or page
+        if _tag(child) == "svg" or (_tag(child) == "use" and _tag(source) == "symbol"):
+            given = zip(("x", "y", "width", "height"), [0, 0, *page], strict=True)
+            texts = [child.attrib.pop(key, source.get(key, str(usual))) for key, usual in given]
+            frame = [svgelements.Length(text).value(ppi=96, relative_length=page[0]) for text in texts]
+            view = _numbers(source.get("viewBox", "")) or [0, 0, *frame[2:]]
+            fit = svgelements.Viewbox.viewbox_transform(*frame, *view, source.get("preserveAspectRatio"))
+            child.set("transform", f"{child.get('transform', '')} {fit}")
+            child.tag, inner = child.tag.removesuffix("svg") + "g" * (source is child), view[2:]
+        _flatten_viewports(child, by_id, inner)
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(word) for word in text.replace(",", " ").split()]
 
 
 def _count(element: Element, by_id: dict[str | None, Element], known: dict[Element, int]) -> int:
@@ -98,7 +148,7 @@ def _page(root: Element) -> tuple[list[float], float | None]:
     sizes = [re.fullmatch(r"\s*([\d.eE+-]+?)\s*([a-z]*)\s*", text) for text in texts]
     lengths = [float(size[1]) * _PAGE_UNITS.get(size[2], _PIXEL) if size else 0.0 for size in sizes]
     is_real = any(size and size[2] in _PAGE_UNITS for size in sizes)
-    box = [float(word) for word in root.get("viewBox", "").replace(",", " ").split()]
+    box = _numbers(root.get("viewBox", ""))
     if not box:
         return [0.0, 0.0, lengths[0] / _PIXEL, lengths[1] / _PIXEL], _PIXEL if is_real else None
     scales = [length / span for length, span in zip(lengths, box[2:], strict=True) if length] or [_PIXEL]
@@ -109,22 +159,45 @@ def _page(root: Element) -> tuple[list[float], float | None]:
     return box, (max(scales) if "slice" in fitting else min(scales)) if is_real else None
 
 
-def _is_wanted(shape: Any, chosen: set[str]) -> bool:
-    if chosen:
-        return bool(chosen & set(shape.values.get(_NAMES, "").split("\t")))
-    return shape.values.get("visibility") not in ("hidden", "collapse")
+def _names(shape: Any) -> list[str]:
+    return str(shape.values.get(_NAMES, "")).split("\t")
 
 
-def _is_backdrop(shape: Any, box: list[float]) -> bool:
-    """A white or empty rectangle that fills the page, as plotting programs put behind a drawing."""
-    paints = [paint for paint in (shape.fill, shape.stroke) if paint is not None and paint.value is not None]
-    fills_page = np.allclose(shape.bbox() or 0, [0, 0, *box[2:]], atol=1e-3 * box[2])
-    return all(paint == "white" for paint in paints) and len(shape) <= 6 and fills_page
+def _paints(shape: Any) -> dict[str, Any]:
+    """Its fill and its stroke, where they can be seen."""
+    paints = {"fill": shape.fill, "stroke": shape.stroke}
+    return {key: paint for key, paint in paints.items() if paint is not None and paint.alpha}
+
+
+def _is_hidden(shape: Any) -> bool:
+    is_clear = re.fullmatch(r"[0.]+%?", shape.values.get("opacity", "1").strip())
+    return bool(is_clear or not _paints(shape) or shape.values.get("visibility") in ("hidden", "collapse"))
+
+
+def _backdrops(shapes: list[Any], box: list[float]) -> Callable[[Any], bool]:
+    """A test for the rectangles that programs put behind a drawing: white ones, or as large as the page."""
+    bounds = {id(shape): shapely.box(*shape.bbox() or [0] * 4) for shape in shapes if not _is_hidden(shape)}
+    white = {id(each) for each in shapes if all(paint.rgb == 0xFFFFFF for paint in _paints(each).values())}
+    page = shapely.box(0, 0, *box[2:]).buffer(-1e-3 * box[2])
+    coloured = shapely.geometrycollections([bounds[key] for key in bounds if key not in white] or [page])
+    large = sum(each.area > _SMALLEST_GLASS * page.area for key, each in bounds.items() if key not in white)
+
+    def is_backdrop(shape: Any) -> bool:
+        own = bounds.get(id(shape), page)
+        corners = (each.end for each in shape if isinstance(each, svgelements.Linear | svgelements.Move))
+        if (
+            len(shape) > 6
+            or shapely.MultiPoint(list(map(tuple, corners))).convex_hull.area < 0.999 * own.area
+        ):
+            return False
+        if id(shape) in white:
+            return bool(own.covers(page) or own.covers(coloured.envelope))
+        return "stroke" not in _paints(shape) and own.covers(page) and large > 1
+
+    return is_backdrop
 
 
 def _chains(shape: Any, tolerance: float) -> Iterator[FloatArray]:
-    import svgelements
-
     for subpath in shape.as_subpaths():
         pieces = [
             _points(segment, tolerance)
@@ -136,8 +209,6 @@ def _chains(shape: Any, tolerance: float) -> Iterator[FloatArray]:
 
 
 def _points(segment: Any, tolerance: float) -> FloatArray:
-    import svgelements
-
     if isinstance(segment, svgelements.Linear):
         return np.array([tuple(segment.start), tuple(segment.end)], dtype=float)
     # A chord strays by an eighth of the second difference, which falls with the square of the step.
