@@ -80,6 +80,12 @@ _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
         **dict.fromkeys(["°F", "F", "degF"], (5 / 9, -160 / 9)),
         "K": (1, -ZERO_CELSIUS),
     },
+    "m³/s": {
+        **dict.fromkeys(["m^3/h", "m³/h", "m3/h"], (1 / 3600, 0)),
+        **dict.fromkeys(["L/s", "l/s"], (1e-3, 0)),
+        "m^3/s": (1, 0),
+        "cfm": (0.3048**3 / 60, 0),
+    },
     "Pa": {"kPa": (1e3, 0), "MPa": (1e6, 0), "GPa": (1e9, 0), "N/mm^2": (1e6, 0), "N/mm²": (1e6, 0)},
     "1/K": {
         **dict.fromkeys(["/K", "/°C", "1/°C", "K^-1"], (1, 0)),

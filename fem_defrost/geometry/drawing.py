@@ -1,6 +1,7 @@
 """The pane in a DXF or SVG drawing: its largest loop, with the loops inside it as holes."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -14,7 +15,7 @@ from fem_defrost.errors import InputError, collecting_warnings, counted, warn
 from fem_defrost.geometry.loops import NARROW_GAP, Loops, joined_end_to_end, loops_of, place_text, refuse_open
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
 from fem_defrost.io import formats
-from fem_defrost.io.drawings import FINENESS, HATCHING, Curve, Strokes
+from fem_defrost.io.drawings import DASHED, FINENESS, HATCHING, Curve, Strokes
 from fem_defrost.io.meshes.groups import part_advice
 
 _LARGEST_HOLE = 0.2  # of the outline's area; past it, the outline may be the sheet's frame
@@ -34,13 +35,8 @@ def read_drawing(
     strokes = _strokes(path, parts, given_unit)
     advice, curves = part_advice(strokes.names, parts), strokes.curves
     if others and not parts:
-        elsewhere = {
-            each.points[0].tobytes() + each.points[-1].tobytes()
-            for each in _strokes(path, others, given_unit).curves
-        }
-        curves = [
-            each for each in curves if each.points[0].tobytes() + each.points[-1].tobytes() not in elsewhere
-        ] or curves
+        elsewhere = set(map(_ends, _strokes(path, others, given_unit).curves))
+        curves = [curve for curve in curves if _ends(curve) not in elsewhere] or curves
     try:
         loops, markings = _edges(curves, path, advice)
     except InputError as error:
@@ -102,6 +98,10 @@ def _strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> St
     return strokes
 
 
+def _ends(curve: Curve) -> tuple[str, bytes]:
+    return curve.layer, curve.points[[0, -1]].round(6).tobytes()
+
+
 def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter[str]]:
     """The loops of the glass, and the markings that are left out. Those count only if nothing else closes."""
     edges, hatches = ([curve for curve in curves if curve.marking == kind] for kind in ("", HATCHING))
@@ -112,17 +112,16 @@ def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter
     try:
         refuse_open(loops)
     except InputError as error:
-        if not markings:
-            raise
-        unframed = [curve for curve in markings if "dashed" in curve.marking] if edges else markings
-        loops, markings = (
-            loops_of(edges + unframed),
-            [each for each in markings if edges and "dashed" not in each.marking],
-        )
-        try:
-            refuse_open(loops)
-        except InputError:
-            raise error from None
+        dashed, named = ([each for each in markings if (each.marking == DASHED) == is_so] for is_so in (1, 0))
+        tries = [(dashed, named)] if edges else [(named, dashed), (markings, [])]
+        for taken, left in tries:
+            with suppress(InputError):
+                refuse_open(loops := loops_of(edges + taken))
+                markings = left
+                break
+        else:
+            refuse_open(loops_of(edges or markings))
+            raise error
     around = loops_of(markings).largest
     if around.contains_properly(loops.largest):
         kinds = " and ".join(f"{kind}s" for kind in dict.fromkeys(curve.marking for curve in markings))
@@ -130,9 +129,7 @@ def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter
             raise InputError(
                 f"{kinds} run around a far smaller loop, and either could be the glass. Keep one."
             )
-        warn(
-            f"In {path.name}, {kinds} run around the outline. They are taken for no part of the glass.{advice}"
-        )
+        warn(f"{path.name} has {kinds} around the outline. They are left out.{advice}")
     return loops, Counter(curve.marking for curve in markings + hatches)
 
 
@@ -143,13 +140,14 @@ def _question(path: Path, loops: Loops, holes: list[shapely.Polygon], strays: li
     has_block = is_divided or any(whole.covers(each) and each.area for each in strays)
     if has_block and share > _SMALLEST_PANE and whole.area > 0.999 * whole.envelope.area:
         raise InputError(
-            "its largest loop seems to be a sheet's frame with a title block. Keep only the edge of the glass, "
+            "its largest loop seems to be a frame with a title block. Keep only the edge of the glass, "
             f"or put that on a layer of its own and name it in geometry.part.{advice}"
         )
     if strays:
+        first = place_text(shapely.get_coordinates(strays[0])[0])
         warn(
             f"{path.name} has curves that are neither the outline nor a hole inside it. They are left out: "
-            f"{len(strays):,} in all, the first at {place_text(shapely.get_coordinates(strays[0])[0])}.{advice}"
+            f"{len(strays):,} in all, the first at {first}.{advice}"
         )
     if is_divided:
         warn(

@@ -97,6 +97,11 @@ def _close(curves: list[Curve], extent: float, loops: Loops, is_last: bool) -> l
             and own[0].convex_hull.area > 1e-3 * own[0].length ** 2
         ):
             own = np.array([shapely.LineString([*own[0].coords, own[0].coords[0]])])
+        if (
+            len(own) > 1
+            and (noded := shapely.union_all(own)).length < shapely.length(own).sum() - 1e-6 * extent
+        ):
+            own = shapely.get_parts(noded)  # as where a title block shares edges with the frame
         # Only their ends join curves, so a centre line that crosses the outline doesn't divide it.
         faces, *others = shapely.polygonize_full(own)
         left = shapely.union_all(others)

@@ -32,7 +32,8 @@ def settled_unit(path: Path, given: float | None, own: float | None, across: flo
         advice = f'Check geometry.unit: "{_USUAL / across:.2g} m" would make it about {_USUAL:g} m'
         advice = f'If its unit is {better[0]}, set geometry.unit = "{better[0]}"' if better else advice
         warn(
-            f"The glass in {path.name} is {across * unit:.4g} m across, which is odd for a windshield. {advice}."
+            f"The glass in {path.name} is {across * unit:.4g} m across, which is odd for a windshield. "
+            f"{advice}."
         )
     source = "from the case" if given else "the file's own" if own else "assumed"
     return unit, f"unit {unit_name(unit)} ({source})"

@@ -10,10 +10,8 @@ from typing import Any, TypeVar, cast
 
 from fem_defrost import limits
 from fem_defrost.errors import blaming, collecting_warnings, warn
-from fem_defrost.io.tables.table import DataTable, table_with
+from fem_defrost.io.tables.table import TABLE_BYTES, DataTable, table_with
 from fem_defrost.io.text import check_file, fingerprint, with_includes
-
-TABLE_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -49,8 +47,8 @@ FORMATS = (
     STEP,
     Format(".iges .igs", cad=STEP.cad),
     Format(".msh", mesh="meshes.mesh_files:read_gmsh"),
-    Format(".vtu .vtk", table="tables.vtk:read_vtk", mesh=MESHIO.mesh),
-    Format(".vtp", table="tables.vtk:read_vtk"),
+    Format(".vtu .vtk", table="vtk:read_vtk", mesh=MESHIO.mesh),
+    Format(".vtp", table="vtk:read_vtk"),
     MESHIO,
 )
 

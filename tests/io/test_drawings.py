@@ -189,7 +189,7 @@ def test_a_bare_list_of_entities_has_no_unit_of_its_own(tmp_path):
 def test_drawings_without_a_flat_outline_are_refused(dxf):
     with pytest.raises(InputError, match="no lines or curves"):
         dxf.read()
-    dxf.space.add_polyline3d([(x, y, y) for x, y in BOX], close=True)
+    dxf.space.add_polyline3d([(x, y, x * y / 1000) for x, y in BOX], close=True)
     with pytest.raises(InputError, match="don't lie flat"):
         dxf.read()
 
@@ -256,7 +256,7 @@ def test_a_page_with_no_real_size_is_in_pixels_until_the_case_says(svg):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ('<path d="M0 400H500V100H0V380"/>', r"open.*\(0, 0\), 20 from"),
+        ('<path d="M0 400H500V100H0V380" fill="none" stroke="red"/>', r"open.*\(0, 0\), 20 from"),
         ('<path d="M0 400H500V100', "cut off"),
         ('<path d="M0 400H500V100L7z"/>', "garbled"),
         ('<g id="a"><use href="#a"/></g>', "more than 100,000 elements"),

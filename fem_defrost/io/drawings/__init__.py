@@ -10,7 +10,7 @@ from fem_defrost.errors import InputError
 MOST_BYTES = 50_000_000
 MOST_CURVES = 100_000
 FINENESS = 1e-6  # how far a chain may stray from its curve, over the drawing's extent
-HATCHING = "hatch loop"
+DASHED, HATCHING = "dashed curve", "hatch loop"
 _MARKING_LAYER = re.compile(
     r"(?i)(?<![a-z])(dim(ension)?s?|bema(ß|ss)ung(en)?|cent(er|re)(_?lines?)?|mittellinien?|ax[ei]s|anno(tations?)?"
     r"|notes?|text|constr(uction)?|hidden|(title|sheet)(block)?|frame|border|rahmen|schriftfeld)(?![a-z])"
@@ -36,7 +36,7 @@ class Strokes:
 
 def marking(is_dashed: bool, layer: str, is_chosen: bool) -> str:
     if is_dashed:
-        return "dashed curve"
+        return DASHED
     return f'"{layer}" curve' if not is_chosen and _MARKING_LAYER.search(layer) else ""
 
 

@@ -5,7 +5,7 @@ elements, and gives sets to the wrong elements.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,18 +16,18 @@ import scipy
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
 from fem_defrost.io.formats import ABAQUS_INCLUDE
-from fem_defrost.io.meshes.groups import ONLY_CORNERS, gathered
+from fem_defrost.io.meshes.groups import cell_of, gathered
 from fem_defrost.io.text import garbled, with_includes
-from fem_defrost.mesh.cells import KINDS, unit_vectors
+from fem_defrost.mesh.cells import unit_vectors
 
 _MOST_NODES = 20_000_000
 _FLAT = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
-_SOLID = {4: "tetra", 10: "tetra", 6: "wedge", 15: "wedge", 8: "hexahedron", 20: "hexahedron"}
+_SOLID = {4: "tetra", 10: "tetra", 5: "pyramid", 6: "wedge", 15: "wedge", 8: "hexahedron", 20: "hexahedron"}
 # The families of elements, with the number of nodes that their names end in.
 _FAMILIES = (
-    (re.compile(r"(?:D?C3D|DCC3D|SC)(\d+)"), _SOLID),
-    (re.compile(r"(?:D?S|STRI|S?F?M3D|R3D|CP[SE]|D?CAX|DCC?2D)(\d)"), _FLAT),
-    (re.compile(r"(?:T[23]D|DC1D|B[23](?=1))(\d)"), {1: "line", 2: "line"}),
+    (re.compile(r"(?:D?C3D|DCC3D|SC|CSS|COH3D|GK3D|AC3D|EC3D)(\d+)"), _SOLID),
+    (re.compile(r"(?:D?S|STRI|S?F?M3D|R3D|CP[SE]|D?CAX|DCC?2D|COH2D)(\d)"), _FLAT),
+    (re.compile(r"(?:T[23]D|DC1D|B[23](?=1))(\d)"), {1: "line", 2: "line", 3: "line"}),
 )
 _WITHOUT_AREA = re.compile(
     r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|D?COUP|D?GAP|B[23]|T[23]D|PIPE|R[B23]+D2"
@@ -42,7 +42,7 @@ class _Part:
     """Nodes, elements and sets, by the file's own numbers."""
 
     nodes: dict[int, FloatArray] = field(default_factory=dict)
-    elements: dict[int, tuple[str, list[int]]] = field(default_factory=dict)
+    elements: dict[int, tuple[str, Sequence[int]]] = field(default_factory=dict)
     sets: dict[tuple[str, str], list[int]] = field(default_factory=dict)  # by NSET or ELSET, and name
     placement: Rows = field(default_factory=list)
 
@@ -113,11 +113,20 @@ def read_abaqus(path: Path) -> meshio.Mesh:
             elif (keyword in _UNREAD and rows) or (keyword in ("NODE", "ELEMENT") and _is_indirect(options)):
                 problem = f"this use of *{keyword} is not read. Export plain lists of nodes and elements."
                 raise InputError(problem)
+            elif keyword in ("NSET", "ELSET") and any(
+                word.rpartition(".")[0].upper() in instances for row in rows for word in row
+            ):
+                for word in (word for row in rows for word in row):  # such as Glass-1.17
+                    name, _, member = word.rpartition(".")
+                    instances.get(name.upper(), current).read(keyword, options, [[member]])
             else:
                 instances.get(options.get("INSTANCE", "").upper(), current).read(keyword, options, rows)
         except (ValueError, KeyError, IndexError):
             raise garbled(f"a *{keyword} block is incomplete") from None
-    if current is not model:
+    used = (
+        {node for _, nodes in current.elements.values() for node in nodes} if current is not model else None
+    )
+    if used is not None and not (used and used >= current.nodes.keys()):
         raise garbled("a part or an instance has no end")
     placed = instances.values() or (part.instance({name}, []) for name, part in parts.items())
     return _joined([model, *placed])
@@ -162,19 +171,19 @@ def _blocks(text: str) -> Iterator[tuple[str, Options, Rows]]:
         yield "".join(keyword.split()), options, rows
 
 
-def _elements(name: str, rows: Rows) -> Iterator[tuple[int, tuple[str, list[int]]]]:
+def _elements(name: str, rows: Rows) -> Iterator[tuple[int, tuple[str, Sequence[int]]]]:
     for pattern, kinds in _FAMILIES:
         if (found := pattern.match(name)) and (kind := kinds.get(int(found[1]))):
-            corners = KINDS[kind].corners
-            if int(found[1]) > corners:
-                warn(ONLY_CORNERS)
             # An element's numbers may run over several rows.
             numbers = np.array([word for row in rows for word in row], dtype=int)
-            for number, *nodes in numbers.reshape(-1, 1 + max(int(found[1]), corners)).tolist():
-                yield number, (kind, nodes[:corners])
+            for number, *nodes in numbers.reshape(-1, 1 + max(int(found[1]), 2)).tolist():
+                is_by_middle = kind == "line" and len(nodes) == 3
+                yield number, cell_of(kind, [*nodes[::2], nodes[1]] if is_by_middle else nodes)
             return
     if not _WITHOUT_AREA.match(name):
-        raise InputError(f'it has elements of type "{name}". Use shell, membrane, plane or solid elements.')
+        warn(
+            f'Elements of type "{name:.20}" are left out. Only shell, membrane, plane and solid ones are read.'
+        )
 
 
 def _reals(words: list[str]) -> FloatArray:

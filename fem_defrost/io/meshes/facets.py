@@ -23,15 +23,21 @@ def read_stl(path: Path) -> meshio.Mesh:
         head = file.read(1024)
     count = int.from_bytes(head[80:_STL_HEAD], "little")
     length = _STL_HEAD + _STL_FACET * count
-    # Many binary files start with "solid" too, so their length tells them apart.
-    if count and 0 <= path.stat().st_size - length < _STL_FACET:
+    is_text = re.search(rb"(?is)solid.*facet", head.replace(b"\0", b""))
+    # Many binary files start with "solid" too, so their length tells them apart. Some are padded.
+    spare = path.stat().st_size - length
+    if count and (0 <= spare < _STL_FACET or (spare > 0 and not is_text and _is_padded(path, length))):
         from trimesh.exchange.stl import load_stl_binary
 
         facets = load_stl_binary(io.BytesIO(path.read_bytes()[:length]))
         return meshio.Mesh(facets["vertices"], [("triangle", facets["faces"])])
-    if not re.search(rb"(?is)solid.*facet", head.replace(b"\0", b"")):
+    if not is_text:
         raise garbled("it has neither facets as text, nor as many as its binary header counts")
     return _read_text_stl(read_text(path, limits.MESH_FILE_BYTES))
+
+
+def _is_padded(path: Path, length: int) -> bool:
+    return len(set(path.read_bytes()[length:])) == 1
 
 
 def _read_text_stl(text: str) -> meshio.Mesh:

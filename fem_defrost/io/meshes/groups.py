@@ -11,9 +11,22 @@ from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown, warn
 from fem_defrost.mesh.cells import KINDS, VERTEX, Block
 
-ONLY_CORNERS = "The mesh has cells of second or higher order. Only their corners are used."
+_ONLY_CORNERS = (
+    "The mesh has cells of second or higher order, and only their corners are used. "
+    'numerics.element = "P2" keeps curved edges of second order.'
+)
 _MOST_NAMES_SHOWN = 30
+_CORNERS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
+_SECOND_ORDER = {
+    "line": [3],
+    "triangle": [6],
+    "quad": [8, 9],
+    "tetra": [10],
+    "wedge": [15],
+    "hexahedron": [20],
+}
 _TAG_ARRAYS = ("gmsh:physical", "medit:ref", "nastran:ref", "cell_tags", "region", "CellEntityIds")
+meshio._mesh.topological_dimension.setdefault("wedge15", 3)  # which meshio 5.3.5 forgot
 
 
 @dataclass(frozen=True)
@@ -24,12 +37,13 @@ class Piece:
     block: Block
 
 
-def named_pieces(mesh: meshio.Mesh) -> list[Piece]:
+def named_pieces(mesh: meshio.Mesh, blocks: Sequence[Block] | None = None) -> list[Piece]:
+    """`blocks` stand in for the mesh's own, which are otherwise cut down to their corners."""
     pieces = []
     for index, cells in enumerate(mesh.cells):
         if not len(cells.data):
             continue
-        block = _first_order(cells)
+        block = _first_order(cells) if blocks is None else blocks[index]
         entities = mesh.cell_data.get("gmsh:geometrical", {index: np.zeros(len(block))})[index]
         is_named = np.zeros(len(block), dtype=bool)
         for name, members in _groups(mesh, index, block.kind.dimension):
@@ -54,7 +68,7 @@ def _first_order(cells: meshio.CellBlock) -> Block:
             "tetrahedra, wedges or hexahedra."
         )
     if shape != cells.type:
-        warn(ONLY_CORNERS)
+        warn(_ONLY_CORNERS)
     return Block(KINDS[shape], cells.data[:, : KINDS[shape].corners].astype(np.int32))
 
 
@@ -97,6 +111,13 @@ def part_advice(names: Sequence[str], parts: Sequence[str]) -> str:
     """A sentence to add to a message, if choosing a part might help."""
     shown = quoted(names[:_MOST_NAMES_SHOWN]) + (", …" if len(names) > _MOST_NAMES_SHOWN else "")
     return f" geometry.part can choose among {shown:.2000}." if len(names) > 1 and not parts else ""
+
+
+def cell_of(shape: str, nodes: Sequence[int]) -> tuple[str, Sequence[int]]:
+    """For `gathered`, from its corners and any further nodes. Those count only if none is missing, as 0."""
+    given = [node for node in nodes if node]
+    is_whole = len(given) in _SECOND_ORDER.get(shape, ()) and all(nodes[: len(given)])
+    return (f"{shape}{len(given)}", given) if is_whole else (shape, nodes[: _CORNERS[shape]])
 
 
 def gathered(

@@ -44,7 +44,8 @@ def read_gmsh(path: Path) -> meshio.Mesh:
         copy = Path(folder, "copy.msh")
         copy.write_bytes(content[content.index(b"$MeshFormat") :])
         with contextlib.suppress(Exception, SystemExit):
-            return read_by_meshio(copy, "gmsh")
+            if b"$PartitionedEntities" not in content:
+                return read_by_meshio(copy, "gmsh")
         return run_gmsh("rewrite", source=str(copy))
 
 

@@ -13,20 +13,25 @@ import meshio
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.errors import InputError, warn
+from fem_defrost.errors import InputError
 from fem_defrost.io.formats import NASTRAN_INCLUDE
-from fem_defrost.io.meshes.groups import ONLY_CORNERS, gathered
+from fem_defrost.io.meshes.groups import cell_of, gathered
 from fem_defrost.io.text import bad_line, garbled, with_includes
-from fem_defrost.mesh.cells import KINDS, unit_vectors
+from fem_defrost.mesh.cells import unit_vectors
 
 _BEGIN = re.compile(r"^[ \t]*BEGIN\s+BULK.*", re.IGNORECASE | re.MULTILINE)
+# Each card's shape, and its fields that hold nodes.
 _ELEMENTS = {
-    **dict.fromkeys(["CROD", "CBAR", "CBEAM"], "line"),
-    **dict.fromkeys(["CTRIA3", "CTRIAR", "CTRIA6"], "triangle"),
-    **dict.fromkeys(["CQUAD4", "CQUADR", "CQUAD8", "CQUAD", "CSHEAR"], "quad"),
-    "CTETRA": "tetra",
-    "CPENTA": "wedge",
-    "CHEXA": "hexahedron",
+    **dict.fromkeys(["CROD", "CBAR", "CBEAM"], ("line", 2)),
+    **dict.fromkeys(["CTRIA3", "CTRIAR"], ("triangle", 3)),
+    **dict.fromkeys(["CQUAD4", "CQUADR", "CSHEAR"], ("quad", 4)),
+    **dict.fromkeys(["CPYRA", "CPYRAM"], ("pyramid", 5)),
+    "CTRIA6": ("triangle", 6),
+    "CQUAD8": ("quad", 8),
+    "CQUAD": ("quad", 9),
+    "CTETRA": ("tetra", 10),
+    "CPENTA": ("wedge", 15),
+    "CHEXA": ("hexahedron", 20),
 }
 _SYSTEMS = ("CORD2R", "CORD2C", "CORD2S")
 Card = list[str]
@@ -48,14 +53,13 @@ def read_nastran(path: Path) -> meshio.Mesh:
             if card[0] == "GRID":
                 rows[int(card[1])] = len(points)
                 points.append(systems.in_basic(card[3:6], card[2] or default))
-            elif kind := _ELEMENTS.get(card[0]):
+            elif card[0] in _ELEMENTS:
+                shape, count = _ELEMENTS[card[0]]
                 sets.setdefault(str(int(card[2] or card[1])), []).append(len(cells))
-                cells.append((kind, [rows[int(card[3 + at])] for at in range(KINDS[kind].corners)]))
-                has_more = KINDS[kind].dimension == 3 and any(card[3 + KINDS[kind].corners :])
-                if has_more or card[0] in ("CTRIA6", "CQUAD8"):
-                    warn(ONLY_CORNERS)
-            elif card[0].startswith("CPYRA"):
-                raise InputError("it has pyramids. Mesh it without them, or export only its surface.")
+                kind, nodes = cell_of(
+                    shape, [int(field or 0) for field in (card + [""] * count)[3 : 3 + count]]
+                )
+                cells.append((kind, [rows[node] for node in nodes]))
         except KeyError as error:
             raise garbled(f"{card[0]} {card[1]} uses the node {error}, which it lacks") from None
         except (ValueError, IndexError):

@@ -10,10 +10,9 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError
-from fem_defrost.io.formats import TABLE_BYTES, read_table  # noqa: F401
 from fem_defrost.io.tables import numerals
 from fem_defrost.io.tables.layout import SPACES, Layout, Row, find_layout, is_comment, rows_of
-from fem_defrost.io.tables.table import DataColumn, DataTable
+from fem_defrost.io.tables.table import TABLE_BYTES, DataColumn, DataTable
 from fem_defrost.io.text import read_text
 
 ROWS = 5_000_000

@@ -11,6 +11,8 @@ from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown
 from fem_defrost.io.tables import headings
 
+TABLE_BYTES = 500_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class DataColumn:

@@ -1,3 +1,0 @@
-from fem_defrost.case.fields.samples import read_options
-
-__all__ = ["read_options"]

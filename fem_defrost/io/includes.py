@@ -1,3 +1,0 @@
-from fem_defrost.io.formats import files_behind
-
-__all__ = ["files_behind"]
