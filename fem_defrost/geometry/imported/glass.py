@@ -18,6 +18,7 @@ from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
 from fem_defrost.io.formats import read_once
 from fem_defrost.io.meshes.groups import part_advice
 from fem_defrost.mesh import topology
+from fem_defrost.mesh.cell_sizes import Detail, flattened
 from fem_defrost.mesh.cells import Block, Cells, Element, joined, nodes_of, simplices, unit_vectors
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, banded, flat_mesh
@@ -44,8 +45,8 @@ class Glass:
     def perimeter(self) -> float:
         return sum(patch.outline.length for patch in self.patches)
 
-    def surface(self, size: float, element: Element) -> Surface:
-        points, normals, cells = _remeshed(self.patches, size, element)
+    def surface(self, size: float, element: Element, details: tuple[Detail, ...] = ()) -> Surface:
+        points, normals, cells = _remeshed(self.patches, size, element, details)
         sites = Sites(points, points @ self.to_vehicle.T)
         surface = Surface(sites, normals @ self.to_vehicle.T, cells, size, True, self.origin)
         if (missed := abs(1 - surface.area / self.area)) > _MOST_AREA_MISSED:
@@ -132,12 +133,15 @@ def _outer_faces(patches: list[Triangulation], outside: FloatArray) -> tuple[tup
 
 @lru_cache(maxsize=4)
 def _remeshed(
-    patches: tuple[Unrolled, ...], size: float, element: Element
+    patches: tuple[Unrolled, ...], size: float, element: Element, details: tuple[Detail, ...]
 ) -> tuple[FloatArray, FloatArray, Cells]:
     """Points on the file's triangles, their normals, and cells."""
     points, blocks = np.empty((0, 3)), list[Block]()
     for patch in patches:
         flat, cells = _flat_mesh_of(patch.outline, size, element)
+        if details:
+            flat_details = flattened(details, flat, patch.lifted(flat), simplices(cells))
+            flat, cells = _flat_mesh_of(patch.outline, size, element, flat_details)
         blocks += [Block(block.kind, block.nodes + len(points)) for block in cells]
         points = np.vstack([points, patch.lifted(flat)])
     order, cells = banded(joined(blocks))
@@ -146,10 +150,12 @@ def _remeshed(
     return points, unit_vectors(normals), cells
 
 
-def _flat_mesh_of(outline: shapely.Polygon, size: float, element: Element) -> tuple[FloatArray, Cells]:
+def _flat_mesh_of(
+    outline: shapely.Polygon, size: float, element: Element, details: tuple[Detail, ...] = ()
+) -> tuple[FloatArray, Cells]:
     """A file's border has corners wherever its tessellation fell. Only the telling ones become nodes."""
     plain = outline.simplify(_BORDER_TOLERANCE * min(size, outline.area / outline.length))
-    flat, cells = flat_mesh(plain, size, element)
+    flat, cells = flat_mesh(plain, size, element, details)
     flat, border = flat.copy(), nodes_of(topology.skin(cells))
     to_border = shapely.shortest_line(outline.boundary, shapely.points(flat[border]))
     flat[border] = shapely.get_coordinates(to_border)[::2]

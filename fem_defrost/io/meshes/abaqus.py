@@ -181,9 +181,7 @@ def _elements(name: str, rows: Rows) -> Iterator[tuple[int, tuple[str, Sequence[
                 yield number, cell_of(kind, [*nodes[::2], nodes[1]] if is_by_middle else nodes)
             return
     if not _WITHOUT_AREA.match(name):
-        warn(
-            f'Elements of type "{name:.20}" are left out. Only shell, membrane, plane and solid ones are read.'
-        )
+        warn(f'Elements of type "{name:.20}" are left out. Only shells, membranes and solids are read.')
 
 
 def _reals(words: list[str]) -> FloatArray:
