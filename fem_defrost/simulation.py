@@ -5,24 +5,37 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.errors import InputError
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
+from fem_defrost.results.accuracy import add_accuracy
 from fem_defrost.results.energy import heat_by_phenomenon
 from fem_defrost.results.run import record
 from fem_defrost.solver.stepper import State, Stepper
 
 
 def simulate(
-    case: Case | Model, on_step: Callable[[State], object] | None = None, stepper: Stepper | None = None
+    case: Case | Model,
+    on_step: Callable[[State], object] | None = None,
+    stepper: Stepper | None = None,
+    estimate: bool = False,
 ) -> Result:
     """Solve a case, or a model that `prepare` has made of one.
 
     `on_step` sees the first state and each later one. `stepper` replaces the case's solver and phase law.
+    With `estimate`, a cheaper second run puts the error into the summary, as `fem-defrost run` does.
     """
+    if estimate and stepper:
+        raise InputError(
+            "a second run can't take the stepper of this one. Leave out one of them.", "estimate"
+        )
     model = case if isinstance(case, Model) else prepare(case)
     recorder, summary = record(model, on_step, stepper)
     watch = recorder.watch
     onset, clear, share = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
     course = (recorder.history, recorder.snapshots, recorder.film.frames)
     heat = heat_by_phenomenon(model, recorder.last)
-    return Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)
+    result = Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)
+    if estimate:
+        add_accuracy(result)
+    return result

@@ -8,16 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
-from fem_defrost.assembly import matrices
+from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.phenomenon import Nodes
 from fem_defrost.assembly.shell import StackMatrices, surface_matrices
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sampler
+from fem_defrost.case.fields.cell_means import cell_means, weighted_means
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import Cells, compacted
+from fem_defrost.mesh.cells import Block, Cells, compacted
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
@@ -31,6 +32,7 @@ class Support:
     sites: Sites
     cells: Cells  # among the sites
     mass: Sparse  # (nodes, sites): from W/m² or W/m³ at the sites to W at the nodes
+    end: float = 0.0  # s, of the run
 
     @cached_property
     def measures(self) -> FloatArray:
@@ -41,14 +43,16 @@ class Support:
     def is_lumped(self) -> bool:
         return self.mass.nnz <= self.mass.shape[0]
 
-    def values(self, field: Field) -> Sampler:
-        """A field's value at each site."""
-        return field.on(self.sites)
+    def values(self, field: Field, power: int = 1) -> Sampler:
+        """A field's values at the sites, as means that keep its integral, or that of this power of it."""
+        return cell_means(field, self.sites, self.cells, self._shares, self.end, power)
 
     def weighted(self, weight: Field, field: Field) -> Callable[[float], tuple[FloatArray, FloatArray]]:
-        """The values of two fields whose product matters, such as h and the air's temperature."""
-        weights, values = self.values(weight), self.values(field)
-        return lambda time: (weights(time), values(time))
+        """The values of two fields whose product keeps its integral, such as h and the air's temperature."""
+        return weighted_means(weight, field, self.sites, self.cells, self._shares, self.end)
+
+    def _shares(self, block: Block) -> FloatArray:
+        return elements.corner_shares(block.kind, self.sites.positions[block.nodes])
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Discretisation:
 
         The two faces of a layer are "layers.0.outer" and "layers.0.inner".
         """
-        domain = self.domain
+        domain, end = self.domain, self.case.time.end if self.case.time else 0.0
         if isinstance(domain, Body):
             parts = {f"regions.{name}": cells for name, cells in domain.regions.items()}
             parts |= {f"boundaries.{name}": cells for name, cells in domain.boundaries.items()}
@@ -77,7 +81,7 @@ class Discretisation:
                 raise InputError(unknown("part", key, parts))
             nodes, cells = compacted(parts[key])
             mass = matrices.mass_matrix(cells, domain.positions[nodes], self.case.numerics.mass)
-            return Support(nodes, domain.sites[nodes], cells, mass)
+            return Support(nodes, domain.sites[nodes], cells, mass, end)
         layers = dict(zip(domain.stack.names, domain.stack.layers, strict=True))
         faces = {"outside": 0, "cabin": len(domain.stack) - 1}
         for name, levels in layers.items():
@@ -90,7 +94,7 @@ class Discretisation:
             mass = self._layer_mass(domain, domain.stack.names.index(key))
         else:
             raise InputError(unknown("part", key, faces | layers))
-        return Support(domain.nodes(levels), domain.surface.sites, domain.surface.cells, mass)
+        return Support(domain.nodes(levels), domain.surface.sites, domain.surface.cells, mass, end)
 
     def _face_mass(self, laminate: Laminate, levels: range) -> Sparse:
         numerics = self.case.numerics

@@ -8,6 +8,7 @@ import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
+from fem_defrost.mesh.cell_sizes import Detail, graded_line
 from fem_defrost.mesh.cells import LINE, VERTEX, Block, Cells, Element
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, flat_mesh
@@ -70,12 +71,14 @@ def point_surface() -> Surface:
     return bent_surface(np.zeros((1, 2)), (Block(VERTEX, np.zeros((1, 1), dtype=np.int32)),), Bend(), 1.0)
 
 
-def line_surface(length: float, bend: Bend, size: float) -> Surface:
-    count = math.ceil(length / size * (1 - 1e-9))
-    flat = np.column_stack([np.linspace(0, length, count + 1), np.zeros(count + 1)])
-    lines = np.arange(count, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
-    return bent_surface(flat, (Block(LINE, lines),), bend, length / count)
+def line_surface(length: float, bend: Bend, size: float, details: tuple[Detail, ...] = ()) -> Surface:
+    places = graded_line(length, size, details)
+    lines = np.arange(len(places) - 1, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
+    size = size if details else length / len(lines)
+    return bent_surface(np.outer(places, [1, 0]), (Block(LINE, lines),), bend, size)
 
 
-def pane_surface(outline: shapely.Polygon, bend: Bend, size: float, element: Element) -> Surface:
-    return bent_surface(*flat_mesh(outline, size, element), bend, size)
+def pane_surface(
+    outline: shapely.Polygon, bend: Bend, size: float, element: Element, details: tuple[Detail, ...] = ()
+) -> Surface:
+    return bent_surface(*flat_mesh(outline, size, element, details), bend, size)

@@ -1,9 +1,9 @@
 """From a case to its mesh."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,67 +13,86 @@ from fem_defrost.case.tables.geometry import Column, Pane, Section, UserMesh
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, line_surface, pane_surface, point_surface
 from fem_defrost.geometry.imported.glass import glass_of
+from fem_defrost.geometry.input_details import input_details
 from fem_defrost.geometry.outline import outline_of
 from fem_defrost.geometry.user_mesh import read_body
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.cell_sizes import Detail
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 
 Domain: TypeAlias = Laminate | Body
+DetailFinder: TypeAlias = Callable[[Case, Surface], Iterable[Detail]]
 
 
-def mesh_case(case: Case) -> Domain:
-    match case.geometry:
-        case UserMesh() as user_mesh:
-            return read_body(case, user_mesh)
-        case Column():
-            stack = resolution.stack_of(case, 0)
-            resolution.check_size(case, 1, stack)
-            return Laminate(point_surface(), stack)
-        case Section() as section:
-            return _section(case, section)
-        case Pane(surface=Path() as file) as pane:
-            return _imported(case, pane, case.folder / file)
-        case Pane() as pane:
-            return _pane(case, pane)
+@dataclass(frozen=True)
+class _Shape:
+    """A section or a pane, ready to be meshed at any size."""
+
+    dimension: int
+    default_size: float
+    columns_at: Callable[[float], float]  # about how many nodes a size gives
+    mesh: Callable[[float, tuple[Detail, ...]], Surface]
 
 
-def _section(case: Case, section: Section) -> Laminate:
-    stack, bend = resolution.stack_of(case, 1), Bend(section.radius_x)
-    bend.check(np.array([[0, 0], [section.length, 0]]), stack.depths[-1])
-
-    def mesh(size: float) -> Surface:
-        resolution.check_size(case, section.length / size + 1, stack)
-        return line_surface(section.length, bend, size)
-
-    return _laminate(case, stack, mesh, resolution.default_size(section.length, 1, bend.tightest_radius))
-
-
-def _pane(case: Case, pane: Pane) -> Laminate:
-    outline, origin = outline_of(pane, case.folder)
-    stack, bend = resolution.stack_of(case, 2), Bend(pane.radius_x, pane.radius_y, pane.rake)
-    bend.check(np.array(outline.exterior.coords), stack.depths[-1])
-
-    def mesh(size: float) -> Surface:
-        resolution.check_size(case, resolution.expected_columns(outline.area, outline.length, size), stack)
-        return replace(pane_surface(outline, bend, size, case.element), origin=origin)
-
-    return _laminate(case, stack, mesh, resolution.default_size(outline.area, 2, bend.tightest_radius))
+def mesh_case(case: Case, details: DetailFinder | Sequence[Detail] = input_details) -> Domain:
+    """`details` says where the default mesh is refined, or finds that out on a trial mesh."""
+    if isinstance(case.geometry, UserMesh):
+        return read_body(case, case.geometry)
+    if isinstance(case.geometry, Column):
+        return _laminate(case, point_surface())
+    shape = _shape_of(case)
+    size, stack = case.numerics.size or shape.default_size, resolution.stack_of(case, shape.dimension)
+    resolution.check_size(case, shape.columns_at(size), stack)
+    surface = shape.mesh(size, ())
+    wanted = list(details(case, surface) if callable(details) else details)
+    if case.numerics.size:
+        resolution.warn_of_coarse_size(case.numerics.size, surface, wanted)
+    elif chosen := resolution.affordable(case, surface, stack, wanted):
+        surface = replace(shape.mesh(size, chosen), details=chosen)
+    return _laminate(case, surface)
 
 
-def _imported(case: Case, pane: Pane, path: Path) -> Laminate:
-    glass, stack = glass_of(pane, path), resolution.stack_of(case, 2)
-
-    def mesh(size: float) -> Surface:
-        resolution.check_size(case, resolution.expected_columns(glass.area, glass.perimeter, size), stack)
-        return glass.surface(size, case.element)
-
-    return _laminate(case, stack, mesh, resolution.default_size(glass.area, 2, math.inf))
+def remeshed(case: Case, surface: Surface, factor: float) -> Surface:
+    """The case's surface, with all its cells this many times as long."""
+    if not surface.dimension:
+        return surface
+    details = tuple(detail.scaled(factor) for detail in surface.details)
+    return replace(_shape_of(case).mesh(factor * surface.size, details), details=details)
 
 
-def _laminate(case: Case, stack: Stack, mesh: Callable[[float], Surface], default_size: float) -> Laminate:
-    surface = mesh(case.numerics.size or default_size)
-    if case.numerics.size is None and (size := resolution.size_for_fields(case, surface)) < surface.size:
-        surface = mesh(size)
+def _laminate(case: Case, surface: Surface) -> Laminate:
+    stack = resolution.stack_of(case, surface.dimension)
     resolution.check_size(case, len(surface), stack)
     return Laminate(surface, stack)
+
+
+def _shape_of(case: Case) -> _Shape:
+    shape, depth = case.geometry, sum(layer.thickness for layer in case.layers)
+    if isinstance(shape, Section):
+        bend = Bend(shape.radius_x)
+        bend.check(np.array([[0, 0], [shape.length, 0]]), depth)
+        default = resolution.default_size(shape.length, 1, bend.tightest_radius)
+        return _Shape(
+            1, default, lambda size: shape.length / size + 1, partial(line_surface, shape.length, bend)
+        )
+    assert isinstance(shape, Pane)
+    if shape.surface:
+        glass = glass_of(shape, case.folder / shape.surface)
+        return _Shape(
+            2,
+            resolution.default_size(glass.area, 2, math.inf),
+            partial(resolution.expected_columns, glass.area, glass.perimeter),
+            lambda size, details: glass.surface(size, case.element, details),
+        )
+    outline, origin = outline_of(shape, case.folder)
+    bend = Bend(shape.radius_x, shape.radius_y, shape.rake)
+    bend.check(np.array(outline.exterior.coords), depth)
+    return _Shape(
+        2,
+        resolution.default_size(outline.area, 2, bend.tightest_radius),
+        partial(resolution.expected_columns, outline.area, outline.length),
+        lambda size, details: replace(
+            pane_surface(outline, bend, size, case.element, details), origin=origin
+        ),
+    )

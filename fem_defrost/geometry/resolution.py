@@ -1,20 +1,25 @@
 """How fine a mesh is, where the case doesn't say; and the limit on how fine it may be."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError
+from fem_defrost.errors import InputError, warn
+from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Stack
 from fem_defrost.mesh.surface import Surface, edge_middles
 
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
 _FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smaller
-_ROUGHNESS = 0.006  # of a field's values, missed between two nodes
-_MOST_REFINEMENT = 3
+_THAWING_RISE = 25.0  # K: the heat that thaws a pane, over its heat capacity
+_USUAL_FLUX = 1000.0  # W/m²
+_TRIAL_POINTS = 10_000  # at which the sizes are sampled, to foresee the number of nodes
+WORTH_REFINING, _NOTICEABLY_COARSE, _TOO_COARSE = 1.15, 1.5, 2.5  # a cell's size, over what is wanted
 # By the surface's dimension: the time that heat may take to cross a cell, and the range of cells in a layer.
 _CROSSING_SECONDS = {0: 0.02, 1: 0.25, 2: 1.0}
 _ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (4, 24)}
@@ -37,6 +42,63 @@ def default_size(area: float, dimension: int, radius: float) -> float:
     return min(size, radius / _CELLS_IN_RADIUS)
 
 
+def smoothing_length(case: Case, flux: float = 0.0) -> float:
+    """How far heat spreads along the glass while this flux, in W/m², thaws the place where it enters."""
+    sheet = sum(layer.conductivity * layer.thickness for layer in case.stack)
+    thickness = sum(layer.thickness for layer in case.stack)
+    return max(math.sqrt(sheet * _THAWING_RISE / max(flux, _USUAL_FLUX)), thickness)
+
+
+def affordable(case: Case, trial: Surface, stack: Stack, details: Sequence[Detail]) -> tuple[Detail, ...]:
+    """The details that are finer than the trial mesh, made as coarse as the limit on unknowns demands."""
+    wanted = [each for each in details if each.size < trial.size / WORTH_REFINING and len(each.points)]
+    if not wanted:
+        return ()
+    limit = min(
+        limits.REFINED_UNKNOWNS[case.numerics.model], limits.STORED_VALUES / 1.5 / len(case.output_times)
+    )
+    most = limit / len(stack) / case.element.order**trial.dimension
+    random, finest = np.random.default_rng(0), min(wanted, key=lambda each: each.size)
+    chosen = random.choice(len(trial.measures), _TRIAL_POINTS, p=trial.measures / trial.area)
+    weights = random.dirichlet(np.ones(trial.dimension + 1), _TRIAL_POINTS)
+    points, floor = (
+        np.einsum("pc,pck->pk", weights, trial.sites.coordinates[trial.simplices[chosen]]),
+        finest.size,
+    )
+    while (
+        wanted
+        and len(trial) * np.mean((trial.size / sizes_at(points, wanted, trial.size)) ** trial.dimension)
+        > most
+    ):
+        floor *= 1.15
+        wanted = [replace(each, size=max(each.size, floor)) for each in wanted if floor < trial.size]
+    if floor > _NOTICEABLY_COARSE * finest.size:
+        warn(
+            f"To follow {finest.cause}, cells of {_millimetres(finest.size)} would take more than the "
+            f"{limit:,.0f} unknowns to which the default mesh may grow, so they are "
+            f"{_millimetres(min(floor, trial.size))} long. The heat is conserved, but local times are "
+            "less sure. Set numerics.size, or model a section."
+        )
+    return tuple(wanted)
+
+
+def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]) -> None:
+    finest = {each.cause: each for each in sorted(details, key=lambda each: -each.size) if len(each.points)}
+    for cause, detail in finest.items():
+        if surface.size > _TOO_COARSE * detail.size:
+            point = detail.points[0, : 3 if surface.is_imported else surface.dimension]
+            place = ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", point, strict=False))
+            warn(
+                f"With numerics.size = {_millimetres(size)}, the mesh can't follow {cause} near {place} m, "
+                f"which needs about {_millimetres(detail.size)}. The heat is conserved, but local times are "
+                "less sure. Without numerics.size, the mesh is refined there."
+            )
+
+
+def _millimetres(length: float) -> str:
+    return f"{float(f'{1000 * length:.2g}'):g} mm"
+
+
 def size_for_fields(case: Case, surface: Surface) -> float:
     """The size at which the mesh follows narrow jets and heaters. Most fields leave it as it is."""
     ends, middles = edge_middles(surface)
@@ -50,7 +112,7 @@ def size_for_fields(case: Case, surface: Surface) -> float:
             if scale := max(np.abs(values).max(), np.abs(between).max()):
                 missed = np.abs(values[ends].mean(axis=1) - between)
                 roughness = max(roughness, (missed / ((np.abs(between) + scale) / 2)).max())
-    refinement = min(math.sqrt(roughness / _ROUGHNESS), _MOST_REFINEMENT, surface.size / _FINEST_NEEDED)
+    refinement = min(math.sqrt(roughness / 0.006), 3, surface.size / _FINEST_NEEDED)
     affordable = (0.5 * _most_unknowns(case) / len(surface) / len(stack_of(case, surface.dimension))) ** 0.5
     refinement = min(refinement, affordable)
     return surface.size / refinement if refinement > 1.15 else surface.size

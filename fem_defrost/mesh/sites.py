@@ -24,3 +24,6 @@ class Sites:
 
     def by_name(self) -> dict[str, FloatArray]:
         return dict(zip(SPACE, np.ascontiguousarray(self.coordinates.T), strict=True))
+
+
+SOMEWHERE = Sites(np.zeros((1, 3)), np.zeros((1, 3)))  # for what is the same everywhere

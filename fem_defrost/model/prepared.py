@@ -1,5 +1,6 @@
 """Everything that can be done, and refused, before solving."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,16 +12,18 @@ from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
+from fem_defrost.geometry.input_details import warn_of_rough_field
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import nodes_of
+from fem_defrost.mesh.cell_sizes import Detail
+from fem_defrost.mesh.cells import Cells, nodes_of
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
 from fem_defrost.model.initial_state import first_temperatures
 from fem_defrost.model.input_warnings import warn_of_slips
 from fem_defrost.model.step_limits import plan
-from fem_defrost.physics import Discretisation, Maker
+from fem_defrost.physics import Discretisation, Maker, details_of
 from fem_defrost.solver.time_stepping import Schedule
 
 
@@ -42,18 +45,26 @@ class Model:
         return _sites_of(field, self.domain)
 
 
-def prepare(case: Case, phenomena: Sequence[Maker] = ()) -> Model:
+def prepare(
+    case: Case,
+    phenomena: Sequence[Maker] = (),
+    details: Sequence[Detail] | None = None,
+    domain: Domain | None = None,
+) -> Model:
     """Mesh and assemble a case, and solve nothing.
 
     Each of `phenomena`, such as a subclass of `Phenomenon`, is called with the case's `Discretisation`.
+    `details` replace those that the case would refine its default mesh for, and `domain` replaces the mesh.
     """
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
-        domain = mesh_case(case)
+        domain = domain or mesh_case(case, details_of if details is None else details)
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
         surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}
         for field, sites in fields:
             _try_field(field, sites, case.time.end if case.time else 0.0)
+            if isinstance(domain, Body):
+                warn_of_rough_field(case, field, domain.sites, _cells_of(field, domain))
         discretisation = Discretisation(case, domain)
         probes = discretisation.probes
         zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
@@ -67,11 +78,16 @@ def prepare(case: Case, phenomena: Sequence[Maker] = ()) -> Model:
 
 
 def _sites_of(field: Field, domain: Domain) -> Sites:
-    if not isinstance(domain, Body):
-        return domain.surface.sites
-    table, _, name = field.key.rpartition(".")[0].partition(".")
-    parts = {"regions": domain.regions, "boundaries": domain.boundaries}
-    return domain.sites[nodes_of(parts[table][name])] if table in parts else domain.sites
+    return (
+        domain.sites[nodes_of(_cells_of(field, domain))] if isinstance(domain, Body) else domain.surface.sites
+    )
+
+
+def _cells_of(field: Field, body: Body) -> Cells:
+    key = re.sub(r"(?<=\.velocity)\.\d$", "", field.key)
+    table, _, name = key.rpartition(".")[0].partition(".")
+    parts = {"regions": body.regions, "boundaries": body.boundaries}
+    return parts[table][name] if table in parts else body.cells
 
 
 def _try_field(field: Field, sites: Sites, end: float) -> None:

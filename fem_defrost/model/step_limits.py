@@ -47,11 +47,19 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
             'Use method = "resolvent" with theta of 0.5 or more.',
             "numerics",
         )
-    timelines = [
-        scan([field], sites, timing.end) for field, sites in fields if field.key != "initial.temperature"
-    ]
-    jumps = [float(time) for timeline in timelines for time in timeline.jumps]
-    turns = [float(time) for timeline in timelines for time in timeline.turns]
+    timelines = {
+        field.key: scan([field], sites, timing.end)
+        for field, sites in fields
+        if field.key != "initial.temperature"
+    }
+    jumps = [float(time) for timeline in timelines.values() for time in timeline.jumps]
+    turns = [float(time) for timeline in timelines.values() for time in timeline.turns]
+    for key, timeline in timelines.items():
+        if timing.step and (brief := timeline.briefest_swing) < timing.step:
+            warn(
+                f"{key} rises and falls again within {brief:.3g} s, which steps of {timing.step:g} s can "
+                "pass over. Shorten time.step, or leave it out."
+            )
     return Schedule(sorted({*timing.output_times, timing.end}), timing.step, theta, jumps, turns, longest)
 
 
@@ -62,5 +70,7 @@ def _stable_step(system: System, theta: float, temperature: FloatArray, end: flo
         terms = [exchange.at(time, temperature) for time in np.linspace(0, end, 33)]
         if transfers := [term.transfer for term in terms if term.transfer is not None]:
             sums[terms[0].nodes] += np.max(transfers, axis=0)
+        if couplings := [row_sums(abs(term.coupling)) for term in terms if term.coupling is not None]:
+            sums[terms[0].nodes] += np.max(couplings, axis=0)
     sums[system.held.nodes] = 0
     return 2 / ((1 - 2 * theta) * max(float((sums / system.heat_capacity).max()), 1e-300))

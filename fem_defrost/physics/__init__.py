@@ -5,6 +5,11 @@ from typing import TypeAlias
 
 from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Shape, Step, Term, Tracker
 from fem_defrost.assembly.supports import Discretisation, Support
+from fem_defrost.case import Case
+from fem_defrost.geometry.domain import DetailFinder
+from fem_defrost.geometry.input_details import input_details
+from fem_defrost.mesh.cell_sizes import Detail
+from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.heating import layer_heating
 from fem_defrost.physics.open_face import open_faces
 
@@ -24,9 +29,16 @@ __all__ = [
 Maker: TypeAlias = Callable[[Discretisation], Phenomenon]
 # Each gives the phenomena of its kind that a case has.
 _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (open_faces, layer_heating)
+_DETAIL_FINDERS: Sequence[DetailFinder] = (input_details,)
 
 
 def phenomena_of(discretisation: Discretisation, more: Sequence[Maker] = ()) -> Iterator[Phenomenon]:
     for kind in _BUILT_IN:
         yield from kind(discretisation)
     yield from (make(discretisation) for make in more)
+
+
+def details_of(case: Case, trial: Surface) -> Iterator[Detail]:
+    """Where the case's inputs need smaller cells than those of a trial mesh."""
+    for find in _DETAIL_FINDERS:
+        yield from find(case, trial)

@@ -15,7 +15,7 @@ class Radiation(Phenomenon):
     is_linear = False
 
     def __init__(self, face: Support, emissivity: float, radiant: Field) -> None:
-        self._nodes, self._radiant = face.nodes, face.values(radiant)
+        self._nodes, self._radiant = face.nodes, face.values(radiant, power=4)
         self._strength = emissivity * STEFAN_BOLTZMANN * face.measures
 
     def term(self, step: Step, temperature: FloatArray) -> Term:

@@ -1,6 +1,7 @@
 """Runs of steps, fixed or adaptive, as generators of states. Only the last three states are kept."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,9 +24,10 @@ class Schedule:
     outputs: Sequence[float]  # times to land on; the last is the end
     step: float | None = None  # None: steps adapt
     theta: float | None = None  # None: implicit Euler for fixed steps, and BDF2 for adaptive ones
-    jumps: Sequence[float] = ()  # of the inputs: adaptive steps start afresh after each
+    jumps: Sequence[float] = ()  # of the inputs: steps end at each, and start afresh after it
     turns: Sequence[float] = ()  # of the inputs: adaptive steps land on each
     longest_step: float = math.inf
+    stretch: float = 1.0  # adaptive steps are this many times their usual length
 
     def stops(self) -> list[tuple[float, bool]]:
         """The times to land on, and whether an input jumps there. An output stands for all nearly at it."""
@@ -41,6 +43,10 @@ class Schedule:
                     stops[last := float(time)] = is_jump
         return sorted(stops.items())
 
+    def before_jump(self, time: float, now: float) -> float:
+        """When to take the inputs for a step from `now` to a jump, which belongs to the next step."""
+        return time - min(2 * SAME_TIME * self.outputs[-1], time - now)
+
 
 _ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
 _MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
@@ -48,6 +54,7 @@ _MELTING_LENIENCE = 20  # each node that finishes melting jolts its neighbours, 
 _FIRST_ORDER_CAUTION = 0.1  # on both shares
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _FEWEST_STEPS = 40
+_STEPS_IN_PULSE = 16  # the first step after a jump is at most this part of the way to the next stop
 _AFTER_EVENT = 0.02  # of the last step, for the first one after an event
 
 
@@ -59,24 +66,42 @@ def march(stepper: Stepper, start: State, schedule: Schedule) -> Iterator[State]
 
 
 def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float) -> Iterator[State]:
-    past, theta = [start], 1.0 if schedule.theta is None else schedule.theta
-    for stop in schedule.outputs:
-        origin = past[-1].time
+    past, theta, is_fresh = [start], 1.0 if schedule.theta is None else schedule.theta, False
+    for time, is_jump in _fixed_stops(schedule, step):
+        while past[-1].time < time:
+            # A step that was cut very short would make the guess wild, and so would a jump or an event.
+            is_regular = all(late.time - early.time > step / 4 for early, late in pairwise(past))
+            known = past if is_regular and not is_fresh else past[-1:]
+            take = partial(_theta_step, stepper, known, 1.0 if is_fresh else theta)
+            state = take(time, schedule.before_jump(time, past[-1].time) if is_jump else time)
+            state = until_event(stepper, past[-1], state, take)
+            past, is_fresh = [*past[-2:], state], state.margin <= 0 or is_jump
+            yield state
+
+
+def _fixed_stops(schedule: Schedule, step: float) -> Iterator[tuple[float, bool]]:
+    """Whole steps from each output to the next, and the jumps between; with whether an input jumps there."""
+    jumps = deque(time for time, is_jump in replace(schedule, turns=()).stops() if is_jump and time > 0)
+    gap = SAME_TIME * schedule.outputs[-1]
+    for origin, stop in pairwise([0.0, *schedule.outputs]):
         count = math.ceil((stop - origin) / step * (1 - 1e-9))
         for index in range(1, count + 1):
             time = stop if index == count else origin + index * step
-            while past[-1].time < time:
-                # A step that was cut very short would make the guess wild, and so would an event.
-                is_regular = all(late.time - early.time > step / 4 for early, late in pairwise(past))
-                is_fresh = past[-1].margin <= 0
-                known = past if is_regular and not is_fresh else past[-1:]
-                take = partial(_theta_step, stepper, known, 1.0 if is_fresh else theta)
-                past = [*past[-2:], until_event(stepper, past[-1], take(time), take)]
-                yield past[-1]
+            while jumps and jumps[0] < time - gap:
+                yield jumps.popleft(), True
+            is_jump = bool(jumps) and jumps[0] <= time + gap
+            if is_jump:
+                jumps.popleft()
+            yield time, is_jump
 
 
-def _theta_step(stepper: Stepper, past: Sequence[State], theta: float, time: float) -> State:
-    return stepper.theta_step(past[-1], time, theta, _extrapolated(past, time))
+def _theta_step(
+    stepper: Stepper, past: Sequence[State], theta: float, time: float, load_time: float | None = None
+) -> State:
+    guess = _extrapolated(past, time)
+    if load_time is None or load_time == time:
+        return stepper.theta_step(past[-1], time, theta, guess)
+    return stepper.advance(past[-1:], time, theta, guess, load_time)
 
 
 def _extrapolated(past: Sequence[State], time: float) -> FloatArray:
@@ -97,7 +122,8 @@ class _AdaptiveRun:
         self._end = schedule.outputs[-1]
         self._order = 2 if schedule.theta is None else 1
         self._caution = 1.0 if self._order == 2 else _FIRST_ORDER_CAUTION
-        self._first_length = min(1e-6 * self._end, 0.01)
+        self._first_length = min(1e-6 * self._end, 0.01) * schedule.stretch
+        self._short_enough = min(_SHORT_ENOUGH, 1e-3 * self._end)
         capacity = stepper.system.heat_capacity
         self._weights = capacity / capacity.sum()
         self._seen = self._bounds = (float(start.temperature.min()), float(start.temperature.max()))
@@ -106,7 +132,8 @@ class _AdaptiveRun:
 
     def states(self) -> Iterator[State]:
         length, fresh_steps = self._first_length, 0
-        for stop, is_jump in self._schedule.stops():
+        stops = self._schedule.stops()
+        for (stop, is_jump), (following, _) in zip(stops, [*stops[1:], stops[-1]], strict=True):
             while (now := self._past[-1].time) < stop:
                 length = max(min(length, self._longest(now)), 1e-13 * now)
                 time = (
@@ -114,10 +141,7 @@ class _AdaptiveRun:
                     if (parts := math.ceil((stop - now) / length - 0.1)) <= 1
                     else now + (stop - now) / parts
                 )
-                # An input's jump belongs to the step after it.
-                load_time = (
-                    time - min(2 * SAME_TIME * self._end, time - now) if is_jump and time == stop else time
-                )
+                load_time = self._schedule.before_jump(time, now) if is_jump and time == stop else time
                 state, growth = self._attempt(time, load_time, is_fresh=fresh_steps < 2)
                 length = (time - now) * growth
                 if state and state.margin <= 0:
@@ -132,7 +156,8 @@ class _AdaptiveRun:
                     self._past = [state] if fresh_steps == 1 else [*self._past[-2:], state]
                     yield state
             if is_jump:
-                self._past, length, fresh_steps = self._past[-1:], self._first_length, 0
+                brief = min((following - stop) / _STEPS_IN_PULSE, self._short_enough)
+                self._past, length, fresh_steps = self._past[-1:], brief * self._schedule.stretch, 0
 
     def _attempt(self, time: float, load_time: float, is_fresh: bool) -> tuple[State | None, float]:
         """The new state if it is good enough, and the factor on the length of the next attempt."""
@@ -145,7 +170,9 @@ class _AdaptiveRun:
         if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
-        miss = self._distance(state.temperature, guess) / allowed
+        miss = (
+            self._distance(state.temperature, guess) / allowed / self._schedule.stretch ** (self._order + 1)
+        )
         growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
         if is_fresh:
             growth = 1.0
@@ -195,10 +222,10 @@ class _AdaptiveRun:
         return bool(self._bounds[0] - slack <= coldest and hottest <= self._bounds[1] + slack)
 
     def _longest(self, now: float) -> float:
-        longest = min(self._schedule.longest_step, self._end / _FEWEST_STEPS)
-        if now > self._melting_until:
-            return longest
-        return min(longest, max(_MELTING_SHARE * self._caution * now, min(_SHORT_ENOUGH, 1e-3 * self._end)))
+        longest = self._end / _FEWEST_STEPS
+        if now <= self._melting_until:
+            longest = min(longest, max(_MELTING_SHARE * self._caution * now, self._short_enough))
+        return min(self._schedule.longest_step, self._schedule.stretch * longest)
 
     def _shortest(self, time: float) -> float:
         """A step this short is taken whatever its error, as at a jump that the schedule doesn't know."""

@@ -63,6 +63,10 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.And: np.logical_and,
     ast.Or: np.logical_or,
 }
+# As a paper or a word processor writes them.
+_PASTED_SIGNS = str.maketrans(
+    dict(zip("^²³−–×·⋅÷≤≥π", ["**", "**2", "**3", *"--***/", "<=", ">=", "pi"], strict=True))
+)
 
 
 def parse(text: str) -> Term:
@@ -71,7 +75,7 @@ def parse(text: str) -> Term:
             f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
             "Shorten it, or give the values as a series."
         )
-    python = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
+    python = " ".join(text.translate(_PASTED_SIGNS).split())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -165,7 +169,3 @@ def _walk(term: Term) -> Iterator[Term]:
 
 def names(term: Term) -> frozenset[str]:
     return frozenset(part for part in _walk(term) if isinstance(part, str))
-
-
-def comparisons(term: Term) -> list[Term]:
-    return [part for part in _walk(term) if isinstance(part, Call) and part.function in _COMPARISONS.values()]

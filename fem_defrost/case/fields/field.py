@@ -19,14 +19,14 @@ from fem_defrost.case.fields.forms import (
     Function,
     Sampler,
     Scaled,
-    Series,
+    SeriesOfParameters,
     Surroundings,
 )
 from fem_defrost.case.fields.from_file import FileField
 from fem_defrost.case.fields.samples import read_options
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.io import formats
-from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.sites import SPACE, Sites
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Field:
                 place = [*sites.coordinates[site], np.broadcast_to(argument, len(sites))[site]]
                 where = ", ".join(
                     f"{name} = {value:.6g}"
-                    for name, value in zip(self.allowed, place, strict=False)
+                    for name, value in zip((*SPACE, "T" if "T" in self.allowed else "t"), place, strict=True)
                     if self.depends_on(name)
                 )
                 raise InputError(
@@ -153,13 +153,18 @@ def _has_unit(text: str) -> bool:
     return parts is not None and re.match(r"$|%$|[°℃]|(?!(and|or)\b)[^\W\d_]", parts[1]) is not None
 
 
-def _read_series(rows: Any, quantity: units.Quantity) -> Series:
+def _read_series(rows: Any, quantity: units.Quantity) -> Form:
     if not len(rows) or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in rows):
         raise ValueError("a series is a list of [time, value] pairs, such as [[0, -18], [600, 30]].")
-    times = np.array([units.read_value(time, units.INSTANT) for time, _ in rows])
-    values = np.array([units.read_value(value, quantity) for _, value in rows])
-    order = np.argsort(times, kind="stable")
-    return Series(times[order], values[order])
+    table = tuple((_read_entry(time, units.INSTANT), _read_entry(value, quantity)) for time, value in rows)
+    series = SeriesOfParameters(table)
+    is_known = not any(expressions.names(entry) for row in table for entry in row)
+    return series.resolved(Surroundings({}, Path())) if is_known else series
+
+
+def _read_entry(given: Any, quantity: units.Quantity) -> expressions.Term:
+    is_formula = isinstance(given, str) and not _has_unit(given)
+    return expressions.parse(given) if is_formula else units.read_value(given, quantity)
 
 
 def _read_function(function: Callable[..., Any], allowed: tuple[str, ...]) -> Function:

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import expressions
+from fem_defrost.case.fields import expressions, structure
+from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SPACE, Sites
 
 SPACE_AND_TIME = (*SPACE, "t")
@@ -59,9 +60,20 @@ class Form(ABC):
         """Times at which the values are known to bend."""
         return np.empty(0)
 
-    def switches(self) -> list["Form"]:
-        """Parts whose jumps in time may be too brief to show in samples of the whole."""
-        return []
+    @property
+    def parts(self) -> list["Form"]:
+        """The plain forms that it is made of."""
+        return [self]
+
+    def pinned(self, samples: int) -> "Form":
+        """See `structure.pinned`."""
+        return self
+
+    def separated(self) -> "list[tuple[Form, Form]] | None":
+        """As a sum of products, each of a form in space and one in time. None if it is no such sum."""
+        if "t" not in self.variables:
+            return [(self, ONE)]
+        return [(ONE, self)] if self.variables == {"t"} else None
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         """The values as (times, sites)."""
@@ -90,12 +102,20 @@ class Formula(Form):
     def resolved(self, surroundings: Surroundings) -> Form:
         return Formula(expressions.substitute(self.term, surroundings.parameters), self.text)
 
-    def switches(self) -> list[Form]:
-        parts = expressions.comparisons(self.term)
-        return [Formula(part, self.text) for part in parts if "t" in expressions.names(part)]
+    def pinned(self, samples: int) -> Form:
+        return Formula(structure.pinned(self.term, samples), self.text)
+
+    def separated(self) -> list[tuple[Form, Form]] | None:
+        products = structure.separated(self.term)
+        return products and [
+            (Formula(space, self.text), Formula(time, self.text)) for space, time in products
+        ]
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         return np.broadcast_to(self.on(sites)(times[:, None]), (len(times), len(sites)))
+
+
+ONE = Formula(1.0, "1")
 
 
 @dataclass(frozen=True)
@@ -123,6 +143,34 @@ class Series(Form):
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         return np.broadcast_to(self.on(sites)(times)[:, None], (len(times), len(sites)))
+
+
+@dataclass(frozen=True)
+class SeriesOfParameters(Form):
+    """A series some of whose entries are formulas in [parameters]. Once those are known it is a `Series`."""
+
+    rows: tuple[tuple[expressions.Term, expressions.Term], ...]
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset("t")
+
+    def on(self, sites: Sites) -> Sampler:
+        return self.resolved(Surroundings({}, Path())).on(sites)
+
+    def describe(self) -> str:
+        return f"{len(self.rows)} rows"
+
+    def resolved(self, surroundings: Surroundings) -> Form:
+        known = surroundings.parameters
+        for name in sorted(name for row in self.rows for entry in row for name in expressions.names(entry)):
+            if name not in known:
+                problem = unknown("parameter", name, known, always_list=True)
+                raise InputError(f"{problem} An entry of a series may name only [parameters].")
+        table = np.array([[expressions.evaluate(entry, known) for entry in row] for row in self.rows])
+        if not np.isfinite(table).all():
+            raise InputError("an entry of the series is not a finite number. Check its formula.")
+        return Series(*table[np.argsort(table[:, 0], kind="stable")].T)
 
 
 @dataclass(frozen=True)
@@ -182,8 +230,17 @@ class Scaled(Form):
     def knots(self) -> FloatArray:
         return np.union1d(self.base.knots(), self.factor.knots())
 
-    def switches(self) -> list[Form]:
-        return self.factor.switches()
+    @property
+    def parts(self) -> list[Form]:
+        return self.base.parts + self.factor.parts
+
+    def pinned(self, samples: int) -> Form:
+        return Scaled(self.base.pinned(samples), self.factor.pinned(samples), self.reference)
+
+    def separated(self) -> list[tuple[Form, Form]] | None:
+        if "t" in self.base.variables or self.factor.variables != {"t"}:
+            return super().separated()
+        return [(self.base, self.factor), (ONE, Scaled(Formula(0.0, "0"), self.factor, self.reference))]
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         difference = self.base.history(sites, times) - self.reference

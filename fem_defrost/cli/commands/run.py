@@ -37,6 +37,9 @@ def run(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 3 if a zone misses a target.")
     ] = False,
+    no_estimate: Annotated[
+        bool, typer.Option("--no-estimate", help="Skip the coarser second run that estimates the error.")
+    ] = False,
 ) -> None:
     """Solve a case: when and where does the ice clear?"""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
@@ -56,7 +59,7 @@ def run(
         announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
     ):
         with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
-            result = simulate(model, lambda state: advance(state.time))
+            result = simulate(model, lambda state: advance(state.time), estimate=not no_estimate)
         with terminal.progress("Writing the results", None, quiet):
             result.write_files(staging, report=not no_report, figures=formats)
     terminal.show_warnings(result.summary["warnings"][len(model.warnings) :])

@@ -1,0 +1,248 @@
+"""A field's values at the nodes, such that it keeps its integral over every cell.
+
+Where a cell follows the field, they are the field's own values, shifted by what the trapezoidal rule misses.
+Where it doesn't, as under a thin stripe, they are means weighted by the hat functions, as Galerkin's are.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from typing import TypeAlias
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.case.fields import expressions
+from fem_defrost.case.fields.field import Field
+from fem_defrost.case.fields.forms import Form, Sampler
+from fem_defrost.case.fields.integrals import Integrals, Integrand, Rule, measures, rule_for
+from fem_defrost.case.fields.maps import Map
+from fem_defrost.errors import warn
+from fem_defrost.mesh.cells import Block, CellKind, Cells
+from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
+from fem_defrost.units import ZERO_CELSIUS
+
+Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for its nodes: (cells, nodes)
+_Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
+
+_SIMPLICES_AT_ONCE = 30_000
+_ROUGH = 0.02  # of the values; up to this mean departure from linear, a cell follows the field
+_TRIAL_TIMES = 9
+_AS_GOOD_AS_SAMPLED = 3e-4  # of the integral
+
+
+def cell_means(
+    field: Field, sites: Sites, cells: Cells, shares: Shares | None = None, end: float = 0.0, power: int = 1
+) -> Sampler:
+    """`shares` are the lumped mass's, and `end` is the run's. With `power`, kelvins to it are averaged."""
+    if not field.depends_on(*SPACE) or not cells[0].kind.dimension:
+        return field.on(sites)
+    mesh, products = _Mesh(sites, cells, shares, field.key), field.form.separated()
+    if power != 1:
+        raised = Integrand([field.form], lambda values: [(values[0] + ZERO_CELSIUS) ** power])
+        columns = mesh.over_time(raised, end)
+        return _checked(field, sites, lambda time: columns(time)[:, 0] ** (1 / power) - ZERO_CELSIUS)
+    if products:
+        means, factors = mesh.means(Integrand([space for space, _ in products])).T.copy(), _factors(products)
+        return _checked(field, sites, lambda time: _summed(factors(time), means))
+    columns = mesh.over_time(Integrand([field.form]), end)
+    if isinstance(field.form, Map):
+        columns = _between_knots(columns, field.form.knots())
+    return _checked(field, sites, lambda time: columns(time)[:, 0])
+
+
+def weighted_means(
+    weight: Field, field: Field, sites: Sites, cells: Cells, shares: Shares | None = None, end: float = 0.0
+) -> Callable[[float], tuple[FloatArray, FloatArray]]:
+    """The means of `weight`, and those of `field` weighted by it: their product keeps its integral."""
+    weights, plain = (cell_means(each, sites, cells, shares, end) for each in (weight, field))
+    if not (weight.depends_on(*SPACE) and field.depends_on(*SPACE) and cells[0].kind.dimension):
+        return lambda time: (weights(time), plain(time))
+    mesh, left, right = (
+        _Mesh(sites, cells, shares, field.key),
+        weight.form.separated(),
+        field.form.separated(),
+    )
+    if left and right:
+        count, forms = len(left), [space for space, _ in left + right]
+        means = mesh.means(Integrand(forms, lambda each: _with_products(each[:count], each[count:]))).T.copy()
+        first, second = _factors(left), _factors(right)
+
+        def sums(time: float) -> Sequence[FloatArray]:
+            own = first(time)
+            return _summed(own, means[:count]), _summed(np.outer(own, second(time)).ravel(), means[count:])
+    else:
+        both = Integrand([weight.form, field.form], lambda each: _with_products(each[:1], each[1:]))
+        columns = mesh.over_time(both, end)
+
+        def sums(time: float) -> Sequence[FloatArray]:
+            return list(columns(time).T)
+
+    def sample(time: float) -> tuple[FloatArray, FloatArray]:
+        (total, product), values = sums(time), plain(time)
+        weights(time)  # which checks them
+        is_weighted = total > 1e-9 * total.max()
+        values = np.divide(field.factor * product, total, out=values.copy(), where=is_weighted)
+        return weight.factor * np.maximum(total, 0), values
+
+    return sample
+
+
+@dataclass(frozen=True)
+class _Mesh:
+    sites: Sites
+    cells: Cells
+    shares: Shares | None
+    key: str
+
+    def means(self, integrand: Integrand) -> FloatArray:
+        at_nodes = integrand(self.sites, 1)[:, 0]
+        rules = self._rules(integrand, at_nodes)
+        return self._gathered(at_nodes, ((block, rule, rule.values) for block, rule in rules))
+
+    def over_time(self, integrand: Integrand, end: float) -> _Columns:
+        """For columns that aren't sums of products, and so are integrated anew at each time."""
+        if not any("t" in form.variables for form in integrand.forms):
+            constant = self.means(integrand)
+            return lambda _: constant
+        at_nodes = integrand.on(self.sites)
+        trial = replace(integrand, times=np.linspace(0, end, _TRIAL_TIMES).tolist())
+        moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
+        if not any(switch.is_jump for switch in integrand.switches) and end:
+            sampled = trial(self.sites, 1)[:, 0]
+            means = np.hstack([self.means(replace(trial, times=[time])) for time in trial.times])
+            is_smooth = np.abs(means - sampled).mean(axis=0) <= _AS_GOOD_AS_SAMPLED * np.abs(means).mean(
+                axis=0
+            )
+            if is_smooth.all() and not any(isinstance(part, Map) for part in integrand.parts):
+                return at_nodes
+        if moving or not end:
+            return lru_cache(1)(lambda time: self.means(replace(integrand, times=[time])))
+        kept = []
+        for block, rule in self._rules(trial, trial(self.sites, 1)[:, 0]):
+            samples = rule.values.shape[1]
+            kept.append((block, rule, integrand.on(rule.pieces.sample_sites, samples)))
+
+        @lru_cache(1)
+        def columns(time: float) -> FloatArray:
+            parts = ((block, rule, at(time).reshape(*rule.values.shape[:2], -1)) for block, rule, at in kept)
+            return self._gathered(at_nodes(time), parts)
+
+        return columns
+
+    def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
+        scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)
+        for whole in self.cells:
+            pattern = simplices_of(whole.kind)
+            for first in range(0, len(whole), count := _SIMPLICES_AT_ONCE // len(pattern)):
+                block = Block(whole.kind, whole.nodes[first : first + count])
+                rule = rule_for(
+                    integrand, self.sites, block.nodes[:, pattern].reshape(-1, pattern.shape[1]), scale
+                )
+                if not rule.is_exact:
+                    warn(
+                        f"{self.key} has more fine detail than can be integrated, so its total may be wrong. "
+                        "Give the mean of the pattern in its place."
+                    )
+                yield block, rule
+
+    def _gathered(self, at_nodes: FloatArray, parts: Iterator[tuple[Block, Rule, FloatArray]]) -> FloatArray:
+        sums, totals = np.zeros(at_nodes.shape), np.zeros(len(at_nodes))
+        for block, rule, values in parts:
+            pattern, own = simplices_of(block.kind), at_nodes[block.nodes]
+            integrals = rule.integrals(values, own[:, pattern].reshape(-1, pattern.shape[1], own.shape[2]))
+            shares = self.shares(block) if self.shares and not block.kind.is_affine else None
+            means, shares = _cell_values(
+                own, integrals, rule.measures.reshape(len(block), -1), pattern, shares
+            )
+            totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))
+            for column in range(own.shape[2]):
+                sums[:, column] += np.bincount(
+                    block.nodes.ravel(), (shares * means[..., column]).ravel(), len(totals)
+                )
+        return np.divide(sums, totals[:, None], out=at_nodes.copy(), where=totals[:, None] > 0)
+
+
+def _cell_values(
+    own: FloatArray, integrals: Integrals, sizes: FloatArray, pattern: IntArray, shares: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    """Each cell's values at its nodes (cells, nodes, columns), and the shares that weigh them."""
+    cells, nodes, columns = own.shape
+    at_node, corners = np.eye(nodes)[pattern.ravel()].T, pattern.shape[1]
+    hat_sizes = np.repeat(sizes, corners, axis=1) @ at_node.T / corners + 1e-300
+    weights = (sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300))[:, :, None]
+    moments = integrals.moments.reshape(cells, -1, corners, columns)
+    hats = at_node @ (moments * sizes[:, :, None, None]).reshape(cells, -1, columns) / hat_sizes[:, :, None]
+    magnitude, departure, low, high = (each.reshape(cells, -1, columns) for each in integrals[1:])
+    low, high = low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
+    mean = (weights * moments.sum(axis=2)).sum(axis=1, keepdims=True).clip(low, high)
+    scale = (weights * magnitude).sum(axis=1) + np.ptp(own, axis=1) + 1e-300
+    # All columns are treated alike, so that their sums and ratios stay within the field's range too.
+    follows = (2 - ((weights * departure).sum(axis=1) / scale).max(axis=1) / _ROUGH).clip(0, 1)
+    values = hats + follows[:, None, None] * (own - hats)
+    shares = hat_sizes if shares is None else shares
+    slopes = values - (shares[:, None] @ values) / shares.sum(axis=1)[:, None, None]
+    room = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
+    is_over = np.abs(slopes) > room
+    allowed = np.divide(room, np.abs(slopes), out=np.ones(slopes.shape), where=is_over).min(axis=(1, 2))
+    return (mean + allowed[:, None, None] * slopes).clip(low, high), shares
+
+
+@cache
+def simplices_of(kind: CellKind) -> IntArray:
+    """A cell cut into simplices between its own nodes."""
+    if kind.is_affine:
+        return np.arange(kind.node_count)[None]
+    points = np.array(kind.reference, dtype=float)
+    if kind.dimension == 1:
+        return np.lib.stride_tricks.sliding_window_view(points[:, 0].argsort(), 2)
+    from scipy.spatial import Delaunay
+
+    simplices = Delaunay(points).simplices
+    return np.asarray(simplices[measures(points[simplices]) > 1e-6])
+
+
+def _factors(products: list[tuple[Form, Form]]) -> Callable[[float], FloatArray]:
+    samplers = [factor.on(SOMEWHERE) for _, factor in products]
+    return lambda time: np.array([np.ravel(sampler(time))[0] for sampler in samplers])
+
+
+def _summed(factors: FloatArray, means: FloatArray) -> FloatArray:
+    """A product whose factor in time is 0 is left out, whatever its other factor."""
+    is_on = factors != 0
+    return np.asarray(
+        np.einsum("k,kn->n", *((factors, means) if is_on.all() else (factors[is_on], means[is_on])))
+    )
+
+
+def _with_products(weights: list[FloatArray], values: list[FloatArray]) -> list[FloatArray]:
+    return [*weights, *(weight * value for weight in weights for value in values)]
+
+
+def _between_knots(columns: _Columns, knots: FloatArray) -> _Columns:
+    at_knot = lru_cache(3)(lambda number: columns(float(knots[number])))
+
+    def sample(time: float) -> FloatArray:
+        number, share = divmod(float(np.interp(time, knots, np.arange(len(knots)))), 1)
+        before = at_knot(int(number))
+        return before + share * (at_knot(int(number) + 1) - before) if share else before
+
+    return sample
+
+
+def _checked(field: Field, sites: Sites, means: Callable[[float], FloatArray]) -> Sampler:
+    at_nodes, quantity = field.on(sites), field.quantity
+
+    def sample(time: float | FloatArray) -> FloatArray:
+        values = means(float(time))
+        if quantity.objection(values.min()) or quantity.objection(values.max()):
+            at_nodes(time)  # names the place, if a node has a bad value itself
+            slack = 1e-3 * np.abs(values).max()  # products that cancel can leave a trace below 0
+            values = np.where((-slack < values) & (values < 0), 0.0, values)
+            field.check(values, sites, time)
+        return values if field.factor == 1 else values * field.factor
+
+    if field.depends_on("t"):
+        return sample
+    constant = sample(0.0)
+    return lambda _: constant

@@ -1,0 +1,163 @@
+"""The integrals of some forms over each of some simplices."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.case.fields import expressions, quadrature, structure
+from fem_defrost.case.fields.forms import Form, Formula, Function
+from fem_defrost.case.fields.maps import Map
+from fem_defrost.case.fields.quadrature import Pieces
+from fem_defrost.mesh.sites import Sites
+
+_SPARE_PIECES = 600_000  # that cuts may add, in one call
+_SPARE_HALVINGS = 200_000
+_BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
+_MOST_KEPT = 6
+_kept_rules: dict[Hashable, "Rule"] = {}
+
+
+class Integrals(NamedTuple):
+    """For each simplex, with a last axis for the integrand's columns."""
+
+    moments: FloatArray  # (simplices, corners, columns): the means of f λ, which sum to the mean of f
+    magnitude: FloatArray  # the mean of |f|
+    departure: FloatArray  # the mean of |f − the linear function through its values at the corners|
+    low: FloatArray
+    high: FloatArray
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """Columns that `combine` makes of the values of some forms, at each of some times."""
+
+    forms: Sequence[Form]
+    combine: Callable[[list[FloatArray]], list[FloatArray]] = list
+    times: Sequence[float] = (0.0,)
+
+    def on(self, sites: Sites, samples: int = 1) -> Callable[[float], FloatArray]:
+        """The columns at one time, as (sites, columns). With `samples`, the sites are those of pieces."""
+        samplers = [_sampler(form, sites, samples) for form in self.forms]
+        return lambda time: np.stack(self.combine([sampler(time) for sampler in samplers]), axis=1)
+
+    def __call__(self, sites: Sites, samples: int) -> FloatArray:
+        columns = np.hstack(list(map(self.on(sites, samples), self.times)))
+        return columns.reshape(-1, samples, columns.shape[1])
+
+    @property
+    def parts(self) -> list[Form]:
+        return [part for form in self.forms for part in form.parts if part.variables - {"t"}]
+
+    @property
+    def switches(self) -> list[structure.Switch]:
+        """Those in space, moving ones too."""
+        terms = tuple(part.term for part in self.parts if isinstance(part, Formula))
+        found = structure.switches(expressions.Call(np.stack, terms))
+        return [switch for switch in found if expressions.names(switch.level) != {"t"}]
+
+
+class Rule:
+    """Pieces of the simplices, on each of which a quadratic follows the integrand."""
+
+    def __init__(
+        self, integrand: Integrand, sites: Sites, simplices: IntArray, scale: FloatArray | float = 0.0
+    ) -> None:
+        """Values far below `scale` don't matter."""
+        pieces, self.is_exact = Pieces.whole(sites, simplices), True
+        self.measures, self._count = measures(sites.positions[simplices]), len(simplices)
+        for switch in integrand.switches:
+            moves = "t" in expressions.names(switch.level)
+            for time in integrand.times if moves else (0.0,):
+                level = Integrand([Formula(switch.level, "")], times=[time])
+                most = self._count + _SPARE_PIECES
+                pieces, is_cut = quadrature.cut(pieces, partial(_one_column, level), switch.is_periodic, most)
+                self.is_exact &= is_cut
+        most = len(pieces) + _SPARE_HALVINGS
+        for part in integrand.parts:
+            if isinstance(part, Map):
+                pieces = quadrature.shortened(pieces, partial(_over_spacing, part), most)
+            elif isinstance(part, Function):
+                length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
+                pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
+        self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most)
+
+    def integrals(self, values: FloatArray, at_corners: FloatArray) -> Integrals:
+        """From values at the pieces' samples, and at the simplices' own corners."""
+        pieces = self.pieces
+        weights, own = quadrature.sample_weights(pieces.corners), pieces.barycentric
+        moments = own.transpose(0, 2, 1) @ (quadrature.moment_weights(pieces.corners) @ values)
+        departure = np.abs(values - weights @ (own @ at_corners[pieces.parents])).mean(axis=1)
+        order, starts = self._by_parent
+        return Integrals(
+            np.reshape(self._summing @ moments.reshape(len(pieces), -1), at_corners.shape),
+            self._summing @ np.abs(values).mean(axis=1),
+            self._summing @ departure,
+            np.minimum(np.minimum.reduceat(values.min(axis=1)[order], starts), at_corners.min(axis=1)),
+            np.maximum(np.maximum.reduceat(values.max(axis=1)[order], starts), at_corners.max(axis=1)),
+        )
+
+    @cached_property
+    def _summing(self) -> Sparse:
+        pieces = self.pieces
+        return csr_array((np.asarray(pieces.shares, np.float64), (pieces.parents, np.arange(len(pieces)))))
+
+    @cached_property
+    def _by_parent(self) -> tuple[IntArray, IntArray]:
+        order = np.argsort(self.pieces.parents, kind="stable")
+        return order, np.searchsorted(self.pieces.parents[order], np.arange(self._count))
+
+
+def rule_for(
+    integrand: Integrand, sites: Sites, simplices: IntArray, scale: FloatArray | float = 0.0
+) -> Rule:
+    """A map is dear to search, so its rule is kept for the next case on the same mesh."""
+    if integrand.combine is not list or not all(isinstance(form, Map) for form in integrand.forms):
+        return Rule(integrand, sites, simplices, scale)
+    arrays = (sites.coordinates, sites.positions, simplices)
+    key = (*integrand.forms, *integrand.times, *(hash(array.tobytes()) for array in arrays))
+    _kept_rules[key] = rule = _kept_rules.pop(key, None) or Rule(integrand, sites, simplices, scale)
+    for old in list(_kept_rules)[:-_MOST_KEPT]:
+        _kept_rules.pop(old, None)
+    return rule
+
+
+def measures(corners: FloatArray) -> FloatArray:
+    """Of simplices (simplices, corners, 3), by Gram's determinant."""
+    edges = corners[:, 1:] - corners[:, :1]
+    gram = np.linalg.det(edges @ edges.transpose(0, 2, 1))
+    return np.asarray(np.sqrt(np.abs(gram)) / (1, 1, 2, 6)[edges.shape[1]])
+
+
+def _sampler(form: Form, sites: Sites, samples: int) -> Callable[[float], FloatArray]:
+    if form.files and samples > 1 and all(not isinstance(part, Formula) for part in form.parts):
+        # Neighbouring pieces share most samples, and a map is dear to search.
+        offsets = sites.coordinates - sites.coordinates.min(axis=0)
+        keys = (offsets / (offsets.max() or 1.0) * (2**21 - 1)).round().astype(np.int64) @ (1, 2**21, 2**42)
+        _, kept, back = np.unique(keys, return_index=True, return_inverse=True)
+        distinct = _sampler(form, sites[kept], 1)
+        return lambda time: distinct(time)[back]
+    kept_to_side = (form.pinned(samples) if samples > 1 else form).on(sites)
+
+    def sample(time: float) -> FloatArray:
+        values = np.broadcast_to(kept_to_side(time), len(sites))
+        if (
+            samples > 1 and not np.isfinite(values).all()
+        ):  # a branch may be undefined just across a curved cut
+            return np.where(np.isfinite(values), values, form.on(sites)(time))
+        return values
+
+    return sample
+
+
+def _one_column(integrand: Integrand, sites: Sites, samples: int) -> FloatArray:
+    return integrand(sites, samples)[:, :, 0]
+
+
+def _over_spacing(part: Map, pieces: Pieces) -> FloatArray:
+    places = part.frame.places(pieces.corner_sites)
+    centres = places.reshape(len(pieces), pieces.corners, -1).mean(axis=1)
+    return pieces.edge_lengths(places) / (part.clouds[0].spacing_near(centres)[:, None] + 1e-12)
