@@ -24,6 +24,7 @@ class Term:
     # The range of temperatures toward which it drives. A step that leaves the range has overshot.
     coldest: float = -math.inf
     hottest: float = math.inf
+    is_transport: bool = False  # it moves heat among its nodes, so only its sum enters or leaves
 
     def inflow(self, temperature: FloatArray) -> FloatArray:
         flow = self.load if self.transfer is None else self.load - self.transfer * temperature[self.nodes]
@@ -44,6 +45,14 @@ class Term:
 NO_HEAT = Term(slice(0, 0), np.empty(0), coldest=math.inf, hottest=-math.inf)
 
 
+class IceCover(NamedTuple):
+    """The ice with its water at each node of the surface, where that is uneven or can change."""
+
+    mass: FloatArray  # kg/m²
+    frost: FloatArray  # kg/m²: the outer part of it that grew from vapour, and has not melted since
+    water: FloatArray  # the melted share of the mass
+
+
 class Step(NamedTuple):
     """A step as a phenomenon sees it. Its state after the step is  before + length · (its rate by then).
 
@@ -54,6 +63,8 @@ class Step(NamedTuple):
     length: float = 0.0
     before: FloatArray = NO_STATE
     events: int = 0  # of this phenomenon, so far
+    ice: IceCover | None = None  # before the step, in the same sense
+    is_steady: bool = False  # it seeks a steady state, in which nothing changes phase
 
 
 class Moment(NamedTuple):
@@ -67,6 +78,7 @@ class Moment(NamedTuple):
     term: Term
     flow: float  # W, net, that the term brings in
     heat: float  # J, likewise since the start
+    ice: IceCover | None = None
 
 
 class Shape(NamedTuple):
@@ -97,11 +109,26 @@ class Output:
         return ".".join(self.path)
 
 
+class Balance(NamedTuple):
+    """A share in the balance of a conserved quantity, since the start. Shares of one name are summed."""
+
+    name: str
+    unit: str
+    supplied: float
+    lost: float
+    stored: float
+    passed: float  # all that went in or out, against which the imbalance is measured
+
+
 class Tracker:
     """What a phenomenon reports. The recorder, the files, the report and the studies take it from here."""
 
     def series(self, now: Moment) -> Iterable[Output]:
         """At every step: numbers, for history.csv and for lists in the summary."""
+        return ()
+
+    def histories(self, last: Moment) -> Iterable[Output]:
+        """At the end: series that were worked out in batches, each with a value for every step."""
         return ()
 
     def fields(self, now: Moment) -> Iterable[Output]:
@@ -114,6 +141,10 @@ class Tracker:
 
     def totals(self, last: Moment) -> Iterable[Output]:
         """At the end: plain values for the summary. This is also the place to warn."""
+        return ()
+
+    def balances(self, last: Moment) -> Iterable[Balance]:
+        """At the end: its shares in balances other than the energy's."""
         return ()
 
     def remarks(self, last: Moment) -> Iterable[str]:
@@ -135,10 +166,18 @@ class Phenomenon(Tracker):
     name = ""
     is_linear = True  # False: the term is a tangent, and is taken anew until the temperatures settle
     account: Literal["supplied", "lost"] = "supplied"  # its place in a laminate's energy balance
+    changes_ice = False  # True: `ice_after` gives the ice's mass
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         """Its heat at the end of a step, linearised around these temperatures."""
         return NO_HEAT
+
+    def retaken(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
+        """A better tangent at the temperatures to which `term` led, or None if that one is good enough.
+
+        A phenomenon that overrides this spares the further solve that shows the temperatures to have settled.
+        """
+        return self.term(step, temperature)
 
     def start(self, temperature: FloatArray) -> FloatArray:
         """Its own state at time 0."""
@@ -147,6 +186,18 @@ class Phenomenon(Tracker):
     def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
         """Its own state after a step that ended at these temperatures, with this term."""
         return step.before
+
+    def ice_after(self, step: Step, state: FloatArray) -> FloatArray:
+        """The ice's mass in kg/m², given its own state after the step."""
+        raise NotImplementedError
+
+    def mist(self, now: Moment) -> FloatArray | None:
+        """Its film on the glass, in kg/m² at the surface's nodes. Negative: the margin to one."""
+        return None
+
+    def miss(self, state: FloatArray, predicted: FloatArray) -> float:
+        """How far its own state is from the trend of the last steps. Above 1, adaptive steps shorten."""
+        return 0.0
 
     def margin(self, step: Step, state: FloatArray, temperature: FloatArray) -> float:
         """Positive until its next event. A step ends where this reaches 0, and `events` then goes up by 1."""

@@ -7,7 +7,7 @@ from typing import Any
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError
 
-_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones")
+_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters")
 
 
 def read_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -49,6 +49,9 @@ def _slot(holder: Any, part: str, key: str) -> int | str:
         return part
     if not isinstance(holder, list):
         raise InputError(f'there is a value here, not a table that could hold "{part}".', key)
+    names = [str(each.get("name")) if isinstance(each, dict) else None for each in holder]
+    if not part.isdecimal() and part in names:  # as the summary has it: vents.left.flow
+        return names.index(part)
     if not part.isdecimal() or int(part) > len(holder):
         raise InputError(
             f'"{part}" is no place in a list of {len(holder)}. Count from 0; {len(holder)} adds an entry.',

@@ -11,12 +11,15 @@ import pydantic
 from fem_defrost import limits
 from fem_defrost.case.fields import Field, Surroundings, expressions
 from fem_defrost.case.overrides import overridden
-from fem_defrost.case.tables.boundaries import Boundary, Contact, Face
+from fem_defrost.case.tables.boundaries import Boundary, Cabin, Contact, Face, Outside
+from fem_defrost.case.tables.cabin_air import CabinAir
 from fem_defrost.case.tables.geometry import Geometry, Pane, UserMesh
-from fem_defrost.case.tables.ice import Ice
+from fem_defrost.case.tables.heaters import MOST_HEATERS, Heater, check_heaters
+from fem_defrost.case.tables.ice import Ice, ice_or_bare
 from fem_defrost.case.tables.materials import Layer, Matter
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
+from fem_defrost.case.tables.vents import MOST_VENTS, Vent, cabin_with_vents
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
 from fem_defrost.errors import InputError, blaming, unknown
@@ -24,7 +27,7 @@ from fem_defrost.io.formats import files_behind
 from fem_defrost.mesh.cells import ELEMENTS, Element
 
 FORMAT = 1
-_LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "zones", "regulation")
+_LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "cabin_air", "vents", "zones", "regulation")
 _MESH_TABLES = ("regions", "boundaries", "contacts")
 
 
@@ -43,13 +46,19 @@ class Case(Table):
     geometry: Geometry
     """The shape."""
     ice: Ice | None = None
-    """The layer of ice on the outside."""
+    """The layer of ice on the outside. Without it the glass starts bare."""
     layers: Annotated[tuple[Layer, ...], pydantic.Field(max_length=limits.LAYERS)] = ()
     """The laminate, from the ice to the cabin."""
-    outside: Face = pydantic.Field(default_factory=Face)
+    outside: Outside = pydantic.Field(default_factory=Outside)
     """The outer face of the ice."""
-    cabin: Face = pydantic.Field(default_factory=Face)
+    cabin: Cabin = pydantic.Field(default_factory=Cabin)
     """The inner face of the laminate."""
+    cabin_air: CabinAir | None = None
+    """The air in the cabin, with its vapour."""
+    vents: Annotated[tuple[Vent, ...], pydantic.Field(max_length=MOST_VENTS)] = ()
+    """Slots that blow air along the cabin face."""
+    heaters: Annotated[tuple[Heater, ...], pydantic.Field(max_length=MOST_HEATERS)] = ()
+    """Electric heaters of a pane: coatings and wires."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
     """Of a mesh case: the material of each named region."""
     boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
@@ -87,6 +96,9 @@ class Case(Table):
             self._check_names()
             self._check_zones()
             self._check_numerics()
+            probes = [probe.name for probe in self.probes]
+            check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
+            vars(self)["cabin"] = cabin_with_vents(self.cabin, self.vents, self.geometry.kind)
             self._resolve_fields()
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
@@ -117,9 +129,19 @@ class Case(Table):
 
     @property
     def frost(self) -> Ice:
-        """The ice of a layered case, which always has some."""
-        assert self.ice is not None
-        return self.ice
+        """The ice of a layered case. On glass that stays bare it is a layer without mass."""
+        return ice_or_bare(self.ice, self.outside.passes_vapour)
+
+    @property
+    def moisture_keys(self) -> list[str]:
+        """The keys by which the ice is uneven or missing, or vapour takes part."""
+        given = {
+            self.frost.key: self.is_layered and not self.frost.even_thickness,
+            "outside.humidity": self.outside.humidity,
+            "cabin.dew_point": self.cabin.dew_point,
+            "cabin_air": self.cabin_air,
+        }
+        return [key for key, value in given.items() if value]
 
     @property
     def stack(self) -> list[Layer]:
@@ -136,21 +158,25 @@ class Case(Table):
     @property
     def melting(self) -> dict[str, Ice | Region]:
         """The parts that can melt, by key."""
-        if self.ice:
-            return {"ice": self.ice}
+        if self.is_layered:
+            return {} if self.frost.is_absent else {"ice": self.frost}
         return {f"regions.{name}": region for name, region in self.regions.items() if region.latent_heat}
 
     @property
     def fields(self) -> list[Field]:
         values = (getattr(table, name) for _, table, name in self.entries())
-        return [value for value in values if isinstance(value, Field)]
+        members = (each for value in values for each in (value if isinstance(value, tuple) else [value]))
+        return [each for each in members if isinstance(each, Field)]
 
     @property
     def files(self) -> tuple[Path, ...]:
         """Every file that the case reads, besides its own."""
         shape = self.geometry.file if isinstance(self.geometry, Pane | UserMesh) else None
         of_shape = files_behind(self.folder / shape) if shape else ()
-        return tuple(dict.fromkeys([*of_shape, *(file for field in self.fields for file in field.files)]))
+        drawings = (self.folder / file for heater in self.heaters for file in heater.files)
+        return tuple(
+            dict.fromkeys([*of_shape, *drawings, *(file for field in self.fields for file in field.files)])
+        )
 
     @property
     def output_times(self) -> list[float]:
@@ -162,8 +188,6 @@ class Case(Table):
             if name in self.model_fields_set:
                 problem = f'a case of kind "{self.geometry.kind}" has no such table. It has {", ".join(own)}.'
                 raise InputError(problem, name)
-        if self.is_layered and self.ice is None:
-            raise InputError('is missing. Add [ice] with a thickness, such as "0.5 mm".', "ice")
         if self.is_layered and not self.layers:
             raise InputError("is missing. Add [[layers]] with a thickness and a material.", "layers")
 
@@ -230,3 +254,6 @@ class Case(Table):
             if isinstance(field := getattr(table, name), Field):
                 # The tables are frozen to users, but these are still our own fresh copies.
                 vars(table)[name] = field.resolved(key, surroundings)
+            elif isinstance(field, tuple) and any(isinstance(each, Field) for each in field):
+                parts = (each.resolved(f"{key}.{axis}", surroundings) for axis, each in enumerate(field))
+                vars(table)[name] = tuple(parts)

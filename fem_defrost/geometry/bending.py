@@ -9,7 +9,8 @@ import shapely
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.cell_sizes import Detail, graded_line
-from fem_defrost.mesh.cells import LINE, VERTEX, Block, Cells, Element
+from fem_defrost.mesh.cells import LINE, P1, VERTEX, Block, Cells, Element, renumbered
+from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, flat_mesh
 
@@ -71,11 +72,17 @@ def point_surface() -> Surface:
     return bent_surface(np.zeros((1, 2)), (Block(VERTEX, np.zeros((1, 1), dtype=np.int32)),), Bend(), 1.0)
 
 
-def line_surface(length: float, bend: Bend, size: float, details: tuple[Detail, ...] = ()) -> Surface:
-    places = graded_line(length, size, details)
-    lines = np.arange(len(places) - 1, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
-    size = size if details else length / len(lines)
-    return bent_surface(np.outer(places, [1, 0]), (Block(LINE, lines),), bend, size)
+def line_surface(
+    length: float, bend: Bend, size: float, element: Element = P1, details: tuple[Detail, ...] = ()
+) -> Surface:
+    flat = np.outer(graded_line(length, size, details), [1, 0])
+    lines = np.arange(len(flat) - 1, dtype=np.int32)[:, None] + np.array([0, 1], dtype=np.int32)
+    cells: Cells = (Block(LINE, lines),)
+    if element.order == 2:
+        flat, cells = enriched(flat, cells)
+        along = np.argsort(flat[:, 0])
+        flat, cells = flat[along], renumbered(cells, np.argsort(along).astype(np.int32))
+    return bent_surface(flat, cells, bend, size if details else length / len(lines))
 
 
 def pane_surface(

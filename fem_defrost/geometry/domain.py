@@ -18,7 +18,7 @@ from fem_defrost.geometry.outline import outline_of
 from fem_defrost.geometry.user_mesh import read_body
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cell_sizes import Detail
-from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.surface import Surface
 
 Domain: TypeAlias = Laminate | Body
@@ -42,10 +42,14 @@ def mesh_case(case: Case, details: DetailFinder | Sequence[Detail] = input_detai
     if isinstance(case.geometry, Column):
         return _laminate(case, point_surface())
     shape = _shape_of(case)
-    size, stack = case.numerics.size or shape.default_size, resolution.stack_of(case, shape.dimension)
-    resolution.check_size(case, shape.columns_at(size), stack)
+    size, stack = case.numerics.size or case.element.order * shape.default_size, _stack(case, shape.dimension)
+    resolution.check_size(
+        case, shape.columns_at(size) * resolution.nodes_for_each_corner(case, shape.dimension), stack
+    )
     surface = shape.mesh(size, ())
     wanted = list(details(case, surface) if callable(details) else details)
+    if callable(details):  # quadratic cells have nodes between their corners
+        wanted = [replace(each, size=case.element.order * each.size) for each in wanted]
     if case.numerics.size:
         resolution.warn_of_coarse_size(case.numerics.size, surface, wanted)
     elif chosen := resolution.affordable(case, surface, stack, wanted):
@@ -62,9 +66,14 @@ def remeshed(case: Case, surface: Surface, factor: float) -> Surface:
 
 
 def _laminate(case: Case, surface: Surface) -> Laminate:
-    stack = resolution.stack_of(case, surface.dimension)
+    stack = _stack(case, surface.dimension)
     resolution.check_size(case, len(surface), stack)
     return Laminate(surface, stack)
+
+
+def _stack(case: Case, dimension: int) -> Stack:
+    """A shell is linear through its thickness, whatever its elements along the glass."""
+    return resolution.stack_of(case, dimension, case.element.order if case.numerics.model == "solid" else 1)
 
 
 def _shape_of(case: Case) -> _Shape:
@@ -74,7 +83,10 @@ def _shape_of(case: Case) -> _Shape:
         bend.check(np.array([[0, 0], [shape.length, 0]]), depth)
         default = resolution.default_size(shape.length, 1, bend.tightest_radius)
         return _Shape(
-            1, default, lambda size: shape.length / size + 1, partial(line_surface, shape.length, bend)
+            1,
+            default,
+            lambda size: shape.length / size + 1,
+            lambda size, details: line_surface(shape.length, bend, size, case.element, details),
         )
     assert isinstance(shape, Pane)
     if shape.surface:

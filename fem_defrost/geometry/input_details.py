@@ -23,7 +23,7 @@ from fem_defrost.mesh.surface import Surface
 
 _FOLLOWED = 0.0025  # of a field's values: its mean departure from linear in a cell that follows it
 _UNFOLLOWED = 0.05
-_CELLS_IN_SMOOTHING = 3
+_CELLS_IN_SMOOTHING = {1: 12, 2: 3}  # by the surface's dimension
 _SIZES_IN_OCTAVE = 3
 _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h brings
 _LEAST_KELVINS = 10.0  # temperatures near 0 °C aren't small
@@ -67,17 +67,20 @@ def warn_of_rough_field(case: Case, field: Field, sites: Sites, cells: Cells) ->
 def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     """Rough cells are halved and looked at again, which finds where in them the field varies."""
     field.on(surface.sites)(0.0)  # bad values are named by their place, before any is integrated
-    columns, size = _columns(case, field), surface.size
+    columns, size = _columns(case, field), surface.size / case.element.order
     sites, simplices = surface.sites, surface.simplices
     survey = _survey(*columns, sites, simplices)
     flux = {units.FLUX: 1.0, units.HTC: _DRIVING_KELVINS}.get(field.quantity, 0.0) * survey.peak.max()
-    finest, top = smoothing_length(case, flux) / _CELLS_IN_SMOOTHING, survey.magnitude.max()
+    finest, top = (
+        smoothing_length(case, flux) / _CELLS_IN_SMOOTHING[surface.dimension],
+        survey.magnitude.max(),
+    )
     points, sizes = [], []
     while True:
         wanted = np.maximum(size * np.sqrt(_FOLLOWED / (_roughness(field, survey, top) + 1e-12)), finest)
         is_open = wanted < size / 2
         is_open &= is_open.sum() * 2**surface.dimension <= _MOST_EXAMINED
-        is_settled = ~is_open & (wanted < surface.size / WORTH_REFINING)
+        is_settled = ~is_open & (wanted * case.element.order < surface.size / WORTH_REFINING)
         points.append(sites.coordinates[simplices[is_settled]].mean(axis=1))
         sizes.append(wanted[is_settled])
         if not is_open.any():

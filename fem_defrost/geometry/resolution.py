@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.case import Case
+from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Stack
@@ -16,6 +17,7 @@ from fem_defrost.mesh.surface import Surface, edge_middles
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
 _FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smaller
+_WIDEST_GLASS = 7.0  # m
 _THAWING_RISE = 25.0  # K: the heat that thaws a pane, over its heat capacity
 _USUAL_FLUX = 1000.0  # W/m²
 _TRIAL_POINTS = 10_000  # at which the sizes are sampled, to foresee the number of nodes
@@ -26,14 +28,14 @@ _ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (4, 24)}
 _LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
 
 
-def stack_of(case: Case, dimension: int) -> Stack:
+def stack_of(case: Case, dimension: int, order: int = 1) -> Stack:
     counts = []
     for index, layer in enumerate(case.stack):
         fewest, most = (_LAYER_CELLS if index else _ICE_CELLS)[dimension]
         crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
         wanted = math.ceil(math.sqrt(crossing / _CROSSING_SECONDS[dimension]))
-        counts.append(layer.cells or min(max(wanted, fewest), most))
-    return Stack.divided([layer.thickness for layer in case.stack], counts)
+        counts.append(layer.cells or math.ceil(min(max(wanted, fewest), most) / order))
+    return Stack.divided([layer.thickness for layer in case.stack], counts, order)
 
 
 def default_size(area: float, dimension: int, radius: float) -> float:
@@ -57,7 +59,7 @@ def affordable(case: Case, trial: Surface, stack: Stack, details: Sequence[Detai
     limit = min(
         limits.REFINED_UNKNOWNS[case.numerics.model], limits.STORED_VALUES / 1.5 / len(case.output_times)
     )
-    most = limit / len(stack) / case.element.order**trial.dimension
+    most = limit / len(stack)
     random, finest = np.random.default_rng(0), min(wanted, key=lambda each: each.size)
     chosen = random.choice(len(trial.measures), _TRIAL_POINTS, p=trial.measures / trial.area)
     weights = random.dirichlet(np.ones(trial.dimension + 1), _TRIAL_POINTS)
@@ -122,6 +124,13 @@ def check_size(case: Case, columns: float, stack: Stack) -> None:
     """Refuse a mesh past the limits. `columns` may be an estimate, made before meshing."""
     unknowns, most = columns * len(stack), _most_unknowns(case)
     if unknowns > most:
+        across, shape = math.sqrt(columns) * (case.numerics.size or 0), case.geometry
+        if isinstance(shape, Pane) and shape.file and across > _WIDEST_GLASS:
+            raise InputError(
+                f"the glass in {shape.file.name} comes out about {across:,.0f} m across, which is too large "
+                'to mesh. Give the unit of its numbers, such as unit = "mm".',
+                "geometry.unit",
+            )
         raise InputError(
             f"the mesh would have about {unknowns:.2g} unknowns ({len(stack)} through the thickness), "
             f"and the limit is {most:,}. Raise the size, or give the layers fewer cells.",
@@ -137,6 +146,11 @@ def check_storage(case: Case, unknowns: float) -> None:
             f"limit is {limits.STORED_VALUES:,}. Ask for fewer outputs, or raise numerics.size.",
             "time",
         )
+
+
+def nodes_for_each_corner(case: Case, dimension: int) -> int:
+    """Quadratic triangles have a node at their centre too."""
+    return int(case.element.order**dimension + 2 * (case.element.name == "P2" and dimension == 2))
 
 
 def expected_columns(area: float, perimeter: float, size: float) -> float:

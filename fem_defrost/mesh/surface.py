@@ -28,6 +28,7 @@ from fem_defrost.mesh.cells import (
     simplices,
 )
 from fem_defrost.mesh.gmsh_process import run_gmsh
+from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.sites import Sites
 
 _WIDEST_QUAD_CORNER = math.radians(160)
@@ -92,7 +93,10 @@ def flat_mesh(
         mesh = run_gmsh("mesh_outline", **job)
     flat = mesh.points[:, :2] * scale + origin
     blocks = [Block(KINDS[block.type], block.data.astype(np.int32)) for block in mesh.cells]
-    order, cells = banded(joined(part for block in blocks for part in _well_shaped(block, flat)))
+    cells = joined(part for block in blocks for part in _well_shaped(block, flat))
+    if element.order == 2:
+        flat, cells = enriched(flat, cells)
+    order, cells = banded(cells)
     return flat[order], cells
 
 

@@ -36,7 +36,8 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
     _idle_faces(case)
     _idle_parameters(case)
     if isinstance(domain, Body):
-        for name in sorted(case.numerics.model_fields_set & {"size", "element"}):
+        idle_keys = {"size", "element"} if case.element.order == 1 else {"size"}
+        for name in sorted(case.numerics.model_fields_set & idle_keys):
             warn(f"numerics.{name} has no effect: a mesh case is solved on the cells of its file.")
         return
     _unit_slips(case)

@@ -73,4 +73,4 @@ def _stable_step(system: System, theta: float, temperature: FloatArray, end: flo
         if couplings := [row_sums(abs(term.coupling)) for term in terms if term.coupling is not None]:
             sums[terms[0].nodes] += np.max(couplings, axis=0)
     sums[system.held.nodes] = 0
-    return 2 / ((1 - 2 * theta) * max(float((sums / system.heat_capacity).max()), 1e-300))
+    return 2 / ((1 - 2 * theta) * max(float((sums / np.maximum(system.heat_capacity, 1e-100)).max()), 1e-300))

@@ -10,6 +10,7 @@ from fem_defrost.geometry.domain import DetailFinder
 from fem_defrost.geometry.input_details import input_details
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.physics.flow import flows
 from fem_defrost.physics.heating import layer_heating
 from fem_defrost.physics.open_face import open_faces
 
@@ -28,7 +29,7 @@ __all__ = [
 
 Maker: TypeAlias = Callable[[Discretisation], Phenomenon]
 # Each gives the phenomena of its kind that a case has.
-_BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (open_faces, layer_heating)
+_BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (open_faces, layer_heating, flows)
 _DETAIL_FINDERS: Sequence[DetailFinder] = (input_details,)
 
 

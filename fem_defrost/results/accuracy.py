@@ -121,7 +121,7 @@ def _plan(run: Run, moment: float) -> tuple[_Resolution, _Resolution]:
             1.0 if not surface.dimension else 2.0 if across >= _FEWEST_CELLS_ACROSS * surface.size else 0.5
         )
         through = []
-        for layer, cells in zip(run.case.stack, _cells(run.case, domain), strict=True):
+        for layer, cells in zip(run.case.stack, domain.stack.cells, strict=True):
             crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
             is_thin = (
                 bool(through) and crossing < _THIN_LAYER * moment
@@ -145,23 +145,19 @@ def _rerun(run: Run, resolution: _Resolution, end: float) -> dict[Path, float | 
     else:
         cells = [
             max(int(count / factor), 1)
-            for count, factor in zip(_cells(case, domain), resolution.through, strict=True)
+            for count, factor in zip(domain.stack.cells, resolution.through, strict=True)
         ]
         thicknesses = [float(np.ptp(domain.stack.depths[levels])) for levels in domain.stack.layers]
         with collecting_warnings([]):
             surface = (
                 domain.surface if resolution.along == 1 else remeshed(case, domain.surface, resolution.along)
             )
-        domain = Laminate(surface, Stack.divided(thicknesses, cells))
+        domain = Laminate(surface, Stack.divided(thicknesses, cells, domain.stack.order))
     model = prepare(case.with_values(values), run.model.phenomena, domain=domain)
     assert model.schedule is not None
     longest = model.schedule.longest_step * min(resolution.steps, 1)
     model = replace(model, schedule=replace(model.schedule, stretch=resolution.steps, longest_step=longest))
     return dict(_numbers(record(model)[1]))
-
-
-def _cells(case: Case, laminate: Laminate) -> list[int]:
-    return [(len(levels) - 1) // case.element.order for levels in laminate.stack.layers]
 
 
 def _includes_mesh(domain: Domain) -> bool:

@@ -192,7 +192,8 @@ class _AdaptiveRun:
         if system.capacity.nnz > len(system):
             # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
             temperature, guess = (
-                system.capacity @ each / system.heat_capacity for each in (temperature, guess)
+                system.capacity @ each / np.maximum(system.heat_capacity, 1e-300)
+                for each in (temperature, guess)
             )
         return weighted_distance(temperature, guess, self._weights)
 

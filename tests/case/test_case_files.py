@@ -76,7 +76,6 @@ def test_a_callable_is_the_same_field_as_its_formula():
     ("values", "key"),
     [
         ({"format": 2}, "format"),
-        ({"ice": None}, "ice"),
         ({"ice.mass_per_area": 0.4}, "ice"),
         ({"layers.0.density": None}, "layers.0.density"),
         ({"layers.0.thickness": float("nan")}, "layers.0.thickness"),

@@ -49,15 +49,13 @@ def test_a_pane_bent_both_ways_has_the_area_of_its_torus():
     assert mesh_case(pane({"geometry": shape})).surface.area == pytest.approx(exact, rel=2e-4)
 
 
-def test_a_narrow_jet_gets_a_finer_default_mesh():
-    def size(width):
-        shape = {"kind": "section", "length": 2}
-        return mesh_case(
-            column({"geometry": shape, "cabin.htc": f"10 + 80 * exp(-((x - 1) / {width})^2)"})
-        ).surface.size
-
+def test_a_narrow_jet_gets_a_finer_default_mesh_where_it_blows():
+    shape = {"kind": "section", "length": 2}
+    jet = column({"geometry": shape, "cabin.htc": "10 + 80 * exp(-((x - 1) / 0.02)^2)"})
+    places = mesh_case(jet).surface.sites.coordinates[:, 0]
+    at_peak, far_off = np.diff(places)[np.searchsorted(places, [1, 0.5])]
     curvature = 2 * 80 / 0.02**2  # at the jet's peak of 90
-    assert size(0.02) ** 2 / 8 * curvature / 90 < 0.01 < size(0.5) ** 2 / 8 * curvature / 90
+    assert at_peak**2 / 8 * curvature / 90 < 0.01 < far_off**2 / 8 * curvature / 90
 
 
 @pytest.mark.parametrize("element", ["P1", "Q1"])
