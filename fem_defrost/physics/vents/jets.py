@@ -1,0 +1,136 @@
+"""The jets of all vents together, as values at the nodes that keep their integrals over each cell."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.mesh.sites import SOMEWHERE
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.physics.vents.slots import Slot, slot_of
+from fem_defrost.physics.vents.wall_jet import SPEED_EXPONENT, wall_jet
+
+_SAMPLE_SPACING = 0.006  # m
+_FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge
+# The borders between jets are found anew when their strengths have drifted this far apart. Both jets give the
+# same h at a border, so a small shift of it hardly shows.
+_DRIFT = 0.04
+
+
+class Air(NamedTuple):
+    """At a face, at one time."""
+
+    htc: FloatArray  # W/(m² K), at each site
+    temperature: FloatArray  # °C, at each site
+    shares: FloatArray  # (vents, sites): the part of that air which each vent gives. Their sum is η
+    flows: FloatArray  # m³/s, of each vent
+    recirculated: FloatArray  # of each vent's flow
+
+
+class Jets:
+    """Jets don't add: the strongest holds each point. The geometry is worked out once, and scaled in time."""
+
+    def __init__(self, case: Case, surface: Surface) -> None:
+        self.slots = [slot_of(case, surface, index) for index in range(len(case.vents))]
+        self._surface, self._areas = surface, np.array([slot.area for slot in self.slots])
+        self._to_speed = np.array([1 if slot.vent.speed else 1 / slot.area for slot in self.slots])
+        self._inputs = [
+            [field.on(SOMEWHERE) for field in (vent.blower, vent.temperature, vent.recirculated)]
+            for vent in case.vents
+        ]
+        most = _MOST_CUTS ** (3 - surface.dimension)
+        cuts = min(
+            max(math.ceil(surface.size / _SAMPLE_SPACING) * (3 - surface.dimension) ** 2, _FEWEST_CUTS), most
+        )
+        self._weights = _sample_weights(surface.dimension, cuts)
+        self._samples = np.stack([self._sampled(slot, surface.size / cuts) for slot in self.slots], axis=1)
+        last = self._at(case.time.end if case.time else 0.0)[0] ** SPEED_EXPONENT
+        self._usual = np.where(last > 0, last, 1.0)  # jets that keep these ratios have exact borders
+        self._patterns = lru_cache(4)(self._divided)
+
+    def air(self, time: float, least_htc: FloatArray, cabin: FloatArray) -> Air:
+        """`least_htc` and `cabin` are the coefficient and the temperature of the cabin's own air."""
+        speeds, outlets, recirculated = self._at(time)
+        strengths = speeds**SPEED_EXPONENT
+        ratios = [float(each) for each in strengths / self._usual]
+        levels = tuple(round(math.log(each / max(ratios)) / _DRIFT) if each else -math.inf for each in ratios)
+        coefficients, deliveries = self._patterns(levels)
+        htc = np.maximum(np.einsum("v,vn->n", strengths, coefficients), least_htc)
+        shares = strengths[:, None] * deliveries
+        shares /= np.maximum(np.maximum(htc, shares.sum(axis=0)), 1e-300)
+        temperature = cabin * (1 - shares.sum(axis=0)) + np.einsum("v,vn->n", outlets, shares)
+        return Air(htc, temperature, shares, speeds * self._areas, recirculated)
+
+    def _at(self, time: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+        blowers, outlets, recirculated = np.array([[at(time)[0] for at in own] for own in self._inputs]).T
+        return blowers * self._to_speed, outlets, recirculated
+
+    def _sampled(self, slot: Slot, spacing: float) -> FloatArray:
+        """The wall jet's two values, as (2, cells, samples)."""
+        x, y = slot.places.T[:, self._surface.simplices] @ self._weights.T
+        # There is no jet behind the slot. A ramp finer than the samples lets results move smoothly with it.
+        ahead = np.clip(0.5 + 1.5 * y / spacing, 0, 1)
+        return np.asarray(np.array(wall_jet(slot.vent, slot.width, x, y)) * ahead, dtype=np.float32)
+
+    def _divided(self, levels: tuple[float, ...]) -> FloatArray:
+        """Each wall jet's two values at 1 m/s, where it is the strongest, as (2, vents, nodes)."""
+        strengths = self._usual * np.exp(_DRIFT * np.array(levels))
+        scaled = self._samples * strengths[:, None, None].astype(np.float32)
+        best = scaled.max(axis=1)
+        is_best = scaled == best[:, None]
+        held = self._samples * is_best / is_best.sum(axis=1, keepdims=True, dtype=np.float32)
+        means = self._at_nodes(held @ self._hats)
+        totals = np.einsum("v,kvn->kn", strengths, means)
+        gains = self._at_nodes(self._fitted(best.astype(float))) / np.maximum(totals, 1e-300)
+        return np.asarray(means * gains[:, None])
+
+    @property
+    def _hats(self) -> FloatArray:
+        """From a cell's samples to their means, weighted by the hat function of each corner."""
+        return np.asarray(self._weights / self._weights.sum(axis=0))
+
+    def _fitted(self, samples: FloatArray) -> FloatArray:
+        """At the corners: the linear function that fits a cell's samples best, as far as it stays physical.
+
+        The hats' means alone would blur a smooth jet, most of all at the rim, where the last ice is.
+        """
+        means, fits = samples @ self._hats, samples @ np.linalg.pinv(self._weights).T
+        # Both the heat delivered and its shortfall from h must stay positive.
+        safe, bold = (np.array([delivered, htc - delivered]) for htc, delivered in (means, fits))
+        limits = np.divide(safe, safe - bold, out=np.ones(safe.shape), where=bold < np.minimum(safe, 0))
+        return np.asarray(np.maximum(means + limits.min(axis=(0, 2)).clip(0)[:, None] * (fits - means), 0))
+
+    def _at_nodes(self, corners: FloatArray) -> FloatArray:
+        """From (..., cells, corners) to (..., nodes), by the cells' sizes."""
+        surface = self._surface
+        nodes, sizes = surface.simplices.ravel(), np.repeat(surface.measures, surface.dimension + 1)
+        sums = [np.bincount(nodes, sizes * row, len(surface)) for row in corners.reshape(-1, len(nodes))]
+        return np.asarray(
+            np.reshape(sums, (*corners.shape[:-2], -1)) / np.bincount(nodes, sizes, len(surface))
+        )
+
+
+def cabin_air(case: Case, surface: Surface) -> Callable[[float], Air]:
+    """With the cabin's own fields taken at the nodes, for methods that have no finite elements."""
+    assert case.cabin.htc and case.cabin.temperature
+    jets, htc, cabin = (
+        Jets(case, surface),
+        case.cabin.htc.on(surface.sites),
+        case.cabin.temperature.on(surface.sites),
+    )
+    return lambda time: jets.air(time, htc(time), cabin(time))
+
+
+def _sample_weights(dimension: int, cuts: int) -> FloatArray:
+    """The centres of the equal parts of a line or a triangle, as (samples, corners)."""
+    if dimension == 1:
+        local = (np.arange(cuts)[:, None] + 0.5) / cuts
+    else:
+        grid = np.indices((cuts, cuts)).reshape(2, -1).T
+        local = np.vstack([grid + 1 / 3, grid + 2 / 3]) / cuts
+        local = local[local.sum(axis=1) < 1]
+    return np.column_stack([1 - local.sum(axis=1), local])
