@@ -1,13 +1,16 @@
 """What stands at a dotted key of a case: its number, its unit, and the ranges over which it can vary."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.forms import Formula
@@ -15,16 +18,26 @@ from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown
 
 Values = Mapping[str, Any]  # by dotted key
+_COORDINATE = re.compile(r"^(vents\..*\.between\.\d|probes\..*\.at|regulation\.seat)\.\d$")
 
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def numbered(case: Case, key: str) -> str:
+    """With an entry's number for its name: "vents.0.flow" for "vents.left.flow"."""
+    table, _, rest = key.partition(".")
+    name, dot, rest = rest.partition(".")
+    entries = getattr(case, table, None) if table in type(case).model_fields else None
+    names = [getattr(each, "name", None) for each in entries] if isinstance(entries, tuple) else []
+    return f"{table}.{names.index(name)}{dot}{rest}" if name in names and not name.isdecimal() else key
+
+
 def value_at(case: Case, key: str) -> Any:
     """The value as the case has understood it; None if it has none there."""
     value: Any = case
-    for part in key.split("."):
+    for part in numbered(case, key).split("."):
         if isinstance(value, Table | Mapping):
             value = dict(value).get(part)
         elif isinstance(value, tuple) and part.isdecimal() and int(part) < len(value):
@@ -45,10 +58,34 @@ def number_at(case: Case, key: str) -> float | None:
 def unit_at(case: Case, key: str) -> str:
     if isinstance(value := value_at(case, key), Field):
         return value.quantity.unit
+    if _COORDINATE.search(key):
+        return units.COORDINATE.unit
     path, _, name = key.rpartition(".")
+    if path == "parameters":
+        return _unit_of_parameter(case, name)
     if not isinstance(table := value_at(case, path), Table) or name not in type(table).model_fields:
         return ""
     return quantity.unit if (quantity := table.quantity(name)) else ""
+
+
+def _unit_of_parameter(case: Case, name: str) -> str:
+    """That of the fields, or of the entries of series, which consist of this name alone."""
+    found, tables = set(), case.tables
+    for field in case.fields:
+        given = given_at(tables, field.key)
+        for time, value in given if isinstance(given, list) else [(None, given)]:
+            pairs = (time, units.INSTANT), (value, field.quantity)
+            found |= {quantity.unit for entry, quantity in pairs if str(entry).strip() == name}
+    return found.pop() if len(found) == 1 else ""
+
+
+def given_at(tables: Any, key: str) -> Any:
+    """The value as it was written; None if there is none."""
+    with suppress(LookupError, TypeError):
+        for part in key.split("."):
+            tables = tables[int(part) if isinstance(tables, list) else part]
+        return tables
+    return None
 
 
 def check_key(case: Case, key: str) -> None:

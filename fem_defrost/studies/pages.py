@@ -85,17 +85,21 @@ def against(
 
 
 def size_page(result: StudyResult) -> Page:
-    summary, is_found = result.summary, result.summary["value"] is not None
-    plot = against(
-        summary, summary["key"], {"values tried": result.rows}, "joined", summary["range"]["scale"] == "log"
-    )
+    summary, blocks = result.summary, list[Block]()
+    is_logarithmic, is_found = summary["range"]["scale"] == "log", summary["value"] is not None
     answer = Line("answer", column([summary], "value"), column([summary], "time"), style.ORANGE, "met")
-    plot = replace(plot, y_label="Clear after (s)", lines=[*plot.lines, *[answer] * is_found])
-    plot = replace(
-        plot, levels=[("y", summary["clear_by"])], caption="The dashed line is the time asked for."
-    )
-    search = Section("The search", [block(plot), table_of(result.listings[0])])
-    return study_page(result, "Sizing", [search], "good" if is_found else "bad")
+    for goal in sorted(summary["goals"], key=lambda goal: not goal["binding"])[:_MOST_PLOTS]:
+        own = summary | {"output": goal["output"]}
+        plot = against(own, summary["key"], {"values tried": result.rows}, "joined", is_logarithmic)
+        lines = [*plot.lines, *[answer] * (is_found and goal["binding"])]
+        caption = f"When {goal['name']} clears. The dashed line is the time asked for."
+        plot = replace(
+            plot, y_label="Clear after (s)", lines=lines, levels=[("y", goal["time"])], caption=caption
+        )
+        blocks.append(block(plot, half=not goal["binding"]))
+    search = Section("The search", [*blocks, table_of(result.listings[0])])
+    tone: Tone = "bad" if not is_found else "plain" if summary["replaced"] else "good"
+    return study_page(result, "Sizing", [search], tone)
 
 
 def sweep_page(result: StudyResult) -> Page:

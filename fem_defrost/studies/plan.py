@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from fem_defrost import limits
+from fem_defrost import limits, units
 from fem_defrost.case import Case
-from fem_defrost.case.fields import Field
+from fem_defrost.case.fields import Field, expressions
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
@@ -43,6 +43,7 @@ class Plan:
     settled: dict[str, Any]  # set in every case, so that they share a mesh
     model: Model  # of one of the cases
     warnings: list[str]
+    replaced: dict[str, str]  # the keys whose field gives way to a plain value, and how that field varied
 
     @property
     def targets(self) -> list[dict[str, Any]]:
@@ -60,6 +61,7 @@ def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), sm
     """
     inputs = {key: Input() for row in rows for key in row}
     warnings: list[str] = []
+    replaced: dict[str, str] = {}
     with collecting_warnings(warnings):
         for key in inputs:
             check_key(case, key)
@@ -67,8 +69,17 @@ def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), sm
             if (
                 isinstance(given, Field)
                 and given.form.variables
-                and any(is_number(row.get(key)) for row in rows)
+                and any(_is_plain(row.get(key)) for row in rows)
             ):
+                replaced[key] = " and ".join(
+                    word
+                    for word, names in (
+                        ("over the glass", "xyz"),
+                        ("in time", "t"),
+                        ("with temperature", "T"),
+                    )
+                    if given.depends_on(*names)
+                )
                 warn(
                     f"{key} varies in {', '.join(sorted(given.form.variables))} in the case, and the study "
                     "puts one plain value in its place. To keep its shape, vary a name under [parameters]."
@@ -78,13 +89,22 @@ def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), sm
     cases = _representatives(case, rows, inputs)
     with collecting_warnings([]):  # each case gives its own
         settled = _common_size(cases, list(inputs)) | (_common_cells(cases) if smooth else {})
-    return Plan(case, inputs, settled, _first_model(cases, settled), warnings)
+    return Plan(case, inputs, settled, _first_model(cases, settled), warnings, replaced)
 
 
 def plan_ranges(case: Case, ranges: Sequence[Range]) -> Plan:
     middle = {each.key: each.at(0.5) for each in ranges}
     ends = [middle | {each.key: end} for each in ranges for end in (each.low, each.high)]
     return plan_rows(case, [middle, *ends], smooth=True)
+
+
+def _is_plain(value: Any) -> bool:
+    """A number, with or without a unit."""
+    if not isinstance(value, str):
+        return is_number(value)
+    with suppress(ValueError):
+        return not expressions.names(expressions.parse(value)) & {"x", "y", "z", "t", "T"}
+    return units.split_unit(value) is not None
 
 
 def _check_values(

@@ -1,4 +1,4 @@
-"""Sizing: the value of one key at which the glass, or a zone, just clears in time."""
+"""Sizing: the value of one key at which the case's targets, or a given time, are just met."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from typing import Any, Unpack
 
 from fem_defrost import units
 from fem_defrost.case import Case
-from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown, warn
-from fem_defrost.results.headlines import Listing, duration
+from fem_defrost.errors import DefrostError, InputError, unknown, warn
+from fem_defrost.geometry.vision_zones import Zone
+from fem_defrost.results.headlines import Listing, duration, percent
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import amount, tally, with_unit
 from fem_defrost.studies.pages import size_page
@@ -29,104 +30,163 @@ class _Goal:
     time: float
     result: str  # the name of the time that must come before it
     subject: str
+    zone: str | None = None
+    fraction: float = 1.0
+    is_own: bool = False  # a target of the case, which is judged at its time, as a run judges it
 
     def is_met(self, row: Row) -> bool:
         return self.lead(row) >= 0
 
     def lead(self, row: Row) -> float:
         """Above 0 if in time. As a rate, it is nearly linear in the heat, and finite for never."""
-        return (
-            -1.0 if (time := row[self.result]) is None else float(self.time / max(time, 1e-6 * self.time) - 1)
-        )
+        time = row[self.result]
+        rate = -1.0 if time is None else (self.time + 1e-9) / max(time, 1e-6 * self.time, 1e-9) - 1
+        if not self.is_own:
+            return rate
+        if row[self._beside("passed")]:
+            return max(rate, 0.0)
+        # It may have cleared and frozen again, or the run may have ended first.
+        return rate if -1 < rate < 0 else float((row[self._beside("cleared")] or 0) - self.fraction)
+
+    def outcome(self, row: Row) -> str:
+        if self.is_own and not self.is_met(row) and (share := row[self._beside("cleared")]) is not None:
+            return f'zone "{self.zone}" is {percent(share)} clear at {duration(self.time)}'
+        subject, time = self.subject if self.is_own else "it", row[self.result]
+        if time is None:
+            return f"{subject} is not clear when the run ends, after {duration(row['end_time'])}"
+        return f"{subject} clears after {duration(time)} ({time:,.0f} s)"
+
+    def _beside(self, part: str) -> str:
+        return self.result.removesuffix("reached") + part
+
+
+def _tightest(goals: Sequence[_Goal], row: Row) -> _Goal:
+    return min(goals, key=lambda goal: goal.lead(row))
+
+
+def _lead(goals: Sequence[_Goal], row: Row) -> float:
+    return _tightest(goals, row).lead(row)
 
 
 def size(
     case: Case,
     key: str,
     ends: Sequence[Any],
-    clear_by: float | str,
+    clear_by: float | str | None = None,
     zone: str | None = None,
     fraction: float | str = 1.0,
     **options: Unpack[Options],
 ) -> StudyResult:
-    """The value between `ends` at which `fraction` of the glass, or of `zone`, clears at `clear_by`.
+    """The value between `ends` at which all of the case's targets, or those of `zone`, are just met.
 
+    With `clear_by`, it is the value at which `fraction` of the glass, or of `zone`, clears at that time.
     It is `summary["value"]`, and lies on the side that clears in time. It is None if the range holds none.
     """
-    time = units.read_option(clear_by, units.DURATION, "--clear-by")
+    time = None if clear_by is None else units.read_option(clear_by, units.DURATION, "--clear-by")
     share = units.read_option(fraction, units.POSITIVE_SHARE, "--fraction")
-    early: list[str] = []
-    with collecting_warnings(early):
-        case, goal = _with_goal(_long_enough(case, time), time, zone, share)
+    if case.time is None or not case.melting:
+        raise InputError(
+            "nothing clears in this case. Sizing needs ice or mist, and a [time] table.", file=case.source
+        )
+    if time is not None:
+        case, zone = _with_target(case, time, zone, share)
+    elif share != 1:
+        raise InputError(
+            "the case's targets have their own shares. Add --clear-by, or leave this out.", "--fraction"
+        )
     (span,) = read_ranges(case, {key: ends})
-    with Study("size", plan_ranges(case, [span]), options, expected=2 * _SCAN) as study:
-        study.warnings += early
+    plan = plan_ranges(case, [span])
+    goals = _goals(case, plan.model.zones, time, zone)
+    assert case.time
+    if (latest := max(goal.time for goal in goals)) > case.time.end:
+        plan = plan_ranges(case.with_values({"time.end": _OVERRUN * latest}), [span])
+        longer = duration(_OVERRUN * latest)
+        plan.warnings.append(f"The case ends at {duration(case.time.end)}, so these runs go on to {longer}.")
+    with Study("size", plan, options, expected=2 * _SCAN) as study:
         scan = study.run([{key: value} for value in span.spaced(_SCAN)])
-        found = _search(study, span, goal, [row for row in scan if row["error"] is None])
+        solved = [row for row in scan if row["error"] is None]
+        found = _search(study, span, goals, solved)
+        nearest = found or max(solved, key=lambda row: _lead(goals, row), default=None)
+        binding = _tightest(goals, nearest) if nearest else goals[0]
         findings = {
             "key": key,
             "value": found and found[key],
             "unit": span.unit,
-            "time": found and found[goal.result],
-            "clears": found
-            and ("below" if goal.is_met(next(row for row in scan if not row["error"])) else "above"),
-            "clear_by": time,
-            "zone": zone,
-            "fraction": share,
-            "output": goal.result,
+            "time": found and found[binding.result],
+            "clears": found and ("below" if _lead(goals, solved[0]) >= 0 else "above"),
+            "clear_by": binding.time,
+            "zone": binding.zone,
+            "fraction": binding.fraction,
+            "output": binding.result,
+            "goals": [
+                {"name": goal.subject, "output": goal.result, "time": goal.time, "binding": goal is binding}
+                for goal in goals
+            ],
             "range": span.as_data(),
             "ends": [
-                {"value": row[key], "time": row.get(goal.result), "error": row["error"]}
+                {"value": row[key], "time": row.get(binding.result), "error": row["error"]}
                 for row in (scan[0], scan[-1])
             ],
         }
         summary, rows = study.summary(findings), study.rows()
-        answer = [*_answer(summary, goal, scan), tally(summary)]
-        return study.publish(StudyResult(summary, rows, answer, [_listing(summary, rows, goal)], size_page))
+        answer = _found(summary, goals, binding, found) if found else _not_found(summary, goals, scan)
+        listings = [_listing(summary, rows, goals)]
+        return study.publish(StudyResult(summary, rows, [*answer, tally(summary)], listings, size_page))
 
 
-def _long_enough(case: Case, time: float) -> Case:
-    if case.time is None or not case.melting:
-        raise InputError(
-            "nothing clears in this case. Sizing needs ice, and a [time] table.", file=case.source
-        )
-    if time <= case.time.end:
-        return case
-    warn(f"The case ends at {duration(case.time.end)}, so these runs go on to {duration(_OVERRUN * time)}.")
-    return case.with_values({"time.end": _OVERRUN * time})
-
-
-def _with_goal(case: Case, time: float, zone: str | None, share: float) -> tuple[Case, _Goal]:
-    """The case with the goal as a zone's only target, unless the goal is its own clear time."""
-    subject = f'zone "{zone}"' if zone else "the glass" if case.is_layered else "the ice"
+def _with_target(case: Case, time: float, zone: str | None, share: float) -> tuple[Case, str | None]:
+    """The case with the goal as a zone's only target, and that zone; or None for the case's clear time."""
     if zone is None and share == 1:
-        return case, _Goal(time, "clear_time", subject)
+        return case, None
     if not case.is_layered:
         raise InputError(
             "a mesh case has no zones and no area. Leave out --zone and --fraction.", file=case.source
         )
+    targets = [{"time": time, "fraction": share}]
+    if zone is None:
+        whole = {"name": _WHOLE_GLASS, "outline": "all", "targets": targets}
+        return case.with_values({f"zones.{len(case.zones)}": whole}), _WHOLE_GLASS
     keys = {each.name: f"zones.{index}.targets" for index, each in enumerate(case.zones)}
     keys |= {
         name: f"regulation.zones.{name}.targets"
         for name in (case.regulation.rules if case.regulation else ())
     }
-    targets = [{"time": time, "fraction": share}]
-    values: dict[str, Any]
-    if zone is None:
-        values = {f"zones.{len(case.zones)}": {"name": _WHOLE_GLASS, "outline": "all", "targets": targets}}
-    elif zone in keys:
-        values = {keys[zone]: targets}
-    else:
+    if zone not in keys:
         raise InputError(unknown("zone", zone, keys, always_list=True), "--zone")
-    subject = subject if share == 1 else f"{100 * share:g} % of {subject}"
-    return case.with_values(values), _Goal(time, f"zones.{zone or _WHOLE_GLASS}.targets.0.reached", subject)
+    return case.with_values({keys[zone]: targets}), zone
 
 
-def _search(study: Study, span: Range, goal: _Goal, scan: list[Row]) -> Row | None:
+def _goals(case: Case, zones: Sequence[Zone], time: float | None, chosen: str | None) -> list[_Goal]:
+    if time is not None and chosen is None:
+        return [_Goal(time, "clear_time", "the glass" if case.is_layered else "the ice")]
+    if chosen not in (None, *(names := [zone.name for zone in zones])):
+        raise InputError(unknown("zone", str(chosen), names, always_list=True), "--zone")
+    goals = []
+    for zone in (each for each in zones if chosen in (None, each.name)):
+        name, subject = (
+            (None, "the glass") if zone.name == _WHOLE_GLASS else (zone.name, f'zone "{zone.name}"')
+        )
+        for index, target in enumerate(zone.targets):
+            part = subject if target.fraction == 1 else f"{100 * target.fraction:g} % of {subject}"
+            result = f"zones.{zone.name}.targets.{index}.reached"
+            goals.append(_Goal(target.time, result, part, name, target.fraction, is_own=time is None))
+    if not goals:
+        owner = f'zone "{chosen}"' if chosen else "the case"
+        raise InputError(
+            f'{owner} has no targets. Add some, or a [regulation]; or give a time, such as "10 min".',
+            "--clear-by",
+        )
+    return goals
+
+
+def _search(study: Study, span: Range, goals: Sequence[_Goal], scan: list[Row]) -> Row | None:
     """Brent's method, between the first two neighbours of the scan that differ in their verdict."""
     from scipy.optimize import brentq
 
-    brackets = [pair for pair in pairwise(scan) if goal.is_met(pair[0]) != goal.is_met(pair[1])]
+    def is_met(row: Row) -> bool:
+        return _lead(goals, row) >= 0
+
+    brackets = [pair for pair in pairwise(scan) if is_met(pair[0]) != is_met(pair[1])]
     if not brackets:
         return None
     if len(brackets) > 1:
@@ -138,13 +198,13 @@ def _search(study: Study, span: Range, goal: _Goal, scan: list[Row]) -> Row | No
             (tried[value],) = study.run([{span.key: value}])
         if error := tried[value]["error"]:
             raise DefrostError(f"The search stopped at {span.key} = {amount(value, span.unit)}: {error}")
-        return goal.lead(tried[value])
+        return _lead(goals, tried[value]) or 1e-9  # at 0 the search would stop, though less may do
 
     low, high = tried
     floor = 1e-3 * _TOLERANCE * (low if low > 0 else high - low)  # for a value at or near 0
     root = brentq(lead, low, high, xtol=floor, rtol=_TOLERANCE, maxiter=200)
-    found = min(filter(goal.is_met, tried.values()), key=lambda row: abs(row[span.key] - root))
-    if goal.lead(found) > _JUMP:
+    found = min(filter(is_met, tried.values()), key=lambda row: abs(row[span.key] - root))
+    if (goal := _tightest(goals, found)).lead(found) > _JUMP and not goal.is_own:
         warn(
             f"The time jumps at this value: on one side it is {duration(found[goal.result])}, "
             f"and on the other later than {duration(goal.time)}."
@@ -152,42 +212,58 @@ def _search(study: Study, span: Range, goal: _Goal, scan: list[Row]) -> Row | No
     return found
 
 
-def _answer(summary: dict[str, Any], goal: _Goal, scan: list[Row]) -> list[str]:
-    key, unit, deadline = summary["key"], summary["unit"], duration(goal.time)
-    if summary["value"] is not None:
-        # Rounded toward the side that clears, so that the figure can be used as it is printed.
-        side, rounding = ("more", ROUND_CEILING) if summary["clears"] == "above" else ("less", ROUND_FLOOR)
-        value = float(Context(4, rounding).create_decimal(repr(summary["value"])))
-        return [
-            f"With {key} = {amount(value, unit)}, {goal.subject} just clears by {deadline}.",
-            f"With {side}, it clears sooner.",
-        ]
-    lines = [f"No value of {key} in this range makes {goal.subject} clear just at {deadline}."]
+def _found(summary: dict[str, Any], goals: Sequence[_Goal], binding: _Goal, row: Row) -> list[str]:
+    # Rounded toward the side that clears, so that the figure can be used as it is printed.
+    side, rounding = ("more", ROUND_CEILING) if summary["clears"] == "above" else ("less", ROUND_FLOOR)
+    value = float(Context(4, rounding).create_decimal(repr(summary["value"])))
+    given, deadline = f"With {summary['key']} = {amount(value, summary['unit'])}", duration(binding.time)
+    if not binding.is_own:
+        return [f"{given}, {binding.subject} just clears by {deadline}.", f"With {side}, it clears sooner."]
+    extreme = "least" if side == "more" else "greatest"
+    others = [
+        f"{goal.outcome(row)}, of {duration(goal.time)} allowed" for goal in goals if goal is not binding
+    ]
+    return [
+        f"{given}, {'all targets are' if others else 'the target is'} just met.",
+        f"That is the {extreme} value that passes.",
+        f"The binding target is {binding.subject} clear by {deadline}.",
+        *(f"{text[0].upper()}{text[1:]}." for text in others),
+    ]
+
+
+def _not_found(summary: dict[str, Any], goals: Sequence[_Goal], scan: list[Row]) -> list[str]:
+    key, first = summary["key"], goals[0]
+    aim = (
+        "just meets the targets"
+        if first.is_own
+        else f"makes {first.subject} clear just at {duration(first.time)}"
+    )
+    lines = [f"No value of {key} in this range {aim}."]
     for row in (scan[0], scan[-1]):
-        if row["error"]:
-            gives = f"the case fails: {row['error'].rstrip('.')}"
-        elif row[goal.result] is None:
-            gives = f"it is not clear when the run ends, after {duration(row['end_time'])}"
-        else:
-            gives = f"it clears after {duration(row[goal.result])} ({row[goal.result]:,.0f} s)"
-        lines.append(f"At {amount(row[key], unit)}, {gives}.")
+        gives = (
+            f"the case fails: {row['error'].rstrip('.')}"
+            if row["error"]
+            else _tightest(goals, row).outcome(row)
+        )
+        lines.append(f"At {amount(row[key], summary['unit'])}, {gives}.")
     if solved := [row for row in scan if not row["error"]]:
         lines.append(
-            f"{'Every' if goal.is_met(solved[0]) else 'No'} value tried is in time. Widen the range."
+            f"{'Every' if _lead(goals, solved[0]) >= 0 else 'No'} value tried is in time. Widen the range."
         )
     return lines
 
 
-def _listing(summary: dict[str, Any], rows: list[Row], goal: _Goal) -> Listing:
-    key, known = summary["key"], summary["units"]
-    lines = [
-        [amount(row[key], digits=7), row["error"], "failed"]
-        if row["error"]
-        else [
-            amount(row[key], digits=7),
-            "not in the run" if row[goal.result] is None else amount(row[goal.result], "s", 6),
-            "passed" if goal.is_met(row) else "missed",
-        ]
-        for row in sorted(rows, key=lambda row: row[key])
+def _listing(summary: dict[str, Any], rows: list[Row], goals: Sequence[_Goal]) -> Listing:
+    key, lines = summary["key"], []
+    for row in sorted(rows, key=lambda row: row[key]):
+        if row["error"]:
+            cells = [row["error"], *[""] * (len(goals) - 1), "failed"]
+        else:
+            times = [row[goal.result] for goal in goals]
+            cells = ["not in the run" if time is None else amount(time, "s", 6) for time in times]
+            cells.append("passed" if _lead(goals, row) >= 0 else "missed")
+        lines.append([amount(row[key], digits=7), *cells])
+    titles = [
+        f"{goal.subject[0].upper()}{goal.subject[1:]}" if goal.is_own else "Clear after" for goal in goals
     ]
-    return Listing("Values tried", [with_unit(key, known), "Clear after", "Verdict"], lines)
+    return Listing("Values tried", [with_unit(key, summary["units"]), *titles, "Verdict"], lines)

@@ -120,12 +120,16 @@ class Study:
             "title": self.plan.case.title,
             **findings,
             "cases": counts | {"never_clear": statuses["not clear"], "failed": statuses["failed"]},
+            "replaced": list(self.plan.replaced),
             "settled": self.plan.settled,
             "units": {key: unit for key, unit in units.items() if unit},
             "warnings": [*self.warnings, *_gathered(outcomes)],
         }
 
     def publish(self, result: StudyResult) -> StudyResult:
+        """An answer about another case than the user's says so in its headline."""
+        if lost := [f"{key}, which varies {how} in the case" for key, how in self.plan.replaced.items()]:
+            result.answer[0] += f" This is with a constant in place of {', and of '.join(lost)}."
         if self._staging:
             result.write_files(self._staging, self._options.get("report", True))
         return result

@@ -177,12 +177,15 @@ def size(
     vary: Annotated[
         list[str], typer.Option("--vary", metavar="KEY=LOW:HIGH", help="The key, and the range to search.")
     ],
-    clear_by: Annotated[str, typer.Option("--clear-by", metavar="TIME", help='Such as 600 or "10 min".')],
-    zone: Annotated[
-        str | None, typer.Option("--zone", metavar="NAME", help="Judge this zone, and not the whole glass.")
+    clear_by: Annotated[
+        str | None,
+        typer.Option(
+            "--clear-by", metavar="TIME", help='Such as 600 or "10 min". Default: the case\'s targets.'
+        ),
     ] = None,
+    zone: Annotated[str | None, typer.Option("--zone", metavar="NAME", help="Judge this zone alone.")] = None,
     fraction: Annotated[
-        str, typer.Option("--fraction", metavar="SHARE", help="The share of it that must be clear.")
+        str, typer.Option("--fraction", metavar="SHARE", help="The share that must be clear by --clear-by.")
     ] = "1",
     out: Out = None,
     settings: Settings = None,
@@ -192,7 +195,7 @@ def size(
     quiet: Quiet = False,
     no_report: NoReport = False,
 ) -> None:
-    """Find the value of one key at which the glass, or a zone, just clears in time."""
+    """Find the value of one key at which the case's targets, or a given time, are just met."""
     if len(vary) > 1:
         raise InputError("sizing finds the value of one key. Fix the others with --set.", "--vary")
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
