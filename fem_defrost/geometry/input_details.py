@@ -24,6 +24,7 @@ from fem_defrost.mesh.surface import Surface
 _FOLLOWED = 0.0025  # of a field's values: its mean departure from linear in a cell that follows it
 _UNFOLLOWED = 0.05
 _CELLS_IN_SMOOTHING = {1: 12, 2: 3}  # by the surface's dimension
+_FRONT_REACH = 1.5  # smoothing lengths
 _SIZES_IN_OCTAVE = 3
 _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h brings
 _LEAST_KELVINS = 10.0  # temperatures near 0 °C aren't small
@@ -99,7 +100,10 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
         np.floor(_SIZES_IN_OCTAVE * np.log2(np.concatenate(sizes) / finest)),
     )
     for step in np.unique(steps).tolist():
-        yield Detail(places[steps == step], float(finest * math.exp2(step / _SIZES_IN_OCTAVE)), field.key)
+        # Beside a sharp input the ice retreats sideways, and nodes lag a part of a cell behind that front.
+        reach = _FRONT_REACH * smoothing_length(case) * (step == 0)
+        size = float(finest * math.exp2(step / _SIZES_IN_OCTAVE))
+        yield Detail(places[steps == step], size, field.key, reach=reach)
 
 
 def _columns(case: Case, field: Field) -> tuple[Integrand, FloatArray]:

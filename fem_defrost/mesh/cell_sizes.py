@@ -14,19 +14,25 @@ _MOST_GRID_POINTS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """Cells at these points are at most `size` long, and grow with their distance from them."""
+    """Cells within `reach` of these points are at most `size` long, and grow with the distance beyond."""
 
     points: FloatArray  # (points, 3), in the coordinates of probes
     size: float  # m
     cause: str = ""  # the key of the input that needs it
     growth: float = 0.25  # m of size for each m of distance
+    reach: float = 0.0  # m
 
     def scaled(self, factor: float) -> "Detail":
         return replace(self, size=factor * self.size, growth=factor * self.growth)
 
+    def in_frame(self, origin: FloatArray, unit: float) -> "Detail":
+        """With lengths counted from `origin`, in `unit`s."""
+        points = (self.points[:, : len(origin)] - origin) / unit
+        return replace(self, points=points, size=self.size / unit, reach=self.reach / unit)
+
     @property
-    def _content(self) -> tuple[bytes, float, float]:
-        return self.points.tobytes(), self.size, self.growth
+    def _content(self) -> tuple[bytes, float, float, float]:
+        return self.points.tobytes(), self.size, self.growth, self.reach
 
     def __hash__(self) -> int:
         return hash(self._content)
@@ -41,10 +47,10 @@ def sizes_at(points: FloatArray, details: Sequence[Detail], largest: float) -> F
     sizes = np.full(len(points), largest)
     for detail in details:
         if detail.size < largest and len(detail.points):
-            reach = (largest - detail.size) / detail.growth
+            farthest = detail.reach + (largest - detail.size) / detail.growth
             tree = KDTree(detail.points[:, : points.shape[1]])
-            distances, _ = tree.query(points, eps=0.1, distance_upper_bound=reach)
-            sizes = np.minimum(sizes, detail.size + detail.growth * distances)
+            distances, _ = tree.query(points, eps=0.1, distance_upper_bound=farthest)
+            sizes = np.minimum(sizes, detail.size + detail.growth * np.maximum(distances - detail.reach, 0))
     return sizes
 
 

@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import cast
@@ -83,10 +83,7 @@ def flat_mesh(
     job = {"rings": graded, "size": size / scale, "recombine": not element.is_simplicial}
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
         if details:
-            placed = [
-                replace(each, points=(each.points[:, :2] - origin) / scale, size=each.size / scale)
-                for each in details
-            ]
+            placed = [detail.in_frame(origin, scale) for detail in details]
             extent, grid = (np.array(outline.bounds[2:]) - origin) / scale, Path(folder, "sizes.bin")
             write_size_grid(grid, extent, size / scale, placed + _short_edges(graded, size / scale))
             job["sizes"] = str(grid)
