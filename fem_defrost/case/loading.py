@@ -18,11 +18,11 @@ def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = N
     """Read a case file. `values` replaces some of its values by dotted key, as `--set` does."""
     path = Path(path)
     with blaming(path):
-        tables = _parse(read_text(path, limits.CASE_FILE_BYTES))
+        tables = parse_toml(read_text(path, limits.CASE_FILE_BYTES))
         return Case(path, **overridden(tables, values or {}))
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces come with pasted text
     except RecursionError:

@@ -38,16 +38,16 @@ _FINER_MARGIN = 2.0  # a run that is twice as fine differs by half the error or 
 
 
 @dataclass(frozen=True)
-class _Resolution:
+class Resolution:
     """How many times as long the cells and the steps are as in the main run."""
 
     along: float = 1.0
     through: tuple[float, ...] = ()
     steps: float = 1.0
 
-    def times(self, other: "_Resolution") -> "_Resolution":
+    def times(self, other: "Resolution") -> "Resolution":
         through = tuple(mine * theirs for mine, theirs in zip(self.through, other.through, strict=True))
-        return _Resolution(self.along * other.along, through, self.steps * other.steps)
+        return Resolution(self.along * other.along, through, self.steps * other.steps)
 
 
 def add_accuracy(run: Run) -> None:
@@ -83,8 +83,8 @@ def _errors(run: Run, found: dict[Path, float | None]) -> dict[Path, float | Non
     end = max(run.history["time"][-1], _LONGER_RUN * (max(times, default=0) + start))
     coarser, finer = _plan(run, float(np.median(times)) if times else end)
     is_same = lambda each: {each.along, each.steps, *each.through} == {1}  # noqa: E731
-    second = found if is_same(coarser) else _rerun(run, coarser, end)
-    third = second if is_same(finer) else _rerun(run, coarser.times(finer), end)
+    second = found if is_same(coarser) else rerun(run, coarser, end)
+    third = second if is_same(finer) else rerun(run, coarser.times(finer), end)
     errors: dict[Path, float | None] = {}
     for path, value in found.items():
         if value is None:
@@ -100,7 +100,7 @@ def _regulation_start(case: Case) -> float:
     return float(getattr(case.regulation, "start", 0) or 0)
 
 
-def _plan(run: Run, moment: float) -> tuple[_Resolution, _Resolution]:
+def _plan(run: Run, moment: float) -> tuple[Resolution, Resolution]:
     """What is made coarser, and what finer. `moment` is a typical time of an event."""
     domain, schedule = run.model.domain, run.model.schedule
     assert schedule is not None
@@ -128,12 +128,12 @@ def _plan(run: Run, moment: float) -> tuple[_Resolution, _Resolution]:
             )  # the ice, which comes first, never is
             through.append(2.0 if cells >= _FEWEST_LAYER_CELLS else 1.0 if is_thin else 0.5)
     return tuple(  # type: ignore[return-value]
-        _Resolution(bound(along, 1.0), tuple(bound(each, 1.0) for each in through), bound(steps, 1.0))
+        Resolution(bound(along, 1.0), tuple(bound(each, 1.0) for each in through), bound(steps, 1.0))
         for bound in (max, min)
     )
 
 
-def _rerun(run: Run, resolution: _Resolution, end: float) -> dict[Path, float | None]:
+def rerun(run: Run, resolution: Resolution, end: float) -> dict[Path, float | None]:
     case, domain, schedule = run.case, run.model.domain, run.model.schedule
     assert schedule is not None
     values: dict[str, Any] = {"time": {"end": end, "outputs": [end]}}
