@@ -131,8 +131,7 @@ class Heater(Table):
     @property
     def files(self) -> list[Path]:
         """The drawings that it names, relative to the case file."""
-        entries = (*self.bus_bars, *self.holes, *self.wires)
-        return [entry.file for entry in entries if isinstance(entry, DrawingLayer)]
+        return [file for file, _ in drawn_layers([self])]
 
     @pydantic.model_validator(mode="after")
     def _be_one_kind(self) -> Self:
@@ -152,6 +151,12 @@ class Heater(Table):
             if key not in given:
                 raise ValueError(f'{"a coating needs" if coating else "wires need"} "{key}". Add it.')
         return self
+
+
+def drawn_layers(heaters: Sequence[Heater]) -> list[tuple[Path, str]]:
+    """The file and the name of each layer of a drawing that holds their shapes."""
+    entries = (entry for heater in heaters for entry in (*heater.bus_bars, *heater.holes, *heater.wires))
+    return [(entry.file, entry.layer) for entry in entries if isinstance(entry, DrawingLayer)]
 
 
 def check_heaters(

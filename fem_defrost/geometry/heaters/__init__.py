@@ -1,0 +1,1 @@
+"""Heaters as shapes on the glass, and the mesh that follows them."""

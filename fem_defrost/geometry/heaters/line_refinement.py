@@ -1,0 +1,214 @@
+"""A flat mesh made to follow lines: fine across them, and as coarse as it was along them.
+
+New nodes stand on rays at right angles to the lines, out to halfway to the next line. Delaunay's triangles
+of such nodes are long but not obtuse, so temperatures still can't overshoot.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from shapely.geometry.base import BaseGeometry
+
+from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.errors import DefrostError
+from fem_defrost.mesh.cells import LINE, QUAD, TRIANGLE, Block, Cells, compacted, joined, simplices
+from fem_defrost.mesh.topology import among
+from fem_defrost.mesh.triangles import (
+    border_edges,
+    directed_edges,
+    edge_sharing,
+    nearest_on_segments,
+    signed_areas,
+)
+
+Places = NDArray[np.complex128]  # points of the plane
+_SHARP_TURN = 0.5  # rad
+_GROWTH_ALONG = 0.4  # of the distance from an end, a corner or a crossing
+_CROWDED = 0.6  # of the spacing: no two nodes are nearer
+_SHEAR = np.array([[1, 0], [0.004, 1]])  # settles which diagonal cuts a rectangle, the same in all
+_MOST_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Grading:
+    """Cells across a line: `size` at the line, and longer by `growth` times their distance from it."""
+
+    size: float
+    growth: float
+
+    def at(self, distance: FloatArray) -> FloatArray:
+        return self.size + self.growth * distance
+
+    def offsets(self, largest: float) -> FloatArray:
+        """The distances of the rows of nodes from a line, until their spacing reaches `largest`."""
+        count = math.ceil(math.log(max(largest / self.size, 1)) / math.log1p(self.growth))
+        return self.size * ((1 + self.growth) ** np.arange(count + 1.0) - 1) / self.growth
+
+
+def refined_along(
+    flat: FloatArray, cells: Cells, lines: Sequence[BaseGeometry], grading: Grading
+) -> tuple[FloatArray, Cells]:
+    """The new points (n, 2) and anticlockwise cells. Among the lines may be points, to refine around."""
+    triangles = simplices(cells)
+    border, areas = border_edges(triangles), np.abs(signed_areas(flat[triangles]))
+    sizes = np.sqrt(2.3 * np.bincount(triangles.ravel(), areas.repeat(3)) / np.bincount(triangles.ravel()))
+    nodes = scipy.spatial.KDTree(flat)
+    region = shapely.build_area(shapely.multilinestrings(flat[border]))
+    shapely.prepare(region)
+    to_lines, to_border = (_distance_from(each, grading.size / 4) for each in (lines, region.boundary))
+
+    def old_size(places: Places) -> FloatArray:
+        return np.asarray(sizes[nodes.query(_pairs(places))[1]])
+
+    offsets, found = grading.offsets(sizes.max()), []
+    for starts, directions, slack in _rays(lines, grading, old_size):
+        places, distances = (starts + np.outer(offsets, directions)).ravel(), offsets.repeat(len(starts))
+        is_kept = shapely.contains_xy(region, places.real, places.imag)
+        places, distances = places[is_kept], distances[is_kept]
+        spacing = grading.at(distances)
+        is_kept = (to_lines(places) > distances - slack * spacing) & (to_border(places) > 0.45 * spacing)
+        found.append(np.column_stack([_pairs(places), spacing])[is_kept & (spacing < 0.8 * old_size(places))])
+    if not len(new := np.vstack(found)):
+        return flat, cells
+    new = _thinned(new[np.argsort(new[:, 2], kind="stable")])
+    is_clear = grading.at(to_lines(flat @ [1, 1j])) > 0.8 * sizes
+    is_clear &= scipy.spatial.KDTree(new).query(flat)[0] > 0.5 * sizes
+    is_clear[border] = False
+    points, triangles = _triangulated(np.vstack([flat[is_clear], new]), flat[border], grading.size)
+    triangles = triangles[shapely.contains_xy(region, *points[triangles].mean(axis=1).T)]
+    has_quads = any(block.kind is QUAD for block in cells)
+    used, cells = compacted(_paired(points, triangles) if has_quads else (Block(TRIANGLE, triangles),))
+    return points[used], cells
+
+
+def _rays(
+    lines: Sequence[BaseGeometry], grading: Grading, old_size: Callable[[Places], FloatArray]
+) -> Iterator[tuple[Places, Places, float]]:
+    """Their starts and directions; and by how many cells another line may be nearer than a ray's own."""
+    angle = min(1.3 * grading.growth, _SHARP_TURN)
+    fan = np.exp(1j * np.linspace(0, 2 * np.pi, 4 * math.ceil(np.pi / 2 / angle), endpoint=False))
+    points = _places([each for each in lines if not each.length])
+    yield points.repeat(len(fan)), np.tile(fan, len(points)), 0.15
+    if not len(plain := shapely.simplify([each for each in lines if each.length], grading.size / 10)):
+        return
+    turns = [_turns(line) for line in plain]
+    pieces = shapely.get_parts(shapely.union_all(plain))  # they end where lines cross
+    marks = [shapely.boundary(pieces), [shapely.MultiPoint(_pairs(at[by > _SHARP_TURN])) for at, by in turns]]
+    to_marks = _distance_from(np.concatenate(marks), math.inf)
+    centres = _places(shapely.centroid(plain))
+    done: dict[int, Places] = {}
+    # Each line carries on the rays of its neighbour, so they go in order from one side to the other.
+    for index in np.argsort(np.abs(centres - centres[np.abs(centres - centres.mean()).argmax()])):
+        line, (vertices, angles) = plain[index], turns[index]
+        corners = vertices[angles > angle / 2]
+        along = np.linspace(0, line.length, math.ceil(2 * line.length / grading.size) + 1)
+        places = _on(line, along)
+        spacing = np.minimum(old_size(places), grading.size + _GROWTH_ALONG * to_marks(places))
+        earlier = min(done, key=lambda other: abs(centres[other] - centres[index]), default=None)
+        wanted = [
+            line.project(shapely.points(_pairs(each))) for each in (corners, done.get(earlier, corners))
+        ]
+        stations = _stations(along, spacing, *wanted)
+        done[index] = starts = _on(line, stations)
+        normals = _normals(line, stations, np.interp(stations, along, spacing))
+        yield np.r_[starts, starts], np.r_[normals, -normals], _CROWDED
+        yield corners.repeat(len(fan)), np.outer(_normals(line, wanted[0], grading.size), fan).ravel(), 0.15
+
+
+def _turns(line: shapely.LineString) -> tuple[Places, FloatArray]:
+    """Its vertices, and the angle by which it turns at each. An end is a half turn."""
+    vertices = _places(line)
+    spans = np.diff(vertices)
+    turns = np.abs(np.angle(np.r_[spans, spans[0]] * np.r_[spans[-1], spans].conj()))
+    if not line.is_closed:
+        turns[[0, -1]] = np.pi
+    return vertices, turns
+
+
+def _stations(along: FloatArray, spacing: FloatArray, corners: FloatArray, liked: FloatArray) -> FloatArray:
+    """Lengths along a line, `spacing` apart: its ends and corners, then those liked, then any."""
+    count = np.r_[0, np.cumsum(np.diff(along) / spacing[1:])]  # of cells, from the start
+    taken = np.unique(np.interp(np.r_[0, corners, along[-1]], along, count))
+    for each in np.interp(liked, along, count):
+        if np.abs(taken - each).min() > _CROWDED:
+            taken = np.append(taken, each)
+    taken.sort()
+    parts = np.maximum(np.ceil(np.diff(taken) - 0.3), 1).astype(int)
+    return np.interp(np.interp(np.arange(parts.sum() + 1), np.r_[0, parts.cumsum()], taken), count, along)
+
+
+def _normals(line: shapely.LineString, stations: FloatArray, reach: FloatArray | float) -> Places:
+    return np.asarray(1j * np.exp(1j * np.angle(_on(line, stations + reach) - _on(line, stations - reach))))
+
+
+def _on(line: shapely.LineString, lengths: FloatArray) -> Places:
+    vertices = _places(line)
+    along = np.r_[0, np.abs(np.diff(vertices)).cumsum()]
+    return np.asarray(np.interp(lengths % along[-1] if line.is_closed else lengths, along, vertices))
+
+
+def _thinned(candidates: FloatArray) -> FloatArray:
+    """Of rows (x, y, spacing), the points that no earlier one crowds."""
+    points = candidates[:, :2]
+    near = scipy.spatial.KDTree(points).query_ball_point(points, _CROWDED * candidates[:, 2])
+    is_kept = np.ones(len(points), dtype=bool)
+    for index, others in enumerate(near):
+        is_kept[index] = not any(other < index and is_kept[other] for other in others)
+    return points[is_kept]
+
+
+def _triangulated(inner: FloatArray, border: FloatArray, size: float) -> tuple[FloatArray, IntArray]:
+    """Delaunay's triangles. Edges (n, 2, 2) of the border are split until none faces an obtuse angle."""
+    tree, middle, span = scipy.spatial.KDTree(inner), border.mean(axis=(0, 1)), np.ptp(border, (0, 1)).max()
+    frame = 3 * span * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])  # keeps the border off the hull
+    for _ in range(_MOST_ROUNDS):
+        lengths = np.linalg.norm(border[:, 1] - border[:, 0], axis=1)
+        gaps, nearest = tree.query(border.mean(axis=1))
+        margin = np.minimum(0.4 * size / lengths, 0.5)
+        shares = nearest_on_segments(inner[nearest], border)[0].clip(margin, 1 - margin)
+        if not (is_split := gaps < 0.499 * lengths).any():
+            rim, edges = np.unique(border.reshape(-1, 2), axis=0, return_inverse=True)
+            points = np.vstack([rim, inner])
+            triangles = scipy.spatial.Delaunay(np.vstack([(points - middle) @ _SHEAR, frame])).simplices
+            triangles = triangles[(triangles < len(points)).all(axis=1)]
+            made = (Block(LINE, directed_edges(triangles)),)
+            is_split, shares = ~among(Block(LINE, edges.reshape(-1, 2)), made), np.full(len(border), 0.5)
+            if not is_split.any():
+                return points, triangles
+        starts, ends = border[is_split, 0], border[is_split, 1]
+        between = starts + shares[is_split, None] * (ends - starts)
+        border = np.vstack([border[~is_split], np.stack([starts, between], 1), np.stack([between, ends], 1)])
+    raise DefrostError("The mesh can't be refined up to the edge of the glass. Simplify the outline.")
+
+
+def _paired(points: FloatArray, triangles: IntArray) -> Cells:
+    """Two triangles that are nearly the halves of a rectangle become a quadrilateral."""
+    corners = points[triangles] @ [1, 1j]
+    opposite = np.angle(
+        (corners - np.roll(corners, 1, 1)).conj() * (np.roll(corners, -1, 1) - np.roll(corners, 1, 1))
+    )
+    is_diagonal = (opposite == opposite.max(axis=1, keepdims=True)) & (np.abs(opposite - np.pi / 2) < 0.3)
+    is_diagonal &= is_diagonal.sum(axis=1, keepdims=True) == 1
+    pairs = edge_sharing(triangles)[1]
+    halves, edges = np.divmod(pairs[is_diagonal.ravel()[pairs].all(axis=1)], 3)
+    quads = triangles[halves[:, :, None], (edges[:, :, None] + [1, 2]) % 3].reshape(-1, 4)
+    return joined([Block(QUAD, quads), Block(TRIANGLE, np.delete(triangles, halves.ravel(), axis=0))])
+
+
+def _distance_from(shapes: ArrayLike, step: float) -> Callable[[Places], FloatArray]:
+    """To points of the shapes that are `step` apart; infinite if there are none."""
+    tree = scipy.spatial.KDTree(shapely.get_coordinates(shapely.segmentize(shapes, step)))
+    return lambda places: np.asarray(tree.query(_pairs(places))[0])
+
+
+def _places(shapes: ArrayLike) -> Places:
+    return np.asarray(shapely.get_coordinates(shapes) @ [1, 1j])
+
+
+def _pairs(places: Places) -> FloatArray:
+    return np.column_stack([places.real, places.imag])

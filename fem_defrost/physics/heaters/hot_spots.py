@@ -1,0 +1,128 @@
+"""Where and when the glass is hottest, whether a layer passes its limit, and the map of all heaters' flux."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_defrost.arrays import BoolArray
+from fem_defrost.assembly.phenomenon import Moment, Output, Phenomenon, Shape, Tracker
+from fem_defrost.case import Case
+from fem_defrost.case.tables.materials import PRESETS, preset
+from fem_defrost.errors import warn
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.physics.heaters.heater import ElectricHeater
+
+PVB_LIMIT = 70.0  # °C
+_BEST_CONDUCTING_POLYMER = 0.5  # W/(m K)
+
+
+def temperature_limits(case: Case) -> dict[int, float]:
+    """By layer. With heaters, a polymer between two plies counts as PVB unless it names another material."""
+    limits = {}
+    for index, layer in enumerate(case.layers):
+        is_interlayer = 0 < index < len(case.layers) - 1 and layer.conductivity < _BEST_CONDUCTING_POLYMER
+        is_pvb = preset(layer.material) == PRESETS["pvb"] if layer.material else is_interlayer
+        if layer.temperature_limit is not None:
+            limits[index] = layer.temperature_limit
+        elif is_pvb and case.heaters:
+            limits[index] = PVB_LIMIT
+    return limits
+
+
+class HotSpots(Phenomenon):
+    """It gives no heat of its own."""
+
+    name = "hot spots"
+
+    def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
+        self._parts = case, laminate, heaters
+
+    def tracker(self) -> Tracker:
+        return _Watch(*self._parts)
+
+
+@dataclass
+class _Peak:
+    """The highest temperature so far in one layer."""
+
+    laminate: Laminate
+    layer: int
+    columns: BoolArray | bool = True  # those that count
+    temperature: float = -math.inf
+    column: int = 0
+    time: float = 0.0
+
+    def update(self, now: Moment) -> None:
+        levels = self.laminate.stack.layers[self.layer + 1]
+        highest = now.temperature.reshape(self.laminate.shape)[levels.start : levels.stop].max(axis=0)
+        column = int(np.where(self.columns, highest, -math.inf).argmax())
+        if highest[column] > self.temperature:
+            self.temperature, self.column, self.time = float(highest[column]), column, now.time
+
+    @property
+    def point(self) -> list[float]:
+        surface = self.laminate.surface
+        axes = 3 if surface.is_imported else surface.dimension
+        return list(map(float, surface.sites.coordinates[self.column, :axes]))
+
+    def in_words(self, is_steady: bool) -> str:
+        place = ", ".join(f"{round(value, 3) + 0:g}" for value in self.point)
+        where = f" at [{place}]" if place else ""
+        return f"{self.temperature:.1f} °C{where}" + ("" if is_steady else f" after {self.time:.4g} s")
+
+
+class _Watch(Tracker):
+    def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
+        self._heaters, self._is_steady = heaters, case.time is None
+        self._limits = temperature_limits(case)
+        self._of_layers = [_Peak(laminate, layer) for layer in self._limits]
+        self._of_heaters = [_Peak(laminate, heater.table.layer, heater.flux > 0) for heater in heaters]
+
+    def series(self, now: Moment) -> Iterator[Output]:
+        for peak in (*self._of_layers, *self._of_heaters):
+            peak.update(now)
+        return iter(())
+
+    def maps(self, last: Moment) -> Iterator[Output]:
+        if not self._heaters:
+            return
+        coatings = [heater for heater in self._heaters if heater.potential]
+        hottest = max(self._of_heaters, key=lambda peak: peak.temperature)
+        mark = Shape("mark", np.array([hottest.point]), f"hottest, {hottest.temperature:.1f} °C")
+        yield Output(
+            "heater_flux",
+            "Heat flux of the heaters" if len(self._heaters) > 1 else "Heat flux of the heater",
+            "W/m²",
+            sum(heater.highest_voltage**2 * heater.flux for heater in self._heaters),
+            contours=_potential(coatings[0], "heater_potential") if len(coatings) == 1 else None,
+            shapes=[mark],
+        )
+        for heater in coatings if len(coatings) > 1 else ():
+            name, flux = heater.table.name, heater.highest_voltage**2 * heater.flux
+            contours = _potential(heater, ("heater_potential", name))
+            yield Output(("heater_flux", name), f'Heat flux of heater "{name}"', "W/m²", flux, "", contours)
+
+    def totals(self, last: Moment) -> Iterator[Output]:
+        for peak in self._of_layers:
+            if peak.temperature > (limit := self._limits[peak.layer]):
+                warn(
+                    f"Layer {peak.layer} passes its limit of {limit:g} °C: it reaches "
+                    f"{peak.in_words(self._is_steady)}. Heat it less, or add a thermostat. "
+                    f"If it can take more, set layers.{peak.layer}.temperature_limit."
+                )
+        for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
+            key = ("heaters", heater.table.name)
+            yield Output((*key, "hottest"), "", "°C", peak.temperature)
+            yield Output((*key, "hottest_at"), "", "m", peak.point)
+            yield Output((*key, "hottest_time"), "", "s", peak.time)
+
+    def remarks(self, last: Moment) -> Iterator[str]:
+        for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
+            yield f'The hottest spot of heater "{heater.table.name}" is {peak.in_words(self._is_steady)}.'
+
+
+def _potential(heater: ElectricHeater, key: str | tuple[str, ...]) -> Output:
+    assert heater.potential
+    return Output(key, "Potential", "V", heater.highest_voltage * heater.potential.at(heater.places))
