@@ -128,7 +128,9 @@ def field_range(model: Model, field: Field) -> tuple[float, float]:
 
 
 def _largest_htcs(model: Model) -> list[tuple[str, float]]:
-    return [(name, field_range(model, face.htc)[1]) for name, face in model.case.faces.items() if face.htc]
+    """With vents, the cabin's htc is only the least one."""
+    faces = [each for each in model.case.faces.items() if not (each[0] == "cabin" and model.case.vents)]
+    return [(name, field_range(model, face.htc)[1]) for name, face in faces if face.htc]
 
 
 def _numbers_of_body(model: Model, body: Body) -> list[Fact]:
@@ -162,10 +164,10 @@ def _stefan_numbers(model: Model) -> list[Fact]:
 def _is_idle(model: Model, key: str) -> bool:
     """A default that this case makes no use of."""
     case, (table, _, name) = model.case, key.rpartition(".")
-    if not case.is_layered and (
-        table in ("outside", "cabin") or key in ("numerics.model", "numerics.element")
-    ):
+    if not case.is_layered and (table in ("outside", "cabin") or key == "numerics.model"):
         return True
+    if not case.is_layered and key == "numerics.element":
+        return case.element.order == 1
     if key == "geometry.rake":
         return getattr(case.geometry, "surface", None) is not None
     if name in ("melting_point", "relaxation_time"):
@@ -184,6 +186,8 @@ def _cell_counts(cells: Any) -> str:
 
 
 def _text(value: Any, digits: int = 6) -> str:
+    if isinstance(value, Field):
+        return value.describe()
     if isinstance(value, tuple):
         return (
             f"[{', '.join(map(_text, value))}]" if len(value) <= _LONGEST_LIST else f"{len(value):,} entries"

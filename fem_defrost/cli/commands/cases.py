@@ -58,7 +58,7 @@ def check(
             from fem_defrost.report.html.check_page import bare_glass, write_check
 
             with suppress(DefrostError):  # the first error is the one to tell
-                written = write_check(out, bare_glass(case), case, str(error))
+                written = write_check(out, bare_glass(case.source, case.tables["geometry"]), case, str(error))
                 terminal.complain(f"The glass alone is drawn in {written[0]}.")
         raise
 

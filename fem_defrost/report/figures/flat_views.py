@@ -12,7 +12,7 @@ from scipy.sparse import vstack
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly.phenomenon import Shape
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import Cells, simplices, unit_vectors
+from fem_defrost.mesh.cells import Cells, first_order, simplices, unit_vectors
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Cutout
 from fem_defrost.mesh.surface import Surface
@@ -268,7 +268,7 @@ def picked(nodes: IntArray, count: int) -> Sparse:
 def sliced(cells: Cells, heights: FloatArray, flat: FloatArray) -> Cutout:
     """Triangles where solid cells meet a plane. Nodes have `heights` above it, and lie at `flat` in it."""
     cut_edges, owners, first_owner = [], [], 0
-    for block in cells:
+    for block in first_order(cells):
         pairs = {tuple(sorted(pair)) for facet in block.kind.facets for pair in pairwise((*facet, facet[0]))}
         is_above = (heights > 0)[block.nodes]
         edges = block.nodes[is_above.any(axis=1) & ~is_above.all(axis=1)][:, sorted(pairs)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import first_order
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, length_unit, telling_points
@@ -48,14 +49,14 @@ def mesh_ruler(run: Run, body: Body) -> Ruler:
     unit = length_unit(float(np.ptp(body.positions[:, axis])))
     places = body.positions[:, axis] / unit.size
     # At a contact two nodes share a place. Each goes with the side on which its cell lies.
-    lines, sides = body.cells[0].nodes, np.zeros(len(body))
+    lines, sides = first_order(body.cells)[0].nodes, np.zeros(len(body))
     sides[lines] = places[lines].mean(axis=1, keepdims=True)
     order = np.lexsort((sides, places))
     nodes = order[evenly_chosen(len(order), _MOST_NODES)]
     spans = []
     for index, (name, cells) in enumerate(body.regions.items()):
         colour = style.FROST if f"regions.{name}" in run.case.melting else _SHADES[index % 2]
-        ends = np.sort(places[cells[0].nodes], axis=1)
+        ends = np.sort(places[first_order(cells)[0].nodes], axis=1)
         ends = ends[ends[:, 0].argsort()]
         for part in np.split(ends, np.flatnonzero(ends[1:, 0] > ends[:-1, 1]) + 1):
             spans.append(Span(name, part.min(), part.max(), colour))

@@ -1,6 +1,7 @@
 """What `check --out` writes: a case as it was understood, with its picture."""
 
 from pathlib import Path
+from typing import Any
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
@@ -46,8 +47,8 @@ def write_check(out: Path, model: Model, case: Case, problem: str = "") -> list[
     return [out / "check.html", *[out / "check.png"] * bool(shown)]
 
 
-def bare_glass(case: Case) -> Model:
+def bare_glass(source: Path | None, geometry: dict[str, Any]) -> Model:
     """A pane with nothing on it, to show why something misses it."""
     plain = {"ice": {"thickness": "1 mm"}, "layers": [{"thickness": "1 mm", "material": "glass"}]}
     air = {"temperature": 0, "htc": 1}
-    return prepare(Case(case.source, geometry=case.tables["geometry"], outside=air, **plain))
+    return prepare(Case(source, geometry=geometry, outside=air, **plain))

@@ -130,5 +130,6 @@ const started = [...root.querySelectorAll(".panels > *")].map((element, index) =
 });
 return Promise.all(started).then((panels) => {
   const show = (frame) => panels.forEach((showIn) => showIn(frame));
-  return data.labels.length > 1 ? startControls(show) : show(0);
+  root.querySelector(".controls") ? startControls(show) : show(data.poster);
+  return show;
 });

@@ -1,7 +1,7 @@
 const chart = root.firstElementChild;
 const explain = () => {
   root.textContent = "This browser has no WebGL, which the 3D view needs. The rest of the page works without it.";
-  root.parentElement.querySelector("figcaption").remove();
+  root.parentElement.querySelector("figcaption")?.remove();
 };
 if (!document.createElement("canvas").getContext("webgl")) return explain();
 

@@ -1,0 +1,115 @@
+"""Changing a case file's text by its keys, so that its comments and its layout stay."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Table
+
+from fem_defrost.errors import InputError
+
+KeyPath = Sequence[str | int]
+_GONE = "fem-defrost: this table is removed"
+
+
+def typed(text: str) -> Any:
+    """What was typed into a field: a TOML value or else a text, as with `--set`. Nothing removes the key."""
+    if not (text := text.strip()):
+        return None
+    try:
+        return tomlkit.value(text)
+    except ValueError:
+        return text
+
+
+def edited(text: str, path: KeyPath, value: Any) -> str:
+    """With the value at a path. Missing tables are made, one past a list's end adds, and None removes."""
+    try:
+        document = tomlkit.parse(text)
+    except (ValueError, RecursionError):
+        raise InputError("The TOML has an error. Mend it first, or undo.") from None
+    try:
+        _put(document, path, value, depth=0)
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise InputError("the case has no such place.", ".".join(map(str, path))) from None
+    return re.sub(rf"(?m)^.*{_GONE}\r?\n?", "", document.as_string())
+
+
+def remarks(text: str, table: str) -> dict[str, str]:
+    """The comment beside each key of a table."""
+    found = tomlkit.parse(text).get(table)
+    keys = found if isinstance(found, Table) else ()
+    return {key: found.item(key).trivia.comment.lstrip("# ") for key in keys}
+
+
+def _put(holder: Any, path: KeyPath, value: Any, depth: int) -> None:
+    key, *rest = path
+    exists = key < len(holder) if isinstance(key, int) else key in holder
+    if exists and rest:
+        _put(holder[key], rest, value, depth + 1)
+    elif exists and value is None:
+        _remove(holder, key)
+    elif exists:
+        holder[key] = _item(value)
+    elif value is not None:
+        for part in reversed(rest):
+            value = [value] if isinstance(part, int) else {part: value}
+        with _before_last_comments(holder):
+            if isinstance(holder, AoT):
+                holder[-1].add(tomlkit.nl())
+                holder.append(_table(value))
+            elif isinstance(key, int):
+                holder.append(_item(value))
+            else:
+                holder[key] = _item(value) if depth else _under_heading(value)
+
+
+def _remove(holder: Any, key: str | int) -> None:
+    """Of a table, the comments stay: the last ones usually speak of the table that follows."""
+    if isinstance(member := holder[key], AoT | Table):
+        for inner in range(len(member)) if isinstance(member, AoT) else list(member):
+            _remove(member, inner)
+        if isinstance(member, Table):
+            member.comment(_GONE)
+    else:
+        del holder[key]
+
+
+@contextmanager
+def _before_last_comments(holder: Any) -> Iterator[None]:
+    def body() -> list[Any]:
+        last = holder[-1] if isinstance(holder, AoT) else holder
+        return last.value.body if isinstance(last, Table) else []
+
+    comments: list[Any] = []
+    while body() and body()[-1][0] is None:
+        comments.insert(0, body().pop())
+    yield
+    body().extend(comments)
+
+
+def _under_heading(value: Any) -> Any:
+    if isinstance(value, list) and value and all(isinstance(member, dict) for member in value):
+        return AoT([_table(member) for member in value])
+    return _table(value) if isinstance(value, dict) else value
+
+
+def _table(values: dict[str, Any]) -> Table:
+    table = tomlkit.table()
+    table.update({key: _item(value) for key, value in values.items()})
+    return table
+
+
+def _item(value: Any) -> Any:
+    """On one line."""
+    if type(value) is dict:
+        table = tomlkit.inline_table()
+        table.update({key: _item(member) for key, member in value.items()})
+        return table
+    if type(value) is list:
+        array = tomlkit.array()
+        array.extend(map(_item, value))
+        return array
+    return value

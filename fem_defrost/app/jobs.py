@@ -1,0 +1,77 @@
+"""What the workers do, by the package's public functions. Each job sends its findings through `tell`."""
+
+import math
+import tempfile
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from pathlib import Path
+from typing import Any
+
+from fem_defrost import prepare, simulate, size, units
+from fem_defrost.app import new_glass, scene
+from fem_defrost.app.design import Design
+from fem_defrost.app.worker import Tell
+from fem_defrost.case import Case
+from fem_defrost.case.tables.geometry import Pane
+from fem_defrost.errors import InputError, collecting_warnings
+from fem_defrost.geometry.imported.glass import glass_of
+from fem_defrost.geometry.outline import outline_of
+from fem_defrost.report.html.run_page import run_page
+from fem_defrost.report.result import Result
+
+_COARSE_CELLS_ACROSS = 24
+_SIZED_DIGITS = 3
+
+
+def solve_coarsely(tell: Tell, design: Design) -> None:
+    """Only a pane takes long enough to need it."""
+    with design.confined(), collecting_warnings([]):
+        case = design.case()
+        tell("files", design.named_files(case.files))
+        if not isinstance(pane := case.geometry, Pane):
+            return
+        shape = (
+            glass_of(pane, case.folder / pane.surface) if pane.surface else outline_of(pane, case.folder)[0]
+        )
+        if (coarse := math.sqrt(shape.area) / _COARSE_CELLS_ACROSS) > (case.numerics.size or 0):
+            run = _solved(tell, case.with_values({"numerics.size": coarse}), estimate=False)
+            tell("answer", scene.answer(run, is_coarse=True))
+
+
+def solve(tell: Tell, design: Design) -> None:
+    """As `fem-defrost run` does."""
+    with design.confined():
+        run = _solved(tell, design.case(), estimate=True)
+        tell("answer", scene.answer(run, is_coarse=False))
+        tell("report", run_page(run))
+
+
+def find_least(tell: Tell, design: Design, key: str, ends: list[str]) -> None:
+    with design.confined(Path(tempfile.gettempdir())):  # the worker's own, where a study copies the files
+        study = size(
+            design.case(), key, ends, workers=0, progress=lambda done, of: tell("progress", done / of)
+        )
+    summary, value = study.summary, None
+    if summary["value"] is not None:
+        # In the unit that the user wrote, and rounded to the side that passes.
+        written = (units.split_unit(ends[1]) or (0, ""))[1]
+        factor, offset = units.conversion(written, units.Quantity("value", summary["unit"], ""))
+        rounding = Context(_SIZED_DIGITS, ROUND_CEILING if summary["clears"] == "above" else ROUND_FLOOR)
+        number = float(rounding.create_decimal(f"{(summary['value'] - offset) / factor:.12g}"))
+        value = f"{number:g} {written}" if written else number
+    tell("found", {"value": value, "sentences": study.answer, "warnings": summary["warnings"]})
+
+
+def look_at_glass(tell: Tell, file: Path, choices: dict[str, Any]) -> None:
+    design, found = Design("", file.with_suffix(".toml")), dict[str, Any]()
+    with design.confined():
+        try:
+            found["parts"] = new_glass.part_names(file)
+            found |= new_glass.preview(file, choices)
+        except InputError as error:
+            found["problem"] = error.problem
+    tell("glass", found)
+
+
+def _solved(tell: Tell, case: Case, estimate: bool) -> Result:
+    model, end = prepare(case), case.time.end if case.time else 1.0
+    return simulate(model, lambda state: tell("progress", state.time / end), estimate=estimate)

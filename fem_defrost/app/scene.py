@@ -1,0 +1,120 @@
+"""A run as the app's page shows it: the verdict, and the report's own figures as layers."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.figures.descriptions import Description, Map, Panels
+from fem_defrost.report.figures.flat_views import FlatView
+from fem_defrost.report.figures.pattern import Pattern
+from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.html.page import Chart, plain_data
+from fem_defrost.report.html.run_page import tone
+from fem_defrost.results import headlines
+from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.run import Run
+
+_NAMES = {
+    "pattern": "Clear times",
+    "mist": "Mist's clear times",
+    "fields": "Fields",
+    "maps": "Maps",
+    "inputs": "Inputs",
+    "profile": "Through the layers",
+    "probes": "Probes",
+    "series": "Over time",
+    "energy": "Energy",
+}
+_MOST_VERTICES = 3_000
+
+
+def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
+    figures, domain = contents(run), run.model.domain
+    is_pane = isinstance(domain, Laminate) and domain.surface.dimension == 2
+    layers = _layers(figures, is_pane)
+    headline, *sentences = headlines.answer(run)
+    fields = figures.get("fields")
+    verdict = {
+        "is_coarse": is_coarse,
+        "headline": headline,
+        "sentences": sentences,
+        "tone": tone(run),
+        "warnings": [] if is_coarse else run.summary["warnings"],  # those would speak of the coarse mesh
+        "targets": _targets(run),
+        "figures": _key_figures(run),
+        "clear_time": run.summary["clear_time"],
+        "layers": list(layers),
+        "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
+        "times": [frame.time for frame in run.frames],
+        "labels": fields.labels if isinstance(fields, Panels) else [],
+        "progress": _drawn(figures["progress"]) if "progress" in figures else None,
+        "glass": None,
+    }
+    if is_pane and isinstance(fields, Panels) and isinstance(first := fields.panels[0], Map):
+        verdict["glass"] = _glass(run, first.view)
+    return {"verdict": plain_data(verdict), "layers": {name: _drawn(shown) for name, shown in layers.items()}}
+
+
+def _layers(figures: dict[str, Description], is_pane: bool) -> dict[str, Description]:
+    """On a pane, each map is a layer of its own."""
+    layers: dict[str, Description] = {}
+    for key, name in _NAMES.items():
+        shown = figures.get(key)
+        if is_pane and isinstance(shown, Panels) and key != "series":
+            maps = [panel for panel in shown.panels if isinstance(panel, Map)]
+            layers |= {each.title: replace(shown, panels=[each], has_lead=False) for each in maps}
+        elif shown and (isinstance(shown, Pattern) or not is_pane or key in ("probes", "series", "energy")):
+            layers[name] = shown
+    return layers
+
+
+def _drawn(shown: Description) -> dict[str, Any]:
+    drawn = block(shown)
+    if isinstance(drawn, Chart):
+        return {"figure": drawn.plain()}
+    return {"html": drawn.html, "data": plain_data(drawn.data)}
+
+
+def _targets(run: Run) -> list[dict[str, Any]]:
+    rows = [dict(zip(headlines.ZONE_HEADER, row, strict=True)) for row in headlines.zone_rows(run) if row[-1]]
+    targets = [target for zone in run.summary.get("zones", {}).values() for target in zone["targets"]]
+    return [row | target for row, target in zip(rows, targets, strict=True)]
+
+
+def _key_figures(run: Run) -> dict[str, str]:
+    """By which to compare designs."""
+    summary, figures = run.summary, {}
+    if run.case.time is None:
+        return {"Heat flow": f"{summary['energy']['supplied']:.4g} W{extent_unit(run.model)}"}
+    if run.case.melting:
+        figures["All clear at"] = headlines.duration(summary["clear_time"]).replace(
+            "never", "not in this run"
+        )
+    spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
+    if spent:
+        figures["Energy spent"] = headlines.watt_hours(sum(spent)) + extent_unit(run.model)
+    figures["Heat into the glass"] = headlines.watt_hours(summary["energy"]["supplied"]) + extent_unit(
+        run.model
+    )
+    return figures
+
+
+def _glass(run: Run, view: FlatView) -> dict[str, Any]:
+    """What the page needs to go between its picture and the coordinates of probes, either way."""
+    assert isinstance(run.model.domain, Laminate) and view.place
+    surface, light = run.model.domain.surface, view.light(_MOST_VERTICES)
+    axes = 3 if surface.is_imported else 2
+    origin, *ends = view.shares(view.place(np.vstack([np.zeros(axes), np.eye(axes)])))
+    return {
+        "aspect": view.aspect,
+        "origin": origin,
+        "axes": np.array(ends) - origin,
+        "points": view.shares(light.points).round(5),
+        "coordinates": light.at_vertices(surface.sites.coordinates[:, :axes]).round(6),
+        "triangles": light.triangles,
+        "border": border_edges(light.triangles),
+    }

@@ -1,0 +1,107 @@
+"""The server: it listens on loopback, and serves the page and its routes behind the guard."""
+
+import secrets
+import signal
+import socket
+import tempfile
+import threading
+import tomllib
+import webbrowser
+from contextlib import closing
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, PlainTextResponse
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from fem_defrost.app.guard import UPLOAD_BYTES, Guard
+from fem_defrost.app.routes import opened, routes
+from fem_defrost.app.session import Session
+from fem_defrost.case.json_schema import case_schema
+from fem_defrost.errors import DefrostError, InputError
+from fem_defrost.examples import example_path, example_titles
+from fem_defrost.report.style import PLOTLY_TEMPLATE
+
+# Plotly's 3D view compiles code as it runs.
+_POLICY = (
+    "default-src 'none'; script-src 'nonce-{}' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+def serve(case_file: Path | None, port: int, opens_browser: bool) -> None:
+    """Until Ctrl-C. The address is the first line on standard output."""
+    design = opened(case_file) if case_file else None
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise InputError(
+            f"port {port} can't be used ({error.strerror}). Try 0, for a free one.", "--port"
+        ) from None
+    port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+    address = f"http://127.0.0.1:{port}/?token={token}"
+    with (
+        listener,
+        tempfile.TemporaryDirectory(prefix="fem-defrost-") as scratch,
+        closing(Session(Path(scratch))) as session,
+    ):
+        if design:
+            with session.changing():
+                session.change(design)
+        app = _app(token)
+        config = uvicorn.Config(
+            Guard(app, token, port),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=2,
+        )
+        server = uvicorn.Server(config)
+        app.include_router(
+            routes(session, Path(scratch), design and design.source, lambda: server.should_exit)
+        )
+        for number in (signal.SIGINT, signal.SIGTERM):  # the usual way to end it, and no failure
+            signal.signal(number, server.handle_exit)
+        print(address, flush=True)
+        if opens_browser:  # one that runs in the terminal would hold the server up
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.run([listener])
+
+
+def _app(token: str) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    loader = ChoiceLoader([PackageLoader("fem_defrost.app"), PackageLoader("fem_defrost.report")])
+    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    templates.policies["json.dumps_kwargs"] = {}  # the schema's keys keep their order
+
+    @app.get("/")
+    def page() -> Response:
+        nonce = secrets.token_urlsafe(16)
+        given = {"schema": case_schema(), "examples": _examples(), "chartTemplate": PLOTLY_TEMPLATE}
+        html = templates.get_template("app.html").render(
+            given=given | {"mostBytes": UPLOAD_BYTES}, token=token, nonce=nonce
+        )
+        return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY.format(nonce)})
+
+    @app.get("/plotly.js")
+    def plotly() -> Response:
+        return Response(
+            (files("plotly") / "package_data" / "plotly.min.js").read_bytes(), media_type="text/javascript"
+        )
+
+    @app.exception_handler(DefrostError)
+    def refuse(_: Request, error: DefrostError) -> Response:
+        return PlainTextResponse(str(error), 400)
+
+    @app.exception_handler(OSError)
+    def refuse_file(_: Request, error: OSError) -> Response:
+        return PlainTextResponse(f"A file could not be read or written: {error.strerror}.", 409)
+
+    return app
+
+
+def _examples() -> dict[str, Any]:
+    return {name: tomllib.loads(example_path(name).read_text(encoding="utf-8")) for name in example_titles()}

@@ -1,0 +1,135 @@
+"""A process that stays warm and does one job at a time. A newer job cancels the one before it."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import tempfile
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+from fem_defrost.errors import DefrostError
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+
+Tell = Callable[[str, Any], None]  # the kind of a message, and its content
+_GRACE = 6.0  # s for a cancelled job to notice, before its process is replaced
+_PROGRESS_INTERVAL = 0.15  # s
+_PROCESSES = multiprocessing.get_context("spawn")
+
+
+class _Job(NamedTuple):
+    ticket: int
+    name: str  # of a function in `jobs`, which takes a `Tell` and then the arguments
+    arguments: tuple[Any, ...]
+
+
+class _Cancelled(BaseException):
+    """No `except Exception` on the way up may swallow it."""
+
+
+class Worker:
+    def __init__(self, folder: Path) -> None:
+        """Its temporary files go into `folder`, so that none is left if it has to be killed."""
+        self._folder, self._wanted = folder, _PROCESSES.RawValue(ctypes.c_int64)
+        self._waiting: SimpleQueue[tuple[_Job, Tell] | None] = SimpleQueue()
+        self._start()
+        self._thread = threading.Thread(target=self._relay, daemon=True)
+        self._thread.start()
+
+    def submit(self, listener: Tell, name: str, *arguments: Any) -> None:
+        """`listener` hears the job's messages, and then "done" or "error", unless it is cancelled."""
+        self.cancel()
+        self._waiting.put((_Job(self._wanted.value, name, arguments), listener))
+
+    def cancel(self) -> None:
+        self._wanted.value += 1
+
+    def close(self) -> None:
+        self._wanted.value = -1
+        self._waiting.put(None)
+        self._thread.join()
+        self._kill()
+
+    def _start(self) -> None:
+        self._pipe, theirs = _PROCESSES.Pipe()
+        arguments = (theirs, self._wanted, self._folder)
+        self._process = _PROCESSES.Process(target=_work, args=arguments, daemon=True)
+        self._process.start()
+        theirs.close()
+
+    def _kill(self) -> None:
+        with suppress(OSError, AttributeError):  # its group holds its Gmsh too; Windows has no groups
+            os.killpg(self._process.pid or 0, signal.SIGKILL) if self._process.is_alive() else None
+        self._process.kill()
+        self._process.join()
+
+    def _relay(self) -> None:
+        while waiting := self._waiting.get():
+            job, listener = waiting
+            if job.ticket != self._wanted.value:
+                continue
+            if not self._process.is_alive():
+                self._start()
+            try:
+                self._pipe.send(job)
+                self._follow(job, listener)
+            except (EOFError, OSError):
+                self._kill()
+                if job.ticket == self._wanted.value:
+                    listener(
+                        "error", DefrostError("The solver's process ended. It may have run out of memory.")
+                    )
+
+    def _follow(self, job: _Job, listener: Tell) -> None:
+        kind, last_wanted = "", time.monotonic()
+        while kind not in ("done", "error"):
+            if job.ticket == self._wanted.value:
+                last_wanted = time.monotonic()
+            elif self._wanted.value < 0 or time.monotonic() > last_wanted + _GRACE:
+                raise EOFError
+            if self._pipe.poll(0.1):
+                kind, content = self._pipe.recv()
+                if job.ticket == self._wanted.value:
+                    listener(kind, content)
+
+
+def _work(pipe: Any, wanted: Any, folder: Path) -> None:
+    tempfile.tempdir = str(folder)
+    if hasattr(os, "setsid"):
+        os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    last_progress = 0.0
+
+    def tell(kind: str, content: Any) -> None:
+        nonlocal last_progress
+        if job.ticket != wanted.value:
+            raise _Cancelled
+        if kind != "progress" or time.monotonic() > last_progress + _PROGRESS_INTERVAL:
+            last_progress = time.monotonic()
+            pipe.send((kind, content))
+
+    with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
+        jobs = import_module("fem_defrost.app.jobs")
+        while True:
+            job = pipe.recv()
+            pipe.send(_outcome(getattr(jobs, job.name), tell, *job.arguments))
+
+
+def _outcome(function: Callable[..., None], *arguments: Any) -> tuple[str, DefrostError | None]:
+    try:
+        function(*arguments)
+    except _Cancelled:
+        pass
+    except DefrostError as error:
+        return "error", error
+    except Exception as error:
+        traceback.print_exc()
+        return "error", DefrostError(f"A fault in fem-defrost: {error!r:.300}. The terminal has the details.")
+    return "done", None
