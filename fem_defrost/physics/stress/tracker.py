@@ -1,0 +1,136 @@
+"""What a run reports of stress and vibration."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.phenomenon import Moment, Output, Shape, Tracker
+from fem_defrost.physics.stress import validity
+from fem_defrost.physics.stress.course import Course, Record
+from fem_defrost.physics.stress.glass import Glass, Solution
+
+
+class _Peak(NamedTuple):
+    key: str  # in the summary
+    title: str
+    record: Record
+    place: int
+    part: str
+
+
+class StressTracker(Tracker):
+    def __init__(self, glass: Glass, reference: FloatArray | None) -> None:
+        """`reference` holds the stress-free temperatures at the places. None: those of the first state."""
+        self._glass, self._reference, self._course = glass, reference, Course(glass)
+        self._farthest = 0.0  # m, of the deflection at the output times
+
+    def series(self, now: Moment) -> Iterable[Output]:
+        self._course.add(now.time, self._warming(now))
+        return ()
+
+    def histories(self, last: Moment) -> Iterator[Output]:
+        course, title = self._course, "Largest tension in the glass"
+        course.catch_up()
+        yield Output("stress.largest", title, "Pa", np.array(course.anywhere.values), label="anywhere")
+        yield Output(
+            "stress.largest_at_edge", title, "Pa", np.array(course.at_edge.values), label="at the edge"
+        )
+        keys = ("stress_outer", "stress_inner") if self._glass.surface else ("stress",)
+        for name, values in course.probes.items():
+            for key, series in zip(keys, np.transpose(values), strict=False):
+                label = ", ".join([name, *key.split("_")[1:]])
+                yield Output(("probes", name, key), "Stress at the probes", "Pa", series, label=label)
+
+    def fields(self, now: Moment) -> Iterator[Output]:
+        glass, fibres = self._glass, self._glass.fibres
+        (solution,) = glass.solve([self._warming(now)])
+        self._farthest = max(self._farthest, self._deflection(solution))
+        stress = np.zeros(len(now.temperature), dtype=np.float32)
+        for part in fibres.stiffest_first[::-1]:  # a node between two layers shows the stiffer
+            is_in = np.broadcast_to(fibres.parts == part, fibres.nodes.shape)
+            stress[fibres.nodes[is_in]] = solution.stress[is_in]
+        yield Output("stress", "Largest principal stress", "Pa", stress)
+        movement = np.zeros((len(glass.sites), 3), dtype=np.float32)
+        movement[fibres.sites] = glass.assembled.movement(solution.displacement)
+        yield Output(
+            "displacement", "Displacement", "m", np.tile(movement, (len(stress) // len(movement), 1))
+        )
+
+    def maps(self, last: Moment) -> Iterator[Output]:
+        glass, (_, _, record, place, _) = self._glass, self._peaks[0]
+        mark = Shape("mark", glass.point(place)[None], f"peak, {_megapascals(record.peak)}")
+        stress, when = glass.on_sites(glass.fibres.in_plies(record.solution.stress)), _when(record, last)
+        yield Output("stress_at_peak", f"Largest stress in the glass{when}", "Pa", stress, shapes=[mark])
+        title = "Deflection toward the cabin" if glass.surface else "Displacement"
+        deflection = glass.on_sites(glass.deflection(record.solution.displacement))
+        yield Output("deflection_at_peak", title + when, "m", deflection)
+        for number, (frequency, shape) in enumerate(zip(*glass.modes, strict=True), 1):
+            yield Output(f"mode_{number}", f"Mode {number}, {frequency:.4g} Hz", "", glass.on_sites(shape))
+
+    def totals(self, last: Moment) -> Iterator[Output]:
+        glass, course = self._glass, self._course
+        for peak in self._peaks:
+            key = f"stress.{peak.key}"
+            yield Output(key, peak.title, "Pa", peak.record.peak)
+            yield Output(f"{key}_time", "", "s", peak.record.time)
+            yield Output(f"{key}_at", "", "m", glass.point(peak.place)[: glass.axes])
+            yield Output(f"{key}_in", "", "", peak.part)
+            yield Output(f"{key}_over_strength", "", "", self._over_strength(peak))
+        yield Output("stress.frequencies", "", "Hz", glass.modes[0])
+        factor = glass.buckling_factor(course.compression.solution) if course.compression.peak > 0 else None
+        yield Output("stress.buckling_factor", "", "", factor)
+        records = course.anywhere, course.at_edge, course.compression
+        validity.warn_of_breaking(glass.fibres, course.highest)
+        validity.warn_of_buckling(factor)
+        validity.warn_of_deflection(
+            glass, max(self._farthest, *(self._deflection(each.solution) for each in records))
+        )
+        validity.warn_of_corners(glass, [peak.place for peak in self._peaks if peak.record.peak > 1])
+
+    def remarks(self, last: Moment) -> Iterator[str]:
+        glass = self._glass
+        for peak in self._peaks:
+            point = ", ".join(f"{each + 0:g}" for each in glass.point(peak.place)[: glass.axes].round(3))
+            share = self._over_strength(peak)
+            verdict = "" if share is None else f", which is {100 * share:z.0f} % of its strength"
+            value = _megapascals(peak.record.peak) + _when(peak.record, last)
+            yield f"{peak.title}: {value}, at ({point}) m in {peak.part}{verdict}."
+        yield "This is an elastic estimate, with perfectly bonded layers. A cut edge is weaker than a face."
+        if len(frequencies := glass.modes[0]):
+            yield f"The lowest natural frequency is {frequencies[0]:.4g} Hz, without ice or stress."
+
+    def _deflection(self, solution: Solution) -> float:
+        return float(np.abs(self._glass.deflection(solution.displacement)).max())
+
+    def _warming(self, now: Moment) -> FloatArray:
+        temperature = now.temperature[self._glass.fibres.nodes]
+        if self._reference is None:
+            self._reference = temperature
+        return temperature - self._reference
+
+    @cached_property
+    def _peaks(self) -> list[_Peak]:
+        course, fibres = self._course, self._glass.fibres
+        course.catch_up()
+        return [
+            _Peak(key, title, record, *fibres.highest_ply(record.solution.stress, among))
+            for key, title, record, among in (
+                ("peak", "Peak stress", course.anywhere, np.ones_like(fibres.is_edge)),
+                ("edge_peak", "Peak stress at the edge", course.at_edge, fibres.is_edge),
+            )
+        ]
+
+    def _over_strength(self, peak: _Peak) -> float | None:
+        strength = self._glass.fibres.materials[peak.part].strength
+        return peak.record.peak / strength if strength else None
+
+
+def _when(record: Record, last: Moment) -> str:
+    return f" at {float(f'{record.time:.4g}'):g} s" if last.time else ""
+
+
+def _megapascals(stress: float) -> str:
+    return f"{float(f'{round(stress) / 1e6:.3g}'):g} MPa"

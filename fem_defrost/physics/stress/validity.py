@@ -1,0 +1,84 @@
+"""Warnings for where a thin, linear shell with bonded layers is no longer a good model."""
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import warn
+from fem_defrost.physics.stress.fibres import Fibres, plies_of
+from fem_defrost.physics.stress.glass import Glass
+
+_LEAST_MODULUS = 1e7  # Pa; for the stiffest part, less is likely a number in MPa or GPa
+_THIN = 0.1  # the thickness over the span, and likewise the length over which an interlayer takes up shear
+_LEAST_BUCKLING_FACTOR = 2
+_MOST_SAG = 0.05
+
+
+def warn_of_input(glass: Glass) -> None:
+    table, materials = glass.table, glass.fibres.materials
+    if table.bond_stiffness and table.support != "bonded":
+        warn(f'stress.bond_stiffness has no effect, since the support is "{table.support}" and not "bonded".')
+    key = list(materials)[glass.fibres.stiffest_first[0]]
+    if (modulus := materials[key].young_modulus or 0) < _LEAST_MODULUS:
+        warn(f'{key}.young_modulus is only {modulus:g} Pa. A bare number is in Pa: write "70 GPa" for glass.')
+    if glass.surface:
+        span = glass.surface.area ** (1 / glass.surface.dimension)
+        if _thickness(glass) > _THIN * span:
+            warn("The glass is thicker than a tenth of its span, and the stress model is for thin glass.")
+        _warn_of_interlayers(glass.fibres, span)
+
+
+def _warn_of_interlayers(fibres: Fibres, span: float) -> None:
+    """By the shear-lag length of two sheets that an elastic layer joins."""
+    parts, plies = fibres.parts[:, 0], plies_of(fibres.materials)
+    thicknesses = np.bincount(parts, fibres.weights[:, 0])
+    sheets = thicknesses * [part.young_modulus or 0 for part in fibres.materials.values()]
+    for index, (key, part) in list(enumerate(fibres.materials.items()))[1:-1]:
+        shear = (part.young_modulus or 0) / (2 * (1 + (part.poisson_ratio or 0)))
+        lag = np.sqrt(thicknesses[index] / shear / (1 / sheets[:index].sum() + 1 / sheets[index + 1 :].sum()))
+        if key not in plies and lag > _THIN * span:
+            warn(
+                f"{key} is so soft that the plies slide over about {lag:.2g} m. The stress model bonds them, "
+                "so it makes the laminate too stiff, and its bending stress and frequencies are off."
+            )
+
+
+def warn_of_buckling(factor: float | None) -> None:
+    if factor is not None and factor < _LEAST_BUCKLING_FACTOR:
+        warn(
+            f"The glass would buckle at about {factor:.2g} times the temperature changes of this run. "
+            "The linear stress model leaves out the bending that grows toward that point and beyond it."
+        )
+
+
+def warn_of_deflection(glass: Glass, farthest: float) -> None:
+    """A free beam can bend far without stretching. Nothing else can."""
+    stretches = glass.surface and (glass.surface.dimension == 2 or glass.table.support != "free")
+    if stretches and farthest > _thickness(glass):
+        warn(
+            f"The glass deflects by {1000 * farthest:.3g} mm, which is more than its thickness. "
+            "The stress model is linear, and is only a rough guide there."
+        )
+
+
+def warn_of_corners(glass: Glass, places: list[int]) -> None:
+    if glass.assembled.is_singular[places].any():
+        warn(
+            "A peak of stress lies at a sharp corner, or at the end of a joint or support. "
+            "Elastic stress has no bound there, so it grows as the mesh is refined. "
+            "Round the corner, or read a probe nearby."
+        )
+
+
+def warn_of_breaking(fibres: Fibres, highest: FloatArray) -> None:
+    """`highest` holds each fibre's highest stress."""
+    for index, (key, part) in enumerate(fibres.materials.items()):
+        stress = highest.max(where=fibres.parts == index, initial=0)
+        if part.strength and stress > part.strength:
+            warn(
+                f"The stress in {key} reaches {stress / 1e6:.3g} MPa, "
+                f"which is above its strength of {part.strength / 1e6:.3g} MPa."
+            )
+
+
+def _thickness(glass: Glass) -> float:
+    return float(glass.fibres.weights[:, 0].sum())
