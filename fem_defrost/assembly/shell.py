@@ -13,6 +13,7 @@ from scipy import sparse
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.system import Columns, IceNodes, System
+from fem_defrost.assembly.uneven_ice import UnevenIce, first_cover
 from fem_defrost.case import Case
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE
@@ -63,10 +64,11 @@ def shell_system(case: Case, laminate: Laminate) -> System:
             + _kron(through.sheet, stiffness)
         )
 
-    ice_mass = ice.density * through.thicknesses[0]
+    ice_levels = range(0) if ice.is_absent else laminate.stack.layers[0]
+    ice_mass = ice.density * through.thicknesses[0][: len(ice_levels)]
     node_mass = np.outer(ice_mass, areas).ravel()
-    ice_nodes = laminate.nodes(laminate.stack.layers[0])
-    return System(
+    ice_nodes = laminate.nodes(ice_levels)
+    system = System(
         capacity=_kron(through.capacity, mass),
         conductance=lambda _: conductance(),
         exchanges=(),
@@ -77,6 +79,9 @@ def shell_system(case: Case, laminate: Laminate) -> System:
         columns=_columns(through, ice.latent_heat * ice_mass, areas, stiffness) if rule == "lumped" else None,
         overshooting_nodes=_overshooting_nodes(through, areas, stiffness),
     )
+    if system.columns and (ice.uneven_thickness or case.outside.passes_vapour):
+        return UnevenIce(ice, system).system(first_cover(ice, surface))
+    return system
 
 
 def surface_matrices(surface: Surface, rule: MassRule) -> tuple[Sparse, Sparse]:
@@ -118,11 +123,11 @@ def _columns(through: StackMatrices, latent: FloatArray, areas: FloatArray, stif
         latent=latent,
         above=np.r_[0.0, -(through.conduction + through.contact).diagonal(1)],
         sheet=through.sheet.diagonal(),
-        area=areas,
-        spread=spread,
+        area=areas[None],
+        spread=spread[None],
         starts=weights.indptr.astype(np.uint32),
         neighbours=weights.indices.astype(np.uint32),
-        weights=weights.data,
+        weights=weights.data[None],
     )
 
 

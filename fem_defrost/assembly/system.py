@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.assembly.phenomenon import Nodes, Phenomenon, Step, Term
+from fem_defrost.assembly.phenomenon import IceCover, Nodes, Phenomenon, Step, Term
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,20 @@ class IceNodes:
     def __len__(self) -> int:
         return len(self.latent)
 
+    @cached_property
+    def bare(self) -> IntArray:
+        """Those among them that have no ice at present."""
+        return np.flatnonzero(self.latent == 0)
+
 
 class Columns(NamedTuple):
     """The factors of a lumped shell's matrices, for the tuned solver.
 
     C = diag(capacity) ⊗ diag(area), and
     K = tridiagonal(above) ⊗ diag(area) + diag(sheet) ⊗ (diag(spread) − neighbours).
+
+    Under even ice, `area`, `spread` and `weights` have one row. The levels of uneven ice take row 1 of each
+    instead, and the link from level l to the one above it, down to the contact, takes row l + 1 of `area`.
     """
 
     capacity: FloatArray  # J/(m² K), of each level
@@ -43,6 +51,23 @@ class Columns(NamedTuple):
     starts: IntArray  # the neighbours and their weights, in compressed rows
     neighbours: IntArray
     weights: FloatArray
+    uneven_levels: int = 0
+
+
+class IceLayer(Protocol):
+    """Ice whose mass may differ from column to column, and from step to step."""
+
+    areas: FloatArray  # m², of each column
+    shares: FloatArray  # of a column's mass, at each level
+
+    def system(self, cover: IceCover) -> "System":
+        """The matrices under this cover, without the phenomena."""
+
+    def mean(self, nodal: FloatArray) -> FloatArray:
+        """Of values at the ice's nodes: each column's, by mass."""
+
+    def enthalpy(self, temperature: FloatArray, melted: FloatArray) -> FloatArray:
+        """J/kg at the ice's nodes, from 0 for ice at its melting point."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +81,9 @@ class System:
     stride: int = 0  # from a node to the one under it, in a mesh of layers
     columns: Columns | None = None
     overshooting_nodes: int = 0  # those whose row of K has a positive off-diagonal entry
+    # Both or neither. The matrices are those under this cover, which in a model is that of the start.
+    cover: IceCover | None = None
+    uneven_ice: IceLayer | None = None
 
     def __post_init__(self) -> None:
         phenomena = (
@@ -70,6 +98,14 @@ class System:
     def heat_capacity(self) -> FloatArray:
         """J/K of each node."""
         return row_sums(self.capacity)
+
+    @cached_property
+    def lumped_capacity(self) -> FloatArray:
+        """J/K of each node, which unlike the row sums is not 0 at the corners of quadratic cells."""
+        if self.capacity.data.min(initial=0) >= 0:
+            return self.heat_capacity
+        diagonal = self.capacity.diagonal()
+        return np.asarray(diagonal * self.heat_capacity.sum() / diagonal.sum())
 
     @property
     def is_linear(self) -> bool:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
+from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.errors import InputError, quoted, warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
@@ -24,17 +26,24 @@ def first_temperatures(case: Case, domain: Domain, system: System) -> FloatArray
         return _steady_guess(case, domain, system)
     if isinstance(domain, Body):
         assert not isinstance(start, tuple)
-        temperature = start.on(domain.sites)(0.0)
+        temperature = cell_means(start, domain.sites, domain.cells)(0.0)
     elif isinstance(start, tuple):
         temperature = np.repeat(_profile(case, domain, start), len(domain.surface))
     else:
-        temperature = np.tile(start.on(domain.surface.sites)(0.0), len(domain.stack))
+        along = Discretisation(case, domain).support("outside").values(start)
+        temperature = np.tile(along(0.0), len(domain.stack))
+    if isinstance(domain, Laminate) and (system.cover or not len(system.ice)):
+        levels, glass = temperature.reshape(domain.shape), domain.stack.ice_levels
+        is_bare = system.cover.mass == 0 if system.cover else slice(None)
+        levels[:glass, is_bare] = levels[glass, is_bare]
     warn_of_warm_ice(system, temperature)
     return temperature
 
 
 def warn_of_warm_ice(system: System, temperature: FloatArray) -> None:
-    excess = (temperature[system.ice.nodes] - system.ice.melting_point).max(initial=0)
+    excess = (temperature[system.ice.nodes] - system.ice.melting_point).max(
+        initial=0, where=system.ice.latent > 0
+    )
     if excess > 1e-6:
         warn(f"The ice starts up to {excess:.3g} K above its melting point, so it begins to melt at once.")
 

@@ -44,6 +44,14 @@ def balance(model: Model, first: State, last: State) -> Energy:
     supplied, lost = supplied_and_lost(model, passed)
     warming, melting = last.temperature - first.temperature, last.melted - first.melted
     stored, latent = dot(system.heat_capacity, warming), dot(system.ice.latent, melting)
+    if system.uneven_ice and first.ice and last.ice and last.ice.mass is not first.ice.mass:
+        # The mass that was gained, or lost, holds heat as the rest of its column does at the end.
+        layer = system.uneven_ice
+        gained = (last.ice.mass - first.ice.mass) * layer.areas
+        nothing = np.zeros(len(system.ice))
+        sensible = dot(gained, layer.mean(layer.enthalpy(last.temperature, nothing)))
+        whole = dot(gained, layer.mean(layer.enthalpy(last.temperature, last.melted)))
+        stored, latent = stored + sensible, latent + (whole - sensible)
     # Where no heat passes, the measure is the heat that moved inside, or else what rounding leaves.
     moved = dot(system.heat_capacity, np.abs(warming)) + dot(system.ice.latent, np.abs(melting))
     largest_terms = sum(float(np.abs(term.load).sum()) for term in last.terms) + _held_scale(model, last)

@@ -20,7 +20,10 @@ class Frame:
 
     time: float
     temperature: FloatArray
-    melted: FloatArray
+    melted: FloatArray  # 1 on bare glass
+    # kg/m² at the surface's nodes, in a case that has them: mist, and frozen ice that is uneven or changes.
+    mist: FloatArray | None = None
+    ice: FloatArray | None = None
 
 
 class Film:
@@ -33,7 +36,14 @@ class Film:
         self._end = model.case.time.end if model.case.time else 0.0
         self._spacing, self._melting, self._last_fraction, self._next = 2 / self._most, 0.0, 0.0, 0.0
 
-    def add(self, state: State, melted: FloatArray, shares: FloatArray, melted_fraction: float) -> None:
+    def add(
+        self,
+        state: State,
+        melted: FloatArray,
+        shares: FloatArray,
+        melted_fraction: float,
+        mist: FloatArray | None = None,
+    ) -> None:
         self._melting += abs(melted_fraction - self._last_fraction)
         self._last_fraction = melted_fraction
         progress = state.time / (self._end or 1) + self._melting
@@ -41,12 +51,16 @@ class Film:
             return
         if len(self.frames) >= self._most:
             self.frames, self._spacing = self.frames[::2], 2 * self._spacing
+        ice = state.ice.mass * (1 - shares) if state.ice else None
+        if state.ice and not self._shape:
+            melted = np.where(state.ice.mass > 0, melted.reshape(-1, len(shares)), 1).ravel()
+        masses = (None if each is None else each.clip(0).astype(np.float32) for each in (mist, ice))
         fields = (
             (state.temperature.reshape(self._shape)[[0, -1]], shares)
             if self._shape
             else (state.temperature, melted)
         )
         self.frames.append(
-            Frame(state.time, fields[0].astype(np.float32), fields[1].clip(0, 1).astype(np.float32))
+            Frame(state.time, fields[0].astype(np.float32), fields[1].clip(0, 1).astype(np.float32), *masses)
         )
         self._next = progress + self._spacing

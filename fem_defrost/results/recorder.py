@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +13,9 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.results.energy import extent_unit, supplied_and_lost
-from fem_defrost.results.events import Crossings, IceWatch
+from fem_defrost.results.events import BareWatch, Crossings, IceWatch, UnevenIceWatch
 from fem_defrost.results.frames import Film
+from fem_defrost.results.mist import MistWatch
 from fem_defrost.results.outputs import Outputs, Trackers
 from fem_defrost.results.verdicts import TargetWatch, cleared_share
 from fem_defrost.solver.stepper import State
@@ -52,53 +53,66 @@ class Recorder:
     def __init__(self, model: Model, first: State) -> None:
         self.model, self.first, self.last = model, first, first
         self.history, self.snapshots = History(), list[Snapshot]()
-        self.film, self.trackers = Film(model), Trackers(model.system)
+        self.film, self.trackers = Film(model), Trackers(model.system, extent_unit(model))
         self.targets = {zone.name: [TargetWatch(zone, each) for each in zone.targets] for zone in model.zones}
         self.steps = self.iterations = 0
+        self._rows: list[int] = []  # the number of the state in each row of the history
         self._outputs = set(model.case.output_times)
         self._laminate = laminate = model.domain if isinstance(model.domain, Laminate) else None
         self._glass = Patch(laminate.surface.simplices, laminate.surface.measures) if laminate else None
         self._flow_unit = f"W{extent_unit(model)}"
-        self.watch: IceWatch | None = None
-        melted = first.melted
-        if len(model.system.ice):
-            if model.schedule is None:  # in a steady state, ice above its melting point is water
-                melted = (first.temperature[model.system.ice.nodes] > model.system.ice.melting_point).astype(
-                    float
-                )
-            points, threshold = (
-                (len(laminate.surface), model.case.frost.clear_fraction) if laminate else (1, 1.0)
-            )
-            self.watch = IceWatch(model.system, points, threshold, first.temperature, melted)
+        melted, ice = first.melted, model.system.ice
+        if model.schedule is None:  # in a steady state, ice above its melting point is water
+            melted = (first.temperature[ice.nodes] > ice.melting_point).astype(float)
+        self.watch = _ice_watch(model, first.temperature, melted)
+        self.mist = MistWatch.of(model.system, first, self._glass) if self._glass else None
+        # A zone is clear where all of these hold.
+        self.clear: list[Crossings] = [each.clear for each in (self.watch, self.mist) if each]
         self._record(first, melted)
 
     def add(self, state: State) -> None:
         self.steps += 1
-        if self.watch:
-            self.watch.update(state.time, state.temperature, state.melted)
+        self._follow(state)
         self._record(state, state.melted)
         self.last = state
 
     @cached_property
     def outputs(self) -> Outputs:
         """Once the last state is in."""
-        return self.trackers.finish(self.last)
+        late = self.trackers.histories(self.last)
+        for output in late:
+            for value in np.asarray(output.value)[self._rows].tolist():
+                self.history.add(output.name, output.unit or "-", value)
+        outputs = self.trackers.finish(self.last)
+        outputs.series.extend(replace(each, value=each.value[-1]) for each in late)
+        if not (mist := self.mist):
+            return outputs
+        series, maps = [*mist.series(), *outputs.series], [*mist.maps(), *outputs.maps]
+        return replace(outputs, series=series, maps=maps, totals=[*mist.totals(), *outputs.totals])
+
+    def _follow(self, state: State) -> None:
+        for watch in (self.watch, self.mist):
+            if watch:
+                watch.add(state)
 
     def _record(self, state: State, melted: FloatArray) -> None:
         self.iterations += state.iterations
-        series = self.trackers.series(state)
+        self._rows.append(self.steps)
+        series = [*(self.mist.series() if self.mist else ()), *self.trackers.series(state)]
         if state.time in self._outputs:
             fields = self.trackers.fields(state)
-            self.snapshots.append(Snapshot(state.time, state.temperature, melted.clip(0, 1), fields))
+            water = melted.clip(0, 1)
+            if state.ice:
+                water.reshape(-1, len(state.ice.mass))[:, state.ice.mass == 0] = 0
+            self.snapshots.append(Snapshot(state.time, state.temperature, water, fields))
         add = self.history.add
         add("time", "s", state.time)
         if self.watch and self._glass:
-            add("cleared_fraction", "-", cleared_share(self.watch.clear, self._glass, state.time))
+            add("cleared_fraction", "-", cleared_share([self.watch.clear], self._glass, state.time))
         shares, fraction = (self.watch.share, self.watch.melted_fraction) if self.watch else (melted, 0.0)
         add("melted_fraction", "-", fraction)
-        self.film.add(state, melted, shares, fraction)
-        if self.watch:
-            self._record_zones(self.watch.clear, state.time)
+        self.film.add(state, melted, shares, fraction, self.mist.film if self.mist else None)
+        self._record_zones(state.time)
         for name, location in self.model.probes.items():
             if self._laminate:
                 column = location.interpolate(state.temperature.reshape(self._laminate.shape))
@@ -111,9 +125,19 @@ class Recorder:
         for output in series:
             add(output.name, output.unit or "-", output.value)
 
-    def _record_zones(self, clear: Crossings, time: float) -> None:
+    def _record_zones(self, time: float) -> None:
         for zone in self.model.zones:
-            share = cleared_share(clear, zone.patch, time)
+            share = cleared_share(self.clear, zone.patch, time)
             self.history.add(f"zones.{zone.name}.cleared_fraction", "-", share)
             for target in self.targets[zone.name]:
-                target.update(clear, self.last.time, time, share)
+                target.update(self.clear, self.last.time, time, share)
+
+
+def _ice_watch(model: Model, temperature: FloatArray, melted: FloatArray) -> IceWatch | BareWatch | None:
+    system = model.system
+    if not isinstance(model.domain, Laminate):
+        return IceWatch(system, 1, 1.0, temperature, melted) if len(system.ice) else None
+    points, threshold = len(model.domain.surface), model.case.frost.clear_fraction
+    if system.cover:
+        return UnevenIceWatch(system, threshold, temperature, melted)
+    return IceWatch(system, points, threshold, temperature, melted) if len(system.ice) else BareWatch(points)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import warn
 from fem_defrost.mesh.laminate import FACES, Laminate
 from fem_defrost.mesh.location import Location
 from fem_defrost.results.energy import balance
@@ -59,6 +60,13 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
         _put(summary, output.path, at_outputs(output.name))
     for output in recorder.outputs.totals:
         _put(summary, output.path, np.asarray(output.value).tolist())
+    if model.case.moisture_keys:
+        _complete_moisture(summary)
+    if summary["clear_time"] is not None and watch and not watch.was_all_clear:
+        warn(
+            "The glass is never clear all at once, since water freezes again in some places before others "
+            "clear. clear_time only says by when each point has been clear."
+        )
     summary["energy"] = asdict(balance(model, recorder.first, recorder.last))
     summary["solver"] = {
         "unknowns": len(model.system),
@@ -68,6 +76,17 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
     }
     summary["warnings"] = warnings
     return summary
+
+
+def _complete_moisture(summary: dict[str, Any]) -> None:
+    """A case with any of moisture's keys has all of its results, also those of a face that stays dry."""
+    nothing = [0.0] * len(summary["times"])
+    for probe in summary["probes"].values():
+        for name in ("ice_mass", "mist"):
+            probe.setdefault(name, nothing.copy())
+    summary.setdefault("misted_fraction", nothing)
+    summary.setdefault("mist_clear_time", None)
+    summary.setdefault("water", dict.fromkeys(("supplied", "lost", "stored", "imbalance"), 0.0))
 
 
 def _put(table: dict[str, Any], path: Sequence[str], value: Any) -> None:
@@ -83,5 +102,9 @@ def _time(value: float) -> float | None:
 def _time_at(location: Location, times: FloatArray) -> float | None:
     """Between the nodes around a probe. It has no time if the nearer ones have none."""
     nodal = times[location.nodes]
-    weights = location.weights * ~np.isnan(nodal)
-    return float(np.nan_to_num(nodal) @ weights / weights.sum()) if weights.sum() > 0.5 else None
+    is_bare = nodal == 0  # such glass has no time to share with the ice beside it
+    if location.weights @ is_bare > 0.5:
+        return 0.0
+    weights = location.weights * ~(np.isnan(nodal) | is_bare)
+    is_known = weights.sum() > 0.5 * (1 - location.weights @ is_bare)
+    return float(np.nan_to_num(nodal) @ weights / weights.sum()) if is_known else None

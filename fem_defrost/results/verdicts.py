@@ -1,5 +1,7 @@
 """Whether each zone meets its targets."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,9 @@ _BISECTIONS = 16
 _ROUNDING = 1e-9
 
 
-def cleared_share(clear: Crossings, patch: Patch, time: float) -> float:
-    """The share of a patch that is clear, at a time within the last step."""
-    if np.isnan(clear.first).all():
-        return 0.0
-    level = clear.level(time)
+def cleared_share(clear: Sequence[Crossings], patch: Patch, time: float) -> float:
+    """The share of a patch that is clear in each of these ways, at a time within the last step."""
+    level = reduce(np.minimum, (each.level(time) for each in clear))
     if level.min() >= 0 or level.max() < 0:
         return float(level[0] >= 0)
     return patch.share_above_zero(level)
@@ -25,14 +25,26 @@ def cleared_share(clear: Crossings, patch: Patch, time: float) -> float:
 
 class TargetWatch:
     def __init__(self, zone: Zone, target: Target) -> None:
-        self._patch, self._target = zone.patch, target
+        self._patch, self._start, self._target = zone.patch, zone.start, target
         self._cleared: float | None = None
         self._reached: float | None = None
 
-    def update(self, clear: Crossings, before: float, time: float, share: float) -> None:
+    def update(self, clear: Sequence[Crossings], before: float, time: float, share: float) -> None:
         """Take in the step from `before` to `time`, at whose end the zone's cleared share is `share`."""
-        if self._cleared is None and time >= self._target.time * (1 - _ROUNDING):
+        if time < self._start:
+            return
+        if before < self._start:
+            before = self._start
+            self.update(clear, before, before, cleared_share(clear, self._patch, before))
+        is_open = self._cleared is None
+        if is_open and time >= self._target.time * (1 - _ROUNDING):
             self._cleared = cleared_share(clear, self._patch, min(self._target.time, time))
+        if (
+            is_open
+            and self._reached == self._start
+            and not self._is_enough(self._cleared if self._cleared is not None else share)
+        ):
+            self._reached = None  # the frost or the mist had yet to come
         if self._reached is None and self._is_enough(share):
             for _ in range(_BISECTIONS if time > before else 0):
                 middle = (before + time) / 2
@@ -51,7 +63,7 @@ class TargetWatch:
             "passed": None if cleared is None else self._is_enough(cleared),
             "fraction_margin": None if cleared is None else cleared - target.fraction,
             "time_margin": None if reached is None else target.time - reached,
-        }
+        } | ({"start": self._start} if self._start else {})
 
     def _is_enough(self, share: float) -> bool:
         return share >= self._target.fraction - _ROUNDING

@@ -66,14 +66,14 @@ def solve_tile(
     """
     levels, ice_levels = len(guess), len(step.melted)
     # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.
-    first, count = np.uint64(tile * TILE), np.uint64(min(TILE, len(columns.area) - tile * TILE))
+    first, count = np.uint64(tile * TILE), np.uint64(min(TILE, columns.area.shape[1] - tile * TILE))
     drain, heat = np.empty((levels, TILE)), np.empty((levels, TILE))
     _gather(columns, step, guess, first, count, drain, heat)
     _fold_glass(columns, ice_levels, first, count, drain, heat)
     is_settled = ice_levels == 0 or _solve_ice(columns, step, first, count, drain, heat, melted)
-    over, largest, missing = np.zeros(TILE), np.zeros(TILE), np.zeros(TILE)
+    over, largest, missing = np.zeros(TILE), np.zeros(TILE), np.zeros((2, TILE))
     for level in range(levels):
-        sheet = columns.sheet[level]
+        sheet, row = columns.sheet[level], _own_row(columns.uneven_levels, level)
         for at in range(count):
             temperature = heat[level, at] + drain[level, at] * over[at]
             change = temperature - guess[level, first + at]
@@ -82,11 +82,25 @@ def solve_tile(
                 temperature if weight == 1 else earlier + weight * (temperature - earlier)
             )
             largest[at] = abs(change) if abs(change) > largest[at] else largest[at]
-            missing[at] += sheet * change
+            missing[row, at] += sheet * change
     reports[tile, 0], reports[tile, 1] = 0.0 if is_settled else np.inf, 0.0
     for at in range(count):
         reports[tile, 0] = max(reports[tile, 0], largest[at])
-        reports[tile, 1] += missing[at] * columns.spread[first + at]
+    for row in range(len(columns.spread)):
+        for at in range(count):
+            reports[tile, 1] += missing[row, at] * columns.spread[row, first + at]
+
+
+@kernel
+def _own_row(uneven_levels: int, level: int) -> int:
+    """Of a level's area, spread and weights."""
+    return 1 if level < uneven_levels else 0
+
+
+@kernel
+def _link_row(uneven_levels: int, level: int) -> int:
+    """Of the area through which a level is joined to the one above it."""
+    return level + 1 if 0 < level <= uneven_levels else 0
 
 
 @kernel
@@ -100,26 +114,30 @@ def _gather(
     heat: FloatArray,
 ) -> None:
     """Each level's own drain and heat: from storage, from the neighbouring columns and from outside."""
-    last = len(guess) - 1
-    for top in range(0, last + 1, 4):  # four levels share each look-up of a neighbour
-        second, third, fourth = min(top + 1, last), min(top + 2, last), min(top + 3, last)
+    last, top = len(guess) - 1, 0
+    while top <= last:  # four levels share each look-up of a neighbour
+        row = _own_row(columns.uneven_levels, top)
+        lowest = columns.uneven_levels - 1 if row else last
+        second, third, fourth = min(top + 1, lowest), min(top + 2, lowest), min(top + 3, lowest)
         for at in range(count):
             one = two = three = four = 0.0
             entry, end = np.uint64(columns.starts[first + at]), columns.starts[first + at + np.uint64(1)]
             while entry < end:
-                neighbour, weight = columns.neighbours[entry], columns.weights[entry]
+                neighbour, weight = columns.neighbours[entry], columns.weights[row, entry]
                 one += weight * guess[top, neighbour]
                 two += weight * guess[second, neighbour]
                 three += weight * guess[third, neighbour]
                 four += weight * guess[fourth, neighbour]
                 entry += np.uint64(1)
             heat[top, at], heat[second, at], heat[third, at], heat[fourth, at] = one, two, three, four
+        top = fourth + 1
     for level in range(last + 1):
         storage, sheet = step.rate * columns.capacity[level], columns.sheet[level]
+        row = _own_row(columns.uneven_levels, level)
         for at in range(count):
             column = first + at
-            stored = storage * columns.area[column]
-            drain[level, at] = stored + sheet * columns.spread[column]
+            stored = storage * columns.area[row, column]
+            drain[level, at] = stored + sheet * columns.spread[row, column]
             heat[level, at] = sheet * heat[level, at] + stored * step.temperature[level, column]
     for level in range(len(step.load)):
         for at in range(count):
@@ -137,9 +155,9 @@ def _fold_glass(
     """Fold the levels that can't melt into the ice. Their `drain` becomes `passed`, and `heat` `offset`."""
     drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
     for level in range(len(drain) - 1, ice_levels - 1, -1):
-        above = columns.above[level]
+        above, row = columns.above[level], _link_row(columns.uneven_levels, level)
         for at in range(count):
-            link, own = above * columns.area[first + at], drain[level, at] + drain_below[at]
+            link, own = above * columns.area[row, first + at], drain[level, at] + drain_below[at]
             inverse = 1 / (link + own)
             passed, offset = link * inverse, (heat[level, at] + heat_below[at]) * inverse
             drain[level, at], heat[level, at] = passed, offset
@@ -167,14 +185,17 @@ def _solve_ice(
         for at in range(count):
             before = melted[level, first + at]
             branches[level, at] = FROZEN if before <= 0 else MELTED if before >= 1 else MELTING
+    row = _own_row(columns.uneven_levels, 0)
     upward = np.arange(levels)[::-1]  # with a falling range here, LLVM would skip its vectorised loop
     for iteration in range(20 * levels + 20):
         drain_below, heat_below = np.zeros(TILE), np.zeros(TILE)
         for level in upward:
             above, latent_rate = columns.above[level], step.rate * columns.latent[level]
+            link_row = _link_row(columns.uneven_levels, level)
             for at in range(count):
-                area, branch = columns.area[first + at], branches[level, at]
-                link, latent, own = above * area, latent_rate * area, drain[level, at] + drain_below[at]
+                branch, own = branches[level, at], drain[level, at] + drain_below[at]
+                link = above * columns.area[link_row, first + at]
+                latent = latent_rate * columns.area[row, first + at]
                 given = heat[level, at] + heat_below[at] + latent * step.melted[level, first + at]
                 # The branch is  run · (f − floor) = rise · (T − kink),  which holds a jump too.
                 run, rise = (width, latent) if branch == MELTING else (1.0, latent * tail)
@@ -188,14 +209,12 @@ def _solve_ice(
         moved, over = 0, np.zeros(TILE)
         for level in range(levels):
             above, latent_rate = columns.above[level], step.rate * columns.latent[level]
+            link_row = _link_row(columns.uneven_levels, level)
             for at in range(count):
-                area, branch, start = (
-                    columns.area[first + at],
-                    branches[level, at],
-                    step.start[level, first + at],
-                )
+                area, link_area = columns.area[row, first + at], columns.area[link_row, first + at]
+                branch, start = branches[level, at], step.start[level, first + at]
                 temperature = offset[level, at] + passed[level, at] * over[at]
-                excess = supply[level, at] + above * area * over[at] - total[level, at] * start
+                excess = supply[level, at] + above * link_area * over[at] - total[level, at] * start
                 on_ramp = excess / (latent_rate * area + total[level, at] * width)
                 beyond = temperature - start - (width if branch == MELTED else 0.0)
                 up = ((branch == MELTING) & (on_ramp > 1)) | ((branch == FROZEN) & (beyond > KINK_SLACK))

@@ -24,14 +24,14 @@ class SweepSolver:
 
     def __init__(self, columns: Columns, newton: StepSolver) -> None:
         self._columns, self._newton = columns, newton
-        self._shape = (len(columns.sheet), len(columns.area))
-        count, size = len(columns.area), math.prod(self._shape)
+        self._shape = (len(columns.sheet), columns.area.shape[1])
+        count, size = self._shape[1], math.prod(self._shape)
         self._faces = [slice(0, count), slice(size - count, size)]
         self._reports = np.empty((math.ceil(self._shape[1] / TILE), 2))
         # Having freed a large block, glibc keeps that much in hand, and a step's arrays cost no page faults.
         np.empty(_HEAP_RESERVE)
-        self._inverse_area = 1 / columns.area
-        spreads = columns.spread * self._inverse_area
+        self._inverse_area = 1 / columns.area[0]
+        spreads = columns.spread[0] * self._inverse_area
         self._usual_spread = float(np.quantile(spreads, 0.9))
         # A few tiny cells don't slow the sweeps, since their larger neighbours hold them.
         self._large_spread = min(float(spreads.max()), 4 * self._usual_spread)
@@ -40,13 +40,18 @@ class SweepSolver:
         if (step := self._column_step(problem, terms)) is None:
             return self._newton.solve(problem, terms, guess)
         outer, inner = (step.faces[2:] * self._inverse_area).min(axis=1)
+        columns = (problem.system and problem.system.columns) or self._columns
+        extremes = [columns]
+        if columns.uneven_levels:  # the thinnest ice or the thickest is the slowest to settle
+            thickness = columns.area[1] * self._inverse_area
+            extremes = [_like(columns, int(column)) for column in (thickness.argmin(), thickness.argmax())]
         usual, large = (
-            column_kernel.contraction(self._columns, problem.rate, spread, outer, inner)
+            max(column_kernel.contraction(each, problem.rate, spread, outer, inner) for each in extremes)
             for spread in (self._usual_spread, self._large_spread)
         )
         if not usual < _TOO_SLOW:
             return self._newton.solve(problem, terms, guess)
-        reached, has_converged = self._iterate(problem, step, guess, usual, large)
+        reached, has_converged = self._iterate(columns, problem, step, guess, usual, large)
         if has_converged:
             return reached
         finished = self._newton.solve(
@@ -55,14 +60,20 @@ class SweepSolver:
         return replace(finished, iterations=reached.iterations + finished.iterations)
 
     def _iterate(
-        self, problem: StepProblem, step: ColumnStep, guess: Solution, usual: float, large: float
+        self,
+        columns: Columns,
+        problem: StepProblem,
+        step: ColumnStep,
+        guess: Solution,
+        usual: float,
+        large: float,
     ) -> tuple[Solution, bool]:
         melted = guess.melted.copy() if problem.ramp else problem.melted
         melted_levels = melted.reshape(-1, self._shape[1])
         current, weight, distance = guess.temperature.reshape(self._shape), 1.0, math.inf
         result = np.empty(self._shape)
         for sweeps in range(1, math.ceil(20 + 30 / math.sqrt(1 - usual**2))):
-            change, missing_heat = self._sweep(step, current, result, melted_levels, weight)
+            change, missing_heat = self._sweep(columns, step, current, result, melted_levels, weight)
             if not math.isfinite(change + missing_heat):
                 break
             previous, distance = distance, _distance(problem, large, change, missing_heat)
@@ -75,15 +86,21 @@ class SweepSolver:
         return Solution(current.ravel(), melted, guess.reactions, sweeps), False
 
     def _sweep(
-        self, step: ColumnStep, guess: FloatArray, result: FloatArray, melted: FloatArray, weight: float
+        self,
+        columns: Columns,
+        step: ColumnStep,
+        guess: FloatArray,
+        result: FloatArray,
+        melted: FloatArray,
+        weight: float,
     ) -> tuple[float, float]:
         """The largest change in K, and the heat in W by which the new temperatures miss the balance."""
         reports = self._reports
         if len(reports) >= _WORTH_THREADS:
-            column_kernel.sweep(self._columns, step, guess, result, melted, weight, reports)
+            column_kernel.sweep(columns, step, guess, result, melted, weight, reports)
         else:
             for tile in range(len(reports)):
-                column_kernel.solve_tile(self._columns, step, guess, result, melted, weight, reports, tile)
+                column_kernel.solve_tile(columns, step, guess, result, melted, weight, reports, tile)
         return max(reports[:, 0].tolist()), sum(reports[:, 1].tolist())
 
     def _column_step(self, problem: StepProblem, terms: list[Term]) -> ColumnStep | None:
@@ -122,6 +139,16 @@ class SweepSolver:
             float(ramp.width),
             float(ramp.tail),
         )
+
+
+def _like(columns: Columns, column: int) -> Columns:
+    """The levels of even ice that is like this column's."""
+    levels, ratios = columns.uneven_levels, columns.area[:, column] / columns.area[0, column]
+    own, links = np.ones((2, len(columns.sheet)))
+    own[:levels], links[1 : levels + 1] = ratios[1], ratios[2:]
+    return columns._replace(
+        capacity=own * columns.capacity, above=links * columns.above, sheet=own * columns.sheet
+    )
 
 
 def _distance(problem: StepProblem, contraction: float, change: float, missing_heat: float) -> float:

@@ -43,6 +43,9 @@ class NewtonSolver:
 
     def iterates(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Iterator[Iterate]:
         """Each iteration, up to the one that moves no node."""
+        if problem.system is not None and problem.system is not self.system:
+            yield from NewtonSolver(problem.system, self.linear_solver).iterates(problem, terms, guess)
+            return
         matrix, load = self._linear_part(problem, terms, guess.temperature)
         branches = np.where(guess.melted <= 0, FROZEN, np.where(guess.melted >= 1, MELTED, MELTING))
         safeguard, temperature = _Safeguard(), guess.temperature
@@ -91,9 +94,8 @@ class NewtonSolver:
             above, diagonal, free_spare = temperature[ice.nodes] - kink, matrix.diagonal(), spare.copy()
             diagonal[held], free_spare[held] = _RIGID, 0
             excess = free_spare[ice.nodes] + latent * problem.melted + diagonal[ice.nodes] * above
-            melted = np.where(
-                is_melting, excess / (latent + diagonal[ice.nodes] * ramp.width), level + ramp.tail * above
-            )
+            steepness = latent + diagonal[ice.nodes] * ramp.width
+            melted = np.divide(excess, steepness, out=level + ramp.tail * above, where=is_melting)
             spare[ice.nodes] -= latent * (melted - problem.melted)
         return temperature, melted, -spare[held]
 

@@ -65,8 +65,9 @@ class Lagged:
 
     def stable_step(self, ice: IceNodes, heat_capacity: FloatArray) -> float:
         """4 ρ Tm c / L: below this, the method is sure to be stable."""
-        steps = 2 * melting_impulse(ice) * heat_capacity[ice.nodes] / ice.latent
-        return float(steps.min(initial=np.inf))
+        with np.errstate(invalid="ignore"):  # bare nodes set no limit
+            steps = 2 * melting_impulse(ice) * heat_capacity[ice.nodes] / ice.latent
+        return float(np.fmin.reduce(steps, initial=np.inf))
 
 
 def melting_impulse(ice: IceNodes) -> FloatArray | float:

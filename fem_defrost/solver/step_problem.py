@@ -10,6 +10,7 @@ from typing import Protocol
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Term
+from fem_defrost.assembly.system import System
 from fem_defrost.solver.phase import Ramp
 
 
@@ -24,6 +25,7 @@ class StepProblem:
     heat_tolerance: float  # W, on the sum of all residuals, which is what the energy balance misses
     theta: float = 1.0
     extra_load: FloatArray | None = None  # W
+    system: System | None = None  # C, K and Λ in place of the solver's own, where the ice's mass changes
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ rule, so the energy balance closes.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import NO_STATE, Moment, Step, Term
+from fem_defrost.assembly.phenomenon import NO_STATE, IceCover, Moment, Phenomenon, Step, Term
 from fem_defrost.assembly.system import System
-from fem_defrost.errors import ConvergenceError
+from fem_defrost.errors import ConvergenceError, InputError
+from fem_defrost.solver.ice_mass import IceStep, melting_miss
 from fem_defrost.solver.linearisation import solve_step
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
@@ -22,6 +23,10 @@ from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 from fem_defrost.solver.vectors import combination, inflow_and_outflow
 
 _HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole balance may miss
+_NEVER = 1e9  # °C, at which a node without ice would melt
+_MELTING_MISS = (
+    0.005  # of the ice, by which a step's melting may miss its trend, where the ice's mass changes
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,13 @@ class State:
     states: Sequence[FloatArray] = field(default=(), repr=False)
     events: Sequence[int] = ()
     margins: Sequence[float] = ()
+    ice: IceCover | None = field(default=None, repr=False)  # where it is uneven, or can change
 
     def moment(self, index: int) -> Moment:
         """As one of the phenomena sees it."""
         own = (self.states[index], self.events[index], self.terms[index])
         flow, heat = (float(both[index, 0] - both[index, 1]) for both in (self.flows, self.heat))
-        return Moment(self.time, self.temperature, self.melted, *own, flow, heat)
+        return Moment(self.time, self.temperature, self.melted, *own, flow, heat, self.ice)
 
     @property
     def margin(self) -> float:
@@ -68,6 +74,15 @@ class Stepper:
     ) -> None:
         self.system, self.tolerance = system, tolerance
         self.law, self.solver = law or Resolvent(), solver or NewtonSolver(system)
+        self._latest = system  # under the ice of the latest step
+        changers = [index for index, each in enumerate(system.exchanges) if each.changes_ice]
+        if len(changers) > bool(system.uneven_ice):
+            raise InputError(
+                "only one phenomenon can change the ice's mass, and only where the ice is a field. "
+                "Give its thickness as a formula in x, and leave out outside.humidity.",
+                system.exchanges[changers[-1]].name,
+            )
+        self._changer = changers[0] if changers else None
 
     def start(self, temperature: FloatArray) -> State:
         """Frozen ice at these temperatures, at time 0."""
@@ -77,13 +92,14 @@ class Stepper:
         states, margins = self._own_start(temperature)
         events = [int(margin <= 0) for margin in margins]
         terms = [
-            each.term(Step(0.0, 0.0, own, count), temperature)
+            each.term(Step(0.0, 0.0, own, count, system.cover), temperature)
             for each, own, count in zip(system.exchanges, states, events, strict=True)
         ]
         reactions = -self._net_inflow(temperature, terms)[held.nodes] if len(held.nodes) else np.empty(0)
         flows = _flows(terms, temperature, reactions)
         frozen = np.zeros(len(system.ice))
-        return State(0.0, temperature, frozen, flows, np.zeros_like(flows), terms, 0, states, events, margins)
+        own = (states, events, margins, system.cover)
+        return State(0.0, temperature, frozen, flows, np.zeros_like(flows), terms, 0, *own)
 
     def _own_start(self, temperature: FloatArray) -> tuple[list[FloatArray], list[float]]:
         phenomena = self.system.exchanges
@@ -103,11 +119,11 @@ class Stepper:
         )
         with _explained("The steady state"):
             solution = Solution(state.temperature, state.melted, np.empty(0))
-            steps = [Step(0.0, 0.0, own) for own in state.states]
+            steps = [Step(0.0, 0.0, own, 0, state.ice, is_steady=True) for own in state.states]
             solution, terms = solve_step(self.system, self.solver, problem, steps, solution)
             flows = _flows(terms, solution.temperature, solution.reactions)
         states, margins = self._own_start(solution.temperature)
-        own = (states, [int(margin <= 0) for margin in margins], margins)
+        own = (states, [int(margin <= 0) for margin in margins], margins, state.ice)
         return State(
             0.0, solution.temperature, state.melted, flows, state.heat, terms, solution.iterations, *own
         )
@@ -131,25 +147,40 @@ class Stepper:
         temperature = combination(weights, [state.temperature for state in reversed(past)])
         melted = combination(weights, [state.melted for state in reversed(past)])
         heat = sum(weight * state.heat for weight, state in zip(weights, reversed(past), strict=True))
+        ice_step = IceStep(self._latest, past[::-1], weights, length) if last.ice else None
+        self._latest, cover = (ice_step.system, ice_step.before) if ice_step else (self.system, None)
         problem = self.problem(last, temperature, melted, length, theta, load_time)
-        first_guess = Solution(last.temperature if guess is None else guess, last.melted, np.empty(0))
+        if ice_step and (load := ice_step.load()) is not None:
+            problem = replace(
+                problem, extra_load=load if problem.extra_load is None else load + problem.extra_load
+            )
+        first_guess = Solution(
+            last.temperature if guess is None else guess, self._frozen_if_bare(last.melted), np.empty(0)
+        )
         steps = [
-            Step(load_time, length, _combined(weights, past, index), events)
+            Step(load_time, length, _combined(weights, past, index), events, cover)
             for index, events in enumerate(last.events or self.start(last.temperature).events)
         ]
         with _explained(f"The step from {last.time:.6g} s to {time:.6g} s"):
             solution, terms = solve_step(self.system, self.solver, problem, steps, first_guess)
             flows = _flows(terms, solution.temperature, solution.reactions)
-        mean_flows = flows.copy()  # the reactions are already the step's mean
-        mean_flows[:-1] += (1 - theta) * (last.flows - flows)[:-1]
         states, margins = [], []
         for phenomenon, step, term in zip(self.system.exchanges, steps, terms, strict=True):
             states.append(phenomenon.advance(step, term, solution.temperature))
             margins.append(phenomenon.margin(step, states[-1], solution.temperature))
+        melted = solution.melted
+        if ice_step and (at := self._changer) is not None:
+            mass = self.system.exchanges[at].ice_after(steps[at], states[at])
+            melted, cover, carried = ice_step.finish(solution, mass)
+            flows[at] += carried
+        elif ice_step:
+            melted, cover, _ = ice_step.finish(solution, ice_step.before.mass)
+        mean_flows = flows.copy()  # the reactions are already the step's mean
+        mean_flows[:-1] += (1 - theta) * (last.flows - flows)[:-1]
         return State(
             time,
             solution.temperature,
-            solution.melted,
+            melted,
             flows,
             heat + length * mean_flows,
             terms,
@@ -157,7 +188,24 @@ class Stepper:
             states,
             [step.events + int(margin <= 0) for step, margin in zip(steps, margins, strict=True)],
             margins,
+            cover,
         )
+
+    def own_miss(self, past: Sequence[State], weights: Sequence[float], state: State) -> float:
+        """How far the phenomena's states are from their trend, where 1 is as far as a step may go.
+
+        `past` is newest first, and its weights extrapolate it to the time of `state`.
+        """
+        misses = [
+            each.miss(state.states[index], combination(weights, [old.states[index] for old in past]))
+            for index, each in enumerate(self.system.exchanges)
+            if type(each).miss is not Phenomenon.miss
+        ]
+        if self._changer is not None and state.ice:
+            # After a long night, a share of the elapsed time is no limit on a step in which frost melts.
+            covers = [old.ice for old in past if old.ice]
+            misses.append(melting_miss(covers, weights, state.ice) / _MELTING_MISS)
+        return max(misses, default=0.0)
 
     def problem(
         self,
@@ -168,7 +216,7 @@ class Stepper:
         theta: float,
         time: float,
     ) -> StepProblem:
-        ice, extra_load = self.system.ice, None
+        ice, extra_load, melted = self._latest.ice, None, self._frozen_if_bare(melted)
         if theta < 1:
             extra_load = (1 - theta) * self._net_inflow(last.temperature, last.terms)
         phase = self.law.over_step(ice, melted, last.temperature, length)
@@ -176,7 +224,9 @@ class Stepper:
             extra_load = np.zeros(len(temperature)) if extra_load is None else extra_load
             extra_load[ice.nodes] -= ice.latent * (phase - melted) / length
             melted = phase
-        ramp = phase if isinstance(phase, Ramp) and len(ice) else None
+        ramp = phase if isinstance(phase, Ramp) and len(ice) > len(ice.bare) else None
+        if ramp and len(ice.bare):
+            ramp = replace(ramp, start=np.where(ice.latent > 0, ramp.start, _NEVER))
         flow = max(last.flows.sum(), last.heat.sum() / (last.time + length))
         held = self.system.held.at(time)
         return StepProblem(
@@ -189,7 +239,12 @@ class Stepper:
             _HEAT_TOLERANCE * flow,
             theta,
             extra_load,
+            None if self._changer is None else self._latest,
         )
+
+    def _frozen_if_bare(self, melted: FloatArray) -> FloatArray:
+        ice = self._latest.ice
+        return np.where(ice.latent > 0, melted, 0.0) if len(ice.bare) else melted
 
     def _net_inflow(self, temperature: FloatArray, terms: list[Term]) -> FloatArray:
         inflow = -(self.system.conductance(temperature) @ temperature)
@@ -206,8 +261,10 @@ def _combined(weights: list[float], past: Sequence[State], index: int) -> FloatA
 
 
 def _flows(terms: list[Term], temperature: FloatArray, reactions: FloatArray) -> FloatArray:
-    nodal = [*(term.inflow(temperature) for term in terms), reactions]
-    flows = np.array([inflow_and_outflow(values) for values in nodal])
+    inflows = ((term.inflow(temperature), term.is_transport) for term in terms)
+    # A flow moves heat among its nodes, and only the sum enters or leaves.
+    nodal = [values.sum(keepdims=True) if is_transport else values for values, is_transport in inflows]
+    flows = np.array([inflow_and_outflow(values) for values in (*nodal, reactions)])
     if not np.isfinite(flows).all():
         raise ConvergenceError("its temperatures are not finite")
     return flows

@@ -10,7 +10,6 @@ import numpy as np
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.events import Crossings
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.run import record
 from fem_defrost.results.summary import summarise
@@ -29,6 +28,8 @@ class _SparingRecorder(Recorder):
         super().__init__(model, first)
         self._recorded = set(model.schedule.outputs if model.schedule else ())
         self._deadlines = [target.time for zone in model.zones for target in zone.targets]
+        self._deadlines += [zone.start for zone in model.zones if zone.start]
+        self._can_skip = not self.mist and not any(each.changes_ice for each in model.system.exchanges)
         self._unseen: deque[State] = deque(maxlen=2)  # the watch needs two states for its trends
         self._phase = _single_phase(first)
 
@@ -43,26 +44,25 @@ class _SparingRecorder(Recorder):
         self.trackers.series(state)
         self.steps += 1
         self.iterations += state.iterations
-        if before is not None and before == self._phase and not is_due:
+        if self._can_skip and before is not None and before == self._phase and not is_due:
             self._unseen.append(state)
         elif self.watch:
             self._catch_up()
-            self.watch.update(state.time, state.temperature, state.melted)
-            self._follow_targets(self.watch.clear, state.time)
+            self._follow(state)
+            self._follow_targets(state.time)
         self.last = state
 
     def _catch_up(self) -> None:
-        while self.watch and self._unseen:
-            state = self._unseen.popleft()
-            self.watch.update(state.time, state.temperature, state.melted)
+        while self._unseen:
+            self._follow(self._unseen.popleft())
 
-    def _follow_targets(self, clear: Crossings, time: float) -> None:
+    def _follow_targets(self, time: float) -> None:
         for zone in self.model.zones:
             targets = self.targets[zone.name]
             if any(None in target.verdict().values() for target in targets):
-                share = cleared_share(clear, zone.patch, time)
+                share = cleared_share(self.clear, zone.patch, time)
                 for target in targets:
-                    target.update(clear, self.last.time, time, share)
+                    target.update(self.clear, self.last.time, time, share)
 
 
 def _single_phase(state: State) -> str | None:
@@ -104,27 +104,40 @@ def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str,
             )
         yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
     yield from at_end(*(output.name for output in recorder.outputs.series))
-    yield from ((each.name, each.value) for each in recorder.outputs.totals if np.ndim(each.value) == 0)
+    totals = {each.name: each.value for each in recorder.outputs.totals if np.ndim(each.value) == 0}
+    if recorder.mist and recorder.mist.clear.holds.all():  # None would read as "not within the run"
+        totals["mist_clear_time"] = totals["mist_clear_time"] or 0.0
+    yield from totals.items()
     yield from ((f"energy.{name}", summary["energy"][name]) for name in ("supplied", "lost", "imbalance"))
     yield from ((f"solver.{name}", summary["solver"][name]) for name in ("unknowns", "steps", "seconds"))
 
 
 def result_names(model: Model) -> list[str]:
-    """The names of the results that `measure` would give, from the first state alone."""
+    return list(result_units(model))
+
+
+def result_units(model: Model) -> dict[str, str]:
+    """The results that `measure` would give, with their units, from the first state alone."""
     case = (
         model.case.with_values({"time.outputs": [0], "time.interval": None}) if model.schedule else model.case
     )
     with collecting_warnings([]):
         recorder = Recorder(replace(model, case=case), next(run_states(model)))
-    return list(dict(_results(recorder, summarise(recorder, 0.0, []))))
+        names = dict(_results(recorder, summarise(recorder, 0.0, [])))
+    own = {each.name: each.unit for each in (*recorder.outputs.series, *recorder.outputs.totals)}
+    return {name: own[name] if name in own else _unit(name, model) for name in names}
 
 
 def is_event(name: str) -> bool:
     """Whether this result is a time, for which None means: not within the run."""
-    return name.rpartition(".")[2] in ("clear_time", "onset_time", "reached")
+    return name.rpartition(".")[2] in ("clear_time", "mist_clear_time", "onset_time", "reached")
 
 
 def result_unit(name: str, model: Model) -> str:
+    return result_units(model).get(name) or _unit(name, model)
+
+
+def _unit(name: str, model: Model) -> str:
     last = name.rpartition(".")[2]
     if is_event(name) or last in ("end_time", "seconds"):
         return "s"

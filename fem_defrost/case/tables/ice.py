@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Annotated, Any, Self
 
-import numpy as np
 import pydantic
 
 from fem_defrost import units
@@ -21,7 +20,7 @@ from fem_defrost.case.values import (
     Time,
     measured,
 )
-from fem_defrost.mesh.sites import SPACE, Sites
+from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 
 _REAL_ICE = PRESETS["ice"]
 _NOMINAL = 5e-4  # m, at which ice is meshed and drawn if its thickness is not known
@@ -107,7 +106,7 @@ class Ice(Table):
         if isinstance(amount := self._amount, Field):
             if amount.depends_on(*SPACE):
                 return None
-            amount = float(amount.on(Sites(np.zeros((1, 3)), np.zeros((1, 3))))(0.0)[0])
+            amount = float(amount.on(SOMEWHERE)(0.0)[0])
         return amount if self.mass_per_area is None else amount / self.density
 
     @property

@@ -1,0 +1,75 @@
+"""Uneven ice, frost and mist: which of them a case has, and where they can't be taken."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fem_defrost.assembly.phenomenon import Phenomenon
+from fem_defrost.assembly.supports import Discretisation
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError, warn
+from fem_defrost.physics.moisture.cabin_air import CabinMist
+from fem_defrost.physics.moisture.mist import DewPointMist
+from fem_defrost.physics.moisture.outer_face import GivenIce, OuterVapour
+
+_TRIED_TIMES = 9
+
+
+def moisture(discretisation: Discretisation) -> Iterator[Phenomenon]:
+    case = discretisation.case
+    if not case.moisture_keys:
+        return _warn_of_idle_keys(case)
+    _check_outer_face(case)
+    _check_cabin(case)
+    _warn_of_idle_keys(case)
+    if case.outside.passes_vapour:
+        yield OuterVapour(discretisation)
+    elif not case.frost.is_absent:
+        yield GivenIce(discretisation)
+    if case.time and (case.cabin_air or case.cabin.dew_point):
+        mist = CabinMist(discretisation) if case.cabin_air else DewPointMist(discretisation)
+        temperature = np.zeros(len(discretisation.domain))
+        for time in np.linspace(0, case.time.end, _TRIED_TIMES):  # what is missing should show now
+            mist.at(time, temperature)
+        yield mist
+
+
+def _check_outer_face(case: Case) -> None:
+    numerics, is_changing = case.numerics, case.outside.passes_vapour
+    if not (is_changing or case.frost.uneven_thickness):
+        return
+    key = "outside.humidity" if is_changing else case.frost.key
+    what, remedy = (
+        ("ice that grows or shrinks", "remove this key") if is_changing else ("uneven ice", "give one value")
+    )
+    if numerics.model == "solid":
+        raise InputError(
+            f'the solid model can\'t take {what}. Use numerics.model = "shell", or {remedy}.', key
+        )
+    if numerics.mass != "lumped":
+        raise InputError(f'{what} needs numerics.mass = "lumped". Set that, or {remedy}.', key)
+    if is_changing and numerics.method == "lagged":
+        raise InputError(f'"lagged" can\'t take {what}. Use numerics.method = "resolvent", or {remedy}.', key)
+    if is_changing and case.time is None:
+        raise InputError(f"{what} has no steady state. Add [time], or {remedy}.", key)
+
+
+def _check_cabin(case: Case) -> None:
+    if not (case.cabin_air or case.cabin.dew_point):
+        return
+    key = "cabin_air" if case.cabin_air else "cabin.dew_point"
+    if case.cabin_air and case.cabin.dew_point:
+        raise InputError("[cabin_air] works out the dew point. Remove one of the two.", "cabin.dew_point")
+    if case.time is None:
+        raise InputError("mist gathers or dries, and has no steady state. Add [time], or remove this.", key)
+    if not (case.cabin.temperature and case.cabin.htc):
+        raise InputError('vapour reaches the glass as heat does. Give [cabin] "temperature" and "htc".', key)
+
+
+def _warn_of_idle_keys(case: Case) -> None:
+    if case.ice and not case.outside.passes_vapour:
+        for name in sorted(case.ice.model_fields_set & {"frost_density", "frost_conductivity"}):
+            warn(f"ice.{name} has no effect: frost grows only with outside.humidity and outside.htc.")
+    is_damp = case.cabin_air or case.cabin.dew_point
+    if case.regulation and case.regulation.name == "eu-demist" and not is_damp:
+        warn('"eu-demist" is judged on glass that cannot mist. Add [cabin_air], or cabin.dew_point.')

@@ -1,0 +1,115 @@
+"""Mist: a film of liquid water on the cabin face, from air of a given dew point or from the cabin's own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.phenomenon import Balance, Moment, Output, Step, Term
+from fem_defrost.assembly.supports import Discretisation
+from fem_defrost.errors import InputError
+from fem_defrost.physics.convection import air_at
+from fem_defrost.physics.moisture.air import vapour_of
+from fem_defrost.physics.moisture.saturation import Saturation, over_water
+from fem_defrost.physics.moisture.vapour_flux import (
+    BETA_PER_HTC,
+    EVAPORATION_HEAT,
+    Exposure,
+    Uptake,
+    VapourFlux,
+    VapourTerm,
+    water_balance,
+)
+
+_TITLE = "Mist"
+_LOOK_AHEAD = 1 / 40  # of the run, which no adaptive step exceeds
+
+
+class Mist(VapourFlux):
+    """The air at the face is the cabin's, which a subclass gives, mixed with the outside air of the jets."""
+
+    name = "mist"
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation.support("cabin"))
+        case, self._probes = discretisation.case, discretisation.probes
+        assert case.time
+        self._air, self._size = air_at(discretisation, "cabin", self._face), len(discretisation.domain)
+        self._look_ahead = _LOOK_AHEAD * case.time.end
+        self._outside = None
+        if case.outside.temperature and case.outside.humidity:
+            outer = discretisation.support("outside")
+            self._outside = vapour_of(outer, case.outside.temperature, case.outside.humidity)
+
+    def start(self, temperature: FloatArray) -> FloatArray:
+        return np.zeros(self._count + 2)
+
+    def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
+        assert isinstance(term, VapourTerm)
+        return self._after(step, term, temperature)
+
+    def mist(self, now: Moment) -> FloatArray:
+        """A film that has just gone is carried on below 0. Dry glass has what it could lose in a while."""
+        film = now.state[: self._count]
+        if not isinstance(now.term, VapourTerm):
+            return film
+        rate = now.term.uptake(now.temperature).rate
+        has_just_gone = now.term.exposure.least < 0
+        shortfall = np.where(
+            has_just_gone, (rate - now.term.exposure.least) * now.term.length, rate * self._look_ahead
+        )
+        return np.where(film > 0, film, np.minimum(shortfall, 0))
+
+    def series(self, now: Moment) -> Iterator[Output]:
+        for name, location in self._probes.items():
+            film = float(location.interpolate(now.state[: self._count]))
+            yield Output(("probes", name, "mist"), _TITLE, "kg/m²", film, name)
+        yield Output("mist", _TITLE, "kg/m²", self._mean(now.state), "mean")
+
+    def fields(self, now: Moment) -> Iterator[Output]:
+        film = np.zeros(self._size)
+        film[self._face.nodes] = now.state[: self._count]
+        yield Output("mist", _TITLE, "kg/m²", film)
+
+    def balances(self, last: Moment) -> Iterator[Balance]:
+        came, went = last.state[self._count :]
+        yield water_balance(came, went, self._held(last.state))
+
+    def _surface(
+        self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
+    ) -> tuple[Saturation, float]:
+        return over_water(temperature), EVAPORATION_HEAT
+
+    def _jets(self, time: float) -> tuple[FloatArray, FloatArray | float, float]:
+        """β; the share of outside air at each site; and the m³/s of it that the vents bring."""
+        air = self._air(time)
+        fresh = 1 - air.recirculated
+        share = np.einsum("v,vs->s", fresh, air.shares) if len(fresh) else 0.0
+        return BETA_PER_HTC * air.htc, share, float(fresh @ air.flows)
+
+    def _outside_vapour(self, time: float, flow: float) -> float:
+        """Y of the outside air that comes in at this flow."""
+        if self._outside:
+            return self._mean(self._outside(time))
+        if flow:
+            raise InputError(
+                "is missing, and outside air enters the damp cabin. Give its relative humidity, such as "
+                '"70 %", or let no fresh air in: vents then need recirculated = 1.',
+                "outside.humidity",
+            )
+        return 0.0
+
+
+class DewPointMist(Mist):
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation)
+        dew_point = discretisation.case.cabin.dew_point
+        assert dew_point
+        self._cabin = vapour_of(self._face, dew_point)
+
+    def _exposure(self, step: Step) -> Exposure:
+        beta, share, flow = self._jets(step.time)
+        vapour = self._cabin(step.time)
+        if flow:
+            vapour = vapour + share * (self._outside_vapour(step.time, flow) - vapour)
+        return Exposure(beta, self._least(step), lambda saturated: Uptake(beta * (vapour - saturated)))
