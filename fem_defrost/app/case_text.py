@@ -40,8 +40,9 @@ def edited(text: str, path: KeyPath, value: Any) -> str:
 def remarks(text: str, table: str) -> dict[str, str]:
     """The comment beside each key of a table."""
     found = tomlkit.parse(text).get(table)
-    keys = found if isinstance(found, Table) else ()
-    return {key: found.item(key).trivia.comment.lstrip("# ") for key in keys}
+    if not isinstance(found, Table):
+        return {}
+    return {key: found.item(key).trivia.comment.lstrip("# ") for key in found}
 
 
 def _put(holder: Any, path: KeyPath, value: Any, depth: int) -> None:

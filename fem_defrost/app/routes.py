@@ -163,7 +163,7 @@ def routes(
         """With its files, if it has any. One that can't be read takes those that were dropped."""
         with session.lock:
             design, files = session.current, session.files
-        if files := design.uploads if files is None else files:
+        if files := dict(design.uploads) if files is None else files:
             return _download(design.bundle(files), f"{design.source.stem}.zip")
         return _download(design.text.encode(), design.source.name)
 

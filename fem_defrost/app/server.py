@@ -61,7 +61,7 @@ def serve(case_file: Path | None, port: int, opens_browser: bool) -> None:
         )
         server = uvicorn.Server(config)
         app.include_router(
-            routes(session, Path(scratch), design and design.source, lambda: server.should_exit)
+            routes(session, Path(scratch), design.source if design else None, lambda: server.should_exit)
         )
         for number in (signal.SIGINT, signal.SIGTERM):  # the usual way to end it, and no failure
             signal.signal(number, server.handle_exit)
