@@ -1,0 +1,57 @@
+"""Makes app.png, the picture of the app, and times how soon a dragged vent's picture follows.
+
+python docs/figures/app_picture.py
+"""
+
+import shutil
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+from time import perf_counter
+
+from playwright.sync_api import Page, sync_playwright
+
+
+def seconds_after_a_drag(tab: Page, pixels: int) -> list[float]:
+    """From letting go, until the coarse answer is on the screen, and until the full one is."""
+    box = tab.get_by_label("Move vent driver", exact=True).bounding_box()
+    assert box
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    tab.mouse.move(x, y)
+    tab.mouse.down()
+    tab.mouse.move(x + pixels, y + 10)
+    start, seconds = perf_counter(), []
+    tab.mouse.up()
+    for answer in ("coarse", "full"):
+        tab.wait_for_function("answer => document.body.dataset.answer === answer", arg=answer)
+        seconds.append(perf_counter() - start)
+    tab.wait_for_selector("#download-report:enabled")
+    return seconds
+
+
+def main() -> None:
+    command = [sys.executable, "-m", "fem_defrost", "app", "--no-browser"]
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as playwright,
+    ):
+        try:
+            assert server.stdout
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            tab = browser.new_page(viewport={"width": 1440, "height": 860})
+            tab.set_default_timeout(300_000)
+            tab.goto(server.stdout.readline())
+            tab.get_by_text("car", exact=True).click()
+            tab.wait_for_selector("body[data-answer=full] #download-report:enabled")
+            tab.wait_for_timeout(1000)  # for the chart
+            tab.screenshot(path=Path(__file__).with_name("app.png"))
+            times = [seconds_after_a_drag(tab, pixels) for pixels in (-20, 12, -15, 10, -12)]
+        finally:
+            server.terminate()
+    coarse, full = map(statistics.median, zip(*times, strict=True))
+    print(f"From letting go of a vent: {coarse:.2f} s to the coarse answer, {full:.2f} s to the full one.")
+
+
+if __name__ == "__main__":
+    main()
