@@ -20,7 +20,7 @@ from fem_defrost.results.run import Run
 
 _NAMES = {
     "pattern": "Clear times",
-    "mist": "Mist's clear times",
+    "mist": "Demisting times",
     "fields": "Fields",
     "maps": "Maps",
     "inputs": "Inputs",
@@ -46,7 +46,6 @@ def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
         "warnings": [] if is_coarse else run.summary["warnings"],  # those would speak of the coarse mesh
         "targets": _targets(run),
         "figures": _key_figures(run),
-        "clear_time": run.summary["clear_time"],
         "layers": list(layers),
         "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
         "times": [frame.time for frame in run.frames],
@@ -90,10 +89,10 @@ def _key_figures(run: Run) -> dict[str, str]:
     summary, figures = run.summary, {}
     if run.case.time is None:
         return {"Heat flow": f"{summary['energy']['supplied']:.4g} W{extent_unit(run.model)}"}
-    if run.case.melting:
-        figures["All clear at"] = headlines.duration(summary["clear_time"]).replace(
-            "never", "not in this run"
-        )
+    if headlines.had_ice(run):
+        figures["Free of ice at"] = _when(summary["clear_time"])
+    if headlines.mist_clear_times(run) is not None:
+        figures["Free of mist at"] = _when(summary["mist_clear_time"])
     spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
     if spent:
         figures["Energy spent"] = headlines.watt_hours(sum(spent)) + extent_unit(run.model)
@@ -101,6 +100,10 @@ def _key_figures(run: Run) -> dict[str, str]:
         run.model
     )
     return figures
+
+
+def _when(time: float | None) -> str:
+    return "not in this run" if time is None else headlines.duration(time)
 
 
 def _glass(run: Run, view: FlatView) -> dict[str, Any]:

@@ -52,8 +52,11 @@ def mesh_facts(model: Model) -> list[Fact]:
         size = f"about {1e3 * surface.size:.3g} mm long"
         entries.append(Fact("Length" if unit == "m" else "Area", f"{surface.area:.5g} {unit}"))
         entries.append(Fact("Along the glass", _cell_counts(surface.cells), size))
-    counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers)
-    entries.append(Fact("Through the thickness", f"{counts} cells", "the ice, then each layer"))
+    is_bare = model.case.frost.is_absent
+    counts = " + ".join(str(len(levels) - 1) for levels in domain.stack.layers[is_bare:])
+    entries.append(
+        Fact("Through the thickness", f"{counts} cells", "the ice, then " * (not is_bare) + "each layer")
+    )
     unit = f" {unit}" * bool(surface.dimension)
     zones = [Fact(f'Zone "{zone.name}"', f"{zone.patch.area:.5g}{unit}", zone.note) for zone in model.zones]
     return [*entries, *zones, unknowns]

@@ -63,19 +63,45 @@ def answer(run: Run, with_probes: bool = True) -> list[str]:
 
 
 def _outcome(run: Run) -> list[str]:
-    summary, timing = run.summary, run.case.time
-    if timing is None:
-        flow = f"{summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
+    if run.case.time is None:
+        flow = f"{run.summary['energy']['supplied']:.5g} W{extent_unit(run.model)}"
         return [f"Steady state: {_temperature_range(run)}.", f"{flow} flows in.", *_steady_ice(run)]
-    if not len(run.model.system.ice):
-        return [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}."]
+    lines = _ice_lines(run, run.case.time.end) if had_ice(run) else []
+    lines += _mist_lines(run, run.case.time.end) if "misted_fraction" in run.history else []
+    if len(run.model.system.ice) and not had_ice(run):
+        lines.append("No frost forms.")
+    return lines or [f"At {duration(run.snapshots[-1].time)}: {_temperature_range(run)}."]
+
+
+def had_ice(run: Run) -> bool:
+    """At any time of the run. Glass that stays bare is clear from time 0."""
+    return bool(len(run.model.system.ice)) and (run.case.time is None or run.summary["clear_time"] != 0)
+
+
+def mist_clear_times(run: Run) -> FloatArray | None:
+    """At each node: 0 where there was never mist, and NaN where some is left. None if none forms."""
+    found = [output.value for output in run.outputs.maps if output.name == "mist_clear_time"]
+    return found[0] if found and np.any(found[0] != 0) else None
+
+
+def _mist_lines(run: Run, end: float) -> list[str]:
+    if mist_clear_times(run) is None:
+        return ["No mist forms."]
+    if run.summary["mist_clear_time"] is None:
+        misted = percent(run.history["misted_fraction"][-1])
+        return [f"Mist remains after {duration(end)}, on {misted} of the glass."]
+    return [f"The last mist goes at {_event_time(run, 'mist_clear_time')}."]
+
+
+def _ice_lines(run: Run, end: float) -> list[str]:
+    summary = run.summary
     is_glass, onset, clear = run.case.is_layered, summary["onset_time"], summary["clear_time"]
     done = run.history["cleared_fraction" if is_glass else "melted_fraction"][-1]
     if clear is not None:
         state = "The glass is clear" if is_glass else "All ice has melted"
         lines = [f"{state} after {_event_time(run, 'clear_time')}."]
     else:
-        lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(timing.end)}."]
+        lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(end)}."]
     lines.append(
         "No ice melts." if onset is None else f"Melting sets in at {_event_time(run, 'onset_time')}."
     )
@@ -122,7 +148,7 @@ def icy_stretches(run: Run, section: Surface) -> FloatArray:
 
 
 def _steady_ice(run: Run) -> list[str]:
-    if not run.case.is_layered:
+    if not (run.case.is_layered and had_ice(run)):
         return []
     return [f"{percent(run.history['cleared_fraction'][-1])} of the glass is warm enough to stay clear."]
 
@@ -149,10 +175,12 @@ def _verdict(run: Run) -> list[str]:
         headline = f"Passed{', but within the error' * bool(close)}: every target is met."
     else:
         headline = "No verdict: the run ends before all the zones' targets are due."
+    starts = {target["start"] for _, target in targets if "start" in target}
+    lines = [headline, *(f"The test starts at {duration(start)} of the run." for start in starts)]
     if not close:
-        return [headline]
+        return lines
     doubt = _zones_do(close, "is", "are") + " nearer to a target than the numerical error"
-    return [headline, f"Z{doubt[1:]}. `fem-defrost converge` can settle it."]
+    return [*lines, f"Z{doubt[1:]}. `fem-defrost converge` can settle it."]
 
 
 def _zones_do(names: list[str], singular: str, plural: str) -> str:
@@ -203,6 +231,11 @@ WITHIN_ERROR = ", within the error"
 ZONE_HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
 
 
+def _from_start(time: float, target: dict[str, Any]) -> str:
+    """A test may begin after the run does, as that of a demister follows the steam."""
+    return duration(time - target.get("start", 0)) + " after the start" * ("start" in target)
+
+
 def zone_rows(run: Run) -> list[tuple[str, ...]]:
     """A row under ZONE_HEADER for each target, and one for a zone that has none."""
     rows: list[tuple[str, ...]] = []
@@ -223,9 +256,11 @@ def zone_rows(run: Run) -> list[tuple[str, ...]]:
             rows.append(
                 (
                     name,
-                    f"{100 * target['fraction']:g} % at {duration(target['time'])}",
+                    f"{100 * target['fraction']:g} % at {_from_start(target['time'], target)}",
                     "after the end" if target["cleared"] is None else percent(target["cleared"]),
-                    "not in this run" if target["reached"] is None else duration(target["reached"]),
+                    "not in this run"
+                    if target["reached"] is None
+                    else _from_start(target["reached"], target),
                     ", ".join(margins),
                     {True: "passed", False: "missed", None: "not judged"}[target["passed"]]
                     + WITHIN_ERROR * bool(target.get("within_error")),

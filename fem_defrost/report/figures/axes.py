@@ -26,6 +26,10 @@ def length_unit(metres: float) -> Unit:
 
 def prefixed(unit: str, largest: float) -> Unit:
     """The multiple that suits values up to this one, if the unit takes prefixes."""
+    if unit in ("s", "m"):
+        return time_unit(largest) if unit == "s" else length_unit(largest)
+    if unit == "kg/m²" and largest < 1:
+        return Unit("g/m²", 1e-3)
     prefixes = (("M", 1e6), ("k", 1e3)) if unit.partition("/")[0] in ("W", "J", "Pa") else ()
     return next(
         (Unit(prefix + unit, size) for prefix, size in prefixes if largest >= 2 * size), Unit(unit, 1)

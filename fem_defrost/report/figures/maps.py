@@ -46,6 +46,8 @@ def output_maps(run: Run, view: FlatView | None) -> Panels | None:
     points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
     for output in run.outputs.maps:
         values = np.asarray(output.value, dtype=float)
+        if view and output.name == "mist_clear_time":  # that is a pattern of its own
+            continue
         if len(points) == 1 or values.shape != (len(points),) or np.isnan(values).all():
             continue
         unit = prefixed(output.unit, np.nanmax(np.abs(values)))

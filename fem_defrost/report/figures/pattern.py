@@ -71,12 +71,26 @@ class Pattern:
 
 
 def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
-    end, seconds = float(run.history["time"][-1]), clear_times_beyond_end(run)
+    return _pattern(run, view, surface, clear_times_beyond_end(run), "ice")
+
+
+def demist_pattern(run: Run, view: FlatView, surface: Surface, times: FloatArray) -> Pattern:
+    left = run.frames[-1].mist
+    assert left is not None
+    guess = run.history["time"][-1] * (1.0001 + 0.5 * left / (left.max() or 1))
+    return _pattern(run, view, surface, np.where(np.isnan(times), guess, times), "mist")
+
+
+def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, cover: str) -> Pattern:
+    """`seconds` lie past the end where the cover stays, and are 0 where there never was any."""
+    end, was_bare = float(run.history["time"][-1]), seconds == 0
+    seconds = np.where(was_bare, min(seconds[~was_bare].min(), end), seconds)
     has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
+    is_all_at_once = not has_ice and is_even(seconds)
     unit = time_unit(end if has_ice else cleared.max())
     if not len(cleared):
         levels: FloatArray = np.empty(0)
-    elif is_even(run.clear_times):
+    elif is_all_at_once:
         levels = np.array([cleared.min(), cleared.max()]) / unit.size
     else:
         first, last = cleared.min(), end if has_ice else cleared.max()
@@ -88,15 +102,21 @@ def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
     bands = [
         _band(view, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]
-    remaining = f"Still ice at {duration(end)}" if has_ice else ""
+    remaining = f"Still {cover} at {duration(end)}" if has_ice else ""
     how = _PROJECTED if surface.is_imported else "laid flat, in the outline's coordinates"
     caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
     if len(view.triangles) < 0.995 * len(surface.simplices):
         caption += " Glass that wraps around and faces away is left out."
     if any(band.front for band in bands):
-        caption += " Each line is the edge of the ice at its time."
+        caption += f" Each line is the edge of the {cover} at its time."
+    if was_bare.any():
+        caption += f" Glass that never had {cover} is in the first band."
     glass = _rings(view, view.points, border_edges(view.triangles))
-    return Pattern(view, times, unit, glass, bands, _labels(run, view, bands, unit), remaining, caption)
+    labels = _labels(run, view, bands)
+    if not bands or is_all_at_once:
+        text = f"All clear at once, at {duration(seconds.max())}" if bands else "No part of the glass clears"
+        labels.append(Label(text, view.bounds.mean(axis=0), "ice"))
+    return Pattern(view, times, unit, glass, bands, labels, remaining, caption)
 
 
 def clear_times_beyond_end(run: Run) -> FloatArray:
@@ -133,7 +153,7 @@ def _rings(view: FlatView, points: FloatArray, edges: IntArray) -> list[FloatArr
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
 
 
-def _labels(run: Run, view: FlatView, bands: list[Band], unit: Unit) -> list[Label]:
+def _labels(run: Run, view: FlatView, bands: list[Band]) -> list[Label]:
     side = float(np.ptp(view.bounds, axis=0).max())
     taken = [spot for name, point in view.probes.items() for spot in _covered(name, point, side)]
     taken += list(view.shape_names.values())
@@ -146,13 +166,7 @@ def _labels(run: Run, view: FlatView, bands: list[Band], unit: Unit) -> list[Lab
             verdict = {True: " ✓", False: " ✗", None: ""}[run.summary["zones"][name]["passed"]]
             labels.append(Label(name + verdict, best, "zone"))
             taken += _covered(name + verdict, best, side)
-    labels += _time_labels(view, bands, taken, side)
-    if not bands:
-        labels.append(Label("No part of the glass clears", view.bounds.mean(axis=0), "ice"))
-    elif is_even(run.clear_times):
-        text = f"All clear at once, at {duration(bands[0].end * unit.size)}"
-        labels.append(Label(text, view.bounds.mean(axis=0), "ice"))
-    return labels
+    return labels + _time_labels(view, bands, taken, side)
 
 
 def _time_labels(view: FlatView, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:

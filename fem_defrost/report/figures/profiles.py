@@ -13,7 +13,7 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, length_unit, telling_points
 from fem_defrost.report.figures.descriptions import Line, Note, Plot, Span
 from fem_defrost.report.figures.time_plots import clock, time_label
-from fem_defrost.results.headlines import duration, icy_stretches
+from fem_defrost.results.headlines import duration, had_ice, icy_stretches
 from fem_defrost.results.run import Run
 
 _MOST_TIMES = 6
@@ -35,11 +35,13 @@ def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
     """Its nodes are the levels."""
     stack, unit = laminate.stack, length_unit(float(np.ptp(laminate.stack.depths)))
     depths = stack.depths / unit.size
-    names = ["ice", *(layer.material or f"layers.{index}" for index, layer in enumerate(run.case.layers))]
+    ice = "ice" if run.case.frost.even_thickness else "ice, not to scale"
+    names = [ice, *(layer.material or f"layers.{index}" for index, layer in enumerate(run.case.layers))]
     spans = [
         Span(name, depths[levels[0]], depths[levels[-1]], _SHADES[(index + 1) % 2] if index else style.FROST)
         for index, (name, levels) in enumerate(zip(names, stack.layers, strict=True))
     ]
+    spans = spans[run.case.frost.is_absent :]
     kept = np.union1d(evenly_chosen(len(stack), _MOST_NODES), [[each[0], each[-1]] for each in stack.layers])
     return Ruler(f"Depth, from the outside to the cabin ({unit.name})", kept, depths[kept], spans)
 
@@ -83,11 +85,13 @@ def layer_profile(run: Run, laminate: Laminate) -> Plot:
     glass = int(np.searchsorted(ruler.nodes, laminate.stack.ice_levels))
     widest = max(lines, key=lambda line: abs(line.y[glass] - line.y[glass - 1]))
     jump = widest.y[glass] - widest.y[glass - 1]
-    notes = [Note(f"jump {abs(jump):.2g} K", 0, widest.y[glass] - jump / 2)] if abs(jump) > 1e-6 else []
-    caption = (
-        f"Temperature through the layers{where * bool(laminate.surface.dimension)}. "
-        "It jumps at depth 0, where the ice touches the glass."
+    notes = (
+        [Note(f"jump {abs(jump):.2g} K", 0, widest.y[glass] - jump / 2)]
+        if had_ice(run) and abs(jump) > 1e-6
+        else []
     )
+    caption = f"Temperature through the layers{where * bool(laminate.surface.dimension)}."
+    caption += " It jumps at depth 0, where the ice touches the glass." * bool(notes)
     return Plot(ruler.label, "Temperature (°C)", lines, caption, ruler.spans, notes)
 
 

@@ -7,7 +7,7 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.headlines import percent, watt_hours
+from fem_defrost.results.headlines import had_ice, percent, watt_hours
 from fem_defrost.results.run import Run
 
 _MOST_PROBES = 6
@@ -36,6 +36,13 @@ def progress(run: Run) -> Plot:
     if "area" in run.summary and len(run.clear_times) == 1:
         lines[0] = _column_clearing(run, lines[0])
     caption = "The share of the area that is clear, and of the ice's mass that is water."
+    if not had_ice(run):
+        lines, caption = [], "The share of the area that is clear."
+    if "misted_fraction" in run.history:
+        lines[:1] = [line._replace(name="Free of ice") for line in lines[:1]]
+        lines.append(
+            _line(run, "Free of mist", 100 - 100 * run.history["misted_fraction"], style.INK, "dash")
+        )
     for number, (name, zone) in enumerate(list(run.summary["zones"].items())[:_MOST_ZONES]):
         colour = style.colour(number % (len(style.PALETTE) - 1))  # the last is the whole glass's
         lines.append(_line(run, name, 100 * run.history[f"zones.{name}.cleared_fraction"], colour))

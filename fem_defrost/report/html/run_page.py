@@ -33,7 +33,7 @@ def run_page(run: Run) -> str:
         present = [shown[name] for name in names if name in shown]
         return [block(each, half=len(present) > 1) for each in present]
 
-    pattern = shown.get("pattern")
+    pattern = shown.get("pattern") or shown.get("mist")
     inputs = [each for each in case_overview.inputs(run.model) if each.name != "title"]
     numbers = {
         "Dimensionless number": case_overview.dimensionless_numbers(run.model),
@@ -41,6 +41,7 @@ def run_page(run: Run) -> str:
     }
     sections = [
         Section("When the ice clears", blocks("pattern")),
+        Section("When the mist clears", blocks("mist")),
         Section("Zones", _zones(run) + blocks("progress") if run.model.zones else []),
         Section("As time passes" if is_timed else "The steady field", blocks("fields")),
         Section("Progress", [] if run.model.zones else blocks("progress")),
@@ -84,6 +85,10 @@ def tone(run: Run) -> Tone:
         return "plain"
     if verdicts := [row[-1] for row in headlines.zone_rows(run) if row[-1]]:
         return "bad" if "missed" in verdicts else "good" if set(verdicts) == {"passed"} else "plain"
+    if headlines.mist_clear_times(run) is not None and run.summary["mist_clear_time"] is None:
+        return "bad"
+    if not headlines.had_ice(run):
+        return "plain"
     if run.summary["clear_time"] is not None:
         return "good" if run.history["cleared_fraction"][-1] == 1 else "plain"
     return "bad"
@@ -139,7 +144,11 @@ def _probes(run: Run) -> list[Block]:
     when = f" at {duration(run.summary['times'][-1])}" if run.case.time else ""
     both_faces = {"ice_outer": "Outer face", "glass_inner": "Cabin face"}
     faces = both_faces if run.case.is_layered else {"temperature": "Temperature"}
-    events = {"onset_time": "Melting from", "clear_time": "Clear at"} if run.case.is_layered and when else {}
+    events = (
+        {"onset_time": "Melting from", "clear_time": "Clear at"}
+        if run.case.is_layered and when and headlines.had_ice(run)
+        else {}
+    )
     rows, digits = [], "z.2f" if run.case.is_layered else "z.5g"
     for probe in run.case.probes:
         found = run.summary["probes"][probe.name]

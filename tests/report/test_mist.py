@@ -1,0 +1,53 @@
+"""Mist is drawn and told as ice is, and glass without ice has no figures of it."""
+
+import numpy as np
+import pytest
+import shapely
+from builders import column, pane, section
+
+from fem_defrost import simulate
+from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.html.run_page import run_page, tone
+from fem_defrost.results.headlines import answer
+
+DAMP = {"outside.temperature": 0, "cabin.temperature": 25, "cabin.dew_point": 8, "initial.temperature": 0}
+
+
+def test_the_mists_pattern_paints_the_share_that_is_free_of_it():
+    run = simulate(pane(DAMP | {"ice": None, "time.end": 140}))
+    misted, shown = run.history["misted_fraction"][-1], contents(run)
+    assert 0.1 < misted < 0.9 and next(iter(shown)) == "mist" and "pattern" not in shown
+    painted = sum(shapely.Polygon(ring).area for ring in shown["mist"].bands[-1].rings)
+    assert painted / run.summary["area"] == pytest.approx(1 - misted, abs=0.06)
+    assert shown["mist"].remaining.startswith("Still mist") and tone(run) == "bad"
+    assert answer(run)[0].startswith("Mist remains after 2 min 20 s") and "When the mist clears" in run_page(
+        run
+    )
+    lead = shown["fields"].panels[0]
+    assert (lead.title, lead.unit) == ("Mist", "g/m²")
+    assert lead.values[-1] == pytest.approx(1e3 * run.frames[-1].mist)
+
+
+def test_bare_dry_glass_is_not_said_to_clear():
+    run = simulate(section({"ice": None, "time.end": 60}))
+    assert answer(run)[0].startswith("At 1 min: temperatures") and not {"pattern", "progress"} & {
+        *contents(run)
+    }
+    assert "ice" not in " ".join(span.name for span in contents(run)["profile"].spans)
+
+
+@pytest.mark.parametrize("build", [column, section, pane])
+def test_ice_and_mist_together_both_reach_the_answer_and_the_page(build):
+    run = simulate(build(DAMP | {"initial.temperature": -5, "time.end": 1500}))
+    assert answer(run)[0].startswith("The glass is clear") and any(
+        "last mist goes" in each for each in answer(run)
+    )
+    assert [line.name for line in contents(run)["progress"].lines][::2] == ["Free of ice", "Free of mist"]
+    assert "misted" in run_page(run)
+
+
+def test_bare_places_are_in_the_patterns_first_band():
+    run = simulate(pane({"ice.thickness": "0.0005 * (x > 0)"}))
+    pattern, is_bare = contents(run)["pattern"], run.clear_times == 0
+    assert is_bare.any() and np.all(pattern.times[is_bare] <= pattern.bands[0].end)
+    assert "never had ice" in pattern.caption
