@@ -3,6 +3,7 @@
 import base64
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from fem_defrost.report.figures.axes import number, round_step, ticks
 from fem_defrost.report.figures.descriptions import Bars, Description, Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
-from fem_defrost.report.html.page import Chart, Custom, asset, plain_data, render
+from fem_defrost.report.html.page import Chart, Custom, Page, Still, Table, asset, plain_data, render
 
 _MARKERS = {"points": ("circle", 5), "joined": ("circle", 6), "beyond": ("triangle-up-open", 10)}
 _MARKERS |= {"met": ("diamond", 13), "missed": ("diamond-open", 12)}
 _LONGEST_NAME = 40
+_MOST_ROWS = 20
 _TITLE_PLACE = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 6}}
 _STEPS = 4094  # from a map's lower limit to its upper; the next number stands for no value
 
@@ -56,6 +58,28 @@ def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float, str
 
 def block(shown: Description, half: bool = False) -> Chart | Custom:
     """Two plots or bars with `half` stand side by side."""
+    return replace(_block(shown, half), description=shown)
+
+
+def notebook_html(page: Page) -> str:
+    """The answer, the first table and the first figure, with no script, so that any notebook can show it."""
+    from fem_defrost.report.stills import still
+
+    blocks = [each for section in page.sections for each in section.blocks]
+    table = next((each for each in blocks if isinstance(each, Table) and each.rows), None)
+    if table and len(table.rows) > _MOST_ROWS:
+        table = replace(
+            table,
+            rows=table.rows[:_MOST_ROWS],
+            caption=f"The first {_MOST_ROWS} of {len(table.rows):,} rows.",
+        )
+    described = (each.description for each in blocks if isinstance(each, Chart | Custom) and each.description)
+    pictures = (each for each in blocks if isinstance(each, Still))
+    picture = Still(still(shown)) if (shown := next(described, None)) else next(pictures, None)
+    return render("notebook.html", page=page, first_table=table, picture=picture)
+
+
+def _block(shown: Description, half: bool) -> Chart | Custom:
     if isinstance(shown, Pattern):
         html = render("pattern.html", pattern=shown, frame=Frame(shown.view), style=style)
         return Custom(html, style=asset("map.css"), caption=shown.caption)

@@ -38,6 +38,8 @@ from fem_defrost.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from fem_defrost.report.figures.descriptions import Description
+
 Tone = Literal["good", "bad", "plain"]
 _PLOTLY_SYNTAX = ("hovertemplate", "texttemplate", "operation")
 
@@ -86,6 +88,7 @@ class Chart:
     caption: str = ""
     height: int = 360  # px
     half: bool = False
+    description: "Description | None" = None  # that it was drawn from, for a notebook's picture
 
     def plain(self) -> Any:
         figure = self.figure if isinstance(self.figure, Mapping) else self.figure.to_dict()
@@ -122,6 +125,7 @@ class Custom:
     caption: str = ""
     uses_plotly: bool = False
     half: bool = False
+    description: "Description | None" = None
 
 
 Block = Paragraph | Table | Chart | Still | Custom

@@ -12,8 +12,8 @@ from fem_defrost.mesh.patch import Patch
 from fem_defrost.report.figures.catalogue import contents
 from fem_defrost.report.figures.pattern import Pattern, clear_times_beyond_end
 from fem_defrost.report.html import view_3d
-from fem_defrost.report.html.figure_blocks import block
-from fem_defrost.report.html.page import Badge, Block, Fact, Page, Section, Still, Table, Tone, render
+from fem_defrost.report.html.figure_blocks import block, notebook_html
+from fem_defrost.report.html.page import Badge, Block, Fact, Page, Section, Still, Table, Tone
 from fem_defrost.results import case_overview, headlines
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
@@ -69,15 +69,9 @@ def run_page(run: Run) -> str:
 
 
 def notebook_summary(run: Run, figure: "Figure") -> str:
-    """A piece of HTML with no script, which any notebook can show."""
-    return render(
-        "notebook.html",
-        title=run.case.title,
-        answer=headlines.answer(run),
-        warnings=run.summary["warnings"],
-        zones=_zone_table(run),
-        picture=Still(figure, "The main figure of the run"),
-    )
+    headline, *sentences = headlines.answer(run)
+    sections = [Section("", [_zone_table(run), Still(figure)])]
+    return notebook_html(Page(run.case.title, headline, sentences, run.summary["warnings"], sections))
 
 
 def tone(run: Run) -> Tone:
