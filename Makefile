@@ -12,10 +12,13 @@ define system-packages
 	{ echo "Some system packages are missing. On Debian or Ubuntu, run:"; echo "    sudo apt-get install $(1)"; exit 1; }
 endef
 
-.PHONY: demo test test-slow test-all test-oldest lint benchmark gmsh browser
+.PHONY: demo app test test-slow test-all test-oldest lint benchmark gmsh browser
 
 demo: .venv/with-studies gmsh
 	$(BIN)/fem-defrost run examples/windshield.toml
+
+app: .venv/with-app gmsh
+	$(BIN)/fem-defrost app
 
 test: .venv/with-test gmsh browser
 	$(BIN)/pytest $(PYTEST_FLAGS) -m "not slow"

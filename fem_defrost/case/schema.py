@@ -19,6 +19,7 @@ from fem_defrost.case.tables.ice import Ice, ice_or_bare
 from fem_defrost.case.tables.materials import Layer, Matter
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
+from fem_defrost.case.tables.stress import Stress
 from fem_defrost.case.tables.vents import MOST_VENTS, Vent, cabin_with_vents
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
@@ -77,6 +78,8 @@ class Case(Table):
     """Parts of the glass, with targets."""
     regulation: Regulation | None = None
     """Zones from the driver's sight lines."""
+    stress: Stress | None = None
+    """Thermal stress and natural frequencies of the glass."""
 
     _source: Path | None = None
     _given: dict[str, Any]
@@ -100,6 +103,8 @@ class Case(Table):
             check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
             vars(self)["cabin"] = cabin_with_vents(self.cabin, self.vents, self.geometry.kind)
             self._resolve_fields()
+            if self.stress:
+                self.stress.check_fit(self.geometry.kind, self.layers, self.regions)
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with other values at some dotted keys, as `--set` makes it. None removes a key."""

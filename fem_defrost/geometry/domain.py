@@ -10,8 +10,10 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Column, Pane, Section, UserMesh
+from fem_defrost.case.tables.heaters import drawn_layers
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, line_surface, pane_surface, point_surface
+from fem_defrost.geometry.heaters.heated_surface import following_heaters
 from fem_defrost.geometry.imported.glass import glass_of
 from fem_defrost.geometry.input_details import input_details
 from fem_defrost.geometry.outline import outline_of
@@ -19,6 +21,7 @@ from fem_defrost.geometry.user_mesh import read_body
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface
 
 Domain: TypeAlias = Laminate | Body
@@ -54,7 +57,7 @@ def mesh_case(case: Case, details: DetailFinder | Sequence[Detail] = input_detai
         resolution.warn_of_coarse_size(case.numerics.size, surface, wanted)
     elif chosen := resolution.affordable(case, surface, stack, wanted):
         surface = replace(shape.mesh(size, chosen), details=chosen)
-    return _laminate(case, surface)
+    return _laminate(case, following_heaters(case, surface, shape.default_size))
 
 
 def remeshed(case: Case, surface: Surface, factor: float) -> Surface:
@@ -62,18 +65,21 @@ def remeshed(case: Case, surface: Surface, factor: float) -> Surface:
     if not surface.dimension:
         return surface
     details = tuple(detail.scaled(factor) for detail in surface.details)
-    return replace(_shape_of(case).mesh(factor * surface.size, details), details=details)
+    shape = _shape_of(case)
+    surface = replace(shape.mesh(factor * surface.size, details), details=details)
+    return following_heaters(case, surface, shape.default_size)
 
 
 def _laminate(case: Case, surface: Surface) -> Laminate:
-    stack = _stack(case, surface.dimension)
+    stack = _stack(case, surface.dimension, surface.sites)
     resolution.check_size(case, len(surface), stack)
     return Laminate(surface, stack)
 
 
-def _stack(case: Case, dimension: int) -> Stack:
+def _stack(case: Case, dimension: int, sites: Sites | None = None) -> Stack:
     """A shell is linear through its thickness, whatever its elements along the glass."""
-    return resolution.stack_of(case, dimension, case.element.order if case.numerics.model == "solid" else 1)
+    order = case.element.order if case.numerics.model == "solid" else 1
+    return resolution.stack_of(case, dimension, order, sites)
 
 
 def _shape_of(case: Case) -> _Shape:
@@ -97,7 +103,7 @@ def _shape_of(case: Case) -> _Shape:
             partial(resolution.expected_columns, glass.area, glass.perimeter),
             lambda size, details: glass.surface(size, case.element, details),
         )
-    outline, origin = outline_of(shape, case.folder)
+    outline, origin = outline_of(shape, case.folder, drawn_layers(case.heaters))
     bend = Bend(shape.radius_x, shape.radius_y, shape.rake)
     bend.check(np.array(outline.exterior.coords), depth)
     return _Shape(

@@ -12,6 +12,7 @@ from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Stack
+from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface, edge_middles
 
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
@@ -28,14 +29,15 @@ _ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (4, 24)}
 _LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
 
 
-def stack_of(case: Case, dimension: int, order: int = 1) -> Stack:
-    counts = []
-    for index, layer in enumerate(case.stack):
+def stack_of(case: Case, dimension: int, order: int = 1, sites: Sites | None = None) -> Stack:
+    """With `sites`, uneven ice gets the cells of its thickest place."""
+    counts, layers = [], [case.frost.as_layer(sites), *case.layers]
+    for index, layer in enumerate(layers):
         fewest, most = (_LAYER_CELLS if index else _ICE_CELLS)[dimension]
         crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
         wanted = math.ceil(math.sqrt(crossing / _CROSSING_SECONDS[dimension]))
         counts.append(layer.cells or math.ceil(min(max(wanted, fewest), most) / order))
-    return Stack.divided([layer.thickness for layer in case.stack], counts, order)
+    return Stack.divided([layer.thickness for layer in layers], counts, order)
 
 
 def default_size(area: float, dimension: int, radius: float) -> float:

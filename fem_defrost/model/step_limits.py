@@ -24,7 +24,7 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
     theta, longest = case.numerics.theta, math.inf
     if case.numerics.method == "lagged":
         theta = 1.0 if theta is None else theta
-        stable = Lagged().stable_step(system.ice, system.heat_capacity)
+        stable = Lagged().stable_step(system.ice, system.lumped_capacity)
         longest = stable / 2
         if timing.step and timing.step > stable:
             warn(
@@ -73,4 +73,6 @@ def _stable_step(system: System, theta: float, temperature: FloatArray, end: flo
         if couplings := [row_sums(abs(term.coupling)) for term in terms if term.coupling is not None]:
             sums[terms[0].nodes] += np.max(couplings, axis=0)
     sums[system.held.nodes] = 0
-    return 2 / ((1 - 2 * theta) * max(float((sums / np.maximum(system.heat_capacity, 1e-100)).max()), 1e-300))
+    return 2 / (
+        (1 - 2 * theta) * max(float((sums / np.maximum(system.lumped_capacity, 1e-100)).max()), 1e-300)
+    )

@@ -3,7 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
-from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Shape, Step, Term, Tracker
+from fem_defrost.assembly.phenomenon import (
+    Balance,
+    Fact,
+    IceCover,
+    Moment,
+    Output,
+    Phenomenon,
+    Shape,
+    Step,
+    Term,
+    Tracker,
+)
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case import Case
 from fem_defrost.geometry.domain import DetailFinder
@@ -11,12 +22,17 @@ from fem_defrost.geometry.input_details import input_details
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.flow import flows
+from fem_defrost.physics.heaters import electric_heaters
 from fem_defrost.physics.heating import layer_heating
+from fem_defrost.physics.moisture import moisture
 from fem_defrost.physics.open_face import open_faces
+from fem_defrost.physics.stress import thermal_stress
 
 __all__ = [
+    "Balance",
     "Discretisation",
     "Fact",
+    "IceCover",
     "Moment",
     "Output",
     "Phenomenon",
@@ -29,7 +45,14 @@ __all__ = [
 
 Maker: TypeAlias = Callable[[Discretisation], Phenomenon]
 # Each gives the phenomena of its kind that a case has.
-_BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (open_faces, layer_heating, flows)
+_BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (
+    open_faces,
+    layer_heating,
+    electric_heaters,
+    flows,
+    moisture,
+    thermal_stress,
+)
 _DETAIL_FINDERS: Sequence[DetailFinder] = (input_details,)
 
 

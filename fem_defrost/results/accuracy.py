@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError, collecting_warnings
 from fem_defrost.geometry.domain import Domain, remeshed
 from fem_defrost.mesh.body import Body
@@ -79,7 +78,7 @@ def _numbers(summary: dict[str, Any]) -> Iterator[tuple[Path, float | None]]:
 def _errors(run: Run, found: dict[Path, float | None]) -> dict[Path, float | None]:
     """What is too coarse to be made coarser is made finer instead, in a third run."""
     times = [value for path, value in found.items() if value and path[-1] != "cleared"]
-    start = _regulation_start(run.case)
+    start = run.case.regulation.start_time if run.case.regulation else 0.0
     end = max(run.history["time"][-1], _LONGER_RUN * (max(times, default=0) + start))
     coarser, finer = _plan(run, float(np.median(times)) if times else end)
     is_same = lambda each: {each.along, each.steps, *each.through} == {1}  # noqa: E731
@@ -94,10 +93,6 @@ def _errors(run: Run, found: dict[Path, float | None]) -> dict[Path, float | Non
         least = _LEAST_ERROR * (value if path[-1] != "cleared" else 4 * (0 < value < 1))
         errors[path] = float(abs(other - value) + _FINER_MARGIN * abs(last - other) + least)
     return errors
-
-
-def _regulation_start(case: Case) -> float:
-    return float(getattr(case.regulation, "start", 0) or 0)
 
 
 def _plan(run: Run, moment: float) -> tuple[Resolution, Resolution]:

@@ -12,7 +12,7 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.solver.event_location import until_event
+from fem_defrost.solver.event_location import refusing_chatter, up_to_event
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
 
@@ -61,8 +61,10 @@ _AFTER_EVENT = 0.02  # of the last step, for the first one after an event
 def march(stepper: Stepper, start: State, schedule: Schedule) -> Iterator[State]:
     """The state after each step."""
     if schedule.step is None:
-        return _AdaptiveRun(stepper, start, schedule).states()
-    return _fixed_steps(stepper, start, schedule, schedule.step)
+        states = _AdaptiveRun(stepper, start, schedule).states()
+    else:
+        states = _fixed_steps(stepper, start, schedule, schedule.step)
+    return refusing_chatter(states, stepper.system, schedule.outputs[-1])
 
 
 def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float) -> Iterator[State]:
@@ -74,7 +76,7 @@ def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float
             known = past if is_regular and not is_fresh else past[-1:]
             take = partial(_theta_step, stepper, known, 1.0 if is_fresh else theta)
             state = take(time, schedule.before_jump(time, past[-1].time) if is_jump else time)
-            state = until_event(stepper, past[-1], state, take)
+            state = up_to_event(past[-1], state, take)
             past, is_fresh = [*past[-2:], state], state.margin <= 0 or is_jump
             yield state
 
@@ -106,12 +108,15 @@ def _theta_step(
 
 def _extrapolated(past: Sequence[State], time: float) -> FloatArray:
     """The temperatures on the polynomial through the past states."""
-    newest_first = past[::-1]
-    weights = [
+    return combination(_lagrange_weights(past, time), [state.temperature for state in past[::-1]])
+
+
+def _lagrange_weights(past: Sequence[State], time: float) -> list[float]:
+    """Newest first."""
+    return [
         math.prod((time - other.time) / (state.time - other.time) for other in past if other is not state)
-        for state in newest_first
+        for state in past[::-1]
     ]
-    return combination(weights, [state.temperature for state in newest_first])
 
 
 class _AdaptiveRun:
@@ -124,7 +129,7 @@ class _AdaptiveRun:
         self._caution = 1.0 if self._order == 2 else _FIRST_ORDER_CAUTION
         self._first_length = min(1e-6 * self._end, 0.01) * schedule.stretch
         self._short_enough = min(_SHORT_ENOUGH, 1e-3 * self._end)
-        capacity = stepper.system.heat_capacity
+        capacity = stepper.system.lumped_capacity
         self._weights = capacity / capacity.sum()
         self._seen = self._bounds = (float(start.temperature.min()), float(start.temperature.max()))
         self._melting_until = -math.inf
@@ -146,7 +151,7 @@ class _AdaptiveRun:
                 length = (time - now) * growth
                 if state and state.margin <= 0:
                     take = partial(self._shorter_step, is_fresh=fresh_steps < 2)
-                    state = until_event(self._stepper, self._past[-1], state, take)
+                    state = up_to_event(self._past[-1], state, take)
                     self._past, fresh_steps = [state], 0
                     length = max(self._first_length, _AFTER_EVENT * length)
                     yield state
@@ -163,16 +168,17 @@ class _AdaptiveRun:
         """The new state if it is good enough, and the factor on the length of the next attempt."""
         self._count_attempt()
         last, length = self._past[-1], time - self._past[-1].time
-        guess = _extrapolated(self._past[-self._order - 1 :], time)
+        known = self._past[-self._order - 1 :]
+        guess = _extrapolated(known, time)
         state = self._step(time, load_time, guess, is_fresh)
         coldest, hottest = self._seen
         allowed = max(_ERROR_SHARE * self._caution * (hottest - coldest), 20 * self._stepper.tolerance)
         if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
-        miss = (
-            self._distance(state.temperature, guess) / allowed / self._schedule.stretch ** (self._order + 1)
-        )
+        own_miss = self._stepper.own_miss(known[::-1], _lagrange_weights(known, time), state)
+        miss = max(self._distance(state.temperature, guess) / allowed, own_miss)
+        miss /= self._schedule.stretch ** (self._order + 1)
         growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
         if is_fresh:
             growth = 1.0
@@ -192,7 +198,7 @@ class _AdaptiveRun:
         if system.capacity.nnz > len(system):
             # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
             temperature, guess = (
-                system.capacity @ each / np.maximum(system.heat_capacity, 1e-300)
+                system.capacity @ each / np.maximum(system.lumped_capacity, 1e-300)
                 for each in (temperature, guess)
             )
         return weighted_distance(temperature, guess, self._weights)

@@ -53,7 +53,7 @@ def test_a_pulse_on_a_thin_stripe_is_found_though_no_node_lies_on_it():
 
 
 def test_pulses_past_the_limit_are_refused():
-    with pytest.raises(InputError, match="too often.*series") as refusal:
+    with pytest.raises(InputError, match=r"too often.*series") as refusal:
         prepare(heated("where(t % 1e-4 < 5e-5, 500, 0)"))
     assert refusal.value.key == "layers.0.power"
 
