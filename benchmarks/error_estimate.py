@@ -1,6 +1,7 @@
 """How often a run's stated error covers its true one: `python -m benchmarks.error_estimate [COUNT [FIRST]]`.
 
-The true error is the difference from a run that is six times as fine in every way (on a pane, four times).
+The true error is taken from a run with cells and steps a quarter as long (adaptive steps: 0.4). Their
+difference is raised by a third, as it must be if the error is only of first order.
 """
 
 import sys
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost import Case, simulate
+from fem_defrost import Case, Result, simulate
 from fem_defrost.results.accuracy import Resolution, rerun
 
 
@@ -25,7 +26,7 @@ def random_case(seed: int) -> Case:
 
     kind, length, htc, power = (
         pick("column", "section", "section", "pane"),
-        between(0.05, 0.3),
+        between(0.04, 0.16),
         between(25, 120),
         between(400, 3000),
     )
@@ -68,20 +69,20 @@ def random_case(seed: int) -> Case:
     )
 
 
+def fine_times(run: Result) -> dict[tuple[str | int, ...], float | None]:
+    steps = 0.4 if run.case.time.step is None else 0.25
+    end = min(1.3 * (run.summary["clear_time"] or 3000), 3900)
+    return rerun(run, Resolution(0.25, (0.25,) * len(run.case.stack), steps), end)
+
+
 def estimated_and_true(case: Case) -> Iterator[tuple[str, float, float]]:
     run = simulate(case, estimate=True)
-    factor = 1 / (4 if case.geometry.kind == "pane" else 6)
-    fine = rerun(
-        run,
-        Resolution(factor, (factor,) * len(case.stack), factor if case.time.step is None else factor / 3),
-        3900,
-    )
-    for path, exact in fine.items():
+    for path, exact in fine_times(run).items():
         value, error = run.summary, run.summary["accuracy"]
         for part in path:
             value, error = value[part], error[part]
         if value is not None and exact is not None:
-            yield ".".join(path), error, abs(value - exact)
+            yield ".".join(path), error, 4 / 3 * abs(value - exact)
 
 
 def main(count: int = 120, first: int = 1000) -> None:
