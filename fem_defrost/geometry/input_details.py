@@ -30,7 +30,7 @@ _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h
 _LEAST_KELVINS = 10.0  # temperatures near 0 °C aren't small
 _TRIAL_TIMES = 9
 _AT_ONCE = 30_000  # simplices
-_MOST_EXAMINED = 60_000  # within the trial mesh's cells
+_MOST_EXAMINED = 60_000  # within the trial mesh's cells; a tenth as many of a map, which is dear to search
 
 
 class _Survey(NamedTuple):
@@ -80,7 +80,7 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     while True:
         wanted = np.maximum(size * np.sqrt(_FOLLOWED / (_roughness(field, survey, top) + 1e-12)), finest)
         is_open = wanted < size / 2
-        is_open &= is_open.sum() * 2**surface.dimension <= _MOST_EXAMINED
+        is_open &= is_open.sum() * 2**surface.dimension <= _MOST_EXAMINED / (10 if field.files else 1)
         is_settled = ~is_open & (wanted * case.element.order < surface.size / WORTH_REFINING)
         points.append(sites.coordinates[simplices[is_settled]].mean(axis=1))
         sizes.append(wanted[is_settled])

@@ -15,7 +15,8 @@ from fem_defrost.case.fields.quadrature import Pieces
 from fem_defrost.mesh.sites import Sites
 
 _SPARE_PIECES = 600_000  # that cuts may add, in one call
-_SPARE_HALVINGS = 200_000
+_SPARE_HALVINGS = 150_000
+_MAP_PIECES = 6_000
 _BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
 _MOST_KEPT = 6
 _kept_rules: dict[Hashable, "Rule"] = {}
@@ -76,14 +77,21 @@ class Rule:
                 most = self._count + _SPARE_PIECES
                 pieces, is_cut = quadrature.cut(pieces, partial(_one_column, level), switch.is_periodic, most)
                 self.is_exact &= is_cut
-        most = len(pieces) + _SPARE_HALVINGS
-        for part in integrand.parts:
-            if isinstance(part, Map):
-                pieces = quadrature.shortened(pieces, partial(_over_spacing, part), most)
-            elif isinstance(part, Function):
-                length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
-                pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
+        most, maps = (
+            len(pieces) + _SPARE_HALVINGS,
+            [part for part in integrand.parts if isinstance(part, Map)],
+        )
+        for part in maps:
+            pieces = quadrature.shortened(pieces, partial(_over_spacing, part), most)
+        if any(isinstance(part, Function) for part in integrand.parts):
+            length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
+            pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
+        is_spent = len(pieces) > 0.5 * most
+        # A map bends at each of its points, and with a sample near each there is little more to learn.
+        most = _MAP_PIECES if maps else most
         self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most)
+        if is_spent and list(integrand.forms) == maps and len(integrand.times) == 1:
+            self.is_exact &= np.ptp(self.values) >= 0.8 * np.ptp(maps[0].values[0])
 
     def integrals(self, values: FloatArray, at_corners: FloatArray) -> Integrals:
         """From values at the pieces' samples, and at the simplices' own corners."""
