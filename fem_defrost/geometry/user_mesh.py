@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import meshio
 import numpy as np
 import scipy
 
@@ -15,7 +16,8 @@ from fem_defrost.io.meshes.groups import Piece, named_pieces
 from fem_defrost.io.meshes.mesh_files import read_mesh_file
 from fem_defrost.mesh import topology
 from fem_defrost.mesh.body import Body, Joint
-from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of, renumbered
+from fem_defrost.mesh.cells import VERTEX, Block, Cells, joined, nodes_of, renumbered
+from fem_defrost.mesh.quadratic import completed, shape_of, straight_weights
 from fem_defrost.mesh.quality import check_cells
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import banded
@@ -26,12 +28,16 @@ _COINCIDENT = 1e-10  # of the mesh's extent
 def read_body(case: Case, geometry: UserMesh) -> Body:
     path = case.folder / geometry.file
     mesh = read_mesh_file(path)
-    points = np.zeros((len(mesh.points), 3))
+    points: FloatArray = np.zeros((len(mesh.points), 3))
     points[:, : mesh.points.shape[1]] = mesh.points * (geometry.unit or 1.0)
     with blaming(path):
+        blocks = None
+        if case.element.order == 2 and len(points) <= limits.SOLID_UNKNOWNS:
+            points, blocks = completed(points, [(each.type, each.data) for each in mesh.cells])
         if len(points) > limits.SOLID_UNKNOWNS:
-            raise InputError(f"it has {len(points):,} nodes, and the limit is {limits.SOLID_UNKNOWNS:,}.")
-        pieces = named_pieces(mesh)
+            count = f"{len(points):,} nodes" + (" with those that quadratic cells add" if blocks else "")
+            raise InputError(f"it has {count}, and the limit is {limits.SOLID_UNKNOWNS:,}.")
+        pieces = named_pieces(mesh, blocks)
         dimension = max(piece.block.kind.dimension for piece in pieces)
         inner = [piece for piece in pieces if piece.block.kind.dimension == dimension]
         if not dimension or any(piece.name is None for piece in inner):
@@ -44,6 +50,7 @@ def read_body(case: Case, geometry: UserMesh) -> Body:
             if piece.name in regions:
                 check_cells(piece.name, piece.block, points, spanned)
     boundaries = _boundaries(case, [piece for piece in pieces if piece.block.kind.dimension < dimension])
+    boundaries = {name: _with_own_nodes(cells, regions, mesh) for name, cells in boundaries.items()}
     used, numbers = _merged_numbers(points, regions)
     regions, boundaries = (
         {name: renumbered(cells, numbers) for name, cells in parts.items()} for parts in (regions, boundaries)
@@ -85,6 +92,22 @@ def _boundaries(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
         if name not in groups:
             raise InputError(unknown("boundary", name, groups, always_list=True), f"boundaries.{name}")
     return {name: groups[name] for name in case.boundaries}
+
+
+def _with_own_nodes(boundary: Cells, regions: dict[str, Cells], mesh: meshio.Mesh) -> Cells:
+    """A group of nodes, for cells of another order than the file's: with mid-side nodes, or without."""
+    if any(block.kind.dimension for block in boundary):
+        return boundary
+    listed, cells = nodes_of(boundary), joined(block for cells in regions.values() for block in cells)
+    if cells[0].kind.order == 1:
+        further = [each.data[:, shape_of(each.type).corners :].ravel() for each in mesh.cells if len(each)]
+        return joined([Block(VERTEX, np.setdiff1d(listed, np.concatenate(further))[:, None])])
+    # An edge through the inside may join two nodes of a face, but is no part of it.
+    skin, found = topology.skin(cells), [listed]
+    for block in skin if np.isin(listed, nodes_of(skin)).all() else cells:
+        is_missing = ~np.isin(block.nodes[:, : block.kind.corners], listed)
+        found.append(block.nodes[is_missing @ straight_weights(block.kind).T == 0])
+    return (Block(VERTEX, np.unique(np.concatenate(found))[:, None]),)
 
 
 def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntArray, IntArray]:

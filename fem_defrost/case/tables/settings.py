@@ -73,7 +73,7 @@ class Timing(Table):
 class Numerics(Table):
     size: Length | None = None
     """Of a cell along the glass. Default: by the shape and the fields."""
-    element: Annotated[Literal["P1", "Q1"], one_of("P1", "Q1")] = "P1"
+    element: Annotated[Literal["P1", "Q1", "P2", "Q2"], one_of("P1", "Q1", "P2", "Q2")] = "P1"
     """Triangles (P) or quadrilaterals (Q), linear (1) or quadratic (2). A mesh file keeps its own shapes."""
     model: Annotated[Literal["shell", "solid"], one_of("shell", "solid")] = "shell"
     """How a column, section or pane is discretised."""
