@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import scipy
@@ -123,7 +124,7 @@ class ImportedChart(Chart):
         flat = np.vstack([patch.flat + np.array([at * stride, 0]) for at, patch in enumerate(patches)])
         faces = [shapely.affinity.translate(each.outline, at * stride) for at, each in enumerate(patches)]
         sheet = Triangulation.of_all([patch.sheet for patch in patches])
-        return Unrolled(sheet, flat, shapely.union_all(faces))
+        return Unrolled(sheet, flat, cast(shapely.Polygon, shapely.union_all(faces)))
 
     @cached_property
     def _triangles(self) -> IntArray:

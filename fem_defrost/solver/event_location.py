@@ -10,15 +10,11 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import InputError
-from fem_defrost.solver.stepper import State, Stepper
+from fem_defrost.solver.stepper import State
 
 _CLOSE_ENOUGH = 1e-4  # of the step
 _MOST_TRIALS = 60
 _EVENTS_FOR_PACE = 8
-
-
-def until_event(stepper: Stepper, last: State, state: State, step_to: Callable[[float], State]) -> State:
-    return up_to_event(last, state, step_to)
 
 
 def up_to_event(last: State, state: State, step_to: Callable[[float], State]) -> State:

@@ -85,9 +85,9 @@ def _wires_and_sheets(layout: Layout, width: float, thickness: float) -> tuple[B
     gap = _BLENDING * thickness
     wires = shapely.simplify(layout.wires, thickness / 20)
     covered = shapely.union_all(shapely.buffer(wires, (width + gap) / 2, quad_segs=2))
-    sheets = covered.simplify(thickness / 50).buffer(-1.1 * gap, quad_segs=2).buffer(0.6 * gap, quad_segs=2)
+    wide = covered.simplify(thickness / 50).buffer(-1.1 * gap, quad_segs=2).buffer(0.6 * gap, quad_segs=2)
     # Where two wires meet or cross, they cover a little, and are still two wires.
-    sheets = shapely.MultiPolygon([each for each in shapely.get_parts(sheets) if each.area > 10 * gap**2])
+    sheets = shapely.MultiPolygon([each for each in shapely.get_parts(wide) if each.area > 10 * gap**2])
     return shapely.GeometryCollection(list(shapely.difference(layout.wires, sheets.buffer(gap / 2)))), sheets
 
 

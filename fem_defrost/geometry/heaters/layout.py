@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import shapely
@@ -115,7 +116,7 @@ def _line(points: FloatArray, chart: Chart, key: str) -> shapely.LineString:
     if line.length <= 2 * CONTACT * chart.extent:
         problem = f"it is only {line.length:.2g} m long. Check its points: bare numbers are metres."
         raise InputError(problem, key)
-    return shapely.LineString(line.simplify((1e-5 if is_imported else _NOTHING) * chart.extent))
+    return cast(shapely.LineString, line.simplify((1e-5 if is_imported else _NOTHING) * chart.extent))
 
 
 def _sampled(points: FloatArray, chart: Chart) -> FloatArray:

@@ -7,11 +7,12 @@ of such nodes are long but not obtuse, so temperatures still can't overshoot.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import FloatArray, IntArray
@@ -26,7 +27,7 @@ from fem_defrost.mesh.triangles import (
     signed_areas,
 )
 
-Places = NDArray[np.complex128]  # points of the plane
+Places = NDArray[Any]  # points of the plane, as complex numbers
 _SHARP_TURN = 0.5  # rad
 _GROWTH_ALONG = 0.4  # of the distance from an end, a corner or a crossing
 _CROWDED = 0.6  # of the spacing: no two nodes are nearer
@@ -47,7 +48,7 @@ class Grading:
     def offsets(self, largest: float) -> FloatArray:
         """The distances of the rows of nodes from a line, until their spacing reaches `largest`."""
         count = math.ceil(math.log(max(largest / self.size, 1)) / math.log1p(self.growth))
-        return self.size * ((1 + self.growth) ** np.arange(count + 1.0) - 1) / self.growth
+        return np.asarray(((1 + self.growth) ** np.arange(count + 1.0) - 1) * self.size / self.growth)
 
 
 def refined_along(
@@ -60,7 +61,9 @@ def refined_along(
     nodes = scipy.spatial.KDTree(flat)
     region = shapely.build_area(shapely.multilinestrings(flat[border]))
     shapely.prepare(region)
-    to_lines, to_border = (_distance_from(each, grading.size / 4) for each in (lines, region.boundary))
+    to_lines, to_border = (
+        _distance_from(each, grading.size / 4) for each in (lines, shapely.boundary(region))
+    )
 
     def old_size(places: Places) -> FloatArray:
         return np.asarray(sizes[nodes.query(_pairs(places))[1]])
@@ -98,8 +101,8 @@ def _rays(
         return
     turns = [_turns(line) for line in plain]
     pieces = shapely.get_parts(shapely.union_all(plain))  # they end where lines cross
-    marks = [shapely.boundary(pieces), [shapely.MultiPoint(_pairs(at[by > _SHARP_TURN])) for at, by in turns]]
-    to_marks = _distance_from(np.concatenate(marks), math.inf)
+    sharp = shapely.MultiPoint(_pairs(np.concatenate([at[by > _SHARP_TURN] for at, by in turns])))
+    to_marks = _distance_from([*shapely.boundary(pieces), sharp], math.inf)
     centres = _places(shapely.centroid(plain))
     done: dict[int, Places] = {}
     # Each line carries on the rays of its neighbour, so they go in order from one side to the other.
@@ -109,10 +112,8 @@ def _rays(
         along = np.linspace(0, line.length, math.ceil(2 * line.length / grading.size) + 1)
         places = _on(line, along)
         spacing = np.minimum(old_size(places), grading.size + _GROWTH_ALONG * to_marks(places))
-        earlier = min(done, key=lambda other: abs(centres[other] - centres[index]), default=None)
-        wanted = [
-            line.project(shapely.points(_pairs(each))) for each in (corners, done.get(earlier, corners))
-        ]
+        beside = done[min(done, key=lambda other: abs(centres[other] - centres[index]))] if done else corners
+        wanted = [line.project(shapely.points(_pairs(each))) for each in (corners, beside)]
         stations = _stations(along, spacing, *wanted)
         done[index] = starts = _on(line, stations)
         normals = _normals(line, stations, np.interp(stations, along, spacing))
@@ -200,13 +201,13 @@ def _paired(points: FloatArray, triangles: IntArray) -> Cells:
     return joined([Block(QUAD, quads), Block(TRIANGLE, np.delete(triangles, halves.ravel(), axis=0))])
 
 
-def _distance_from(shapes: ArrayLike, step: float) -> Callable[[Places], FloatArray]:
+def _distance_from(shapes: Any, step: float) -> Callable[[Places], FloatArray]:
     """To points of the shapes that are `step` apart; infinite if there are none."""
     tree = scipy.spatial.KDTree(shapely.get_coordinates(shapely.segmentize(shapes, step)))
     return lambda places: np.asarray(tree.query(_pairs(places))[0])
 
 
-def _places(shapes: ArrayLike) -> Places:
+def _places(shapes: Any) -> Places:
     return np.asarray(shapely.get_coordinates(shapes) @ [1, 1j])
 
 

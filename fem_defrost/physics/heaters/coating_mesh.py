@@ -42,8 +42,8 @@ def coated_region(layout: Layout) -> tuple[BaseGeometry, tuple[BaseGeometry, ...
     if region.area < CONTACT * extent**2:
         raise InputError("the holes leave no coating. List only the uncoated parts.")
     bars = []
-    for bar in layout.bars:
-        bar = shapely.snap(bar.simplify(_SIMPLIFIED * extent), region, contact)
+    for drawn in layout.bars:
+        bar = shapely.snap(drawn.simplify(_SIMPLIFIED * extent), region, contact)
         region = shapely.make_valid(
             shapely.snap(region, bar, contact), method="structure", keep_collapsed=False
         )
@@ -96,7 +96,7 @@ def cut_at_steps(
     edges, crossings = edges[is_within], ends[is_within].mean(axis=1)
     size = len(points) + len(edges)
     numbers = csr_array((np.arange(len(points), size), tuple(edges.T)), shape=(size, size))
-    numbers += numbers.T
+    numbers = csr_array(numbers + numbers.T)
     for _ in range(3):  # each pass splits one edge of a cell, from the corner opposite
         new = numbers[triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()].reshape(-1, 3)
         is_cut = new.any(axis=1)

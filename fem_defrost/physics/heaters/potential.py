@@ -25,7 +25,7 @@ from fem_defrost.physics.heaters.coating_mesh import ROUNDING, coated_region, co
 from fem_defrost.physics.heaters.joule_heat import JouleHeat
 
 TOLERANCE, NOTABLE_ERROR = 2e-4, 2e-3  # of the resistance
-_MOST_CELLS = 30_000
+_MOST_NEW_CELLS = 30_000
 _MOST_ROUNDS = 10
 _MOST_HALVINGS = 10
 _RULE = get_quadrature(skfem.refdom.RefTri, 4)
@@ -75,6 +75,7 @@ def _even_potential(layout: Layout) -> Potential:
 
 def _adapted(layout: Layout, sheet_resistance: Field | None) -> Potential:
     mesh, last_power = coating_mesh(layout), 0.0
+    most = mesh.nelements + _MOST_NEW_CELLS
     for _ in range(_MOST_ROUNDS):
         fitted, parents = mesh, np.arange(mesh.nvertices)
         if sheet_resistance:
@@ -82,9 +83,12 @@ def _adapted(layout: Layout, sheet_resistance: Field | None) -> Potential:
         potential = solve_potential(layout, sheet_resistance, fitted)
         error, power = potential.errors.sum(), potential.heat.power
         has_settled = error < NOTABLE_ERROR and abs(last_power / power - 1) < TOLERANCE
-        if error <= TOLERANCE or has_settled or mesh.nelements > _MOST_CELLS:
+        if error <= TOLERANCE or has_settled or mesh.nelements > most:
             break
-        mesh, last_power = _refined(mesh, np.bincount(parents, potential.errors)), power
+        mesh, last_power = (
+            _refined(mesh, np.asarray(np.bincount(parents, potential.errors), float), most),
+            power,
+        )
     return potential
 
 
@@ -92,7 +96,7 @@ def _sampled(field: Field, layout: Layout, flat: FloatArray) -> FloatArray:
     return field.on(layout.chart.sites(flat))(0.0)
 
 
-def _refined(mesh: skfem.MeshTri1, errors: FloatArray) -> skfem.MeshTri1:
+def _refined(mesh: skfem.MeshTri1, errors: FloatArray, most: int) -> skfem.MeshTri1:
     """Halve the cells around the nodes with most of the error; and again where one node's is still large.
 
     At the end of a bar or of a slit, the error only halves with the cells.
@@ -102,7 +106,7 @@ def _refined(mesh: skfem.MeshTri1, errors: FloatArray) -> skfem.MeshTri1:
     least = falling[np.searchsorted(falling.cumsum(), excess)]
     for halvings in range(_MOST_HALVINGS):
         nodes = np.flatnonzero(errors >= max(least, TOLERANCE / 20 * (2**halvings - 1)))
-        if not len(nodes) or mesh.nelements > _MOST_CELLS:
+        if not len(nodes) or mesh.nelements > most:
             break
         mesh = mesh.refined(np.flatnonzero(np.isin(mesh.t, nodes).any(axis=0)))
     return mesh
@@ -148,7 +152,7 @@ def _edges_on(bar: BaseGeometry, mesh: skfem.MeshTri1, layout: Layout) -> IntArr
     band = bar.buffer(ROUNDING * layout.chart.extent)
     shapely.prepare(band)
     (edges,) = np.nonzero(shapely.contains_xy(band, *mesh.p)[mesh.facets].all(axis=0))
-    return edges[shapely.contains_xy(band, *mesh.p[:, mesh.facets[:, edges]].mean(axis=1))]
+    return np.asarray(edges[shapely.contains_xy(band, *mesh.p[:, mesh.facets[:, edges]].mean(axis=1))])
 
 
 def _idle(cell_nodes: IntArray, live: IntArray, grounded: IntArray) -> BoolArray:

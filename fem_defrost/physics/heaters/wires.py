@@ -24,7 +24,7 @@ def wire_heat(layout: Layout, width: float) -> JouleHeat:
 def wire_lengths(layout: Layout) -> FloatArray:
     """On the curved glass."""
     _, lengths, wires = _pieces(layout)
-    return np.bincount(wires, lengths)
+    return np.asarray(np.bincount(wires, lengths), float)
 
 
 def _pieces(layout: Layout) -> tuple[FloatArray, FloatArray, IntArray]:
