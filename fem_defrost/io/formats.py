@@ -32,6 +32,7 @@ MESHIO = Format(".off", mesh="meshes.mesh_files:read_by_meshio")
 STEP = Format(".step .stp", cad="meshes.cad:read_cad")
 ABAQUS_INCLUDE = re.compile(r"(?im)^\*INCLUDE\s*,\s*INPUT\s*=(.*)")
 NASTRAN_INCLUDE = re.compile(r"(?im)^INCLUDE[ \t]+('[^']*'|.*)")
+DYNA_INCLUDE = re.compile(r"(?im)^\*INCLUDE[ \t]*\n(?:\$.*\n)*(.*)")
 FORMATS = (
     TEXT,
     Format(".xlsx .xlsm .xls .ods", table="tables.delimited:refuse_workbook"),
@@ -44,11 +45,12 @@ FORMATS = (
     Format(
         ".bdf .nas .fem .dat", mesh="meshes.nastran:read_nastran", include=NASTRAN_INCLUDE, is_ended=False
     ),
+    Format(".k .key .dyn", mesh="meshes.ls_dyna:read_ls_dyna", include=DYNA_INCLUDE, is_ended=False),
+    Format(".glb .gltf .3mf", cad="meshes.scenes:read_scene"),
     STEP,
     Format(".iges .igs", cad=STEP.cad),
     Format(".msh", mesh="meshes.mesh_files:read_gmsh"),
-    Format(".vtu .vtk", table="vtk:read_vtk", mesh=MESHIO.mesh),
-    Format(".vtp", table="vtk:read_vtk"),
+    Format(".vtu .vtk .vtp .vts .vtr .vti", table="vtk:read_tables", mesh="vtk:read_mesh"),
     MESHIO,
 )
 

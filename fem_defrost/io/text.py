@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,7 @@ _UNITS_IN_PAGES = {  # m² and m³; then °C and ℃
     "cp850": rb"[ (\[]\xf8[CF]\b",
     "mac-roman": rb"[ (\[]\xa1[CF]\b",
 }
+UNPACKED_BYTES = 500_000_000
 _MOST_FILES = 1_000
 _STRAY = re.compile("[\udc80-\udcff]")
 
@@ -63,6 +65,18 @@ def check_file(path: Path, most_bytes: int) -> None:
         raise InputError("the file is empty.", file=path)
     if size > most_bytes:
         raise InputError(f"the file has {size:,} bytes, and the limit is {most_bytes:,}.", file=path)
+
+
+def check_unpacked_size(path: Path) -> None:
+    """Of a zipped format. The sizes are counted, since an archive's own list of them may lie."""
+    size = 0
+    with zipfile.ZipFile(path) as archive:
+        for entry in archive.infolist():
+            with archive.open(entry) as member:
+                while chunk := member.read(1 << 24):
+                    size += len(chunk)
+                    if max(size, entry.file_size) > UNPACKED_BYTES:
+                        raise InputError(f"unpacked, it is past the limit of {UNPACKED_BYTES:,} bytes.")
 
 
 def fingerprint(path: Path, most_bytes: int) -> bytes:

@@ -1,26 +1,45 @@
-"""The data of a VTU or VTK file as tables: one of its points, and one of its cells' centres."""
+"""VTK's files, as tables of their points and cells, or as meshes.
 
+meshio reads plain unstructured grids. It refuses other kinds, and keeps only the last of several pieces, so
+those go to VTK itself, in a child process: it can crash on a bad file.
+"""
+
+import contextlib
+import re
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
+import meshio
 import numpy as np
 
+from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.io.meshes.mesh_files import read_by_meshio
 from fem_defrost.io.tables.delimited import ROWS
 from fem_defrost.io.tables.table import DataColumn, DataTable
-from fem_defrost.io.text import parsing
+from fem_defrost.io.text import garbled, parsing
 
 
-def read_vtk(path: Path, decimal: str | None) -> list[DataTable]:
-    if path.suffix.lower() == ".vtp":
-        raise InputError("VTP files can't be read. Save the data as VTU or CSV.")
+def read_mesh(path: Path) -> meshio.Mesh:
+    mesh = _by_meshio(path)
+    return _by_vtk(path, "surface") if mesh is None else mesh
+
+
+def read_tables(path: Path, decimal: str | None) -> list[DataTable]:
     with parsing(path):
-        mesh = read_by_meshio(path)
+        if (mesh := _by_meshio(path)) is None:
+            mesh = _by_vtk(path, "centres")
         points = np.asarray(mesh.points, float)
-        tables = [_table(path, "point", points, mesh.point_data)] if mesh.point_data else []
+        tables = []
+        if mesh.point_data:
+            count = len(next(iter(mesh.point_data.values())))
+            tables.append(_table(path, "point", points[:count], mesh.point_data))
         if mesh.cell_data:
-            centres = np.concatenate([_centres(points, block.data) for block in mesh.cells])
+            centres = np.concatenate([points[block.data].mean(axis=1) for block in mesh.cells])
             data = {name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items()}
             tables.append(_table(path, "cell", centres, data))
     if not tables:
@@ -28,10 +47,38 @@ def read_vtk(path: Path, decimal: str | None) -> list[DataTable]:
     return tables
 
 
-def _centres(points: FloatArray, cells: "np.ndarray | list[list[np.ndarray]]") -> FloatArray:
-    if isinstance(cells, np.ndarray):
-        return np.asarray(points[cells].mean(axis=1))
-    return np.array([points[np.unique(np.concatenate(faces))].mean(axis=0) for faces in cells])  # polyhedra
+def _by_meshio(path: Path) -> meshio.Mesh | None:
+    """None, unless it gives every cell that the file counts."""
+    counts = re.findall(rb'<Piece\b[^>]*NumberOfCells=["\'] *(\d+)|\nCELL_TYPES +(\d+)', path.read_bytes())
+    with contextlib.suppress(Exception, SystemExit):
+        mesh = read_by_meshio(path) if len(counts) <= 1 else None
+        if mesh and (not counts or sum(map(len, mesh.cells)) == int(max(counts[0]))):
+            return mesh if all(isinstance(block.data, np.ndarray) for block in mesh.cells) else None
+    return None
+
+
+def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
+    if not re.search(rb"(?i)<VTKFile|# vtk DataFile", path.read_bytes()[:4096]):
+        raise garbled()
+    if not find_spec("vtkmodules"):
+        raise InputError(
+            "this is no plain unstructured grid in one piece, or it is cut off. Other kinds of VTK file need "
+            'an extra: pip install "fem-defrost[vtk]".'
+        )
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+        target, script = Path(folder, "read.npz"), Path(__file__).with_name("vtk_job.py")
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            command = [sys.executable, "-P", script, path.resolve(), target, wanted]
+            subprocess.run(command, capture_output=True, timeout=limits.MESHING_SECONDS)
+        if not target.exists():
+            raise garbled()
+        with np.load(target) as arrays:
+            mesh = meshio.Mesh(
+                arrays["points"], [("triangle" if wanted == "surface" else "vertex", arrays["cells"])]
+            )
+            mesh.point_data = {key[2:]: arrays[key] for key in arrays if key.startswith("p:")}
+            mesh.cell_data = {key[2:]: [arrays[key]] for key in arrays if key.startswith("c:")}
+    return mesh
 
 
 def _table(path: Path, row_name: str, places: FloatArray, data: dict[str, FloatArray]) -> DataTable:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import tempfile
 import threading
 import zlib
 from collections.abc import Iterator
@@ -60,14 +61,26 @@ def _publish(staging: Path, folder: Path, manifest: Path) -> None:
     }
     draft = staging / ".manifest"
     draft.write_text(json.dumps(new), encoding="utf-8")
-    with _uninterrupted():  # only renames from here on, which need no room on the disk
+    replaced = Path(tempfile.mkdtemp(dir=staging))
+    # Only renames from here on, which need no room on the disk, and are taken back if one fails.
+    with _uninterrupted(), ExitStack() as undo:
+
+        def move(source: Path, target: Path) -> None:
+            try:
+                source.replace(target)
+            except OSError as error:
+                problem = f"{source.name} can't be replaced ({error.strerror}). Close what holds it open"
+                raise OSError(error.errno, problem) from None
+            undo.callback(target.replace, source)
+
+        for name in sorted(ours):
+            move(folder / name, replaced / name)
         for name in new:
-            if name not in ours and (folder / name).exists():
-                _set_aside(folder / name)
-            (staging / name).replace(folder / name)
-        for name in ours - set(new):
-            (folder / name).unlink()
+            if (folder / name).exists():
+                move(folder / name, _free_name(folder / name))
+            move(staging / name, folder / name)
         draft.replace(manifest)
+        undo.pop_all()
 
 
 def _listed(manifest: Path) -> dict[str, str]:
@@ -85,9 +98,9 @@ def _checksum(path: Path) -> str:
         return f"{file.tell()}:{checksum:08x}"
 
 
-def _set_aside(path: Path) -> None:
+def _free_name(path: Path) -> Path:
     names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in count(1))
-    path.rename(next(name for name in names if not name.exists()))
+    return next(name for name in names if not name.exists())
 
 
 @contextmanager

@@ -12,11 +12,12 @@ from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.io import formats
-from fem_defrost.io.meshes.groups import chosen_names, named_pieces
+from fem_defrost.io.meshes.groups import chosen_names, groups_in, named_pieces, part_advice
 from fem_defrost.io.meshes.mesh_files import read_mesh_file
 from fem_defrost.io.text import check_file
 from fem_defrost.mesh import topology
-from fem_defrost.mesh.cells import Block, Cells, joined, simplices, unit_vectors
+from fem_defrost.mesh.cells import KINDS, Block, Cells, first_order, joined, nodes_of, simplices, unit_vectors
+from fem_defrost.mesh.quadratic import completed, faceted, shape_of
 from fem_defrost.mesh.triangles import own_plane
 
 MOST_BYTES = 250_000_000
@@ -42,17 +43,33 @@ def read_triangles(path: Path, parts: tuple[str, ...]) -> SurfaceFile:
     check_file(path, MOST_BYTES)
     if kind.cad:
         mesh, unit, names = formats.reader(kind.cad)(path, parts)
-        return SurfaceFile(_sheet(mesh.points, _all_cells(mesh)), unit, names)
+        return SurfaceFile(
+            _sheet(mesh.points, joined(piece.block for piece in named_pieces(mesh))), unit, names
+        )
     mesh = read_mesh_file(path)
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
     if not kind.is_ended:
         _check_all_used(mesh, path)
     _cut_polygons(mesh, points)
-    named = [piece for piece in named_pieces(mesh) if piece.name and piece.block.kind.dimension > 1]
-    names = list(dict.fromkeys(str(piece.name) for piece in named))
+    # Cells that can't be read, such as pyramids, matter only if they are chosen.
+    unread = {at: each for at, each in enumerate(mesh.cells) if each.type.rstrip("0123456789") not in KINDS}
+    given = [
+        ("vertex", each.data[:, :1]) if at in unread else (each.type, each.data)
+        for at, each in enumerate(mesh.cells)
+    ]
+    blocks = [
+        Block(shape_of(name), nodes[:, : shape_of(name).corners].astype(np.int32)) for name, nodes in given
+    ]
+    if any(name[-1].isdigit() for name, _ in given):
+        points, blocks = completed(points, given)
+    pieces = [piece for piece in named_pieces(mesh, blocks) if piece.block.kind.dimension > 1]
+    names = list(dict.fromkeys(piece.name for piece in pieces if piece.name))
     chosen = chosen_names(parts, names)
-    cells = joined(piece.block for piece in named if piece.name in chosen) if parts else _all_cells(mesh)
-    return SurfaceFile(_sheet(points, cells), None, names)
+    for at, each in unread.items():
+        if not parts or any(name in chosen for name, _ in groups_in(mesh, at, each.dim)):
+            shape_of(each.type)  # which refuses it
+    cells = joined(piece.block for piece in pieces if piece.name in chosen) if parts else joined(blocks)
+    return SurfaceFile(_sheet(points, _faces(points, cells, path, part_advice(names, parts))), None, names)
 
 
 def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
@@ -62,16 +79,32 @@ def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
         warn(f"No face of {path.name} uses {unused:,} of its {count:,} points. Check that it isn't cut off.")
 
 
-def _all_cells(mesh: meshio.Mesh) -> Cells:
-    return joined(piece.block for piece in named_pieces(meshio.Mesh(mesh.points, mesh.cells)))
-
-
-def _sheet(points: FloatArray, cells: Cells) -> Triangulation:
-    """The skin of the solid cells, if there are any, or else the flat ones."""
+def _faces(points: FloatArray, cells: Cells, path: Path, advice: str) -> Cells:
+    """The skin of the solid cells, or the flat ones: those that cover more, if they lie apart."""
     solids = tuple(_distinct(block) for block in cells if block.kind.dimension == 3)
-    faces = topology.skin(solids) if solids else tuple(each for each in cells if each.kind.dimension == 2)
+    flat = tuple(block for block in cells if block.kind.dimension == 2)
+    if not solids:
+        return flat
+    skin, within = topology.skin(solids), nodes_of(solids)
+    if apart := joined(
+        Block(each.kind, each.nodes[~np.isin(each.nodes, within).all(axis=1)]) for each in flat
+    ):
+        shell_area, skin_area = (
+            Triangulation(points, simplices(first_order(each))).area for each in (apart, skin)
+        )
+        is_shell = shell_area > skin_area / 2  # a thin solid has two sides
+        taken = "shells" if is_shell else "solids"
+        warn(
+            f"{path.name} has both shells and solids. The {taken} are larger, and taken as the glass.{advice}"
+        )
+        return flat if is_shell else skin
+    return skin
+
+
+def _sheet(points: FloatArray, faces: Cells) -> Triangulation:
     if not faces:
         raise InputError("it has no faces, only points or lines. Export the glass as a surface.")
+    points, faces = faceted(points, faces)
     if len(triangles := simplices(faces)) > MOST_TRIANGLES:
         raise InputError(
             f"it has {len(triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "

@@ -1,6 +1,5 @@
 """The named groups of a file, however its format stores them, and the choice among them."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown, warn
-from fem_defrost.mesh.cells import KINDS, VERTEX, Block
+from fem_defrost.mesh.cells import VERTEX, Block
+from fem_defrost.mesh.quadratic import shape_of
 
 _ONLY_CORNERS = (
     "The mesh has cells of second or higher order, and only their corners are used. "
@@ -46,7 +46,7 @@ def named_pieces(mesh: meshio.Mesh, blocks: Sequence[Block] | None = None) -> li
         block = _first_order(cells) if blocks is None else blocks[index]
         entities = mesh.cell_data.get("gmsh:geometrical", {index: np.zeros(len(block))})[index]
         is_named = np.zeros(len(block), dtype=bool)
-        for name, members in _groups(mesh, index, block.kind.dimension):
+        for name, members in groups_in(mesh, index, block.kind.dimension):
             is_named[members] = True
             for entity in np.unique(entities[members]):
                 nodes = block.nodes[members[entities[members] == entity]]
@@ -61,18 +61,13 @@ def named_pieces(mesh: meshio.Mesh, blocks: Sequence[Block] | None = None) -> li
 
 
 def _first_order(cells: meshio.CellBlock) -> Block:
-    shape = re.sub(r"\d+$", "", cells.type)
-    if shape not in KINDS:
-        raise InputError(
-            f'it has cells of type "{cells.type}". Mesh it with lines, triangles, quadrilaterals, '
-            "tetrahedra, wedges or hexahedra."
-        )
-    if shape != cells.type:
+    shape = shape_of(cells.type)
+    if cells.type[-1].isdigit():
         warn(_ONLY_CORNERS)
-    return Block(KINDS[shape], cells.data[:, : KINDS[shape].corners].astype(np.int32))
+    return Block(shape, cells.data[:, : shape.corners].astype(np.int32))
 
 
-def _groups(mesh: meshio.Mesh, index: int, dimension: int) -> Iterator[tuple[str, IntArray]]:
+def groups_in(mesh: meshio.Mesh, index: int, dimension: int) -> Iterator[tuple[str, IntArray]]:
     """Each group's name and members within one block of cells."""
     sets = {
         name: np.asarray(members[index], dtype=int)
