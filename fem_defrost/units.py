@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -99,6 +100,44 @@ _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.
 _UNIT = re.compile(r"(?:[^\W\d]|[°%/*·() ]|\^-?\d(?![\d^]))+")
 
 
+# Pint knows a thousand units, and would read "gr" as a grain and "deg K" as an angle times a kelvin.
+_MEANT = re.compile(
+    r"(nano|micro|milli|centi|deci|kilo)?(meter|second|liter)|(nano|micro|milli|hecto|kilo|mega|giga)?"
+    r"(gram|watt|watt_hour|joule|calorie|newton|pascal|bar|volt|ampere|ohm|siemens)"
+    r"|micron|thou|inch|foot|yard|mile|cubic_(centimeter|foot|inch)|square_(foot|inch)|minute|hour|day"
+    r"|metric_ton|pound|ounce|slug|kelvin|(delta_)?degree_(Celsius|Fahrenheit)|degree_Rankine"
+    r"|british_thermal_unit|force_pound|(pound_force|kip)_per_square_inch|standard_atmosphere"
+    r"|(mile|kilometer)_per_hour|meter_per_second|knot|percent|ppm"
+)
+_ANGLES = re.compile(r"degree|(milli)?radian")
+_SCALE = r"(?i:c(?:elsius|entigrade)?|f(?:ahrenheit)?|k(?:elvins?)?|r(?:ankine)?)"
+_DEGREES = rf"(?:°|(?<![A-Za-z])(?i:deg(?:rees?|s|\.)?|grad))[ _-]?({_SCALE})(?![A-Za-z])"
+TEMPERATURE_UNIT = re.compile(
+    rf"{_DEGREES}|(?<![A-Za-z])(?i:(celsius|centigrade|fahrenheit|kelvins?|rankine))"
+)
+_SPELLINGS = {
+    r"\bmils?\b": "thou",
+    r"\bK(?=[WJ]|g|cal|Pa)": "k",
+    r"\blbm\b": "lb",
+    r"\b(?i:btu)\b": "Btu",
+    r"\b(?i:(watt|volt|amp|ohm)s?)\b": lambda word: word[1].lower(),
+    r"(?<=[a-z])\.$": "",
+}
+_LOOKALIKES = str.maketrans({"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "μ": "µ", "⋅": "·", "−": "-"})
+_UNCLEAR = {"ton": 'Write the tonne as "t". ', "gr": 'Write the gram as "g". '}
+
+
+def plain_spelling(unit: str) -> str:
+    """With "deg F" and "Fahrenheit" as °F, and the like."""
+    unit = " ".join(unicodedata.normalize("NFC", unit).translate(_LOOKALIKES).split())
+    unit = TEMPERATURE_UNIT.sub(
+        lambda found: f" °{(found[1] or found[2])[0].upper()}".replace("°K", "K"), unit
+    )
+    for pattern, plain in _SPELLINGS.items():
+        unit = re.sub(pattern, plain, unit)  # type: ignore[call-overload]
+    return re.sub(r"(?<=[ /(*·.-]) ", "", unit).strip()
+
+
 def split_unit(text: str) -> tuple[float, str] | None:
     """The number and the unit of a text such as "2.1 mm", if it has that shape."""
     match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").replace("–", "-").strip())
@@ -136,29 +175,37 @@ def read_option(given: Any, quantity: Quantity, option: str) -> float:
 
 def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
     """The factor and offset that turn a number in `unit` into the quantity's own unit."""
-    unit = " ".join(unit.replace("º", "°").replace("℃", "°C").replace("° ", "°").split())
-    unit = re.sub(r"(?i)\bdeg(?:rees?|\.)?[ _]?([CF])\b", lambda match: f"°{match[1].upper()}", unit)
+    given, unit = unit, plain_spelling(unit)
     if unit in ("", quantity.unit):
         return 1.0, 0.0
     if everyday := _EVERYDAY.get(quantity.unit, {}).get(unit):
         return everyday
     with suppress(Exception):  # Pint's parser raises errors of many types
-        zero, one = (_in_pint(number, unit).m_as(_spell_for_pint(quantity.unit)) for number in (0.0, 1.0))
-        return float(one - zero), float(zero)
-    raise ValueError(f'"{unit:.60}" is not a unit of {quantity.name}. Write it like {quantity.example}.')
+        names = _MEANT if quantity.unit != "deg" else _ANGLES
+        zero, one = (
+            _in_pint(number, unit, names).m_as(_spell_for_pint(quantity.unit)) for number in (0.0, 1.0)
+        )
+        return float(one - zero), float(zero) * (quantity.unit != "K")  # which is that of a difference
+    advice = "".join(text for word, text in _UNCLEAR.items() if re.search(rf"\b{word}s?\b", unit))
+    raise ValueError(
+        f'"{given:.60}" is not a unit of {quantity.name}. {advice}Write it like {quantity.example}.'
+    )
 
 
 def is_unit(text: str) -> bool:
     """Whether it is a unit of anything at all."""
     with suppress(Exception):  # as above
-        return bool(_in_pint(1.0, text))
+        return bool(_in_pint(1.0, plain_spelling(text), _MEANT))
     return False
 
 
-def _in_pint(number: float, unit: str) -> Any:
+def _in_pint(number: float, unit: str, names: re.Pattern[str]) -> Any:
     if len(unit) > 60 or not _UNIT.fullmatch(spelled := _spell_for_pint(unit)):
         raise ValueError(unit)
-    return _registry().Quantity(number, spelled)
+    value = _registry().Quantity(number, spelled)
+    if not all(names.fullmatch(name) for name, _ in value.unit_items()):
+        raise ValueError(unit)
+    return value
 
 
 def _spell_for_pint(unit: str) -> str:
@@ -166,9 +213,10 @@ def _spell_for_pint(unit: str) -> str:
     unit = unit.replace("**", "^").replace("⁻", "^-").translate(str.maketrans("¹²³", "123"))
     unit = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", unit)
     unit = re.sub(r"(?<=\d)(?=[A-Za-z°])|(?<=\w)[-.](?=[A-Za-z°])", " ", unit)
-    unit = re.sub(r"(?<=[/(])(m|kg)(K|°C)\b", r"\1 \2", unit)
+    unit = re.sub(r"(?<=[/(])([cm]?m|k?g)(K|°C|C)\b", r"\1 \2", unit)
     if re.search(r"[/ ]", unit):  # within a product, C and F are degrees, not coulombs and farads
         unit = re.sub(r"(?:°|\bdeg|\b)([CF])\b", r"delta_deg\1", unit)
+    unit = re.sub(r"(?:°|\b)R\b", "degR", unit.replace(" per ", "/"))
     above, slash, below = unit.partition("/")
     return f"{above}/({below})" if slash and not set("/(") & set(below) else unit
 

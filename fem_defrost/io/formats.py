@@ -9,9 +9,9 @@ from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
 
 from fem_defrost import limits
-from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.errors import InputError, blaming, collecting_warnings, warn
 from fem_defrost.io.tables.table import TABLE_BYTES, DataTable, table_with
-from fem_defrost.io.text import check_file, fingerprint, with_includes
+from fem_defrost.io.text import fingerprint, with_includes
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Format:
     """Each reader is named as module:function, since the libraries behind some are slow to import."""
 
     suffixes: str
-    table: str = ""  # (path, decimal) to DataTables
+    table: str = ""  # (path, decimal), and for a workbook its sheet, to DataTables
     drawing: str = ""  # (path, parts, is_unit_given) to Strokes
     mesh: str = ""  # (path) to a meshio.Mesh
     cad: str = ""  # (path, parts) to a meshio.Mesh, its unit and the names of its parts
@@ -27,7 +27,8 @@ class Format:
     is_ended: bool = True  # by a mark. Without one, a file that is cut off may look whole
 
 
-TEXT = Format(".csv .txt", table="tables.delimited:read_delimited")
+TEXT = Format(".csv .tsv .txt .lvm .prof", table="tables.delimited:read_delimited")
+WORKBOOK = Format(".xlsx .xlsm .xls .ods", table="tables.workbooks:read_workbook")
 MESHIO = Format(".off", mesh="meshes.mesh_files:read_by_meshio")
 STEP = Format(".step .stp", cad="meshes.cad:read_cad")
 ABAQUS_INCLUDE = re.compile(r"(?im)^\*INCLUDE\s*,\s*INPUT\s*=(.*)")
@@ -35,7 +36,7 @@ NASTRAN_INCLUDE = re.compile(r"(?im)^INCLUDE[ \t]+('[^']*'|.*)")
 DYNA_INCLUDE = re.compile(r"(?im)^\*INCLUDE[ \t]*\n(?:\$.*\n)*(.*)")
 FORMATS = (
     TEXT,
-    Format(".xlsx .xlsm .xls .ods", table="tables.delimited:refuse_workbook"),
+    WORKBOOK,
     Format(".dxf", drawing="drawings.dxf:read_dxf"),
     Format(".svg", drawing="drawings.svg:read_svg"),
     Format(".stl", mesh="meshes.facets:read_stl"),
@@ -69,10 +70,17 @@ def reader(name: str) -> Callable[..., Any]:
     return cast(Callable[..., Any], resolve_name(f"fem_defrost.io.{name}"))
 
 
-def read_table(path: Path, decimal: str | None = None, column: str | int | None = None) -> DataTable:
+def read_table(
+    path: Path, decimal: str | None = None, column: str | int | None = None, sheet: str | int | None = None
+) -> DataTable:
     """The file's table; of several, that with the column. `decimal` ("." or ",") settles such as 1,200."""
-    check_file(path, TABLE_BYTES)
-    return table_with(read_once(reader(format_of(path).table or TEXT.table), path, decimal), column)
+    kind = format_of(path)
+    if sheet is not None and kind is not WORKBOOK:
+        raise InputError('"sheet" chooses within a workbook, and this is none. Remove it.', file=path)
+    options = (decimal, sheet) if kind is WORKBOOK else (decimal,)
+    return table_with(
+        _kept(reader(kind.table or TEXT.table), path, fingerprint(path, TABLE_BYTES), options), column
+    )
 
 
 def files_behind(path: Path) -> tuple[Path, ...]:
@@ -87,6 +95,10 @@ Content = TypeVar("Content")
 def read_once(read: Callable[..., Content], path: Path, *options: Hashable) -> Content:
     """`read(path, *options)`, kept while the files are unchanged: a study loads them for each run."""
     stamp = tuple(fingerprint(file, limits.MESH_FILE_BYTES) for file in files_behind(path))
+    return _kept(read, path, stamp, options)
+
+
+def _kept(read: Callable[..., Content], path: Path, stamp: Hashable, options: Hashable) -> Content:
     content, warnings = _read(read, path, stamp, options)
     for text in warnings:
         warn(text)

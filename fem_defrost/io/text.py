@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from fem_defrost import limits
@@ -29,6 +30,7 @@ _UNITS_IN_PAGES = {  # m² and m³; then °C and ℃
 }
 UNPACKED_BYTES = 500_000_000
 _MOST_FILES = 1_000
+_readable: ContextVar[tuple[Path, ...] | None] = ContextVar("readable", default=None)
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -54,8 +56,20 @@ def parsing(path: Path) -> Iterator[None]:
             raise InputError(f"the file can't be read: {reason}.") if reason else garbled() from None
 
 
+@contextmanager
+def confined_to(*folders: Path) -> Iterator[None]:
+    """Refuse any file outside these folders, also one that a link or an include leads to."""
+    token = _readable.set(tuple(folder.resolve() for folder in folders))
+    try:
+        yield
+    finally:
+        _readable.reset(token)
+
+
 def check_file(path: Path, most_bytes: int) -> None:
     """Refuse a file that is missing, empty or too large, before anything reads it."""
+    if (folders := _readable.get()) is not None and not any(map(path.resolve().is_relative_to, folders)):
+        raise InputError("it lies outside the case's folder. Copy it there, or upload it.", file=path)
     if not path.exists():
         raise InputError("there is no such file. Check its name and folder.", file=path)
     if path.is_dir():

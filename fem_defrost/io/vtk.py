@@ -19,9 +19,13 @@ from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.io.meshes.mesh_files import read_by_meshio
-from fem_defrost.io.tables.delimited import ROWS
-from fem_defrost.io.tables.table import DataColumn, DataTable
+from fem_defrost.io.tables.table import ROWS, DataColumn, DataTable
 from fem_defrost.io.text import garbled, parsing
+
+_ONE_DATASET = re.compile(
+    rb"(?i:# vtk DataFile)|(?:[^<]|<\?[^<>]*>|<!--[^<>]*-->)*<VTKFile\s(?:\w+=[\"'][\w.]*[\"']\s+)*"
+    rb"type=[\"'](?:PolyData|ImageData|(?:Unstructured|Structured|Rectilinear)Grid)[\"']"
+)
 
 
 def read_mesh(path: Path) -> meshio.Mesh:
@@ -58,7 +62,7 @@ def _by_meshio(path: Path) -> meshio.Mesh | None:
 
 
 def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
-    if not re.search(rb"(?i)<VTKFile|# vtk DataFile", path.read_bytes()[:4096]):
+    if not _ONE_DATASET.match((content := path.read_bytes())[:4096]):  # the other types name further files
         raise garbled()
     if not find_spec("vtkmodules"):
         raise InputError(
@@ -66,9 +70,10 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
             'an extra: pip install "fem-defrost[vtk]".'
         )
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
-        target, script = Path(folder, "read.npz"), Path(__file__).with_name("vtk_job.py")
+        copy, target = Path(folder, "copy"), Path(folder, "read.npz")
+        copy.write_bytes(content + b"\n")  # or VTK fills a file that ends within a number up with zeros
         with contextlib.suppress(subprocess.TimeoutExpired):
-            command = [sys.executable, "-P", script, path.resolve(), target, wanted]
+            command = [sys.executable, "-P", Path(__file__).with_name("vtk_job.py"), copy, target, wanted]
             subprocess.run(command, capture_output=True, timeout=limits.MESHING_SECONDS)
         if not target.exists():
             raise garbled()

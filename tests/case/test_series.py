@@ -83,11 +83,9 @@ def test_two_rows_with_one_time_make_a_jump(tmp_path, order):
         ("time,air\n0,1\n", {"value_unit": "mm"}, 'in "value_unit"'),
         ("time,air\n0,1\n", {"unit": "mm"}, "value_unit"),
         ("time,air\n0,1\n", {"clip": True}, "can't be clipped"),
-        ("time,air\n0,1\n5,-999\n", {}, "at least -273.15 °C, but is -999 °C at line 3"),
+        ("time,air\n0,1\n5,-300\n", {}, "at least -273.15 °C, but is -300 °C at line 3"),
         ("time,air\n01:30,1\n02:30,2\n", {}, '"01:30" can be read in several ways'),
-        ("time,air\n01/02/2024 08:00:00,1.5\n01/02/2024 08:01:00,2.5\n", {}, "can be read in several ways"),
         ("time,air\n12:58:00,1\n12:59:00,2\n1:00:00,3\n", {}, "goes from 12 to 1 o'clock"),
-        ("time,air\n0 s,-18 °C\n60 s,-10 °C\n", {}, "line 2 has text beside its numbers"),
         ("time,air\n5,1\n0,0\n5,2\n", {}, "line 2 and line 4 give different values for 5 s"),
         ("time,air\n0,1\n0,2\n0,3\n", {}, "different values for 0 s"),
     ],
@@ -102,8 +100,8 @@ def test_a_doubtful_log_is_refused_with_the_cause(tmp_path, text, options, messa
     [
         ("time,air (K)\n0,20\n", {"value_unit": "°C"}, 'the header says K, but value_unit = "°C" is used'),
         ("time,air\n0,1\n5,\n", {"skip_empty": True}, "1 of 2 rows"),
-        ("time,air\n1700000000,1\n1700000060,2\n", {}, "first time is 1.7e+09 s"),
-        ("time,air\n45322.333,1\n45322.341,2\n", {}, "first time is 45322.3 s"),
+        ("time,air\n45322.333,1\n45322.341,2\n", {}, "spreadsheet's dates"),
+        ("time,air\n36000,1\n36060,2\n", {}, "first time is 36000 s"),
         ("0,1\n5,2\n", {}, "no header"),
     ],
 )
@@ -142,7 +140,7 @@ def test_a_copy_of_a_case_reads_a_changed_file_anew(tmp_path):
     ("given", "message"),
     [
         ({"file": "absent.csv"}, r"absent\.csv, cabin\.temperature: there is no such file"),
-        ({"file": "log.xlsx"}, "no such file"),
+        ({"file": "a.csv", "sheet": 2}, "within a workbook"),
         ({"file": "a.csv", "colum": "air"}, 'Did you mean "column"'),
         ({"column": "air"}, "names no file"),
         ({"file": "a.csv", "clip": "yes"}, '"clip" must be true or false'),

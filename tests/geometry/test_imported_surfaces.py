@@ -222,3 +222,30 @@ def test_a_file_is_meshed_again_only_when_it_changes(obj):
 def test_keys_that_would_do_nothing_are_refused(geometry, cause):
     with pytest.raises(InputError, match=cause):
         layered_case(geometry)
+
+
+@pytest.mark.parametrize(
+    ("columns", "signs", "fault", "axes"),
+    [
+        ([0, 2, 1], [1, 1, -1], "stands on its side", {"rear": "x", "up": "y"}),
+        ([1, 0, 2], [-1, 1, 1], "faces sideways", {"rear": "y", "up": "z"}),
+        ([0, 1, 2], [-1, -1, 1], "bulges rearward", {"rear": "-x", "up": "z"}),
+        ([0, 1, 2], [1, -1, -1], "bulges downward", {"rear": "x", "up": "-z"}),
+    ],
+)
+def test_an_unlikely_attitude_is_questioned_with_the_axes_that_fit(obj, columns, signs, fault, axes):
+    points, quads = vault()
+    sine, cosine = np.sin(np.radians(60)), np.cos(np.radians(60))
+    raked = points @ np.array([[cosine, 0, -sine], [0, 1, 0], [sine, 0, cosine]])
+    path = obj((raked[:, columns] * signs, quads))
+    _, [warning] = meshed(0.2, surface=path)
+    assert fault in warning and f'rear = "{axes["rear"]}", up = "{axes["up"]}"' in warning
+    assert not meshed(0.2, surface=path, axes=axes)[1]
+
+
+def test_glass_wider_than_a_vehicle_is_questioned_until_the_case_gives_a_unit(obj):
+    points, quads = vault()
+    path = obj((points * 3 / np.ptp(points, axis=0).max(), quads))
+    _, [warning] = meshed(0.3, surface=path)
+    assert "3 m across" in warning and '"0.5 m"' in warning
+    assert not meshed(0.3, surface=path, unit="m")[1]

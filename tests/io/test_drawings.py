@@ -10,7 +10,7 @@ import shapely
 from made_shapes import meshed, smallest_angle
 
 from fem_defrost.errors import InputError, collecting_warnings
-from fem_defrost.geometry.drawing import read_drawing
+from fem_defrost.geometry.drawing import layer_curves, read_drawing
 
 BOX = [(0, 0), (1000, 0), (1000, 600), (0, 600)]
 PAGE = 'width="1200mm" height="80cm" viewBox="0 0 600 400"'  # 2 mm to a unit
@@ -22,7 +22,7 @@ def read(path, parts=(), unit=None):
         return read_drawing(path, parts, unit).pane, warnings
 
 
-class Sheet:
+class DxfFile:
     def __init__(self, folder):
         self.document, self.path = ezdxf.new(units=4), folder / "pane.dxf"
         self.space = self.document.modelspace()
@@ -38,7 +38,7 @@ class Sheet:
 
 @pytest.fixture
 def dxf(tmp_path):
-    return Sheet(tmp_path)
+    return DxfFile(tmp_path)
 
 
 @pytest.fixture
@@ -265,3 +265,145 @@ def test_a_page_with_no_real_size_is_in_pixels_until_the_case_says(svg):
 def test_bad_svg_files_are_refused(svg, body, cause):
     with pytest.raises(InputError, match=cause):
         read(svg(body))
+
+
+def origin(dxf):
+    return read_drawing(dxf.path, (), None).origin
+
+
+@pytest.mark.parametrize(("layer", "warnings"), [("A-DIMS", 0), ("Layer2", 1)])
+def test_a_dimension_that_joins_the_outline_does_not_enlarge_it(dxf, layer, warnings):
+    dxf.lines(*BOX, BOX[0])
+    dxf.space.add_lwpolyline([(0, 0), (0, -150), (1000, -150), (1000, 0)], dxfattribs={"layer": layer})
+    pane, said = dxf.read()
+    assert (pane.area, len(said)) == (exactly(0.6), warnings) and "left out: " in origin(dxf)
+
+
+def test_lines_that_divide_the_outline_on_its_own_layer_are_warned_of(dxf):
+    dxf.lines(*BOX, BOX[0], (0, -150), (1000, -150), (1000, 0))
+    assert "divide the outline" in dxf.read()[1][0]
+
+
+def test_an_outline_may_lie_on_two_layers_and_be_dashed_in_part(dxf):
+    dxf.lines(*BOX[:3])
+    dxf.space.add_line(BOX[2], BOX[3], {"layer": "Top"})
+    dxf.space.add_line(BOX[3], BOX[0], {"linetype": "HIDDEN"})
+    pane, warnings = dxf.read()
+    assert (pane.area, warnings) == (exactly(0.6), [])
+
+
+def test_a_hole_that_a_line_ties_to_the_outline_stays_a_hole(dxf):
+    dxf.lines(*BOX, BOX[0], (100, 100), (300, 100), (300, 300), (100, 300), (100, 100))
+    assert dxf.read()[0].area == exactly(0.56)
+
+
+def test_dashed_loops_and_frozen_blocks_are_left_out_and_listed(dxf):
+    dxf.space.add_lwpolyline(BOX, close=True)
+    dxf.document.linetypes.add("Mine", [0.6, 0.5, -0.1])
+    dxf.document.layers.add("zone", linetype="Mine")
+    dxf.space.add_circle((200, 300), 100, {"layer": "zone"})
+    dxf.document.layers.add("old").freeze()
+    dxf.document.blocks.new("sensor").add_circle((700, 300), 50, {"layer": "shown"})
+    dxf.space.add_blockref("sensor", (0, 0), {"layer": "old"})
+    dxf.space.add_text("glass")
+    assert dxf.read()[0].area == exactly(0.6)
+    assert origin(dxf).endswith("left out: 1 TEXT, 1 hidden curve, 1 dashed curve")
+
+
+def test_a_frame_with_a_title_block_is_not_the_glass(dxf):
+    dxf.space.add_lwpolyline(BOX, close=True)
+    for corners in (np.array(BOX) * 3 - 500, [(2500, -500), (2500, -300), (2000, -300), (2000, -500)]):
+        dxf.space.add_lwpolyline(corners, close=True)
+    with pytest.raises(InputError, match=r"title block.*geometry\.part"):
+        dxf.read()
+
+
+def test_splines_that_only_their_flag_closes(dxf):
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    dxf.space.add_spline(np.c_[600 * np.cos(angles), 600 * np.sin(angles)]).closed = True
+    hole = dxf.space.add_spline()
+    hole.dxf.degree, hole.closed = 2, True
+    hole.control_points, hole.knots = [(x, y, 0) for x, y in np.array(BOX) / 5], range(5)
+    # Parabolas between the middles of the sides cut a sixth off the rectangle.
+    assert dxf.read()[0].area == pytest.approx(math.pi * 0.36 - 0.024 * 5 / 6, rel=5e-5)
+
+
+def test_the_frame_of_a_smoothed_polyline_is_not_on_it(dxf):
+    line = dxf.space.add_polyline2d([(-500, -500), *BOX], close=True)
+    line.vertices[0].dxf.flags = 16
+    assert dxf.read()[0].area == exactly(0.6)
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        [[(600, 0), (0, 0), (0, 600), (1000, 600), (1000, 0), (400, 0)]],
+        [[(-20, 0), (1020, 0)], [(1000, -20), (1000, 620)], [(1020, 600), (0, 600), (0, -20)]],
+        [[(4, 0), *BOX[1:], (0, 0)]],
+    ],
+    ids=["overlap", "overshoot", "gap"],
+)
+def test_lines_drawn_by_hand_close_the_outline(dxf, runs):
+    for run in runs:
+        dxf.lines(*run)
+    assert dxf.read()[0].area == exactly(0.6)
+
+
+def test_a_hatch_is_the_glass_only_if_no_outline_is(dxf):
+    dxf.space.add_hatch().paths.add_polyline_path(BOX)
+    dxf.space.add_circle((500, 300), 50)
+    assert dxf.read()[0].area == exactly(0.6 - math.pi * 0.05**2)
+    dxf.space.add_lwpolyline(np.array(BOX) * 1.2 - 50, close=True)
+    assert dxf.read()[0].area == exactly(0.864 - math.pi * 0.05**2)
+
+
+@pytest.mark.parametrize(
+    ("across", "up"), [((1, 0, 0), (0, 0, 1)), ((0, 1, 0), (0, 0, 1)), ((0, 1, 0), (0.6, 0, 0.8))]
+)
+def test_a_drawing_in_another_plane_stands_upright(dxf, across, up):
+    dxf.space.add_polyline3d(np.array(BOX) @ [across, up], close=True)
+    dxf.space.add_line(*np.array([(100, 200), (900, 200)]) @ [across, up], {"layer": "wire"})
+    assert dxf.read()[0].bounds == pytest.approx((0, 0, 1, 0.6), abs=1e-9)
+    np.testing.assert_allclose(layer_curves(dxf.path, "wire"), [[[0.1, 0.2], [0.9, 0.2]]])
+
+
+def test_a_layer_gives_its_polylines_and_loops_in_order_and_leaves_the_pane_whole(dxf):
+    dxf.space.add_lwpolyline(BOX, close=True)
+    for ends in ([(900, 500), (100, 500)], [(100, 100), (900, 100)], [(100, 400), (100, 500)]):
+        dxf.space.add_line(*ends, {"layer": "Wires"})
+    dxf.space.add_circle((500, 300), 50, {"layer": "Wires"})
+    dxf.read()
+    bent, straight, loop = layer_curves(dxf.path, "wires")
+    np.testing.assert_allclose(bent, [[0.9, 0.5], [0.1, 0.5], [0.1, 0.4]])
+    np.testing.assert_allclose(straight, [[0.1, 0.1], [0.9, 0.1]])
+    assert (loop[0] == loop[-1]).all() and np.hypot(*(loop - [0.5, 0.3]).T) == exactly(0.05)
+    assert read_drawing(dxf.path, (), None, ("Wires",)).pane.area == exactly(0.6)
+    with pytest.raises(InputError, match=r'unknown layer "bars".*"0", "Wires"'):
+        layer_curves(dxf.path, "bars")
+
+
+GLASS = '<path d="M50 50H550V350H50z" fill="none" stroke="black"/>'
+SPOT = 'x="100" y="100" width="50" height="50"'
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f'{GLASS}<rect {SPOT} fill="none"/>',
+        f'{GLASS}<rect {SPOT} style="fill-opacity:0"/>',
+        f'{GLASS}<g opacity="0"><rect {SPOT}/></g>',
+        f'{GLASS}<rect {SPOT} fill="none" stroke="red" stroke-dasharray="4 2"/>',
+        f'<rect x="-60" y="-40" width="720" height="480" fill="#fff"/>{GLASS}',
+        f'<rect x="20" y="20" width="560" height="360" fill="white"/>{GLASS}',
+        f'<rect width="100%" height="100%" fill="#eee"/>{GLASS}',
+        '<path d="M50 50H550V350H50" fill="#9cf"/>',
+        '<path d="M50 50H550V350"/><path d="M550 350H50V50"/>',
+        '<defs><symbol id="a" viewBox="0 0 5 3"><rect width="5" height="3"/></symbol></defs>'
+        '<use href="#a" x="50" y="0" width="500" height="400"/>',
+        '<svg x="50" y="50" width="500" height="300" viewBox="1 1 10 6"><svg x="1" y="1">'
+        '<rect width="100%" height="100%"/></svg></svg>',
+    ],
+)
+def test_an_svg_file_gives_the_glass_that_is_seen(svg, body):
+    pane, warnings = read(svg(body))
+    assert (pane.area, pane.bounds, warnings) == (exactly(0.6), pytest.approx((0.1, 0.1, 1.1, 0.7)), [])

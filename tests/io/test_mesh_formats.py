@@ -7,6 +7,7 @@ import sys
 import meshio
 import numpy as np
 import pytest
+import trimesh
 from made_shapes import HEIGHT, RADIUS, SWEEP, VAULT_AREA, halved, layered_case, meshed, vault, write_obj
 
 from fem_defrost.case import Case
@@ -14,6 +15,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.geometry.imported import surface_file
 from fem_defrost.geometry.imported.surface_file import read_triangles
+from fem_defrost.io import text as opening
 
 POINTS, QUADS = vault()
 TRIANGLES = halved(QUADS)
@@ -58,7 +60,20 @@ ABAQUS = (
 SMALL_FIELDS = rows(POINTS, "GRID    {:<8}        {:8.5f}{:8.5f}{:8.5f}")
 LARGE_FIELDS = rows(POINTS, "GRID*   {:<16}                {:16.9E}{:16.9E}\n*       {:16.9E}")
 FREE_QUADS = rows(QUADS + 1, "CQUAD4,{},7,{},{},{},{},30.0")
+DYNA = (
+    "*KEYWORD\n$ synthetic\n*PART\nGlass\n         7         1\n*NODE\n"
+    + rows(POINTS, "{:8}{:16.9E}{:16.9E}{:16.9E}")
+    + "*ELEMENT_SHELL\n"
+    + rows(QUADS + 1, "{:8}       7{:8}{:8}{:8}{:8}")
+)
 FILES = {
+    "fixed.k": DYNA + "*END\n",
+    "free-without-end.key": "*node\n"
+    + rows(POINTS, "{},{},{},{}")
+    + "*element_shell_thickness\n"
+    + rows(TRIANGLES + 1, "{0},7,{1},{2},{3},{3}\n2.1,2.1,2.1,2.1"),
+    "padded-without-end.stl": binary_stl().ljust(2048, b"\0"),
+    "without-end-lines.inp": "*Part, name=A\n" + ABAQUS,
     "text.stl": text_stl("vertex normal solid"),
     "binary.STL": binary_stl(),
     "text.ply": ply(TRIANGLES, False),
@@ -276,3 +291,78 @@ def test_a_step_part_is_chosen_by_its_products_name(cad_folder):
     assert area_in(cad_folder / "solid.step", names[-1]) == pytest.approx(6 * 100**2)
     with pytest.raises(InputError, match='unknown part "roof"'):
         area_in(cad_folder / "solid.step", "roof")
+
+
+BLOCK = [(x, y, z) for z in (5, 5.01) for x, y in ((0, 0), (0.1, 0), (0.1, 0.1), (0, 0.1))]
+GLUE = "".join(f"GRID,{101 + at},,{x},{y},{z}\n" for at, (x, y, z) in enumerate(BLOCK))
+
+
+def test_a_strip_of_solid_glue_does_not_displace_a_shell(tmp_path):
+    deck = LARGE_FIELDS + FREE_QUADS + GLUE + "CHEXA,90,2,101,102,103,104,105,106\n,107,108\n"
+    with pytest.warns(UserWarning, match=r"shells are larger.*geometry\.part"):
+        assert area_in(written(tmp_path, "a.bdf", deck)) == pytest.approx(VAULT_AREA)
+
+
+def test_cells_that_cannot_be_read_matter_only_in_a_chosen_part(tmp_path):
+    path = written(tmp_path, "a.bdf", LARGE_FIELDS + FREE_QUADS + GLUE + "CPYRAM,90,2,101,102,103,104,105\n")
+    with pytest.warns(UserWarning, match="3 of its 34 points"):
+        assert area_in(path, "7") == pytest.approx(VAULT_AREA)
+        with pytest.raises(InputError, match="pyramid"):
+            area_in(path, "2")
+
+
+def test_an_assembly_s_set_may_name_its_members_by_instance(tmp_path):
+    assembly = "*Instance, name=A-1, part=A\n*End Instance\n*Elset, elset=Some\nA-1.1, a-1.2, A-1.3\n"
+    path = written(tmp_path, "a.inp", f"*Part, name=A\n{ABAQUS}*End Part\n{assembly}")
+    assert area_in(path, "Some") == pytest.approx(VAULT_AREA / 4)
+
+
+def test_an_ls_dyna_part_goes_by_its_title_and_may_be_solid(tmp_path):
+    nodes = "".join(f"{101 + at},{x},{y},{z}\n" for at, (x, y, z) in enumerate(BLOCK))
+    solids = "1,2,101,102,103,104,105,105,108,108\n2,3\n101,102,104,105,105,105,105,105\n"
+    written(tmp_path, "glue.k", f"*KEYWORD\n*NODE\n{nodes}*ELEMENT_SOLID\n{solids}*END\n")
+    path = written(tmp_path, "a.k", DYNA + "*INCLUDE\nglue.k\n*END\n")
+    with pytest.warns(UserWarning, match="2 of its 34 points"):
+        assert area_in(path, "glass") == pytest.approx(VAULT_AREA)
+        volumes = [abs(read_triangles(path, (part,)).sheet.bulge) for part in "23"]
+    assert volumes == pytest.approx([1e-4 / 2, 1e-4 / 6])
+
+
+def test_curved_cells_of_second_order_keep_their_area(tmp_path):
+    """A triangle, and on one side a parabola that bulges by 0.3."""
+    nodes = "1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0.5,-0.3,0\n5,0.5,0.5,0\n6,0,0.5,0\n"
+    path = written(tmp_path, "a.inp", f"*Node\n{nodes}*Element, type=STRI65\n1,1,2,3,4,5,6\n")
+    assert area_in(path) == pytest.approx(0.5 + 2 / 3 * 0.3, rel=2e-3)
+
+
+@pytest.mark.parametrize(("suffix", "unit"), [("glb", 1), ("gltf", 1), ("3mf", 1e-3)])
+def test_a_scene_s_objects_are_named_and_in_their_places(tmp_path, suffix, unit):
+    scene, doubled = trimesh.Scene(), np.diag([2.0, 2, 2, 1])
+    scene.add_geometry(trimesh.Trimesh(POINTS, TRIANGLES), "glass", "glass", transform=doubled)
+    scene.add_geometry(trimesh.creation.box(), "box", "box")
+    scene.export(tmp_path / f"car.{suffix}")
+    found = read_triangles(tmp_path / f"car.{suffix}", ("Glass",))
+    assert (found.sheet.area, found.unit) == pytest.approx((4 * VAULT_AREA, unit), rel=1e-5)
+
+
+def test_a_scene_reads_nothing_but_files_beside_it(tmp_path, monkeypatch):
+    trimesh.Scene(trimesh.creation.box()).export(path := tmp_path / "a.gltf")
+    path.write_text(path.read_text().replace('"gltf_buffer', '"http://localhost.invalid/gltf_buffer'))
+    with pytest.raises(InputError, match="no such file"):
+        area_in(path)
+    trimesh.Scene(trimesh.creation.box()).export(path := tmp_path / "a.3mf")
+    monkeypatch.setattr(opening, "UNPACKED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacked"):
+        area_in(path)
+
+
+@pytest.mark.slow
+def test_a_gmsh_mesh_in_partitions_keeps_its_groups(tmp_path):
+    script = (
+        "import gmsh; gmsh.initialize(readConfigFiles=False); model = gmsh.model\n"
+        "model.occ.addRectangle(0, 0, 0, 1.2, 0.8); model.occ.synchronize()\n"
+        "model.addPhysicalGroup(2, [1], name='glass'); model.mesh.generate(2); model.mesh.partition(3)\n"
+        "gmsh.write('a.msh')"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+    assert area_in(tmp_path / "a.msh", "glass") == pytest.approx(0.96)

@@ -1,5 +1,8 @@
 """The results folder keeps what it had until a run has succeeded, and keeps users' files always."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 from fem_defrost import DefrostError, InputError
@@ -58,3 +61,24 @@ def test_a_folder_that_cannot_be_made_is_bad_input(tmp_path):
 def test_no_text_becomes_a_formula_in_a_spreadsheet(tmp_path):
     write_csv(tmp_path / "table.csv", ["=1+1", "a;@b"], [[-1.5, "-x"], [None, " +y"]])
     assert (tmp_path / "table.csv").read_text().splitlines() == ["'=1+1,a;'@b", "-1.5,'-x", ",' +y"]
+
+
+def test_a_file_that_cannot_be_replaced_leaves_all_the_old_ones(tmp_path, monkeypatch):
+    def write(text, *names):
+        with writing_to(tmp_path) as staging:
+            for name in names:
+                (staging / name).write_text(text)
+
+    def held_open(source, target):
+        if source == tmp_path / "c.csv":
+            raise PermissionError(13, "in use")
+        os.replace(source, target)
+
+    write("old", "a.csv", "c.csv")
+    (tmp_path / "b.csv").write_text("the user's")
+    (tmp_path / "c.csv").write_text("edited")
+    monkeypatch.setattr(Path, "replace", held_open)
+    with pytest.raises(DefrostError, match=r"c\.csv can't be replaced"):
+        write("new", "a.csv", "b.csv", "c.csv")
+    found = {path.name: path.read_text() for path in tmp_path.glob("*.csv")}
+    assert found == {"a.csv": "old", "b.csv": "the user's", "c.csv": "edited"}

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
@@ -19,7 +20,8 @@ from fem_defrost.mesh.sites import Sites
 
 MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time
-_LATE_START = 3600  # s; later ones may be a logger's since 1970
+_SPIKE = 40  # K
+_LATE_START = 3600  # s
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class FileField(Form):
 
     def resolved(self, surroundings: Surroundings) -> Form:
         path = surroundings.folder / self.describe().replace("\\", "/")  # as written on Windows
-        table = read_table(path, self.options.decimal, self.options.column)
+        table = read_table(path, self.options.decimal, self.options.column, self.options.sheet)
         return _form_of(table, self, surroundings.is_outline, surroundings.is_solid)
 
 
@@ -77,6 +79,13 @@ def _series(samples: Samples, times: FloatArray) -> FileSeries:
             f"{times[first]:g} s. Keep one row for each time; a jump takes two, in a table sorted by time. "
             'If this is a map, name its columns, as in coordinates = ["x", "y"].'
         )
+    if samples.quantity.unit == "°C" and len(values) > 6:
+        departures = np.abs(values - scipy.ndimage.median_filter(values, 5, mode="mirror"))
+        if departures.max() > max(_SPIKE, 5 * np.median(np.abs(np.diff(values)))):
+            row = int(rows[departures.argmax()])
+            samples.warnings.append(
+                f"{samples.reading(row)} lies far from its neighbours. If it is an error code, remove it."
+            )
     return FileSeries(times, values, samples.origin())
 
 

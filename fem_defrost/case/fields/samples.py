@@ -1,6 +1,7 @@
 """The keys of a field that is read from a file, and its rows as points, times and values in SI units."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,7 +11,7 @@ from pydantic import BaseModel, Field, ValidationError
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields.maps import Origin
-from fem_defrost.errors import unknown
+from fem_defrost.errors import collecting_warnings, unknown
 from fem_defrost.io.tables import columns, headings
 from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.sites import SPACE
@@ -25,6 +26,7 @@ class FileOptions(BaseModel, frozen=True, strict=True):
 
     file: _Text | Path = Field(description="a file name in quotes")
     column: _Text | int | None = Field(None, description="a column's name in quotes, or its number")
+    sheet: _Text | int | None = Field(None, description="a sheet's name in quotes, or its number")
     coordinates: tuple[_Text | int, ...] | None = Field(
         None,
         min_length=1,
@@ -73,7 +75,7 @@ def metres_in(unit: str) -> float:
 
 class Samples:
     def __init__(self, table: DataTable, options: FileOptions, quantity: units.Quantity) -> None:
-        self.table, self._options, self._quantity = table, options, quantity
+        self.table, self._options, self.quantity = table, options, quantity
         self.warnings: list[str] = []
         self._choose_columns()
         self.axes = tuple(self._coordinates)
@@ -89,12 +91,15 @@ class Samples:
     def place(self, row: int) -> str:
         return self.table.place(int(self._rows[row]))
 
+    def reading(self, row: int) -> str:
+        return f"{self._column.values[self._rows[row]]:g} at {self.place(row)}"
+
     def origin(self) -> Origin:
         unit = self._options.value_unit or self._column.unit
-        stated = f" in {unit}" if unit else " with no unit" * bool(self._quantity.unit)
+        stated = f" in {unit}" if unit else " with no unit" * bool(self.quantity.unit)
         summary = (
             f'column "{self._column.name}"{stated}: {len(self.values):,} rows, '
-            f"{self.values.min():.4g} to {self.values.max():.4g} {self._quantity.unit}"
+            f"{self.values.min():.4g} to {self.values.max():.4g} {self.quantity.unit}"
         )
         return Origin(self.table.path, summary.strip(), tuple(self.warnings))
 
@@ -115,7 +120,18 @@ class Samples:
         if not self._coordinates and not self.time_column:
             self.time_column = self._first_of_two_columns()
         taken = [*self._coordinates.values(), *filter(None, [self.time_column])]
-        self._column = chosen or columns.value_column(table, self._quantity, taken)
+        self._column = chosen or columns.value_column(table, self.quantity, taken)
+        if not options.value_unit:
+            self._column = table.with_unit(self._column, self.quantity)
+        if not options.unit:
+            self._coordinates = {
+                axis: table.with_unit(each, units.COORDINATE) for axis, each in self._coordinates.items()
+            }
+        if options.skip_empty and (is_code := self._column.error_codes(self.quantity)).any():
+            self.warnings.append(
+                f"{self._column.values[is_code][0]:g} is taken for a logger's error code, and so as empty."
+            )
+            self._column = replace(self._column, values=np.where(is_code, np.nan, self._column.values))
 
     def _first_of_two_columns(self) -> DataColumn:
         table = self.table
@@ -128,11 +144,11 @@ class Samples:
         lack = f"none of the columns {table.listing()} is named as" if table.has_header else "no header names"
         raise table.error(
             f"{lack} a time or a coordinate. Head them time, x, y or z; or give their names or numbers, "
-            "as in time_column = 1 or coordinates = [1, 2]."
+            'as in time_column = 1 or coordinates = [1, 2]. A grid needs a corner cell such as "y \\ x".'
         )
 
     def _read_values(self, column: DataColumn) -> FloatArray:
-        quantity, unit = self._quantity, self._options.value_unit
+        quantity, unit = self.quantity, self._options.value_unit
         if column.is_clock:
             raise self.table.error(f'column "{column.heading}" holds clock times, not a {quantity.name}.')
         self._compare_units(column, quantity, unit, "value_unit")
@@ -183,7 +199,8 @@ class Samples:
 
     def _read_times(self, column: DataColumn) -> FloatArray:
         self._compare_units(column, units.INSTANT, self._options.time_unit, "time_unit")
-        times = columns.seconds(self.table, column, self._options.time_unit)
+        with collecting_warnings(self.warnings):
+            times = columns.seconds(self.table, column, self._options.time_unit)
         self._refuse_beyond(units.TIME.highest, times, column, "time")
         return times
 
@@ -216,14 +233,14 @@ class Samples:
 
     def _refuse_bare_kelvin(self) -> None:
         has_unit = self._options.value_unit or self._column.unit
-        if self._quantity == units.TEMPERATURE and not has_unit and np.median(self.values) > _LIKE_KELVIN:
+        if self.quantity == units.TEMPERATURE and not has_unit and np.median(self.values) > _LIKE_KELVIN:
             raise self.table.error(
                 f'column "{self._column.heading}" has no unit, and its values ({self.values.min():g} to '
                 f'{self.values.max():g}) look like kelvin. Add value_unit = "K", or value_unit = "°C".'
             )
 
     def _keep_within_range(self) -> None:
-        quantity, heading = self._quantity, self._column.heading
+        quantity, heading = self.quantity, self._column.heading
         is_negative = self.values < 0
         if self._options.clip and (quantity.above_lowest or quantity == units.TEMPERATURE):
             raise self.table.error(f"a {quantity.name} can't be clipped at 0. Remove clip.")

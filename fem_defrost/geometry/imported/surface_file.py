@@ -48,6 +48,8 @@ def read_triangles(path: Path, parts: tuple[str, ...]) -> SurfaceFile:
         )
     mesh = read_mesh_file(path)
     points = np.pad(mesh.points.astype(float), ((0, 0), (0, 3 - mesh.points.shape[1])))
+    if np.abs(points).max() > _FARTHEST:
+        raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
     if not kind.is_ended:
         _check_all_used(mesh, path)
     _cut_polygons(mesh, points)
@@ -63,11 +65,11 @@ def read_triangles(path: Path, parts: tuple[str, ...]) -> SurfaceFile:
     if any(name[-1].isdigit() for name, _ in given):
         points, blocks = completed(points, given)
     pieces = [piece for piece in named_pieces(mesh, blocks) if piece.block.kind.dimension > 1]
-    names = list(dict.fromkeys(piece.name for piece in pieces if piece.name))
+    unread_in = {name: each for at, each in unread.items() for name, _ in groups_in(mesh, at, each.dim)}
+    names = list(dict.fromkeys([*(piece.name for piece in pieces if piece.name), *unread_in]))
     chosen = chosen_names(parts, names)
-    for at, each in unread.items():
-        if not parts or any(name in chosen for name, _ in groups_in(mesh, at, each.dim)):
-            shape_of(each.type)  # which refuses it
+    for each in map(unread_in.__getitem__, chosen & unread_in.keys()) if parts else unread.values():
+        shape_of(each.type)  # which refuses it
     cells = joined(piece.block for piece in pieces if piece.name in chosen) if parts else joined(blocks)
     return SurfaceFile(_sheet(points, _faces(points, cells, path, part_advice(names, parts))), None, names)
 
@@ -110,10 +112,7 @@ def _sheet(points: FloatArray, faces: Cells) -> Triangulation:
             f"it has {len(triangles):,} triangles, and the limit is {MOST_TRIANGLES:,}. "
             "Export it more coarsely, or name the glass in geometry.part."
         )
-    sheet = Triangulation.compact(points, triangles)
-    if np.abs(sheet.points).max() > _FARTHEST:
-        raise InputError(f"it has coordinates beyond {_FARTHEST:g}. Export it again.")
-    return sheet
+    return Triangulation.compact(points, triangles)
 
 
 def _distinct(block: Block) -> Block:

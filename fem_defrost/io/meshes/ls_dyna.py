@@ -21,6 +21,8 @@ _SOLIDS = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra"}
 
 def read_ls_dyna(path: Path) -> meshio.Mesh:
     text = re.sub(r"(?m)^\$.*\n?", "", with_includes(path, DYNA_INCLUDE)[0])
+    if not text.endswith("\n") and not re.search(r"(?i)\*END\s*$", text):
+        raise garbled("it ends within a line, with no *END")
     points, titles = dict[int, list[float]](), dict[int, str]()
     elements: list[tuple[int, tuple[str, Sequence[int]]]] = []
     options = "".join(re.findall(r"(?im)^\*KEYWORD.*", text)).upper().replace(" ", "")

@@ -4,14 +4,16 @@ import io
 import re
 import zipfile
 from pathlib import Path
+from urllib.parse import unquote
 
 import meshio
 import numpy as np
 import trimesh
 
+from fem_defrost import limits
 from fem_defrost.errors import InputError
 from fem_defrost.io.meshes.groups import chosen_names
-from fem_defrost.io.text import check_unpacked_size, garbled, parsing
+from fem_defrost.io.text import check_file, check_unpacked_size, garbled, parsing
 
 _MOST_TRIANGLES = 20_000_000
 _UNITS = {
@@ -24,6 +26,18 @@ _UNITS = {
 }
 
 
+class _Beside(trimesh.resolvers.FilePathResolver):
+    """Gives trimesh the buffers that a .gltf file names, from the disk alone."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(str(path))
+        self._folder = path.parent
+
+    def get(self, name: str) -> bytes:
+        check_file(path := self._folder / unquote(name), limits.MESH_FILE_BYTES)
+        return path.read_bytes()
+
+
 def read_scene(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, list[str]]:
     """The chosen parts' triangles in the file's own unit, that unit in metres, and all the parts' names."""
     with parsing(path):
@@ -32,8 +46,7 @@ def read_scene(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, 
             check_unpacked_size(path)
         elif re.search(rb'"extensionsRequired"[^\]]*(draco|meshopt)', content):
             raise InputError("its meshes are compressed. Export it without Draco or meshopt compression.")
-        # This resolver opens files in the scene's own folder, and nothing else.
-        beside = trimesh.resolvers.FilePathResolver(path)
+        beside = _Beside(path)
         scene = trimesh.load_scene(
             io.BytesIO(content), path.suffix[1:].lower(), beside, skip_materials=True, process=False
         )
@@ -53,7 +66,7 @@ def read_scene(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, 
         corners = np.vstack(
             [trimesh.transform_points(mesh.vertices, matrix)[mesh.faces] for mesh, matrix in wanted]
         )
-        if not np.isfinite(corners).all():
+        if not (np.abs(corners) < 1e12).all():
             raise garbled()
     return (
         meshio.Mesh(corners.reshape(-1, 3), [("triangle", np.arange(corners.size // 3).reshape(-1, 3))]),

@@ -1,41 +1,47 @@
 """Reading a text table, however it was saved."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import dropwhile, islice
+from dataclasses import dataclass, field, replace
+from itertools import count, dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError
-from fem_defrost.io.tables import numerals
+from fem_defrost.io.tables import cfd_exports, clocks, headings, numerals
 from fem_defrost.io.tables.layout import SPACES, Layout, Row, find_layout, is_comment, rows_of
-from fem_defrost.io.tables.table import TABLE_BYTES, DataColumn, DataTable
+from fem_defrost.io.tables.table import ROWS, TABLE_BYTES, DataColumn, DataTable
 from fem_defrost.io.text import read_text
 
-ROWS = 5_000_000
 COLUMNS = 2_000
 CELLS = 100_000_000
 _CELLS_AT_ONCE = 50_000  # as Python strings, which take ten times the room of numbers
 _SECTION = re.compile(r"(?m)^\[([A-Za-z][A-Za-z ]{3,})\][ \t,;]*$")
+_SUMMARY = re.compile(
+    r"(?i)(max(imum)?|min(imum)?|av(g|erage)|mean|median|mittel(wert)?|std|sum(me)?|total"
+    r"|st(andard|d)?\.? ?dev\w*|count|range|samples|(end|stop)(ed)? ?(time|at))\b[^\d]{0,20}"
+)
+_TWO_PARTS = re.compile(r"(?i)(hh?|hours?|m?m|min):(mm|ss|min|s)|of day|uhrzeit")
+_MINUTES_FIRST = re.compile(r"(?i)(?<![a-z:])(m?m|min):s")
 _CUT_OFF = "The file seems to be cut off: export or copy it again."
 
 
-def refuse_workbook(path: Path, decimal: str | None) -> None:
-    raise InputError("this is a workbook. Save its sheet as CSV.")
-
-
 def read_delimited(path: Path, decimal: str | None) -> list[DataTable]:
-    text = _without_other_sections(read_text(path, TABLE_BYTES))
-    if (count := text.count("\n")) > ROWS:
-        raise InputError(f"the file has {count:,} lines, and the limit is {ROWS:,}. Export fewer points.")
+    text = read_text(path, TABLE_BYTES)
+    return cfd_exports.tables_in(path, text) or [table_in(path, _without_other_sections(text), decimal)]
+
+
+def table_in(path: Path, text: str, decimal: str | None) -> DataTable:
+    if (length := text.count("\n")) > ROWS:
+        raise InputError(f"the file has {length:,} lines, and the limit is {ROWS:,}. Export fewer points.")
     layout = find_layout(text)
     width = len(layout.headings)
-    if width > COLUMNS or width * count > CELLS:
+    if width > COLUMNS or width * length > CELLS:
         raise InputError(
-            f"the table has {width:,} columns of {count:,} lines, and the limits are {COLUMNS:,} columns "
+            f"the table has {width:,} columns of {length:,} lines, and the limits are {COLUMNS:,} columns "
             f"and {CELLS:,} cells. Export only the columns that you need."
         )
     readers = [_ColumnReader(name or str(number)) for number, name in enumerate(layout.headings, 1)]
@@ -50,9 +56,50 @@ def read_delimited(path: Path, decimal: str | None) -> list[DataTable]:
         for reader, cells in zip(readers, columns, strict=True):
             reader.add(cells, numbers)
         lines.append(np.array(numbers))
-    table = DataTable(path, tuple(reader.finished() for reader in readers), np.concatenate(lines))
+    if not lines:
+        raise InputError("no rows of numbers were found under its header.")
+    named = zip(readers, layout.aliases, strict=True)
+    finished = tuple(replace(reader.finished(), aliases=tuple(aliases)) for reader, aliases in named)
+    table = DataTable(path, finished, np.concatenate(lines), notes=layout.notes)
     _check_ending(text, layout, table)
-    return [table]
+    return _unfolded(table, layout.headings, readers[0].decimal)
+
+
+def _unfolded(table: DataTable, names: list[str], decimal: str | None) -> DataTable:
+    """A row for each value of a grid, or of COMSOL's columns for each time; any other table as it is."""
+    timed = [re.fullmatch(r"(.*?) ?@ ?t=(\S+)", name) for name in names]
+    if axes := headings.grid_axes(names[0]):
+        (name, unit), heading = headings.split_heading(axes[0]), "value"
+        fixed = [replace(table.columns[0], heading=axes[0], name=name, unit=unit)]
+        across, wide = (
+            _ColumnReader(axes[1], decimal),
+            [each for each in table.columns[1:] if each.has_numbers],
+        )
+        across.add(
+            [name for name, each in zip(names, table.columns, strict=True) if each in wide],
+            table.lines[:1].tolist() * len(wide),
+        )
+    elif len({found[1] for found in timed if found}) == 1 < sum(map(bool, timed)):
+        fixed, wide = (
+            [each for each, found in zip(table.columns, timed, strict=True) if bool(found) == is_so]
+            for is_so in (0, 1)
+        )
+        across, heading = _ColumnReader("time", "."), next(found[1] for found in timed if found)
+        across.add([found[2] for found in timed if found], table.lines[:1].tolist() * len(wide))
+    else:
+        return table
+    if not wide:
+        return table
+    values = DataColumn.headed(heading, np.column_stack([each.values for each in wide]).ravel())
+    values = replace(
+        values,
+        flaw=max(each.flaw for each in wide),
+        unit=values.unit or wide[0].unit * (wide[0].name == wide[0].heading),
+    )
+    steps = across.finished()
+    repeated = [replace(each, values=each.values.repeat(len(wide))) for each in fixed]
+    columns = (*repeated, replace(steps, values=np.tile(steps.values, len(table))), values)
+    return replace(table, columns=columns, lines=table.lines.repeat(len(wide)))
 
 
 def _without_other_sections(text: str) -> str:
@@ -73,6 +120,9 @@ def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
     for line, cells in dropwhile(lambda row: row[0] < layout.first_line, rows_of(text, layout.delimiter)):
         if not cells[0][-1:].isdigit() or not cells[0].lstrip("-")[:1].isdigit():
             if is_comment(cells) or cells in layout.header_rows:
+                continue
+            label = next(cell for cell in cells if cell.strip()) if any(map(str.strip, cells)) else ""
+            if _SUMMARY.fullmatch(label.strip()) and sum(map(numerals.is_numeral, cells)) < layout.numbers:
                 continue
             # A row such as "10 min,40 C" is a slip to be refused, and no footer.
             if not any(map(numerals.is_numeral, cells)) and not _are_mistyped_numbers(cells):
@@ -119,13 +169,15 @@ class _ColumnReader:
     heading: str
     decimal: str | None = None
     flaw: str = ""
-    clocks: int = 0
     parts: list[FloatArray] = field(default_factory=list)
+    kinds: Counter[str] = field(default_factory=Counter)  # of the cells that are not plain numbers
+    dates: dict[str, list[int]] = field(default_factory=dict)  # the rows of each
+    is_time_of_day: bool = False
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         values = self._all_plain(cells)
         if values is None:
-            values = np.array([self._read(cell, line) for cell, line in zip(cells, lines, strict=True)])
+            values = np.array(list(map(self._read, cells, lines, count(sum(map(len, self.parts))))))
         self.parts.append(values)
 
     def _all_plain(self, cells: Sequence[str]) -> FloatArray | None:
@@ -139,30 +191,56 @@ class _ColumnReader:
             return None
         return None if np.isinf(values).any() else values
 
-    def _read(self, cell: str, line: int) -> float:
+    def _read(self, cell: str, line: int, row: int) -> float:
         if (number := numerals.read_number(cell, self.decimal)) is not None:
             return number
-        if (seconds := numerals.read_clock(cell)) is not None:
-            self.clocks += 1
-            return seconds
+        clock = clocks.read_clock(cell) or (
+            clocks.Clock(0, cell.strip(), False, True) if clocks.is_date(cell) else None
+        )
+        if clock and not (clock.is_short and not _TWO_PARTS.search(self.heading)):
+            self.kinds["dates" if clock.date else "clock times"] += 1
+            self.is_time_of_day |= clock.is_time_of_day
+            if clock.date:
+                self.dates.setdefault(clock.date, []).append(row)
+            return clock.seconds / (60 if clock.is_short and _MINUTES_FIRST.search(self.heading) else 1)
+        bare, unit = numerals.without_unit(cell)
+        if unit and (number := numerals.read_number(bare, self.decimal)) is not None:
+            self.kinds[unit] += 1
+            return number
         if not self.flaw and not numerals.is_gap(cell):
-            self.flaw = f'line {line}, column "{self.heading}": "{cell.strip():.40}" {_diagnosis(cell)}'
+            self.flaw = f'line {line}, column "{self.heading}": "{cell.strip():.40}" {_diagnosis(bare)}'
         return np.nan
 
     def finished(self) -> DataColumn:
-        values = np.concatenate(self.parts)
+        values, flaw = np.concatenate(self.parts), ""
         self.parts.clear()
-        if not self.flaw and 0 < self.clocks < np.isfinite(values).sum():
-            self.flaw = f'column "{self.heading}" mixes clock times and numbers. Write them all one way.'
-        return DataColumn.headed(self.heading, values, self.flaw, is_clock=self.clocks > 0)
+        if self.dates and (midnights := clocks.midnights(list(self.dates))):
+            for midnight, rows in zip(midnights, self.dates.values(), strict=True):
+                values[rows] += midnight
+        elif self.dates:
+            flaw = (
+                f'has dates such as "{next(iter(self.dates))}", which are unclear. Write them as 2024-01-31.'
+            )
+        column = DataColumn.headed(self.heading, values)
+        kinds = [*self.kinds, *["plain numbers"] * int(self.kinds.total() < np.isfinite(values).sum())]
+        is_clock = bool({"dates", "clock times"} & {*kinds})
+        unit = "s" if is_clock else next(iter(self.kinds), column.unit)
+        if len(kinds) > 1:
+            flaw = f"mixes {kinds[0]} and {kinds[1]}. Write all its cells one way."
+        elif not is_clock and column.unit not in ("", unit) and headings.unit_spelt(column.unit):
+            flaw = f"has cells in {unit}, which its heading contradicts. Correct one of them."
+        flaw = self.flaw or (flaw and f'column "{self.heading}" {flaw}')
+        return replace(column, unit=unit, flaw=flaw, is_clock=is_clock, is_time_of_day=self.is_time_of_day)
 
 
 def _diagnosis(cell: str) -> str:
     if numerals.is_ambiguous(cell):
         return 'may have decimals or thousands. Say which mark is decimal: decimal = "," or decimal = ".".'
     if re.search(r"\d:\d\d", cell):
-        return "can be read in several ways. Write times as seconds, as 0:01:30 or as 2024-01-31 08:00:00."
-    return "is not a number. Correct it, or remove the row. A unit belongs in the header."
+        return (
+            'can be read in several ways. Head the column "time (mm:ss)" or "time (hh:mm)", or write 0:01:30.'
+        )
+    return "is not a number. Correct it, or remove the row."
 
 
 def _check_ending(text: str, layout: Layout, table: DataTable) -> None:

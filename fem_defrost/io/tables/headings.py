@@ -7,79 +7,119 @@ from fem_defrost import units
 
 # By their spelling in lower case, since "MM" and "Mm" in a header never mean megametres.
 TIME_UNITS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "с"], "s"),
-    **dict.fromkeys(["min", "mins", "minute", "minutes", "мин"], "min"),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "h"),
-    "ms": "ms",
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с"], "s"),
+    **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten", "мин"], "min"),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "stunden"], "h"),
+    **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], "ms"),
+    **dict.fromkeys(["day", "days"], "day"),
 }
 _SIMPLE_UNITS = {
     **TIME_UNITS,
-    **{unit: unit for unit in ("m", "cm", "mm", "µm", "um", "in", "inch", "ft", "%")},
-    **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "°с", "degc", "deg c", "deg_c", "celsius"], "°C"),
-    **dict.fromkeys(["f", "°f", "ºf", "℉", "degf", "deg f", "deg_f", "fahrenheit"], "°F"),
-    **dict.fromkeys(["k", "°k", "kelvin"], "K"),
+    **{unit: unit for unit in ("m", "cm", "mm", "µm", "um", "in", "inch", "inches", "ft", "feet", "%")},
+    **{f"{prefix}met{end}": f"{prefix[:1]}m" for prefix in ("", "centi", "milli") for end in ("ers", "res")},
+    **dict.fromkeys(["c", "°c", "oc", "°с", "?c", "\ufffdc", "â°c"], "°C"),
+    **dict.fromkeys(["f", "°f", "?f", "\ufffdf", "â°f"], "°F"),
     **dict.fromkeys(["-", "1"], ""),
+    "k": "K",
 }
 _CAPITALS = {"w": "W", "kw": "kW", "k": "K", "mk": "mK", "c": "C", "f": "F", "btu": "Btu"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
-_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\))")
-_UNIT_WITHIN = re.compile(r" ?[\[(]([^\[\]()]+)[\])]")
-_WATTS = r"[kKmM]?[wW] ?/ ?\(?[cm]?[mM].*"
-_SUFFIXED = re.compile(rf"(.+?)(?: in | ?/ ?|, ?|[ _]|(?=°))({_WATTS}|(?i:deg[ _][cf])|[^ _/,]+)")
+_BRACKETED = re.compile(r" ?(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\))")
+HEAT_UNIT = (
+    r"(?:[kKmM]?[wW]|(?i:btu|k?cal))(?: ?/|[ _]per[ _]|[ _*·.]?(?=[cm]?m\^?[-⁻2²])|[ _](?=hr?[ _]))[^,;\t\n]*"
+)
+_SUFFIXED = re.compile(rf"(.+?)(?: in | ?[/:] ?|, ?| ?- ?|[ _.])({HEAT_UNIT}|[^ _/,.:-]+\.?)")
+_JOINED = re.compile(
+    r"(?i)(.*temp(?:eratur.?)?\d*)([cfk])|(.+?)(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
+)
+_LONE_F = re.compile(r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z0-9])|(?i:fahr|degf|btu)")
 
 _TIME_NAME = re.compile(
-    r"(flow|physical|solution|simulation|elapsed|run|test|rel|relative|date)?time(stamp|value|elapsed)?"
-    r"|elapsed|(mess|uhr)?zeit|temps|tiempo|tempo|tijd|tid|cas|czas|время|seconds|minutes|hours"
+    r"(flow|physical|solution|simulation|elapsed|run|test|rel|relative|date(and)?|unix|epoch|local|utc|clock)?"
+    r"time(stamp|value|elapsed|ofday)?|elapsed|(mess|uhr|lauf)?zeit(stempel)?|temps|tiempo|tempo|tijd|tid|cas|czas"
+    r"|время|seconds|minutes|hours|epoch|unix"
 )
-_PLACE = r"(?:coord(?:inates?)?|koordinate|pos(?:ition)?|points?|centroid|cellcent(?:er|re)s?|node|location)"
+_PLACE = (
+    r"(?:coord(?:inates?)?|koordinate|pos(?:ition)?|points?|centroid|cellcent(?:er|re)s?|node|location"
+    r"|initial|global)"
+)
 _AXIS_NAME = re.compile(rf"{_PLACE}?([xyz]){_PLACE}?|(?:points|coordinates|cellcenters)([012])")
 _QUANTITY_NAMES = (("temperatur", units.TEMPERATURE), ("htc|coef", units.HTC), ("heatflux", units.FLUX))
 _COUNTER_NAME = re.compile(
-    r"(node|cell|point|face|element|row)?(number|id|index|no|nr)|node|unnamed\d*|vtk.*"
+    r"(node|cell|point|face|element|row|scan|record|sample)?(number|id|index|no|nr)|node|scan|record|unnamed\d*|vtk.*"
 )
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """The name and the unit of "Air [°C]", "htc (W/(m² K))", "x / mm" or "time_min"."""
+    """The name and the unit of "Air [°C]", "htc (W/(m² K))", "x / mm", "time_min" or "AirTempF"."""
     heading = " ".join(heading.translate(_WIDE_BRACKETS).split())
     if len(heading) > 200:
         return heading[:200], ""
-    if bracketed := _BRACKETED.fullmatch(heading):
-        name, unit = bracketed[1], "".join(filter(None, bracketed.groups()[1:])).strip()
-        if unit.lower() not in ("x", "y", "z"):  # as in Position[X]
-            return name or heading, _SIMPLE_UNITS.get(unit.lower(), unit)
-    elif (inner := _UNIT_WITHIN.search(heading)) and inner[1].lower() in _SIMPLE_UNITS:
-        return heading.replace(inner[0], ""), _SIMPLE_UNITS[inner[1].lower()]
-    elif suffixed := _SUFFIXED.fullmatch(heading):
-        name, unit = suffixed.groups()
-        if re.fullmatch(_WATTS, unit):
-            return name, unit
-        if _is_unit_after(name, unit.lower()):
-            return name, _SIMPLE_UNITS[unit.lower()]
-    is_unit_alone = len(heading) > 2 or heading.startswith("°")
-    return heading, _SIMPLE_UNITS.get(heading.lower(), "") if is_unit_alone else ""
+    brackets = [
+        (found, "".join(filter(None, found.groups())).strip()) for found in _BRACKETED.finditer(heading)
+    ]
+    # A lone letter may be a thermocouple's type, as in "Air (K) (°F)".
+    for found, text in sorted(brackets, key=lambda each: (len(each[1]) == 1, -each[0].start())):
+        if (unit := unit_spelt(text)) is not None and not (
+            len(text) == 1 and units.TEMPERATURE_UNIT.search(heading)
+        ):
+            return heading.replace(found[0], "") or heading, unit
+    bare = _BRACKETED.sub("", heading) if not re.search(HEAT_UNIT, heading) else heading
+    if split := _without_brackets(bare):
+        return split
+    scales = list(
+        units.TEMPERATURE_UNIT.finditer(heading.replace("℉", "°F").replace("℃", "°C").replace("º", "°"))
+    )
+    if len({unit_spelt(each[0]) for each in scales}) == 1 and not re.search(
+        r"\b\d+ ?$", heading[: scales[0].start()]
+    ):
+        return bare.replace(scales[0][0], "").strip(" ,_<>") or heading, unit_spelt(scales[0][0]) or ""
+    if brackets and brackets[-1][0].end() == len(heading) and brackets[-1][1].lower() not in ("x", "y", "z"):
+        return heading[: brackets[-1][0].start()] or heading, brackets[-1][1]
+    return heading, (unit_spelt(heading) or "") if len(heading) > 2 or heading == "ms" else ""
 
 
-def _is_unit_after(name: str, suffix: str) -> bool:
+def _without_brackets(heading: str) -> tuple[str, str] | None:
     """With no brackets to go by, "time_min" has a unit, but "T_min", "air_in" and "sensor C" have none."""
-    if not (unit := _SIMPLE_UNITS.get(suffix)):
-        return False
-    if suffix in TIME_UNITS:
-        return names_time(name) or name == "t"
-    if unit in ("°C", "°F", "K"):
-        return len(suffix) > 1 or re.search(r"(?i)temp|^t$|^air$", name) is not None
-    return unit == "%" or axis_named(name) is not None
+    for pattern in (_SUFFIXED, _JOINED):
+        if not (found := pattern.fullmatch(heading)):
+            continue
+        name, suffix = filter(None, found.groups())
+        if not (unit := unit_spelt(suffix)):
+            continue
+        if unit in TIME_UNITS:
+            is_unit = names_time(name) or (name == "t" and pattern is _SUFFIXED)
+        elif unit in ("°C", "°F", "K"):
+            is_unit = len(suffix) > 1 or bool(re.search(r"(?i)^(?!.*typ).*temp|^t$|^air$", name))
+        else:
+            is_unit = unit == "%" or unit not in _SIMPLE_UNITS or axis_named(name) is not None
+        if is_unit:
+            return name, unit
+    return None
+
+
+def unit_spelt(text: str) -> str | None:
+    """The unit that a text plainly is, if any."""
+    if re.fullmatch(HEAT_UNIT, text):  # a name can't hold a slash, as in htc_W_m2K
+        return re.sub(r"^([A-Za-z]+)(?:_per_|_|(?=[cm]?m[2²]))(?=[^-]*$)", r"\1/", text).replace("_", " ")
+    return _SIMPLE_UNITS.get(units.plain_spelling(text).lower()) if len(text) < 30 else None
 
 
 def is_unit(cell: str) -> bool:
     """Whether a cell may belong to a row of units under the row of names."""
-    return cell.lower() in _SIMPLE_UNITS or re.fullmatch(rf"\[.*\]|\(.*\)|{_WATTS}", cell) is not None
+    return unit_spelt(cell) is not None or re.fullmatch(r"\[.*\]|\(.*\)", cell) is not None
+
+
+def hinted_unit(heading: str) -> str:
+    """What looks like °F or Btu in a heading that gave no unit, as in "TC1_F"."""
+    found = _LONE_F.search(heading) or re.search(r"°F|℉", heading)
+    return found[0] if found else ""
 
 
 def conversion(unit: str, quantity: units.Quantity) -> tuple[float, float]:
     """As `units.conversion`, but in any letter case."""
     try:
-        return units.conversion(_SIMPLE_UNITS.get(unit.lower(), unit), quantity)
+        return units.conversion(_SIMPLE_UNITS.get(units.plain_spelling(unit).lower(), unit), quantity)
     except ValueError as error:
         recased = re.sub(r"[a-z]+", lambda word: _CAPITALS.get(word[0], word[0]), unit.lower())
         try:
@@ -111,3 +151,13 @@ def axis_named(name: str) -> int | None:
     """0, 1 or 2 for the name of an x, y or z coordinate."""
     match = _AXIS_NAME.fullmatch(plain(name))
     return "xyz012".index(match[1] or match[2]) % 3 if match else None
+
+
+def names_role(name: str) -> bool:
+    return name == "t" or names_time(name) or axis_named(name) is not None
+
+
+def grid_axes(corner: str) -> list[str]:
+    """The headings of the first column and the first row, from a corner cell such as "y (m) \\ x (m)"."""
+    names = [name.strip() for name in re.split(r"[\\/|]", corner)] if len(corner) < 200 else []
+    return names if len(names) == 2 and all(names_role(split_heading(name)[0]) for name in names) else []

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from fem_defrost.errors import InputError
 from fem_defrost.io.tables import headings
+from fem_defrost.io.tables.clocks import read_clock
 from fem_defrost.io.tables.numerals import is_gap, is_numeral
 
 SPACES = " "
@@ -18,6 +19,8 @@ SAMPLED_ROWS = 400  # the data must start well within these
 LINE_CHARACTERS = 100_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//)+")  # but not a spreadsheet's #DIV/0!
+_HEADER_ROWS = 4
+_LABEL_OF_UNITS = re.compile(r"(?i)(y_|eng\w*\.? ?)?(units?|einheit(en)?)(_label)?:?")
 _UNIT_IN_BRACKETS = r"\s{0,4}\[[^\]]{0,60}\]|\s{0,4}\((?:[^()]|\([^()]{0,60}\)){0,60}\)"
 _WORD = re.compile(rf'"([^"]*)"|((?:{_UNIT_IN_BRACKETS}|\S)+)')
 
@@ -30,6 +33,9 @@ class Layout:
     headings: list[str]  # one for each column; all empty if the table has no header
     header_rows: list[list[str]]  # as they stand in the file, which may repeat them
     first_line: int  # of the data
+    numbers: int  # in a full row
+    notes: str  # the text above the data, beside the header
+    aliases: list[list[str]]  # for each column, its cells in the header
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -81,61 +87,93 @@ def _words(line: str) -> list[str]:
 
 def find_layout(text: str) -> Layout:
     delimiter, rows = _split_sample(text)
-    counted = [(line, numbers) for line, cells in rows if (numbers := _numerals(cells))]
+    counted = [(line, found) for line, cells in rows if (found := _numerals(cells))]
     later = [numbers for _, numbers in counted[len(counted) // 2 :]]
     counts = Counter(column for numbers in later for column in numbers)
     numeric = {column for column, count in counts.items() if 2 * count >= len(later)} or set(counts)
     fullest = max(counted, key=lambda row: len(row[1] & numeric))[0]
     start = next(index for index, (line, _) in enumerate(rows) if line == fullest)
-    width = len(rows[start][1])
+    width, numbers = len(rows[start][1]), len(_numerals(rows[start][1]))
 
     # Rows just above the first full one are data too, with gaps or slips, if they hold a number.
-    while start and (_numerals(rows[start - 1][1]) & numeric or all(map(is_gap, rows[start - 1][1]))):
+    while start and not _is_header(rows[start - 1][1]):
+        if not (_numerals(rows[start - 1][1]) & numeric or all(map(is_gap, rows[start - 1][1]))):
+            break
         start -= 1
     while all(map(is_gap, rows[start][1])):  # a rule under the header
         start += 1
-    if start == 0 and len(counted) > 1 and _names_a_role(rows[0][1]):
-        start = 1  # a header whose channels are named by numbers
+    if len(counted) > 1 and _is_header(rows[start][1]):
+        start += 1
     lines = list(islice(_lines(text), rows[start][0]))
-    candidates = [
-        (cells, names)
-        for line, cells in rows[:start]
-        if (names := _as_header(cells, lines[line - 1], delimiter, numeric, width))
-    ]
+    above = [(cells, _names_in(cells, lines[line - 1], delimiter, width)) for line, cells in rows[:start]]
+    candidates = [at for at, (_, names) in enumerate(above) if _could_head(names, numeric)]
+    first_line = rows[start][0]
     if not candidates:
         if delimiter == SPACES and _holds_a_delimiter(rows[start][1]):
-            raise InputError(
-                f"line {rows[start][0]} has text beside its numbers. A unit belongs in the header."
-            )
+            raise InputError(f"line {first_line} has text beside its numbers. A unit belongs in the header.")
         widest = max(len(cells) for _, cells in rows[start:] if not is_comment(cells))
-        return Layout(delimiter, [""] * widest, [], rows[start][0])
-    return Layout(delimiter, *_header_among(candidates), rows[start][0])
+        return Layout(delimiter, [""] * widest, [], first_line, numbers, "".join(lines[:-1]), [[]] * widest)
+    top = _row_of_names(above, candidates)
+    names = above[top][1]
+    lower = [at for at in range(top + 1, start) if not is_comment(above[at][0]) or _are_units(above[at][1])]
+    labelled = [at for at in range(top) if _LABEL_OF_UNITS.fullmatch(above[at][0][0].strip())]
+    unit_rows = [at for at in lower if any(map(headings.is_unit, filter(None, above[at][1])))]
+    unit_rows += [at for at in labelled if 1 < len(list(filter(None, above[at][1]))) == len(numeric)]
+    unit_rows += [top - 1] * (top > 0 and all(headings.is_unit(each) for each in above[top - 1][1] or "?"))
+    blank = [""] * len(names)
+    given = above[unit_rows[0]][1] + blank if unit_rows else blank
+    used = {rows[at][0] for at in [top, *unit_rows[:1]]}
+    notes = "".join(line for number, line in enumerate(lines[:-1], 1) if number not in used)
+    aliases = [list(each) for each in zip(names, *(above[at][1] + blank for at in lower), strict=False)]
+    header_rows = [above[at][0] for at in [top, *lower]]
+    return Layout(
+        delimiter, list(map(_with_unit, names, given)), header_rows, first_line, numbers, notes, aliases
+    )
 
 
-def _header_among(candidates: list[tuple[list[str], list[str]]]) -> tuple[list[str], list[list[str]]]:
-    """The headings, and the rows that give them. Each candidate is a row's cells and its names."""
-    *above, (cells, names) = candidates
-    if not above or _names_a_role(names):
-        return names, [cells]
-    upper_cells, upper = above[-1]
-    are_units = [headings.is_unit(name) for name in names if name]
-    if all(are_units) or (any(are_units) and _names_a_role(upper)):
-        return list(map(_with_unit, upper, names + [""] * len(upper))), [upper_cells, cells]
-    if is_comment(cells) and any(_names_a_role(earlier) for _, earlier in above):
-        return _header_among(above)  # a remark under the header
-    return names, [cells]
+def _row_of_names(above: list[tuple[list[str], list[str]]], candidates: list[int]) -> int:
+    """Of the rows just above the data, the last that names a time or a coordinate. Units may follow it."""
+    width = len(above[candidates[-1]][1])
+    ends = [at for at in range(candidates[-1]) if _ends_header(above[at][0], at in candidates)]
+    near = [
+        at
+        for at in candidates[-_HEADER_ROWS:]
+        if at > max(ends, default=-1) and abs(len(above[at][1]) - width) <= 1
+    ]
+    named = [at for at in near if not _are_units(above[at][1])]
+    with_role = [at for at in named if _names_a_role(above[at][1])]
+    if _names_a_role(above[near[-1]][1]) and not with_role:
+        return near[-1]
+    return (with_role or named or near)[-1]
+
+
+def _ends_header(cells: list[str], could_head: bool) -> bool:
+    """Going up from the data, a title or a setting such as "Time, 11:45:00" does."""
+    if is_comment(cells):
+        return False
+    return any(map(read_clock, cells)) or (not could_head and bool(cells[0].strip()))
+
+
+def _are_units(names: list[str]) -> bool:
+    given = [name for name in names if name]
+    scales = [name for name in given if len(name) > 1 and headings.unit_spelt(name) in ("°C", "°F", "K")]
+    return bool(scales) or 2 * sum(map(headings.is_unit, given)) > len(given)
+
+
+def _is_header(cells: list[str]) -> bool:
+    """One whose channels are named by numbers, or the first row of a grid."""
+    return not is_comment(cells) and (_names_a_role(cells) or bool(headings.grid_axes(cells[0])))
 
 
 def _names_a_role(names: list[str]) -> bool:
     bare = [headings.split_heading(name)[0] for name in names if not headings.is_unit(name)]
-    return any(
-        name == "t" or headings.names_time(name) or headings.axis_named(name) is not None for name in bare
-    )
+    return any(map(headings.names_role, bare))
 
 
 def _with_unit(name: str, unit: str) -> str:
     unit = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit)
-    return f"{name} [{unit}]" if unit and not headings.split_heading(name)[1] else name
+    is_label = _LABEL_OF_UNITS.fullmatch(unit) or headings.names_role(unit) > headings.is_unit(unit)
+    return f"{name} [{unit}]" if unit and not is_label and not headings.split_heading(name)[1] else name
 
 
 def _split_sample(text: str) -> tuple[str, list[Row]]:
@@ -153,7 +191,7 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
         tail = [cells for cells in tail[len(tail) // 2 :][-40:] if len(cells) > 1]
         numerals = [[cells[column] for column in _numerals(cells)] for cells in tail]
         if digits := sum(len(re.findall(r"\d", "".join(cells))) for cells in numerals):
-            widths = Counter(len(cells) for _, cells in rows[-40:] if len(_numerals(cells)) > 1)
+            widths = Counter(max(own) for _, cells in rows[-40:] if len(own := _numerals(cells)) > 1)
             ragged = widths.total() - max(widths.values(), default=0)
             if delimiter == SPACES and any(map(_holds_a_delimiter, tail)):
                 digits = 0  # the spaces are within cells, as in "31 Jan 2024 08:00,-18"
@@ -176,8 +214,8 @@ def _numerals(cells: list[str]) -> set[int]:
     return set() if is_comment(cells) else {column for column, cell in enumerate(cells) if is_numeral(cell)}
 
 
-def _as_header(cells: list[str], line: str, delimiter: str, numeric: set[int], width: int) -> list[str]:
-    """The row's names, if it has some for most columns of numbers."""
+def _names_in(cells: list[str], line: str, delimiter: str, width: int) -> list[str]:
+    """The row's cells, as they would be if it were the header."""
     if comment := _COMMENT.match(cells[0]):
         first = cells[0][comment.end() :]
         cells = [first, *cells[1:]] if first.strip() or len(cells) == width else cells[1:]
@@ -186,6 +224,10 @@ def _as_header(cells: list[str], line: str, delimiter: str, numeric: set[int], w
         cells = re.split(r"\s*[,;\t]\s*|\s{2,}", bare.strip())
         if len(cells) != width:
             return []
-    names = [cell.strip().strip("'") for cell in cells]
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _could_head(names: list[str], numeric: set[int]) -> bool:
+    """Whether the row has names for most columns of numbers."""
     named = {column for column, name in enumerate(names) if re.search(r"[\w%]", name)}
-    return names if len(named) > 1 and 2 * len(named & numeric) >= min(len(numeric), 2 * len(named)) else []
+    return len(named) > 1 and 2 * len(named & numeric) >= min(len(numeric), 2 * len(named))

@@ -1,19 +1,23 @@
-"""The cells of a table as numbers: with either decimal mark, in groups of thousands, or as clock times."""
+"""The cells of a table as numbers: with either decimal mark, in groups of thousands, or with a unit."""
 
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
-_GAPS = frozenset(["", "-", "--", "---", "–", "—", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
+from fem_defrost.io.tables.clocks import read_clock
+from fem_defrost.io.tables.headings import unit_spelt
+
+# What spreadsheets and loggers write where they have no value.
+_GAP = re.compile(
+    r"(?i)[-–—+*]*|[-+]?nan|n/?a|#n/a|#nv|#[a-z/0]+[!?]|null|none|[-+]?over(load)?|burnout|open|err(or)?"
+)
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "－": "-", "．": ".", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
 )
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<by>[ ',.])\d{3}(?:(?P=by)\d{3})*(?:(?!(?P=by))[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)(?: ?([AaPp])\.?[Mm]\.?)?")
-_DATED = re.compile(r"(?:\d{4}[-/]\d\d[-/]\d\d|(\d\d?)\.(\d\d?)\.(\d{4}))[ T]\d\d:\d\d.*")
+_WITH_UNIT = re.compile(r"(.{0,40}?\d)\s?((?![eEdD][-+]?\d)[^\d\s.,\'’:/-].{0,30})")
 # A number in which the mark can't be one that groups thousands.
 _DECIMAL = {
     mark: re.compile(
@@ -24,11 +28,11 @@ _DECIMAL = {
 
 
 def is_gap(cell: str) -> bool:
-    return cell.strip().lower() in _GAPS
+    return _GAP.fullmatch(cell.strip()) is not None
 
 
 def is_numeral(cell: str) -> bool:
-    return read_number(cell, ".") is not None or read_clock(cell) is not None
+    return read_number(without_unit(cell)[0], ".") is not None or read_clock(cell) is not None
 
 
 def is_ambiguous(cell: str) -> bool:
@@ -38,7 +42,8 @@ def is_ambiguous(cell: str) -> bool:
 
 def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that some cell shows to be decimal ones."""
-    text = "\n".join(cells)
+    has_units = any(without_unit(cell)[1] for cell in cells[:5])
+    text = "\n".join([without_unit(cell)[0] for cell in cells] if has_units else cells)
     return {mark for mark, pattern in _DECIMAL.items() if mark in text and pattern.search(text)}
 
 
@@ -55,18 +60,7 @@ def read_number(cell: str, decimal: str | None) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def read_clock(cell: str) -> float | None:
-    """The seconds of 0:01:30 or 1:30:00 PM, or since 1970 of 2024-01-31 08:00:00 or 31.01.2024 08:00:00."""
-    cell = cell.strip()
-    if clock := _CLOCK.fullmatch(cell):
-        hours = int(clock[1]) % 12 + 12 * (clock[4] in "Pp") if clock[4] else int(clock[1])
-        return hours * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-    if not (dated := _DATED.fullmatch(cell)):
-        return None
-    if dated[3]:
-        cell = f"{dated[3]}-{dated[2]:0>2}-{dated[1]:0>2}{cell[dated.end(3) :]}"
-    try:
-        moment = datetime.fromisoformat(cell.replace("/", "-"))
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+def without_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as "-18.0 °C"; or else the cell as it is."""
+    found = _WITH_UNIT.fullmatch(cell.strip())
+    return (found[1], unit) if found and (unit := unit_spelt(found[2])) else (cell, "")

@@ -1,17 +1,30 @@
 """A table of data as it was read: named columns with their units, and where each row came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown
 from fem_defrost.io.tables import headings
 
 TABLE_BYTES = 500_000_000
+ROWS = 5_000_000
+# What a title may call each quantity, by its unit, as in "All temperatures in °F".
+_SUBJECTS = {
+    "°C": "temp|values|readings|data",
+    "m": "length|coord|dimension|position|distance",
+    "s": "time|zeit",
+}
+# What loggers write for a broken sensor or a value out of range, beside rows of nines and of eights.
+_ERROR_CODE = re.compile(
+    r"-?(?:[679]?9{2,}(?:\.9+)?|8{3,}(?:\.8+)?|327\.?6\.?[78]|655\.?3\.?5|.*e\+[3-9]\d)|-127"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +35,27 @@ class DataColumn:
     values: FloatArray  # NaN for a gap, and for a cell that is no number
     flaw: str = ""  # about the first cell that is neither a number nor a gap
     is_clock: bool = False  # its cells are like 0:01:30, and its values in seconds
+    is_time_of_day: bool = False  # by its dates, or by AM and PM
+    aliases: tuple[str, ...] = ()  # from further rows of the header
 
     @classmethod
-    def headed(cls, heading: str, values: FloatArray, flaw: str = "", is_clock: bool = False) -> "DataColumn":
+    def headed(cls, heading: str, values: FloatArray) -> "DataColumn":
         values.flags.writeable = False  # tables are cached, and so shared
-        name, unit = headings.split_heading(heading)
-        return cls(" ".join(heading.split()), name, "s" if is_clock else unit, values, flaw, is_clock)
+        return cls(" ".join(heading.split()), *headings.split_heading(heading), values)
+
+    def error_codes(self, quantity: units.Quantity) -> BoolArray:
+        """Which values are such as 7999 or -99.9, and lie far from all the others."""
+        distinct = np.unique(self.values[~np.isnan(self.values)])
+        ends = np.unique(np.r_[distinct[:3], distinct[-3:]])
+        codes = [value for value in ends if _ERROR_CODE.fullmatch(f"{value:.7g}")]
+        if quantity.unit == "°C":  # -99 °C and 999 °C are never meant, but 99 °C may be
+            return np.isin(self.values, [code for code in codes if not 0 < code < 600])
+        others = np.setdiff1d(distinct, codes)
+        if len(others) < 5 or quantity.unit in ("m", "s", ""):  # too few to tell a code from a step
+            return np.zeros(len(self.values), bool)
+        return np.isin(
+            self.values, [code for code in codes if np.abs(others - code).min() > 3 * np.ptp(others)]
+        )
 
     @property
     def has_numbers(self) -> bool:
@@ -43,6 +71,7 @@ class DataTable:
     columns: tuple[DataColumn, ...]
     lines: IntArray  # of each row in the file, from 1; in a VTU file, the number of its point or cell
     row_name: str = "line"
+    notes: str = ""  # the text above its header
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -66,7 +95,7 @@ class DataTable:
             wanted = spell(name)
             if found := [each for each in self.columns if wanted in (spell(each.heading), spell(each.name))]:
                 return found
-        return []
+        return [each for each in self.columns if name.strip().casefold() in map(str.casefold, each.aliases)]
 
     def column(self, name: str | int) -> DataColumn:
         """The column of that name, or of that number from 1."""
@@ -80,16 +109,65 @@ class DataTable:
         known = [column.heading for column in self.columns[:40]]
         raise self.error(unknown("column", str(name), known, always_list=True))
 
+    def with_unit(self, column: DataColumn, quantity: units.Quantity) -> DataColumn:
+        """The column, with the unit that the text above the header gives it if it has none of its own."""
+        if column.unit or not quantity.unit:
+            return column
+        subject = _SUBJECTS.get(quantity.unit, "htc|coef|flux|values|data")
+        statements = re.findall(
+            rf"(?im)(?:(?:{subject})[^\n,;]{{0,20}}?[ _](?:in|units?)|^\W*(?:all )?units?)\b(.*)", self.notes
+        )
+        stated = dict(_units_among(statements, quantity))
+        if len(stated) == 1:
+            return replace(column, unit=stated.popitem()[1])
+        hints = list(stated.values())
+        if quantity.unit not in ("m", "s"):
+            # Kelvin betrays itself by its values.
+            mentions = [each[0] for each in units.TEMPERATURE_UNIT.finditer(units.plain_spelling(self.notes))]
+            mentions += re.findall(rf"\b{headings.HEAT_UNIT}|(?<=[(\[])F(?=[)\]])", self.notes)
+            others = _units_among([*mentions, *(each.unit for each in self.columns)], quantity)
+            hints += [unit for scale, unit in others if scale[0] != 1]
+            hints += filter(None, [headings.hinted_unit(" ".join([column.heading, *column.aliases]))])
+        if hints:
+            key = {"m": "unit", "s": "time_unit"}.get(quantity.unit, "value_unit")
+            raise self.error(
+                f'column "{column.heading}" has no clear unit, and the header hints at "{hints[0]:.40}". '
+                f'Give it in brackets after the name, or add {key} = "{quantity.unit}" or whichever is right.'
+            )
+        return column
+
     def converted(self, column: DataColumn, quantity: units.Quantity, unit: str | None = None) -> FloatArray:
         """The values in the quantity's own unit, with NaN for gaps. `unit` overrides the header's."""
         if column.flaw:
             raise self.error(column.flaw)
+        if (is_code := column.error_codes(quantity)).any():
+            row = int(is_code.argmax())
+            raise self.error(
+                f'{self.place(row)}: {column.values[row]:g} in column "{column.heading}" looks like an '
+                "error code. Empty such cells; or, for a field, add skip_empty = true to leave them out."
+            )
+        unit = self.with_unit(column, quantity).unit if unit is None else unit
         try:
-            factor, offset = headings.conversion(column.unit if unit is None else unit, quantity)
+            factor, offset = headings.conversion(unit, quantity)
         except ValueError as error:
             raise self.error(f'in column "{column.heading}", {error}') from None
         with np.errstate(over="ignore"):
             return column.values * factor + offset
+
+
+def _units_among(texts: Sequence[str], quantity: units.Quantity) -> Iterator[tuple[tuple[float, float], str]]:
+    """The units of that quantity with which the texts' phrases start, each after its factor and offset."""
+    for phrase in (
+        phrase for text in dict.fromkeys(texts) for phrase in re.split(r"[,;\t:=]| and ", text[:200])
+    ):
+        words = phrase.strip(" \"'[]").split()
+        for count in range(min(len(words), 4), 0, -1):
+            text = " ".join(words[:count])
+            text = text.strip("()") if text.count("(") != text.count(")") or text[0] == "(" else text
+            if unit := headings.unit_spelt(text.strip("[].")):
+                with suppress(ValueError):
+                    yield headings.conversion(unit, quantity), unit
+                    break
 
 
 def table_with(tables: Sequence[DataTable], column: str | int | None) -> DataTable:

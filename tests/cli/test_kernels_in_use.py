@@ -1,0 +1,60 @@
+"""Kernels in a forked pool, in two threads, and with a damaged cache. Each runs in a process of its own."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+KERNEL = """
+import numpy as np
+from numba import prange
+from fem_defrost.solver.compiled import parallel_kernel
+
+@parallel_kernel
+def fill(values):
+    for at in prange(len(values)):
+        values[at] = at
+
+def total(count):
+    for _ in range(200):
+        fill(values := np.empty(count))
+    return values.sum()
+
+assert total(1000) == 499500
+"""
+
+
+def run(folder, more="", **environment):
+    if not (script := folder / "script.py").exists():
+        script.write_text(KERNEL + more)
+    subprocess.run([sys.executable, script], env=os.environ | environment, check=True, timeout=120)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_pool_runs_kernels_after_its_parent_has(tmp_path):
+    more = """
+import multiprocessing
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map_async(total, [1000]).get(60) == [499500]
+"""
+    run(tmp_path, more)
+
+
+def test_two_threads_take_turns_on_the_workqueue_layer(tmp_path):
+    more = """
+from concurrent.futures import ThreadPoolExecutor
+assert list(ThreadPoolExecutor(2).map(total, [10**5] * 2)) == [4999950000] * 2
+"""
+    run(tmp_path, more, NUMBA_THREADING_LAYER="workqueue")
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_cache_that_is_cut_short_is_written_again(tmp_path, pattern):
+    run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    [file] = tmp_path.rglob(pattern)
+    file.write_bytes(file.read_bytes()[:40])
+    run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    assert file.stat().st_size > 100
