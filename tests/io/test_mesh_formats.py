@@ -258,7 +258,7 @@ def cad_folder(tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["solid.step", "faces.iges"])
 def test_a_cad_solid_gives_its_outer_side_in_its_own_unit(cad_folder, name):
-    surface, warnings = meshed(surface=cad_folder / name)
+    surface, warnings = meshed(surface=cad_folder / name, axes={"rear": "-x", "up": "z"})
     assert surface.area == pytest.approx(RADIUS * SWEEP * HEIGHT, rel=2e-4)
     np.testing.assert_allclose(np.hypot(*surface.sites.coordinates[:, :2].T), RADIUS, atol=2e-5)
     assert "unit mm (the file's own)" in surface.origin

@@ -1,6 +1,5 @@
 """The results folder keeps what it had until a run has succeeded, and keeps users' files always."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -72,7 +71,7 @@ def test_a_file_that_cannot_be_replaced_leaves_all_the_old_ones(tmp_path, monkey
     def held_open(source, target):
         if source == tmp_path / "c.csv":
             raise PermissionError(13, "in use")
-        os.replace(source, target)
+        source.rename(target)
 
     write("old", "a.csv", "c.csv")
     (tmp_path / "b.csv").write_text("the user's")
