@@ -14,6 +14,7 @@ from fem_defrost.assembly.shell import StackMatrices, surface_matrices
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sampler
 from fem_defrost.case.fields.cell_means import cell_means, weighted_means
+from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
@@ -33,6 +34,7 @@ class Support:
     cells: Cells  # among the sites
     mass: Sparse  # (nodes, sites): from W/m² or W/m³ at the sites to W at the nodes
     end: float = 0.0  # s, of the run
+    rule: MassRule = "lumped"
 
     @cached_property
     def measures(self) -> FloatArray:
@@ -52,7 +54,9 @@ class Support:
         return weighted_means(weight, field, self.sites, self.cells, self._shares, self.end)
 
     def _shares(self, block: Block) -> FloatArray:
-        return elements.corner_shares(block.kind, self.sites.positions[block.nodes])
+        return np.asarray(
+            elements.mass_matrices(block.kind, self.sites.positions[block.nodes], self.rule).sum(axis=2)
+        )
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class Discretisation:
                 raise InputError(unknown("part", key, parts))
             nodes, cells = compacted(parts[key])
             mass = matrices.mass_matrix(cells, domain.positions[nodes], self.case.numerics.mass)
-            return Support(nodes, domain.sites[nodes], cells, mass, end)
+            return Support(nodes, domain.sites[nodes], cells, mass, end, self.case.numerics.mass)
         layers = dict(zip(domain.stack.names, domain.stack.layers, strict=True))
         faces = {"outside": 0, "cabin": len(domain.stack) - 1}
         for name, levels in layers.items():
@@ -94,7 +98,14 @@ class Discretisation:
             mass = self._layer_mass(domain, domain.stack.names.index(key))
         else:
             raise InputError(unknown("part", key, faces | layers))
-        return Support(domain.nodes(levels), domain.surface.sites, domain.surface.cells, mass, end)
+        return Support(
+            domain.nodes(levels),
+            domain.surface.sites,
+            domain.surface.cells,
+            mass,
+            end,
+            self.case.numerics.mass,
+        )
 
     def _face_mass(self, laminate: Laminate, levels: range) -> Sparse:
         numerics = self.case.numerics

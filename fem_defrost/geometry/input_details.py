@@ -79,7 +79,7 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     points, sizes = [], []
     while True:
         wanted = np.maximum(size * np.sqrt(_FOLLOWED / (_roughness(field, survey, top) + 1e-12)), finest)
-        is_open = wanted < size / 2
+        is_open = (wanted < size / 2) & (case.numerics.size is None)  # else they serve only a warning
         is_open &= is_open.sum() * 2**surface.dimension <= _MOST_EXAMINED / (10 if field.files else 1)
         is_settled = ~is_open & (wanted * case.element.order < surface.size / WORTH_REFINING)
         points.append(sites.coordinates[simplices[is_settled]].mean(axis=1))

@@ -27,6 +27,7 @@ _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, column
 
 _SIMPLICES_AT_ONCE = 30_000
 _ROUGH = 0.02  # of the values; up to this mean departure from linear, a cell follows the field
+_ROUGH_IF_QUADRATIC, _MISSED_IF_QUADRATIC = 0.1, 0.003
 _TRIAL_TIMES = 9
 _AS_GOOD_AS_SAMPLED = 3e-4  # of the integral
 
@@ -153,8 +154,10 @@ class _Mesh:
             integrals = rule.integrals(values, own[:, pattern].reshape(-1, pattern.shape[1], own.shape[2]))
             shares = self.shares(block) if self.shares and not block.kind.is_affine else None
             means, shares = _cell_values(
-                own, integrals, rule.measures.reshape(len(block), -1), pattern, shares
+                own, integrals, rule.measures.reshape(len(block), -1), block.kind, shares
             )
+            if block.kind.order > 1:  # its corners may have no share, or a negative one
+                shares = np.abs(shares) + 1e-9 * np.abs(shares).mean()
             totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))
             for column in range(own.shape[2]):
                 sums[:, column] += np.bincount(
@@ -164,10 +167,10 @@ class _Mesh:
 
 
 def _cell_values(
-    own: FloatArray, integrals: Integrals, sizes: FloatArray, pattern: IntArray, shares: FloatArray | None
+    own: FloatArray, integrals: Integrals, sizes: FloatArray, kind: CellKind, shares: FloatArray | None
 ) -> tuple[FloatArray, FloatArray]:
     """Each cell's values at its nodes (cells, nodes, columns), and the shares that weigh them."""
-    cells, nodes, columns = own.shape
+    (cells, nodes, columns), pattern = own.shape, simplices_of(kind)
     at_node, corners = np.eye(nodes)[pattern.ravel()].T, pattern.shape[1]
     hat_sizes = np.repeat(sizes, corners, axis=1) @ at_node.T / corners + 1e-300
     weights = (sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300))[:, :, None]
@@ -178,14 +181,20 @@ def _cell_values(
     mean = (weights * moments.sum(axis=2)).sum(axis=1, keepdims=True).clip(low, high)
     scale = (weights * magnitude).sum(axis=1) + np.ptp(own, axis=1) + 1e-300
     # All columns are treated alike, so that their sums and ratios stay within the field's range too.
-    follows = (2 - ((weights * departure).sum(axis=1) / scale).max(axis=1) / _ROUGH).clip(0, 1)
+    roughness = ((weights * departure).sum(axis=1) / scale).max(axis=1)
+    follows = (2 - roughness / _ROUGH).clip(0, 1)
     values = hats + follows[:, None, None] * (own - hats)
     shares = hat_sizes if shares is None else shares
     slopes = values - (shares[:, None] @ values) / shares.sum(axis=1)[:, None, None]
     room = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
     is_over = np.abs(slopes) > room
     allowed = np.divide(room, np.abs(slopes), out=np.ones(slopes.shape), where=is_over).min(axis=(1, 2))
-    return (mean + allowed[:, None, None] * slopes).clip(low, high), shares
+    values = (mean + allowed[:, None, None] * slopes).clip(low, high)
+    if kind.order > 1:  # a shift would cost an order, where the nodes integrate the field well by themselves
+        missed = np.abs((shares[:, None] @ own) / shares.sum(axis=1)[:, None, None] - mean)[:, 0] / scale
+        is_resolved = (roughness < _ROUGH_IF_QUADRATIC) & (missed.max(axis=1) < _MISSED_IF_QUADRATIC)
+        values[is_resolved] = own[is_resolved]
+    return values, shares
 
 
 @cache

@@ -74,6 +74,8 @@ class Rule:
             moves = "t" in expressions.names(switch.level)
             for time in integrand.times if moves else (0.0,):
                 level = Integrand([Formula(switch.level, "")], times=[time])
+                if switch.is_periodic and not switch.is_jump and _is_slow(level(sites, 1)[simplices]):
+                    continue
                 most = self._count + _SPARE_PIECES
                 pieces, is_cut = quadrature.cut(pieces, partial(_one_column, level), switch.is_periodic, most)
                 self.is_exact &= is_cut
@@ -159,6 +161,11 @@ def _sampler(form: Form, sites: Sites, samples: int) -> Callable[[float], FloatA
         return values
 
     return sample
+
+
+def _is_slow(quarter_turns: FloatArray) -> bool:
+    """Whether a sine, from its phase at the corners, turns so slowly that its samples show all of it."""
+    return bool(np.ptp(quarter_turns, axis=1).max() < 1)
 
 
 def _one_column(integrand: Integrand, sites: Sites, samples: int) -> FloatArray:

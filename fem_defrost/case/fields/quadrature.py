@@ -19,10 +19,10 @@ from fem_defrost.mesh.sites import Sites
 Integrand: TypeAlias = Callable[[Sites, int], FloatArray]
 
 _INSIDE = 1e-9  # samples keep this far off the cuts, on which a formula may be singular
-_STRAIGHT = 1e-3  # of its rise across a piece, by which a level may depart from linear
-_BEND = (
-    0.01  # of the values, by which a midpoint may depart from linear; the quadratic then misses its square
-)
+# By a simplex's corners: how far a level may depart from linear, as a share of its rise across a piece; and a
+# sample, as a share of the values. What the integral then misses is about the square of either.
+_STRAIGHT = {2: 1e-3, 3: 4e-3, 4: 3e-2}
+_BEND = {2: 0.005, 3: 0.008, 4: 0.03}
 _NEGLIGIBLE = 1e-8  # of the whole integral
 _MOST_HALVINGS = 80
 
@@ -131,7 +131,7 @@ def _straightened(pieces: Pieces, level: Integrand, is_periodic: bool, most: int
         bends = np.abs(values - heights @ sample_weights(corners).T)
         low, high, bend = heights.min(axis=1), heights.max(axis=1), bends.max(axis=1)
         target = _nearest_cut(low, high, is_periodic)
-        is_bent = bend > _STRAIGHT * (high - low) + 1e-12 * np.abs(high)
+        is_bent = bend > _STRAIGHT[corners] * (high - low) + 1e-12 * np.abs(high)
         is_bent &= (low - 2 * bend < target) & (target < high + 2 * bend)
         count += int(is_bent.sum())
         is_bent &= count <= most and halvings < _MOST_HALVINGS
@@ -173,7 +173,7 @@ def adapted(
         scale = np.maximum(settled + np.einsum("p,pk->k", sizes, magnitudes), least_scale) + 1e-300
         bends = np.abs(finite - sample_weights(corners) @ finite[:, 1 : corners + 1])
         relative = (bends / (magnitudes + scale)[:, None]).max(axis=2)
-        is_bent = relative.max(axis=1) > _BEND / 2
+        is_bent = relative.max(axis=1) > _BEND[corners]
         is_bent &= sizes * (bends.max(axis=1) / scale).max(axis=1) > _NEGLIGIBLE
         count += int(is_bent.sum())
         is_bent &= count <= most and halvings < _MOST_HALVINGS
