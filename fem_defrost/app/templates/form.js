@@ -78,6 +78,7 @@ function field(path, entry) {
     unit.textContent = amount?.unit ? "" : (entry["x-unit"] ?? "");
     if (input.isTyped || slider.isHeld) return;
     input.value = asText(value);
+    row.classList.toggle("long", input.value.length > 15);
     if (choices && input.value !== asText(value)) input.add(new Option(value, value, true, true));
     if (!slider || (slider.hidden = !amount)) return;
     if (slider.unit !== amount.unit || amount.number < slider.min || amount.number > slider.max) {

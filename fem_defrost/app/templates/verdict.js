@@ -9,9 +9,10 @@ function targetCard(target) {
   return make(
     "div",
     { className: `target ${TONES[target.Verdict] ?? "plain"}` },
-    make("p", {}, make("strong", {}, target.Zone), make("span", {}, target.Target), make("em", {}, target.Verdict)),
+    make("p", {}, make("strong", {}, target.Zone), make("em", {}, target.Verdict)),
     bar,
-    make("p", { className: "note" }, [target["Clear by then"], target.Margin].filter(Boolean).join(" · ")),
+    make("p", { className: "note" }, make("span", {}, make("b", {}, target["Clear by then"]), ` · needs ${target.Target}`)),
+    make("p", { className: "note" }, target.Margin.split(", ").map((margin) => make("span", {}, margin))),
   );
 }
 
@@ -47,6 +48,7 @@ function renderVerdict() {
   $("headline").textContent = answer?.headline ?? "";
   $("targets").replaceChildren(...(answer?.targets ?? []).map(targetCard));
   $("figures").replaceChildren(...Object.entries(answer?.figures ?? {}).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
+  $("warned").textContent = { 0: "", 1: "1 warning" }[answer?.warnings.length ?? 0] ?? `${answer.warnings.length} warnings`;
   $("remarks").replaceChildren(...sentences(answer?.warnings ?? [], "warning"), ...sentences(answer?.sentences ?? [], "note"));
 }
 
@@ -73,6 +75,7 @@ function renderSizer() {
   $("found").replaceChildren(...taken, ...sentences(said, "note"), ...sentences(warnings, "warning"));
 }
 
+$("warned").onclick = () => $("remarks").scrollIntoView({ block: "nearest" });
 $("sized").onchange = suggestEnds;
 $("sizer").onsubmit = (event) => {
   event.preventDefault();
