@@ -103,10 +103,10 @@ def preview(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
     text = _CASE.format(
         title=tomlkit.string(file.stem).as_string(), geometry=_lines(geometry), vents=vents, test=""
     )
-    cases, shown = {"The whole glass: 80 % clear at 25 min": text + _WHOLE_GLASS}, model.case
+    cases, shown = {"All glass: 80 % at 25 min": text + _WHOLE_GLASS}, model.case
     with_eyes = text + _EU.format(_eyes(surface.sites.positions))
     if _has_its_zones(case := Case(source, **parse_toml(with_eyes)), surface):
-        cases["The EU's zones, from a guess at the driver's eyes"], shown = with_eyes, case
+        cases["EU zones, guessed eyes"], shown = with_eyes, case
     (picture,) = view_3d.layout_in_space(model, shown)
     assert isinstance(picture, Custom)
     length, width, height = np.ptp(surface.sites.positions, axis=0)

@@ -65,11 +65,13 @@ function choiceElements(found) {
   const { choices, is_drawing } = state.glass;
   const labelled = (text, name, input) => make("label", { className: "choice" }, text, Object.assign(input, { name, onchange: sendChoices }));
   const select = (options, chosen) => make("select", {}, options.map((each) => new Option(each.at(-1), each[0], false, each[0] === chosen)));
-  const [units, parts] = [["m", "cm", "mm", "in"], found.parts ?? []].map((names) => names.map((name) => [name]));
+  const parts = (found.parts ?? []).map((name) => [name]);
   const directions = DIRECTIONS.map((name) => [name, `its ${name.length > 1 ? "−" : "+"}${name.at(-1)}`]);
   const typed = (name, placeholder) => make("input", { value: choices[name] ?? "", placeholder });
+  const unit = typed("unit", "mm, in, 0.5 m, …");
+  unit.setAttribute("list", "units");
   return [
-    labelled("Unit", "unit", select([["", "the file's own, or m"], ...units], choices.unit)),
+    labelled("Unit", "unit", unit),
     parts.length > 1 && labelled("Part", "part", select([["", "the largest"], ...parts], choices.part)),
     ...(is_drawing
       ? [labelled("Rake (degrees)", "rake", typed("rake", "upright")), labelled("Bend radius (m)", "radius_x", typed("radius_x", "flat"))]

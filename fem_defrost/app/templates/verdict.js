@@ -99,7 +99,7 @@ async function renderPins() {
   // A row for each name that any design has.
   const rows = (tables, isKept = () => true) =>
     [...new Set(tables.flatMap(Object.keys))].map((name) => [name, tables.map((each) => each[name] ?? "–")]).filter(([, cells]) => isKept(cells));
-  const badge = (target) => make("span", { className: TONES[target.Verdict] ?? "plain" }, make("em", {}, target.Verdict), ` ${target.Margin}`);
+  const badge = (target) => make("span", { className: TONES[target.Verdict] ?? "plain" }, make("em", {}, target.Verdict), ` ${target["Clear by then"]}`, make("p", { className: "note" }, `Reached: ${target["Reached at"]}`));
   const targets = answers.map((answer) => Object.fromEntries(answer.targets.map((each) => [`${each.Zone}: ${each.Target}`, badge(each)])));
   const differences = rows(pins.map((pin) => Object.fromEntries(flattened(pin.tables))), (cells) => new Set(cells).size > 1);
   const pictures = pins.map(() => make("div", { className: "thumbnail" }));
@@ -111,12 +111,11 @@ async function renderPins() {
   const body = [
     row("", buttons, "heads"),
     row("", pictures),
+    ...differences.map(([name, cells]) => row(name, cells.map((text) => (text.length > 90 ? `${text.slice(0, 90)}…` : text)), "input")),
     row("Verdict", answers.map((answer) => make("strong", { className: answer.tone }, answer.headline))),
     ...[...rows(targets), ...rows(answers.map((answer) => answer.figures))].map(([name, cells]) => row(name, cells)),
-    differences.length > 0 && row("Inputs that differ", pins.map(() => ""), "heads"),
-    ...differences.map(([name, cells]) => row(name, cells.map((text) => (text.length > 90 ? `${text.slice(0, 90)}…` : text)))),
   ];
-  $("compare").replaceChildren(make("table", { style: `min-width: ${130 + 230 * pins.length}px` }, body));
+  $("compare").replaceChildren(make("table", { style: `min-width: ${170 + 230 * pins.length}px` }, body));
   answers.forEach((answer, at) => {
     // Hatching is found by its id, and that of a hidden picture would not be painted.
     const html = answer.layer.html?.replace('id="frost"', `id="frost${at}"`).replace("url(#frost)", `url(#frost${at})`);

@@ -49,13 +49,17 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
     else:
         values = last.temperature[: len(surface)]
         look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
+    # From the cabin, a little above and to the driver's left.
+    eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
     lines = [
         part._replace(colour=style.INK) if part.name.startswith("zone") else part
         for part in parts(run.model, run.case, surface)
         if part.is_line
     ]
     return [
-        _pane_block(run.model, surface, _mesh(positions, surface.simplices, values) | look, lines, caption)
+        _pane_block(
+            run.model, surface, _mesh(positions, surface.simplices, values) | look, lines, eye, caption
+        )
     ]
 
 
@@ -66,11 +70,12 @@ def layout_in_space(model: Model, case: Case) -> list[Block]:
     glass = _mesh(surface.sites.positions, surface.simplices, np.zeros(len(surface)))
     glass |= {"colorscale": [(0, style.FROST), (1, style.FROST)], "showscale": False, "hoverinfo": "skip"}
     shown = [part for part in parts(model, case, surface) if part.name != "probes"]
-    return [_pane_block(model, surface, glass, shown, "The glass, and what lies on it.")]
+    eye = 1.35 * unit_vectors(np.array([1, -0.8, 0.6]))  # always the same, so that an odd attitude shows
+    return [_pane_block(model, surface, glass, shown, eye, "The glass, and what lies on it.")]
 
 
 def _pane_block(
-    model: Model, surface: Surface, mesh: dict[str, Any], shown: list[Part], caption: str
+    model: Model, surface: Surface, mesh: dict[str, Any], shown: list[Part], eye: FloatArray, caption: str
 ) -> Custom:
     traces = [
         {"type": "scatter3d", "mode": "lines" if is_line else "markers", "name": name, "hoverinfo": "name"}
@@ -79,8 +84,6 @@ def _pane_block(
         for name, points, colour, is_line in shown
     ]
     reach = np.vstack([surface.sites.positions, *(part.points for part in shown if not part.is_line)])
-    # From the cabin, a little above and to the driver's left.
-    eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
     return _block(model, [mesh, *traces], reach, VEHICLE_AXES, eye, f"{caption} The axes are the vehicle's.")
 
 
