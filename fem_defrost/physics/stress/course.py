@@ -32,7 +32,7 @@ class Course:
     def __init__(self, glass: Glass) -> None:
         self._glass, self._waiting = glass, list[tuple[float, FloatArray]]()
         self.anywhere, self.at_edge, self.compression = Record(), Record(), Record()
-        self.probes = {name: list[FloatArray]() for name in glass.probes}  # in the first row and the last
+        self.probes = list[FloatArray]()  # at each step: (the first row and the last, probes)
         self.highest = np.full(glass.fibres.nodes.shape, -np.inf)  # of each fibre's stress
 
     def add(self, time: float, warming: FloatArray) -> None:
@@ -59,6 +59,4 @@ class Course:
         compression = fibres.hooke.shear.max() * distortion - fibres.hooke.bulk.max() * dilation
         self.compression.add(np.maximum(compression - rounding, 0).mean(), time, solution, 0.0)
         np.maximum(self.highest, stress, out=self.highest)
-        faces = stress[[0, -1]]
-        for name, location in self._glass.probes.items():
-            self.probes[name].append(location.interpolate(faces))
+        self.probes.append(self._glass.at_probes(solution)[[0, -1]])

@@ -13,9 +13,10 @@ from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse
 from fem_defrost.assembly import matrices
 from fem_defrost.mesh.cells import TRIANGLE, unit_vectors
 from fem_defrost.mesh.topology import linked_groups, row_labels
-from fem_defrost.mesh.triangles import area_vectors
+from fem_defrost.mesh.triangles import area_vectors, signed_areas
 
 _SHARP = np.radians(25)  # a border that turns by less is taken for a smooth curve
+_FLAT = 1e-9  # radians
 
 
 class Facets:
@@ -40,9 +41,14 @@ class Facets:
         return 3 * np.concatenate([vertices, len(self.points) + edges], axis=-1)[..., None] + np.arange(3)
 
     @cached_property
+    def cells_of(self) -> IntArray:
+        """(2, edges): the triangles on either side. On the border they are the same."""
+        counts, cells = np.bincount(self.edges_of.ravel()), np.argsort(self.edges_of.ravel()) // 3
+        return np.array([cells[counts.cumsum() - counts], cells[counts.cumsum() - 1]])
+
+    @cached_property
     def border(self) -> IntArray:
-        """The edges that only one triangle has."""
-        return np.flatnonzero(np.bincount(self.edges_of.ravel()) == 1)
+        return np.flatnonzero(self.cells_of[0] == self.cells_of[1])
 
     @cached_property
     def pieces(self) -> IntArray:
@@ -92,6 +98,19 @@ class Facets:
             )
         return is_singular
 
+    def sag(self) -> float:
+        """m: a measure of how far facets stand off the smooth surface, be they these or a coarser file's.
+
+        Chords that meet at an angle θ on a curvature κ stand off by θ²/(8κ).
+        """
+        first, second = self.cells_of
+        angles = np.linalg.norm(self.frames[first, 2] - self.frames[second, 2], axis=1)
+        turns = angles * np.linalg.norm(np.diff(self.points[self.edges], axis=1)[:, 0], axis=1)
+        if angles.max() < _FLAT:
+            return 0.0
+        curvature = turns.sum() / np.abs(signed_areas(self.flat)).sum()
+        return float(np.average(angles, weights=turns) ** 2 / (8 * curvature))
+
     def held(self, edges: IntArray, support: str) -> BoolArray:
         """The unknowns that a support along these edges fixes."""
         is_held = np.zeros(self.size, dtype=bool)
@@ -102,13 +121,11 @@ class Facets:
 
     def springs(self, edges: IntArray, stiffness: float) -> Sparse:
         """∫ k u · v along these edges, by Simpson's rule."""
-        cells = np.empty(len(self.edges), dtype=int)
-        cells[self.edges_of] = np.arange(len(self.triangles))[:, None]
         spans = np.diff(self.points[self.edges[edges]], axis=1)[:, 0]
         along = unit_vectors(spans)
         moves = np.zeros((len(edges), 3, 3, 9))  # of the two ends and the middle
         moves[..., :6] = np.kron([[1, 0], [0, 1], [0.5, 0.5]], np.eye(3)).reshape(3, 3, 6)
-        moves[:, 2, :, 6], moves[:, 2, :, 7] = along, np.cross(self.frames[cells[edges], 2], along)
+        moves[:, 2, :, 6], moves[:, 2, :, 7] = along, np.cross(self.frames[self.cells_of[0, edges], 2], along)
         weights = stiffness * np.outer(np.linalg.norm(spans, axis=1), [1 / 6, 1 / 6, 2 / 3])
         local = np.einsum("ep,epki,epkj->eij", weights, moves, moves)
         unknowns = self.unknowns_at(self.edges[edges], edges[:, None]).reshape(-1, 9)

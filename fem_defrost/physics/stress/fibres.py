@@ -6,7 +6,7 @@ and a laminate a curvature too: these are its fields. Layers are bonded, so stra
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,10 @@ class Fibres:
         return self.hooke.largest_stress(
             [np.einsum("rf,fp->rp", self.levers, each) for each in parts], warming
         )
+
+    def like(self, places: IntArray) -> "Fibres":
+        """For finding the stress at other points, which have the materials of these places."""
+        return replace(self, hooke=self.hooke.at(lambda each: each.take(places, axis=1, mode="clip")))
 
     @property
     def densities(self) -> FloatArray:

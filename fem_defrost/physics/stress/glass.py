@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.tables.stress import Stress, load_bearing
 from fem_defrost.errors import InputError
@@ -14,8 +14,9 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress.beam import beam
-from fem_defrost.physics.stress.fibres import through_layers
+from fem_defrost.physics.stress.fibres import Fibres, through_layers
 from fem_defrost.physics.stress.plane import PlaneBody
+from fem_defrost.physics.stress.recovery import turning
 from fem_defrost.physics.stress.shell import shell
 from fem_defrost.physics.stress.structure import ThermalStructure
 
@@ -23,6 +24,7 @@ MOST_NODES = 150_000  # of a pane; a 2D mesh may have half as many. The factors 
 
 
 class Solution(NamedTuple):
+    warming: FloatArray  # K, (rows, places): above the stress-free temperatures
     free: FloatArray  # (fields, places): the free dilation
     displacement: FloatArray
     elastic: FloatArray  # (fields, parts, places): the strain beyond the free dilation
@@ -79,10 +81,39 @@ class Glass:
         )
 
     def solve(self, warmings: Sequence[FloatArray]) -> Iterator[Solution]:
-        """Each holds the fibres' temperatures above the stress-free ones. Many at once cost less."""
+        """Many at once cost less."""
         free = np.array([self.fibres.free_dilation(each) for each in warmings])
         for warming, own, moved, elastic in zip(warmings, free, *self.assembled.respond(free), strict=True):
-            yield Solution(own, moved, elastic, self.fibres.stress(elastic, own, warming))
+            yield Solution(warming, own, moved, elastic, self.fibres.stress(elastic, own, warming))
+
+    def at_probes(self, solution: Solution) -> FloatArray:
+        """The stress (rows, probes). The strain is interpolated, since a principal stress has kinks."""
+        places, weights, turned, fibres = self._interpolation
+        elastic, free, warming = (
+            np.einsum("...pc,pc->...p", each[..., places], weights)
+            for each in (solution.elastic, solution.free, solution.warming)
+        )
+        if turned is not None:
+            near = solution.elastic[:, 1:, places]
+            distortion = ((near[:, 0] + 1j * near[:, 1]) * turned).sum(axis=2)
+            elastic[:, 1], elastic[:, 2] = distortion.real, distortion.imag
+        return fibres.stress(elastic, free, warming)
+
+    @cached_property
+    def _interpolation(self) -> tuple[IntArray, FloatArray, Any, Fibres]:
+        """Places and weights (probes, corners), the weights with the turn to common axes, and fibres."""
+        count = max((len(each.nodes) for each in self.probes.values()), default=1)
+        places, weights = np.zeros((len(self.probes), count), dtype=int), np.zeros((len(self.probes), count))
+        for row, location in enumerate(self.probes.values()):
+            places[row], weights[row, : len(location.nodes)] = (
+                np.resize(location.nodes, count),
+                location.weights,
+            )
+        turned = None
+        if (axes := self.assembled.axes) is not None:
+            turns = turning(axes[places.ravel()], axes[places[:, 0].repeat(count), 0])
+            turned = weights * turns.reshape(places.shape)
+        return places, weights, turned, self.fibres.like(places[:, 0])
 
     def buckling_factor(self, solution: Solution) -> float | None:
         """By how much its warming would have to grow to buckle the glass. None: no growth would."""

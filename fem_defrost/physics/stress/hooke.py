@@ -4,7 +4,7 @@ A strain has three parts: the dilation εx + εy, and the distortions εx − ε
 follows the first, and the radius of Mohr's circle the other two, in whichever frame they are taken.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,10 @@ class Hooke:
         if dimension == 1:
             return cls(modulus, np.zeros_like(modulus), expansion, across)
         return cls(modulus / (2 * (1 - ratio)), modulus / (2 * (1 + ratio)), 2 * expansion, across)
+
+    def at(self, chosen: Callable[[FloatArray], FloatArray]) -> "Hooke":
+        across = self.across and (chosen(self.across[0]), chosen(self.across[1]))
+        return Hooke(chosen(self.bulk), chosen(self.shear), chosen(self.swelling), across)
 
     def largest_stress(self, strain: Sequence[FloatArray], warming: FloatArray) -> FloatArray:
         """The largest principal stress."""

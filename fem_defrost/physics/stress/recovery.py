@@ -5,6 +5,7 @@ and at the border.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
 from fem_defrost.mesh.cells import unit_vectors
@@ -21,7 +22,7 @@ class Recovery:
         # Each vertex takes its first axis from one of its cells.
         first = facets.frames[self._around.indices[self._around.indptr[:-1]], 0]
         second = unit_vectors(np.cross(normals, first))
-        self._axes = np.stack([np.cross(second, normals), second], axis=1)
+        self.axes = np.stack([np.cross(second, normals), second], axis=1)
 
     def fitted(self) -> Sparse:
         """Weights (vertices, cells)."""
@@ -32,7 +33,7 @@ class Recovery:
         vertices, cells = np.r_[near.row[is_kept], lacking[wider.row]], np.r_[near.col[is_kept], wider.col]
         offsets = facets.points[facets.triangles].mean(axis=1)[cells] - facets.points[vertices]
         reach = np.sqrt(np.bincount(vertices, (offsets**2).sum(axis=1)) / np.bincount(vertices))
-        flat = np.einsum("nak,nk->na", self._axes[vertices], offsets) / reach[vertices, None]
+        flat = np.einsum("nak,nk->na", self.axes[vertices], offsets) / reach[vertices, None]
         terms = np.column_stack([np.ones(len(flat)), flat])
         gram = np.zeros((len(reach), 3, 3))
         np.add.at(gram, vertices, terms[:, :, None] * terms[:, None])
@@ -44,13 +45,12 @@ class Recovery:
         """Weights for strains: from (cells, samples, parts) in the cells' frames to (parts, vertices)."""
         entries, count = weights.tocoo(), weights.shape[0]
         vertices, columns = entries.row, entries.col
-        x, y = np.einsum("nak,nk->an", self._facets.frames[columns // samples, :2], self._axes[vertices, 0])
-        turn = entries.data * (x + 1j * y) ** 2 / (x**2 + y**2)  # Mohr's circle turns twice as far
+        turn = entries.data * turning(self._facets.frames[columns // samples, :2], self.axes[vertices, 0])
         blocks = [
             (0, 0, entries.data),
             (1, 1, turn.real),
-            (1, 2, turn.imag),
-            (2, 1, -turn.imag),
+            (1, 2, -turn.imag),
+            (2, 1, turn.imag),
             (2, 2, turn.real),
         ]
         rows, sources, values = (
@@ -60,6 +60,12 @@ class Recovery:
             )
         )
         return csr_array((values, (rows, sources)), shape=(3 * count, 3 * weights.shape[1]))
+
+
+def turning(axes: FloatArray, new_first_axes: FloatArray) -> NDArray[np.complex128]:
+    """The factors that take a distortion (εx − εy) + i γxy to new axes. Mohr's circle turns twice as far."""
+    x, y = np.einsum("nak,nk->an", axes, new_first_axes)
+    return np.asarray((x - 1j * y) ** 2 / (x**2 + y**2))
 
 
 def corner_means(places: IntArray) -> Sparse:

@@ -58,4 +58,5 @@ def shell(surface: Surface, neutral: float, fibres: Fibres, table: Stress) -> Th
         csr_array(sparse.eye_array(3 * vertices, facets.size)),
         facets.widened(facets.singular_vertices(supported, table.support, bends=True)),
         geometric_stiffness,
+        recovery.axes,
     )

@@ -129,6 +129,7 @@ class ThermalStructure:
     is_singular: BoolArray  # the places at and beside a corner where stress has no bound
     # From the displacement and the free dilation. None: it can't buckle within its own plane.
     geometric_stiffness: Callable[[FloatArray, FloatArray], Sparse] | None = None
+    axes: FloatArray | None = None  # (places, 2, 3), of the strains. None: they are the same everywhere
 
     def respond(self, free: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For some free dilations: the displacements, and the strains beyond those dilations."""

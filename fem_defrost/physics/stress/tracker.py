@@ -39,8 +39,8 @@ class StressTracker(Tracker):
             "stress.largest_at_edge", title, "Pa", np.array(course.at_edge.values), label="at the edge"
         )
         keys = ("stress_outer", "stress_inner") if self._glass.surface else ("stress",)
-        for name, values in course.probes.items():
-            for key, series in zip(keys, np.transpose(values), strict=False):
+        for name, faces in zip(self._glass.probes, np.transpose(course.probes), strict=True):
+            for key, series in zip(keys, faces, strict=False):
                 label = ", ".join([name, *key.split("_")[1:]])
                 yield Output(("probes", name, key), "Stress at the probes", "Pa", series, label=label)
 

@@ -4,13 +4,15 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.physics.stress.facets import Facets
 from fem_defrost.physics.stress.fibres import Fibres, plies_of
 from fem_defrost.physics.stress.glass import Glass
 
 _LEAST_MODULUS = 1e7  # Pa; for the stiffest part, less is likely a number in MPa or GPa
 _THIN = 0.1  # the thickness over the span, and likewise the length over which an interlayer takes up shear
 _LEAST_BUCKLING_FACTOR = 2
-_MOST_SAG = 0.05
+_MOST_SAG = 0.003  # over the thickness. On windshields, the stress was then some 3 % off
 
 
 def warn_of_input(glass: Glass) -> None:
@@ -25,6 +27,18 @@ def warn_of_input(glass: Glass) -> None:
         if _thickness(glass) > _THIN * span:
             warn("The glass is thicker than a tenth of its span, and the stress model is for thin glass.")
         _warn_of_interlayers(glass.fibres, span)
+        if glass.surface.dimension == 2:
+            _warn_of_facets(glass.surface, _thickness(glass))
+
+
+def _warn_of_facets(surface: Surface, thickness: float) -> None:
+    """A membrane force bends a shell that is kinked, as it would not bend a smooth one."""
+    if Facets(surface.sites.positions, surface.simplices).sag() > _MOST_SAG * thickness:
+        remedy = "Export the surface with smaller facets, or lower" if surface.is_imported else "Lower"
+        warn(
+            "The flat facets of the glass are coarse for its curvature and thickness, so its stress may be "
+            f"off by several per cent or more. {remedy} numerics.size."
+        )
 
 
 def _warn_of_interlayers(fibres: Fibres, span: float) -> None:
