@@ -20,7 +20,6 @@ from fem_defrost.mesh.cells import Block
 from fem_defrost.mesh.surface import Surface
 
 _FULL_CONTACT = 1e-6  # m; under thinner ice the contact's resistance fades, so that it ends without a jump
-_SLIVER = 1e-6  # of the thickest ice: what integration leaves at a bare node beside an edge of the ice
 
 
 def first_cover(ice: Ice, surface: Surface) -> IceCover:
@@ -31,9 +30,19 @@ def first_cover(ice: Ice, surface: Surface) -> IceCover:
     def shares(block: Block) -> FloatArray:
         return corner_shares(block.kind, surface.sites.positions[block.nodes])
 
-    thickness = cell_means(field, surface.sites, surface.cells, shares)(0.0)
-    is_bare = (field.on(surface.sites)(0.0) == 0) & (thickness < _SLIVER * thickness.max())
-    return IceCover(np.where(is_bare, 0.0, ice.density * thickness), nothing, nothing)
+    return IceCover(
+        ice.density * cell_means(field, surface.sites, surface.cells, shares)(0.0), nothing, nothing
+    )
+
+
+def fringe(ice: Ice, surface: Surface, cover: IceCover) -> FloatArray:
+    """The kg/m² at bare nodes that are only their share of the ice next to them, and hide nothing."""
+    beside = np.zeros(len(surface))
+    if ice.uneven_thickness is None:
+        return beside
+    own = ice.density * ice.uneven_thickness.on(surface.sites)(0.0)
+    np.maximum.at(beside, surface.simplices, own[surface.simplices].max(axis=1, keepdims=True))
+    return np.where((own == 0) & (cover.mass < beside / 2), cover.mass, 0.0)
 
 
 class UnevenIce:

@@ -140,11 +140,18 @@ class UnevenIceWatch(IceWatch):
     """Bare glass is clear, with a share of 1 and no onset. Where frost forms, the events are the frost's."""
 
     def __init__(
-        self, system: System, clear_fraction: float, temperature: FloatArray, melted: FloatArray
+        self,
+        system: System,
+        fringe: FloatArray,
+        clear_fraction: float,
+        temperature: FloatArray,
+        melted: FloatArray,
     ) -> None:
+        """A point counts as bare while it has no more ice than its `fringe`."""
         assert system.cover and system.uneven_ice
         self._layer, self._mass, self._most = system.uneven_ice, system.cover.mass, system.cover.mass
-        self._is_bare = self._has_stayed_clear = self._mass == 0
+        self._fringe = fringe
+        self._is_bare = self._has_stayed_clear = self._mass <= fringe
         self._least_share = self._is_bare * 1.0  # dew starts as water, and melts only once it has frozen
         super().__init__(system, len(self._mass), clear_fraction, temperature, melted)
 
@@ -152,7 +159,7 @@ class UnevenIceWatch(IceWatch):
         assert state.ice
         if state.ice.mass is not self._mass:
             self._mass, self._most = state.ice.mass, np.maximum(self._most, state.ice.mass)
-            self._is_bare, self._point_weights = self._mass == 0, self._shares_of_all()
+            self._is_bare, self._point_weights = self._mass <= self._fringe, self._shares_of_all()
         super().add(state)
         if (has_formed := self._has_stayed_clear & ~self.clear.holds).any():
             self._has_stayed_clear = self._has_stayed_clear & ~has_formed
@@ -172,7 +179,7 @@ class UnevenIceWatch(IceWatch):
             left = np.divide(self._mass, self._most, out=np.full(len(clear), np.inf), where=is_shrunk)
             clear = np.maximum(clear, -left)
         if self._is_bare.any():
-            self.share[self._is_bare], clear[self._is_bare] = 1.0, 0.0
+            self.share[self._mass == 0], clear[self._is_bare] = 1.0, 0.0
         self._least_share = np.where(self._is_bare, 1.0, np.minimum(self._least_share, self.share))
         has_melted = self.share > self._least_share + _TRACE
         return (onset - self._least_share * ~self._is_bare, has_melted), (clear, is_clear | self._is_bare)

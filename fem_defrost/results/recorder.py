@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Output
+from fem_defrost.assembly.uneven_ice import fringe
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
@@ -139,5 +140,6 @@ def _ice_watch(model: Model, temperature: FloatArray, melted: FloatArray) -> Ice
         return IceWatch(system, 1, 1.0, temperature, melted) if len(system.ice) else None
     points, threshold = len(model.domain.surface), model.case.frost.clear_fraction
     if system.cover:
-        return UnevenIceWatch(system, threshold, temperature, melted)
+        unseen = fringe(model.case.frost, model.domain.surface, system.cover)
+        return UnevenIceWatch(system, unseen, threshold, temperature, melted)
     return IceWatch(system, points, threshold, temperature, melted) if len(system.ice) else BareWatch(points)

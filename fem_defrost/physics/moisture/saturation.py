@@ -72,6 +72,7 @@ def _log_over_ice(kelvin: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _log_over_water(kelvin: FloatArray) -> tuple[FloatArray, FloatArray]:
     inverse, log, blend = 1 / kelvin, np.log(kelvin), np.tanh(0.0415 * (kelvin - 218.8))
     value = 54.842763 - 6763.22 * inverse - 4.210 * log + 0.000367 * kelvin
-    value += blend * (53.878 - 1331.22 * inverse - 9.44523 * log + 0.014025 * kelvin)
-    # The second term's slope is under 1 % of the first's from −60 to 60 °C, and only steers the iteration.
-    return value, (6763.22 * inverse - 4.210) * inverse + 0.000367
+    slope = (6763.22 * inverse - 4.210) * inverse + 0.000367
+    second = 53.878 - 1331.22 * inverse - 9.44523 * log + 0.014025 * kelvin
+    slope += blend * ((1331.22 * inverse - 9.44523) * inverse + 0.014025) + 0.0415 * (1 - blend**2) * second
+    return value + blend * second, slope

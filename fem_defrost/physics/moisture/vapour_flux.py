@@ -147,8 +147,9 @@ class VapourFlux(Phenomenon):
         count, rate = self._count, term.uptake(temperature).rate
         state = step.before.copy()
         state[:count] = np.maximum(state[:count] + step.length * rate, 0)
-        crossed = step.length * np.maximum(rate, term.exposure.least) * self._areas
-        state[count : count + 2] += np.maximum(crossed, 0).sum(), -np.minimum(crossed, 0).sum()
+        # Just after a place has dried, BDF2 gives back what it took too much. That counts as less gone.
+        came, net = (self._held(np.maximum(rate, least)) for least in (0, term.exposure.least))
+        state[count : count + 2] += step.length * came, step.length * (came - net)
         return state
 
     def _held(self, state: FloatArray) -> float:
