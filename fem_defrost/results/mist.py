@@ -42,14 +42,14 @@ class MistWatch:
 
     def maps(self) -> Iterator[Output]:
         """The times are 0 where there never was any mist, and NaN where some is left."""
-        yield Output("mist_clear_time", "When the mist clears", "s", self._clear_times())
+        yield Output("mist_clear_time", "When the mist clears", "s", self.clear_times())
         yield Output("mist_peak", "The most mist", "kg/m²", self._most)
 
     def totals(self) -> Iterator[Output]:
-        last = float(self._clear_times().max())
+        last = float(self.clear_times().max())
         yield Output("mist_clear_time", "", "s", last if last > 0 else None)
 
-    def _clear_times(self) -> FloatArray:
+    def clear_times(self) -> FloatArray:
         return np.where(self.clear.holds, np.maximum(self.clear.switched, 0), np.nan)
 
     def _film(self, state: State) -> FloatArray:

@@ -36,12 +36,17 @@ def summarise(recorder: Recorder, seconds: float, warnings: list[str]) -> dict[s
     if isinstance(model.domain, Laminate) and watch:
         summary["probes"] = {
             name: {
-                "onset_time": _time_at(location, watch.onset.first),
-                "clear_time": _time_at(location, watch.clear.first),
+                "onset_time": time_at(location, watch.onset.first),
+                "clear_time": time_at(location, watch.clear.first),
                 **{face: at_outputs(f"probes.{name}.{face}") for face in FACES},
             }
             for name, location in model.probes.items()
         }
+        if recorder.mist:
+            for name, location in model.probes.items():
+                summary["probes"][name]["mist_clear_time"] = (
+                    time_at(location, recorder.mist.clear_times()) or None
+                )
         verdicts = {name: [each.verdict() for each in targets] for name, targets in recorder.targets.items()}
         summary["zones"] = {
             zone.name: {
@@ -84,6 +89,7 @@ def _complete_moisture(summary: dict[str, Any]) -> None:
     for probe in summary["probes"].values():
         for name in ("ice_mass", "mist"):
             probe.setdefault(name, nothing.copy())
+        probe.setdefault("mist_clear_time", None)
     summary.setdefault("misted_fraction", nothing)
     summary.setdefault("mist_clear_time", None)
     summary.setdefault("water", dict.fromkeys(("supplied", "lost", "stored", "imbalance"), 0.0))
@@ -99,7 +105,7 @@ def _time(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
-def _time_at(location: Location, times: FloatArray) -> float | None:
+def time_at(location: Location, times: FloatArray) -> float | None:
     """Between the nodes around a probe. It has no time if the nearer ones have none."""
     nodal = times[location.nodes]
     is_bare = nodal == 0  # such glass has no time to share with the ice beside it

@@ -191,6 +191,10 @@ class Stepper:
             cover,
         )
 
+    def has_jolted(self, last: State, state: State) -> bool:
+        pairs = zip(self.system.exchanges, last.states, state.states, strict=False)
+        return any(each.has_jolted(before, after) for each, before, after in pairs if len(before))
+
     def own_miss(self, past: Sequence[State], weights: Sequence[float], state: State) -> float:
         """How far the phenomena's states are from their trend, where 1 is as far as a step may go.
 

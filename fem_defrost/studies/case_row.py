@@ -12,7 +12,7 @@ from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.run import record
-from fem_defrost.results.summary import summarise
+from fem_defrost.results.summary import summarise, time_at
 from fem_defrost.results.verdicts import cleared_share
 from fem_defrost.solver.stepper import State
 
@@ -100,7 +100,14 @@ def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str,
     for name, probe in summary["probes"].items():
         if has_events:
             yield from (
-                (f"probes.{name}.{event}", probe[event]) for event in probe if event.endswith("_time")
+                (f"probes.{name}.{event}", probe[event])
+                for event in ("onset_time", "clear_time")
+                if event in probe
+            )
+        if recorder.mist:
+            yield (
+                f"probes.{name}.mist_clear_time",
+                time_at(recorder.model.probes[name], recorder.mist.clear_times()),
             )
         yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
     yield from at_end(*(output.name for output in recorder.outputs.series))

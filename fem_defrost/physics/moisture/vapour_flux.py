@@ -100,6 +100,10 @@ class VapourFlux(Phenomenon):
         missed = np.abs(mass - predicted[: self._count]) * (mass > 0)
         return self._mean(missed) / (_MASS_MISS * max(float(most), _THIN))
 
+    def has_jolted(self, before: FloatArray, after: FloatArray) -> bool:
+        """The cooling ends at once where a place dries."""
+        return bool(np.any((before[: self._count] > 0) & (after[: self._count] == 0)))
+
     def _tangent(
         self, step: Step, exposure: Exposure, temperature: FloatArray, earlier: VapourTerm | None
     ) -> VapourTerm:
