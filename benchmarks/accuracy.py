@@ -1,11 +1,19 @@
-"""How near the default mesh and steps come to converged times: `python -m benchmarks.accuracy`."""
+"""How near the default mesh and steps come to converged times: `python -m benchmarks.accuracy`.
 
+The error is twice the difference from a run whose cells and steps are all half as long. That is exact for an
+error of first order, and overstates one of second order by half.
+"""
+
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import griddata
 
-from fem_defrost import Case, load_case, simulate
+from fem_defrost import Result, load_case, simulate
 from fem_defrost.examples import example_path
+from fem_defrost.geometry.domain import remeshed
+from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import prepare
 
 SMALL_PANE = {"geometry.outline": [[-0.4, 0], [0.4, 0], [0.35, 0.5], [-0.35, 0.5]], "probes": None}
@@ -18,7 +26,21 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "a heated patch with sharp edges": (
         "windshield",
-        {**SMALL_PANE, **COLD_START, "layers.1.power": "where(abs(x) < 0.1 and y < 0.2, 1500, 0)"},
+        {
+            **SMALL_PANE,
+            **COLD_START,
+            "layers.1.power": "where(abs(x) < 0.05 and y < 0.1, 1500, 0)",
+            "probes": [{"name": str(x), "at": [x, 0.05]} for x in (0.045, 0.055, 0.065)],
+        },
+    ),
+    "a strip of 15 mm that the air misses": (
+        "windshield",
+        {
+            "geometry.outline": [[0, 0], [0.3, 0], [0.3, 0.3], [0, 0.3]],
+            "cabin": {"temperature": 60, "htc": "where(y < 0.015, 5, 50)"},
+            "time": {"end": 900},
+            "probes": [{"name": str(y), "at": [0.15, y]} for y in (0.005, 0.015, 0.025)],
+        },
     ),
     "3 mm of ice": ("windshield", {**SMALL_PANE, "ice.thickness": 0.003, "time": {"end": 4000}}),
     "a heater switched off, in a column": ("heated-refreeze", {}),
@@ -28,33 +50,56 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def times_of(case: Case) -> np.ndarray:
+def times_of(result: Result) -> np.ndarray:
     """The first onset, the last clearing and each probe's clearing; NaN for never."""
-    summary = simulate(case).summary
+    summary = result.summary
     probes = (probe["clear_time"] for probe in summary["probes"].values())
     return np.array([summary["onset_time"], summary["clear_time"], *probes], dtype=float)
 
 
-def errors_of(case: Case) -> np.ndarray:
-    """In per cent, by adding Richardson's corrections along the glass, through it and in time."""
-    laminate, default = prepare(case).domain, times_of(case)
-    cells = (2 * (len(levels) - 1) for levels in laminate.stack.layers)
-    through = {f"{name}.cells": count for name, count in zip(laminate.stack.names, cells, strict=True)}
-    finer = [through, {"numerics.size": laminate.surface.size / 2}][: 1 + bool(laminate.surface.dimension)]
-    in_space = sum(4 / 3 * (times_of(case.with_values(values)) - default) for values in finer)
-    step = np.nanmin(default) / 50
-    long, short = (times_of(case.with_values({"time.step": each})) for each in (step, step / 2))
-    return 100 * (default / (2 * short - long + in_space) - 1)
+def halved(result: Result) -> Result:
+    case, laminate = result.case, result.model.domain
+    stack = Stack.divided(
+        [layer.thickness for layer in case.stack], [2 * each for each in laminate.stack.cells]
+    )
+    model = prepare(case, domain=Laminate(remeshed(case, laminate.surface, 0.5), stack))
+    return simulate(replace(model, schedule=replace(model.schedule, stretch=0.5)))
+
+
+def map_errors(result: Result, fine: Result) -> tuple[float, float]:
+    """Of the clear time at the nodes: the mean over the area, and the largest."""
+    surface, axes = result.model.domain.surface, result.model.domain.surface.dimension
+    there = fine.clear_times
+    if axes:
+        points, places = (
+            each.model.domain.surface.sites.coordinates[:, :axes].squeeze() for each in (fine, result)
+        )
+        there = griddata(points, there, places)
+    errors = 200 * np.abs(result.clear_times / there - 1)
+    areas = np.bincount(surface.simplices.ravel(), np.repeat(surface.measures, axes + 1))
+    is_known = ~np.isnan(errors)
+    return (
+        (np.average(errors[is_known], weights=areas[is_known]), errors[is_known].max())
+        if is_known.any()
+        else (0, 0)
+    )
 
 
 def main() -> None:
     for title, (name, values) in CASES.items():
-        errors = errors_of(load_case(example_path(name), values))
+        result = simulate(load_case(example_path(name), values))
+        fine = halved(result)
+        errors = np.nan_to_num(200 * np.abs(times_of(result) / times_of(fine) - 1))
+        mean, worst = map_errors(result, fine)
         print(
-            f"{title:<40} onset {errors[0]:+.2f} %, worst time {np.nanmax(np.abs(errors)):.2f} %", flush=True
+            f"{title:<38} onset and clear time {errors[:2].max():.2f} %, "
+            f"probes {errors[2:].max(initial=0):.2f} %, map: mean {mean:.2f} %, worst {worst:.2f} %",
+            flush=True,
         )
     case = load_case(example_path("windshield"), {"numerics.element": "Q1", "time": {"end": 1300}})
-    shell, solid = times_of(case), times_of(case.with_values({"numerics.model": "solid"}))
+    shell, solid = (
+        times_of(simulate(case.with_values({"numerics.model": each}))) for each in ("shell", "solid")
+    )
     print("shell minus solid (onset, clear, probes):", ", ".join(f"{gap:+.2f} s" for gap in shell - solid))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
 from fem_defrost.results.accuracy import add_accuracy
@@ -29,13 +30,18 @@ def simulate(
         raise InputError(
             "a second run can't take the stepper of this one. Leave out one of them.", "estimate"
         )
-    model = case if isinstance(case, Model) else prepare(case)
+    with gmsh_standing_by(start=False):  # one Gmsh process makes all the meshes
+        model = case if isinstance(case, Model) else prepare(case)
+        result = _solved(model, on_step, stepper)
+        if estimate:
+            add_accuracy(result)
+    return result
+
+
+def _solved(model: Model, on_step: Callable[[State], object] | None, stepper: Stepper | None) -> Result:
     recorder, summary = record(model, on_step, stepper)
     watch = recorder.watch
     onset, clear, share = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
     course = (recorder.history, recorder.snapshots, recorder.film.frames)
     heat = heat_by_phenomenon(model, recorder.last)
-    result = Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)
-    if estimate:
-        add_accuracy(result)
-    return result
+    return Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)

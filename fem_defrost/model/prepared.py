@@ -17,6 +17,7 @@ from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells, nodes_of
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
@@ -57,7 +58,7 @@ def prepare(
     `details` replace those that the case would refine its default mesh for, and `domain` replaces the mesh.
     """
     warnings: list[str] = []
-    with blaming(case.source), collecting_warnings(warnings):
+    with blaming(case.source), collecting_warnings(warnings), gmsh_standing_by(start=False):
         domain = domain or mesh_case(case, details_of if details is None else details)
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
         surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}

@@ -1,6 +1,8 @@
 """`run`."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +17,11 @@ from fem_defrost.cli.options import (
     read_case,
     results_folder,
 )
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+
+if TYPE_CHECKING:
+    from fem_defrost.case import Case
+    from fem_defrost.report.result import Result
 
 _COMPILING = "Compiling the solver for this machine. That takes some seconds, and later runs skip it."
 
@@ -43,25 +50,12 @@ def run(
 ) -> None:
     """Solve a case: when and where does the ice clear?"""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
-    with terminal.progress("Meshing and assembling", None, quiet):
-        model = prepared(case)
+    with gmsh_standing_by(start=case.geometry.kind == "pane"):  # it meshes for the estimate too
+        result = _solve(case, folder, quiet, not no_report, figures or (), not no_estimate)
 
-    from fem_defrost.report.result import figure_formats
-    from fem_defrost.results.folder import writing_to
     from fem_defrost.results.headlines import ZONE_HEADER, answer, zone_rows
-    from fem_defrost.simulation import simulate
-    from fem_defrost.solver.compiled import announcing_compilation
 
-    formats = figure_formats(case, figures or ())
-    terminal.show_warnings(model.warnings)
-    with (
-        writing_to(folder) as staging,
-        announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
-    ):
-        with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
-            result = simulate(model, lambda state: advance(state.time), estimate=not no_estimate)
-        with terminal.progress("Writing the results", None, quiet):
-            result.write_files(staging, report=not no_report, figures=formats)
+    model = result.model
     terminal.show_warnings(result.summary["warnings"][len(model.warnings) :])
     if as_json:
         terminal.show_json(result.summary)
@@ -73,6 +67,30 @@ def run(
         terminal.say(f"Results: {folder if no_report else folder / 'report.html'}")
     if strict:
         _insist_on_targets(result.summary)
+
+
+def _solve(
+    case: "Case", folder: Path, quiet: bool, report: bool, figures: Sequence[str], estimate: bool
+) -> "Result":
+    with terminal.progress("Meshing and assembling", None, quiet):
+        model = prepared(case)
+
+    from fem_defrost.report.result import figure_formats
+    from fem_defrost.results.folder import writing_to
+    from fem_defrost.simulation import simulate
+    from fem_defrost.solver.compiled import announcing_compilation
+
+    formats = figure_formats(case, figures)
+    terminal.show_warnings(model.warnings)
+    with (
+        writing_to(folder) as staging,
+        announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
+    ):
+        with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
+            result = simulate(model, lambda state: advance(state.time), estimate=estimate)
+        with terminal.progress("Writing the results", None, quiet):
+            result.write_files(staging, report=report, figures=formats)
+    return result
 
 
 def _insist_on_targets(summary: dict[str, Any]) -> None:

@@ -1,0 +1,111 @@
+"""The stated error covers the true one, which comes from Neumann's exact solution or from a far finer run."""
+
+import json
+import math
+
+import pytest
+from builders import GLASS, ICE, column, on_mesh, section, write_box
+from scipy.optimize import brentq
+
+from fem_defrost import InputError, example_path, prepare, simulate
+from fem_defrost.model import stepper_for
+
+
+def stefan(values):
+    """Ice at its melting point on a wall at 20 °C; and the exact time at which the front is through."""
+    number = ICE["specific_heat"] * 20 / ICE["latent_heat"]
+    rate = brentq(lambda x: math.sqrt(math.pi) * x * math.exp(x * x) * math.erf(x) - number, 1e-3, 2)
+    exact = (0.01 / (2 * rate)) ** 2 * ICE["density"] * ICE["specific_heat"] / ICE["conductivity"]
+    wall = {"thickness": 1e-6, "conductivity": 1e3, "density": 1, "specific_heat": 1, "cells": 1}
+    tables = {
+        "ice": {**ICE, "thickness": 0.01, "contact_htc": 1e9},
+        "layers": [wall],
+        "outside": {},
+        "cabin": {"temperature": 20, "htc": 1e9},
+        "initial": {"temperature": 0},
+    }
+    return column(tables | values), exact
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{"ice.cells": 40}, {"ice.cells": 6}, {"ice.cells": 1}, {"ice.cells": 40, "time.step": 10}],
+    ids=str,
+)
+def test_the_estimate_covers_the_error_of_the_stefan_problem(values):
+    case, exact = stefan(values)
+    summary = simulate(case, estimate=True).summary
+    error, estimate = abs(summary["clear_time"] - exact), summary["accuracy"]["clear_time"]
+    assert error <= estimate <= max(10 * error, 0.01 * exact)
+
+
+def test_a_coarse_run_is_warned_of_and_a_default_one_is_not():
+    coarse, default = (simulate(column(each), estimate=True).summary for each in ({"time.step": 60}, {}))
+    assert abs(coarse["clear_time"] - default["clear_time"]) < coarse["accuracy"]["clear_time"]
+    assert any("above 1 %" in text for text in coarse["warnings"])
+    assert default["warnings"] == []
+
+
+def test_the_estimate_changes_no_result():
+    plain, estimated = simulate(section()).summary, simulate(section(), estimate=True).summary
+    assert "accuracy" not in plain
+    assert all(plain[key] == estimated[key] for key in ("clear_time", "cleared_fraction", "energy"))
+    assert plain["solver"]["steps"] == estimated["solver"]["steps"]
+
+
+def test_a_verdict_within_the_error_is_named():
+    def judged(time):
+        zone = {"name": "all", "outline": [0, 0.2], "targets": [{"time": time, "fraction": 0.5}]}
+        summary = simulate(section({"zones": [zone], "time.step": 10}), estimate=True).summary
+        return summary["zones"]["all"]["targets"][0], " ".join(summary["warnings"])
+
+    safe, said = judged(590)
+    assert safe["passed"] and not safe["within_error"] and "either way" not in said
+    close, said = judged(safe["reached"] + 0.2)
+    assert close["within_error"] and close["fraction_error"] > 0 and close["time_error"] > 0.2
+    assert 'zone "all"' in said and "either way" in said
+
+
+def test_a_clear_time_just_before_the_end_still_gets_its_error():
+    case = column({"time.step": 10})
+    whole = simulate(case, estimate=True).summary
+    short = simulate(
+        case.with_values(
+            {"time": {"end": 10 * math.ceil(whole["clear_time"] / 10), "step": 10, "outputs": [0]}}
+        ),
+        estimate=True,
+    )
+    assert short.summary["accuracy"]["clear_time"] == pytest.approx(whole["accuracy"]["clear_time"], rel=0.2)
+
+
+@pytest.mark.parametrize("values", [{"time": None}, {"cabin.temperature": -5}], ids=["steady", "cold"])
+def test_what_never_happens_has_no_error(values):
+    accuracy = simulate(column(values), estimate=True).summary["accuracy"]
+    assert accuracy["clear_time"] is None and accuracy["onset_time"] is None
+
+
+@pytest.mark.parametrize(("cells", "includes_mesh"), [(20, True), (1600, False)])
+def test_a_users_mesh_is_judged_if_it_is_small_and_else_that_is_said(tmp_path, cells, includes_mesh):
+    case = on_mesh(
+        write_box(tmp_path / "bar.msh", "line", cells, lambda points: points / 500),
+        regions={"first": ICE, "second": GLASS},
+        boundaries={"right": {"temperature": 40, "htc": 200}},
+        initial={"temperature": -5},
+        time={"end": 100, "step": 2},
+    )
+    summary = simulate(case, estimate=True).summary
+    assert summary["accuracy"]["includes_mesh"] is includes_mesh and summary["accuracy"]["clear_time"] > 0
+    assert any("steps alone" in text for text in summary["warnings"]) is not includes_mesh
+
+
+def test_a_stepper_of_ones_own_is_not_ignored():
+    model = prepare(column())
+    with pytest.raises(InputError, match="stepper"):
+        simulate(model, stepper=stepper_for(model), estimate=True)
+
+
+def test_the_command_states_the_error_unless_told_not_to(command, tmp_path):
+    case = example_path("physical-column")
+    assert "±" in command("run", case, "--no-report", "--out", "with").stdout
+    assert json.loads((tmp_path / "with/summary.json").read_text())["accuracy"]["clear_time"] > 0
+    assert "accuracy" not in json.loads(command("run", case, "--no-report", "--json", "--no-estimate").stdout)
