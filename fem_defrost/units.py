@@ -85,7 +85,7 @@ _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
         **dict.fromkeys(["m^3/h", "m³/h", "m3/h"], (1 / 3600, 0)),
         **dict.fromkeys(["L/s", "l/s"], (1e-3, 0)),
         "m^3/s": (1, 0),
-        "cfm": (0.3048**3 / 60, 0),
+        **dict.fromkeys(["cfm", "CFM"], (0.3048**3 / 60, 0)),
     },
     "Pa": {"kPa": (1e3, 0), "MPa": (1e6, 0), "GPa": (1e9, 0), "N/mm^2": (1e6, 0), "N/mm²": (1e6, 0)},
     "1/K": {
@@ -111,7 +111,7 @@ _MEANT = re.compile(
 )
 _ANGLES = re.compile(r"degree|(milli)?radian")
 _SCALE = r"(?i:c(?:elsius|entigrade)?|f(?:ahrenheit)?|k(?:elvins?)?|r(?:ankine)?)"
-_DEGREES = rf"(?:°|(?<![A-Za-z])(?i:deg(?:rees?|s|\.)?|grad))[ _-]?({_SCALE})(?![A-Za-z])"
+_DEGREES = rf"(?:°|(?<![A-Za-z])(?<!delta_)(?i:deg(?:rees?|s|\.)?|grad))[ _-]?({_SCALE})(?![A-Za-z])"
 TEMPERATURE_UNIT = re.compile(
     rf"{_DEGREES}|(?<![A-Za-z])(?i:(celsius|centigrade|fahrenheit|kelvins?|rankine))"
 )

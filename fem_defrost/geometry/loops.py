@@ -50,7 +50,7 @@ class Loops:
 def loops_of(curves: list[Curve]) -> Loops:
     """Each layer closes its own loops first, so that a dimension from another can't enlarge them."""
     loops, layers, rest = Loops(), dict[str, list[Curve]](), list[Curve]()
-    extent = float(np.ptp(np.vstack([curve.points for curve in curves] or [[0, 0]]), axis=0).max())
+    extent = float(np.ptp(np.vstack([curve.points for curve in curves] or [np.zeros(2)]), axis=0).max())
     for curve in curves:
         layers.setdefault(curve.layer, []).append(curve)
     for own in layers.values():
@@ -111,7 +111,7 @@ def _close(curves: list[Curve], extent: float, loops: Loops, is_last: bool) -> l
             loops.strays.append(Stray(left, places[joints[members][is_loose[members]]]))
         _add_faces(faces, loops)
         if is_last or not faces.is_empty:
-            loops.gaps += [gaps[joint] for joint in set(joints[members].ravel()) if joint in gaps]
+            loops.gaps += [gaps[joint] for joint in set(joints[members].ravel().tolist()) if joint in gaps]
     return rest
 
 
@@ -131,7 +131,7 @@ def _close_overlapping(loops: Loops, tolerance: float) -> None:
     if not (strays := [stray for stray in loops.strays if len(stray.loose_ends)]):
         return
     lines = np.array([stray.lines for stray in strays])
-    ends = shapely.points(np.vstack([stray.loose_ends for stray in strays]))
+    ends = np.asarray(shapely.points(np.vstack([stray.loose_ends for stray in strays])))
     if (touching := shapely.STRtree(lines).query(lines, "dwithin", tolerance)).shape[1] > _MOST_CROSSINGS:
         return
     labels, end_tree = linked_groups(len(strays), *touching), shapely.STRtree(ends)
@@ -143,7 +143,7 @@ def _close_overlapping(loops: Loops, tolerance: float) -> None:
         whole = shapely.union_all(faces)
         if whole.length > _LEAST_ON_LOOP * network.length and whole.area > 10 * tolerance * whole.length / 4:
             _add_faces(
-                shapely.geometrycollections(faces[shapely.area(faces) > tolerance * shapely.length(faces)]),
+                shapely.GeometryCollection([face for face in faces if face.area > tolerance * face.length]),
                 loops,
             )
             used = {id(strays[at]) for at in np.flatnonzero(labels == label)}

@@ -74,7 +74,7 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
         copy.write_bytes(content + b"\n")  # or VTK fills a file that ends within a number up with zeros
         with contextlib.suppress(subprocess.TimeoutExpired):
             command = [sys.executable, "-P", Path(__file__).with_name("vtk_job.py"), copy, target, wanted]
-            subprocess.run(command, capture_output=True, timeout=limits.MESHING_SECONDS)
+            subprocess.run(list(map(str, command)), capture_output=True, timeout=limits.MESHING_SECONDS)
         if not target.exists():
             raise garbled()
         with np.load(target) as arrays:

@@ -8,6 +8,7 @@ import math
 import os
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -39,7 +40,8 @@ def mesh_outline(target: str, rings: list[Ring], size: float, recombine: bool, s
             field.setNumber(number, "TextFormat", 0)
             field.setAsBackgroundMesh(number)
             gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        geometry.generate_mesh(dim=2)
+        with suppress(AssertionError):  # the copy that pygmsh makes, not used here, fails on mixed cells
+            geometry.generate_mesh(dim=2)
         gmsh.write(target)
 
 
@@ -75,6 +77,8 @@ def mesh_faces(target: str, points: Ring, faces: list[dict[str, list[list[int]]]
     for surface, lines in loose.items():
         gmsh.model.mesh.embed(1, lines, 2, surface)
     gmsh.model.addPhysicalGroup(2, list(loose))
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)  # it would spread one short edge far
     gmsh.model.mesh.generate(2)
     gmsh.write(target)
 

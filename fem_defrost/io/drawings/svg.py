@@ -178,7 +178,7 @@ def _backdrops(shapes: list[Any], box: list[float]) -> Callable[[Any], bool]:
     """A test for the rectangles that programs put behind a drawing: white ones, or as large as the page."""
     bounds = {id(shape): shapely.box(*shape.bbox() or [0] * 4) for shape in shapes if not _is_hidden(shape)}
     white = {id(each) for each in shapes if all(paint.rgb == 0xFFFFFF for paint in _paints(each).values())}
-    page = shapely.box(0, 0, *box[2:]).buffer(-1e-3 * box[2])
+    page = shapely.box(0, 0, box[2], box[3]).buffer(-1e-3 * box[2])
     coloured = shapely.geometrycollections([bounds[key] for key in bounds if key not in white] or [page])
     large = sum(each.area > _SMALLEST_GLASS * page.area for key, each in bounds.items() if key not in white)
 
