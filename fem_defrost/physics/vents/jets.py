@@ -1,7 +1,6 @@
 """The jets of all vents together, as values at the nodes that keep their integrals over each cell."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from fem_defrost.physics.vents.slots import Slot, slot_of
 from fem_defrost.physics.vents.wall_jet import SPEED_EXPONENT, wall_jet
 
 _SAMPLE_SPACING = 0.006  # m
-_FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge
+_FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge; a line is cut into as many parts as a triangle
 # The borders between jets are found anew when their strengths have drifted this far apart. Both jets give the
 # same h at a border, so a small shift of it hardly shows.
 _DRIFT = 0.04
@@ -42,12 +41,9 @@ class Jets:
             [field.on(SOMEWHERE) for field in (vent.blower, vent.temperature, vent.recirculated)]
             for vent in case.vents
         ]
-        most = _MOST_CUTS ** (3 - surface.dimension)
-        cuts = min(
-            max(math.ceil(surface.size / _SAMPLE_SPACING) * (3 - surface.dimension) ** 2, _FEWEST_CUTS), most
-        )
-        self._weights = _sample_weights(surface.dimension, cuts)
-        self._samples = np.stack([self._sampled(slot, surface.size / cuts) for slot in self.slots], axis=1)
+        cuts = min(max(math.ceil(surface.size / _SAMPLE_SPACING), _FEWEST_CUTS), _MOST_CUTS)
+        self._weights, scales = _equal_parts(surface.dimension, cuts if surface.dimension == 2 else cuts**2)
+        self._samples = np.stack([self._sampled(slot, scales) for slot in self.slots], axis=1)
         last = self._at(case.time.end if case.time else 0.0)[0] ** SPEED_EXPONENT
         self._usual = np.where(last > 0, last, 1.0)  # jets that keep these ratios have exact borders
         self._patterns = lru_cache(4)(self._divided)
@@ -69,11 +65,14 @@ class Jets:
         blowers, outlets, recirculated = np.array([[at(time)[0] for at in own] for own in self._inputs]).T
         return blowers * self._to_speed, outlets, recirculated
 
-    def _sampled(self, slot: Slot, spacing: float) -> FloatArray:
+    def _sampled(self, slot: Slot, scales: FloatArray) -> FloatArray:
         """The wall jet's two values, as (2, cells, samples)."""
-        x, y = slot.places.T[:, self._surface.simplices] @ self._weights.T
-        # There is no jet behind the slot. A ramp finer than the samples lets results move smoothly with it.
-        ahead = np.clip(0.5 + 1.5 * y / spacing, 0, 1)
+        corners = slot.places.T[:, self._surface.simplices]
+        x, y = corners @ self._weights.T
+        # There is no jet behind the slot. A part that it cuts counts by its share, so results stay smooth.
+        ahead, is_cut = (y > 0).astype(float), (corners[1].min(axis=1) < 0) & (corners[1].max(axis=1) > 0)
+        offsets = corners[1, is_cut] - corners[1, is_cut].mean(axis=1, keepdims=True)
+        ahead[is_cut] = _positive_share(y[is_cut, :, None] + scales[:, None] * offsets[:, None])
         return np.asarray(np.array(wall_jet(slot.vent, slot.width, x, y)) * ahead, dtype=np.float32)
 
     def _divided(self, levels: tuple[float, ...]) -> FloatArray:
@@ -114,23 +113,20 @@ class Jets:
         )
 
 
-def cabin_air(case: Case, surface: Surface) -> Callable[[float], Air]:
-    """With the cabin's own fields taken at the nodes, for methods that have no finite elements."""
-    assert case.cabin.htc and case.cabin.temperature
-    jets, htc, cabin = (
-        Jets(case, surface),
-        case.cabin.htc.on(surface.sites),
-        case.cabin.temperature.on(surface.sites),
-    )
-    return lambda time: jets.air(time, htc(time), cabin(time))
+def _equal_parts(dimension: int, cuts: int) -> tuple[FloatArray, FloatArray]:
+    """Of a line or a triangle: their centres (parts, corners), and scales, negative if upside down."""
+    grid = np.indices((cuts,) * dimension).reshape(dimension, -1).T
+    local = np.vstack([grid + (1 + flipped) / (dimension + 1) for flipped in range(dimension)]) / cuts
+    scales, is_inside = np.repeat([1 / cuts, -1 / cuts][:dimension], len(grid)), local.sum(axis=1) < 1
+    return np.column_stack([1 - local.sum(axis=1), local])[is_inside], scales[is_inside]
 
 
-def _sample_weights(dimension: int, cuts: int) -> FloatArray:
-    """The centres of the equal parts of a line or a triangle, as (samples, corners)."""
-    if dimension == 1:
-        local = (np.arange(cuts)[:, None] + 0.5) / cuts
-    else:
-        grid = np.indices((cuts, cuts)).reshape(2, -1).T
-        local = np.vstack([grid + 1 / 3, grid + 2 / 3]) / cuts
-        local = local[local.sum(axis=1) < 1]
-    return np.column_stack([1 - local.sum(axis=1), local])
+def _positive_share(corners: FloatArray) -> FloatArray:
+    """Of lines or triangles, on which a linear function has these values (..., corners)."""
+    low, *between, high = np.moveaxis(np.sort(corners), -1, 0)
+    above, below = np.maximum(high, 0), np.maximum(-low, 0)
+    share = above / (above + below + 1e-300)
+    for middle in between:
+        tip = share * above / (above - np.minimum(middle, 0) + 1e-300)
+        share = np.where(middle <= 0, tip, 1 - (1 - share) * below / (below + np.abs(middle) + 1e-300))
+    return np.asarray(share)
