@@ -10,8 +10,6 @@ import numpy as np
 from fem_defrost import load_case, simulate
 from fem_defrost.inverse import fit, recover
 from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, field_figure
-from fem_defrost.report.figures.descriptions import Panels
-from fem_defrost.report.stills import still
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"
@@ -55,7 +53,7 @@ def make_pictures():
 
 def show_fit():
     result = fit(load_case(HERE / "heated-sample.toml"), HERE / "heated-sample.csv", list(SAMPLE))
-    still(Panels(result.plots())).savefig(FIGURES / "fit.png", dpi=90)
+    result.figure().savefig(FIGURES / "fit.png", dpi=90)
     print(result)
 
 

@@ -1,11 +1,13 @@
 """Runs that differ in their inputs alone, and so can be subtracted.
 
 A mesh or a sequence of steps that followed the inputs would bury a derivative in noise. So the mesh is
-kept, and the steps of one adaptive run are noted and taken again.
+kept, and the steps of one adaptive run are noted and taken again. Where an input jumps or a thermostat
+switches, the run starts afresh: those moments are found anew, and the steps that follow move with them.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +16,13 @@ from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.laminate import Laminate, Stack
-from fem_defrost.model import Model, run_states, stepper_for
-from fem_defrost.model.assembled import assemble
-from fem_defrost.model.initial_state import first_temperatures
-from fem_defrost.physics import Discretisation
+from fem_defrost.model import Model, prepare, run_states, stepper_for
+from fem_defrost.solver.event_location import refusing_chatter, up_to_event
 from fem_defrost.solver.stepper import State, Stepper
-from fem_defrost.solver.time_stepping import Schedule
+from fem_defrost.solver.time_stepping import SAME_TIME, Schedule
 
 _MOST_LANDINGS = 200  # on times of readings; closer ones are interpolated
+_GROWTH = 1.3  # of the steps that go on past the noted ones
 
 
 class NotedStep(NamedTuple):
@@ -30,18 +31,24 @@ class NotedStep(NamedTuple):
     memory: int  # the number of past states
     time: float
     theta: float
-    load_time: float
+    is_last: bool  # of a stretch: it ended at a jump or an event
 
 
 def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int = 1) -> Model:
     """Another case on the model's mesh, or on `domain`. Each layer has `splits` times the cells it had."""
     domain = model.domain if domain is None else domain
     if isinstance(domain, Laminate):
-        cells = [splits * (len(levels) - 1) for levels in domain.stack.layers]
-        domain = Laminate(domain.surface, Stack.divided([layer.thickness for layer in case.stack], cells))
-    system = assemble(Discretisation(case, domain), model.phenomena)
-    start = first_temperatures(case, domain, system)
-    return replace(model, case=case, domain=domain, system=system, temperature=start)
+        cells, thicknesses = (
+            [splits * count for count in domain.stack.cells],
+            [each.thickness for each in case.stack],
+        )
+        domain = replace(domain, stack=Stack.divided(thicknesses, cells, domain.stack.order))
+    return prepare(case, model.phenomena, domain=domain)
+
+
+def for_readings(case: Case) -> Case:
+    """Without the tables that have no effect on the temperatures, and would only slow each run."""
+    return case.with_values({name: None for name in ("zones", "regulation", "stress") if name in case.tables})
 
 
 def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[NotedStep]]:
@@ -51,8 +58,9 @@ def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray
     def states() -> Iterator[State]:
         schedule = model.schedule and _until(model.schedule, times)
         for state in run_states(replace(model, schedule=schedule), stepper):
-            if stepper.latest:  # attempts that were thrown away came before it
-                steps.append(stepper.latest)
+            if step := stepper.attempts.get(state.time):
+                steps.append(step._replace(is_last=step.is_last or state.margin <= 0))
+            stepper.attempts.clear()
             yield state
 
     return _observed(states(), nodes, times), steps
@@ -61,37 +69,82 @@ def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray
 def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[NotedStep]) -> FloatArray:
     """As `record`, by the given steps."""
     stepper = stepper_for(model)
+    start = next(run_states(replace(model, schedule=None), stepper))
+    if model.schedule is None:
+        return _observed([start], nodes, times)
+    schedule = _until(model.schedule, times)
+    states = _replayed(stepper, start, schedule, steps)
+    return _observed(refusing_chatter(states, model.system, schedule.outputs[-1]), nodes, times)
 
-    def states() -> Iterator[State]:
-        past = list(run_states(replace(model, schedule=None), stepper))
-        yield past[0]
-        for memory, time, theta, load_time in steps:
-            before, last = past[0], past[-1]
-            ahead = min((time - last.time) / (last.time - before.time), 2.0) if len(past) == 2 else 0.0
-            guess = last.temperature + ahead * (last.temperature - before.temperature)
-            past = [last, stepper.advance(past[-memory:], time, theta, guess, load_time)]
-            yield past[-1]
 
-    return _observed(states(), nodes, times)
+def _replayed(
+    stepper: Stepper, start: State, schedule: Schedule, steps: Sequence[NotedStep]
+) -> Iterator[State]:
+    end, past = schedule.outputs[-1], [start]
+    jumps = [time for time, is_jump in schedule.stops() if is_jump and time > 0]
+    firsts = [0, *(index + 1 for index, step in enumerate(steps[:-1]) if step.is_last)]
+    yield start
+    while (now := past[-1].time) < end:
+        first = firsts.pop(0) if firsts[1:] else firsts[0]  # the last stretch stands for any further ones
+        stop = next((time for time in jumps if time > now), end)
+        for step in _stretch(steps, first, now):
+            is_at_stop = step.time >= stop - SAME_TIME * end
+            time = stop if is_at_stop else step.time
+            load_time = schedule.before_jump(time, past[-1].time) if is_at_stop and stop in jumps else time
+            take = partial(_taken, stepper, past, step)
+            state = up_to_event(past[-1], take(time, load_time), take)
+            past = [past[-1], state]
+            yield state
+            if is_at_stop or state.margin <= 0:
+                break
+        past = past[-1:]
+
+
+def _stretch(steps: Sequence[NotedStep], first: int, start: float) -> Iterator[NotedStep]:
+    """The steps from `first` to the next jump or event, moved to begin at `start`; then more like them."""
+    times = np.array([0.0, *(step.time for step in steps)])
+    shift, length = start - times[first], 0.0
+    for index in range(first, len(steps)):
+        step, length = steps[index], _GROWTH * max(length, times[index + 1] - times[index])
+        if step.is_last or index == len(steps) - 1:
+            break
+        yield step._replace(time=float(step.time + shift))
+        length = times[index + 1] - times[index]
+    # The last one was cut short. It is left open, so that it can follow its end either way.
+    time, longest = times[index] + shift, _GROWTH * np.diff(times).max()
+    while True:
+        time, length = time + length, min(_GROWTH * length, longest)
+        yield step._replace(time=float(time))
+
+
+def _taken(
+    stepper: Stepper, past: list[State], step: NotedStep, time: float, load_time: float | None = None
+) -> State:
+    before, last = past[0], past[-1]
+    ahead = min((time - last.time) / (last.time - before.time), 2.0) if len(past) == 2 else 0.0
+    guess = last.temperature + ahead * (last.temperature - before.temperature)
+    return stepper.advance(
+        past[-step.memory :], time, step.theta, guess, time if load_time is None else load_time
+    )
 
 
 def halved(steps: Sequence[NotedStep]) -> list[NotedStep]:
     halves, now = [], 0.0
     for step in steps:
         middle, now = (now + step.time) / 2, step.time
-        halves += [step._replace(time=middle, load_time=middle), step]
+        halves += [step._replace(time=middle, is_last=False), step]
     return halves
 
 
 class _NotingStepper(Stepper):
     def __init__(self, plain: Stepper) -> None:
         super().__init__(plain.system, plain.law, plain.solver, plain.tolerance)
-        self.latest: NotedStep | None = None
+        self.attempts: dict[float, NotedStep] = {}  # by their ends; of two, the later was kept
 
     def advance(
         self, past: Sequence[State], time: float, theta: float, guess: FloatArray | None, load_time: float
     ) -> State:
-        self.latest = NotedStep(len(past), time, theta, load_time)
+        self.attempts[time] = NotedStep(len(past), time, theta, is_last=load_time < time)
         return super().advance(past, time, theta, guess, load_time)
 
 

@@ -4,7 +4,7 @@ from measurements import GLASS, glass
 
 from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
-from fem_defrost.inverse.replay import record, replay
+from fem_defrost.inverse.replay import rebuilt, record, replay
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import KINDS, Block
 from fem_defrost.mesh.refinement import finer_body
@@ -54,3 +54,23 @@ def test_an_even_slope_on_a_bent_pane_has_no_curvature():
     sheet = FieldMesh(surface.sites.positions, surface.simplices)
     # The slope is 5, so the term |∇u|² / L² alone gives 25 · 16.
     assert sheet.roughness(surface.sites.coordinates @ [3, 4, 0]) == pytest.approx(400, rel=1e-3)
+
+
+def test_a_replay_lands_on_a_jump_that_has_moved():
+    """Noted steps that passed over the jump would show no effect of a small move at all."""
+    cabin = GLASS["cabin"] | {"htc": "where(t < switch, 70, 5)"}
+    case = glass({"kind": "column"}, cabin=cabin, parameters={"switch": 150})
+    times, nodes = np.array([160.0, 200, 400]), np.zeros((3, 1), dtype=int)
+    model = prepare(case.with_values({"ice.melting_point": 100}))
+    seen, steps = record(model, nodes, times)
+
+    def moved(switch, **values):
+        return rebuilt(model, model.case.with_values({"parameters.switch": switch, **values}))
+
+    late, early = (record(moved(switch, **{"time.step": 0.1}), nodes, times)[0] for switch in (151, 149))
+    slopes = (replay(moved(150.01), nodes, times, steps) - seen) / 0.01
+    assert slopes == pytest.approx((late - early) / 2, rel=0.05)
+    for switch in (40, 390):
+        assert replay(moved(switch), nodes, times, steps) == pytest.approx(
+            record(moved(switch), nodes, times)[0], abs=0.1
+        )

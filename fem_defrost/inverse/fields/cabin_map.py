@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, Sparse
+from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
 from fem_defrost.inverse import sensors
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
@@ -131,8 +132,23 @@ class CabinMap:
         return math.sqrt(conductance / (htc + outer + storing))
 
 
-def check_cabin(model: Model) -> None:
-    cabin = model.case.cabin
+def check_cabin(case: Case) -> None:
+    """Refuse what would make the map mean something else, or let one point's h act on far points."""
+    cabin = case.cabin
+    if case.vents:
+        raise InputError(
+            "a recovered map takes the place of the vents' model. Remove the vents, and give their air's "
+            "temperature as cabin.temperature; or find a vent's keys with `fit`.",
+            "vents",
+        )
+    for index, heater in enumerate(case.heaters):
+        if heater.thermostat:
+            problem = "a recovery can't follow one. Remove it, and give the logged voltage as a series."
+            raise InputError(problem, f"heaters.{index}.thermostat")
+    if case.cabin_air:
+        raise InputError(
+            "a recovery can't follow the cabin's humidity. Give cabin.dew_point in its place.", "cabin_air"
+        )
     if cabin.temperature is None:
         raise InputError(
             "is missing. Give the temperature of the air that blew on the glass.", "cabin.temperature"

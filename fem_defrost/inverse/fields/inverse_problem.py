@@ -16,8 +16,9 @@ from fem_defrost.inverse.fields.cabin_map import HTC_RANGE, CabinMap, check_cabi
 from fem_defrost.inverse.fields.gauss_newton import Cost, Experiment, Inversion, invert, rms
 from fem_defrost.inverse.fields.hidden_boundary import HiddenBoundary
 from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, Recovery
-from fem_defrost.inverse.fields.tikhonov import apparent_noise
+from fem_defrost.inverse.fields.tikhonov import apparent_noise, on_one_thread
 from fem_defrost.inverse.readings import Readings, read_points
+from fem_defrost.inverse.replay import for_readings
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.version import __version__
@@ -44,17 +45,17 @@ def recover(
             "must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise"
         )
     warnings, cost = list[str](), Cost(on_run)
-    with blaming(case.source), collecting_warnings(warnings):
+    with blaming(case.source), collecting_warnings(warnings), on_one_thread():
         _check_kind(case, boundary)
         readings, points, axes = read_points(Path(data), case)
         experiment: CabinMap | HiddenBoundary
         if boundary is None:
-            model = prepare(case)
-            check_cabin(model)
+            check_cabin(case)
+            model = prepare(for_readings(case))
             experiment = CabinMap(model, readings, points, axes, cost)
         else:
             held = {**case.boundaries, boundary: {"fixed": float(readings.values.mean())}}
-            model = prepare(case.with_values({"boundaries": held}))
+            model = prepare(for_readings(case).with_values({"boundaries": held}))
             experiment = HiddenBoundary(model, boundary, readings, points, axes, cost)
         _check_count(experiment, len(points))
         with collecting_warnings([]):  # those of trial runs are not about the answer

@@ -10,13 +10,14 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.inverse.fields.gauss_newton import Inversion
+from fem_defrost.inverse.fields.tikhonov import on_one_thread
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.triangles import own_plane
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import value_range
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.html.figure_blocks import block, notebook_html
 from fem_defrost.report.html.page import Fact, Page, Paragraph, Section
 from fem_defrost.results.files import write_csv, write_json
 from fem_defrost.results.folder import writing_to
@@ -75,6 +76,9 @@ class Recovery:
 
     def __repr__(self) -> str:
         return "\n".join(self.answer())
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.page())
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
         """Write the files of `fem-defrost recover`."""
@@ -191,7 +195,8 @@ def _residuals(recovery: Recovery) -> Plot:
 
 def _l_curve(inversion: Inversion) -> Plot:
     final, choice = inversion.final, inversion.choice
-    trials = [*final.curve, final.solve(choice.trial.weight)]
+    with on_one_thread():
+        trials = [*final.curve, final.solve(choice.trial.weight)]
     x, y = np.sqrt([(trial.misfit / len(final), trial.roughness) for trial in trials]).T
     texts = [f"smoothed over {final.length_of(trial.weight):.2g} m" for trial in trials]
     lines = [

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from fem_defrost.errors import warn
 from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.report.figures.descriptions import Line, Plot
-from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.report.figures.descriptions import Line, Panels, Plot
+from fem_defrost.report.html.figure_blocks import block, notebook_html
 from fem_defrost.report.html.page import Fact, Page, Section, Table
 from fem_defrost.report.style import colour
 from fem_defrost.results.files import write_csv, write_json
 from fem_defrost.results.folder import writing_to
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
 _MOST_MARKERS = 20_000
@@ -73,6 +76,9 @@ class Fit:
         ]
         return "\n".join([*lines, self.answer()])
 
+    def _repr_html_(self) -> str:
+        return notebook_html(self.page())
+
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
         """Write the files of `fem-defrost fit`."""
         with writing_to(Path(folder), "fit") as staging:
@@ -106,7 +112,7 @@ class Fit:
         facts = [
             Fact(key, f"{value} {unit}", f"standard error {error}") for key, value, error, unit, _ in rows
         ]
-        plots = [block(plot, half=True) for plot in self.plots()]
+        plots = [block(plot, half=True) for plot in self._plots()]
         return Page(
             self.first_guess.title,
             self.answer(),
@@ -117,8 +123,13 @@ class Fit:
             facts=facts[:_MOST_FACTS],
         )
 
-    def plots(self) -> tuple[Plot, Plot]:
-        """The readings beside the fit, and the residuals."""
+    def figure(self) -> "Figure":
+        """The readings beside the fit, and the residuals, in Matplotlib."""
+        from fem_defrost.report.stills import still
+
+        return still(Panels(self._plots()))
+
+    def _plots(self) -> tuple[Plot, Plot]:
         readings, names = self.readings, [] if self.first_guess.time else self.sensors
         stride, compared, missed = len(readings) // _MOST_MARKERS + 1, list[Line](), list[Line]()
         for number, name in enumerate(self.sensors):

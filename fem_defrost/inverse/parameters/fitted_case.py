@@ -13,7 +13,7 @@ from fem_defrost import limits, units
 from fem_defrost.case import Case
 from fem_defrost.case.overrides import overridden
 from fem_defrost.io.text import read_text
-from fem_defrost.studies.keys import given_at
+from fem_defrost.studies.keys import given_at, numbered
 
 _PATH_KEYS = ("file", "surface", "outline")
 _DIGITS = 7
@@ -24,7 +24,9 @@ def fitted_case_text(
 ) -> str | None:
     """The text for a file in `folder`; None if the case holds Python objects that a file can't."""
     tables = case.tables
-    written = {key: _in_own_unit(given_at(tables, key), *value) for key, value in values.items()}
+    written = {
+        key: _in_own_unit(given_at(tables, numbered(case, key)), *value) for key, value in values.items()
+    }
     has_file = case.source is not None and case.source.is_file()
     document = tomlkit.parse(
         read_text(case.source, limits.CASE_FILE_BYTES) if case.source and has_file else ""

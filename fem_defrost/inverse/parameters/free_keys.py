@@ -5,28 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import InputError, unknown
-from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.sites import SOMEWHERE
+from fem_defrost.studies.keys import numbered
 
-_PHYSICAL = (
-    "parameters",
-    "ice",
-    "layers",
-    "outside",
-    "cabin",
-    "regions",
-    "boundaries",
-    "contacts",
-    "initial",
-)
+_NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", "stress")
 # A large change of a value that may be 0, so that its own size gives no scale.
 _SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.unit: 1e5, units.HTC.unit: 10.0}
-_ANYWHERE = Sites(np.zeros((1, 3)), np.zeros((1, 3)))
+_SCALES |= {units.COORDINATE.unit: 0.05, units.ANGLE.unit: 10.0, "m³/s": 0.01, "kg/s": 1e-5, "kg/m²": 0.1}
 _FAR = 1e5  # scales; the optimiser takes the distance to a bound for a length, so a farther one is left out
 _OFF_BOUND = 0.05  # scales; on a bound, the optimiser's first steps have no length
 
@@ -43,8 +32,8 @@ class FreeKey:
 
     @property
     def is_logarithmic(self) -> bool:
-        is_share_or_delay = self.quantity in (units.SHARE, units.TIME)
-        return self.quantity.lowest >= 0 and self.guess > 0 and not is_share_or_delay
+        may_vanish = self.quantity in (units.SHARE, units.TIME) or self.quantity.unit == units.ANGLE.unit
+        return self.quantity.lowest >= 0 and self.guess > 0 and not may_vanish
 
     def value(self, position: float) -> float:
         if self.is_logarithmic:
@@ -86,14 +75,14 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
     keys: dict[str, FreeKey] = {}
     for text in texts:
         key, _, span = (part.strip() for part in text.partition("="))
-        if key in keys:
+        if (place := numbered(case, key)) in keys:
             raise InputError(f'"{key}" is named twice. Name it once.', "--free")
-        if key not in numbers:
-            if any(key in (entry, entry.rpartition(".")[0]) for entry, _, _ in case.entries()):
+        if place not in numbers:
+            if any(place in (entry, entry.rpartition(".")[0]) for entry, _, _ in case.entries()):
                 problem = "is no physical value that a fit can change. Name one such as outside.htc."
                 raise InputError(f'"{key}" {problem}', "--free")
             raise InputError(unknown("key", key, numbers), "--free")
-        keys[key] = _free_key(key, *numbers[key], span)
+        keys[place] = _free_key(key, *numbers[place], span)
     return list(keys.values())
 
 
@@ -103,9 +92,14 @@ def _numbers_of(case: Case) -> Iterator[tuple[str, tuple[Any, units.Quantity]]]:
         yield f"parameters.{name}", (value, units.NUMBER)
     for key, table, name in case.entries():
         part = key.partition(".")[0]
-        if part not in _PHYSICAL or (part in ("outside", "cabin") and not case.is_layered):
+        if part in _NOT_PHYSICAL or (part in ("outside", "cabin") and not case.is_layered):
             continue
         quantity = table.quantity(name)
+        if part == "vents" and name == "between":
+            for end, point in enumerate(getattr(table, name)):
+                yield from (
+                    (f"{key}.{end}.{axis}", (value, units.COORDINATE)) for axis, value in enumerate(point)
+                )
         if quantity or part == "initial":
             yield key, (getattr(table, name), quantity or units.TEMPERATURE)
 
@@ -118,7 +112,7 @@ def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> Free
             f"has no value to start from. Give it a first guess, such as {quantity.example}.", key
         )
     if isinstance(given, Field) and not given.form.variables:
-        given = given.on(_ANYWHERE)(0.0)[0]
+        given = given.on(SOMEWHERE)(0.0)[0]
     if not isinstance(given, float):
         raise InputError(
             "is not one number, and a fit would lose its shape. Write it with a name in [parameters], as in "

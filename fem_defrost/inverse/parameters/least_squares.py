@@ -25,7 +25,7 @@ from fem_defrost.inverse.parameters.estimates import Estimates, estimate, persis
 from fem_defrost.inverse.parameters.fit_result import Fit
 from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys
 from fem_defrost.inverse.readings import Readings, read_log
-from fem_defrost.inverse.replay import rebuilt, record, replay
+from fem_defrost.inverse.replay import for_readings, rebuilt, record, replay
 from fem_defrost.inverse.sensors import at_probes
 from fem_defrost.model import prepare
 from fem_defrost.version import __version__
@@ -101,7 +101,9 @@ class _Misfit:
         cost: Cost,
         budget: int,
     ) -> None:
-        self._case = case.with_values({"numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE)})
+        self._case = for_readings(case).with_values(
+            {"numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE)}
+        )
         self._keys, self._readings, self._faces = keys, readings, faces
         self._cost, self.budget = cost, budget
         self.has_had_effect = False
@@ -148,7 +150,9 @@ class _Misfit:
         self._cost.add()
         try:
             model = rebuilt(self.model, self._case_at(positions))
-            seen = replay(model, self._sensors.nodes, self._readings.times, self._steps)
+            asked = model, self._sensors.nodes, self._readings.times
+            is_fixed = model.schedule and model.schedule.step
+            seen = record(*asked)[0] if is_fixed else replay(*asked, self._steps)
         except DefrostError:
             return np.full(len(self._readings), np.nan)
         return self._sensors.blend(seen) - self._readings.values
