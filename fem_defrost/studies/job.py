@@ -1,5 +1,6 @@
 """One case as it travels to a worker, and what comes back."""
 
+import hashlib
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -10,13 +11,18 @@ from typing import Any, NamedTuple
 
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError
+from fem_defrost.geometry.domain import mesh_case
+from fem_defrost.mesh.cell_sizes import Detail, sizes_at
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
+from fem_defrost.physics import details_of
 from fem_defrost.studies.case_row import Results, measure
 from fem_defrost.studies.files import Contents, with_copies, write_copies
 
 # With several threads in a worker, the first meshes, and the others find its mesh in the cache.
 _PREPARING = threading.Lock()
 _SOLVING = threading.Lock()
+_TOO_COARSE = 2.0  # a cell's size, over what an input needs
 
 
 class ShortSteps(NamedTuple):
@@ -33,10 +39,39 @@ class ShortSteps(NamedTuple):
         return replace(model, schedule=replace(schedule, turns=turns, longest_step=longest))
 
 
+class SharedMesh(NamedTuple):
+    """The refinement of the mesh on which all of a study's cases are solved."""
+
+    details: tuple[Detail, ...]
+    is_for_all: bool  # the cases that were looked at all need just this. Otherwise each case checks
+
+    def model_of(self, case: Case) -> Model:
+        model = prepare(case, details=self.details)
+        if self.is_for_all or not isinstance(trial := mesh_case(case, ()), Laminate):
+            return model
+        for own in details_of(case, trial.surface):
+            sizes = sizes_at(own.points, self.details, trial.surface.size) / case.element.order
+            text = (
+                f"The study's one mesh doesn't follow {own.cause} in this case, so local times are less "
+                "sure. Narrow the range, set numerics.size, or run the case alone."
+            )
+            if sizes.max(initial=0) > _TOO_COARSE * own.size and text not in model.warnings:
+                model.warnings.append(text)
+        return model
+
+    @property
+    def digest(self) -> list[Any]:
+        return [
+            (hashlib.sha256(each.points.tobytes()).hexdigest(), each.size, each.growth)
+            for each in self.details
+        ]
+
+
 @dataclass(frozen=True)
 class Job:
     tables: dict[str, Any]  # of the whole case, with a `Copy` for each file
     steps: ShortSteps | None = None
+    mesh: SharedMesh | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +103,8 @@ def run_job(job: Job, copies: Path) -> Outcome:
 
     try:
         with _PREPARING:
-            model = prepare(Case(**with_copies(job.tables, copies, originals)))
+            case = Case(**with_copies(job.tables, copies, originals))
+            model = job.mesh.model_of(case) if job.mesh else prepare(case)
         results, warnings = measure(job.steps.applied_to(model) if job.steps else model)
     except DefrostError as error:
         return Outcome(error=at_home(str(error)))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fem_defrost.errors import counted
+from fem_defrost.report.figures.axes import prefixed
 from fem_defrost.results.headlines import duration, percent
 from fem_defrost.studies.case_row import is_event
 from fem_defrost.studies.keys import is_number
@@ -23,7 +24,11 @@ def with_unit(name: str, units: Units) -> str:
 
 def spoken(name: str) -> str:
     """The name of a result, within a sentence."""
-    return {"clear_time": "the clear time", "onset_time": "the onset time"}.get(name, name)
+    return {
+        "clear_time": "the clear time",
+        "mist_clear_time": "the mist's clear time",
+        "onset_time": "the onset time",
+    }.get(name, name)
 
 
 def result_in_words(name: str, value: Any, units: Units) -> str:
@@ -33,6 +38,9 @@ def result_in_words(name: str, value: Any, units: Units) -> str:
         return "not in the run" if value is None else duration(value)
     if value is not None and name.endswith(("_fraction", ".cleared")):
         return percent(value)
+    if is_number(value) and units.get(name) in ("Pa", "J", "W"):
+        unit = prefixed(units[name], abs(value))
+        return amount(value / unit.size, unit.name)
     return amount(value, units.get(name, ""))
 
 
@@ -53,5 +61,5 @@ def tally(summary: Mapping[str, Any]) -> str:
     text = f"{counted(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
     if counts["never_clear"]:
-        text += f" In {counts['never_clear']:,}, the ice does not clear within the run."
+        text += f" In {counts['never_clear']:,}, the glass does not clear within the run."
     return text + (f" {counts['failed']:,} failed." if counts["failed"] else "")

@@ -28,6 +28,8 @@ def study_page(result: StudyResult, kind: str, sections: Sequence[Section], tone
     notes = [Paragraph(f"{summary['study']}.csv has every case, with all its results.")]
     if values := ", ".join(f"{key} = {amount(value)}" for key, value in summary["settled"].items()):
         notes.insert(0, Paragraph(f"So that the cases share one mesh, each was run with {values}."))
+    if causes := ", ".join(summary["refined_for"]):
+        notes.insert(0, Paragraph(f"The cases share one mesh, which is refined for {causes}."))
     sections = [*sections, Section("How it was run", notes)]
     return Page(summary["title"] or kind, headline, sentences, summary["warnings"], sections, kind, tone)
 

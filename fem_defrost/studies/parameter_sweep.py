@@ -13,10 +13,10 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError, counted
 from fem_defrost.results.headlines import Listing
 from fem_defrost.studies.case_row import is_event
-from fem_defrost.studies.keys import Values, read_range
+from fem_defrost.studies.keys import Values, clear_times, read_range
 from fem_defrost.studies.labels import amount, inputs_in_words, result_in_words, spoken, tally, with_unit
 from fem_defrost.studies.pages import sweep_page
-from fem_defrost.studies.plan import plan_rows
+from fem_defrost.studies.plan import Plan, plan_rows
 from fem_defrost.studies.study import Options, Study
 from fem_defrost.studies.study_result import Row, StudyResult
 from fem_defrost.studies.variations import NAME, Spaced, check_count, read_case_table
@@ -26,12 +26,13 @@ def sweep(
     case: Case,
     vary: Mapping[str, Iterable[Any] | Spaced] | None = None,
     table: str | os.PathLike[str] | Sequence[Values] | None = None,
+    output: str | None = None,
     **options: Unpack[Options],
 ) -> StudyResult:
     """Solve the case for each combination of the values in `vary`, and for each row of `table`.
 
     `vary` maps dotted keys to lists of values. `table` is a CSV file, or a list of such dictionaries
-    with one value for each key.
+    with one value for each key. `output` is the result to headline and to plot; by default the clear time.
     """
     if not vary and table is None:
         raise InputError("there is nothing to vary. Give --vary KEY=A,B,C, or --table FILE.")
@@ -51,12 +52,14 @@ def sweep(
     labels = [{NAME: row.get(NAME)} for row in listed.values() for _ in grid] if is_named else []
     places = [place for place in listed for _ in grid] if table is not None else []
     plan = plan_rows(case, rows, places)
+    if output is not None:
+        plan.check_output(output)
     with Study("sweep", plan, options, len(rows)) as study:
         study.run(rows, labels)
         done = study.rows()
         findings: dict[str, Any] = {
             "keys": list(plan.inputs),
-            "output": _main_result(done, list(plan.inputs)),
+            "output": _main_result(done, plan, output),
         }
         findings["targets"] = plan.targets
         summary = study.summary(findings) | {"rows": done}
@@ -106,10 +109,11 @@ def _grid(case: Case, lists: Mapping[str, list[Any] | Spaced], others: Values) -
     return [dict(zip(lists, point, strict=True)) for point in product(*axes)]
 
 
-def _main_result(rows: list[Row], inputs: list[str]) -> str | None:
+def _main_result(rows: list[Row], plan: Plan, chosen: str | None) -> str | None:
     """The clear time, or in a case without one, the first probe's temperature or else the heat."""
-    endings = ("clear_time", ".temperature", ".ice_outer", "energy.supplied")
-    return next((name for name in rows[0] if name.endswith(endings) and name not in inputs), None)
+    endings = (".temperature", ".ice_outer", "energy.supplied")
+    others = [name for name in rows[0] if name.endswith(endings) and name not in plan.inputs]
+    return next((name for name in (chosen, *clear_times(plan.case), *others) if name in rows[0]), None)
 
 
 def _answer(summary: dict[str, Any]) -> list[str]:
@@ -117,16 +121,20 @@ def _answer(summary: dict[str, Any]) -> list[str]:
     if name is None:
         return ["Every case failed.", tally(summary)]
     rows = sorted((row for row in summary["rows"] if row[name] is not None), key=lambda row: row[name])
-    lines = ["The ice clears in none of the cases."]
+    subject = spoken(name) if spoken(name) == name else spoken(name).capitalize()
+    lines = [
+        "The ice clears in none of the cases."
+        if name == "clear_time"
+        else f"{subject} is reached in none of the cases."
+    ]
     if rows:
         ends = [result_in_words(name, row[name], units) for row in (rows[0], rows[-1])]
-        subject = "The clear time" if name == "clear_time" else spoken(name)
         lines = [
             f"{subject} is {ends[0]}."
             if ends[0] == ends[1]
             else f"{subject} runs from {ends[0]} to {ends[1]}."
         ]
-        if summary["cases"]["never_clear"]:
+        if name.endswith("clear_time") and len(rows) + summary["cases"]["failed"] < len(summary["rows"]):
             lines[0] = f"{lines[0][:-1]}, in the {len(rows):,} of {len(summary['rows']):,} cases that clear."
     if len(rows) > 1:
         words = ("Soonest", "Latest") if is_event(name) else ("Lowest", "Highest")
@@ -146,10 +154,17 @@ def _verdicts(summary: dict[str, Any]) -> list[str]:
 def _listing(summary: dict[str, Any]) -> Listing:
     units, first = summary["units"], summary["rows"][0]
     inputs = [*[NAME] * (NAME in first), *summary["keys"]]
-    times = [name for name in ("onset_time", "clear_time", "cleared_fraction") if name in first]
-    results = [*(times or filter(None, [summary["output"]])), *_verdicts(summary)]
+    usual = ["onset_time", "clear_time", "cleared_fraction"] * (summary["output"] != "mist_clear_time")
+    results = [
+        name for name in dict.fromkeys([*usual, summary["output"], *_verdicts(summary)]) if name in first
+    ]
     has_errors = bool(summary["cases"]["failed"])
-    titles = {"onset_time": "Onset", "clear_time": "Clear", "cleared_fraction": "Clear at the end"}
+    titles = {
+        "onset_time": "Onset",
+        "clear_time": "Clear",
+        "cleared_fraction": "Clear at the end",
+        "mist_clear_time": "Free of mist",
+    }
     titles |= {name: f"Zone {name[6:-7]}" for name in _verdicts(summary)}
     header = [
         "Case",

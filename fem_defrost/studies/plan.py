@@ -1,22 +1,33 @@
 """What a study checks and settles before it starts: its keys, its values, and one mesh for all cases."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from fem_defrost import limits, units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, expressions
-from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
+from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.io.text import check_file
+from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model, prepare
+from fem_defrost.physics import details_of
+from fem_defrost.studies.case_row import result_units
+from fem_defrost.studies.job import SharedMesh
 from fem_defrost.studies.keys import Range, Values, check_key, is_number, number_at, unit_at, value_at
 
 _MOST_TRIES = 100  # cases in which a value may be tried, before it is refused
+_MOST_MESHED = 24  # cases for whose sharp inputs the mesh is refined, besides the extreme ones
+_SIZES_IN_OCTAVE = 3
 _BENDING = ("geometry.radius_x", "geometry.radius_y", "geometry.rake")  # they leave the flat mesh as it is
 
 
@@ -44,6 +55,21 @@ class Plan:
     model: Model  # of one of the cases
     warnings: list[str]
     replaced: dict[str, str]  # the keys whose field gives way to a plain value, and how that field varied
+    mesh: SharedMesh | None
+
+    @cached_property
+    def result_units(self) -> dict[str, str]:
+        """By the names of all results that a case gives."""
+        return result_units(self.model)
+
+    def check_output(self, output: str) -> None:
+        names = [
+            name
+            for name in self.result_units
+            if not name.endswith(".passed") and not name.startswith("solver.")
+        ]
+        if output not in names:
+            raise InputError(unknown("result", output, names, always_list=True), "--output")
 
     @property
     def targets(self) -> list[dict[str, Any]]:
@@ -54,10 +80,17 @@ class Plan:
         ]
 
 
-def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), smooth: bool = False) -> Plan:
+def plan_rows(
+    case: Case,
+    rows: Sequence[Values],
+    places: Sequence[str] = (),
+    smooth: bool = False,
+    more: Sequence[Values] = (),
+) -> Plan:
     """Refuse any key or value that is valid in none of the rows. `places` says where each row was written.
 
     With `smooth` the layers keep their cells too, so that results are smooth in the inputs.
+    `more` are further rows that the mesh should suit.
     """
     inputs = {key: Input() for row in rows for key in row}
     warnings: list[str] = []
@@ -87,15 +120,24 @@ def plan_rows(case: Case, rows: Sequence[Values], places: Sequence[str] = (), sm
         _check_values(case, rows, places, inputs)
         _warn_of_one_unit_for_all(rows, inputs)
     cases = _representatives(case, rows, inputs)
+    more = more or rows
+    others = _valid(
+        case, [more[round(at)] for at in np.linspace(0, len(more) - 1, min(len(more), _MOST_MESHED))]
+    )
     with collecting_warnings([]):  # each case gives its own
-        settled = _common_size(cases, list(inputs)) | (_common_cells(cases) if smooth else {})
-    return Plan(case, inputs, settled, _first_model(cases, settled), warnings, replaced)
+        found = _common_mesh(cases, others, list(inputs))
+        settled = ({"numerics.size": found} if isinstance(found, float) else {}) | (
+            _common_cells(cases) if smooth else {}
+        )
+    mesh = found if isinstance(found, SharedMesh) else None
+    return Plan(case, inputs, settled, _first_model(cases, settled, mesh), warnings, replaced, mesh)
 
 
 def plan_ranges(case: Case, ranges: Sequence[Range]) -> Plan:
     middle = {each.key: each.at(0.5) for each in ranges}
     ends = [middle | {each.key: end} for each in ranges for end in (each.low, each.high)]
-    return plan_rows(case, [middle, *ends], smooth=True)
+    between = [middle | {each.key: at} for each in ranges for at in each.spaced(_MOST_MESHED // len(ranges))]
+    return plan_rows(case, [middle, *ends], smooth=True, more=between)
 
 
 def _is_plain(value: Any) -> bool:
@@ -171,22 +213,48 @@ def _valid(case: Case, rows: Sequence[Values]) -> Iterator[Case]:
 
 def changes_mesh(key: str) -> bool:
     is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
-    return is_shape or key in ("numerics", "numerics.size")
+    return is_shape or key in ("numerics", "numerics.size", "numerics.element")
 
 
-def _common_size(cases: list[Case], keys: list[str]) -> dict[str, float]:
-    """The finest size that any of the cases would choose for its fields."""
+def _common_mesh(cases: list[Case], others: Iterable[Case], keys: list[str]) -> SharedMesh | float | None:
+    """The refinement that the cases need, or the size of a mesh that needs none; None if it isn't shared.
+
+    The `others` are looked at only if the cases differ in what they need.
+    """
     first = cases[0]
     if first.numerics.size or first.geometry.kind not in ("section", "pane") or any(map(changes_mesh, keys)):
-        return {}
-    sizes = []
-    for case in cases:
-        with suppress(InputError):  # that case will say so itself
-            even = case.with_values({each.key: 1.0 for each in case.fields if each.depends_on("x", "y", "z")})
-            domain = mesh_case(even)
-            assert isinstance(domain, Laminate)
-            sizes.append(resolution.size_for_fields(case, domain.surface))
-    return {"numerics.size": float(min(sizes))} if sizes else {}
+        return None
+    needs: dict[tuple[Detail, ...], None] = {}
+
+    def of_all(_: Case, trial: Surface) -> Sequence[Detail]:
+        for group in (cases, others):
+            for case in group if not needs or len(needs) > 1 else ():
+                with suppress(InputError):  # that case will say so itself
+                    needs[tuple(details_of(case, trial))] = None
+        return next(iter(needs)) if len(needs) == 1 else _joined([each for need in needs for each in need])
+
+    with suppress(InputError):
+        domain = mesh_case(first, of_all)
+        assert isinstance(domain, Laminate)
+        details = domain.surface.details
+        return SharedMesh(details, is_for_all=len(needs) == 1) if details else float(domain.surface.size)
+    return None
+
+
+def _joined(details: Sequence[Detail]) -> list[Detail]:
+    """A few that ask for as much as all of these."""
+    groups: dict[tuple[int, float], list[Detail]] = {}
+    for detail in details:
+        groups.setdefault((math.floor(_SIZES_IN_OCTAVE * math.log2(detail.size)), detail.growth), []).append(
+            detail
+        )
+    return [
+        replace(
+            min(group, key=lambda each: each.size),
+            points=np.unique(np.vstack([each.points for each in group]), axis=0),
+        )
+        for group in groups.values()
+    ]
 
 
 def _common_cells(cases: list[Case]) -> dict[str, int]:
@@ -197,15 +265,16 @@ def _common_cells(cases: list[Case]) -> dict[str, int]:
     return {
         f"{name}.cells": max(len(stack.layers[index]) - 1 for stack in stacks)
         for index, name in enumerate(stacks[0].names)
+        if index or all(case.ice for case in cases)
     }
 
 
-def _first_model(cases: list[Case], settled: Values) -> Model:
+def _first_model(cases: list[Case], settled: Values, mesh: SharedMesh | None) -> Model:
     """If none of the cases can even be meshed and assembled, the fault lies with the study."""
     errors = []
     for case in cases:
         try:
-            return prepare(case.with_values(settled))
+            return prepare(case.with_values(settled), details=mesh.details if mesh else None)
         except DefrostError as error:
             errors.append(error)
     raise errors[0]

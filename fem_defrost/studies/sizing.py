@@ -11,7 +11,7 @@ from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError, InputError, unknown, warn
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.results.headlines import Listing, duration, percent
-from fem_defrost.studies.keys import Range, read_ranges
+from fem_defrost.studies.keys import Range, clear_times, read_ranges
 from fem_defrost.studies.labels import amount, tally, with_unit
 from fem_defrost.studies.pages import size_page
 from fem_defrost.studies.plan import plan_ranges
@@ -32,7 +32,12 @@ class _Goal:
     subject: str
     zone: str | None = None
     fraction: float = 1.0
+    start: float = 0.0  # of a regulation's test
     is_own: bool = False  # a target of the case, which is judged at its time, as a run judges it
+
+    @property
+    def deadline(self) -> str:
+        return duration(self.time) + f" ({duration(self.time - self.start)} into the test)" * bool(self.start)
 
     def is_met(self, row: Row) -> bool:
         return self.lead(row) >= 0
@@ -84,7 +89,7 @@ def size(
     """
     time = None if clear_by is None else units.read_option(clear_by, units.DURATION, "--clear-by")
     share = units.read_option(fraction, units.POSITIVE_SHARE, "--fraction")
-    if case.time is None or not case.melting:
+    if not clear_times(case):
         raise InputError(
             "nothing clears in this case. Sizing needs ice or mist, and a [time] table.", file=case.source
         )
@@ -136,7 +141,7 @@ def size(
 
 def _with_target(case: Case, time: float, zone: str | None, share: float) -> tuple[Case, str | None]:
     """The case with the goal as a zone's only target, and that zone; or None for the case's clear time."""
-    if zone is None and share == 1:
+    if zone is None and share == 1 and clear_times(case) == ["clear_time"]:
         return case, None
     if not case.is_layered:
         raise InputError(
@@ -169,7 +174,9 @@ def _goals(case: Case, zones: Sequence[Zone], time: float | None, chosen: str | 
         for index, target in enumerate(zone.targets):
             part = subject if target.fraction == 1 else f"{100 * target.fraction:g} % of {subject}"
             result = f"zones.{zone.name}.targets.{index}.reached"
-            goals.append(_Goal(target.time, result, part, name, target.fraction, is_own=time is None))
+            goals.append(
+                _Goal(target.time, result, part, name, target.fraction, zone.start, is_own=time is None)
+            )
     if not goals:
         owner = f'zone "{chosen}"' if chosen else "the case"
         raise InputError(
@@ -216,7 +223,7 @@ def _found(summary: dict[str, Any], goals: Sequence[_Goal], binding: _Goal, row:
     # Rounded toward the side that clears, so that the figure can be used as it is printed.
     side, rounding = ("more", ROUND_CEILING) if summary["clears"] == "above" else ("less", ROUND_FLOOR)
     value = float(Context(4, rounding).create_decimal(repr(summary["value"])))
-    given, deadline = f"With {summary['key']} = {amount(value, summary['unit'])}", duration(binding.time)
+    given, deadline = f"With {summary['key']} = {amount(value, summary['unit'])}", binding.deadline
     if not binding.is_own:
         return [f"{given}, {binding.subject} just clears by {deadline}.", f"With {side}, it clears sooner."]
     extreme = "least" if side == "more" else "greatest"

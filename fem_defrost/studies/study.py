@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypedDict
@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, Self, TypedDict
 from fem_defrost.case.overrides import overridden
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.results.folder import writing_to
-from fem_defrost.studies.case_row import result_unit
 from fem_defrost.studies.files import InputFiles
 from fem_defrost.studies.job import Job, Outcome, ShortSteps, Workers, in_this_process
 from fem_defrost.studies.keys import Values, is_number
@@ -110,7 +109,8 @@ class Study:
         outcomes = [outcome for _, outcome in self._cases]
         names = dict.fromkeys(name for outcome in outcomes for name in outcome.results)
         units = {key: varied.unit for key, varied in self.plan.inputs.items()}
-        units |= {name: result_unit(name, self.plan.model) for name in names}
+        with suppress(DefrostError):  # that case has failed, and says so itself
+            units |= {name: self.plan.result_units.get(name, "") for name in names}
         statuses = Counter(map(_status, outcomes))
         counts = {"total": len(outcomes), "computed": self._computed, "reused": self._reused}
         return {
@@ -120,6 +120,7 @@ class Study:
             "title": self.plan.case.title,
             **findings,
             "cases": counts | {"never_clear": statuses["not clear"], "failed": statuses["failed"]},
+            "refined_for": sorted({each.cause for each in self.plan.mesh.details}) if self.plan.mesh else [],
             "replaced": list(self.plan.replaced),
             "settled": self.plan.settled,
             "units": {key: unit for key, unit in units.items() if unit},
@@ -140,7 +141,8 @@ class Study:
         """By the cases' numbers: the outcomes that are known, and the tasks that will give the rest."""
         case, known = self.plan.case, dict[int, Outcome]()
         tasks: dict[str | int, _Task] = {}
-        shapes = [key for key in self.plan.inputs if changes_mesh(key) or key == "numerics.element"]
+        shapes = [key for key in self.plan.inputs if changes_mesh(key)]
+        refinement = mesh.digest if (mesh := self.plan.mesh) else []
         # Cases of one shape go together, so that each worker still has their mesh.
         for number in sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shapes]):
             values = {**self.plan.settled, **cases[number]}
@@ -150,12 +152,12 @@ class Study:
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = fingerprint(tables | {"title": ""}, files, steps)
+            digest = fingerprint(tables | {"title": ""}, files, steps, *refinement)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
                 self._reused += digest in self._earlier
             else:
-                job = Job(self._files.marked(tables, case.folder), steps)
+                job = Job(self._files.marked(tables, case.folder), steps, mesh)
                 tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
             if digest is None and self._staging:
                 warn("Cases with Python functions are not saved, since a change in a function can't be seen.")
@@ -206,9 +208,8 @@ def check_choice(count: int | None, scheduler: Any) -> None:
 def _status(outcome: Outcome) -> str:
     if outcome.error is not None:
         return "failed"
-    if "clear_time" not in outcome.results:
-        return "solved"
-    return "not clear" if outcome.results["clear_time"] is None else "clear"
+    times = [outcome.results[name] for name in ("clear_time", "mist_clear_time") if name in outcome.results]
+    return "solved" if not times else "not clear" if None in times else "clear"
 
 
 def _gathered(outcomes: Sequence[Outcome]) -> list[str]:

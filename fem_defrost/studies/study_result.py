@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fem_defrost.report.html.figure_blocks import notebook_html
 from fem_defrost.report.html.page import Page
 from fem_defrost.results.files import csv_heading, write_csv, write_json
 from fem_defrost.results.folder import writing_to
@@ -26,6 +27,9 @@ class StudyResult:
 
     def __repr__(self) -> str:
         return "\n".join(self.answer)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.page(self))
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
         """Write the files of the command: NAME.csv, NAME.json and NAME.html."""

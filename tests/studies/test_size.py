@@ -86,3 +86,36 @@ def test_a_jump_in_the_clear_time_is_pointed_out(lump):
 def test_bad_input_is_refused(strip, ends, more, words):
     with pytest.raises(InputError, match=words):
         size(strip, POWER, ends, **{"clear_by": 600} | more)
+
+
+def test_without_a_time_all_targets_are_met_and_the_binding_one_is_named(strip):
+    """Each point needs 400 kJ/m², and gets peak · (0.5 + x)."""
+    left = {"name": "left", "outline": [0.25, 0.5], "targets": [{"time": 480, "fraction": 1}]}
+    case = strip.with_values({"zones.1": left})
+    result = size(case, "parameters.peak", (400, 2000), workers=0)
+    assert result.summary["value"] == pytest.approx(400e3 / 480 / 0.75, rel=0.01)
+    assert (result.summary["zone"], result.summary["clear_by"]) == ("left", 480)
+    assert 'The binding target is zone "left" clear by 8 min.' in result.answer
+    alone = size(case, "parameters.peak", (400, 2000), zone="right", workers=0).summary
+    assert alone["value"] == pytest.approx(400e3 / 400 / 1.25, rel=0.01)
+
+
+def test_a_target_is_missed_if_the_water_has_frozen_again_by_its_time(lump):
+    """All is melted by 400 s at 1000 W/m² or more. Then 400 kJ/m² are drawn off, so it takes twice that."""
+    zones = [{"name": "all", "targets": [{"time": 800, "fraction": 1}]}]
+    case = lump.with_values(
+        {POWER: [[0, "p"], [400, "p"], [400, -1000]], "parameters": {"p": 1}, "zones": zones}
+    )
+    summary = size(case, "parameters.p", (500, 4000), workers=0).summary
+    assert (summary["value"], summary["unit"]) == (pytest.approx(2000, rel=0.01), "W/m²")
+
+
+def test_a_series_that_gives_way_to_a_constant_is_in_the_headline(lump):
+    result = size(lump.with_values({POWER: [[0, 0], [600, 900]]}), POWER, (100, 900), 600, workers=0)
+    assert f"a constant in place of {POWER}, which varies in time" in result.answer[0]
+    assert result.summary["replaced"] == [POWER] and result.page(result).tone == "plain"
+
+
+def test_a_case_without_targets_needs_a_time(lump):
+    with pytest.raises(InputError, match="has no targets"):
+        size(lump, POWER, (100, 900), workers=0)

@@ -107,6 +107,10 @@ def sweep(
             "--table", metavar="FILE", help="A CSV file with a column for each key, and a row a case."
         ),
     ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", metavar="NAME", help="The result to plot. Default: the clear time."),
+    ] = None,
     out: Out = None,
     settings: Settings = None,
     workers: Workers = None,
@@ -122,7 +126,7 @@ def sweep(
     from fem_defrost.studies.variations import read_lists
 
     with study_options(results_folder(case_file, out), workers, scheduler, quiet, no_report) as options:
-        result = studies.sweep(case, read_lists(vary or []), table, **options)
+        result = studies.sweep(case, read_lists(vary or []), table, output, **options)
     show_study(result, options, as_json, quiet)
 
 

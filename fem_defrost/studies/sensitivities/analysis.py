@@ -9,10 +9,9 @@ from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown, warn
-from fem_defrost.model import Model
 from fem_defrost.results.headlines import duration
-from fem_defrost.studies.case_row import is_event, result_names
-from fem_defrost.studies.keys import Range, read_ranges
+from fem_defrost.studies.case_row import is_event
+from fem_defrost.studies.keys import Range, clear_times, read_ranges
 from fem_defrost.studies.labels import spoken
 from fem_defrost.studies.plan import plan_ranges
 from fem_defrost.studies.sensitivities.derivatives import case_count, local_derivatives
@@ -65,7 +64,9 @@ def sensitivity(
         require("SALib")
     ranges = read_ranges(case, vary)
     plan = plan_ranges(case, ranges)
-    _check_output(output, plan.model)
+    if output == "clear_time":  # on bare glass it is the mist's
+        output = next(iter(clear_times(case)), output)
+    plan.check_output(output)
     with Study("sensitivity", plan, options, count) as study:
         keys, spans = list(vary), [each.as_data() for each in ranges]
         found: dict[str, Any] = {"output": output, "seed": seed, "ranges": spans}
@@ -117,23 +118,11 @@ def _case_count(methods: list[str], keys: int, samples: int, trajectories: int) 
 
 def _read_deadline(case: Case, clear_by: float | str) -> float:
     time = units.read_option(clear_by, units.DURATION, "--clear-by")
-    if case.time is None or not case.melting:
+    if case.time is None or not clear_times(case):
         raise InputError("nothing clears in this case. Leave it out.", "--clear-by")
     if time > case.time.end:
         raise InputError(f"the case ends sooner, at {duration(case.time.end)}. Raise time.end.", "--clear-by")
     return time
-
-
-def _check_output(output: str, model: Model) -> None:
-    if output == "clear_time" and model.schedule and model.case.melting:
-        return
-    names = [
-        name
-        for name in result_names(model)
-        if not name.endswith(".passed") and not name.startswith("solver.")
-    ]
-    if output not in names:
-        raise InputError(unknown("result", output, names, always_list=True), "--output")
 
 
 def _run(study: Study, ranges: Sequence[Range], design: FloatArray, methods: list[str]) -> list[list[Row]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.errors import warn
-from fem_defrost.studies.case_row import is_event, result_unit
+from fem_defrost.studies.case_row import is_event
 from fem_defrost.studies.job import ShortSteps
 from fem_defrost.studies.keys import Range, number_at
 from fem_defrost.studies.labels import spoken
@@ -32,7 +32,7 @@ def local_derivatives(study: Study, ranges: Sequence[Range], output: str) -> dic
     cases = [point | {each.key: value} for each in ranges for value in stencil(each, point[each.key])]
     rows = study.run(cases, [{"method": "local"}] * len(cases), _short_steps(pilot, output))
     value = rows[cases.index(point)].get(output)
-    has_zero = result_unit(output, study.plan.model) != "°C"
+    has_zero = study.plan.result_units[output] != "°C"
     inputs = {}
     for index, each in enumerate(ranges):
         own = rows[index * len(_STENCIL) : (index + 1) * len(_STENCIL)]

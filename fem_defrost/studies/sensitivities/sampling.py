@@ -11,6 +11,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
+from fem_defrost.studies.keys import clear_times
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.study_result import Row
 
@@ -124,9 +125,9 @@ def spread_of(rows: Sequence[Row], output: str) -> dict[str, Any]:
 def chances_of_missing(rows: Sequence[Row], plan: Plan, clear_by: float | None) -> list[dict[str, Any]]:
     """Of the whole glass by `clear_by` and by the end of the run, and of each zone's targets."""
     solved, chances = [row for row in rows if row["error"] is None], []
-    if plan.case.time and plan.case.melting:
+    if plan.case.time and (names := clear_times(plan.case)):
         for time in dict.fromkeys(filter(None, (clear_by, plan.case.time.end))):
-            verdicts = [_is_clear_by(row, time) for row in solved]
+            verdicts = [_is_clear_by(row, names, time) for row in solved]
             chances.append({"zone": None, "time": time, "fraction": 1.0, **_chance(verdicts)})
     for target in plan.targets:
         name = f"zones.{target['zone']}.targets.{target.pop('index')}.passed"
@@ -134,10 +135,10 @@ def chances_of_missing(rows: Sequence[Row], plan: Plan, clear_by: float | None) 
     return chances
 
 
-def _is_clear_by(row: Row, time: float) -> bool | None:
-    if row["clear_time"] is None:
+def _is_clear_by(row: Row, names: list[str], time: float) -> bool | None:
+    if None in (times := [row[name] for name in names]):
         return False if row["end_time"] >= time else None
-    return bool(row["clear_time"] <= time)
+    return bool(max(times) <= time)
 
 
 def _chance(verdicts: list[bool | None]) -> dict[str, Any]:
