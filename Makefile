@@ -15,7 +15,7 @@ endef
 .PHONY: demo app test test-slow test-all test-oldest lint benchmark gmsh browser
 
 demo: .venv/with-studies gmsh
-	$(BIN)/fem-defrost run examples/windshield.toml
+	$(BIN)/fem-defrost run examples/car.toml
 
 app: .venv/with-app gmsh
 	$(BIN)/fem-defrost app

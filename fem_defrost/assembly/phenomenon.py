@@ -199,6 +199,10 @@ class Phenomenon(Tracker):
         """How far its own state is from the trend of the last steps. Above 1, adaptive steps shorten."""
         return 0.0
 
+    def has_jolted(self, before: FloatArray, after: FloatArray) -> bool:
+        """Whether its heat has jumped at some node between two of its states. No step shortens for that."""
+        return False
+
     def margin(self, step: Step, state: FloatArray, temperature: FloatArray) -> float:
         """Positive until its next event. A step ends where this reaches 0, and `events` then goes up by 1."""
         return math.inf

@@ -27,6 +27,7 @@ from fem_defrost.physics.heating import layer_heating
 from fem_defrost.physics.moisture import moisture
 from fem_defrost.physics.open_face import open_faces
 from fem_defrost.physics.stress import thermal_stress
+from fem_defrost.physics.vents.details import vent_details
 
 __all__ = [
     "Balance",
@@ -53,7 +54,7 @@ _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Phenomenon]]] = (
     moisture,
     thermal_stress,
 )
-_DETAIL_FINDERS: Sequence[DetailFinder] = (input_details,)
+_DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details)
 
 
 def phenomena_of(discretisation: Discretisation, more: Sequence[Maker] = ()) -> Iterator[Phenomenon]:

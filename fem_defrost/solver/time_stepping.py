@@ -176,6 +176,8 @@ class _AdaptiveRun:
         if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
+        elif self._stepper.has_jolted(last, state):
+            allowed *= _MELTING_LENIENCE
         own_miss = self._stepper.own_miss(known[::-1], _lagrange_weights(known, time), state)
         miss = max(self._distance(state.temperature, guess) / allowed, own_miss)
         miss /= self._schedule.stretch ** (self._order + 1)
