@@ -105,6 +105,8 @@ def read_text(path: Path, most_bytes: int) -> str:
     with parsing(path):
         try:
             text = _decode(path.read_bytes())
+            if "\0" in text:  # loggers pad their names, and their files
+                text = re.sub(r'(?<=[^\d\0])\0+(?=[\r\n,;\t"]|\Z)', "", text)
         except UnicodeDecodeError:
             text = None
         if text is None or "\0" in text:

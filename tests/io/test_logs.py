@@ -161,6 +161,9 @@ NO.,Time,ms,degC,degF,A1234
         ("time;air\n0 s;14,0 °F\n120 s;86,0 °F\n", {}),
         ("time,5 mm,10 mm\n0,1,-10\n120,2,30\n", {"column": 3}),
         (f"time,air\n{CELSIUS}\nMax,30\nMin.,-10\nStd. dev.,20\nAverage (°C),10\n", {}),
+        (f"time,air\n{CELSIUS}\nMoyenne,10\nÉcart,20\n", {}),
+        ("air,time\n-10,0\n30,120\n30,Max\n", {}),
+        (f"time,air\0\0\n{CELSIUS}\0\0\0", {}),
         (f"time,air\nMean,10\n{CELSIUS}", {}),
     ],
 )
@@ -198,6 +201,9 @@ def test_a_doubt_gets_a_warning(tmp_path, rows, warning):
     [
         ("time,clock,air\n0,08:00:00,1\n2,08:02:00,2\n", "could be the time"),
         ("time,air\n01/02/2024 08:00,1\n05/09/2024 08:00,2\n", "unclear"),
+        (f"time,air\n{CELSIUS}later,50\n", '"later" is not a number'),
+        ("time,air\n0,(18)\n9,2\n", "minus sign in front"),
+        ("".join(f"{at},08:0{at}:00\n" for at in range(9)), "no column for the temperature"),
         ("time,air\n0,14 °F\n9,30 °C\n", "mixes °F and °C"),
         ("time,air (°C)\n0,14 °F\n9,86 °F\n", "contradicts"),
     ],

@@ -196,8 +196,12 @@ def spare_columns(table: DataTable, taken: Collection[DataColumn]) -> list[DataC
         if column not in taken
         and headings.axis_named(column.name) is None
         and not (column.is_clock or headings.names_time(column.name) or headings.names_counter(column.name))
-        and not (column is table.columns[0] and column.heading == "1" and table.has_header)  # an index
+        and not (column is table.columns[0] and column.heading == "1" and _is_index(table, column))
     ]
+
+
+def _is_index(table: DataTable, column: DataColumn) -> bool:
+    return table.has_header or (len(table) > 4 and bool((np.diff(column.values) == 1).all()))
 
 
 def _may_hold(column: DataColumn, quantity: units.Quantity) -> bool:

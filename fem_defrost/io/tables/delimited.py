@@ -115,22 +115,24 @@ def _without_other_sections(text: str) -> str:
 
 def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
     """The rows under the header, all of its width, without comments, repeated headers and a footer."""
-    width = len(layout.headings)
+    width, last = len(layout.headings), layout.first_line
     wordy: list[Row] = []  # they are a footer, unless more numbers follow
     for line, cells in dropwhile(lambda row: row[0] < layout.first_line, rows_of(text, layout.delimiter)):
-        if not cells[0][-1:].isdigit() or not cells[0].lstrip("-")[:1].isdigit():
+        if not (cells[0][-1:].isdigit() and cells[0].lstrip("-")[:1].isdigit() and cells[-1][-1:].isdigit()):
             if is_comment(cells) or cells in layout.header_rows:
                 continue
-            label = next(cell for cell in cells if cell.strip()) if any(map(str.strip, cells)) else ""
-            if _SUMMARY.fullmatch(label.strip()) and sum(map(numerals.is_numeral, cells)) < layout.numbers:
+            is_short = sum(map(numerals.is_numeral, cells)) < layout.numbers
+            if is_short and any(_SUMMARY.fullmatch(cell.strip()) for cell in cells[: layout.numbers + 1]):
                 continue
             # A row such as "10 min,40 C" is a slip to be refused, and no footer.
-            if not any(map(numerals.is_numeral, cells)) and not _are_mistyped_numbers(cells):
+            is_apart = is_short and line > last + 1 + len(wordy) and re.match(r"[^\W\d]{3}", cells[0])
+            if is_apart or not (any(map(numerals.is_numeral, cells)) or _are_mistyped_numbers(cells)):
                 wordy.append((line, (cells + [""] * width)[:width]))
                 continue
         if wordy:
             yield from wordy
             wordy.clear()
+        last = line
         yield line, cells if len(cells) == width else _fitted(line, cells, layout)
 
 
@@ -236,6 +238,8 @@ class _ColumnReader:
 def _diagnosis(cell: str) -> str:
     if numerals.is_ambiguous(cell):
         return 'may have decimals or thousands. Say which mark is decimal: decimal = "," or decimal = ".".'
+    if re.fullmatch(r"\s*(\([\d.,]+\)|[\d.,]+-)\s*", cell):
+        return "is not a number. Write a negative one with its minus sign in front."
     if re.search(r"\d:\d\d", cell):
         return (
             'can be read in several ways. Head the column "time (mm:ss)" or "time (hh:mm)", or write 0:01:30.'
