@@ -6,16 +6,21 @@ of Scharfetter and Gummel (for finite elements: Xu and Zikatanov, 1999). That ad
 conductance, with the Péclet number P = q / 2g: nearly nothing to a slow link, and none across the flow.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements, weak_forms
+from fem_defrost.assembly.isoparametric import jacobians, stretches
 from fem_defrost.assembly.solid import Conduction
+from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import first_order
+from fem_defrost.mesh.sites import Sites
 
 
 @dataclass(frozen=True)
@@ -29,34 +34,45 @@ class Links:
 
 
 class Advection:
-    """For cells of one kind. `flow` is d c v at their nodes, as (cells, nodes, 3) in W/(m² K)."""
+    """For a region's cells of one kind."""
 
-    def __init__(self, conduction: Conduction, positions: FloatArray, rule: MassRule) -> None:
+    def __init__(self, conduction: Conduction, region: Region, positions: FloatArray, rule: MassRule) -> None:
         self.conduction, self.block, self._rule = conduction, conduction.block, rule
-        self._points = positions[self.block.nodes]
+        self._points, self._capacity = positions[self.block.nodes], region.heat_capacity
         (children,) = first_order((self.block,))
         self._child_kind, self._child_points = children.kind, positions[children.nodes]
+        places, weights = elements.quadrature_rule(children.kind, "gauss")
+        shares = weights * stretches(jacobians(children.kind, self._child_points, places.T))
+        self._gauss_shares = shares / shares.sum(axis=1, keepdims=True)
+        self._at_nodes = velocity_at(region, self._points)
+        self._at_gauss_points = velocity_at(region, children.kind.shape_values(places.T) @ self._child_points)
 
-    def galerkin(self, flow: FloatArray) -> FloatArray:
-        return elements.integrate(weak_forms.advection, self.block.kind, self._points, velocity=flow)
+    def galerkin(self, time: float, form: Any = weak_forms.advection) -> FloatArray:
+        flow = self._capacity * self._at_nodes(time)
+        return elements.integrate(form, self.block.kind, self._points, velocity=flow)
 
-    def peclet(self, flow: FloatArray, temperature: FloatArray) -> FloatArray:
+    def peclet(self, time: float, temperature: FloatArray) -> FloatArray:
         """d c |v| h / 2k of each cell, with h from node to node along the flow."""
-        along = np.ptp(np.einsum("nck,nk->nc", self._points, flow.mean(axis=1)), axis=1)
+        flow = self._mean_flow(time).reshape(len(self.block), -1, 3).mean(axis=1)
+        along = np.ptp(np.einsum("nck,nk->nc", self._points, flow), axis=1)
         return np.asarray(along / (2 * self.block.kind.order * self._conductivity(temperature)))
 
-    def links(self, flow: FloatArray, temperature: FloatArray) -> Links:
+    def links(self, time: float, temperature: FloatArray) -> Links:
         """A quadratic cell is Galerkin's up to a Péclet number of 1, and from 2 on acts as its children."""
-        kind, points, weights = self.block.kind, self._child_points, self._weights
-        mean = flow[:, kind.children].mean(axis=2).reshape(-1, 3)
+        kind, points, weights, mean = (
+            self.block.kind,
+            self._child_points,
+            self._weights,
+            self._mean_flow(time),
+        )
         ahead = np.einsum("nck,nk->nc", points - points[:, :1], mean)
         conductance = self._conductivity(temperature)[:, None, None] * self._in_parents(weights)
         rate = self._in_parents(weights * (ahead[:, None, :] - ahead[:, :, None]))
         reach = self._in_parents(self._spans * np.linalg.norm(mean, axis=1)[:, None, None])
         if kind.order == 1:
             return Links(conductance, rate, reach, 0.0)
-        share = np.clip(self.peclet(flow, temperature) - 1, 0, 1)[:, None, None]
-        rest = (1 - share) * self.galerkin(flow) - share * (conductance + self.conduction.local(temperature))
+        share = np.clip(self.peclet(time, temperature) - 1, 0, 1)[:, None, None]
+        rest = (1 - share) * self.galerkin(time) - share * (conductance + self.conduction.local(temperature))
         return Links(share * conductance, share * rate, share * reach, rest)
 
     @cached_property
@@ -72,6 +88,10 @@ class Advection:
         return np.asarray(
             np.abs(self._weights) * np.linalg.norm(points[:, None] - points[:, :, None], axis=3)
         )
+
+    def _mean_flow(self, time: float) -> FloatArray:
+        """d c v in each child. Its true mean keeps the flow's rate, and lets no fluid appear at a node."""
+        return np.asarray(self._capacity * (self._gauss_shares[:, None] @ self._at_gauss_points(time))[:, 0])
 
     def _conductivity(self, temperature: FloatArray) -> FloatArray:
         return np.asarray(self.conduction.conductivity(temperature).mean(axis=1))
@@ -89,9 +109,11 @@ class Advection:
 class Network:
     """The links of a region. Each is shared by the cells around it, and upwinded once for them all."""
 
-    def __init__(self, parts: list[Advection], numbers: IntArray, size: int) -> None:
+    def __init__(self, parts: list[Advection], used: IntArray) -> None:
+        """The matrix is that among the nodes `used`."""
+        size = len(used)
         self._shapes = [(*part.block.nodes.shape, -1) for part in parts]
-        nodes = [numbers[part.block.nodes].astype(np.int64) for part in parts]
+        nodes = [np.searchsorted(used, part.block.nodes) for part in parts]
         keys = np.concatenate([(each[:, :, None] * size + each[:, None, :]).ravel() for each in nodes])
         pairs, self._slots, self._counts = np.unique(keys, return_inverse=True, return_counts=True)
         self._places, self._size = np.divmod(pairs, size), size
@@ -99,12 +121,7 @@ class Network:
 
     def upwinded(self, links: list[Links]) -> list[FloatArray]:
         """The element matrices of each part. Every row adds up to 0, so an even temperature stays."""
-        added = added_conductance(
-            *(
-                self._summed([getattr(each, name) for each in links])
-                for name in ("conductance", "rate", "reach")
-            )
-        )
+        added = self._added(links)
         shares, matrices = np.split((added / self._counts)[self._slots], self._starts), []
         for own, share, shape in zip(links, shares, self._shapes, strict=True):
             local = own.rate / 2 - share.reshape(shape)
@@ -116,8 +133,26 @@ class Network:
         matrix.eliminate_zeros()
         return matrix
 
-    def _summed(self, local: list[FloatArray]) -> FloatArray:
+    def added_dissipation(self, links: list[Links], temperature: FloatArray, is_free: BoolArray) -> float:
+        """Σ (added conductance) ΔT² between free nodes. A layer at a held node is exact as it is."""
+        rows, columns = self._places
+        drops = (temperature[rows] - temperature[columns]) * is_free[rows] * is_free[columns]
+        return float((self._added(links) * drops**2).sum() / 2)
+
+    def _added(self, links: list[Links]) -> FloatArray:
+        parts = zip(*((each.conductance, each.rate, each.reach) for each in links), strict=True)
+        return added_conductance(*map(self._summed, parts))
+
+    def _summed(self, local: Sequence[FloatArray]) -> FloatArray:
         return np.bincount(self._slots, np.concatenate([each.ravel() for each in local]))
+
+
+def velocity_at(region: Region, points: FloatArray) -> Callable[[float], FloatArray]:
+    """At points (..., 3), in their shape."""
+    flat = points.reshape(-1, 3)
+    axes = [field.on(Sites(flat, flat)) for field in region.velocity]
+    missing = [np.zeros(len(flat))] * (3 - len(axes))
+    return lambda time: np.column_stack([axis(time) for axis in axes] + missing).reshape(points.shape)
 
 
 def added_conductance(conductance: FloatArray, rate: FloatArray, reach: FloatArray) -> FloatArray:

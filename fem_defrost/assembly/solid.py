@@ -82,6 +82,11 @@ class Solid:
                 both = Block(first.kind, np.hstack([first.nodes, second.nodes]))
                 yield name, htc, both, htc * np.kron(np.array([[[1.0, -1], [-1, 1]]]), mass)
 
+    def held(self) -> Held:
+        fixed = {name: each.fixed for name, each in self.case.boundaries.items() if each.fixed}
+        parts = [(field, nodes_of(self.body.boundaries[name])) for name, field in fixed.items()]
+        return Held([(field, nodes, self.body.sites[nodes]) for field, nodes in parts])
+
     def system(self) -> System:
         body, size = self.body, len(self.body)
         capacity = fixed_part = matrices.zero_matrix(size)
@@ -103,14 +108,12 @@ class Solid:
         for _, _, both, local in self.contacts(body.positions):
             fixed_part = fixed_part + matrices.gathered(both.nodes, local, size)
         shapes = (matrices.gathered(part.block.nodes, part.shapes, size) for part in varying)
-        fixed = {name: each.fixed for name, each in self.case.boundaries.items() if each.fixed}
-        held = [(field, nodes_of(body.boundaries[name])) for name, field in fixed.items()]
         return System(
             capacity=capacity,
             conductance=lambda temperature: sum((part.matrix(temperature) for part in varying), fixed_part),
             exchanges=(),
             ice=_ice_nodes(size, melting),
-            held=Held([(field, nodes, body.sites[nodes]) for field, nodes in held]),
+            held=self.held(),
             conductance_varies=bool(varying),
             stride=self._stride,
             overshooting_nodes=matrices.overshooting_nodes(sum(shapes, fixed_part)),

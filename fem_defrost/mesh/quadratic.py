@@ -1,6 +1,6 @@
 """Quadratic cells: made from cells with fewer nodes, and cut into flat ones that follow their shape."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
@@ -17,14 +17,11 @@ from fem_defrost.mesh.cells import (
     compacted,
     first_order,
 )
-from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.topology import row_labels
 
 _SERENDIPITY = ("quad8", "wedge15", "hexahedron20")
 _FACETS = 20_000  # into which a coarse curved surface is cut, at most
 _MOST_HALVINGS = 4  # each quarters the area that flat facets miss
-_TRIALS, _PLACES = 30_000, 997  # points between the nodes, and their different places in a cell
-_CLOSE = 0.01  # of a function's mean size. The error of its integral is far smaller, since misses cancel
 
 
 def raised(
@@ -107,19 +104,6 @@ def completed(points: FloatArray, cells: Sequence[tuple[str, IntArray]]) -> tupl
         bulges = (points[block.nodes] - straight) * is_given[:, :, None]
         points[block.nodes[~is_given]] = (straight + blend @ bulges)[~is_given]
     return points, blocks
-
-
-def follows(function: Callable[[Sites], FloatArray], sites: Sites, cells: Cells) -> bool:
-    """Whether the cells' quadratics follow a function between their nodes. It gives (sites, columns)."""
-    at_nodes, random, misses = function(sites), np.random.default_rng(0), []
-    for block in cells:
-        nodes = block.nodes[np.arange(_TRIALS) * len(block) // _TRIALS]
-        places = random.dirichlet(np.full(block.kind.corners, 0.5), _PLACES) @ block.kind.shape.reference
-        weights = block.kind.shape_values(places)[np.arange(_TRIALS) % _PLACES, None]
-        given = (sites.coordinates, sites.positions, at_nodes)
-        coordinates, positions, values = ((weights @ each[nodes])[:, 0] for each in given)
-        misses.append(function(Sites(coordinates, positions)) - values)
-    return bool((np.abs(np.vstack(misses)).mean(axis=0) <= _CLOSE * np.abs(at_nodes).mean(axis=0)).all())
 
 
 def shape_of(name: str) -> CellKind:

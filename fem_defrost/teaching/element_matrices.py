@@ -158,7 +158,7 @@ class Batches:
         unconducting = replace(self.model.system, conductance=lambda _: zero_matrix(size))
         for phenomenon in self.model.system.exchanges:
             if phenomenon.name == key or (case.is_layered and phenomenon.name not in case.faces):
-                for part in getattr(phenomenon, "parts", getattr(phenomenon, "_parts", [phenomenon])):
+                for part in getattr(phenomenon, "parts", [phenomenon]):
                     matrix, _ = replace(unconducting, exchanges=(part,)).linearised(
                         self.time, self.temperature
                     )
