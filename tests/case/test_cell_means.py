@@ -162,11 +162,13 @@ def test_a_map_finer_than_the_mesh_keeps_its_integral(tmp_path):
     assert term.load.sum() == pytest.approx(3 * 10 * 4 * HEIGHT, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_python_function_is_integrated_too():
     term, _ = cabin_term({"cabin": {"flux": lambda x, y, t: t * (np.abs(x + y - 0.35) < 0.004)}}, 3.0)
     assert term.load.sum() == pytest.approx(3 * 0.008 * HEIGHT, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_branch_that_is_undefined_where_it_is_not_taken_does_no_harm():
     squared = "((x - 0.2)^2 + (y - 0.15)^2)"
     term, _ = cabin_term(

@@ -109,14 +109,14 @@ class _Mesh:
         at_nodes = integrand.on(self.sites)
         trial = replace(integrand, times=np.linspace(0, end, _TRIAL_TIMES).tolist())
         moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
-        if not any(switch.is_jump for switch in integrand.switches) and end:
-            sampled = trial(self.sites, 1)[:, 0]
-            means = np.hstack([self.means(replace(trial, times=[time])) for time in trial.times])
-            is_smooth = np.abs(means - sampled).mean(axis=0) <= _AS_GOOD_AS_SAMPLED * np.abs(means).mean(
-                axis=0
-            )
-            if is_smooth.all() and not any(isinstance(part, Map) for part in integrand.parts):
-                return at_nodes
+        is_sharp = any(switch.is_jump for switch in integrand.switches)
+        is_sharp |= any(isinstance(part, Map) for part in integrand.parts)
+        if (
+            end
+            and not is_sharp
+            and all(self._is_smooth(replace(trial, times=[time])) for time in trial.times)
+        ):
+            return at_nodes
         if moving or not end:
             return lru_cache(1)(lambda time: self.means(replace(integrand, times=[time])))
         kept = []
@@ -130,6 +130,11 @@ class _Mesh:
             return self._gathered(at_nodes(time), parts)
 
         return columns
+
+    def _is_smooth(self, integrand: Integrand) -> bool:
+        means = self.means(integrand)
+        missed = np.abs(means - integrand(self.sites, 1)[:, 0]).mean(axis=0)
+        return bool((missed <= _AS_GOOD_AS_SAMPLED * np.abs(means).mean(axis=0)).all())
 
     def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
         scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)

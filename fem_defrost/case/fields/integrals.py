@@ -16,7 +16,7 @@ from fem_defrost.mesh.sites import Sites
 
 _SPARE_PIECES = 600_000  # that cuts may add, in one call
 _SPARE_HALVINGS = 150_000
-_MAP_PIECES = 6_000
+_SPARE_IN_MAP, _MAP_LENIENCE = 25_000, 10.0
 _BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
 _MOST_KEPT = 6
 _kept_rules: dict[Hashable, "Rule"] = {}
@@ -89,9 +89,10 @@ class Rule:
             length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
             pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
         is_spent = len(pieces) > 0.5 * most
-        # A map bends at each of its points, and with a sample near each there is little more to learn.
-        most = _MAP_PIECES if maps else most
-        self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most)
+        # A map bends at each of its points, and is dear to search, so only its sharp bends are followed.
+        lenience = _MAP_LENIENCE if maps and pieces.corners > 2 else 1.0
+        most = len(pieces) + _SPARE_IN_MAP if maps else most
+        self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most, lenience)
         if is_spent and list(integrand.forms) == maps and len(integrand.times) == 1:
             self.is_exact &= np.ptp(self.values) >= 0.8 * np.ptp(maps[0].values[0])
 

@@ -161,7 +161,12 @@ def longer_than(length: float) -> Callable[[Pieces], FloatArray]:
 
 
 def adapted(
-    pieces: Pieces, integrand: Integrand, measures: FloatArray, least_scale: FloatArray | float, most: int
+    pieces: Pieces,
+    integrand: Integrand,
+    measures: FloatArray,
+    least_scale: FloatArray | float,
+    most: int,
+    lenience: float = 1.0,
 ) -> tuple[Pieces, FloatArray]:
     """Halved until a quadratic follows each of the integrand's columns; and its values at their samples."""
     done, kept, count, corners = [], [], len(pieces), pieces.corners
@@ -173,7 +178,7 @@ def adapted(
         scale = np.maximum(settled + np.einsum("p,pk->k", sizes, magnitudes), least_scale) + 1e-300
         bends = np.abs(finite - sample_weights(corners) @ finite[:, 1 : corners + 1])
         relative = (bends / (magnitudes + scale)[:, None]).max(axis=2)
-        is_bent = relative.max(axis=1) > _BEND[corners]
+        is_bent = relative.max(axis=1) > lenience * _BEND[corners]
         is_bent &= sizes * (bends.max(axis=1) / scale).max(axis=1) > _NEGLIGIBLE
         count += int(is_bent.sum())
         is_bent &= count <= most and halvings < _MOST_HALVINGS
