@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
+from fem_defrost.geometry.chart import chart_of
 from fem_defrost.geometry.heaters.layout import CONTACT, Layout, layout_of
 from fem_defrost.geometry.heaters.line_refinement import Grading, refined_along
 from fem_defrost.mesh.cells import Block, compacted, unit_vectors
@@ -22,6 +23,7 @@ from fem_defrost.mesh.surface import Surface, banded
 _ACROSS_WIRES = Grading(0.25, 0.07)
 _ACROSS_EDGES = Grading(0.8, 0.3)
 _THINNEST = 0.003  # m; under thinner glass, the ice does the spreading
+_WIDEST = 2000  # thicknesses; on a wider pane the sizes grow with it
 _BLENDING = 1.2  # wires that are nearer heat like a sheet
 _FINEST, _NOTABLY_COARSE = 0.25, 2.5  # of the default sizes
 _WIDEST_PLAIN_END = 0.3  # of a full turn: in a wider angle of coating, the current crowds at a bar's end
@@ -31,7 +33,8 @@ def following_heaters(case: Case, surface: Surface, default_size: float) -> Surf
     """The new cells are as much coarser or finer than by default as the surface's own."""
     if not case.heaters:
         return surface
-    thickness = max(sum(layer.thickness for layer in case.layers), _THINNEST)
+    chart = chart_of(case)
+    thickness = max(sum(layer.thickness for layer in case.layers), _THINNEST, chart.extent / _WIDEST)
     wires, edges = list[BaseGeometry](), list[BaseGeometry]()
     for index, heater in enumerate(case.heaters):
         layout = layout_of(case, index)
@@ -40,7 +43,7 @@ def following_heaters(case: Case, surface: Surface, default_size: float) -> Surf
             continue
         apart, sheets = _wires_and_sheets(layout, heater.width, thickness)
         wires += _lines(apart)
-        edges += _lines(sheets.boundary - layout.chart.outline.boundary.buffer(thickness / 2))
+        edges += _lines(sheets.boundary - chart.outline.boundary.buffer(thickness / 2))
     if not wires and not edges:
         return surface
     order = case.element.order
@@ -49,7 +52,7 @@ def following_heaters(case: Case, surface: Surface, default_size: float) -> Surf
             f"At this numerics.size, cells beside the heaters' wires and holes are {coarseness:.2g} times as "
             "wide as by default. The power is right, but hot and cold spots are smeared."
         )
-    chart, factor = layout.chart, order * max(coarseness, _FINEST)
+    factor = order * max(coarseness, _FINEST)
     old = chart.flattened(surface.sites.coordinates)[0]
     corners, cells = compacted(
         tuple(Block(each.kind.shape, each.nodes[:, : each.kind.corners]) for each in surface.cells)

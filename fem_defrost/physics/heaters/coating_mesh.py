@@ -43,12 +43,32 @@ def coated_region(layout: Layout) -> tuple[BaseGeometry, tuple[BaseGeometry, ...
         raise InputError("the holes leave no coating. List only the uncoated parts.")
     bars = []
     for drawn in layout.bars:
-        bar = shapely.snap(drawn.simplify(_SIMPLIFIED * extent), region, contact)
-        region = shapely.make_valid(
-            shapely.snap(region, bar, contact), method="structure", keep_collapsed=False
-        )
-        bars.append(bar)
+        lines = []
+        for line in shapely.get_parts(drawn.simplify(_SIMPLIFIED * extent)):
+            lines.append(_snapped(line, region, contact))
+            region = shapely.snap(region, lines[-1], ROUNDING * extent)
+        bars.append(shapely.MultiLineString(lines))
     return region, tuple(bars)
+
+
+def _snapped(line: shapely.LineString, region: BaseGeometry, contact: float) -> shapely.LineString:
+    """The line, through the region's corners and on its edges wherever it is within `contact` of them.
+
+    Unlike shapely's snap, it takes an end to the nearest corner alone, and so never across a hairline slit.
+    """
+    points, corners = (shapely.points(shapely.get_coordinates(each)) for each in (line, region))
+    places = shapely.get_coordinates(points)
+    for target in (region.boundary, shapely.multipoints(corners)):
+        ways = shapely.shortest_line(target, points)
+        is_near = shapely.length(ways) < contact
+        places[is_near] = shapely.get_coordinates(ways[is_near])[::2]
+    line = shapely.LineString(places)
+    gaps = shapely.distance(shapely.multipoints(places), corners)
+    passed = corners[shapely.dwithin(line, corners, contact) & (gaps > 0)]
+    own, along = np.r_[0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum()], line.project(passed)
+    is_within = (along > 0) & (along < own[-1] * (1 - ROUNDING))
+    order = np.argsort(np.r_[own, along[is_within]], kind="stable")
+    return shapely.LineString(np.vstack([places, shapely.get_coordinates(passed[is_within])])[order])
 
 
 @lru_cache(maxsize=8)  # a study runs many cases on one heater

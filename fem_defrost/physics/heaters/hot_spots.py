@@ -93,7 +93,7 @@ class _Watch(Tracker):
         mark = Shape("mark", np.array([hottest.point]), f"hottest, {hottest.temperature:.1f} °C")
         yield Output(
             "heater_flux",
-            "Heat flux of the heaters" if len(self._heaters) > 1 else "Heat flux of the heater",
+            _title(self._heaters[0]) if len(self._heaters) == 1 else "Heat flux of all heaters, fully on",
             "W/m²",
             sum(heater.highest_voltage**2 * heater.flux for heater in self._heaters),
             contours=_potential(coatings[0], "heater_potential") if len(coatings) == 1 else None,
@@ -102,7 +102,7 @@ class _Watch(Tracker):
         for heater in coatings if len(coatings) > 1 else ():
             name, flux = heater.table.name, heater.highest_voltage**2 * heater.flux
             contours = _potential(heater, ("heater_potential", name))
-            yield Output(("heater_flux", name), f'Heat flux of heater "{name}"', "W/m²", flux, "", contours)
+            yield Output(("heater_flux", name), _title(heater), "W/m²", flux, "", contours)
 
     def totals(self, last: Moment) -> Iterator[Output]:
         for peak in self._of_layers:
@@ -121,6 +121,10 @@ class _Watch(Tracker):
     def remarks(self, last: Moment) -> Iterator[str]:
         for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
             yield f'The hottest spot of heater "{heater.table.name}" is {peak.in_words(self._is_steady)}.'
+
+
+def _title(heater: ElectricHeater) -> str:
+    return f'Heat flux of heater "{heater.table.name}" at {heater.highest_voltage:.4g} V'
 
 
 def _potential(heater: ElectricHeater, key: str | tuple[str, ...]) -> Output:
