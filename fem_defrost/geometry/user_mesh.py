@@ -88,10 +88,12 @@ def _regions(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
 
 def _boundaries(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
     groups = _by_name(pieces)
-    for name in case.boundaries:
+    keys = dict.fromkeys(case.stress.boundaries if case.stress else (), "stress.boundaries")
+    keys |= {name: f"boundaries.{name}" for name in case.boundaries}
+    for name, key in keys.items():
         if name not in groups:
-            raise InputError(unknown("boundary", name, groups, always_list=True), f"boundaries.{name}")
-    return {name: groups[name] for name in case.boundaries}
+            raise InputError(unknown("boundary", name, groups, always_list=True), key)
+    return {name: groups[name] for name in keys}
 
 
 def _with_own_nodes(boundary: Cells, regions: dict[str, Cells], mesh: meshio.Mesh) -> Cells:
@@ -172,7 +174,7 @@ def _placed(case: Case, name: str, cells: Cells, skins: dict[str, Cells], split:
     """A boundary's cells by the new nodes, each on the first region with it on its skin, or else inside."""
     key, placed = f"boundaries.{name}", list[Block]()
     facet_dimension = next(iter(skins.values()))[0].kind.dimension
-    if case.boundaries[name].fixed is None:
+    if name not in case.boundaries or case.boundaries[name].fixed is None:
         cells = tuple(block for block in cells if block.kind.dimension == facet_dimension)
     if not cells:
         raise InputError('this group has no area, so it can only be held. Give "fixed", or name faces.', key)
