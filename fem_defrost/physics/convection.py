@@ -1,6 +1,7 @@
 """Convection: heat flux in = h (T_air − T)."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,9 +19,8 @@ class Convection(Phenomenon):
     """On the face with this key. On the cabin face, the vents' jets are part of it."""
 
     def __init__(self, discretisation: Discretisation, key: str, face: Support) -> None:
-        self._face, self._air, self._vents = face, air_at(discretisation, key, face), None
-        if jets := _jets(discretisation, key):
-            self._vents = VentOutputs(discretisation.case, face.sites, jets.slots, self._air)
+        self._face, (self._air, jets) = face, _air_and_jets(discretisation, key, face)
+        self._vents = jets and VentOutputs(discretisation.case, face.sites, jets.slots, self._air)
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         return robin_term(self._face, *self._air(step.time)[:2])
@@ -37,23 +37,31 @@ class Convection(Phenomenon):
 
 def air_at(discretisation: Discretisation, key: str, face: Support | None = None) -> Callable[[float], Air]:
     """The air at the sites of a face that has some, by time. `face` saves building its support again."""
-    given, face = discretisation.case.faces[key], face or discretisation.support(key)
-    assert given.htc and given.temperature
-    plain = face.weighted(given.htc, given.temperature)
-    if jets := _jets(discretisation, key):
-        return lambda time: jets.air(time, *plain(time))
-    no_shares, none = np.empty((0, len(face.sites))), np.empty(0)
-    return lambda time: Air(*plain(time), no_shares, none, none)
+    return _air_and_jets(discretisation, key, face)[0]
 
 
-def _jets(discretisation: Discretisation, key: str) -> Jets | None:
-    if key != "cabin" or not discretisation.case.vents:
-        return None
-    assert isinstance(discretisation.domain, Laminate)
-    kept = vars(discretisation)  # as a cached property would keep them, for the next phenomenon that asks
-    jets: Jets = kept.get("_jets") or Jets(discretisation.case, discretisation.domain.surface)
-    kept["_jets"] = jets
-    return jets
+def _air_and_jets(
+    discretisation: Discretisation, key: str, face: Support | None
+) -> tuple[Callable[[float], Air], Jets | None]:
+    """They are kept as a cached property would be, since mist asks for the same air as convection does."""
+    kept: dict[str, tuple[Callable[[float], Air], Jets | None]] = vars(discretisation).setdefault("_air", {})
+    if key not in kept:
+        case, domain, face = discretisation.case, discretisation.domain, face or discretisation.support(key)
+        htc, temperature = case.faces[key].htc, case.faces[key].temperature
+        assert htc and temperature
+        plain, no_vents = face.weighted(htc, temperature), (np.empty((0, len(face.sites))), *np.empty((2, 0)))
+        jets = (
+            Jets(case, domain.surface)
+            if key == "cabin" and case.vents and isinstance(domain, Laminate)
+            else None
+        )
+
+        @lru_cache(1)
+        def air(time: float) -> Air:
+            return jets.air(time, *plain(time)) if jets else Air(*plain(time), *no_vents)
+
+        kept[key] = air, jets
+    return kept[key]
 
 
 def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:

@@ -62,6 +62,8 @@ class FreeKey:
 
     @property
     def _scale(self) -> float:
+        if self.quantity is units.COORDINATE:  # its size says only where the origin is
+            return _SCALES[self.quantity.unit]
         if self.quantity is units.NUMBER:
             return abs(self.guess) or 1.0
         return max(abs(self.guess), _SCALES.get(self.quantity.unit, 1.0))

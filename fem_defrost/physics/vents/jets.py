@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.mesh.surface import Surface
@@ -43,6 +43,9 @@ class Jets:
         ]
         cuts = min(max(math.ceil(surface.size / _SAMPLE_SPACING), _FEWEST_CUTS), _MOST_CUTS)
         self._weights, scales = _equal_parts(surface.dimension, cuts if surface.dimension == 2 else cuts**2)
+        # From a cell's samples to its corners: their hat-weighted means, and their best linear fit.
+        self._hats = (self._weights / self._weights.sum(axis=0)).astype(np.float32)
+        self._fits, self._gathering = np.linalg.pinv(self._weights).T.astype(np.float32), _gathering(surface)
         self._samples = np.stack([self._sampled(slot, scales) for slot in self.slots], axis=1)
         last = self._at(case.time.end if case.time else 0.0)[0] ** SPEED_EXPONENT
         self._usual = np.where(last > 0, last, 1.0)  # jets that keep these ratios have exact borders
@@ -80,37 +83,34 @@ class Jets:
         strengths = self._usual * np.exp(_DRIFT * np.array(levels))
         scaled = self._samples * strengths[:, None, None].astype(np.float32)
         best = scaled.max(axis=1)
-        is_best = scaled == best[:, None]
-        held = self._samples * is_best / is_best.sum(axis=1, keepdims=True, dtype=np.float32)
+        held = (scaled == best[:, None]).astype(np.float32)
+        held *= self._samples / held.sum(axis=1, keepdims=True)  # twins share a point
         means = self._at_nodes(held @ self._hats)
         totals = np.einsum("v,kvn->kn", strengths, means)
-        gains = self._at_nodes(self._fitted(best.astype(float))) / np.maximum(totals, 1e-300)
+        gains = self._at_nodes(self._fitted(best)) / np.maximum(totals, 1e-300)
         return np.asarray(means * gains[:, None])
-
-    @property
-    def _hats(self) -> FloatArray:
-        """From a cell's samples to their means, weighted by the hat function of each corner."""
-        return np.asarray(self._weights / self._weights.sum(axis=0))
 
     def _fitted(self, samples: FloatArray) -> FloatArray:
         """At the corners: the linear function that fits a cell's samples best, as far as it stays physical.
 
         The hats' means alone would blur a smooth jet, most of all at the rim, where the last ice is.
         """
-        means, fits = samples @ self._hats, samples @ np.linalg.pinv(self._weights).T
+        means, fits = samples @ self._hats, samples @ self._fits
         # Both the heat delivered and its shortfall from h must stay positive.
         safe, bold = (np.array([delivered, htc - delivered]) for htc, delivered in (means, fits))
         limits = np.divide(safe, safe - bold, out=np.ones(safe.shape), where=bold < np.minimum(safe, 0))
         return np.asarray(np.maximum(means + limits.min(axis=(0, 2)).clip(0)[:, None] * (fits - means), 0))
 
     def _at_nodes(self, corners: FloatArray) -> FloatArray:
-        """From (..., cells, corners) to (..., nodes), by the cells' sizes."""
-        surface = self._surface
-        nodes, sizes = surface.simplices.ravel(), np.repeat(surface.measures, surface.dimension + 1)
-        sums = [np.bincount(nodes, sizes * row, len(surface)) for row in corners.reshape(-1, len(nodes))]
-        return np.asarray(
-            np.reshape(sums, (*corners.shape[:-2], -1)) / np.bincount(nodes, sizes, len(surface))
-        )
+        """From (..., cells, corners) to (..., nodes)."""
+        rows = corners.reshape(-1, self._gathering.shape[1])
+        return np.reshape([self._gathering @ row for row in rows], (*corners.shape[:-2], -1))
+
+
+def _gathering(surface: Surface) -> Sparse:
+    """Each node's mean of the values at its cells' corners, weighted by the cells' sizes."""
+    nodes, sizes = surface.simplices.ravel(), np.repeat(surface.measures, surface.dimension + 1)
+    return csr_array((sizes / np.bincount(nodes, sizes)[nodes], (nodes, np.arange(len(nodes)))))
 
 
 def _equal_parts(dimension: int, cuts: int) -> tuple[FloatArray, FloatArray]:
