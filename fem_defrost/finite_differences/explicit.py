@@ -10,6 +10,7 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences.grid import Depth, Grid
 from fem_defrost.finite_differences.loads import Heating, Layers, Loads, Phase, face_temperatures
+from fem_defrost.finite_differences.steps import instant
 
 
 def explicit_plate(
@@ -45,9 +46,10 @@ def explicit_plate(
 class ExplicitScheme:
     """The same on a laminate. The phase follows in each cell on its own, so no step skips latent heat."""
 
-    def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
-        self._depth, self._heating, self._phase = depth, Heating(case, grid, depth), Phase(case)
+    def __init__(self, case: Case, grid: Grid, depth: Depth, heating: Heating) -> None:
+        self._depth, self._heating, self._phase = depth, heating, Phase(case)
         self._grid, self._reach = grid, grid.links.sum(axis=1) / grid.areas
+        self._instant = instant(case)  # so that a jump at a step's start has happened
         (self._cells,) = np.nonzero(depth.widths)
         self._ice = depth.stack.ice_levels - 2
         self._halves = depth.widths[self._cells] ** 2 / depth.sheets[self._cells] / 2
@@ -61,7 +63,7 @@ class ExplicitScheme:
 
     def advance(self, old: Layers, time: float) -> Layers:
         depth, cells, step = self._depth, self._cells, time - old.time
-        loads = self._heating.at(old.time, face_temperatures(old.temperature))
+        loads = self._heating.at(old.time + self._instant, face_temperatures(old.temperature))
         _refuse_unstable(step, self._stable_step(loads))
         values = old.temperature[:, cells]
         downward = self._flows(values, loads)
@@ -99,7 +101,7 @@ class ExplicitScheme:
         phase, before = self._phase, old.melted[:, 1:-1]
         cooling = self._depth.latent[1] / self._depth.capacities[1]  # K, for all of a cell to melt
         if phase.is_lagged:
-            after = phase.lagged(old, step)[:, 1:-1]
+            after = phase.following(old.melted, old.temperature, step)[:, 1:-1]
         else:
             whole, leak = phase.span(step) + cooling, phase.leak(step)
             free = before + (ice - phase.melting_point) / whole

@@ -15,9 +15,7 @@ from scipy import sparse
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.finite_differences.lattice import Lattice, nearest_numbers
-from fem_defrost.mesh.cells import LINE, Block
 from fem_defrost.mesh.laminate import Stack
-from fem_defrost.mesh.sites import Sites
 
 Scheme = Literal["three-point", "two-point", "explicit"]
 CENTRE = 2  # of the five bands
@@ -28,11 +26,11 @@ class Grid:
     """The places that have a column of unknowns."""
 
     lattice: Lattice
-    sites: Sites
     areas: FloatArray  # m², of each column
     links: Sparse  # between neighbours: the width of their common side over their distance
     owners: IntArray  # of each node of the lattice, the nearest column
     to_nodes: Sparse  # (nodes of the lattice, columns)
+    from_nodes: Sparse  # the other way, as means that keep an input's integral
 
     def __len__(self) -> int:
         return len(self.areas)
@@ -48,6 +46,7 @@ class Depth:
     capacities: FloatArray  # J/(m² K)
     sheets: FloatArray  # W/K: conductivity times width
     latent: FloatArray  # J/m², of each level of the ice
+    is_cell_centred: bool
 
 
 def depth_of(case: Case, cells: Sequence[int], scheme: Scheme) -> Depth:
@@ -75,22 +74,25 @@ def depth_of(case: Case, cells: Sequence[int], scheme: Scheme) -> Depth:
     ice, contact = case.frost, stack.ice_levels
     bands[contact - 1, CENTRE : CENTRE + 2] += ice.contact_htc * np.array([1, -1])
     bands[contact, CENTRE - 1 : CENTRE + 1] += ice.contact_htc * np.array([-1, 1])
-    return Depth(stack, bands, widths, capacities, sheets, ice.density * ice.latent_heat * widths[:contact])
+    latent = ice.density * ice.latent_heat * widths[:contact]
+    return Depth(stack, bands, widths, capacities, sheets, latent, is_explicit)
 
 
-def grid_on(lattice: Lattice, scheme: Scheme) -> Grid:
+def grid_on(lattice: Lattice, scheme: Scheme, is_pointwise: bool = False) -> Grid:
     if not lattice.lines:
         only = np.zeros(1, dtype=int)
-        return Grid(lattice, lattice.surface.sites, np.ones(1), csr_array((1, 1)), only, _picking(only, 1))
-    return _cell_centres(lattice) if scheme == "explicit" else _inner_nodes(lattice, scheme == "three-point")
+        return Grid(lattice, np.ones(1), csr_array((1, 1)), only, _picking(only, 1), _picking(only, 1))
+    if scheme == "explicit":
+        return _cell_centres(lattice)
+    return _inner_nodes(lattice, scheme == "three-point", is_pointwise)
 
 
-def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
+def _inner_nodes(lattice: Lattice, is_three_point: bool, is_pointwise: bool) -> Grid:
     (block,), count = lattice.surface.cells, len(lattice.surface)
-    sizes, sides, corners = *_cell_shapes(lattice), block.kind.corners
-    areas = np.bincount(block.nodes.ravel(), np.repeat(sizes / corners, corners))
+    sizes, sides, corners = *lattice.cell_shapes, block.kind.corners
+    areas = lattice.node_areas
     links: Sparse = csr_array((count, count))
-    for axis, first, second in _edges(block):
+    for axis, first, second in lattice.edges:
         weights = 2 * sizes / sides[axis] ** 2 / corners
         ends = block.nodes[:, first], block.nodes[:, second]
         links = links + csr_array((weights, ends), shape=links.shape)
@@ -106,17 +108,23 @@ def _inner_nodes(lattice: Lattice, is_three_point: bool) -> Grid:
     if is_three_point:
         beyond = tuple((2 * places[inner[owners]] - places).T)
         next_in = _picking(np.where(is_inner[beyond], columns[beyond], owners), len(inner))
-        to_nodes = gather + (gather - next_in) * (1 / 3)
+        # The parabola through both that is level at the edge. On even cells, the factor is 1/3.
+        flat = lattice.surface.sites.coordinates
+        near, far = (((flat - each @ flat[inner]) ** 2).sum(axis=1) for each in (gather, next_in))
+        factors = np.divide(near, far - near, out=np.zeros(count), where=far > near)
+        to_nodes = gather + csr_array(sparse.diags_array(factors) @ (gather - next_in))
     else:
         gather = csr_array(_picking(inner, count).T)
     links = csr_array(gather.T @ (links + links.T) @ gather)
     links = csr_array(links - sparse.diags_array(links.diagonal()))
-    return Grid(lattice, lattice.surface.sites[inner], gather.T @ areas, links, owners, to_nodes)
+    gathered = gather.T @ areas
+    means = csr_array(sparse.diags_array(1 / gathered) @ gather.T @ sparse.diags_array(areas))
+    return Grid(lattice, gathered, links, owners, to_nodes, _picking(inner, count) if is_pointwise else means)
 
 
 def _cell_centres(lattice: Lattice) -> Grid:
-    (block,), nodes = lattice.surface.cells, lattice.surface.sites
-    sizes, sides = _cell_shapes(lattice)
+    (block,), nodes = lattice.surface.cells, lattice.surface
+    sizes, sides = lattice.cell_shapes
     numbers = nearest_numbers(lattice.is_glass)
     links: Sparse = csr_array((len(block), len(block)))
     for axis, side in enumerate(sides):
@@ -127,23 +135,9 @@ def _cell_centres(lattice: Lattice) -> Grid:
     cells, owners = np.repeat(np.arange(len(block)), block.kind.corners), np.zeros(len(nodes), dtype=int)
     owners[block.nodes.ravel()] = cells
     shares = 1 / np.bincount(block.nodes.ravel())[block.nodes.ravel()]
-    centres = Sites(nodes.coordinates[block.nodes].mean(axis=1), nodes.positions[block.nodes].mean(axis=1))
     to_nodes = csr_array((shares, (block.nodes.ravel(), cells)))
-    return Grid(lattice, centres, sizes, csr_array(links + links.T), owners, to_nodes)
-
-
-def _edges(block: Block) -> list[tuple[int, int, int]]:
-    """The axis and the two corners of each edge of a cell."""
-    return [(0, 0, 1)] if block.kind is LINE else [(0, 0, 1), (0, 3, 2), (1, 0, 3), (1, 1, 2)]
-
-
-def _cell_shapes(lattice: Lattice) -> tuple[FloatArray, FloatArray]:
-    """Each cell's size, and its sides (axes, cells), measured on the bent glass."""
-    (block,) = lattice.surface.cells
-    corners, sides = lattice.surface.sites.positions[block.nodes], np.zeros((len(lattice.lines), len(block)))
-    for axis, first, second in _edges(block):
-        sides[axis] += np.linalg.norm(corners[:, second] - corners[:, first], axis=1) / len(lattice.lines)
-    return sides.prod(axis=0), sides
+    from_nodes = csr_array((np.full(len(cells), 1 / block.kind.corners), (cells, block.nodes.ravel())))
+    return Grid(lattice, sizes, csr_array(links + links.T), owners, to_nodes, from_nodes)
 
 
 def _picking(chosen: IntArray, count: int) -> Sparse:

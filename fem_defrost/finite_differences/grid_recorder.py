@@ -1,15 +1,15 @@
 """Follows a run of the finite differences, and sums it up with the keys of summary.json."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, Sparse
+from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.case.tables.zones import Target
 from fem_defrost.finite_differences.grid import Depth, Grid
-from fem_defrost.finite_differences.loads import Layers
+from fem_defrost.finite_differences.loads import Layers, Phase
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
 
@@ -24,14 +24,19 @@ class Threshold:
         self._latest = np.zeros(len(values))
         self._time, self._values, self._rates = 0.0, values, np.zeros(len(values))
 
-    def update(self, time: float, values: FloatArray) -> None:
-        rates = (values - self._values) / (time - self._time)
+    def update(
+        self, time: float, values: FloatArray, earliest: Callable[[IntArray], FloatArray | float]
+    ) -> None:
+        """`earliest` gives the times before which the columns that pass in this step can't have."""
+        step = time - self._time
+        rates = (values - self._values) / step
         (passing,) = np.nonzero((values > 0) & (self._values <= 0))
         if len(passing):
-            # Melting flattens the value past 0, so the rate before counts if it is the higher.
-            speed = np.maximum(rates[passing], self._rates[passing])
-            self._latest[passing] = self._time - self._values[passing] / speed
-            self.first = np.fmin(self.first, np.where(values > 0, self._latest, np.nan))
+            # Melting flattens the value past 0, so the rate before counts if it foresaw the event.
+            gap, before = -self._values[passing], self._rates[passing]
+            speed = np.where(gap < 1.5 * step * before, before, rates[passing])
+            self._latest[passing] = np.fmax(self._time + np.minimum(gap / speed, step), earliest(passing))
+            self.first[passing] = np.fmin(self.first[passing], self._latest[passing])
         self._time, self._values, self._rates = time, values, rates
 
     def lead(self) -> FloatArray:
@@ -42,6 +47,11 @@ class Threshold:
 
 
 class GridRecorder:
+    """It finds events by the finite elements' rules, so that a comparison shows the methods and not these.
+
+    The ice's faces hold no latent heat on a grid, but their phase is followed too: the last ice is there.
+    """
+
     def __init__(
         self, case: Case, grid: Grid, depth: Depth, probes: Sparse, zones: Sequence[Zone], first: Layers
     ) -> None:
@@ -49,7 +59,9 @@ class GridRecorder:
         self._first = self._last = first
         self._glass = Patch(grid.lattice.surface.simplices, grid.lattice.surface.measures)
         self._weights = depth.latent / depth.latent.sum()
+        self._phase, self._melted_at_levels = Phase(case), first.melted
         self._onset, self._clear = map(Threshold, self._margins(first))
+        self.heater_energies = np.zeros(len(case.heaters))  # J
         self._outputs = set(case.output_times)
         self._heat = np.zeros(3)  # J: supplied, lost, and all that passed either way
         self._steps, self._iterations = 0, first.iterations
@@ -62,11 +74,20 @@ class GridRecorder:
 
     def add(self, state: Layers) -> None:
         self._heat += self._flows(state) * (state.time - self._last.time)
+        heaters = state.inflows[2 : 2 + len(self.heater_energies)]
+        self.heater_energies += heaters @ self._grid.areas * (state.time - self._last.time)
         self._steps += 1
         self._iterations += state.iterations
-        self._last = state
-        for threshold, values in zip((self._onset, self._clear), self._margins(state), strict=True):
-            threshold.update(state.time, values)
+        last, before, self._last = self._last, self._melted_at_levels, state
+        driving = last if self._phase.is_lagged else state
+        self._melted_at_levels = state.melted.copy()
+        faces = [0, len(self._weights) - 1]
+        self._melted_at_levels[:, faces] = self._phase.following(
+            before[:, faces], driving.temperature[:, faces], state.time - last.time
+        )
+        onset, clear = self._margins(state)
+        self._onset.update(state.time, onset, lambda _: 0.0)
+        self._clear.update(state.time, clear, lambda at: self._earliest_clear(last, before[at], at))
         self._record(state)
 
     def event_times(self) -> tuple[FloatArray, FloatArray]:
@@ -116,7 +137,25 @@ class GridRecorder:
 
     def _margins(self, state: Layers) -> tuple[FloatArray, FloatArray]:
         ice, warmest = self._case.frost, state.temperature[:, : len(self._weights)].T.copy().max(axis=0)
-        return warmest - ice.melting_point - _TRACE, self._shares(state) - ice.clear_fraction * (1 - _TRACE)
+        clear = self._shares(state) - ice.clear_fraction * (1 - _TRACE)
+        if ice.clear_fraction == 1 and self._case.time:
+            faces = self._melted_at_levels[:, [0, -1]]
+            clear[(clear > 0) & (np.minimum(*faces.T) < 1 - _TRACE)] = 0.0
+        return warmest - ice.melting_point - _TRACE, clear
+
+    def _earliest_clear(self, last: Layers, melted: FloatArray, columns: IntArray) -> FloatArray:
+        """When the last level melts by the phase law, with the temperature linear over the step."""
+        onset, step = self._onset.first[columns], self._last.time - last.time
+        if self._case.frost.clear_fraction < 1:
+            return onset
+        needed = (1 - melted.clip(0, 1)) * self._phase.span(1)  # K s
+        start, end = (
+            (each.temperature[columns, : len(self._weights)] - self._phase.melting_point).clip(0)
+            for each in (last, self._last)
+        )
+        reached = np.sqrt((start**2 + 2 * (end - start) * needed / step).clip(0))
+        seconds = (2 * needed / np.maximum(start + reached, 1e-100)).max(axis=1)
+        return np.asarray(np.fmax(onset, last.time + np.minimum(seconds, step)))
 
     def _flows(self, state: Layers) -> FloatArray:
         net = state.inflows @ self._grid.areas

@@ -9,21 +9,33 @@ from typing import Any, get_args
 import numpy as np
 
 from fem_defrost import limits
-from fem_defrost.arrays import FloatArray, Sparse
+from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
+from fem_defrost.case.fields.timeline import Timeline, scan
 from fem_defrost.errors import InputError, blaming, collecting_warnings, unknown, warn
 from fem_defrost.finite_differences.explicit import ExplicitScheme
 from fem_defrost.finite_differences.grid import Depth, Grid, Scheme, depth_of, grid_on
 from fem_defrost.finite_differences.grid_recorder import GridRecorder
 from fem_defrost.finite_differences.implicit import ImplicitScheme
-from fem_defrost.finite_differences.lattice import Lattice, grid_dimension, lattice_of
-from fem_defrost.finite_differences.loads import Layers, Phase
+from fem_defrost.finite_differences.inputs import Inputs, graded
+from fem_defrost.finite_differences.known_keys import refuse_unknown_keys
+from fem_defrost.finite_differences.lattice import (
+    Lattice,
+    Lines,
+    coarsened,
+    even_lines,
+    grid_dimension,
+    lattice_on,
+)
+from fem_defrost.finite_differences.loads import Heating, Layers, Phase
+from fem_defrost.finite_differences.steps import Thermostats, step_ends
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.laminate import Stack
 from fem_defrost.version import __version__
 
 _DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
+_STEPS_IN_SWING = 20  # of an input that rises and falls again smoothly
 _DEFAULT_FEWEST_CELLS = 4
 _EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with the square of their thickness
 
@@ -36,6 +48,7 @@ class Choices:
     size: float | None = None  # m, along the glass
     step: float | None = None  # s
     cells: Sequence[int] | None = None  # through the ice, and through each layer
+    pointwise: bool = False  # inputs are taken at the nodes, as in the thesis, and lose what lies between
 
     def __post_init__(self) -> None:
         if self.scheme not in get_args(Scheme):
@@ -75,12 +88,23 @@ class GridSetup:
     probes: Sparse  # (probes, nodes of the lattice)
     zones: list[Zone]
     warnings: list[str]
+    inputs: Inputs
+    timeline: Timeline
+
+    def rescaled(self, factor: float, cells: Sequence[int], step: float | None) -> "GridSetup":
+        """With all cells along the glass `factor` times as long, these through it, and this step."""
+        choices = Choices(self.scheme, None, step, cells, self.inputs.is_pointwise)
+        with blaming(self.case.source), collecting_warnings([]):
+            lines = coarsened(self.grid.lattice.lines, factor)
+            return _set_up(self.case, choices, list(cells), lines, self.timeline, [])
 
     def run(self, on_step: Callable[[float], object] | None = None) -> GridRun:
         """`on_step` is told the time that the run has reached."""
         case, grid, warnings = self.case, self.grid, list(self.warnings)
         with blaming(case.source), collecting_warnings(warnings):
-            states, began = self._states(), perf_counter()
+            heating = Heating(self.inputs, grid, self.depth)
+            thermostats = Thermostats(case, heating, csr_array(self.probes @ grid.to_nodes))
+            states, began = self._states(heating, thermostats), perf_counter()
             first, seconds = next(states), perf_counter() - began
             recorder = GridRecorder(case, grid, self.depth, self.probes, self.zones, first)
             began = perf_counter()
@@ -93,23 +117,28 @@ class GridSetup:
         size = grid.lattice.surface.size if grid.lattice.lines else None
         summary = {"format": 1, "version": __version__, "title": case.title, **recorder.summary(seconds)}
         summary["grid"] = {"scheme": self.scheme, "size": size, "cells": self.cells, "step": self.step}
+        for index, heater in enumerate(case.heaters):
+            totals = {
+                "resistance": self.inputs.resistances[index],
+                "switchings": int(thermostats.switchings[index]),
+            }
+            totals |= {"energy": float(recorder.heater_energies[index])} if case.time else {}
+            summary.setdefault("heaters", {})[heater.name] = totals
         summary["warnings"] = warnings
         temperatures = np.array([(grid.to_nodes @ each.temperature).T for each in recorder.snapshots])
         melted = np.array([each.melted[grid.owners, 1:-1].T for each in recorder.snapshots])
         return GridRun(summary, grid.lattice, self.depth.stack, temperatures, melted, *recorder.event_times())
 
-    def _states(self) -> Iterator[Layers]:
-        case, parts, state = self.case, (self.case, self.grid, self.depth), self.start
+    def _states(self, heating: Heating, thermostats: Thermostats) -> Iterator[Layers]:
+        case, parts, state = self.case, (self.case, self.grid, self.depth, heating), self.start
         if case.time is None or case.initial.temperature == "steady":
             state = ImplicitScheme(*parts).steady(state)
         yield state
-        if case.time is None or self.step is None:
-            return
-        scheme = ExplicitScheme(*parts) if self.scheme == "explicit" else ImplicitScheme(*parts)
-        for stop in sorted({*case.output_times, case.time.end} - {0}):
-            count = math.ceil((stop - state.time) / self.step * (1 - 1e-9))
-            for time in [*(state.time + self.step * np.arange(1, count)).tolist(), stop]:
-                yield (state := scheme.advance(state, time))
+        if self.step:
+            scheme = ExplicitScheme(*parts) if self.scheme == "explicit" else ImplicitScheme(*parts)
+            yield from thermostats.states(
+                state, step_ends(case, self.step, self.timeline.jumps), scheme.advance
+            )
 
 
 def run_differences(
@@ -119,29 +148,59 @@ def run_differences(
     size: float | None = None,
     step: float | None = None,
     cells: Sequence[int] | None = None,
+    pointwise: bool = False,
 ) -> GridRun:
     """Solve a case by finite differences. `cells` counts them through the ice and then each layer."""
-    return set_up(case, Choices(scheme, size, step, cells)).run()
+    return set_up(case, Choices(scheme, size, step, cells, pointwise)).run()
 
 
 def set_up(case: Case, choices: Choices) -> GridSetup:
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
-        cells = _cells(case, choices, grid_dimension(case))
-        depth = depth_of(case, cells, choices.scheme)
-        grid = grid_on(lattice_of(case, depth.stack, choices.size), choices.scheme)
-        surface, start = grid.lattice.surface, _start(case, grid, depth)
-        with collecting_warnings([]):  # refuses a map that misses the glass; the rest is `check`'s to say
+        dimension, size = grid_dimension(case), choices.size or case.numerics.size
+        refuse_unknown_keys(case)
+        cells = _cells(case, choices, dimension)
+        lines = even_lines(case, depth_of(case, cells, choices.scheme).stack, size)
+        # This refuses a map that misses the glass. The rest is for `check` to say.
+        with collecting_warnings([]):
+            sites = lattice_on(case, lines).surface.sites
             for field in case.fields:
-                field.survey(surface.sites)
-        step = _step(case, choices, grid, depth, start)
-        probes, zones = _probes(case, grid.lattice), zones_of(case, surface)
+                field.survey(sites)
+        timed = [field for field in case.fields if case.time and field.key != "initial.temperature"]
+        timeline = scan(timed, sites, case.time.end if case.time else 0.0)
+        lines = graded(case, lines, timeline.jumps, may_refine=not size)
         if choices.scheme == "two-point":
             warn(
                 "Two-point differences give the nodes on a face no share of the heat, so with "
                 f"{cells[0]} cells the ice lacks {1 / cells[0]:.0%} of its latent heat."
             )
-    return GridSetup(case, choices.scheme, cells, step, grid, depth, start, probes, zones, warnings)
+        if choices.pointwise and lines:
+            warn("The grid takes the inputs at its nodes, and misses whatever lies between them.")
+        return _set_up(case, choices, cells, lines, timeline, warnings)
+
+
+def _set_up(
+    case: Case, choices: Choices, cells: list[int], lines: Lines, timeline: Timeline, warnings: list[str]
+) -> GridSetup:
+    depth = depth_of(case, cells, choices.scheme)
+    resolution.check_size(case, math.prod(map(len, lines)), depth.stack)
+    lattice = lattice_on(case, lines)
+    grid, inputs = (
+        grid_on(lattice, choices.scheme, choices.pointwise),
+        Inputs(case, lattice, choices.pointwise),
+    )
+    start, probes, zones = (
+        _start(inputs, grid, depth),
+        _probes(case, lattice),
+        zones_of(case, lattice.surface),
+    )
+    explicit = (
+        ExplicitScheme(case, grid, depth, Heating(inputs, grid, depth)) if depth.is_cell_centred else None
+    )
+    step = _step(case, choices, timeline, explicit, start)
+    return GridSetup(
+        case, choices.scheme, cells, step, grid, depth, start, probes, zones, warnings, inputs, timeline
+    )
 
 
 def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
@@ -169,38 +228,44 @@ def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
     return counts
 
 
-def _step(case: Case, choices: Choices, grid: Grid, depth: Depth, start: Layers) -> float | None:
+def _step(
+    case: Case, choices: Choices, timeline: Timeline, explicit: ExplicitScheme | None, start: Layers
+) -> float | None:
     if case.time is None:
         return None
-    end, longest, is_explicit = case.time.end, Phase(case).longest_step, choices.scheme == "explicit"
+    end, longest, swing = case.time.end, Phase(case).longest_step, timeline.briefest_swing
     if not (step := choices.step or case.time.step):
-        wanted = min(end / _DEFAULT_STEPS, longest / 2)
-        if is_explicit:
-            wanted = min(wanted, 0.9 * ExplicitScheme(case, grid, depth).longest_step(start, end))
-        step = _round_step(wanted)
-    elif is_explicit:
-        ExplicitScheme(case, grid, depth).advance(start, step)  # refuses an unstable step now
+        stable = 0.9 * explicit.longest_step(start, end) if explicit else math.inf
+        step = default_step(case, timeline, stable)
+    elif explicit:
+        explicit.advance(start, step)  # refuses an unstable step now
+    if step > swing / 2:
+        warn(f"An input swings within {swing:.3g} s, which the grid's steps of {step:g} s can pass over.")
     if step > longest:
         warn(f"The lagged differences are sure to be stable only for steps below {longest:.3g} s.")
     if end / step > limits.STEPS:
-        remedy = "Take fewer cells, or an implicit scheme." if is_explicit else "Lengthen the step."
+        remedy = "Take fewer cells, or an implicit scheme." if explicit else "Lengthen the step."
         raise InputError(
             f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the "
             f"limit is {limits.STEPS:,}. {remedy}"
         )
-    if is_explicit and end / step > 10 * _EXPLICIT_STEPS:
+    if explicit and end / step > 10 * _EXPLICIT_STEPS:
         warn(f"The explicit scheme takes {end / step:,.0f} steps here. A coarser grid needs fewer.")
     return step
 
 
-def _round_step(longest: float) -> float:
-    """The longest step of 1, 2 or 5 times a power of ten that is no longer than this."""
+def default_step(case: Case, timeline: Timeline, stable: float = math.inf) -> float:
+    """The longest of 1, 2 or 5 times a power of ten that follows the run and its inputs, and is stable."""
+    assert case.time
+    following = min(case.time.end / _DEFAULT_STEPS, timeline.briefest_swing / _STEPS_IN_SWING)
+    longest = min(following, Phase(case).longest_step / 2, stable)
     decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
     return max(digit * decade for digit in (1, 2, 5) if digit * decade <= longest * (1 + 1e-8))
 
 
-def _start(case: Case, grid: Grid, depth: Depth) -> Layers:
+def _start(inputs: Inputs, grid: Grid, depth: Depth) -> Layers:
     """The given temperatures, or 0 °C as a guess at the steady ones."""
+    case = inputs.case
     given, stack = case.initial.temperature or case.outside.temperature, depth.stack
     temperature = np.zeros((len(grid), len(stack)))
     if isinstance(given, tuple):
@@ -213,7 +278,7 @@ def _start(case: Case, grid: Grid, depth: Depth) -> Layers:
             np.interp(ice, ice[[0, -1]], given[:2]), np.interp(glass, glass[[0, -1]], given[2:])
         ]
     elif given is not None and not isinstance(given, str):
-        temperature[:] = given.on(grid.sites)(0.0)[:, None]
+        temperature[:] = (grid.from_nodes @ inputs.values(given)(0.0))[:, None]
     return Layers(0.0, temperature, np.zeros((len(grid), stack.ice_levels)), np.zeros((2, len(grid))))
 
 

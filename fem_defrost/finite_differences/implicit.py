@@ -11,6 +11,7 @@ from fem_defrost.errors import ConvergenceError, InputError
 from fem_defrost.finite_differences.grid import CENTRE, Depth, Grid
 from fem_defrost.finite_differences.line_relaxation import FROZEN, Equations, relax
 from fem_defrost.finite_differences.loads import Heating, Layers, Phase, face_temperatures
+from fem_defrost.finite_differences.steps import instant
 
 _MARGIN = 0.1  # on the case's tolerance, since the steps are many and their errors add up
 _RADIATION_SETTLED = 1e-2  # K; the linearisation then misses about 1e-6 W/m²
@@ -18,8 +19,9 @@ _MOST_LINEARISATIONS = 100
 
 
 class ImplicitScheme:
-    def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
-        self._depth, self._heating, self._phase = depth, Heating(case, grid, depth), Phase(case)
+    def __init__(self, case: Case, grid: Grid, depth: Depth, heating: Heating) -> None:
+        self._depth, self._heating, self._phase = depth, heating, Phase(case)
+        self._instant = instant(case)  # a jump at a step's end belongs to the next step
         self._tolerance = _MARGIN * case.numerics.tolerance
         links = csr_array(sparse.diags_array(1 / grid.areas) @ grid.links)
         self._links: tuple[IntArray, IntArray, FloatArray]
@@ -44,7 +46,7 @@ class ImplicitScheme:
             guess = replace(guess, temperature=old.temperature + onward)
         self._before = old
         if self._phase.is_lagged:
-            guess = replace(guess, melted=self._phase.lagged(old, step))
+            guess = replace(guess, melted=self._phase.following(old.melted, old.temperature, step))
             known[:, :ice] -= (guess.melted - old.melted) * (depth.latent / step)
             return self._solve(guess, bands, known, None)
         known[:, :ice] += old.melted * (depth.latent / step)
@@ -59,7 +61,7 @@ class ImplicitScheme:
         temperature, melted, sweeps = guess.temperature.copy(), guess.melted.copy(), 0
         for _ in range(_MOST_LINEARISATIONS):
             before = face_temperatures(temperature)
-            loads = heating.at(guess.time, before)
+            loads = heating.at(max(guess.time - self._instant, 0), before)
             right = known + loads.gains.T @ heating.spread
             equations = Equations(
                 bands, loads.transfers, right, sheets, *self._links, latent, thresholds, span, leak

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 import shapely
@@ -11,14 +13,16 @@ from scipy import ndimage
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Column, Pane, Section
+from fem_defrost.case.tables.heaters import drawn_layers
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, bent_surface, point_surface
 from fem_defrost.geometry.outline import outline_of
-from fem_defrost.mesh.cells import LINE, QUAD, Block
+from fem_defrost.mesh.cells import LINE, QUAD, Block, Cells
 from fem_defrost.mesh.laminate import Stack
 from fem_defrost.mesh.surface import Surface
 
+Lines: TypeAlias = tuple[FloatArray, ...]  # the coordinates of the grid lines, for each axis
 _FEWEST_CELLS = 4
 
 
@@ -27,9 +31,39 @@ class Lattice:
     """The cells of a box that lie on the glass, and their corners."""
 
     surface: Surface
-    lines: tuple[FloatArray, ...]  # the coordinates of the grid lines, for each axis
+    lines: Lines
     is_glass: BoolArray  # of each cell of the box
     numbers: IntArray  # of each node of the box: its number in the surface, or else that of the nearest
+
+    @property
+    def edges(self) -> list[tuple[int, int, int]]:
+        """The axis and the two corners of each edge of a cell."""
+        return [(0, 0, 1)] if len(self.lines) == 1 else [(0, 0, 1), (0, 3, 2), (1, 0, 3), (1, 1, 2)]
+
+    @cached_property
+    def cell_shapes(self) -> tuple[FloatArray, FloatArray]:
+        """Each cell's size, and its sides (axes, cells), measured on the bent glass."""
+        (block,), axes = self.surface.cells, len(self.lines)
+        corners, sides = self.surface.sites.positions[block.nodes], np.zeros((axes, len(block)))
+        for axis, first, second in self.edges:
+            sides[axis] += np.linalg.norm(corners[:, second] - corners[:, first], axis=1) / axes
+        return sides.prod(axis=0), sides
+
+    @cached_property
+    def node_areas(self) -> FloatArray:
+        return self.shared_out(self.cell_shapes[0])
+
+    @cached_property
+    def mirrored_cells(self) -> Cells:
+        """Each rectangle twice, so that a rule which cuts it along a diagonal favours neither."""
+        (block,) = self.surface.cells
+        return (block, Block(QUAD, np.roll(block.nodes, 1, axis=1))) if block.kind is QUAD else (block,)
+
+    def shared_out(self, amounts: FloatArray) -> FloatArray:
+        """Each cell's amount, in equal parts at its corners."""
+        (block,) = self.surface.cells
+        parts = np.repeat(amounts / block.kind.corners, block.kind.corners)
+        return np.asarray(np.bincount(block.nodes.ravel(), parts), dtype=float)
 
     def interpolation(self, points: FloatArray) -> Sparse:
         """(points, nodes), linear along each axis. Beside the staircase, the nearest nodes stand in."""
@@ -64,45 +98,47 @@ def grid_dimension(case: Case) -> int:
     )
 
 
-def lattice_of(case: Case, stack: Stack, size: float | None) -> Lattice:
-    """Without a size, the lattice is as fine as the finite elements' mesh would be."""
-    geometry = case.geometry
-    shape: float | shapely.Polygon
-    if isinstance(geometry, Section):
-        shape = area = geometry.length
-        bend, corners = Bend(geometry.radius_x), np.array([[0, 0], [geometry.length, 0]])
-    elif isinstance(geometry, Pane):
-        shape = outline_of(geometry, case.folder)[0]
-        area, corners = shape.area, np.array(shape.exterior.coords)
-        bend = Bend(geometry.radius_x, geometry.radius_y, geometry.rake)
-    else:
+def even_lines(case: Case, stack: Stack, size: float | None) -> Lines:
+    """Without a size, they are as far apart as the finite elements' cells are long."""
+    if (shape := _shape_of(case)) is None:
         resolution.check_size(case, 1, stack)
-        return Lattice(point_surface(), (), np.ones((), dtype=bool), np.zeros((), dtype=int))
+        return ()
+    outline, bend = shape
+    corners, axes = shapely.get_coordinates(outline), grid_dimension(case)
     bend.check(corners, stack.depths[-1])
-    dimension = grid_dimension(case)
-
-    def at(size: float) -> Lattice:
-        resolution.check_size(case, math.prod(_line_counts(np.ptp(corners, axis=0)[:dimension], size)), stack)
-        return _lattice_over(shape, bend, size)
-
-    if not (size := size or case.numerics.size):
-        size = resolution.size_for_fields(
-            case, at(resolution.default_size(area, dimension, bend.tightest_radius)).surface
-        )
-    lattice = at(size)
-    if isinstance(shape, shapely.Polygon):
-        _warn_of_staircase(shape, lattice)
-    return lattice
+    size = size or resolution.default_size(outline.area or outline.length, axes, bend.tightest_radius)
+    low, high = corners.min(axis=0)[:axes], corners.max(axis=0)[:axes]
+    counts = [_line_count(span / size) for span in high - low]
+    resolution.check_size(case, math.prod(counts), stack)
+    return tuple(map(np.linspace, low, high, counts))
 
 
-def _line_counts(spans: FloatArray, size: float) -> list[int]:
-    return [max(math.ceil(span / size * (1 - 1e-9)), _FEWEST_CELLS) + 1 for span in spans]
+def coarsened(lines: Lines, factor: float) -> Lines:
+    """With all cells `factor` times as long."""
+    places = (np.linspace(0, len(line) - 1, _line_count((len(line) - 1) / factor)) for line in lines)
+    return tuple(
+        np.interp(each, np.arange(len(line)), line) for each, line in zip(places, lines, strict=True)
+    )
 
 
-def _lattice_over(shape: float | shapely.Polygon, bend: Bend, size: float) -> Lattice:
-    """The lattice of a section of this length, or of a pane with this outline."""
-    box = np.reshape(shape.bounds if isinstance(shape, shapely.Polygon) else (0, shape), (2, -1))
-    lines = tuple(map(np.linspace, box[0], box[1], _line_counts(box[1] - box[0], size)))
+def _line_count(cells: float) -> int:
+    return max(math.ceil(cells * (1 - 1e-9)), _FEWEST_CELLS) + 1
+
+
+def _shape_of(case: Case) -> tuple[shapely.Polygon | shapely.LineString, Bend] | None:
+    match case.geometry:
+        case Section() as section:
+            return shapely.LineString([(0, 0), (section.length, 0)]), Bend(section.radius_x)
+        case Pane() as pane:
+            outline = outline_of(pane, case.folder, drawn_layers(case.heaters))[0]
+            return outline, Bend(pane.radius_x, pane.radius_y, pane.rake)
+    return None
+
+
+def lattice_on(case: Case, lines: Lines) -> Lattice:
+    if (found := _shape_of(case)) is None:
+        return Lattice(point_surface(), (), np.ones((), dtype=bool), np.zeros((), dtype=int))
+    (shape, bend), size = found, max(float(np.diff(line).max()) for line in lines)
     is_glass = np.ones([len(line) - 1 for line in lines], dtype=bool)
     if isinstance(shape, shapely.Polygon):
         x, y = np.meshgrid(*((line[1:] + line[:-1]) / 2 for line in lines), indexing="ij")
@@ -118,8 +154,10 @@ def _lattice_over(shape: float | shapely.Polygon, bend: Bend, size: float) -> La
     for axis, index in enumerate(np.nonzero(is_node)):
         flat[:, axis] = lines[axis][index]
     cells = (Block(kind, numbers[corners].astype(np.int32)),)
-    spacing = max(float(line[1] - line[0]) for line in lines)
-    return Lattice(bent_surface(flat, cells, bend, spacing), lines, is_glass, numbers)
+    lattice = Lattice(bent_surface(flat, cells, bend, size), lines, is_glass, numbers)
+    if isinstance(shape, shapely.Polygon):
+        _warn_of_staircase(shape, lattice)
+    return lattice
 
 
 def nearest_numbers(is_chosen: BoolArray) -> IntArray:
@@ -131,8 +169,7 @@ def nearest_numbers(is_chosen: BoolArray) -> IntArray:
 def _warn_of_staircase(outline: shapely.Polygon, lattice: Lattice) -> None:
     if outline.area > (1 - 1e-9) * outline.envelope.area:
         return
-    cell = math.prod(line[1] - line[0] for line in lattice.lines)
-    share = lattice.is_glass.sum() * cell / outline.area
+    share = np.outer(*map(np.diff, lattice.lines))[lattice.is_glass].sum() / outline.area
     warn(
         "The pane is no rectangle along x and y, so the grid is a staircase of "
         f"{1000 * lattice.surface.size:.3g} mm cells, with {100 * share:.2f} % of its area. "

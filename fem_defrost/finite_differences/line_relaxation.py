@@ -63,6 +63,7 @@ def relax(
     (columns, levels), ice = temperature.shape, len(latent)
     right, solved, own = np.empty(levels), np.zeros(levels + 4), np.empty((levels, 5))
     boosts, turns = np.ones(columns), np.zeros(columns, dtype=np.int32)
+    moves = np.zeros(ice, dtype=np.int8)
     for sweep in range(1, _MOST_SWEEPS):
         worst = 0.0
         for column in range(columns):
@@ -107,7 +108,7 @@ def relax(
                         solved[level + 2] += heat * leak * threshold
                 _substitute(factors, column, solved)
 
-                is_stale = False
+                is_stale = is_at_frozen = False
                 for level in range(1, ice - 1):
                     branch, excess = branches[column, level], solved[level + 2] - thresholds[column, level]
                     if branch == FROZEN:
@@ -120,11 +121,15 @@ def relax(
                             left -= bands[level, band] * solved[level + band]
                         share = excess / span if span > _WIDE_SPAN else left / latent[level]
                         move = int(share > 1 + _SLACK) - int(share < -_SLACK)
-                    melted[column, level] = share
-                    # Moving all at once can cycle. Moving only the first can't (Murty's rule).
-                    if move and not (is_stale and attempt > 10 + 2 * ice):
-                        branches[column, level] += move
-                        is_stale = True
+                    melted[column, level], moves[level] = share, move
+                    is_stale |= move != 0
+                    is_at_frozen |= move != 0 and min(branch, branch + move) == FROZEN
+                # Moving all at once can cycle. Settling the frozen nodes first can't (a nested iteration).
+                is_careful = is_at_frozen and attempt > 10 + 2 * ice
+                for level in range(1, ice - 1 if is_stale else 0):
+                    branch = branches[column, level]
+                    if not is_careful or min(branch, branch + moves[level]) == FROZEN:
+                        branches[column, level] += moves[level]
                 if not is_stale:
                     break
             if is_stale:

@@ -1,6 +1,7 @@
 """The heat that faces and heaters bring, and the three ways to step the phase."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,7 @@ from scipy.constants import Stefan_Boltzmann, zero_Celsius
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.finite_differences.grid import Depth, Grid
-
-_FACE_FIELDS = ("temperature", "htc", "flux", "radiant_temperature")
+from fem_defrost.finite_differences.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -35,40 +35,35 @@ class Loads(NamedTuple):
 
 
 class Heating:
-    def __init__(self, case: Case, grid: Grid, depth: Depth) -> None:
-        self._columns = len(grid)
-        self._faces = []
-        for face in (case.outside, case.cabin):
-            samplers = {key: field.on(grid.sites) for key in _FACE_FIELDS if (field := getattr(face, key))}
-            self._faces.append((face.emissivity, samplers))
-        self.radiates = any(emissivity for emissivity, _ in self._faces)
-        self._heaters, levels = [], np.arange(len(depth.stack))
-        spread = [(levels == 0) * 1.0, (levels == levels[-1]) * 1.0]
-        for layer, own in zip(case.stack, depth.stack.layers, strict=True):
-            if layer.power:
-                widths = depth.widths * np.isin(levels, own)
-                self._heaters.append((layer.power.on(grid.sites), widths.sum() / layer.thickness))
-                spread.append(widths / widths.sum())
-        self.spread = np.array(spread)  # (sources, levels): where each source's heat goes
+    """The inputs at the columns of a grid, and the levels that their heat goes to."""
+
+    def __init__(self, inputs: Inputs, grid: Grid, depth: Depth) -> None:
+        self._at_columns = lru_cache(1)(lambda time: (grid.from_nodes @ inputs.at(time).T).T)
+        case, levels = inputs.case, np.arange(len(depth.stack))
+        self._strengths = Stefan_Boltzmann * np.array([[case.outside.emissivity], [case.cabin.emissivity]])
+        self.radiates = bool(self._strengths.any())
+        spread, shares = [(levels == 0) * 1.0, (levels == levels[-1]) * 1.0], []
+        for source in inputs.sources:
+            own = depth.stack.layers[1 + source.layer]
+            widths = depth.widths * np.isin(levels, own)
+            shares.append(1.0 if source.side else widths.sum() / case.layers[source.layer].thickness)
+            if source.side:  # the explicit scheme has no unknown on a face
+                inside = own[1:-1] if depth.is_cell_centred else own
+                widths = 1.0 * (levels == inside[0 if source.side == "outer" else -1])
+            spread.append(widths / widths.sum())
+        self.spread = np.array(spread)  # (2 + sources, levels)
+        self._shares = np.array(shares)  # of a source's heat: two-point differences lose some
+        self.is_on = np.ones(len(shares), dtype=bool)  # thermostats switch these
 
     def at(self, time: float, faces: FloatArray) -> Loads:
         """Radiation is linearised about these temperatures of the two faces."""
-        transfers, gains = np.zeros((2, self._columns)), np.zeros((len(self.spread), self._columns))
-        for side, (emissivity, samplers) in enumerate(self._faces):
-            given = {key: sampler(time) for key, sampler in samplers.items()}
-            gains[side] = given.get("flux", 0)
-            if "htc" in given:
-                transfers[side] = given["htc"]
-                gains[side] += given["htc"] * given["temperature"]
-            if emissivity:
-                far = given["radiant_temperature" if "radiant_temperature" in given else "temperature"]
-                strength, own = emissivity * Stefan_Boltzmann, np.maximum(faces[side] + zero_Celsius, 1)
-                slope = 4 * strength * own**3
-                transfers[side] += slope
-                gains[side] += strength * ((far + zero_Celsius) ** 4 - own**4) + slope * faces[side]
-        for row, (power, share) in enumerate(self._heaters, start=2):
-            gains[row] = share * power(time)
-        return Loads(transfers, gains)
+        transfers, gains, radiant, sources = np.split(self._at_columns(time), [2, 4, 6])
+        if self.radiates:
+            own = np.maximum(faces + zero_Celsius, 1)
+            slope = 4 * self._strengths * own**3
+            transfers, gains = transfers + slope, gains + self._strengths * (radiant - own**4) + slope * faces
+        gains = np.vstack([gains, sources * (self._shares * self.is_on)[:, None]])
+        return Loads(np.ascontiguousarray(transfers), gains)
 
 
 class Phase:
@@ -91,9 +86,10 @@ class Phase:
         is_yosida = self._numerics.method == "yosida"
         return 1 / (self.span(step) + 2 * self._numerics.epsilon * self._kelvin) if is_yosida else 0.0
 
-    def lagged(self, old: Layers, step: float) -> FloatArray:
-        warmth = old.temperature[:, : old.melted.shape[1]] - self.melting_point
-        return np.asarray(np.clip(old.melted + warmth / self.span(step), 0, 1))
+    def following(self, melted: FloatArray, temperature: FloatArray, step: float) -> FloatArray:
+        """The new f where the temperature is known."""
+        warmth = temperature[:, : melted.shape[1]] - self.melting_point
+        return np.asarray(np.clip(melted + warmth / max(self.span(step), 1e-100), 0, 1))
 
     @property
     def longest_step(self) -> float:

@@ -12,12 +12,14 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
-from fem_defrost.finite_differences.lattice import grid_dimension
+from fem_defrost.finite_differences.grid_run import default_step
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
-from fem_defrost.verification.mesh_sequence import with_resolution
+from fem_defrost.verification.error_split import Answer, Method, errors_apart
+from fem_defrost.verification.mesh_sequence import Rung
+from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
 METHODS = ("resolvent", "yosida", "lagged")
@@ -45,26 +47,33 @@ def compare(
     choices: Choices | None = None,
     *,
     methods: bool = False,
+    adaptive: bool = False,
     on_progress: Callable[[float], object] = lambda _: None,
     on_warnings: Callable[[list[str]], object] = lambda _: None,
 ) -> Comparison:
     """Solve a case both ways, and again on coarser grids. With `methods`, by each phase method too.
 
+    Both take the same fixed step, unless the case has its own, or the elements are to stay `adaptive`.
     `on_progress` is told the share that is done, and `on_warnings` what is known before any solving.
     """
-    choices = choices or Choices()
-    grid_dimension(case)  # refuses at once what no grid can follow
     if methods and case.time is None:
         raise InputError("the phase methods differ only in time. Add [time].", "time", case.source)
+    setup = set_up(case, choices or Choices())  # refuses at once what no grid can follow
     model = prepare(case)
-    setup = set_up(case, replace(choices, size=choices.size or _laminate(model).surface.size))
+    if not adaptive and (schedule := model.schedule) and not schedule.step and setup.step:
+        # An explicit grid's step is short for stability's sake, and would only make the elements slow.
+        step = default_step(case, setup.timeline) if setup.scheme == "explicit" else setup.step
+        step = min(step, schedule.longest_step)
+        model = replace(
+            model, case=case.with_values({"time.step": step}), schedule=replace(schedule, step=step)
+        )
     on_warnings(list(dict.fromkeys(model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
     first_model, first_setup = coarse[0] if coarse else (model, setup)
     simulate(first_model), first_setup.run()  # loads the kernels, which is no cost of a method
     coarse_runs = [(simulate(each), grid.run()) for each, grid in coarse]
-    end, part = case.time.end if case.time else 1.0, 0.25 if methods else 0.5
+    end, part = case.time.end if case.time else 1.0, 0.2 if methods else 0.4
     fem = simulate(model, lambda state: on_progress(part * state.time / end))
     fd = setup.run(lambda time: on_progress(part * (1 + time / end)))
 
@@ -77,6 +86,8 @@ def compare(
         "fd": fd.summary,
         "max_temperature_difference": gap.largest,
         "rms_temperature_difference": gap.rms,
+        "steps": {"fem": model.schedule and model.schedule.step, "fd": setup.step},
+        "errors": _errors_of_both(fem, fd, setup),
         # No run is judged by its own kind: each is measured against the other method's full run.
         "cost": {
             "fem": [_cost(each.summary, gap_between(each, fd)) for each, _ in [*coarse_runs, (fem, fd)]],
@@ -115,25 +126,62 @@ def _through_thickness(source: Stack, target: Stack) -> Callable[[FloatArray], F
     return lambda values: (1 - share) * values[low] + share * values[np.ceil(places).astype(int)]
 
 
+def _rescaled_model(model: Model, cells: float, steps: float) -> Model:
+    """With its cells, and its steps, so many times as long."""
+    laminate, case = _laminate(model), model.case.with_values({"zones": None, "regulation": None})
+    if case.time and case.time.step:
+        case = case.with_values({"time.step": steps * case.time.step})
+    other = Rung(
+        case, laminate, cells, [max(int(count / cells), 1) for count in laminate.stack.cells]
+    ).model()
+    return replace(other, schedule=other.schedule and replace(other.schedule, stretch=min(steps, 1)))
+
+
+def _rescaled_grid(setup: GridSetup, cells: float, steps: float | None) -> GridSetup:
+    """Likewise. Without `steps`, it takes its default."""
+    counts = [max(int(count / cells), Choices(setup.scheme).fewest_cells) for count in setup.cells]
+    return setup.rescaled(cells, counts, setup.step and steps and steps * setup.step)
+
+
+def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any]:
+    places, case = Places.of(fem.model), fem.case
+
+    def by_elements(run: Result) -> Answer:
+        return Answer(run.summary, places.in_result(run).values)
+
+    def by_differences(run: GridRun) -> Answer:
+        return Answer(run.summary, places.in_grid_run(run))
+
+    is_fixed = bool(case.time and case.time.step) or case.numerics.method == "lagged"
+    theta = case.numerics.theta if case.numerics.theta is not None else 1.0 if is_fixed else 0.5
+    elements = Method(
+        lambda *factors: by_elements(simulate(_rescaled_model(fem.model, *factors))),
+        order_in_space=2,
+        order_in_time=2 if theta == 0.5 else 1,
+        shorter=0.2 if theta < 0.5 else 0.5,
+    )
+    differences = Method(
+        lambda *factors: by_differences(_rescaled_grid(setup, *factors).run()),
+        order_in_space=2 if setup.scheme != "two-point" and fd.lattice.is_glass.all() else 1,
+        order_in_time=1,
+        shorter=0.2 if setup.scheme == "explicit" else 0.5,
+    )
+    return {
+        "fem": errors_apart(by_elements(fem), elements, places),
+        "fd": errors_apart(by_differences(fd), differences, places),
+    }
+
+
 def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]]:
     """Both methods with cells and fixed steps several times as large, where the shape allows that."""
-    laminate, lattice = _laminate(model), setup.grid.lattice
-    case = model.case.with_values({"probes": None, "zones": None, "regulation": None})
-    fewest, is_lagged = Choices(setup.scheme).fewest_cells, case.numerics.method == "lagged"
-    theta = case.numerics.theta
+    numerics = model.case.numerics
+    is_lagged, is_explicit = numerics.method == "lagged", numerics.theta is not None and numerics.theta < 0.5
     for factor in _COARSENINGS:
-        # A step that stability has fixed stays as it is.
-        longer = 1 if is_lagged or (theta is not None and theta < 0.5) else factor
-        step = longer * case.time.step if case.time and case.time.step else None
-        cells = [math.ceil(count / factor) for count in laminate.stack.cells]
-        grid_cells = [max(math.ceil(count / factor), fewest) for count in setup.cells]
-        grid_step = setup.step and setup.step * (1 if is_lagged else factor)
-        if setup.scheme == "explicit":
-            grid_step = None
+        longer = 1 if is_lagged else factor  # a step that stability has fixed stays as it is
         with suppress(InputError):
             yield (
-                prepare(with_resolution(case, factor * laminate.surface.size, cells, step)),
-                set_up(case, Choices(setup.scheme, factor * lattice.surface.size, grid_step, grid_cells)),
+                _rescaled_model(model, factor, 1 if is_explicit else longer),
+                _rescaled_grid(setup, factor, None if setup.scheme == "explicit" else longer),
             )
 
 
@@ -146,15 +194,15 @@ def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str,
     names = METHODS if model.case.frost.relaxation_time else METHODS[:2]
     if names != METHODS:
         warnings.append('"lagged" is left out of the phase methods: it needs ice.relaxation_time above 0.')
-    size = setup.grid.lattice.surface.size
-    cautious = model.case.with_values({"numerics.method": names[-1], "time.step": None})
+    cautious = model.case.with_values({"numerics.method": names[-1]})
     assert setup.step is not None
-    step = min(setup.step, set_up(cautious, Choices(setup.scheme, size, None, setup.cells)).step or math.inf)
+    step = min(setup.step, default_step(cautious, setup.timeline))
     table: dict[str, Any] = {"step": step, "fem": {}, "fd": {}}
     references: dict[str, FloatArray] = {}
     for name in names:
         case = model.case.with_values({"numerics.method": name, "time.step": step})
-        fem, fd = simulate(case), set_up(case, Choices(setup.scheme, size, step, setup.cells)).run()
+        fem = simulate(prepare(case, domain=model.domain))
+        fd = replace(setup, case=case).rescaled(1, setup.cells, step).run()
         fields = np.array([snapshot.temperature for snapshot in fem.snapshots])
         for kind, summary, values in (("fem", fem.summary, fields), ("fd", fd.summary, fd.temperatures)):
             largest = float(np.abs(values - references.setdefault(kind, values)).max())

@@ -3,7 +3,6 @@
 import math
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,24 @@ from typing import Any
 import numpy as np
 
 from fem_defrost import limits
-from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.model import Model, prepare
+from fem_defrost.model import Model
 from fem_defrost.simulation import simulate
 from fem_defrost.verification import richardson
-from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, mesh_ladder
+from fem_defrost.verification.cost import error_against_cost
+from fem_defrost.verification.ladder import (
+    NOISE,
+    Level,
+    expected_orders,
+    is_noise,
+    last_slope,
+    mesh_levels,
+    norm_errors,
+    temperatures,
+)
+from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, rungs
+from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
 MOST_LEVELS = 7
@@ -32,53 +42,56 @@ _EFFORT = {
     "steady": (0, 600_000),
 }
 _FIRMLY_SETTLED = 0.1  # no further level is needed if the last two orders are this near
-_TOLERANCE = 1e-5  # K, of the solver; smaller changes may be its noise
-_TOLERANCE_IN_TIME = 1e-7  # that ladder's steps are many, and its mesh is cheap
+_TOLERANCE_IN_TIME = 1e-7  # K; that ladder's steps are many, and its mesh is cheap
 
 
-@dataclass(frozen=True)
-class _Level:
-    rung: Rung
-    step: float | None
-    temperatures: FloatArray  # at the places and times that all levels share
-    summary: dict[str, Any]
-
-
-def converge(case: Case, *, levels: int | None = None, most_unknowns: int | None = None) -> dict[str, Any]:
+def converge(
+    case: Case, *, levels: int | None = None, most_unknowns: int | None = None, cost: bool = True
+) -> dict[str, Any]:
     """The observed orders and the extrapolated answers, as plain data.
 
     Each ladder has `levels` runs, or else goes on until its ratios settle. No mesh after the second has
-    more than about `most_unknowns`.
+    more than about `most_unknowns`. With `cost`, other methods are run on the same meshes.
     """
     if levels is not None and levels < 2:
         raise InputError(f"give at least 2 levels, and {LEVELS_FOR_AN_ORDER} to see an order.", "levels")
     own, notes = simulate(case), list[str]()
-    is_solid = not case.is_layered or (case.numerics.model == "solid" and case.geometry.kind == "pane")
+    is_general = case.numerics.model == "solid" or case.element.order > 1
+    is_solid = not case.is_layered or (is_general and case.geometry.kind == "pane")
     kind = "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
     steps, affordable = _EFFORT[kind]
     most_unknowns = most_unknowns or affordable
-    study = _study_of(own.model, own.summary["clear_time"])
+    study, places = _study_of(own.model, own.summary), Places.of(own.model)
+    # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
+    theta = 1.0 if (case.numerics.theta or 0) < 0.5 else case.numerics.theta
+    implicit = _with_steps(Rung(study), steps, {"numerics.theta": theta}).case
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
-        rungs = mesh_ladder(study, own.model.domain, most_unknowns, Path(folder))
-        # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
-        theta = 1.0 if (case.numerics.theta or 0) < 0.5 else case.numerics.theta
-        implicit = study.with_values({"numerics.theta": theta})
-        step = _stable(implicit, study.time.end / steps) if study.time else None
-        ladders, cross = {"space": _ladder((_run(rung, step, theta) for rung in rungs), levels)}, None
-        if step:
-            pair = _meshes_for_time(ladders["space"], most_unknowns)
-            ladders["time"] = _step_ladder(pair[1], levels)
+        meshes = rungs(implicit, own.model.domain, most_unknowns, Path(folder))
+        space = _ladder(mesh_levels(meshes, places, most_unknowns), levels)
+        ladders, cross, costs = {"space": space}, None, None
+        if study.time:
+            pair = _meshes_for_time(space, most_unknowns)
+            values = {"numerics.theta": case.numerics.theta}
+            values["numerics.tolerance"] = min(case.numerics.tolerance, _TOLERANCE_IN_TIME)
+            ladders["time"] = _step_ladder(pair[1], values, places, levels)
             finest = ladders["time"][-1]
-            cross = [(pair[0], _run(pair[0].rung, finest.step)), (pair[1], finest)]
+            coarse_finest = Level.of(pair[0].rung.with_values(values | {"time.step": finest.step}), places)
+            cross = [(pair[0], coarse_finest), (pair[1], finest)]
+        if cost:
+            heat_alone = {"numerics.theta": None, "stress": None}
+            cheap = [_with_steps(level.rung, _FEWEST_STEPS, heat_alone) for level in space]
+            costs = error_against_cost(cheap, places, most_unknowns)
 
     orders = {name: _order(name, ladder, notes) for name, ladder in ladders.items()}
-    # A state at the last output means the same in all runs only if they all end there.
     found = quantities(own.summary)
+    # A state at the last output means the same in all runs only if they all end there.
     if study.output_times[-1] != case.output_times[-1]:
-        found = {name: value for name, value in found.items() if name.endswith("_time")}
+        found = {name: value for name, value in found.items() if name.endswith(("_time", "resistance"))}
     if not (case.time and case.melting):
-        found = {name: value for name, value in found.items() if name.startswith(("probes", "energy"))}
+        of_ice = ("clear_time", "onset_time", "melted_fraction")
+        found = {name: value for name, value in found.items() if name not in of_ice}
     limit = {name: _limit(name, ladders, orders, cross, notes) for name in found}
+    errors = {name: norm_errors(ladder, places, name) for name, ladder in ladders.items()}
     return {
         "format": 1,
         "version": __version__,
@@ -87,103 +100,102 @@ def converge(case: Case, *, levels: int | None = None, most_unknowns: int | None
         "extrapolated": {"clear_time": None} | {name: each and each.value for name, each in limit.items()},
         "errors": {"clear_time": None} | {name: each and each.error for name, each in limit.items()},
         "run": found | own.summary["solver"],
-        "ladders": {name: _rows(ladder, list(limit)) for name, ladder in ladders.items()},
+        "ladders": {name: _rows(ladder, list(limit), errors[name]) for name, ladder in ladders.items()},
+        "norms": {
+            name: _slopes(name, ladder, errors[name], orders[name]) for name, ladder in ladders.items()
+        },
+        "cost": costs,
         "notes": notes,
         "warnings": own.summary["warnings"],
     }
 
 
 def quantities(summary: dict[str, Any]) -> dict[str, float | None]:
-    """What is extrapolated: the events, and the state at the last output."""
-    found = {name: summary[name] for name in ("clear_time", "onset_time")}
+    """What is extrapolated: the events, the state at the last output, and the totals of each phenomenon."""
+    events = ("clear_time", "onset_time", "mist_clear_time")
+    found: dict[str, float | None] = {name: summary[name] for name in events if name in summary}
     for name, probe in summary["probes"].items():
         if "area" in summary and summary["solver"]["steps"]:
             found[f"probes.{name}.clear_time"] = probe["clear_time"]
     for name, probe in summary["probes"].items():
-        face = "temperature" if "temperature" in probe else "glass_inner"
-        found[f"probes.{name}.{face}"] = probe[face][-1]
-    found["melted_fraction"] = summary["melted_fraction"][-1]
+        keys = ("temperature", "glass_inner", "ice_mass", "mist")
+        found |= {f"probes.{name}.{key}": probe[key][-1] for key in keys if key in probe}
+    found |= {name: summary[name][-1] for name in ("melted_fraction", "misted_fraction") if name in summary}
     found["energy.supplied"] = summary["energy"]["supplied"]
+    for name, heater in summary.get("heaters", {}).items():
+        found |= {f"heaters.{name}.{key}": heater[key] for key in ("resistance", "energy") if key in heater}
+    if stress := summary.get("stress"):
+        found["stress.peak"] = stress["peak"]
+        if stress.get("frequencies"):
+            found["stress.frequencies.0"] = stress["frequencies"][0]
     return found
 
 
-def _study_of(model: Model, clear_time: float | None) -> Case:
+def _study_of(model: Model, summary: dict[str, Any]) -> Case:
     """The case as the ladders run it."""
     case = model.case
-    values: dict[str, Any] = {"numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE)}
+    values: dict[str, Any] = {"numerics.tolerance": min(case.numerics.tolerance, NOISE)}
     if case.is_layered:
         values |= {"zones": None, "regulation": None}
     if case.time and model.schedule:
         # Steps that fit a long run could be too long for ice that clears early in it.
-        end = min(case.time.end, float(f"{1.3 * (clear_time or math.inf):.2g}"))
-        # Steps land on outputs. A jump of an input within a step would blur the order.
-        gap, outputs = 1e-6 * end, [end]
-        for time in [*model.schedule.jumps[:_FEWEST_STEPS], *np.linspace(0, end, _OUTPUTS + 1)]:
-            if gap < time < end and np.abs(np.subtract(outputs, time)).min() > gap:
-                outputs.append(float(time))
-        values["time"] = {"end": end, "outputs": outputs}
+        is_all_over = summary["clear_time"] and summary.keys().isdisjoint({"misted_fraction", "stress"})
+        end = min(case.time.end, float(f"{1.3 * summary['clear_time']:.2g}") if is_all_over else math.inf)
+        values["time"] = {"end": end, "outputs": np.linspace(0, end, _OUTPUTS + 1)[1:].tolist()}
     return case.with_values(values)
 
 
-def _stable(case: Case, step: float) -> float:
-    """The step, halved until the case's method is stable with it."""
-    if case.numerics.method == "lagged" or (case.numerics.theta is not None and case.numerics.theta < 0.5):
-        schedule = prepare(case).schedule
+def _with_steps(rung: Rung, count: int, values: dict[str, Any]) -> Rung:
+    """With these values and so many steps. The step is halved until the method is stable with it."""
+    if (timing := rung.case.time) is None:
+        return rung.with_values(values)
+    step, rung = timing.end / count, rung.with_values(values | {"time.step": None})
+    numerics = rung.case.numerics
+    if numerics.method == "lagged" or (numerics.theta is not None and numerics.theta < 0.5):
+        schedule = rung.model().schedule
         while schedule and step > schedule.longest_step:
             step /= 2
-    return step
+    return rung.with_values({"time.step": step})
 
 
-def _run(rung: Rung, step: float | None, theta: float | None = None) -> _Level:
-    """With a `theta` it is a run of the mesh's ladder, and without one of the step's."""
-    tolerance = min(rung.case.numerics.tolerance, _TOLERANCE_IN_TIME)
-    values = {"time.step": step} | ({"numerics.theta": theta} if theta else {"numerics.tolerance": tolerance})
-    result = simulate(rung.case.with_values(values) if step else rung.case)
-    temperatures = np.array([rung.sampling @ snapshot.temperature for snapshot in result.snapshots])
-    return _Level(rung, step, temperatures, result.summary)
-
-
-def _step_ladder(shared: _Level, levels: int | None) -> list[_Level]:
+def _step_ladder(shared: Level, values: dict[str, Any], places: Places, levels: int | None) -> list[Level]:
     """On the mesh of a run from the other ladder, and by default to a shorter step than that run's."""
-    case = shared.rung.case
-    assert case.time and shared.step
-    longest = _stable(case, case.time.end / _FEWEST_STEPS)
-    room = max(int(limits.STEPS * longest / case.time.end).bit_length(), 2)
+    rung = _with_steps(shared.rung, _FEWEST_STEPS, values)
+    schedule = rung.model().schedule
+    assert shared.step and schedule and schedule.step
+    # Steps end at the inputs' jumps, so halving one that is longer than their gaps would change nothing.
+    longest, gap = schedule.step, np.diff(sorted([0, *schedule.outputs, *schedule.jumps])).max()
+    while longest > 0.6 * gap:
+        longest /= 2
+    room = max(int(limits.STEPS * longest / schedule.outputs[-1]).bit_length(), 2)
     fewest = max(round(math.log2(longest / shared.step)) + 2, LEVELS_FOR_AN_ORDER)
-    return _ladder((_run(shared.rung, longest / 2**each) for each in range(room)), levels, fewest)
+    runs = (Level.of(rung.with_values({"time.step": longest / 2**each}), places) for each in range(room))
+    return _ladder(runs, levels, fewest)
 
 
-def _ladder(runs: Iterable[_Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[_Level]:
-    ladder: list[_Level] = []
+def _ladder(runs: Iterable[Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[Level]:
+    ladder: list[Level] = []
     for run in islice(runs, levels or max(MOST_LEVELS, fewest + 1)):
         ladder.append(run)
         if levels or len(ladder) < fewest:
             continue
-        if _is_noise(ladder) or richardson.settled_order(_answers(ladder), _FIRMLY_SETTLED):
+        if is_noise(ladder) or richardson.settled_order(temperatures(ladder), _FIRMLY_SETTLED):
             break
     return ladder
 
 
-def _meshes_for_time(space: list[_Level], most_unknowns: int) -> list[_Level]:
+def _meshes_for_time(space: list[Level], most_unknowns: int) -> list[Level]:
     """The finest mesh on which many steps are cheap, after the one before it."""
-    cheap = [each for each in space if each.rung.unknowns <= most_unknowns / 25]
+    cheap = [each for each in space if each.unknowns <= most_unknowns / 25]
     return max(space[:2], cheap, key=len)[-2:]
 
 
-def _answers(ladder: list[_Level]) -> list[FloatArray]:
-    return [each.temperatures for each in ladder]
-
-
-def _is_noise(ladder: list[_Level]) -> bool:
-    return richardson.differences(_answers(ladder))[-1] < _TOLERANCE
-
-
-def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
-    what, answers = "mesh" if name == "space" else "step", _answers(ladder)
+def _order(name: str, ladder: list[Level], notes: list[str]) -> float | None:
+    what, answers = "mesh" if name == "space" else "step", temperatures(ladder)
     order = richardson.settled_order(answers)
-    if order is None and _is_noise(ladder):
+    if order is None and is_noise(ladder):
         notes.append(
-            f"The {what} changes the temperatures by less than {_TOLERANCE:g} K, so there is no order to see."
+            f"The {what} changes the temperatures by less than {NOISE:g} K, so there is no order to see."
         )
     elif order is None:
         shown = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(answers) if ratio)
@@ -199,15 +211,15 @@ def _order(name: str, ladder: list[_Level], notes: list[str]) -> float | None:
 
 def _limit(
     name: str,
-    ladders: dict[str, list[_Level]],
+    ladders: dict[str, list[Level]],
     orders: dict[str, float | None],
-    cross: list[tuple[_Level, _Level]] | None,
+    cross: list[tuple[Level, Level]] | None,
     notes: list[str],
 ) -> richardson.Limit | None:
     """The limit in space at one step, moved by what the step's limit changes on one mesh."""
     found = {}
     for axis, ladder in ladders.items():
-        values = [quantities(each.summary)[name] for each in ladder[-3:]]
+        values = [quantities(each.summary).get(name) for each in ladder[-3:]]
         if None in values[-2:]:
             return None
         known, order = [value for value in values if value is not None], orders[axis]
@@ -219,7 +231,7 @@ def _limit(
     if cross is None:
         return found["space"]
     (coarse, coarse_finest), (shared, finest) = (
-        [quantities(each.summary)[name] for each in pair] for pair in cross
+        [quantities(each.summary).get(name) for each in pair] for pair in cross
     )
     if shared is None or finest is None:
         return None
@@ -231,12 +243,23 @@ def _limit(
     return richardson.Limit(space.value + time.value - shared, space.error + time.error + coupling)
 
 
-def _rows(ladder: list[_Level], names: list[str]) -> list[dict[str, Any]]:
-    answers = _answers(ladder)
-    changes, quotients = [None, *richardson.differences(answers)], [None, None, *richardson.ratios(answers)]
+def _rows(ladder: list[Level], names: list[str], errors: dict[str, list[float]]) -> list[dict[str, Any]]:
+    answers, l2s, energies = temperatures(ladder), [*errors["l2"], None], [*errors["energy"], None]
+    changes, ratios = [None, *richardson.differences(answers)], [None, None, *richardson.ratios(answers)]
     return [
-        {"size": each.rung.size, "cells": each.rung.cells, "step": each.step, **each.summary["solver"]}
-        | {"difference": change, "ratio": ratio}
-        | {name: quantities(each.summary)[name] for name in names}
-        for each, change, ratio in zip(ladder, changes, quotients, strict=False)
+        {**each.mesh, "step": each.step, **each.summary["solver"], "difference": change, "ratio": ratio}
+        | {"l2_error": l2, "energy_error": energy}
+        | {name: quantities(each.summary).get(name) for name in names}
+        for each, change, ratio, l2, energy in zip(ladder, changes, ratios, l2s, energies, strict=False)
     ]
+
+
+def _slopes(
+    axis: str, ladder: list[Level], errors: dict[str, list[float]], order: float | None
+) -> dict[str, Any]:
+    """In each norm, the last slope of the errors, and that of a smooth solution."""
+    is_unseen = order is None and is_noise(ladder)
+    return {
+        norm: {"slope": None if is_unseen else last_slope(errors[norm]), "expected": expected}
+        for norm, expected in expected_orders(ladder[0].rung.case, axis).items()
+    }

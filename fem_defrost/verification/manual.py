@@ -80,9 +80,12 @@ def boundary_orders(folder: Path) -> Listing:
     found = {key: refinement(*key, _CELLS) for key in product(_SCHEMES, METHODS)}
     plots = []
     for stage in ("before", "during"):
-        answers = {scheme: getattr(found[scheme, "resolvent"], stage) for scheme in _SCHEMES}
-        changes = {str(scheme): richardson.differences(each) for scheme, each in answers.items()}
-        plots.append(pages.halvings_plot(f"{stage.capitalize()} melting", changes))
+        curves = [
+            (str(scheme), richardson.differences(getattr(found[scheme, "resolvent"], stage)), order)
+            for order, scheme in enumerate(_SCHEMES, start=1)
+        ]
+        labels, sizes = ("Cell size h (mm)", "Mean change to h/2 (K)"), [3 / count for count in _CELLS[:-1]]
+        plots.append(pages.error_plot(f"{stage.capitalize()} melting", labels, sizes, curves))
     _save(Panels(plots), folder, "boundaries")
     rows = []
     for key, run in found.items():
@@ -131,6 +134,8 @@ def convergence(folder: Path) -> Listing:
         best = tables.with_error(summary["extrapolated"][key], summary["errors"][key])
         orders = map(_order, summary["orders"].values())
         rows.append([name, *orders, f"`{key}`", f"{summary['run'][key]:.2f}", best])
+        if name == "published-section":
+            _save(pages.cost_figure(summary["cost"]), folder, "cost")
     _save(pages.convergence_figure(summary), folder, "converge")
     header = ("Example", "Order in space", "In time", "Quantity", "As it stands (s)", "Best estimate (s)")
     return Listing("", header, rows)

@@ -12,7 +12,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.io.meshes.groups import Piece, named_pieces
 from fem_defrost.io.meshes.mesh_files import read_mesh_file
 from fem_defrost.mesh.cells import LINE, TRIANGLE, VERTEX, Block
-from fem_defrost.mesh.refinement import subdivided
+from fem_defrost.mesh.quadratic import completed, shape_of, subdivided
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,13 @@ class NamedMesh:
 
     @classmethod
     def read(cls, path: Path) -> "NamedMesh":
-        mesh = read_mesh_file(path)
+        """Cells of second order keep their curved edges."""
+        mesh, blocks = read_mesh_file(path), None
         points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
-        return cls(points, [piece for piece in named_pieces(mesh) if piece.name], frozenset(mesh.point_sets))
+        if any(each.type != shape_of(each.type).name for each in mesh.cells):
+            points, blocks = completed(points, [(each.type, each.data) for each in mesh.cells])
+        pieces = [piece for piece in named_pieces(mesh, blocks) if piece.name]
+        return cls(points, pieces, frozenset(mesh.point_sets))
 
     @classmethod
     def rectangle(cls, x: FloatArray, y: FloatArray, regions: Mapping[str, float]) -> "NamedMesh":
@@ -52,7 +56,7 @@ class NamedMesh:
         for piece, (children,) in zip(self.pieces, groups, strict=True):
             if piece.block.kind is VERTEX and piece.name in self.node_sets:
                 is_outside = ~np.isin(np.arange(len(self.points)), piece.block.nodes)
-                children = Block(VERTEX, np.argwhere(spread @ is_outside == 0))
+                children = Block(VERTEX, np.argwhere(abs(spread) @ is_outside == 0))
             pieces.append(Piece(piece.name, children))
         return NamedMesh(spread @ self.points, pieces, self.node_sets)
 

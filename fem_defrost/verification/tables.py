@@ -8,6 +8,8 @@ from fem_defrost.results.headlines import Listing
 
 Data = dict[str, Any]
 KINDS = {"fem": "Finite elements", "fd": "Finite differences"}
+_UNITS = {"temperature": "°C", "glass_inner": "°C", "ice_mass": "kg/m²", "mist": "kg/m²", "peak": "Pa"}
+_UNITS |= {"resistance": "Ω", "energy": "J", "0": "Hz"}
 
 
 def comparison_sentences(summary: Data) -> list[str]:
@@ -51,6 +53,13 @@ def comparison_listings(summary: Data) -> list[Listing]:
         row(f"Zone {name}: cleared {last}", "zones", name, "cleared_fraction", -1, style=".1%")
         for name in both[0]["zones"]
     ]
+    for name, heater in both[1].get("heaters", {}).items():
+        totals = {"resistance": (" (Ω)", ".5g"), "energy": (" (J)", ".5g"), "switchings": ("", ",")}
+        rows += [
+            row(f"Heater {name}: {key}{unit}", "heaters", name, key, style=style)
+            for key, (unit, style) in totals.items()
+            if key in heater
+        ]
     rows += [
         row("Energy imbalance", "energy", "imbalance", style=".0e"),
         row("Unknowns", "solver", "unknowns", style=","),
@@ -58,6 +67,7 @@ def comparison_listings(summary: Data) -> list[Listing]:
         row("Seconds", "solver", "seconds", style=".3g"),
     ]
     listings = [Listing("Side by side", ("", *KINDS.values()), rows)]
+    listings.append(_error_listing(summary))
     if methods := summary.get("methods"):
         header = ("", "Method", "Onset time", "Clear time", "From resolvent (K)", "Iterations", "Seconds")
         styles = {"max_temperature_difference": ".2g", "iterations": ",", "seconds": ".3g"}
@@ -71,11 +81,34 @@ def comparison_listings(summary: Data) -> list[Listing]:
     return listings
 
 
-def grid_sentence(grid: Data) -> str:
-    parts = [f"{_cells(grid['cells'])} cells through the thickness"]
-    parts += [f"{1000 * grid['size']:.3g} mm along the glass"] if grid["size"] else []
-    parts += [f"steps of {grid['step']:g} s"] if grid["step"] else []
-    return f"The differences are {grid['scheme']}, with {', '.join(parts)}."
+def _error_listing(summary: Data) -> Listing:
+    axes = ("space", "time") if summary["steps"]["fd"] else ("space",)
+    columns = [summary["errors"][kind][axis] or {} for axis in axes for kind in KINDS]
+    header = [f"{label} in {axis}" for axis in axes for label in ("Elements", "Differences")]
+    names = dict.fromkeys(name for column in columns for name, value in column.items() if value is not None)
+    rows = [["Temperature, RMS (K)", *(_error(column.get("rms_temperature"), "") for column in columns)]]
+    rows += [
+        [_label(name), *(_error(column.get(name), "+") for column in columns)]
+        for name in names
+        if summary["steps"]["fd"]
+        and name.endswith("_time")
+        and (summary["fd"]["grid"]["size"] or "." not in name)
+    ]
+    return Listing("Estimated errors, apart", ("", *header), rows)
+
+
+def _error(value: float | None, sign: str) -> str:
+    return "unknown" if value is None else f"{value:{sign}.2g}"
+
+
+def grid_sentence(summary: Data) -> str:
+    grid, (own, theirs) = summary["fd"]["grid"], summary["steps"].values()
+    text = f"The differences are {grid['scheme']}, with {_cells(grid['cells'])} cells through the thickness"
+    text += f" and cells of up to {1000 * grid['size']:.3g} mm along the glass." if grid["size"] else "."
+    if own == theirs:
+        return f"{text} Both methods take steps of {own:g} s." if own else text
+    steps = f"steps of {theirs:g} s and the elements {f'take {own:g} s' if own else 'adapt theirs'}"
+    return f"{text} They take {steps}, so part of the difference comes from the steps."
 
 
 def convergence_sentences(summary: Data) -> list[str]:
@@ -89,7 +122,19 @@ def convergence_sentences(summary: Data) -> list[str]:
         if (own := summary["run"]["clear_time"]) is not None:
             answer += f" The case as it stands gives {own:.1f} s."
         lines.insert(0, answer)
-    return lines + list(summary["notes"])
+    for axis, norms in summary["norms"].items():
+        if all(slopes := [each["slope"] for each in norms.values()]):
+            expected = [each["expected"] for each in norms.values()]
+            lines.append(
+                f"In {axis}, the last slopes are {slopes[0]:.2f} in the L2 norm and {slopes[1]:.2f} in the "
+                f"energy norm. A smooth solution has {expected[0]} and {expected[1]}."
+            )
+    left_out = summary["cost"]["left_out"] if summary["cost"] else {}
+    return [
+        *lines,
+        *summary["notes"],
+        *(f'The costs leave out "{name}". {why}' for name, why in left_out.items()),
+    ]
 
 
 def convergence_listings(summary: Data) -> list[Listing]:
@@ -111,12 +156,24 @@ def convergence_listings(summary: Data) -> list[Listing]:
         _label(shown): lambda level: _plain(level.get(shown)),
         "Mean change (K)": lambda level: level["difference"] is not None and f"{level['difference']:.3g}",
         "Ratio": lambda level: level["ratio"] and f"{level['ratio']:.2f}",
+        "L2 error (K)": lambda level: level["l2_error"] and f"{level['l2_error']:.3g}",
+        "Energy error (K/m)": lambda level: level["energy_error"] and f"{level['energy_error']:.3g}",
     }
     for name, ladder in summary["ladders"].items():
-        used = {heading: show for heading, show in columns.items() if show(ladder[-1])}
+        used = {heading: show for heading, show in columns.items() if any(map(show, ladder))}
         title = f"Refining the {'mesh' if name == 'space' else 'step'}"
         rows = [[show(level) or "" for show in used.values()] for level in ladder]
         listings.append(Listing(title, list(used), rows))
+    if cost := summary["cost"]:
+        reference = cost["reference"]
+        rows = [
+            [name, f"{run['unknowns']:,}", f"{run['seconds']:.2g}", f"{run['l2_error']:.3g}"]
+            for name, runs in [*cost["runs"].items(), (f"{reference['method']}, the reference", [reference])]
+            for run in runs
+        ]
+        listings.append(
+            Listing("Error against cost", ("Method", "Unknowns", "Seconds", "L2 error (K)"), rows)
+        )
     return listings
 
 
@@ -152,7 +209,7 @@ def benchmark_listing(summary: Data) -> Listing:
 
 
 def _label(name: str) -> str:
-    unit = "s" if name.endswith("_time") else "°C" if name.startswith("probes.") else ""
+    unit = _UNITS.get(name.rpartition(".")[2]) or ("s" if name.endswith("_time") else "")
     return f"{name} ({unit})" if unit else name
 
 

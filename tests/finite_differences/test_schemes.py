@@ -69,7 +69,7 @@ def test_the_scheme_solves_the_equations_as_the_thesis_writes_them(scheme, one_s
     case = published(
         "section", {"numerics": numerics, "initial.temperature": -13, "time": {"end": 400, "outputs": [400]}}
     )
-    run = run_differences(case, scheme=scheme, size=0.5 / 8, step=4, cells=[4, 4])
+    run = run_differences(case, scheme=scheme, size=0.5 / 8, step=4, cells=[4, 4], pointwise=True)
     assert 0.1 < run.summary["melted_fraction"][-1] < 0.9
     assert run.temperatures[-1] == pytest.approx(thesis_equations(one_sided, 100, 4), abs=1e-8)
 
@@ -114,6 +114,7 @@ def test_the_explicit_and_implicit_schemes_agree_on_each_phase_method(method):
         "time": {"end": 300, "interval": 100},
     }
     values |= {"cabin": {"temperature": 60, "htc": "50 + 500 * x"}, "ice.relaxation_time": 0.1}
+    values["ice.clear_fraction"] = 0.95  # one cell can't tell where in the ice the last of it is
     case = windshield(values | {"numerics": {"method": method, "epsilon": 0.5, "size": 0.005}})
     explicit, implicit = (
         run_differences(case, scheme=name, step=0.2, cells=cells).summary
@@ -187,6 +188,13 @@ def test_any_step_converges_and_keeps_the_heat(step, relaxation, method, contact
     }
     run = run_differences(windshield(values), size=0.001, step=step, cells=[cells, 3, 2, 3])
     assert run.summary["energy"]["imbalance"] < 1e-4
+
+
+@pytest.mark.parametrize("cells", [32, 64, 200])
+def test_a_step_in_which_the_front_crosses_many_cells_converges(cells):
+    run = run_differences(published("column", {"ice.relaxation_time": 0}), cells=[cells, 8], step=10)
+    assert run.summary["clear_time"] == pytest.approx(360.86, abs=10)
+    assert run.summary["energy"]["imbalance"] < 1e-9
 
 
 def test_the_grid_says_what_it_loses():

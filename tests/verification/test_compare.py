@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from builders import column
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
@@ -13,6 +14,7 @@ def keys(data):
     return {key: keys(value) for key, value in data.items()} if isinstance(data, dict) else None
 
 
+@pytest.mark.slow
 def test_the_command_gives_two_whole_summaries_that_meet_the_published_column(command, tmp_path):
     done = command("compare", example_path("published-column"), "--json", "--set", "title=<b>$x$</b>")
     summary = json.loads(done.stdout)
@@ -48,13 +50,69 @@ def test_the_difference_is_the_known_error_of_two_point_boundaries():
 
 
 def test_the_error_of_each_method_falls_as_its_unknowns_rise(tmp_path):
-    comparison = compare(published("section", {"numerics.size": 0.005, "time.step": 5}))
+    comparison = compare(published("section", {"numerics.size": 0.005, "time.step": 10}))
     for runs in comparison.summary["cost"].values():
         assert len(runs) == 4
         assert (np.diff([run["unknowns"] for run in runs]) > 0).all()
         assert (np.diff([run["rms_error"] for run in runs]) < 0).all()
     pages.write_comparison(tmp_path, comparison)
     assert "Probe middle: clear time" in (tmp_path / "compare.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("relaxation_time", [0, 1])
+def test_with_equal_steps_both_methods_find_the_same_events(relaxation_time):
+    summary = compare(published("column", {"ice.relaxation_time": relaxation_time}), Choices(step=2)).summary
+    assert summary["steps"] == {"fem": 2, "fd": 2}
+    assert summary["fem"]["solver"]["steps"] == summary["fd"]["solver"]["steps"] == 300
+    for key in ("onset_time", "clear_time"):
+        assert summary["fem"][key] == pytest.approx(summary["fd"][key], abs=0.05)
+
+
+def test_the_error_in_time_is_the_distance_from_the_independent_clear_time():
+    summary = compare(published("column"), Choices(step=4)).summary
+    for kind, errors in summary["errors"].items():
+        assert errors["time"]["clear_time"] == pytest.approx(summary[kind]["clear_time"] - 519.97, rel=0.05)
+        assert abs(errors["space"]["clear_time"]) < 0.01 < abs(errors["time"]["clear_time"])
+
+
+@pytest.mark.parametrize("size", [0.025, 0.002])
+def test_the_error_in_space_is_the_distance_from_the_exact_fin(size):
+    """The coarse mesh is halved for its estimate, and the fine one doubled."""
+    values = {"ice.conductivity": 400, "layers.0.conductivity": 400, "ice.contact_htc": 1e7, "time": None}
+    values |= {
+        "cabin": {"flux": "100 * cos(pi * x / 0.5)"},
+        "numerics.size": size,
+        "ice.cells": 2,
+        "layers.0.cells": 12,
+    }
+    comparison = compare(published("section", values | {"numerics.tolerance": 1e-9}))
+    nodes, x = comparison.fem.model.domain.surface.sites.coordinates[:, 0], np.linspace(0, 0.5, 5001)
+    wave, thickness = np.pi / 0.5, 0.006
+    amplitude = 100 / (10 * np.cosh(wave * thickness) + 400 * wave * np.sinh(wave * thickness))
+    outer = comparison.fem.snapshots[0].temperature[: len(nodes)]
+    miss = np.interp(x, nodes, outer) + 18 - amplitude * np.cos(wave * x)
+    errors = comparison.summary["errors"]["fem"]
+    assert errors["space"]["rms_temperature"] == pytest.approx(np.sqrt(np.mean(miss**2)), rel=0.3)
+    assert errors["time"] is None
+
+
+def test_adaptive_elements_are_said_to_differ_in_their_steps():
+    summary = compare(published("column"), Choices(step=4), adaptive=True).summary
+    assert summary["steps"] == {"fem": None, "fd": 4}
+    assert "the elements adapt theirs" in tables.grid_sentence(summary)
+
+
+def test_neither_method_steps_over_pulses():
+    case = column({"cabin": {}, "layers.0.power": "where(t % 10 < 0.2, 30000, 0)", "time.end": 200})
+    summary = compare(case, Choices(step=7)).summary
+    for kind in ("fem", "fd"):
+        assert summary[kind]["energy"]["supplied"] == pytest.approx(20 * 0.2 * 30000, rel=1e-6)
+    assert summary["fem"]["solver"]["steps"] == summary["fd"]["solver"]["steps"]
+
+
+def test_quadratic_elements_agree_with_the_differences():
+    values = {"numerics.element": "P2", "numerics.model": "solid", "time.end": 200}
+    assert compare(column(values), Choices(step=10)).gap.largest < 0.02
 
 
 def test_the_three_phase_methods_nearly_agree():
@@ -68,7 +126,7 @@ def test_the_three_phase_methods_nearly_agree():
             < methods["lagged"]["max_temperature_difference"]
             < 0.01
         )
-    assert len(tables.comparison_listings(summary)[1].rows) == 6
+    assert len(tables.comparison_listings(summary)[-1].rows) == 6
 
 
 def test_lagged_is_left_out_where_the_relaxation_time_is_zero():

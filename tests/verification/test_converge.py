@@ -1,14 +1,19 @@
 import json
 import math
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
+from builders import section, write_box
 
-from fem_defrost import Case, load_case
+from fem_defrost import Case, load_case, prepare
 from fem_defrost.examples import example_path
-from fem_defrost.verification import converge, richardson
+from fem_defrost.io.meshes.groups import Piece
+from fem_defrost.mesh.cells import LINE, QUADRATIC, TRIANGLE, Block
+from fem_defrost.verification import converge, pages, richardson
 from fem_defrost.verification import tables as wording
 from fem_defrost.verification.benchmarks.thesis import published
+from fem_defrost.verification.mesh_sequence import rungs
 from fem_defrost.verification.named_mesh import NamedMesh
 
 
@@ -49,13 +54,14 @@ def test_the_published_column_extrapolates_to_the_independent_clear_time(command
 def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path, theta):
     case = bar(
         tmp_path,
+        cells=6,
         regions={"bar": {"conductivity": 1, "density": 1, "specific_heat": 1}},
         boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
         initial={"temperature": "100 * sin(pi * x)"},
         time={"end": 0.1},
         numerics={"theta": theta},
     )
-    summary, key = converge(case, levels=4, most_unknowns=1000), "probes.middle.temperature"
+    summary, key = converge(case, levels=4, most_unknowns=1000, cost=False), "probes.middle.temperature"
     assert summary["orders"] == pytest.approx({"space": 2, "time": 1}, abs=0.15)
     miss = abs(summary["extrapolated"][key] - 100 * math.exp(-0.1 * math.pi**2))
     assert miss < min(summary["errors"][key], 0.05)
@@ -70,6 +76,77 @@ def test_a_steady_case_has_an_order_in_space_alone(tmp_path):
     assert summary["orders"] == {"space": pytest.approx(2, abs=0.1), "time": None}
     assert summary["extrapolated"]["probes.middle.temperature"] == pytest.approx(1, abs=1e-4)
     assert summary["extrapolated"]["energy.supplied"] == pytest.approx(0.25 * 2 * math.pi, rel=1e-4)
+
+
+@pytest.mark.parametrize(("element", "degree"), [("P1", 1), ("P2", 2)])
+def test_the_norms_are_those_of_the_error_against_the_exact_parabola_or_cubic(tmp_path, element, degree):
+    """With a polynomial of one degree more, the error in a cell is known: the nodes are exact."""
+    write_box(tmp_path / "bar.msh", "line", 4)
+    region = {"conductivity": 1, "source": 2 if degree == 1 else "6 * x"}
+    case = Case(
+        geometry={"kind": "mesh", "file": tmp_path / "bar.msh"},
+        regions={"first": region, "second": region},
+        boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}},
+        numerics={"element": element, "mass": "consistent"},
+    )
+    summary = converge(case, levels=4, cost=False)
+    l2, energy = (30**-0.5, 3**-0.5) if degree == 1 else (840**-0.5, 20**-0.5)
+    for level in summary["ladders"]["space"][:-1]:
+        assert level["l2_error"] == pytest.approx(l2 * level["h"] ** (degree + 1), rel=0.16)
+        assert level["energy_error"] == pytest.approx(energy * level["h"] ** degree, rel=0.03)
+    for norm in summary["norms"]["space"].values():
+        assert norm["slope"] == pytest.approx(norm["expected"], abs=0.05)
+
+
+def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
+    summary = converge(
+        section({"time": None, "cabin.htc": "50 + 20 * cos(pi * x / 0.2)", "numerics.size": 0.002}), levels=4
+    )
+    runs, orders = summary["cost"]["runs"], {"P1": 2, "P2": 3, "differences": 2}
+    for name, order in orders.items():
+        assert math.log2(runs[name][0]["l2_error"] / runs[name][1]["l2_error"]) == pytest.approx(
+            order, abs=0.5
+        )
+    assert runs["P2"][1]["unknowns"] == runs["P1"][2]["unknowns"]
+    assert runs["P2"][1]["l2_error"] < runs["P1"][2]["l2_error"]
+    pages.write_convergence(tmp_path, summary)
+    assert "Error against cost" in (tmp_path / "converge.html").read_text(encoding="utf-8")
+
+
+def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():
+    summary = converge(section({"time": None, "ice.thickness": "0.001 + 0.002 * x"}), levels=2)
+    assert "ice.thickness" in summary["cost"]["left_out"]["differences"]
+    assert 'leave out "differences"' in " ".join(wording.convergence_sentences(summary))
+
+
+def test_a_locally_refined_mesh_is_halved_everywhere_and_stays_graded(tmp_path):
+    values = {"geometry.length": 4, "numerics.size": None, "cabin.htc": "where(x < 0.3, 5, 50)"}
+    model = prepare(section(values))
+    ladder = islice(rungs(model.case, model.domain, 10**6, tmp_path), 1, 4)
+    widths = [np.diff(np.sort(rung.model().domain.surface.sites.coordinates[:, 0])) for rung in ladder]
+    for coarse, fine in pairwise(widths):
+        assert [coarse.min() / fine.min(), coarse.max() / fine.max()] == pytest.approx([2, 2], rel=0.15)
+        assert fine.max() > 3 * fine.min()
+
+
+@pytest.mark.parametrize("element", ["P1", "P2"])
+def test_a_mesh_of_second_order_is_refined_toward_its_curved_edge(tmp_path, element):
+    """One quadratic triangle with a parabola for a side: its source's heat tends to that of the true area."""
+    points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.5, -0.15, 0], [0.5, 0.5, 0], [0, 0.5, 0]])
+    pieces = [
+        Piece("plate", Block(QUADRATIC[TRIANGLE], np.arange(6)[None])),
+        Piece("side", Block(QUADRATIC[LINE], np.array([[1, 2, 4]]))),
+    ]
+    case = Case(
+        geometry={"kind": "mesh", "file": NamedMesh(points, pieces).write(tmp_path / "curved.msh")},
+        regions={"plate": {"conductivity": 1, "source": 1}},
+        boundaries={"side": {"temperature": 0, "htc": 5}},
+        numerics={"element": element},
+        probes=[{"name": "p", "at": [0.3, 0.3]}],
+    )
+    summary = converge(case, levels=5, cost=False)
+    finest = summary["ladders"]["space"][-1]
+    assert finest["energy.supplied"] == pytest.approx(0.5 + 2 / 3 * 0.15, rel=0.001)
 
 
 def test_an_answer_that_is_exact_on_any_mesh_gets_no_order():
@@ -88,7 +165,7 @@ def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
 
 
 def test_the_command_prints_both_ladders_and_no_order_from_two_levels(command):
-    done = command("converge", example_path("published-column"), "--levels", "2", "--no-report")
+    done = command("converge", example_path("published-column"), "--levels", "2", "--no-report", "--no-cost")
     assert done.returncode == 0
     for words in (
         "The clear time is about 5",
@@ -110,6 +187,8 @@ def test_the_windshield_extrapolates_to_the_independent_clear_time():
 def test_a_heat_flow_that_grows_without_bound_is_not_extrapolated(tmp_path):
     """Where two held edges meet at different temperatures, the flow between them is infinite."""
     edges = {"left": {"fixed": 0}, "top": {"fixed": 100}}
-    summary = converge(bar(tmp_path, regions={"bar": {"conductivity": 1}}, boundaries=edges), levels=6)
+    summary = converge(
+        bar(tmp_path, regions={"bar": {"conductivity": 1}}, boundaries=edges), levels=6, cost=False
+    )
     assert "energy.supplied does not converge" in summary["notes"][-1]
     assert summary["extrapolated"]["energy.supplied"] == summary["ladders"]["space"][-1]["energy.supplied"]

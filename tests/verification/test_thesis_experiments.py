@@ -67,6 +67,8 @@ def test_even_heating_in_2d_equals_1d_by_finite_elements_too():
 
 
 def test_the_heated_section_is_symmetric_and_melts_first_in_the_middle():
-    run = run_differences(published("section", {"numerics.tolerance": 1e-8}), size=0.01, step=5)
+    run = run_differences(
+        published("section", {"numerics.tolerance": 1e-8}), size=0.01, step=5, pointwise=True
+    )
     assert np.abs(run.temperatures - run.temperatures[:, :, ::-1]).max() < 1e-7
     assert (np.diff(run.onset_times[25:]) > 0).all()

@@ -29,19 +29,25 @@ def compare(
         typer.Option(metavar="LENGTH", help="The grid's cells along the glass. Default: the mesh's."),
     ] = None,
     step: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The grid's time step. Default: 1,200 or more steps.")
+        str | None, typer.Option(metavar="TIME", help="The time step. Default: 1,200 or more steps.")
     ] = None,
     cells: Annotated[
         str | None, typer.Option(metavar="N,N...", help="The grid's cells through the ice and each layer.")
     ] = None,
     methods: Annotated[bool, typer.Option("--methods", help="Compare the three phase methods too.")] = False,
+    adaptive: Annotated[
+        bool, typer.Option("--adaptive", help="Let the elements keep their adaptive steps.")
+    ] = False,
+    pointwise: Annotated[
+        bool, typer.Option("--pointwise", help="Take the grid's inputs at its nodes, as the thesis does.")
+    ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no page and no figure.")] = False,
 ) -> None:
     """Solve a case by finite elements and by finite differences, and show both."""
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
-    choices, shown = _choices(scheme, size, step, cells), list[str]()
+    choices, shown = _choices(scheme, size, step, cells, pointwise), list[str]()
 
     from fem_defrost import verification
     from fem_defrost.results.folder import writing_to
@@ -56,7 +62,7 @@ def compare(
         terminal.progress("Solving both ways", 1, quiet) as advance,
     ):
         comparison = verification.compare(
-            case, choices, methods=methods, on_progress=advance, on_warnings=show_new
+            case, choices, methods=methods, adaptive=adaptive, on_progress=advance, on_warnings=show_new
         )
         pages.write_comparison(staging, comparison, report=not no_report)
     summary = comparison.summary
@@ -64,13 +70,15 @@ def compare(
     if as_json:
         terminal.show_json(summary)
     elif not quiet:
-        terminal.say(*tables.comparison_sentences(summary), tables.grid_sentence(summary["fd"]["grid"]))
+        terminal.say(*tables.comparison_sentences(summary), tables.grid_sentence(summary))
         for listing in tables.comparison_listings(summary):
             terminal.show_table(*listing)
         terminal.say("", f"Results: {folder / ('compare.json' if no_report else 'compare.html')}")
 
 
-def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None) -> "Choices":
+def _choices(
+    scheme: Any, size: str | None, step: str | None, cells: str | None, pointwise: bool
+) -> "Choices":
     from fem_defrost import units
     from fem_defrost.verification import Choices
 
@@ -83,9 +91,8 @@ def _choices(scheme: Any, size: str | None, step: str | None, cells: str | None)
         raise InputError(
             "give whole numbers for the ice and then each layer, such as 10,50.", "--cells"
         ) from None
-    return Choices(
-        scheme.lower(), measure("--size", size, units.LENGTH), measure("--step", step, units.DURATION), counts
-    )
+    length, duration = measure("--size", size, units.LENGTH), measure("--step", step, units.DURATION)
+    return Choices(scheme.lower(), length, duration, counts, pointwise)
 
 
 def converge(
@@ -102,6 +109,9 @@ def converge(
         int | None,
         typer.Option(metavar="N", min=1, help="For the finest mesh. Default: by the kind of case."),
     ] = None,
+    no_cost: Annotated[
+        bool, typer.Option("--no-cost", help="Run no other methods for the plot of cost.")
+    ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no converge.html.")] = False,
@@ -114,7 +124,7 @@ def converge(
     from fem_defrost.verification import pages, tables
 
     with writing_to(folder, "converge") as staging, terminal.progress("Refining", None, quiet):
-        summary = verification.converge(case, levels=levels, most_unknowns=most_unknowns)
+        summary = verification.converge(case, levels=levels, most_unknowns=most_unknowns, cost=not no_cost)
         pages.write_convergence(staging, summary, report=not no_report)
     terminal.show_warnings(summary["warnings"])
     if as_json:
