@@ -13,7 +13,7 @@ from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Stack
 from fem_defrost.mesh.sites import Sites
-from fem_defrost.mesh.surface import Surface, edge_middles
+from fem_defrost.mesh.surface import Surface
 
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
@@ -101,25 +101,6 @@ def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]
 
 def _millimetres(length: float) -> str:
     return f"{float(f'{1000 * length:.2g}'):g} mm"
-
-
-def size_for_fields(case: Case, surface: Surface) -> float:
-    """The size at which the mesh follows narrow jets and heaters. Most fields leave it as it is."""
-    ends, middles = edge_middles(surface)
-    roughness = 0.0
-    for field in case.fields:
-        if not field.depends_on("x", "y", "z"):
-            continue
-        at_nodes, at_middles = field.on(surface.sites), field.on(middles)
-        for time in np.linspace(0, case.time.end, 9) if case.time and field.depends_on("t") else [0.0]:
-            values, between = at_nodes(time), at_middles(time)
-            if scale := max(np.abs(values).max(), np.abs(between).max()):
-                missed = np.abs(values[ends].mean(axis=1) - between)
-                roughness = max(roughness, (missed / ((np.abs(between) + scale) / 2)).max())
-    refinement = min(math.sqrt(roughness / 0.006), 3, surface.size / _FINEST_NEEDED)
-    affordable = (0.5 * _most_unknowns(case) / len(surface) / len(stack_of(case, surface.dimension))) ** 0.5
-    refinement = min(refinement, affordable)
-    return surface.size / refinement if refinement > 1.15 else surface.size
 
 
 def check_size(case: Case, columns: float, stack: Stack) -> None:

@@ -148,10 +148,3 @@ def banded(cells: Cells) -> tuple[IntArray, Cells]:
     graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(used), len(used)))
     order = reverse_cuthill_mckee(graph)
     return used[order], renumbered(cells, np.argsort(order).astype(np.int32))
-
-
-def edge_middles(surface: Surface) -> tuple[IntArray, Sites]:
-    """The two nodes of one edge of each simplex, and the sites halfway between them."""
-    ends = surface.simplices[:, :2]
-    sites = surface.sites
-    return ends, Sites(sites.coordinates[ends].mean(axis=1), sites.positions[ends].mean(axis=1))
