@@ -34,7 +34,8 @@ def read_drawing(
     """`others` are layers that hold something else, such as a heater's wires. They don't shape the pane."""
     strokes = _strokes(path, parts, given_unit)
     advice, curves = part_advice(strokes.names, parts), strokes.curves
-    if others and not parts:
+    known = {name.lower() for name in strokes.names}
+    if not parts and (others := tuple(name for name in others if name.lower() in known)):
         elsewhere = set(map(_ends, _strokes(path, others, given_unit).curves))
         curves = [curve for curve in curves if _ends(curve) not in elsewhere] or curves
     try:

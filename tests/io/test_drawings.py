@@ -377,7 +377,7 @@ def test_a_layer_gives_its_polylines_and_loops_in_order_and_leaves_the_pane_whol
     np.testing.assert_allclose(bent, [[0.9, 0.5], [0.1, 0.5], [0.1, 0.4]])
     np.testing.assert_allclose(straight, [[0.1, 0.1], [0.9, 0.1]])
     assert (loop[0] == loop[-1]).all() and np.hypot(*(loop - [0.5, 0.3]).T) == exactly(0.05)
-    assert read_drawing(dxf.path, (), None, ("Wires",)).pane.area == exactly(0.6)
+    assert read_drawing(dxf.path, (), None, ("Wires", "absent")).pane.area == exactly(0.6)
     with pytest.raises(InputError, match=r'unknown layer "bars".*"0", "Wires"'):
         layer_curves(dxf.path, "bars")
 

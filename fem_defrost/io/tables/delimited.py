@@ -121,12 +121,13 @@ def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
         if not (cells[0][-1:].isdigit() and cells[0].lstrip("-")[:1].isdigit() and cells[-1][-1:].isdigit()):
             if is_comment(cells) or cells in layout.header_rows:
                 continue
-            is_short = sum(map(numerals.is_numeral, cells)) < layout.numbers
-            if is_short and any(_SUMMARY.fullmatch(cell.strip()) for cell in cells[: layout.numbers + 1]):
+            is_summary = any(_SUMMARY.fullmatch(cell.strip()) for cell in cells[: layout.numbers + 1])
+            is_apart = line > last + 1 + len(wordy) and re.match(r"[^\W\d]{3}", cells[0])
+            if (is_summary or is_apart) and sum(map(numerals.is_numeral, cells)) < layout.numbers:
+                wordy += [] if is_summary else [(line, (cells + [""] * width)[:width])]
                 continue
             # A row such as "10 min,40 C" is a slip to be refused, and no footer.
-            is_apart = is_short and line > last + 1 + len(wordy) and re.match(r"[^\W\d]{3}", cells[0])
-            if is_apart or not (any(map(numerals.is_numeral, cells)) or _are_mistyped_numbers(cells)):
+            if not (any(map(numerals.is_numeral, cells)) or _are_mistyped_numbers(cells)):
                 wordy.append((line, (cells + [""] * width)[:width]))
                 continue
         if wordy:

@@ -45,13 +45,15 @@ class DataColumn:
 
     def error_codes(self, quantity: units.Quantity) -> BoolArray:
         """Which values are such as 7999 or -99.9, and lie far from all the others."""
+        if quantity.unit in ("m", "s", ""):
+            return np.zeros(len(self.values), bool)
         distinct = np.unique(self.values[~np.isnan(self.values)])
         ends = np.unique(np.r_[distinct[:3], distinct[-3:]])
         codes = [value for value in ends if _ERROR_CODE.fullmatch(f"{value:.7g}")]
         if quantity.unit == "°C":  # -99 °C and 999 °C are never meant, but 99 °C may be
             return np.isin(self.values, [code for code in codes if not 0 < code < 600])
         others = np.setdiff1d(distinct, codes)
-        if len(others) < 5 or quantity.unit in ("m", "s", ""):  # too few to tell a code from a step
+        if len(others) < 5:  # too few to tell a code from a step
             return np.zeros(len(self.values), bool)
         return np.isin(
             self.values, [code for code in codes if np.abs(others - code).min() > 3 * np.ptp(others)]
