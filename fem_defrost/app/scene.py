@@ -33,8 +33,9 @@ _MOST_VERTICES = 3_000
 
 
 def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
-    figures, domain = contents(run), run.model.domain
+    domain = run.model.domain
     is_pane = isinstance(domain, Laminate) and domain.surface.dimension == 2
+    figures = contents(run, with_inputs_in_time=not is_pane)  # a pane's layers are maps
     layers = _layers(figures, is_pane)
     headline, *sentences = headlines.answer(run)
     fields = figures.get("fields")
@@ -50,12 +51,12 @@ def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
         "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
         "times": [frame.time for frame in run.frames],
         "labels": fields.labels if isinstance(fields, Panels) else [],
-        "progress": _drawn(figures["progress"]) if "progress" in figures else None,
-        "glass": None,
     }
+    verdict = plain_data(verdict) | {"glass": None}
+    verdict["progress"] = _drawn(figures["progress"]) if "progress" in figures else None
     if is_pane and isinstance(fields, Panels) and isinstance(first := fields.panels[0], Map):
         verdict["glass"] = _glass(run, first.view)
-    return {"verdict": plain_data(verdict), "layers": {name: _drawn(shown) for name, shown in layers.items()}}
+    return {"verdict": verdict, "layers": {name: _drawn(shown) for name, shown in layers.items()}}
 
 
 def _layers(figures: dict[str, Description], is_pane: bool) -> dict[str, Description]:
@@ -112,8 +113,8 @@ def _glass(run: Run, view: FlatView) -> dict[str, Any]:
     surface, light = run.model.domain.surface, view.light(_MOST_VERTICES)
     axes = 3 if surface.is_imported else 2
     origin, *ends = view.shares(view.place(np.vstack([np.zeros(axes), np.eye(axes)])))
-    return {
-        "aspect": view.aspect,
+    arrays = {
+        "aspect": np.array(view.aspect),
         "origin": origin,
         "axes": np.array(ends) - origin,
         "points": view.shares(light.points).round(5),
@@ -121,3 +122,4 @@ def _glass(run: Run, view: FlatView) -> dict[str, Any]:
         "triangles": light.triangles,
         "border": border_edges(light.triangles),
     }
+    return {name: values.tolist() for name, values in arrays.items()}

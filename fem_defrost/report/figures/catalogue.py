@@ -24,7 +24,7 @@ _GRAMS = 1e3  # in a kilogram
 _TRACE = 1e-3  # of the most mist
 
 
-def contents(run: Run) -> dict[str, Description]:
+def contents(run: Run, with_inputs_in_time: bool = True) -> dict[str, Description]:
     """The first is the one that says most."""
     domain, is_timed = run.model.domain, run.case.time is not None
     found: dict[str, Description | None] = {}
@@ -60,7 +60,7 @@ def contents(run: Run) -> dict[str, Description]:
     elif ruler:
         found["profile"] = profiles.mesh_profile(run, ruler)
     found |= {"maps": output_maps(run, view), "series": time_plots.output_series(run)}
-    found |= {"inputs": loads(run, view), "energy": time_plots.energy_balance(run)}
+    found |= {"inputs": loads(run, view, with_inputs_in_time), "energy": time_plots.energy_balance(run)}
     found["flows"] = time_plots.heat_flows(run) if is_timed else None
     return {name: shown for name, shown in found.items() if shown}
 

@@ -32,12 +32,12 @@ _NAMES = {
 }
 
 
-def loads(run: Run, view: FlatView | None) -> Panels | None:
+def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     """Without a view to map them on, fields are plotted along an axis."""
     fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
-    panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + _in_time(run, fields)
+    panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + (_in_time(run, fields) if in_time else [])
     return Panels(panels, "The inputs that vary, as the mesh received them.") if panels else None
 
 
