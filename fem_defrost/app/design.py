@@ -41,6 +41,10 @@ class Design:
     def folders(self) -> list[Path]:
         return [*(path.parent for path in self.uploads.values()), self.source.parent]
 
+    @property
+    def reads_uploads(self) -> bool:
+        return bool(self._with_uploads(self.tables) != self.tables)
+
     def confined(self, *more: Path) -> AbstractContextManager[None]:
         """Read the case, and solve it, within this."""
         return confined_to(*self.folders, *more)

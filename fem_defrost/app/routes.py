@@ -183,7 +183,7 @@ def routes(
                 raise InputError("This case has no file of its own. Download it.")
             if opened(design.source).text != saved["text"]:
                 raise InputError(f"{design.source.name} was changed outside the app. Download this version.")
-            if set(design.uploads) & set(design.uploads if session.files is None else session.files):
+            if design.reads_uploads:
                 raise InputError("This case reads uploaded files. Download it, to get it with them.")
             design.source.write_text(design.text, encoding="utf-8")
             saved["text"] = design.text

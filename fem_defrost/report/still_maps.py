@@ -48,7 +48,7 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
         key = ScalarMappable(
             BoundaryNorm(levels, len(bands)), ListedColormap([band.colour for band in bands])
         )
-        bar = _colour_bar(axes, key, f"Clear at ({pattern.unit.name})")
+        bar = _colour_bar(axes, key, f"{pattern.title} ({pattern.unit.name})")
         bar.set_ticks(levels, labels=pattern.level_names)
 
 

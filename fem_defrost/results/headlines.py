@@ -162,6 +162,11 @@ def _targets(run: Run) -> list[tuple[str, dict[str, Any]]]:
     return [(name, each) for name, zone in run.summary.get("zones", {}).items() for each in zone["targets"]]
 
 
+def start_of_test(run: Run) -> float:
+    """s. A regulation's targets count from here."""
+    return max((zone.start for zone in run.model.zones), default=0.0)
+
+
 def _verdict(run: Run) -> list[str]:
     if not (targets := _targets(run)):
         return []
@@ -175,8 +180,8 @@ def _verdict(run: Run) -> list[str]:
         headline = f"Passed{', but within the error' * bool(close)}: every target is met."
     else:
         headline = "No verdict: the run ends before all the zones' targets are due."
-    starts = {target["start"] for _, target in targets if "start" in target}
-    lines = [headline, *(f"The test starts at {duration(start)} of the run." for start in starts)]
+    start = start_of_test(run)
+    lines = [headline, *[f"The test starts {duration(start)} into the run."] * bool(start)]
     if not close:
         return lines
     doubt = _zones_do(close, "is", "are") + " nearer to a target than the numerical error"
@@ -195,15 +200,27 @@ def _probe_lines(run: Run) -> list[str]:
             found = f"{probe['temperature'][-1]:.5g} °C"
         elif run.case.time is None:
             found = f"{probe['ice_outer'][-1]:.2f} °C outside, {probe['glass_inner'][-1]:.2f} °C inside"
-        elif probe["onset_time"] is None:
-            found = "no melting"
         else:
-            cleared = (
-                "never clear" if probe["clear_time"] is None else f"clear at {duration(probe['clear_time'])}"
-            )
-            found = f"melting from {duration(probe['onset_time'])}, {cleared}"
+            found = _ice_at(probe) + _mist_at(probe)
         lines.append(f'Probe "{name}": {found}.')
     return lines
+
+
+def _ice_at(probe: dict[str, Any]) -> str:
+    onset, clear = probe["onset_time"], probe["clear_time"]
+    if onset is None:
+        return "no melting" if clear is None else f"clear at {duration(clear)}" if clear else "no ice"
+    return f"melting from {duration(onset)}, " + (
+        "never clear" if clear is None else f"clear at {duration(clear)}"
+    )
+
+
+def _mist_at(probe: dict[str, Any]) -> str:
+    if "mist" not in probe:
+        return ""
+    if probe.get("mist_clear_time") is not None:
+        return f", mist gone at {duration(probe['mist_clear_time'])}"
+    return ", mist remains" if probe["mist"][-1] > 0 else ", no mist"
 
 
 def _temperature_range(run: Run) -> str:

@@ -49,7 +49,7 @@ at = ["100 mm", 0.2]
 [[zones]]
 name = "<i>view</i>"
 outline = [[-0.2, 0.05], [0, 0.05], [0, 0.2], [-0.2, 0.2]]
-targets = [{ time = "6 min", fraction = 0.8 }]
+targets = [{ time = "3.25 min", fraction = 0.8 }]
 
 [time]
 end = "8 min"
@@ -76,8 +76,8 @@ class App:
         with connection.getresponse() as response:
             return response.status, response.read()
 
-    def post(self, path, **body):
-        status, reply = self.request("POST", f"/api/{path}", body)
+    def post(self, route, **body):
+        status, reply = self.request("POST", f"/api/{route}", body)
         assert status == 200, reply
         return json.loads(reply)
 

@@ -65,6 +65,7 @@ class Plot:
     x_names: Sequence[str] = ()  # for categories, which stand at x = 0, 1, ...
     levels: Sequence[tuple[Literal["x", "y"], float]] = ()  # dashed lines across the plot, at these values
     is_true_to_scale: bool = False
+    x_limits: tuple[float, float] | None = None
 
     @property
     def widths(self) -> list[float]:
@@ -88,8 +89,8 @@ class Plot:
     @property
     def x_range(self) -> tuple[float, float] | None:
         """Curves fill the width. None leaves it to the library, which gives marks their room."""
-        if self.x_names:
-            return -0.5, len(self.x_names) - 0.5
+        if self.x_limits or self.x_names:
+            return self.x_limits or (-0.5, len(self.x_names) - 0.5)
         curves = [line.x for line in self.lines if line.style in ("solid", "dash", "dot") and len(line.x) > 1]
         if (
             "x" in self.log

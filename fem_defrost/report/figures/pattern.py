@@ -15,7 +15,7 @@ from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.results.headlines import duration, is_even
+from fem_defrost.results.headlines import duration, is_even, start_of_test
 from fem_defrost.results.run import Run
 
 _PROJECTED = "projected square on, measured from the middle of its width and from its lowest point"
@@ -54,6 +54,7 @@ class Pattern:
     labels: list[Label]
     remaining: str  # the name of the ice that never clears; "" if there is none
     caption: str
+    title: str  # of its colours
 
     @property
     def levels(self) -> list[float]:
@@ -85,6 +86,8 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     """`seconds` lie past the end where the cover stays, and are 0 where there never was any."""
     end, was_bare = float(run.history["time"][-1]), seconds == 0
     seconds = np.where(was_bare, min(seconds[~was_bare].min(), end), seconds)
+    start = start_of_test(run) if start_of_test(run) < min(end, seconds.max()) else 0.0
+    seconds, end, since = (seconds - start).clip(0), end - start, " after the start" * bool(start)
     has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
     is_all_at_once = not has_ice and is_even(seconds)
     unit = time_unit(end if has_ice else cleared.max())
@@ -102,7 +105,7 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     bands = [
         _band(view, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
     ]
-    remaining = f"Still {cover} at {duration(end)}" if has_ice else ""
+    remaining = f"Still {cover} at {duration(end)}{since}" if has_ice else ""
     how = _PROJECTED if surface.is_imported else "laid flat, in the outline's coordinates"
     caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
     if len(view.triangles) < 0.995 * len(surface.simplices):
@@ -114,9 +117,13 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     glass = _rings(view, view.points, border_edges(view.triangles))
     labels = _labels(run, view, bands)
     if not bands or is_all_at_once:
-        text = f"All clear at once, at {duration(seconds.max())}" if bands else "No part of the glass clears"
+        text = (
+            f"All clear at once, at {duration(seconds.max())}{since}"
+            if bands
+            else "No part of the glass clears"
+        )
         labels.append(Label(text, view.bounds.mean(axis=0), "ice"))
-    return Pattern(view, times, unit, glass, bands, labels, remaining, caption)
+    return Pattern(view, times, unit, glass, bands, labels, remaining, caption, f"Clear{since or ' at'}")
 
 
 def clear_times_beyond_end(run: Run) -> FloatArray:

@@ -1,5 +1,7 @@
 """Plots over time, and the energy balance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
@@ -7,9 +9,10 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.headlines import had_ice, percent, watt_hours
+from fem_defrost.results.headlines import had_ice, percent, start_of_test, watt_hours
 from fem_defrost.results.run import Run
 
+_LEAD_IN = 0.6  # of the test's length
 _MOST_PROBES = 6
 _MOST_ZONES = 12
 PERCENT_RANGE = (-3.0, 103.0)
@@ -52,7 +55,16 @@ def progress(run: Run) -> Plot:
     if any(line.style in ("met", "missed") for line in lines):
         caption += " A diamond is a zone's target, and is filled if it is met."
     caption += _left_out(len(run.summary["zones"]), _MOST_ZONES, "zones")
-    return Plot(time_label(run), "Clear (%)", lines, caption, y_range=PERCENT_RANGE)
+    plot = Plot(time_label(run), "Clear (%)", lines, caption, y_range=PERCENT_RANGE)
+    if not (start := start_of_test(run)):
+        return plot
+    unit = time_unit(max(run.history["time"][-1] - start, 0))
+    lead = min(start, _LEAD_IN * abs(run.history["time"][-1] - start))  # of a whole night, only its end
+    lines = [line._replace(x=(line.x * clock(run).size - start) / unit.size) for line in lines]
+    label, shown = f"Time after the start ({unit.name})", replace(plot, lines=lines).x_range or (0, 0)
+    return replace(
+        plot, x_label=label, lines=lines, levels=[("x", 0)], x_limits=(-lead / unit.size, shown[1])
+    )
 
 
 def _column_clearing(run: Run, line: Line) -> Line:
@@ -101,7 +113,10 @@ def output_series(run: Run) -> Panels | None:
     plots = []
     for title in dict.fromkeys(output.title for output in run.outputs.series if run.case.time):
         outputs = [output for output in run.outputs.series if output.title == title][:_MOST_ZONES]
-        unit = prefixed(outputs[0].unit, max(np.abs(run.history[each.name]).max() for each in outputs))
+        largest = max(np.abs(run.history[each.name]).max() for each in outputs)
+        if not largest or outputs[0].name == "misted_fraction":  # the plot of the progress has that
+            continue
+        unit = prefixed(outputs[0].unit, largest)
         if not unit.name and outputs[0].name.endswith("fraction"):
             unit = Unit("%", 0.01)
         lines = [

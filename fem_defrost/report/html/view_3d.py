@@ -102,7 +102,7 @@ def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
         colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]
     shares = (np.array(levels) - levels[0]) / (levels[-1] - levels[0])
     scale = [(shares[index + side], colour) for index, colour in enumerate(colours) for side in (0, 1)]
-    look = _key("Clear at", pattern.unit.name, scale, levels[0], levels[-1])
+    look = _key(pattern.title, pattern.unit.name, scale, levels[0], levels[-1])
     look["colorbar"] |= {"tickvals": places, "ticktext": names}
     # Past the end the times are guesses, which only place the edge of the ice.
     return pattern.times, look | ({"hovertemplate": "", "hoverinfo": "skip"} if pattern.remaining else {})
