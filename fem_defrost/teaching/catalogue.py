@@ -1,18 +1,18 @@
 """A model's elements under running numbers: to look one up, to find its neighbours, and to add them all."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.assembly import matrices
 from fem_defrost.errors import InputError
 from fem_defrost.teaching import formulas
-from fem_defrost.teaching.element_matrices import Batch, Batches, LocalMatrix, Role
+from fem_defrost.teaching.cell_map import CellMap
+from fem_defrost.teaching.element_matrices import ROUNDING, Batches, LocalMatrix, Role, total
 
 _ROLES: dict[Role, str] = {"cell": "cell", "contact": "contact facet", "robin": "Robin facet"}
 _PATTERN_SIDE = 72  # marks, so that it fits a terminal
-_ROUNDING = 1e-13  # of a matrix's largest entry
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,10 @@ class Element:
     nodes: list[int]
     reference: list[tuple[float, ...]]  # each node in the reference cell
     shape_functions: list[str]
-    edges: list[tuple[int, int]]  # between corners
+    edges: list[tuple[int, int]]  # between nodes
     given: list[tuple[str, float, str]]  # symbol, value, unit
     matrices: list[LocalMatrix]
+    map: CellMap | None  # of a cell
 
     def matrix(self, name: str) -> FloatArray:
         return np.array({each.name: each.values for each in self.matrices}[name])
@@ -66,14 +67,14 @@ class Pattern:
 class Catalogue:
     def __init__(self, source: Batches) -> None:
         batches, points = list(source), source.solid.body.positions
-        self._batches, self._size = batches, len(points)
-        counts = [len(batch.nodes) for batch in batches]
+        self._batches, self._size, self._points = batches, len(points), source.points
+        counts = [len(batch.block.nodes) for batch in batches]
         self._firsts = np.r_[0, np.cumsum(counts)]
         self._roles = np.repeat([batch.role for batch in batches], counts)
-        self._centres = np.concatenate([points[batch.nodes].mean(axis=1) for batch in batches])
-        nodes = np.concatenate([batch.nodes.ravel() for batch in batches])
+        self._centres = np.concatenate([points[batch.block.nodes].mean(axis=1) for batch in batches])
+        nodes = np.concatenate([batch.block.nodes.ravel() for batch in batches])
         owners = np.repeat(
-            np.arange(len(self)), np.repeat([batch.nodes.shape[1] for batch in batches], counts)
+            np.arange(len(self)), np.repeat([batch.block.nodes.shape[1] for batch in batches], counts)
         )
         self._incidence = csr_array((np.ones(len(nodes)), (owners, nodes)), shape=(len(self), self._size))
 
@@ -84,20 +85,24 @@ class Catalogue:
         self.check(number)
         which = int(np.searchsorted(self._firsts, number, side="right")) - 1
         batch, index = self._batches[which], number - self._firsts[which]
-        kind, sides = batch.kind, 2 if batch.role == "contact" else 1
+        kind, nodes = batch.block.kind, batch.block.nodes[index]
+        sides = len(nodes) // kind.node_count
+        is_shell, has_map = batch.role == "cell" and sides == 2, batch.role == "cell" and kind.dimension
+        places = [(*node, side) for side in range(sides) for node in kind.reference]
         return Element(
             number,
             batch.role,
             batch.title,
-            batch.nodes[index].tolist(),
-            list(kind.reference * sides),
-            formulas.shape_functions(kind) * sides,
-            _edges(batch),
+            nodes.tolist(),
+            [place if is_shell else place[:-1] for place in places],
+            formulas.shape_functions(kind, is_shell) * (1 if is_shell else sides),
+            _edges(places, kind.simplex_axes),
             [
-                (name, float(np.broadcast_to(value, len(batch.nodes))[index]), unit)
+                (name, float(np.broadcast_to(value, len(batch.block))[index]), unit)
                 for name, value, unit in batch.given
             ],
-            [replace(each, values=_tidy(each.values[index])) for each in batch.matrices],
+            [each.of(index) for each in batch.matrices],
+            CellMap.of(kind, self._points[nodes[: kind.node_count]]) if has_map else None,
         )
 
     def check(self, number: int) -> None:
@@ -138,14 +143,9 @@ class Catalogue:
 
     def mismatch(self, target: str, assembled: Sparse) -> float:
         """Between K or C and the sum of every element's part in it, as a share of the diagonal."""
-        parts = (
-            matrices.gathered(batch.nodes, each.values, self._size)
-            for batch in self._batches
-            for each in batch.matrices
-            if each.adds_to == target
-        )
-        diagonal = assembled.diagonal()
-        return float((abs(sum(parts, -assembled)).sum(axis=1) / np.where(diagonal > 0, diagonal, 1)).max())
+        misses = abs(total(self._batches, target, self._size) - assembled).sum(axis=1)
+        diagonal = np.abs(assembled.diagonal())
+        return float((misses / np.where(diagonal > 0, diagonal, 1)).max())
 
     def _has_nodes(self, number: int) -> BoolArray:
         return np.asarray(self._incidence[[number]].toarray()[0] > 0)
@@ -158,28 +158,17 @@ class Catalogue:
 def _entries(matrix: Sparse) -> tuple[IntArray, IntArray, FloatArray]:
     """Without the zeros that rounding has blurred."""
     entries = matrix.tocoo()
-    matters = np.abs(entries.data) > _ROUNDING * np.abs(matrix.diagonal())[entries.row]
+    matters = np.abs(entries.data) > ROUNDING * np.abs(matrix.diagonal())[entries.row]
     return entries.row[matters], entries.col[matters], entries.data[matters]
 
 
-def _tidy(matrix: FloatArray) -> list[list[float]]:
-    """A zero should read as 0, and not as the rounding of a right angle."""
-    tidy = np.where(np.abs(matrix) > _ROUNDING * np.abs(matrix).max(), matrix, 0.0)
-    return [row.tolist() for row in tidy]
-
-
-def _edges(batch: Batch) -> list[tuple[int, int]]:
+def _edges(places: list[tuple[float, ...]], axes: int) -> list[tuple[int, int]]:
     """Two corners are joined if they differ in the simplex alone, or along one other axis alone."""
-    kind = batch.kind
-    sides = (0, 1) if batch.role == "contact" else (0,)
-    places = [
-        (corner[: kind.simplex_axes], *corner[kind.simplex_axes :], side)
-        for side in sides
-        for corner in kind.reference
-    ]
-    return [
-        (first, second)
-        for second, there in enumerate(places)
-        for first, here in enumerate(places[:second])
-        if sum(one != other for one, other in zip(here, there, strict=True)) == 1
-    ]
+    corners = [at for at, place in enumerate(places) if set(place) <= {0, 1}]
+    edges = list[tuple[int, int]]()
+    for first, second in combinations(corners, 2):
+        differs = np.not_equal(places[first], places[second])
+        if differs[:axes].any() + differs[axes:].sum() == 1:
+            middle = tuple(np.add(places[first], places[second]) / 2)
+            edges += pairwise([first, *([places.index(middle)] if middle in places else []), second])
+    return edges

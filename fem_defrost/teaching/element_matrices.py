@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse
-from fem_defrost.assembly.elements import mass_matrices, stiffness_matrices
-from fem_defrost.assembly.matrices import diagonal_matrix, mass_matrix, zero_matrix
+from fem_defrost.assembly.elements import corner_shares, mass_matrices, stiffness_matrices
+from fem_defrost.assembly.matrices import diagonal_matrix, gathered, mass_matrix, zero_matrix
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, Block, CellKind
@@ -16,12 +17,14 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.physics import Discretisation
 from fem_defrost.physics.convection import Convection
+from fem_defrost.physics.flow import Flow
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.teaching import formulas
 
 Role: TypeAlias = Literal["cell", "contact", "robin"]
 Given: TypeAlias = tuple[str, FloatArray | float, str]  # a symbol, its value in each element, and its unit
 _RULES: tuple[MassRule, ...] = get_args(MassRule)
+ROUNDING = 1e-13  # of a matrix's largest entry
 _HTC = "W/(m² K)"
 _METRES = {-1: "1/m", 0: "", 1: "m", 2: "m²", 3: "m³"}
 
@@ -29,20 +32,26 @@ _METRES = {-1: "1/m", 0: "", 1: "m", 2: "m²", 3: "m³"}
 @dataclass(frozen=True)
 class LocalMatrix:
     name: str
-    formula: str
+    latex: str
     unit: str
-    values: Any  # of a batch: an array (elements, nodes, nodes). Of one element: a list of rows
+    values: Any  # of a batch: an array (elements, rows, columns). Of one element: a list of rows
     adds_to: Literal["K", "C"] | None = None  # None: shown for comparison, or a factor of another
+    formula: str = ""  # `latex` as plain text
+
+    def of(self, index: int) -> "LocalMatrix":
+        """A zero should read as 0, and not as the rounding of a right angle."""
+        own = self.values[index]
+        values = np.where(np.abs(own) > ROUNDING * np.abs(own).max(), own, 0.0).tolist()
+        return replace(self, values=values, formula=formulas.plain(self.latex))
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Elements of one kind in one part."""
+    """Elements of one kind in one part. Those of a shell or a contact have the kind's nodes twice."""
 
     role: Role
     title: str
-    kind: CellKind
-    nodes: IntArray  # (elements, nodes)
+    block: Block
     given: list[Given]
     matrices: list[LocalMatrix]
 
@@ -66,135 +75,157 @@ class Batches:
         self.points = body.sites.positions if self.shell else body.positions
 
     def __iter__(self) -> Iterator[Batch]:
-        for name in self.solid.regions:
-            yield from self._shell_cells(self.shell, name) if self.shell else self._solid_cells(name)
+        conducting = [
+            batch
+            for name in self.solid.regions
+            for batch in (self._shell_cells(self.shell, name) if self.shell else self._solid_cells(name))
+        ]
         for name, htc, both, values in self.solid.contacts(self.points):
-            formula = f"∫ α [Nᵢ] [Nⱼ] = α [[M, −M], [−M, M]], with M = {formulas.mass(both.kind, self.rule)}"
+            matrix = LocalMatrix("Contact", formulas.contact(both.kind, self.rule), self.watts, values, "K")
             given = [*self._measure(both), ("α", htc, _HTC)]
-            title = f"a {both.kind.name} of the contact {name}"
-            matrix = LocalMatrix("Contact", formula, self.watts, values, "K")
-            yield Batch("contact", title, both.kind, both.nodes, given, [matrix])
+            conducting.append(
+                Batch("contact", f"a {both.kind.name} of the contact {name}", both, given, [matrix])
+            )
+        yield from self._under_uneven_ice(conducting) if self.model.system.cover else conducting
         for key in self.model.case.faces:
             yield from self._facets(key)
 
     def _solid_cells(self, name: str) -> Iterator[Batch]:
-        capacity = self.solid.regions[name].heat_capacity
-        by_cells, stored = (
-            mass_matrix(self.solid.body.regions[name], self.points, self.rule),
-            self.solid.mass(name),
-        )
-        for conduction in self.solid.conduction(name):
+        capacity, stored = self.solid.regions[name].heat_capacity, self.solid.mass(name)
+        by_cells = mass_matrix(self.solid.body.regions[name], self.points, self.rule)
+        flows = [
+            each for each in self.model.system.exchanges if isinstance(each, Flow) and each.region == name
+        ]
+        for index, conduction in enumerate(self.solid.conduction(name)):
             block, kind = conduction.block, conduction.block.kind
-            formula = f"∫ k ∇Nᵢ · ∇Nⱼ = k · {formulas.stiffness(kind, self.rule)}"
+            formula = f"$K^e = ∫ k ∇N_i · ∇N_j = k {formulas.stiffness(kind)}$"
+            formula += formulas.stiffness_remark(kind, self._rule_of(kind) == "lumped")
             stiffness = LocalMatrix("Stiffness", formula, self.watts, conduction.local(self.temperature), "K")
-            masses = {rule: (formulas.mass(kind, rule), self._mass(block, rule)) for rule in _RULES}
-            matrices = [stiffness, *self._masses(masses, capacity, kind.dimension)]
-            if self.rule == "lumped" and not np.allclose(stored.diagonal(), by_cells.diagonal(), 1e-13, 0):
+            matrices = [stiffness, *self._masses(block, capacity)]
+            if abs(stored - by_cells).max() > ROUNDING * stored.max():
                 formula = "the lumped matrix, scaled so that each node stores what the uncut prisms give it"
-                values = _shares(stored, by_cells, block.nodes) * matrices[1].values
-                by_prisms = LocalMatrix("Mass, lumped by prisms", formula, self.joules, values, "C")
-                matrices[1:2] = replace(matrices[1], adds_to=None), by_prisms
-            given = [
-                *self._measure(block),
-                *_material(conduction.conductivity(self.temperature).mean(axis=1), capacity),
-            ]
-            yield Batch("cell", f"a {kind.name} cell of {name}", kind, block.nodes, given, matrices)
+                matrices[1:2] = self._scaled(matrices[1], formula, _shares(stored, by_cells, block.nodes))
+            conductivity = conduction.conductivity(self.temperature).mean(axis=1)
+            given = [*self._measure(block), *_material(conductivity, capacity)]
+            for flow in flows:
+                given.append(("Pe", flow.cells[index].peclet(self.time, self.temperature), ""))
+                matrices += self._flow(flow, index)
+            yield Batch("cell", f"a {kind.name} cell of {name}", block, given, matrices)
+
+    def _flow(self, flow: Flow, index: int) -> Iterator[LocalMatrix]:
+        plain = LocalMatrix(
+            "Flow, Galerkin", formulas.GALERKIN, self.watts, flow.cells[index].galerkin(self.time)
+        )
+        yield plain if flow.is_upwinded else replace(plain, adds_to="K")
+        if flow.is_upwinded:
+            values = flow.local(self.time, self.temperature)[index]
+            yield LocalMatrix("Flow, upwind", formulas.UPWIND, self.watts, values, "K")
 
     def _shell_cells(self, shell: Laminate, name: str) -> Iterator[Batch]:
         index, stride = shell.stack.names.index(name), len(shell.surface)
         layer = self.model.case.stack[index]
-        for level in shell.stack.layers[index][:-1]:
+        for level, block in product(shell.stack.layers[index][:-1], shell.surface.cells):
             line = np.outer(shell.stack.depths[level : level + 2], [1, 0, 0])[None]
-            given = [
-                ("Δz", float(np.ptp(line[0, :, 0])), "m"),
-                *_material(layer.conductivity, layer.heat_capacity),
-            ]
-            for block in shell.surface.cells:
-                kind, nodes = (
-                    _times_line(block.kind),
-                    np.hstack([block.nodes, block.nodes + stride]) + level * stride,
-                )
-                matrices = self._products(block, line, layer.conductivity, layer.heat_capacity)
-                yield Batch(
-                    "cell",
-                    f"a {kind.name} cell of {name}",
-                    kind,
-                    nodes,
-                    self._measure(block) + given,
-                    matrices,
-                )
+            given = [*self._measure(block), ("Δz", float(np.ptp(line[0, :, 0])), "m")]
+            given += _material(layer.conductivity, layer.heat_capacity)
+            matrices = [*self._products(block, line, layer.conductivity)]
+            matrices += self._masses(block, layer.heat_capacity, line)
+            both = Block(block.kind, np.hstack([block.nodes, block.nodes + stride]) + level * stride)
+            kind = f"{block.kind.name} × line".removeprefix("vertex × ")
+            yield Batch("cell", f"a {kind} cell of {name}", both, given, matrices)
 
-    def _products(
-        self, block: Block, line: FloatArray, conductivity: float, capacity: float
-    ) -> list[LocalMatrix]:
-        """A shell's matrices: those of a line through the thickness, times those of a cell of the surface."""
-        kind, count, masses = block.kind, (len(block), 1, 1), {}
-        for rule in _RULES:
-            text = formulas.mass(LINE, rule, "Δz")
-            text = f"({text}) ⊗ ({formulas.mass(kind, rule)})" if kind.dimension else text
-            masses[rule] = text, np.kron(mass_matrices(LINE, line, rule), self._mass(block, rule))
+    def _products(self, block: Block, line: FloatArray, conductivity: float) -> Iterator[LocalMatrix]:
+        """A shell's stiffness, from the matrices of a line through the thickness and of a surface's cell."""
+        kind, count, formula = block.kind, (len(block), 1, 1), formulas.stiffness(LINE, "Δz")
         exact: MassRule = "lumped" if self.rule == "lumped" else "consistent"  # or K would be singular
         kz, mz = stiffness_matrices(LINE, line), mass_matrices(LINE, line, exact)
         ks, ms = stiffness_matrices(kind, self.points[block.nodes], self.rule), self._mass(block, exact)
-        factors = [
-            LocalMatrix("Kz", formulas.stiffness(LINE, exact, "Δz"), "1/m", np.tile(kz, count)),
-            LocalMatrix("Mz", formulas.mass(LINE, exact, "Δz"), "m", np.tile(mz, count)),
-            LocalMatrix("Ks", formulas.stiffness(kind, self.rule), _METRES.get(kind.dimension - 2, ""), ks),
-            LocalMatrix("Ms", formulas.mass(kind, exact), _METRES[kind.dimension], ms),
-        ]
-        formula = "∫ k ∇Nᵢ · ∇Nⱼ = k · " + ("(Kz ⊗ Ms + Mz ⊗ Ks)" if kind.dimension else factors[0].formula)
-        stiffness = conductivity * (np.kron(kz, ms) + np.kron(mz, ks))
-        return [
-            *(factors if kind.dimension else ()),
-            LocalMatrix("Stiffness", formula, self.watts, stiffness, "K"),
-            *self._masses(masses, capacity, kind.dimension + 1),
-        ]
+        if kind.dimension:
+            yield LocalMatrix("Kz", f"$K_z = {formula}$", "1/m", np.tile(kz, count))
+            yield LocalMatrix("Mz", f"$M_z = {formulas.mass(LINE, exact, 'Δz')}$", "m", np.tile(mz, count))
+            yield LocalMatrix("Ks", f"$K_s = {formulas.stiffness(kind)}$", _METRES[kind.dimension - 2], ks)
+            yield LocalMatrix("Ms", f"$M_s = {formulas.mass(kind, exact)}$", _METRES[kind.dimension], ms)
+            formula = "(K_z ⊗ M_s + M_z ⊗ K_s)"
+        values = conductivity * (np.kron(kz, ms) + np.kron(mz, ks))
+        yield LocalMatrix("Stiffness", f"$K^e = ∫ k ∇N_i · ∇N_j = k {formula}$", self.watts, values, "K")
+
+    def _masses(self, block: Block, capacity: float, line: FloatArray | None = None) -> Iterator[LocalMatrix]:
+        """By each rule. With a line through the thickness, those of a shell."""
+        kind = block.kind
+        for rule in _RULES if kind.order == 1 else ("lumped", "consistent"):
+            text, values = formulas.mass(kind, rule), self._mass(block, rule)
+            if rule == "lumped" and not kind.has_nodal_rule:  # only for the latent heat
+                values = corner_shares(kind, self.points[block.nodes])[:, :, None] * np.eye(kind.node_count)
+            if line is not None:
+                text = f"{formulas.mass(LINE, rule, 'Δz')} ⊗ {text}".removesuffix(" ⊗ 1")
+                values = np.kron(mass_matrices(LINE, line, rule), values)
+            name, sign = f"Mass, {rule}", "=" if rule == "consistent" else "≈"
+            if capacity:
+                formula, is_used = f"$C^e = ∫ ρ c N_i N_j {sign} ρ c {text}$", rule == self._rule_of(kind)
+                yield LocalMatrix(name, formula, self.joules, capacity * values, "C" if is_used else None)
+            else:  # a steady case need not give ρ and c
+                unit = _METRES[kind.dimension + (line is not None)]
+                yield LocalMatrix(name, f"$M^e = ∫ N_i N_j {sign} {text}$", unit, values)
+
+    def _under_uneven_ice(self, batches: list[Batch]) -> Iterator[Batch]:
+        """Each link and each capacity of the even ice, scaled as the assembly has scaled their sums."""
+        system, formula = self.model.system, "the same, scaled to the ice that each node has at the start"
+        assembled = {"K": system.conductance(self.temperature), "C": system.capacity}
+        even = {name: total(batches, name, len(system)) for name in assembled}
+        for batch in batches:
+            matrices, is_ice = [], batch.block.nodes.min() < len(system.ice)
+            for each in batch.matrices:
+                if not (is_ice and each.adds_to):
+                    matrices.append(each)
+                    continue
+                shares = _shares(assembled[each.adds_to], even[each.adds_to], batch.block.nodes)
+                matrices += self._scaled(each, formula, shares)
+            yield replace(batch, matrices=matrices)
+
+    def _scaled(self, matrix: LocalMatrix, formula: str, shares: FloatArray) -> list[LocalMatrix]:
+        values = shares * matrix.values
+        if matrix.adds_to == "K":  # so that an even temperature still drives no heat
+            values -= values.sum(axis=2, keepdims=True) * np.eye(values.shape[1])
+        name = f"{matrix.name}, for uneven ice" if self.shell else f"{matrix.name} by prisms"
+        return [replace(matrix, adds_to=None), replace(matrix, name=name, latex=formula, values=values)]
 
     def _facets(self, key: str) -> Iterator[Batch]:
         """The terms on a face, each shared among the facets as the face's own mass matrix is."""
-        case, size = self.model.case, len(self.points)
-        face = Discretisation(case, self.model.domain).support(key)
-        nodes, terms = np.arange(size)[face.nodes], {}
-        unconducting = replace(self.model.system, conductance=lambda _: zero_matrix(size))
-        for phenomenon in self.model.system.exchanges:
+        face = Discretisation(self.model.case, self.model.domain).support(key)
+        nodes = np.arange(len(self.points))[face.nodes]
+        terms = dict(self._terms(key, nodes))
+        for block in face.cells if terms else ():
+            placed, kind = Block(block.kind, nodes[block.nodes]), block.kind
+            given, matrices = self._measure(placed), []
+            for name, matrix in terms.items():
+                mass, whole = self._mass(placed, self.rule), face.mass
+                if name != "Robin":  # always lumped
+                    mass = mass.sum(axis=2, keepdims=True) * np.eye(kind.node_count)
+                    whole = diagonal_matrix(face.measures)
+                htc = _shares(matrix, whole, block.nodes)
+                symbol, formula = formulas.face_term(name, kind, self._rule_of(kind))
+                given += [
+                    (formulas.plain(f"{symbol}_{at}"), htc[:, at, at], _HTC) for at in range(htc.shape[1])
+                ]
+                matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
+            yield Batch("robin", f"a {kind.name} of the open face {key}", placed, given, matrices)
+
+    def _terms(self, key: str, nodes: IntArray) -> Iterator[tuple[str, Sparse]]:
+        """What each phenomenon on a face adds to K, among the face's nodes."""
+        case, system = self.model.case, self.model.system
+        unconducting = replace(system, conductance=lambda _: zero_matrix(len(system)))
+        for phenomenon in system.exchanges:
             if phenomenon.name == key or (case.is_layered and phenomenon.name not in case.faces):
                 for part in getattr(phenomenon, "parts", [phenomenon]):
                     matrix, _ = replace(unconducting, exchanges=(part,)).linearised(
                         self.time, self.temperature
                     )
-                    if isinstance(part, Convection) or matrix[nodes].count_nonzero():
-                        terms["Robin" if isinstance(part, Convection) else type(part).__name__] = matrix[
-                            nodes
-                        ][:, nodes]
-        for block in face.cells if terms else ():
-            placed = Block(block.kind, nodes[block.nodes])
-            given, matrices = self._measure(placed), []
-            for name, matrix in terms.items():
-                mass, whole = self._mass(placed, self.rule), face.mass
-                if name != "Robin":  # always lumped
-                    mass, whole = (
-                        mass.sum(axis=2)[:, :, None] * np.eye(mass.shape[1]),
-                        diagonal_matrix(face.measures),
-                    )
-                htc = _shares(matrix, whole, block.nodes)
-                symbol, formula = formulas.face_term(name, block.kind, self.rule)
-                given += [(symbol + formulas.lowered(at), htc[:, at, at], _HTC) for at in range(htc.shape[1])]
-                matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
-            title = f"a {block.kind.name} of the open face {key}"
-            yield Batch("robin", title, block.kind, placed.nodes, given, matrices)
+                    name = "Robin" if isinstance(part, Convection) else type(part).__name__
+                    if name == "Robin" or matrix[nodes].count_nonzero():
+                        yield name, matrix[nodes][:, nodes]
 
-    def _masses(
-        self, masses: dict[MassRule, tuple[str, FloatArray]], capacity: float, dimension: int
-    ) -> Iterator[LocalMatrix]:
-        for rule, (text, values) in masses.items():
-            name, sign = f"Mass, {rule}", "=" if rule == "consistent" else "≈"
-            if capacity:
-                formula = f"∫ d c Nᵢ Nⱼ {sign} d c · {text}"
-                yield LocalMatrix(
-                    name, formula, self.joules, capacity * values, "C" if rule == self.rule else None
-                )
-            else:  # a steady case need not give d and c
-                yield LocalMatrix(name, f"∫ Nᵢ Nⱼ {sign} {text}", _METRES[dimension], values)
+    def _rule_of(self, kind: CellKind) -> MassRule:
+        return self.rule if kind.has_nodal_rule else "consistent"
 
     def _mass(self, block: Block, rule: MassRule) -> FloatArray:
         return mass_matrices(block.kind, self.points[block.nodes[:, : block.kind.node_count]], rule)
@@ -204,6 +235,12 @@ class Batches:
         return [(formulas.MEASURES[dimension], sizes, _METRES[dimension])] if dimension else []
 
 
+def total(batches: list[Batch], target: str, size: int) -> Sparse:
+    """The sum of every element's part in K or in C."""
+    parts = ((batch.block, each) for batch in batches for each in batch.matrices if each.adds_to == target)
+    return sum((gathered(block.nodes, each.values, size) for block, each in parts), zero_matrix(size))
+
+
 def _shares(part: Sparse, whole: Sparse, nodes: IntArray) -> FloatArray:
     """The ratio of two global matrices, at each entry of each element."""
     rows, columns = (each.ravel() for each in np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :]))
@@ -211,12 +248,6 @@ def _shares(part: Sparse, whole: Sparse, nodes: IntArray) -> FloatArray:
     return np.asarray(above / np.where(below == 0, np.inf, below))
 
 
-def _times_line(kind: CellKind) -> CellKind:
-    """A shell's element, with its nodes in the order of a Kronecker product."""
-    reference = tuple((*node, end) for end in (0, 1) for node in kind.reference)
-    return CellKind(f"{kind.name} × line", reference, kind.simplex_axes) if kind.dimension else LINE
-
-
 def _material(conductivity: FloatArray | float, capacity: float) -> list[Given]:
-    given: list[Given] = [("k", conductivity, "W/(m K)"), ("d c", capacity, "J/(m³ K)")]
+    given: list[Given] = [("k", conductivity, "W/(m K)"), ("ρ c", capacity, "J/(m³ K)")]
     return given if capacity else given[:1]

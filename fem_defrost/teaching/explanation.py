@@ -49,6 +49,11 @@ class Explanation:
         """What explain.json holds."""
         return {"format": 1, "version": __version__, **asdict(self)}
 
+    @property
+    def symbols(self) -> list[str]:
+        """Paragraphs on those that its formulas use, with LaTeX."""
+        return formulas.symbols(" ".join(matrix.latex for each in self.elements for matrix in each.matrices))
+
     def __repr__(self) -> str:
         return "\n".join(self.lines())
 
@@ -69,7 +74,7 @@ class Explanation:
         yield f"The elements add up to the solver's own K and C, to {self.mismatch:.1g} of the diagonal."
         yield from text.sparsity(element, self.pattern, self.unknowns, self.matrices["K"].nonzeros)
         yield from text.newton(self.step)
-        yield from (*text.heading("Symbols"), *text.prose(*formulas.SYMBOLS))
+        yield from (*text.heading("Symbols"), *text.prose(*map(formulas.plain, self.symbols)))
 
 
 def explain(
@@ -100,6 +105,12 @@ def explain(
     if model.schedule or not model.system.is_linear:
         when = f"the end of the step shown, {now:.6g} s" if model.schedule else "the steady state"
         notes.append(f"Values that change with time or temperature are those of {when}.")
+    if model.system.cover:
+        notes.append("K and C are those of the ice at the start. The step takes what has come or gone since.")
+    if case.stress:
+        notes.append(
+            "These are the matrices of heat. [stress] has its own: lesson 7 derives those of a beam."
+        )
     assembled = {"K": (conductance, "W"), "C": (capacity, "J")}
     return Explanation(
         title=case.title or (case.source.name if case.source else "Case"),

@@ -16,6 +16,7 @@ from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw, Resolven
 from fem_defrost.solver.step_problem import Solution, StepProblem
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.solver.time_stepping import Schedule
+from fem_defrost.teaching.formulas import plain
 
 _STEPS_IN_RUN = 20  # where the case names no step: long enough for several nodes to change phase in one
 _WORTH_ITERATING = 5_000  # unknowns
@@ -150,6 +151,7 @@ class Step:
     end: float | None
     span: str  # the same in words
     equation: str
+    latex: str  # the same, to be typeset
     remark: str
     iterations: list[Iteration]
     change_count: int  # of the nodes that end the step in another phase than they began it
@@ -181,7 +183,8 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
     changes = _moves(ice, shown, phases(before.melted), phases(after.melted), after.temperature, after.melted)
     start, end = (before.time, after.time) if model.schedule else (None, None)
     span = "the steady state" if start is None else f"the step from {start:.6g} s to {end:.6g} s"
-    return Step(start, end, span, _equation(model), _remark(model, trace), iterations, *changes)
+    equation = _equation(model)
+    return Step(start, end, span, plain(equation), equation, _remark(model, trace), iterations, *changes)
 
 
 def _moves(
@@ -197,11 +200,12 @@ def _moves(
 
 def _equation(model: Model) -> str:
     if model.schedule is None:
-        return "K T = F"
-    latent, theta = " + Λ (f − fⁿ)/Δt" if len(model.system.ice) else "", model.case.numerics.theta
+        return "$K T = F$"
+    latent, theta = r" + Λ \frac{f − f^n}{Δt}" * bool(len(model.system.ice)), model.case.numerics.theta
+    storage = rf"C \frac{{T − T^n}}{{Δt}}{latent}"
     if theta is None or theta == 1:
-        return f"C (T − Tⁿ)/Δt{latent} + K T = F"
-    return f"C (T − Tⁿ)/Δt{latent} + θ (K T − F) + (1 − θ) (Kⁿ Tⁿ − Fⁿ) = 0, with θ = {theta:g}"
+        return f"${storage} + K T = F$"
+    return f"${storage} + θ (K T − F) + (1 − θ) (K^n T^n − F^n) = 0$, with $θ = {theta:g}$"
 
 
 def _remark(model: Model, trace: Trace) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.mesh.cells import KINDS
 from fem_defrost.report import style
-from fem_defrost.report.html.page import Block, Custom, Fact, Page, Paragraph, Section, Still
+from fem_defrost.report.html.page import Block, Custom, Fact, Page, Paragraph, Section, Still, Table
 from fem_defrost.teaching import formulas
-from fem_defrost.teaching.catalogue import Pattern
+from fem_defrost.teaching.catalogue import Element, Pattern
 from fem_defrost.teaching.explanation import Explanation
 
 
@@ -16,7 +17,8 @@ def explain_page(explanation: Explanation) -> str:
     data, size = explanation.summary, explanation.unknowns
     nonzeros, step = explanation.matrices["K"].nonzeros, explanation.step
     assembly = {key: data[key] for key in ("nodes", "elements", "matrices")} | {
-        "first": explanation.element.number
+        "first": explanation.element.number,
+        "typeset": _typeset(explanation.elements),
     }
     outlines = [
         {"nodes": each.nodes, "edges": each.edges, "role": each.role} for each in explanation.elements
@@ -36,14 +38,42 @@ def explain_page(explanation: Explanation) -> str:
         ],
         sections=[
             Section("One element at a time", [_widget("assembly", assembly)]),
+            Section(
+                f"The isoparametric map of element {explanation.element.number}", _map(explanation.element)
+            ),
+            Section("Symbols", [_with_formulas(text) for text in explanation.symbols]),
             Section("The pattern of the whole of K", _pattern(explanation.pattern, explanation.is_patch)),
             Section(
                 f"Newton's method on {step.span}",
-                [Paragraph(step.equation), Paragraph(step.remark), _widget("newton", newton)],
+                [_with_formulas(step.latex), Paragraph(step.remark), _widget("newton", newton)],
             ),
-            Section("Symbols", [Paragraph(text) for text in formulas.SYMBOLS]),
         ],
     ).html()
+
+
+def _typeset(elements: list[Element]) -> dict[str, str]:
+    """The markup of each formula, by its LaTeX. No user's text is among them."""
+    texts = {matrix.latex for each in elements for matrix in each.matrices}
+    texts |= {f"${text}$" for each in elements for text in each.shape_functions}
+    return {text: formulas.typeset(text) for text in (formulas.JACOBIAN, formulas.GRADIENTS, *sorted(texts))}
+
+
+def _with_formulas(text: str) -> Custom:
+    return Custom(f"<p>{formulas.typeset(text)}</p>", style=_source("widgets.css"))
+
+
+def _map(element: Element) -> list[Block]:
+    if not (own := element.map):
+        return []
+    blocks: list[Block] = []
+    if KINDS[own.kind].dimension == 2:
+        caption = "The shape functions take each point on the left to its place on the right."
+        blocks.append(
+            Still(own.figure(element.nodes), caption + " Crosses are Gauss points." * bool(own.gauss_points))
+        )
+    if rows := [[f"{value:.5g}" for value in row] for row in own.gauss_points]:
+        blocks.append(Table(own.header, rows, "The Gauss points. The sum of w det J is the cell's measure."))
+    return blocks
 
 
 def _widget(name: str, data: dict[str, Any]) -> Custom:

@@ -40,7 +40,7 @@ def coarsened(case: Case) -> tuple[Case, str]:
     if not case.is_layered:
         return case, ""
     dimension = {"column": 0, "section": 1, "pane": 2}[case.geometry.kind]
-    own: dict[str, Any] = {"ice.cells": case.frost.cells}
+    own: dict[str, Any] = {"ice.cells": case.ice.cells} if case.ice else {}
     own |= {f"layers.{index}.cells": layer.cells for index, layer in enumerate(case.layers)}
     coarse: dict[str, Any] = {key: _CELLS[dimension][key != "ice.cells"] for key in own}
     extent = _extent(case.with_values(coarse))
@@ -49,7 +49,9 @@ def coarsened(case: Case) -> tuple[Case, str]:
     wanted = {key: own[key] or coarse[key] for key in own}
     own_size = {key: wanted[key] for key in wanted if key == "numerics.size"}
     choices = (wanted, coarse | own_size, wanted | {key: coarse[key] for key in own_size})
-    chosen = next((each for each in choices if _nodes(each, extent, dimension) <= READABLE_NODES), coarse)
+    chosen = next(
+        (each for each in choices if _nodes(case, each, extent, dimension) <= READABLE_NODES), coarse
+    )
     changes = [
         f"{key} = {value:g}" + (f" (not {own[key]:g})" if own[key] else "")
         for key, value in chosen.items()
@@ -83,10 +85,11 @@ def _within_bend(case: Case, size: float) -> float:
     return min(size, *(getattr(case.geometry, key, None) or math.inf for key in ("radius_x", "radius_y")))
 
 
-def _nodes(values: dict[str, Any], extent: float, dimension: int) -> float:
+def _nodes(case: Case, values: dict[str, Any], extent: float, dimension: int) -> float:
     """An estimate, so that a fine mesh is never made."""
-    levels = 2 + sum(count for key, count in values.items() if key.endswith("cells"))
-    return float(levels * (extent / values.get("numerics.size", 1.0) + 1) ** dimension)
+    order, cells = case.element.order, sum(count for key, count in values.items() if key.endswith("cells"))
+    levels = 2 + cells * (order if case.numerics.model == "solid" else 1)
+    return float(levels * (order * extent / values.get("numerics.size", 1.0) + 1) ** dimension)
 
 
 def shown_nodes(model: Model, shown: IntArray) -> Nodes:

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from fem_defrost.teaching.catalogue import Element, GlobalMatrix, Pattern
+from fem_defrost.teaching.element_matrices import LocalMatrix
 from fem_defrost.teaching.newton_trace import Move, Step
 from fem_defrost.teaching.readable_mesh import Nodes
 
@@ -13,12 +14,10 @@ _LISTED_MOVES = 8
 
 def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
     axes = ", ".join("ξηζ"[: len(element.reference[0])])
-    rows = [
-        ["corner", "node", *(f"{name} (m)" for name in nodes.coordinates), f"({axes})", "shape function N"]
-    ]
+    rows = [["i", "node", *(f"{name} (m)" for name in nodes.coordinates), f"({axes})", "shape function N"]]
     for corner, node in enumerate(element.nodes):
         place = [f"{values[nodes.numbers.index(node)]:.6g}" for values in nodes.coordinates.values()]
-        reference = f"({', '.join(map(str, element.reference[corner]))})"
+        reference = f"({', '.join(format(value, '.3g') for value in element.reference[corner])})"
         rows.append([str(corner), str(node), *place, reference, element.shape_functions[corner]])
     yield from _aligned(rows)
     yield ""
@@ -26,18 +25,30 @@ def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
 
 def local_matrices(element: Element) -> Iterator[str]:
     yield from prose(", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given))
+    for matrix in element.map.matrices if element.map else ():
+        yield from _matrix(matrix, [])
+    if element.map and element.map.gauss_points:
+        yield from ("", "The Gauss points:")
+        yield from _aligned([element.map.header, *_figures(element.map.gauss_points)])
     for matrix in element.matrices:
-        unit, target = matrix.unit and f" in {matrix.unit}", matrix.adds_to and f", added to {matrix.adds_to}"
-        yield from ("", f"{matrix.name}{unit}{target or ''}:  {matrix.formula}")
-        cells = [[f"{value:.5g}" for value in row] for row in matrix.values]
-        is_factor = len(cells) < len(element.nodes)  # of a shell's matrix
-        yield from _aligned(cells) if is_factor else _labelled(element.nodes, cells)
+        yield from _matrix(matrix, element.nodes)
+
+
+def _matrix(matrix: LocalMatrix, nodes: list[int]) -> Iterator[str]:
+    unit, target = matrix.unit and f" in {matrix.unit}", matrix.adds_to and f", added to {matrix.adds_to}"
+    yield from ("", *prose(f"{matrix.name}{unit}{target or ''}:  {matrix.formula}"))
+    cells = _figures(matrix.values)
+    yield from _labelled(nodes, cells) if len(cells) == len(nodes) else _aligned(cells)
+
+
+def _figures(rows: list[list[float]]) -> list[list[str]]:
+    return [[f"{value:.5g}" for value in row] for row in rows]
 
 
 def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]) -> Iterator[str]:
     nodes = element.nodes
     yield from heading(f"Where the entries of element {element.number} land")
-    yield "Entry (i, j) is added at the row of corner i's node and the column of corner j's, in K or C:"
+    yield "Entry (i, j) is added at the row of its node i and the column of its node j, in K or C:"
     yield from _labelled(
         range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j"
     )

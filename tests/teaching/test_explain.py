@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import CELL_KINDS, GLASS, ICE, column, on_mesh, pane, section, write_box
 
-from fem_defrost import InputError
+from fem_defrost import InputError, load_case
 from fem_defrost.examples import example_path
 from fem_defrost.mesh.cells import KINDS
 from fem_defrost.model import prepare
@@ -71,6 +71,55 @@ def test_a_user_meshs_elements_add_up_to_the_solvers_matrices(tmp_path, kind, ma
     assert told.nodes.held and told.robin.matrix("Radiation").any()
 
 
+@pytest.mark.parametrize("model", ["shell", "solid"])
+@pytest.mark.parametrize(("shape", "element"), [(column, "P2"), (section, "P2"), (pane, "P2"), (pane, "Q2")])
+def test_quadratic_elements_add_up_too(shape, element, model):
+    told = explain(
+        shape({"numerics": {"model": model, "element": element}, "outside.emissivity": 0.9}), time=0
+    )
+    assert told.mismatch < 1e-12 and "Newton's method" in repr(told)
+    assert all(len(each.nodes) == len(each.shape_functions) == len(each.reference) for each in told.elements)
+
+
+@pytest.mark.parametrize("upwinding", ["exponential", "none"])
+@pytest.mark.parametrize(
+    ("kind", "element"), [("line", "P1"), ("triangle", "P2"), ("quad", "Q1"), ("tetra", "P2")]
+)
+def test_the_matrices_of_a_flow_add_up_too(tmp_path, kind, element, upwinding):
+    path = write_box(tmp_path / "box.msh", kind, 2, lambda points: points + 0.2 * points[:, :1] * points)
+    case = melting_box(path, numerics={"element": element, "upwinding": upwinding})
+    assert_adds_up(explain(case.with_values({"regions.second.velocity": ["-6e-6 * (1 + y)", 0, 0]}), time=0))
+
+
+def test_a_fast_flows_upwind_matrix_takes_all_from_the_node_upstream(tmp_path):
+    fluid = {"conductivity": 1e-9, "density": 2, "specific_heat": 1, "velocity": [3]}
+    path, held = write_box(tmp_path / "bar.msh", "line", 2), {"left": {"fixed": 1}}
+    cell = explain(on_mesh(path, regions={"first": fluid, "second": fluid}, boundaries=held)).element
+    np.testing.assert_allclose(cell.matrix("Flow, Galerkin"), [[-3, 3], [-3, 3]])
+    np.testing.assert_allclose(cell.matrix("Flow, upwind"), [[0, 0], [-6, 6]], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"ice.thickness": "max(0, 0.005 * x - 2e-4)"},
+        {"ice": None, "outside.humidity": 0.9, "cabin.dew_point": 5},
+        {"cabin.htc": "where(x > 0.07, 90, 10)"},
+    ],
+)
+def test_the_elements_add_up_under_uneven_ice_and_mist_and_a_sharp_input(values):
+    assert_adds_up(explain(section(values | {"numerics.size": 0.05}), time=0))
+
+
+def test_one_triangle_is_told_briefly_and_with_the_textbooks_gradients():
+    told = explain(load_case(example_path("one-triangle")))
+    jacobian, gradients = (each.values for each in told.element.map.matrices)
+    np.testing.assert_allclose(jacobian, 0.01 * np.eye(2))
+    np.testing.assert_allclose(gradients, [[-100, 100, 0], [-100, 0, 100]])
+    assert told.element.matrices[3].formula.endswith("ρ c A/12 [[2, 1, 1], [1, 2, 1], [1, 1, 2]]")
+    assert not set(repr(told)) & set("${") and len(repr(told).splitlines()) < 120
+
+
 def test_a_solver_matrix_that_is_not_the_sum_shows_as_a_mismatch(monkeypatch):
     def spoiled(case):
         model = prepare(case)
@@ -96,13 +145,13 @@ def test_a_right_triangle_has_the_textbooks_matrices(tmp_path):
     np.testing.assert_allclose(told.robin.matrix("Robin"), np.diag(20.2 + 10 * heights) / 4)
 
 
-@pytest.mark.parametrize("kind", CELL_KINDS)
+@pytest.mark.parametrize("kind", list(KINDS)[1:])
 def test_the_written_shape_functions_are_those_that_the_product_uses(kind):
     kind, point = KINDS[kind], np.array([0.1, 0.25, 0.4])
     for text, value in zip(
         formulas.shape_functions(kind), kind.shape_values(point[None, : kind.dimension])[0], strict=True
     ):
-        product = text.replace(" − ", "-").replace(" ", "*")
+        product = text.replace(" − ", "-").replace(" + ", "+").replace(" ", "*")
         assert eval(product, dict(zip("ξηζ", point, strict=True))) == pytest.approx(value)
 
 

@@ -4,6 +4,7 @@ import pytest
 from builders import column, pane, section
 from playwright.sync_api import expect, sync_playwright
 
+from fem_defrost import example_path, load_case
 from fem_defrost.teaching import explain
 from fem_defrost.teaching.page import explain_page
 
@@ -75,6 +76,14 @@ def test_an_entry_is_spelled_out_as_its_sum(opened):
     # 2.2 W/(m K) over 0.25 mm, and the contact
     expect(assembly.locator(".readout")).to_contain_text("8800 (element 1) + 2000 (element 4) = 10800")
     expect(assembly.locator(".global .pointed")).to_have_attribute("data-entry", "2,2")
+
+
+def test_formulas_are_typeset_and_the_map_is_drawn(opened):
+    page, assembly, _ = opened(explain(load_case(example_path("one-triangle"), {"numerics.element": "P2"})))
+    above, below = (each.bounding_box() for each in assembly.locator("mfrac").first.locator("> *").all())
+    assert above["y"] + above["height"] <= below["y"]
+    assert not set(page.locator("body").inner_text()) & set("$\\")
+    expect(page.get_by_alt_text("Crosses are Gauss points")).to_be_visible()
 
 
 def test_play_runs_to_the_last_element_and_stops(opened):

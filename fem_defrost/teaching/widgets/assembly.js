@@ -70,8 +70,10 @@ function point(name, row, column) {
   }
 }
 
+const typeset = (tag, latex) => Object.assign(make(tag), { innerHTML: data.typeset[latex] });
+
 function localMatrix(element, matrix) {
-  const isWhole = matrix.values.length === element.nodes.length;
+  const isWhole = matrix.values.length === element.nodes.length && element.matrices.includes(matrix);
   const cell = (value, i, j) => {
     const made = make("td", value ? {} : { class: "zero" }, figures(value));
     if (matrix.adds_to) {
@@ -87,22 +89,22 @@ function localMatrix(element, matrix) {
     "div",
     { class: matrix.adds_to === target ? "local adds" : "local" },
     make("h4", {}, matrix.name + (matrix.unit && ` in ${matrix.unit}`) + (matrix.adds_to ? `, added to ${matrix.adds_to}` : "")),
-    make("p", {}, matrix.formula),
+    typeset("p", matrix.latex),
     make("div", { class: "scroll" }, make("table", {}, make("tr", {}, ...["node", ...element.nodes].flatMap(label)), ...rows)),
   );
 }
 
-function cornerTable(element) {
+function nodeTable(element) {
   const axes = [..."ξηζ".slice(0, element.reference[0].length)].join(", ");
   const names = Object.keys(coordinates);
   return table(
-    ["Corner", "Node", ...names.map((name) => `${name} (m)`), `Reference (${axes})`, "Shape function N"],
+    ["i", "Node", ...names.map((name) => `${name} (m)`), `Reference (${axes})`, "Shape function N"],
     element.nodes.map((node, corner) => [
       corner,
       node,
       ...names.map((name) => figures(coordinates[name][slotOf.get(node)], 6)),
-      `(${element.reference[corner].join(", ")})`,
-      element.shape_functions[corner],
+      `(${element.reference[corner].map((value) => figures(value, 3)).join(", ")})`,
+      typeset("span", `$${element.shape_functions[corner]}$`),
     ]),
   );
 }
@@ -122,9 +124,10 @@ function show(index) {
     `${target} after ${index + 1} of ${data.elements.length} elements: ` +
     `${entries.filter((entry) => added(entry).length).length} of ${entries.length} entries filled.`;
   part("readout").textContent = "Point at an entry, above or below, to see where it lands and what it is the sum of.";
-  part("corners").replaceChildren(cornerTable(element));
+  part("corners").replaceChildren(nodeTable(element));
   part("given").textContent = element.given.map(([name, value, unit]) => `${name} = ${figures(value, 6)} ${unit}`.trim()).join(",  ");
-  part("locals").replaceChildren(...element.matrices.map((matrix) => localMatrix(element, matrix)));
+  const matrices = [...(element.map?.matrices ?? []), ...element.matrices];
+  part("locals").replaceChildren(...matrices.map((matrix) => localMatrix(element, matrix)));
 }
 
 function play(isOn) {
