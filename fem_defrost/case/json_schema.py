@@ -39,7 +39,7 @@ class _ForToml(GenerateJsonSchema):
         reader = schema["function"]["function"]
         if (quantity := getattr(reader, "keywords", {}).get("quantity")) is None:
             return {}
-        if getattr(reader, "func", None) is read_field or "allowed" in reader.keywords:
+        if getattr(reader, "func", None) is read_field or "allowed" in getattr(reader, "keywords", ()):
             return {"type": ["number", "string", "array", "object"], "x-unit": quantity.unit, "x-field": True}
         return {"type": ["number", "string"], "x-unit": quantity.unit}
 

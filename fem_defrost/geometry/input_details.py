@@ -110,8 +110,8 @@ def _columns(case: Case, field: Field) -> tuple[Integrand, FloatArray]:
     """The field's shapes in space, and the most by which each is multiplied during the run."""
     end = case.time.end if case.time and field.key != "initial.temperature" else 0.0
     if (products := field.form.separated()) is None:
-        times = np.linspace(0, end, _TRIAL_TIMES if end else 1)
-        return Integrand([field.form], times=times.tolist()), np.ones(len(times))
+        trials = np.linspace(0, end, _TRIAL_TIMES if end else 1).tolist()
+        return Integrand([field.form], times=trials), np.ones(len(trials))
     times = telling_times(field, end) if end and field.depends_on("t") else np.zeros(1)
     largest = [
         np.abs(np.nan_to_num(factor.history(SOMEWHERE, times), posinf=0, neginf=0)).max()

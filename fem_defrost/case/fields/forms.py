@@ -106,10 +106,9 @@ class Formula(Form):
         return Formula(structure.pinned(self.term, samples), self.text)
 
     def separated(self) -> list[tuple[Form, Form]] | None:
-        products = structure.separated(self.term)
-        return products and [
-            (Formula(space, self.text), Formula(time, self.text)) for space, time in products
-        ]
+        if (products := structure.separated(self.term)) is None:
+            return None
+        return [(Formula(space, self.text), Formula(time, self.text)) for space, time in products]
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         return np.broadcast_to(self.on(sites)(times[:, None]), (len(times), len(sites)))

@@ -94,7 +94,7 @@ class Rule:
         most = len(pieces) + _SPARE_IN_MAP if maps else most
         self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most, lenience)
         if is_spent and list(integrand.forms) == maps and len(integrand.times) == 1:
-            self.is_exact &= np.ptp(self.values) >= 0.8 * np.ptp(maps[0].values[0])
+            self.is_exact &= bool(np.ptp(self.values) >= 0.8 * np.ptp(maps[0].values[0]))
 
     def integrals(self, values: FloatArray, at_corners: FloatArray) -> Integrals:
         """From values at the pieces' samples, and at the simplices' own corners."""
@@ -104,7 +104,7 @@ class Rule:
         departure = np.abs(values - weights @ (own @ at_corners[pieces.parents])).mean(axis=1)
         order, starts = self._by_parent
         return Integrals(
-            np.reshape(self._summing @ moments.reshape(len(pieces), -1), at_corners.shape),
+            np.asarray(self._summing @ moments.reshape(len(pieces), -1)).reshape(at_corners.shape),
             self._summing @ np.abs(values).mean(axis=1),
             self._summing @ departure,
             np.minimum(np.minimum.reduceat(values.min(axis=1)[order], starts), at_corners.min(axis=1)),

@@ -118,7 +118,7 @@ def _jumps(
     form: Form, sites: Sites, times: FloatArray, values: FloatArray, noticeable: float = 0.0
 ) -> FloatArray:
     """Bisect each interval with a noticeable change, and keep those where the change doesn't shrink."""
-    noticeable = noticeable or _NOTICEABLE * np.ptp(values)
+    noticeable = noticeable or _NOTICEABLE * float(np.ptp(values))
     (steep,) = np.nonzero(_distance(values[1:], values[:-1]) > noticeable)
     early, late, before, after = times[steep], times[steep + 1], values[steep], values[steep + 1]
     for _ in range(_BISECTIONS):
