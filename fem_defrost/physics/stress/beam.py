@@ -13,8 +13,7 @@ from fem_defrost.case.tables.stress import Stress
 from fem_defrost.mesh.cells import LINE, Block, unit_vectors
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress import elastic_forms as forms
-from fem_defrost.physics.stress.elastic_forms import cell_matrices
-from fem_defrost.physics.stress.facet_elements import scattered
+from fem_defrost.physics.stress.elastic_forms import cell_matrices, scattered
 from fem_defrost.physics.stress.fibres import Fibres
 from fem_defrost.physics.stress.recovery import corner_means
 from fem_defrost.physics.stress.structure import Structure, ThermalStructure

@@ -1,12 +1,14 @@
 """The weak forms of elasticity, for scikit-fem. `given` holds each cell's moduli or forces."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 from skfem import BilinearForm
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+
+Entries: TypeAlias = tuple[IntArray, IntArray, FloatArray]  # each cell's rows, its columns, and its matrix
 
 
 def cell_matrices(form: Callable[..., Any], trial: Any, test: Any = None, **given: Any) -> FloatArray:
@@ -15,6 +17,16 @@ def cell_matrices(form: Callable[..., Any], trial: Any, test: Any = None, **give
     # `tolocal` takes the matrices for square.
     entries = BilinearForm(form).elemental(trial, test, **given).data
     return np.ascontiguousarray(entries.reshape(trial.Nbfun, test.Nbfun, -1).T)
+
+
+def scattered(parts: Iterable[Entries], shape: tuple[int, int]) -> Sparse:
+    """The sum of cells' matrices, which need not be square."""
+    entries = [
+        np.broadcast_arrays(rows[:, :, None].astype(np.int32), columns[:, None].astype(np.int32), local)
+        for rows, columns, local in parts
+    ]
+    rows, columns, values = (np.concatenate(each, axis=None) for each in zip(*entries, strict=True))
+    return csr_array((values, (rows, columns)), shape=shape)
 
 
 def strain(field: Any) -> tuple[Any, Any, Any]:

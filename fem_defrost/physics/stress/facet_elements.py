@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import skfem
 
-from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse
 from fem_defrost.mesh.cells import TRIANGLE, unit_vectors
 from fem_defrost.physics.stress import elastic_forms
-from fem_defrost.physics.stress.elastic_forms import cell_matrices
+from fem_defrost.physics.stress.elastic_forms import Entries, cell_matrices, scattered
 from fem_defrost.physics.stress.facets import Facets
 
 _CENTROID = np.full((2, 1), 1 / 3), np.array([1 / 2])
@@ -37,9 +37,10 @@ class Assembled(NamedTuple):
 def assemble(
     facets: Facets, is_quadratic: BoolArray, bulk: FloatArray, shear: FloatArray, places: IntArray
 ) -> Assembled:
-    """The moduli are (cells, fields, fields). `places` says where each corner takes its free dilation."""
-    (count, fields), size, stride = bulk.shape[:2], facets.size, places.max() + 1
-    stiffness, forces, means, corners = (list[_Entries]() for _ in range(4))
+    """The moduli are (fields, fields), or that for each cell. `places` are those of the cells' corners."""
+    count, fields, size, stride = len(places), bulk.shape[-1], facets.size, places.max() + 1
+    bulk, shear = (np.broadcast_to(each, (count, fields, fields)) for each in (bulk, shear))
+    stiffness, forces, means, corners = (list[Entries]() for _ in range(4))
     for cells, quadratic in _batches(is_quadratic):
         linear = _basis(facets, cells, _MIDDLES if quadratic else _CENTROID)
         elements = skfem.ElementTriP2() if quadratic else skfem.ElementTriP1(), skfem.ElementTriCR()
@@ -82,18 +83,6 @@ def geometric_stiffness(facets: Facets, forces: FloatArray) -> Sparse:
     """Of each cell's membrane forces, as (3 parts, cells)."""
     basis = _basis(facets, slice(None), _CENTROID)
     return _on_vertices(facets, cell_matrices(elastic_forms.tilting, basis, force=forces[..., None]))
-
-
-_Entries = tuple[IntArray, IntArray, FloatArray]  # each cell's rows, its columns, and its matrix
-
-
-def scattered(parts: list[_Entries], shape: tuple[int, int]) -> Sparse:
-    flat = [
-        [each.ravel() for each in np.broadcast_arrays(rows[:, :, None], columns[:, None], local)]
-        for rows, columns, local in ((r.astype(np.int32), c.astype(np.int32), v) for r, c, v in parts)
-    ]
-    rows, columns, values = map(np.concatenate, zip(*flat, strict=True))
-    return csr_array((values, (rows, columns)), shape=shape)
 
 
 def _batches(is_quadratic: BoolArray) -> Iterator[tuple[IntArray, bool]]:

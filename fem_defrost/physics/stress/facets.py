@@ -66,7 +66,7 @@ class Facets:
         reaches, pieces = np.linalg.norm((high - low)[loops], axis=1), self.pieces[ends[:, 0]]
         farthest = np.zeros(pieces.max() + 1)
         np.maximum.at(farthest, pieces, reaches)
-        return self.border[reaches == farthest[pieces]]
+        return self.border[np.flatnonzero(reaches == farthest[pieces])]
 
     @cached_property
     def is_on_border(self) -> BoolArray:
@@ -90,7 +90,7 @@ class Facets:
         angles = np.bincount(
             self.triangles.ravel(), np.abs(np.angle(onward / back)).ravel(), len(self.points)
         )
-        is_singular = self.is_on_border & (angles > np.pi + _SHARP)
+        is_singular: BoolArray = self.is_on_border & (angles > np.pi + _SHARP)
         if support in ("simple", "clamped"):
             held = np.bincount(self.edges[edges].ravel(), minlength=len(self.points))
             is_singular |= (held == 1) | (bends and support == "simple") & (held > 0) & (

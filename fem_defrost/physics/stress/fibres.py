@@ -123,7 +123,9 @@ def through_layers(laminate: Laminate, materials: Mapping[str, Matter], plane: s
     (starts,) = np.nonzero(gaps)
     lines = (Block(LINE, starts[:, None] + np.arange(2)),)
     mass = matrices.mass_matrix(lines, np.outer(stack.depths[levels], [1, 0, 0]), "consistent")
-    neutral = float(np.average(stack.depths[levels], weights=mass @ (hooke.bulk + hooke.shear)[:, 0]))
+    neutral = float(
+        np.average(stack.depths[levels], weights=np.asarray(mass @ (hooke.bulk + hooke.shear)[:, 0]))
+    )
     levers = np.column_stack([np.ones(len(levels)), stack.depths[levels] - neutral])
     sites = np.arange(len(surface))
     is_edge = np.isin(sites, nodes_of(skin(surface.cells)))

@@ -20,7 +20,7 @@ from fem_defrost.physics.stress.recovery import turning
 from fem_defrost.physics.stress.shell import shell
 from fem_defrost.physics.stress.structure import ThermalStructure
 
-MOST_NODES = 150_000  # of a pane; a 2D mesh may have half as many. The factors then take about 3 GB.
+MOST_NODES = 100_000  # of a pane. A 2D mesh, which is quadratic throughout, may have half as many
 
 
 class Solution(NamedTuple):

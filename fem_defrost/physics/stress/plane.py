@@ -68,9 +68,9 @@ class PlaneBody:
 
     def assemble(self) -> ThermalStructure:
         facets, table, fibres, at = self._facets, self._table, self.fibres, self._places[:, 0]
-        moduli = (each[0, at, None, None] for each in (fibres.hooke.bulk, fibres.hooke.shear))
+        bulk, shear = (each[0, at, None, None] for each in (fibres.hooke.bulk, fibres.hooke.shear))
         stiffness, forces, _, corner_strains = facet_elements.assemble(
-            facets, np.ones(len(at), dtype=bool), *moduli, self._places
+            facets, np.ones(len(at), dtype=bool), bulk, shear, self._places
         )
         if table.support == "bonded":
             stiffness = stiffness + facets.springs(self._supported, table.bond_stiffness or 0)

@@ -19,11 +19,10 @@ def shell(surface: Surface, neutral: float, fibres: Fibres, table: Stress) -> Th
     count, vertices = len(facets.triangles), len(surface)
     # The membrane is quadratic along the border, where glass breaks and a fit has cells on one side only.
     # Everywhere, it would triple the cost.
-    is_quadratic = facets.widened(facets.is_on_border)[facets.edges].any(axis=1)
+    is_quadratic = np.asarray(facets.widened(facets.is_on_border)[facets.edges].any(axis=1))
     bulk, shear = fibres.moduli(fibres.hooke.bulk), fibres.moduli(fibres.hooke.shear)
-    moduli = (np.broadcast_to(each, (count, 2, 2)) for each in (bulk, shear))
     stiffness, forces, mean_strains, corner_strains = facet_elements.assemble(
-        facets, is_quadratic[facets.edges_of].any(axis=1), *moduli, facets.triangles
+        facets, np.asarray(is_quadratic[facets.edges_of].any(axis=1)), bulk, shear, facets.triangles
     )
     supported = facets.supported_edges(table.support)
     is_held = facets.held(supported, table.support)

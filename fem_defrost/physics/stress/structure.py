@@ -57,7 +57,7 @@ class Structure:
             mass, count + _SPARE_MODES, mass, sigma=0, OPinv=flexibility, v0=_noise(len(moving)), tol=1e-8
         )
         lowest = np.argsort(squares)[:count]
-        return np.sqrt(squares[lowest]) / (2 * np.pi), (spread @ shapes[:, lowest]).T
+        return np.sqrt(squares[lowest]) / (2 * np.pi), np.asarray(spread @ shapes[:, lowest]).T
 
     def buckling_factor(self, geometric: Sparse) -> float | None:
         """The least λ > 0 at which  stiffness + λ · geometric  gives way, from above, by Lanczos's method."""
@@ -89,7 +89,9 @@ class Structure:
             normal = motions @ np.linalg.inv(np.linalg.cholesky(gram)).T
             rows, count = unknowns.repeat(normal.shape[1]), normal.shape[1]
             at = (rows, np.tile(np.arange(count), len(unknowns)))
-            columns.append(csr_array((normal.ravel(), at), shape=(len(self.is_held), count)))
+            columns.append(
+                csr_array((np.asarray(normal, np.float64).ravel(), at), shape=(len(self.is_held), count))
+            )
         rigid = csr_array(scipy.sparse.hstack(columns))
         return rigid, csr_array(self.mass @ rigid)
 
@@ -109,10 +111,9 @@ class Structure:
             factors = Factors(matrix)
         except RuntimeError:
             raise spoilt from None
-        known = _noise(len(free)) / np.sqrt(matrix.diagonal())
-        if not np.linalg.norm(factors.solve(matrix @ known) - known) <= _MOST_ROUNDING * np.linalg.norm(
-            known
-        ):
+        known, scale = _noise(len(free)), np.sqrt(matrix.diagonal())
+        miss = scale * factors.solve(np.asarray(matrix @ (known / scale))) - known
+        if not np.linalg.norm(miss) <= _MOST_ROUNDING * np.linalg.norm(known):
             raise spoilt
         return free, factors
 

@@ -32,7 +32,7 @@ class StressTracker(Tracker):
         return ()
 
     def histories(self, last: Moment) -> Iterator[Output]:
-        course, title = self._course, "Largest tension in the glass"
+        course, title = self._course, "Largest stress in the glass"
         course.catch_up()
         yield Output("stress.largest", title, "Pa", np.array(course.anywhere.values), label="anywhere")
         yield Output(
@@ -91,11 +91,14 @@ class StressTracker(Tracker):
         validity.warn_of_corners(glass, [peak.place for peak in self._peaks if peak.record.peak > 1])
 
     def remarks(self, last: Moment) -> Iterator[str]:
-        glass = self._glass
-        for peak in self._peaks:
+        glass, (anywhere, at_edge) = self._glass, self._peaks
+        is_at_edge = anywhere.record.peak == at_edge.record.peak
+        for peak in (
+            [at_edge._replace(title="Peak stress, which is at the edge")] if is_at_edge else self._peaks
+        ):
             point = ", ".join(f"{each + 0:g}" for each in glass.point(peak.place)[: glass.axes].round(3))
             share = self._over_strength(peak)
-            verdict = "" if share is None else f", which is {100 * share:z.0f} % of its strength"
+            verdict = "" if share is None else f". That is {100 * share:z.0f} % of its strength"
             value = _megapascals(peak.record.peak) + _when(peak.record, last)
             yield f"{peak.title}: {value}, at ({point}) m in {peak.part}{verdict}."
         yield "This is an elastic estimate, with perfectly bonded layers. A cut edge is weaker than a face."
