@@ -1,0 +1,155 @@
+"""Stress over a run: its peak, its files, its warnings, and the input that is refused."""
+
+import meshio
+import numpy as np
+import pytest
+from builders import column, pane, section
+
+from fem_defrost import InputError, example_path, load_case, prepare, simulate
+from fem_defrost.physics.stress import course, glass
+from fem_defrost.solver import factors
+
+PLY = {"material": "glass", "thickness": "2.1 mm"}
+LAMINATE = {"layers": [PLY, {"material": "pvb", "thickness": "0.76 mm"}, PLY], "stress": {}}
+
+
+def stressed(values=None):
+    probes = [{"name": "edge", "at": [0, 0]}]
+    return pane(
+        {
+            **LAMINATE,
+            "geometry.radius_x": 4,
+            "numerics.size": 0.04,
+            "time.outputs": [600],
+            "probes": probes,
+            **(values or {}),
+        }
+    )
+
+
+@pytest.fixture(scope="module")
+def run():
+    return simulate(stressed({"cabin.temperature": [[0, -18], [100, 60], [200, -18]], "stress.modes": 2}))
+
+
+def test_the_peak_lies_between_the_outputs_and_is_the_highest_of_all_steps(run):
+    stress, largest = run.summary["stress"], run.history["stress.largest"]
+    assert stress["peak"] == largest.max() > 3 * stress["largest"][0]
+    assert stress["peak_time"] == run.history["time"][largest.argmax()]
+    assert stress["edge_peak"] == run.history["stress.largest_at_edge"].max() <= stress["peak"]
+    assert stress["peak_over_strength"] == pytest.approx(stress["peak"] / 45e6)
+    assert largest[0] == 0  # the start is stress-free
+    assert "elastic estimate" in " ".join(run.outputs.remarks)
+
+
+def test_the_kernel_for_many_steps_gives_what_single_solves_give(run, monkeypatch):
+    monkeypatch.setattr(factors, "_FEWEST_ENTRIES", 0)
+    batched = simulate(run.case).history
+    monkeypatch.setattr(course, "_STEPS_AT_ONCE", 1)
+    single = simulate(run.case).history
+    for name in ("stress.largest", "probes.edge.stress_outer", "probes.edge.stress_inner"):
+        assert batched[name] == pytest.approx(single[name], abs=1)
+
+
+def test_the_stiffness_is_factored_once_and_not_by_a_check(run, monkeypatch):
+    calls, splu = [], factors.splu
+    monkeypatch.setattr(factors, "splu", lambda *given, **named: calls.append(1) or splu(*given, **named))
+    model = prepare(run.case)
+    assert not calls
+    simulate(model)
+    assert len(calls) == 1
+
+
+def test_the_files_carry_stress_displacement_and_modes(run, tmp_path):
+    run.save(tmp_path)
+    maps, fields = (meshio.read(tmp_path / name).point_data for name in ("map.vtu", "fields_0000.vtu"))
+    assert maps["stress_at_peak"].max() == pytest.approx(run.summary["stress"]["peak"])
+    assert {"deflection_at_peak", "mode_1", "mode_2"} <= set(maps)
+    assert fields["displacement"].shape == (len(fields["stress"]), 3)
+    assert fields["stress"].max() >= np.float32(run.summary["stress"]["largest"][0]) * (1 - 1e-6)
+    assert "stress.largest (Pa)" in (tmp_path / "history.csv").read_text(encoding="utf-8")
+    assert "Mode 2" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_stress_changes_no_temperature(run):
+    plain = simulate(run.case.with_values({"stress": None}))
+    assert np.array_equal(plain.snapshots[-1].temperature, run.snapshots[-1].temperature)
+
+
+def test_the_peak_leaves_out_a_soft_interlayer():
+    cooled = {"time": None, "cabin.temperature": -18, "stress.reference_temperature": 20}
+    result = simulate(section(LAMINATE | cooled))
+    strain = (80e-6 - 9e-6) * 38 / (1 + 0.5e9 * 0.76 / (70e9 * 4.2))
+    assert result.snapshots[0].fields[0].value.max() <= 0.5e9 * strain * 1.001
+    assert result.summary["stress"]["peak"] == pytest.approx(-0.5e9 * strain * 0.76 / 4.2)
+
+
+def test_a_steady_case_is_stress_free_at_the_outside_air_and_says_so():
+    default, given = (
+        simulate(section({**LAMINATE, "time": None, **values})).summary
+        for values in ({}, {"stress.reference_temperature": -18})
+    )
+    assert default["stress"]["peak"] == given["stress"]["peak"] > 0
+    assert ["stress-free" in " ".join(each["warnings"]) for each in (default, given)] == [True, False]
+
+
+NOTCHED = [[-0.3, 0], [-0.02, 0], [0, 0.1], [0.02, 0], [0.3, 0], [0.22, 0.35], [-0.22, 0.35]]
+WARNINGS = {
+    "above its strength": {"layers.0.strength": "1 MPa"},
+    "plies slide": {"layers.1.young_modulus": "1 MPa"},
+    "bare number is in Pa": {f"layers.{index}.young_modulus": 70_000 for index in range(3)},
+    "has no effect": {"stress.bond_stiffness": 1e6},
+    "thicker than a tenth": {"layers.0.thickness": 0.05},
+    "Lower numerics.size": {"geometry.radius_x": 0.3},
+    "more than its thickness": {"layers.0.expansion": 1e-4},
+    "no bound": {"geometry.outline": NOTCHED},
+}
+
+
+@pytest.mark.parametrize("words", WARNINGS)
+def test_a_run_warns_where_the_model_is_strained(run, words):
+    steady = {"time": None, "stress.reference_temperature": -18, "probes": [], **WARNINGS[words]}
+    assert words in " ".join(simulate(stressed(steady)).summary["warnings"])
+    assert words not in " ".join(run.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (
+            {"layers.1": {"thickness": 1e-3, "conductivity": 1, "density": 1, "specific_heat": 1}},
+            "layers.1.young_modulus: is needed",
+        ),
+        ({"layers.0.poisson_ratio": 0.5}, "layers.0.poisson_ratio: .*less than 0.5"),
+        ({"layers.0.poisson_ratio": -1}, "layers.0.poisson_ratio: .*more than -1"),
+        ({"layers.0.expansion": 9}, "layers.0.expansion: must be at most"),
+        ({"stress.support": "bonded"}, "needs .bond_stiffness"),
+        ({"stress.support": "clamp"}, 'Did you mean "clamped"'),
+        ({"stress.plane": "strain"}, "stress.plane: is for a section"),
+        ({"stress.modes": 2.5}, "stress.modes: must be a whole number"),
+        ({"stress.modes": 100, "numerics.size": 0.15}, "stress.modes: this mesh has room for"),
+        ({"stress.reference_temperature": "t"}, "can't change in time"),
+        ({"stress.support": "simple", "stress.boundaries": ["left"]}, "stress.boundaries: a pane"),
+        ({"time": None, "outside": {}}, "stress.reference_temperature: is needed"),
+        ({"layers": [PLY | {"thickness": 1e-9}]}, "rounding"),
+    ],
+)
+def test_bad_input_is_refused_by_its_key(values, message):
+    with pytest.raises(InputError, match=message):
+        simulate(stressed(values))
+
+
+def test_a_column_and_too_fine_a_mesh_are_refused(monkeypatch):
+    with pytest.raises(InputError, match="stress: a column"):
+        column(LAMINATE)
+    monkeypatch.setattr(glass, "MOST_NODES", 50)
+    with pytest.raises(InputError, match=r"limit for stress is 50. Raise numerics.size"):
+        prepare(stressed())
+
+
+@pytest.mark.slow
+def test_the_examples_peak_moves_little_on_a_mesh_half_as_fine():
+    case = load_case(example_path("windshield-stress"))
+    fine, coarse = (simulate(case.with_values({"numerics.size": size})).summary for size in (0.015, 0.03))
+    assert coarse["stress"]["peak"] == pytest.approx(fine["stress"]["peak"], rel=0.06)
+    assert fine["warnings"] == []
