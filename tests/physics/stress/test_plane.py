@@ -44,16 +44,22 @@ def test_restraint_in_one_two_or_three_directions_gives_its_exact_stress(tmp_pat
 
 
 def test_named_boundaries_are_held_even_across_a_contact(tmp_path):
-    values = {"regions.first.poisson_ratio": 0, "regions.second.poisson_ratio": 0}
-    values |= {"contacts": [{"between": ["first", "second"], "htc": 100}]}
-    case = box(
-        tmp_path,
-        -20,
-        {"support": "bonded", "bond_stiffness": 1e6, "boundaries": ["left", "right"]},
-        values=values,
+    """A slender bar, so that the springs' pull across it is negligible."""
+    case = on_mesh(
+        write_box(tmp_path / "bar.msh", "triangle", 4, lambda points: points * [1, 0.01, 1]),
+        regions={"first": GLASS, "second": GLASS},
+        boundaries={"left": {"fixed": -20}},
+        contacts=[{"between": ["first", "second"], "htc": 100}],
+        stress={
+            "support": "bonded",
+            "bond_stiffness": 1e11,
+            "boundaries": ["left", "right"],
+            "reference_temperature": 0,
+        },
+        probes=[{"name": "two", "at": [0.6, 0.005]}],
     )
     (found,) = simulate(case).summary["probes"]["two"]["stress"]
-    assert found == pytest.approx(ALPHA * 20 / (1 / E + 2 / 1e6), rel=1e-3)
+    assert found == pytest.approx(ALPHA * 20 / (1 / E + 2 / 1e11), rel=1e-3)
 
 
 def test_a_long_strip_has_the_stress_of_full_restraint_along_it(tmp_path):
