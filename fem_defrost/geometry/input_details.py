@@ -13,7 +13,7 @@ from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.cell_means import simplices_of
 from fem_defrost.case.fields.integrals import Integrand, rule_for
 from fem_defrost.case.fields.quadrature import Pieces, longer_than, shortened
-from fem_defrost.case.fields.timeline import telling_times
+from fem_defrost.case.fields.timeline import telling_times, trial_times
 from fem_defrost.errors import warn
 from fem_defrost.geometry.resolution import WORTH_REFINING, smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
@@ -28,7 +28,6 @@ _FRONT_REACH = 1.5  # smoothing lengths
 _SIZES_IN_OCTAVE = 3
 _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h brings
 _LEAST_KELVINS = 10.0  # temperatures near 0 °C aren't small
-_TRIAL_TIMES = 9
 _AT_ONCE = 30_000  # simplices
 _MOST_EXAMINED = 60_000  # within the trial mesh's cells; a tenth as many of a map, which is dear to search
 
@@ -110,7 +109,7 @@ def _columns(case: Case, field: Field) -> tuple[Integrand, FloatArray]:
     """The field's shapes in space, and the most by which each is multiplied during the run."""
     end = case.time.end if case.time and field.key != "initial.temperature" else 0.0
     if (products := field.form.separated()) is None:
-        trials = np.linspace(0, end, _TRIAL_TIMES if end else 1).tolist()
+        trials = trial_times(field, end)
         return Integrand([field.form], times=trials), np.ones(len(trials))
     times = telling_times(field, end) if end and field.depends_on("t") else np.zeros(1)
     largest = [

@@ -42,9 +42,34 @@ def test_a_pulse_brings_its_exact_heat(power, numerics):
     assert simulate(heated(power, numerics)).summary["energy"]["supplied"] == pytest.approx(6000, rel=1e-4)
 
 
-def test_a_smooth_brief_pulse_is_not_passed_over():
-    summary = simulate(heated("1e6 * exp(-((t - 333.3) / 0.004)^2)")).summary
-    assert summary["energy"]["supplied"] == pytest.approx(1e6 * 0.004 * math.sqrt(math.pi), rel=0.01)
+SPIKE = [[0, 1e6], [0.01, 1e6], [0.01, 0]]
+TRIANGLES = [
+    [30 * count + at, value] for count in range(1, 5) for at, value in ((0, 0), (0.2, 1e4), (0.4, 0))
+]
+
+
+@pytest.mark.parametrize(
+    ("power", "heat"),
+    [
+        ("1e6 * exp(-((t - 333.3) / 0.004)^2)", 4000 * math.sqrt(math.pi)),
+        ("1e4 * exp(-(t % 200) / 0.1)", 3000),
+        ([[100, 0], [100.01, 1e5], [100.02, 0]], 1000),
+        (SPIKE + TRIANGLES, 1e4 + 4 * 2000),
+        (
+            "where(t < 0.01, 1e6, 0) + 5000 * sin(pi * t / 200)^100",
+            1e4 + 5000 * 600 * math.comb(100, 50) / 2**100,
+        ),
+    ],
+    ids=["gaussian", "decays", "triangle", "series beside a spike", "formula beside a spike"],
+)
+def test_a_brief_pulse_without_jumps_keeps_its_heat(power, heat):
+    assert simulate(heated(power)).summary["energy"]["supplied"] == pytest.approx(heat, rel=5e-3)
+
+
+def test_a_brief_spot_that_is_no_product_as_written_is_found():
+    flux = "1e6 * exp(-((x - 0.111) / 0.001)^2 - ((t - 30.3) / 0.05)^2)"
+    case = section({"cabin": {"flux": flux}, "time.end": 100, "ice.cells": 2, "layers.0.cells": 2})
+    assert simulate(case).summary["energy"]["supplied"] == pytest.approx(50 * math.pi, rel=5e-3)
 
 
 def test_a_pulse_on_a_thin_stripe_is_found_though_no_node_lies_on_it():
@@ -62,6 +87,8 @@ def test_pulses_past_the_limit_are_refused():
     ("case", "words"),
     [
         (heated(lambda t: 500.0 * (t % 100 < 10)), "Python function that jumps"),
+        (heated(lambda t: 1e5 * (abs(t - 100.3) < 0.005)), "seems constant"),
+        (section({"cabin.flux": lambda x: 1e4 * (x % 0.03 < 0.0004)}), "Python function with sharp edges"),
         (section({"cabin.flux": "500 * (abs(t - 1000 * x) < 1)"}), "differ from place to place"),
         (heated([[0, 0], [100, 0], [101, 900], [102, 0]], {"time.step": 30}), "can pass over"),
     ],

@@ -17,6 +17,7 @@ from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler
 from fem_defrost.case.fields.integrals import Integrals, Integrand, Rule, measures, rule_for
 from fem_defrost.case.fields.maps import Map
+from fem_defrost.case.fields.timeline import trial_times
 from fem_defrost.errors import warn
 from fem_defrost.mesh.cells import Block, CellKind, Cells
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
@@ -28,7 +29,6 @@ _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, column
 _SIMPLICES_AT_ONCE = 30_000
 _ROUGH = 0.02  # of the values; up to this mean departure from linear, a cell follows the field
 _ROUGH_IF_QUADRATIC, _MISSED_IF_QUADRATIC = 0.1, 0.003
-_TRIAL_TIMES = 9
 _AS_GOOD_AS_SAMPLED = 3e-4  # of the integral
 
 
@@ -41,12 +41,12 @@ def cell_means(
     mesh, products = _Mesh(sites, cells, shares, field.key), field.form.separated()
     if power != 1:
         raised = Integrand([field.form], lambda values: [(values[0] + ZERO_CELSIUS) ** power])
-        columns = mesh.over_time(raised, end)
+        columns = mesh.over_time(raised, [field], end)
         return _checked(field, sites, lambda time: columns(time)[:, 0] ** (1 / power) - ZERO_CELSIUS)
     if products:
         means, factors = mesh.means(Integrand([space for space, _ in products])).T.copy(), _factors(products)
         return _checked(field, sites, lambda time: _summed(factors(time), means))
-    columns = mesh.over_time(Integrand([field.form]), end)
+    columns = mesh.over_time(Integrand([field.form]), [field], end)
     if isinstance(field.form, Map):
         columns = _between_knots(columns, field.form.knots())
     return _checked(field, sites, lambda time: columns(time)[:, 0])
@@ -74,7 +74,7 @@ def weighted_means(
             return _summed(own, means[:count]), _summed(np.outer(own, second(time)).ravel(), means[count:])
     else:
         both = Integrand([weight.form, field.form], lambda each: _with_products(each[:1], each[1:]))
-        columns = mesh.over_time(both, end)
+        columns = mesh.over_time(both, [weight, field], end)
 
         def sums(time: float) -> Sequence[FloatArray]:
             return list(columns(time).T)
@@ -101,13 +101,13 @@ class _Mesh:
         rules = self._rules(integrand, at_nodes)
         return self._gathered(at_nodes, ((block, rule, rule.values) for block, rule in rules))
 
-    def over_time(self, integrand: Integrand, end: float) -> _Columns:
+    def over_time(self, integrand: Integrand, fields: Sequence[Field], end: float) -> _Columns:
         """For columns that aren't sums of products, and so are integrated anew at each time."""
         if not any("t" in form.variables for form in integrand.forms):
             constant = self.means(integrand)
             return lambda _: constant
         at_nodes = integrand.on(self.sites)
-        trial = replace(integrand, times=np.linspace(0, end, _TRIAL_TIMES).tolist())
+        trial = replace(integrand, times=sorted({time for each in fields for time in trial_times(each, end)}))
         moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
         is_sharp = any(switch.is_jump for switch in integrand.switches)
         is_sharp |= any(isinstance(part, Map) for part in integrand.parts)
@@ -149,6 +149,11 @@ class _Mesh:
                     warn(
                         f"{self.key} has more fine detail than can be integrated, so its total may be wrong. "
                         "Give the mean of the pattern in its place."
+                    )
+                if rule.may_miss:
+                    warn(
+                        f"{self.key} is a Python function with sharp edges, and any part that is "
+                        "thinner than a hundredth of the whole can be missed. Give it as a formula or a map."
                     )
                 yield block, rule
 

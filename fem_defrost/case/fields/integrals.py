@@ -18,6 +18,7 @@ _SPARE_PIECES = 600_000  # that cuts may add, in one call
 _SPARE_HALVINGS = 150_000
 _SPARE_IN_MAP, _MAP_LENIENCE = 25_000, 10.0
 _BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
+_SHARP = 1 / 30  # of those, for the smallest piece that adaption makes
 _MOST_KEPT = 6
 _kept_rules: dict[Hashable, "Rule"] = {}
 
@@ -85,7 +86,7 @@ class Rule:
         )
         for part in maps:
             pieces = quadrature.shortened(pieces, partial(_over_spacing, part), most)
-        if any(isinstance(part, Function) for part in integrand.parts):
+        if is_blind := any(isinstance(part, Function) for part in integrand.parts):
             length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
             pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
         is_spent = len(pieces) > 0.5 * most
@@ -93,6 +94,7 @@ class Rule:
         lenience = _MAP_LENIENCE if maps and pieces.corners > 2 else 1.0
         most = len(pieces) + _SPARE_IN_MAP if maps else most
         self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most, lenience)
+        self.may_miss = is_blind and self.pieces.shares.min() < _SHARP * pieces.shares.min()
         if is_spent and list(integrand.forms) == maps and len(integrand.times) == 1:
             self.is_exact &= bool(np.ptp(self.values) >= 0.8 * np.ptp(maps[0].values[0]))
 

@@ -69,8 +69,15 @@ def _switches(term: Term) -> Iterator[Switch]:
         yield Switch(Call(np.divide, (arguments[0], math.pi / 2)), False, True)
     elif function in (np.abs, np.power, np.tanh, np.cosh, np.arctan):
         yield Switch(arguments[0])
+    elif function is np.exp and _repeats_a_name(arguments[0]):  # perhaps a square that is multiplied out
+        yield Switch(Call(np.add, (arguments[0], 1.0)))
     elif function is np.multiply and names(arguments[0]) & names(arguments[1]):
         yield from map(Switch, arguments)
+
+
+def _repeats_a_name(term: Term) -> bool:
+    sides = term.arguments if isinstance(term, Call) else ()
+    return any(map(_repeats_a_name, sides)) or sum(len(names(side)) for side in sides) > len(names(term))
 
 
 def _where_equal(term: Term, value: float) -> Iterator[Switch]:
@@ -132,6 +139,8 @@ def _products(term: Term) -> Products:
         return _truth(term)
     if function is np.where:
         holds, fails = _truth(arguments[0]), _truth(Call(np.logical_not, arguments[:1]))
+        if isinstance(arguments[2], float) and arguments[2] == 0:
+            return _paired(_guarded, holds, _products(arguments[1]))
         return _paired(_guarded, holds, _products(arguments[1])) + _paired(
             _guarded, fails, _products(arguments[2])
         )
@@ -162,7 +171,6 @@ def _truth(term: Term) -> Products:
 
 
 def _paired(join: Callable[[Term, Term], Term], left: Products, right: Products) -> Products:
-    right = [pair for pair in right if not (join is _guarded and isinstance(pair[0], float) and pair[0] == 0)]
     if len(left) * len(right) > _MOST_PRODUCTS:
         raise _Entangled
     return [(join(one[0], other[0]), join(one[1], other[1])) for one in left for other in right]
