@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.assembly.phenomenon import Output
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.energy import extent_unit
@@ -19,6 +20,7 @@ from fem_defrost.solver.stepper import State
 Results = dict[str, float | bool | None]  # by their dotted names in summary.json
 
 _FACES = ("ice_outer", "glass_inner")
+_LONGEST_LIST = 20
 
 
 class _SparingRecorder(Recorder):
@@ -111,7 +113,7 @@ def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str,
             )
         yield from at_end(*(f"probes.{name}.{face}" for face in (*_FACES, "temperature")))
     yield from at_end(*(output.name for output in recorder.outputs.series))
-    totals = {each.name: each.value for each in recorder.outputs.totals if np.ndim(each.value) == 0}
+    totals = {each.name: each.value for each in _single_totals(recorder)}
     if recorder.mist and recorder.mist.clear.holds.all():  # None would read as "not within the run"
         totals["mist_clear_time"] = totals["mist_clear_time"] or 0.0
     yield from totals.items()
@@ -119,8 +121,14 @@ def _results(recorder: Recorder, summary: dict[str, Any]) -> Iterator[tuple[str,
     yield from ((f"solver.{name}", summary["solver"][name]) for name in ("unknowns", "steps", "seconds"))
 
 
-def result_names(model: Model) -> list[str]:
-    return list(result_units(model))
+def _single_totals(recorder: Recorder) -> Iterator[Output]:
+    """A short list, such as a place or some frequencies, gives a result for each entry."""
+    for total in recorder.outputs.totals:
+        if np.ndim(total.value) == 0:
+            yield total
+        elif np.ndim(total.value) == 1 and len(total.value) <= _LONGEST_LIST:
+            for index, value in enumerate(np.asarray(total.value).tolist()):
+                yield replace(total, key=(*total.path, str(index)), value=value)
 
 
 def result_units(model: Model) -> dict[str, str]:
@@ -131,17 +139,13 @@ def result_units(model: Model) -> dict[str, str]:
     with collecting_warnings([]):
         recorder = Recorder(replace(model, case=case), next(run_states(model)))
         names = dict(_results(recorder, summarise(recorder, 0.0, [])))
-    own = {each.name: each.unit for each in (*recorder.outputs.series, *recorder.outputs.totals)}
+    own = {each.name: each.unit for each in (*recorder.outputs.series, *_single_totals(recorder))}
     return {name: own[name] if name in own else _unit(name, model) for name in names}
 
 
 def is_event(name: str) -> bool:
     """Whether this result is a time, for which None means: not within the run."""
     return name.rpartition(".")[2] in ("clear_time", "mist_clear_time", "onset_time", "reached")
-
-
-def result_unit(name: str, model: Model) -> str:
-    return result_units(model).get(name) or _unit(name, model)
 
 
 def _unit(name: str, model: Model) -> str:
