@@ -1,13 +1,12 @@
 """What uneven ice and vapour add to a step: `python -m benchmarks.moisture`."""
 
 from functools import partial
-from time import process_time
 from typing import Any
 
-from benchmarks.measuring import in_turn, report
-from fem_defrost import load_case, simulate
+from benchmarks.measuring import in_turn, report, seconds_a_step
+from fem_defrost import load_case
 from fem_defrost.examples import example_path
-from fem_defrost.model import Model, prepare
+from fem_defrost.model import Model, prepare, run_states
 
 _REPEATS = 5
 _SIZE = 0.01  # m: about 200,000 unknowns
@@ -18,10 +17,7 @@ def _model(example: str, values: dict[str, Any]) -> Model:
 
 
 def _step(model: Model) -> float:
-    """The processor's seconds for a step and its recording, over a whole run."""
-    began = process_time()
-    steps = simulate(model).summary["solver"]["steps"]
-    return float((process_time() - began) / steps)
+    return seconds_a_step(run_states(model))
 
 
 def _compare(what: str, plain: Model, others: dict[str, tuple[Model, str]]) -> None:
@@ -43,6 +39,7 @@ def main() -> None:
             "uneven ice": (_model("windshield", uneven), "1.2 or less"),
             "half of the ice scraped off": (_model("windshield", scraped), "1.2 or less"),
             "ice that sublimates": (_model("windshield", {**steps, "outside.humidity": 0.7}), ""),
+            "mist as well as ice": (_model("windshield", {**steps, "cabin.dew_point": 8}), "1.5 or less"),
         },
     )
     dry = {**steps, "cabin_air": None}

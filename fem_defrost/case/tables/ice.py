@@ -83,7 +83,8 @@ class Ice(Table):
 
     @pydantic.model_validator(mode="after")
     def _need_one_amount(self) -> Self:
-        if (self.thickness is None) == (self.mass_per_area is None):
+        is_mesh_only = self.model_fields_set == {"cells"}  # as a refinement leaves a case without ice
+        if (self.thickness is None) == (self.mass_per_area is None) and not is_mesh_only:
             raise ValueError('give either "thickness" or "mass_per_area", and only one of them.')
         return self
 
@@ -107,7 +108,8 @@ class Ice(Table):
             if amount.depends_on(*SPACE):
                 return None
             amount = float(amount.on(SOMEWHERE)(0.0)[0])
-        return amount if self.mass_per_area is None else amount / self.density
+        thickness = amount if self.mass_per_area is None else amount / self.density
+        return thickness if thickness >= units.LENGTH.lowest else 0.0
 
     @property
     def is_absent(self) -> bool:
@@ -118,7 +120,7 @@ class Ice(Table):
         """As it is meshed. Uneven ice is as thick as it gets at the sites, and nominally so without them."""
         thickness = self.even_thickness
         if sites is not None and (field := self.uneven_thickness):
-            thickness = float(field.on(sites)(0.0).max())
+            thickness = round(float(field.on(sites)(0.0).max()), 9)
         return Layer.model_construct(
             thickness=_BARE_THICKNESS if self.is_absent else thickness or _NOMINAL,
             conductivity=self.conductivity,

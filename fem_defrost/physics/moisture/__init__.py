@@ -4,34 +4,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Phenomenon
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
+from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.physics.moisture.cabin_air import CabinMist
 from fem_defrost.physics.moisture.mist import DewPointMist
 from fem_defrost.physics.moisture.outer_face import GivenIce, OuterVapour
 
-_TRIED_TIMES = 9
+# For keys of the cabin's air: more than any vehicle has, the rule, and the unit that was probably meant.
+_UNIT_SLIPS = {
+    "moisture": (0.01, "Bare mass flows are kg/s", "g/h"),
+    "fresh_air": (5.0, "Bare flows are m³/s", "m^3/h"),
+}
 
 
 def moisture(discretisation: Discretisation) -> Iterator[Phenomenon]:
     case = discretisation.case
-    if not case.moisture_keys:
-        return _warn_of_idle_keys(case)
     _check_outer_face(case)
     _check_cabin(case)
-    _warn_of_idle_keys(case)
+    _warn_of_slips(case)
     if case.outside.passes_vapour:
         yield OuterVapour(discretisation)
-    elif not case.frost.is_absent:
+    elif case.moisture_keys and not case.frost.is_absent:
         yield GivenIce(discretisation)
-    if case.time and (case.cabin_air or case.cabin.dew_point):
+    if case.cabin_air or case.cabin.dew_point:
         mist = CabinMist(discretisation) if case.cabin_air else DewPointMist(discretisation)
         temperature = np.zeros(len(discretisation.domain))
-        for time in np.linspace(0, case.time.end, _TRIED_TIMES):  # what is missing should show now
+        for time in _tried_times(case):  # what is missing should show now
             mist.at(time, temperature)
         yield mist
+
+
+def _tried_times(case: Case) -> FloatArray:
+    return np.linspace(0, case.time.end if case.time else 0, 9)
 
 
 def _check_outer_face(case: Case) -> None:
@@ -66,10 +74,16 @@ def _check_cabin(case: Case) -> None:
         raise InputError('vapour reaches the glass as heat does. Give [cabin] "temperature" and "htc".', key)
 
 
-def _warn_of_idle_keys(case: Case) -> None:
+def _warn_of_slips(case: Case) -> None:
     if case.ice and not case.outside.passes_vapour:
         for name in sorted(case.ice.model_fields_set & {"frost_density", "frost_conductivity"}):
             warn(f"ice.{name} has no effect: frost grows only with outside.humidity and outside.htc.")
     is_damp = case.cabin_air or case.cabin.dew_point
+    if case.outside.humidity and not (case.outside.htc or is_damp):
+        warn('outside.humidity has no effect: without an "htc", that air passes no vapour.')
+    for name, (most, rule, unit) in _UNIT_SLIPS.items():
+        field = getattr(case.cabin_air, name, None)
+        if field and (peak := field.form.history(SOMEWHERE, _tried_times(case)).max()) > most:
+            warn(f'cabin_air.{name} reaches {peak:g}. {rule}: if you mean {unit}, write "{peak:g} {unit}".')
     if case.regulation and case.regulation.name == "eu-demist" and not is_damp:
         warn('"eu-demist" is judged on glass that cannot mist. Add [cabin_air], or cabin.dew_point.')

@@ -13,7 +13,7 @@ from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.physics.moisture.mist import Mist
-from fem_defrost.physics.moisture.saturation import dew_point, over_water
+from fem_defrost.physics.moisture.saturation import dew_point, saturated
 from fem_defrost.physics.moisture.vapour_flux import Exposure, Uptake, VapourTerm, water_balance
 
 _AIR_DENSITY = 1.2  # kg/m³
@@ -31,7 +31,7 @@ class CabinMist(Mist):
         assert case.cabin_air and case.cabin.temperature
         self._mass = _AIR_DENSITY * case.cabin_air.volume
         warmth = self._mean(self._face.values(case.cabin.temperature)(0.0))
-        self._first = case.cabin_air.humidity * float(over_water(np.array([warmth])).vapour[0])
+        self._first = case.cabin_air.humidity * saturated(warmth)
         self._moisture, self._fresh_air = map(_of_time, (case.cabin_air.moisture, case.cabin_air.fresh_air))
 
     def start(self, temperature: FloatArray) -> FloatArray:
@@ -106,9 +106,9 @@ class _AirBalance:
     held: float | None = None
     trials: tuple[tuple[float, float], ...] = ()
 
-    def __call__(self, saturated: FloatArray) -> Uptake:
+    def __call__(self, at_glass: FloatArray) -> Uptake:
         """The excess is convex and piecewise linear in Y, so Newton's method ends."""
-        base, wet = self.beta * (self.from_outside - saturated), -1
+        base, wet = self.beta * (self.from_outside - at_glass), -1
         vapour = float(self.step.before[-1]) if self.held is None else self.held
         for _ in range(_MOST_ITERATIONS):
             uptake = Uptake(base + self.gain * vapour, vapour)

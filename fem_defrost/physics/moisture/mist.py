@@ -10,7 +10,7 @@ from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.errors import InputError
 from fem_defrost.physics.convection import air_at
 from fem_defrost.physics.moisture.air import vapour_of
-from fem_defrost.physics.moisture.saturation import Saturation, over_water
+from fem_defrost.physics.moisture.saturation import Saturation, saturation
 from fem_defrost.physics.moisture.vapour_flux import (
     BETA_PER_HTC,
     EVAPORATION_HEAT,
@@ -78,7 +78,7 @@ class Mist(VapourFlux):
     def _surface(
         self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
     ) -> tuple[Saturation, float]:
-        return over_water(temperature), EVAPORATION_HEAT
+        return saturation(temperature), EVAPORATION_HEAT
 
     def _jets(self, time: float) -> tuple[FloatArray, FloatArray | float, float]:
         """β; the share of outside air at each site; and the m³/s of it that the vents bring."""

@@ -11,7 +11,7 @@ from fem_defrost.assembly.uneven_ice import first_cover
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.physics.convection import air_at
 from fem_defrost.physics.moisture.air import vapour_of
-from fem_defrost.physics.moisture.saturation import Saturation, dew_point, over_either
+from fem_defrost.physics.moisture.saturation import Saturation, dew_point, saturated, saturation
 from fem_defrost.physics.moisture.vapour_flux import (
     BETA_PER_HTC,
     EVAPORATION_HEAT,
@@ -122,16 +122,14 @@ class OuterVapour(VapourFlux, GivenIce):
 
     def _exposure(self, step: Step) -> Exposure:
         beta, vapour = BETA_PER_HTC * self._air(step.time).htc, self._vapour(step.time)
-        return Exposure(beta, self._least(step), lambda saturated: Uptake(beta * (vapour - saturated)))
+        return Exposure(beta, self._least(step), lambda at_glass: Uptake(beta * (vapour - at_glass)))
 
     def _surface(
         self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
     ) -> tuple[Saturation, FloatArray | float]:
         if earlier and earlier.retakes >= _PHASE_RETAKES:
-            return over_either(temperature, earlier.saturation.is_water), earlier.latent
-        return over_either(temperature, temperature > self._ice.melting_point), self._latent(
-            step, temperature
-        )
+            return saturation(temperature, earlier.saturation.is_water), earlier.latent
+        return saturation(temperature, temperature > self._ice.melting_point), self._latent(step, temperature)
 
     def _latent(self, step: Step, temperature: FloatArray) -> FloatArray:
         """The mass that comes or goes is as melted as its column. On bare glass the temperature decides."""
@@ -143,7 +141,5 @@ class OuterVapour(VapourFlux, GivenIce):
         """A quick test, since the glass of a demisting test mostly does."""
         if step.before[: self._count].any():
             return False
-        coldest = temperature[self._face.nodes].min(keepdims=True)
-        return bool(
-            self._vapour(step.time).max() <= over_either(coldest, coldest > self._ice.melting_point).vapour[0]
-        )
+        coldest = float(temperature[self._face.nodes].min())
+        return bool(self._vapour(step.time).max() <= saturated(coldest, coldest > self._ice.melting_point))

@@ -172,6 +172,11 @@ def test_what_cannot_be_taken_is_refused_by_its_key(values, key, words):
     assert caught.value.key == key
 
 
+def test_grams_an_hour_without_their_unit_get_a_warning():
+    (warning,) = prepare(column({"cabin_air": AIR | {"moisture": 280}})).warnings
+    assert '"280 g/h"' in warning
+
+
 def test_the_demisting_rule_warns_of_glass_that_cannot_mist():
     model = prepare(load_case(example_path("demisting"), DEMISTING | {"cabin_air": None}))
     assert any("cannot mist" in warning for warning in model.warnings)

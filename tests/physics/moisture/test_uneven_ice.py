@@ -138,6 +138,11 @@ def test_a_stepper_can_run_twice():
     assert np.array_equal(first, second)
 
 
+def test_bare_glass_can_be_refined_like_any_other():
+    case = column({"ice": None, "outside.humidity": 0.5}).with_values({"ice.cells": 3})
+    assert case.frost.even_thickness == 0 and prepare(case).domain.stack.ice_levels == 4
+
+
 def test_a_plain_thickness_stays_a_number():
     assert column({"ice.thickness": "2 mm"}).ice.thickness == 0.002
 
