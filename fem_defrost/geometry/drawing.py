@@ -20,6 +20,7 @@ from fem_defrost.io.meshes.groups import part_advice
 
 _LARGEST_HOLE = 0.2  # of the outline's area; past it, the outline may be the sheet's frame
 _SMALLEST_PANE = 0.05  # of a frame around it; a smaller loop may be a hole
+_LARGEST_PANE = 4.5  # m², that of a coach
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def read_drawing(
     holes = [loop for loop in rest if whole.contains_properly(loop)]
     apart = [loop for loop in rest if not whole.contains_properly(loop) and not _is_same(loop, whole)]
     strays = [*apart, *(stray.lines for stray in loops.strays)]
-    _question(path, loops, holes, strays, advice)
+    _question(path, loops, holes, strays, advice, given_unit or strokes.unit or 0.0)
     filled = shapely.get_parts(shapely.union_all(holes))
     pane = shapely.Polygon(whole.exterior, [hole.exterior for hole in filled])
     spans = np.ptp(np.reshape(pane.bounds, (2, 2)), axis=0)
@@ -57,6 +58,8 @@ def read_drawing(
     unit, unit_text = settled_unit(path, given_unit, strokes.unit, spans.max())
     told = [unit_text, size_in_words(spans * unit), counted(len(filled), "hole")]
     told += [f"drawn in {strokes.plane}"] * bool(strokes.plane)
+    if loops.trimmed:
+        warn(f"{path.name} has {counted(loops.trimmed, 'loop')} of overlapping lines, which are trimmed.")
     if loops.gaps:
         told.append(
             f"{counted(len(loops.gaps), 'gap')} of up to {1000 * unit * max(loops.gaps):.2g} mm closed"
@@ -93,7 +96,7 @@ def _strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> St
         raise InputError(f"an outline must be a {kinds} file. Give a 3D file as geometry.surface.")
     strokes: Strokes = formats.reader(reader)(path, parts, given_unit is not None)
     if not strokes.curves:
-        raise InputError("it has no lines or curves. Draw the edge of the glass with those.")
+        raise InputError("it has no lines or curves. Draw the edge of the glass with those, in model space.")
     if not all((np.abs(curve.points) < 1e12).all() for curve in strokes.curves):
         raise InputError("it has coordinates that are no finite numbers. Export it again.")
     return strokes
@@ -134,15 +137,20 @@ def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter
     return loops, Counter(curve.marking for curve in markings + hatches)
 
 
-def _question(path: Path, loops: Loops, holes: list[shapely.Polygon], strays: list[Any], advice: str) -> None:
+def _question(
+    path: Path, loops: Loops, holes: list[shapely.Polygon], strays: list[Any], advice: str, metres: float
+) -> None:
     whole = loops.largest
     is_divided = any(loop is whole for loop in loops.divided)
     share = holes[0].area / whole.area if holes else 0.0
-    has_block = is_divided or any(whole.covers(each) and each.area for each in strays)
-    if has_block and share > _SMALLEST_PANE and whole.area > 0.999 * whole.envelope.area:
+    may_be_frame = share > _SMALLEST_PANE and whole.area > 0.999 * whole.envelope.area
+    has_block = is_divided or any(
+        whole.covers(each) and each.convex_hull.area and each.intersects(whole.exterior) for each in strays
+    )
+    if may_be_frame and (has_block or holes[0].area * metres**2 < _LARGEST_PANE < whole.area * metres**2):
         raise InputError(
-            "its largest loop seems to be a frame with a title block. Keep only the edge of the glass, "
-            f"or put that on a layer of its own and name it in geometry.part.{advice}"
+            "its largest loop seems to be a sheet's frame, by its size or its title block. Keep only the "
+            f"edge of the glass, or put that on a layer of its own and name it in geometry.part.{advice}"
         )
     if strays:
         first = place_text(shapely.get_coordinates(strays[0])[0])
@@ -155,7 +163,7 @@ def _question(path: Path, loops: Loops, holes: list[shapely.Polygon], strays: li
             f"Lines divide the outline in {path.name} into several faces, and all are taken as glass. "
             f"If one belongs to a dimension, remove it.{advice}"
         )
-    if share > _LARGEST_HOLE:
+    if may_be_frame or share > _LARGEST_HOLE:
         warn(
             f"A hole takes {100 * share:.0f} % of the outline in {path.name}. "
             f"If that is a frame or a printed band, keep only the edge of the glass.{advice}"

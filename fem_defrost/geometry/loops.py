@@ -40,6 +40,7 @@ class Loops:
     closed: list[shapely.Polygon] = field(default_factory=list)  # the largest first
     strays: list[Stray] = field(default_factory=list)
     gaps: list[float] = field(default_factory=list)  # that were bridged
+    trimmed: int = 0  # loops of curves that overlap or overshoot
     divided: list[shapely.Polygon] = field(default_factory=list)  # closed ones that are several faces
 
     @property
@@ -146,6 +147,7 @@ def _close_overlapping(loops: Loops, tolerance: float) -> None:
                 shapely.GeometryCollection([face for face in faces if face.area > tolerance * face.length]),
                 loops,
             )
+            loops.trimmed += 1
             used = {id(strays[at]) for at in np.flatnonzero(labels == label)}
             loops.strays = [stray for stray in loops.strays if id(stray) not in used]
 
@@ -179,14 +181,14 @@ def _bridged(
     (loose,) = np.nonzero(np.bincount(joints.ravel()) == 1)
     runs = linked_groups(len(places), *joints.T)
     lengths = [np.linalg.norm(np.diff(curve.points, axis=0), axis=1).sum() for curve in curves]
-    run_lengths = np.bincount(runs[joints[:, 0]], lengths, len(places))[runs]
+    widest = _GAP_IN_CURVE * np.bincount(runs[joints[:, 0]], lengths, len(places))
+    # A run with as many curves as joints holds a loop already, and its loose ends are whiskers.
+    widest[np.bincount(runs[joints[:, 0]], None, len(places)) >= np.bincount(runs, None, len(places))] = 0
     widths, others = map(np.asarray, scipy.spatial.KDTree(places[loose]).query(places[loose], [2, 3, 4]))
     numbers, free, gaps = np.arange(len(places)), set(loose), {}
     for index in np.argsort(widths, axis=None)[: np.count_nonzero(widths <= _WIDEST_GAP * extent)]:
         pair, width = loose[[index // 3, others.flat[index]]], float(widths.flat[index])
-        if free.issuperset(pair) and width <= max(
-            NARROW_GAP * extent, _GAP_IN_CURVE * run_lengths[pair].min()
-        ):
+        if free.issuperset(pair) and width <= max(NARROW_GAP * extent, widest[runs[pair]].min()):
             free.difference_update(pair)
             numbers[pair.max()], gaps[int(pair.min())] = pair.min(), width
     return numbers[joints], gaps

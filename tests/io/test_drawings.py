@@ -1,6 +1,7 @@
 """Outlines from DXF and SVG, against exact areas."""
 
 import math
+from contextlib import nullcontext
 from itertools import pairwise
 
 import ezdxf
@@ -318,6 +319,25 @@ def test_a_frame_with_a_title_block_is_not_the_glass(dxf):
         dxf.read()
 
 
+@pytest.mark.parametrize("scale", [2.5, 3])
+def test_a_bare_frame_is_questioned_and_refused_if_no_glass_is_that_large(dxf, scale):
+    dxf.lines(*BOX, BOX[0])
+    dxf.space.add_lwpolyline(np.array(BOX) * scale - 200, close=True)
+    with pytest.raises(InputError, match="sheet's frame") if scale == 3 else nullcontext():
+        assert "If that is a frame" in dxf.read()[1][0]
+
+
+def test_an_exploded_dimension_is_not_closed_into_glass(dxf):
+    dxf.lines(*BOX, BOX[0], (0, -104))
+    dxf.lines((1000, 0), (1000, -104))
+    dxf.lines((0, -100), (1000, -100))
+    assert dxf.read()[0].area == exactly(0.6)
+
+
+def test_a_shaped_clip_path_is_warned_of(svg):
+    assert "not applied" in read(svg(f'<clipPath id="a"><circle r="9"/></clipPath>{GLASS}'))[1][0]
+
+
 def test_splines_that_only_their_flag_closes(dxf):
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     dxf.space.add_spline(np.c_[600 * np.cos(angles), 600 * np.sin(angles)]).closed = True
@@ -391,7 +411,10 @@ SPOT = 'x="100" y="100" width="50" height="50"'
     [
         f'{GLASS}<rect {SPOT} fill="none"/>',
         f'{GLASS}<rect {SPOT} style="fill-opacity:0"/>',
-        f'{GLASS}<g opacity="0"><rect {SPOT}/></g>',
+        f'{GLASS}<g opacity="0"><rect {SPOT} opacity="1"/></g>',
+        f'{GLASS}<rect {SPOT} fill="none" stroke="red" stroke-width="0"/>',
+        f'<rect width="600" height="400" fill="white" stroke="black"/>{GLASS}',
+        '<rect width="600" height="400" fill="#222"/><path d="M50 50H550V350H50z" fill="white"/>',
         f'{GLASS}<rect {SPOT} fill="none" stroke="red" stroke-dasharray="4 2"/>',
         f'<rect x="-60" y="-40" width="720" height="480" fill="#fff"/>{GLASS}',
         f'<rect x="20" y="20" width="560" height="360" fill="white"/>{GLASS}',

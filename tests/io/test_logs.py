@@ -16,7 +16,7 @@ CELSIUS, FAHRENHEIT = "0,-10\n120,30\n", "0,14\n120,86\n"
 
 def check(path, warning=None, **options):
     field = field_from(path, units.TEMPERATURE, **options)
-    assert [field.on(HERE)(time)[0] for time in (0, 30, 120)] == pytest.approx([-10, 0, 30])
+    assert [field.on(HERE)(time)[0] for time in (0, 30, 120)] == pytest.approx([-10, 0, 30], abs=1e-9)
     assert [warning in text for text in surveyed(field, HERE)[1]] == [True] * bool(warning)
 
 
@@ -48,6 +48,7 @@ def refusal(path, **options):
         "time,air\n,inner\ns,°F",
         "time,air\n# s,°F",
         "s,°F\ntime,air",
+        "Scale: F\ntime,air",
         "Unit,°F\nRate,1\ntime,air",
     ],
 )
@@ -59,6 +60,8 @@ def test_fahrenheit_is_found_wherever_the_header_has_it(tmp_path, header):
     "header",
     [
         "time,TC1_F",
+        "time,TempF1",
+        "time,TF",
         "time,CabinF",
         "Soak at 0 °F\ntime,air",
         "time,air\ns,Fahr.",
@@ -93,6 +96,11 @@ def test_other_words_are_no_units(tmp_path, header):
     ("heading", "first", "last"),
     [
         ("TimeMin", 0, 2),
+        ("TimeInMinutes", 0, 2),
+        ("Time axis: minutes\ntime", 0, 2),
+        ("Unix time (UTC)", 1706688000, 1706688120),
+        ("time", "23:59:00 31/01/2024", "00:01:00 01/02/2024"),
+        ("time", "31JAN2024:08:00:00", "31JAN2024:08:02:00"),
         ("Time (min.)", 0, 2),
         ("time_msec", 0, 120_000),
         ("Time in minutes\nt", 0, 2),
@@ -151,6 +159,9 @@ NO.,Time,ms,degC,degF,A1234
     ("text", "options"),
     [
         (TOA5, {}),
+        (f"time,air\n{FAHRENHEIT}All temperatures in °F\n", {}),
+        ("time,air (Rankine)\n0,473.67\n120,545.67\n", {}),
+        ("t,Fan on (s),air (°C)\n0,0,-10\n120,70,30\n", {}),
         (LABVIEW, {}),
         (LABVIEW.replace(",", "\t"), {"column": "Air"}),
         (GRAPHTEC, {"column": "CH2"}),
@@ -204,6 +215,7 @@ def test_a_doubt_gets_a_warning(tmp_path, rows, warning):
         (f"time,air\n{CELSIUS}later,50\n", '"later" is not a number'),
         ("time,air\n0,(18)\n9,2\n", "minus sign in front"),
         ("".join(f"{at},08:0{at}:00\n" for at in range(9)), "no column for the temperature"),
+        ("time,air\n" + "".join(f"{t},{1372 if t == 5 else t}\n" for t in range(12)), "1372 at line 7"),
         ("time,air\n0,14 °F\n9,30 °C\n", "mixes °F and °C"),
         ("time,air (°C)\n0,14 °F\n9,86 °F\n", "contradicts"),
     ],

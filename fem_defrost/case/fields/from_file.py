@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from fem_defrost import units
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case.fields.forms import Form, Sampler, Surroundings
 from fem_defrost.case.fields.maps import FileSeries, Frame, Map
 from fem_defrost.case.fields.point_cloud import Cloud, merged
@@ -20,7 +20,7 @@ from fem_defrost.mesh.sites import Sites
 
 MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time
-_SPIKE = 40  # K
+_SPIKE, _FAULT = 40, 100  # K
 _LATE_START = 3600  # s
 
 
@@ -79,14 +79,20 @@ def _series(samples: Samples, times: FloatArray) -> FileSeries:
             f"{times[first]:g} s. Keep one row for each time; a jump takes two, in a table sorted by time. "
             'If this is a map, name its columns, as in coordinates = ["x", "y"].'
         )
-    if samples.quantity.unit == "°C" and len(values) > 6:
-        departures = np.abs(values - scipy.ndimage.median_filter(values, 5, mode="mirror"))
-        if departures.max() > max(_SPIKE, 5 * np.median(np.abs(np.diff(values)))):
-            row = int(rows[departures.argmax()])
-            samples.warnings.append(
-                f"{samples.reading(row)} lies far from its neighbours. If it is an error code, remove it."
-            )
+    if samples.quantity.unit == "°C" and len(values) > 2:
+        _check_spikes(samples, rows, is_logged=len(np.unique(values)) > 8 and not len(jumps))
     return FileSeries(times, values, samples.origin())
+
+
+def _check_spikes(samples: Samples, rows: IntArray, is_logged: bool) -> None:
+    """An error code may be any number. A table that was typed by hand may hold a true pulse."""
+    values = samples.values[rows]
+    departures = np.abs(values - scipy.ndimage.median_filter(values, 5 if is_logged else 3, mode="nearest"))
+    if departures.max() > (max(_SPIKE, 5 * np.median(np.abs(np.diff(values)))) if len(rows) > 6 else _FAULT):
+        text = f"{samples.reading(rows[departures.argmax()])} lies far from its neighbours."
+        if is_logged and departures.max() > _FAULT:
+            raise samples.table.error(f"{text} It looks like an error code. Remove its row.")
+        samples.warnings.append(f"{text} If it is an error code, remove its row.")
 
 
 def _map(samples: Samples, frame: Frame, is_solid: bool) -> Map:

@@ -13,6 +13,7 @@ FINENESS = 1e-6  # how far a chain may stray from its curve, over the drawing's 
 DASHED, HATCHING = "dashed curve", "hatch loop"
 _MARKING_LAYER = re.compile(
     r"(?i)(?<![a-z])(dim(ension)?s?|bema(ß|ss)ung(en)?|cent(er|re)(_?lines?)?|mittellinien?|ax[ei]s|anno(tations?)?"
+    r"|zones?|vision|wipers?|frit"
     r"|notes?|text|constr(uction)?|hidden|(title|sheet)(block)?|frame|border|rahmen|schriftfeld)(?![a-z])"
 )
 

@@ -61,7 +61,7 @@ def read_dxf(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
         layers = {decode_dxf_unicode(layer.dxf.name).lower(): layer for layer in document.layers}
         found = list(_placed(layers, document.modelspace(), _Placed(), 0, count()))
         drawn = [each for each in found if each.entity.dxftype() in (*_CURVES, *_AREAS)]
-        off = {name for name, layer in layers.items() if layer.is_off()} | {"defpoints"}
+        off = {name for name, layer in layers.items() if layer.is_off() or not layer.dxf.plot} | {"defpoints"}
         shown = [each for each in drawn if not each.frozen_by and each.layer.lower() not in off]
         chosen = chosen_names(parts, (each.layer for each in drawn))
         wanted = (

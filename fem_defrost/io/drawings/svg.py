@@ -37,6 +37,8 @@ _NOT_DRAWN = ("clipPath", "mask", "marker", "pattern", "metadata", "text", "imag
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _NAMES = "data-names"  # ours, for the names of an element and of the groups around it
 _GROUP = "data-layer"  # and for its outermost group
+_CLEAR = "data-clear"  # and for a group that no opacity within it can show
+_IS_ZERO = re.compile(r"\s*[0.]+%?\s*")
 
 
 def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes:
@@ -50,8 +52,17 @@ def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
         _count(root, by_id, {})
         box, unit = _page(root)
         left_out.update(
-            _tag(each) for each in root.iter() if _tag(each) in ("text", "image", "clipPath", "mask")
+            tag for each in root.iter() if (tag := _tag(each)) in ("text", "image", "clipPath", "mask")
         )
+        if any(
+            _tag(shape) != "rect"
+            for each in root.iter()
+            if _tag(each) in ("clipPath", "mask")
+            for shape in each
+        ):
+            warn(
+                f"{path.name} has clip paths or masks, which are not applied. Check that none cuts the glass."
+            )
         _flatten_viewports(root, by_id, box[2:])
         names = _prepare(root, [])
         chosen = chosen_names(parts, names)
@@ -65,16 +76,9 @@ def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
             left_out[kind], shapes = len(shapes) - len(kept), kept
         boxes = np.reshape([found for shape in shapes if (found := shape.bbox())], (-1, 2))
         tolerance = FINENESS * np.ptp(boxes, axis=0).max() if len(boxes) else 0.0
-        curves = []
-        for shape in shapes if tolerance else []:
-            layer = next(filter(None, (marking(False, name, False) and name for name in _names(shape))), "")
-            is_dashed = re.search("[1-9]", shape.values.get("stroke-dasharray", "")) and "stroke" in _paints(
-                shape
-            )
-            kind = marking(bool(is_dashed), layer, bool(parts))
-            for chain in _chains(shape, tolerance):  # the parser measures from the page's corner
-                points = np.column_stack([box[0] + chain[:, 0], box[3] - chain[:, 1]])
-                curves.append(Curve(points, shape.values.get(_GROUP, ""), kind, "fill" in _paints(shape)))
+        curves = [
+            each for shape in shapes if tolerance for each in _curves(shape, box, tolerance, bool(parts))
+        ]
     if unit is None and not is_unit_given:
         warn(
             f"{path.name} gives its page no real size, so 96 of its units are taken as an inch. "
@@ -94,6 +98,9 @@ def _prepare(element: Element, outer: list[str]) -> list[str]:
         element.set(_NAMES, "\t".join(outer + own))
     if own and not outer and _tag(element) == "g":
         element.set(_GROUP, own[0])
+    opacities = [element.get("opacity", "1"), *re.findall(r"(?<!-)opacity:([^;]*)", element.get("style", ""))]
+    if _IS_ZERO.fullmatch(opacities[-1]):
+        element.set(_CLEAR, "")
     for child in list(element):
         if _tag(child) in _NOT_DRAWN:
             element.remove(child)
@@ -165,12 +172,12 @@ def _names(shape: Any) -> list[str]:
 
 def _paints(shape: Any) -> dict[str, Any]:
     """Its fill and its stroke, where they can be seen."""
-    paints = {"fill": shape.fill, "stroke": shape.stroke}
+    paints = {"fill": shape.fill, "stroke": shape.stroke if shape.stroke_width else None}
     return {key: paint for key, paint in paints.items() if paint is not None and paint.alpha}
 
 
 def _is_hidden(shape: Any) -> bool:
-    is_clear = re.fullmatch(r"[0.]+%?", shape.values.get("opacity", "1").strip())
+    is_clear = _CLEAR in shape.values or _IS_ZERO.fullmatch(shape.values.get("opacity", "1"))
     return bool(is_clear or not _paints(shape) or shape.values.get("visibility") in ("hidden", "collapse"))
 
 
@@ -179,25 +186,27 @@ def _backdrops(shapes: list[Any], box: list[float]) -> Callable[[Any], bool]:
     bounds = {id(shape): shapely.box(*shape.bbox() or [0] * 4) for shape in shapes if not _is_hidden(shape)}
     white = {id(each) for each in shapes if all(paint.rgb == 0xFFFFFF for paint in _paints(each).values())}
     page = shapely.box(0, 0, box[2], box[3]).buffer(-1e-3 * box[2])
-    coloured = shapely.geometrycollections([bounds[key] for key in bounds if key not in white] or [page])
-    large = sum(each.area > _SMALLEST_GLASS * page.area for key, each in bounds.items() if key not in white)
+    coloured = shapely.geometrycollections(
+        [bounds[key] for key in bounds if key not in white] or [page]
+    ).envelope
+    large = sum(each.area > _SMALLEST_GLASS * page.area for each in bounds.values())
 
     def is_backdrop(shape: Any) -> bool:
         own = bounds.get(id(shape), page)
         corners = (each.end for each in shape if isinstance(each, svgelements.Linear | svgelements.Move))
-        if (
-            len(shape) > 6
-            or shapely.MultiPoint(list(map(tuple, corners))).convex_hull.area < 0.999 * own.area
-        ):
+        if len(shape) > 6 or shapely.MultiPoint([*map(tuple, corners)]).convex_hull.area < 0.999 * own.area:
             return False
         if id(shape) in white:
-            return bool(own.covers(page) or own.covers(coloured.envelope))
-        return "stroke" not in _paints(shape) and own.covers(page) and large > 1
+            return bool(own.covers(page) or (own.covers(coloured) and coloured.area > own.area / 20))
+        return own.covers(page) and large > 1
 
     return is_backdrop
 
 
-def _chains(shape: Any, tolerance: float) -> Iterator[FloatArray]:
+def _curves(shape: Any, box: list[float], tolerance: float, is_chosen: bool) -> Iterator[Curve]:
+    paints, dashes = _paints(shape), shape.values.get("stroke-dasharray", "")
+    is_dashed = "stroke" in paints and re.search("[1-9]", dashes) is not None
+    kind = max(marking(is_dashed, name, is_chosen) for name in _names(shape))
     for subpath in shape.as_subpaths():
         pieces = [
             _points(segment, tolerance)
@@ -205,7 +214,8 @@ def _chains(shape: Any, tolerance: float) -> Iterator[FloatArray]:
             if not isinstance(segment, svgelements.Move) and segment.start is not None
         ]
         if pieces:
-            yield np.vstack([pieces[0][:1], *(piece[1:] for piece in pieces)])
+            x, y = np.vstack([pieces[0][:1], *(piece[1:] for piece in pieces)]).T  # from the page's corner
+            yield Curve(np.c_[box[0] + x, box[3] - y], shape.values.get(_GROUP, ""), kind, "fill" in paints)
 
 
 def _points(segment: Any, tolerance: float) -> FloatArray:

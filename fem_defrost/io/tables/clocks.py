@@ -9,9 +9,11 @@ from typing import NamedTuple
 HOUR = 3600.0
 DAY = 24 * HOUR
 _CLOCK = re.compile(
-    r"(?:(?P<date>[\w ,./-]{5,40}?)(?:,? +|[T_]))??(?P<hours>\d{1,4}):(?P<minutes>[0-5]\d(?:[.,]\d+)?)"
+    r"(?:(?P<date>[\w ,./-]{5,40}?)(?:,? +|[T_]|(?<=[A-Za-z]\d{4}):))??"
+    r"(?P<hours>\d{1,4}):(?P<minutes>[0-5]\d(?:[.,]\d+)?)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+|:\d{3})?))?(?: ?(?P<half>[AaPp])\.? ?[Mm]\.?)?"
-    r"(?: ?(?P<zone>Z|UTC|GMT|Uhr|[A-Z]{1,3}T)?(?:(?P<east>[-+]\d\d):?(?P<more>\d\d)?)?)(?P<year> \d{4})?"
+    r"(?: ?(?P<zone>Z|UTC|GMT|Uhr|[A-Z]{1,3}T)?(?:(?P<east>[-+]\d\d):?(?P<more>\d\d)?)?)"
+    r"(?P<year> \d{4}|,? [\d./-]{6,10})?"
 )
 _NUMBERS_OF_DATE = re.compile(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}\.?|\d{8}")
 _MONTHS = "jan|feb|m(?:ar|är|rz)|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
@@ -30,7 +32,7 @@ def read_clock(cell: str) -> Clock | None:
     """Of 0:01:30, 1:30 PM, 2024-01-31T08:00:00Z, 1/31/24 8:00:00:250 or 31 Jan 2024 08:00."""
     if ":" not in cell or len(cell) > 70 or not (found := _CLOCK.fullmatch(" ".join(cell.split()))):
         return None
-    day, half = (found["date"] or "") + (found["year"] or ""), found["half"]
+    day, half = ((found["date"] or "") + (found["year"] or "")).strip(", "), found["half"]
     if day and not (_NUMBERS_OF_DATE.fullmatch(day) or (_MONTH.search(day) and re.search(r"\d", day))):
         return None
     hours = int(found["hours"]) % 12 + 12 * (half in "Pp") if half else int(found["hours"])

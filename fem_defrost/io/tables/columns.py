@@ -59,12 +59,14 @@ def time_column(table: DataTable) -> DataColumn | None:
         numeric += [] if all(_keeps_step(table, column, clocks[0]) for column in numeric) else clocks[:1]
     for found in (
         numeric,
+        [column for column in others[:1] if column.heading == "t" and is_series and _is_ordered(column)],
         [column for column in by_unit if not is_series or _is_ordered(column) or column is others[0]],
         clocks,
         named,
         # A capital T is a temperature, unless it leads a table that has nothing else to go by.
         [column for column in others if column.heading == "t" and len(others) > 1][:1],
         [column for column in others[:1] if column.heading == "T" and is_series],
+        [column for column in others[:1] if headings.plain(column.name) in ("date", "datum", "ts")],
     ):
         if not all(column.repeats(found[0]) for column in found):
             raise table.error(

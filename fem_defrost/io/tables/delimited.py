@@ -60,7 +60,8 @@ def table_in(path: Path, text: str, decimal: str | None) -> DataTable:
         raise InputError("no rows of numbers were found under its header.")
     named = zip(readers, layout.aliases, strict=True)
     finished = tuple(replace(reader.finished(), aliases=tuple(aliases)) for reader, aliases in named)
-    table = DataTable(path, finished, np.concatenate(lines), notes=layout.notes)
+    footer = text.rsplit("\n", length - int(lines[-1][-1]) + 1)[1:]
+    table = DataTable(path, finished, np.concatenate(lines), notes=layout.notes + "\n".join(footer[:50]))
     _check_ending(text, layout, table)
     return _unfolded(table, layout.headings, readers[0].decimal)
 

@@ -19,8 +19,9 @@ _SIMPLE_UNITS = {
     **{f"{prefix}met{end}": f"{prefix[:1]}m" for prefix in ("", "centi", "milli") for end in ("ers", "res")},
     **dict.fromkeys(["c", "°c", "oc", "°с", "?c", "\ufffdc", "â°c"], "°C"),
     **dict.fromkeys(["f", "°f", "?f", "\ufffdf", "â°f"], "°F"),
-    **dict.fromkeys(["-", "1"], ""),
+    **dict.fromkeys(["-", "1", "utc", "gmt"], ""),
     "k": "K",
+    "°r": "°R",
 }
 _CAPITALS = {"w": "W", "kw": "kW", "k": "K", "mk": "mK", "c": "C", "f": "F", "btu": "Btu"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
@@ -30,9 +31,11 @@ HEAT_UNIT = (
 )
 _SUFFIXED = re.compile(rf"(.+?)(?: in | ?[/:] ?|, ?| ?- ?|[ _.])({HEAT_UNIT}|[^ _/,.:-]+\.?)")
 _JOINED = re.compile(
-    r"(?i)(.*temp(?:eratur.?)?\d*)([cfk])|(.+?)(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
+    r"(?i)(.*temp(?:eratur.?)?\d*)([cfk])|(.+?)(?:in)?(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
 )
-_LONE_F = re.compile(r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z0-9])|(?i:fahr|degf|btu)")
+_LONE_F = re.compile(
+    r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z])|(?<![A-Za-z])T\d*F\b|(?i:fahr|degf|btu)"
+)
 
 _TIME_NAME = re.compile(
     r"(flow|physical|solution|simulation|elapsed|run|test|rel|relative|date(and)?|unix|epoch|local|utc|clock)?"
@@ -89,7 +92,7 @@ def _without_brackets(heading: str) -> tuple[str, str] | None:
             continue
         if unit in TIME_UNITS:
             is_unit = names_time(name) or (name == "t" and pattern is _SUFFIXED)
-        elif unit in ("°C", "°F", "K"):
+        elif unit in ("°C", "°F", "K", "°R"):
             is_unit = len(suffix) > 1 or bool(re.search(r"(?i)^(?!.*typ).*temp|^t$|^air$", name))
         else:
             is_unit = unit == "%" or unit not in _SIMPLE_UNITS or axis_named(name) is not None

@@ -50,9 +50,12 @@ class DataColumn:
         distinct = np.unique(self.values[~np.isnan(self.values)])
         ends = np.unique(np.r_[distinct[:3], distinct[-3:]])
         codes = [value for value in ends if _ERROR_CODE.fullmatch(f"{value:.7g}")]
-        if quantity.unit == "°C":  # -99 °C and 999 °C are never meant, but 99 °C may be
-            return np.isin(self.values, [code for code in codes if not 0 < code < 600])
         others = np.setdiff1d(distinct, codes)
+        if quantity.unit == "°C":  # where 99 may well be meant
+            gaps = {code: np.abs(others - code).min(initial=np.inf) for code in codes if not 0 < code < 600}
+            return np.isin(
+                self.values, [code for code, gap in gaps.items() if gap > (100 if code > 0 else 10)]
+            )
         if len(others) < 5:  # too few to tell a code from a step
             return np.zeros(len(self.values), bool)
         return np.isin(
@@ -73,7 +76,7 @@ class DataTable:
     columns: tuple[DataColumn, ...]
     lines: IntArray  # of each row in the file, from 1; in a VTU file, the number of its point or cell
     row_name: str = "line"
-    notes: str = ""  # the text above its header
+    notes: str = ""  # the text above its header, and under its rows
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -116,9 +119,8 @@ class DataTable:
         if column.unit or not quantity.unit:
             return column
         subject = _SUBJECTS.get(quantity.unit, "htc|coef|flux|values|data")
-        statements = re.findall(
-            rf"(?im)(?:(?:{subject})[^\n,;]{{0,20}}?[ _](?:in|units?)|^\W*(?:all )?units?)\b(.*)", self.notes
-        )
+        lead = rf"(?:{subject})[^\n,;]{{0,20}}?(?:[ _](?:in|units?|scale)\b|:)"
+        statements = re.findall(rf"(?im)(?:{lead}|^\W*(?:all )?(?:units?|scale)\b)(.*)", self.notes)
         stated = dict(_units_among(statements, quantity))
         if len(stated) == 1:
             return replace(column, unit=stated.popitem()[1])
