@@ -10,7 +10,7 @@ from fem_defrost import units
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.fields.cell_means import simplices_of
+from fem_defrost.case.fields.corner_values import simplices_of
 from fem_defrost.case.fields.integrals import Integrand, rule_for
 from fem_defrost.case.fields.quadrature import Pieces, longer_than, shortened
 from fem_defrost.case.fields.timeline import telling_times, trial_times

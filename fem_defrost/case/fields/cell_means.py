@@ -1,25 +1,22 @@
-"""A field's values at the nodes, such that it keeps its integral over every cell.
-
-Where a cell follows the field, they are the field's own values, shifted by what the trapezoidal rule misses.
-Where it doesn't, as under a thin stripe, they are means weighted by the hat functions, as Galerkin's are.
-"""
+"""A field's values at the nodes over time, such that it keeps its integral on any mesh."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions
+from fem_defrost.case.fields.corner_values import corner_values, simplices_of
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler
-from fem_defrost.case.fields.integrals import Integrals, Integrand, Rule, measures, rule_for
+from fem_defrost.case.fields.integrals import Integrand, Rule, rule_for
 from fem_defrost.case.fields.maps import Map
 from fem_defrost.case.fields.timeline import trial_times
 from fem_defrost.errors import warn
-from fem_defrost.mesh.cells import Block, CellKind, Cells
+from fem_defrost.mesh.cells import Block, Cells
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 from fem_defrost.units import ZERO_CELSIUS
 
@@ -27,8 +24,6 @@ Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for
 _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
 
 _SIMPLICES_AT_ONCE = 30_000
-_ROUGH = 0.02  # of the values; up to this mean departure from linear, a cell follows the field
-_ROUGH_IF_QUADRATIC, _MISSED_IF_QUADRATIC = 0.1, 0.003
 _AS_GOOD_AS_SAMPLED = 3e-4  # of the integral
 
 
@@ -163,9 +158,8 @@ class _Mesh:
             pattern, own = simplices_of(block.kind), at_nodes[block.nodes]
             integrals = rule.integrals(values, own[:, pattern].reshape(-1, pattern.shape[1], own.shape[2]))
             shares = self.shares(block) if self.shares and not block.kind.is_affine else None
-            means, shares = _cell_values(
-                own, integrals, rule.measures.reshape(len(block), -1), block.kind, shares
-            )
+            sizes = rule.measures.reshape(len(block), -1)
+            means, shares = corner_values(own, integrals, sizes, block.kind, shares)
             if block.kind.order > 1:  # its corners may have no share, or a negative one
                 shares = np.abs(shares) + 1e-9 * np.abs(shares).mean()
             totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))
@@ -174,51 +168,6 @@ class _Mesh:
                     block.nodes.ravel(), (shares * means[..., column]).ravel(), len(totals)
                 )
         return np.divide(sums, totals[:, None], out=at_nodes.copy(), where=totals[:, None] > 0)
-
-
-def _cell_values(
-    own: FloatArray, integrals: Integrals, sizes: FloatArray, kind: CellKind, shares: FloatArray | None
-) -> tuple[FloatArray, FloatArray]:
-    """Each cell's values at its nodes (cells, nodes, columns), and the shares that weigh them."""
-    (cells, nodes, columns), pattern = own.shape, simplices_of(kind)
-    at_node, corners = np.eye(nodes)[pattern.ravel()].T, pattern.shape[1]
-    hat_sizes = np.repeat(sizes, corners, axis=1) @ at_node.T / corners + 1e-300
-    weights = (sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300))[:, :, None]
-    moments = integrals.moments.reshape(cells, -1, corners, columns)
-    hats = at_node @ (moments * sizes[:, :, None, None]).reshape(cells, -1, columns) / hat_sizes[:, :, None]
-    magnitude, departure, low, high = (each.reshape(cells, -1, columns) for each in integrals[1:])
-    low, high = low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
-    mean = (weights * moments.sum(axis=2)).sum(axis=1, keepdims=True).clip(low, high)
-    scale = (weights * magnitude).sum(axis=1) + np.ptp(own, axis=1) + 1e-300
-    # All columns are treated alike, so that their sums and ratios stay within the field's range too.
-    roughness = ((weights * departure).sum(axis=1) / scale).max(axis=1)
-    follows = (2 - roughness / _ROUGH).clip(0, 1)
-    values = hats + follows[:, None, None] * (own - hats)
-    shares = hat_sizes if shares is None else shares
-    slopes = values - (shares[:, None] @ values) / shares.sum(axis=1)[:, None, None]
-    room = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
-    is_over = np.abs(slopes) > room
-    allowed = np.divide(room, np.abs(slopes), out=np.ones(slopes.shape), where=is_over).min(axis=(1, 2))
-    values = (mean + allowed[:, None, None] * slopes).clip(low, high)
-    if kind.order > 1:  # a shift would cost an order, where the nodes integrate the field well by themselves
-        missed = np.abs((shares[:, None] @ own) / shares.sum(axis=1)[:, None, None] - mean)[:, 0] / scale
-        is_resolved = (roughness < _ROUGH_IF_QUADRATIC) & (missed.max(axis=1) < _MISSED_IF_QUADRATIC)
-        values[is_resolved] = own[is_resolved]
-    return values, shares
-
-
-@cache
-def simplices_of(kind: CellKind) -> IntArray:
-    """A cell cut into simplices between its own nodes."""
-    if kind.is_affine:
-        return np.arange(kind.node_count)[None]
-    points = np.array(kind.reference, dtype=float)
-    if kind.dimension == 1:
-        return np.lib.stride_tricks.sliding_window_view(points[:, 0].argsort(), 2)
-    from scipy.spatial import Delaunay
-
-    simplices = Delaunay(points).simplices
-    return np.asarray(simplices[measures(points[simplices]) > 1e-6])
 
 
 def _factors(products: list[tuple[Form, Form]]) -> Callable[[float], FloatArray]:
