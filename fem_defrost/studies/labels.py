@@ -22,6 +22,11 @@ def with_unit(name: str, units: Units) -> str:
     return f"{name} ({units[name]})" if name in units else name
 
 
+def target_name(target: Mapping[str, Any], part: str) -> str:
+    """The name of a result of one of a plan's targets."""
+    return f"zones.{target['zone']}.targets.{target['index']}.{part}"
+
+
 def spoken(name: str) -> str:
     """The name of a result, within a sentence."""
     return {
@@ -61,5 +66,6 @@ def tally(summary: Mapping[str, Any]) -> str:
     text = f"{counted(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
     if counts["never_clear"]:
-        text += f" In {counts['never_clear']:,}, the glass does not clear within the run."
+        what = "the ice or the mist" if "mist_clear_time" in summary["units"] else "the ice"
+        text += f" In {counts['never_clear']:,}, {what} does not clear within the run."
     return text + (f" {counts['failed']:,} failed." if counts["failed"] else "")

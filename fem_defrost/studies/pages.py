@@ -14,7 +14,7 @@ from fem_defrost.report.html.page import Badge, Block, Chart, Page, Paragraph, S
 from fem_defrost.results.headlines import Listing
 from fem_defrost.studies.case_row import is_event
 from fem_defrost.studies.keys import is_number
-from fem_defrost.studies.labels import amount, inputs_in_words, spoken, with_unit
+from fem_defrost.studies.labels import amount, inputs_in_words, spoken, target_name, with_unit
 from fem_defrost.studies.study_result import Row, StudyResult
 
 _MOST_ROWS = 500
@@ -129,7 +129,7 @@ def sweep_page(result: StudyResult) -> Page:
         effects += [block(along(key, name), half=len(keys) > 1) for key in keys[:_MOST_PLOTS]]
         effects += _grid_map(summary, keys, rows)
         for target in summary["targets"][:_MOST_PLOTS]:
-            plot = along(keys[0], f"zones.{target['zone']}.targets.{target['index']}.cleared")
+            plot = along(keys[0], target_name(target, "cleared"))
             caption = (
                 f'Zone "{target["zone"]}" at {amount(target["time"], "s")}. The dashed line is its target.'
             )

@@ -14,7 +14,15 @@ from fem_defrost.errors import InputError, counted
 from fem_defrost.results.headlines import Listing
 from fem_defrost.studies.case_row import is_event
 from fem_defrost.studies.keys import Values, clear_times, read_range
-from fem_defrost.studies.labels import amount, inputs_in_words, result_in_words, spoken, tally, with_unit
+from fem_defrost.studies.labels import (
+    amount,
+    inputs_in_words,
+    result_in_words,
+    spoken,
+    tally,
+    target_name,
+    with_unit,
+)
 from fem_defrost.studies.pages import sweep_page
 from fem_defrost.studies.plan import Plan, plan_rows
 from fem_defrost.studies.study import Options, Study
@@ -110,10 +118,12 @@ def _grid(case: Case, lists: Mapping[str, list[Any] | Spaced], others: Values) -
 
 
 def _main_result(rows: list[Row], plan: Plan, chosen: str | None) -> str | None:
-    """The clear time, or in a case without one, the first probe's temperature or else the heat."""
+    """The clear time, or if it never comes a target's; without ice, a probe's temperature or the heat."""
     endings = (".temperature", ".ice_outer", "energy.supplied")
     others = [name for name in rows[0] if name.endswith(endings) and name not in plan.inputs]
-    return next((name for name in (chosen, *clear_times(plan.case), *others) if name in rows[0]), None)
+    times = [*clear_times(plan.case), *(target_name(each, "reached") for each in plan.targets)]
+    times.sort(key=lambda name: all(row.get(name) is None for row in rows))
+    return next((name for name in (chosen, *times, *others) if name in rows[0]), None)
 
 
 def _answer(summary: dict[str, Any]) -> list[str]:
@@ -142,7 +152,7 @@ def _answer(summary: dict[str, Any]) -> list[str]:
             lines.append(f"{word}: {row.get(NAME) or inputs_in_words(row, summary['keys'], units)}.")
     if verdicts := _verdicts(summary):
         passed = sum(all(row[each] for each in verdicts) for row in summary["rows"])
-        lines.append(f"All zones pass in {passed:,} of {counted(len(summary['rows']), 'case')}.")
+        lines.insert(0, f"All zones pass in {passed:,} of {counted(len(summary['rows']), 'case')}.")
     return [*lines, tally(summary)]
 
 

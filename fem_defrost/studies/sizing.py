@@ -224,6 +224,8 @@ def _found(summary: dict[str, Any], goals: Sequence[_Goal], binding: _Goal, row:
     side, rounding = ("more", ROUND_CEILING) if summary["clears"] == "above" else ("less", ROUND_FLOOR)
     value = float(Context(4, rounding).create_decimal(repr(summary["value"])))
     given, deadline = f"With {summary['key']} = {amount(value, summary['unit'])}", binding.deadline
+    if summary["unit"] == "m³/s":  # as blowers are rated
+        given += f" ({3600 * value:.4g} m³/h)"
     if not binding.is_own:
         return [f"{given}, {binding.subject} just clears by {deadline}.", f"With {side}, it clears sooner."]
     extreme = "least" if side == "more" else "greatest"

@@ -12,7 +12,7 @@ from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.results.headlines import duration
 from fem_defrost.studies.case_row import is_event
 from fem_defrost.studies.keys import Range, clear_times, read_ranges
-from fem_defrost.studies.labels import spoken
+from fem_defrost.studies.labels import spoken, target_name
 from fem_defrost.studies.plan import plan_ranges
 from fem_defrost.studies.sensitivities.derivatives import case_count, local_derivatives
 from fem_defrost.studies.sensitivities.findings import answer, listings, sensitivity_page
@@ -91,6 +91,14 @@ def sensitivity(
             draws = [row for group in groups for row in (group[0], group[-1])]
             found["spread"] = spread_of(draws, output)
             found["targets"] = chances_of_missing(draws, plan, deadline)
+        if (
+            output == "clear_time"
+            and plan.targets
+            and any(row["status"] == "not clear" for row in study.rows())
+        ):
+            warn(
+                f"Some ice may stay for good. To study a zone, add --output {target_name(plan.targets[0], 'reached')}."
+            )
         summary = study.summary(found)
         return study.publish(
             StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)

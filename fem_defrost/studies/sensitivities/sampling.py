@@ -12,6 +12,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
 from fem_defrost.studies.keys import clear_times
+from fem_defrost.studies.labels import target_name
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.study_result import Row
 
@@ -130,8 +131,7 @@ def chances_of_missing(rows: Sequence[Row], plan: Plan, clear_by: float | None) 
             verdicts = [_is_clear_by(row, names, time) for row in solved]
             chances.append({"zone": None, "time": time, "fraction": 1.0, **_chance(verdicts)})
     for target in plan.targets:
-        name = f"zones.{target['zone']}.targets.{target.pop('index')}.passed"
-        chances.append(target | _chance([row.get(name) for row in solved]))
+        chances.append(target | _chance([row.get(target_name(target, "passed")) for row in solved]))
     return chances
 
 
