@@ -96,9 +96,8 @@ def sensitivity(
             and plan.targets
             and any(row["status"] == "not clear" for row in study.rows())
         ):
-            warn(
-                f"Some ice may stay for good. To study a zone, add --output {target_name(plan.targets[0], 'reached')}."
-            )
+            reached = target_name(plan.targets[0], "reached")
+            warn(f"Some ice may stay for good. To study a zone, add --output {reached}.")
         summary = study.summary(found)
         return study.publish(
             StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from builders import column, pane, section
 from scipy.integrate import quad
 
-from fem_defrost import InputError, prepare, simulate
+from fem_defrost import InputError, example_path, prepare, simulate
 from fem_defrost.case.tables.vents import Vent
 from fem_defrost.physics import Discretisation
 from fem_defrost.physics.convection import air_at
@@ -170,3 +171,27 @@ def test_bad_vents_are_refused(vents, values, words):
 def test_a_column_has_no_vents():
     with pytest.raises(InputError, match="needs glass to run along"):
         column({"vents": [slot()]})
+
+
+def test_the_manual_shows_the_whole_car_example():
+    page = (Path(__file__).parents[3] / "docs" / "first-defroster.md").read_text(encoding="utf-8")
+    assert example_path("car").read_text(encoding="utf-8") in page
+
+
+@pytest.mark.parametrize(
+    ("keys", "solved"),
+    [
+        ({"start": 0.1, "end": 0.4, "fan": 20}, 7.15),
+        ({"start": 0.3, "end": 0.42, "gap": 0.02, "speed": 4, "fan": 30}, 3.65),
+        ({"start": 0.15, "end": 0.45, "speed": 6, "fan": 15, "offset": 0.03, "angle": 30}, 7.06),
+        ({"start": 0, "end": 1, "gap": 0.01, "speed": 5, "offset": 0.06, "angle": 45}, 12.9),
+    ],
+)
+def test_twin_slots_deliver_the_heat_of_the_rans_solutions_within_the_stated_tenth(keys, solved):
+    """`solved` is the mean of h η over the pane, by OpenFOAM, in W/(m² K)."""
+    twin = keys | {"start": -keys["start"], "end": -keys["end"], "name": "twin"}
+    outline = [[-1, 0], [1, 0], [1, 1.05], [-1, 1.05]]
+    air, face = air_of(vented(slot(**keys), slot(**twin), geometry__outline=outline, numerics__size=0.05))
+    assert np.average(air(0).htc * air(0).shares.sum(axis=0), weights=face.measures) == pytest.approx(
+        solved, rel=0.1
+    )
