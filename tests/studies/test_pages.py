@@ -34,6 +34,7 @@ def test_a_page_draws_its_charts_and_shows_names_as_text(browser, lump, tmp_path
     page.wait_for_function(
         f"document.querySelectorAll('.js-plotly-plot .main-svg:first-child').length == {charts}"
     )
+    assert "<img src=x" not in result._repr_html_() and "data:image/png" in result._repr_html_()
     text = page.inner_text("body")
     assert MARKUP in text
     assert result.answer[0] in text

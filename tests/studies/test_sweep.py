@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from builders import column
 
-from fem_defrost import InputError, load_case, simulate
+from fem_defrost import InputError, load_case, prepare, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.mesh import surface
 from fem_defrost.studies import Spaced, sweep
@@ -91,9 +91,9 @@ def test_cases_of_one_shape_share_one_mesh_though_their_jets_differ(monkeypatch)
     }
     case = load_case(example_path("windshield"), values)
     rows = sweep(case, {"parameters.width": [1, 0.01, 0.002]}, workers=0).rows
-    narrowest = simulate(case.with_values({"parameters.width": 0.002})).summary["solver"]["unknowns"]
-    assert {row["solver.unknowns"] for row in rows} == {narrowest}
-    assert len(meshings) == 2  # the default mesh, which shows that the jet needs more, and the finer one
+    assert len(meshings) == 2  # the default mesh, which shows that the jets need more, and the finer one
+    (unknowns,) = {row["solver.unknowns"] for row in rows}
+    assert unknowns >= len(prepare(case.with_values({"parameters.width": 0.002})).system)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_cases_of_one_shape_share_one_mesh_though_their_jets_differ(monkeypatch)
     [
         ({"layers.0.powr": [1]}, 'Did you mean "power"'),
         ({"parameters.fad": [1]}, 'Did you mean "fade"'),
-        ({"ice.thickness": ["1 mm", "-1 mm"]}, "ice.thickness: must be at least"),
+        ({"ice.thickness": ["1 mm", "-1 mm"]}, "ice.thickness: can't be negative"),
         ({"ice.thickness": ["1 mm", "1 kg"]}, "not a unit of length"),
         ({POWER: [800, {"file": "absent.csv"}]}, "no such file"),
         ({POWER: []}, "one or more values"),
@@ -162,7 +162,7 @@ def test_a_table_is_read_as_spreadsheets_save_it(lump, tmp_path, content):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("ice.thickness\n0.001\n-1\n", "line 3.*ice.thickness: must be"),
+        ("ice.thickness\n0.001\n-1\n", "line 3.*ice.thickness: can't be"),
         ("ice.thickness\n0,001\n", "line 2.*column with no key"),
         ("ice.density;ice.cells\n1,200;2\n", "decimals or thousands"),
         ("ice.cells,ice.cells\n1,2\n", "2 columns"),

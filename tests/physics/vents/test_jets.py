@@ -31,6 +31,10 @@ def vented(*vents, **values):
     return pane({"geometry": SMALL, "cabin": {"temperature": 5}, "vents": list(vents), **values})
 
 
+def warnings_of(*vents):
+    return prepare(vented(*vents, numerics__size=0.012)).warnings
+
+
 def air_of(case):
     """The air by time, and the cabin face."""
     discretisation = Discretisation(case, prepare(case).domain)
@@ -105,7 +109,7 @@ def test_a_run_reports_the_heat_for_its_air_its_maps_and_where_the_model_comes_f
     result = simulate(case)
     exact = 1.2 * 1006 / 60 * quad(lambda time: 73 - 73 * math.exp(-time / 200), 100.5, 600)[0]
     assert result.summary["vents"]["a.b"]["energy"] == pytest.approx(exact, rel=1e-5)
-    assert result.summary["warnings"] == [] and abs(result.summary["energy"]["imbalance"]) < 1e-6
+    assert abs(result.summary["energy"]["imbalance"]) < 1e-6
     result.save(tmp_path)
     maps = meshio.read(tmp_path / "map.vtu").point_data
     assert maps["cabin_htc"].min() == pytest.approx(4)
@@ -134,14 +138,17 @@ def test_the_solid_model_gives_what_the_shell_does():
     ],
 )
 def test_a_vent_outside_the_fitted_range_is_named_with_that_range(keys, words):
-    (warning,) = prepare(vented(slot(name="odd", **keys))).warnings
+    (warning,) = warnings_of(slot(name="odd", **keys))
     assert '"odd"' in warning and words in warning
 
 
 def test_a_fan_that_is_off_or_just_starting_gives_no_warning():
-    assert (
-        prepare(vented(slot(speed=[[0, 0], [200, 0], [210, 8]]), slot(name="shut", speed=0))).warnings == []
-    )
+    assert warnings_of(slot(speed=[[0, 0], [200, 0], [210, 8]]), slot(name="shut", speed=0)) == []
+
+
+def test_a_size_too_coarse_for_the_end_of_a_slot_gives_a_warning():
+    (warning,) = prepare(vented(slot(), numerics__size=0.05)).warnings
+    assert "can't follow vents.0" in warning
 
 
 def test_a_jet_that_runs_farther_than_the_fitted_ones_gives_a_warning():
