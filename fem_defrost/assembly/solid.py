@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.arrays import FloatArray, Sparse, row_sums
+from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.system import IceNodes, System
@@ -16,9 +16,12 @@ from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import Block, nodes_of
+from fem_defrost.mesh.cells import Block, Cells, nodes_of
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.sites import Sites
+
+_PASSES = 50
+_LEAST_SHARE = 0.002  # of its share by the scaled diagonal, so that every node has some ice
 
 
 class Conduction:
@@ -95,11 +98,7 @@ class Solid:
             mass = self.mass(name)
             capacity = capacity + region.heat_capacity * mass
             if region.latent_heat:
-                is_linear = self.case.element.order == 1  # or else row sums can be 0, or less
-                shares = (
-                    row_sums(mass) if is_linear else matrices.node_shares(body.regions[name], body.positions)
-                )
-                melting.append((region, shares))
+                melting.append((region, _melting_volumes(mass, body.regions[name], body.positions)))
             for conduction in self.conduction(name):
                 if conduction.varies:
                     varying.append(conduction)
@@ -131,6 +130,25 @@ def _layers(case: Case, laminate: Laminate) -> dict[str, Region]:
     }
     melting = {key: getattr(case.frost, key) for key in ("latent_heat", "melting_point", "relaxation_time")}
     return regions | {"ice": regions["ice"].model_copy(update=melting)}
+
+
+def _melting_volumes(mass: Sparse, cells: Cells, points: FloatArray) -> FloatArray:
+    """The row sums, or as near to them as positive volumes can be.
+
+    A node's share of an even heating is its row sum, so with any other volume it melts too early or too
+    late: in thin ice, the scaled diagonal cleared triangles a quarter late, and tetrahedra never. But
+    corners of those have a row sum of 0 or less, and pass that deficit on to the nodes nearest to them.
+    """
+    volumes = row_sums(mass)
+    if all(block.kind.has_nodal_rule for block in cells) and volumes.min() >= 0:
+        return volumes
+    rows, columns = (mass - matrices.diagonal_matrix(mass.diagonal())).nonzero()
+    nearness = np.linalg.norm(points[rows] - points[columns], axis=1) ** -4.0
+    passing = csr_array((nearness / np.bincount(rows, nearness)[rows], (columns, rows)), shape=mass.shape)
+    for _ in range(_PASSES):
+        volumes = volumes.clip(0) + passing @ np.minimum(volumes, 0)
+    volumes = volumes.clip(0) + _LEAST_SHARE * matrices.node_shares(cells, points)
+    return np.asarray(volumes * mass.sum() / volumes.sum())
 
 
 def _ice_nodes(size: int, melting: list[tuple[Region, FloatArray]]) -> IceNodes:

@@ -16,7 +16,19 @@ from fem_defrost.io.meshes.groups import Piece, named_pieces
 from fem_defrost.io.meshes.mesh_files import read_mesh_file
 from fem_defrost.mesh import topology
 from fem_defrost.mesh.body import Body, Joint
-from fem_defrost.mesh.cells import VERTEX, Block, Cells, joined, nodes_of, renumbered
+from fem_defrost.mesh.cells import (
+    ENRICHED,
+    QUADRATIC,
+    TETRA,
+    VERTEX,
+    WEDGE,
+    Block,
+    Cells,
+    first_order,
+    joined,
+    nodes_of,
+    renumbered,
+)
 from fem_defrost.mesh.quadratic import completed, shape_of, straight_weights
 from fem_defrost.mesh.quality import check_cells
 from fem_defrost.mesh.sites import Sites
@@ -33,7 +45,9 @@ def read_body(case: Case, geometry: UserMesh) -> Body:
     with blaming(path):
         blocks = None
         if case.element.order == 2 and len(points) <= limits.SOLID_UNKNOWNS:
-            points, blocks = completed(points, [(each.type, each.data) for each in mesh.cells])
+            shapes = {shape_of(each.type) for each in mesh.cells}
+            kinds = ENRICHED if WEDGE in shapes and TETRA not in shapes else QUADRATIC  # as a laminate's
+            points, blocks = completed(points, [(each.type, each.data) for each in mesh.cells], kinds)
         if len(points) > limits.SOLID_UNKNOWNS:
             count = f"{len(points):,} nodes" + (" with those that quadratic cells add" if blocks else "")
             raise InputError(f"it has {count}, and the limit is {limits.SOLID_UNKNOWNS:,}.")
@@ -123,7 +137,8 @@ def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntA
     pairs = pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]  # twins within one region are a slit
     groups = topology.linked_groups(len(points), *pairs.T)
     merged = np.unique(groups, return_index=True)[1][groups]
-    used, _ = banded(joined(block for cells in regions.values() for block in renumbered(cells, merged)))
+    cells = joined(block for cells in regions.values() for block in renumbered(cells, merged))
+    used, _ = banded(first_order(cells))
     numbers = np.full(len(points), -1, dtype=np.int32)
     numbers[used] = np.arange(len(used))
     return used, numbers[merged]

@@ -24,9 +24,7 @@ _FACETS = 20_000  # into which a coarse curved surface is cut, at most
 _MOST_HALVINGS = 4  # each quarters the area that flat facets miss
 
 
-def raised(
-    blocks: Sequence[Block], kinds: Mapping[CellKind, CellKind] = QUADRATIC
-) -> tuple[list[Block], int]:
+def raised(blocks: Sequence[Block], kinds: Mapping[CellKind, CellKind]) -> tuple[list[Block], int]:
     """Quadratic cells for cells of first order, and the count of their nodes, which are numbered anew.
 
     A node is known by the corners between which it lies, so that all the cells there share it.
@@ -73,7 +71,9 @@ def faceted(points: FloatArray, cells: Cells) -> tuple[FloatArray, Cells]:
     return points, first_order(cells)
 
 
-def completed(points: FloatArray, cells: Sequence[tuple[str, IntArray]]) -> tuple[FloatArray, list[Block]]:
+def completed(
+    points: FloatArray, cells: Sequence[tuple[str, IntArray]], kinds: Mapping[CellKind, CellKind] = QUADRATIC
+) -> tuple[FloatArray, list[Block]]:
     """Quadratic cells for a file's, which are given by meshio's types, with their corners first.
 
     The file's points keep their numbers, and those that it lacks follow them. These lie on straight
@@ -83,7 +83,7 @@ def completed(points: FloatArray, cells: Sequence[tuple[str, IntArray]]) -> tupl
     corners = [
         Block(shape, nodes[:, : shape.corners]) for shape, (_, nodes) in zip(shapes, cells, strict=True)
     ]
-    blocks, count = raised(corners)
+    blocks, count = raised(corners, kinds)
     numbers = np.full(count, -1, dtype=np.int32)
     for block, (name, nodes) in zip(blocks, cells, strict=True):
         if name not in KINDS and name not in _SERENDIPITY:
@@ -103,6 +103,10 @@ def completed(points: FloatArray, cells: Sequence[tuple[str, IntArray]]) -> tupl
         blend = (parents @ parents.T == 2) * is_edge * 2 / parents.sum(axis=1, keepdims=True)
         bulges = (points[block.nodes] - straight) * is_given[:, :, None]
         points[block.nodes[~is_given]] = (straight + blend @ bulges)[~is_given]
+        if block.kind.has_bubble:  # its further nodes lie on the plain quadratic cell
+            plain = QUADRATIC[block.kind.shape]
+            weights = plain.shape_values(np.array(block.kind.reference[plain.node_count :]))
+            points[block.nodes[:, plain.node_count :]] = weights @ points[block.nodes[:, : plain.node_count]]
     return points, blocks
 
 

@@ -41,7 +41,7 @@ def _check_quadratic(case: Case, system: System) -> None:
     elif case.time:
         warn(f"{numerics.element} elements give positive off-diagonal entries, {_OVERSHOOT}.")
     if case.time and system.capacity.count_nonzero() > len(system) and numerics.mass == "lumped":
-        cells = "quadratic triangles, tetrahedra and wedges keep a consistent mass matrix"
+        cells = "six-node triangles and ten-node tetrahedra keep a consistent mass matrix"
         if numerics.theta is not None and numerics.theta < 0.5:
             raise InputError(f"below 0.5 it needs a lumped mass, and {cells}. Raise it.", "numerics.theta")
         if "mass" in numerics.model_fields_set:

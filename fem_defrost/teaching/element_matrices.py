@@ -154,7 +154,7 @@ class Batches:
         kind = block.kind
         for rule in _RULES if kind.order == 1 else ("lumped", "consistent"):
             text, values = formulas.mass(kind, rule), self._mass(block, rule)
-            if rule == "lumped" and not kind.has_nodal_rule:  # only for the latent heat
+            if rule == "lumped" and not kind.has_nodal_rule:  # for comparison only
                 values = corner_shares(kind, self.points[block.nodes])[:, :, None] * np.eye(kind.node_count)
             if line is not None:
                 text = f"{formulas.mass(LINE, rule, 'Δz')} ⊗ {text}".removesuffix(" ⊗ 1")

@@ -182,6 +182,24 @@ def test_ice_melts_as_in_the_quasi_steady_stefan_problem(tmp_path, kind):
     assert summary["energy"]["imbalance"] < 1e-5
 
 
+@pytest.mark.parametrize("kind", ["triangle", "tetra", "wedge"])
+def test_thin_ice_in_long_cells_of_a_users_mesh_clears_when_its_column_does(tmp_path, kind):
+    def flattened(points):
+        return np.column_stack([np.interp(points[:, 0], [0, 0.5, 1], [0, 5e-4, 4.5e-3]), 0.2 * points[:, 1:]])
+
+    case = on_mesh(
+        write_box(tmp_path / "pane.msh", kind, 2, flattened),
+        regions={"first": ICE, "second": GLASS},
+        contacts=[{"between": ["first", "second"], "htc": 2000}],
+        boundaries={"left": {"temperature": -18, "htc": 8}, "right": {"temperature": 40, "htc": 50}},
+        initial={"temperature": -18},
+        time={"end": 300},
+        numerics={"element": "P2"},
+    )
+    clear_time = simulate(column()).summary["clear_time"]
+    assert simulate(case).summary["clear_time"] == pytest.approx(clear_time, rel=0.005)
+
+
 def test_adaptive_steps_take_cells_whose_corners_have_no_row_sum(tmp_path):
     case = on_mesh(
         write_box(tmp_path / "box.msh", "triangle", 4),
