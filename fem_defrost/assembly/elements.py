@@ -22,6 +22,7 @@ from fem_defrost.mesh.cells import CellKind, laid_flat
 Quadrature: TypeAlias = Literal["nodes", "centroid", "gauss"]
 
 _CELLS_AT_ONCE = 8192  # a basis of hexahedra takes kilobytes a cell
+_HOURGLASS = 1 / 9  # of the lumped matrix: a rectangle then has the centroid rule of its triangles
 _SINGULAR = 0.1  # of the mean of det J over a cell's nodes
 # The mesh class, and scikit-fem's order of the nodes.
 _MESHES: dict[str, tuple[Any, list[int]]] = {
@@ -62,7 +63,11 @@ def mass_matrices(kind: CellKind, corners: FloatArray, rule: MassRule = "lumped"
     """
     if rule == "lumped" and kind.has_nodal_rule:
         return corner_shares(kind, corners)[:, :, None] * np.eye(kind.node_count)
-    return integrate(weak_forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
+    mass = integrate(weak_forms.mass, kind, corners, "centroid" if rule == "centroid" else "gauss")
+    if rule != "centroid" or kind.is_affine:
+        return mass
+    # One point alone lets hourglass modes store no heat, and leaves short steps nearly singular.
+    return np.asarray(mass + _HOURGLASS * (mass_matrices(kind, corners, "lumped") - mass))
 
 
 def corner_shares(kind: CellKind, corners: FloatArray) -> FloatArray:

@@ -90,9 +90,10 @@ def mass(kind: CellKind, rule: MassRule, size: str = "") -> str:
         return "1"
     if not kind.is_affine:
         diagonal = r"w_i \det J_i" if kind.has_nodal_rule else rf"\frac{{{size} M_{{ii}}}}{{∑ M_{{jj}}}}"
+        lumped = rf"\operatorname{{diag}}({diagonal})"
         return {
-            "lumped": rf"\operatorname{{diag}}({diagonal})",
-            "centroid": rf"\frac{{w \det J}}{{{count**2}}}",
+            "lumped": lumped,
+            "centroid": rf"(\frac{{8}}{{9}} \frac{{w \det J}}{{{count**2}}} + \frac{{1}}{{9}} {lumped})",
             "consistent": r"∑ w N_i N_j \det J",
         }[rule]
     ones, identity = np.ones((count, count), int), np.eye(count, dtype=int)

@@ -93,3 +93,11 @@ def test_contact_couples_the_two_sides_by_the_facet_mass():
     mass = matrices.mass_matrix((Block(LINE, np.array([[0, 1]])),), in_space([[0], [6]])[0], "consistent")
     contact = matrices.contact_matrix(mass, np.array([0, 1]), np.array([2, 3]), 4).toarray()
     np.testing.assert_allclose(contact, np.kron([[1, -1], [-1, 1]], [[2, 1], [1, 2]]), atol=1e-14)
+
+
+def test_a_rectangles_centroid_mass_is_that_of_its_triangles_and_so_not_singular():
+    corners = np.array([[0.0, 0, 0], [3, 0, 0], [3, 1, 0], [0, 1, 0]])
+    either_diagonal = (Block(TRIANGLE, (np.arange(4)[:, None] + np.arange(3)) % 4),)
+    mass = mass_matrices(QUAD, corners[None], "centroid")[0]
+    assert mass == pytest.approx(mass_matrix(either_diagonal, corners, "centroid").toarray() / 2)
+    assert np.linalg.cond(mass) == pytest.approx(9)
