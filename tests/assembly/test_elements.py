@@ -98,6 +98,6 @@ def test_contact_couples_the_two_sides_by_the_facet_mass():
 def test_a_rectangles_centroid_mass_is_that_of_its_triangles_and_so_not_singular():
     corners = np.array([[0.0, 0, 0], [3, 0, 0], [3, 1, 0], [0, 1, 0]])
     either_diagonal = (Block(TRIANGLE, (np.arange(4)[:, None] + np.arange(3)) % 4),)
-    mass = mass_matrices(QUAD, corners[None], "centroid")[0]
-    assert mass == pytest.approx(mass_matrix(either_diagonal, corners, "centroid").toarray() / 2)
+    mass = elements.mass_matrices(QUAD, corners[None], "centroid")[0]
+    assert mass == pytest.approx(matrices.mass_matrix(either_diagonal, corners, "centroid").toarray() / 2)
     assert np.linalg.cond(mass) == pytest.approx(9)

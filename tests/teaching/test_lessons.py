@@ -22,6 +22,9 @@ ANSWERS = [
     "0.167",
     "0.361",
     "145",
+    "18.9",
+    "0.25",
+    "5000",
 ]
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 OUTPUT = re.compile(r"(?s)```text\n.*?```")
@@ -76,7 +79,7 @@ def test_a_lesson_opens_as_a_notebook_with_all_its_parts(source):
 def test_the_command_copies_the_course_and_spares_a_students_work(command, tmp_path):
     assert "lessons" in command("example").stdout
     assert "lesson1_weak_form.py" in command("example", "lessons", "course").stdout.splitlines()[-1]
-    assert len(LESSONS) == 6
+    assert len(LESSONS) == 9
     assert command("example", "lessons").returncode == 0 and (tmp_path / "lessons" / "README.md").is_file()
     assert sorted(path.name for path in (tmp_path / "course").iterdir()) == [
         "README.md",
