@@ -91,10 +91,11 @@ def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]
     for cause, detail in finest.items():
         if surface.size > _TOO_COARSE * detail.size:
             point = detail.points[0, : 3 if surface.is_imported else surface.dimension]
+            kept = "The heat is conserved" + " on the mesh's flat facets" * surface.is_imported
             place = ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", point, strict=False))
             warn(
                 f"With numerics.size = {_millimetres(size)}, the mesh can't follow {cause} near {place} m, "
-                f"which needs about {_millimetres(detail.size)}. The heat is conserved, but local times are "
+                f"which needs about {_millimetres(detail.size)}. {kept}, but local times are "
                 "less sure. Without numerics.size, the mesh is refined there."
             )
 

@@ -22,6 +22,7 @@ from fem_defrost.mesh.cells import (
     Cells,
     Element,
     compacted,
+    first_order,
     joined,
     renumbered,
     simplex_measures,
@@ -143,8 +144,8 @@ def banded(cells: Cells) -> tuple[IntArray, Cells]:
     Neighbours then lie close in memory, which the solvers' speed depends on.
     """
     used, cells = compacted(cells)
-    starts = np.concatenate([block.nodes.ravel() for block in cells])
-    ends = np.concatenate([np.roll(block.nodes, 1, axis=1).ravel() for block in cells])
+    starts = np.concatenate([block.nodes.ravel() for block in first_order(cells)])
+    ends = np.concatenate([np.roll(block.nodes, 1, axis=1).ravel() for block in first_order(cells)])
     graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(used), len(used)))
     order = reverse_cuthill_mckee(graph)
     return used[order], renumbered(cells, np.argsort(order).astype(np.int32))

@@ -13,6 +13,7 @@ import numpy as np
 from fem_defrost.errors import DefrostError, collecting_warnings
 from fem_defrost.geometry.domain import Domain, remeshed
 from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cell_sizes import sizes_at
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.refinement import finer_body
 from fem_defrost.model import prepare
@@ -30,6 +31,7 @@ _SECOND_ORDER_STRETCH = 2.5  # melting fronts cost adaptive steps some of their 
 _FEWEST_STEPS, _FEWEST_CELLS_ACROSS = 8, 6  # fewer can't be made coarser to any purpose
 _THIN_LAYER = 1e-3  # of an event's time: if heat crosses a layer this fast, one cell is as good as many
 _SMALL_BODY = 3_000  # nodes, once refined
+_FRONT_LAG = 0.4
 _FINER_MARGIN = 2.0  # a run that is twice as fine differs by half the error or more
 
 
@@ -119,8 +121,21 @@ def _errors(run: Run, schedule: Schedule, found: Numbers) -> Numbers:
             continue
         since = value - max((jump for jump in schedule.jumps if jump < value), default=0.0)
         least = _LEAST_SHARE_ERROR * (0 < value < 1) if path[-1] == "cleared" else _LEAST_TIME_ERROR * since
+        least = max(least, _front_lag(run, str(path[1])) if path[::2] == ("probes", "clear_time") else 0.0)
         errors[path] = abs(coarse - value) + _FINER_MARGIN * abs(mixed - coarse) + least
     return errors
+
+
+def _front_lag(run: Run, probe: str) -> float:
+    """Beside a sharp input, nodes lag the ice's edge by a part of the time that it takes over a cell."""
+    domain, nodes = run.model.domain, run.model.probes[probe].nodes
+    if not isinstance(domain, Laminate) or not domain.surface.details:
+        return 0.0
+    surface, times = domain.surface, run.clear_times[nodes]
+    is_refined = (
+        sizes_at(surface.sites.coordinates[nodes], surface.details, surface.size).min() < surface.size / 2
+    )
+    return float(_FRONT_LAG * is_refined * (np.nanmax(times) - np.nanmin(times)))
 
 
 def _other_resolution(run: Run, schedule: Schedule, moment: float) -> Resolution:

@@ -162,6 +162,27 @@ def test_a_map_finer_than_the_mesh_keeps_its_integral(tmp_path):
     assert term.load.sum() == pytest.approx(3 * 10 * 4 * HEIGHT, rel=2e-3)
 
 
+def test_a_spike_between_a_maps_widely_spaced_points_is_kept(tmp_path):
+    (path := tmp_path / "wire.csv").write_text("x,flux\n0,0\n0.3,0\n0.3001,1e6\n0.3002,0\n0.4,0\n")
+    term, _ = cabin_term({"cabin": {"flux": {"file": str(path)}}})
+    assert term.load.sum() == pytest.approx(100 * HEIGHT, rel=5e-3)
+
+
+def test_a_map_that_flashes_between_the_nodes_keeps_its_heat(tmp_path):
+    times, places = (0, 20, 20.01, 20.02, 50), (0, 0.109, 0.11, 0.111, 0.4)
+    rows = [f"{t},{x},{1e5 * (t == 20.01 and x == 0.11)}" for t in times for x in places]
+    (path := tmp_path / "flash.csv").write_text("\n".join(["time,x,flux", *rows]))
+    shape = {"kind": "section", "length": WIDTH}
+    found = supplied({"geometry": shape, "numerics.size": 0.1, "cabin.flux": {"file": str(path)}})
+    assert found == pytest.approx(1e5 * 0.01 * 0.001, rel=5e-3)
+
+
+def test_a_wave_that_travels_keeps_its_heat():
+    term, _ = cabin_term({"cabin": {"flux": "100 * sin(20 * x - t / 7)^2"}}, 11.0)
+    exact = 50 * HEIGHT * (WIDTH - (math.sin(40 * WIDTH - 22 / 7) + math.sin(22 / 7)) / 40)
+    assert term.load.sum() == pytest.approx(exact, rel=1e-3)
+
+
 @pytest.mark.slow
 def test_a_python_function_is_integrated_too():
     term, _ = cabin_term({"cabin": {"flux": lambda x, y, t: t * (np.abs(x + y - 0.35) < 0.004)}}, 3.0)

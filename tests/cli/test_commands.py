@@ -94,7 +94,13 @@ def test_example_lists_and_copies_but_never_overwrites(command, tmp_path):
     assert 'Did you mean "windshield"' in command("example", "windsheild").stderr
 
 
-@pytest.mark.parametrize("name", example_titles())
+LARGE_EXAMPLES = {"rear-window", "coated-windshield", "car", "demisting"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE_EXAMPLES)) for name in example_titles()],
+)
 def test_every_example_runs_from_its_copy_with_its_energy_balanced(tmp_path, name):
     summary = simulate(load_case(copy_example(name, tmp_path)[0])).summary
     assert summary["energy"]["imbalance"] < 1e-4

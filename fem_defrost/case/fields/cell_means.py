@@ -24,7 +24,7 @@ Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for
 _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
 
 _SIMPLICES_AT_ONCE = 30_000
-_AS_GOOD_AS_SAMPLED = 3e-4  # of the integral
+_AS_GOOD_AS_SAMPLED, _SMOOTH = 3e-4, 0.1  # of the integral
 
 
 def cell_means(
@@ -51,9 +51,10 @@ def weighted_means(
     weight: Field, field: Field, sites: Sites, cells: Cells, shares: Shares | None = None, end: float = 0.0
 ) -> Callable[[float], tuple[FloatArray, FloatArray]]:
     """The means of `weight`, and those of `field` weighted by it: their product keeps its integral."""
-    weights, plain = (cell_means(each, sites, cells, shares, end) for each in (weight, field))
     if not (weight.depends_on(*SPACE) and field.depends_on(*SPACE) and cells[0].kind.dimension):
-        return lambda time: (weights(time), plain(time))
+        weights, means_of = (cell_means(each, sites, cells, shares, end) for each in (weight, field))
+        return lambda time: (weights(time), means_of(time))
+    own_weights, own_values = weight.on(sites), field.on(sites)
     mesh, left, right = (
         _Mesh(sites, cells, shares, field.key),
         weight.form.separated(),
@@ -75,8 +76,8 @@ def weighted_means(
             return list(columns(time).T)
 
     def sample(time: float) -> tuple[FloatArray, FloatArray]:
-        (total, product), values = sums(time), plain(time)
-        weights(time)  # which checks them
+        (total, product), values = sums(time), own_values(time)
+        own_weights(time)  # which checks them
         is_weighted = total > 1e-9 * total.max()
         values = np.divide(field.factor * product, total, out=values.copy(), where=is_weighted)
         return weight.factor * np.maximum(total, 0), values
@@ -106,13 +107,12 @@ class _Mesh:
         moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
         is_sharp = any(switch.is_jump for switch in integrand.switches)
         is_sharp |= any(isinstance(part, Map) for part in integrand.parts)
-        if (
-            end
-            and not is_sharp
-            and all(self._is_smooth(replace(trial, times=[time])) for time in trial.times)
-        ):
-            return at_nodes
-        if moving or not end:
+        if end and not is_sharp:
+            missed = max(self._missed_by_nodes(replace(trial, times=[time])) for time in trial.times)
+            if missed <= _AS_GOOD_AS_SAMPLED:
+                return at_nodes
+            trial = replace(trial, is_smooth=missed <= _SMOOTH)
+        if (moving and not trial.is_smooth) or not end:
             return lru_cache(1)(lambda time: self.means(replace(integrand, times=[time])))
         kept = []
         for block, rule in self._rules(trial, trial(self.sites, 1)[:, 0]):
@@ -126,10 +126,10 @@ class _Mesh:
 
         return columns
 
-    def _is_smooth(self, integrand: Integrand) -> bool:
+    def _missed_by_nodes(self, integrand: Integrand) -> float:
         means = self.means(integrand)
         missed = np.abs(means - integrand(self.sites, 1)[:, 0]).mean(axis=0)
-        return bool((missed <= _AS_GOOD_AS_SAMPLED * np.abs(means).mean(axis=0)).all())
+        return float((missed / (np.abs(means).mean(axis=0) + 1e-300)).max())
 
     def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
         scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,10 @@ from fem_defrost.mesh.sites import Sites
 
 _SPARE_PIECES = 600_000  # that cuts may add, in one call
 _SPARE_HALVINGS = 150_000
-_SPARE_IN_MAP, _MAP_LENIENCE = 25_000, 10.0
+_SPARE_IN_MAP, _LENIENCE = 25_000, 10.0
 _BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
 _SHARP = 1 / 30  # of those, for the smallest piece that adaption makes
+_SPIKE, _MOST_MARKS, _MOST_POINTS_SEARCHED = 0.2, 200, 300_000
 _MOST_KEPT = 6
 _kept_rules: dict[Hashable, "Rule"] = {}
 
@@ -40,6 +41,7 @@ class Integrand:
     forms: Sequence[Form]
     combine: Callable[[list[FloatArray]], list[FloatArray]] = list
     times: Sequence[float] = (0.0,)
+    is_smooth: bool = False  # known to be, so that it needs no cuts
 
     def on(self, sites: Sites, samples: int = 1) -> Callable[[float], FloatArray]:
         """The columns at one time, as (sites, columns). With `samples`, the sites are those of pieces."""
@@ -71,7 +73,7 @@ class Rule:
         """Values far below `scale` don't matter."""
         pieces, self.is_exact = Pieces.whole(sites, simplices), True
         self.measures, self._count = measures(sites.positions[simplices]), len(simplices)
-        for switch in integrand.switches:
+        for switch in () if integrand.is_smooth else integrand.switches:
             moves = "t" in expressions.names(switch.level)
             for time in integrand.times if moves else (0.0,):
                 level = Integrand([Formula(switch.level, "")], times=[time])
@@ -85,13 +87,16 @@ class Rule:
             [part for part in integrand.parts if isinstance(part, Map)],
         )
         for part in maps:
+            for axis, marks in enumerate(map(np.unique, spikes(part).T)):
+                if 0 < len(marks) <= _MOST_MARKS:
+                    pieces, _ = quadrature.cut(pieces, partial(_map_coordinate, part, axis), marks, most)
             pieces = quadrature.shortened(pieces, partial(_over_spacing, part), most)
         if is_blind := any(isinstance(part, Function) for part in integrand.parts):
             length = 2 * (self.measures.sum() / _BLIND_PIECES) ** (1 / (pieces.corners - 1))
             pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
         is_spent = len(pieces) > 0.5 * most
         # A map bends at each of its points, and is dear to search, so only its sharp bends are followed.
-        lenience = _MAP_LENIENCE if maps and pieces.corners > 2 else 1.0
+        lenience = _LENIENCE if (maps or integrand.is_smooth) and pieces.corners > 2 else 1.0
         most = len(pieces) + _SPARE_IN_MAP if maps else most
         self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most, lenience)
         self.may_miss = is_blind and self.pieces.shares.min() < _SHARP * pieces.shares.min()
@@ -164,6 +169,23 @@ def _sampler(form: Form, sites: Sites, samples: int) -> Callable[[float], FloatA
         return values
 
     return sample
+
+
+@lru_cache(maxsize=8)
+def spikes(part: Map) -> FloatArray:
+    """The points of a map whose values stand out from their neighbours', the most marked first."""
+    cloud = part.clouds[0]
+    if not 2 < len(cloud) <= _MOST_POINTS_SEARCHED:
+        return cloud.points[:0]
+    values = np.array([each for each, other in zip(part.values, part.clouds, strict=True) if other is cloud])
+    count = min(2 * cloud.points.shape[1], len(cloud) - 1)
+    neighbours = np.asarray(cloud.tree.query(cloud.points, count + 1)[1])[:, 1:]
+    heights = np.max([np.abs(each - each[neighbours].mean(axis=1)) for each in values], axis=0)
+    return cloud.points[heights.argsort()[::-1][: np.count_nonzero(heights > _SPIKE * np.ptp(values))]]
+
+
+def _map_coordinate(part: Map, axis: int, sites: Sites, samples: int) -> FloatArray:
+    return part.frame.places(sites)[:, axis].reshape(-1, samples)
 
 
 def _is_slow(quarter_turns: FloatArray) -> bool:

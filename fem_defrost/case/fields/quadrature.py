@@ -17,6 +17,7 @@ from fem_defrost.mesh.sites import Sites
 
 # Values (pieces, samples, ...) at the samples of some pieces, which come as sites, piece by piece.
 Integrand: TypeAlias = Callable[[Sites, int], FloatArray]
+Cuts: TypeAlias = bool | FloatArray  # False: 0; True: every whole number; or these values, in order
 
 _INSIDE = 1e-9  # samples keep this far off the cuts, on which a formula may be singular
 # By a simplex's corners: how far a level may depart from linear, as a share of its rise across a piece; and a
@@ -96,15 +97,15 @@ class Pieces:
         return Pieces(halves, np.tile(self.parents, 2), shares)
 
 
-def cut(pieces: Pieces, level: Integrand, is_periodic: bool, most: int) -> tuple[Pieces, bool]:
-    """Cut where `level` is 0, or any whole number if periodic. Also whether `most` pieces were enough."""
-    pieces, is_straight = _straightened(pieces, level, is_periodic, most)
+def cut(pieces: Pieces, level: Integrand, cuts: Cuts, most: int) -> tuple[Pieces, bool]:
+    """Cut where `level` takes the values of `cuts`. Also whether `most` pieces were enough."""
+    pieces, is_straight = _straightened(pieces, level, cuts, most)
     done, count = [], len(pieces)
     first, second = _edges(pieces.corners).T
     while True:
         heights = pieces.vertices[:, :, -1]
         low, high = heights.min(axis=1), heights.max(axis=1)
-        heights = heights - _nearest_cut(low, high, is_periodic)[:, None]
+        heights = heights - _nearest_cut(low, high, cuts)[:, None]
         slack = 1e3 * _INSIDE * (high - low) + 1e-13 * np.abs(high)
         signs = np.sign(heights) * (np.abs(heights) > slack[:, None])
         crossing = signs[:, first] * signs[:, second] < 0
@@ -121,7 +122,7 @@ def cut(pieces: Pieces, level: Integrand, is_periodic: bool, most: int) -> tuple
         pieces = pieces[is_crossed].split(edges, start / (start - end))
 
 
-def _straightened(pieces: Pieces, level: Integrand, is_periodic: bool, most: int) -> tuple[Pieces, bool]:
+def _straightened(pieces: Pieces, level: Integrand, cuts: Cuts, most: int) -> tuple[Pieces, bool]:
     """Halved until the level is linear in those that a cut may cross. Each vertex gains the level there."""
     done, count, corners = [], len(pieces), pieces.corners
     for halvings in range(_MOST_HALVINGS + 1):
@@ -130,7 +131,7 @@ def _straightened(pieces: Pieces, level: Integrand, is_periodic: bool, most: int
         heights = heights + _INSIDE / (1 - _INSIDE) * (heights - heights.mean(axis=1, keepdims=True))
         bends = np.abs(values - heights @ sample_weights(corners).T)
         low, high, bend = heights.min(axis=1), heights.max(axis=1), bends.max(axis=1)
-        target = _nearest_cut(low, high, is_periodic)
+        target = _nearest_cut(low, high, cuts)
         is_bent = bend > _STRAIGHT[corners] * (high - low) + 1e-12 * np.abs(high)
         is_bent &= (low - 2 * bend < target) & (target < high + 2 * bend)
         count += int(is_bent.sum())
@@ -217,8 +218,11 @@ def _halved(pieces: Pieces, bends: FloatArray) -> Pieces:
     return pieces.split(scores.argmax(axis=1))
 
 
-def _nearest_cut(low: FloatArray, high: FloatArray, is_periodic: bool) -> FloatArray:
-    return np.round((low + high) / 2) if is_periodic else np.zeros(len(low))
+def _nearest_cut(low: FloatArray, high: FloatArray, cuts: Cuts) -> FloatArray:
+    middle = (low + high) / 2
+    if isinstance(cuts, bool):
+        return np.round(middle) if cuts else np.zeros(len(low))
+    return np.asarray(cuts[np.searchsorted((cuts[1:] + cuts[:-1]) / 2, middle)])
 
 
 @cache

@@ -68,11 +68,11 @@ def _switches(term: Term) -> Iterator[Switch]:
     elif function in (np.sin, np.cos):
         yield Switch(Call(np.divide, (arguments[0], math.pi / 2)), False, True)
     elif function in (np.abs, np.power, np.tanh, np.cosh, np.arctan):
-        yield Switch(arguments[0])
+        yield from _where_equal(arguments[0], 0.0)
     elif function is np.exp and _repeats_a_name(arguments[0]):  # perhaps a square that is multiplied out
         yield Switch(Call(np.add, (arguments[0], 1.0)))
     elif function is np.multiply and names(arguments[0]) & names(arguments[1]):
-        yield from map(Switch, arguments)
+        yield from (switch for factor in arguments for switch in _where_equal(factor, 0.0))
 
 
 def _repeats_a_name(term: Term) -> bool:

@@ -12,6 +12,8 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions, signals, structure
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Formula, Function
+from fem_defrost.case.fields.integrals import spikes
+from fem_defrost.case.fields.maps import Map
 from fem_defrost.case.fields.quadrature import Pieces, adapted, cut
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
@@ -93,6 +95,10 @@ def trial_times(field: Field, end: float) -> list[float]:
     for switch in _switches_in_time(field):
         (changes,) = np.nonzero(np.diff(expressions.evaluate(switch.side, {"t": times})))
         marked += [times[changes], times[changes + 1]]
+    for part in field.form.parts:
+        if isinstance(part, Map) and end:
+            strongest = np.argsort([np.ptp(each) for each in part.values])[-2:]
+            marked.append(part.times[strongest].clip(0, end))
     marks = np.unique(np.concatenate(marked))
     return sorted(
         {*np.linspace(0, end, _TRIAL_TIMES).tolist(), *marks[:: len(marks) // _TRIAL_TIMES + 1].tolist()}
@@ -110,6 +116,10 @@ def _courses(
             swings = np.ptp(field.form.history(sites, np.array(trial_times(field, end))), axis=0)
             chosen = np.r_[chosen, swings.argsort()[-_LIVELY_SITES:]]
         few = sites[np.unique(chosen)]
+        if products is None and isinstance(field.form, Map):  # what changes may lie between all the nodes
+            points = np.zeros((len(own := spikes(field.form)[:_LIVELY_SITES]), 3))
+            points[:, field.form.frame.axes] = own
+            few = Sites(np.vstack([few.coordinates, points]), np.vstack([few.positions, points]))
     some = times[:: len(times) * len(few) // _MOST_SAMPLES + 1]
     values = field.form.history(few, some)
     for row in (values.min(axis=1).argmin(), values.max(axis=1).argmax()):
