@@ -45,10 +45,15 @@ def solve(tell: Tell, design: Design) -> None:
         tell("report", run_page(run))
 
 
-def find_least(tell: Tell, design: Design, key: str, ends: list[str]) -> None:
+def find_least(tell: Tell, design: Design, key: str, ends: list[str], clear_by: str | None) -> None:
     with design.confined(Path(tempfile.gettempdir())):  # the worker's own, where a study copies the files
         study = size(
-            design.case(), key, ends, workers=0, progress=lambda done, of: tell("progress", done / of)
+            design.case(),
+            key,
+            ends,
+            clear_by,
+            workers=0,
+            progress=lambda done, of: tell("progress", done / of),
         )
     summary, value = study.summary, None
     if summary["value"] is not None:

@@ -102,9 +102,9 @@ def routes(
                 session.change(each.design) if action == "restore" else session.pins.remove(each)
 
     @api.post("/least")
-    def least(path: Key, low: Text, high: Text) -> None:
+    def least(path: Key, low: Text, high: Text, clear_by: Annotated[str, Body()] = "") -> None:
         with session.changing():
-            session.find_least(path, [low, high])
+            session.find_least(path, [low, high], clear_by or None)
 
     @api.put("/uploads/{batch}")
     async def upload(batch: str, name: str, request: Request) -> None:

@@ -1,5 +1,6 @@
 """A run as the app's page shows it: the verdict, and the report's own figures as layers."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +30,8 @@ _NAMES = {
     "series": "Over time",
     "energy": "Energy",
 }
+# The end of a map's title. A layer must keep its name when a time or a voltage there changes.
+_DETAILS = re.compile(r"((,| at) -?\d| (at|in|from|toward) the ).*")
 _MOST_VERTICES = 3_000
 
 
@@ -46,6 +49,7 @@ def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
         "tone": tone(run),
         "warnings": [] if is_coarse else run.summary["warnings"],  # those would speak of the coarse mesh
         "targets": _targets(run),
+        "can_size": bool(run.case.time and "progress" in figures),
         "figures": _key_figures(run),
         "layers": list(layers),
         "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
@@ -65,8 +69,11 @@ def _layers(figures: dict[str, Description], is_pane: bool) -> dict[str, Descrip
     for key, name in _NAMES.items():
         shown = figures.get(key)
         if is_pane and isinstance(shown, Panels) and key != "series":
-            maps = [panel for panel in shown.panels if isinstance(panel, Map)]
-            layers |= {each.title: replace(shown, panels=[each], has_lead=False) for each in maps}
+            for each in (panel for panel in shown.panels if isinstance(panel, Map)):
+                short = _DETAILS.sub("", each.title)
+                layers[each.title if short in layers else short] = replace(
+                    shown, panels=[each], has_lead=False
+                )
         elif shown and (isinstance(shown, Pattern) or not is_pane or key in ("probes", "series", "energy")):
             layers[name] = shown
     return layers

@@ -141,7 +141,7 @@ class Session:
 
         self._start(self._quick, "Solving", hear_coarse, "solve_coarsely", design)
 
-    def find_least(self, path: KeyPath, ends: list[str]) -> None:
+    def find_least(self, path: KeyPath, ends: list[str], clear_by: str | None) -> None:
         design, key = self.current, ".".join(map(str, path))
         self.stop()
         self.sizing = found = dict[str, Any](value=None, sentences=[], warnings=[])
@@ -158,7 +158,7 @@ class Session:
                     self.solve()
                 self.sizing = found
 
-        self._start(self._thorough, f"Searching along {key}", hear, "find_least", design, key, ends)
+        self._start(self._thorough, f"Searching along {key}", hear, "find_least", design, key, ends, clear_by)
 
     def look_at(self, file: Path, choices: dict[str, Any]) -> None:
         self.stop()

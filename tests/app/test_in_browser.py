@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from fem_defrost.app.guard import UPLOAD_BYTES
+
 pytestmark = pytest.mark.slow
 
 
@@ -112,8 +114,9 @@ def test_a_drag_moves_the_vent_and_gives_a_coarse_answer_and_then_the_full_one(v
     tab.reload()
     solved(tab)
     assert tables(tab)["vents"][0]["between"][0] == pytest.approx([-0.15, 0], abs=0.002)
+    dragged = tab.input_value("#toml")
     tab.click("#undo")
-    expect(field(tab, "vents.0.between")).not_to_have_value(json.dumps(tables(tab)["vents"][0]["between"]))
+    expect(tab.locator("#toml")).not_to_have_value(dragged)
 
 
 def test_the_keyboard_alone_makes_it_pass_and_the_unit_and_the_comment_stay(visit, app):
@@ -180,8 +183,30 @@ def test_each_layer_draws_the_slider_moves_the_ice_and_users_text_stays_text(vis
     assert tab.locator("img, b:has-text('main'), i:has-text('view')").count() == 0
 
 
-def test_the_page_is_refused_without_its_token(browser, app):
-    assert browser.new_page().goto(app.address.partition("?")[0]).status == 403
+def test_a_browser_is_refused_without_the_token_and_from_another_page(browser, app):
+    tab = browser.new_page()
+    assert tab.goto(app.address.partition("?")[0]).status == 403
+    assert tab.request.get(app.address, headers={"Host": "example.com"}).status == 403
+    tab.goto(f"http://localhost:{app.port}/")  # another origin than 127.0.0.1
+    stop = app.address.replace("/?", "/api/do/stop?")
+    with tab.expect_response(stop) as answered:
+        tab.evaluate("address => { fetch(address, { method: 'POST', mode: 'no-cors' }) }", stop)
+    assert answered.value.status == 403
+
+
+def test_a_file_that_is_too_large_or_outside_the_folder_is_refused_in_words(visit, app, tmp_path):
+    tab = visit(app)
+    with (tmp_path / "huge.stl").open("wb") as file:
+        file.truncate(UPLOAD_BYTES + 1)
+    tab.click("#open")
+    with tab.expect_file_chooser() as chooser:
+        tab.click("#choose")
+    chooser.value.set_files(tmp_path / "huge.stl")
+    expect(tab.locator("#toast")).to_contain_text("larger than the limit of 250 MB")
+    tab.click("#back")
+    field(tab, "vents.0.temperature").fill('{ file = "../air.csv" }')
+    tab.keyboard.press("Enter")
+    expect(tab.locator(".field #fault")).to_contain_text("outside the case's folder")
 
 
 def test_the_gallery_opens_an_example_that_is_no_pane(visit, empty_app):

@@ -51,3 +51,12 @@ def test_bare_places_are_in_the_patterns_first_band():
     pattern, is_bare = contents(run)["pattern"], run.clear_times == 0
     assert is_bare.any() and np.all(pattern.times[is_bare] <= pattern.bands[0].end)
     assert "never had ice" in pattern.caption
+
+
+def test_the_pattern_and_the_progress_count_from_the_start_of_a_test():
+    seen = {"geometry.rake": 60, "regulation": {"name": "eu", "eyes": [0.6, -0.02, 0.1], "start": 100}}
+    run = simulate(pane(seen))
+    shown = contents(run)
+    assert shown["pattern"].times * shown["pattern"].unit.size == pytest.approx(run.clear_times - 100)
+    assert shown["progress"].x_label == "Time after the start (min)"
+    assert [line.x[0] for line in shown["progress"].lines if len(line.x) == 1] == pytest.approx([20, 25, 40])

@@ -68,7 +68,7 @@ function renderSizer() {
     $("sized").replaceChildren(...keys.map((key) => new Option(key, key, false, key === chosen)));
     suggestEnds();
   }
-  if (view.answer) $("sizer").hidden = !view.answer.targets.length;
+  [$("sizer").hidden, $("deadline").hidden] = [!view.answer?.can_size, view.answer?.targets.length > 0];
   if (!hasChanged("sizing", state.sizing)) return;
   const { value = null, sentences: said = [], warnings = [] } = state.sizing ?? {};
   const taken = value === null ? [] : [make("p", {}, make("strong", {}, `Set to ${value}.`), " Undo takes it back.")];
@@ -79,7 +79,8 @@ $("warned").onclick = () => $("remarks").scrollIntoView({ block: "nearest" });
 $("sized").onchange = suggestEnds;
 $("sizer").onsubmit = (event) => {
   event.preventDefault();
-  send("least", { path: fields.get($("sized").value).path, low: $("low").value, high: $("high").value });
+  const clear_by = $("deadline").hidden ? "" : $("clear-by").value;
+  send("least", { clear_by, path: fields.get($("sized").value).path, low: $("low").value, high: $("high").value });
 };
 
 function flattened(value, key = "") {

@@ -79,7 +79,7 @@ def _levels(field: Output) -> FloatArray | None:
 
 def _map(title: str, unit: str, view: FlatView, values: FloatArray, limits: tuple[float, float]) -> Map:
     scale: style.Scale = "temperature" if unit == "°C" else "heat"
-    if scale == "heat" and min(-limits[0], limits[1]) > 0.05 * np.ptp(limits):
+    if scale == "heat" and -limits[0] > 0.05 * np.ptp(limits):
         scale, limits = "difference", (-max(np.abs(limits)), max(np.abs(limits)))
     return Map(title + f", cut at {view.name}" * bool(view.name), unit, view, values[None], scale, limits)
 

@@ -56,14 +56,14 @@ def progress(run: Run) -> Plot:
         caption += " A diamond is a zone's target, and is filled if it is met."
     caption += _left_out(len(run.summary["zones"]), _MOST_ZONES, "zones")
     plot = Plot(time_label(run), "Clear (%)", lines, caption, y_range=PERCENT_RANGE)
-    if not (start := start_of_test(run)):
+    if not 0 < (start := start_of_test(run)) < run.history["time"][-1]:
         return plot
-    unit = time_unit(max(run.history["time"][-1] - start, 0))
-    lead = min(start, _LEAD_IN * abs(run.history["time"][-1] - start))  # of a whole night, only its end
+    unit = time_unit(run.history["time"][-1] - start)
+    lead = min(start, _LEAD_IN * (run.history["time"][-1] - start))  # of a whole night, only its end
     lines = [line._replace(x=(line.x * clock(run).size - start) / unit.size) for line in lines]
-    label, shown = f"Time after the start ({unit.name})", replace(plot, lines=lines).x_range or (0, 0)
+    limits = (-lead / unit.size, 1.02 * max(line.x.max() for line in lines))
     return replace(
-        plot, x_label=label, lines=lines, levels=[("x", 0)], x_limits=(-lead / unit.size, shown[1])
+        plot, x_label=f"Time after the start ({unit.name})", lines=lines, levels=[("x", 0)], x_limits=limits
     )
 
 

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from builders import pane
+
+from fem_defrost import simulate
+from fem_defrost.app.scene import answer
+
+
+def heated(voltage):
+    bars = [[[-0.3, 0], [0.3, 0]], [[-0.22, 0.35], [0.22, 0.35]]]
+    heater = {"name": "film", "layer": 0, "voltage": voltage, "sheet_resistance": 3, "bus_bars": bars}
+    return answer(simulate(pane({"heaters": [heater], "time.end": 20})), is_coarse=True)["verdict"]
+
+
+def test_a_layer_keeps_its_name_when_the_voltage_changes():
+    assert (
+        heated(12)["layers"] == heated(24)["layers"] and 'Heat flux of heater "film"' in heated(12)["layers"]
+    )
+
+
+def test_the_pages_two_ways_between_picture_and_glass_agree():
+    glass = heated(12)["glass"]
+    spots = np.array(glass["coordinates"]) @ glass["axes"] + glass["origin"]
+    assert spots == pytest.approx(np.array(glass["points"]), abs=2e-5) and np.ptp(spots) == pytest.approx(
+        1, abs=2e-5
+    )
