@@ -24,7 +24,7 @@ Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for
 _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
 
 _SIMPLICES_AT_ONCE = 30_000
-_AS_GOOD_AS_SAMPLED, _SMOOTH = 3e-4, 0.1  # of the integral
+_AS_GOOD_AS_SAMPLED, _SMOOTH = 3e-4, 0.25  # of the integral
 
 
 def cell_means(
@@ -108,10 +108,11 @@ class _Mesh:
         is_sharp = any(switch.is_jump for switch in integrand.switches)
         is_sharp |= any(isinstance(part, Map) for part in integrand.parts)
         if end and not is_sharp:
-            missed = max(self._missed_by_nodes(replace(trial, times=[time])) for time in trial.times)
-            if missed <= _AS_GOOD_AS_SAMPLED:
+            misses = [self._missed_by_nodes(replace(trial, times=[time])) for time in trial.times]
+            on_average, at_worst = np.max(misses, axis=0)
+            if on_average <= _AS_GOOD_AS_SAMPLED:
                 return at_nodes
-            trial = replace(trial, is_smooth=missed <= _SMOOTH)
+            trial = replace(trial, is_smooth=bool(at_worst <= _SMOOTH))
         if (moving and not trial.is_smooth) or not end:
             return lru_cache(1)(lambda time: self.means(replace(integrand, times=[time])))
         kept = []
@@ -126,10 +127,11 @@ class _Mesh:
 
         return columns
 
-    def _missed_by_nodes(self, integrand: Integrand) -> float:
+    def _missed_by_nodes(self, integrand: Integrand) -> list[float]:
+        """The share by which the values at the nodes differ from the means: on average, and at worst."""
         means = self.means(integrand)
-        missed = np.abs(means - integrand(self.sites, 1)[:, 0]).mean(axis=0)
-        return float((missed / (np.abs(means).mean(axis=0) + 1e-300)).max())
+        missed = np.abs(means - integrand(self.sites, 1)[:, 0])
+        return [(norm(missed, 0) / (norm(np.abs(means), 0) + 1e-300)).max() for norm in (np.mean, np.max)]
 
     def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
         scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)
