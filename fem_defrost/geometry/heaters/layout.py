@@ -21,6 +21,7 @@ from fem_defrost.mesh.triangles import own_plane
 # These are shares of the pane's extent, the root of its area.
 CONTACT = 5e-4  # shapes that are nearer than this touch
 _FARTHEST_OFF_OUTLINE, _FARTHEST_OFF_SURFACE = 0.005, 0.02  # a line that is nearer moves onto the glass
+_WIDEST_WIRE = 0.2
 _SAMPLING = 0.004
 _NOTHING = 1e-9
 
@@ -35,6 +36,9 @@ class Layout:
 
 def layout_of(case: Case, index: int) -> Layout:
     chart, key = chart_of(case), f"heaters.{index}"
+    if case.heaters[index].wires and (width := case.heaters[index].width) > _WIDEST_WIRE * chart.extent:
+        problem = f'{width:g} m is too wide for a wire on this glass. Give its unit, as in "1 mm".'
+        raise InputError(problem, f"{key}.width")
     entries = {name: list(_entries(case, index, name, chart)) for name in ("bus_bars", "holes", "wires")}
     holes = (_hole(ring, chart, place) for place, rings in entries["holes"] for ring in rings)
     wires = (_line(wire, chart, place) for place, wires in entries["wires"] for wire in wires)
@@ -112,7 +116,10 @@ def _line(points: FloatArray, chart: Chart, key: str) -> shapely.LineString:
     flat = chart.flattened(points)[0]
     moved, gaps = _onto_glass(flat, np.zeros(1), chart)
     _check_distance(points, gaps, farthest, chart, key)
-    line = shapely.LineString(moved if gaps.max() > 0.5 * CONTACT * chart.extent else flat)
+    flat = moved if gaps.max() > 0.5 * CONTACT * chart.extent else flat
+    if np.linalg.norm(flat[-1] - flat[0]) < 1e-3 * CONTACT * chart.extent:  # a loop, but for rounding
+        flat[-2:] = flat[0]
+    line = shapely.LineString(flat)
     if line.length <= 2 * CONTACT * chart.extent:
         problem = f"it is only {line.length:.2g} m long. Check its points: bare numbers are metres."
         raise InputError(problem, key)

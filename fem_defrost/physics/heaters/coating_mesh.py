@@ -1,5 +1,6 @@
 """The coating's own triangles, whose edges follow its holes and bus bars."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
@@ -20,7 +21,7 @@ _BISECTIONS = 14
 # Shares of the pane's extent.
 _SIMPLIFIED = CONTACT / 10
 _HAIRLINE = 1e-6
-ROUNDING = 1e-9
+ROUNDING = 2e-7
 
 
 @lru_cache(maxsize=8)
@@ -77,7 +78,8 @@ def coating_mesh(layout: Layout) -> skfem.MeshTri1:
     region, bars = coated_region(layout)
     # Gmsh's tolerances are made for shapes near the origin and of about unit size.
     origin, scale = np.array(region.bounds[:2]), layout.chart.extent
-    lines = shapely.get_parts(shapely.union_all([region.boundary, *bars]))
+    grid = 10 ** math.floor(math.log10(ROUNDING / 2 * scale))  # points that are nearer become one
+    lines = shapely.get_parts(shapely.union_all([region.boundary, *bars], grid_size=grid))
     faces, cuts, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(lines))
     loose = [*cuts, *dangles]
     numbers: dict[tuple[float, ...], int] = {}

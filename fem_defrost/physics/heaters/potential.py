@@ -28,6 +28,7 @@ TOLERANCE, NOTABLE_ERROR = 2e-4, 2e-3  # of the resistance
 _MOST_NEW_CELLS = 30_000
 _MOST_ROUNDS = 10
 _MOST_HALVINGS = 10
+_PLAIN_STEP = 0.1
 _RULE = get_quadrature(skfem.refdom.RefTri, 4)
 _FROM_CORNERS = np.vstack([1 - _RULE[0].sum(axis=0), *_RULE[0]])
 # From values at the rule's points to the corners of the plane that fits them best.
@@ -138,9 +139,10 @@ def solve_potential(layout: Layout, sheet_resistance: Field | None, mesh: skfem.
     current = mul(conductance, field)
     flux = dot(current, field)
     heat = JouleHeat(corners, (flux * basis.dx).sum(axis=1), (flux @ _TO_CORNERS).clip(0))
-    jumps = _jumps(current @ _TO_CORNERS, mesh, np.concatenate(bars))
+    levels = np.log(resistance) @ _TO_CORNERS
+    jumps = _jumps(current @ _TO_CORNERS, levels, mesh, np.concatenate(bars))
     # A step in the resistance within a cell leaves the current smooth, and the cell's conductance wrong.
-    steps = np.log(resistance) - np.log(resistance) @ _TO_CORNERS @ _FROM_CORNERS
+    steps = np.log(resistance) - levels @ _FROM_CORNERS
     misses = jumps * resistance.mean(axis=1, keepdims=True) * basis.dx.sum(axis=1, keepdims=True) / 3
     misses += (steps**2 * flux * basis.dx).sum(axis=1, keepdims=True) / 3
     errors = np.bincount(mesh.t.T.ravel(), misses.ravel()) / heat.power
@@ -170,15 +172,17 @@ def _idle(cell_nodes: IntArray, live: IntArray, grounded: IntArray) -> BoolArray
     return is_idle
 
 
-def _jumps(current: FloatArray, mesh: skfem.MeshTri1, bar_edges: IntArray) -> FloatArray:
+def _jumps(current: FloatArray, levels: FloatArray, mesh: skfem.MeshTri1, bar_edges: IntArray) -> FloatArray:
     """How far the current at each cell's corners (2, cells, 3) is from the mean there, squared.
 
-    That is Zienkiewicz and Zhu's estimate. The two sides of a bar each have their own mean.
+    That is Zienkiewicz and Zhu's estimate. The two sides of a bar each have their own mean, and so do
+    those of a step in `levels`, the logarithm of the sheet resistance at the corners.
     """
     edges = np.setdiff1d(np.flatnonzero(mesh.f2t[1] >= 0), bar_edges)
     ends = mesh.facets[:, None, edges]
     links = [(3 * cells + (mesh.t[:, cells] == ends).argmax(axis=1)).ravel() for cells in mesh.f2t[:, edges]]
-    fans = linked_groups(mesh.t.size, *links).reshape(-1, 3)
+    is_smooth = np.ptp(levels.ravel()[links], axis=0) < _PLAIN_STEP
+    fans = linked_groups(mesh.t.size, *np.array(links)[:, is_smooth]).reshape(-1, 3)
     means = np.array([np.bincount(fans.ravel(), part.ravel()) for part in current]) / np.bincount(
         fans.ravel()
     )

@@ -73,6 +73,7 @@ def test_a_bad_coating_is_refused_by_its_key(values, message):
     [
         (lambda: column({"heaters": [COATING]}), 'not a column. Give a layer a "power"'),
         (lambda: section({"heaters": [WIRES]}), 'not a section. Give a layer a "power"'),
+        (lambda: heated({"heaters.0.width": 1}, WIRES), "width: 1 m is too wide"),
         (lambda: heated({"heaters": [COATING, COATING]}), 'already a heater named "film"'),
         (lambda: heated({"heaters.0.thermostat": THERMOSTAT, "time": None}), "has no steady state"),
         (
@@ -175,6 +176,7 @@ def test_on_imported_glass_lines_follow_the_curve_between_their_points(imported)
     assert heights.min() > 0.035 and heights.max() < 0.165
 
 
+@pytest.mark.slow
 def test_a_hole_in_front_of_imported_glass_is_projected_along_its_own_normal(imported):
     square = np.array([[0.1, 0.05], [0.2, 0.05], [0.2, 0.15], [0.1, 0.15]])
     resistances = [

@@ -41,6 +41,12 @@ def test_a_ring_sectors_flux_falls_with_the_square_of_the_radius():
     assert ratios[(radii > INNER + 0.004) & (radii < OUTER - 0.004)] == pytest.approx(1, abs=0.02)
 
 
+def test_bars_may_be_rings_within_the_glass():
+    ring = np.exp(1j * np.linspace(0, 2 * np.pi, 65))
+    heater = shaped(RECTANGLE, [pairs(0.15 + 0.1j + radius * ring) for radius in (0.02, 0.08)])
+    assert heater.resistance == pytest.approx(np.log(4) / (2 * np.pi), rel=CLOSE)
+
+
 def holed_stream(sides, values=None, radius=0.03):
     """A round hole in an even current has φ + iψ = z + a²/z. Lines of equal φ and ψ bound the glass."""
     along = np.linspace(-1, 1, 41)
@@ -56,6 +62,7 @@ def test_a_round_hole_converges_at_second_order_as_it_gets_rounder():
     assert orders(errors) == pytest.approx(2, abs=0.25) and errors[-1] < 3e-3
 
 
+@pytest.mark.slow
 def test_the_flux_around_a_round_hole_is_that_of_potential_flow():
     heater = holed_stream(96, {"numerics.size": 0.005})
     z = heater.places @ [1, 1j]
@@ -85,6 +92,7 @@ def test_bars_that_stop_short_give_a_square_its_sheet_resistance_if_a_quarter_tu
     assert heater.resistance == pytest.approx(1, rel=CLOSE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_swapping_the_bars_with_the_free_edges_inverts_the_resistance_on_any_bent_pane(seed):
     random = np.random.default_rng(seed)
@@ -120,6 +128,14 @@ def test_a_hairline_slit_stops_the_current_even_if_rounding_ends_it_short_of_the
 )
 def test_a_sheet_resistance_that_varies_adds_in_series_and_in_parallel(formula, exact):
     assert heater_of(heated({"heaters.0.sheet_resistance": formula})).resistance == pytest.approx(exact, 1e-4)
+
+
+@pytest.mark.slow
+def test_a_chequered_sheet_resistance_gives_a_square_its_geometric_mean():
+    """By Keller's and Dykhne's duality, since a quarter turn swaps the two resistances."""
+    square = [[0, 0], [0.2, 0], [0.2, 0.2], [0, 0.2]]
+    chequers = {"heaters.0.sheet_resistance": "where((x - 0.1) * (y - 0.1) > 0, 4, 1)"}
+    assert shaped(square, [square[2:], square[:2]], chequers).resistance == pytest.approx(2, rel=1e-3)
 
 
 def test_a_stripe_too_narrow_for_the_coatings_mesh_is_not_passed_over_in_silence(monkeypatch):
