@@ -58,6 +58,8 @@ def compare(
     """
     if methods and case.time is None:
         raise InputError("the phase methods differ only in time. Add [time].", "time", case.source)
+    left_out = ["stress is left out: the finite differences find only temperatures, which it doesn't change."]
+    warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
     setup = set_up(case, choices or Choices())  # refuses at once what no grid can follow
     model = prepare(case)
     if not adaptive and (schedule := model.schedule) and not schedule.step and setup.step:
@@ -67,7 +69,7 @@ def compare(
         model = replace(
             model, case=case.with_values({"time.step": step}), schedule=replace(schedule, step=step)
         )
-    on_warnings(list(dict.fromkeys(model.warnings + setup.warnings)))
+    on_warnings(list(dict.fromkeys(warnings + model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
     first_model, first_setup = coarse[0] if coarse else (model, setup)
@@ -77,7 +79,8 @@ def compare(
     fem = simulate(model, lambda state: on_progress(part * state.time / end))
     fd = setup.run(lambda time: on_progress(part * (1 + time / end)))
 
-    gap, warnings = gap_between(fem, fd), fem.summary["warnings"] + fd.summary["warnings"]
+    gap = gap_between(fem, fd)
+    warnings += fem.summary["warnings"] + fd.summary["warnings"]
     summary = {
         "format": 1,
         "version": __version__,

@@ -56,8 +56,8 @@ def converge(
     if levels is not None and levels < 2:
         raise InputError(f"give at least 2 levels, and {LEVELS_FOR_AN_ORDER} to see an order.", "levels")
     own, notes = simulate(case), list[str]()
-    is_general = case.numerics.model == "solid" or case.element.order > 1
-    is_solid = not case.is_layered or (is_general and case.geometry.kind == "pane")
+    is_dear = case.numerics.model == "solid" or case.element.order > 1 or case.stress is not None
+    is_solid = not case.is_layered or (is_dear and case.geometry.kind == "pane")
     kind = "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
     steps, affordable = _EFFORT[kind]
     most_unknowns = most_unknowns or affordable
@@ -125,7 +125,7 @@ def quantities(summary: dict[str, Any]) -> dict[str, float | None]:
     for name, heater in summary.get("heaters", {}).items():
         found |= {f"heaters.{name}.{key}": heater[key] for key in ("resistance", "energy") if key in heater}
     if stress := summary.get("stress"):
-        found["stress.peak"] = stress["peak"]
+        found |= {f"stress.{key}": stress[key] for key in ("peak", "edge_peak") if key in stress}
         if stress.get("frequencies"):
             found["stress.frequencies.0"] = stress["frequencies"][0]
     return found

@@ -37,22 +37,22 @@ def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int
                 runs.setdefault(name, []).append(run)
         except DefrostError as error:
             if name not in runs:
-                left_out[name] = (
-                    f"{error.key}: {error.problem}" if isinstance(error, InputError) else str(error)
-                )
+                why = f"{error.key}: {error.problem}" if isinstance(error, InputError) else str(error)
+                left_out[name] = why.partition(". ")[0].rstrip(".") + "."  # the remedy is for other commands
     last_changes = {
         name: places.l2_norm(each[-1].temperatures - each[-2].temperatures)
         for name, each in runs.items()
         if len(each) > 1
     }
     best = min(last_changes, key=last_changes.__getitem__)
-    reference = runs[best].pop()
+    reference, floor = runs[best].pop(), last_changes[best] / 3  # at order 2; no smaller error can be told
     return {
         "step": rungs[0].case.time and rungs[0].case.time.step,
-        "reference": {"method": best, **reference.solver, "l2_error": last_changes[best] / 3},
+        "reference": {"method": best, **reference.solver, "l2_error": floor},
         "runs": {
             name: [
-                run.solver | {"l2_error": places.l2_norm(run.temperatures - reference.temperatures)}
+                run.solver
+                | {"l2_error": max(places.l2_norm(run.temperatures - reference.temperatures), floor)}
                 for run in each
             ]
             for name, each in runs.items()
@@ -66,7 +66,9 @@ def _by_elements(
 ) -> Iterator[_Run]:
     values = {"numerics.element": element.name}
     if element.order > rungs[0].case.element.order:
-        values |= {"numerics.model": "solid"} if rungs[0].case.is_layered else {}
+        # Only a solid is quadratic through its thickness, but only a shell takes moisture.
+        is_solid = rungs[0].case.is_layered and not rungs[0].case.moisture_keys
+        values |= {"numerics.model": "solid"} if is_solid else {}
         most_unknowns = min(
             most_unknowns, _MOST_QUADRATIC_UNKNOWNS["transient" if rungs[0].case.time else "steady"]
         )

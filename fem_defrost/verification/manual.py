@@ -129,12 +129,12 @@ def comparisons(folder: Path) -> Listing:
 def convergence(folder: Path) -> Listing:
     rows = []
     for name in _EXAMPLES:
-        summary = converge(load_case(example_path(name)))
+        summary = converge(load_case(example_path(name)), cost=name == "published-section")
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
         best = tables.with_error(summary["extrapolated"][key], summary["errors"][key])
         orders = map(_order, summary["orders"].values())
         rows.append([name, *orders, f"`{key}`", f"{summary['run'][key]:.2f}", best])
-        if name == "published-section":
+        if summary["cost"]:
             _save(pages.cost_figure(summary["cost"]), folder, "cost")
     _save(pages.convergence_figure(summary), folder, "converge")
     header = ("Example", "Order in space", "In time", "Quantity", "As it stands (s)", "Best estimate (s)")

@@ -141,7 +141,9 @@ def cost_figure(cost: Data) -> Panels:
             lines.append(Line(name, x, y, style.colour(index), "joined"))
         plots.append(Plot(label, "L2 error (K)", lines, log="xy", levels=[("y", floor)]))
     steps = f"All take steps of {cost['step']:.3g} s, so the error in time cancels. " if cost["step"] else ""
-    against = f"The reference is the finest run by {reference['method']}; the dashed line is its own error."
+    against = (
+        f"The reference is the finest run by {reference['method']}, and no error is shown below its own."
+    )
     return Panels(plots, f"{steps}{against} The seconds come from single runs.")
 
 

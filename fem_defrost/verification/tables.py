@@ -9,7 +9,7 @@ from fem_defrost.results.headlines import Listing
 Data = dict[str, Any]
 KINDS = {"fem": "Finite elements", "fd": "Finite differences"}
 _UNITS = {"temperature": "°C", "glass_inner": "°C", "ice_mass": "kg/m²", "mist": "kg/m²", "peak": "Pa"}
-_UNITS |= {"resistance": "Ω", "energy": "J", "0": "Hz"}
+_UNITS |= {"resistance": "Ω", "energy": "J", "edge_peak": "Pa", "0": "Hz"}
 
 
 def comparison_sentences(summary: Data) -> list[str]:
@@ -115,13 +115,18 @@ def convergence_sentences(summary: Data) -> list[str]:
     """The headline comes first."""
     orders = [f"{order:.2f} in {name}" for name, order in summary["orders"].items() if order is not None]
     lines = [f"The observed order is {' and '.join(orders)}."] if orders else ["No order can be given."]
-    if (limit := summary["extrapolated"]["clear_time"]) is not None:
-        is_settled = all(summary["orders"][name] for name in summary["ladders"])
-        verb = "extrapolates to" if is_settled else "is about"
-        answer = f"The clear time {verb} {with_error(limit, summary['errors']['clear_time'])} s."
-        if (own := summary["run"]["clear_time"]) is not None:
-            answer += f" The case as it stands gives {own:.1f} s."
-        lines.insert(0, answer)
+    for key, subject in (
+        ("mist_clear_time", "The time at which mist clears"),
+        ("clear_time", "The clear time"),
+    ):
+        if limit := summary["extrapolated"].get(key):  # bare glass is clear at 0
+            is_settled = all(summary["orders"][name] for name in summary["ladders"])
+            verb = "extrapolates to" if is_settled else "is about"
+            answer = f"{subject} {verb} {with_error(limit, summary['errors'][key])} s."
+            if (own := summary["run"][key]) is not None:
+                answer += f" The case as it stands gives {own:.1f} s."
+            lines.insert(0, answer)
+    lines += summary["notes"]
     for axis, norms in summary["norms"].items():
         if all(slopes := [each["slope"] for each in norms.values()]):
             expected = [each["expected"] for each in norms.values()]
@@ -132,7 +137,6 @@ def convergence_sentences(summary: Data) -> list[str]:
     left_out = summary["cost"]["left_out"] if summary["cost"] else {}
     return [
         *lines,
-        *summary["notes"],
         *(f'The costs leave out "{name}". {why}' for name, why in left_out.items()),
     ]
 
@@ -140,13 +144,15 @@ def convergence_sentences(summary: Data) -> list[str]:
 def convergence_listings(summary: Data) -> list[Listing]:
     rows = []
     for name, limit in summary["extrapolated"].items():
-        if name in summary["run"]:
+        # Ice that never clears is an answer. What is 0 throughout, or mist that never was, is not.
+        is_telling = limit or summary["run"].get(name) or (limit is None and name != "mist_clear_time")
+        if name in summary["run"] and is_telling:
             own, error = summary["run"][name], summary["errors"][name]
             best = "never" if limit is None else with_error(limit, error)
             apart = "" if None in (own, limit) else f"{own - limit:+.2g}"
             rows.append([_label(name), _plain(own), best, apart])
     listings = [Listing("Answers", ("", "The case as it stands", "Best estimate", "Difference"), rows)]
-    known = (name for name, limit in summary["extrapolated"].items() if limit is not None)
+    known = (name for name, limit in summary["extrapolated"].items() if limit)
     shown = next(known, "energy.supplied")
     columns: dict[str, Callable[[Data], Any]] = {
         "Size (mm)": lambda level: level["size"] and f"{1000 * level['size']:.4g}",
@@ -228,5 +234,5 @@ def _plain(value: float | None, digits: int = 6) -> str:
 def with_error(value: float, error: float) -> str:
     """To two digits of the error, and no more than seven of the value."""
     last = max(error, 1e-5 * abs(value), 1e-9)
-    decimals = max(1 - math.floor(math.log10(last)), 0)
-    return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+    digits = 1 - math.floor(math.log10(last))
+    return f"{round(value, digits):z.{max(digits, 0)}f} ± {round(error, digits):.{max(digits, 0)}f}"

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from builders import column
+from builders import column, section
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
@@ -108,6 +108,13 @@ def test_neither_method_steps_over_pulses():
     for kind in ("fem", "fd"):
         assert summary[kind]["energy"]["supplied"] == pytest.approx(20 * 0.2 * 30000, rel=1e-6)
     assert summary["fem"]["solver"]["steps"] == summary["fd"]["solver"]["steps"]
+
+
+def test_stress_is_left_out_by_name():
+    case = section({"time": None, "layers.0.material": "glass", "stress": {"reference_temperature": 0}})
+    summary = compare(case).summary
+    assert "stress" not in summary["fem"]
+    assert summary["warnings"][0].startswith("stress is left out")
 
 
 def test_quadratic_elements_agree_with_the_differences():

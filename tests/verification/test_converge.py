@@ -4,7 +4,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pytest
-from builders import section, write_box
+from builders import column, section, write_box
 
 from fem_defrost import Case, load_case, prepare
 from fem_defrost.examples import example_path
@@ -117,6 +117,15 @@ def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():
     summary = converge(section({"time": None, "ice.thickness": "0.001 + 0.002 * x"}), levels=2)
     assert "ice.thickness" in summary["cost"]["left_out"]["differences"]
     assert 'leave out "differences"' in " ".join(wording.convergence_sentences(summary))
+
+
+def test_mist_on_bare_glass_leads_with_the_time_at_which_it_clears():
+    values = {"ice": None, "cabin.dew_point": 0, "time.end": 300}
+    summary = converge(column(values), levels=2, cost=False)
+    assert wording.convergence_sentences(summary)[0].startswith("The time at which mist clears is about")
+    assert summary["extrapolated"]["mist_clear_time"] == pytest.approx(
+        summary["run"]["mist_clear_time"], rel=0.02
+    )
 
 
 def test_a_locally_refined_mesh_is_halved_everywhere_and_stays_graded(tmp_path):

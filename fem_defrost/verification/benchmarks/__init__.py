@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from fem_defrost.errors import ConvergenceError, InputError, unknown
-from fem_defrost.verification.benchmarks import conduction, gavrilov, thesis
+from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark
 from fem_defrost.version import __version__
 
@@ -24,6 +24,11 @@ BENCHMARKS = [
     Benchmark("two-patches", "The ŠKOMAM plate with two patches", conduction.two_patches),
     Benchmark("two-materials", "Gavrilov's two materials", gavrilov.two_materials),
     Benchmark("unknown-side", "Gavrilov's inverse problem", gavrilov.unknown_side),
+    Benchmark("warm-disc", "Thermal stress in a free disc", elasticity.warm_disc),
+    Benchmark("bimetal-strip", "Timoshenko's bimetal strip", elasticity.bimetal_strip),
+    Benchmark("beam-frequencies", "A beam's natural frequencies", elasticity.beam_frequencies),
+    Benchmark("nafems-fv13", "NAFEMS FV13: a hinged plate's frequencies", elasticity.nafems_fv13),
+    Benchmark("scordelis-lo", "The Scordelis-Lo roof", elasticity.scordelis_lo),
 ]
 
 
