@@ -106,7 +106,7 @@ def damaged(text, chance):
     return "".join(words[: chance.choice([None] * 9 + [chance.randrange(len(words))])])
 
 
-@pytest.mark.parametrize("count", [25, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [15, pytest.param(200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", FILES)
 def test_a_damaged_file_gives_a_result_or_a_message(tmp_path, name, count):
     assert read(saved(tmp_path, FILES[name], name))

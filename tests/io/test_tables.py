@@ -59,6 +59,7 @@ def test_a_table_reads_the_same_however_it_is_saved(folder, example):
 @given(st.text('0123456789.,;\t\n\n -e"#[]()xt:', max_size=60) | st.binary(max_size=40))
 @example("t,v\n1,2\n3")
 @example("time,2\n")
+@example("1 a\nb\nx 0 1 0\n")
 def test_any_content_gives_a_table_or_a_message(folder, content):
     path = saved(folder, content)
     try:

@@ -48,8 +48,10 @@ def read_clock(cell: str) -> Clock | None:
     return Clock(total, day, found["seconds"] is None and not is_time_of_day, is_time_of_day)
 
 
-def is_date(cell: str) -> bool:
-    return _NUMBERS_OF_DATE.fullmatch(cell.strip()) is not None and not cell.strip().isdigit()
+def read_date(cell: str) -> Clock | None:
+    """Of a date alone, such as 31.01.2024."""
+    text = cell.strip()
+    return Clock(0, text, False, True) if _NUMBERS_OF_DATE.fullmatch(text) and not text.isdigit() else None
 
 
 def midnights(dates: Sequence[str]) -> list[float] | None:

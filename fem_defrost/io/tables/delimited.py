@@ -68,39 +68,31 @@ def table_in(path: Path, text: str, decimal: str | None) -> DataTable:
 
 def _unfolded(table: DataTable, names: list[str], decimal: str | None) -> DataTable:
     """A row for each value of a grid, or of COMSOL's columns for each time; any other table as it is."""
-    timed = [re.fullmatch(r"(.*?) ?@ ?t=(\S+)", name) for name in names]
+    first, *rest = table.columns
+    timed = {each: found for each in rest if (found := re.fullmatch(r"(.*?) ?@ ?t=(\S+)", each.heading))}
     if axes := headings.grid_axes(names[0]):
-        (name, unit), heading = headings.split_heading(axes[0]), "value"
-        fixed = [replace(table.columns[0], heading=axes[0], name=name, unit=unit)]
-        across, wide = (
-            _ColumnReader(axes[1], decimal),
-            [each for each in table.columns[1:] if each.has_numbers],
-        )
-        across.add(
-            [name for name, each in zip(names, table.columns, strict=True) if each in wide],
-            table.lines[:1].tolist() * len(wide),
-        )
-    elif len({found[1] for found in timed if found}) == 1 < sum(map(bool, timed)):
-        fixed, wide = (
-            [each for each, found in zip(table.columns, timed, strict=True) if bool(found) == is_so]
-            for is_so in (0, 1)
-        )
-        across, heading = _ColumnReader("time", "."), next(found[1] for found in timed if found)
-        across.add([found[2] for found in timed if found], table.lines[:1].tolist() * len(wide))
+        labels = {each: name for each, name in zip(rest, names[1:], strict=True) if each.has_numbers}
+        name, unit = headings.split_heading(axes[0])
+        fixed = [replace(first, heading=axes[0], name=name, unit=unit or first.unit)]
+        across, heading = _ColumnReader(axes[1], decimal), "value"
+    elif len(quantities := {found[1] for found in timed.values()}) == 1:
+        labels = {each: found[2] for each, found in timed.items()}
+        fixed = [each for each in table.columns if each not in timed]
+        across, heading = _ColumnReader("time", "."), quantities.pop()
     else:
         return table
-    if not wide:
+    if len(labels) < 2:
         return table
-    values = DataColumn.headed(heading, np.column_stack([each.values for each in wide]).ravel())
-    values = replace(
-        values,
-        flaw=max(each.flaw for each in wide),
-        unit=values.unit or wide[0].unit * (wide[0].name == wide[0].heading),
+    across.add(list(labels.values()), [int(table.lines[0]) - 1] * len(labels))
+    steps, own_units = across.finished(), {each.unit for each in labels}
+    values = DataColumn.headed(heading, np.column_stack([each.values for each in labels]).ravel())
+    flaw = max(each.flaw for each in labels) or "its columns have different units." * (len(own_units) > 1)
+    columns = (
+        *(replace(each, values=each.values.repeat(len(labels))) for each in fixed),
+        replace(steps, values=np.tile(steps.values, len(table))),
+        replace(values, flaw=flaw, unit=values.unit or max(own_units)),
     )
-    steps = across.finished()
-    repeated = [replace(each, values=each.values.repeat(len(wide))) for each in fixed]
-    columns = (*repeated, replace(steps, values=np.tile(steps.values, len(table))), values)
-    return replace(table, columns=columns, lines=table.lines.repeat(len(wide)))
+    return replace(table, columns=columns, lines=table.lines.repeat(len(labels)))
 
 
 def _without_other_sections(text: str) -> str:
@@ -122,9 +114,11 @@ def _data_rows(text: str, layout: Layout) -> Iterator[Row]:
         if not (cells[0][-1:].isdigit() and cells[0].lstrip("-")[:1].isdigit() and cells[-1][-1:].isdigit()):
             if is_comment(cells) or cells in layout.header_rows:
                 continue
-            is_summary = any(_SUMMARY.fullmatch(cell.strip()) for cell in cells[: layout.numbers + 1])
+            # A label stands in place of a number, or before the numbers. Elsewhere "max" may be a setting.
+            places = [at for at in (0, *layout.numeric) if at < len(cells)]
+            is_summary = any(_SUMMARY.fullmatch(cells[at].strip()) for at in places)
             is_apart = line > last + 1 + len(wordy) and re.match(r"[^\W\d]{3}", cells[0])
-            if (is_summary or is_apart) and sum(map(numerals.is_numeral, cells)) < layout.numbers:
+            if (is_summary or is_apart) and sum(map(numerals.is_numeral, cells)) < len(layout.numeric):
                 wordy += [] if is_summary else [(line, (cells + [""] * width)[:width])]
                 continue
             # A row such as "10 min,40 C" is a slip to be refused, and no footer.
@@ -198,9 +192,7 @@ class _ColumnReader:
     def _read(self, cell: str, line: int, row: int) -> float:
         if (number := numerals.read_number(cell, self.decimal)) is not None:
             return number
-        clock = clocks.read_clock(cell) or (
-            clocks.Clock(0, cell.strip(), False, True) if clocks.is_date(cell) else None
-        )
+        clock = clocks.read_clock(cell) or clocks.read_date(cell)
         if clock and not (clock.is_short and not _TWO_PARTS.search(self.heading)):
             self.kinds["dates" if clock.date else "clock times"] += 1
             self.is_time_of_day |= clock.is_time_of_day

@@ -33,7 +33,7 @@ class Layout:
     headings: list[str]  # one for each column; all empty if the table has no header
     header_rows: list[list[str]]  # as they stand in the file, which may repeat them
     first_line: int  # of the data
-    numbers: int  # in a full row
+    numeric: set[int]  # the columns that hold numbers in a full row
     notes: str  # the text above the data, beside the header
     aliases: list[list[str]]  # for each column, its cells in the header
 
@@ -93,7 +93,7 @@ def find_layout(text: str) -> Layout:
     numeric = {column for column, count in counts.items() if 2 * count >= len(later)} or set(counts)
     fullest = max(counted, key=lambda row: len(row[1] & numeric))[0]
     start = next(index for index, (line, _) in enumerate(rows) if line == fullest)
-    width, numbers = len(rows[start][1]), len(_numerals(rows[start][1]))
+    width, full = len(rows[start][1]), _numerals(rows[start][1])
 
     # Rows just above the first full one are data too, with gaps or slips, if they hold a number.
     while start and not _is_header(rows[start - 1][1]):
@@ -102,7 +102,7 @@ def find_layout(text: str) -> Layout:
         start -= 1
     while all(map(is_gap, rows[start][1])):  # a rule under the header
         start += 1
-    if len(counted) > 1 and _is_header(rows[start][1]):
+    if start < len(rows) - 1 and len(counted) > 1 and _is_header(rows[start][1]):
         start += 1
     lines = list(islice(_lines(text), rows[start][0]))
     above = [(cells, _names_in(cells, lines[line - 1], delimiter, width)) for line, cells in rows[:start]]
@@ -112,7 +112,7 @@ def find_layout(text: str) -> Layout:
         if delimiter == SPACES and _holds_a_delimiter(rows[start][1]):
             raise InputError(f"line {first_line} has text beside its numbers. A unit belongs in the header.")
         widest = max(len(cells) for _, cells in rows[start:] if not is_comment(cells))
-        return Layout(delimiter, [""] * widest, [], first_line, numbers, "".join(lines[:-1]), [[]] * widest)
+        return Layout(delimiter, [""] * widest, [], first_line, full, "".join(lines[:-1]), [[]] * widest)
     top = _row_of_names(above, candidates)
     names = above[top][1]
     lower = [at for at in range(top + 1, start) if not is_comment(above[at][0]) or _are_units(above[at][1])]
@@ -127,7 +127,7 @@ def find_layout(text: str) -> Layout:
     aliases = [list(each) for each in zip(names, *(above[at][1] + blank for at in lower), strict=False)]
     header_rows = [above[at][0] for at in [top, *lower]]
     return Layout(
-        delimiter, list(map(_with_unit, names, given)), header_rows, first_line, numbers, notes, aliases
+        delimiter, list(map(_with_unit, names, given)), header_rows, first_line, full, notes, aliases
     )
 
 
