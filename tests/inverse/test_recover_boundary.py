@@ -4,7 +4,7 @@ import math
 import meshio
 import numpy as np
 import pytest
-from measurements import SLAB, noisy, relative_rms, slab, wave, written
+from measurements import SLAB, noisy, slab, wave, written
 
 from fem_defrost import Case, InputError, simulate
 from fem_defrost.inverse import recover
@@ -58,9 +58,12 @@ def test_a_sloping_field_between_held_sides_is_recovered_and_can_be_held_again(t
     case = slab(tmp_path, 2, left=sides, right=sides, bottom={"flux": "-200 * x"})
     result = recover(case, measured(tmp_path, exact(BOTTOM, 0)), 1e-3, "top")
     errors = np.abs(result.values - exact(*result.coordinates.T))
-    is_hidden = np.abs(result.coordinates[:, 0] - 0.25) > 0.19  # by the held sides
+    # A ripple fades by cosh(k · depth), so past this k even one of the top's whole 25 K is under the noise.
+    # The held sides hide the last wavelength, where the slope of 50 K/m may level off over 1 / k.
+    k = math.acosh(25 / 1e-3) / SLAB[1]
+    is_hidden = np.abs(result.coordinates[:, 0] - 0.25) > 0.25 - 2 * np.pi / k
     assert errors[~is_hidden].max() < 0.05
-    assert errors.max() < 0.03 * 25
+    assert errors.max() < 50 / k
     result.save(tmp_path)
     held = {"boundaries.top.fixed": {"file": "boundary.csv"}, "probes": [{"name": "p", "at": [0.3, 0.07]}]}
     (again,) = simulate(case.with_values(held)).summary["probes"]["p"]["temperature"]
@@ -99,7 +102,12 @@ def test_the_top_of_a_block_is_recovered_from_its_insulated_bottom(tmp_path):
     seen = np.mgrid[0:1:9j, 0:1:9j, 0:0:1j].reshape(3, -1).T
     data = written(tmp_path / "bottom.csv", "x,y,z,temperature", seen, noisy(exact(*seen.T), 1e-3))
     result = recover(case, data, 1e-3, "top")
-    assert relative_rms(result.values, exact(*result.coordinates.T)) < 0.03
+    # At the bottom, the answer may miss the readings by their error and two deviations of χ², and they miss
+    # the truth by that error. Going up, that grows as a smooth wave does: one half as long as the true one.
+    error = math.hypot(1e-3, result.summary["discretisation_error"])
+    at_bottom = error * (1 + math.sqrt(1 + 2 * math.sqrt(2 / len(seen))))
+    misses = result.values - exact(*result.coordinates.T)
+    assert np.sqrt(np.mean(misses**2)) < at_bottom * math.cosh(2 * math.sqrt(2) * np.pi * 0.15) < 0.01
     result.save(tmp_path)
 
 

@@ -73,13 +73,17 @@ def test_one_picture_says_little_where_the_ice_is_melting_in_it(tmp_path):
 
     data = filmed(tmp_path, SECTION, ramp, *pictures(LINE, [500]))
     result = recover(SECTION, data, 0.1)
-    seen = np.interp(result.coordinates[:, 0], LINE[:, 0], camera(SECTION, ramp, *pictures(LINE, [500])))
-    is_melting, is_far_from_it = np.abs(seen) < 0.1, np.abs(seen) > 1
-    assert is_melting[result.support.argmin()]
-    assert result.support.min() < 0.5 < result.support[is_far_from_it].min()
-    assert result.values[is_far_from_it] == pytest.approx(
-        ramp(result.coordinates[is_far_from_it, 0]), rel=0.05
+    seen, stronger = (
+        np.interp(result.coordinates[:, 0], LINE[:, 0], camera(SECTION, htc, *pictures(LINE, [500])))
+        for htc in (ramp, lambda x: 1.05 * ramp(x))
     )
+    # A reading tells melting ice from other ice once it is three times the noise away from 0 °C.
+    is_melting, is_told = np.abs(seen) < 0.1, np.abs(seen) > 3 * 0.1
+    assert is_melting[result.support.argmin()]
+    assert result.support.min() < 0.5 < result.support[is_told].min()
+    kelvins_for_each_share = np.abs(stronger - seen)[is_told].min() / 0.05
+    errors = np.abs(result.values / ramp(result.coordinates[:, 0]) - 1)
+    assert errors[is_told].max() < 3 * 0.1 / kelvins_for_each_share < 0.05
 
 
 def test_a_steady_section_gives_the_map_of_resistances_in_series(tmp_path):

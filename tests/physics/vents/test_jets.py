@@ -32,7 +32,7 @@ def vented(*vents, **values):
 
 
 def warnings_of(*vents):
-    return prepare(vented(*vents, numerics__size=0.012)).warnings
+    return prepare(vented(*vents, numerics__size=0.008)).warnings
 
 
 def air_of(case):
