@@ -22,6 +22,7 @@ _REST_OF_HISTORY = re.compile(r"(zones\..*)?cleared_fraction|melted_fraction|sup
 # The reader's advice names keys of a case file, which a file on the command line can't have.
 _ADVICE = {
     r"(Say which|Name or number the right columns), as in .*": "Keep only one of them.",
+    r"; or, for a field, add skip_empty .*": ".",
     r'Add decimal = "," .*': "Write its numbers with a decimal point, and no mark between thousands.",
 }
 

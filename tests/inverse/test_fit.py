@@ -131,7 +131,7 @@ def test_a_spreadsheet_log_with_gaps_and_other_units_is_read(tmp_path):
         ("time,p.ice_outer\n10,1\n20,\n", "too few"),
         ("time,p.ice_outer\n10,\n20,\n", "no temperatures"),
         ("time,p.ice_outer\n10,260\n20,261\n", "look like kelvin"),
-        ("time,p.ice_outer\n10,1\n20,-9999\n", "line 3.*Leave the cell empty"),
+        ("time,p.ice_outer\n10,1\n20,-9999\n", "line 3.*error code. Empty such cells.$"),
         ("time,p.ice_outer\n10,1\n20,2x\n30,3\n", "line 3.*not a number"),
     ],
 )

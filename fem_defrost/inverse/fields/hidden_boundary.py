@@ -89,13 +89,14 @@ class HiddenBoundary:
         return np.asarray(slopes[self.readings.sensors])
 
     def discretisation_error(self) -> FloatArray:
-        """By Richardson's rule for second order."""
+        """By Richardson's rule."""
         body, spread = finer_body(self._body)
         model = rebuilt(self._model, self._model.case, body)
         finer = _steady(model, nodes_of(body.boundaries[self._name]), spread @ self.temperature).temperature
         self._cost.add(2**body.dimension)  # it counts by its size
         seen = sensors.in_body(body, self.readings, *self._points).matrix(len(body)) @ finer
-        return np.asarray(seen - self._at_points @ self.temperature)[self.readings.sensors] * 4 / 3
+        share = 1 - 0.5 ** (self._model.case.element.order + 1)  # of the error, that halving removes
+        return np.asarray(seen - self._at_points @ self.temperature)[self.readings.sensors] / share
 
     def _tangent(self) -> Sparse:
         """The derivative of the heat that leaves each node by each temperature."""
@@ -112,7 +113,7 @@ class HiddenBoundary:
                 conductivity = region.conductivity.on(Sites(corners.mean(axis=1), corners.mean(axis=1)))
                 rise = conductivity(own.mean(axis=1) + _NUDGE) - conductivity(own.mean(axis=1) - _NUDGE)
                 flows = elements.stiffness_matrices(block.kind, corners, case.numerics.mass) @ own[:, :, None]
-                shares = np.outer(rise / (2 * _NUDGE), np.full(block.kind.corners, 1 / block.kind.corners))
+                shares = np.outer(rise / (2 * _NUDGE), np.full(own.shape[1], 1 / own.shape[1]))
                 total = total + matrices.gathered(block.nodes, flows * shares[:, None, :], len(body))
         return total
 

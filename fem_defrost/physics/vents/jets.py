@@ -18,6 +18,7 @@ _FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge; a line is cut into as m
 # The borders between jets are found anew when their strengths have drifted this far apart. Both jets give the
 # same h at a border, so a small shift of it hardly shows.
 _DRIFT = 0.04
+_LEEWAY = 1.01  # on η ≤ 1 within a cell. In a jet's core η is 1, and rounding must not decide anything
 
 
 class Air(NamedTuple):
@@ -97,7 +98,7 @@ class Jets:
         """
         means, fits = samples @ self._hats, samples @ self._fits
         # Both the heat delivered and its shortfall from h must stay positive.
-        safe, bold = (np.array([delivered, htc - delivered]) for htc, delivered in (means, fits))
+        safe, bold = (np.array([delivered, _LEEWAY * htc - delivered]) for htc, delivered in (means, fits))
         limits = np.divide(safe, safe - bold, out=np.ones(safe.shape), where=bold < np.minimum(safe, 0))
         return np.asarray(np.maximum(means + limits.min(axis=(0, 2)).clip(0)[:, None] * (fits - means), 0))
 

@@ -49,6 +49,16 @@ def test_the_coefficient_goes_as_the_speed_to_the_0_8_and_falls_to_that_of_still
     assert air(0).htc == pytest.approx(4) and air(0).temperature == pytest.approx(5)
 
 
+@pytest.mark.parametrize("key", ["speed", "gap", "y", "fan", "turn"])
+def test_a_tiny_change_of_a_key_changes_the_air_only_a_little(key):
+    """A fit's derivatives rest on this."""
+    keys = {"speed": 6.0, "gap": 0.012, "y": 0.06, "fan": 15.0, "turn": 5.0}
+    first, second = (
+        air_of(vented(slot(**keys | {key: keys[key] * factor})))[0](0) for factor in (1, 1 + 1e-5)
+    )
+    assert second.htc == pytest.approx(first.htc, abs=0.01)
+
+
 def test_two_like_slots_that_touch_equal_one_long_slot():
     one = air_of(vented(slot(-0.2, 0.2)))[0](0)
     two = air_of(vented(slot(-0.2, 0.03, "left"), slot(0.03, 0.2, "right")))[0](0)
