@@ -254,10 +254,13 @@ def _step(
     return step
 
 
-def default_step(case: Case, timeline: Timeline, stable: float = math.inf) -> float:
-    """The longest of 1, 2 or 5 times a power of ten that follows the run and its inputs, and is stable."""
+def default_step(case: Case, timeline: Timeline, stable: float = math.inf, count: float = math.inf) -> float:
+    """The longest of 1, 2 or 5 times a power of ten that follows the run and its inputs, and is stable.
+
+    `count` lowers the number of steps that the run is to take at least.
+    """
     assert case.time
-    following = min(case.time.end / _DEFAULT_STEPS, timeline.briefest_swing / _STEPS_IN_SWING)
+    following = min(case.time.end / min(count, _DEFAULT_STEPS), timeline.briefest_swing / _STEPS_IN_SWING)
     longest = min(following, Phase(case).longest_step / 2, stable)
     decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
     return max(digit * decade for digit in (1, 2, 5) if digit * decade <= longest * (1 + 1e-8))

@@ -24,6 +24,8 @@ from fem_defrost.version import __version__
 
 METHODS = ("resolvent", "yosida", "lagged")
 _COARSENINGS = (8, 4, 2)
+# A large mesh takes fewer steps. Both methods share their error, and it is stated.
+_UNKNOWNS_TIMES_STEPS, _FEWEST_STEPS = {"shell": 1e8, "solid": 4e6}, 150
 
 
 class Gap(NamedTuple):
@@ -60,12 +62,15 @@ def compare(
         raise InputError("the phase methods differ only in time. Add [time].", "time", case.source)
     left_out = ["stress is left out: the finite differences find only temperatures, which it doesn't change."]
     warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
-    setup = set_up(case, choices or Choices())  # refuses at once what no grid can follow
+    choices = choices or Choices()
+    setup = set_up(case, choices)  # refuses at once what no grid can follow
     model = prepare(case)
     if not adaptive and (schedule := model.schedule) and not schedule.step and setup.step:
-        # An explicit grid's step is short for stability's sake, and would only make the elements slow.
-        step = default_step(case, setup.timeline) if setup.scheme == "explicit" else setup.step
-        step = min(step, schedule.longest_step)
+        count = max(_UNKNOWNS_TIMES_STEPS[case.numerics.model] / len(model.domain), _FEWEST_STEPS)
+        step = default_step(case, setup.timeline, schedule.longest_step, count)
+        if setup.scheme != "explicit":  # whose step is short for stability's sake, and would only be slow
+            setup = replace(setup, step=choices.step or step)
+            step = min(choices.step or step, schedule.longest_step)
         model = replace(
             model, case=case.with_values({"time.step": step}), schedule=replace(schedule, step=step)
         )
@@ -134,9 +139,8 @@ def _rescaled_model(model: Model, cells: float, steps: float) -> Model:
     laminate, case = _laminate(model), model.case.with_values({"zones": None, "regulation": None})
     if case.time and case.time.step:
         case = case.with_values({"time.step": steps * case.time.step})
-    other = Rung(
-        case, laminate, cells, [max(int(count / cells), 1) for count in laminate.stack.cells]
-    ).model()
+    counts = [max(int(count / cells), 1) for count in laminate.stack.cells]
+    other = Rung(case, laminate, cells, counts).model()
     return replace(other, schedule=other.schedule and replace(other.schedule, stretch=min(steps, 1)))
 
 

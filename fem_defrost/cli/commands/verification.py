@@ -29,7 +29,10 @@ def compare(
         typer.Option(metavar="LENGTH", help="The grid's cells along the glass. Default: the mesh's."),
     ] = None,
     step: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The time step. Default: 1,200 or more steps.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The time step. Default: 1,200 or more steps, or fewer on a large mesh."
+        ),
     ] = None,
     cells: Annotated[
         str | None, typer.Option(metavar="N,N...", help="The grid's cells through the ice and each layer.")
