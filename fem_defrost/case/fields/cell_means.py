@@ -1,8 +1,9 @@
 """A field's values at the nodes over time, such that it keeps its integral on any mesh."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -24,7 +25,7 @@ Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for
 _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
 
 _SIMPLICES_AT_ONCE = 30_000
-_AS_GOOD_AS_SAMPLED, _SMOOTH = 3e-4, 0.25  # of the integral
+_AGREEMENT = 5e-4  # of the integral
 
 
 def cell_means(
@@ -98,40 +99,49 @@ class _Mesh:
         return self._gathered(at_nodes, ((block, rule, rule.values) for block, rule in rules))
 
     def over_time(self, integrand: Integrand, fields: Sequence[Field], end: float) -> _Columns:
-        """For columns that aren't sums of products, and so are integrated anew at each time."""
+        """For columns that aren't sums of products: the cheapest way that is right at trial times."""
         if not any("t" in form.variables for form in integrand.forms):
             constant = self.means(integrand)
             return lambda _: constant
-        at_nodes = integrand.on(self.sites)
-        trial = replace(integrand, times=sorted({time for each in fields for time in trial_times(each, end)}))
-        moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
-        is_sharp = any(switch.is_jump for switch in integrand.switches)
-        is_sharp |= any(isinstance(part, Map) for part in integrand.parts)
-        if end and not is_sharp:
-            misses = [self._missed_by_nodes(replace(trial, times=[time])) for time in trial.times]
-            on_average, at_worst = np.max(misses, axis=0)
-            if on_average <= _AS_GOOD_AS_SAMPLED:
-                return at_nodes
-            trial = replace(trial, is_smooth=bool(at_worst <= _SMOOTH))
-        if (moving and not trial.is_smooth) or not end:
-            return lru_cache(1)(lambda time: self.means(replace(integrand, times=[time])))
-        kept = []
-        for block, rule in self._rules(trial, trial(self.sites, 1)[:, 0]):
-            samples = rule.values.shape[1]
-            kept.append((block, rule, integrand.on(rule.pieces.sample_sites, samples)))
+        times = sorted({time for each in fields for time in trial_times(each, end)})
+        exact = lru_cache(len(times))(lambda time: self.means(replace(integrand, times=[time])))
+
+        def agrees(columns: _Columns, at: Iterable[float]) -> bool:
+            return all(
+                (
+                    np.abs(columns(time) - exact(time)).sum(axis=0)
+                    <= _AGREEMENT * np.abs(exact(time)).sum(axis=0)
+                ).all()
+                for time in at
+            )
+
+        switches, at_nodes = integrand.switches, integrand.on(self.sites)
+        moving = [switch for switch in switches if "t" in expressions.names(switch.level)]
+        if not end or any(switch.is_jump for switch in moving):
+            return exact
+        is_sharp = any(each.is_jump for each in switches) or any(
+            isinstance(each, Map) for each in integrand.parts
+        )
+        if not is_sharp and agrees(at_nodes, times):
+            return at_nodes
+        by_one_rule = self._by_one_rule(replace(integrand, times=times, is_smooth=bool(moving)), at_nodes)
+        between = [early + 0.4 * (late - early) for early, late in pairwise(times)]
+        return by_one_rule if not moving or agrees(by_one_rule, times[1::2] + between) else exact
+
+    def _by_one_rule(self, integrand: Integrand, at_nodes: _Columns) -> _Columns:
+        """On pieces that suit all of the integrand's times."""
+        rules = list(self._rules(integrand, integrand(self.sites, 1)[:, 0]))
+        samplers = [integrand.on(rule.pieces.sample_sites, rule.values.shape[1]) for _, rule in rules]
 
         @lru_cache(1)
         def columns(time: float) -> FloatArray:
-            parts = ((block, rule, at(time).reshape(*rule.values.shape[:2], -1)) for block, rule, at in kept)
+            parts = (
+                (block, rule, sampler(time).reshape(*rule.values.shape[:2], -1))
+                for (block, rule), sampler in zip(rules, samplers, strict=True)
+            )
             return self._gathered(at_nodes(time), parts)
 
         return columns
-
-    def _missed_by_nodes(self, integrand: Integrand) -> list[float]:
-        """The share by which the values at the nodes differ from the means: on average, and at worst."""
-        means = self.means(integrand)
-        missed = np.abs(means - integrand(self.sites, 1)[:, 0])
-        return [(norm(missed, 0) / (norm(np.abs(means), 0) + 1e-300)).max() for norm in (np.mean, np.max)]
 
     def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
         scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)

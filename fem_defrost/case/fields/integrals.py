@@ -41,7 +41,7 @@ class Integrand:
     forms: Sequence[Form]
     combine: Callable[[list[FloatArray]], list[FloatArray]] = list
     times: Sequence[float] = (0.0,)
-    is_smooth: bool = False  # known to be, so that it needs no cuts
+    is_smooth: bool = False  # taken to be, so that it needs no cuts
 
     def on(self, sites: Sites, samples: int = 1) -> Callable[[float], FloatArray]:
         """The columns at one time, as (sites, columns). With `samples`, the sites are those of pieces."""
@@ -96,7 +96,7 @@ class Rule:
             pieces = quadrature.shortened(pieces, quadrature.longer_than(length), most)
         is_spent = len(pieces) > 0.5 * most
         # A map bends at each of its points, and is dear to search, so only its sharp bends are followed.
-        lenience = _LENIENCE if (maps or integrand.is_smooth) and pieces.corners > 2 else 1.0
+        lenience = _LENIENCE if maps and pieces.corners > 2 else 1.0
         most = len(pieces) + _SPARE_IN_MAP if maps else most
         self.pieces, self.values = quadrature.adapted(pieces, integrand, self.measures, scale, most, lenience)
         self.may_miss = is_blind and self.pieces.shares.min() < _SHARP * pieces.shares.min()
