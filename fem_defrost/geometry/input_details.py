@@ -14,7 +14,7 @@ from fem_defrost.case.fields.corner_values import simplices_of
 from fem_defrost.case.fields.integrals import Integrand, rule_for
 from fem_defrost.case.fields.quadrature import Pieces, longer_than, shortened
 from fem_defrost.case.fields.timeline import telling_times, trial_times
-from fem_defrost.errors import warn
+from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.geometry.resolution import WORTH_REFINING, smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells
@@ -66,7 +66,9 @@ def warn_of_rough_field(case: Case, field: Field, sites: Sites, cells: Cells) ->
 
 def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     """Rough cells are halved and looked at again, which finds where in them the field varies."""
-    field.on(surface.sites)(0.0)  # bad values are named by their place, before any is integrated
+    with collecting_warnings([]):  # a map that misses the glass, or a bad value, is refused before any work
+        field.survey(surface.sites)
+        field.on(surface.sites)(0.0)
     columns, size = _columns(case, field), surface.size / case.element.order
     sites, simplices = surface.sites, surface.simplices
     survey = _survey(*columns, sites, simplices)
