@@ -109,7 +109,8 @@ def test_a_pane_is_recovered_from_scattered_readings_in_the_vehicle_frame(scatte
     columns = (1000 * Bend(1).positions(points), times / 60, 0 * times + 0.97, values + 273.15)
     result = recover(PANE, written(tmp_path / "film.csv", header, *columns), 0.1)
     assert error_of(result, jet) < 0.05
-    assert result.summary["unseen_fraction"] < 0.05
+    # With a reading for each node, whose cells cover three times its area, e⁻³ of them get none.
+    assert result.summary["unseen_fraction"] < np.exp(-3) + 3 * np.sqrt(np.exp(-3) / len(result.values))
 
 
 @pytest.mark.slow
