@@ -8,7 +8,7 @@ from measurements import SLAB, noisy, slab, wave, written
 
 from fem_defrost import Case, InputError, simulate
 from fem_defrost.inverse import recover
-from fem_defrost.inverse.fields.gauss_newton import Cost
+from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.hidden_boundary import HiddenBoundary
 from fem_defrost.inverse.readings import read_points
 from fem_defrost.model import prepare

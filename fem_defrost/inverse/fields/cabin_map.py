@@ -12,8 +12,8 @@ from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
 from fem_defrost.inverse import sensors
+from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
-from fem_defrost.inverse.fields.gauss_newton import Cost
 from fem_defrost.inverse.fields.tikhonov import Linearised, likeliest
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.inverse.replay import NotedStep, halved, rebuilt, record, replay

@@ -1,7 +1,6 @@
 """Gauss-Newton steps on the smoothed misfit, in rounds between which the weight is chosen anew."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -29,18 +28,6 @@ _STEP_LENGTHS = (1.0, 0.4, 0.1)
 _ROUGHLY, _CLOSELY = 0.03, 0.003  # the share of the objective that a step must gain to be worth another
 _SAME_WEIGHT = 1.5
 _ROUNDING = 1e-7  # K, of a solved temperature
-
-
-class Cost:
-    """Counts forward runs, and tells whoever shows the progress."""
-
-    def __init__(self, on_run: Callable[[int], object] | None = None) -> None:
-        self.runs, self._on_run = 0, on_run
-
-    def add(self, runs: int = 1) -> None:
-        self.runs += runs
-        if self._on_run:
-            self._on_run(self.runs)
 
 
 class Experiment(Protocol):

@@ -10,8 +10,8 @@ from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.errors import InputError
 from fem_defrost.inverse import sensors
+from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
-from fem_defrost.inverse.fields.gauss_newton import Cost
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.inverse.replay import rebuilt
 from fem_defrost.mesh.body import Body

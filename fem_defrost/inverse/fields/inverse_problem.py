@@ -12,11 +12,12 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, blaming, collecting_warnings, warn
+from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.cabin_map import HTC_RANGE, CabinMap, check_cabin
-from fem_defrost.inverse.fields.gauss_newton import Cost, Experiment, Inversion, invert, rms
+from fem_defrost.inverse.fields.gauss_newton import Experiment, Inversion, invert, rms
 from fem_defrost.inverse.fields.hidden_boundary import HiddenBoundary
 from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, Recovery
-from fem_defrost.inverse.fields.tikhonov import apparent_noise, on_one_thread
+from fem_defrost.inverse.fields.tikhonov import apparent_noise
 from fem_defrost.inverse.readings import Readings, read_points
 from fem_defrost.inverse.replay import for_readings
 from fem_defrost.mesh.laminate import Laminate
@@ -44,8 +45,8 @@ def recover(
         raise InputError(
             "must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise"
         )
-    warnings, cost = list[str](), Cost(on_run)
-    with blaming(case.source), collecting_warnings(warnings), on_one_thread():
+    warnings = list[str]()
+    with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
         _check_kind(case, boundary)
         readings, points, axes = read_points(Path(data), case)
         experiment: CabinMap | HiddenBoundary

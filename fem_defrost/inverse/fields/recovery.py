@@ -10,7 +10,6 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.inverse.fields.gauss_newton import Inversion
-from fem_defrost.inverse.fields.tikhonov import on_one_thread
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.triangles import own_plane
 from fem_defrost.report import style
@@ -195,8 +194,7 @@ def _residuals(recovery: Recovery) -> Plot:
 
 def _l_curve(inversion: Inversion) -> Plot:
     final, choice = inversion.final, inversion.choice
-    with on_one_thread():
-        trials = [*final.curve, final.solve(choice.trial.weight)]
+    trials = [*final.curve, final.solve(choice.trial.weight)]
     x, y = np.sqrt([(trial.misfit / len(final), trial.roughness) for trial in trials]).T
     texts = [f"smoothed over {final.length_of(trial.weight):.2g} m" for trial in trials]
     lines = [

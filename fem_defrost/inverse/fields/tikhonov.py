@@ -4,17 +4,15 @@ Its solution is the field u that makes  |misfit|² + weight · roughness(u)  lea
 """
 
 import math
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, cast
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import brentq
 from scipy.signal import find_peaks
 from scipy.sparse import coo_array
-from threadpoolctl import threadpool_limits
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, dot
 from fem_defrost.assembly.matrices import diagonal_matrix
@@ -27,12 +25,6 @@ _SHORTEST, _LONGEST = 0.03, 1000  # smoothing lengths, in cells; rounding sets t
 _RIDGE = 1e-13  # of the diagonal; keeps in place a piece of the mesh that no reading sees
 _FEATURE = 0.1  # of the extent: the size of the features whose support is judged
 _SAMPLES = 128
-
-
-def on_one_thread() -> AbstractContextManager[object]:
-    """For BLAS. A banded factorisation is thousands of small products, and after each its threads wait for
-    each other by spinning. On a busy machine, that is a wait for the scheduler each time."""
-    return cast(AbstractContextManager[object], threadpool_limits(1, "blas"))
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ from fem_defrost.errors import (
     quoted,
     warn,
 )
-from fem_defrost.inverse.fields.gauss_newton import Cost, rms
+from fem_defrost.inverse.cost import Cost
+from fem_defrost.inverse.fields.gauss_newton import rms
 from fem_defrost.inverse.parameters.estimates import Estimates, estimate, persistence
 from fem_defrost.inverse.parameters.fit_result import Fit
 from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys
@@ -51,7 +52,7 @@ def fit(
     Raises `ConvergenceError` after `most_runs` forward runs. `on_run` is told the runs so far.
     """
     warnings = list[str]()
-    with blaming(case.source), collecting_warnings(warnings):
+    with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
         keys = read_free_keys(case, [free] if isinstance(free, str) else free)
         readings, faces = read_log(Path(data), case)
         if len(readings) <= len(keys):
@@ -59,7 +60,6 @@ def fit(
                 f"{len(readings)} reading(s) are too few for {len(keys)} key(s) and their errors, which take "
                 f"at least {len(keys) + 1}. Add readings, or free fewer keys."
             )
-        cost = Cost(on_run)
         budget = RUNS_FOR_EACH_KEY * (len(keys) + 1) if most_runs is None else most_runs
         misfit = _Misfit(case, keys, readings, faces, cost, budget)
         with collecting_warnings([]):  # those of trial runs are not about the answer

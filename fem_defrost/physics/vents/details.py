@@ -24,7 +24,7 @@ def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
         size, (x, y) = max(_CELL * vent.gap, smoothing_length(case) / 3), slot.places.T
         outward = unit_vectors(slot.ends - slot.ends[::-1])
         edges = slot.direction + math.tan(math.radians(vent.fan)) * outward
-        points = np.vstack(np.linspace(slot.ends, slot.ends + _SHARP_FOR * vent.gap * edges, 15))
+        points = np.linspace(slot.ends, slot.ends + _SHARP_FOR * vent.gap * edges, 15).reshape(-1, 3)
         if ((y < -size) & (np.abs(x) < slot.width / 2)).any():
             points = np.vstack(
                 [points, np.linspace(slot.ends[0], slot.ends[1], math.ceil(slot.width / size) + 1)]

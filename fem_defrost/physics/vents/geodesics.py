@@ -32,7 +32,7 @@ class GeodesicChart:
         """(points, 2), for points of the glass in the vehicle frame."""
         grid = self._grid.reshape(-1, 3)
         nearest = KDTree(grid).query(positions)[1]
-        slopes = np.stack(np.gradient(self._grid, axis=(0, 1)), axis=-1).reshape(-1, 3, 2)
+        slopes = np.stack([np.gradient(self._grid, axis=axis) for axis in (0, 1)], axis=-1).reshape(-1, 3, 2)
         beyond = np.einsum("pak,pk->pa", np.linalg.pinv(slopes, 1e-3)[nearest], positions - grid[nearest])
         return np.asarray(
             (np.column_stack(np.divmod(nearest, 2 * _STEPS + 1)) - _STEPS + beyond) * self._step
@@ -56,7 +56,9 @@ class GeodesicChart:
 
     def _on_glass(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The points moved onto the glass, and its normals there. Both change smoothly from node to node."""
-        distances, nodes = self._nearest.query(points, range(1, min(_NEIGHBOURS + 1, len(self._nodes)) + 1))
+        distances, nodes = map(
+            np.asarray, self._nearest.query(points, min(_NEIGHBOURS + 1, len(self._nodes)))
+        )
         weights = (1 / (distances[:, :-1] + 1e-9) - 1 / (distances[:, -1:] + 1e-9))[..., None] + 1e-12
         weights, nodes = weights / weights.sum(axis=1, keepdims=True), nodes[:, :-1]
         normals = unit_vectors((weights * self._normals[nodes]).sum(axis=1))

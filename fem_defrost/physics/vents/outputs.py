@@ -119,7 +119,7 @@ def _check_range(slot: Slot, course: _Course) -> None:
     is_swept = (y > 0) & (wall_jet(vent, slot.width, x, y)[0] * fastest**SPEED_EXPONENT > STILL_AIR_HTC)
     if y.max() <= vent.gap:
         warn(f'Vent "{vent.name}" blows away from the glass. Check its turn.')
-    values = {
+    values: dict[str, list[float]] = {
         "gap": [1e3 * vent.gap],
         "speed": [fastest, slowest],
         "Reynolds number": [speed * vent.gap / VISCOSITY for speed in (fastest, slowest)],
