@@ -42,7 +42,7 @@ def remarks(text: str, table: str) -> dict[str, str]:
     found = tomlkit.parse(text).get(table)
     if not isinstance(found, Table):
         return {}
-    return {key: found.item(key).trivia.comment.lstrip("# ") for key in found}
+    return {key.key: item.trivia.comment.lstrip("# ") for key, item in found.value.body if key}
 
 
 def _put(holder: Any, path: KeyPath, value: Any, depth: int) -> None:

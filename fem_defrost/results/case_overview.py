@@ -173,6 +173,8 @@ def _is_idle(model: Model, key: str) -> bool:
         return case.element.order == 1
     if key == "geometry.rake":
         return getattr(case.geometry, "surface", None) is not None
+    if name in ("young_modulus", "poisson_ratio", "expansion", "strength"):
+        return case.stress is None
     if name in ("melting_point", "relaxation_time"):
         return table not in case.melting
     return key == "numerics.epsilon" and case.numerics.method != "yosida"
