@@ -22,7 +22,7 @@ class Factors:
     def solve(self, loads: FloatArray) -> FloatArray:
         """For one load, or for each column."""
         lu = self._lu
-        if loads[0].size < _FEWEST_LOADS or not _FEWEST_ENTRIES < lu.nnz < _MOST_ENTRIES:
+        if not _FEWEST_ENTRIES < lu.nnz < _MOST_ENTRIES or loads[0].size < _FEWEST_LOADS:
             return lu.solve(loads)
         solution = np.empty(loads.shape)
         solution[lu.perm_r] = loads

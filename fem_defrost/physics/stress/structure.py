@@ -13,6 +13,7 @@ from fem_defrost.solver.factors import Factors
 
 _SPARE_MODES = 2  # so that a double frequency at the end of the list isn't missed
 _MOST_TRIALS, _SETTLED = 16, 0.01  # of the search for the buckling factor
+_NEVER = 1e6  # a buckling factor above this is rounding
 _MOST_ROUNDING = 1e-3  # of a solution
 
 
@@ -78,7 +79,7 @@ class Structure:
             before, least = least, float(np.linalg.eigvalsh(shapes @ pushes.T)[0])
             if trial >= 3 and before - least < -_SETTLED * least:
                 break
-        return -1 / least if least < 0 else None
+        return -1 / least if least < -1 / _NEVER else None
 
     @cached_property
     def _rigid(self) -> tuple[Sparse, Sparse]:
