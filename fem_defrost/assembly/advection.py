@@ -129,7 +129,9 @@ class Network:
         return matrices
 
     def matrix(self, local: list[FloatArray]) -> Sparse:
-        matrix = csr_array((self._summed(local), self._places), shape=(self._size, self._size))
+        matrix = csr_array(
+            (np.asarray(self._summed(local), np.float64), self._places), shape=(self._size, self._size)
+        )
         matrix.eliminate_zeros()
         return matrix
 
@@ -144,7 +146,7 @@ class Network:
         return added_conductance(*map(self._summed, parts))
 
     def _summed(self, local: Sequence[FloatArray]) -> FloatArray:
-        return np.bincount(self._slots, np.concatenate([each.ravel() for each in local]))
+        return np.asarray(np.bincount(self._slots, np.concatenate([each.ravel() for each in local])), float)
 
 
 def velocity_at(region: Region, points: FloatArray) -> Callable[[float], FloatArray]:

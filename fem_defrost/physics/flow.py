@@ -62,8 +62,10 @@ class Flow(Phenomenon):
 
     def entering(self, time: float) -> FloatArray:
         """W/K of flow that enters at each node of the mesh, or leaves: −∫ d c v · ∇Nᵢ."""
-        shares = [(part.block.nodes, part.galerkin(time, weak_forms.outflow)) for part in self.cells]
-        return -np.sum([np.bincount(at.ravel(), each.ravel(), len(self.body)) for at, each in shares], axis=0)
+        total = np.zeros(len(self.body))
+        for part in self.cells:
+            np.subtract.at(total, part.block.nodes, part.galerkin(time, weak_forms.outflow))
+        return total
 
     def throughput(self, time: float) -> float:
         """W/K: about what passes a cut across the region."""

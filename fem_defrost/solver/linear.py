@@ -16,12 +16,12 @@ LinearSolver: TypeAlias = Callable[[Sparse, FloatArray, FloatArray, FloatArray, 
 _AFFORDABLE_FACTORS = 3_000_000  # entries of a matrix whose LU factors still fit in about a gigabyte
 _MOST_ITERATIONS = 20_000
 _DIRECT_SPELL = 30  # solves
-_GOLDEN = (5**0.5 - 1) / 2
+_SYMMETRY_SPELL = 20  # solves from one look at the symmetry to the next
 
 
 def is_symmetric(matrix: Sparse) -> bool:
     """By its product, and its transpose's, with one irregular vector. Flow makes a matrix unsymmetric."""
-    probe = np.arange(matrix.shape[0]) ** 2 * _GOLDEN % 1
+    probe = np.random.default_rng(0).random(matrix.shape[0])
     return bool((np.abs(matrix @ probe - probe @ matrix) <= 1e-10 * np.abs(matrix.diagonal())).all())
 
 
@@ -56,11 +56,13 @@ class IterativeSolver:
 
     stride: int = 0
     _direct_solves_left: int = 0  # the matrices after one that was too hard are likely so too
+    _solves: int = 0
+    _has_flow: bool = False
 
     def __call__(
         self, matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, problem: StepProblem
     ) -> FloatArray:
-        from fem_defrost.solver import bicgstab, conjugate_gradients
+        from fem_defrost.solver import krylov
 
         if self._direct_solves_left:
             self._direct_solves_left -= 1
@@ -70,11 +72,14 @@ class IterativeSolver:
         can_factor = matrix.nnz <= _AFFORDABLE_FACTORS
         most = int(200 + 4 * np.sqrt(len(load))) if can_factor else _MOST_ITERATIONS
         solution, tolerances = guess.copy(), (0.1 * problem.tolerance, problem.heat_tolerance)
-        if is_symmetric(matrix):
-            is_solved = conjugate_gradients.solve(rows, added, load, solution, self.stride, *tolerances, most)
-        else:
-            is_solved = bicgstab.solve(matrix, added, load, solution, *tolerances, most)
-        if is_solved:
+        # A flow may start late. Conjugate gradients then fail or crawl, but never pass a wrong solution.
+        self._has_flow = self._has_flow or (self._solves % _SYMMETRY_SPELL == 0 and not is_symmetric(matrix))
+        self._solves += 1
+        if not self._has_flow:
+            if krylov.solve_symmetric(rows, added, load, solution, self.stride, *tolerances, most):
+                return solution
+            self._has_flow, solution = not is_symmetric(matrix), guess.copy()
+        if self._has_flow and krylov.solve_unsymmetric(matrix, added, load, solution, *tolerances, most):
             return solution
         if can_factor:
             self._direct_solves_left = _DIRECT_SPELL

@@ -143,7 +143,7 @@ class Catalogue:
 
     def mismatch(self, target: str, assembled: Sparse) -> float:
         """Between K or C and the sum of every element's part in it, as a share of the diagonal."""
-        misses = abs(total(self._batches, target, self._size) - assembled).sum(axis=1)
+        misses: FloatArray = abs(total(self._batches, target, self._size) - assembled).sum(axis=1)
         diagonal = np.abs(assembled.diagonal())
         return float((misses / np.where(diagonal > 0, diagonal, 1)).max())
 

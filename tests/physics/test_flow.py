@@ -167,6 +167,19 @@ def test_a_flow_that_turns_round_brings_a_warm_spot_back(tmp_path):
     assert middles == pytest.approx([0.6, 0.35], abs=2e-3)
 
 
+def test_the_iterative_solver_takes_a_flow_that_starts_late(tmp_path):
+    case = flowing(
+        write_box(tmp_path / "box.msh", "triangle", 12),
+        ["where(t > 0.025, -300, 0)", 0],
+        initial={"temperature": 0},
+        time={"end": 0.05, "step": 0.01},
+    )
+    by_iteration, directly = (
+        solved(case.with_values({"numerics.solver": each}))[1] for each in ("iterative", "direct")
+    )
+    assert by_iteration == pytest.approx(directly, abs=1e-5) and np.median(directly) > 0.9
+
+
 def test_the_balance_counts_what_the_fluid_carries_away(tmp_path):
     """All of a source of 3 W/m³ leaves with the flow, but for what is conducted back to the inlet."""
     case = flowing(write_box(tmp_path / "box.msh", "triangle", 8), [2, 0], 1e-9, {"left": {"fixed": 20}}, 3)
