@@ -6,7 +6,7 @@ from builders import column, section
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
-from fem_defrost.verification import Choices, compare, pages, tables
+from fem_defrost.verification import Choices, compare, comparison, pages, tables
 from fem_defrost.verification.benchmarks.thesis import published
 
 
@@ -49,13 +49,14 @@ def test_the_difference_is_the_known_error_of_two_point_boundaries():
     assert summary["rms_temperature_difference"] == pytest.approx(100 / 20 / 4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_error_of_each_method_falls_as_its_unknowns_rise(tmp_path):
-    comparison = compare(published("section", {"numerics.size": 0.005, "time.step": 10}))
-    for runs in comparison.summary["cost"].values():
+    both = compare(published("section", {"numerics.size": 0.005, "time.step": 10}))
+    for runs in both.summary["cost"].values():
         assert len(runs) == 4
         assert (np.diff([run["unknowns"] for run in runs]) > 0).all()
         assert (np.diff([run["rms_error"] for run in runs]) < 0).all()
-    pages.write_comparison(tmp_path, comparison)
+    pages.write_comparison(tmp_path, both)
     assert "Probe middle: clear time" in (tmp_path / "compare.html").read_text(encoding="utf-8")
 
 
@@ -85,15 +86,20 @@ def test_the_error_in_space_is_the_distance_from_the_exact_fin(size):
         "ice.cells": 2,
         "layers.0.cells": 12,
     }
-    comparison = compare(published("section", values | {"numerics.tolerance": 1e-9}))
-    nodes, x = comparison.fem.model.domain.surface.sites.coordinates[:, 0], np.linspace(0, 0.5, 5001)
+    both = compare(published("section", values | {"numerics.tolerance": 1e-9}))
+    nodes, x = both.fem.model.domain.surface.sites.coordinates[:, 0], np.linspace(0, 0.5, 5001)
     wave, thickness = np.pi / 0.5, 0.006
     amplitude = 100 / (10 * np.cosh(wave * thickness) + 400 * wave * np.sinh(wave * thickness))
-    outer = comparison.fem.snapshots[0].temperature[: len(nodes)]
+    outer = both.fem.snapshots[0].temperature[: len(nodes)]
     miss = np.interp(x, nodes, outer) + 18 - amplitude * np.cos(wave * x)
-    errors = comparison.summary["errors"]["fem"]
+    errors = both.summary["errors"]["fem"]
     assert errors["space"]["rms_temperature"] == pytest.approx(np.sqrt(np.mean(miss**2)), rel=0.3)
     assert errors["time"] is None
+
+
+def test_a_large_mesh_takes_fewer_steps_on_both_sides(monkeypatch):
+    monkeypatch.setitem(comparison._UNKNOWNS_TIMES_STEPS, "shell", 100)
+    assert compare(column({"time.end": 150})).summary["steps"] == {"fem": 1, "fd": 1}
 
 
 def test_adaptive_elements_are_said_to_differ_in_their_steps():
@@ -122,6 +128,7 @@ def test_quadratic_elements_agree_with_the_differences():
     assert compare(column(values), Choices(step=10)).gap.largest < 0.02
 
 
+@pytest.mark.slow
 def test_the_three_phase_methods_nearly_agree():
     summary = compare(published("column", {"time.step": 2}), methods=True).summary
     for kind in ("fem", "fd"):

@@ -98,6 +98,7 @@ def test_the_norms_are_those_of_the_error_against_the_exact_parabola_or_cubic(tm
         assert norm["slope"] == pytest.approx(norm["expected"], abs=0.05)
 
 
+@pytest.mark.slow
 def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
     summary = converge(
         section({"time": None, "cabin.htc": "50 + 20 * cos(pi * x / 0.2)", "numerics.size": 0.002}), levels=4
