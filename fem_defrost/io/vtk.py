@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from codecs import BOM_UTF8
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -62,7 +63,9 @@ def _by_meshio(path: Path) -> meshio.Mesh | None:
 
 
 def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
-    if not _ONE_DATASET.match((content := path.read_bytes())[:4096]):  # the other types name further files
+    if not _ONE_DATASET.match(
+        (content := path.read_bytes().removeprefix(BOM_UTF8))[:4096]
+    ):  # the other types name further files
         raise garbled()
     if not find_spec("vtkmodules"):
         raise InputError(

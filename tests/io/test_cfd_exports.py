@@ -31,6 +31,9 @@ TEXTS = {
     "points": TECPLOT + 'ZONE T="a, I=2", I=3, J=3\n F=POINT\n' + rows(X, Y, HTC),
     "zones": "VARIABLES = X, Y, HTC\n"
     + "".join("ZONE\n" + rows(X[at::2], Y[at::2], HTC[at::2]) for at in (0, 1)),
+    "no zone": "VARIABLES = X Y HTC\n" + rows(X, Y, HTC),
+    "cfx by its fields": "[Spatial Fields]\nA, B, C\n[Data]\nh, B [m], A [m], C [m]\n"
+    + rows(HTC, Y, X, 0 * X, by=","),
     "blocks": TECPLOT + "ZONE I=3, J=3, DATAPACKING=BLOCK\n" + rows(X) + "3*0, 3*0.5, 3*1\n" + rows(HTC),
     "ordered cells": TECPLOT + "ZONE I=3, J=3, VARLOCATION=([3]=CELLCENTERED)\n" + rows([*X, *Y, *CENTRED]),
     "elements": TECPLOT

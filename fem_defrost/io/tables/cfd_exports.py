@@ -28,7 +28,10 @@ def tables_in(path: Path, text: str) -> list[DataTable]:
     with parsing(path):
         if _PROFILE.match(text[:1000].lstrip()):
             parts = list(_profiles(text))
-        elif _VARIABLES.search(text[:10_000]) and _ZONE.search(text[:20_000]):
+        elif (names := _VARIABLES.search(text[:10_000])) and not _NUMBERS_START.search(
+            text, 0, names.start()
+        ):
+            text = text if _ZONE.search(text) else f"{text[: names.end()]}\nZONE{text[names.end() :]}"
             parts = list(_zones(re.sub(r"(?im)^[ \t]*(#|(DATASET|VAR)?AUXDATA\b).*", "", text)))
         else:
             return []

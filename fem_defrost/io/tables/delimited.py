@@ -31,7 +31,21 @@ _CUT_OFF = "The file seems to be cut off: export or copy it again."
 
 def read_delimited(path: Path, decimal: str | None) -> list[DataTable]:
     text = read_text(path, TABLE_BYTES)
-    return cfd_exports.tables_in(path, text) or [table_in(path, _without_other_sections(text), decimal)]
+    return cfd_exports.tables_in(path, text) or [
+        _with_spatial_fields(table_in(path, _without_other_sections(text), decimal), text)
+    ]
+
+
+def _with_spatial_fields(table: DataTable, text: str) -> DataTable:
+    """A CFX profile lists its coordinates, which may have any names. Cylindrical ones are not read."""
+    found = re.search(r"(?im)^\[Spatial Fields\].*\n(.*)", text[:2000])
+    names = [name.strip() for name in re.split("[,;]", found[1]) if name.strip()] if found else []
+    if len(names) != 3 or any(name.lower() in ("r", "theta") or headings.names_role(name) for name in names):
+        return table
+    axes = dict(zip(names, "xyz", strict=True))
+    return replace(
+        table, columns=tuple(replace(each, name=axes.get(each.name, each.name)) for each in table.columns)
+    )
 
 
 def table_in(path: Path, text: str, decimal: str | None) -> DataTable:

@@ -34,7 +34,7 @@ _JOINED = re.compile(
     r"(?i)(.*temp(?:eratur.?)?\d*)([cfk])|(.+?)(?:in)?(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
 )
 _LONE_F = re.compile(
-    r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z])|(?<![A-Za-z])T\d*F\b|(?i:fahr|degf|btu)"
+    r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z])|(?<![A-Za-z])T\d*F\b|kW|(?i:fahr|degf|btu|kcal)"
 )
 
 _TIME_NAME = re.compile(
@@ -114,7 +114,7 @@ def is_unit(cell: str) -> bool:
 
 
 def hinted_unit(heading: str) -> str:
-    """What looks like °F or Btu in a heading that gave no unit, as in "TC1_F"."""
+    """What looks like °F, kW or Btu in a heading that gave no unit, as in "TC1_F"."""
     found = _LONE_F.search(heading) or re.search(r"°F|℉", heading)
     return found[0] if found else ""
 
