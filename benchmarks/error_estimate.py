@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost import Case, Result, simulate
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.results.accuracy import Resolution, rerun
 
 
@@ -43,7 +44,7 @@ def random_case(seed: int) -> Case:
     sizes = {
         "column": [None],
         "section": [None, length / 5, length / 12, length / 30],
-        "pane": [length / 5, length / 12],
+        "pane": [length / 5, length / 9],
     }
     return Case(
         geometry={"kind": kind, **geometry},
@@ -61,7 +62,7 @@ def random_case(seed: int) -> Case:
                 htc, f"{htc} * (0.6 + x / {length})", f"{htc} * (0.7 + exp(-{distance} / {width**2}))"
             ),
         },
-        time={"end": 3000, "outputs": [3000], "step": pick(None, None, None, between(4, 100))},
+        time={"end": 3000, "outputs": [3000], "step": pick(None, None, None, between(8, 100))},
         numerics={"size": pick(*sizes[kind]), "element": pick("P1", "P1", "Q1")},
         probes=[
             {"name": "probe", "at": [0.4 * length, 0.2 * length][: ("column", "section", "pane").index(kind)]}
@@ -87,9 +88,10 @@ def estimated_and_true(case: Case) -> Iterator[tuple[str, float, float]]:
 
 def main(count: int = 120, first: int = 1000) -> None:
     found: dict[str, list[tuple[float, float]]] = {}
-    for seed in range(first, first + count):
-        for name, *pair in estimated_and_true(random_case(seed)):
-            found.setdefault(name, []).append(pair)
+    with gmsh_standing_by():
+        for seed in range(first, first + count):
+            for name, *pair in estimated_and_true(random_case(seed)):
+                found.setdefault(name, []).append(pair)
     for name, pairs in found.items():
         estimate, error = np.array(pairs).T
         covered, ratio = 100 * np.mean(estimate >= error), np.median(estimate / np.maximum(error, 1e-12))

@@ -48,11 +48,12 @@ def seconds_of(action: Callable[[], object]) -> float:
     return perf_counter() - began
 
 
-def run_command(*settings: str) -> tuple[dict[str, Any], float]:
+def run_command(*settings: str, estimate: bool = False) -> tuple[dict[str, Any], float]:
     """The summary of `run` on the example windshield, and its peak memory in GB."""
     with tempfile.TemporaryDirectory() as folder:
         call = [sys.executable, "-m", "fem_defrost", "run", str(example_path("windshield")), "--out", folder]
         call += ["--no-report", "--json", *(word for setting in settings for word in ("--set", setting))]
+        call += [] if estimate else ["--no-estimate"]
         with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             output = process.stdout.read()
             peak = os.wait4(process.pid, 0)[2].ru_maxrss

@@ -13,6 +13,7 @@ import fem_defrost
 from benchmarks.measuring import in_turn, report, run_command, seconds_a_step, seconds_of
 from fem_defrost import load_case, simulate
 from fem_defrost.examples import example_path
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model import Model, prepare, run_states, stepper_for
 from fem_defrost.verification import run_differences
 
@@ -94,6 +95,25 @@ def whole_command() -> None:
     report("  command over import", f"{command / imports:.1f}", "3 at most")
 
 
+def error_estimate() -> None:
+    run_command(estimate=True)
+    plain, estimated = in_turn(
+        7, *(partial(seconds_of, partial(run_command, estimate=on)) for on in (False, True))
+    )
+    report("The whole command with its error estimate", estimated.show(1, "s"))
+    report("  over that without", f"{estimated / plain:.2f}", "1.4 at most")
+    for name in ("windshield", "car"):
+        with gmsh_standing_by():
+            model = prepare(load_case(example_path(name)))
+            runs = (partial(seconds_of, partial(simulate, model, estimate=on)) for on in (False, True))
+            plain, estimated = in_turn(5, *runs)
+        report(
+            f"  the same for `simulate` alone, on the prepared {name}",
+            f"{estimated / plain:.2f}",
+            "1.4 at most",
+        )
+
+
 def scaling() -> None:
     small, large = windshield(200_000), windshield(2_000_000)
     short, long = in_turn(3, lambda: step_of(small), lambda: step_of(large))
@@ -158,6 +178,7 @@ PARTS = (
     time_to_answer,
     own_methods,
     whole_command,
+    error_estimate,
     scaling,
     memory,
     threads,

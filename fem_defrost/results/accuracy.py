@@ -1,7 +1,7 @@
 """A run's discretisation error, estimated from a second run that is coarser in every way at once.
 
 Cells twice as long make an error of second order four times as large, and the steps are stretched to match.
-The runs then differ by three times the error. That difference, with its threefold margin, is the estimate.
+The runs then differ by three times the error, or by once the error where a melting front lowers the order.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ Numbers: TypeAlias = dict[tuple[str | int, ...], float | None]  # by their place
 
 _EVENTS = ("onset_time", "clear_time", "mist_clear_time")
 _WORTH_A_WARNING = 0.01
-_LEAST_TIME_ERROR, _LEAST_SHARE_ERROR = 5e-4, 2e-3  # two runs can agree by chance
+_LEAST_TIME_ERROR, _LEAST_SHARE_ERROR = 1e-3, 2e-3  # two runs can agree by chance
 _LONGER_RUN = 1.3  # the other run may clear this much later
 _FIRST_ORDER_STRETCH = 4.0
 _SECOND_ORDER_STRETCH = 2.5  # melting fronts cost adaptive steps some of their order
@@ -32,7 +32,8 @@ _FEWEST_STEPS, _FEWEST_CELLS_ACROSS = 8, 6  # fewer can't be made coarser to any
 _THIN_LAYER = 1e-3  # of an event's time: if heat crosses a layer this fast, one cell is as good as many
 _SMALL_BODY = 3_000  # nodes, once refined
 _FRONT_LAG = 0.4
-_FINER_MARGIN = 2.0  # a run that is twice as fine differs by half the error or more
+# On a difference. At first order, a coarser run differs by all of it, and a finer one by half.
+_COARSER_MARGIN, _FINER_MARGIN = 1.5, 3.5
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def _errors(run: Run, schedule: Schedule, found: Numbers) -> Numbers:
         since = value - max((jump for jump in schedule.jumps if jump < value), default=0.0)
         least = _LEAST_SHARE_ERROR * (0 < value < 1) if path[-1] == "cleared" else _LEAST_TIME_ERROR * since
         least = max(least, _front_lag(run, str(path[1])) if path[::2] == ("probes", "clear_time") else 0.0)
-        errors[path] = abs(coarse - value) + _FINER_MARGIN * abs(mixed - coarse) + least
+        errors[path] = _COARSER_MARGIN * abs(coarse - value) + _FINER_MARGIN * abs(mixed - coarse) + least
     return errors
 
 
