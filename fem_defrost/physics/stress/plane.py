@@ -8,7 +8,7 @@ from scipy import sparse
 from fem_defrost.arrays import IntArray, csr_array
 from fem_defrost.case.tables.materials import ELASTIC_KEYS, Matter
 from fem_defrost.case.tables.stress import Stress
-from fem_defrost.errors import InputError, unknown
+from fem_defrost.errors import InputError
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import LINE, TRIANGLE, Block, nodes_of, simplices
 from fem_defrost.mesh.location import Location, Locator
@@ -109,8 +109,6 @@ class PlaneBody:
             return facets.supported_edges(table.support)
         is_supported = np.zeros(len(facets.edges), dtype=bool)
         for name in table.boundaries:
-            if name not in body.boundaries:
-                raise InputError(unknown("boundary", name, body.boundaries), "stress.boundaries")
             lines = Block(LINE, welds[simplices(body.boundaries[name])])
             is_on = among(Block(LINE, vertex_welds[facets.edges]), (lines,))
             if not is_on.any():
