@@ -25,7 +25,7 @@ _ACROSS_EDGES = Grading(0.8, 0.3)
 _THINNEST = 0.003  # m; under thinner glass, the ice does the spreading
 _WIDEST = 2000  # thicknesses; on a wider pane the sizes grow with it
 _BLENDING = 1.2  # wires that are nearer heat like a sheet
-_FINEST, _NOTABLY_COARSE = 0.25, 2.5  # of the default sizes
+_FINEST, _NOTABLY_COARSE = 0.25, 2.0  # of the default sizes
 _WIDEST_PLAIN_END = 0.3  # of a full turn: in a wider angle of coating, the current crowds at a bar's end
 
 

@@ -57,10 +57,10 @@ def _snapped(line: shapely.LineString, region: BaseGeometry, contact: float) -> 
 
     Unlike shapely's snap, it takes an end to the nearest corner alone, and so never across a hairline slit.
     """
-    points, corners = (shapely.points(shapely.get_coordinates(each)) for each in (line, region))
+    points, corners = (np.asarray(shapely.points(shapely.get_coordinates(each))) for each in (line, region))
     places = shapely.get_coordinates(points)
     for target in (region.boundary, shapely.multipoints(corners)):
-        ways = shapely.shortest_line(target, points)
+        ways = np.asarray(shapely.shortest_line(target, points))
         is_near = shapely.length(ways) < contact
         places[is_near] = shapely.get_coordinates(ways[is_near])[::2]
     line = shapely.LineString(places)

@@ -174,3 +174,16 @@ def test_the_map_holds_all_heaters_at_their_highest_voltage():
 def test_wires_leave_the_system_fit_for_the_column_sweeps():
     system = prepare(heated({"numerics.size": 0.01}, WIRES)).system
     assert system.columns and not system.overshooting_nodes
+
+
+def test_until_ice_melts_the_warming_by_a_heater_and_by_a_vent_add_up():
+    vent = {"name": "slot", "between": [[0.05, 0], [0.25, 0]], "gap": 0.01, "flow": 0.01}
+
+    def warming(voltage, air):
+        values = {"vents": [vent | {"temperature": air}], "heaters.0.voltage": voltage}
+        summary = simulate(heated({**values, "time": {"end": 30, "step": 10}})).summary
+        return summary["probes"]["middle"]["glass_inner"][-1] + 18
+
+    by_heater, by_vent = warming(10, -18), warming(0, 20)
+    assert min(by_heater, by_vent) > 1
+    assert warming(10, 20) == pytest.approx(by_heater + by_vent, rel=0.02)  # the air's properties vary
