@@ -159,6 +159,7 @@ NO.,Time,ms,degC,degF,A1234
     ("text", "options"),
     [
         (TOA5, {}),
+        (f"Variables = 2\ntime,air\n{CELSIUS}", {}),
         ("time,air (°C),fan,volts (V)\n0,-10,low,12\n120,30,max,\n", {}),
         (f"time,air\n{FAHRENHEIT}All temperatures in °F\n", {}),
         ("time,air (Rankine)\n0,473.67\n120,545.67\n", {}),

@@ -28,10 +28,10 @@ def tables_in(path: Path, text: str) -> list[DataTable]:
     with parsing(path):
         if _PROFILE.match(text[:1000].lstrip()):
             parts = list(_profiles(text))
-        elif (names := _VARIABLES.search(text[:10_000])) and not _NUMBERS_START.search(
-            text, 0, names.start()
+        elif (listed := _VARIABLES.search(text[:10_000])) and (
+            _ZONE.search(text[:20_000]) or _NUMBERS_START.match(text, listed.end() + 1)
         ):
-            text = text if _ZONE.search(text) else f"{text[: names.end()]}\nZONE{text[names.end() :]}"
+            text = text if _ZONE.search(text) else f"{text[: listed.end()]}\nZONE{text[listed.end() :]}"
             parts = list(_zones(re.sub(r"(?im)^[ \t]*(#|(DATASET|VAR)?AUXDATA\b).*", "", text)))
         else:
             return []
