@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, csr_array
+from fem_defrost.arrays import FloatArray, csr_array, row_sums
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.phenomenon import Fact, Phenomenon, Shape, Step, Term, Tracker
 from fem_defrost.assembly.supports import Discretisation, Support
@@ -70,4 +70,7 @@ def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:
         return Term(face.nodes, transfer * air, transfer, None, float(air.min()), float(air.max()))
     root = diagonal_matrix(np.sqrt(htc))  # √h on either side keeps the matrix symmetric where h varies
     coupling = csr_array(root @ face.mass @ root)
-    return Term(face.nodes, coupling @ air, np.zeros(len(air)), coupling, float(air.min()), float(air.max()))
+    # Where h is sharp that loses some of its integral, which the diagonal makes good.
+    coupling = csr_array(coupling + diagonal_matrix(face.mass @ htc - row_sums(coupling)))
+    load = face.mass @ (htc * air)
+    return Term(face.nodes, load, np.zeros(len(air)), coupling, float(air.min()), float(air.max()))

@@ -42,6 +42,7 @@ def fitted(folder, case, truth, noise=0.03):
     return result
 
 
+@pytest.mark.slow
 def test_a_vents_speed_and_gap_are_fitted_by_its_name_and_written_back(tmp_path):
     vents = [VENT | {"between": [[0.02, -0.2], [0.02, 0.2]]}]
     case = probed(
@@ -77,6 +78,7 @@ def test_a_heater_and_its_thermostat_are_fitted_through_its_switchings(tmp_path)
     fitted(tmp_path, case, {"heaters.0.sheet_resistance": 2.1, "heaters.0.thermostat.off_above": -4.2})
 
 
+@pytest.mark.slow
 def test_a_map_is_recovered_under_sublimating_ice_and_a_misted_face(tmp_path):
     def ramp(x):
         return 15 + 100 * x

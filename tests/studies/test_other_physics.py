@@ -18,6 +18,7 @@ def vented(**values):
     )
 
 
+@pytest.mark.slow
 def test_the_sized_flow_of_a_vent_passes_and_a_little_less_does_not():
     result = size(vented(), "vents.slot.flow", ("50 m^3/h", "200 m^3/h"), workers=0)
     assert " m³/s" in result.answer[0]
@@ -80,6 +81,7 @@ def test_the_peak_stress_is_an_output_and_is_proportional_to_the_expansion():
         sweep(case, {"layers.0.expansion": [4e-6]}, output="stress.peek", workers=0)
 
 
+@pytest.mark.slow
 def test_the_one_mesh_follows_a_stripe_that_moves_or_says_that_it_does_not(monkeypatch):
     stripe = {"cabin.htc": "where(abs(x - at) < 0.005, 200, 10)", "parameters.at": 0, "time.end": 20}
     case, places = section({"geometry.length": 4, "numerics.size": None, **stripe}), [0.5, 1, 2, 3, 3.5]

@@ -97,6 +97,16 @@ def test_a_coarse_mesh_keeps_the_heat_that_a_jet_delivers(start, element):
     assert face.measures @ (air(0).htc * air(0).shares[0]) == pytest.approx(exact, rel=0.01)
 
 
+def test_a_consistent_mass_takes_in_the_same_heat_as_a_lumped_one():
+    models = (
+        prepare(vented(slot(), numerics__mass=mass, numerics__size=0.06)) for mass in ("lumped", "consistent")
+    )
+    lumped, consistent = (
+        each.system.exchanges[1].at(0.0, each.temperature).inflow(each.temperature).sum() for each in models
+    )
+    assert consistent == pytest.approx(lumped, rel=1e-6)
+
+
 def test_a_section_under_an_endless_slot_is_the_middle_of_a_pane_under_a_long_one():
     common = {"cabin": {"temperature": 5}, "time.end": 300}
     line = {
