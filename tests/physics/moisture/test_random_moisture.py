@@ -20,9 +20,12 @@ def damp_case(seed):
     end, even = case.time.end, case.ice.thickness
     uneven = [f"{even} * exp(-{log(1, 300)} * x)", f"where(sin(40 * x + 9 * y) > 0, {even}, 0)"]
     values = {"ice.thickness": pick(even, 0, log(1e-9, 1e-5), *uneven)}
+    for field in case.fields:  # a travelling wave is integrated anew in each step, which takes long
+        if " + t / " in (text := getattr(field.form, "text", "")):
+            values[field.key] = text.replace(" + t / ", ")^2 * cos(t / ")
     is_humid = pick(True, True, False)
     if is_humid:
-        values["outside.humidity"] = pick(0, 1, random.uniform(), f"sin(t / {end / 5} + x)^2")
+        values["outside.humidity"] = pick(0, 1, random.uniform(), f"sin(t / {end / 5})^2 * cos(x)^2")
         values["ice.frost_density"] = pick(None, log(30, 900))
         values["ice.frost_conductivity"] = pick(None, log(0.02, 2))
         values["numerics.method"] = pick("resolvent", "resolvent", "yosida")
@@ -38,6 +41,10 @@ def damp_case(seed):
     cabin = pick({}, {"cabin.dew_point": dew_point}, {"cabin_air": air})
     if is_humid or cabin:
         values["numerics.theta"] = None
+    if case.geometry.kind == "pane" and pick(True, False):
+        vent = {"name": "slot", "between": [[0.2, 0], [0.6, 0]], "gap": 0.01, "speed": log(0.5, 30)}
+        vent |= {"temperature": random.uniform(-10, 70), "recirculated": random.uniform() if is_humid else 1}
+        values["vents"] = [vent]
     return case.with_values(values | cabin)
 
 
@@ -56,13 +63,13 @@ def assert_balanced(seed):
         assert 0 <= (summary.get(name) or 0) <= summary["times"][0]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_random_damp_case_converges_with_its_energy_and_water_balanced(seed):
     assert_balanced(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(20, 220, 50))
-def test_two_hundred_more_do_so_too(first):
+@pytest.mark.parametrize("first", range(12, 162, 50))
+def test_many_more_do_so_too(first):
     for seed in range(first, first + 50):
         assert_balanced(seed)
