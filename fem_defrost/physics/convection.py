@@ -72,5 +72,5 @@ def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:
     coupling = csr_array(root @ face.mass @ root)
     # Where h is sharp that loses some of its integral, which the diagonal makes good.
     coupling = csr_array(coupling + diagonal_matrix(face.mass @ htc - row_sums(coupling)))
-    load = face.mass @ (htc * air)
+    load = np.asarray(face.mass @ (htc * air))
     return Term(face.nodes, load, np.zeros(len(air)), coupling, float(air.min()), float(air.max()))

@@ -121,8 +121,8 @@ def _check_range(slot: Slot, course: _Course) -> None:
         warn(f'Vent "{vent.name}" blows away from the glass. Check its turn.')
     values: dict[str, list[float]] = {
         "gap": [1e3 * vent.gap],
-        "speed": [fastest, slowest],
-        "Reynolds number": [speed * vent.gap / VISCOSITY for speed in (fastest, slowest)],
+        "speed": [fastest, float(slowest)],
+        "Reynolds number": [speed * vent.gap / VISCOSITY for speed in (fastest, float(slowest))],
         "width": [slot.width],
         "reach": [y[is_swept].max(initial=0)],
         "fan": [vent.fan],
