@@ -21,8 +21,10 @@ _SYMMETRY_SPELL = 20  # solves from one look at the symmetry to the next
 
 def is_symmetric(matrix: Sparse) -> bool:
     """By its product, and its transpose's, with one irregular vector. Flow makes a matrix unsymmetric."""
-    probe = np.random.default_rng(0).random(matrix.shape[0])
-    return bool((np.abs(matrix @ probe - probe @ matrix) <= 1e-10 * np.abs(matrix.diagonal())).all())
+    probe: FloatArray = np.random.default_rng(0).random(matrix.shape[0])
+    return bool(
+        (np.abs(np.asarray(matrix @ probe - probe @ matrix)) <= 1e-10 * np.abs(matrix.diagonal())).all()
+    )
 
 
 def solve_directly(
