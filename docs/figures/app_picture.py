@@ -39,7 +39,7 @@ def main() -> None:
         try:
             assert server.stdout
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            tab = browser.new_page(viewport={"width": 1440, "height": 860})
+            tab = browser.new_page(viewport={"width": 1440, "height": 910})
             tab.set_default_timeout(300_000)
             tab.goto(server.stdout.readline())
             tab.get_by_text("car", exact=True).click()

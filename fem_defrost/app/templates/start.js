@@ -72,7 +72,7 @@ function choiceElements(found) {
   unit.setAttribute("list", "units");
   return [
     labelled("Unit", "unit", unit),
-    parts.length > 1 && labelled("Part", "part", select([["", "the largest"], ...parts], choices.part)),
+    parts.length > 1 && labelled("Part", "part", select([["", "the whole file"], ...parts], choices.part)),
     ...(is_drawing
       ? [labelled("Rake (degrees)", "rake", typed("rake", "upright")), labelled("Bend radius (m)", "radius_x", typed("radius_x", "flat"))]
       : [labelled("Rearward is", "rear", select(directions, choices.axes?.rear ?? "x")), labelled("Up is", "up", select(directions, choices.axes?.up ?? "z"))]),
