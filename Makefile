@@ -14,10 +14,10 @@ endef
 
 .PHONY: demo app test test-slow test-all test-oldest lint benchmark gmsh browser
 
-demo: .venv/with-studies gmsh
+demo: .venv/with-all gmsh
 	$(BIN)/fem-defrost run examples/car.toml
 
-app: .venv/with-app gmsh
+app: .venv/with-all gmsh
 	$(BIN)/fem-defrost app
 
 test: .venv/with-test gmsh browser

@@ -1,10 +1,11 @@
 """From a case to a run of the finite differences."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -88,8 +89,12 @@ class GridSetup:
     probes: Sparse  # (probes, nodes of the lattice)
     zones: list[Zone]
     warnings: list[str]
-    inputs: Inputs
-    timeline: Timeline
+    inputs: Inputs = cast(Inputs, None)  # default: means over the grid's cells
+    timeline: Timeline = dataclasses.field(default_factory=lambda: Timeline(np.empty(0), np.empty(0)))
+
+    def __post_init__(self) -> None:
+        if self.inputs is None:
+            object.__setattr__(self, "inputs", Inputs(self.case, self.grid.lattice))
 
     def rescaled(self, factor: float, cells: Sequence[int], step: float | None) -> "GridSetup":
         """With all cells along the glass `factor` times as long, these through it, and this step."""

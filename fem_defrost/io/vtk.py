@@ -12,6 +12,7 @@ import tempfile
 from codecs import BOM_UTF8
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
@@ -36,7 +37,8 @@ def read_mesh(path: Path) -> meshio.Mesh:
 
 def read_tables(path: Path, decimal: str | None) -> list[DataTable]:
     with parsing(path):
-        if (mesh := _by_meshio(path)) is None:
+        # meshio reads some files of polyhedra, which serves where VTK isn't installed.
+        if (mesh := _by_meshio(path, with_polyhedra=not find_spec("vtkmodules"))) is None:
             mesh = _by_vtk(path, "centres")
         points = np.asarray(mesh.points, float)
         tables = []
@@ -44,7 +46,7 @@ def read_tables(path: Path, decimal: str | None) -> list[DataTable]:
             count = len(next(iter(mesh.point_data.values())))
             tables.append(_table(path, "point", points[:count], mesh.point_data))
         if mesh.cell_data:
-            centres = np.concatenate([points[block.data].mean(axis=1) for block in mesh.cells])
+            centres = np.concatenate([_centres(points, block.data) for block in mesh.cells])
             data = {name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items()}
             tables.append(_table(path, "cell", centres, data))
     if not tables:
@@ -52,13 +54,20 @@ def read_tables(path: Path, decimal: str | None) -> list[DataTable]:
     return tables
 
 
-def _by_meshio(path: Path) -> meshio.Mesh | None:
+def _centres(points: FloatArray, cells: Any) -> FloatArray:
+    if isinstance(cells, np.ndarray):
+        return np.asarray(points[cells].mean(axis=1))
+    return np.array([points[np.unique(np.concatenate(faces))].mean(axis=0) for faces in cells])
+
+
+def _by_meshio(path: Path, with_polyhedra: bool = False) -> meshio.Mesh | None:
     """None, unless it gives every cell that the file counts."""
     counts = re.findall(rb'<Piece\b[^>]*NumberOfCells=["\'] *(\d+)|\nCELL_TYPES +(\d+)', path.read_bytes())
     with contextlib.suppress(Exception, SystemExit):
         mesh = read_by_meshio(path) if len(counts) <= 1 else None
         if mesh and (not counts or sum(map(len, mesh.cells)) == int(max(counts[0]))):
-            return mesh if all(isinstance(block.data, np.ndarray) for block in mesh.cells) else None
+            is_plain = all(isinstance(block.data, np.ndarray) for block in mesh.cells)
+            return mesh if is_plain or with_polyhedra else None
     return None
 
 
@@ -70,7 +79,7 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
     if not find_spec("vtkmodules"):
         raise InputError(
             "this is no plain unstructured grid in one piece, or it is cut off. Other kinds of VTK file need "
-            'an extra: pip install "fem-defrost[vtk]".'
+            'the extra "vtk". In the project\'s folder, run: pip install ".[vtk]"'
         )
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
         copy, target = Path(folder, "copy"), Path(folder, "read.npz")

@@ -49,9 +49,9 @@ def compare(
     choices: Choices | None = None,
     *,
     methods: bool = False,
-    adaptive: bool = False,
     on_progress: Callable[[float], object] = lambda _: None,
     on_warnings: Callable[[list[str]], object] = lambda _: None,
+    adaptive: bool = False,
 ) -> Comparison:
     """Solve a case both ways, and again on coarser grids. With `methods`, by each phase method too.
 
