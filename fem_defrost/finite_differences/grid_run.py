@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class GridSetup:
     probes: Sparse  # (probes, nodes of the lattice)
     zones: list[Zone]
     warnings: list[str]
-    inputs: Inputs = cast(Inputs, None)  # default: means over the grid's cells
+    inputs: Inputs = None  # type: ignore[assignment]  # by default, means over the grid's cells
     timeline: Timeline = dataclasses.field(default_factory=lambda: Timeline(np.empty(0), np.empty(0)))
 
     def __post_init__(self) -> None:

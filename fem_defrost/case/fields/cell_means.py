@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions
-from fem_defrost.case.fields.corner_values import corner_values, simplices_of
+from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, shifted_to_total, simplices_of
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler
 from fem_defrost.case.fields.integrals import Integrand, Rule, rule_for
@@ -26,6 +26,7 @@ _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, column
 
 _SIMPLICES_AT_ONCE = 30_000
 _AGREEMENT = 5e-4  # of the integral
+_FOLLOWED = 0.1  # likewise: if the nodes are this near the means, only their total is mended at each step
 
 
 def cell_means(
@@ -94,9 +95,8 @@ class _Mesh:
     key: str
 
     def means(self, integrand: Integrand) -> FloatArray:
-        at_nodes = integrand(self.sites, 1)[:, 0]
-        rules = self._rules(integrand, at_nodes)
-        return self._gathered(at_nodes, ((block, rule, rule.values) for block, rule in rules))
+        parts = ((pair, pair[1].values) for pair in self._rules(integrand))
+        return self._gathered(integrand(self.sites, 1)[:, 0], parts)
 
     def over_time(self, integrand: Integrand, fields: Sequence[Field], end: float) -> _Columns:
         """For columns that aren't sums of products: the cheapest way that is right at trial times."""
@@ -106,11 +106,10 @@ class _Mesh:
         times = sorted({time for each in fields for time in trial_times(each, end)})
         exact = lru_cache(len(times))(lambda time: self.means(replace(integrand, times=[time])))
 
-        def agrees(columns: _Columns, at: Iterable[float]) -> bool:
+        def agrees(columns: _Columns, at: Iterable[float], share: float = _AGREEMENT) -> bool:
             return all(
                 (
-                    np.abs(columns(time) - exact(time)).sum(axis=0)
-                    <= _AGREEMENT * np.abs(exact(time)).sum(axis=0)
+                    np.abs(columns(time) - exact(time)).sum(axis=0) <= share * np.abs(exact(time)).sum(axis=0)
                 ).all()
                 for time in at
             )
@@ -124,27 +123,48 @@ class _Mesh:
         )
         if not is_sharp and agrees(at_nodes, times):
             return at_nodes
-        by_one_rule = self._by_one_rule(replace(integrand, times=times, is_smooth=bool(moving)), at_nodes)
-        between = [early + 0.4 * (late - early) for early, late in pairwise(times)]
-        return by_one_rule if not moving or agrees(by_one_rule, times[1::2] + between) else exact
-
-    def _by_one_rule(self, integrand: Integrand, at_nodes: _Columns) -> _Columns:
-        """On pieces that suit all of the integrand's times."""
-        rules = list(self._rules(integrand, integrand(self.sites, 1)[:, 0]))
+        rules = list(self._rules(replace(integrand, times=times, is_smooth=bool(moving))))
         samplers = [integrand.on(rule.pieces.sample_sites, rule.values.shape[1]) for _, rule in rules]
 
         @lru_cache(1)
-        def columns(time: float) -> FloatArray:
-            parts = (
-                (block, rule, sampler(time).reshape(*rule.values.shape[:2], -1))
-                for (block, rule), sampler in zip(rules, samplers, strict=True)
+        def by_one_rule(time: float) -> FloatArray:
+            values = (
+                sampler(time).reshape(*rule.values.shape[:2], -1)
+                for (_, rule), sampler in zip(rules, samplers, strict=True)
             )
-            return self._gathered(at_nodes(time), parts)
+            return self._gathered(at_nodes(time), zip(rules, values, strict=True))
 
-        return columns
+        between = [early + 0.4 * (late - early) for early, late in pairwise(times)]
+        if moving and not agrees(by_one_rule, times[1::2] + between):
+            return exact
+        if is_sharp or self.cells[0].kind.order > 1 or not agrees(at_nodes, times, _FOLLOWED):
+            return by_one_rule
+        shares, weights = self._node_shares(rules), [rule.weights for _, rule in rules]
 
-    def _rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
-        scale = 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0)
+        @lru_cache(1)
+        def with_total(time: float) -> FloatArray:
+            total = sum(
+                np.einsum("p,pk->k", own, sampler(time))
+                for own, sampler in zip(weights, samplers, strict=True)
+            )
+            values = shifted_to_total(at_nodes(time), shares, np.asarray(total))
+            return by_one_rule(time) if values is None else values
+
+        return with_total
+
+    def _node_shares(self, rules: Iterable[tuple[Block, Rule]]) -> FloatArray:
+        totals = np.zeros(len(self.sites))
+        for block, rule in rules:
+            own = self._shares(block)
+            shares = hat_sizes(rule.measures.reshape(len(block), -1), block.kind) if own is None else own
+            totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))
+        return totals
+
+    def _shares(self, block: Block) -> FloatArray | None:
+        return self.shares(block) if self.shares and not block.kind.is_affine else None
+
+    def _rules(self, integrand: Integrand) -> Iterator[tuple[Block, Rule]]:
+        scale = 0.01 * np.abs(np.nan_to_num(integrand(self.sites, 1)[:, 0])).mean(axis=0)
         for whole in self.cells:
             pattern = simplices_of(whole.kind)
             for first in range(0, len(whole), count := _SIMPLICES_AT_ONCE // len(pattern)):
@@ -164,14 +184,15 @@ class _Mesh:
                     )
                 yield block, rule
 
-    def _gathered(self, at_nodes: FloatArray, parts: Iterator[tuple[Block, Rule, FloatArray]]) -> FloatArray:
+    def _gathered(
+        self, at_nodes: FloatArray, parts: Iterable[tuple[tuple[Block, Rule], FloatArray]]
+    ) -> FloatArray:
         sums, totals = np.zeros(at_nodes.shape), np.zeros(len(at_nodes))
-        for block, rule, values in parts:
+        for (block, rule), values in parts:
             pattern, own = simplices_of(block.kind), at_nodes[block.nodes]
             integrals = rule.integrals(values, own[:, pattern].reshape(-1, pattern.shape[1], own.shape[2]))
-            shares = self.shares(block) if self.shares and not block.kind.is_affine else None
             sizes = rule.measures.reshape(len(block), -1)
-            means, shares = corner_values(own, integrals, sizes, block.kind, shares)
+            means, shares = corner_values(own, integrals, sizes, block.kind, self._shares(block))
             if block.kind.order > 1:  # its corners may have no share, or a negative one
                 shares = np.abs(shares) + 1e-9 * np.abs(shares).mean()
             totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))

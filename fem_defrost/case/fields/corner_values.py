@@ -27,8 +27,8 @@ def corner_values(
     `sizes` are those of each cell's simplices. All columns are treated alike, so that their sums and ratios
     stay within the field's range too.
     """
-    hats, hat_sizes = _hat_means(integrals, sizes, kind)
-    shares = hat_sizes if shares is None else shares
+    hats = _hat_means(integrals, sizes, kind)
+    shares = hat_sizes(sizes, kind) if shares is None else shares
     weights = (sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300))[:, None]
     by_cell = [
         each.reshape(len(own), -1, own.shape[2]) for each in (integrals.moments.sum(axis=1), *integrals[1:])
@@ -64,13 +64,25 @@ def simplices_of(kind: CellKind) -> IntArray:
     return np.asarray(simplices[measures(points[simplices]) > 1e-6])
 
 
-def _hat_means(integrals: Integrals, sizes: FloatArray, kind: CellKind) -> tuple[FloatArray, FloatArray]:
-    """∫ f φ / ∫ φ and ∫ φ, for each node's hat function φ on the cell's simplices."""
+def hat_sizes(sizes: FloatArray, kind: CellKind) -> FloatArray:
+    """∫ φ, for each node's hat function φ on the cell's simplices."""
     pattern = simplices_of(kind)
-    at_node, corners = np.eye(kind.node_count)[pattern.ravel()].T, pattern.shape[1]
-    hat_sizes = np.repeat(sizes, corners, axis=1) @ at_node.T / corners + 1e-300
-    moments = (integrals.moments * sizes.reshape(-1, 1, 1)).reshape(len(sizes), pattern.size, -1)
-    return at_node @ moments / hat_sizes[:, :, None], hat_sizes
+    return np.asarray(sizes @ np.eye(kind.node_count)[pattern].mean(axis=1) + 1e-300)
+
+
+def shifted_to_total(own: FloatArray, shares: FloatArray, total: FloatArray) -> FloatArray | None:
+    """Values (nodes, columns) changed in the middle of their range, to a given integral; None if too far."""
+    room = _room(own)
+    missed, available = total - np.einsum("n,nk->k", shares, own), np.einsum("n,nk->k", shares, room)
+    missed[np.abs(missed) <= 1e-9 * np.abs(total)] = 0
+    return None if (np.abs(missed) > available).any() else own + missed / (available + 1e-300) * room
+
+
+def _hat_means(integrals: Integrals, sizes: FloatArray, kind: CellKind) -> FloatArray:
+    """∫ f φ / ∫ φ"""
+    nodes = simplices_of(kind).ravel()
+    moments = (integrals.moments * sizes.reshape(-1, 1, 1)).reshape(len(sizes), len(nodes), -1)
+    return np.asarray(np.eye(kind.node_count)[nodes].T @ moments / hat_sizes(sizes, kind)[:, :, None])
 
 
 def _with_mean(
@@ -88,14 +100,19 @@ def _nearer_own(values: FloatArray, own: FloatArray, shares: FloatArray, is_plai
 
     It goes to the middle of the range, so that the extremes stay: they decide the first and last events.
     """
-    low, high = own.min(axis=(0, 1)), own.max(axis=(0, 1))
-    room, weights = (own - low) * (high - own) / (high - low + 1e-300), shares[:, :, None] * is_plain
+    room, weights = _room(own.reshape(-1, own.shape[2])).reshape(own.shape), shares[:, :, None] * is_plain
     missed, available = ((weights * each).sum(axis=(0, 1)) for each in (values - own, room))
     share = np.divide(missed, available, out=np.ones(len(missed)), where=np.abs(missed) < available)
     share[np.abs(missed) <= 1e-12 * (weights * np.abs(own)).sum(axis=(0, 1))] = 0
     return np.asarray(
         values + _within(np.abs(share)[None, None], 0.5) * is_plain * (own + share * room - values)
     )
+
+
+def _room(own: FloatArray) -> FloatArray:
+    """How far each value can move either way and stay within its column's range."""
+    low, high = own.min(axis=0), own.max(axis=0)
+    return np.asarray((own - low) * (high - own) / (high - low + 1e-300))
 
 
 def _mean(values: FloatArray, shares: FloatArray) -> FloatArray:

@@ -118,6 +118,12 @@ class Rule:
             np.maximum(np.maximum.reduceat(values.max(axis=1)[order], starts), at_corners.max(axis=1)),
         )
 
+    @property
+    def weights(self) -> FloatArray:
+        """Of all the samples, in the integral over all the simplices."""
+        sizes = self.measures[self.pieces.parents] * self.pieces.shares
+        return np.outer(sizes, quadrature.moment_weights(self.pieces.corners).sum(axis=0)).ravel()
+
     @cached_property
     def _summing(self) -> Sparse:
         pieces = self.pieces
