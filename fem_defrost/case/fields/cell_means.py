@@ -26,7 +26,7 @@ _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, column
 
 _SIMPLICES_AT_ONCE = 30_000
 _AGREEMENT = 5e-4  # of the integral
-_FOLLOWED = 0.1  # likewise: if the nodes are this near the means, only their total is mended at each step
+_FOLLOWED = 0.2  # likewise: if the nodes are this near the means, only their total is mended at each step
 
 
 def cell_means(
@@ -134,12 +134,14 @@ class _Mesh:
             )
             return self._gathered(at_nodes(time), zip(rules, values, strict=True))
 
-        between = [early + 0.4 * (late - early) for early, late in pairwise(times)]
-        if moving and not agrees(by_one_rule, times[1::2] + between):
-            return exact
+        shares, weights = self._node_shares(rules), [rule.weights for _, rule in rules]
+        for time in [early + 0.4 * (late - early) for early, late in pairwise(times)] if moving else ():
+            if (
+                np.abs(shares @ (by_one_rule(time) - exact(time))) > _AGREEMENT * shares @ np.abs(exact(time))
+            ).any():
+                return exact
         if is_sharp or self.cells[0].kind.order > 1 or not agrees(at_nodes, times, _FOLLOWED):
             return by_one_rule
-        shares, weights = self._node_shares(rules), [rule.weights for _, rule in rules]
 
         @lru_cache(1)
         def with_total(time: float) -> FloatArray:
