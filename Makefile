@@ -42,7 +42,7 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/lint-imports
 
 benchmark: .venv/with-benchmark gmsh
-	for part in speed vents heaters moisture stress; do $(BIN)/python -m benchmarks.$$part || exit; done
+	for part in speed vents heaters moisture stress elements; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

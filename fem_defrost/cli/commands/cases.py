@@ -22,7 +22,7 @@ def example(
 ) -> None:
     """List the bundled examples, or copy one with its files."""
     if name is None:
-        course = (COURSE, "A course in six lessons, from one element matrix to a melting windshield")
+        course = (COURSE, "A course in nine lessons, from one element matrix to melting, stress and flow")
         terminal.show_table("Examples", None, [*example_titles().items(), course])
         terminal.say("", "Copy one with: fem-defrost example NAME [DIR]")
         return
