@@ -22,8 +22,8 @@ from fem_defrost.geometry.input_details import input_details
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.flow import flows
+from fem_defrost.physics.given_heat import layer_heating
 from fem_defrost.physics.heaters import electric_heaters
-from fem_defrost.physics.heating import layer_heating
 from fem_defrost.physics.moisture import moisture
 from fem_defrost.physics.open_face import open_faces
 from fem_defrost.physics.stress import thermal_stress

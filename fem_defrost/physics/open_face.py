@@ -12,7 +12,7 @@ from fem_defrost.assembly.phenomenon import Fact, Phenomenon, Shape, Step, Term,
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.tables.boundaries import Boundary, Face
 from fem_defrost.physics.convection import Convection
-from fem_defrost.physics.heating import Heating
+from fem_defrost.physics.given_heat import Heating
 from fem_defrost.physics.radiation import Radiation
 
 

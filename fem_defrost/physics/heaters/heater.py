@@ -13,10 +13,10 @@ from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.errors import InputError, counted, warn
 from fem_defrost.geometry.heaters.layout import layout_of, place_in_words
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.physics.given_heat import source_term
 from fem_defrost.physics.heaters.joule_heat import PEAK_RADIUS, JouleHeat
 from fem_defrost.physics.heaters.potential import NOTABLE_ERROR, Potential, potential_of
 from fem_defrost.physics.heaters.wires import wire_heat, wire_lengths
-from fem_defrost.physics.heating import source_term
 
 _NOTABLE_AREA = 1e-3  # of the glass
 _DRAWN_STEP = 0.02  # of the pane's extent

@@ -15,7 +15,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress import elastic_forms as forms
 from fem_defrost.physics.stress.elastic_forms import cell_matrices, scattered
 from fem_defrost.physics.stress.fibres import Fibres
-from fem_defrost.physics.stress.recovery import corner_means
+from fem_defrost.physics.stress.nodal_values import corner_means
 from fem_defrost.physics.stress.structure import Structure, ThermalStructure
 
 # Rounding grows with the fourth power of their number. Force and moment are smooth whatever the

@@ -15,8 +15,8 @@ from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress.beam import beam
 from fem_defrost.physics.stress.fibres import Fibres, through_layers
+from fem_defrost.physics.stress.nodal_values import turning
 from fem_defrost.physics.stress.plane import PlaneBody
-from fem_defrost.physics.stress.recovery import turning
 from fem_defrost.physics.stress.shell import shell
 from fem_defrost.physics.stress.structure import ThermalStructure
 

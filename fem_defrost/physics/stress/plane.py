@@ -17,7 +17,7 @@ from fem_defrost.physics.stress import facet_elements
 from fem_defrost.physics.stress.facets import Facets
 from fem_defrost.physics.stress.fibres import Fibres, plies_of
 from fem_defrost.physics.stress.hooke import Hooke
-from fem_defrost.physics.stress.recovery import corner_means
+from fem_defrost.physics.stress.nodal_values import corner_means
 from fem_defrost.physics.stress.structure import Structure, ThermalStructure
 
 _INSIDE = 0.02  # of a cell: a point on a curved edge lies a little outside the straight cells

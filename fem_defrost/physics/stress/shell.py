@@ -10,7 +10,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress import facet_elements
 from fem_defrost.physics.stress.facets import Facets
 from fem_defrost.physics.stress.fibres import Fibres
-from fem_defrost.physics.stress.recovery import Recovery, corner_means
+from fem_defrost.physics.stress.nodal_values import Recovery, corner_means
 from fem_defrost.physics.stress.structure import Structure, ThermalStructure
 
 
