@@ -6,6 +6,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
+from fem_defrost.case.fields import Sampler
 from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.errors import InputError, quoted, warn
 from fem_defrost.geometry.domain import Domain
@@ -13,6 +14,8 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.topology import linked_groups
+
+_SMOOTH = 0.05  # of the range
 
 
 def starts_steady(case: Case) -> bool:
@@ -26,18 +29,24 @@ def first_temperatures(case: Case, domain: Domain, system: System) -> FloatArray
         return _steady_guess(case, domain, system)
     if isinstance(domain, Body):
         assert not isinstance(start, tuple)
-        temperature = cell_means(start, domain.sites, domain.cells)(0.0)
+        temperature = _unless_smooth(cell_means(start, domain.sites, domain.cells), start.on(domain.sites))
     elif isinstance(start, tuple):
         temperature = np.repeat(_profile(case, domain, start), len(domain.surface))
     else:
         along = Discretisation(case, domain).support("outside").values(start)
-        temperature = np.tile(along(0.0), len(domain.stack))
+        temperature = np.tile(_unless_smooth(along, start.on(domain.surface.sites)), len(domain.stack))
     if isinstance(domain, Laminate) and (system.cover or not len(system.ice)):
         levels, glass = temperature.reshape(domain.shape), domain.stack.ice_levels
         is_bare = system.cover.mass == 0 if system.cover else slice(None)
         levels[:glass, is_bare] = levels[glass, is_bare]
     warn_of_warm_ice(system, temperature)
     return temperature
+
+
+def _unless_smooth(means: Sampler, at_nodes: Sampler) -> FloatArray:
+    """Means keep the heat of a patch with sharp edges. A smooth start is best taken as it is."""
+    mean, own = means(0.0), at_nodes(0.0)
+    return own if np.abs(mean - own).max() <= _SMOOTH * np.ptp(own) else mean
 
 
 def warn_of_warm_ice(system: System, temperature: FloatArray) -> None:

@@ -23,7 +23,7 @@ def test_every_example_fits_the_schema_that_the_command_prints(command):
 
 
 @pytest.mark.parametrize(
-    "change", [{"ice": {"thicknes": 1}}, {"layers": [{"material": "glass"}]}, {"numerics": {"element": "P2"}}]
+    "change", [{"ice": {"thicknes": 1}}, {"layers": [{"material": "glass"}]}, {"numerics": {"element": "P3"}}]
 )
 def test_the_schema_catches_a_wrong_key_a_missing_one_and_a_wrong_choice(change):
     with pytest.raises(jsonschema.ValidationError):

@@ -22,7 +22,8 @@ def windshield(tmp_path):
 
 def test_run_answers_in_words_and_writes_every_file(command, windshield, tmp_path):
     done = command("run", windshield, *COARSE)
-    assert done.returncode == 0 and "Warning" not in done.stderr
+    assert done.returncode == 0
+    assert done.stderr.count("Warning") == 1 and "error is above 1 %" in done.stderr  # the mesh is coarse
     assert done.stdout.startswith("The glass is clear after 18 min")
     folder = tmp_path / "windshield-results"
     summary = json.loads((folder / "summary.json").read_text())

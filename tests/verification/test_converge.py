@@ -71,7 +71,7 @@ def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path, theta):
 def test_a_steady_case_has_an_order_in_space_alone(tmp_path):
     region = {"conductivity": 1, "source": "pi^2 * sin(pi * x)"}
     summary = converge(
-        bar(tmp_path, regions={"bar": region}, boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}})
+        bar(tmp_path, 8, regions={"bar": region}, boundaries={"left": {"fixed": 0}, "right": {"fixed": 0}})
     )
     assert summary["orders"] == {"space": pytest.approx(2, abs=0.1), "time": None}
     assert summary["extrapolated"]["probes.middle.temperature"] == pytest.approx(1, abs=1e-4)

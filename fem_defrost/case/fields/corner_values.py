@@ -16,6 +16,7 @@ from fem_defrost.mesh.cells import CellKind
 _ROUGH = 0.02  # of the values: their mean departure from linear
 _STEP_LIKE = 0.12  # the same, of their rise across the cell
 _HIDDEN = 0.01  # of the values: how far they pass beyond those at the nodes
+_SMOOTH = 0.08  # of the whole range: the most that any cell misses, of a field that is smooth all over
 _ROUGH_IF_QUADRATIC, _MISSED_IF_QUADRATIC = 0.1, 0.003
 
 
@@ -47,7 +48,9 @@ def corner_values(
     is_plain = _within(departure / (rise + 0.05 * scale), _STEP_LIKE) * _within(
         (high - low - rise) / scale, _HIDDEN
     )
-    return _nearer_own(values, own, shares, is_plain), shares
+    worst = np.maximum(np.abs(values - own).max(axis=(0, 1)), (high - low - rise).max(axis=(0, 1)))
+    is_smooth = _within(worst / (np.ptp(own, axis=(0, 1), keepdims=True) + 1e-300), _SMOOTH)
+    return _nearer_own(values, own, shares, np.maximum(is_plain, is_smooth)), shares
 
 
 @cache

@@ -185,6 +185,7 @@ class _ColumnReader:
     kinds: Counter[str] = field(default_factory=Counter)  # of the cells that are not plain numbers
     dates: dict[str, list[int]] = field(default_factory=dict)  # the rows of each
     is_time_of_day: bool = False
+    first_unit_line: int = 0
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         values = self._all_plain(cells)
@@ -216,6 +217,7 @@ class _ColumnReader:
         bare, unit = numerals.without_unit(cell)
         if unit and (number := numerals.read_number(bare, self.decimal)) is not None:
             self.kinds[unit] += 1
+            self.first_unit_line = self.first_unit_line or line
             return number
         if not self.flaw and not numerals.is_gap(cell):
             self.flaw = f'line {line}, column "{self.heading}": "{cell.strip():.40}" {_diagnosis(bare)}'
@@ -236,7 +238,8 @@ class _ColumnReader:
         is_clock = bool({"dates", "clock times"} & {*kinds})
         unit = "s" if is_clock else next(iter(self.kinds), column.unit)
         if len(kinds) > 1:
-            flaw = f"mixes {kinds[0]} and {kinds[1]}. Write all its cells one way."
+            where = f" (line {self.first_unit_line} has a unit)" * bool(self.first_unit_line)
+            flaw = f"mixes {kinds[0]} and {kinds[1]}{where}. Write all its cells one way."
         elif not is_clock and column.unit not in ("", unit) and headings.unit_spelt(column.unit):
             flaw = f"has cells in {unit}, which its heading contradicts. Correct one of them."
         flaw = self.flaw or (flaw and f'column "{self.heading}" {flaw}')

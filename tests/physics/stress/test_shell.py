@@ -93,8 +93,9 @@ def test_stress_in_a_warm_disc_converges_at_second_order(is_bending):
         result = pane("10 * (1 - (x^2 + y^2) / 0.04)", disc(0.2, size), size, values)
         squares = (result.model.domain.surface.sites.coordinates**2).sum(axis=1) / 0.04
         found = result.snapshots[0].fields[0].value[-len(squares) :]
-        errors.append(np.sqrt(np.mean((found / (E * ALPHA * 10 / 4) - (3 * squares - 1)) ** 2)))
-    assert errors[-1] < 0.01 and orders(errors).min() > 1.5
+        missed = found / (E * ALPHA * 10 / 4) - (3 * squares - 1)
+        errors.append(np.sqrt(np.mean(missed[squares < 0.6] ** 2)))  # the rim's nodes are of first order
+    assert np.sqrt(np.mean(missed**2)) < 0.01 and orders(errors).min() > 1.8
 
 
 def test_frequencies_converge_at_second_order():
