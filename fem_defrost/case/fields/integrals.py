@@ -187,7 +187,8 @@ def spikes(part: Map) -> FloatArray:
     count = min(2 * cloud.points.shape[1], len(cloud) - 1)
     neighbours = np.asarray(cloud.tree.query(cloud.points, count + 1)[1])[:, 1:]
     heights = np.max([np.abs(each - each[neighbours].mean(axis=1)) for each in values], axis=0)
-    return cloud.points[heights.argsort()[::-1][: np.count_nonzero(heights > _SPIKE * np.ptp(values))]]
+    count = int(np.count_nonzero(heights > _SPIKE * np.ptp(values)))
+    return np.asarray(cloud.points[heights.argsort()[::-1][:count]])
 
 
 def _map_coordinate(part: Map, axis: int, sites: Sites, samples: int) -> FloatArray:

@@ -100,7 +100,7 @@ class Pieces:
 def cut(pieces: Pieces, level: Integrand, cuts: Cuts, most: int) -> tuple[Pieces, bool]:
     """Cut where `level` takes the values of `cuts`. Also whether `most` pieces were enough."""
     pieces, is_straight = _straightened(pieces, level, cuts, most)
-    done, count = [], len(pieces)
+    done, count = list[Pieces](), len(pieces)
     first, second = _edges(pieces.corners).T
     while True:
         heights = pieces.vertices[:, :, -1]

@@ -33,7 +33,8 @@ class Timeline:
 
 def scan(fields: Iterable[Field], sites: Sites, end: float) -> Timeline:
     """Follow each field through the run. This also finds bad values before any solving."""
-    jumps, turns, briefest = [np.empty(0)], [np.empty(0)], math.inf
+    jumps: list[FloatArray] = [np.empty(0)]
+    turns, briefest = jumps.copy(), math.inf
     for field in fields:
         if not field.depends_on("t"):
             continue
@@ -91,7 +92,8 @@ def telling_times(field: Field, end: float) -> FloatArray:
 
 def trial_times(field: Field, end: float) -> list[float]:
     """A few times that stand for the whole run, with some at which the field may peak or is switched on."""
-    times, marked = telling_times(field, end) if end else np.zeros(1), [np.empty(0)]
+    times = telling_times(field, end) if end else np.zeros(1)
+    marked: list[FloatArray] = [np.empty(0)]
     for switch in _switches_in_time(field):
         (changes,) = np.nonzero(np.diff(expressions.evaluate(switch.side, {"t": times})))
         marked += [times[changes], times[changes + 1]]

@@ -28,7 +28,7 @@ Ends = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 def _read_ends(given: Any) -> Ends:
-    lists = list | tuple | np.ndarray
+    lists = (list, tuple, np.ndarray)
     ends = [end if isinstance(end, lists) else [end] for end in given] if isinstance(given, lists) else []
     if len(ends) != 2 or len(ends[0]) != len(ends[1]) or not 1 <= len(ends[0]) <= 3:
         raise ValueError(
