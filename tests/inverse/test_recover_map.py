@@ -186,4 +186,8 @@ def test_the_command_writes_the_map_and_a_page_that_shows_the_hidden_corner(comm
         page.goto((tmp_path / "out" / "recover.html").as_uri())
         page.wait_for_selector(".chart .point")
         assert page.inner_text("h1") == "<b>Window</b>"
-        assert page.eval_on_selector("img[alt*='say little']", "picture => picture.naturalWidth") > 0
+        colours = "map => new Set(map.getContext('2d').getImageData(0, 0, map.width, map.height).data).size"
+        page.wait_for_function(
+            f"[...document.querySelectorAll('canvas')].filter(map => ({colours})(map) > 50).length == 2"
+        )
+        assert "Support from the data" in page.inner_text("body")
