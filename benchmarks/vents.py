@@ -1,13 +1,12 @@
 """The cost of a step with vents, beside one with a formula for h on the same mesh.
 
-python benchmarks/vents.py [--repeats 5]
+python -m benchmarks.vents [--repeats 5]
 """
 
 import argparse
 from functools import partial
 
-from measuring import in_turn, seconds_a_step, seconds_of
-
+from benchmarks.measuring import in_turn, seconds_a_step, seconds_of
 from fem_defrost import example_path, load_case, prepare
 from fem_defrost.model import Model, run_states
 
