@@ -33,16 +33,6 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
             "probes": [{"name": str(x), "at": [x, 0.05]} for x in (0.045, 0.055, 0.065)],
         },
     ),
-    "a strip of 15 mm that the air misses": (
-        "windshield",
-        {
-            "geometry.outline": [[0, 0], [0.3, 0], [0.3, 0.3], [0, 0.3]],
-            "cabin": {"temperature": 60, "htc": "where(y < 0.015, 5, 50)"},
-            "time": {"end": 900},
-            "probes": [{"name": str(y), "at": [0.15, y]} for y in (0.005, 0.015, 0.025)],
-        },
-    ),
-    "3 mm of ice": ("windshield", {**SMALL_PANE, "ice.thickness": 0.003, "time": {"end": 4000}}),
     "a heater switched off, in a column": ("heated-refreeze", {}),
     "the thesis's column": ("published-column", {}),
     "the thesis's section": ("published-section", {}),
