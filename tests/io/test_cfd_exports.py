@@ -111,7 +111,7 @@ def test_all_pieces_of_a_vtu_file_count(tmp_path):
 
 def test_without_vtk_a_file_of_pieces_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setattr(vtk_files, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"fem-defrost\[vtk\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[vtk\]"):
         field_from(saved(tmp_path, pieces([0, 1], [2, 3]), "map.vtu"))
 
 
