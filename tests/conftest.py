@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 if "PYTEST_XDIST_WORKER" in os.environ:  # each worker has one core
     os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
+# Dask warns when the disk stalls for a second, which would make a test of a command's silence a timed one.
+os.environ.setdefault("PYTHONWARNINGS", "ignore:Creating scratch directories is taking")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
