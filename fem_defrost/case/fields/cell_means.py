@@ -78,10 +78,14 @@ def weighted_means(
             return list(columns(time).T)
 
     def sample(time: float) -> tuple[FloatArray, FloatArray]:
-        (total, product), values = sums(time), own_values(time)
-        own_weights(time)  # which checks them
+        total, product = sums(time)
+        if total.min() > 1e-9 * total.max():
+            values = product / total
+            if _is_in_range(weight, total) and _is_in_range(field, values):
+                return weight.factor * total, field.factor * values
+        own_weights(time)  # names the place, if a node has a bad value itself
         is_weighted = total > 1e-9 * total.max()
-        values = np.divide(field.factor * product, total, out=values.copy(), where=is_weighted)
+        values = np.divide(field.factor * product, total, out=own_values(time).copy(), where=is_weighted)
         return weight.factor * np.maximum(total, 0), values
 
     return sample
@@ -234,11 +238,11 @@ def _between_knots(columns: _Columns, knots: FloatArray) -> _Columns:
 
 
 def _checked(field: Field, sites: Sites, means: Callable[[float], FloatArray]) -> Sampler:
-    at_nodes, quantity = field.on(sites), field.quantity
+    at_nodes = field.on(sites)
 
     def sample(time: float | FloatArray) -> FloatArray:
         values = means(float(time))
-        if quantity.objection(values.min()) or quantity.objection(values.max()):
+        if not _is_in_range(field, values):
             at_nodes(time)  # names the place, if a node has a bad value itself
             slack = 1e-3 * np.abs(values).max()  # products that cancel can leave a trace below 0
             values = np.where((-slack < values) & (values < 0), 0.0, values)
@@ -249,3 +253,7 @@ def _checked(field: Field, sites: Sites, means: Callable[[float], FloatArray]) -
         return sample
     constant = sample(0.0)
     return lambda _: constant
+
+
+def _is_in_range(field: Field, values: FloatArray) -> bool:
+    return not (field.quantity.objection(values.min()) or field.quantity.objection(values.max()))

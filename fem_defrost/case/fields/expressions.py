@@ -159,6 +159,22 @@ def evaluate(term: Term, values: Mapping[str, float | FloatArray]) -> FloatArray
     return np.asarray(substitute(term, values), dtype=float)
 
 
+def as_function(term: Term) -> Callable[[float | FloatArray], FloatArray]:
+    """Of t or T, the one name that may remain. It is called in every step, so the tree is read only here."""
+    return np.errstate(all="ignore")(_nested(term))
+
+
+def _nested(term: Term) -> Callable[[float | FloatArray], FloatArray]:
+    if isinstance(term, str):
+        assert term in ("t", "T")
+        return lambda value: np.asarray(value, float)
+    if not isinstance(term, Call):
+        known = np.asarray(term, float)
+        return lambda _: known
+    function, arguments = term.function, [_nested(argument) for argument in term.arguments]
+    return lambda value: np.asarray(function(*[argument(value) for argument in arguments]), float)
+
+
 def _walk(term: Term) -> Iterator[Term]:
     waiting = [term]
     while waiting:

@@ -78,12 +78,13 @@ class Field:
 
     def on(self, sites: Sites) -> Sampler:
         """A sampler that gives one checked value for each site."""
-        unchecked = self.form.on(sites)
+        unchecked, count = self.form.on(sites), len(sites)
 
         def sample(value: float | FloatArray) -> FloatArray:
-            values = np.empty(len(sites))
-            values[:] = unchecked(value)
-            self.check(values, sites, value)
+            values = np.empty(count)
+            values[:] = given = unchecked(value)
+            if given.ndim or self.quantity.objection(float(given)):
+                self.check(values, sites, value)
             return values if self.factor == 1 else values * self.factor
 
         if self.depends_on("t", "T"):

@@ -93,8 +93,7 @@ class Formula(Form):
         return expressions.names(self.term)
 
     def on(self, sites: Sites) -> Sampler:
-        remainder = expressions.substitute(self.term, sites.by_name())
-        return lambda value: expressions.evaluate(remainder, {"t": value, "T": value})
+        return expressions.as_function(expressions.substitute(self.term, sites.by_name()))
 
     def describe(self) -> str:
         return self.text
