@@ -8,8 +8,9 @@ import numpy as np
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen
+from fem_defrost.report.figures.cross_sections import section_view
 from fem_defrost.report.figures.descriptions import Line, Map, Note, Panels, Plot, Span
-from fem_defrost.report.figures.flat_views import pane_view, section_view
+from fem_defrost.report.figures.flat_views import pane_view
 from fem_defrost.report.html.figure_blocks import block
 from fem_defrost.report.html.page import Badge, Page, Paragraph, Section, Table
 from fem_defrost.report.stills import still

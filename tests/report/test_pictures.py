@@ -13,7 +13,8 @@ from fem_defrost.model import prepare
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import telling_points
 from fem_defrost.report.figures.catalogue import contents
-from fem_defrost.report.figures.flat_views import body_views, pane_view
+from fem_defrost.report.figures.cross_sections import body_views
+from fem_defrost.report.figures.flat_views import pane_view
 from fem_defrost.results.headlines import answer
 
 SQUARE = {"kind": "pane", "outline": [[-0.2, -0.2], [0.2, -0.2], [0.2, 0.2], [-0.2, 0.2]]}

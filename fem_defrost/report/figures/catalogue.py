@@ -12,8 +12,9 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.report.figures import profiles, time_plots
 from fem_defrost.report.figures.axes import value_range
+from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Description, Line, Map, Panels, Plot
-from fem_defrost.report.figures.flat_views import FlatView, body_views, pane_view, section_view
+from fem_defrost.report.figures.flat_views import FlatView, pane_view
 from fem_defrost.report.figures.maps import loads, output_maps
 from fem_defrost.report.figures.pattern import clear_times_beyond_end, defrost_pattern, demist_pattern
 from fem_defrost.results.headlines import duration, had_ice, is_even, mist_clear_times, percent

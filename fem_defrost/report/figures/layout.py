@@ -15,13 +15,12 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.model import Model
 from fem_defrost.report import style
+from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Line, Panels, Plot
 from fem_defrost.report.figures.flat_views import (
     MOST_MARKS,
     FlatView,
     affine_map,
-    body_views,
-    section_view,
     shapes_of,
 )
 
