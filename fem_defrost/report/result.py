@@ -37,7 +37,16 @@ def figure_formats(case: Case, wanted: str | Iterable[str]) -> list[str]:
 
 
 class Result(Run):
-    """`summary` has the answer; `history`, `snapshots` and `clear_times` have the detail."""
+    """A finished run. Printing it gives the answer, and a notebook adds its zones and its first figure.
+
+    Attributes:
+        summary: The content of `summary.json`, such as `summary["clear_time"]`.
+        history: The columns of `history.csv` by name, with a value for each time step.
+        snapshots: The fields at the output times. Each has `time`, and `temperature` and `melted` by node.
+        onset_times: When melting starts at each node of the surface, in s. NaN means never.
+        clear_times: When each node of the surface first clears, in s. NaN means never.
+        model: The meshed and assembled case.
+    """
 
     def __repr__(self) -> str:
         return "\n".join(answer(self))
@@ -45,15 +54,20 @@ class Result(Run):
     def _repr_html_(self) -> str:
         from fem_defrost.report.html.run_page import notebook_summary
 
-        return notebook_summary(self, self.figure())
+        return notebook_summary(self, self._figures[self.figure_names[0]])
 
     @property
     def figure_names(self) -> list[str]:
-        """The figures that this kind of case has, the most telling first."""
+        """The names of the figures that this run has, with the most important one first."""
         return list(self._figures)
 
     def figure(self, name: str | None = None, into: "Figure | None" = None) -> "Figure":
-        """One of `figure_names`, by default the first. To show it in a window, pass `into=plt.figure()`."""
+        """Draw a figure with Matplotlib.
+
+        Args:
+            name: One of `figure_names`. By default it is the first.
+            into: A figure to draw into. Pass `plt.figure()` to show it with `plt.show()`.
+        """
         from fem_defrost.report.stills import still
 
         if name is not None and name not in self._figures:
@@ -61,7 +75,7 @@ class Result(Run):
         return still(self._figures[name or self.figure_names[0]], into)
 
     def animation(self, into: "Figure | None" = None) -> "FuncAnimation":
-        """The figure "fields" over time. A notebook plays it."""
+        """Animate the figure "fields" with Matplotlib. A notebook plays it. `into` is as for `figure`."""
         from fem_defrost.report.stills import animation
 
         return animation(self._fields, into)
@@ -69,7 +83,13 @@ class Result(Run):
     def save(
         self, folder: str | os.PathLike[str], report: bool = True, figures: str | Iterable[str] = ()
     ) -> None:
-        """Write the files of `fem-defrost run`. Earlier results in the folder stay whole if this fails."""
+        """Write the files of `fem-defrost run`. If that fails, earlier results in the folder are kept.
+
+        Args:
+            folder: The folder for the files. It is created if necessary.
+            report: Whether to write `report.html`.
+            figures: The formats in which to save the figures, such as `"png"` or `"svg,gif"`.
+        """
         with writing_to(Path(folder)) as staging:
             self.write_files(staging, report, figures)
 

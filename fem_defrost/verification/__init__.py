@@ -2,7 +2,17 @@
 
 from fem_defrost.finite_differences import Choices, GridRun, run_differences
 from fem_defrost.verification.benchmarks import verify
-from fem_defrost.verification.comparison import Comparison, compare
+from fem_defrost.verification.comparison import compare
 from fem_defrost.verification.convergence import converge
+from fem_defrost.verification.pages import Comparison, Convergence
 
-__all__ = ["Choices", "Comparison", "GridRun", "compare", "converge", "run_differences", "verify"]
+__all__ = [
+    "Choices",
+    "Comparison",
+    "Convergence",
+    "GridRun",
+    "compare",
+    "converge",
+    "run_differences",
+    "verify",
+]

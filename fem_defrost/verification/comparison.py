@@ -1,10 +1,9 @@
 """The finite elements beside the finite differences, on one case."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,14 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
 from fem_defrost.finite_differences.grid_run import default_step
-from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.error_split import Answer, Method, errors_apart
+from fem_defrost.verification.gap import Gap, gap_between
 from fem_defrost.verification.mesh_sequence import Rung
+from fem_defrost.verification.pages import Comparison
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
@@ -26,22 +27,6 @@ METHODS = ("resolvent", "yosida", "lagged")
 _COARSENINGS = (8, 4, 2)
 # A large mesh takes fewer steps. Both methods share their error, and it is stated.
 _UNKNOWNS_TIMES_STEPS, _FEWEST_STEPS = {"shell": 1e8, "solid": 4e6}, 150
-
-
-class Gap(NamedTuple):
-    """Between the temperatures of two runs, at the nodes of the mesh."""
-
-    values: FloatArray  # K, finite elements minus finite differences: (output times, levels, columns)
-    largest: float
-    rms: float  # over the volume and the output times
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    summary: dict[str, Any]
-    fem: Result
-    fd: GridRun
-    gap: Gap
 
 
 def compare(
@@ -53,14 +38,29 @@ def compare(
     on_warnings: Callable[[list[str]], object] = lambda _: None,
     adaptive: bool = False,
 ) -> Comparison:
-    """Solve a case both ways, and again on coarser grids. With `methods`, by each phase method too.
+    """Solve a case by finite elements and by finite differences, and estimate the error of each.
 
-    Both take the same fixed step, unless the case has its own, or the elements are to stay `adaptive`.
-    `on_progress` is told the share that is done, and `on_warnings` what is known before any solving.
+    Args:
+        case: A column, a section, or a pane from an outline.
+        choices: The scheme, grid and time step of the finite differences, as in
+            `Choices(scheme="two-point", step=2)`. By default they follow the case.
+        methods: Whether to compare the three methods for the phase change too.
+        on_progress: A function that is called with the share of the work that is done.
+        on_warnings: A function that is called with the warnings that are known before any solving.
+        adaptive: Whether the finite elements keep their adaptive steps. By default they take the fixed step
+            of the finite differences, unless the case has a `time.step`.
+
+    Returns:
+        Both runs, and the differences between them.
+
+    Raises:
+        InputError: The case has a key that the finite differences cannot represent.
     """
     if methods and case.time is None:
         raise InputError("the phase methods differ only in time. Add [time].", "time", case.source)
-    left_out = ["stress is left out: the finite differences find only temperatures, which it doesn't change."]
+    left_out = [
+        "The [stress] table is left out. Only temperatures are compared, and stress doesn't change them."
+    ]
     warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
     choices = choices or Choices()
     setup = set_up(case, choices)  # refuses at once what no grid can follow
@@ -106,32 +106,6 @@ def compare(
         is_costly = coarse and len(setup.grid.lattice.lines) == 2
         summary["methods"] = _by_method(*(coarse[-1] if is_costly else (model, setup)), warnings)
     return Comparison(summary | {"warnings": list(dict.fromkeys(warnings))}, fem, fd, gap)
-
-
-def gap_between(fem: Result, fd: GridRun) -> Gap:
-    laminate = _laminate(fem.model)
-    surface, stack = laminate.surface, laminate.stack
-    along = fd.lattice.interpolation(surface.sites.coordinates)
-    through = _through_thickness(fd.stack, stack)
-    values = np.array(
-        [
-            ours.temperature.reshape(laminate.shape) - (along @ through(theirs).T).T
-            for ours, theirs in zip(fem.snapshots, fd.temperatures, strict=True)
-        ]
-    )
-    areas = np.bincount(surface.simplices.ravel(), np.repeat(surface.measures, surface.simplices.shape[1]))
-    widths = np.convolve(np.diff(stack.depths), [0.5, 0.5])
-    mean_square = np.einsum("tlc,tlc,l,c->", values, values, widths / widths.sum(), areas / areas.sum())
-    return Gap(values, float(np.abs(values).max()), math.sqrt(mean_square / len(values)))
-
-
-def _through_thickness(source: Stack, target: Stack) -> Callable[[FloatArray], FloatArray]:
-    """Linear interpolation from one stack's levels to another's, layer by layer because of the contact."""
-    places = np.zeros(len(target))
-    for known, wanted in zip(source.layers, target.layers, strict=True):
-        places[wanted] = np.interp(target.depths[wanted], source.depths[known], known)
-    low, share = places.astype(int), (places % 1)[:, None]
-    return lambda values: (1 - share) * values[low] + share * values[np.ceil(places).astype(int)]
 
 
 def _rescaled_model(model: Model, cells: float, steps: float) -> Model:

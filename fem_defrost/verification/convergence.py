@@ -27,6 +27,7 @@ from fem_defrost.verification.ladder import (
     temperatures,
 )
 from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, rungs
+from fem_defrost.verification.pages import Convergence
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
@@ -47,11 +48,21 @@ _TOLERANCE_IN_TIME = 1e-7  # K; that ladder's steps are many, and its mesh is ch
 
 def converge(
     case: Case, *, levels: int | None = None, most_unknowns: int | None = None, cost: bool = True
-) -> dict[str, Any]:
-    """The observed orders and the extrapolated answers, as plain data.
+) -> Convergence:
+    """Refine the mesh and the time step in turn, measure the orders of convergence, and extrapolate.
 
-    Each ladder has `levels` runs, or else goes on until its ratios settle. No mesh after the second has
-    more than about `most_unknowns`. With `cost`, other methods are run on the same meshes.
+    Args:
+        case: The case to study.
+        levels: The number of runs in each of the two refinement series. By default a series goes on until
+            its order settles, for four to eight levels.
+        most_unknowns: No mesh after the second has more than about this many unknowns. The default depends
+            on the kind of case.
+        cost: Whether to run other elements and the finite differences too, for the plot of error against
+            cost.
+
+    Returns:
+        A dictionary with the content of `converge.json`. `orders` has the observed orders, `extrapolated`
+        the best estimate of each quantity, and `errors` the error of that estimate.
     """
     if levels is not None and levels < 2:
         raise InputError(f"give at least 2 levels, and {LEVELS_FOR_AN_ORDER} to see an order.", "levels")
@@ -92,7 +103,7 @@ def converge(
         found = {name: value for name, value in found.items() if name not in of_ice}
     limit = {name: _limit(name, ladders, orders, cross, notes) for name in found}
     errors = {name: norm_errors(ladder, places, name) for name, ladder in ladders.items()}
-    return {
+    summary = {
         "format": 1,
         "version": __version__,
         "title": case.title,
@@ -108,6 +119,7 @@ def converge(
         "notes": notes,
         "warnings": own.summary["warnings"],
     }
+    return Convergence(summary)
 
 
 def quantities(summary: dict[str, Any]) -> dict[str, float | None]:
@@ -195,16 +207,20 @@ def _order(name: str, ladder: list[Level], notes: list[str]) -> float | None:
     order = richardson.settled_order(answers)
     if order is None and is_noise(ladder):
         notes.append(
-            f"The {what} changes the temperatures by less than {NOISE:g} K, so there is no order to see."
+            f"The {what} changes the temperatures by less than {NOISE:g} K, so no order can be measured."
         )
     elif order is None:
         shown = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(answers) if ratio)
         is_short = len(ladder) < LEVELS_FOR_AN_ORDER
-        why = f"there are only {len(ladder)} levels" if is_short else f"they are {shown}"
+        why = (
+            f"there are only {len(ladder)} levels"
+            if is_short
+            else f"the ratios of successive changes are {shown}"
+        )
         remedy = "--most-unknowns or --levels" if name == "space" else "--levels"
         notes.append(
-            f"The ratios in {name} have not settled ({why}), so there is no order, and the finest {what} "
-            f"stands in for the limit. Raise {remedy} to go further."
+            f"The order in {name} has not settled ({why}), so the finest {what} is taken as the best "
+            f"estimate. Raise {remedy} to refine further."
         )
     return order
 

@@ -20,7 +20,7 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.descriptions import Line, Panels, Plot
 from fem_defrost.report.stills import still
 from fem_defrost.results.headlines import Listing
-from fem_defrost.verification import compare, converge, pages, richardson, tables, verify
+from fem_defrost.verification import compare, converge, figures, richardson, tables, verify
 from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.comparison import METHODS
 
@@ -85,7 +85,7 @@ def boundary_orders(folder: Path) -> Listing:
             for order, scheme in enumerate(_SCHEMES, start=1)
         ]
         labels, sizes = ("Cell size h (mm)", "Mean change to h/2 (K)"), [3 / count for count in _CELLS[:-1]]
-        plots.append(pages.error_plot(f"{stage.capitalize()} melting", labels, sizes, curves))
+        plots.append(figures.error_plot(f"{stage.capitalize()} melting", labels, sizes, curves))
     _save(Panels(plots), folder, "boundaries")
     rows = []
     for key, run in found.items():
@@ -121,8 +121,10 @@ def comparisons(folder: Path) -> Listing:
         times = [" / ".join(_time(each[key]) for each in both) for key in ("onset_time", "clear_time")]
         unknowns = " / ".join(f"{each['solver']['unknowns']:,}" for each in both)
         rows.append([name, *times, f"{comparison.gap.largest:.2g}", f"{comparison.gap.rms:.2g}", unknowns])
-    _save(pages.comparison_figure(comparison), folder, "compare")
-    header = ("Example", "Onset (s)", "Clear (s)", "Largest gap (K)", "RMS gap (K)", "Unknowns")
+    _save(
+        figures.comparison_figure(comparison.summary, comparison.fem.model, comparison.gap), folder, "compare"
+    )
+    header = ("Example", "Onset (s)", "Clear (s)", "Largest difference (K)", "RMS difference (K)", "Unknowns")
     return Listing("", header, rows)
 
 
@@ -135,9 +137,16 @@ def convergence(folder: Path) -> Listing:
         orders = map(_order, summary["orders"].values())
         rows.append([name, *orders, f"`{key}`", f"{summary['run'][key]:.2f}", best])
         if summary["cost"]:
-            _save(pages.cost_figure(summary["cost"]), folder, "cost")
-    _save(pages.convergence_figure(summary), folder, "converge")
-    header = ("Example", "Order in space", "In time", "Quantity", "As it stands (s)", "Best estimate (s)")
+            _save(figures.cost_figure(summary["cost"]), folder, "cost")
+    _save(figures.convergence_figure(summary), folder, "converge")
+    header = (
+        "Example",
+        "Order in space",
+        "In time",
+        "Quantity",
+        "With its own settings (s)",
+        "Best estimate (s)",
+    )
     return Listing("", header, rows)
 
 

@@ -1,70 +1,104 @@
-"""The figures and files of `compare`, `converge` and `verify`."""
+"""What `compare`, `converge` and `verify` return, with their pages and files."""
 
-import math
+import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.report import style
-from fem_defrost.report.figures.axes import evenly_chosen
-from fem_defrost.report.figures.cross_sections import section_view
-from fem_defrost.report.figures.descriptions import Line, Map, Note, Panels, Plot, Span
-from fem_defrost.report.figures.flat_views import pane_view
-from fem_defrost.report.html.figure_blocks import block
+from fem_defrost.finite_differences import GridRun
+from fem_defrost.report.figures.descriptions import Panels
+from fem_defrost.report.html.figure_blocks import block, notebook_html
 from fem_defrost.report.html.page import Badge, Page, Paragraph, Section, Table
-from fem_defrost.report.stills import still
+from fem_defrost.report.result import Result
 from fem_defrost.results.files import write_csv, write_json
+from fem_defrost.results.folder import writing_to
 from fem_defrost.results.headlines import Listing
-from fem_defrost.verification import tables
-from fem_defrost.verification.comparison import Comparison
+from fem_defrost.verification import figures, tables
+from fem_defrost.verification.gap import Gap
 from fem_defrost.verification.tables import Data
 
-_ROUNDING = 1e-14  # K; a log axis has no 0
-_BESIDE = "Finite elements beside finite differences"
-_COST = (
-    "The difference in temperature, at the nodes of the mesh. Then each method again with cells and "
-    "fixed steps 2, 4 and 8 times as large. Each run is measured against the other method's full run, so "
-    "nothing can be told below the dashed line."
-)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _APART = (
-    "Each is the run minus its own limit, from one more run in which only the cells or only the step differ. "
-    "Errors that both methods share, as with equal steps, don't show in their difference."
-)
-_NORMS = (
-    "The error of each level, from its change to the next. The L2 norm is the root mean square of the error "
-    "in temperature, and the energy norm that of its gradient, weighted by conductivity. A triangle has the "
-    "slope of a smooth solution; a melting front or a sharp corner lowers it."
+    "Each error is estimated from one more run, in which only the cells or only the time step differ. "
+    "An error that both methods share, such as that of equal steps, does not show in their difference."
 )
 _RATIOS = (
-    "Each level halves the cells or the step, and leaves the other alone. The ratio of two successive "
-    "changes tends to 2 to the power of the order. The error after ± is an estimate, not a bound."
+    "Each level halves either the cells or the time step. The ratio of two successive changes tends to 2 to "
+    "the power of the order. The error after ± is an estimate, and not a bound."
 )
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """One case, solved by finite elements and by finite differences. A notebook shows it with its figure.
+
+    Attributes:
+        summary: The content of `compare.json`, with both runs' summaries and their differences.
+        fem: The result of the finite elements, as `simulate` gives it.
+        fd: The run of the finite differences.
+        gap: Finite elements minus finite differences, in K. Its `values` are by output time, level through
+            the thickness and node of the surface, and it has their `largest` and their `rms`.
+    """
+
+    summary: dict[str, Any]
+    fem: Result
+    fd: GridRun
+    gap: Gap
+
+    def __repr__(self) -> str:
+        return "\n".join(tables.comparison_sentences(self.summary))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(_comparison_page(self))
+
+    def figure(self) -> "Figure":
+        """Draw where the two methods differ, and their error against cost, as a Matplotlib figure."""
+        return _still(figures.comparison_figure(self.summary, self.fem.model, self.gap))
+
+    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
+        """Write the files of `fem-defrost compare` into a folder. Without `report`, only the JSON file."""
+        with writing_to(Path(folder), "compare") as staging:
+            write_comparison(staging, self, report)
+
+
+class Convergence(dict[str, Any]):
+    """The content of `converge.json`, as a dictionary. A notebook shows it with its table and plots."""
+
+    def _repr_html_(self) -> str:
+        return notebook_html(_convergence_page(self))
+
+    def figure(self) -> "Figure":
+        """Draw the errors against the cell size and the time step, as a Matplotlib figure."""
+        return _still(figures.convergence_figure(self))
+
+    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
+        """Write the files of `fem-defrost converge` into a folder. Without `report`, only the JSON file."""
+        with writing_to(Path(folder), "converge") as staging:
+            write_convergence(staging, self, report)
+
+
+class Benchmarks(dict[str, Any]):
+    """The content of `verify.json`, as a dictionary. A notebook shows it as a table."""
+
+    def _repr_html_(self) -> str:
+        listing = tables.benchmark_listing(self)
+        page = _page("Benchmarks", self, tables.benchmark_sentences(self), [_section(listing)])
+        return notebook_html(page, most_rows=len(listing.rows))
 
 
 def write_comparison(folder: Path, comparison: Comparison, report: bool = True) -> None:
-    summary = comparison.summary
-    write_json(folder / "compare.json", summary)
+    write_json(folder / "compare.json", comparison.summary)
     if report:
-        figure, sentences = comparison_figure(comparison), tables.comparison_sentences(summary)
-        still(figure).savefig(folder / "compare.png", dpi=150)
-        sections = [Section("Difference and cost", [block(figure)])]
-        beside, errors, *methods = tables.comparison_listings(summary)
-        sections += [_section(beside), _section(errors, _APART), *map(_section, methods)]
-        sentences.append(tables.grid_sentence(summary))
-        _write_page(folder / "compare.html", _BESIDE, summary, sentences, sections)
+        comparison.figure().savefig(folder / "compare.png", dpi=150)
+        (folder / "compare.html").write_text(_comparison_page(comparison).html(), encoding="utf-8")
 
 
 def write_convergence(folder: Path, summary: Data, report: bool = True) -> None:
     write_json(folder / "converge.json", summary)
     if report:
-        answers, *ladders = map(_section, tables.convergence_listings(summary))
-        sections = [answers, Section("Errors", [Paragraph(_RATIOS), block(convergence_figure(summary))])]
-        if summary["cost"]:
-            cost = ladders.pop()
-            sections.append(Section(cost.heading, [block(cost_figure(summary["cost"])), *cost.blocks]))
-        sentences = tables.convergence_sentences(summary)
-        _write_page(folder / "converge.html", "Convergence", summary, sentences, sections + ladders)
+        (folder / "converge.html").write_text(_convergence_page(summary).html(), encoding="utf-8")
 
 
 def write_benchmarks(folder: Path, summary: Data) -> None:
@@ -83,98 +117,41 @@ def write_benchmarks(folder: Path, summary: Data) -> None:
             if name == report["name"]
         ]
         sections.append(Section(report["title"], [Table(listing.header[1:], rows)]))
-    _write_page(folder / "verify.html", "Benchmarks", summary, tables.benchmark_sentences(summary), sections)
+    page = _page("Benchmarks", summary, tables.benchmark_sentences(summary), sections)
+    (folder / "verify.html").write_text(page.html(), encoding="utf-8")
 
 
-def comparison_figure(comparison: Comparison) -> Panels:
-    """Where the two methods differ, and what their accuracy costs."""
-    lines = []
-    for index, (kind, label) in enumerate(tables.KINDS.items()):
-        costs = np.array([[run["seconds"], run["rms_error"]] for run in comparison.summary["cost"][kind]])
-        lines.append(Line(label, costs[:, 0], costs[:, 1], style.colour(index), "joined"))
-    floor = comparison.gap.rms
-    cost = Plot("Seconds", "RMS from the other method (K)", lines, log="xy", levels=[("y", floor)])
-    return Panels([_difference(comparison), cost], _COST)
+def _comparison_page(comparison: Comparison) -> Page:
+    summary = comparison.summary
+    figure = figures.comparison_figure(summary, comparison.fem.model, comparison.gap)
+    beside, errors, *methods = tables.comparison_listings(summary)
+    sections = [Section("Difference and cost", [block(figure)]), _section(beside), _section(errors, _APART)]
+    sentences = [*tables.comparison_sentences(summary), tables.grid_sentence(summary)]
+    kind = "Finite elements and finite differences"
+    return _page(kind, summary, sentences, [*sections, *map(_section, methods)])
 
 
-def convergence_figure(summary: Data) -> Panels:
-    """Both norms against h, and then against the step."""
-    plots = []
-    for axis, ladder in summary["ladders"].items():
-        label, key, scale = ("Cell size h (mm)", "h", 1000) if axis == "space" else ("Step Δt (s)", "step", 1)
-        lengths = [scale * level[key] for level in ladder[:-1]]
-        for norm, name in (("l2", "L2 error (K)"), ("energy", "Energy-norm error (K/m)")):
-            errors, slopes = [level[f"{norm}_error"] for level in ladder[:-1]], summary["norms"][axis][norm]
-            title = f"In {axis}" + (f": slope {slopes['slope']:.2f}" if slopes["slope"] else "")
-            plots.append(error_plot(title, (label, name), lengths, [("", errors, slopes["expected"])]))
-    return Panels(plots, _NORMS)
+def _convergence_page(summary: Data) -> Page:
+    answers, *ladders = map(_section, tables.convergence_listings(summary))
+    sections = [answers, Section("Errors", [Paragraph(_RATIOS), block(figures.convergence_figure(summary))])]
+    if summary["cost"]:
+        cost = ladders.pop()
+        sections.append(Section(cost.heading, [block(figures.cost_figure(summary["cost"])), *cost.blocks]))
+    return _page("Convergence", summary, tables.convergence_sentences(summary), sections + ladders)
 
 
-def error_plot(
-    title: str, labels: tuple[str, str], lengths: list[float], curves: list[tuple[str, list[float], int]]
-) -> Plot:
-    """On log axes. Each curve has a name, errors from coarse to fine, and the slope of a triangle."""
-    x, lines, notes = np.array(lengths), [], []
-    for index, (name, errors, slope) in enumerate(curves):
-        y = np.maximum(errors, _ROUNDING)
-        lines.append(Line(name, x, y, style.colour(index), "joined"))
-        if len(x) > 1:
-            left, right = x[-1] * (x[-2] / x[-1]) ** np.array([0.2, 0.8])
-            gap = (y.max() / y.min()) ** 0.06 * 1.05
-            low = min(y[-2:] * (left / x[-2:]) ** slope) / gap
-            high = low * (right / left) ** slope
-            lines.append(
-                Line("", np.array([left, right, right, left]), np.array([low, low, high, low]), style.MUTED)
-            )
-            notes.append(
-                Note(str(slope), right * (x[0] / x[-1]) ** 0.03, math.sqrt(low * high), is_bare=True)
-            )
-    return Plot(*labels, lines, notes=notes, title=title, log="xy")
+def _still(shown: Panels) -> "Figure":
+    from fem_defrost.report.stills import still
 
-
-def cost_figure(cost: Data) -> Panels:
-    reference, plots = cost["reference"], []
-    floor = max(reference["l2_error"], _ROUNDING)
-    for key, label in (("unknowns", "Unknowns"), ("seconds", "Seconds")):
-        lines = []
-        for index, (name, runs) in enumerate(cost["runs"].items()):
-            x, y = np.array([[run[key], max(run["l2_error"], _ROUNDING)] for run in runs]).T
-            lines.append(Line(name, x, y, style.colour(index), "joined"))
-        plots.append(Plot(label, "L2 error (K)", lines, log="xy", levels=[("y", floor)]))
-    steps = f"All take steps of {cost['step']:.3g} s, so the error in time cancels. " if cost["step"] else ""
-    against = (
-        f"The reference is the finest run by {reference['method']}, and no error is shown below its own."
-    )
-    return Panels(plots, f"{steps}{against} The seconds come from single runs.")
-
-
-def _difference(comparison: Comparison) -> Plot | Map:
-    model, gap, times = comparison.fem.model, comparison.gap, comparison.fem.summary["times"]
-    laminate, label = model.domain, "Elements minus differences"
-    assert isinstance(laminate, Laminate)
-    worst = int(np.abs(gap.values).max(axis=(1, 2)).argmax())
-    depths, values, reach = 1000 * laminate.stack.depths, gap.values[worst], gap.largest or 1.0
-    if laminate.surface.dimension == 0:
-        lines = [
-            Line(f"{times[index]:g} s", depths, gap.values[index, :, 0], style.colour(number))
-            for number, index in enumerate(sorted({worst, *evenly_chosen(len(times), 5)}))
-        ]
-        return Plot("Depth (mm)", f"{label} (K)", lines, spans=[Span("ice", depths[0], 0, style.FROST)])
-    if laminate.surface.dimension == 1:
-        view = section_view(laminate)
-    else:
-        view = pane_view(model, laminate.surface)
-        values = np.take_along_axis(values, np.abs(values).argmax(axis=0)[None], axis=0)
-    shown = view.at_vertices(values.ravel())[None]
-    return Map(f"{label} at {times[worst]:g} s", "K", view, shown, "difference", (-reach, reach))
+    return still(shown)
 
 
 def _section(listing: Listing, caption: str = "") -> Section:
     return Section(listing.title, [Table(listing.header, listing.rows, caption)])
 
 
-def _write_page(path: Path, kind: str, summary: Data, sentences: list[str], sections: list[Section]) -> None:
-    page = Page(
+def _page(kind: str, summary: Data, sentences: list[str], sections: list[Section]) -> Page:
+    return Page(
         title=summary.get("title", ""),
         kind=kind,
         headline=sentences[0],
@@ -183,4 +160,3 @@ def _write_page(path: Path, kind: str, summary: Data, sentences: list[str], sect
         sections=sections,
         tone="plain" if "passed" not in summary else "good" if summary["passed"] else "bad",
     )
-    path.write_text(page.html(), encoding="utf-8")

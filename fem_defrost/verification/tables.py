@@ -64,7 +64,7 @@ def comparison_listings(summary: Data) -> list[Listing]:
         row("Energy imbalance", "energy", "imbalance", style=".0e"),
         row("Unknowns", "solver", "unknowns", style=","),
         row("Steps", "solver", "steps", style=","),
-        row("Seconds", "solver", "seconds", style=".3g"),
+        row("Solver time (s)", "solver", "seconds", style=".3g"),
     ]
     listings = [Listing("Side by side", ("", *KINDS.values()), rows)]
     listings.append(_error_listing(summary))
@@ -77,7 +77,9 @@ def comparison_listings(summary: Data) -> list[Listing]:
             for kind, label in KINDS.items()
             for name, each in methods[kind].items()
         ]
-        listings.append(Listing(f"Phase methods, all at a step of {methods['step']:g} s", header, rows))
+        listings.append(
+            Listing(f"Methods for the phase change, all at a step of {methods['step']:g} s", header, rows)
+        )
     return listings
 
 
@@ -94,7 +96,7 @@ def _error_listing(summary: Data) -> Listing:
         and name.endswith("_time")
         and (summary["fd"]["grid"]["size"] or "." not in name)
     ]
-    return Listing("Estimated errors, apart", ("", *header), rows)
+    return Listing("Estimated errors in space and in time", ("", *header), rows)
 
 
 def _error(value: float | None, sign: str) -> str:
@@ -103,7 +105,8 @@ def _error(value: float | None, sign: str) -> str:
 
 def grid_sentence(summary: Data) -> str:
     grid, (own, theirs) = summary["fd"]["grid"], summary["steps"].values()
-    text = f"The differences are {grid['scheme']}, with {_cells(grid['cells'])} cells through the thickness"
+    text = f"The finite differences use the {grid['scheme']} scheme, with {_cells(grid['cells'])} cells "
+    text += "through the thickness"
     text += f" and cells of up to {1000 * grid['size']:.3g} mm along the glass." if grid["size"] else "."
     if own == theirs:
         return f"{text} Both methods take steps of {own:g} s." if own else text
@@ -114,7 +117,11 @@ def grid_sentence(summary: Data) -> str:
 def convergence_sentences(summary: Data) -> list[str]:
     """The headline comes first."""
     orders = [f"{order:.2f} in {name}" for name, order in summary["orders"].items() if order is not None]
-    lines = [f"The observed order is {' and '.join(orders)}."] if orders else ["No order can be given."]
+    lines = (
+        [f"The observed order is {' and '.join(orders)}."]
+        if orders
+        else ["No order of convergence could be measured."]
+    )
     for key, subject in (
         ("mist_clear_time", "The time at which mist clears"),
         ("clear_time", "The clear time"),
@@ -124,20 +131,20 @@ def convergence_sentences(summary: Data) -> list[str]:
             verb = "extrapolates to" if is_settled else "is about"
             answer = f"{subject} {verb} {with_error(limit, summary['errors'][key])} s."
             if (own := summary["run"][key]) is not None:
-                answer += f" The case as it stands gives {own:.1f} s."
+                answer += f" With the case's own settings it is {own:.1f} s."
             lines.insert(0, answer)
     lines += summary["notes"]
     for axis, norms in summary["norms"].items():
         if all(slopes := [each["slope"] for each in norms.values()]):
             expected = [each["expected"] for each in norms.values()]
             lines.append(
-                f"In {axis}, the last slopes are {slopes[0]:.2f} in the L2 norm and {slopes[1]:.2f} in the "
-                f"energy norm. A smooth solution has {expected[0]} and {expected[1]}."
+                f"In {axis}, the error falls with slope {slopes[0]:.2f} in the L2 norm and {slopes[1]:.2f} "
+                f"in the energy norm. A smooth solution would give {expected[0]} and {expected[1]}."
             )
     left_out = summary["cost"]["left_out"] if summary["cost"] else {}
     return [
         *lines,
-        *(f'The costs leave out "{name}". {why}' for name, why in left_out.items()),
+        *(f'The plot of error against cost leaves out "{name}". {why}' for name, why in left_out.items()),
     ]
 
 
@@ -151,7 +158,7 @@ def convergence_listings(summary: Data) -> list[Listing]:
             best = "never" if limit is None else with_error(limit, error)
             apart = "" if None in (own, limit) else f"{own - limit:+.2g}"
             rows.append([_label(name), _plain(own), best, apart])
-    listings = [Listing("Answers", ("", "The case as it stands", "Best estimate", "Difference"), rows)]
+    listings = [Listing("Answers", ("", "With the case's settings", "Best estimate", "Difference"), rows)]
     known = (name for name, limit in summary["extrapolated"].items() if limit)
     shown = next(known, "energy.supplied")
     columns: dict[str, Callable[[Data], Any]] = {
@@ -163,7 +170,7 @@ def convergence_listings(summary: Data) -> list[Listing]:
         "Mean change (K)": lambda level: level["difference"] is not None and f"{level['difference']:.3g}",
         "Ratio": lambda level: level["ratio"] and f"{level['ratio']:.2f}",
         "L2 error (K)": lambda level: level["l2_error"] and f"{level['l2_error']:.3g}",
-        "Energy error (K/m)": lambda level: level["energy_error"] and f"{level['energy_error']:.3g}",
+        "Energy-norm error (K/m)": lambda level: level["energy_error"] and f"{level['energy_error']:.3g}",
     }
     for name, ladder in summary["ladders"].items():
         used = {heading: show for heading, show in columns.items() if any(map(show, ladder))}

@@ -120,7 +120,7 @@ def test_stress_is_left_out_by_name():
     case = section({"time": None, "layers.0.material": "glass", "stress": {"reference_temperature": 0}})
     summary = compare(case).summary
     assert "stress" not in summary["fem"]
-    assert summary["warnings"][0].startswith("stress is left out")
+    assert summary["warnings"][0].startswith("The [stress] table is left out")
 
 
 def test_quadratic_elements_agree_with_the_differences():

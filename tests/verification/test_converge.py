@@ -117,7 +117,7 @@ def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
 def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():
     summary = converge(section({"time": None, "ice.thickness": "0.001 + 0.002 * x"}), levels=2)
     assert "ice.thickness" in summary["cost"]["left_out"]["differences"]
-    assert 'leave out "differences"' in " ".join(wording.convergence_sentences(summary))
+    assert 'leaves out "differences"' in " ".join(wording.convergence_sentences(summary))
 
 
 def test_mist_on_bare_glass_leads_with_the_time_at_which_it_clears():
@@ -162,7 +162,7 @@ def test_a_mesh_of_second_order_is_refined_toward_its_curved_edge(tmp_path, elem
 def test_an_answer_that_is_exact_on_any_mesh_gets_no_order():
     summary = converge(published("column", {"time": None}))
     assert summary["orders"] == {"space": None, "time": None}
-    assert "no order to see" in summary["notes"][0]
+    assert "no order can be measured" in summary["notes"][0]
 
 
 def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
@@ -170,7 +170,7 @@ def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
     summary = converge(published("section", jet | {"numerics.size": 0.02}), levels=4)
     assert summary["orders"]["space"] is None
     text = " ".join(wording.convergence_sentences(summary))
-    assert "have not settled" in text
+    assert "has not settled" in text
     assert "observed order" not in text
 
 

@@ -61,21 +61,21 @@ def block(shown: Description, half: bool = False) -> Chart | Custom:
     return replace(_block(shown, half), description=shown)
 
 
-def notebook_html(page: Page) -> str:
+def notebook_html(page: Page, most_rows: int = _MOST_ROWS) -> str:
     """The answer, the first table and the first figure, with no script, so that any notebook can show it."""
     from fem_defrost.report.stills import still
 
     blocks = [each for section in page.sections for each in section.blocks]
     table = next((each for each in blocks if isinstance(each, Table) and each.rows), None)
-    if table and len(table.rows) > _MOST_ROWS:
+    if table and len(table.rows) > most_rows:
         table = replace(
             table,
-            rows=table.rows[:_MOST_ROWS],
-            caption=f"The first {_MOST_ROWS} of {len(table.rows):,} rows.",
+            rows=table.rows[:most_rows],
+            caption=f"The first {most_rows} of {len(table.rows):,} rows.",
         )
     described = (each.description for each in blocks if isinstance(each, Chart | Custom) and each.description)
     pictures = (each for each in blocks if isinstance(each, Still))
-    picture = Still(still(shown)) if (shown := next(described, None)) else next(pictures, None)
+    picture = Still(still(shown), shown.caption) if (shown := next(described, None)) else next(pictures, None)
     return render("notebook.html", page=page, first_table=table, picture=picture)
 
 

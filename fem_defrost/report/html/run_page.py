@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import bisect
@@ -10,16 +9,14 @@ from scipy.optimize import bisect
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.figures.descriptions import Description
 from fem_defrost.report.figures.pattern import Pattern, clear_times_beyond_end
 from fem_defrost.report.html import view_3d
 from fem_defrost.report.html.figure_blocks import block, notebook_html
-from fem_defrost.report.html.page import Badge, Block, Fact, Page, Section, Still, Table, Tone
+from fem_defrost.report.html.page import Badge, Block, Fact, Page, Section, Table, Tone
 from fem_defrost.results import case_overview, headlines
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TONES: dict[str, Tone] = {"passed": "good", "missed": "bad"}
 _MILESTONES = (0.5, 0.8, 0.95)
@@ -43,7 +40,7 @@ def run_page(run: Run) -> str:
         Section("When the ice clears", blocks("pattern")),
         Section("When the mist clears", blocks("mist")),
         Section("Zones", _zones(run) + blocks("progress") if run.model.zones else []),
-        Section("As time passes" if is_timed else "The steady field", blocks("fields")),
+        Section("Fields over time" if is_timed else "The steady state", blocks("fields")),
         Section("Progress", [] if run.model.zones else blocks("progress")),
         Section("Temperatures", blocks("probes", "profile") + _probes(run)),
         Section(
@@ -54,11 +51,12 @@ def run_page(run: Run) -> str:
             "In three dimensions", view_3d.in_space(run, pattern if isinstance(pattern, Pattern) else None)
         ),
         Section(
-            "What drives it", blocks("inputs") + _tables({"Physics": case_overview.physics_facts(run.model)})
+            "Heating and boundary conditions",
+            blocks("inputs") + _tables({"Quantity": case_overview.physics_facts(run.model)}),
         ),
-        Section("Where the energy goes", blocks("energy", "flows")),
-        Section("Numbers and mesh", _tables(numbers)),
-        Section("The inputs as understood", _tables({"Key": inputs})),
+        Section("Energy balance", blocks("energy", "flows")),
+        Section("Dimensionless numbers, mesh and steps", _tables(numbers)),
+        Section("All inputs", _tables({"Key": inputs})),
     ]
     headline, *sentences = headlines.answer(run, with_probes=False)
     kind = "Report" if is_timed else "Report of a steady state"
@@ -68,9 +66,9 @@ def run_page(run: Run) -> str:
     ).html()
 
 
-def notebook_summary(run: Run, figure: "Figure") -> str:
+def notebook_summary(run: Run, figure: Description) -> str:
     headline, *sentences = headlines.answer(run)
-    sections = [Section("", [_zone_table(run), Still(figure)])]
+    sections = [Section("", [_zone_table(run), block(figure)])]
     return notebook_html(Page(run.case.title, headline, sentences, run.summary["warnings"], sections))
 
 
@@ -152,7 +150,7 @@ def _probes(run: Run) -> list[Block]:
     header = ("Probe", "At (m)", *events.values(), *(name + when for name in faces.values()))
     domain, caption = run.model.domain, ""
     if isinstance(domain, Laminate) and domain.surface.dimension == 2:
-        caption = f"Places are in {headlines.frame_name(domain.surface)}."
+        caption = f"Positions are in {headlines.frame_name(domain.surface)}."
     return [Table(header, rows, caption, as_cards=True)]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from fem_defrost.errors import ConvergenceError, InputError, unknown
 from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark
+from fem_defrost.verification.pages import Benchmarks
 from fem_defrost.version import __version__
 
 BENCHMARKS = [
@@ -32,10 +33,17 @@ BENCHMARKS = [
 ]
 
 
-def verify(
-    names: Sequence[str] = (), on_progress: Callable[[float], object] = lambda _: None
-) -> dict[str, Any]:
-    """Run the named benchmarks, or all. `on_progress` is told the share that is done."""
+def verify(names: Sequence[str] = (), on_progress: Callable[[float], object] = lambda _: None) -> Benchmarks:
+    """Run benchmarks whose solutions are exact or published.
+
+    Args:
+        names: The benchmarks to run, such as `["neumann", "nafems-t2"]`. By default all of them run.
+        on_progress: A function that is called with the share of the benchmarks that is done.
+
+    Returns:
+        A dictionary with the content of `verify.json`. `passed` says whether every check holds, and
+        `benchmarks` lists each one with its checks.
+    """
     known = [benchmark.name for benchmark in BENCHMARKS]
     for name in names:
         if name not in known:
@@ -45,7 +53,7 @@ def verify(
         reports.append(_report(benchmark))
         on_progress(len(reports) / len(chosen))
     passed = all(report["passed"] for report in reports)
-    return {"format": 1, "version": __version__, "passed": passed, "benchmarks": reports}
+    return Benchmarks(format=1, version=__version__, passed=passed, benchmarks=reports)
 
 
 def _report(benchmark: Benchmark) -> dict[str, Any]:
