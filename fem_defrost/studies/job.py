@@ -52,8 +52,8 @@ class SharedMesh(NamedTuple):
         for own in details_of(case, trial.surface):
             sizes = sizes_at(own.points, self.details, trial.surface.size) / case.element.order
             text = (
-                f"The study's one mesh doesn't follow {own.cause} in this case, so local times are less "
-                "sure. Narrow the range, set numerics.size, or run the case alone."
+                f"The study's shared mesh can't resolve {own.cause} in this case, so local times are less "
+                "accurate. Narrow the range, set numerics.size, or run the case alone."
             )
             if sizes.max(initial=0) > _TOO_COARSE * own.size and text not in model.warnings:
                 model.warnings.append(text)

@@ -62,7 +62,7 @@ def tally(summary: Mapping[str, Any]) -> str:
     """How many cases were run, reused, never clear, or failed."""
     counts = summary["cases"]
     repeats = counts["total"] - counts["computed"] - counts["reused"]
-    parts = {"run now": counts["computed"], "saved earlier": counts["reused"], "needing no run": repeats}
+    parts = {"run now": counts["computed"], "saved earlier": counts["reused"], "repeats of others": repeats}
     text = f"{counted(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
     if counts["never_clear"]:

@@ -120,7 +120,7 @@ def sweep_page(result: StudyResult) -> Page:
                 first,
                 *rest,
             ]
-        caption = "A line joins cases that differ only in this key." * bool(others)
+        caption = "A line joins cases that differ only in this input." * bool(others)
         return replace(against(summary | {"output": name}, key, named), caption=caption)
 
     effects: list[Block] = []
@@ -136,7 +136,7 @@ def sweep_page(result: StudyResult) -> Page:
             plot = replace(plot, y_label="Clear share of the zone", y_range=(-0.03, 1.03), caption=caption)
             zones.append(block(replace(plot, levels=[("y", target["fraction"])]), half=True))
     cases = Section("Cases", [table_of(result.listings[0])])
-    sections = [Section("Along each key", effects), Section("Zones", zones), cases]
+    sections = [Section("The effect of each input", effects), Section("Zones", zones), cases]
     return study_page(result, "Sweep", sections, "plain" if name else "bad")
 
 
@@ -166,5 +166,5 @@ def _grid_map(summary: Mapping[str, Any], keys: list[str], rows: list[Row]) -> l
         }
         for axis, key in zip("xy", keys, strict=True)
     }
-    gaps = "A blank cell is a case that failed, or that did not get there within the run."
+    gaps = "A blank cell is a case that failed, or in which the event did not happen within the run."
     return [Chart({"data": [trace], "layout": layout}, gaps * (None in found.values()), height=420)]

@@ -37,10 +37,21 @@ def sweep(
     output: str | None = None,
     **options: Unpack[Options],
 ) -> StudyResult:
-    """Solve the case for each combination of the values in `vary`, and for each row of `table`.
+    """Solve a case for every combination of some values, for each row of a table, or both.
 
-    `vary` maps dotted keys to lists of values. `table` is a CSV file, or a list of such dictionaries
-    with one value for each key. `output` is the result to headline and to plot; by default the clear time.
+    Args:
+        case: The case to vary.
+        vary: For each dotted key, a list of values or a `Spaced` range, as in
+            `{"ice.thickness": ["0.3 mm", "0.5 mm"]}`.
+        table: A CSV file with a column for each key, or a list with a dictionary of values for each case.
+        output: The result to summarise and to plot, such as `"stress.peak"`. By default it is the clear time.
+        **options: `out` is a folder for the results and for saved cases, from which a study resumes; without
+            it nothing is written. `report=False` leaves out the page. `workers` is the number of processes:
+            one for each core by default, or 0 to solve in this process. `scheduler` is the address of a Dask
+            cluster, or a Dask cluster or client. `progress` is called with the cases done and their total.
+
+    Returns:
+        The study, with a row for each case in `rows`.
     """
     if not vary and table is None:
         raise InputError("there is nothing to vary. Give --vary KEY=A,B,C, or --table FILE.")

@@ -114,8 +114,8 @@ def plan_rows(
                     if given.depends_on(*names)
                 )
                 warn(
-                    f"{key} varies in {', '.join(sorted(given.form.variables))} in the case, and the study "
-                    "puts one plain value in its place. To keep its shape, vary a name under [parameters]."
+                    f"{key} varies {replaced[key]} in the case, and the study replaces it by a constant. To "
+                    "keep its shape, write it with a name from [parameters], and vary that."
                 )
         _check_values(case, rows, places, inputs)
         _warn_of_one_unit_for_all(rows, inputs)

@@ -37,7 +37,11 @@ def _plain(value: Any) -> Any:
 
 
 def saved_cases(folder: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
-    """Each case that studies have finished in this folder: its inputs, results, warnings and version."""
+    """Read the cases that studies have saved in a results folder.
+
+    Yields:
+        A dictionary for each case, with its `inputs`, `results`, `warnings` and `version`.
+    """
     path = Path(folder) / FILE_NAME
     if not path.is_file() or not path.stat().st_size:
         return

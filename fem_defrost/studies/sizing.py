@@ -82,10 +82,20 @@ def size(
     fraction: float | str = 1.0,
     **options: Unpack[Options],
 ) -> StudyResult:
-    """The value between `ends` at which all of the case's targets, or those of `zone`, are just met.
+    """Find the value of one input at which the case's targets, or a given clear time, are just met.
 
-    With `clear_by`, it is the value at which `fraction` of the glass, or of `zone`, clears at that time.
-    It is `summary["value"]`, and lies on the side that clears in time. It is None if the range holds none.
+    Args:
+        case: The case to size.
+        key: The dotted key of the input, such as `"heaters.0.voltage"`.
+        ends: The range to search, as `(low, high)` or `(low, high, "log")`.
+        clear_by: A time by which the glass must be clear, in place of the case's targets.
+        zone: The name of a zone, to judge it alone.
+        fraction: With `clear_by`, the share of the glass or the zone that must be clear.
+        **options: `out`, `report`, `workers`, `scheduler` and `progress`, as for `sweep`.
+
+    Returns:
+        The study. `summary["value"]` is the answer in SI units, on the side that passes, or None if the
+        range holds no answer.
     """
     time = None if clear_by is None else units.read_option(clear_by, units.DURATION, "--clear-by")
     share = units.read_option(fraction, units.POSITIVE_SHARE, "--fraction")
@@ -133,7 +143,7 @@ def size(
                 for row in (scan[0], scan[-1])
             ],
         }
-        summary, rows = study.summary(findings), study.rows()
+        summary, rows = study.summary(findings, found), study.rows()
         answer = _found(summary, goals, binding, found) if found else _not_found(summary, goals, scan)
         listings = [_listing(summary, rows, goals)]
         return study.publish(StudyResult(summary, rows, [*answer, tally(summary)], listings, size_page))
@@ -197,7 +207,7 @@ def _search(study: Study, span: Range, goals: Sequence[_Goal], scan: list[Row]) 
     if not brackets:
         return None
     if len(brackets) > 1:
-        warn(f"The verdict changes {len(brackets)} times. This is the lowest. Narrow the range.")
+        warn(f"The verdict changes {len(brackets)} times in this range. The answer is the lowest such value.")
     tried = {row[span.key]: row for row in brackets[0]}
 
     def lead(value: float) -> float:
@@ -213,7 +223,7 @@ def _search(study: Study, span: Range, goals: Sequence[_Goal], scan: list[Row]) 
     found = min(filter(is_met, tried.values()), key=lambda row: abs(row[span.key] - root))
     if (goal := _tightest(goals, found)).lead(found) > _JUMP and not goal.is_own:
         warn(
-            f"The time jumps at this value: on one side it is {duration(found[goal.result])}, "
+            f"The clear time jumps at this value: on one side it is {duration(found[goal.result])}, "
             f"and on the other later than {duration(goal.time)}."
         )
     return found
@@ -230,7 +240,7 @@ def _found(summary: dict[str, Any], goals: Sequence[_Goal], binding: _Goal, row:
         return [f"{given}, {binding.subject} just clears by {deadline}.", f"With {side}, it clears sooner."]
     extreme = "least" if side == "more" else "greatest"
     others = [
-        f"{goal.outcome(row)}, of {duration(goal.time)} allowed" for goal in goals if goal is not binding
+        f"{goal.outcome(row)}, and is due by {duration(goal.time)}" for goal in goals if goal is not binding
     ]
     return [
         f"{given}, {'all targets are' if others else 'the target is'} just met.",
@@ -257,7 +267,7 @@ def _not_found(summary: dict[str, Any], goals: Sequence[_Goal], scan: list[Row])
         lines.append(f"At {amount(row[key], summary['unit'])}, {gives}.")
     if solved := [row for row in scan if not row["error"]]:
         lines.append(
-            f"{'Every' if _lead(goals, solved[0]) >= 0 else 'No'} value tried is in time. Widen the range."
+            f"{'Every' if _lead(goals, solved[0]) >= 0 else 'No'} value tried passes. Widen the range."
         )
     return lines
 

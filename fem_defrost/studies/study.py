@@ -105,12 +105,14 @@ class Study:
             for number, (start, outcome) in enumerate(self._cases, 1)
         ]
 
-    def summary(self, findings: dict[str, Any]) -> dict[str, Any]:
+    def summary(self, findings: dict[str, Any], answer: Row | None = None) -> dict[str, Any]:
+        """If one row of `run` is the `answer`, the warnings of the others are left to their rows."""
         outcomes = [outcome for _, outcome in self._cases]
         names = dict.fromkeys(name for outcome in outcomes for name in outcome.results)
         units = {key: varied.unit for key, varied in self.plan.inputs.items()}
         with suppress(DefrostError):  # that case has failed, and says so itself
             units |= {name: self.plan.result_units.get(name, "") for name in names}
+        own = [each for start, each in self._cases if answer and start.items() <= answer.items()][:1]
         statuses = Counter(map(_status, outcomes))
         counts = {"total": len(outcomes), "computed": self._computed, "reused": self._reused}
         return {
@@ -124,7 +126,7 @@ class Study:
             "replaced": list(self.plan.replaced),
             "settled": self.plan.settled,
             "units": {key: unit for key, unit in units.items() if unit},
-            "warnings": [*self.warnings, *_gathered(outcomes)],
+            "warnings": [*self.warnings, *_gathered(own or outcomes), *_failures(outcomes)],
         }
 
     def publish(self, result: StudyResult) -> StudyResult:
@@ -199,7 +201,7 @@ def check_choice(count: int | None, scheduler: Any) -> None:
         address = _ADDRESS.fullmatch(scheduler)
         if not address or not 0 < int(address["port"]) < 65536:
             raise InputError(
-                f'"{scheduler:.60}" is no address. Write it like tcp://HOST:8786.', "--scheduler"
+                f'"{scheduler:.60}" is not an address. Write it like tcp://HOST:8786.', "--scheduler"
             )
     if count != 0:
         require("distributed")
@@ -213,7 +215,7 @@ def _status(outcome: Outcome) -> str:
 
 
 def _gathered(outcomes: Sequence[Outcome]) -> list[str]:
-    """Each warning of the cases once, and a word on those that failed."""
+    """Each warning of the cases once."""
     counts = Counter(text for outcome in outcomes for text in outcome.warnings)
     texts = [
         text if count == len(outcomes) else f"In {count:,} of {len(outcomes):,} cases: {text}"
@@ -221,8 +223,10 @@ def _gathered(outcomes: Sequence[Outcome]) -> list[str]:
     ]
     if len(counts) > _MOST_WARNINGS:
         texts.append(f"The table of cases has {len(counts) - _MOST_WARNINGS:,} more warnings.")
-    if failed := [(number, each.error) for number, each in enumerate(outcomes, 1) if each.error is not None]:
-        texts.append(
-            f"{len(failed):,} of {len(outcomes):,} cases failed. Case {failed[0][0]}: {failed[0][1]}"
-        )
     return texts
+
+
+def _failures(outcomes: Sequence[Outcome]) -> list[str]:
+    failed = [(number, each.error) for number, each in enumerate(outcomes, 1) if each.error is not None]
+    count = f"{len(failed):,} of {len(outcomes):,} cases failed."
+    return [f"{count} Case {number}: {error}" for number, error in failed[:1]]

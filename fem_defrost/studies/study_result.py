@@ -17,11 +17,17 @@ Row = dict[str, Any]  # a case's labels, inputs and results
 
 @dataclass(frozen=True, repr=False)
 class StudyResult:
-    """`summary` has the answer, as `--json` prints it. `rows` has each case, as the CSV file does."""
+    """The result of `sweep`, `size` or `sensitivity`. A notebook shows its answer, table and first plot.
+
+    Attributes:
+        summary: The content of the study's JSON file.
+        rows: A dictionary for each case, as in the CSV file. `pandas.DataFrame(rows)` makes a table of them.
+        answer: The sentences that the command prints.
+    """
 
     summary: dict[str, Any]
-    rows: list[Row]  # all with the same keys; `pandas.DataFrame(rows)` takes them
-    answer: list[str]  # the headline, and the sentences under it
+    rows: list[Row]  # all with the same keys
+    answer: list[str]
     listings: list[Listing]
     page: Callable[["StudyResult"], Page]
 
@@ -32,7 +38,7 @@ class StudyResult:
         return notebook_html(self.page(self))
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the files of the command: NAME.csv, NAME.json and NAME.html."""
+        """Write the study's CSV and JSON files into a folder, and with `report` its page too."""
         with writing_to(Path(folder), self.summary["study"]) as staging:
             self.write_files(staging, report)
 

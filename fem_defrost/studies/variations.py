@@ -24,7 +24,10 @@ _QUOTED_OR_CHARACTER = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
 
 @dataclass(frozen=True)
 class Spaced:
-    """`count` values from `low` to `high`, evenly spaced or, with `log`, in even ratios."""
+    """A range for `sweep`: `count` evenly spaced values from `low` to `high`, including both ends.
+
+    With `log`, their logarithms are evenly spaced. The ends may carry units, such as `"3 mm"`.
+    """
 
     low: Any
     high: Any

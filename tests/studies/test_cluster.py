@@ -108,7 +108,7 @@ def test_a_scheduler_without_workers_is_not_waited_on_for_ever(dask, lump, monke
     "address", ["", "127.0.0.1", "http://127.0.0.1:8787/status", "tcp://127.0.0.1:99999"]
 )
 def test_a_garbled_address_is_refused_by_its_text_alone(address):
-    with pytest.raises(InputError, match="is no address"):
+    with pytest.raises(InputError, match="is not an address"):
         check_choice(None, address)
 
 

@@ -90,7 +90,7 @@ def test_the_one_mesh_follows_a_stripe_that_moves_or_says_that_it_does_not(monke
     assert len({row["solver.unknowns"] for row in followed.rows}) == 1
     monkeypatch.setattr(plan, "_MOST_MESHED", 2)
     (warning,) = sweep(case, {"parameters.at": places}, workers=0).summary["warnings"]
-    assert "In 2 of 5 cases" in warning and "doesn't follow cabin.htc" in warning
+    assert "In 2 of 5 cases" in warning and "can't resolve cabin.htc" in warning
 
 
 def test_the_one_mesh_is_refined_for_a_vent_wherever_it_is():

@@ -7,7 +7,7 @@ import pytest
 from fem_defrost import InputError
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.studies import sensitivity
-from fem_defrost.studies.sensitivities import sampling
+from fem_defrost.studies.sensitivities import findings, sampling
 
 POWER = "layers.0.power"
 # The lump's clear time rises by 200 s and by 100 s over the first two ranges, and the third does nothing.
@@ -88,7 +88,7 @@ def test_cases_that_never_clear_are_counted_and_not_dropped(quick):
     assert (spread["cases"], spread["never"], chance["chance"]) == (32, 8, 0.25)
     assert spread["median"] == pytest.approx(400e3 / 600, rel=0.05)
     assert spread["mean"] is spread["p95"] is None
-    assert "In 8 of 32 draws" in repr(result)
+    assert "In 8 of 32 sampled cases" in repr(result)
     assert "past the end of the run" in result.summary["warnings"][0]
 
 
@@ -136,3 +136,16 @@ def test_the_layers_keep_their_cells_while_their_thickness_varies(quick):
 def test_bad_input_is_refused(lump, more, words):
     with pytest.raises(InputError, match=words):
         sensitivity(lump, **{"vary": ADDITIVE} | more)
+
+
+def test_sobol_indices_that_one_outlier_has_ruined_are_flagged_and_rank_nothing():
+    keys, warnings = ["weak", "strong"], []
+    results = sampling.sobol_design(keys, 8, 0) @ [1.0, 10.0]
+    results[0, 1] = 1000  # a mixed case, which the estimate of the variance doesn't see
+    with collecting_warnings(warnings):
+        sobol = sampling.sobol_indices(keys, results, 0)
+    morris = {"inputs": {"weak": {"mu_star": 1.0}, "strong": {"mu_star": 10.0}}}
+    cases = {"total": 0, "computed": 0, "reused": 0, "never_clear": 0, "failed": 0}
+    summary = {"output": "clear_time", "sobol": sobol, "morris": morris, "ranges": keys, "cases": cases}
+    assert sobol["inputs"]["weak"]["ST"] > 100 and "rank nothing" in warnings[0]
+    assert "strong matters most" in findings.answer(summary)[0]

@@ -119,3 +119,13 @@ def test_a_series_that_gives_way_to_a_constant_is_in_the_headline(lump):
 def test_a_case_without_targets_needs_a_time(lump):
     with pytest.raises(InputError, match="has no targets"):
         size(lump, POWER, (100, 900), workers=0)
+
+
+@pytest.mark.parametrize(("limit", "is_said"), [(80, False), (10, True)])
+def test_only_the_warnings_of_the_value_found_are_given(lump, limit, is_said):
+    """After melting, 667 W/m² warm the lump to 27 °C by the end, and 2,000 W/m² to 160 °C."""
+    case = lump.with_values({"layers.0.temperature_limit": limit, "time.step": 100, "parameters": {}})
+    result = size(case, POWER, (200, 2000), 600, workers=0)
+    assert next(row for row in result.rows if row[POWER] == 2000)["warnings"]
+    found = next(row for row in result.rows if row[POWER] == result.summary["value"])
+    assert result.summary["warnings"] == [found["warnings"]] * is_said

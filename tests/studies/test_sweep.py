@@ -120,7 +120,7 @@ def test_bad_input_is_refused_before_anything_starts(lump, tmp_path, vary, words
 def test_likely_slips_give_warnings(lump):
     case = lump.with_values({POWER: "800 + t"})
     result = sweep(case, {POWER: [1], "layers.0.thickness": [0.004, "5 mm"]}, workers=0)
-    assert "one plain value in its place" in result.summary["warnings"][0]
+    assert "replaces it by a constant" in result.summary["warnings"][0]
     assert 'only "5 mm" has a unit' in result.summary["warnings"][1]
 
 

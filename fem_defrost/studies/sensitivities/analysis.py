@@ -42,9 +42,22 @@ def sensitivity(
     clear_by: float | str | None = None,
     **options: Unpack[Options],
 ) -> StudyResult:
-    """How `output` depends on the keys of `vary`, each with a range: (low, high) or (low, high, "log").
+    """Find which uncertain inputs matter to a result, how far it spreads, and how likely a missed target is.
 
-    The keys are taken as independent, and as uniform within their ranges. "sobol" brings "spread" with it.
+    Args:
+        case: The case to study.
+        vary: For each dotted key, its range as `(low, high)` or `(low, high, "log")`. The inputs are taken
+            as independent, and as uniform within their ranges.
+        methods: Any of `"local"`, `"morris"`, `"sobol"` and `"spread"`. `"sobol"` includes `"spread"`.
+        output: The result to study, named as a column of the CSV file.
+        samples: The number of Sobol samples, which is rounded up to a power of two.
+        trajectories: The number of Morris trajectories.
+        seed: The seed of the sampling. The same seed gives the same figures.
+        clear_by: A time for the whole glass, to estimate the chance that it is missed.
+        **options: `out`, `report`, `workers`, `scheduler` and `progress`, as for `sweep`.
+
+    Returns:
+        The study. Its `summary` has an entry for each method.
     """
     if not vary:
         raise InputError("there is nothing to vary. Give --vary KEY=LOW:HIGH.")
@@ -97,7 +110,9 @@ def sensitivity(
             and any(row["status"] == "not clear" for row in study.rows())
         ):
             reached = target_name(plan.targets[0], "reached")
-            warn(f"Some ice may stay for good. To study a zone, add --output {reached}.")
+            warn(
+                f"Some cases never clear completely. To study a zone's time instead, add --output {reached}."
+            )
         summary = study.summary(found)
         return study.publish(
             StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)
@@ -156,6 +171,6 @@ def _count_never(groups: list[list[Row]], output: str, method: str) -> int:
     if never := sum(row["error"] is None and row[output] is None for row in rows) * is_event(output):
         warn(
             f"In {never:,} of {len(rows):,} {method} cases, {spoken(output)} lies past the end of the run. "
-            "The indices count it as that end, and so understate what causes it. Raise time.end to see more."
+            "The indices take the end of the run in its place, which distorts them. Raise time.end."
         )
     return never

@@ -12,6 +12,7 @@ from fem_defrost.report.html.page import Block, Page, Section, Table
 from fem_defrost.results.headlines import Listing, duration
 from fem_defrost.studies.labels import amount, result_in_words, spoken, tally
 from fem_defrost.studies.pages import against, column, result_label, study_page, table_of
+from fem_defrost.studies.sensitivities.sampling import are_meaningless
 from fem_defrost.studies.study_result import Row, StudyResult
 
 Summary = dict[str, Any]
@@ -23,20 +24,21 @@ _CHARTS = {
     "sobol": (
         "Sobol indices",
         (("first order", "S1", "S1_conf"), ("total", "ST", "ST_conf")),
-        "The share of the variance that a key causes alone (first order), and with all its interactions "
+        "The share of the variance that an input causes alone (first order), and with all its interactions "
         "(total). Whiskers are 95 % intervals.",
     ),
     "morris": (
         "Morris effects",
-        (("mean size", "mu_star", "mu_star_conf"), ("deviation", "sigma", None)),
-        "The change of the result over a key's range, at scattered points. A large deviation means that it "
-        "bends, or hangs on other keys. Whiskers are 95 % intervals.",
+        (("mean absolute effect", "mu_star", "mu_star_conf"), ("standard deviation", "sigma", None)),
+        "The change of the result over an input's whole range, sampled at scattered points. A large standard "
+        "deviation means that the effect is nonlinear, or depends on other inputs. Whiskers are 95 % "
+        "intervals.",
     ),
     "local": (
         "Local derivatives",
         (("over the range", "over_range", None),),
-        "Each derivative times its key's range. An elasticity is the result's change in percent for one "
-        "percent more of the key.",
+        "Each derivative times its input's range. An elasticity is the result's change in percent for one "
+        "percent more of the input.",
     ),
 }
 
@@ -57,6 +59,8 @@ def _ranking(summary: Summary) -> list[str]:
     for method, measure in _MEASURES:
         found = {key: each[measure] for key, each in summary.get(method, {}).get("inputs", {}).items()}
         if len(found) < 2 or None in found.values() or not any(found.values()):
+            continue
+        if method == "sobol" and are_meaningless(summary[method]["inputs"]):
             continue
         first, *others = sorted(found, key=lambda key: -abs(found[key]))
         where = "At the case's values" if method == "local" else "Over these ranges"
@@ -96,12 +100,18 @@ def _spread(summary: Summary) -> list[str]:
     if spread["p5"] is not None:
         lines[0] += f" Its 5th percentile is {low}, and its 95th {high}."
     if spread["never"]:
-        lines.append(f"In {spread['never']:,} of {spread['cases']:,} draws, it lies past the end of the run.")
+        lines.append(
+            f"In {spread['never']:,} of {spread['cases']:,} sampled cases, it lies past the end of the run."
+        )
     return lines
 
 
 def _target(target: dict[str, Any]) -> str:
-    what = "All" if target["zone"] is None else f'{100 * target["fraction"]:g} % of zone "{target["zone"]}"'
+    what = (
+        "All the glass"
+        if target["zone"] is None
+        else f'{100 * target["fraction"]:g} % of zone "{target["zone"]}"'
+    )
     return f"{what} clear by {duration(target['time'])}"
 
 
@@ -149,7 +159,10 @@ def listings(summary: Summary) -> list[Listing]:
             ]
             for key, each in morris["inputs"].items()
         ]
-        header = ["Key", *(f"{name}{of_output}" for name in ("Mean size", "Mean", "Deviation"))]
+        header = [
+            "Key",
+            *(f"{name}{of_output}" for name in ("Mean absolute effect", "Mean", "Standard deviation")),
+        ]
         tables.append(Listing("Morris effects", header, rows))
     if sobol := summary.get("sobol"):
         rows = [
@@ -183,7 +196,7 @@ def sensitivity_page(result: StudyResult) -> Page:
         [span["key"], amount(span["low"], span["unit"]), amount(span["high"], span["unit"]), span["scale"]]
         for span in summary["ranges"]
     ]
-    caption = f"The keys are independent, and each is uniform on its scale. The seed is {summary['seed']}."
+    caption = f"The inputs are independent, and each is uniform on its scale. The seed is {summary['seed']}."
     sections.append(Section("Ranges", [Table(("Key", "From", "To", "Scale"), ranges, caption)]))
     return study_page(result, "Sensitivity", sections)
 
@@ -211,13 +224,14 @@ def _histogram(summary: Summary, draws: list[Row]) -> Plot:
     values, end = [row[name] for row in draws if row[name] is not None], draws[0].get("end_time")
     counts, edges = np.histogram(values, 30, (min(values, default=0), end) if never and end else None)
     middles = edges + (edges[1] - edges[0]) / 2
-    lines = [Line("draws" * bool(never), middles[:-1], counts.astype(float), style.BLUE, "columns")]
+    lines = [Line("cases" * bool(never), middles[:-1], counts.astype(float), style.BLUE, "columns")]
     if never and end:
         lines.append(Line("not within the run", middles[-2:], np.array([0.0, never]), style.RED, "columns"))
     asked = [each["time"] for each in summary["targets"] if each["zone"] is None and name == "clear_time"][
         :-1
     ]
-    caption = f"{len(draws):,} draws from the ranges." + " The dashed line is the time asked for." * bool(
-        asked
+    caption = (
+        f"{len(draws):,} cases, sampled from the ranges."
+        + " The dashed line is the time asked for." * bool(asked)
     )
-    return Plot(result_label(summary), "Draws", lines, caption, levels=[("x", time) for time in asked])
+    return Plot(result_label(summary), "Cases", lines, caption, levels=[("x", time) for time in asked])

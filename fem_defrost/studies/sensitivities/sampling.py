@@ -20,6 +20,7 @@ _CONFIDENCE = 0.95
 _RESAMPLES = 500
 _LEVELS = 4
 _NO_CHANGE = 1e-12  # of the results' size
+_SLACK = 0.5  # of a Sobol index, beyond 0 and 1
 _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
@@ -72,7 +73,19 @@ def sobol_indices(keys: Sequence[str], results: FloatArray, seed: int) -> dict[s
             conf_level=_CONFIDENCE,
             seed=_seed(seed),
         )
-    return {"samples": len(whole), "inputs": _by_key(keys, found, ("S1", "S1_conf", "ST", "ST_conf"))}
+    inputs = _by_key(keys, found, ("S1", "S1_conf", "ST", "ST_conf"))
+    if are_meaningless(inputs):
+        warn(
+            "A Sobol index is a share between 0 and 1, and these estimates lie far outside that range, so "
+            "they rank nothing. A few extreme cases dominate them: raise --samples, or narrow the ranges."
+        )
+    return {"samples": len(whole), "inputs": inputs}
+
+
+def are_meaningless(sobol: dict[str, dict[str, float | None]]) -> bool:
+    """Whether an index lies so far outside 0 to 1 that it can't be a rough estimate of a share."""
+    indices = (each[name] or 0.0 for each in sobol.values() for name in ("S1", "ST"))
+    return any(not -_SLACK <= index <= 1 + _SLACK for index in indices)
 
 
 def _problem(keys: Sequence[str]) -> dict[str, Any]:
