@@ -1,5 +1,6 @@
 """Measured temperatures, from a log with a column for each probe or a table with a row for each point."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +40,13 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+def check_noise(noise: float | None) -> None:
+    if noise is not None and not 0 <= noise < math.inf:
+        raise InputError(
+            "must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise"
+        )
 
 
 def read_log(path: Path, case: Case) -> tuple[Readings, list[tuple[str, str]]]:

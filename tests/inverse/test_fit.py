@@ -84,6 +84,19 @@ def test_a_value_stops_at_its_bound_and_the_misfit_is_not_taken_for_noise(tmp_pa
     assert "follow a pattern" in pattern
 
 
+@pytest.mark.parametrize(("noise", "expected"), [(None, "usual noise"), (0.3, "noise of 0.3 K"), (0.5, "")])
+def test_a_misfit_far_above_the_noise_is_said_though_few_readings_show_no_pattern(tmp_path, noise, expected):
+    """No straight profile passes through these three readings: the best misses them by 0.85 K RMS."""
+    probes = [{"name": name, "at": [x, 0.05]} for name, x in (("a", 0.125), ("b", 0.25), ("c", 0.375))]
+    case = slab(tmp_path, cells=(4, 1), left={"fixed": 0}, right={"fixed": 0}).with_values({"probes": probes})
+    data = written(tmp_path / "log.csv", "a.temperature,b.temperature,c.temperature", [[15.6, 8.8, 5.6]])
+    result = fit(case, data, ["boundaries.left.fixed", "boundaries.right.fixed"], noise=noise)
+    assert result.summary["misfit"] == pytest.approx(0.6 * 2**0.5, rel=1e-3)
+    assert [expected in text and "local minimum" in text for text in result.summary["warnings"]] == (
+        [True] if expected else []
+    )
+
+
 @pytest.mark.slow
 def test_the_history_of_a_run_on_a_section_gives_back_its_thickness_and_its_jet(tmp_path):
     case = glass(
@@ -147,8 +160,8 @@ def test_a_bad_log_is_refused_with_its_place(tmp_path, text, message):
         (["outside.hct"], 'Did you mean "outside.htc"'),
         (["cabin.temperature"], r"not one number.*\[parameters\]"),
         (["ice.mass_per_area"], "no value to start from"),
-        (["time.end"], "no physical value"),
-        (["ice.cells"], "no physical value"),
+        (["time.end"], "not a physical value"),
+        (["ice.cells"], "not a physical value"),
         (["cabin.htc", "cabin.htc"], "named twice"),
         (["cabin.htc=40"], "not LOW:HIGH"),
         (["cabin.htc=40:5"], "must lie below"),
@@ -163,7 +176,7 @@ def test_a_key_that_cannot_be_fitted_is_refused(tmp_path, free, message):
 
 
 def test_running_out_of_runs_is_an_error_that_names_the_values_reached(tmp_path):
-    with pytest.raises(ConvergenceError, match=r"not converged in 4 forward runs.*cabin\.htc = "):
+    with pytest.raises(ConvergenceError, match=r"not converged in 4 runs of the case.*cabin\.htc = "):
         fit(column(), log(tmp_path, {"cabin.htc": 55}), ["cabin.htc"], most_runs=4)
 
 

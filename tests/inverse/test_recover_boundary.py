@@ -140,7 +140,7 @@ def test_the_discretisation_error_is_estimated_within_a_tenth(tmp_path):
     [
         ({}, "tob", 'Did you mean "top"'),
         ({}, None, "--boundary NAME"),
-        ({"boundaries.bottom.fixed": 0}, "top", "not at a held temperature"),
+        ({"boundaries.bottom.fixed": 0}, "top", "not at a fixed temperature"),
         ({"geometry.unit": "0.5 m"}, "top", "points lie outside the mesh"),
         (
             {"time.end": 9, "initial.temperature": 0}

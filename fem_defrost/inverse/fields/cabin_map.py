@@ -143,11 +143,14 @@ def check_cabin(case: Case) -> None:
         )
     for index, heater in enumerate(case.heaters):
         if heater.thermostat:
-            problem = "a recovery can't follow one. Remove it, and give the logged voltage as a series."
+            problem = (
+                "a recovery can't take a thermostat. Remove it, and give the logged voltage as a series."
+            )
             raise InputError(problem, f"heaters.{index}.thermostat")
     if case.cabin_air:
         raise InputError(
-            "a recovery can't follow the cabin's humidity. Give cabin.dew_point in its place.", "cabin_air"
+            "a recovery can't take a computed humidity. Give cabin.dew_point in its place.",
+            "cabin_air",
         )
     if cabin.temperature is None:
         raise InputError(

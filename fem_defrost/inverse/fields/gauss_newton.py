@@ -97,7 +97,7 @@ class _Search:
         if max(slopes.max(), -slopes.min()) < 100 * _ROUNDING:
             raise self.experiment.readings.table.error(
                 "these readings don't depend on what is to be recovered. Measure where and when it has an "
-                "effect: not at a held temperature, nor before its heat arrives."
+                "effect: not at a fixed temperature, nor before its heat arrives."
             )
         scaled = diagonal_matrix(self.trust) @ slopes
         return Linearised(self.mesh, values, self._residuals(predicted), scaled, self.experiment.blur)

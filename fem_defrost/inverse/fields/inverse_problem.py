@@ -18,7 +18,7 @@ from fem_defrost.inverse.fields.gauss_newton import Experiment, Inversion, inver
 from fem_defrost.inverse.fields.hidden_boundary import HiddenBoundary
 from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, Recovery
 from fem_defrost.inverse.fields.tikhonov import apparent_noise
-from fem_defrost.inverse.readings import Readings, read_points
+from fem_defrost.inverse.readings import Readings, check_noise, read_points
 from fem_defrost.inverse.replay import for_readings
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
@@ -37,14 +37,20 @@ def recover(
     boundary: str | None = None,
     on_run: Callable[[int], object] | None = None,
 ) -> Recovery:
-    """The cabin side's heat transfer map from `ice_outer` temperatures, or a `boundary`'s temperature.
+    """Recover the map of `cabin.htc` from outside temperatures, or the temperature of a hidden boundary.
 
-    `noise` is the standard deviation of a reading, in K. `on_run` is told the forward runs so far.
+    Args:
+        case: The case of the test. Its `cabin.htc` is only a first guess.
+        data: A table with a row for each reading: its coordinates, its time and the temperature.
+        noise: The standard deviation of a reading, in K, which sets how strongly the result is smoothed.
+            Without it, the smoothing is chosen from the data.
+        boundary: In a steady mesh case, the name of the boundary whose temperature is unknown.
+        on_run: A function that is called with the number of runs of the case so far.
+
+    Returns:
+        The recovered field, and how well the data determine it at each node.
     """
-    if noise is not None and not 0 <= noise < math.inf:
-        raise InputError(
-            "must be 0 or more. Give the standard deviation of a reading, such as 0.1.", "--noise"
-        )
+    check_noise(noise)
     warnings = list[str]()
     with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
         _check_kind(case, boundary)
@@ -141,14 +147,14 @@ def _warn(
         )
     if is_map and not 1.01 * HTC_RANGE[0] < found.values.min() <= found.values.max() < HTC_RANGE[1] / 1.01:
         warn(
-            f"In places the map meets a limit of the search, {HTC_RANGE[0]:g} or {HTC_RANGE[1]:g} W/(m² K). "
+            f"In places the map reaches a search bound, {HTC_RANGE[0]:g} or {HTC_RANGE[1]:g} W/(m² K). "
             "Check cabin.temperature and the [outside] table."
         )
     if found.unseen > _TOO_UNSEEN:
         what = "glass" if is_map else "boundary"
         warn(
             f"The data say little about {100 * found.unseen:.0f} % of the {what}. "
-            "There the values only continue those nearby."
+            "The values there are only extrapolated from their surroundings."
         )
 
 

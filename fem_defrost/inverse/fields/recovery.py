@@ -36,7 +36,15 @@ _RULES = {
 
 @dataclass(frozen=True, repr=False)
 class Recovery:
-    """`values` is the field at `coordinates`, and `support` how well the data fix it there, from 0 to 1."""
+    """The result of `recover`. A notebook shows the field and its support.
+
+    Attributes:
+        summary: The content of `recover.json`, with the `misfit` and any `warnings`.
+        coordinates: The position of each node, in m.
+        values: The recovered field at those nodes, in W/(m² K) for a map and in °C for a boundary.
+        support: How well the data determine the field at each node, from 0 (not at all) to 1. Below 0.5,
+            the value is only extrapolated from its surroundings.
+    """
 
     case: Case
     summary: dict[str, Any]
@@ -50,7 +58,7 @@ class Recovery:
 
     @property
     def is_map(self) -> bool:
-        """A map of cabin.htc, not the temperature of a boundary."""
+        """Whether this is a map of `cabin.htc`, and not the temperature of a boundary."""
         return self.case.is_layered
 
     @property
@@ -66,11 +74,11 @@ class Recovery:
         lowest, mean, highest = (f"{summary[key]:.{digits}g}" for key in ("lowest", "mean", "highest"))
         return [
             f"{summary['recovered']} runs from {lowest} to {highest} {self.unit}, with a mean of {mean}.",
-            f"It meets {summary['readings']:,} readings at {summary['points']:,} points to "
+            f"It matches {summary['readings']:,} readings at {summary['points']:,} points to "
             f"{summary['misfit']:.2g} K RMS. The discretisation error is about "
             f"{summary['discretisation_error']:.2g} K.",
             f"The smoothing was chosen by {_RULES[summary['smoothing']['rule']]}.",
-            f"The cost was {summary['forward_runs']} forward runs.",
+            f"It cost as much as {summary['forward_runs']} runs of the case.",
         ]
 
     def __repr__(self) -> str:
@@ -80,7 +88,7 @@ class Recovery:
         return notebook_html(self.page())
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the files of `fem-defrost recover`."""
+        """Write the files of `fem-defrost recover` into a folder. Without `report`, there is no page."""
         with writing_to(Path(folder), "recover") as staging:
             self.write_files(staging, report)
 
@@ -98,18 +106,24 @@ class Recovery:
 
     def page(self) -> Page:
         summary, (headline, *sentences) = self.summary, self.answer()
-        use = Paragraph(f'A case can name it: {summary["recovered"]} = {{ file = "{self.file_name}" }}.')
+        use = Paragraph(
+            f'To use it in a case, write {summary["recovered"]} = {{ file = "{self.file_name}" }}.'
+        )
         facts = [
             Fact("Mean", f"{summary['mean']:.4g} {self.unit}", f"over {summary['unknowns']:,} nodes"),
             Fact("Misfit", f"{summary['misfit']:.2g} K", f"RMS, to {self.readings.table.path.name}"),
-            Fact("Hardly seen", f"{100 * summary['unseen_fraction']:.0f} %", "where the data say little"),
+            Fact(
+                "Poorly determined",
+                f"{100 * summary['unseen_fraction']:.0f} %",
+                f"with a support under {LITTLE_SUPPORT:g}",
+            ),
         ]
         plots = [
             _residuals(self),
             *([_l_curve(self.inversion)] if self.inversion.final.mesh.dimension else []),
         ]
         sections = [
-            Section("The field, and where the data say little", [block(_field_and_support(self)), use]),
+            Section("The field, and its support from the data", [block(_field_and_support(self)), use]),
             Section("Residuals and smoothing", [block(plot, half=True) for plot in plots]),
         ]
         kind = "Recovered heat transfer" if self.is_map else "Recovered boundary"
@@ -117,7 +131,7 @@ class Recovery:
 
 
 def field_figure(recovery: Recovery) -> "Figure":
-    """The field and its support, in Matplotlib."""
+    """Draw a recovered field and its support, as a Matplotlib figure."""
     from fem_defrost.report.stills import still
 
     return still(_field_and_support(recovery))
@@ -127,9 +141,9 @@ def _field_and_support(recovery: Recovery) -> Panels:
     name = "cabin.htc" if recovery.is_map else "Temperature"
     panels = (_maps if recovery.inversion.final.mesh.dimension == 2 else _profiles)(recovery, name)
     caption = (
-        "The support is the share of one's doubt about a feature that the readings remove. A line marks "
-        f"where it is {LITTLE_SUPPORT:g}: below that the data say little, and the values only continue those "
-        "nearby. Black marks are the measured points."
+        "The support is near 1 where the readings determine the field, and near 0 where they say nothing. "
+        f"A line marks where it is {LITTLE_SUPPORT:g}. Below that, the values are only extrapolated from "
+        "their surroundings. Black marks are the measured points."
     )
     return Panels(panels, caption)
 
@@ -201,5 +215,5 @@ def _l_curve(inversion: Inversion) -> Plot:
         Line("Other weights", x[:-1], y[:-1], style.BLUE, "joined", texts=texts[:-1]),
         Line("Chosen", x[-1:], y[-1:], style.RED, "met", texts=texts[-1:]),
     ]
-    caption = f"The L-curve: smoothing costs misfit. The weight was chosen by {_RULES[choice.rule]}."
+    caption = f"The L-curve: smoother fields fit less well. The weight was chosen by {_RULES[choice.rule]}."
     return Plot("Misfit (K RMS)", "Roughness", lines, caption, log="xy")

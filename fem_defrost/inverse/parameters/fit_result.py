@@ -31,7 +31,12 @@ _MOST_FACTS = 4
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """`values` and `errors` have the answer, by key. An error is None where the data give none."""
+    """The result of `fit`. A notebook shows its values, and the readings with the fitted curves.
+
+    Attributes:
+        summary: The content of `fit.json`, with the `correlations`, the `misfit` and any `warnings`.
+        residuals: Each reading minus its fitted value, in K.
+    """
 
     first_guess: Case
     summary: dict[str, Any]
@@ -42,22 +47,24 @@ class Fit:
 
     @property
     def values(self) -> dict[str, float]:
+        """The fitted value of each key, in SI units and °C."""
         return dict(self.summary["values"])
 
     @property
     def errors(self) -> dict[str, float | None]:
+        """The standard error of each key, or None where the data don't determine it."""
         return dict(self.summary["errors"])
 
     @property
     def case(self) -> Case:
-        """With the fitted values."""
+        """The case with the fitted values."""
         return self.first_guess.with_values(self.values)
 
     def answer(self) -> str:
         summary = self.summary
         return (
-            f"The fit meets {summary['readings']:,} readings to {summary['misfit']:.2g} K RMS, "
-            f"after {summary['forward_runs']} forward runs."
+            f"The fit matches {summary['readings']:,} readings to {summary['misfit']:.2g} K RMS, "
+            f"after {summary['forward_runs']} runs of the case."
         )
 
     def value_rows(self) -> list[tuple[str, ...]]:
@@ -80,7 +87,7 @@ class Fit:
         return notebook_html(self.page())
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the files of `fem-defrost fit`."""
+        """Write the files of `fem-defrost fit` into a folder. Without `report`, there is no page."""
         with writing_to(Path(folder), "fit") as staging:
             self.write_files(staging, Path(folder), report)
 
@@ -107,7 +114,7 @@ class Fit:
         )
         tables = [Table(VALUE_HEADER, rows, caption)]
         if len(rows) > 1:
-            caption = "Correlations. Near 1 or −1, one key can stand in for the other."
+            caption = "Correlations. Near 1 or −1, a change in one key can be offset by the other."
             tables.append(Table(("", *self.values), self.correlation_rows(), caption))
         facts = [
             Fact(key, f"{value} {unit}", f"standard error {error}") for key, value, error, unit, _ in rows
@@ -124,7 +131,7 @@ class Fit:
         )
 
     def figure(self) -> "Figure":
-        """The readings beside the fit, and the residuals, in Matplotlib."""
+        """Draw the readings with the fitted curves, and the residuals, as a Matplotlib figure."""
         from fem_defrost.report.stills import still
 
         return still(Panels(self._plots()))

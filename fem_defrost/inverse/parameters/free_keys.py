@@ -81,7 +81,7 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
             raise InputError(f'"{key}" is named twice. Name it once.', "--free")
         if place not in numbers:
             if any(place in (entry, entry.rpartition(".")[0]) for entry, _, _ in case.entries()):
-                problem = "is no physical value that a fit can change. Name one such as outside.htc."
+                problem = "is not a physical value that a fit can change. Name one such as outside.htc."
                 raise InputError(f'"{key}" {problem}', "--free")
             raise InputError(unknown("key", key, numbers), "--free")
         keys[place] = _free_key(key, *numbers[place], span)

@@ -25,7 +25,7 @@ from fem_defrost.inverse.fields.gauss_newton import rms
 from fem_defrost.inverse.parameters.estimates import Estimates, estimate, persistence
 from fem_defrost.inverse.parameters.fit_result import Fit
 from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys
-from fem_defrost.inverse.readings import Readings, read_log
+from fem_defrost.inverse.readings import Readings, check_noise, read_log
 from fem_defrost.inverse.replay import for_readings, rebuilt, record, replay
 from fem_defrost.inverse.sensors import at_probes
 from fem_defrost.model import prepare
@@ -38,6 +38,7 @@ _MOST_ROUNDS = 4
 _SETTLED = 0.02  # of each key's scale; within this, the mesh and the steps still suit the values
 _PERSISTENT = 0.3
 _EXACT = 0.02  # K; smaller residuals are the discretisation's, and no thermocouple would show them
+_USUAL_NOISE = 0.25  # K, of a poor thermocouple
 
 
 def fit(
@@ -46,11 +47,28 @@ def fit(
     free: Sequence[str] | str,
     most_runs: int | None = None,
     on_run: Callable[[int], object] | None = None,
+    *,
+    noise: float | None = None,
 ) -> Fit:
-    """The values of the `free` keys with which the probes best match the log in `data`.
+    """Find the values of a few inputs with which the case best matches logged temperatures.
 
-    Raises `ConvergenceError` after `most_runs` forward runs. `on_run` is told the runs so far.
+    Args:
+        case: The case of the test, with a probe for each sensor. Its values are the first guesses.
+        data: A table with a time column, and a column `PROBE.FACE` for each sensor.
+        free: The dotted keys to fit. A key may carry bounds, as in `"outside.htc=5:40"`.
+        most_runs: The number of runs of the case after which to give up. The default is 150 for each key,
+            plus 150.
+        on_run: A function that is called with the number of runs so far.
+        noise: The standard deviation of a reading, in K. A misfit of over twice this gives a warning, and
+            without it a misfit of over 0.5 K does. It doesn't change the values or their errors.
+
+    Returns:
+        The fitted values, with their standard errors and the residuals.
+
+    Raises:
+        ConvergenceError: The fit has not converged within `most_runs`.
     """
+    check_noise(noise)
     warnings = list[str]()
     with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
         keys = read_free_keys(case, [free] if isinstance(free, str) else free)
@@ -74,7 +92,7 @@ def fit(
             raise InputError(f"{problem} Free another key, or start from another value.", "--free")
         summary = _summary(keys, positions, estimates)
         _warn_of_loose_keys(keys, summary, estimates)
-        _warn_of_pattern(readings, residuals)
+        _warn_of_misfit(readings, residuals, noise)
     summary |= {
         "misfit": rms(residuals),
         "readings": len(readings),
@@ -176,7 +194,7 @@ def _minimise(misfit: _Misfit, keys: list[FreeKey]) -> FloatArray:
         positions, residuals = misfit.best
         reached = ", ".join(f"{key} = {value:.4g}" for key, value in _values(keys, positions).items())
         raise ConvergenceError(
-            f"The fit has not converged in {misfit.budget} forward runs. It had reached {reached}, which "
+            f"The fit has not converged in {misfit.budget} runs of the case. It had reached {reached}, which "
             f"miss the readings by {rms(residuals):.3g} K RMS. Start from better values, free fewer keys, or "
             "raise --max-runs."
         ) from None
@@ -225,18 +243,26 @@ def _warn_of_loose_keys(keys: list[FreeKey], summary: dict[str, Any], estimates:
         value, error = summary["values"][key.key], estimates.errors[index]
         shown, near = key.quantity.show(value), 1e-3 * (value if key.is_logarithmic else key.slope(1.0))
         if index in estimates.idle:
-            warn(f"The readings don't depend on {key.key} near {shown}, so they don't fix it.")
+            warn(f"The readings don't depend on {key.key} near {shown}, so they don't determine it.")
         elif min(value - key.lowest, key.highest - value) < near:
             warn(f"{key.key} has stopped at its bound, {shown}, where its error means little.")
         elif key.is_logarithmic and 0.5 < error < math.inf:
-            warn(f"The data hardly fix {key.key}: its standard error is {100 * error:.0f} % of its value.")
+            warn(f"The data hardly determine {key.key}: its standard error is {100 * error:.0f} %.")
 
 
-def _warn_of_pattern(readings: Readings, residuals: FloatArray) -> None:
+def _warn_of_misfit(readings: Readings, residuals: FloatArray, noise: float | None) -> None:
     order = np.lexsort((readings.times, readings.sensors))
     series = np.split(residuals[order], np.flatnonzero(np.diff(readings.sensors[order])) + 1)
     if rms(residuals) > _EXACT and persistence(series) > _PERSISTENT:
         warn(
             f"The residuals, {rms(residuals):.2g} K RMS, follow a pattern and aren't noise, so the standard "
             "errors are too small. Another input may be wrong, or the fit may need a better first guess."
+        )
+    elif rms(residuals) > 2 * math.hypot(_USUAL_NOISE if noise is None else noise, _EXACT):
+        expected = "a thermocouple's usual noise" if noise is None else f"the noise of {noise:g} K"
+        warn(
+            f"The fit misses the readings by {rms(residuals):.2g} K RMS, which is far more than {expected}. "
+            "It may have stopped in a local minimum, so try other first guesses. Or another input is wrong."
+            + " If the readings are that noisy, say so with --noise."
+            * (noise is None)
         )
