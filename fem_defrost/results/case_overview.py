@@ -107,7 +107,7 @@ def dimensionless_numbers(model: Model) -> list[Fact]:
         return _numbers_of_body(model, model.domain)
     resistance = sum(layer.thickness / layer.conductivity for layer in case.layers)
     capacity = sum(layer.thickness * layer.heat_capacity for layer in case.layers)
-    remark = "largest htc × the laminate's resistance"
+    remark = "largest htc × the laminate's thermal resistance"
     entries = [Fact(f"Biot, {name}", f"{htc * resistance:.3g}", remark) for name, htc in _largest_htcs(model)]
     if case.time:
         fourier = case.time.end / (resistance * capacity)
@@ -142,7 +142,7 @@ def _numbers_of_body(model: Model, body: Body) -> list[Fact]:
     for name, region in case.regions.items():
         spans = np.ptp(model.sites_of(region.conductivity).positions, axis=0)
         width, conductivity = np.sort(spans)[-body.dimension], field_range(model, region.conductivity)[1]
-        remark = f"over its least extent, {width:.3g} m"
+        remark = f"based on its smallest extent, {width:.3g} m"
         if largest_htc:
             entries.append(Fact(f"Biot, {name}", f"{largest_htc * width / conductivity:.3g}", remark))
         if case.time:
@@ -160,7 +160,13 @@ def _stefan_numbers(model: Model) -> list[Fact]:
                 part.specific_heat * np.abs(np.array(given) - part.melting_point).max() / part.latent_heat
             )
             name = "Stefan" if case.is_layered else f"Stefan, {key.partition('.')[2]}"
-            entries.append(Fact(name, f"{stefan:.3g}", "c × the widest gap to the melting point / L"))
+            entries.append(
+                Fact(
+                    name,
+                    f"{stefan:.3g}",
+                    "specific heat × largest difference from the melting point / latent heat",
+                )
+            )
     return entries
 
 

@@ -102,9 +102,7 @@ def _ice_lines(run: Run, end: float) -> list[str]:
         lines = [f"{state} after {_event_time(run, 'clear_time')}."]
     else:
         lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(end)}."]
-    lines.append(
-        "No ice melts." if onset is None else f"Melting sets in at {_event_time(run, 'onset_time')}."
-    )
+    lines.append("No ice melts." if onset is None else f"Melting starts at {_event_time(run, 'onset_time')}.")
     if clear is not None and done < 1:
         lines.append(
             f"Water freezes again: at the end, {percent(done)} is {'clear' if is_glass else 'melted'}."
@@ -137,7 +135,9 @@ def _where(run: Run, surface: Surface) -> list[str]:
             spans = ["x = " + " and ".join(f"{start:z.3f} to {end:z.3f}" for start, end in stretches)]
     (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
     warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
-    return [f"Ice remains within {', '.join(spans)} m, and holds best at {place(thickest[warmth.argmin()])}."]
+    return [
+        f"Ice remains within {', '.join(spans)} m, and melts least at {place(thickest[warmth.argmin()])}."
+    ]
 
 
 def icy_stretches(run: Run, section: Surface) -> FloatArray:
@@ -184,7 +184,7 @@ def _verdict(run: Run) -> list[str]:
     lines = [headline, *[f"The test starts {duration(start)} into the run."] * bool(start)]
     if not close:
         return lines
-    doubt = _zones_do(close, "is", "are") + " nearer to a target than the numerical error"
+    doubt = _zones_do(close, "is", "are") + " closer to a target than the numerical error"
     return [*lines, f"Z{doubt[1:]}. `fem-defrost converge` can settle it."]
 
 

@@ -1,4 +1,4 @@
-"""Finished cases, kept on disk as they arrive. docs/studies.md describes the format."""
+"""Finished cases, kept on disk as they arrive. docs/output-files.md describes the format."""
 
 import hashlib
 import json

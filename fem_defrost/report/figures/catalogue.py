@@ -80,7 +80,7 @@ def _pane_animation(run: Run, view: FlatView) -> Panels:
         covers.append(
             replace(mist, fronts=[view.contour(each - _TRACE * mist.limits[1]) for each in mist.values])
         )
-    caption = "What is left on the glass, and the" if covers else "The"
+    caption = "The ice or mist that is left, and the" if covers else "The"
     caption += " temperatures of the two faces."
     caption += " The orange line is the edge of the clear glass." * any(each.fronts for each in covers)
     return replace(_animation(run, [*covers, *panels], caption), has_lead=len(covers) == 1)
@@ -145,7 +145,7 @@ def _line_animation(run: Run, ruler: profiles.Ruler) -> Panels:
     line = Line("", ruler.places[first : last + 1], ice[:, first : last + 1], style.BLUE)
     panels.append(Plot(ruler.label, "Ice left (%)", [line], y_range=time_plots.PERCENT_RANGE))
     return _animation(
-        run, panels, "The temperature through the whole thickness, and what is left within the ice."
+        run, panels, "The temperature through the whole thickness, and the share of ice that is left."
     )
 
 

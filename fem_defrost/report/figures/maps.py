@@ -38,7 +38,9 @@ def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
     panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + (_in_time(run, fields) if in_time else [])
-    return Panels(panels, "The inputs that vary, as the mesh received them.") if panels else None
+    return (
+        Panels(panels, "The inputs that vary in space or time, as they act on the mesh.") if panels else None
+    )
 
 
 def output_maps(run: Run, view: FlatView | None) -> Panels | None:

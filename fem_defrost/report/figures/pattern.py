@@ -18,7 +18,7 @@ from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.results.headlines import duration, is_even, start_of_test
 from fem_defrost.results.run import Run
 
-_PROJECTED = "projected square on, measured from the middle of its width and from its lowest point"
+_PROJECTED = "projected along its mean normal, measured from its middle and its lowest point"
 _MOST_BANDS = 11
 _LABELS_PER_TIME = 3
 _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last band
@@ -111,9 +111,9 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     if len(view.triangles) < 0.995 * len(surface.simplices):
         caption += " Glass that wraps around and faces away is left out."
     if any(band.front for band in bands):
-        caption += f" Each line is the edge of the {cover} at its time."
+        caption += f" Each line is the edge of the {cover} at the time written on it."
     if was_bare.any():
-        caption += f" Glass that never had {cover} is in the first band."
+        caption += f" Glass that never had {cover} has the colour of the earliest times."
     glass = _rings(view, view.points, border_edges(view.triangles))
     labels = _labels(run, view, bands)
     if not bands or is_all_at_once:

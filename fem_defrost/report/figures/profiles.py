@@ -100,7 +100,7 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
     along, unit = laminate.surface.sites.coordinates[:, 0], clock(run)
     lines = []
     for name, times, colour in (
-        ("Melting sets in", run.onset_times, style.ORANGE),
+        ("Melting starts", run.onset_times, style.ORANGE),
         ("Clear", run.clear_times, style.BLUE),
     ):
         kept = telling_points(np.nan_to_num(times, nan=np.inf))

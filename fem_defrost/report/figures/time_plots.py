@@ -149,9 +149,7 @@ def energy_balance(run: Run) -> Bars:
     texts = [f"{heat / unit.size:z.4g}" for heat in heats]
     if not is_steady and heats[0] > 0 and 0 <= min(heats) <= max(heats) <= heats[0]:
         texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / heats[0])})" for heat in heats[1:]]
-    caption = (
-        f"Each term is summed on its own. They balance to {energy['imbalance']:.1e} of the heat that passed."
-    )
+    caption = f"Each term is computed separately, and their relative imbalance is {energy['imbalance']:.1e}."
     if not is_steady and heats[0] > 0:
         caption = f"{watt_hours(heats[0])}{extent_unit(run.model)} are supplied. {caption}"
     return Bars(

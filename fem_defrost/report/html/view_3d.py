@@ -46,7 +46,7 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
         return []
     if pattern and pattern.bands:
         values, look = _as_pattern(pattern)
-        caption = "The pattern on the pane's true shape."
+        caption = "The defrost pattern on the curved pane."
     else:
         values = last.temperature[: len(surface)]
         look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
@@ -72,7 +72,11 @@ def layout_in_space(model: Model, case: Case) -> list[Block]:
     glass |= {"colorscale": [(0, style.FROST), (1, style.FROST)], "showscale": False, "hoverinfo": "skip"}
     shown = [part for part in parts(model, case, surface) if part.name != "probes"]
     eye = 1.35 * unit_vectors(np.array([1, -0.8, 0.6]))  # always the same, so that an odd attitude shows
-    return [_pane_block(model, surface, glass, shown, eye, "The glass, and what lies on it.")]
+    return [
+        _pane_block(
+            model, surface, glass, shown, eye, "The glass, with any zones, vents, heaters and probes."
+        )
+    ]
 
 
 def _pane_block(
