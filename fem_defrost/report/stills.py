@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from PIL import Image
 
 from fem_defrost.report import still_maps, style
@@ -190,6 +191,8 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
     for scale in (getattr(axes, f"{name}axis") for name in plot.log):
         if np.ptp(np.log10(scale.get_view_interval())) < 2:  # too few decades to read by
             scale.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
+    for name in {"x", "y"}.difference(plot.log):
+        _label_in_full(getattr(axes, f"{name}axis"))
     if plot.is_true_to_scale:
         axes.set_aspect("equal", adjustable="datalim")
     if plot.x_names:
@@ -204,6 +207,18 @@ def _draw_plot(axes: Axes, plot: Plot) -> Callable[[int], None]:
                 each.set_ydata(line.y[frame])
 
     return show
+
+
+def _label_in_full(axis: Axis) -> None:
+    """Matplotlib would put a common factor or offset above the plot, where the legend hides it."""
+
+    def label(value: float, _: object) -> str:
+        is_zero = abs(value) < 1e-9 * np.ptp(axis.get_view_interval())
+        return f"{0 if is_zero else value:.10g}".replace("-", "−").replace("e−0", "e−")
+
+    axis.set_major_formatter(label)
+    if isinstance(axis, XAxis) and np.abs(axis.get_view_interval()).max() < 0.01:  # long labels need room
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _draw_line(axes: Axes, line: Line, width: float) -> Any:

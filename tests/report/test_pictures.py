@@ -14,7 +14,9 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import telling_points
 from fem_defrost.report.figures.catalogue import contents
 from fem_defrost.report.figures.cross_sections import body_views
+from fem_defrost.report.figures.descriptions import Line, Plot
 from fem_defrost.report.figures.flat_views import pane_view
+from fem_defrost.report.stills import still
 from fem_defrost.results.headlines import answer
 
 SQUARE = {"kind": "pane", "outline": [[-0.2, -0.2], [0.2, -0.2], [0.2, 0.2], [-0.2, 0.2]]}
@@ -109,3 +111,12 @@ def test_lightness_runs_one_way_along_each_colour_map(scale):
     linear = style.colour_map(scale)(np.linspace(0, 1, 20))[:, :3] ** 2.2
     steps = np.diff(np.cbrt(linear @ [0.2126, 0.7152, 0.0722]))
     assert (steps > 0).all() or (steps < 0).all()
+
+
+def test_the_ticks_of_a_plot_carry_their_whole_value():
+    """A common factor would stand above the plot, where the legend hides it."""
+    figure = still(Plot("x", "y", [Line("a", np.array([0.0, 1.0]), np.array([0.0, 2e-6]), style.BLUE)]))
+    figure.draw_without_rendering()
+    axis = figure.axes[0].yaxis
+    labels = [float(each.get_text().replace("−", "-")) for each in axis.get_ticklabels()]
+    assert labels == pytest.approx(axis.get_ticklocs(), abs=1e-15)

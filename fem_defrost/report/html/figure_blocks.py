@@ -74,8 +74,9 @@ def notebook_html(page: Page, most_rows: int = _MOST_ROWS) -> str:
             caption=f"The first {most_rows} of {len(table.rows):,} rows.",
         )
     described = (each.description for each in blocks if isinstance(each, Chart | Custom) and each.description)
-    pictures = (each for each in blocks if isinstance(each, Still))
-    picture = Still(still(shown), shown.caption) if (shown := next(described, None)) else next(pictures, None)
+    shown = next(described, None)
+    # Only some kinds of figure draw their own caption, so the page writes it for all.
+    picture = shown and Still(still(replace(shown, caption="")), shown.caption)
     return render("notebook.html", page=page, first_table=table, picture=picture)
 
 
