@@ -183,6 +183,8 @@ def _is_idle(model: Model, key: str) -> bool:
         return case.stress is None
     if name in ("melting_point", "relaxation_time"):
         return table not in case.melting
+    if table.startswith("heaters.") and name == "width":
+        return case.heaters[int(table.partition(".")[2])].is_coating
     return key == "numerics.epsilon" and case.numerics.method != "yosida"
 
 

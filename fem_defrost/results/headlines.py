@@ -89,7 +89,8 @@ def _mist_lines(run: Run, end: float) -> list[str]:
         return ["No mist forms."]
     if run.summary["mist_clear_time"] is None:
         misted = percent(run.history["misted_fraction"][-1])
-        return [f"Mist remains after {duration(end)}, on {misted} of the glass."]
+        allowed = ", which the targets allow" * bool(passed(run))
+        return [f"Mist remains after {duration(end)}, on {misted} of the glass{allowed}."]
     return [f"The last mist goes at {_event_time(run, 'mist_clear_time')}."]
 
 
@@ -100,6 +101,8 @@ def _ice_lines(run: Run, end: float) -> list[str]:
     if clear is not None:
         state = "The glass is clear" if is_glass else "All ice has melted"
         lines = [f"{state} after {_event_time(run, 'clear_time')}."]
+    elif passed(run):
+        lines = [f"Some ice remains after {duration(end)}, which the targets allow."]
     else:
         lines = [f"{'The glass is not clear' if is_glass else 'Ice remains'} after {duration(end)}."]
     lines.append("No ice melts." if onset is None else f"Melting starts at {_event_time(run, 'onset_time')}.")

@@ -23,6 +23,12 @@ def test_a_glass_that_clears_too_late_opens_with_its_failure():
     assert run._repr_html_().index("Failed") < run._repr_html_().index("The glass is clear")
 
 
+def test_ice_that_no_target_asks_about_does_not_read_as_a_failure():
+    run = judged(column().time.end)
+    icy = replace(run, summary=run.summary | {"clear_time": None})
+    assert answer(icy)[0].startswith("Passed") and answer(icy)[1].endswith("which the targets allow.")
+
+
 def test_a_run_that_ends_too_soon_has_no_verdict():
     run = judged(1e6)
     assert answer(run)[0].startswith("No verdict") and tone(run) == "plain"
