@@ -15,8 +15,9 @@ from fem_defrost.case.values import Table
 _OPTIONAL_WITH_A_MATERIAL = "conductivity"
 
 
-def case_schema() -> dict[str, Any]:
-    schema = Case.model_json_schema(schema_generator=_ForToml)
+def case_schema(table: type[Table] = Case) -> dict[str, Any]:
+    """The JSON Schema of a case file, as `fem-defrost schema` prints it, or of one `table` of it."""
+    schema = table.model_json_schema(schema_generator=_ForToml)
     about = {"title": f"fem-defrost case, format {FORMAT}", "description": "One problem to solve."}
     return {"$schema": _ForToml.schema_dialect, **schema, **about}
 
@@ -28,7 +29,7 @@ def _meanings(table: type) -> dict[str, str]:
         for pair in pairwise(ast.iter_child_nodes(ast.parse(inspect.getsource(base)).body[0])):
             match pair:
                 case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
-                    meanings[key] = text
+                    meanings[key] = " ".join(text.split())
     return meanings
 
 
@@ -37,10 +38,12 @@ class _ForToml(GenerateJsonSchema):
 
     def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> JsonSchemaValue:
         reader = schema["function"]["function"]
-        if (quantity := getattr(reader, "keywords", {}).get("quantity")) is None:
+        options = getattr(reader, "keywords", {})
+        if (quantity := options.get("quantity")) is None:
             return {}
-        if getattr(reader, "func", None) is read_field or "allowed" in getattr(reader, "keywords", ()):
-            return {"type": ["number", "string", "array", "object"], "x-unit": quantity.unit, "x-field": True}
+        if getattr(reader, "func", None) is read_field or "allowed" in options:
+            field = {"x-field": True, "x-variables": list(options.get("allowed", "xyzt"))}
+            return {"type": ["number", "string", "array", "object"], "x-unit": quantity.unit, **field}
         return {"type": ["number", "string"], "x-unit": quantity.unit}
 
     def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:

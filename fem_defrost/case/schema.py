@@ -35,51 +35,52 @@ _MESH_TABLES = ("regions", "boundaries", "contacts")
 class Case(Table):
     """One problem to solve. Its keyword arguments are the tables of a case file, as dictionaries.
 
+    A field may also be a function whose parameters name its variables, such as `lambda x, t: 20 + x * t`.
     `source` is the file that the case stands for: errors name it, and paths are relative to it.
     """
 
     format: pydantic.StrictInt = FORMAT
-    """The version of the file format."""
+    """The version of the case file's format."""
     title: Annotated[str, pydantic.Field(coerce_numbers_to_str=True)] = ""
-    """Heads the report."""
+    """The heading of the report."""
     parameters: dict[str, Number] = pydantic.Field(default_factory=dict)
-    """Named numbers for formulas."""
+    """Named numbers, which formulas and series can use, and studies can vary."""
     geometry: Geometry
-    """The shape."""
+    """The shape of the glass, or a mesh of your own."""
     ice: Ice | None = None
-    """The layer of ice on the outside. Without it the glass starts bare."""
+    """The ice on the outside of the glass. Default: bare glass."""
     layers: Annotated[tuple[Layer, ...], pydantic.Field(max_length=limits.LAYERS)] = ()
-    """The laminate, from the ice to the cabin."""
+    """The layers of the glass, from the outside to the cabin. Required, except in a mesh case."""
     outside: Outside = pydantic.Field(default_factory=Outside)
-    """The outer face of the ice."""
+    """The weather, which acts on the outer face of the ice. Default: insulated."""
     cabin: Cabin = pydantic.Field(default_factory=Cabin)
-    """The inner face of the laminate."""
+    """The air and the heat that act on the cabin face of the glass. Default: insulated."""
     cabin_air: CabinAir | None = None
-    """The air in the cabin, with its vapour."""
+    """The cabin's air as one well-mixed volume, whose vapour can mist the glass."""
     vents: Annotated[tuple[Vent, ...], pydantic.Field(max_length=MOST_VENTS)] = ()
-    """Slots that blow air along the cabin face."""
+    """The defroster's slots, which blow air along the cabin face."""
     heaters: Annotated[tuple[Heater, ...], pydantic.Field(max_length=MOST_HEATERS)] = ()
-    """Electric heaters of a pane: coatings and wires."""
+    """The electric heaters of a pane: coatings and wires."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
-    """Of a mesh case: the material of each named region."""
+    """In a mesh case, the material of each named region."""
     boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
-    """Of a mesh case: named faces. One that isn't listed is insulated."""
+    """In a mesh case, the condition on each named boundary. Default: insulated."""
     contacts: tuple[Contact, ...] = ()
-    """Of a mesh case. Without one, regions touch perfectly."""
+    """In a mesh case, the contact resistances between regions. Default: perfect contact."""
     initial: Initial = pydantic.Field(default_factory=Initial)
-    """The state at time 0. The ice starts frozen."""
+    """The temperature at time 0. The ice always starts frozen. Default: that of the outside air."""
     time: Timing | None = None
-    """Without this table the problem is steady."""
+    """The length of the run, its outputs and its steps. Default: a steady problem."""
     numerics: Numerics = pydantic.Field(default_factory=Numerics)
-    """The mesh and the methods."""
+    """The mesh, the elements and the solver. Default: the defaults of its keys."""
     probes: Annotated[tuple[Probe, ...], pydantic.Field(max_length=limits.PROBES)] = ()
-    """Points to record."""
+    """The points whose temperatures and clear times are recorded."""
     zones: Annotated[tuple[DrawnZone, ...], pydantic.Field(max_length=MOST_ZONES)] = ()
-    """Parts of the glass, with targets."""
+    """Parts of the glass that you draw, each with the times by which it must be clear."""
     regulation: Regulation | None = None
-    """Zones from the driver's sight lines."""
+    """The vision zones and the targets of an EU or US test, built from the driver's position."""
     stress: Stress | None = None
-    """Thermal stress and natural frequencies of the glass."""
+    """Asks for the thermal stress and the natural frequencies of the glass."""
 
     _source: Path | None = None
     _given: dict[str, Any]

@@ -66,6 +66,11 @@ def varying(quantity: units.Quantity, **options: Any) -> PlainValidator:
     return PlainValidator(partial(read_field, quantity=quantity, **options))
 
 
+def written_as(kind: str, unit: str = "") -> pydantic.WithJsonSchema:
+    """For the key reference: what a user types for a key that has a reader of its own."""
+    return pydantic.WithJsonSchema({"x-written": {"kind": kind, "unit": unit}})
+
+
 def _read_length_unit(given: Any) -> float:
     """ "mm", or a length such as "0.5 m", in metres."""
     is_bare_unit = isinstance(given, str) and units.split_unit(given) is None
@@ -109,9 +114,9 @@ Density = Annotated[float, measured(units.DENSITY)]
 SpecificHeat = Annotated[float, measured(units.SPECIFIC_HEAT)]
 LatentHeat = Annotated[float, measured(units.LATENT_HEAT)]
 Htc = Annotated[float, measured(units.HTC)]
-LengthUnit = Annotated[float, PlainValidator(_read_length_unit)]
-Point = Annotated[tuple[float, ...], PlainValidator(_read_point)]
-CellCount = Annotated[int, PlainValidator(_read_cell_count)]
+LengthUnit = Annotated[float, PlainValidator(_read_length_unit), written_as("unit of length")]
+Point = Annotated[tuple[float, ...], PlainValidator(_read_point), written_as("one to three coordinates", "m")]
+CellCount = Annotated[int, PlainValidator(_read_cell_count), written_as("whole number")]
 
 TemperatureField = Annotated[Field, varying(units.TEMPERATURE)]
 HtcField = Annotated[Field, varying(units.HTC)]

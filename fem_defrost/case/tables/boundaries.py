@@ -24,15 +24,15 @@ class Face(Table):
     """An open face. With no keys it is insulated."""
 
     temperature: TemperatureField | None = None
-    """Of the air."""
+    """The temperature of the air at this face. Required with `htc`."""
     htc: HtcField | None = None
-    """The heat transfer coefficient to that air."""
+    """The coefficient of convective heat transfer to that air. Default: 0, or 4 in a cabin with vents."""
     flux: FluxField | None = None
-    """Further heat, inward."""
+    """A further heat flux into the face, such as absorbed sunlight."""
     radiant_temperature: TemperatureField | None = None
-    """Of what the face sees. Default: the air's."""
+    """The temperature of the surroundings to which the face radiates. Default: the air's."""
     emissivity: Share = 0.0
-    """For radiation."""
+    """The face's emissivity, from 0 to 1. At 0 it doesn't radiate. Glass has about 0.84."""
 
     @pydantic.model_validator(mode="after")
     def _need_a_temperature(self) -> Self:
@@ -44,10 +44,11 @@ class Face(Table):
 
 
 class Outside(Face):
-    """The outer face."""
+    """The outer face of the ice, or of bare glass. With no keys it is insulated."""
 
     humidity: Annotated[Field, varying(HUMIDITY)] | None = None
-    """Of the air: relative, over liquid water, from 0 to 1. Without it no vapour crosses this face."""
+    """The air's relative humidity over liquid water, from 0 to 1. With it, frost can grow and ice can
+    sublimate."""
 
     @pydantic.model_validator(mode="after")
     def _need_air(self) -> Self:
@@ -61,15 +62,17 @@ class Outside(Face):
 
 
 class Cabin(Face):
-    """The face toward the cabin."""
+    """The face of the glass toward the cabin. With no keys it is insulated."""
 
     dew_point: Annotated[Field, varying(_DEW_POINT)] | None = None
-    """Of the air, over liquid water. Without it or [cabin_air], no vapour crosses this face."""
+    """The dew point of the cabin's air, over liquid water. With it or with [cabin_air], mist can form."""
 
 
 class Boundary(Face):
+    """A named boundary of a mesh: a face open to air, or one at a fixed temperature."""
+
     fixed: TemperatureField | None = None
-    """A held temperature, in place of all other keys."""
+    """A fixed temperature (a Dirichlet condition). The boundary then takes no other key."""
 
     @pydantic.model_validator(mode="after")
     def _held_or_open(self) -> Self:
@@ -80,7 +83,9 @@ class Boundary(Face):
 
 
 class Contact(Table):
+    """A contact resistance between two regions of a mesh."""
+
     between: tuple[str, str]
-    """The names of two regions."""
+    """The names of the two regions that touch."""
     htc: Htc
-    """Across the contact."""
+    """The contact conductance: the heat flux for each kelvin of the jump in temperature."""

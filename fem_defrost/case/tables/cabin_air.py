@@ -13,13 +13,13 @@ _AIR_FLOW = units.Quantity("volume flow", "m³/s", '"180 m^3/h"', lowest=0, high
 
 
 class CabinAir(Table):
-    """One well-mixed volume, whose vapour can mist the glass."""
+    """The cabin's air as one well-mixed volume, whose vapour can mist the glass."""
 
     volume: Annotated[float, measured(_VOLUME)]
-    """Of the air in the cabin."""
+    """The volume of the air in the cabin."""
     humidity: Annotated[float, measured(HUMIDITY)]
-    """At the start: relative, over liquid water, at cabin.temperature."""
+    """The relative humidity at time 0, from 0 to 1, over liquid water and at `cabin.temperature`."""
     moisture: Annotated[Field, varying(_MASS_FLOW, allowed=("t",))] | None = None
-    """The vapour that occupants or a steam generator give off. It may vary in time."""
+    """The mass flow of vapour that the occupants or a steam generator give off."""
     fresh_air: Annotated[Field, varying(_AIR_FLOW, allowed=("t",))] | None = None
-    """Outside air that comes in besides that of the vents. It may vary in time."""
+    """The flow of outside air that enters the cabin, besides that through the vents."""

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import limits, units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of
+from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, written_as
 from fem_defrost.errors import unknown
 
 Corners = tuple[tuple[float, float], ...]
@@ -38,17 +38,20 @@ def _read_names(given: Any) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-Outline = Annotated[Corners, PlainValidator(read_corners)]
+Outline = Annotated[Corners, PlainValidator(read_corners), written_as("polygon", "m")]
+OutlineOrFile = Annotated[
+    Corners | Path, PlainValidator(_read_outline), written_as("[x, y] corners, or a DXF or SVG file", "m")
+]
 Direction = Annotated[str, one_of(*(sign + axis for sign in ("", "-", "+") for axis in "xyz"))]
 
 
 class Axes(Table):
-    """The directions, in a surface's file, of the vehicle's rear and of up."""
+    """The directions of the vehicle in a surface's file."""
 
     rear: Direction
-    """Points to the rear."""
+    """The axis of the file that points to the vehicle's rear, such as "x" or "-z"."""
     up: Direction
-    """Points up."""
+    """The axis of the file that points up, such as "y"."""
 
     @pydantic.model_validator(mode="after")
     def _need_two_axes(self) -> Self:
@@ -66,7 +69,7 @@ class Axes(Table):
 
 
 class Column(Table):
-    """One point of the glass: heat flows through it only."""
+    """One point of the glass, where heat flows only through the thickness."""
 
     kind: Literal["column"]
 
@@ -76,33 +79,34 @@ class Section(Table):
 
     kind: Literal["section"]
     length: Length
-    """Along the glass."""
+    """The length of the cut, measured along the glass."""
     radius_x: Length | None = None
-    """Bends it toward the cabin."""
+    """The radius by which the glass curves toward the cabin. Default: straight."""
 
 
 class Pane(Table):
-    """A whole windshield."""
+    """A whole windshield, from a flat outline that is bent, or from a curved surface."""
 
     kind: Literal["pane"]
-    outline: Annotated[Corners | Path, PlainValidator(_read_outline)] | None = None
-    """Corners as [x, y] pairs, or a DXF or SVG file."""
+    outline: OutlineOrFile | None = None
+    """The edge of the glass, laid flat and seen from the cabin, with x to the right and y up. Required
+    without `surface`."""
     holes: tuple[Outline, ...] = ()
-    """Lists of corners, inside the outline."""
+    """The holes in an outline, each as a list of corners."""
     radius_x: Length | None = None
-    """Bends an outline along x, toward the cabin."""
+    """The radius by which an outline curves toward the cabin along x. Default: flat."""
     radius_y: Length | None = None
-    """Bends an outline along y, toward the cabin."""
+    """The radius by which an outline curves toward the cabin along y. Default: flat."""
     rake: Annotated[float, measured(units.ANGLE)] = 0.0
-    """Leans an outline rearward from upright."""
+    """The angle by which an outline leans rearward from upright."""
     surface: Path | None = None
-    """A mesh or CAD file, in place of an outline."""
+    """A CAD or mesh file that holds the curved glass. Required without `outline`."""
     axes: Axes | None = None
-    """Turns a surface into the vehicle frame."""
-    part: Annotated[tuple[str, ...], PlainValidator(_read_names)] = ()
-    """The name or names of the glass within the file."""
+    """The directions of the vehicle in a surface's file. Default: X is rearward, and Z is up."""
+    part: Annotated[tuple[str, ...], PlainValidator(_read_names), written_as("text, or list of texts")] = ()
+    """The name or names of the glass, in a file that holds other parts too."""
     unit: LengthUnit | None = None
-    """Of the corners or the file: "mm", or a length such as "0.5 m". Default: the file's, or metres."""
+    """The unit of the corners or of the file, such as "mm" or "0.5 m". Default: the file's own, or metres."""
 
     @property
     def file(self) -> Path | None:
@@ -134,13 +138,13 @@ class Pane(Table):
 
 
 class UserMesh(Table):
-    """A mesh file with named regions and boundaries."""
+    """A mesh of your own, with named regions and boundaries."""
 
     kind: Literal["mesh"]
     file: Path
-    """Gmsh's MSH 2.2 or 4.1, or another format of meshio that names or numbers its regions."""
+    """The mesh: Gmsh's MSH 2.2 or 4.1, or another of meshio's formats that names or numbers its regions."""
     unit: LengthUnit | None = None
-    """Of the file: "mm", or a length such as "0.5 m". Default: metres."""
+    """The unit of the file's coordinates, such as "mm" or "0.5 m". Default: metres."""
 
 
 def _has_text(given: Any) -> bool:

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.fields import SPACE, Field
-from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, varying
+from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, varying, written_as
 from fem_defrost.errors import InputError, unknown
 
 MOST_HEATERS = 50
@@ -40,7 +40,7 @@ class DrawingLayer(Table):
     layer: Name
     """The name of the layer. In an SVG file, the label or id of a group or a path."""
     unit: LengthUnit | None = None
-    """Of the file: "mm", or a length such as "0.5 m". Default: as for the outline."""
+    """The unit of the file's coordinates, such as "mm" or "0.5 m". Default: that of the outline."""
 
 
 def _is_list(given: Any) -> bool:
@@ -72,17 +72,21 @@ def _without_per_square(given: Any) -> Any:
     return _PER_SQUARE.sub("", given) if isinstance(given, str) else given
 
 
-Lines = Annotated[tuple[Polyline | DrawingLayer, ...], PlainValidator(_read_lines)]
+Lines = Annotated[
+    tuple[Polyline | DrawingLayer, ...],
+    PlainValidator(_read_lines),
+    written_as("list of polylines, or of layers of a drawing", "m"),
+]
 SheetResistance = Annotated[
     Field, varying(_SHEET_RESISTANCE, allowed=SPACE), BeforeValidator(_without_per_square)
 ]
 
 
 class Thermostat(Table):
-    """Switches a heater by the temperature of the cabin face at a probe."""
+    """A thermostat switches its heater by the temperature of the cabin face at a probe."""
 
     probe: Name
-    """The probe whose glass_inner it reads."""
+    """The name of the probe at which the temperature of the cabin face (`glass_inner`) is read."""
     on_below: Temperature
     """The heater comes on again when the reading falls to this."""
     off_above: Temperature
@@ -99,30 +103,30 @@ class Thermostat(Table):
 
 
 class Heater(Table):
-    """An electric heater in or on a layer of a pane."""
+    """An electric heater in or on a layer of a pane: either a coating or wires."""
 
     name: Name
     """What the results call this heater."""
     layer: pydantic.StrictInt
-    """The layer that holds it, counted from 0 at the outside."""
+    """The number of the layer that holds the heater, counted from 0 at the outside."""
     side: Annotated[Literal["outer", "inner"], one_of("outer", "inner")] | None = None
-    """The face of the layer on which the heat enters. Default: it is spread through the layer."""
+    """The face of that layer at which the heat enters. Default: the whole thickness of the layer."""
     voltage: Annotated[Field, varying(_VOLTAGE, allowed=("t",))]
-    """Between the bus bars, or across each wire: a value, or a function of time."""
+    """The voltage between the bus bars, or across each wire."""
     sheet_resistance: SheetResistance | None = None
-    """Of a coating, in ohms per square. It may vary over the glass, but not in time."""
+    """The resistance of a coating, in ohms per square. Required for a coating."""
     bus_bars: Lines = ()
-    """Of a coating: two polylines, the first at the voltage and the second at 0; or layers of a drawing."""
+    """The two bus bars: the first is at the voltage, and the second at 0 V. Required for a coating."""
     holes: Lines = ()
-    """Of a coating: polygons where the glass is uncoated, or layers of a drawing."""
+    """The polygons within which a coating is left out, as for a camera."""
     wires: Lines = ()
-    """Polylines, all connected in parallel; or layers of a drawing."""
+    """The paths of the wires, which are all connected in parallel. Required for wires."""
     resistance_per_length: Annotated[float, measured(_RESISTANCE_PER_LENGTH)] | None = None
-    """Of each wire."""
+    """The resistance of one metre of wire. Required for wires."""
     width: Length = 1e-3
-    """Of a wire's print, over which its heat is spread."""
+    """The width of a printed wire, over which its heat is spread."""
     thermostat: Thermostat | None = None
-    """Without one, the heater is always on."""
+    """A thermostat that switches the heater. Default: always on."""
 
     @property
     def is_coating(self) -> bool:

@@ -54,32 +54,34 @@ def _amount(quantity: units.Quantity) -> pydantic.PlainValidator:
 
 
 class Ice(Table):
+    """The ice on the outside of the glass. The defaults are those of pure ice near 0 °C."""
+
     thickness: Annotated[float | Field, _amount(_THICKNESS)] | None = None
-    """At the start. It may vary over the glass, and 0 is bare glass. Give this or mass_per_area."""
+    """The thickness of the ice at time 0, where 0 is bare glass. Required without `mass_per_area`."""
     mass_per_area: Annotated[float | Field, _amount(_MASS_PER_AREA)] | None = None
-    """In place of thickness."""
+    """The mass of the ice on a square metre at time 0. Required without `thickness`."""
     conductivity: Conductivity = _REAL_ICE["conductivity"]
-    """Water keeps it."""
+    """The thermal conductivity of the ice, and of its melt water."""
     density: Density = _REAL_ICE["density"]
-    """Water keeps it."""
+    """The density of the ice, and of its melt water."""
     specific_heat: SpecificHeat = _REAL_ICE["specific_heat"]
-    """Water keeps it."""
+    """The specific heat of the ice, and of its melt water."""
     latent_heat: LatentHeat = _REAL_ICE["latent_heat"]
-    """Of melting."""
+    """The latent heat of melting."""
     melting_point: MeltingPoint = 0.0
-    """Below 0 for salty ice."""
+    """The temperature at which the ice melts. Salty ice melts below 0 °C."""
     relaxation_time: Time = 0.0
-    """ρ of the inclusion. At 0, this is the classical Stefan problem."""
+    """The relaxation time ρ of the phase change. At 0, melting is the classical Stefan problem."""
     contact_htc: Htc = 10_000.0
-    """α, between the ice and the glass."""
+    """The contact conductance α between the ice and the glass."""
     clear_fraction: Annotated[float, measured(units.POSITIVE_SHARE)] = 1.0
-    """The melted share of its thickness at which a point counts as clear."""
+    """The share of the ice's thickness that must have melted for a point to count as clear."""
     cells: CellCount | None = None
-    """Through the ice. Default: by its diffusion time."""
+    """The number of cells through the ice. Default: chosen from its diffusion time."""
     frost_density: Density | None = None
-    """Of the frost that grows from the outside air's vapour, until it melts. Default: the ice's."""
+    """The density of frost that grows from the outside air, until it melts. Default: the ice's."""
     frost_conductivity: Conductivity | None = None
-    """Of that frost. Default: the ice's."""
+    """The thermal conductivity of that frost. Default: the ice's."""
 
     @pydantic.model_validator(mode="after")
     def _need_one_amount(self) -> Self:

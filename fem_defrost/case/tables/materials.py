@@ -66,19 +66,20 @@ class Matter(Table):
     """Properties from a preset, from keys of their own, or from both."""
 
     material: str | None = None
-    """A preset. Keys beside it override its values."""
+    """A preset: glass, pvb, polycarbonate, ice, rubber or steel. A key beside it overrides the preset's
+    value."""
     density: Density | None = None
-    """A steady case needs none."""
+    """The density, which a case with [time] needs. Default: the material's."""
     specific_heat: SpecificHeat | None = None
-    """A steady case needs none."""
+    """The specific heat, which a case with [time] needs. Default: the material's."""
     young_modulus: Annotated[float, measured(_MODULUS)] | None = None
-    """Young's modulus. Needed for [stress], unless there is a material."""
+    """Young's modulus, which [stress] needs. Default: the material's."""
     poisson_ratio: PoissonRatio | None = None
-    """Poisson's ratio, between −1 and 0.5. Needed for [stress], unless there is a material."""
+    """Poisson's ratio, between −1 and 0.5, which [stress] needs. Default: the material's."""
     expansion: Annotated[float, measured(_EXPANSION)] | None = None
-    """The coefficient of linear thermal expansion. Needed for [stress], unless there is a material."""
+    """The coefficient of linear thermal expansion, which [stress] needs. Default: the material's."""
     strength: Annotated[float, measured(_STRENGTH)] | None = None
-    """The tensile stress at which it breaks. With [stress], the peak is set against it."""
+    """The tensile strength, with which [stress] compares the peak stress. Default: the material's."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -102,13 +103,16 @@ class Matter(Table):
 
 
 class Layer(Matter):
+    """One layer of the glass. Give its `material`, its properties, or both."""
+
     thickness: Length
-    """Of this layer."""
+    """The thickness of this layer."""
     conductivity: Conductivity
-    """Needed unless there is a material."""
+    """The thermal conductivity. Default: the material's."""
     power: FluxField | None = None
-    """Electric heating, spread through the layer."""
+    """Electric heating for each square metre of glass, spread evenly through the layer."""
     temperature_limit: Annotated[float, measured(units.TEMPERATURE)] | None = None
-    """A run warns if the layer gets hotter. Default, in a case with heaters: 70 °C for PVB."""
+    """A run warns if the layer gets hotter than this. Default: 70 for PVB in a case with heaters, else
+    none."""
     cells: CellCount | None = None
-    """Through the layer. Default: by its diffusion time."""
+    """The number of cells through the layer. Default: chosen from its diffusion time."""

@@ -27,18 +27,21 @@ def _one_for_each_axis(given: Any) -> Any:
 
 
 class Region(Matter):
+    """A named region of a mesh. Give its `material`, its properties, or both."""
+
     conductivity: ConductivityField
-    """Needed unless there is a material. It may depend on T, but not on t."""
+    """The thermal conductivity, which may depend on the temperature T. Default: the material's."""
     source: SourceField | None = None
-    """Heat made inside."""
+    """The heat generated in each cubic metre."""
     latent_heat: LatentHeat | None = None
-    """With it, the region melts."""
+    """The latent heat of melting. Only a region that has one melts. Default: the material's."""
     melting_point: MeltingPoint = 0.0
-    """Of a region that melts."""
+    """The temperature at which the region melts."""
     relaxation_time: Time = 0.0
-    """Of a region that melts."""
+    """The relaxation time ρ of the phase change. At 0, melting is the classical Stefan problem."""
     velocity: Annotated[tuple[VelocityField, ...], BeforeValidator(_one_for_each_axis)] = ()
-    """Of a fluid: a list of fields, one for each axis. The flow carries heat, and needs d and c."""
+    """The velocity of a fluid, whose flow carries heat. It needs `density` and `specific_heat`. Default: at
+    rest."""
 
     @pydantic.model_validator(mode="after")
     def _flow_with_a_heat_capacity(self) -> Self:

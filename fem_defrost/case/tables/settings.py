@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from fem_defrost import limits, units
 from fem_defrost.case.fields import Field, read_field
-from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time, measured, one_of
+from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time, measured, one_of, written_as
 
 Start = Field | Literal["steady"] | tuple[float, ...]
 MassRule = Literal["lumped", "centroid", "consistent"]
@@ -28,19 +28,27 @@ def _read_start(given: Any) -> Start:
 
 
 class Initial(Table):
-    temperature: Annotated[Start, PlainValidator(_read_start)] | None = None
-    """A field, "steady", or a list of the four face temperatures. Default: the outside air at time 0."""
+    """The state at time 0."""
+
+    temperature: (
+        Annotated[Start, PlainValidator(_read_start), written_as('field, "steady", or four numbers', "°C")]
+        | None
+    ) = None
+    """The temperature at time 0. "steady" solves for it, and a list gives it on the outer and inner faces of
+    the ice and then of the glass. Default: that of the outside air at time 0."""
 
 
 class Timing(Table):
+    """The length of the run, its outputs and its steps."""
+
     end: Duration
     """The length of the run."""
     outputs: Annotated[tuple[Time, ...], pydantic.Field(max_length=limits.OUTPUTS)] | None = None
-    """The times at which fields are saved."""
+    """The times at which the fields are saved. Default: the multiples of `interval`."""
     interval: Duration | None = None
-    """In place of outputs. Default: 20 equal parts."""
+    """The time from one saved field to the next. Default: a twentieth of the run."""
     step: Duration | None = None
-    """A fixed step, cut short to land on an output. Default: steps adapt."""
+    """A fixed time step. It is shortened to land on each output. Default: adaptive steps."""
 
     @pydantic.model_validator(mode="after")
     def _stay_within_limits(self) -> Self:
@@ -71,28 +79,35 @@ class Timing(Table):
 
 
 class Numerics(Table):
+    """The mesh, the elements and the solver. The defaults suit most cases."""
+
     size: Length | None = None
-    """Of a cell along the glass. Default: by the shape and the fields."""
+    """The edge length of a cell along the glass. Default: chosen from the shape and the inputs."""
     element: Annotated[Literal["P1", "Q1", "P2", "Q2"], one_of("P1", "Q1", "P2", "Q2")] = "P1"
     """Triangles (P) or quadrilaterals (Q), linear (1) or quadratic (2). A mesh file keeps its own shapes."""
     model: Annotated[Literal["shell", "solid"], one_of("shell", "solid")] = "shell"
-    """How a column, section or pane is discretised."""
+    """"shell" takes surface elements times linear elements through the layers, and "solid" meshes each
+    layer."""
     method: Annotated[Literal["resolvent", "yosida", "lagged"], one_of("resolvent", "yosida", "lagged")] = (
         "resolvent"
     )
-    """How the inclusion is solved."""
+    """How the phase change is solved: exactly, by Yosida's regularisation, or with the previous step's
+    temperature."""
     epsilon: Annotated[float, measured(units.POSITIVE_NUMBER)] = 100.0
-    """Yosida's ε."""
+    """The parameter ε of the method "yosida". A larger one comes closer to the exact phase law."""
     mass: Annotated[MassRule, one_of("lumped", "centroid", "consistent")] = "lumped"
-    """The rule for mass and Robin matrices."""
+    """The quadrature of the mass and convection (Robin) matrices: at the nodes, at the centroid, or exact."""
     theta: Share | None = None
-    """Of the θ-method. Default: 1 with a fixed step, and BDF2 with adaptive ones."""
+    """The weight θ of the θ-method: 1 is implicit Euler, and 0.5 is Crank–Nicolson. Default: 1 with a fixed
+    step, and BDF2 with adaptive steps."""
     tolerance: Annotated[float, measured(units.TOLERANCE)] = 1e-4
-    """Of each step's iteration."""
+    """The error in temperature at which the iteration within one time step stops."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
-    """Newton on sparse LU if "direct", and on conjugate gradients if "iterative"."""
+    """"direct" is Newton's method with sparse LU, "iterative" is the same with conjugate gradients, and
+    "auto" picks a fast solver that suits the case."""
     upwinding: Annotated[Literal["exponential", "none"], one_of("exponential", "none")] = "exponential"
-    """Of a region's flow. "none" is plain Galerkin, which oscillates above a cell Péclet number of 1."""
+    """How a region's flow is stabilised. "none" is Galerkin's method, which oscillates above a cell Péclet
+    number of 1."""
 
     @pydantic.model_validator(mode="after")
     def _no_centroid_mass_if_quadratic(self) -> Self:
@@ -103,9 +118,11 @@ class Numerics(Table):
 
 
 class Probe(Table):
+    """A point whose temperatures and clear times are recorded."""
+
     name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
-    """Its own."""
+    """What the results call this probe."""
     at: Point = ()
-    """Its coordinates, as formulas mean them. A column needs none."""
+    """The position, in the x, y and z that formulas use. Required, except in a column."""
     region: str | None = None
-    """In a mesh case: which side of a contact is meant."""
+    """In a mesh case, the region that is meant if the probe lies on a contact."""

@@ -9,7 +9,7 @@ from fem_defrost import units
 from fem_defrost.case.fields import Field
 from fem_defrost.case.tables.materials import ELASTIC_KEYS, Layer, Matter
 from fem_defrost.case.tables.regions import Region
-from fem_defrost.case.values import Table, measured, one_of, varying
+from fem_defrost.case.values import Table, measured, one_of, varying, written_as
 from fem_defrost.errors import InputError
 
 _BOND_STIFFNESS = units.Quantity("stiffness per length of edge", "N/m²", '"5 N/mm^2"', 1, 1e15)
@@ -24,17 +24,23 @@ def _check_whole(count: float) -> int:
 
 
 class Stress(Table):
+    """With this table, a run finds the thermal stress at every step."""
+
     support: Annotated[SupportKind, one_of("free", "simple", "clamped", "bonded")] = "free"
-    """How the outer edge is held: not at all, so that it can only turn, fully, or by an elastic bond."""
+    """How the outer edge is held: not at all, by a hinge, rigidly, or by an elastic bond."""
     bond_stiffness: Annotated[float, measured(_BOND_STIFFNESS)] | None = None
-    """Of a bonded edge: the force on a metre of it for each metre that it moves, in any direction."""
+    """The force on a metre of edge for each metre that it moves, in any direction. Required if "bonded"."""
     boundaries: tuple[str, ...] = ()
-    """In a mesh case: the names of the boundaries that the support holds. Default: the whole outer edge."""
+    """In a mesh case, the names of the boundaries that the support holds. Default: the whole outer edge."""
     reference_temperature: Annotated[Field, varying(units.TEMPERATURE)] | None = None
-    """The temperature at which the glass has no stress. It may vary in space. Default: that at the start."""
+    """The temperature at which the glass is free of stress. It may not vary in time. Default: that at time
+    0."""
     plane: Annotated[Literal["stress", "strain"], one_of("stress", "strain")] = "stress"
-    """Of a section or a 2D mesh: "stress" lets it expand out of its plane, and "strain" does not."""
-    modes: Annotated[int, measured(_MODES), pydantic.AfterValidator(_check_whole)] = 0
+    """For a section or a 2D mesh: plane "stress" lets it expand out of its plane, and plane "strain" does
+    not."""
+    modes: Annotated[
+        int, measured(_MODES), pydantic.AfterValidator(_check_whole), written_as("whole number")
+    ] = 0
     """How many of the lowest natural frequencies to find, with their shapes."""
 
     @pydantic.model_validator(mode="after")

@@ -11,7 +11,7 @@ from pydantic import PlainValidator
 from fem_defrost import units
 from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.tables.boundaries import Face
-from fem_defrost.case.values import Table, measured, varying
+from fem_defrost.case.values import Table, measured, varying, written_as
 from fem_defrost.errors import InputError
 
 MOST_VENTS = 24
@@ -43,14 +43,15 @@ class Vent(Table):
 
     name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
     """What the results and the pictures call this vent."""
-    between: Annotated[Ends, PlainValidator(_read_ends)]
-    """Its two ends, in the coordinates of probes. It blows square to them, toward the glass's middle."""
+    between: Annotated[Ends, PlainValidator(_read_ends), written_as("two points", "m")]
+    """The slot's two ends, in either order, in the coordinates of probes. The slot blows at right angles to
+    the line between them, toward the middle of the glass."""
     gap: Annotated[float, measured(_GAP)]
-    """The slot's opening, across its length."""
+    """The width of the slot's opening."""
     speed: Annotated[Field, varying(SPEED, allowed=_IN_TIME)] | None = None
-    """The air's mean speed in the slot. 0 is a fan that is off."""
+    """The air's mean speed in the slot, where 0 is a blower that is off. Required without `flow`."""
     flow: Annotated[Field, varying(_FLOW, allowed=_IN_TIME)] | None = None
-    """The air's volume flow through the slot. 0 is a fan that is off."""
+    """The air's volume flow through the slot, where 0 is a blower that is off. Required without `speed`."""
     temperature: Annotated[Field, varying(units.TEMPERATURE, allowed=_IN_TIME)]
     """The air's temperature in the slot."""
     fan: Annotated[float, measured(_AIM)] = 0.0
@@ -64,7 +65,7 @@ class Vent(Table):
     recirculated: Annotated[Field, varying(units.SHARE, allowed=_IN_TIME)] = pydantic.Field(
         0, validate_default=True
     )
-    """The share of its air that is drawn from the cabin, and not from outside. It matters for mist only."""
+    """The share of the air that is drawn from the cabin, and not from outside. It matters only for mist."""
 
     @pydantic.model_validator(mode="after")
     def _speed_or_flow(self) -> Self:

@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.tables import regulations
-from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of
+from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of, written_as
 from fem_defrost.errors import InputError, unknown
 
 MOST_ZONES = 100
@@ -73,9 +73,9 @@ class Target(Table):
     """The share of a zone that must be clear at a time."""
 
     time: Time
-    """By when."""
+    """The time by which the zone must be clear."""
     fraction: Share
-    """Of the zone's area."""
+    """The share of the zone's area that must be clear by then, from 0 to 1."""
 
 
 Targets = Annotated[tuple[Target, ...], pydantic.Field(max_length=_MOST_TARGETS)]
@@ -83,12 +83,22 @@ SightAngle = Annotated[float, measured(_SIGHT_ANGLE)]
 
 
 class DrawnZone(Table):
+    """A part of the glass that is judged by itself."""
+
     name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
-    """Its own."""
-    outline: Annotated[Points | Literal["all"], PlainValidator(_read_outline)] | None = None
-    """Corners; on a section [from, to]; or "all"."""
+    """What the results call this zone."""
+    outline: (
+        Annotated[
+            Points | Literal["all"],
+            PlainValidator(_read_outline),
+            written_as('corners, [from, to], or "all"', "m"),
+        ]
+        | None
+    ) = None
+    """The zone's border. On a section it is a stretch of x, and "all" is the whole glass. Required, unless
+    the geometry is a column."""
     targets: Targets = ()
-    """What must be clear, and when."""
+    """The shares of the zone that must be clear, each with its time."""
 
     def check_fit(self, kind: str, key: str) -> None:
         """Refuse an outline that means nothing on this kind of geometry."""
@@ -98,35 +108,43 @@ class DrawnZone(Table):
 
 
 class ZoneFigures(Table):
-    """Figures that replace a regulation's own. Left and right are those of left-hand drive."""
+    """Figures that replace those of one zone. Left and right are those of left-hand drive."""
 
     left: SightAngle | None = None
-    """From straight ahead."""
-    right: Annotated[float | str, PlainValidator(_read_right)] | None = None
-    """An angle from straight ahead, or "mirror"."""
+    """The angle from straight ahead to the zone's left border. Default: the regulation's."""
+    right: (
+        Annotated[float | str, PlainValidator(_read_right), written_as('number, or "mirror"', "deg")] | None
+    ) = None
+    """The angle to its right border, or "mirror" for the left one's mirror image. Default: the
+    regulation's."""
     up: SightAngle | None = None
-    """From level."""
+    """The angle from level to its upper border. Default: the regulation's."""
     down: SightAngle | None = None
-    """From level."""
+    """The angle from level to its lower border. Default: the regulation's."""
     margin: Annotated[float, measured(_MARGIN)] | None = None
-    """From the edge of the glass."""
+    """The distance that the zone keeps from the edge of the glass. Default: the regulation's."""
     targets: Targets | None = None
-    """In place of the regulation's."""
+    """The shares of the zone that must be clear, each with its time. Default: the regulation's."""
 
 
 class Regulation(Table):
+    """A legal test. The vehicle frame has X rearward, Y to the driver's right, and Z up."""
+
     name: Annotated[Literal["eu", "eu-demist", "fmvss103"], one_of("eu", "eu-demist", "fmvss103")]
-    """Which rule."""
+    """The test: EU defrosting, EU demisting, or US defrosting."""
     start: Time | None = None
     """The time from which the targets count. Default: 0, and 6 min for "eu-demist"."""
-    seat: Annotated[tuple[float, ...], PlainValidator(_read_seat)] | None = None
-    """For "eu" and "eu-demist": the R point, as [X, Y, Z]."""
-    eyes: Annotated[Points, PlainValidator(_read_eyes)] | None = None
-    """One point or several, as [X, Y, Z]."""
+    seat: Annotated[tuple[float, ...], PlainValidator(_read_seat), written_as("[X, Y, Z]", "m")] | None = None
+    """The seating reference point (R point) of the driver, in the vehicle frame. The EU tests need this or
+    `eyes`."""
+    eyes: (
+        Annotated[Points, PlainValidator(_read_eyes), written_as("[X, Y, Z], or a list of them", "m")] | None
+    ) = None
+    """The driver's eye points, in the vehicle frame. Required for "fmvss103"."""
     vehicle_width: Length | None = None
-    """For "fmvss103"."""
+    """The overall width of the vehicle, which sets the zones' angles. Required for "fmvss103"."""
     zones: dict[str, ZoneFigures] = pydantic.Field(default_factory=dict)
-    """By a zone's name, figures in place of the regulation's."""
+    """Angles, margins and targets that replace the regulation's own, by the name of the zone."""
 
     @pydantic.model_validator(mode="after")
     def _need_the_driver(self) -> Self:
