@@ -29,12 +29,18 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Predict when and where ice clears from a windshield.
+    """Predict when and where ice and mist clear from a windshield.
 
-    Start with `fem-defrost example windshield`, then `fem-defrost run windshield.toml`.
+    A case is a TOML file. To start, copy an example and run it. `fem-defrost COMMAND --help` describes each
+    command.
+
+    \b
+    Example:
+        fem-defrost example car
+        fem-defrost run car.toml
     """
 
 
@@ -46,7 +52,7 @@ def main() -> None:
     try:
         app(prog_name="fem-defrost")
     except _Stopped:
-        complain("Stopped before the end. Earlier results are as they were.")
+        complain("Stopped before the end. Any earlier results are unchanged.")
         sys.exit(1)
     except DefrostError as error:
         complain(f"Error: {error}")

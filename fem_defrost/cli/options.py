@@ -10,21 +10,28 @@ if TYPE_CHECKING:
     from fem_defrost.case import Case
     from fem_defrost.model import Model
 
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.", show_default=False)]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="The folder for the results. Default: CASE-results, here."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Write the results into this folder. Default: CASE-results, in the current folder.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help='Change a value, as in layers.0.thickness="3 mm". Repeatable.'
+        "--set",
+        metavar="KEY=VALUE",
+        help='Change a key of the case for this command, as in layers.0.thickness="3 mm". You may '
+        "repeat this option.",
     ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Put the summary alone, as JSON, on standard output.")]
-Quiet = Annotated[
-    bool, typer.Option("--quiet", help="Show no progress and no answer; only warnings and errors.")
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")
 ]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 
 
 def read_case(path: Path, settings: list[str] | None) -> "Case":

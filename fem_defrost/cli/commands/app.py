@@ -11,14 +11,34 @@ from fem_defrost.errors import DefrostError
 
 def app(
     case_file: Annotated[
-        Path | None, typer.Argument(metavar="[CASE]", help="The case file to open. Default: the gallery.")
+        Path | None,
+        typer.Argument(
+            metavar="[CASE]", help="The case file to open. Default: the app starts with a choice of examples."
+        ),
     ] = None,
     port: Annotated[
-        int, typer.Option("--port", metavar="N", min=0, max=65535, help="Default, or 0: any free port.")
+        int,
+        typer.Option(
+            "--port",
+            metavar="N",
+            min=0,
+            max=65535,
+            help="Listen on this port of your own machine. 0 takes any free port.",
+        ),
     ] = 0,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Print the app's address, and don't open a browser.")
+    ] = False,
 ) -> None:
-    """Design in the browser: drag a vent, and see the verdict change."""
+    """Design a defroster in the browser.
+
+    Drag a vent or change a value, and the verdict follows. The app runs on your own machine, until you press
+    Ctrl-C.
+
+    \b
+    Example:
+        fem-defrost app car.toml
+    """
     if not all(map(find_spec, ("fastapi", "uvicorn"))):
         raise DefrostError(
             'The app needs the extra "app". In the project\'s folder, run:\n    pip install ".[app]"'

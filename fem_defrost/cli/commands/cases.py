@@ -14,13 +14,26 @@ from fem_defrost.examples import COURSE, copy_course, copy_example, example_titl
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help='The example, or "lessons".')] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help='The example to copy, or "lessons" for the course. Default: list them all.'
+        ),
+    ] = None,
     folder: Annotated[
         Path | None,
-        typer.Argument(metavar="[DIR]", help="The folder to copy it to. Default: here, or lessons/."),
+        typer.Argument(
+            metavar="[DIR]",
+            help="The folder to copy it to. Default: the current folder, or lessons/ for the course.",
+        ),
     ] = None,
 ) -> None:
-    """List the bundled examples, or copy one with its files."""
+    """List the bundled examples, or copy one with its files.
+
+    \b
+    Example:
+        fem-defrost example car
+    """
     if name is None:
         course = (COURSE, "A course in nine lessons, from one element matrix to melting, stress and flow")
         terminal.show_table("Examples", None, [*example_titles().items(), course])
@@ -44,12 +57,20 @@ def check(
         Path | None,
         typer.Option(
             "--out",
-            metavar="DIR",
-            help="Draw the glass, vents, eyes, zones and axes: into a folder, or as one .png, .svg or .pdf.",
+            metavar="PATH",
+            help="Also draw the glass with its vents, zones and eye points. Name a folder, or one .png, "
+            ".svg or .pdf file.",
         ),
     ] = None,
 ) -> None:
-    """Read and mesh a case, solve nothing, and show what was understood."""
+    """Show how a case is understood, without solving it.
+
+    It reads and meshes the case, lists every input with its unit, and warns of likely mistakes.
+
+    \b
+    Example:
+        fem-defrost check car.toml --out layout.png
+    """
     case = read_case(case_file, settings)
     try:
         model = prepared(case)
@@ -82,7 +103,14 @@ def check(
 
 
 def schema() -> None:
-    """Print the case file's JSON Schema, for an editor to complete and check keys."""
+    """Print the JSON Schema of the case file.
+
+    With it, an editor completes and checks the keys.
+
+    \b
+    Example:
+        fem-defrost schema > case.schema.json
+    """
     from fem_defrost.case.json_schema import case_schema
 
     terminal.show_json(case_schema())

@@ -11,25 +11,41 @@ from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read
 def explain(
     case_file: CaseFile,
     element: Annotated[
-        int | None, typer.Option("--element", metavar="N", help="The element to show, counted from 0.")
+        int | None,
+        typer.Option(
+            "--element",
+            metavar="N",
+            help="Show this element. Elements count from 0: the cells, then the contact facets, then the "
+            "Robin facets.",
+        ),
     ] = None,
     time: Annotated[
         str | None,
         typer.Option(
             "--time",
             metavar="TIME",
-            help='The start of the step to show, as in "12 min". Default: as melting sets in.',
+            help='Show the time step that starts at this time, such as "12 min". Default: the step in which'
+            " melting sets in, or else the first.",
         ),
     ] = None,
     keep_mesh: Annotated[
-        bool, typer.Option("--keep-mesh", help="Show a patch of the case's own mesh, not a coarser one.")
+        bool,
+        typer.Option("--keep-mesh", help="Show a patch of the case's own mesh, in place of a coarser mesh."),
     ] = False,
     out: Out = None,
     settings: Settings = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
-    """Show the assembly one element at a time, and Newton's iterations in one step."""
+    """Show a case's element matrices and Newton iterations.
+
+    It prints one element's shape functions and matrices, where they go in the global matrices, and the
+    iterations of one time step. On the page explain.html you step through the whole assembly.
+
+    \b
+    Example:
+        fem-defrost explain one-triangle.toml
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import teaching

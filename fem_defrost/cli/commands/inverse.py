@@ -12,23 +12,46 @@ from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read
 def fit(
     case_file: CaseFile,
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A table with the time, and columns named PROBE.FACE.")
+        Path,
+        typer.Argument(
+            metavar="DATA",
+            help="A table of the measured temperatures. It has a column of times, and one for each sensor, "
+            "named PROBE.FACE, such as middle.glass_inner.",
+        ),
     ],
     free: Annotated[
         list[str],
-        typer.Option("--free", metavar="KEY", help="A key to fit; KEY=LOW:HIGH also bounds it. Repeatable."),
+        typer.Option(
+            "--free",
+            metavar="KEY",
+            help="Fit this key, starting from the case's value. KEY=LOW:HIGH also sets its bounds. You may "
+            "repeat this option.",
+        ),
     ],
     most_runs: Annotated[
         int | None,
-        typer.Option("--max-runs", min=1, help="Give up after this many runs. Default: 150 (keys + 1)."),
+        typer.Option(
+            "--max-runs",
+            metavar="N",
+            min=1,
+            help="Give up after this many runs of the case. Default: 150 for each free key, and 150 more.",
+        ),
     ] = None,
     out: Out = None,
     settings: Settings = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no fit.html.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Don't write the page fit.html.")] = False,
 ) -> None:
-    """Find the values of some keys from measured temperatures."""
+    """Fit some keys of a case to measured temperatures.
+
+    It finds the values by least squares, with their standard errors, and writes the case with those values as
+    fitted.toml.
+
+    \b
+    Example:
+        fem-defrost fit heated-sample.toml heated-sample.csv --free outside.htc
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import inverse
@@ -53,25 +76,42 @@ def fit(
 def recover(
     case_file: CaseFile,
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A table with coordinates, the time and the temperature.")
+        Path,
+        typer.Argument(
+            metavar="DATA", help="A table with a row for each reading: its coordinates, time and temperature."
+        ),
     ],
     noise: Annotated[
         float | None,
         typer.Option(
-            metavar="KELVIN", help="A reading's standard deviation. Without it, the L-curve is used."
+            metavar="KELVIN",
+            help="The standard deviation of a reading, which sets how much the result is smoothed. Default:"
+            " the L-curve sets the smoothing.",
         ),
     ] = None,
     boundary: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="In a steady mesh case, find this boundary's temperature."),
+        typer.Option(
+            metavar="NAME", help="In a steady mesh case, find the temperature along this boundary instead."
+        ),
     ] = None,
     out: Out = None,
     settings: Settings = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no recover.html.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Don't write the page recover.html.")
+    ] = False,
 ) -> None:
-    """Find the defroster's pattern from temperatures seen outside."""
+    """Find a map of heat transfer from infrared pictures.
+
+    From temperatures of the outer face, it finds the heat transfer coefficient over the cabin face, and
+    writes it as htc.csv.
+
+    \b
+    Example:
+        fem-defrost recover side-window.toml side-window.csv --noise 0.1
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import inverse

@@ -32,13 +32,13 @@ def run(
     settings: Settings = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Don't write the page report.html.")] = False,
     figures: Annotated[
         list[str] | None,
         typer.Option(
             "--figures",
             metavar="FORMATS",
-            help="Also save the figures: png, svg, pdf, gif, or several, as in png,gif.",
+            help="Also save the figures as png, svg, pdf or gif, or in several formats, as in png,gif.",
         ),
     ] = None,
     strict: Annotated[
@@ -48,7 +48,15 @@ def run(
         bool, typer.Option("--no-estimate", help="Skip the coarser second run that estimates the error.")
     ] = False,
 ) -> None:
-    """Solve a case: when and where does the ice clear?"""
+    """Solve a case, and report when and where the ice clears.
+
+    It prints the verdict on each zone and the clear times with their numerical error. It writes report.html,
+    summary.json, history.csv and the fields for ParaView.
+
+    \b
+    Example:
+        fem-defrost run car.toml --set outside.temperature=-8
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
     with gmsh_standing_by(start=case.geometry.kind == "pane"):  # it meshes for the estimate too
         result = _solve(case, folder, quiet, not no_report, figures or (), not no_estimate)

@@ -20,14 +20,21 @@ if TYPE_CHECKING:
 Workers = Annotated[
     int | None,
     typer.Option(
-        "--workers", metavar="N", help="Processes on this machine. Default: one for each core. 0: no cluster."
+        "--workers",
+        metavar="N",
+        help="Solve in this many processes on this machine. 0 solves in the command's own process. "
+        "Default: one for each core.",
     ),
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster, such as tcp://HOST:8786."),
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Solve on the Dask cluster whose scheduler is at this address, such as tcp://HOST:8786.",
+    ),
 ]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Write no page.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Don't write the HTML page.")]
 
 _MOST_ROWS = 40
 _SECONDS_BETWEEN_LINES = 5
@@ -52,7 +59,7 @@ def study_options(
             }
         except BaseException as error:
             if not isinstance(error, Exception):
-                terminal.complain("The finished cases are saved. The same command goes on from them.")
+                terminal.complain("The finished cases are saved. Run the same command again to resume.")
             raise
 
 
@@ -83,7 +90,7 @@ def show_study(
     if not (as_json or quiet):
         terminal.say(*result.answer)
         for title, header, rows in result.listings:
-            shortened = f": the first {_MOST_ROWS}" * (len(rows) > _MOST_ROWS)
+            shortened = f" (the first {_MOST_ROWS} rows)" * (len(rows) > _MOST_ROWS)
             terminal.show_table(title + shortened, header, rows[:_MOST_ROWS])
         file = f"{summary['study']}.{'html' if options['report'] else 'csv'}"
         terminal.say("", f"Results: {Path(options['out'] or '', file)}")
@@ -98,18 +105,25 @@ def sweep(
         typer.Option(
             "--vary",
             metavar="KEY=A,B,C",
-            help="The values of a key; or LOW:HIGH:COUNT, with :log for even ratios. Repeatable.",
+            help="Try these values of a key. KEY=LOW:HIGH:COUNT spaces them evenly, and :log after that "
+            "spaces them logarithmically. You may repeat this option.",
         ),
     ] = None,
     table: Annotated[
         Path | None,
         typer.Option(
-            "--table", metavar="FILE", help="A CSV file with a column for each key, and a row a case."
+            "--table",
+            metavar="FILE",
+            help="Take the cases from a CSV file, with a column for each key and a row for each case.",
         ),
     ] = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", metavar="NAME", help="The result to plot. Default: the clear time."),
+        typer.Option(
+            "--output",
+            metavar="NAME",
+            help="Plot this column of sweep.csv, such as stress.peak. Default: the clear time.",
+        ),
     ] = None,
     out: Out = None,
     settings: Settings = None,
@@ -119,7 +133,15 @@ def sweep(
     quiet: Quiet = False,
     no_report: NoReport = False,
 ) -> None:
-    """Solve a case for every combination of some values, or for a table of cases."""
+    """Solve a case for many values of its keys.
+
+    It solves every combination of the values, or each row of a table, and writes sweep.csv and a page of
+    plots. An interrupted sweep resumes from its finished cases.
+
+    \b
+    Example:
+        fem-defrost sweep car.toml --vary parameters.flow=0.03,0.04,0.05
+    """
     case = read_case(case_file, settings)
 
     from fem_defrost import studies
@@ -135,25 +157,52 @@ def sensitivity(
     vary: Annotated[
         list[str],
         typer.Option(
-            "--vary", metavar="KEY=LOW:HIGH", help="An uncertain key; add :log for even ratios. Repeatable."
+            "--vary",
+            metavar="KEY=LOW:HIGH",
+            help="Treat this key as uniformly distributed over this range, or with :log, as log-uniform. "
+            "You may repeat this option.",
         ),
     ],
     methods: Annotated[
         list[str] | None,
         typer.Option(
-            "--method", metavar="NAME", help="local, morris, sobol or spread. Repeatable. Default: all."
+            "--method",
+            metavar="NAME",
+            help="Use this method: local (derivatives), morris (screening), sobol (shares of the variance) "
+            "or spread (percentiles and chances). You may repeat this option. Default: all four.",
         ),
     ] = None,
     output: Annotated[
-        str, typer.Option("--output", metavar="NAME", help="The result to study, as sweep.csv names it.")
+        str,
+        typer.Option(
+            "--output",
+            metavar="NAME",
+            help="Study this column of the CSV file, such as zones.A.targets.0.reached.",
+        ),
     ] = "clear_time",
     clear_by: Annotated[
         str | None,
-        typer.Option("--clear-by", metavar="TIME", help="Give the chance of ice at this time, too."),
+        typer.Option(
+            "--clear-by",
+            metavar="TIME",
+            help='Also give the probability that the glass is not clear by this time, such as "10 min".',
+        ),
     ] = None,
-    samples: Annotated[int, typer.Option(metavar="N", help="Sobol's method runs N × (keys + 2) cases.")] = 64,
-    trajectories: Annotated[int, typer.Option(metavar="N", help="Morris's runs N × (keys + 1) cases.")] = 10,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the samples and the confidence intervals.")] = 0,
+    samples: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="The number of Sobol's base samples. The method solves N × (keys + 2) cases."
+        ),
+    ] = 64,
+    trajectories: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="The number of Morris's trajectories. The method solves N × (keys + 1) cases."
+        ),
+    ] = 10,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The seed of the random samples and of the confidence intervals.")
+    ] = 0,
     out: Out = None,
     settings: Settings = None,
     workers: Workers = None,
@@ -162,7 +211,14 @@ def sensitivity(
     quiet: Quiet = False,
     no_report: NoReport = False,
 ) -> None:
-    """Find which uncertain inputs matter, how far the clear time spreads, and the chance of a miss."""
+    """Rank uncertain inputs by their effect on a result.
+
+    It also finds how far the result spreads, and the probability that each target is missed.
+
+    \b
+    Example:
+        fem-defrost sensitivity physical-column.toml --vary outside.htc=5:20
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost.studies import sensitivities
@@ -179,17 +235,37 @@ def sensitivity(
 def size(
     case_file: CaseFile,
     vary: Annotated[
-        list[str], typer.Option("--vary", metavar="KEY=LOW:HIGH", help="The key, and the range to search.")
+        list[str],
+        typer.Option(
+            "--vary",
+            metavar="KEY=LOW:HIGH",
+            help="Search this range of this key. Add :log for a range that spans decades.",
+        ),
     ],
     clear_by: Annotated[
         str | None,
         typer.Option(
-            "--clear-by", metavar="TIME", help='Such as 600 or "10 min". Default: the case\'s targets.'
+            "--clear-by",
+            metavar="TIME",
+            help='Ask for the glass to be clear by this time, such as "10 min". Default: all of the case\'s '
+            "targets must be met.",
         ),
     ] = None,
-    zone: Annotated[str | None, typer.Option("--zone", metavar="NAME", help="Judge this zone alone.")] = None,
+    zone: Annotated[
+        str | None,
+        typer.Option(
+            "--zone",
+            metavar="NAME",
+            help="Judge only this zone. Default: all targets, or with --clear-by, the whole glass.",
+        ),
+    ] = None,
     fraction: Annotated[
-        str, typer.Option("--fraction", metavar="SHARE", help="The share that must be clear by --clear-by.")
+        str,
+        typer.Option(
+            "--fraction",
+            metavar="SHARE",
+            help="With --clear-by, the share of the glass or of the zone that must be clear.",
+        ),
     ] = "1",
     out: Out = None,
     settings: Settings = None,
@@ -199,7 +275,14 @@ def size(
     quiet: Quiet = False,
     no_report: NoReport = False,
 ) -> None:
-    """Find the value of one key at which the case's targets, or a given time, are just met."""
+    """Find the value of one key that just meets the targets.
+
+    The exit status is 1 if the range holds no such value.
+
+    \b
+    Example:
+        fem-defrost size car.toml --vary parameters.flow=0.02:0.055
+    """
     if len(vary) > 1:
         raise InputError("sizing finds the value of one key. Fix the others with --set.", "--vary")
     case, folder = read_case(case_file, settings), results_folder(case_file, out)

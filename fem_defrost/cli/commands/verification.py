@@ -21,34 +21,68 @@ def compare(
     scheme: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="The differences: three-point or two-point boundaries, or explicit."
+            metavar="NAME",
+            help="The finite-difference scheme: three-point or two-point (implicit, with one-sided "
+            "differences of that many points at boundaries), or explicit.",
         ),
     ] = "three-point",
     size: Annotated[
         str | None,
-        typer.Option(metavar="LENGTH", help="The grid's cells along the glass. Default: the mesh's."),
+        typer.Option(
+            metavar="LENGTH",
+            help='The spacing of the finite-difference grid along the glass, such as "10 mm". Default: that'
+            " of the mesh, and finer where the inputs vary sharply.",
+        ),
     ] = None,
     step: Annotated[
         str | None,
         typer.Option(
-            metavar="TIME", help="The time step. Default: 1,200 or more steps, or fewer on a large mesh."
+            metavar="TIME",
+            help="The fixed time step of the grid, and of the elements unless the case has its own. "
+            "Default: time.step, or one that makes 1,200 steps or more, and fewer on a large mesh.",
         ),
     ] = None,
     cells: Annotated[
-        str | None, typer.Option(metavar="N,N...", help="The grid's cells through the ice and each layer.")
+        str | None,
+        typer.Option(
+            metavar="N,N...",
+            help="The numbers of grid cells through the ice and each layer, such as 10,50. Default: the "
+            "case's, or else the mesh's but at least 4.",
+        ),
     ] = None,
-    methods: Annotated[bool, typer.Option("--methods", help="Compare the three phase methods too.")] = False,
+    methods: Annotated[
+        bool,
+        typer.Option(
+            "--methods",
+            help="Also compare the three methods for the phase change: resolvent, yosida and lagged.",
+        ),
+    ] = False,
     adaptive: Annotated[
-        bool, typer.Option("--adaptive", help="Let the elements keep their adaptive steps.")
+        bool, typer.Option("--adaptive", help="Let the finite elements keep their adaptive time steps.")
     ] = False,
     pointwise: Annotated[
-        bool, typer.Option("--pointwise", help="Take the grid's inputs at its nodes, as the thesis does.")
+        bool,
+        typer.Option(
+            "--pointwise",
+            help="Sample the inputs at the grid's nodes, as Moskovka's thesis does, in place of their means"
+            " over its cells.",
+        ),
     ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no page and no figure.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Don't write compare.html and compare.png.")
+    ] = False,
 ) -> None:
-    """Solve a case by finite elements and by finite differences, and show both."""
+    """Solve a case by finite elements and finite differences.
+
+    Both methods take the same time steps. It reports how far they differ, and each one's error in space and
+    in time.
+
+    \b
+    Example:
+        fem-defrost compare published-column.toml --scheme two-point
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
     choices, shown = _choices(scheme, size, step, cells, pointwise), list[str]()
 
@@ -105,21 +139,42 @@ def converge(
     levels: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=2, max=16, help="Runs in each ladder. Default: until the ratios settle."
+            metavar="N",
+            min=2,
+            max=16,
+            help="Solve on this many meshes, and with this many time steps. Default: from 4 to 8, until the"
+            " observed order settles.",
         ),
     ] = None,
     most_unknowns: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="For the finest mesh. Default: by the kind of case."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="Stop refining the mesh at this many unknowns. Default: from 50,000 to 600,000, by the "
+            "kind of case.",
+        ),
     ] = None,
     no_cost: Annotated[
-        bool, typer.Option("--no-cost", help="Run no other methods for the plot of cost.")
+        bool,
+        typer.Option(
+            "--no-cost", help="Skip the runs of other methods that the plot of error against cost needs."
+        ),
     ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no converge.html.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Don't write the page converge.html.")
+    ] = False,
 ) -> None:
-    """Refine the mesh and the step: the observed orders, and how far to trust the answer."""
+    """Measure the numerical error by refining mesh and step.
+
+    It reports the observed orders of convergence, and the results extrapolated by Richardson's rule.
+
+    \b
+    Example:
+        fem-defrost converge published-column.toml
+    """
     case, folder = read_case(case_file, settings), results_folder(case_file, out)
 
     from fem_defrost import verification
@@ -143,16 +198,28 @@ def converge(
 
 def verify(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="The benchmarks to run. Default: all.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...", help="The benchmarks to run, such as neumann. Default: all of them."
+        ),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="DIR", help="A folder for the table as a page, CSV and JSON."),
+        typer.Option(
+            "--out", metavar="DIR", help="Also write the table into this folder, as HTML, CSV and JSON."
+        ),
     ] = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run the published and exact benchmarks. The exit status is 1 if one misses."""
+    """Run the benchmarks that have exact or published answers.
+
+    The exit status is 1 if a result misses its reference value.
+
+    \b
+    Example:
+        fem-defrost verify neumann nafems-t2
+    """
     from fem_defrost import verification
     from fem_defrost.results.folder import writing_to
     from fem_defrost.verification import pages, tables
