@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.errors import InputError
+from fem_defrost.errors import InputError, unknown
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.cell_map import CellMap
 from fem_defrost.teaching.element_matrices import ROUNDING, Batches, LocalMatrix, Role, total
@@ -31,7 +31,11 @@ class Element:
     map: CellMap | None  # of a cell
 
     def matrix(self, name: str) -> FloatArray:
-        return np.array({each.name: each.values for each in self.matrices}[name])
+        """The matrix that `explain` prints under this name, such as "Stiffness" or "Mass, lumped"."""
+        by_name = {each.name: each.values for each in self.matrices}
+        if name not in by_name:
+            raise InputError(unknown("matrix", name, by_name, always_list=True))
+        return np.array(by_name[name])
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _PATCH_NODES = 30
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
+    """What `explain` finds. Print it, or take a matrix of its `element`, or its `summary`."""
+
     title: str
     notes: list[str]
     unknowns: int
@@ -80,9 +82,14 @@ class Explanation:
 def explain(
     case: Case, element: int | None = None, time: float | None = None, keep_mesh: bool = False
 ) -> Explanation:
-    """Lay a case open at one element, and at the step from `time` or else at the onset of melting.
+    """Show the matrices of one element, their assembly, and Newton's iterations in one time step.
 
-    The default element is the first; on a mesh too fine to show whole, one where ice melts in that step.
+    Args:
+        case: The case to explain.
+        element: The element's number. By default it is the first, or on a mesh that is too fine to show
+            whole, one where ice melts in the step.
+        time: The start of the step, in seconds. By default it is the step in which melting sets in.
+        keep_mesh: Whether to keep the case's own mesh, in place of a coarser one.
     """
     model, notes = _readable_model(case, keep_mesh)
     size, warnings = len(model.system), list(model.warnings)
@@ -137,6 +144,7 @@ def explain(
 def _readable_model(case: Case, keep_mesh: bool) -> tuple[Model, list[str]]:
     # What only watches a run has no part in the assembly, and might miss a coarse mesh.
     case, note = case.with_values(dict.fromkeys(("probes", "zones", "regulation"))), ""
+    own_size = case.numerics.size
     if not keep_mesh:
         with blaming(case.source):
             case, note = coarsened(case)
@@ -145,6 +153,8 @@ def _readable_model(case: Case, keep_mesh: bool) -> tuple[Model, list[str]]:
         mend = "Leave out --keep-mesh." if keep_mesh and case.is_layered else "Give a coarser mesh file."
         problem = f"the mesh has {size:,} nodes, and explain takes at most {MOST_NODES:,}. {mend}"
         raise InputError(problem, "geometry", case.source)
+    if case.numerics.size != own_size:  # the note speaks for this mesh, which the user didn't choose
+        model.warnings[:] = [text for text in model.warnings if not text.startswith("With numerics.size")]
     return model, [note] if note else []
 
 

@@ -26,6 +26,8 @@ _LISTED_MOVES = 150  # no fewer than the nodes that can be shown
 
 @dataclass(frozen=True)
 class Trace:
+    """One time step: the states `before` and `after` it, and the `iterates` of Newton's method."""
+
     before: State
     after: State
     rounds: list[list[Iterate]]  # Newton's iterations for each linearisation; a linear case has one

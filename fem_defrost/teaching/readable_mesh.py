@@ -57,7 +57,10 @@ def coarsened(case: Case) -> tuple[Case, str]:
         for key, value in chosen.items()
         if value != own[key]
     ]
-    note = f"The mesh is coarsened for reading: {', '.join(changes)}. --keep-mesh keeps the case's own."
+    note = (
+        f"The mesh is coarsened for reading: {', '.join(changes)}. Its results are therefore rougher than "
+        "those of a run. --keep-mesh keeps the case's own."
+    )
     return case.with_values(chosen), note if changes else ""
 
 

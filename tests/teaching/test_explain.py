@@ -271,3 +271,15 @@ def test_the_command_takes_the_common_options(command, tmp_path):
 
     refused = command(*words, "--time", "soon", "--quiet")
     assert refused.returncode == 2 and "--time" in refused.stderr and not refused.stdout
+
+
+def test_only_a_cell_size_of_the_users_own_is_called_too_coarse():
+    case = section({"cabin.htc": "where(x < 0.013, 80, 10)", "numerics.size": None})
+    assert explain(case, time=0).warnings == []
+    (warning,) = explain(case.with_values({"numerics.size": 0.1}), time=0).warnings
+    assert "can't follow cabin.htc" in warning
+
+
+def test_a_wrong_name_of_a_matrix_gets_the_right_one():
+    with pytest.raises(InputError, match='Did you mean "Stiffness"'):
+        explain(load_case(example_path("one-triangle"))).element.matrix("stiffness")
