@@ -12,13 +12,19 @@ define system-packages
 	{ echo "Some system packages are missing. On Debian or Ubuntu, run:"; echo "    sudo apt-get install $(1)"; exit 1; }
 endef
 
-.PHONY: demo app test test-slow test-all test-oldest lint benchmark gmsh browser
+.PHONY: demo app docs test test-slow test-all test-oldest lint benchmark gmsh browser
 
 demo: .venv/with-all gmsh
 	$(BIN)/fem-defrost run examples/car.toml
 
 app: .venv/with-all gmsh
 	$(BIN)/fem-defrost app
+
+# Any warning, such as a dead link, fails the build.
+docs: .venv/with-docs gmsh
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir .docs_cache docs site
+	@echo "Open site/index.html"
 
 test: .venv/with-test gmsh browser
 	$(BIN)/pytest $(PYTEST_FLAGS) -m "not slow"

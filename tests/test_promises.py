@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from python_names import public_names
 
 import fem_defrost
 from fem_defrost.cli import app
@@ -84,20 +85,17 @@ def test_an_old_path_gives_the_very_same_objects():
 
 def test_the_manual_and_the_examples_import_only_public_names():
     root = STORED.parents[1]
-    rows = re.findall(
-        r"(?m)^\| `(fem_defrost\.\S+)` \| (.*) \|$", (root / "docs/interface.md").read_text("utf-8")
-    )
-    public = {f"{module}.{name}" for module, names in rows for name in re.findall(r"`(\w+)`", names)}
-    public |= {f"fem_defrost.{name}" for name in fem_defrost.__all__}
+    modules = public_names()
+    public = {f"{module}.{name}" for module, names in modules.items() for name in names}
     assert all(pkgutil.resolve_name(":".join(name.rsplit(".", 1))) is not None for name in public)
-    pages = [root / "README.md", *(root / "docs").rglob("*.md"), *(root / "examples").rglob("*.py")]
+    pages = [root / "README.md", *(root / "docs").glob("*.md"), *(root / "examples").rglob("*.py")]
     imported = {
         f"{module}.{name}"
         for page in pages
         for module, names in re.findall(r"from (fem_defrost\S*) import (\([^)]*|.*)", page.read_text("utf-8"))
         for name in re.findall(r"\w+", names)
     }
-    assert imported and imported - public - {module for module, _ in rows} == set()
+    assert imported and imported - public - set(modules) == set()
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -1,6 +1,5 @@
 """Each lesson asserts its own results, so to run it is to test it."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,8 +11,7 @@ import pytest
 from fem_defrost import InputError
 from fem_defrost.examples import copy_course
 
-PAGES = Path(__file__).parents[2] / "docs" / "lessons"
-LESSONS = sorted((PAGES.parents[1] / "examples" / "lessons").glob("lesson*.py"))
+LESSONS = sorted((Path(__file__).parents[2] / "examples" / "lessons").glob("lesson*.py"))
 # As a student would work them out, to three figures.
 ANSWERS = [
     "[[500, -500, 0, 0], [-500, 750, -250, 0], [0, -250, 750, -500], [0, 0, -500, 500]]",
@@ -26,8 +24,6 @@ ANSWERS = [
     "0.25",
     "5000",
 ]
-NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
-OUTPUT = re.compile(r"(?s)```text\n.*?```")
 each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda path: path.stem)
 
 
@@ -43,27 +39,6 @@ def test_a_copied_lesson_runs_as_a_script_and_takes_the_right_answer(source, tmp
     assert (done.returncode, done.stderr) == (0, "")
     assert "Right." in done.stdout.splitlines()
     assert list(tmp_path.glob(f"{source.stem[:7]}_*.png"))
-
-
-@pytest.fixture(scope="module")
-def fresh_pages(tmp_path_factory):
-    """Made in a process of their own, since Gmsh changes the handling of signals."""
-    folder = tmp_path_factory.mktemp("pages")
-    subprocess.run([sys.executable, PAGES / "build.py", folder], check=True)
-    return folder
-
-
-@each_lesson
-def test_a_lessons_page_is_what_its_source_gives(source, fresh_pages):
-    """Run `python docs/lessons/build.py` if not. Printed numbers may move a little with Gmsh's version."""
-    kept, fresh = ((each / f"{source.stem}.md").read_text(encoding="utf-8") for each in (PAGES, fresh_pages))
-    assert OUTPUT.sub("", kept) == OUTPUT.sub("", fresh)
-    for old, new in zip(OUTPUT.findall(kept), OUTPUT.findall(fresh), strict=True):
-        assert NUMBER.sub("", old).split() == NUMBER.sub("", new).split()
-        numbers = [[float(each) for each in NUMBER.findall(text)] for text in (old, new)]
-        assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
-    figures = re.findall(r"\]\((figures/.*)\)", kept)
-    assert figures and all((PAGES / figure).is_file() for figure in figures)
 
 
 @each_lesson

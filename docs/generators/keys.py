@@ -1,0 +1,157 @@
+"""Writes docs/keys.md from the case file's JSON Schema: `python docs/generators/keys.py`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fem_defrost.case.json_schema import case_schema
+from fem_defrost.case.tables.heaters import DrawingLayer
+
+HEAD = """<!-- Made by `python docs/generators/keys.py` from the docstrings in fem_defrost/case/tables. -->
+
+# Keys of the case file
+
+This page lists every key. [Write a case file](case-file.md) shows how to use them, and
+`fem-defrost schema` prints them as a JSON Schema, for an editor.
+
+| Type | What you write | Examples |
+| --- | --- | --- |
+| number | A bare number in the key's unit, or a text with a unit of its own | `0.0021`, `"2.1 mm"` |
+| field of x, y, z, t | A number, or else a formula, a series of `[time, value]` pairs or \
+[a file](#a-field-from-a-file) that depends on the variables named | `8`, `"10 + 40 * exp(-y / 0.45)"`, \
+`[[0, -18], ["10 min", 30]]`, `{ file = "cfd.csv" }` |
+| file | A path in quotes, relative to the case file | `"glass.dxf"` |
+| table | Keys under a heading in single brackets | `[ice]` |
+| list of tables | Keys under a heading in double brackets, which is repeated for each entry | `[[layers]]` |
+
+A dash means that a key has no unit.
+A default of "none" means that the case goes without what the key describes.
+"""
+# These are read with the field, so the schema doesn't know them. A test holds the list to the reader's.
+FILE_KEYS = {
+    "file": ("file", "required", "A text table, a workbook or a VTK file."),
+    "column": (
+        "text or whole number",
+        "the only column that can hold the values",
+        "The column of values: its name in any letter case, or its number from 1.",
+    ),
+    "sheet": (
+        "text or whole number",
+        "the only visible sheet with times or coordinates",
+        "The sheet of a workbook: its name, or its number from 1.",
+    ),
+    "coordinates": (
+        "list of texts or whole numbers",
+        "found from the header",
+        'The columns of x, y and z, such as `["u", "v"]` or `[2, 3, 4]`.',
+    ),
+    "time_column": (
+        "text, whole number or `false`",
+        "found from the header",
+        "The column of times, or `false` if there is none.",
+    ),
+    "unit": ("unit of length", "the header's, or metres", 'The unit of the coordinates, such as "mm".'),
+    "value_unit": ("text", "the header's, or that of the key", 'The unit of the values, such as "K".'),
+    "time_unit": ("text", "the header's, or seconds", 'The unit of the times, such as "min".'),
+    "decimal": (
+        '`"."` or `","`',
+        "found from the other numbers",
+        "The decimal mark, which settles a number such as 1,200.",
+    ),
+    "clip": ("`true` or `false`", "`false`", "Raises negative values to 0, with a warning."),
+    "skip_empty": (
+        "`true` or `false`",
+        "`false`",
+        "Leaves out rows with empty cells or error codes, with a warning. Otherwise they are refused.",
+    ),
+    "times": ("field of x, y, z, t", "1", "A factor on the values, such as a blower's ramp in time."),
+    "reference": (
+        "number, in the key's unit",
+        "0",
+        "`times` scales the difference from this value. Required for a temperature with `times`.",
+    ),
+}
+_NO_UNIT = "–"
+_PLAIN_TYPES = {"string": "text", "integer": "whole number", "boolean": "`true` or `false`"}
+
+
+def page() -> str:
+    schema = case_schema()
+    tables: dict[str, list[str]] = {}
+    for heading, name in _tables(schema, schema["$defs"], ""):
+        tables.setdefault(name, []).append(heading)
+    parts = [HEAD, _section("Top level", _rows(schema))]
+    for name, (heading, *others) in tables.items():
+        table = schema["$defs"][name]
+        notes = [table["description"], *(f"{other} has the same keys." for other in others)]
+        parts.append(_section(heading, _rows(table), " ".join(notes)))
+    file_rows = ((key, kind, _NO_UNIT, *rest) for key, (kind, *rest) in FILE_KEYS.items())
+    note = 'Any field may be a table such as `{ file = "cfd.csv", column = "htc" }`.'
+    parts.append(_section("A field from a file", file_rows, note))
+    note = 'A heater\'s lines may be a table such as `{ file = "glass.dxf", layer = "WIRES" }`.'
+    parts.append(_section("A layer of a drawing", _rows(case_schema(DrawingLayer)), note))
+    return "\n".join(parts)
+
+
+def _tables(table: dict[str, Any], definitions: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    """The heading and the definition's name of each table under this one."""
+    for key, entry in table["properties"].items():
+        path, heading, members = prefix + key, "`[{}]`", entry.get("anyOf", [entry])
+        if "items" in entry:
+            heading, members = "`[[{}]]`", [entry["items"]]
+        elif "additionalProperties" in entry:
+            path, members = f"{path}.NAME", [entry["additionalProperties"]]
+        for name in (member["$ref"].rpartition("/")[2] for member in members if "$ref" in member):
+            kind = definitions[name]["properties"].get("kind", {}).get("const")
+            yield heading.format(path) + (f" of kind `{kind}`" if kind else ""), name
+            yield from _tables(definitions[name], definitions, f"{path}.")
+
+
+def _rows(table: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+    for key, entry in table["properties"].items():
+        if "const" in entry:
+            yield key, f'`"{entry["const"]}"`', _NO_UNIT, "required", "The kind of geometry."
+            continue
+        # A docstring may end in "Default: ..." or "Required ...", for what a plain value can't say.
+        meaning, *stated = re.split(r" (?:Default: |(?=Required\b))", entry["description"])
+        default = entry.get("default", "none")
+        if stated:
+            default = stated[0].removesuffix(".").replace("Required", "required")
+        elif key in table.get("required", []):
+            default = "required"
+        elif "enum" in entry and "default" in entry:
+            default = f'`"{default}"`'
+        shown = f"{default:g}" if isinstance(default, float) else str(default)
+        kind, unit = _type_and_unit(entry)
+        yield key, kind, unit or _NO_UNIT, shown, meaning
+
+
+def _type_and_unit(entry: dict[str, Any]) -> tuple[str, str]:
+    """An entry of a type that is not known here raises KeyError."""
+    if "x-written" in entry:
+        return entry["x-written"]["kind"], entry["x-written"]["unit"]
+    if "x-unit" in entry:
+        kind = f"field of {', '.join(entry['x-variables'])}" if "x-field" in entry else "number"
+        return kind, entry["x-unit"]
+    if "enum" in entry:
+        *others, last = (f'`"{choice}"`' for choice in entry["enum"])
+        return f"{', '.join(others)} or {last}", ""
+    if "$ref" in entry or "anyOf" in entry:
+        return "table", ""
+    if entry["type"] in ("array", "object"):
+        member = entry.get("items") or entry.get("additionalProperties") or entry["prefixItems"][0]
+        kind, unit = _type_and_unit(member)
+        word, space, rest = kind.partition(" ")
+        return f"{'list of' if entry['type'] == 'array' else 'named'} {word}s{space}{rest}", unit
+    return "file" if entry.get("format") == "path" else _PLAIN_TYPES[entry["type"]], ""
+
+
+def _section(heading: str, rows: Iterator[tuple[str, ...]], note: str = "") -> str:
+    table = ["| Key | Type | Unit | Default | Meaning |", "| --- | --- | --- | --- | --- |"]
+    table += [f"| `{key}` | {' | '.join(cells)} |" for key, *cells in rows]
+    return "\n\n".join(filter(None, [f"## {heading}", note, "\n".join(table)])) + "\n"
+
+
+if __name__ == "__main__":
+    (Path(__file__).parents[1] / "keys.md").write_text(page(), encoding="utf-8")
