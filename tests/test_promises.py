@@ -42,7 +42,7 @@ COMMANDS = {
     "sweep": f"{STUDY} --table",
     "sensitivity": f"{STUDY} --method --output --clear-by --samples --trajectories --seed",
     "size": f"{STUDY} --clear-by --zone --fraction",
-    "fit": f"{COMMON} --no-report --free --max-runs",
+    "fit": f"{COMMON} --no-report --free --max-runs --noise",
     "recover": f"{COMMON} --no-report --noise --boundary",
 }
 

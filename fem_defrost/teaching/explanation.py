@@ -88,7 +88,7 @@ def explain(
         case: The case to explain.
         element: The element's number. By default it is the first, or on a mesh that is too fine to show
             whole, one where ice melts in the step.
-        time: The start of the step, in seconds. By default it is the step in which melting sets in.
+        time: The start of the step, in seconds. By default it is the step in which melting starts.
         keep_mesh: Whether to keep the case's own mesh, in place of a coarser one.
     """
     model, notes = _readable_model(case, keep_mesh)

@@ -57,7 +57,7 @@ def trace_step(model: Model, state: State, time: float, law: PhaseLaw | None = N
 
 
 def telling_step(model: Model, start: float | None) -> Trace:
-    """The step from `start`, or else the one in which melting sets in, or else the first."""
+    """The step from `start`, or else the one in which melting starts, or else the first."""
     if (schedule := model.schedule) is None:
         if start is not None:
             raise InputError("a case with no [time] is steady, and has no steps. Leave this out.", "--time")
@@ -228,4 +228,8 @@ def _remark(model: Model, trace: Trace) -> str:
             remark += " No ice has melted by the end of this step."
     if not model.system.is_linear:
         remark += " Radiation and k(T) are linearised again until the temperatures settle."
+    numerics, timing = model.case.numerics, model.case.time
+    is_adaptive_bdf2 = timing and not timing.step and numerics.theta is None and numerics.method != "lagged"
+    if is_adaptive_bdf2 or (timing and numerics.scheme == "bdf2"):
+        remark += " This is a step of implicit Euler, whereas a run of this case takes BDF2."
     return remark

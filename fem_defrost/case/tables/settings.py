@@ -100,6 +100,9 @@ class Numerics(Table):
     theta: Share | None = None
     """The weight θ of the θ-method: 1 is implicit Euler, and 0.5 is Crank–Nicolson. Default: 1 with a fixed
     step, and BDF2 with adaptive steps."""
+    scheme: Annotated[Literal["auto", "bdf2"], one_of("auto", "bdf2")] = "auto"
+    """The time-stepping scheme. "auto" takes the θ-method with a fixed step or a given `theta`, and otherwise
+    BDF2. "bdf2" takes that second-order formula with a fixed step too."""
     tolerance: Annotated[float, measured(units.TOLERANCE)] = 1e-4
     """The error in temperature at which the iteration within one time step stops."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
@@ -114,6 +117,14 @@ class Numerics(Table):
         if self.mass == "centroid" and self.element.endswith("2"):
             problem = f'mass = "centroid" gives a {self.element} cell one point for all its nodes'
             raise ValueError(f'{problem}, so most would store no heat. Use "lumped" or "consistent".')
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _one_scheme_only(self) -> Self:
+        if self.scheme == "bdf2" and (self.theta is not None or self.method == "lagged"):
+            raise ValueError(
+                'scheme = "bdf2" goes neither with theta nor with method = "lagged". Remove one of them.'
+            )
         return self
 
 

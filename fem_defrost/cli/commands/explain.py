@@ -25,7 +25,7 @@ def explain(
             "--time",
             metavar="TIME",
             help='Show the time step that starts at this time, such as "12 min". Default: the step in which'
-            " melting sets in, or else the first.",
+            " melting starts, or else the first.",
         ),
     ] = None,
     keep_mesh: Annotated[

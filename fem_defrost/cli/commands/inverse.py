@@ -37,6 +37,14 @@ def fit(
             help="Give up after this many runs of the case. Default: 150 for each free key, and 150 more.",
         ),
     ] = None,
+    noise: Annotated[
+        float | None,
+        typer.Option(
+            metavar="KELVIN",
+            help="The standard deviation of a reading. A misfit of over twice this gives a warning. "
+            "Default: warn of a misfit above 0.5 K.",
+        ),
+    ] = None,
     out: Out = None,
     settings: Settings = None,
     as_json: AsJson = False,
@@ -59,7 +67,7 @@ def fit(
     from fem_defrost.results.folder import writing_to
 
     with writing_to(folder, "fit") as staging, terminal.progress("Fitting", None, quiet) as advance:
-        result = inverse.fit(case, data, free, most_runs, advance)
+        result = inverse.fit(case, data, free, most_runs, advance, noise=noise)
         result.write_files(staging, folder, report=not no_report)
     terminal.show_warnings(result.summary["warnings"])
     if as_json:
