@@ -16,7 +16,7 @@ OUTLINES = [
 
 def random_case(seed, bounded=False):
     """`bounded` leaves out heaters and whatever else may carry a temperature beyond those of the inputs."""
-    draw = _Draws(seed)
+    draw = Draws(seed)
     end = draw.log(1, 1e5)
     method = draw.pick("resolvent", "resolvent", "yosida", *(() if bounded else ("lagged",)))
     relaxation = draw.pick(0, draw.log(1e-9, 1e3))
@@ -68,7 +68,7 @@ def random_case(seed, bounded=False):
     )
 
 
-class _Draws:
+class Draws:
     def __init__(self, seed):
         self._random = np.random.default_rng(seed)
 
@@ -105,8 +105,8 @@ class _Draws:
             "emissivity": self.pick(0, 0, self.between(0, 1)),
         }
 
-    def geometry(self, bounded):
-        kind, radius = self.pick("column", "section", "pane"), self.pick(None, self.log(0.8, 10))
+    def geometry(self, bounded=False, kinds=("column", "section", "pane")):
+        kind, radius = self.pick(*kinds), self.pick(None, self.log(0.8, 10))
         if kind == "column":
             return {"kind": kind}, None
         if kind == "section":

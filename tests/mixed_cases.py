@@ -1,0 +1,197 @@
+"""Seeded random cases that mix vents, heaters, moisture and stress, and what each of them must keep.
+
+`python tests/mixed_cases.py 0 10000` runs those seeds, and prints each failure and the counts.
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+from random_cases import OUTLINES, Draws, random_case
+
+from fem_defrost import InputError, simulate
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+
+PARTS = ("vents", "heaters", "moisture", "stress")
+MOST_IMBALANCE = 1e-4
+_WIRES = [[[0.1, 0.35], [0.75, 0.35]], [[0.5, 0.1], [0.8, 0.1], [0.8, 0.25]]]  # within each of the outlines
+_UNCOATED = [[0.5, 0.15], [0.7, 0.15], [0.6, 0.3]]
+
+
+def parts_of(seed):
+    """Each is in half of the cases."""
+    draw = Draws([seed, 1])
+    return [part for part in PARTS if draw.pick(True, False)]
+
+
+def mixed_case(seed):
+    """A random case on a tiny mesh, with its parts added."""
+    case, parts, draw = random_case(seed), parts_of(seed), Draws([seed, 2])
+    kinds = ("section", "section", "pane") if {"vents", "stress"} & set(parts) else ("column", "section")
+    shape, size = draw.geometry(kinds=("pane",) if "heaters" in parts else kinds)
+    values = {"geometry": shape, "numerics.size": 0.3 if shape["kind"] == "pane" else size}
+    if case.numerics.mass != "centroid" and shape["kind"] != "column" and draw.between(0, 1) < 0.1:
+        values["numerics.element"] = draw.pick("P2", "Q2")
+    for field in case.fields:  # a travelling wave is integrated anew in each step, so few keep theirs
+        if " + t / " in (text := getattr(field.form, "text", "")) and draw.between(0, 1) > 0.03:
+            values[field.key] = text.replace(" + t / ", ")^2 * cos(t / ")
+    case = case.with_values(values)
+    adders = {"vents": _vents, "heaters": _heaters, "moisture": _moisture, "stress": _stress}
+    for part in parts:
+        case = case.with_values(adders[part](case, draw))
+    return case
+
+
+def _in_time(draw, end, low, high):
+    first, second, when = draw.between(low, high), draw.between(low, high), draw.between(0, end)
+    return draw.pick(first, first, [[0, first], [when, second]], f"where(t < {when}, {first}, {second})")
+
+
+def _vents(case, draw):
+    end, vents = case.time.end, []
+    for index in range(draw.pick(1, 1, 2, 3)):
+        if case.geometry.kind == "section":
+            x = case.geometry.length * draw.pick(0, 1, draw.between(0, 0.4))
+            ends = [[x, -0.1], [x, 0.1]]
+        else:
+            left, y = draw.between(0, 0.6), draw.pick(0, draw.between(0, 0.05))
+            ends = [[left, y], [left + draw.between(0.05, 0.4), y]]
+        speed, gap = draw.log(0.2, 40), draw.log(0.002, 0.05)
+        blower = draw.pick(
+            {"speed": _in_time(draw, end, speed / 3, speed)},
+            {"speed": f"where(t < {draw.between(0, end)}, 0, {speed})"},
+            {"flow": _in_time(draw, end, 0, 0.2 * gap * speed)},
+        )
+        vents.append(
+            {
+                "name": f"slot{index}",
+                "between": ends,
+                "gap": gap,
+                **blower,
+                "temperature": _in_time(draw, end, -20, 90),
+                "fan": draw.pick(0, draw.between(0, 45)),
+                "offset": draw.pick(0, draw.between(0, 0.08)),
+                "angle": draw.pick(0, draw.between(0, 60)),
+                "recirculated": draw.pick(0, 1, _in_time(draw, end, 0, 1)),
+            }
+        )
+    return {"vents": vents}
+
+
+def _heaters(case, draw):
+    end, heaters, outline = case.time.end, [], case.tables["geometry"]["outline"]
+    for index in range(draw.pick(1, 1, 2)):
+        resistance = draw.log(0.1, 100)
+        if draw.pick(True, False):
+            top = outline[2:4] if outline == OUTLINES[0]["outline"] else outline[4:6]
+            heater = {"bus_bars": [top, outline[:2]], "holes": draw.pick([], [], [_UNCOATED])}
+            uneven = f"{resistance} * (1 + x * y)", f"where(x < 0.3, {resistance}, {3 * resistance})"
+            heater["sheet_resistance"], watts = draw.pick(resistance, resistance, *uneven), draw.log(10, 2000)
+        else:
+            heater = {"wires": _WIRES[: draw.pick(1, 2)], "resistance_per_length": resistance}
+            heater["width"], watts = draw.log(2e-4, 5e-3), draw.log(0.5, 50)
+        volts = (watts * resistance) ** 0.5
+        heater |= {"name": f"heater{index}", "voltage": _in_time(draw, end, 0, volts)}
+        heater |= {"layer": draw.pick(*range(len(case.layers))), "side": draw.pick(None, "outer", "inner")}
+        if draw.pick(True, False, False):
+            low = draw.between(-20, 40)
+            heater["thermostat"] = {"probe": "middle", "on_below": low, "off_above": low + draw.log(1, 20)}
+        heaters.append(heater)
+    return {"heaters": heaters, "probes": [{"name": "middle", "at": [0.35, 0.35]}]}
+
+
+def _moisture(case, draw):
+    end, even = case.time.end, case.ice.thickness
+    uneven = [f"{even} * exp(-{draw.log(1, 300)} * x)", f"where(sin(40 * x + 9 * y) > 0, {even}, 0)"]
+    values = {"ice.thickness": draw.pick(even, 0, draw.log(1e-9, 1e-5), *uneven), "numerics.theta": None}
+    if is_humid := draw.pick(True, True, False):
+        values["outside.humidity"] = draw.pick(0, 1, draw.between(0, 1), f"sin(t / {end / 5})^2 * cos(x)^2")
+        values["ice.frost_density"] = draw.pick(None, draw.log(30, 900))
+        values["ice.frost_conductivity"] = draw.pick(None, draw.log(0.02, 2))
+        values["numerics.method"] = draw.pick("resolvent", "resolvent", "yosida")
+    else:  # the air that vents draw from outside needs a humidity
+        values |= {f"vents.{index}.recirculated": 1 for index in range(len(case.vents))}
+    if is_humid or values["ice.thickness"] in uneven:
+        values |= {"numerics.model": "shell", "numerics.mass": "lumped"}
+    vapour = draw.log(1e-6, 1e-3)
+    air = {
+        "volume": draw.log(1e-3, 100),
+        "humidity": draw.between(0, 1),
+        "moisture": draw.pick(None, vapour, f"where(t < {end / 2}, {vapour}, 0)"),
+        "fresh_air": draw.pick(None, [[0, 0], [end, draw.log(1e-4, 1)]]) if is_humid else None,
+    }
+    dew_point = draw.pick(draw.between(-20, 60), f"where(t < {end / 3}, {draw.between(0, 60)}, -30) + 9 * x")
+    return values | draw.pick({"cabin.dew_point": dew_point}, {"cabin_air": air}, *[{}] * is_humid)
+
+
+def _stress(case, draw):
+    support = draw.pick("free", "simple", "clamped", "bonded")
+    table = {
+        "support": support,
+        "bond_stiffness": draw.log(1e4, 1e9) if support == "bonded" else None,
+        "reference_temperature": draw.pick(None, None, draw.between(-20, 30), "20 - 10 * x"),
+        "plane": draw.pick("stress", "strain") if case.geometry.kind == "section" else "stress",
+        "modes": draw.pick(0, 0, 0, 2),
+    }
+    values = {"stress": table}
+    for index in range(len(case.layers)):
+        values[f"layers.{index}.young_modulus"] = draw.log(1e6, 2e11)
+        values[f"layers.{index}.poisson_ratio"] = draw.between(0, 0.49)
+        values[f"layers.{index}.expansion"] = draw.log(1e-7, 3e-4)
+    return values
+
+
+def check(case):
+    """It converges, its energy and water balance, no mass is negative, and every result is finite."""
+    states = []
+    result = simulate(case, states.append)
+    summary, history = result.summary, result.history
+    for name in {"energy", "water"} & set(summary):
+        assert summary[name]["imbalance"] < MOST_IMBALANCE, f"{name}: {summary[name]}"
+    assert all(np.isfinite(state.temperature).all() for state in states), "a temperature is not finite"
+    assert all(state.ice is None or state.ice.mass.min() >= 0 for state in states), "a negative mass of ice"
+    assert np.isfinite(list(_numbers(summary))).all(), "the summary has a number that is not finite"
+    for name in history.units:
+        assert np.isfinite(history[name]).all(), f"{name} is not finite"
+    for name in {"mist", "ice_mass"} & set(history.units):
+        assert history[name].min() >= 0, f"{name} is negative"
+    for name in ("cleared_fraction", "melted_fraction", "misted_fraction"):
+        assert 0 <= summary.get(name, [0])[0] <= 1, f"{name} is {summary[name]}"
+    for name in ("onset_time", "clear_time", "mist_clear_time"):
+        assert 0 <= (summary.get(name) or 0) <= summary["times"][0], f"{name} is {summary[name]}"
+
+
+def _numbers(value):
+    if isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _numbers(each)
+    elif isinstance(value, float):
+        yield value
+
+
+def main(first, last):
+    """A case that is refused is printed too, and doesn't count as run."""
+    counts, began = Counter(), time.process_time()
+    with gmsh_standing_by(), warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        for seed in range(first, last):
+            try:
+                check(mixed_case(seed))
+                counts.update(["passed", *parts_of(seed)])
+            except Exception as error:
+                counts[outcome := "refused" if isinstance(error, InputError) else "failed"] += 1
+                print(f"{seed} {outcome}: {type(error).__name__}: {error}", flush=True)
+            if (seed + 1) % 500 == 0 or seed + 1 == last:
+                outcomes, parts = (
+                    ", ".join(f"{name} {counts[name]}" for name in names)
+                    for names in (("passed", "failed", "refused"), PARTS)
+                )
+                seconds = time.process_time() - began
+                print(f"Seeds {first} to {seed}: {outcomes}. Passed with {parts}. {seconds:.0f} s", flush=True)
+    return int(counts["failed"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
