@@ -20,6 +20,7 @@ from fem_defrost.report.result import Result
 
 _COARSE_CELLS_ACROSS = 24
 _SIZED_DIGITS = 3
+_MARGIN = units.Quantity("plain number", "", "5", lowest=0, highest=90)
 
 
 def solve_coarsely(tell: Tell, design: Design) -> None:
@@ -45,16 +46,21 @@ def solve(tell: Tell, design: Design) -> None:
         tell("report", run_page(run))
 
 
-def find_least(tell: Tell, design: Design, key: str, ends: list[str], clear_by: str | None) -> None:
+def find_least(
+    tell: Tell, design: Design, key: str, ends: list[str], clear_by: str | None, early: str
+) -> None:
+    """`early` is the margin, in percent of each target's time."""
+    margin = units.read_option(early, _MARGIN, "The margin")
+    share = 1 - margin / 100
+    time = clear_by and share * units.read_option(clear_by, units.DURATION, "The time to be clear by")
+
+    def progress(done: int, expected: int) -> None:
+        tell("label", f"Searching along {key}: {done} of about {expected} runs")
+        tell("progress", done / expected)
+
     with design.confined(Path(tempfile.gettempdir())):  # the worker's own, where a study copies the files
-        study = size(
-            design.case(),
-            key,
-            ends,
-            clear_by,
-            workers=0,
-            progress=lambda done, of: tell("progress", done / of),
-        )
+        case = design.case() if time else _with_earlier_targets(design.case(), share)
+        study = size(case, key, ends, time or None, workers=0, progress=progress)
     summary, value = study.summary, None
     if summary["value"] is not None:
         # In the unit that the user wrote, and rounded to the side that passes.
@@ -63,7 +69,23 @@ def find_least(tell: Tell, design: Design, key: str, ends: list[str], clear_by: 
         rounding = Context(_SIZED_DIGITS, ROUND_CEILING if summary["clears"] == "above" else ROUND_FLOOR)
         number = float(rounding.create_decimal(f"{(summary['value'] - offset) / factor:.12g}"))
         value = f"{number:g} {written}" if written else number
-    tell("found", {"value": value, "sentences": study.answer, "warnings": summary["warnings"]})
+    aim = [f"To leave a margin, the search brought each target {margin:g} % forward."] * bool(margin)
+    tell("found", {"value": value, "sentences": aim + study.answer, "warnings": summary["warnings"]})
+
+
+def _with_earlier_targets(case: Case, share: float) -> Case:
+    targets = {
+        f"zones.{index}.targets": [(each.time, each.fraction) for each in zone.targets]
+        for index, zone in enumerate(case.zones)
+    }
+    rules = case.regulation.rules if case.regulation else {}
+    targets |= {f"regulation.zones.{name}.targets": list(rule.targets) for name, rule in rules.items()}
+    return case.with_values(
+        {
+            key: [{"time": share * time, "fraction": fraction} for time, fraction in pairs]
+            for key, pairs in targets.items()
+        }
+    )
 
 
 def look_at_glass(tell: Tell, file: Path, choices: dict[str, Any]) -> None:

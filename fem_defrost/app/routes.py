@@ -45,7 +45,7 @@ def routes(
 
     def batch_folder(batch: str) -> Path:
         if not re.fullmatch(r"[0-9a-f]{8,32}", batch):
-            raise HTTPException(400, "That is no upload.")
+            raise HTTPException(400, "That is not an upload.")
         return scratch / "uploads" / batch
 
     @api.get("/state")
@@ -102,9 +102,11 @@ def routes(
                 session.change(each.design) if action == "restore" else session.pins.remove(each)
 
     @api.post("/least")
-    def least(path: Key, low: Text, high: Text, clear_by: Annotated[str, Body()] = "") -> None:
+    def least(
+        path: Key, low: Text, high: Text, clear_by: Annotated[str, Body()] = "", early: Text = "0"
+    ) -> None:
         with session.changing():
-            session.find_least(path, [low, high], clear_by or None)
+            session.find_least(path, [low, high], clear_by or None, early)
 
     @api.put("/uploads/{batch}")
     async def upload(batch: str, name: str, request: Request) -> None:

@@ -141,7 +141,7 @@ class Session:
 
         self._start(self._quick, "Solving", hear_coarse, "solve_coarsely", design)
 
-    def find_least(self, path: KeyPath, ends: list[str], clear_by: str | None) -> None:
+    def find_least(self, path: KeyPath, ends: list[str], clear_by: str | None, early: str) -> None:
         design, key = self.current, ".".join(map(str, path))
         self.stop()
         self.sizing = found = dict[str, Any](value=None, sentences=[], warnings=[])
@@ -158,7 +158,8 @@ class Session:
                     self.solve()
                 self.sizing = found
 
-        self._start(self._thorough, f"Searching along {key}", hear, "find_least", design, key, ends, clear_by)
+        arguments = (design, key, ends, clear_by, early)
+        self._start(self._thorough, f"Searching along {key}", hear, "find_least", *arguments)
 
     def look_at(self, file: Path, choices: dict[str, Any]) -> None:
         self.stop()
@@ -196,8 +197,8 @@ class Session:
             with self.changing():
                 if not is_wanted():  # it was cancelled while this message waited for the lock
                     return
-                if kind == "progress" and self.work:
-                    self.work["share"] = content
+                if kind in ("progress", "label") and self.work:
+                    self.work["share" if kind == "progress" else kind] = content
                     return
                 if kind in ("done", "error"):
                     self.work = None

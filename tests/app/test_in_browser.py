@@ -62,6 +62,8 @@ def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, empty_ap
     assert solved(tab).startswith("Failed")
     tab.click("#pin")
     tab.click("#sizer button")
+    expect(tab.locator("#state")).to_contain_text(" of about ")
+    assert tab.eval_on_selector("#state", "line => line.scrollWidth <= line.clientWidth")
     expect(tab.locator("#found")).to_contain_text("Set to")
     assert solved(tab).startswith("Passed")
     tab.click("#pin")
@@ -73,7 +75,7 @@ def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, empty_ap
     zipfile.ZipFile(download.value.path()).extractall(tmp_path / "kept")
     summary = json.loads(command("run", "kept/screen.toml", "--json", "--no-report").stdout)
     (target,) = summary["zones"]["glass"]["targets"]
-    assert target["passed"] and target["cleared"] < 0.81
+    assert target["passed"] and target["reached"] == pytest.approx(0.95 * target["time"], rel=0.01)
     with tab.expect_download() as download:
         tab.click("text=Download report")
     assert f"{100 * target['cleared']:.1f} %" in download.value.path().read_text(encoding="utf-8")

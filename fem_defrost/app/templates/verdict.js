@@ -80,7 +80,7 @@ $("sized").onchange = suggestEnds;
 $("sizer").onsubmit = (event) => {
   event.preventDefault();
   const clear_by = $("deadline").hidden ? "" : $("clear-by").value;
-  send("least", { clear_by, path: fields.get($("sized").value).path, low: $("low").value, high: $("high").value });
+  send("least", { clear_by, path: fields.get($("sized").value).path, low: $("low").value, high: $("high").value, early: $("early").value });
 };
 
 function flattened(value, key = "") {
