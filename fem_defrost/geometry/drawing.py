@@ -1,5 +1,6 @@
 """The pane in a DXF or SVG drawing: its largest loop, with the loops inside it as holes."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import shapely
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
-from fem_defrost.errors import InputError, collecting_warnings, counted, warn
+from fem_defrost.errors import InputError, collecting_warnings, counted, quoted, warn
 from fem_defrost.geometry.loops import NARROW_GAP, Loops, joined_end_to_end, loops_of, place_text, refuse_open
 from fem_defrost.geometry.scale import origin_line, settled_unit, size_in_words
 from fem_defrost.io import formats
@@ -21,6 +22,10 @@ from fem_defrost.io.meshes.groups import part_advice
 _LARGEST_HOLE = 0.2  # of the outline's area; past it, the outline may be the sheet's frame
 _SMALLEST_PANE = 0.05  # of a frame around it; a smaller loop may be a hole
 _LARGEST_PANE = 4.5  # m², that of a coach
+_MOST_LAYERS_NAMED = 5
+_HOLE_LAYER = re.compile(
+    r"(?i)(?<![a-z])(holes?|cut[-_ ]?outs?|openings?|bohrung(en)?|loch|löcher|ausschnitte?)(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ def read_drawing(
     apart = [loop for loop in rest if not whole.contains_properly(loop) and not _is_same(loop, whole)]
     strays = [*apart, *(stray.lines for stray in loops.strays)]
     _question(path, loops, holes, strays, advice, given_unit or strokes.unit or 0.0)
+    if not parts:
+        _question_layers(path, curves, whole, holes)
     filled = shapely.get_parts(shapely.union_all(holes))
     pane = shapely.Polygon(whole.exterior, [hole.exterior for hole in filled])
     spans = np.ptp(np.reshape(pane.bounds, (2, 2)), axis=0)
@@ -98,7 +105,7 @@ def _strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> St
     if not strokes.curves:
         raise InputError("it has no lines or curves. Draw the edge of the glass with those, in model space.")
     if not all((np.abs(curve.points) < 1e12).all() for curve in strokes.curves):
-        raise InputError("it has coordinates that are no finite numbers. Export it again.")
+        raise InputError("it has coordinates that are not finite numbers. Export it again.")
     return strokes
 
 
@@ -149,8 +156,8 @@ def _question(
     )
     if may_be_frame and (has_block or holes[0].area * metres**2 < _LARGEST_PANE < whole.area * metres**2):
         raise InputError(
-            "its largest loop seems to be a sheet's frame, by its size or its title block. Keep only the "
-            f"edge of the glass, or put that on a layer of its own and name it in geometry.part.{advice}"
+            "its largest loop seems to be the drawing's border, by its size or its title block. Keep only "
+            f"the edge of the glass, or put that on a layer of its own and name it in geometry.part.{advice}"
         )
     if strays:
         first = place_text(shapely.get_coordinates(strays[0])[0])
@@ -168,6 +175,35 @@ def _question(
             f"A hole takes {100 * share:.0f} % of the outline in {path.name}. "
             f"If that is a frame or a printed band, keep only the edge of the glass.{advice}"
         )
+
+
+def _question_layers(
+    path: Path, curves: list[Curve], whole: shapely.Polygon, holes: list[shapely.Polygon]
+) -> None:
+    """A loop on another layer than the outline's is as likely a marking as a hole, unless its name tells."""
+    if not holes or len({curve.layer for curve in curves}) == 1:
+        return
+    lines = [shapely.LineString(curve.points) for curve in curves]
+    middles = shapely.STRtree(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+    own, *of_holes = (
+        {curves[at].layer for at in middles.query(loop.exterior, "dwithin", NARROW_GAP * whole.length / 4)}
+        for loop in (whole, *holes)
+    )
+    doubtful = [
+        layers for layers in of_holes if layers and not (layers & own or any(map(_HOLE_LAYER.search, layers)))
+    ]
+    if doubtful:
+        names = sorted(set[str]().union(*doubtful))
+        warn(
+            f"{path.name} has {counted(len(doubtful), 'loop')} on {_layers(names)}, and the outline on "
+            f"{_layers(sorted(own))}. Each such loop is cut out of the glass as a hole. If it is only a "
+            "marking, name the outline's layer alone in geometry.part. If it is a hole, name both there."
+        )
+
+
+def _layers(names: list[str]) -> str:
+    named = [name for name in names if name][:_MOST_LAYERS_NAMED]
+    return f"layer{'s' * (len(named) > 1)} {quoted(named)}" if named else "no named layer"
 
 
 def _is_same(first: shapely.Polygon, second: shapely.Polygon) -> bool:
