@@ -10,14 +10,14 @@ from fem_defrost import units
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.fields.corner_values import simplices_of
-from fem_defrost.case.fields.integrals import Integrand, rule_for
+from fem_defrost.case.fields.integrals import SIMPLICES_AT_ONCE, Integrand, rule_for
 from fem_defrost.case.fields.quadrature import Pieces, longer_than, shortened
 from fem_defrost.case.fields.timeline import telling_times, trial_times
 from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.geometry.resolution import WORTH_REFINING, smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells
+from fem_defrost.mesh.cells import simplices as simplices_of
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 from fem_defrost.mesh.surface import Surface
 
@@ -28,7 +28,6 @@ _FRONT_REACH = 1.5  # smoothing lengths
 _SIZES_IN_OCTAVE = 3
 _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h brings
 _LEAST_KELVINS = 10.0  # temperatures near 0 °C aren't small
-_AT_ONCE = 30_000  # simplices
 _MOST_EXAMINED = 60_000  # within the trial mesh's cells; a tenth as many of a map, which is dear to search
 
 
@@ -51,16 +50,15 @@ def warn_of_rough_field(case: Case, field: Field, sites: Sites, cells: Cells) ->
     """On a user's own mesh. A jump along the faces of cells is what such a mesh is made for."""
     if not field.depends_on(*SPACE) or field.depends_on("T") or not cells[0].kind.dimension:
         return
-    parts = [block.nodes[:, simplices_of(block.kind)] for block in cells]
-    simplices = np.concatenate([part.reshape(-1, part.shape[2]) for part in parts])
+    simplices = simplices_of(cells)
     survey = _survey(*_columns(case, field), sites, simplices)
     roughness = survey.is_split * _roughness(field, survey, survey.magnitude.max())
     if roughness.max() > _UNFOLLOWED:
         centre = sites.coordinates[simplices[roughness.argmax()]].mean(axis=0)
         place = ", ".join(f"{part:z.4g}" for part in centre)
         warn(
-            f"{field.key} varies within single cells, as near ({place}) m. The mesh can't follow it there, "
-            "so local results are less sure. Refine the mesh."
+            f"{field.key} varies within single cells, as near ({place}) m. The mesh can't resolve it there, "
+            "so local results are less accurate. Refine the mesh."
         )
 
 
@@ -123,9 +121,9 @@ def _columns(case: Case, field: Field) -> tuple[Integrand, FloatArray]:
 
 def _survey(integrand: Integrand, factors: FloatArray, sites: Sites, simplices: IntArray) -> _Survey:
     at_nodes, parts = integrand(sites, 1)[:, 0], []
-    for first in range(0, len(simplices), _AT_ONCE):
-        some = simplices[first : first + _AT_ONCE]
-        rule = rule_for(integrand, sites, some, 0.01 * np.abs(np.nan_to_num(at_nodes)).mean(axis=0))
+    for first in range(0, len(simplices), SIMPLICES_AT_ONCE):
+        some = simplices[first : first + SIMPLICES_AT_ONCE]
+        rule = rule_for(integrand, sites, some, at_nodes)
         found = rule.integrals(rule.values, at_nodes[some])
         columns = (found.departure, found.magnitude, np.maximum(found.high, -found.low))
         largest = [(np.nan_to_num(each, posinf=0) * factors).max(axis=1) for each in columns]

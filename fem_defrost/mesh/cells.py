@@ -20,6 +20,8 @@ _CHILDREN = {
     ],
 }
 _FAN = ["0 01 012", "01 1 012", "1 12 012", "12 2 012", "2 02 012", "02 0 012"]
+# The simplices that fill a cell of first order, by their corners.
+_FILLINGS = {"quad": "012 023", "wedge": "0123 1234 2345", "hexahedron": "0126 0236 0376 0746 0456 0516"}
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,12 @@ class CellKind:
                 base = corner[:axes].index(1) + 1 if any(corner[:axes]) else 0
                 places.append([*middles[base], *(np.add(shifts, corner[axes:]) / 2)])
         return self.nodes_at(np.array(places)).reshape(-1, self.corners)
+
+    @cached_property
+    def simplices(self) -> IntArray:
+        """The simplices into which its nodes cut it, child after child, as (simplices, corners)."""
+        filling = _FILLINGS.get(self.shape.name, "0123"[: self.corners]).split()
+        return self.children[:, [list(map(int, each)) for each in filling]].reshape(-1, self.dimension + 1)
 
 
 def _quadratic(shape: CellKind, further_nodes: str) -> CellKind:
@@ -239,19 +247,19 @@ def first_order(cells: Cells) -> Cells:
 
 
 def simplices(cells: Cells) -> IntArray:
-    """The cells of a surface as points, lines or flat triangles, with each quadrilateral cut in two."""
-    parts = [
-        block.nodes[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3) if block.kind is QUAD else block.nodes
-        for block in first_order(cells)
-    ]
-    return np.concatenate(parts)
+    """Cells of one dimension as points, lines, flat triangles or tetrahedra."""
+    return np.concatenate(
+        [block.nodes[:, block.kind.simplices].reshape(-1, block.kind.dimension + 1) for block in cells]
+    )
 
 
 def simplex_measures(corners: FloatArray) -> FloatArray:
-    """1 for a point, the length of a line, or the area of a triangle; from (cells, corners, 3)."""
+    """1 for a point, or else a length, an area or a volume; from (cells, corners, 3)."""
     edges = corners[:, 1:] - corners[:, :1]
     if edges.shape[1] == 0:
         return np.ones(len(corners))
+    if edges.shape[1] == 3:
+        return np.asarray(np.abs(np.linalg.det(edges)) / 6)
     spans = edges[:, 0] if edges.shape[1] == 1 else np.cross(edges[:, 0], edges[:, 1]) / 2
     return np.asarray(np.linalg.norm(spans, axis=1))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -10,21 +10,20 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions
-from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, shifted_to_total, simplices_of
+from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, room, shift_to_total
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler
-from fem_defrost.case.fields.integrals import Integrand, Rule, rule_for
-from fem_defrost.case.fields.maps import Map
+from fem_defrost.case.fields.integrals import SIMPLICES_AT_ONCE, Integrand, Rule, rule_for
+from fem_defrost.case.fields.maps import Map, between_snapshots
 from fem_defrost.case.fields.timeline import trial_times
 from fem_defrost.errors import warn
-from fem_defrost.mesh.cells import Block, Cells
+from fem_defrost.mesh.cells import Block, Cells, simplex_measures, simplices
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 from fem_defrost.units import ZERO_CELSIUS
 
 Shares: TypeAlias = Callable[[Block], FloatArray]  # of each cell's measure, for its nodes: (cells, nodes)
 _Columns: TypeAlias = Callable[[float], FloatArray]  # at a time: (nodes, columns)
 
-_SIMPLICES_AT_ONCE = 30_000
 _AGREEMENT = 5e-4  # of the integral
 _FOLLOWED = 0.2  # likewise: if the nodes are this near the means, only their total is mended at each step
 
@@ -38,14 +37,15 @@ def cell_means(
     mesh, products = _Mesh(sites, cells, shares, field.key), field.form.separated()
     if power != 1:
         raised = Integrand([field.form], lambda values: [(values[0] + ZERO_CELSIUS) ** power])
-        columns = mesh.over_time(raised, [field], end)
+        columns = _over_time(mesh, raised, [field], end)
         return _checked(field, sites, lambda time: columns(time)[:, 0] ** (1 / power) - ZERO_CELSIUS)
     if products:
         means, factors = mesh.means(Integrand([space for space, _ in products])).T.copy(), _factors(products)
         return _checked(field, sites, lambda time: _summed(factors(time), means))
-    columns = mesh.over_time(Integrand([field.form]), [field], end)
+    columns = _over_time(mesh, Integrand([field.form]), [field], end)
     if isinstance(field.form, Map):
-        columns = _between_knots(columns, field.form.knots())
+        knots = field.form.times
+        return _checked(field, sites, between_snapshots(knots, lambda at: columns(float(knots[at]))[:, 0]))
     return _checked(field, sites, lambda time: columns(time)[:, 0])
 
 
@@ -72,7 +72,7 @@ def weighted_means(
             return _summed(own, means[:count]), _summed(np.outer(own, second(time)).ravel(), means[count:])
     else:
         both = Integrand([weight.form, field.form], lambda each: _with_products(each[:1], each[1:]))
-        columns = mesh.over_time(both, [weight, field], end)
+        columns = _over_time(mesh, both, [weight, field], end)
 
         def sums(time: float) -> Sequence[FloatArray]:
             return list(columns(time).T)
@@ -99,85 +99,27 @@ class _Mesh:
     key: str
 
     def means(self, integrand: Integrand) -> FloatArray:
-        parts = ((pair, pair[1].values) for pair in self._rules(integrand))
-        return self._gathered(integrand(self.sites, 1)[:, 0], parts)
+        at_nodes = integrand(self.sites, 1)[:, 0]
+        return self.gathered(at_nodes, ((pair, pair[1].values) for pair in self.rules(integrand, at_nodes)))
 
-    def over_time(self, integrand: Integrand, fields: Sequence[Field], end: float) -> _Columns:
-        """For columns that aren't sums of products: the cheapest way that is right at trial times."""
-        if not any("t" in form.variables for form in integrand.forms):
-            constant = self.means(integrand)
-            return lambda _: constant
-        times = sorted({time for each in fields for time in trial_times(each, end)})
-        exact = lru_cache(len(times))(lambda time: self.means(replace(integrand, times=[time])))
-
-        def agrees(columns: _Columns, at: Iterable[float], share: float = _AGREEMENT) -> bool:
-            return all(
-                (
-                    np.abs(columns(time) - exact(time)).sum(axis=0) <= share * np.abs(exact(time)).sum(axis=0)
-                ).all()
-                for time in at
-            )
-
-        switches, at_nodes = integrand.switches, integrand.on(self.sites)
-        moving = [switch for switch in switches if "t" in expressions.names(switch.level)]
-        if not end or any(switch.is_jump for switch in moving):
-            return exact
-        is_sharp = any(each.is_jump for each in switches) or any(
-            isinstance(each, Map) for each in integrand.parts
-        )
-        if not is_sharp and agrees(at_nodes, times):
-            return at_nodes
-        rules = list(self._rules(replace(integrand, times=times, is_smooth=bool(moving))))
-        samplers = [integrand.on(rule.pieces.sample_sites, rule.values.shape[1]) for _, rule in rules]
-
-        @lru_cache(1)
-        def by_one_rule(time: float) -> FloatArray:
-            values = (
-                sampler(time).reshape(*rule.values.shape[:2], -1)
-                for (_, rule), sampler in zip(rules, samplers, strict=True)
-            )
-            return self._gathered(at_nodes(time), zip(rules, values, strict=True))
-
-        shares, weights = self._node_shares(rules), [rule.weights for _, rule in rules]
-        for time in [early + 0.4 * (late - early) for early, late in pairwise(times)] if moving else ():
-            if (
-                np.abs(shares @ (by_one_rule(time) - exact(time))) > _AGREEMENT * shares @ np.abs(exact(time))
-            ).any():
-                return exact
-        if is_sharp or self.cells[0].kind.order > 1 or not agrees(at_nodes, times, _FOLLOWED):
-            return by_one_rule
-
-        @lru_cache(1)
-        def with_total(time: float) -> FloatArray:
-            total = sum(
-                np.einsum("p,pk->k", own, sampler(time))
-                for own, sampler in zip(weights, samplers, strict=True)
-            )
-            values = shifted_to_total(at_nodes(time), shares, np.asarray(total))
-            return by_one_rule(time) if values is None else values
-
-        return with_total
-
-    def _node_shares(self, rules: Iterable[tuple[Block, Rule]]) -> FloatArray:
+    @cached_property
+    def node_shares(self) -> FloatArray:
         totals = np.zeros(len(self.sites))
-        for block, rule in rules:
-            own = self._shares(block)
-            shares = hat_sizes(rule.measures.reshape(len(block), -1), block.kind) if own is None else own
+        for block in self.cells:
+            if (shares := self._shares(block)) is None:
+                sizes = simplex_measures(self.sites.positions[simplices((block,))])
+                shares = hat_sizes(sizes.reshape(len(block), -1), block.kind)
             totals += np.bincount(block.nodes.ravel(), shares.ravel(), len(totals))
         return totals
 
     def _shares(self, block: Block) -> FloatArray | None:
         return self.shares(block) if self.shares and not block.kind.is_affine else None
 
-    def _rules(self, integrand: Integrand) -> Iterator[tuple[Block, Rule]]:
-        scale = 0.01 * np.abs(np.nan_to_num(integrand(self.sites, 1)[:, 0])).mean(axis=0)
+    def rules(self, integrand: Integrand, at_nodes: FloatArray) -> Iterator[tuple[Block, Rule]]:
         for whole in self.cells:
-            pattern = simplices_of(whole.kind)
-            for first in range(0, len(whole), count := _SIMPLICES_AT_ONCE // len(pattern)):
+            for first in range(0, len(whole), count := SIMPLICES_AT_ONCE // len(whole.kind.simplices)):
                 block = Block(whole.kind, whole.nodes[first : first + count])
-                rule = rule_for(
-                    integrand, self.sites, block.nodes[:, pattern].reshape(-1, pattern.shape[1]), scale
-                )
+                rule = rule_for(integrand, self.sites, simplices((block,)), at_nodes)
                 if not rule.is_exact:
                     warn(
                         f"{self.key} has more fine detail than can be integrated, so its total may be wrong. "
@@ -190,12 +132,12 @@ class _Mesh:
                     )
                 yield block, rule
 
-    def _gathered(
+    def gathered(
         self, at_nodes: FloatArray, parts: Iterable[tuple[tuple[Block, Rule], FloatArray]]
     ) -> FloatArray:
         sums, totals = np.zeros(at_nodes.shape), np.zeros(len(at_nodes))
         for (block, rule), values in parts:
-            pattern, own = simplices_of(block.kind), at_nodes[block.nodes]
+            pattern, own = block.kind.simplices, at_nodes[block.nodes]
             integrals = rule.integrals(values, own[:, pattern].reshape(-1, pattern.shape[1], own.shape[2]))
             sizes = rule.measures.reshape(len(block), -1)
             means, shares = corner_values(own, integrals, sizes, block.kind, self._shares(block))
@@ -207,6 +149,94 @@ class _Mesh:
                     block.nodes.ravel(), (shares * means[..., column]).ravel(), len(totals)
                 )
         return np.divide(sums, totals[:, None], out=at_nodes.copy(), where=totals[:, None] > 0)
+
+
+def _over_time(mesh: _Mesh, integrand: Integrand, fields: Sequence[Field], end: float) -> _Columns:
+    """For columns that aren't sums of products: the cheapest way that is right at trial times."""
+    if not any("t" in form.variables for form in integrand.forms):
+        constant = mesh.means(integrand)
+        return lambda _: constant
+    ways = _Ways(mesh, integrand, sorted({time for each in fields for time in trial_times(each, end)}))
+    if not end or any(switch.is_jump for switch in ways.moving):
+        return ways.exact
+    has_map = any(isinstance(each, Map) for each in integrand.parts)
+    is_sharp = has_map or any(each.is_jump for each in integrand.switches)
+    if not is_sharp and ways.nodes_agree(_AGREEMENT):
+        return ways.with_foreseen_total()
+    if ways.moving and not ways.one_rule_agrees():
+        return ways.exact
+    if is_sharp or mesh.cells[0].kind.order > 1 or not ways.nodes_agree(_FOLLOWED):
+        return ways.by_one_rule
+    return ways.with_total
+
+
+class _Ways:
+    """To get the columns at a time, from the dearest to the cheapest."""
+
+    def __init__(self, mesh: _Mesh, integrand: Integrand, trials: list[float]) -> None:
+        self._mesh, self._integrand, self._trials = mesh, integrand, trials
+        self.moving = [switch for switch in integrand.switches if "t" in expressions.names(switch.level)]
+        self._at_nodes = integrand.on(mesh.sites)
+        self.exact = lru_cache(len(trials))(lambda time: mesh.means(replace(integrand, times=[time])))
+        self.by_one_rule, self.with_total = lru_cache(1)(self._by_one_rule), lru_cache(1)(self._with_total)
+
+    def _by_one_rule(self, time: float) -> FloatArray:
+        parts = (
+            ((block, rule), sampler(time).reshape(*rule.values.shape[:2], -1))
+            for block, rule, sampler in self._rules
+        )
+        return self._mesh.gathered(self._at_nodes(time), parts)
+
+    def _with_total(self, time: float) -> FloatArray:
+        """The values at the nodes, shifted to the integral by that rule."""
+        total = sum(np.einsum("p,pk->k", rule.weights, sampler(time)) for _, rule, sampler in self._rules)
+        own = np.asfortranarray(self._at_nodes(time))
+        shift = shift_to_total(own, self._mesh.node_shares, np.asarray(total))
+        return own + shift * room(own) if np.abs(shift).max() <= 1 else self.by_one_rule(time)
+
+    def with_foreseen_total(self) -> _Columns:
+        """The same, with the shift taken from the trial times.
+
+        It is slight. But coarser meshes get it, so a study of convergence would see its absence as an error.
+        """
+        shares = self._mesh.node_shares
+        shifts = np.array(
+            [shift_to_total(self._at_nodes(time), shares, shares @ self.exact(time)) for time in self._trials]
+        ).clip(-1, 1)
+        shift_at = between_snapshots(np.array(self._trials), shifts.__getitem__)
+
+        def columns(time: float) -> FloatArray:
+            own = np.asfortranarray(self._at_nodes(time))
+            return own + shift_at(time) * room(own)
+
+        return columns
+
+    def nodes_agree(self, share: float) -> bool:
+        pairs = ((self._at_nodes(time), self.exact(time)) for time in self._trials)
+        return all(
+            (np.abs(own - exact).sum(axis=0) <= share * np.abs(exact).sum(axis=0)).all()
+            for own, exact in pairs
+        )
+
+    def one_rule_agrees(self) -> bool:
+        """In the total, and between the times that it was made for."""
+        shares = self._mesh.node_shares
+        for time in (early + 0.4 * (late - early) for early, late in pairwise(self._trials)):
+            exact = self.exact(time)
+            if (
+                np.abs(shares @ (self.by_one_rule(time) - exact)) > _AGREEMENT * shares @ np.abs(exact)
+            ).any():
+                return False
+        return True
+
+    @cached_property
+    def _rules(self) -> list[tuple[Block, Rule, _Columns]]:
+        """One for all the trial times, with the columns at its samples."""
+        whole = replace(self._integrand, times=self._trials, is_smooth=bool(self.moving))
+        return [
+            (block, rule, whole.on(rule.pieces.sample_sites, rule.values.shape[1]))
+            for block, rule in self._mesh.rules(whole, whole(self._mesh.sites, 1)[:, 0])
+        ]
 
 
 def _factors(products: list[tuple[Form, Form]]) -> Callable[[float], FloatArray]:
@@ -224,17 +254,6 @@ def _summed(factors: FloatArray, means: FloatArray) -> FloatArray:
 
 def _with_products(weights: list[FloatArray], values: list[FloatArray]) -> list[FloatArray]:
     return [*weights, *(weight * value for weight in weights for value in values)]
-
-
-def _between_knots(columns: _Columns, knots: FloatArray) -> _Columns:
-    at_knot = lru_cache(3)(lambda number: columns(float(knots[number])))
-
-    def sample(time: float) -> FloatArray:
-        number, share = divmod(float(np.interp(time, knots, np.arange(len(knots)))), 1)
-        before = at_knot(int(number))
-        return before + share * (at_knot(int(number) + 1) - before) if share else before
-
-    return sample
 
 
 def _checked(field: Field, sites: Sites, means: Callable[[float], FloatArray]) -> Sampler:

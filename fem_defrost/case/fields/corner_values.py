@@ -4,19 +4,16 @@ Where a cell can't follow the field, as under a thin stripe, they are means weig
 Where it can, they stay near the field's own values, since glass smooths little over a large cell.
 """
 
-from functools import cache
-
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.case.fields.integrals import Integrals, measures
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields.integrals import Integrals
 from fem_defrost.mesh.cells import CellKind
 
 # Each is a share that a cell may have in full; at twice as much it counts for nothing.
 _ROUGH = 0.02  # of the values: their mean departure from linear
 _STEP_LIKE = 0.12  # the same, of their rise across the cell
 _HIDDEN = 0.01  # of the values: how far they pass beyond those at the nodes
-_SMOOTH = 0.08  # of the whole range: the most that any cell misses, of a field that is smooth all over
 _ROUGH_IF_QUADRATIC, _MISSED_IF_QUADRATIC = 0.1, 0.003
 
 
@@ -38,52 +35,36 @@ def corner_values(
     low, high = by_cell[3].min(axis=1, keepdims=True), by_cell[4].max(axis=1, keepdims=True)
     rise = np.ptp(own, axis=1, keepdims=True)
     scale = magnitude + rise + 1e-300
-    follows = _within(departure / scale, _ROUGH)
-    values = _with_mean(hats + follows * (own - hats), shares, mean.clip(low, high), low, high)
+    is_plain = _within(departure / (rise + 0.05 * scale), _STEP_LIKE) * _within(
+        (high - low - rise) / scale, _HIDDEN
+    )
+    # The hats' means flatten even a straight slope, which shows at the rim of the glass.
+    keeps_slope = np.maximum(_within(departure / scale, _ROUGH), is_plain)
+    values = _with_mean(hats + keeps_slope * (own - hats), shares, mean.clip(low, high), low, high)
     if kind.order > 1:  # where the nodes integrate the field well, any change would cost an order
         is_resolved = (departure < _ROUGH_IF_QUADRATIC * scale) & (
             np.abs(_mean(own, shares) - mean) < _MISSED_IF_QUADRATIC * scale
         )
         return np.where(is_resolved.all(axis=2, keepdims=True), own, values), shares
-    is_plain = _within(departure / (rise + 0.05 * scale), _STEP_LIKE) * _within(
-        (high - low - rise) / scale, _HIDDEN
-    )
-    worst = np.maximum(np.abs(values - own).max(axis=(0, 1)), (high - low - rise).max(axis=(0, 1)))
-    is_smooth = _within(worst / (np.ptp(own, axis=(0, 1), keepdims=True) + 1e-300), _SMOOTH)
-    return _nearer_own(values, own, shares, np.maximum(is_plain, is_smooth)), shares
-
-
-@cache
-def simplices_of(kind: CellKind) -> IntArray:
-    """A cell cut into simplices between its own nodes."""
-    if kind.is_affine:
-        return np.arange(kind.node_count)[None]
-    points = np.array(kind.reference, dtype=float)
-    if kind.dimension == 1:
-        return np.lib.stride_tricks.sliding_window_view(points[:, 0].argsort(), 2)
-    from scipy.spatial import Delaunay
-
-    simplices = Delaunay(points).simplices
-    return np.asarray(simplices[measures(points[simplices]) > 1e-6])
+    return _nearer_own(values, own, shares, is_plain), shares
 
 
 def hat_sizes(sizes: FloatArray, kind: CellKind) -> FloatArray:
     """∫ φ, for each node's hat function φ on the cell's simplices."""
-    pattern = simplices_of(kind)
-    return np.asarray(sizes @ np.eye(kind.node_count)[pattern].mean(axis=1) + 1e-300)
+    return np.asarray(sizes @ np.eye(kind.node_count)[kind.simplices].mean(axis=1) + 1e-300)
 
 
-def shifted_to_total(own: FloatArray, shares: FloatArray, total: FloatArray) -> FloatArray | None:
-    """Values (nodes, columns) changed in the middle of their range, to a given integral; None if too far."""
-    room = _room(own)
-    missed, available = total - np.einsum("n,nk->k", shares, own), np.einsum("n,nk->k", shares, room)
+def shift_to_total(own: FloatArray, shares: FloatArray, total: FloatArray) -> FloatArray:
+    """For each column of `own`, the multiple of its `room` that gives it this integral. At most 1 is safe."""
+    missed = total - np.einsum("n,nk->k", shares, own)
     missed[np.abs(missed) <= 1e-9 * np.abs(total)] = 0
-    return None if (np.abs(missed) > available).any() else own + missed / (available + 1e-300) * room
+    available = np.einsum("n,nk->k", shares, room(own))
+    return np.asarray(missed / (available + 1e-12 * np.abs(missed) + 1e-300))
 
 
 def _hat_means(integrals: Integrals, sizes: FloatArray, kind: CellKind) -> FloatArray:
     """∫ f φ / ∫ φ"""
-    nodes = simplices_of(kind).ravel()
+    nodes = kind.simplices.ravel()
     moments = (integrals.moments * sizes.reshape(-1, 1, 1)).reshape(len(sizes), len(nodes), -1)
     return np.asarray(np.eye(kind.node_count)[nodes].T @ moments / hat_sizes(sizes, kind)[:, :, None])
 
@@ -93,8 +74,8 @@ def _with_mean(
 ) -> FloatArray:
     """Shifted to each cell's mean, and flattened until they lie within its range (Barth and Jespersen)."""
     slopes = values - _mean(values, shares)
-    room = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
-    allowed = np.divide(room, np.abs(slopes), out=np.ones(slopes.shape), where=np.abs(slopes) > room)
+    reach = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
+    allowed = np.divide(reach, np.abs(slopes), out=np.ones(slopes.shape), where=np.abs(slopes) > reach)
     return np.asarray((mean + allowed.min(axis=(1, 2), keepdims=True) * slopes).clip(low, high))
 
 
@@ -103,16 +84,16 @@ def _nearer_own(values: FloatArray, own: FloatArray, shares: FloatArray, is_plai
 
     It goes to the middle of the range, so that the extremes stay: they decide the first and last events.
     """
-    room, weights = _room(own.reshape(-1, own.shape[2])).reshape(own.shape), shares[:, :, None] * is_plain
-    missed, available = ((weights * each).sum(axis=(0, 1)) for each in (values - own, room))
+    free, weights = room(own.reshape(-1, own.shape[2])).reshape(own.shape), shares[:, :, None] * is_plain
+    missed, available = ((weights * each).sum(axis=(0, 1)) for each in (values - own, free))
     share = np.divide(missed, available, out=np.ones(len(missed)), where=np.abs(missed) < available)
     share[np.abs(missed) <= 1e-12 * (weights * np.abs(own)).sum(axis=(0, 1))] = 0
     return np.asarray(
-        values + _within(np.abs(share)[None, None], 0.5) * is_plain * (own + share * room - values)
+        values + _within(np.abs(share)[None, None], 0.5) * is_plain * (own + share * free - values)
     )
 
 
-def _room(own: FloatArray) -> FloatArray:
+def room(own: FloatArray) -> FloatArray:
     """How far each value can move either way and stay within its column's range."""
     low, high = own.min(axis=0), own.max(axis=0)
     return np.asarray((own - low) * (high - own) / (high - low + 1e-300))

@@ -3,7 +3,7 @@
 import ast
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeAlias
@@ -173,6 +173,13 @@ def _nested(term: Term) -> Callable[[float | FloatArray], FloatArray]:
         return lambda _: known
     function, arguments = term.function, [_nested(argument) for argument in term.arguments]
     return lambda value: np.asarray(function(*[argument(value) for argument in arguments]), float)
+
+
+def spelled_out(term: Term) -> Hashable:
+    """Equal for equal terms. A term itself can't be hashed, since a known value in it may be an array."""
+    if isinstance(term, Call):
+        return (term.function, *map(spelled_out, term.arguments))
+    return term if isinstance(term, str) else np.asarray(term, float).tobytes()
 
 
 def _walk(term: Term) -> Iterator[Term]:

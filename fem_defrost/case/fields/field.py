@@ -69,7 +69,9 @@ class Field:
         except InputError as error:
             raise InputError(error.problem, key, error.file) from None
         if form.files and "t" in form.variables and "t" not in self.allowed:
-            raise InputError("this can't vary in time. Give a map with no time column and no times.", key)
+            raise InputError(
+                'this can\'t vary in time. Give a map with no time column, and remove "times".', key
+            )
         if strangers := sorted(form.variables - set(self.allowed)):
             known = [*self.allowed, *surroundings.parameters]
             problem = unknown("name", strangers[0], known, always_list=True)
@@ -139,7 +141,7 @@ def _read_file_form(given: Mapping[str, Any], quantity: units.Quantity) -> Form:
         return form
     if quantity is units.TEMPERATURE and "reference" not in given:
         raise ValueError(
-            '"times" scales the difference from a temperature. Add that one, such as reference = -18.'
+            '"times" scales the difference from a temperature. Give it, such as reference = -18.'
         )
     try:
         factor = _read_form(given["times"], units.NUMBER, SPACE_AND_TIME)

@@ -129,5 +129,5 @@ def _bad_times(samples: Samples, problem: str) -> Exception:
     assert samples.time_column is not None
     return samples.table.error(
         f'the map {problem}. Give the same points at each time; or, if "{samples.time_column.heading}" '
-        "is no time, add time_column = false."
+        "is not a time, add time_column = false."
     )

@@ -12,15 +12,17 @@ from fem_defrost.case.fields import expressions, quadrature, structure
 from fem_defrost.case.fields.forms import Form, Formula, Function
 from fem_defrost.case.fields.maps import Map
 from fem_defrost.case.fields.quadrature import Pieces
+from fem_defrost.mesh.cells import simplex_measures
 from fem_defrost.mesh.sites import Sites
 
+SIMPLICES_AT_ONCE = 30_000  # in one rule
 _SPARE_PIECES = 600_000  # that cuts may add, in one call
 _SPARE_HALVINGS = 150_000
 _SPARE_IN_MAP, _LENIENCE = 25_000, 10.0
 _BLIND_PIECES = 20_000  # a Python function tells nothing of its structure, so it is searched in this many
 _SHARP = 1 / 30  # of those, for the smallest piece that adaption makes
 _SPIKE, _MOST_MARKS, _MOST_POINTS_SEARCHED = 0.2, 200, 300_000
-_MOST_KEPT = 6
+_MOST_KEPT, _LARGEST_KEPT = 6, 40_000  # rules; and the pieces of a formula's, which is cheap to make again
 _kept_rules: dict[Hashable, "Rule"] = {}
 
 
@@ -67,12 +69,10 @@ class Integrand:
 class Rule:
     """Pieces of the simplices, on each of which a quadratic follows the integrand."""
 
-    def __init__(
-        self, integrand: Integrand, sites: Sites, simplices: IntArray, scale: FloatArray | float = 0.0
-    ) -> None:
+    def __init__(self, integrand: Integrand, sites: Sites, simplices: IntArray, scale: FloatArray) -> None:
         """Values far below `scale` don't matter."""
         pieces, self.is_exact = Pieces.whole(sites, simplices), True
-        self.measures, self._count = measures(sites.positions[simplices]), len(simplices)
+        self.measures, self._count = simplex_measures(sites.positions[simplices]), len(simplices)
         for switch in () if integrand.is_smooth else integrand.switches:
             moves = "t" in expressions.names(switch.level)
             for time in integrand.times if moves else (0.0,):
@@ -118,7 +118,7 @@ class Rule:
             np.maximum(np.maximum.reduceat(values.max(axis=1)[order], starts), at_corners.max(axis=1)),
         )
 
-    @property
+    @cached_property
     def weights(self) -> FloatArray:
         """Of all the samples, in the integral over all the simplices."""
         sizes = self.measures[self.pieces.parents] * self.pieces.shares
@@ -135,25 +135,29 @@ class Rule:
         return order, np.searchsorted(self.pieces.parents[order], np.arange(self._count))
 
 
-def rule_for(
-    integrand: Integrand, sites: Sites, simplices: IntArray, scale: FloatArray | float = 0.0
-) -> Rule:
-    """A map is dear to search, so its rule is kept for the next case on the same mesh."""
-    if integrand.combine is not list or not all(isinstance(form, Map) for form in integrand.forms):
+def rule_for(integrand: Integrand, sites: Sites, simplices: IntArray, at_sites: FloatArray) -> Rule:
+    """`at_sites` are the integrand's columns there.
+
+    Rules are kept, since the search for details and the assembly ask for the same, as does the next case.
+    """
+    scale, names = 0.01 * np.abs(np.nan_to_num(at_sites)).mean(axis=0), list(map(_name, integrand.forms))
+    if integrand.combine is not list or None in names:
         return Rule(integrand, sites, simplices, scale)
-    arrays = (sites.coordinates, sites.positions, simplices)
-    key = (*integrand.forms, *integrand.times, *(hash(array.tobytes()) for array in arrays))
-    _kept_rules[key] = rule = _kept_rules.pop(key, None) or Rule(integrand, sites, simplices, scale)
+    arrays = (sites.coordinates, sites.positions, simplices.astype(np.int64))
+    key = (*names, *integrand.times, integrand.is_smooth, *(hash(array.tobytes()) for array in arrays))
+    rule = _kept_rules.pop(key, None) or Rule(integrand, sites, simplices, scale)
+    if len(rule.pieces) <= _LARGEST_KEPT or any(form.files for form in integrand.forms):
+        _kept_rules[key] = rule
     for old in list(_kept_rules)[:-_MOST_KEPT]:
         _kept_rules.pop(old, None)
     return rule
 
 
-def measures(corners: FloatArray) -> FloatArray:
-    """Of simplices (simplices, corners, 3), by Gram's determinant."""
-    edges = corners[:, 1:] - corners[:, :1]
-    gram = np.linalg.det(edges @ edges.transpose(0, 2, 1))
-    return np.asarray(np.sqrt(np.abs(gram)) / (1, 1, 2, 6)[edges.shape[1]])
+def _name(form: Form) -> Hashable:
+    """What stands for a form among the kept rules. None if it is asked for anew in each step, or opaque."""
+    if isinstance(form, Formula) and "t" not in form.variables:
+        return expressions.spelled_out(form.term)
+    return form if isinstance(form, Map) else None
 
 
 def _sampler(form: Form, sites: Sites, samples: int) -> Callable[[float], FloatArray]:

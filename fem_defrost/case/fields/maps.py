@@ -1,6 +1,7 @@
 """Fields that were read from files: series in time, and maps of points with their fit to the glass."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -104,20 +105,9 @@ class Map(Form):
     def on(self, sites: Sites) -> Sampler:
         places = self.frame.places(sites)
         stencils = {cloud: cloud.stencil(places) for cloud in set(self.clouds)}
-        numbers = np.arange(len(self.times), dtype=float)
-
-        @lru_cache(maxsize=2)
-        def snapshot(number: int) -> FloatArray:
-            return stencils[self.clouds[number]].apply(self.values[number])
-
-        def sample(time: float | FloatArray) -> FloatArray:
-            if len(numbers) == 1:  # a conductivity is given temperatures here, not a time
-                return snapshot(0)
-            number, share = divmod(float(np.interp(time, self.times, numbers)), 1)
-            before = snapshot(int(number))
-            return before + share * (snapshot(int(number) + 1) - before) if share else before
-
-        return sample
+        return between_snapshots(
+            self.times, lambda number: stencils[self.clouds[number]].apply(self.values[number])
+        )
 
     def history(self, sites: Sites, times: FloatArray) -> FloatArray:
         if len(self.times) == 1:
@@ -182,6 +172,20 @@ class Map(Form):
     def _unit_hint(self, cloud: Cloud, places: FloatArray) -> str:
         unit = fitting_unit(cloud, places, self.frame.metres)
         return f' It would fit with unit = "{unit}".' if unit else ""
+
+
+def between_snapshots(times: FloatArray, snapshot: Callable[[int], FloatArray]) -> Sampler:
+    """Linear in time. `snapshot` gives the values at one of the times, by its number."""
+    kept, numbers = lru_cache(3)(snapshot), np.arange(len(times), dtype=float)
+
+    def sample(time: float | FloatArray) -> FloatArray:
+        if len(times) == 1:  # a conductivity is given temperatures here, not a time
+            return kept(0)
+        number, share = divmod(float(np.interp(time, times, numbers)), 1)
+        before = kept(int(number))
+        return before + share * (kept(int(number) + 1) - before) if share else before
+
+    return sample
 
 
 def covered(cloud: Cloud, sites: FloatArray) -> BoolArray:

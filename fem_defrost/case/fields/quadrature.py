@@ -73,8 +73,15 @@ class Pieces:
     @property
     def sample_sites(self) -> Sites:
         """An inner point of each piece, its vertices, and the middles of its edges."""
-        first = self.vertices[:, :1, :6]  # counted from a vertex, a constant coordinate stays exactly so
-        return _as_sites(first + sample_weights(self.corners)[:, 1:] @ (self.vertices[:, 1:, :6] - first))
+        weights, numbers = (
+            sample_weights(self.corners).copy(),
+            self.vertices[:, :, :6].transpose(2, 0, 1).copy(),
+        )
+        weights[:, 0] = 1
+        numbers[:, :, 1:] -= numbers[
+            :, :, :1
+        ]  # counted from a vertex, a constant coordinate stays exactly so
+        return _as_sites((numbers.reshape(-1, self.corners) @ weights.T).reshape(6, -1).T)
 
     def sampled(self, integrand: Integrand) -> FloatArray:
         return integrand(self.sample_sites, len(sample_weights(self.corners)))

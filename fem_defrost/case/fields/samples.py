@@ -226,7 +226,7 @@ class Samples:
             )
             cut = " The file may be cut off." * (0 < first == len(has_gap) - 1)
             raise self.table.error(f"there are empty cells in {found}. Fill them in, or {remedy}.{cut}")
-        self.warnings.append(f"empty cells made it skip {found}.")
+        self.warnings.append(f"because of empty cells, it skipped {found}.")
         self._rows = np.flatnonzero(~has_gap)
         self.points, self.values = self.points[self._rows], self.values[self._rows]
         self.times = None if self.times is None else self.times[self._rows]

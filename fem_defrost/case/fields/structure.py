@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fem_defrost.case.fields.expressions import Call, Term, evaluate, names
+from fem_defrost.case.fields.expressions import Call, Term, evaluate, names, spelled_out
 
 Products: TypeAlias = list[tuple[Term, Term]]  # a sum of (a factor in space) × (a factor in time)
 
@@ -48,7 +48,8 @@ class Switch(NamedTuple):
 
 def switches(term: Term) -> list[Switch]:
     """Each once, the inner ones first: between those, the outer ones' levels are smooth."""
-    return list({repr(switch): switch for switch in _switches(term) if names(switch.level)}.values())
+    found = (switch for switch in _switches(term) if names(switch.level))
+    return list({(spelled_out(switch.level), *switch[1:]): switch for switch in found}.values())
 
 
 def _switches(term: Term) -> Iterator[Switch]:
