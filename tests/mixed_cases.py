@@ -189,7 +189,9 @@ def main(first, last):
                     for names in (("passed", "failed", "refused"), PARTS)
                 )
                 seconds = time.process_time() - began
-                print(f"Seeds {first} to {seed}: {outcomes}. Passed with {parts}. {seconds:.0f} s", flush=True)
+                print(
+                    f"Seeds {first} to {seed}: {outcomes}. Passed with {parts}. {seconds:.0f} s", flush=True
+                )
     return int(counts["failed"] > 0)
 
 

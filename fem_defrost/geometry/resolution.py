@@ -78,10 +78,10 @@ def affordable(case: Case, trial: Surface, stack: Stack, details: Sequence[Detai
         wanted = [replace(each, size=max(each.size, floor)) for each in wanted if floor < trial.size]
     if floor > _NOTICEABLY_COARSE * finest.size:
         warn(
-            f"To follow {finest.cause}, cells of {_millimetres(finest.size)} would take more than the "
+            f"To resolve {finest.cause}, cells of {_millimetres(finest.size)} would take more than the "
             f"{limit:,.0f} unknowns to which the default mesh may grow, so they are "
             f"{_millimetres(min(floor, trial.size))} long. The heat is conserved, but local times are "
-            "less sure. Set numerics.size, or model a section."
+            "less accurate. Set numerics.size, or model a section."
         )
     return tuple(wanted)
 
@@ -94,9 +94,9 @@ def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]
             kept = "The heat is conserved" + " on the mesh's flat facets" * surface.is_imported
             place = ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", point, strict=False))
             warn(
-                f"With numerics.size = {_millimetres(size)}, the mesh can't follow {cause} near {place} m, "
+                f"With numerics.size = {_millimetres(size)}, the mesh can't resolve {cause} near {place} m, "
                 f"which needs about {_millimetres(detail.size)}. {kept}, but local times are "
-                "less sure. Without numerics.size, the mesh is refined there."
+                "less accurate. Without numerics.size, the mesh is refined there."
             )
 
 
@@ -117,7 +117,7 @@ def check_size(case: Case, columns: float, stack: Stack) -> None:
             )
         raise InputError(
             f"the mesh would have about {unknowns:.2g} unknowns ({len(stack)} through the thickness), "
-            f"and the limit is {most:,}. Raise the size, or give the layers fewer cells.",
+            f"and the limit is {most:,}. Raise numerics.size, or give the layers fewer cells.",
             "numerics.size",
         )
     check_storage(case, unknowns)

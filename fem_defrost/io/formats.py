@@ -76,7 +76,7 @@ def read_table(
     """The file's table; of several, that with the column. `decimal` ("." or ",") settles such as 1,200."""
     kind = format_of(path)
     if sheet is not None and kind is not WORKBOOK:
-        raise InputError('"sheet" chooses within a workbook, and this is none. Remove it.', file=path)
+        raise InputError('"sheet" is for a workbook, and this file is not one. Remove it.', file=path)
     options = (decimal, sheet) if kind is WORKBOOK else (decimal,)
     return table_with(
         _kept(reader(kind.table or TEXT.table), path, fingerprint(path, TABLE_BYTES), options), column

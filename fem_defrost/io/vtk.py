@@ -78,8 +78,8 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
         raise garbled()
     if not find_spec("vtkmodules"):
         raise InputError(
-            "this is no plain unstructured grid in one piece, or it is cut off. Other kinds of VTK file need "
-            'the extra "vtk". In the project\'s folder, run: pip install ".[vtk]"'
+            "this is not a plain unstructured grid in one piece, or it is cut off. Other kinds of VTK file "
+            'need the extra "vtk". In the project\'s folder, run: pip install ".[vtk]"'
         )
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
         copy, target = Path(folder, "copy"), Path(folder, "read.npz")

@@ -75,7 +75,7 @@ def test_two_rows_with_one_time_make_a_jump(tmp_path, order):
         ("time,air,air\n0,1,2\n", {"column": "air"}, "2 columns are named.*2 or 3"),
         ("time,air\n0,1\n", {"column": "film"}, 'unknown column "film".*"air"'),
         ("time,Zeit,air\n0,1,2\n", {}, "could be the time.*time_column"),
-        ("time,heat-transfer-coef\n0,1\n", {}, "seems to be no temperature"),
+        ("time,heat-transfer-coef\n0,1\n", {}, "does not seem to be a temperature"),
         ("Time in minutes and air\n0 1\n5 2\n", {}, "no header names"),
         ("step,air\n0,1\n", {}, "named as a time or a coordinate"),
         ("0,1,2\n3,4,5\n", {}, "no header"),

@@ -183,7 +183,7 @@ def test_shapes_that_are_no_pane_are_refused(obj):
     tube = grid(lambda a, up: (math.cos(2 * math.pi * a), math.sin(2 * math.pi * a), up), 24, 2)
     pyramid = (np.vstack([np.eye(3), [0, 0, 0]]), [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]])
     line = ([[0, 0, 0], [1, 0, 0], [2, 0, 0]], [[0, 1, 2]])
-    for shape, cause in ((tube, "wraps all the way round"), (pyramid, "no thin pane"), (line, "no area")):
+    for shape, cause in ((tube, "wraps all the way round"), (pyramid, "not a thin pane"), (line, "no area")):
         with pytest.raises(InputError, match=cause):
             meshed(surface=obj(shape))
 

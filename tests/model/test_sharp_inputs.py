@@ -111,7 +111,7 @@ def test_a_users_own_size_is_kept_with_a_warning():
     model = prepare(SECTION.with_values(values))
     assert len(model.domain.surface) == 31
     assert any(
-        "can't follow layers.1.power near x = 0.2" in text or "near x = 0.3" in text
+        "can't resolve layers.1.power near x = 0.2" in text or "near x = 0.3" in text
         for text in model.warnings
     )
 

@@ -120,7 +120,7 @@ def _question_attitude(path: Path, face: Triangulation, given: Axes | None) -> N
     ]
     warn(
         f"The glass in {path.name} {fault} in the vehicle, which is odd for a windshield. "
-        f'It would stand as one with geometry.axes = {{ rear = "{names[0]}", up = "{names[1]}" }}.'
+        f'It would stand upright with geometry.axes = {{ rear = "{names[0]}", up = "{names[1]}" }}.'
     )
 
 

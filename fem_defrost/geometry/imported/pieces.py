@@ -69,7 +69,9 @@ def _facing_one_way(patch: Triangulation) -> Triangulation:
     other = second + count * (starts[:, 0] == starts[:, 1])
     sides = linked_groups(2 * count, np.r_[first, first + count], np.r_[other, (other + count) % (2 * count)])
     if sides[0] == sides[count] or len(np.unique(sides)) > 2:
-        raise InputError("its faces are joined so that it has no one front and back. Export the glass alone.")
+        raise InputError(
+            "its faces are joined so that its front and back can't be told apart. Export the glass alone."
+        )
     return patch.turned(sides[:count] != sides[0])
 
 
@@ -105,7 +107,7 @@ def outer_side(solid: Triangulation, outside: FloatArray) -> tuple[Triangulation
             outer = solid.only(_with_islands(sides[1], sides[0], neighbours))
             return outer, solid.bulge / outer.area
     raise InputError(
-        "it is closed or wraps all the way round, and is no thin pane with two sides and a rim. "
+        "it is closed or wraps all the way round, and is not a thin pane with two sides and a rim. "
         "Export the outer face of the glass alone."
     )
 

@@ -165,7 +165,7 @@ def _box(drawn: list[_Placed]) -> Any:
 def _chains(drawn: list[_Placed], fineness: float) -> list[tuple[_Placed, FloatArray]]:
     tolerance = fineness * max(_box(drawn).size)
     if not tolerance < 1e6:
-        raise InputError("it has coordinates that are no finite numbers. Export it again.")
+        raise InputError("it has coordinates that are not finite numbers. Export it again.")
     found = ((each, points) for each in drawn if tolerance for points in _points(each.entity, tolerance))
     return [(each, np.array(points)) for each, points in found if len(points) > 1]
 

@@ -184,7 +184,7 @@ def value_column(table: DataTable, quantity: units.Quantity, taken: Collection[D
         )
     if not found[0].unit and headings.quantity_named(found[0].name) not in (None, quantity):
         raise table.error(
-            f'its one column of values is "{found[0].heading}", which seems to be no {quantity.name}. '
+            f'its one column of values is "{found[0].heading}", which does not seem to be a {quantity.name}. '
             f'If it is one, add column = "{found[0].name}".'
         )
     return found[0]

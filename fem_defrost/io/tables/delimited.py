@@ -154,7 +154,7 @@ def _fitted(line: int, cells: list[str], layout: Layout) -> list[str]:
     width = len(layout.headings)
     problem = f"line {line} has {len(cells)} cells, but the table has {width} columns."
     if any(map(numerals.is_numeral, cells[width:])):
-        advice = "If its numbers have commas, part the cells by semicolons. " * (layout.delimiter == ",")
+        advice = "If its numbers have commas, separate the cells by semicolons. " * (layout.delimiter == ",")
         raise InputError(f"{problem} {advice}Give each column a name in the header.")
     if len(cells) < width and layout.delimiter == SPACES:
         raise InputError(

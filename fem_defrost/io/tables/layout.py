@@ -199,7 +199,7 @@ def _split_sample(text: str) -> tuple[str, list[Row]]:
     if not found or (failure and max(found, key=itemgetter(0))[1] == SPACES):
         raise failure or InputError(
             "no rows of numbers were found. A table needs a header, and under it at least two columns, "
-            "parted by commas, semicolons, tabs or spaces."
+            "separated by commas, semicolons, tabs or spaces."
         )
     return max(found, key=itemgetter(0))[1:]
 

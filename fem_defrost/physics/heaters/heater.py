@@ -57,7 +57,7 @@ class ElectricHeater(Phenomenon):
         if (error_share := potential.errors.sum()) > NOTABLE_ERROR:
             warn(
                 f'The resistance of heater "{self.table.name}" may be off by {100 * error_share:.1g} %: its '
-                "current changes more sharply than the finest mesh follows. "
+                "current changes more sharply than the finest mesh resolves. "
                 "Smooth the sheet resistance, and give narrow uncoated lines as holes."
             )
         if potential.idle_area > _NOTABLE_AREA * self.layout.chart.outline.area:

@@ -46,7 +46,7 @@ class Structure:
         """The lowest frequencies in Hz, without the rigid ones, and their shapes as rows."""
         (moving,) = np.nonzero((self.mass.diagonal() > 0) & ~self.is_held)
         if count > (most := (len(moving) - self._rigid[0].shape[1]) // 4 - _SPARE_MODES):
-            problem = f"this mesh has room for {max(most, 0)}. Ask for fewer, or make the mesh finer."
+            problem = f"this mesh can give at most {max(most, 0)}. Ask for fewer, or make the mesh finer."
             raise InputError(problem, "stress.modes")
         spread = csr_array(scipy.sparse.eye_array(len(self.is_held), format="csc")[:, moving])
         mass = spread.T @ self.mass @ spread

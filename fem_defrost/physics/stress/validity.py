@@ -78,7 +78,7 @@ def warn_of_corners(glass: Glass, places: list[int]) -> None:
     if glass.assembled.is_singular[places].any():
         warn(
             "A peak of stress lies at a sharp corner, or at the end of a joint or support. "
-            "Elastic stress has no bound there, so it grows as the mesh is refined. "
+            "Elastic stress is singular there, so it grows as the mesh is refined. "
             "Round the corner, or read a probe nearby."
         )
 

@@ -25,9 +25,9 @@ _BRIEFLY = (
 _SLACK = 0.01  # of a range's ends, which are rounded
 _OUTSIDE_SITES = 50
 _CAVEAT = (
-    "The cabin side's h comes from a model fitted to CFD, and to no measurement. Within its range it "
-    "misses the CFD's mean h by up to 10 % (19 % for an aimed slot with no offset), and the local h by 6 to "
-    "27 % RMS."
+    "The cabin side's h comes from a model fitted to CFD, and has not been compared with measurements. "
+    "Within its range it misses the CFD's mean h by up to 10 % (19 % for an aimed slot with no offset), "
+    "and the local h by 6 to 27 % RMS."
 )
 
 
@@ -98,7 +98,7 @@ class VentOutputs(Tracker):
             up_to = "up to " * bool(np.ptp(course.speeds))
             remark = f"{up_to}{speed:.3g} m/s, {flow}, Re = {speed * slot.vent.gap / VISCOSITY:,.0f}"
             yield Fact(f'Vent "{slot.vent.name}"', size, remark)
-        yield Fact("Vent model", "fitted to CFD", "no measurement stands behind it")
+        yield Fact("Vent model", "fitted to CFD", "not compared with measurements")
 
     def shapes(self) -> Iterator[Shape]:
         return (Shape("slot", slot.ends, slot.vent.name, slot.direction) for slot in self._slots)

@@ -33,7 +33,7 @@ class Slot:
 
     @property
     def area(self) -> float:
-        """m², or for each metre of an endless slot."""
+        """m², or for each metre of an infinitely wide slot."""
         return self.vent.gap * (self.width if math.isfinite(self.width) else 1)
 
 
@@ -70,7 +70,7 @@ def _ends_on_glass(vent: Vent, surface: Surface, key: str) -> FloatArray:
     ends = np.pad(sorted(vent.between), ((0, 0), (0, 3 - count)))
     if surface.dimension == 1 and abs(ends[1, 0] - ends[0, 0]) > _SHORTEST and not ends[:, 1].any():
         raise InputError(
-            f"{name} lies along the section, and would blow away from it. For an endless slot across "
+            f"{name} lies along the section, and would blow away from it. For an infinitely wide slot across "
             f"the section write [{ends[0, 0]:g}, {ends[0, 0]:g}], or give [x, y] for each end.",
             key,
         )

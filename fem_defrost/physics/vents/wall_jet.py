@@ -1,4 +1,4 @@
-"""The wall jet of one slot on flat glass, as fitted to sixteen RANS solutions. See docs/vents.md."""
+"""The wall jet of one slot on flat glass, as fitted to sixteen RANS solutions. See docs/vent-model.md."""
 
 import math
 from typing import NamedTuple

@@ -95,7 +95,7 @@ def test_the_peak_is_the_glasss_though_a_steel_frame_has_more_and_a_joints_end_i
     result = simulate(box(tmp_path, -50, {}, values={"regions.second": {"material": "steel"}}, count=8))
     assert result.summary["stress"]["peak_in"] == "regions.first"
     assert result.snapshots[0].fields[0].value.max() > 1.2 * result.summary["stress"]["peak"]
-    assert any("no bound" in text for text in result.summary["warnings"])
+    assert any("is singular" in text for text in result.summary["warnings"])
 
 
 def test_pieces_that_meet_at_a_point_move_freely(tmp_path):

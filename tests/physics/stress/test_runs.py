@@ -102,7 +102,7 @@ WARNINGS = {
     "thicker than a tenth": {"layers.0.thickness": 0.05},
     "Lower numerics.size": {"geometry.radius_x": 0.3},
     "more than its thickness": {"layers.0.expansion": 1e-4},
-    "no bound": {"geometry.outline": NOTCHED},
+    "is singular": {"geometry.outline": NOTCHED},
 }
 
 
@@ -127,7 +127,7 @@ def test_a_run_warns_where_the_model_is_strained(run, words):
         ({"stress.support": "clamp"}, 'Did you mean "clamped"'),
         ({"stress.plane": "strain"}, "stress.plane: is for a section"),
         ({"stress.modes": 2.5}, "stress.modes: must be a whole number"),
-        ({"stress.modes": 100, "numerics.size": 0.15}, "stress.modes: this mesh has room for"),
+        ({"stress.modes": 100, "numerics.size": 0.15}, "stress.modes: this mesh can give only"),
         ({"stress.reference_temperature": "t"}, "can't change in time"),
         ({"stress.support": "simple", "stress.boundaries": ["left"]}, "stress.boundaries: a pane"),
         ({"time": None, "outside": {}}, "stress.reference_temperature: is needed"),
