@@ -33,7 +33,8 @@ class GeodesicChart:
         grid = self._grid.reshape(-1, 3)
         nearest = KDTree(grid).query(positions)[1]
         slopes = np.stack([np.gradient(self._grid, axis=axis) for axis in (0, 1)], axis=-1).reshape(-1, 3, 2)
-        beyond = np.einsum("pak,pk->pa", np.linalg.pinv(slopes, 1e-3)[nearest], positions - grid[nearest])
+        used, own = np.unique(nearest, return_inverse=True)
+        beyond = np.einsum("pak,pk->pa", np.linalg.pinv(slopes[used], 1e-3)[own], positions - grid[nearest])
         return np.asarray(
             (np.column_stack(np.divmod(nearest, 2 * _STEPS + 1)) - _STEPS + beyond) * self._step
         )
