@@ -4,6 +4,7 @@ import itertools
 
 import meshio
 import numpy as np
+import pytest
 
 from fem_defrost import Case
 
@@ -34,6 +35,11 @@ def pane(values=None):
 def section(values=None):
     shape = {"kind": "section", "length": 0.2}
     return column({"geometry": shape, "cabin.htc": "30 + 200 * x", "numerics.size": 0.01, **(values or {})})
+
+
+def slow(*values):
+    """Parameters with which a test belongs to the slow set."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def orders(errors):

@@ -3,6 +3,7 @@
 `python tests/mixed_cases.py 0 10000` runs those seeds, and prints each failure and the counts.
 """
 
+import gc
 import sys
 import time
 import warnings
@@ -13,9 +14,14 @@ from random_cases import OUTLINES, Draws, random_case
 
 from fem_defrost import InputError, simulate
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+from fem_defrost.mesh.sites import SOMEWHERE
 
 PARTS = ("vents", "heaters", "moisture", "stress")
 MOST_IMBALANCE = 1e-4
+_DEAR = 0.15  # the share of the cases that make each costly choice, such as adaptive steps
+# So few that their meshes, and their coatings' potentials, are made once.
+_PANES = [OUTLINES[0], {**OUTLINES[1], "radius_x": 0.9, "rake": 20}]
+_DOUBLY_CURVED = {**OUTLINES[0], "radius_x": 1.2, "radius_y": 3, "rake": 55}
 _WIRES = [[[0.1, 0.35], [0.75, 0.35]], [[0.5, 0.1], [0.8, 0.1], [0.8, 0.25]]]  # within each of the outlines
 _UNCOATED = [[0.5, 0.15], [0.7, 0.15], [0.6, 0.3]]
 
@@ -23,20 +29,30 @@ _UNCOATED = [[0.5, 0.15], [0.7, 0.15], [0.6, 0.3]]
 def parts_of(seed):
     """Each is in half of the cases."""
     draw = Draws([seed, 1])
-    return [part for part in PARTS if draw.pick(True, False)]
+    return [part for part in PARTS if draw.chance(0.5)]
 
 
 def mixed_case(seed):
     """A random case on a tiny mesh, with its parts added."""
     case, parts, draw = random_case(seed), parts_of(seed), Draws([seed, 2])
-    kinds = ("section", "section", "pane") if {"vents", "stress"} & set(parts) else ("column", "section")
-    shape, size = draw.geometry(kinds=("pane",) if "heaters" in parts else kinds)
-    values = {"geometry": shape, "numerics.size": 0.3 if shape["kind"] == "pane" else size}
-    if case.numerics.mass != "centroid" and shape["kind"] != "column" and draw.between(0, 1) < 0.1:
-        values["numerics.element"] = draw.pick("P2", "Q2")
-    for field in case.fields:  # a travelling wave is integrated anew in each step, so few keep theirs
-        if " + t / " in (text := getattr(field.form, "text", "")) and draw.between(0, 1) > 0.03:
-            values[field.key] = text.replace(" + t / ", ")^2 * cos(t / ")
+    kinds = ["pane"] if "heaters" in parts else ["section", "section", "pane"]
+    kind = draw.pick(*kinds, *["column"] * (set(parts) <= {"moisture"}))
+    pane = _DOUBLY_CURVED if draw.chance(_DEAR) else draw.pick(*_PANES)
+    shape, size = ({"kind": kind, **pane}, 0.3) if kind == "pane" else draw.geometry(kind=kind)
+    values, end = {"geometry": shape, "numerics.size": size}, case.time.end
+    if not draw.chance(_DEAR):
+        values |= {"numerics.model": "shell", "numerics.mass": "lumped"}
+    elif case.numerics.mass != "centroid" and kind != "column":
+        values["numerics.element"] = draw.pick("P1", "Q1", "P2", "Q2")
+    if case.numerics.method != "lagged":
+        is_adaptive = draw.chance(_DEAR)
+        values["time.step"] = None if is_adaptive else end / draw.pick(1, 3, 6, 12)
+        values["numerics.theta"] = None if is_adaptive else case.numerics.theta
+    for field in case.fields:  # formulas take long to search and to integrate
+        if field.key != "initial.temperature" and field.depends_on("t"):
+            first, last = field.form.history(SOMEWHERE, np.array([0, end])).ravel().tolist()
+            wave = f"{first} + {last - first} * sin(5 * x + 3 * y)^2 * cos(t / {end / 6})^2"
+            values[field.key] = wave if draw.chance(_DEAR / 3) else _between(draw, end, first, last)
     case = case.with_values(values)
     adders = {"vents": _vents, "heaters": _heaters, "moisture": _moisture, "stress": _stress}
     for part in parts:
@@ -44,9 +60,14 @@ def mixed_case(seed):
     return case
 
 
+def _between(draw, end, first, second):
+    """A constant, a ramp or a jump."""
+    when = draw.between(0, end)
+    return draw.pick(first, first, first, [[0, first], [when, second]], [[when, first], [when, second]])
+
+
 def _in_time(draw, end, low, high):
-    first, second, when = draw.between(low, high), draw.between(low, high), draw.between(0, end)
-    return draw.pick(first, first, [[0, first], [when, second]], f"where(t < {when}, {first}, {second})")
+    return _between(draw, end, draw.between(low, high), draw.between(low, high))
 
 
 def _vents(case, draw):
@@ -61,7 +82,7 @@ def _vents(case, draw):
         speed, gap = draw.log(0.2, 40), draw.log(0.002, 0.05)
         blower = draw.pick(
             {"speed": _in_time(draw, end, speed / 3, speed)},
-            {"speed": f"where(t < {draw.between(0, end)}, 0, {speed})"},
+            {"speed": _between(draw, end, 0, speed)},
             {"flow": _in_time(draw, end, 0, 0.2 * gap * speed)},
         )
         vents.append(
@@ -84,18 +105,19 @@ def _heaters(case, draw):
     end, heaters, outline = case.time.end, [], case.tables["geometry"]["outline"]
     for index in range(draw.pick(1, 1, 2)):
         resistance = draw.log(0.1, 100)
-        if draw.pick(True, False):
+        if draw.chance(0.5):
             top = outline[2:4] if outline == OUTLINES[0]["outline"] else outline[4:6]
-            heater = {"bus_bars": [top, outline[:2]], "holes": draw.pick([], [], [_UNCOATED])}
+            heater = {"bus_bars": [top, outline[:2]], "holes": [_UNCOATED] * (case.geometry.rake > 0)}
             uneven = f"{resistance} * (1 + x * y)", f"where(x < 0.3, {resistance}, {3 * resistance})"
-            heater["sheet_resistance"], watts = draw.pick(resistance, resistance, *uneven), draw.log(10, 2000)
+            heater["sheet_resistance"] = draw.pick(*uneven) if draw.chance(_DEAR / 5) else resistance
+            watts = draw.log(10, 2000)
         else:
             heater = {"wires": _WIRES[: draw.pick(1, 2)], "resistance_per_length": resistance}
             heater["width"], watts = draw.log(2e-4, 5e-3), draw.log(0.5, 50)
         volts = (watts * resistance) ** 0.5
         heater |= {"name": f"heater{index}", "voltage": _in_time(draw, end, 0, volts)}
         heater |= {"layer": draw.pick(*range(len(case.layers))), "side": draw.pick(None, "outer", "inner")}
-        if draw.pick(True, False, False):
+        if draw.chance(1 / 3):
             low = draw.between(-20, 40)
             heater["thermostat"] = {"probe": "middle", "on_below": low, "off_above": low + draw.log(1, 20)}
         heaters.append(heater)
@@ -104,10 +126,10 @@ def _heaters(case, draw):
 
 def _moisture(case, draw):
     end, even = case.time.end, case.ice.thickness
-    uneven = [f"{even} * exp(-{draw.log(1, 300)} * x)", f"where(sin(40 * x + 9 * y) > 0, {even}, 0)"]
+    uneven = [f"{even} * exp(-{draw.log(1, 30)} * x)", f"where(x + y / 3 < {draw.log(0.002, 1)}, {even}, 0)"]
     values = {"ice.thickness": draw.pick(even, 0, draw.log(1e-9, 1e-5), *uneven), "numerics.theta": None}
-    if is_humid := draw.pick(True, True, False):
-        values["outside.humidity"] = draw.pick(0, 1, draw.between(0, 1), f"sin(t / {end / 5})^2 * cos(x)^2")
+    if is_humid := draw.chance(2 / 3):
+        values["outside.humidity"] = draw.pick(0, 1, _in_time(draw, end, 0, 1), "1 / (1 + x)")
         values["ice.frost_density"] = draw.pick(None, draw.log(30, 900))
         values["ice.frost_conductivity"] = draw.pick(None, draw.log(0.02, 2))
         values["numerics.method"] = draw.pick("resolvent", "resolvent", "yosida")
@@ -119,10 +141,10 @@ def _moisture(case, draw):
     air = {
         "volume": draw.log(1e-3, 100),
         "humidity": draw.between(0, 1),
-        "moisture": draw.pick(None, vapour, f"where(t < {end / 2}, {vapour}, 0)"),
+        "moisture": draw.pick(None, vapour, _between(draw, end, vapour, 0)),
         "fresh_air": draw.pick(None, [[0, 0], [end, draw.log(1e-4, 1)]]) if is_humid else None,
     }
-    dew_point = draw.pick(draw.between(-20, 60), f"where(t < {end / 3}, {draw.between(0, 60)}, -30) + 9 * x")
+    dew_point = draw.pick(_in_time(draw, end, -30, 60), f"{draw.between(-20, 40)} + 9 * x")
     return values | draw.pick({"cabin.dew_point": dew_point}, {"cabin_air": air}, *[{}] * is_humid)
 
 
@@ -133,7 +155,7 @@ def _stress(case, draw):
         "bond_stiffness": draw.log(1e4, 1e9) if support == "bonded" else None,
         "reference_temperature": draw.pick(None, None, draw.between(-20, 30), "20 - 10 * x"),
         "plane": draw.pick("stress", "strain") if case.geometry.kind == "section" else "stress",
-        "modes": draw.pick(0, 0, 0, 2),
+        "modes": draw.pick(0, 0, 0, 2) if case.geometry.kind == "pane" else 0,
     }
     values = {"stress": table}
     for index in range(len(case.layers)):
@@ -173,6 +195,7 @@ def _numbers(value):
 
 def main(first, last):
     """A case that is refused is printed too, and doesn't count as run."""
+    gc.set_threshold(100_000)
     counts, began = Counter(), time.process_time()
     with gmsh_standing_by(), warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)

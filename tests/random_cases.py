@@ -81,6 +81,9 @@ class Draws:
     def pick(self, *choices):
         return choices[self._random.integers(len(choices))]
 
+    def chance(self, share):
+        return self.between(0, 1) < share
+
     def matter(self):
         return {
             "conductivity": self.log(0.02, 400),
@@ -105,8 +108,8 @@ class Draws:
             "emissivity": self.pick(0, 0, self.between(0, 1)),
         }
 
-    def geometry(self, bounded=False, kinds=("column", "section", "pane")):
-        kind, radius = self.pick(*kinds), self.pick(None, self.log(0.8, 10))
+    def geometry(self, bounded=False, kind=None):
+        kind, radius = kind or self.pick("column", "section", "pane"), self.pick(None, self.log(0.8, 10))
         if kind == "column":
             return {"kind": kind}, None
         if kind == "section":

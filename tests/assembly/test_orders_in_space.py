@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import CELL_KINDS, column, on_mesh, orders, write_box
+from builders import CELL_KINDS, column, on_mesh, orders, slow, write_box
 
 from fem_defrost import simulate
 
@@ -59,7 +59,7 @@ def test_a_wave_through_ice_contact_and_glass_converges_with_order_two(kind, mod
             "ice.contact_htc": 100,
             "layers.0.thickness": 0.02,
             "outside.temperature": 0,
-            "cabin.temperature": lambda x, y: np.cos(np.pi * x / 0.1) * np.cos(along_y * y),
+            "cabin.temperature": f"cos(pi * x / 0.1) * cos({along_y} * y)",
             "numerics": {"model": model, "element": element, "mass": mass},
         }
     )
@@ -70,7 +70,7 @@ def test_a_wave_through_ice_contact_and_glass_converges_with_order_two(kind, mod
     assert orders(errors).mean() == pytest.approx(2, abs=0.25)
 
 
-@pytest.mark.parametrize("element", ["P1", "Q1"])
+@pytest.mark.parametrize("element", ["P1", slow("Q1")])
 def test_a_manufactured_solution_on_a_sphere_converges_with_order_two(element):
     # With equal radii of 1 m, x is the latitude and y the longitude.
     def exact(x, y):
@@ -99,8 +99,14 @@ def test_a_manufactured_solution_on_a_sphere_converges_with_order_two(element):
     assert orders(errors).mean() == pytest.approx(2, abs=0.2)
 
 
-@pytest.mark.parametrize("mass", ["lumped", "centroid", "consistent"])
-@pytest.mark.parametrize("kind", CELL_KINDS)
+@pytest.mark.parametrize(
+    ("kind", "mass"),
+    [
+        (kind, mass) if mass == "lumped" or kind in ("line", "triangle", "quad") else slow(kind, mass)
+        for kind in CELL_KINDS
+        for mass in ("lumped", "centroid", "consistent")
+    ],
+)
 def test_every_element_converges_with_order_two_on_a_distorted_mesh(tmp_path, kind, mass):
     dimension = {"line": 1, "triangle": 2, "quad": 2}.get(kind, 3)
     waves = np.pi * (np.arange(1, 3) < dimension)
@@ -112,11 +118,9 @@ def test_every_element_converges_with_order_two_on_a_distorted_mesh(tmp_path, ki
         bump = np.sin(np.pi * points[:, :dimension]).prod(axis=1, keepdims=True)
         return points + 0.06 * bump * (np.arange(3) < dimension)
 
-    region = {"conductivity": 2, "source": lambda x, y, z: 2 * (waves @ waves - 1) * exact(x, y, z)}
-    boundaries = {
-        "left": {"fixed": exact},
-        "right": {"htc": 4, "temperature": lambda x, y, z: 1.5 * exact(x, y, z)},
-    }
+    formula = f"exp(x) * cos({waves[0]} * y) * cos({waves[1]} * z)"
+    region = {"conductivity": 2, "source": f"{2 * (waves @ waves - 1)} * {formula}"}
+    boundaries = {"left": {"fixed": exact}, "right": {"htc": 4, "temperature": f"1.5 * {formula}"}}
     errors = []
     for cells in (8, 16):
         path = write_box(tmp_path / f"{cells}.msh", kind, cells, distort)

@@ -56,6 +56,7 @@ def test_a_curved_section_has_the_logarithmic_field_of_a_pipe(element):
     assert orders(errors) == pytest.approx(2, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_shell_differs_from_the_solid_in_proportion_to_thickness_over_radius():
     def difference(radius):
         case = section(

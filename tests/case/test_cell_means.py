@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from builders import CELL_KINDS, GLASS, column, on_mesh, write_box
+from builders import CELL_KINDS, GLASS, column, on_mesh, slow, write_box
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -63,8 +63,7 @@ def supplied(values):
     return simulate(column({"geometry": RECTANGLE, **rough, **values})).summary["energy"]["supplied"]
 
 
-@settings(max_examples=30)
-@given(
+_HEATINGS = given(
     patterns(),
     pulses(),
     st.sampled_from(
@@ -74,7 +73,14 @@ def supplied(values):
     st.sampled_from(["layers.0.power", "cabin.flux"]),
     st.sampled_from([None, 7.0]),
 )
-def test_the_supplied_heat_is_the_exact_integral(pattern, pulse, mesh, model, key, step):
+
+
+@pytest.mark.parametrize("count", [8, slow(30)])
+def test_the_supplied_heat_is_the_exact_integral(count):
+    settings(max_examples=count)(_HEATINGS(assert_exact_heat))()
+
+
+def assert_exact_heat(pattern, pulse, mesh, model, key, step):
     (in_space, area), (in_time, seconds), (shape, element, size) = pattern, pulse, mesh
     values = {
         "geometry": shape,
@@ -151,6 +157,23 @@ def test_a_linear_field_keeps_its_values_at_the_nodes(element):
     expected = face.sites.coordinates @ [90, 40, 0]
     # The lumped rule is exact for a linear field on triangles, and nearly so on skewed quadrilaterals.
     assert face.values(case.cabin.htc)(0.0) == pytest.approx(expected, abs=1e-6 if element == "P1" else 0.3)
+
+
+def test_a_map_that_bends_within_the_cells_keeps_its_lowest_values_at_the_rim(tmp_path):
+    """They decide the clear time. The hats' means would raise them by a quarter of a cell's rise."""
+    (path := tmp_path / "bent.csv").write_text("y,htc\n0,20\n0.02,22\n0.15,80\n0.3,90\n")
+    term, model = cabin_term({"cabin.htc": {"file": str(path)}})
+    face = Discretisation(model.case, model.domain).support("cabin")
+    at_rim = (term.transfer / face.measures)[face.sites.coordinates[:, 1] == 0]
+    assert at_rim == pytest.approx(20, rel=0.01)
+    assert term.transfer.sum() == pytest.approx(WIDTH * (0.02 * 21 + 0.13 * 51 + 0.15 * 85), rel=1e-3)
+
+
+def test_a_smooth_field_in_space_and_time_keeps_its_total_on_fine_meshes_too():
+    """The values at the nodes would miss it by 4e-5."""
+    values = {"geometry": {"kind": "section", "length": WIDTH}, "numerics.size": 0.02}
+    term, _ = cabin_term({**values, "cabin": {"flux": "100 / (1 + x + t / 600)"}}, 100.0)
+    assert term.load.sum() == pytest.approx(100 * math.log(1 + WIDTH / (7 / 6)), rel=2e-6)
 
 
 def test_a_map_finer_than_the_mesh_keeps_its_integral(tmp_path):

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from builders import slow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -88,7 +89,7 @@ def test_a_run_calls_no_code_of_the_finite_elements():
 
 
 @pytest.mark.parametrize(
-    ("scheme", "cells", "step"), [("three-point", None, 0.5), ("explicit", [1, 2, 1, 2], 0.25)]
+    ("scheme", "cells", "step"), [("three-point", None, 0.5), slow("explicit", [1, 2, 1, 2], 0.25)]
 )
 def test_a_heated_radiating_laminate_melts_and_refreezes_as_by_finite_elements(scheme, cells, step):
     case = windshield(HEATED_COLUMN)
@@ -160,6 +161,7 @@ def test_a_steady_section_follows_the_cosine_that_heats_it():
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     step=st.sampled_from([3, 50, 1000]),

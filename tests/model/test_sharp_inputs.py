@@ -36,6 +36,7 @@ def summary_of(case, values):
     return simulate(case.with_values(values)).summary
 
 
+@pytest.mark.slow
 def test_heating_lines_finer_than_the_mesh_clear_the_glass():
     summary = summary_of(SECTION, {"layers.1.power": "where(abs(x % 0.03 - 0.015) < 0.0005, 18000, 0)"})
     assert summary["energy"]["supplied"] == pytest.approx(18000 * 0.02 * 900)
@@ -83,7 +84,7 @@ def test_the_default_mesh_is_refined_only_around_a_spot(element):
     surface = model.domain.surface
     assert np.median(edges_near(surface, [0.3, 0.2, 0], 0.005)) < 0.002
     assert np.median(edges_near(surface, [1, 0.5, 0], 0.1)) > 0.015
-    assert not any("follow" in text for text in model.warnings)
+    assert not any("resolve" in text for text in model.warnings)
 
 
 def test_an_imported_surface_is_refined_at_the_same_place(tmp_path):
@@ -122,4 +123,4 @@ def test_past_the_limit_the_mesh_stays_coarser_and_the_heat_is_conserved(monkeyp
     summary = summary_of(SECTION, values)
     assert summary["solver"]["unknowns"] < 13_000
     assert summary["energy"]["supplied"] == pytest.approx(18000 * 0.02 * 10)
-    assert any("To follow layers.1.power" in text for text in summary["warnings"])
+    assert any("To resolve layers.1.power" in text for text in summary["warnings"])

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from builders import slow
+from mixed_cases import check, mixed_case
 from random_cases import random_case
 
 from fem_defrost import simulate
@@ -15,19 +17,31 @@ def assert_balanced(seed):
         assert summary["onset_time"] <= summary["clear_time"] <= summary["times"][0]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_case_converges_with_its_energy_balanced(seed):
     assert_balanced(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(40, 1040, 50))
+@pytest.mark.parametrize("first", range(6, 1006, 50))
 def test_a_thousand_more_do_so_too(first):
     for seed in range(first, first + 50):
         assert_balanced(seed)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
+def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed):
+    check(mixed_case(seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(16, 216, 50))
+def test_two_hundred_more_do_so_too(first):
+    for seed in range(first, first + 50):
+        check(mixed_case(seed))
+
+
+@pytest.mark.parametrize("seed", [*range(10), *map(slow, range(10, 30))])
 def test_without_a_heater_no_temperature_leaves_the_range_of_the_inputs(seed):
     case, states = random_case(seed, bounded=True), []
     model = simulate(case, states.append).model
