@@ -197,7 +197,8 @@ def _question_layers(
         warn(
             f"{path.name} has {counted(len(doubtful), 'loop')} on {_layers(names)}, and the outline on "
             f"{_layers(sorted(own))}. Each such loop is cut out of the glass as a hole. If it is only a "
-            "marking, name the outline's layer alone in geometry.part. If it is a hole, name both there."
+            "marking, remove it, or name only the outline's layer in geometry.part. If it is a hole, name "
+            "both layers there."
         )
 
 

@@ -109,6 +109,8 @@ def _prepare(element: Element, outer: list[str]) -> list[str]:
             element[list(element).index(child)], child.tag = holder, child.tag.replace("symbol", "g")
             holder.append(child)
     inner = [(child, _prepare(child, outer + own if _tag(child) != "defs" else [])) for child in element]
+    for each in element.iter() if _tag(element) == "defs" else ():
+        each.attrib.pop(_GROUP, None)  # a copy lies on the layer where it is used
     return own + [name for child, names in inner if _tag(child) != "defs" for name in names]
 
 
