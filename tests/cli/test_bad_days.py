@@ -7,6 +7,7 @@ import sys
 import time
 
 import pytest
+from builders import slow
 
 from fem_defrost.examples import copy_example
 
@@ -49,7 +50,7 @@ def start(tmp_path):
         process.communicate()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "terminate"])
+@pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)], ids=["Ctrl-C", "terminate"])
 def test_an_interrupted_run_says_so(earlier, start, tmp_path, number):
     running = start(*ENDLESS)
     wait_until((tmp_path / "out" / ".fem-defrost" / "unfinished").exists)
@@ -76,6 +77,7 @@ main()
     assert done.returncode == 1 and done.stderr.startswith("Stopped")
 
 
+@pytest.mark.slow
 def test_a_busy_folder_is_refused_and_is_free_again_after_a_kill(earlier, start, command, tmp_path):
     running = start(*ENDLESS)
     wait_until((tmp_path / "out" / ".fem-defrost" / "unfinished").exists)
@@ -88,6 +90,7 @@ def test_a_busy_folder_is_refused_and_is_free_again_after_a_kill(earlier, start,
     assert files_in(tmp_path / "out").keys() == earlier.keys()
 
 
+@pytest.mark.slow
 def test_gmsh_does_not_outlive_a_killed_run(start, tmp_path):
     copy_example("windshield", tmp_path)
     running = start(*QUICK, "--set", "numerics.size=0.0016")
@@ -115,6 +118,7 @@ def test_gmsh_does_not_outlive_a_killed_run(start, tmp_path):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_is_reported(earlier, command, tmp_path):
     import resource
 

@@ -8,6 +8,7 @@ import sys
 import meshio
 import numpy as np
 import pytest
+from builders import slow
 
 from fem_defrost import load_case, simulate
 from fem_defrost.examples import copy_example, example_titles
@@ -95,12 +96,12 @@ def test_example_lists_and_copies_but_never_overwrites(command, tmp_path):
     assert 'Did you mean "windshield"' in command("example", "windsheild").stderr
 
 
-LARGE_EXAMPLES = {"rear-window", "coated-windshield", "car", "demisting"}
+SMALL_EXAMPLES = {"heated-refreeze", "heated-sample", "one-triangle", "physical-column", "published-column"}
+SMALL_EXAMPLES |= {"curved-section", "side-window", "windshield"}
 
 
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE_EXAMPLES)) for name in example_titles()],
+    "name", [name if name in SMALL_EXAMPLES else slow(name) for name in example_titles()]
 )
 def test_every_example_runs_from_its_copy_with_its_energy_balanced(tmp_path, name):
     summary = simulate(load_case(copy_example(name, tmp_path)[0])).summary
