@@ -4,7 +4,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pytest
-from builders import column, section, write_box
+from builders import column, section, slow, write_box
 
 from fem_defrost import Case, load_case, prepare
 from fem_defrost.examples import example_path
@@ -68,6 +68,7 @@ def test_a_users_mesh_extrapolates_to_the_exact_decay(tmp_path, theta):
     assert summary["extrapolated"]["clear_time"] is None
 
 
+@pytest.mark.slow
 def test_a_steady_case_has_an_order_in_space_alone(tmp_path):
     region = {"conductivity": 1, "source": "pi^2 * sin(pi * x)"}
     summary = converge(
@@ -120,6 +121,7 @@ def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():
     assert 'leaves out "differences"' in " ".join(wording.convergence_sentences(summary))
 
 
+@pytest.mark.slow
 def test_mist_on_bare_glass_leads_with_the_time_at_which_it_clears():
     values = {"ice": None, "cabin.dew_point": 0, "time.end": 300}
     summary = converge(column(values), levels=2, cost=False)
@@ -139,7 +141,7 @@ def test_a_locally_refined_mesh_is_halved_everywhere_and_stays_graded(tmp_path):
         assert fine.max() > 3 * fine.min()
 
 
-@pytest.mark.parametrize("element", ["P1", "P2"])
+@pytest.mark.parametrize("element", ["P1", slow("P2")])
 def test_a_mesh_of_second_order_is_refined_toward_its_curved_edge(tmp_path, element):
     """One quadratic triangle with a parabola for a side: its source's heat tends to that of the true area."""
     points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.5, -0.15, 0], [0.5, 0.5, 0], [0, 0.5, 0]])
@@ -165,6 +167,7 @@ def test_an_answer_that_is_exact_on_any_mesh_gets_no_order():
     assert "no order can be measured" in summary["notes"][0]
 
 
+@pytest.mark.slow
 def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
     jet = {"cabin": {"temperature": 40, "htc": "5 + 200 * exp(-((x - 0.1234) / 0.004)^2)"}, "time": None}
     summary = converge(published("section", jet | {"numerics.size": 0.02}), levels=4)
