@@ -9,15 +9,18 @@ from pathlib import Path
 
 
 class DefrostError(Exception):
-    """A failure whose message is meant for the user. The command exits with status 1."""
+    """The base of all errors whose message is meant for the user. The command exits with status 1."""
 
 
 class ConvergenceError(DefrostError):
-    """A step that could not be solved."""
+    """An iteration did not converge, such as that of a time step or of a fit."""
 
 
 class InputError(DefrostError):
-    """Bad input: where it is, what is wrong and how to mend it. The command exits with status 2."""
+    """The input is wrong. The command exits with status 2.
+
+    The message joins the `file`, the dotted `key`, and the `problem` with its remedy.
+    """
 
     def __init__(self, problem: str, key: str = "", file: Path | None = None) -> None:
         super().__init__(problem)

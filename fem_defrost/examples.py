@@ -14,7 +14,7 @@ _NAMED_FILE = re.compile(r'"([\w./-]+\.[A-Za-z]\w{1,3})"')
 
 
 def example_path(name: str) -> Path:
-    """The case file of an example, where it is installed."""
+    """The path of a bundled example's case file, such as that of "car", for `load_case`."""
     name = name.removesuffix(".toml")
     if name not in example_titles():
         raise InputError(unknown("example", name, [*example_titles(), COURSE], always_list=True))

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. docs/case-file.md states them for users."""
+"""Sizes past which input is refused at once. docs/limits.md states them for users."""
 
 CASE_FILE_BYTES = 10_000_000
 MESH_FILE_BYTES = 1_000_000_000

@@ -21,10 +21,14 @@ def simulate(
     stepper: Stepper | None = None,
     estimate: bool = False,
 ) -> Result:
-    """Solve a case, or a model that `prepare` has made of one.
+    """Solve a case, as `fem-defrost run` does, and return its results without writing any file.
 
-    `on_step` sees the first state and each later one. `stepper` replaces the case's solver and phase law.
-    With `estimate`, a cheaper second run puts the error into the summary, as `fem-defrost run` does.
+    Args:
+        case: The case, or the model that `prepare` has made of it.
+        on_step: A function that is called with the state at the start and after each time step. A state has
+            the `time`, the `temperature` of every node, and the `melted` fraction of every ice node.
+        stepper: A stepper from `stepper_for`, which replaces the case's solver and phase law.
+        estimate: Whether to make a coarser second run, which puts the error into `summary["accuracy"]`.
     """
     if estimate and stepper:
         raise InputError(

@@ -92,6 +92,8 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Output:
+    """A value that a phenomenon reports, with the title and the unit under which the results show it."""
+
     key: str | tuple[str, ...]  # dotted; or in parts, where one is a user's name and may hold a dot
     title: str  # for the report, where series of one title share a plot
     unit: str

@@ -12,6 +12,8 @@ from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.phenomenon import IceCover, Nodes, Phenomenon, Step, Term
 
+NEVER = 1e9  # °C, at which a node without ice would melt
+
 
 @dataclass(frozen=True)
 class IceNodes:
@@ -30,6 +32,15 @@ class IceNodes:
     def bare(self) -> IntArray:
         """Those among them that have no ice at present."""
         return np.flatnonzero(self.latent == 0)
+
+    @cached_property
+    def jumps_at(self) -> FloatArray | None:
+        """The temperature at which each node melts, if none relaxes."""
+        if np.any(self.relaxation_time):
+            return None
+        if len(self.bare):
+            return np.where(self.latent > 0, self.melting_point, NEVER)
+        return np.broadcast_to(np.asarray(self.melting_point, dtype=float), len(self))
 
 
 class Columns(NamedTuple):
@@ -65,6 +76,9 @@ class IceLayer(Protocol):
 
     def mean(self, nodal: FloatArray) -> FloatArray:
         """Of values at the ice's nodes: each column's, by mass."""
+
+    def mean_enthalpy(self, temperature: FloatArray, water: FloatArray) -> FloatArray:
+        """J/kg of each column, with this share of it melted."""
 
     def enthalpy(self, temperature: FloatArray, melted: FloatArray) -> FloatArray:
         """J/kg at the ice's nodes, from 0 for ice at its melting point."""
@@ -107,7 +121,7 @@ class System:
         diagonal = self.capacity.diagonal()
         return np.asarray(diagonal * self.heat_capacity.sum() / diagonal.sum())
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Apart from the melting."""
         return not self.conductance_varies and all(exchange.is_linear for exchange in self.exchanges)

@@ -5,6 +5,7 @@ they store nothing, and are tied to the glass.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from fem_defrost.assembly.phenomenon import IceCover
 from fem_defrost.assembly.system import Columns, System
 from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.case.tables.ice import RIGID_CONTACT, Ice
+from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import Block
 from fem_defrost.mesh.surface import Surface
 
@@ -45,6 +47,15 @@ def fringe(ice: Ice, surface: Surface, cover: IceCover) -> FloatArray:
     return np.where((own == 0) & (cover.mass < beside / 2), cover.mass, 0.0)
 
 
+class _Matter(NamedTuple):
+    density: float
+    conductivity: float
+    frost_density: float
+    frost_conductivity: float
+    contact_htc: float
+    even_mass: float  # kg/m², of the ice from which the matrices are scaled
+
+
 class UnevenIce:
     """An `IceLayer`, made from the system under even ice of any thickness."""
 
@@ -54,25 +65,25 @@ class UnevenIce:
         self.areas: FloatArray = even.columns.area[0]
         self.shares: FloatArray = even.columns.latent / even.columns.latent.sum()
         self._even_mass = float(even.columns.latent.sum()) / ice.latent_heat
-        self._frost = (ice.frost_density or ice.density, ice.frost_conductivity or ice.conductivity)
-        self._rows = np.repeat(np.arange(len(self.areas)), np.diff(even.columns.starts))
-        self._neighbours = even.columns.neighbours.astype(np.intp)
-        (self._diagonal,) = np.nonzero(self._rows == self._neighbours)
+        frost = (ice.frost_density or ice.density, ice.frost_conductivity or ice.conductivity)
+        self._matter = _Matter(
+            *map(float, (ice.density, ice.conductivity, *frost, max(ice.contact_htc, 1e-30), self._even_mass))
+        )
+        levels = len(self.shares)
+        self._above = np.r_[0.0, np.ones(levels), even.columns.above[levels + 1 :]]
 
     def system(self, cover: IceCover) -> System:
-        levels, even = len(self.shares), self._columns
-        scale = cover.mass / self._even_mass
-        links, sheet_scale = self._conduction(cover)
-        weights = self._lateral_weights(sheet_scale)
+        levels, even, of_even = len(self.shares), self._columns, self._even.capacity
+        area, sheet_scale = _areas(self._matter, cover, self.areas, levels)
+        spread, weights = _lateral_weights(even, sheet_scale)
         columns = even._replace(
-            above=np.r_[0.0, np.ones(levels), even.above[levels + 1 :]],
-            area=np.vstack([self.areas, scale * self.areas, links * self.areas]),
-            spread=np.vstack([even.spread, np.bincount(self._rows, weights, len(scale))]),
-            weights=np.vstack([even.weights, weights]),
-            uneven_levels=levels,
+            above=self._above, area=area, spread=spread, weights=weights, uneven_levels=levels
         )
-        capacity = self._even.capacity.copy()
-        capacity.data[: levels * len(scale)] *= np.tile(scale, levels)
+        capacities = of_even.data.copy()
+        np.outer(
+            even.capacity[:levels], area[1], out=capacities[: levels * len(self.areas)].reshape(levels, -1)
+        )
+        capacity = csr_array((capacities, of_even.indices, of_even.indptr), shape=of_even.shape)
         mass = np.outer(self.shares, cover.mass * self.areas).ravel()
         known: list[Sparse] = []
 
@@ -92,34 +103,69 @@ class UnevenIce:
         )
 
     def mean(self, nodal: FloatArray) -> FloatArray:
-        return np.asarray(np.einsum("l,lc->c", self.shares, nodal.reshape(len(self.shares), -1)))
+        return _weighted_sum(self.shares, nodal.reshape(len(self.shares), -1))
+
+    def mean_enthalpy(self, temperature: FloatArray, water: FloatArray) -> FloatArray:
+        warmth = self.mean(temperature[self._even.ice.nodes]) - self._ice.melting_point
+        return np.asarray(self._ice.specific_heat * warmth + self._ice.latent_heat * water)
 
     def enthalpy(self, temperature: FloatArray, melted: FloatArray) -> FloatArray:
         warmth: FloatArray = temperature[self._even.ice.nodes] - self._ice.melting_point
         return self._ice.specific_heat * warmth + self._ice.latent_heat * melted
 
-    def _conduction(self, cover: IceCover) -> tuple[FloatArray, FloatArray]:
-        """W/(m² K) across each cell of the ice and the contact; and k · thickness over the even ice's."""
-        ice, (density, conductivity), cells = self._ice, self._frost, len(self.shares) - 1
-        of_ice, of_frost = (cover.mass - cover.frost) / ice.density, cover.frost / density  # m
-        cell_mass = cover.mass / cells
-        frost = np.clip(cover.frost - np.arange(cells)[:, None] * cell_mass, 0, cell_mass)  # it lies on top
-        resistances = frost / (density * conductivity) + (cell_mass - frost) / (
-            ice.density * ice.conductivity
-        )
-        contact = np.minimum((of_ice + of_frost) / _FULL_CONTACT, 1) / max(ice.contact_htc, 1e-30)
-        sheet = of_ice + of_frost * (conductivity / ice.conductivity)
-        links = 1 / np.maximum(np.vstack([resistances, contact]), 1 / RIGID_CONTACT)
-        return links, sheet * (ice.density / self._even_mass)
 
-    def _lateral_weights(self, scale: FloatArray) -> FloatArray:
-        """Two columns conduct to each other in series, so no heat passes through the ice to a bare one."""
-        own, other = scale[self._rows], scale[self._neighbours]
-        weights = self._columns.weights[0] * (2 * own * other / np.maximum(own + other, 1e-300))
-        if len(self._diagonal):  # rows with negative weights have twice their sizes there
-            doubled = np.bincount(self._rows, np.abs(weights) - weights, len(scale))
-            weights[self._diagonal] = doubled[self._rows[self._diagonal]]
-        return np.asarray(weights)
+@kernel
+def _weighted_sum(weights: FloatArray, rows: FloatArray) -> FloatArray:
+    total = np.zeros(rows.shape[1])
+    for row in range(len(weights)):
+        for column in range(len(total)):
+            total[column] += weights[row] * rows[row, column]
+    return total
+
+
+@kernel
+def _areas(ice: _Matter, cover: IceCover, areas: FloatArray, levels: int) -> tuple[FloatArray, FloatArray]:
+    """The rows of `Columns.area`, with the links in W/K; and k · thickness over the even ice's."""
+    rows, sheet, (masses, frosts, _) = np.empty((levels + 2, len(areas))), np.empty(len(areas)), cover
+    for column in range(len(areas)):
+        of_ice, of_frost = (
+            (masses[column] - frosts[column]) / ice.density,
+            frosts[column] / ice.frost_density,
+        )  # m
+        contact = min((of_ice + of_frost) / _FULL_CONTACT, 1.0) / ice.contact_htc
+        rows[0, column], rows[1, column] = areas[column], areas[column] * (masses[column] / ice.even_mass)
+        rows[levels + 1, column] = areas[column] / max(contact, 1 / RIGID_CONTACT)
+        sheet[column] = (of_ice + of_frost * (ice.frost_conductivity / ice.conductivity)) * (
+            ice.density / ice.even_mass
+        )
+    for cell in range(levels - 1):
+        for column in range(len(areas)):
+            mass = masses[column] / (levels - 1)
+            frost = min(max(frosts[column] - cell * mass, 0.0), mass)  # it lies on top
+            resistance = frost / (ice.frost_density * ice.frost_conductivity) + (mass - frost) / (
+                ice.density * ice.conductivity
+            )
+            rows[cell + 2, column] = areas[column] / max(resistance, 1 / RIGID_CONTACT)
+    return rows, sheet
+
+
+@kernel
+def _lateral_weights(even: Columns, scale: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """`spread` and `weights`. Two columns conduct in series, so no heat passes through ice to a bare one."""
+    spread, weights = np.empty((2, len(scale))), np.empty((2, len(even.neighbours)))
+    for column in range(len(scale)):
+        total, doubled, diagonal, own = 0.0, 0.0, np.int64(-1), scale[column]
+        for entry in range(even.starts[column], even.starts[column + 1]):
+            other, weights[0, entry] = scale[even.neighbours[entry]], even.weights[0, entry]
+            weights[1, entry] = weight = even.weights[0, entry] * 2 * own * other / max(own + other, 1e-300)
+            if even.neighbours[entry] == column:
+                diagonal = np.int64(entry)
+            else:
+                total, doubled = total + weight, doubled + (abs(weight) - weight)
+        if diagonal >= 0:  # a row with negative weights has twice their sizes there
+            weights[1, diagonal], total = doubled, total + doubled
+        spread[0, column], spread[1, column] = even.spread[0, column], total
+    return spread, weights
 
 
 def _conductance(columns: Columns) -> Sparse:

@@ -15,7 +15,13 @@ from fem_defrost.io.text import read_text
 
 
 def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:
-    """Read a case file. `values` replaces some of its values by dotted key, as `--set` does."""
+    """Read and check a case file.
+
+    Args:
+        path: The case file. The files that it names are found relative to it.
+        values: Values that replace the file's, by dotted key, as `--set` does. An example is
+            `{"ice.thickness": "1 mm"}`. None removes a key.
+    """
     path = Path(path)
     with blaming(path):
         tables = parse_toml(read_text(path, limits.CASE_FILE_BYTES))

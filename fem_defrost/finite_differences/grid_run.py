@@ -43,7 +43,12 @@ _EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with 
 
 @dataclass(frozen=True)
 class Choices:
-    """What is left out comes from the case, or else from a default."""
+    """The settings of the finite differences. One that is left out comes from the case, or from a default.
+
+    `scheme` is "three-point", "two-point" or "explicit". `size` is the grid's spacing along the glass in
+    metres, `step` is in seconds, and `cells` counts the cells through the ice and then each layer. With
+    `pointwise`, the inputs are sampled at the nodes, and not averaged over the cells.
+    """
 
     scheme: Scheme = "three-point"  # the thesis's two kinds of boundary difference, or the ŠKOMAM scheme
     size: float | None = None  # m, along the glass
@@ -66,6 +71,12 @@ class Choices:
 
 @dataclass(frozen=True)
 class GridRun:
+    """The result of a run by finite differences.
+
+    `summary` has the keys of summary.json. `temperatures` is in °C, with the shape (output times, levels
+    through the thickness, nodes along the glass).
+    """
+
     summary: dict[str, Any]  # with the keys of summary.json, and "grid"
     lattice: Lattice
     stack: Stack
@@ -77,7 +88,7 @@ class GridRun:
 
 @dataclass(frozen=True)
 class GridSetup:
-    """All that can be done, and refused, before solving."""
+    """A case on its finite-difference grid, checked and ready to `run`."""
 
     case: Case
     scheme: Scheme
@@ -155,11 +166,12 @@ def run_differences(
     cells: Sequence[int] | None = None,
     pointwise: bool = False,
 ) -> GridRun:
-    """Solve a case by finite differences. `cells` counts them through the ice and then each layer."""
+    """Solve a case by finite differences. The keyword arguments are those of `Choices`."""
     return set_up(case, Choices(scheme, size, step, cells, pointwise)).run()
 
 
 def set_up(case: Case, choices: Choices) -> GridSetup:
+    """Lay out the finite-difference grid of a case, and solve nothing."""
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
         dimension, size = grid_dimension(case), choices.size or case.numerics.size
@@ -245,7 +257,7 @@ def _step(
     elif explicit:
         explicit.advance(start, step)  # refuses an unstable step now
     if step > swing / 2:
-        warn(f"An input swings within {swing:.3g} s, which the grid's steps of {step:g} s can pass over.")
+        warn(f"An input peaks within {swing:.3g} s, which the grid's steps of {step:g} s can pass over.")
     if step > longest:
         warn(f"The lagged differences are sure to be stable only for steps below {longest:.3g} s.")
     if end / step > limits.STEPS:

@@ -68,7 +68,7 @@ def _coating(resistance: Field, layout: Layout, lattice: Lattice, key: str) -> F
     live, earthed = _bar_nodes(layout, lattice, key)
     islands = connected_components(links, directed=False)[1]
     if np.isin(live, earthed).any() or not np.isin(islands[live], islands[earthed]).any():
-        problem = "the grid is too coarse for the coating between these bars. Lower its size."
+        problem = "the grid is too coarse for the coating between these bars. Lower --size."
         raise InputError(problem, f"{key}.bus_bars")
     held, potential = np.r_[live, earthed], np.zeros(len(flat))
     potential[live] = 1

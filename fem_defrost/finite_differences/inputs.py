@@ -117,8 +117,8 @@ def graded(case: Case, lines: Lines, jumps: FloatArray, may_refine: bool) -> Lin
         lines = finer
     if worst > 5 * _ROUGH:
         warn(
-            "The grid is too coarse to follow the inputs everywhere. Their heat is kept, but is spread over "
-            "its cells. Lower its size to see finer detail."
+            "The grid is too coarse to resolve the inputs everywhere. Their heat is kept, but is spread over "
+            "its cells. Lower --size to see finer detail."
         )
     return lines
 

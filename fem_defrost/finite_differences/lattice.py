@@ -145,7 +145,7 @@ def lattice_on(case: Case, lines: Lines) -> Lattice:
         # A strip one cell wide has no inner node, so no equation.
         is_glass = ndimage.binary_opening(shapely.intersects_xy(shape, x, y), np.ones((2, 2), dtype=bool))
         if not is_glass.any():
-            raise InputError(f"the pane is nowhere two cells of {size:.3g} m wide. Lower the grid's size.")
+            raise InputError(f"the pane is nowhere two cells of {size:.3g} m wide. Lower --size.")
     kind = LINE if len(lines) == 1 else QUAD
     corners = tuple(np.moveaxis(np.argwhere(is_glass)[:, None] + kind.reference, 2, 0))
     is_node = np.zeros([len(line) for line in lines], dtype=bool)
@@ -171,12 +171,12 @@ def _warn_of_staircase(outline: shapely.Polygon, lattice: Lattice) -> None:
         return
     share = np.outer(*map(np.diff, lattice.lines))[lattice.is_glass].sum() / outline.area
     warn(
-        "The pane is no rectangle along x and y, so the grid is a staircase of "
+        "The pane is not a rectangle along x and y, so the grid is a staircase of "
         f"{1000 * lattice.surface.size:.3g} mm cells, with {100 * share:.2f} % of its area. "
         "Near slanted and curved edges the finite differences are of first order at best."
     )
     gaps = ndimage.label(np.pad(~lattice.is_glass, 1, constant_values=True), np.ones((3, 3)))[1] - 1
     if gaps < len(outline.interiors):
-        warn(f"The grid shows only {gaps} of the pane's {len(outline.interiors)} hole(s). Lower its size.")
+        warn(f"The grid shows only {gaps} of the pane's {len(outline.interiors)} hole(s). Lower --size.")
     if (pieces := ndimage.label(lattice.is_glass)[1]) > 1:
-        warn(f"The grid falls into {pieces} pieces where the pane is under two cells wide. Lower its size.")
+        warn(f"The grid falls into {pieces} pieces where the pane is under two cells wide. Lower --size.")

@@ -28,7 +28,10 @@ def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) ->
             f'mass = "{numerics.mass}" gives positive off-diagonal entries, {_OVERSHOOT}. "lumped" does not.'
         )
     elif count := system.overshooting_nodes:
-        warn(f"Obtuse cells give positive off-diagonal entries at {count:,} nodes, {_OVERSHOOT}.")
+        warn(
+            f"Obtuse cells give positive off-diagonal entries at {count:,} nodes, {_OVERSHOOT}. "
+            "Improve the mesh if the results show that."
+        )
     if case.time and numerics.theta is not None and numerics.theta < 1:
         warn(f"theta = {numerics.theta:g} damps long steps poorly, {_OVERSHOOT}.")
     return replace(system, exchanges=tuple(phenomena_of(discretisation, phenomena)))

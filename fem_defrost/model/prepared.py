@@ -30,6 +30,8 @@ from fem_defrost.solver.time_stepping import Schedule
 
 @dataclass(frozen=True)
 class Model:
+    """A case that is meshed and assembled. `domain` is its mesh, and `system` holds its matrices."""
+
     case: Case
     domain: Domain
     system: System

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 from fem_defrost.model.initial_state import starts_steady, warn_of_warm_ice
 from fem_defrost.model.prepared import Model
-from fem_defrost.solver.column_sweeps import SweepSolver
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import Lagged, PhaseLaw, Resolvent, Yosida
 from fem_defrost.solver.step_problem import StepSolver
 from fem_defrost.solver.stepper import State, Stepper
+from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 from fem_defrost.solver.time_stepping import march
 
 _WORTH_ITERATING = 100  # unknowns
 
 
 def stepper_for(model: Model, law: PhaseLaw | None = None) -> Stepper:
-    """`law` replaces the phase law that the case names."""
+    """The time stepper of a model, for `simulate`. `law` replaces the phase law that the case names."""
     numerics = model.case.numerics
     laws: dict[str, PhaseLaw] = {
         "resolvent": Resolvent(),
@@ -27,7 +27,7 @@ def stepper_for(model: Model, law: PhaseLaw | None = None) -> Stepper:
 
 
 def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
-    """The first state, and then the one after each step."""
+    """Solve a model and record nothing: yield its first state, and then the one after each step."""
     stepper = stepper or stepper_for(model)
     if starts_steady(model.case):
         start = stepper.steady(model.temperature)

@@ -33,7 +33,7 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
     with_state = [phenomenon.name for phenomenon in system.exchanges if len(phenomenon.start(start))]
     if theta is not None and theta < 1 and with_state:
         raise InputError(
-            f"{quoted(with_state)} needs implicit steps. Set it to 1, or remove it.", "numerics.theta"
+            f"{quoted(with_state)} needs implicit steps. Set theta to 1, or remove theta.", "numerics.theta"
         )
     if theta is not None and theta < 0.5:
         stable = _stable_step(system, theta, start, timing.end)
@@ -60,7 +60,8 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
                 f"{key} rises and falls again within {brief:.3g} s, which steps of {timing.step:g} s can "
                 "pass over. Shorten time.step, or leave it out."
             )
-    return Schedule(sorted({*timing.output_times, timing.end}), timing.step, theta, jumps, turns, longest)
+    outputs, is_bdf2 = sorted({*timing.output_times, timing.end}), case.numerics.scheme == "bdf2"
+    return Schedule(outputs, timing.step, theta, jumps, turns, longest, always_bdf2=is_bdf2)
 
 
 def _stable_step(system: System, theta: float, temperature: FloatArray, end: float) -> float:

@@ -91,7 +91,7 @@ class _FlowTracker(Tracker):
 
     def series(self, now: Moment) -> Iterator[Output]:
         region, unit = self._flow.region, {1: "W/m²", 2: "W/m", 3: "W"}[self._flow.body.dimension]
-        yield Output(("flow", region, "heat"), "Heat that the flow leaves behind", unit, now.flow, region)
+        yield Output(("flow", region, "heat"), "Net heat from the flow", unit, now.flow, region)
 
     def fields(self, now: Moment) -> Iterator[Output]:
         flow, velocity = self._flow, np.zeros((len(now.temperature), 3), dtype=np.float32)
@@ -109,7 +109,7 @@ class _FlowTracker(Tracker):
         if added > _SMEARING * true:
             warn(
                 f"{start}, and upwinding adds {added / true:.2g} times the fluid's own conduction. Fronts "
-                "and layers are smeared by it. Refine the mesh, or lay its lines along the flow."
+                "and layers are smeared by it. Refine the mesh, or align its lines with the flow."
             )
         yield Output(("flow", flow.region, "cell_peclet"), "Largest cell Péclet number", "", peclet)
 

@@ -141,9 +141,7 @@ def _front_lag(run: Run, probe: str) -> float:
 def _other_resolution(run: Run, schedule: Schedule, moment: float) -> Resolution:
     """Coarser where that can be, and else finer. `moment` is a typical time of an event."""
     domain, times = run.model.domain, run.history["time"]
-    steps = (
-        _SECOND_ORDER_STRETCH if schedule.step is None and schedule.theta is None else _FIRST_ORDER_STRETCH
-    )
+    steps = _SECOND_ORDER_STRETCH if schedule.is_bdf2 else _FIRST_ORDER_STRETCH
     is_few = schedule.step is not None and np.searchsorted(times, moment) < _FEWEST_STEPS
     if is_few or steps * np.diff(times).max() > 2 * schedule.longest_step:  # which keeps them stable
         steps = 0.5
@@ -193,7 +191,8 @@ def _warnings(run: Run, found: Numbers, errors: Numbers) -> Iterator[str]:
         ]
         yield (
             f"The estimated error is above {100 * _WORTH_A_WARNING:g} %: {', '.join(shown)}. "
-            "For a surer answer, refine the mesh or the steps. `fem-defrost converge` tells which."
+            "Refine the mesh or shorten the time steps. `fem-defrost converge` tells which of the two "
+            "limits the accuracy."
         )
     if not _includes_mesh(run.model.domain) and any(errors.values()):
-        yield "The estimated error is that of the steps alone. `fem-defrost converge` gives the mesh's."
+        yield "The estimated error covers only the time steps. `fem-defrost converge` gives the mesh's."

@@ -48,9 +48,9 @@ def balance(model: Model, first: State, last: State) -> Energy:
         # The mass that was gained, or lost, holds heat as the rest of its column does at the end.
         layer = system.uneven_ice
         gained = (last.ice.mass - first.ice.mass) * layer.areas
-        nothing = np.zeros(len(system.ice))
-        sensible = dot(gained, layer.mean(layer.enthalpy(last.temperature, nothing)))
-        whole = dot(gained, layer.mean(layer.enthalpy(last.temperature, last.melted)))
+        nothing = np.zeros(len(gained))
+        sensible = dot(gained, layer.mean_enthalpy(last.temperature, nothing))
+        whole = dot(gained, layer.mean_enthalpy(last.temperature, layer.mean(last.melted)))
         stored, latent = stored + sensible, latent + (whole - sensible)
     # Where no heat passes, the measure is the heat that moved inside, or else what rounding leaves.
     moved = dot(system.heat_capacity, np.abs(warming)) + dot(system.ice.latent, np.abs(melting))

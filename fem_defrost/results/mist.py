@@ -9,7 +9,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Output, Phenomenon
 from fem_defrost.assembly.system import System
 from fem_defrost.mesh.patch import Patch
-from fem_defrost.results.events import Crossings
+from fem_defrost.results.crossings import Crossings
 from fem_defrost.results.verdicts import cleared_share
 from fem_defrost.solver.stepper import State
 

@@ -24,10 +24,11 @@ class Trackers:
         """`extent` is what a balance is counted for, such as "/m²"."""
         self._trackers, self._extent = [phenomenon.tracker() for phenomenon in system.exchanges], extent
         self._series: list[Output] = []
+        self._has_series = any(type(each).series is not Tracker.series for each in self._trackers)
 
     def series(self, state: State) -> list[Output]:
         """Call this once for each state, in order."""
-        self._series = list(self._ask("series", state))
+        self._series = list(self._ask("series", state)) if self._has_series else []
         return self._series
 
     def fields(self, state: State) -> list[Output]:

@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from fem_defrost.assembly.uneven_ice import fringe
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
+from fem_defrost.results.crossings import Crossings
 from fem_defrost.results.energy import extent_unit, supplied_and_lost
-from fem_defrost.results.events import BareWatch, Crossings, IceWatch, UnevenIceWatch
+from fem_defrost.results.events import BareWatch, IceWatch, UnevenIceWatch
 from fem_defrost.results.frames import Film
 from fem_defrost.results.mist import MistWatch
 from fem_defrost.results.outputs import Outputs, Trackers
@@ -40,14 +42,34 @@ class History:
         self._series: dict[str, array[float]] = {}
 
     def add(self, name: str, unit: str, value: float) -> None:
-        self.units[name] = unit
-        self._series.setdefault(name, array("d")).append(value)
+        if name not in self.units:
+            self.units[name], self._series[name] = unit, array("d")
+        self._series[name].append(value)
 
     def __getitem__(self, name: str) -> FloatArray:
         return np.array(self._series[name])
 
     def __contains__(self, name: str) -> bool:
         return name in self._series
+
+
+class _Probes:
+    """The temperatures at all probes, in one look-up."""
+
+    def __init__(self, model: Model) -> None:
+        domain, offsets = model.domain, {"temperature": 0}
+        if isinstance(domain, Laminate):
+            offsets = {face: level * domain.shape[1] for face, level in domain.stack.faces.items()}
+        self.names = [f"probes.{name}.{face}" for name in model.probes for face in offsets]
+        shape = (len(self.names), max((len(each.nodes) for each in model.probes.values()), default=0))
+        self._nodes, self._weights = np.zeros(shape, dtype=np.intp), np.zeros(shape)
+        for row, (location, offset) in enumerate(product(model.probes.values(), offsets.values())):
+            count = len(location.nodes)
+            self._nodes[row, :count], self._weights[row, :count] = location.nodes + offset, location.weights
+
+    def read(self, temperature: FloatArray) -> list[float]:
+        readings: list[float] = np.vecdot(temperature.take(self._nodes), self._weights).tolist()
+        return readings
 
 
 class Recorder:
@@ -59,8 +81,9 @@ class Recorder:
         self.steps = self.iterations = 0
         self._rows: list[int] = []  # the number of the state in each row of the history
         self._outputs = set(model.case.output_times)
-        self._laminate = laminate = model.domain if isinstance(model.domain, Laminate) else None
+        laminate = model.domain if isinstance(model.domain, Laminate) else None
         self._glass = Patch(laminate.surface.simplices, laminate.surface.measures) if laminate else None
+        self._probes = _Probes(model)
         self._flow_unit = f"W{extent_unit(model)}"
         melted, ice = first.melted, model.system.ice
         if model.schedule is None:  # in a steady state, ice above its melting point is water
@@ -114,13 +137,8 @@ class Recorder:
         add("melted_fraction", "-", fraction)
         self.film.add(state, melted, shares, fraction, self.mist.film if self.mist else None)
         self._record_zones(state.time)
-        for name, location in self.model.probes.items():
-            if self._laminate:
-                column = location.interpolate(state.temperature.reshape(self._laminate.shape))
-                for face, level in self._laminate.stack.faces.items():
-                    add(f"probes.{name}.{face}", "°C", column[level])
-            else:
-                add(f"probes.{name}.temperature", "°C", float(location.interpolate(state.temperature)))
+        for name, reading in zip(self._probes.names, self._probes.read(state.temperature), strict=True):
+            add(name, "°C", reading)
         for name, flow in zip(("supplied", "lost"), supplied_and_lost(self.model, state.flows), strict=True):
             add(name, self._flow_unit, flow)
         for output in series:

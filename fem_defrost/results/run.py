@@ -7,13 +7,13 @@ from typing import Any
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
+from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import blaming, collecting_warnings, warn
 from fem_defrost.model import Model, run_states
 from fem_defrost.results.frames import Frame
 from fem_defrost.results.outputs import Outputs
 from fem_defrost.results.recorder import History, Recorder, Snapshot
 from fem_defrost.results.summary import summarise
-from fem_defrost.solver.compiled import timing_compilation
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.units import ZERO_CELSIUS
 

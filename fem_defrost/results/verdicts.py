@@ -9,7 +9,7 @@ import numpy as np
 from fem_defrost.case.tables.zones import Target
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
-from fem_defrost.results.events import Crossings
+from fem_defrost.results.crossings import Crossings
 
 _BISECTIONS = 16
 _ROUNDING = 1e-9
@@ -17,10 +17,11 @@ _ROUNDING = 1e-9
 
 def cleared_share(clear: Sequence[Crossings], patch: Patch, time: float) -> float:
     """The share of a patch that is clear in each of these ways, at a time within the last step."""
-    level = reduce(np.minimum, (each.level(time) for each in clear))
-    if level.min() >= 0 or level.max() < 0:
-        return float(level[0] >= 0)
-    return patch.share_above_zero(level)
+    if all(each.time == time and each.count == len(each.holds) for each in clear):
+        return 1.0
+    if any(each.time == time and not each.count for each in clear):
+        return 0.0
+    return patch.share_above_zero(reduce(np.minimum, (each.level(time) for each in clear)))
 
 
 class TargetWatch:

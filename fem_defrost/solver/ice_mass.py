@@ -14,7 +14,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import IceCover
 from fem_defrost.assembly.system import IceLayer, System
 from fem_defrost.solver.step_problem import Solution
-from fem_defrost.solver.vectors import combination, inflow_and_outflow
+from fem_defrost.solver.vectors import combination, inflow_and_outflow, where_positive
 
 
 class Past(Protocol):
@@ -65,13 +65,16 @@ class IceStep:
             is_warm, melted = solution.temperature[ice.nodes][bare] > ice.melting_point, melted.copy()
             melted[bare] = np.where(mass[bare % len(mass)] > 0, is_warm, last.melted[bare])
         elif len(bare):
-            melted = np.where(ice.latent > 0, melted, last.melted)
-        water = layer.mean(melted).clip(0, 1)
+            melted = where_positive(ice.latent, melted, last.melted)
+        mean = layer.mean(melted)
+        water = mean.clip(0, 1)
         if not is_changed:
             return melted, _grown(self._covers[0], self._covers[0].mass, water), np.zeros(2)
-        carried = (mass - self._solved.mass) * layer.mean(layer.enthalpy(solution.temperature, melted))
+        carried = (mass - self._solved.mass) * layer.mean_enthalpy(solution.temperature, mean)
         if (shortfall := self._solved.mass - self.before.mass).any():
-            earlier = [layer.mean(layer.enthalpy(state.temperature, state.melted)) for state in self._past]
+            earlier = [
+                layer.mean_enthalpy(state.temperature, layer.mean(state.melted)) for state in self._past
+            ]
             carried += shortfall * combination(self._weights, earlier)
         flows = np.array(inflow_and_outflow(carried * layer.areas / self._length))
         return melted, _grown(self._covers[0], mass, water), flows

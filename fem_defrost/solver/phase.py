@@ -36,16 +36,21 @@ class PhaseLaw(Protocol):
 
 @dataclass(frozen=True)
 class Resolvent:
-    """s = clip(sⁿ + Δt (T − Tm)/(ρ Tm), −1, 1)"""
+    """The exact phase law over one implicit step: s = clip(sⁿ + Δt (T − Tm)/(ρ Tm), −1, 1)."""
 
     def over_step(self, ice: IceNodes, melted: FloatArray, temperature: FloatArray, step: float) -> Ramp:
+        if ice.jumps_at is not None:
+            return Ramp(ice.jumps_at, 0.0)
         width = _width(ice, step)
         return Ramp(ice.melting_point - width * melted, width)
 
 
 @dataclass(frozen=True)
 class Yosida:
-    """ρ (s − sⁿ)/Δt + g(s) = (T − Tm)/Tm, with g = ε (s ∓ 1) outside [−1, 1] and 0 inside."""
+    """Yosida's regularisation of the phase law.
+
+    ρ (s − sⁿ)/Δt + g(s) = (T − Tm)/Tm, with g = ε (s ∓ 1) outside [−1, 1] and 0 inside.
+    """
 
     epsilon: float
 

@@ -5,25 +5,23 @@ rule, so the energy balance closes.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import NO_STATE, IceCover, Moment, Phenomenon, Step, Term
-from fem_defrost.assembly.system import System
+from fem_defrost.assembly.system import NEVER, System
 from fem_defrost.errors import ConvergenceError, InputError
 from fem_defrost.solver.ice_mass import IceStep, melting_miss
 from fem_defrost.solver.linearisation import solve_step
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
-from fem_defrost.solver.vectors import combination, inflow_and_outflow
+from fem_defrost.solver.vectors import combination, exchange, inflow_and_outflow, where_positive
 
 _HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole balance may miss
-_NEVER = 1e9  # °C, at which a node without ice would melt
 _MELTING_MISS = (
     0.005  # of the ice, by which a step's melting may miss its trend, where the ice's mass changes
 )
@@ -83,6 +81,9 @@ class Stepper:
                 system.exchanges[changers[-1]].name,
             )
         self._changer = changers[0] if changers else None
+        self._judges = [
+            index for index, each in enumerate(system.exchanges) if type(each).miss is not Phenomenon.miss
+        ]
 
     def start(self, temperature: FloatArray) -> State:
         """Frozen ice at these temperatures, at time 0."""
@@ -117,11 +118,10 @@ class Stepper:
         problem = StepProblem(
             0.0, state.temperature, state.melted, None, self.system.held.at(0.0), tolerance, math.inf
         )
-        with _explained("The steady state"):
-            solution = Solution(state.temperature, state.melted, np.empty(0))
-            steps = [Step(0.0, 0.0, own, 0, state.ice, is_steady=True) for own in state.states]
-            solution, terms = solve_step(self.system, self.solver, problem, steps, solution)
-            flows = _flows(terms, solution.temperature, solution.reactions)
+        steps = [Step(0.0, 0.0, own, 0, state.ice, is_steady=True) for own in state.states]
+        solution, terms, flows = self._solved(
+            problem, steps, Solution(state.temperature, state.melted, NO_STATE)
+        )
         states, margins = self._own_start(solution.temperature)
         own = (states, [int(margin <= 0) for margin in margins], margins, state.ice)
         return State(
@@ -144,9 +144,11 @@ class Stepper:
             ratio = length / (last.time - past[0].time)
             memory = ratio**2 / (1 + 2 * ratio)
             weights, length = [1 + memory, -memory], length * (1 + ratio) / (1 + 2 * ratio)
-        temperature = combination(weights, [state.temperature for state in reversed(past)])
-        melted = combination(weights, [state.melted for state in reversed(past)])
-        heat = sum(weight * state.heat for weight, state in zip(weights, reversed(past), strict=True))
+        temperature, melted, heat = last.temperature, last.melted, last.heat
+        if len(past) == 2:
+            temperature = combination(weights, [temperature, past[0].temperature])
+            melted = combination(weights, [melted, past[0].melted])
+            heat = combination(weights, [heat.ravel(), past[0].heat.ravel()]).reshape(-1, 2)
         ice_step = IceStep(self._latest, past[::-1], weights, length) if last.ice else None
         self._latest, cover = (ice_step.system, ice_step.before) if ice_step else (self.system, None)
         problem = self.problem(last, temperature, melted, length, theta, load_time)
@@ -155,15 +157,13 @@ class Stepper:
                 problem, extra_load=load if problem.extra_load is None else load + problem.extra_load
             )
         first_guess = Solution(
-            last.temperature if guess is None else guess, self._frozen_if_bare(last.melted), np.empty(0)
+            last.temperature if guess is None else guess, self._frozen_if_bare(last.melted), NO_STATE
         )
         steps = [
             Step(load_time, length, _combined(weights, past, index), events, cover)
             for index, events in enumerate(last.events or self.start(last.temperature).events)
         ]
-        with _explained(f"The step from {last.time:.6g} s to {time:.6g} s"):
-            solution, terms = solve_step(self.system, self.solver, problem, steps, first_guess)
-            flows = _flows(terms, solution.temperature, solution.reactions)
+        solution, terms, flows = self._solved(problem, steps, first_guess, (last.time, time))
         states, margins = [], []
         for phenomenon, step, term in zip(self.system.exchanges, steps, terms, strict=True):
             states.append(phenomenon.advance(step, term, solution.temperature))
@@ -175,8 +175,10 @@ class Stepper:
             flows[at] += carried
         elif ice_step:
             melted, cover, _ = ice_step.finish(solution, ice_step.before.mass)
-        mean_flows = flows.copy()  # the reactions are already the step's mean
-        mean_flows[:-1] += (1 - theta) * (last.flows - flows)[:-1]
+        mean_flows = flows
+        if theta < 1:
+            mean_flows = flows + (1 - theta) * (last.flows - flows)
+            mean_flows[-1] = flows[-1]  # the reactions are already the step's mean
         return State(
             time,
             solution.temperature,
@@ -191,6 +193,21 @@ class Stepper:
             cover,
         )
 
+    def _solved(
+        self,
+        problem: StepProblem,
+        steps: Sequence[Step],
+        guess: Solution,
+        span: tuple[float, float] | None = None,
+    ) -> tuple[Solution, list[Term], FloatArray]:
+        """With the terms, and their flows."""
+        try:
+            solution, terms = solve_step(self.system, self.solver, problem, steps, guess)
+            return solution, terms, _flows(terms, solution.temperature, solution.reactions)
+        except ConvergenceError as error:
+            what = "The step from {:.6g} s to {:.6g} s".format(*span) if span else "The steady state"
+            raise ConvergenceError(f"{what} could not be solved: {error}.") from None
+
     def has_jolted(self, last: State, state: State) -> bool:
         pairs = zip(self.system.exchanges, last.states, state.states, strict=False)
         return any(each.has_jolted(before, after) for each, before, after in pairs if len(before))
@@ -201,9 +218,10 @@ class Stepper:
         `past` is newest first, and its weights extrapolate it to the time of `state`.
         """
         misses = [
-            each.miss(state.states[index], combination(weights, [old.states[index] for old in past]))
-            for index, each in enumerate(self.system.exchanges)
-            if type(each).miss is not Phenomenon.miss
+            self.system.exchanges[index].miss(
+                state.states[index], combination(weights, [old.states[index] for old in past])
+            )
+            for index in self._judges
         ]
         if self._changer is not None and state.ice:
             # After a long night, a share of the elapsed time is no limit on a step in which frost melts.
@@ -229,9 +247,9 @@ class Stepper:
             extra_load[ice.nodes] -= ice.latent * (phase - melted) / length
             melted = phase
         ramp = phase if isinstance(phase, Ramp) and len(ice) > len(ice.bare) else None
-        if ramp and len(ice.bare):
-            ramp = replace(ramp, start=np.where(ice.latent > 0, ramp.start, _NEVER))
-        flow = max(last.flows.sum(), last.heat.sum() / (last.time + length))
+        if ramp and len(ice.bare) and ramp.start is not ice.jumps_at:
+            ramp = replace(ramp, start=np.where(ice.latent > 0, ramp.start, NEVER))
+        flow = max(sum(last.flows.ravel().tolist()), sum(last.heat.ravel().tolist()) / (last.time + length))
         held = self.system.held.at(time)
         return StepProblem(
             1 / length,
@@ -247,8 +265,10 @@ class Stepper:
         )
 
     def _frozen_if_bare(self, melted: FloatArray) -> FloatArray:
+        """Glass that has been bare from the start has never melted."""
         ice = self._latest.ice
-        return np.where(ice.latent > 0, melted, 0.0) if len(ice.bare) else melted
+        is_kept = self._changer is None or not len(ice.bare)
+        return melted if is_kept else where_positive(ice.latent, melted, ice.latent)  # which is 0 there
 
     def _net_inflow(self, temperature: FloatArray, terms: list[Term]) -> FloatArray:
         inflow = -(self.system.conductance(temperature) @ temperature)
@@ -265,18 +285,17 @@ def _combined(weights: list[float], past: Sequence[State], index: int) -> FloatA
 
 
 def _flows(terms: list[Term], temperature: FloatArray, reactions: FloatArray) -> FloatArray:
-    inflows = ((term.inflow(temperature), term.is_transport) for term in terms)
-    # A flow moves heat among its nodes, and only the sum enters or leaves.
-    nodal = [values.sum(keepdims=True) if is_transport else values for values, is_transport in inflows]
-    flows = np.array([inflow_and_outflow(values) for values in (*nodal, reactions)])
-    if not np.isfinite(flows).all():
+    flows = [*(_flow(term, temperature) for term in terms), inflow_and_outflow(reactions)]
+    if not math.isfinite(sum(map(sum, flows))):
         raise ConvergenceError("its temperatures are not finite")
-    return flows
+    return np.array(flows)
 
 
-@contextmanager
-def _explained(what: str) -> Iterator[None]:
-    try:
-        yield
-    except ConvergenceError as error:
-        raise ConvergenceError(f"{what} could not be solved: {error}.") from None
+def _flow(term: Term, temperature: FloatArray) -> tuple[float, float]:
+    if term.is_transport:  # it moves heat among its nodes, and only the sum enters or leaves
+        return inflow_and_outflow(term.inflow(temperature).sum(keepdims=True))
+    if term.coupling is None and term.transfer is not None:
+        own = temperature[term.nodes]
+        if np.shape(term.load) == np.shape(term.transfer) == own.shape:
+            return exchange(term.load, term.transfer, own)
+    return inflow_and_outflow(term.inflow(temperature))

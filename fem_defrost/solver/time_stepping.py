@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.solver.bdf2 import BoundedSteps
 from fem_defrost.solver.event_location import refusing_chatter, up_to_event
 from fem_defrost.solver.stepper import State, Stepper
 from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
@@ -28,6 +29,11 @@ class Schedule:
     turns: Sequence[float] = ()  # of the inputs: adaptive steps land on each
     longest_step: float = math.inf
     stretch: float = 1.0  # adaptive steps are this many times their usual length
+    always_bdf2: bool = False  # for fixed steps too
+
+    @property
+    def is_bdf2(self) -> bool:
+        return self.theta is None and (self.step is None or self.always_bdf2)
 
     def stops(self) -> list[tuple[float, bool]]:
         """The times to land on, and whether an input jumps there. An output stands for all nearly at it."""
@@ -68,16 +74,21 @@ def march(stepper: Stepper, start: State, schedule: Schedule) -> Iterator[State]
 
 
 def _fixed_steps(stepper: Stepper, start: State, schedule: Schedule, step: float) -> Iterator[State]:
-    past, theta, is_fresh = [start], 1.0 if schedule.theta is None else schedule.theta, False
+    past, is_fresh = [start], False
+    bounded = BoundedSteps(stepper, start) if schedule.is_bdf2 else None
     for time, is_jump in _fixed_stops(schedule, step):
         while past[-1].time < time:
             # A step that was cut very short would make the guess wild, and so would a jump or an event.
-            is_regular = all(late.time - early.time > step / 4 for early, late in pairwise(past))
-            known = past if is_regular and not is_fresh else past[-1:]
-            take = partial(_theta_step, stepper, known, 1.0 if is_fresh else theta)
+            known = past[-1:]
+            for earlier in () if is_fresh else past[-2::-1]:
+                if known[0].time - earlier.time <= step / 4:
+                    break
+                known = [earlier, *known]
+            theta = 1.0 if is_fresh or schedule.theta is None else schedule.theta
+            take = partial(_fixed_step, stepper, bounded, known, theta)
             state = take(time, schedule.before_jump(time, past[-1].time) if is_jump else time)
             state = up_to_event(past[-1], state, take)
-            past, is_fresh = [*past[-2:], state], state.margin <= 0 or is_jump
+            past, is_fresh = [*known[-2:], state], state.margin <= 0 or is_jump
             yield state
 
 
@@ -97,11 +108,18 @@ def _fixed_stops(schedule: Schedule, step: float) -> Iterator[tuple[float, bool]
             yield time, is_jump
 
 
-def _theta_step(
-    stepper: Stepper, past: Sequence[State], theta: float, time: float, load_time: float | None = None
+def _fixed_step(
+    stepper: Stepper,
+    bounded: BoundedSteps | None,
+    past: Sequence[State],
+    theta: float,
+    time: float,
+    load_time: float | None = None,
 ) -> State:
-    guess = _extrapolated(past, time)
-    if load_time is None or load_time == time:
+    guess, load_time = _extrapolated(past, time), time if load_time is None else load_time
+    if bounded:
+        return bounded.take(past[-2:], time, 1.0, guess, load_time)
+    if load_time == time:
         return stepper.theta_step(past[-1], time, theta, guess)
     return stepper.advance(past[-1:], time, theta, guess, load_time)
 
@@ -113,10 +131,10 @@ def _extrapolated(past: Sequence[State], time: float) -> FloatArray:
 
 def _lagrange_weights(past: Sequence[State], time: float) -> list[float]:
     """Newest first."""
-    return [
-        math.prod((time - other.time) / (state.time - other.time) for other in past if other is not state)
-        for state in past[::-1]
-    ]
+    times, weights = [state.time for state in past[::-1]], [1.0] * len(past)
+    for (own, own_time), (_, other_time) in permutations(enumerate(times), 2):
+        weights[own] *= (time - other_time) / (own_time - other_time)
+    return weights
 
 
 class _AdaptiveRun:
@@ -130,8 +148,11 @@ class _AdaptiveRun:
         self._first_length = min(1e-6 * self._end, 0.01) * schedule.stretch
         self._short_enough = min(_SHORT_ENOUGH, 1e-3 * self._end)
         capacity = stepper.system.lumped_capacity
-        self._weights = capacity / capacity.sum()
-        self._seen = self._bounds = (float(start.temperature.min()), float(start.temperature.max()))
+        self._weights, self._is_consistent = (
+            capacity / capacity.sum(),
+            stepper.system.capacity.nnz > len(capacity),
+        )
+        self._steps = BoundedSteps(stepper, start)
         self._melting_until = -math.inf
         self._wasted_iterations = self._attempts = 0
 
@@ -169,16 +190,17 @@ class _AdaptiveRun:
         self._count_attempt()
         last, length = self._past[-1], time - self._past[-1].time
         known = self._past[-self._order - 1 :]
-        guess = _extrapolated(known, time)
+        weights = _lagrange_weights(known, time)
+        guess = combination(weights, [state.temperature for state in known[::-1]])
         state = self._step(time, load_time, guess, is_fresh)
-        coldest, hottest = self._seen
+        coldest, hottest = self._steps.seen
         allowed = max(_ERROR_SHARE * self._caution * (hottest - coldest), 20 * self._stepper.tolerance)
         if phase_changes(last.melted, state.melted):
             self._melting_until = max(self._melting_until, time)
             allowed *= _MELTING_LENIENCE
         elif self._stepper.has_jolted(last, state):
             allowed *= _MELTING_LENIENCE
-        own_miss = self._stepper.own_miss(known[::-1], _lagrange_weights(known, time), state)
+        own_miss = self._stepper.own_miss(known[::-1], weights, state)
         miss = max(self._distance(state.temperature, guess) / allowed, own_miss)
         miss /= self._schedule.stretch ** (self._order + 1)
         growth = min(max(0.85 * (miss + 1e-9) ** (-1 / (self._order + 1)), 0.2), 2.0)
@@ -187,17 +209,19 @@ class _AdaptiveRun:
         elif (miss > 1.5 or length > 1.5 * self._longest(last.time)) and length > self._shortest(time):
             self._wasted_iterations += state.iterations
             return None, min(growth, 0.7)
-        iterations, self._wasted_iterations = state.iterations + self._wasted_iterations, 0
-        return replace(state, iterations=iterations), max(growth, 1.0) if length <= self._shortest(
-            time
-        ) else growth
+        if self._wasted_iterations:
+            state, self._wasted_iterations = (
+                replace(state, iterations=state.iterations + self._wasted_iterations),
+                0,
+            )
+        return state, max(growth, 1.0) if length <= self._shortest(time) else growth
 
     def _shorter_step(self, time: float, is_fresh: bool) -> State:
         return self._step(time, time, _extrapolated(self._past, time), is_fresh)
 
     def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
         system = self._stepper.system
-        if system.capacity.nnz > len(system):
+        if self._is_consistent:
             # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
             temperature, guess = (
                 system.capacity @ each / np.maximum(system.lumped_capacity, 1e-300)
@@ -206,29 +230,14 @@ class _AdaptiveRun:
         return weighted_distance(temperature, guess, self._weights)
 
     def _step(self, time: float, load_time: float, guess: FloatArray, is_fresh: bool) -> State:
-        stepper, theta = self._stepper, self._schedule.theta
-        if theta is not None or is_fresh:
-            state = stepper.advance(
-                self._past[-1:], time, 1.0 if is_fresh or theta is None else theta, guess, load_time
-            )
-            self._stays_in_bounds(state)
-            return state
-        state = stepper.advance(self._past[-2:], time, 1.0, guess, load_time)
-        if not self._stays_in_bounds(state):  # BDF2 can overshoot, and implicit Euler can't
-            self._wasted_iterations += state.iterations
-            state = stepper.advance(self._past[-1:], time, 1.0, state.temperature, load_time)
-            # What overshoots even so is the mesh's doing, and must not cost the later steps their order.
-            self._bounds = _widened(self._bounds, state.temperature.min(), state.temperature.max())
-        return state
-
-    def _stays_in_bounds(self, state: State) -> bool:
-        """Whether the temperatures lie within those of all inputs so far."""
-        self._bounds = _widened(self._bounds, *state.reach)
-        if len(held := state.temperature[self._stepper.system.held.nodes]):
-            self._bounds = _widened(self._bounds, held.min(), held.max())
-        coldest, hottest, slack = state.temperature.min(), state.temperature.max(), self._stepper.tolerance
-        self._seen = _widened(self._seen, coldest, hottest)
-        return bool(self._bounds[0] - slack <= coldest and hottest <= self._bounds[1] + slack)
+        theta = 1.0 if is_fresh else self._schedule.theta
+        return self._steps.take(
+            self._past[-1 if theta is not None else -2 :],
+            time,
+            1.0 if theta is None else theta,
+            guess,
+            load_time,
+        )
 
     def _longest(self, now: float) -> float:
         longest = self._end / _FEWEST_STEPS
@@ -247,7 +256,3 @@ class _AdaptiveRun:
                 f"The run has reached the limit of {limits.STEPS:,} steps at {self._past[-1].time:.6g} s. "
                 "Smooth the inputs, or set time.step."
             )
-
-
-def _widened(span: tuple[float, float], low: float, high: float) -> tuple[float, float]:
-    return min(span[0], float(low)), max(span[1], float(high))

@@ -6,10 +6,10 @@ import numpy as np
 from numba import prange
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.solver.compiled import kernel, parallel_kernel, summing_kernel
+from fem_defrost.compiled import kernel, parallel_kernel, summing_kernel
 
-_CHUNK = 8192  # nodes
-_WORTH_THREADS = 12  # chunks
+_CHUNK = 4096  # nodes
+_WORTH_THREADS = 8  # chunks
 
 
 def combination(weights: Sequence[float], vectors: Sequence[FloatArray]) -> FloatArray:
@@ -38,6 +38,15 @@ def _combine_in_chunks(
     for chunk in prange(len(base) // _CHUNK + 1):
         part = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
         _combine(base[part], one, first[part], two, second[part], result[part])
+
+
+@kernel
+def where_positive(condition: FloatArray, chosen: FloatArray, other: FloatArray) -> FloatArray:
+    result = np.empty(len(chosen))
+    for node in range(len(result)):
+        first, second = chosen[node], other[node]
+        result[node] = first if condition[node] > 0 else second
+    return result
 
 
 @summing_kernel
@@ -69,4 +78,15 @@ def inflow_and_outflow(flows: FloatArray) -> tuple[float, float]:
     for node in range(len(flows)):
         inward += flows[node] if flows[node] > 0 else 0.0
         outward -= 0.0 if flows[node] > 0 else flows[node]
+    return inward, outward
+
+
+@summing_kernel
+def exchange(load: FloatArray, transfer: FloatArray, temperature: FloatArray) -> tuple[float, float]:
+    """The same, of  load − transfer · temperature."""
+    inward = outward = 0.0
+    for node in range(len(load)):
+        flow = load[node] - transfer[node] * temperature[node]
+        inward += flow if flow > 0 else 0.0
+        outward -= 0.0 if flow > 0 else flow
     return inward, outward

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 KERNEL = """
 import numpy as np
 from numba import prange
-from fem_defrost.solver.compiled import parallel_kernel
+from fem_defrost.compiled import parallel_kernel
 
 @parallel_kernel
 def fill(values):
@@ -49,6 +49,26 @@ from concurrent.futures import ThreadPoolExecutor
 assert list(ThreadPoolExecutor(2).map(total, [10**5] * 2)) == [4999950000] * 2
 """
     run(tmp_path, more, NUMBA_THREADING_LAYER="workqueue")
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs processor affinity")
+def test_threads_that_share_one_core_give_way_to_a_single_one_for_a_while(tmp_path):
+    more = """
+import os, numba
+for thread in os.listdir("/proc/self/task"):
+    os.sched_setaffinity(int(thread), {min(os.sched_getaffinity(0))})
+
+@parallel_kernel
+def threads_in_use(values):
+    for at in prange(len(values)):
+        values[at] = numba.get_thread_id()
+    return values.max() + 1
+
+values = np.empty(10**6)
+assert {threads_in_use(values) for _ in range(400)} == {1, 2}
+assert numba.get_num_threads() == 2
+"""
+    run(tmp_path, more, NUMBA_NUM_THREADS="2")
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])

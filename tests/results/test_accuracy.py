@@ -95,7 +95,7 @@ def test_a_users_mesh_is_judged_if_it_is_small_and_else_that_is_said(tmp_path, c
     )
     summary = simulate(case, estimate=True).summary
     assert summary["accuracy"]["includes_mesh"] is includes_mesh and summary["accuracy"]["clear_time"] > 0
-    assert any("steps alone" in text for text in summary["warnings"]) is not includes_mesh
+    assert any("only the time steps" in text for text in summary["warnings"]) is not includes_mesh
 
 
 def test_a_stepper_of_ones_own_is_not_ignored():

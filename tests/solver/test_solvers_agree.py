@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,10 @@ from builders import column, pane, section
 from fem_defrost import ConvergenceError, simulate
 from fem_defrost.model import prepare, run_states, stepper_for
 from fem_defrost.solver import linearisation
-from fem_defrost.solver.column_sweeps import SweepSolver
+from fem_defrost.solver.linear import IterativeSolver
+from fem_defrost.solver.newton import NewtonSolver
+from fem_defrost.solver.stepper import Stepper
+from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 
 COARSE = {
     "numerics.size": 0.05,
@@ -50,6 +54,25 @@ def test_the_default_is_the_tuned_solver_and_it_needs_no_help_on_a_windshield():
     assert isinstance(stepper.solver, SweepSolver)
     stepper.solver = SweepSolver(model.system.columns, newton=None)
     assert list(run_states(model, stepper))[-1].time == 600
+
+
+@pytest.mark.parametrize("step", [4, 40])
+@pytest.mark.parametrize("thickness", [0.0005, "where(x < 0.1, 0, 0.002 * y)"])
+def test_passing_over_settled_columns_keeps_every_step_within_the_tolerances(step, thickness):
+    """A narrow jet, so that most of the glass settles long before the melting front does."""
+    values = {"numerics.size": 0.012, "cabin.htc": "5 + 200 * exp(-((x - 0.2)^2 + (y - 0.1)^2) / 0.003)"}
+    model = prepare(
+        pane({**values, "ice.thickness": thickness, "time": {"end": 40 * step, "step": step, "outputs": []}})
+    )
+    states = list(run_states(model))
+    exact = Stepper(model.system, solver=NewtonSolver(model.system, IterativeSolver()), tolerance=1e-9)
+    assert 0 < states[-1].melted.mean() < 1
+    for last, state in list(pairwise(states))[3::6]:
+        expected = exact.theta_step(last, state.time, guess=state.temperature)
+        assert np.abs(state.temperature - expected.temperature).max() < 1e-4
+        stored = model.system.heat_capacity @ (state.temperature - last.temperature)
+        stored += model.system.ice.latent @ (state.melted - last.melted)
+        assert stored / step == pytest.approx((state.flows @ [1, -1]).sum(), abs=1e-5 * last.flows.sum())
 
 
 @pytest.mark.parametrize("solver", ["auto", "direct"])

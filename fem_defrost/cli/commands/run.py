@@ -83,10 +83,10 @@ def _solve(
     with terminal.progress("Meshing and assembling", None, quiet):
         model = prepared(case)
 
+    from fem_defrost.compiled import announcing_compilation
     from fem_defrost.report.result import figure_formats
     from fem_defrost.results.folder import writing_to
     from fem_defrost.simulation import simulate
-    from fem_defrost.solver.compiled import announcing_compilation
 
     formats = figure_formats(case, figures)
     terminal.show_warnings(model.warnings)

@@ -67,11 +67,16 @@ def _check_cabin(case: Case) -> None:
         return
     key = "cabin_air" if case.cabin_air else "cabin.dew_point"
     if case.cabin_air and case.cabin.dew_point:
-        raise InputError("[cabin_air] works out the dew point. Remove one of the two.", "cabin.dew_point")
+        raise InputError(
+            "[cabin_air] computes the dew point, so it can't be given too. Remove one of the two.",
+            "cabin.dew_point",
+        )
     if case.time is None:
         raise InputError("mist gathers or dries, and has no steady state. Add [time], or remove this.", key)
     if not (case.cabin.temperature and case.cabin.htc):
-        raise InputError('vapour reaches the glass as heat does. Give [cabin] "temperature" and "htc".', key)
+        raise InputError(
+            'the vapour flux follows from the heat transfer. Give [cabin] "temperature" and "htc".', key
+        )
 
 
 def _warn_of_slips(case: Case) -> None:

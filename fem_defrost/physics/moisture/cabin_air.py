@@ -11,6 +11,7 @@ from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.phenomenon import Balance, Fact, Moment, Output, Step, Term
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.fields import Field
+from fem_defrost.compiled import summing_kernel
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.physics.moisture.mist import Mist
 from fem_defrost.physics.moisture.saturation import dew_point, saturated
@@ -83,9 +84,7 @@ class CabinMist(Mist):
         outside, least = self._outside_vapour(step.time, flow), self._least(step)
         exchange = _AIR_DENSITY * flow
         supply = self._moisture(step.time) + exchange * outside
-        balance = _AirBalance(
-            step, self._mass, supply, exchange, self._areas, beta, share * outside, beta * (1 - share), least
-        )
+        balance = _AirBalance(step, self._mass, supply, exchange, self._areas, beta, share, outside, least)
         return Exposure(beta, least, balance)
 
 
@@ -99,26 +98,24 @@ class _AirBalance:
     exchange: float  # kg/s of air
     areas: FloatArray
     beta: FloatArray
-    from_outside: FloatArray | float  # the part of the air's Y at the glass that the jets bring
-    gain: FloatArray  # of the rate, with the cabin's Y
+    share: FloatArray  # of the outside's air, in that at the glass
+    outside: float  # its Y
     least: FloatArray
     # In a search: the Y that is held meanwhile, and those tried before, each with its excess.
     held: float | None = None
     trials: tuple[tuple[float, float], ...] = ()
 
     def __call__(self, at_glass: FloatArray) -> Uptake:
-        """The excess is convex and piecewise linear in Y, so Newton's method ends."""
-        base, wet = self.beta * (self.from_outside - at_glass), -1
         vapour = float(self.step.before[-1]) if self.held is None else self.held
-        for _ in range(_MOST_ITERATIONS):
-            uptake = Uptake(base + self.gain * vapour, vapour)
-            is_wet = uptake.rate > self.least
-            if self.held is not None or not self.step.length or wet == (wet := int(is_wet.sum())):
-                break
-            vapour -= self.excess(uptake) / (
-                self._least_slope + self.step.length * dot(self.gain * is_wet, self.areas)
+        is_free = self.held is None and self.step.length > 0
+        # With nothing going onto the glass, the excess would be  _least_slope · Y − this.
+        water = self.mass * float(self.step.before[-1]) + self.step.length * self.supply
+        face = self.beta, self.share, self.least, self.areas
+        return Uptake(
+            *_balanced(
+                face, at_glass, self.outside, vapour, is_free, water, self._least_slope, self.step.length
             )
-        return uptake
+        )
 
     @property
     def _least_slope(self) -> float:
@@ -140,6 +137,33 @@ class _AirBalance:
         high = min((tried for tried, over in trials if over > 0), default=math.inf)
         is_within = low < balanced < high or math.isinf(high)
         return replace(self, held=balanced if is_within else (low + high) / 2, trials=trials)
+
+
+@summing_kernel
+def _balanced(
+    face: tuple[FloatArray, FloatArray, FloatArray, FloatArray],
+    at_glass: FloatArray,
+    outside: float,
+    vapour: float,
+    is_free: bool,
+    water: float,
+    least_slope: float,
+    length: float,
+) -> tuple[FloatArray, float]:
+    """The rates, and the air's Y. The excess is convex and piecewise linear in Y, so Newton's method ends."""
+    (beta, share, least, areas), rate, last_wet = face, np.empty(len(at_glass)), -1
+    for _ in range(_MOST_ITERATIONS):
+        onto_glass, gain, wet = 0.0, 0.0, 0
+        for site in range(len(rate)):
+            rate[site] = own = beta[site] * (vapour + share[site] * (outside - vapour) - at_glass[site])
+            onto_glass += max(own, least[site]) * areas[site]
+            gain += beta[site] * (1 - share[site]) * areas[site] * (own > least[site])
+            wet += own > least[site]
+        if not is_free or wet == last_wet:
+            break
+        vapour -= (least_slope * vapour - water + length * onto_glass) / (least_slope + length * gain)
+        last_wet = wet
+    return rate, vapour
 
 
 def _balance_of(term: VapourTerm) -> _AirBalance:

@@ -7,6 +7,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import Balance, Moment, Output, Step, Term
 from fem_defrost.assembly.supports import Discretisation
+from fem_defrost.compiled import kernel
 from fem_defrost.errors import InputError
 from fem_defrost.physics.convection import air_at
 from fem_defrost.physics.moisture.air import vapour_of
@@ -35,8 +36,8 @@ class Mist(VapourFlux):
         case, self._probes = discretisation.case, discretisation.probes
         assert case.time
         self._air, self._size = air_at(discretisation, "cabin", self._face), len(discretisation.domain)
-        self._look_ahead = _LOOK_AHEAD * case.time.end
-        self._outside = None
+        self._look_ahead, self._no_share = _LOOK_AHEAD * case.time.end, np.zeros(self._count)
+        self._latent, self._outside = np.full(self._count, EVAPORATION_HEAT), None
         if case.outside.temperature and case.outside.humidity:
             outer = discretisation.support("outside")
             self._outside = vapour_of(outer, case.outside.temperature, case.outside.humidity)
@@ -53,12 +54,8 @@ class Mist(VapourFlux):
         film = now.state[: self._count]
         if not isinstance(now.term, VapourTerm):
             return film
-        rate = now.term.uptake(now.temperature).rate
-        has_just_gone = now.term.exposure.least < 0
-        shortfall = np.where(
-            has_just_gone, (rate - now.term.exposure.least) * now.term.length, rate * self._look_ahead
-        )
-        return np.where(film > 0, film, np.minimum(shortfall, 0))
+        rate, least = now.term.uptake(now.temperature).rate, now.term.exposure.least
+        return _film_or_shortfall(film, rate, least, now.term.length, self._look_ahead)
 
     def series(self, now: Moment) -> Iterator[Output]:
         for name, location in self._probes.items():
@@ -77,14 +74,14 @@ class Mist(VapourFlux):
 
     def _surface(
         self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
-    ) -> tuple[Saturation, float]:
-        return saturation(temperature), EVAPORATION_HEAT
+    ) -> tuple[Saturation, FloatArray]:
+        return saturation(temperature), self._latent
 
-    def _jets(self, time: float) -> tuple[FloatArray, FloatArray | float, float]:
+    def _jets(self, time: float) -> tuple[FloatArray, FloatArray, float]:
         """β; the share of outside air at each site; and the m³/s of it that the vents bring."""
         air = self._air(time)
         fresh = 1 - air.recirculated
-        share = np.einsum("v,vs->s", fresh, air.shares) if len(fresh) else 0.0
+        share = np.einsum("v,vs->s", fresh, air.shares) if len(fresh) else self._no_share
         return BETA_PER_HTC * air.htc, share, float(fresh @ air.flows)
 
     def _outside_vapour(self, time: float, flow: float) -> float:
@@ -98,6 +95,18 @@ class Mist(VapourFlux):
                 "outside.humidity",
             )
         return 0.0
+
+
+@kernel
+def _film_or_shortfall(
+    film: FloatArray, rate: FloatArray, least: FloatArray, length: float, look_ahead: float
+) -> FloatArray:
+    margin = np.empty(len(film))
+    for site in range(len(film)):
+        has_just_gone = least[site] < 0
+        shortfall = (rate[site] - least[site]) * length if has_just_gone else rate[site] * look_ahead
+        margin[site] = film[site] if film[site] > 0 else min(shortfall, 0.0)
+    return margin
 
 
 class DewPointMist(Mist):

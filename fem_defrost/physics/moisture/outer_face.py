@@ -126,16 +126,20 @@ class OuterVapour(VapourFlux, GivenIce):
 
     def _surface(
         self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
-    ) -> tuple[Saturation, FloatArray | float]:
+    ) -> tuple[Saturation, FloatArray]:
         if earlier and earlier.retakes >= _PHASE_RETAKES:
             return saturation(temperature, earlier.saturation.is_water), earlier.latent
         return saturation(temperature, temperature > self._ice.melting_point), self._latent(step, temperature)
 
     def _latent(self, step: Step, temperature: FloatArray) -> FloatArray:
         """The mass that comes or goes is as melted as its column. On bare glass the temperature decides."""
-        is_bare = step.before[: self._count] <= 0
-        water = np.where(is_bare, temperature > self._ice.melting_point, step.ice.water if step.ice else 0.0)
-        return np.asarray(EVAPORATION_HEAT + self._ice.latent_heat * (1 - water))
+        water, is_bare = (
+            step.ice.water if step.ice else np.zeros(self._count),
+            step.before[: self._count] <= 0,
+        )
+        if is_bare.any():
+            water = np.where(is_bare, temperature > self._ice.melting_point, water)
+        return np.asarray((EVAPORATION_HEAT + self._ice.latent_heat) - self._ice.latent_heat * water)
 
     def _stays_bare(self, step: Step, temperature: FloatArray) -> bool:
         """A quick test, since the glass of a demisting test mostly does."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.compiled import kernel
 from fem_defrost.units import ZERO_CELSIUS
 
 _Y_PER_PASCAL = 0.622 / 101_325
@@ -25,13 +26,25 @@ class Saturation(NamedTuple):
 
 def saturation(temperature: FloatArray, is_water: BoolArray | bool = True) -> Saturation:
     """Over liquid water, or else over ice."""
-    place = np.maximum((temperature - _COLDEST) * (1 / _SPACING), 0)
-    row = np.fmin(place, _ROWS - 1).astype(np.intp)
-    place -= row
-    row += np.multiply(is_water, _ROWS)
-    values, rises = _table()
-    rise = rises.take(row)
-    return Saturation(values.take(row) + place * rise, rise * (1 / _SPACING), is_water)
+    vapour, slope = _looked_up(_table(), temperature, np.atleast_1d(is_water))
+    return Saturation(vapour, slope, is_water)
+
+
+@kernel
+def _looked_up(
+    table: FloatArray, temperature: FloatArray, is_water: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    vapour, slope = np.empty(len(temperature)), np.empty(len(temperature))
+    for site in range(len(temperature)):
+        place = (temperature[site] - _COLDEST) * (1 / _SPACING)
+        place = 0.0 if place < 0 else place
+        row, phase = (
+            int(place) if place < _ROWS - 1 else _ROWS - 1,
+            int(is_water[site if len(is_water) > 1 else 0]),
+        )
+        rise = table[phase, row + 1] - table[phase, row]
+        vapour[site], slope[site] = table[phase, row] + (place - row) * rise, rise * (1 / _SPACING)
+    return vapour, slope
 
 
 def saturated(temperature: float, is_water: bool = True) -> float:
@@ -40,14 +53,16 @@ def saturated(temperature: float, is_water: bool = True) -> float:
 
 def dew_point(vapour: float) -> float:
     """°C, over water."""
-    values, rises = (each[_ROWS:] for each in _table())
-    row = max(int(values.searchsorted(vapour)) - 1, 0)
-    return _COLDEST + _SPACING * (row + max(float((vapour - values[row]) / rises[row]), 0.0))
+    values = _table()[1]
+    row = min(max(int(values.searchsorted(vapour)) - 1, 0), _ROWS - 1)
+    return _COLDEST + _SPACING * (
+        row + max(float((vapour - values[row]) / (values[row + 1] - values[row])), 0.0)
+    )
 
 
 @cache
-def _table() -> tuple[FloatArray, FloatArray]:
-    """Y in each row and its rise to the next: over ice, and then over water."""
+def _table() -> FloatArray:
+    """Y over ice, and then over water."""
     kelvin = ZERO_CELSIUS + _COLDEST + _SPACING * np.arange(_ROWS + 1)
     log = np.log(kelvin)
     over_ice = 9.550426 - 5723.265 / kelvin + 3.53068 * log - 0.00728332 * kelvin
@@ -55,5 +70,4 @@ def _table() -> tuple[FloatArray, FloatArray]:
     over_water += np.tanh(0.0415 * (kelvin - 218.8)) * (
         53.878 - 1331.22 / kelvin - 9.44523 * log + 0.014025 * kelvin
     )
-    vapour = _Y_PER_PASCAL * np.exp([over_ice, over_water])
-    return vapour[:, :-1].ravel(), np.diff(vapour).ravel()
+    return np.asarray(_Y_PER_PASCAL * np.exp([over_ice, over_water]))

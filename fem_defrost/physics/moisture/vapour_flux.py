@@ -13,6 +13,7 @@ import numpy as np
 from fem_defrost.arrays import BoolArray, FloatArray, dot
 from fem_defrost.assembly.phenomenon import Balance, Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Support
+from fem_defrost.compiled import kernel, summing_kernel
 from fem_defrost.physics.moisture.saturation import Saturation
 
 BETA_PER_HTC = 1 / (
@@ -51,7 +52,7 @@ class VapourTerm(Term):
     saturation: Saturation  # there
     rate: FloatArray  # kg/(m² s), there
     dries: BoolArray  # where the rate is the least, at any temperature
-    latent: FloatArray | float  # J/kg
+    latent: FloatArray  # J/kg
     retakes: int
     _known: list[tuple[FloatArray, Uptake]] = field(default_factory=list, init=False)
 
@@ -59,7 +60,7 @@ class VapourTerm(Term):
         """At the temperatures of all nodes, along the tangent."""
         if not (self._known and self._known[0][0] is temperature):
             vapour, slope, _ = self.saturation
-            found = self.exposure.uptake(vapour + slope * (temperature[self.nodes] - self.around))
+            found = self.exposure.uptake(_along(vapour, slope, temperature[self.nodes], self.around))
             self._known[:] = [(temperature, found)]
         return self._known[0][1]
 
@@ -71,7 +72,7 @@ class VapourFlux(Phenomenon):
 
     def __init__(self, face: Support) -> None:
         self._face, self._count = face, len(face.sites)
-        self._areas = face.measures
+        self._areas, self._everywhere = face.measures, np.ones(self._count, dtype=bool)
         self._area = float(face.measures.sum())
 
     def _exposure(self, step: Step) -> Exposure:
@@ -79,7 +80,7 @@ class VapourFlux(Phenomenon):
 
     def _surface(
         self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
-    ) -> tuple[Saturation, FloatArray | float]:
+    ) -> tuple[Saturation, FloatArray]:
         """Y_sat at the face's temperatures, and the heat of a kilogram."""
         raise NotImplementedError
 
@@ -94,11 +95,8 @@ class VapourFlux(Phenomenon):
         return self._tangent(step, term.exposure, temperature, term)
 
     def miss(self, state: FloatArray, predicted: FloatArray) -> float:
-        mass = state[: self._count]
-        if not (most := mass.max()):
-            return 0.0
-        missed = np.abs(mass - predicted[: self._count]) * (mass > 0)
-        return self._mean(missed) / (_MASS_MISS * max(float(most), _THIN))
+        missed, most = _off_trend(state, predicted, self._areas)
+        return missed / self._area / (_MASS_MISS * max(most, _THIN))
 
     def has_jolted(self, before: FloatArray, after: FloatArray) -> bool:
         """The cooling ends at once where a place dries."""
@@ -110,15 +108,18 @@ class VapourFlux(Phenomenon):
         around = temperature[self._face.nodes]
         saturation, latent = self._surface(step, around, earlier)
         rate = exposure.uptake(saturation.vapour).rate
-        dries = rate < exposure.least
-        if earlier:  # A tangent overshoots, and to dry a place on its word would make the iteration cycle.
-            dries &= earlier.dries | (earlier.uptake(temperature).rate < exposure.least)
-        rate = np.where(dries, exposure.least, rate)
-        heat = latent * self._areas
-        transfer = heat * exposure.beta * saturation.slope * ~dries
+        # A tangent overshoots, and to dry a place on its word would make the iteration cycle.
+        may_dry = (
+            earlier.dries | (earlier.uptake(temperature).rate < exposure.least)
+            if earlier
+            else self._everywhere
+        )
+        load, transfer, rate, dries = _linear_heat(
+            exposure.beta, exposure.least, rate, saturation.slope, around, latent, self._areas, may_dry
+        )
         return VapourTerm(
             self._face.nodes,
-            heat * rate + transfer * around,
+            load,
             transfer,
             exposure=exposure,
             length=step.length,
@@ -131,30 +132,23 @@ class VapourFlux(Phenomenon):
         )
 
     def _fits(self, term: VapourTerm, temperature: FloatArray, tolerance: float) -> bool:
-        """The misfit is the error in the dew point that would put the term as far off as it is."""
-        beta, least, _ = term.exposure
-        shift, rate = temperature[term.nodes] - term.around, term.uptake(temperature).rate
-        taken = term.rate - beta * term.saturation.slope * shift * ~term.dries
-        per_kelvin = beta * np.maximum(term.saturation.slope, _LEAST_SLOPE) + 1e-300
-        misfit = np.abs(np.maximum(rate, least) - taken) / per_kelvin + _CURVATURE * shift**2 * (rate > least)
-        tolerance = max(tolerance, 1e-8)
-        return bool(
-            misfit.max() <= _WORST_MISFIT * tolerance and self._mean(misfit) <= _MEAN_MISFIT * tolerance
+        (beta, least, _), rate = term.exposure, term.uptake(temperature).rate
+        tangent = term.rate, term.saturation.slope, term.around, term.dries
+        limit = max(tolerance, 1e-8)
+        total, too_large = _misfits(
+            beta, least, tangent, temperature[term.nodes], rate, self._areas, _WORST_MISFIT * limit
         )
+        return not too_large and total <= _MEAN_MISFIT * limit * self._area
 
     def _least(self, step: Step) -> FloatArray:
         before = step.before[: self._count]
-        return before / -step.length if step.length else np.where(before > 0, -np.inf, 0.0)
+        return before * (-1 / step.length) if step.length else np.where(before > 0, -np.inf, 0.0)
 
     def _after(self, step: Step, term: VapourTerm, temperature: FloatArray) -> FloatArray:
         """The state, with the vapour that has crossed the face as all that has come and gone."""
-        count, rate = self._count, term.uptake(temperature).rate
-        state = step.before.copy()
-        state[:count] = np.maximum(state[:count] + step.length * rate, 0)
-        # Just after a place has dried, BDF2 gives back what it took too much. That counts as less gone.
-        came, net = (self._held(np.maximum(rate, least)) for least in (0, term.exposure.least))
-        state[count : count + 2] += step.length * came, step.length * (came - net)
-        return state
+        return _gathered(
+            step.before, step.length, term.uptake(temperature).rate, term.exposure.least, self._areas
+        )
 
     def _held(self, state: FloatArray) -> float:
         """kg on the face."""
@@ -163,6 +157,96 @@ class VapourFlux(Phenomenon):
     def _mean(self, values: FloatArray) -> float:
         """Over the face, of a value for each site, or of a state's masses."""
         return self._held(values) / self._area
+
+
+@kernel
+def _along(vapour: FloatArray, slope: FloatArray, temperature: FloatArray, around: FloatArray) -> FloatArray:
+    along = np.empty(len(vapour))
+    for site in range(len(vapour)):
+        along[site] = vapour[site] + slope[site] * (temperature[site] - around[site])
+    return along
+
+
+@kernel
+def _linear_heat(
+    beta: FloatArray,
+    least: FloatArray,
+    free: FloatArray,
+    slope: FloatArray,
+    around: FloatArray,
+    latent: FloatArray,
+    areas: FloatArray,
+    may_dry: BoolArray,
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    """The term's load and transfer, its rate at `around`, and where it dries. `free` is the air's rate."""
+    load, transfer, rate = np.empty(len(free)), np.empty(len(free)), np.empty(len(free))
+    dries = np.empty(len(free), np.bool_)
+    for site in range(len(free)):
+        own, floor, heat = free[site], least[site], latent[site] * areas[site]
+        is_dry, wet_transfer = (own < floor) & may_dry[site], heat * beta[site] * slope[site]
+        dries[site], rate[site], transfer[site] = (
+            is_dry,
+            floor if is_dry else own,
+            0.0 if is_dry else wet_transfer,
+        )
+    for site in range(len(free)):
+        load[site] = latent[site] * areas[site] * rate[site] + transfer[site] * around[site]
+    return load, transfer, rate, dries
+
+
+@summing_kernel
+def _misfits(
+    beta: FloatArray,
+    least: FloatArray,
+    tangent: tuple[FloatArray, FloatArray, FloatArray, BoolArray],
+    temperature: FloatArray,
+    rate: FloatArray,
+    areas: FloatArray,
+    limit: float,
+) -> tuple[float, int]:
+    """Their integral, and how many exceed the limit.
+
+    A misfit is the error in the dew point that would put the term as far off as it is.
+    """
+    (own_rate, slope, around, dries), total, too_large = tangent, 0.0, 0
+    for site in range(len(rate)):
+        shift = temperature[site] - around[site]
+        taken = own_rate[site] - beta[site] * slope[site] * (0.0 if dries[site] else shift)
+        misfit = abs(max(rate[site], least[site]) - taken) / (
+            beta[site] * max(slope[site], _LEAST_SLOPE) + 1e-300
+        )
+        misfit += _CURVATURE * shift * shift if rate[site] > least[site] else 0.0
+        total, too_large = total + misfit * areas[site], too_large + (misfit > limit)
+    return total, too_large
+
+
+@summing_kernel
+def _gathered(
+    before: FloatArray, length: float, rate: FloatArray, least: FloatArray, areas: FloatArray
+) -> FloatArray:
+    state, count, came, net = np.empty(len(before)), len(rate), 0.0, 0.0
+    for site in range(count):
+        state[site] = max(before[site] + length * rate[site], 0.0)
+        # Just after a place has dried, BDF2 gives back what it took too much. That counts as less gone.
+        came, net = (
+            came + max(rate[site], 0.0) * areas[site],
+            net + max(rate[site], least[site]) * areas[site],
+        )
+    for place in range(count, len(before)):
+        state[place] = before[place]
+    state[count] += length * came
+    state[count + 1] += length * (came - net)
+    return state
+
+
+@kernel
+def _off_trend(state: FloatArray, predicted: FloatArray, areas: FloatArray) -> tuple[float, float]:
+    """The kg by which the wet sites are, and the largest kg/m²."""
+    missed = most = 0.0
+    for site in range(len(areas)):
+        missed += abs(state[site] - predicted[site]) * areas[site] if state[site] > 0 else 0.0
+        most = max(most, state[site])
+    return missed, most
 
 
 def water_balance(came: float, went: float, stored: float, least_measure: float = 0.0) -> Balance:

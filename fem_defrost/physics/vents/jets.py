@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
+from fem_defrost.compiled import kernel
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.vents.slots import Slot, slot_of
@@ -58,11 +59,7 @@ class Jets:
         strengths = speeds**SPEED_EXPONENT
         ratios = [float(each) for each in strengths / self._usual]
         levels = tuple(round(math.log(each / max(ratios)) / _DRIFT) if each else -math.inf for each in ratios)
-        coefficients, deliveries = self._patterns(levels)
-        htc = np.maximum(np.einsum("v,vn->n", strengths, coefficients), least_htc)
-        shares = strengths[:, None] * deliveries
-        shares /= np.maximum(np.maximum(htc, shares.sum(axis=0)), 1e-300)
-        temperature = cabin * (1 - shares.sum(axis=0)) + np.einsum("v,vn->n", outlets, shares)
+        htc, temperature, shares = _mixed(self._patterns(levels), strengths, outlets.copy(), least_htc, cabin)
         return Air(htc, temperature, shares, speeds * self._areas, recirculated)
 
     def _at(self, time: float) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -89,7 +86,7 @@ class Jets:
         means = self._at_nodes(held @ self._hats)
         totals = np.einsum("v,kvn->kn", strengths, means)
         gains = self._at_nodes(self._fitted(best)) / np.maximum(totals, 1e-300)
-        return np.asarray(means * gains[:, None])
+        return np.ascontiguousarray(means * gains[:, None])
 
     def _fitted(self, samples: FloatArray) -> FloatArray:
         """At the corners: the linear function that fits a cell's samples best, as far as it stays physical.
@@ -106,6 +103,27 @@ class Jets:
         """From (..., cells, corners) to (..., nodes)."""
         rows = corners.reshape(-1, self._gathering.shape[1])
         return np.reshape([self._gathering @ row for row in rows], (*corners.shape[:-2], -1))
+
+
+@kernel
+def _mixed(
+    patterns: FloatArray, strengths: FloatArray, outlets: FloatArray, least_htc: FloatArray, cabin: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The first three parts of `Air`."""
+    _, vents, sites = patterns.shape
+    htc, scale, temperature, shares = np.zeros(sites), np.zeros(sites), cabin.copy(), np.empty((vents, sites))
+    for vent in range(vents):
+        for site in range(sites):
+            htc[site] += strengths[vent] * patterns[0, vent, site]
+            scale[site] += strengths[vent] * patterns[1, vent, site]
+    for site in range(sites):
+        htc[site] = max(htc[site], least_htc[site])
+        scale[site] = 1 / max(htc[site], scale[site], 1e-300)
+    for vent in range(vents):
+        for site in range(sites):
+            shares[vent, site] = share = strengths[vent] * patterns[1, vent, site] * scale[site]
+            temperature[site] += share * (outlets[vent] - cabin[site])
+    return htc, temperature, shares
 
 
 def _gathering(surface: Surface) -> Sparse:

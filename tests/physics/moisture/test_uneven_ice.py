@@ -7,7 +7,7 @@ from builders import ICE, column, pane, section
 
 from fem_defrost import InputError, prepare, simulate
 from fem_defrost.model import run_states, stepper_for
-from fem_defrost.solver.column_sweeps import SweepSolver
+from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 
 STEPS = {"time": {"end": 600, "step": 20, "interval": 200}, "numerics.tolerance": 1e-7}
 SCRAPED = "where(x < 0, 0, 0.0005 + 0.002 * y)"

@@ -3,15 +3,17 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import wraps
 from pickle import UnpicklingError
+from time import perf_counter, process_time
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.cpu_options import ParallelOptions
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -20,10 +22,21 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 os.environ.setdefault("GOMP_SPINCOUNT", "40000")
 
 _FAST_MATH = {"contract", "nsz", "arcp"}  # infinities and NaN keep their meaning
+_ONLY_PRANGE = ParallelOptions(False)  # array expressions stay as they are, which compiles sooner
+_ONLY_PRANGE.enabled = _ONLY_PRANGE.prange = True
+_WORTH_TIMING, _TRIAL = 2e-4, 0.04  # s, of one call, and of the calls by which the machine is judged
+_BUSY = 1.3  # cores; threads that get fewer are mostly waiting for each other
+_SHORTEST_SPELL, _LONGEST_SPELL = 0.2, 3.0  # s, on one thread
 
 
 def kernel(function: Kernel) -> Kernel:
     return _compiled(function, fastmath=_FAST_MATH)
+
+
+def inner_kernel(function: Kernel) -> Kernel:
+    """Part of another kernel. It can't allocate, and so is spared the counting of references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(Kernel, numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function))
 
 
 def summing_kernel(function: Kernel) -> Kernel:
@@ -32,8 +45,8 @@ def summing_kernel(function: Kernel) -> Kernel:
 
 
 def parallel_kernel(function: Kernel) -> Kernel:
-    """To be called from Python. It takes turns, or runs on one thread, where Numba's threads would fail."""
-    threaded = _compiled(function, fastmath=_FAST_MATH, parallel=True)
+    """To be called from Python. It runs on one thread where more would fail, or be slower."""
+    threaded = _compiled(function, fastmath=_FAST_MATH, parallel=_ONLY_PRANGE)
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ += "_alone"  # the cache goes by the name, and not by the options
     alone = kernel(twin)
@@ -42,28 +55,54 @@ def parallel_kernel(function: Kernel) -> Kernel:
     def run(*arguments: Any) -> Any:
         if _Threads.are_lost:
             return alone(*arguments)
-        # The workqueue layer ends the process if two threads enter it. Until the first call, it may be that.
-        with _Threads.turn if _layer() in ("workqueue", "") else nullcontext():
-            return threaded(*arguments)
+        if _Threads.layer in ("workqueue", ""):
+            # That layer ends the process if two threads enter it. Until the first call, it may be that.
+            with _Threads.turn:
+                result, _Threads.layer = _Threads.call(threaded, arguments), numba.threading_layer()
+            return result
+        return _Threads.call(threaded, arguments)
 
     return cast(Kernel, run)
 
 
-def _layer() -> str:
-    try:
-        return str(numba.threading_layer())
-    except ValueError:  # no threads have been started
-        return ""
-
-
 class _Threads:
-    turn = threading.Lock()
-    are_lost = False
+    """A parallel loop ends with its slowest thread, and on a busy machine one always waits for a core."""
+
+    turn, layer, are_lost = threading.Lock(), "", False
+    alone_until, _spell = 0.0, _SHORTEST_SPELL
+    _elapsed = _worked = 0.0  # s in recent calls, and the processor time that all threads got in them
+
+    @classmethod
+    def call(cls, threaded: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        if (began := perf_counter()) < cls.alone_until:
+            threads = numba.get_num_threads()
+            numba.set_num_threads(1)
+            try:
+                return threaded(*arguments)
+            finally:
+                numba.set_num_threads(threads)
+        worked, result = process_time(), threaded(*arguments)
+        if (elapsed := perf_counter() - began) > _WORTH_TIMING:
+            cls._judge(elapsed, process_time() - worked)
+        return result
+
+    @classmethod
+    def _judge(cls, elapsed: float, worked: float) -> None:
+        cls._elapsed, cls._worked = cls._elapsed + elapsed, cls._worked + worked
+        if cls._elapsed < _TRIAL:
+            return
+        if cls._worked < _BUSY * cls._elapsed and numba.get_num_threads() > 1:
+            cls.alone_until, cls._spell = perf_counter() + cls._spell, min(2 * cls._spell, _LONGEST_SPELL)
+        else:
+            cls._spell = _SHORTEST_SPELL
+        cls._elapsed = cls._worked = 0.0
 
     @classmethod
     def after_fork(cls) -> None:
         """GNU OpenMP's threads don't survive a fork, and Numba ends a child that asks for them."""
-        cls.turn, cls.are_lost = threading.Lock(), _layer() == "omp"
+        cls.turn = threading.Lock()
+        with suppress(ValueError):  # no threads have been started
+            cls.are_lost = numba.threading_layer() == "omp"
 
 
 if hasattr(os, "register_at_fork"):
