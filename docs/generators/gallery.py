@@ -3,6 +3,7 @@
 python docs/generators/gallery.py FOLDER [--draft]      a draft runs nothing
 """
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -39,7 +40,12 @@ GROUPS = {
 }
 # The first one stands for the example. Any other example shows its first figure and its progress.
 _FIGURES = {"windshield-stress": ("maps", "series"), "heated-refreeze": ("progress", "probes")}
-_COARSER = {"rear-window": "numerics.size=10mm"}  # to keep the build short
+_COARSER = {"rear-window": "numerics.size=22mm"}  # to keep the build short
+# These exist for another command than `run`. examples/measurements.py runs it, and makes its picture.
+_INVERSE = {
+    "heated-sample": ("fit", "--free outside.htc --free ice.contact_htc"),
+    "side-window": ("recover", "--noise 0.1"),
+}
 
 
 def overview(folder: Path) -> str:
@@ -57,11 +63,17 @@ def overview(folder: Path) -> str:
 
 def page(name: str, guide: str, folder: Path, is_draft: bool) -> str:
     parts = [f"# {name}", f"{example_titles()[name]}. To learn more, see [](../{guide}.md)."]
-    setting = f" --set {_COARSER[name]}" if name in _COARSER else ""
-    parts.append(f"```shell\nfem-defrost example {name}\nfem-defrost run {name}.toml{setting}\n```")
-    if setting:
-        parts.append("This run is coarser than the example's own, for which you leave out `--set`.")
-    parts += [] if is_draft else _outcome(name, folder)
+    if name in _INVERSE:
+        command, options = _INVERSE[name]
+        words = f"{command} {name}.toml {name}.csv {options}"
+        shutil.copy(Path(__file__).parents[1] / "figures" / f"{command}.png", folder / f"{name}-0.png")
+        outcome = [f"![What {command} finds]({name}-0.png)"]
+    else:
+        words, outcome = f"run {name}.toml", [] if is_draft else _outcome(name, folder)
+    if name in _COARSER:
+        words += f" --set {_COARSER[name]}"
+        outcome.insert(0, "This mesh is coarser than the example's own, for which you leave out `--set`.")
+    parts += [f"```shell\nfem-defrost example {name}\nfem-defrost {words}\n```", *outcome]
     parts += ["## The case file", f"```toml\n{example_path(name).read_text(encoding='utf-8')}```"]
     return "\n\n".join(parts) + "\n"
 

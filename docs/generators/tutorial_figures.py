@@ -36,7 +36,8 @@ def photograph_assembly(page: Path, picture: Path) -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1100, "height": 900})
         tab.goto(page.as_uri())
-        tab.locator(".widget").first.screenshot(path=picture)
+        frame, end = (tab.locator(part).first.bounding_box() for part in (".widget", ".readout"))
+        tab.screenshot(path=picture, full_page=True, clip=frame | {"height": end["y"] - frame["y"]})
 
 
 def main(names: list[str]) -> None:
