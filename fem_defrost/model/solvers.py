@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fem_defrost.model.initial_state import starts_steady, warn_of_warm_ice
 from fem_defrost.model.prepared import Model
-from fem_defrost.solver.linear import IterativeSolver, solve_directly
+from fem_defrost.solver.linear import IterativeSolver
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import Lagged, PhaseLaw, Resolvent, Yosida
 from fem_defrost.solver.step_problem import StepSolver
@@ -43,9 +43,8 @@ def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
 def _solver(model: Model) -> StepSolver:
     system, numerics = model.system, model.case.numerics
     is_small = numerics.solver == "auto" and len(system) < _WORTH_ITERATING
-    newton = NewtonSolver(
-        system, solve_directly if numerics.solver == "direct" or is_small else IterativeSolver(system.stride)
-    )
+    iterative, is_direct = IterativeSolver(system.stride), numerics.solver == "direct" or is_small
+    newton = NewtonSolver(system) if is_direct else NewtonSolver(system, iterative, iterative.predict)
     if numerics.solver == "auto" and system.columns and numerics.theta in (None, 1):
         return SweepSolver(system.columns, newton)
     return newton

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse
-from fem_defrost.solver.compiled import kernel
+from fem_defrost.compiled import kernel
 
 _FEWEST_LOADS = 8
 # Entries of the factors. Below, a solve is quick anyway; above, their copy would take too much memory.

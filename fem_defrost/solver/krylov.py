@@ -3,60 +3,124 @@
 SciPy has no such factors without fill, and its iterations stop on a residual, where a step needs kelvins.
 """
 
+from functools import lru_cache
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.solver.compiled import kernel
+from fem_defrost.compiled import kernel
+from fem_defrost.solver import tridiagonal
 
 Rows: TypeAlias = tuple[IntArray, IntArray, FloatArray]  # starts, sorted columns, values
+# An incomplete factor, or else the `above` of a laminate's columns; and the inverse pivots of either.
+Preconditioner: TypeAlias = tuple[Rows, FloatArray, FloatArray]
 
 _ROUNDING = 1e-14
+_SKEW = 1e-13  # of the diagonal; more is no rounding, but a flow
 _CAUTION = 1e-3  # on the tolerance: the error is larger than it looks through the preconditioner
 
 
-def solve_symmetric(
-    rows: Rows,
-    added: FloatArray,
-    load: FloatArray,
-    solution: FloatArray,
-    stride: int,
-    tolerance: float,
-    heat_tolerance: float,
-    most_iterations: int,
-) -> bool:
-    """Improve `solution` in place, and say whether it has converged."""
-    lower, diagonal = _lower_part(rows, added, stride)
-    factor, inverse_pivots, shift = (lower[0], lower[1], lower[2].copy()), np.empty(len(load)), 1e-3
-    is_factored = _factorise(factor, diagonal, inverse_pivots)
-    while not is_factored and shift < 1e3:  # positive off-diagonal entries can break it down
-        factor[2][:] = lower[2]
-        is_factored, shift = _factorise(factor, diagonal * (1 + shift), inverse_pivots), 4 * shift
-    finite = np.where(np.isfinite(added), added, 0.0)
-    tolerances = (tolerance, heat_tolerance)
-    return is_factored and _iterate(
-        rows, finite, factor, inverse_pivots, load, solution, tolerances, most_iterations
-    )
+class ConjugateGradients:
+    """For one matrix, with any diagonal added to it. Memory sets the pace, so only its lower half is read.
+
+    The preconditioner solves the columns of a laminate, and in any other mesh is incomplete Cholesky.
+    """
+
+    def __init__(self, matrix: Sparse, stride: int) -> None:
+        matrix.sort_indices()
+        self.matrix, size = matrix, matrix.shape[0]
+        # Unsigned indices spare each access a test for a negative one.
+        starts, columns = (
+            np.asarray(each, np.int32).view(np.uint32) for each in (matrix.indptr, matrix.indices)
+        )
+        self._lower, self.diagonal, skew = _lower_half((starts, columns, matrix.data), _probe(size))
+        self.is_symmetric = bool((np.abs(skew) <= _SKEW * np.abs(self.diagonal)).all())
+        self._kept = _within_columns(self._lower, stride) if stride else self._lower
+        self.above = None  # each node's entry for the one above it, if the columns are tridiagonal
+        if stride and size % stride == 0 and np.array_equal(self._kept[1], np.arange(size - stride)):
+            self.above = np.concatenate([np.zeros(stride), self._kept[2]]).reshape(-1, stride)
+        self._factor = (*self._kept[:2], self._kept[2].copy())
+        self._inverse_pivots, self._factored = np.empty(size), np.empty(0)
+
+    def residual(self, diagonal: FloatArray, load: FloatArray, solution: FloatArray) -> FloatArray:
+        """With this diagonal in place of the matrix's own."""
+        product = np.empty(len(load))
+        _multiply(self._lower, diagonal, solution, product)
+        return np.subtract(load, product, out=product)
+
+    def solve(
+        self,
+        added: FloatArray,
+        load: FloatArray,
+        solution: FloatArray,
+        tolerances: tuple[float, float],
+        most_iterations: int,
+    ) -> bool:
+        """Improve `solution` in place, to tolerances in K and in W, and say whether it has converged."""
+        diagonal = self.diagonal + added
+        if not np.array_equal(diagonal, self._factored):
+            # Positive off-diagonal entries can break the factors down, and a larger diagonal mends that.
+            shifted = chain([diagonal], (diagonal * (1 + 1e-3 * 4**power) for power in range(10)))
+            self._factored = diagonal if any(map(self._factorise, shifted)) else np.empty(0)
+        above = np.empty((0, 0)) if self.above is None else self.above
+        preconditioner = (self._factor, above, self._inverse_pivots)
+        return len(self._factored) > 0 and _iterate(
+            self._lower, diagonal, preconditioner, load, solution, tolerances, most_iterations
+        )
+
+    def _factorise(self, diagonal: FloatArray) -> bool:
+        if self.above is not None:
+            shape = self.above.shape
+            return tridiagonal.factorise(
+                self.above, diagonal.reshape(shape), self._inverse_pivots.reshape(shape)
+            )
+        self._factor[2][:] = self._kept[2]
+        return _factorise(self._factor, diagonal, self._inverse_pivots)
+
+
+@lru_cache(maxsize=1)
+def _probe(size: int) -> FloatArray:
+    return np.random.default_rng(0).random(size)
 
 
 @kernel
-def _lower_part(rows: Rows, added: FloatArray, stride: int) -> tuple[Rows, FloatArray]:
-    """The entries that the preconditioner keeps, left of the diagonal; and the diagonal."""
+def _lower_half(rows: Rows, probe: FloatArray) -> tuple[Rows, FloatArray, FloatArray]:
+    """The entries left of the diagonal; the diagonal; and (A − Aᵀ) probe."""
     starts, columns, values = rows
-    kept_starts, diagonal = np.zeros_like(starts), added.copy()
+    kept_starts, diagonal, skew = np.zeros_like(starts), np.zeros(len(probe)), np.zeros(len(probe))
     kept_columns, kept_values, kept = np.empty_like(columns), np.empty_like(values), 0
-    for row in range(len(added)):
+    for row in range(len(probe)):
+        product = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            distance = row - columns[entry]
-            if distance == 0:
-                diagonal[row] += values[entry]
-            elif distance > 0 and (stride == 0 or distance in (stride, 2 * stride)):
+            column, value = columns[entry], values[entry]
+            product += value * probe[column]
+            skew[column] -= value * probe[row]
+            if column == row:
+                diagonal[row] += value
+            elif column < row:
+                kept_columns[kept], kept_values[kept] = column, value
+                kept += 1
+        skew[row] += product
+        kept_starts[row + 1] = kept
+    return (kept_starts, kept_columns[:kept], kept_values[:kept]), diagonal, skew
+
+
+@kernel
+def _within_columns(lower: Rows, stride: int) -> Rows:
+    """The entries that join a node to the two above it."""
+    starts, columns, values = lower
+    kept_starts, kept = np.zeros_like(starts), 0
+    kept_columns, kept_values = np.empty_like(columns), np.empty_like(values)
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            if row - columns[entry] in (stride, 2 * stride):
                 kept_columns[kept], kept_values[kept] = columns[entry], values[entry]
                 kept += 1
         kept_starts[row + 1] = kept
-    return (kept_starts, kept_columns[:kept], kept_values[:kept]), diagonal
+    return kept_starts, kept_columns[:kept], kept_values[:kept]
 
 
 @kernel
@@ -83,8 +147,14 @@ def _factorise(lower: Rows, diagonal: FloatArray, inverse_pivots: FloatArray) ->
 
 
 @kernel
-def _precondition(factor: Rows, inverse_pivots: FloatArray, residual: FloatArray, result: FloatArray) -> None:
-    starts, columns, values = factor
+def _precondition(preconditioner: Preconditioner, residual: FloatArray, result: FloatArray) -> None:
+    (starts, columns, values), above, inverse_pivots = preconditioner
+    if len(above):
+        shape = above.shape
+        tridiagonal.solve(
+            above, inverse_pivots.reshape(shape), residual.reshape(shape), result.reshape(shape)
+        )
+        return
     for row in range(len(residual)):
         value = residual[row]
         for entry in range(starts[row], starts[row + 1]):
@@ -99,40 +169,41 @@ def _precondition(factor: Rows, inverse_pivots: FloatArray, residual: FloatArray
 
 
 @kernel
-def _multiply(rows: Rows, added: FloatArray, vector: FloatArray, result: FloatArray) -> float:
+def _multiply(lower: Rows, diagonal: FloatArray, vector: FloatArray, result: FloatArray) -> float:
     """The product into `result`; and its inner product with the vector."""
-    starts, columns, values = rows
+    starts, columns, values = lower
     inner = 0.0
     for row in range(len(vector)):
-        value = added[row] * vector[row]
+        own, left = vector[row], 0.0
         for entry in range(starts[row], starts[row + 1]):
-            value += values[entry] * vector[columns[entry]]
-        result[row] = value
-        inner += value * vector[row]
+            column, value = columns[entry], values[entry]
+            left += value * vector[column]
+            result[column] += value * own
+        result[row] = total = left + (diagonal[row] * own if diagonal[row] < np.inf else 0.0)
+        inner += own * (left + total)
     return inner
 
 
 @kernel
 def _iterate(
-    rows: Rows,
-    added: FloatArray,
-    factor: Rows,
-    inverse_pivots: FloatArray,
+    lower: Rows,
+    diagonal: FloatArray,
+    preconditioner: Preconditioner,
     load: FloatArray,
     solution: FloatArray,
     tolerances: tuple[float, float],
     most_iterations: int,
 ) -> bool:
-    size = len(load)
+    size, inverse_pivots = len(load), preconditioner[2]
     residual, smoothed, direction, product = np.empty(size), np.empty(size), np.zeros(size), np.empty(size)
-    _multiply(rows, added, solution, product)
+    _multiply(lower, diagonal, solution, product)
     rounding = 0.0
     for node in range(size):
         residual[node] = load[node] - product[node]
         rounding = max(rounding, _ROUNDING * abs(solution[node]))
     previous = np.inf
     for iteration in range(most_iterations):
-        _precondition(factor, inverse_pivots, residual, smoothed)
+        _precondition(preconditioner, residual, smoothed)
         energy, largest, missing_heat = 0.0, 0.0, 0.0
         for node in range(size):
             energy += residual[node] * smoothed[node]
@@ -144,7 +215,7 @@ def _iterate(
             return bool(np.isfinite(energy))
         for node in range(size):
             direction[node] = smoothed[node] + energy / previous * direction[node]
-        length, previous = energy / _multiply(rows, added, direction, product), energy
+        length, previous = energy / _multiply(lower, diagonal, direction, product), energy
         for node in range(size):
             solution[node] += length * direction[node]
             residual[node] -= length * product[node]

@@ -5,17 +5,17 @@ linear, and a Newton iteration solves that and then moves the nodes that fell of
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse
-from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.phenomenon import Term
-from fem_defrost.assembly.system import System
+from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.solver.linear import LinearSolver, solve_directly
+from fem_defrost.solver.linear import LinearPart, LinearSolver, Predictor, solve_directly
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp
 from fem_defrost.solver.step_problem import Solution, StepProblem
 
@@ -35,6 +35,7 @@ class Iterate:
 class NewtonSolver:
     system: System
     linear_solver: LinearSolver = solve_directly
+    predictor: Predictor | None = None  # of the branches; it changes only the number of iterations
 
     def solve(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
         for iterate in self.iterates(problem, terms, guess):
@@ -44,14 +45,21 @@ class NewtonSolver:
     def iterates(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Iterator[Iterate]:
         """Each iteration, up to the one that moves no node."""
         if problem.system is not None and problem.system is not self.system:
-            yield from NewtonSolver(problem.system, self.linear_solver).iterates(problem, terms, guess)
+            yield from replace(self, system=problem.system).iterates(problem, terms, guess)
             return
-        matrix, load = self._linear_part(problem, terms, guess.temperature)
+        linear, ramp, ice = self._linear_part(problem, terms, guess.temperature), problem.ramp, self._ice
         branches = np.where(guess.melted <= 0, FROZEN, np.where(guess.melted >= 1, MELTED, MELTING))
         safeguard, temperature = _Safeguard(), guess.temperature
+        if (
+            self.predictor
+            and self._is_lumped
+            and _is_changing(ramp, branches, temperature[ice.nodes], guess.melted)
+        ):
+            branches, temperature = self.predictor(ice, problem, linear, branches, temperature)
         for iteration in count(1):
-            temperature, melted, reactions = self._on_branches(problem, matrix, load, branches, temperature)
-            moves = _moves(problem.ramp, branches, temperature[self.system.ice.nodes], melted)
+            temperature, melted = self._on_branches(problem, linear, branches, temperature)
+            moves = _moves(ramp, branches, temperature[ice.nodes], melted)
+            reactions = self._reactions(problem, linear, temperature, melted)
             yield Iterate(Solution(temperature, melted, reactions, iteration), branches, moves)
             if not moves.any():
                 return
@@ -59,54 +67,89 @@ class NewtonSolver:
                 raise ConvergenceError(f"Newton's method has not converged in {iteration} iterations")
             branches = branches + safeguard(branches, moves)
 
-    def _linear_part(
-        self, problem: StepProblem, terms: list[Term], around: FloatArray
-    ) -> tuple[Sparse, FloatArray]:
-        """A and b of  A T + rate Λ (f − f̃) = b."""
-        system = self.system
-        conductance, transfer, inflow = system.with_terms(terms, around)
-        storage = problem.rate * system.capacity
-        load = storage @ problem.temperature + problem.theta * inflow
-        conductance = conductance if problem.theta == 1 else problem.theta * conductance
-        matrix = conductance + (storage + diagonal_matrix(problem.theta * transfer))
-        return matrix, load if problem.extra_load is None else load + problem.extra_load
+    @cached_property
+    def _ice(self) -> IceNodes:
+        """With its nodes as a slice if they come first, as in a laminate."""
+        ice = self.system.ice
+        are_first = np.array_equal(self._ice_numbers, np.arange(len(ice)))
+        return replace(ice, nodes=slice(0, len(ice))) if are_first else ice
+
+    @cached_property
+    def _ice_numbers(self) -> IntArray:
+        return np.arange(len(self.system))[self.system.ice.nodes]
+
+    @cached_property
+    def _is_lumped(self) -> bool:
+        capacity = self.system.capacity
+        return bool(capacity.nnz == np.count_nonzero(capacity.diagonal()))
+
+    def _linear_part(self, problem: StepProblem, terms: list[Term], around: FloatArray) -> LinearPart:
+        system, theta = self.system, problem.theta
+        matrix, added, load = system.with_terms(terms, around)
+        if theta != 1:
+            matrix, added, load = theta * matrix, theta * added, theta * load
+        if self._is_lumped:
+            added += problem.rate * system.heat_capacity
+            load += problem.rate * system.heat_capacity * problem.temperature
+        else:
+            matrix = matrix + problem.rate * system.capacity
+            load += problem.rate * (system.capacity @ problem.temperature)
+        return LinearPart(matrix, added, load if problem.extra_load is None else load + problem.extra_load)
 
     def _on_branches(
-        self, problem: StepProblem, matrix: Sparse, load: FloatArray, branches: IntArray, guess: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """T, f and the reactions, with each ice node kept on the line through its branch."""
-        ice, held, ramp = self.system.ice, self.system.held.nodes, problem.ramp
-        temperature, added, right = guess.copy(), np.zeros(len(load)), load.copy()
-        latent, melted = problem.rate * ice.latent, problem.melted
+        self, problem: StepProblem, linear: LinearPart, branches: IntArray, guess: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """T and f, with each ice node kept on the line through its branch."""
+        ice, held, ramp = self._ice, self.system.held.nodes, problem.ramp
+        temperature, added, right = guess.copy(), linear.added.copy(), linear.load.copy()
+        latent = problem.rate * ice.latent
         if ramp is not None:  # each line is f = level + slope · (T − kink)
-            is_melting, level = branches == MELTING, branches == MELTED
+            is_melting, level = branches == MELTING, (branches == MELTED).astype(float)
             is_pinned = is_melting & (np.asarray(ramp.width) < _SHARP)
             slope = np.where(is_melting, 1 / np.maximum(ramp.width, _SHARP), ramp.tail)
             kink = ramp.start + level * ramp.width
-            added[ice.nodes] = np.where(is_pinned, np.inf, latent * slope)
+            added[ice.nodes] += np.where(is_pinned, np.inf, latent * slope)
             right[ice.nodes] += latent * (problem.melted - level + slope * kink)
             temperature[ice.nodes] = np.where(is_pinned, kink, temperature[ice.nodes])
         added[held], temperature[held] = np.inf, problem.held
-        temperature = self.linear_solver(matrix, added, right, temperature, problem)
-        spare = load - matrix @ temperature
-        if ramp is not None:
-            # On a steep ramp T says little of f, so the node's own heat balance gives it.
-            above, diagonal, free_spare = temperature[ice.nodes] - kink, matrix.diagonal(), spare.copy()
-            diagonal[held], free_spare[held] = _RIGID, 0
-            excess = free_spare[ice.nodes] + latent * problem.melted + diagonal[ice.nodes] * above
-            steepness = latent + diagonal[ice.nodes] * ramp.width
-            melted = np.divide(excess, steepness, out=level + ramp.tail * above, where=is_melting)
-            spare[ice.nodes] -= latent * (melted - problem.melted)
-        return temperature, melted, -spare[held]
+        temperature = self.linear_solver(linear.matrix, added, right, temperature, problem)
+        if ramp is None:
+            return temperature, problem.melted
+        above = temperature[ice.nodes] - kink
+        melted = level + ramp.tail * above
+        if is_melting.any():  # on a steep ramp T says little of f, so the node's own heat balance gives it
+            (at,) = np.nonzero(is_melting)
+            nodes, width = self._ice_numbers[at], np.broadcast_to(ramp.width, len(ice))[at]
+            is_held = np.isin(nodes, held)
+            diagonal = np.where(is_held, _RIGID, linear.diagonal(nodes))
+            spare = np.where(is_held, 0, linear.spare(temperature, nodes))
+            excess = spare + latent[at] * problem.melted[at] + diagonal * above[at]
+            melted[at] = excess / (latent[at] + diagonal * width)
+        return temperature, melted
+
+    def _reactions(
+        self, problem: StepProblem, linear: LinearPart, temperature: FloatArray, melted: FloatArray
+    ) -> FloatArray:
+        if not len(held := self.system.held.nodes):
+            return np.empty(0)
+        melting = np.zeros(len(temperature))
+        melting[self._ice.nodes] = problem.rate * self._ice.latent * (melted - problem.melted)
+        return np.asarray(melting[held] - linear.spare(temperature, held))
 
 
 def _moves(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melted: FloatArray) -> IntArray:
     if ramp is None:
         return np.zeros_like(branches)
     above = temperature - ramp.start
-    up = np.where(branches == MELTING, melted > 1, (branches == FROZEN) & (above > KINK_SLACK))
-    down = np.where(branches == MELTING, melted < 0, (branches == MELTED) & (above < ramp.width - KINK_SLACK))
-    return np.asarray(up.astype(int) - down)
+    is_melting = branches == MELTING
+    up = is_melting & (melted > 1) | (branches == FROZEN) & (above > KINK_SLACK)
+    down = is_melting & (melted < 0) | (branches == MELTED) & (above < ramp.width - KINK_SLACK)
+    return np.asarray(np.subtract(up, down, dtype=int))
+
+
+def _is_changing(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melted: FloatArray) -> bool:
+    """Whether any ice melts or freezes at these temperatures."""
+    return bool((branches == MELTING).any() or _moves(ramp, branches, temperature, melted).any())
 
 
 class _Safeguard:
