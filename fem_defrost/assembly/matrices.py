@@ -10,6 +10,7 @@ from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import Block, CellKind, Cells
+from fem_defrost.reuse import reused
 
 _ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take
 
@@ -46,11 +47,15 @@ def assembled(
     return sum(parts, zero_matrix(size))
 
 
+@reused
 def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
+    """The global matrix of ∫ ∇u · ∇v over the cells, with a row for each of the points."""
     return assembled(partial(elements.stiffness_matrices, rule=rule), cells, points)
 
 
+@reused
 def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
+    """The global matrix of ∫ u v over the cells, with a row for each of the points."""
     if rule == "lumped" and all(block.kind.has_nodal_rule for block in cells):
         return diagonal_matrix(node_shares(cells, points))
     return assembled(partial(elements.mass_matrices, rule=rule), cells, points)

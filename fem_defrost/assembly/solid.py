@@ -18,7 +18,8 @@ from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Block, Cells, nodes_of
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.sites import SPACE, Sites
+from fem_defrost.reuse import reused
 
 _PASSES = 50
 _LEAST_SHARE = 0.002  # of its share by the scaled diagonal, so that every node has some ice
@@ -29,16 +30,18 @@ class Conduction:
 
     def __init__(self, body: Body, block: Block, conductivity: Field, rule: MassRule) -> None:
         self.block, self.varies = block, conductivity.depends_on("T")
-        self._stiffness = partial(elements.stiffness_matrices, block.kind, body.positions[block.nodes], rule)
-        self._by_node = block.kind.order == 2 and conductivity.depends_on("x", "y", "z", "T")
-        sites = body.sites[block.nodes]
-        centres = Sites(sites.coordinates.mean(1), sites.positions.mean(1))
-        self._conductivity = conductivity.on(body.sites[block.nodes.ravel()] if self._by_node else centres)
+        self._points, self._rule = body.positions, rule
+        self._by_node = block.kind.order == 2 and conductivity.depends_on(*SPACE, "T")
+        sites = body.sites[block.nodes.ravel() if self._by_node else block.nodes[:, 0]]
+        if not self._by_node and conductivity.depends_on(*SPACE):
+            corners = body.sites[block.nodes]
+            sites = Sites(corners.coordinates.mean(1), corners.positions.mean(1))
+        self._conductivity = conductivity.on(sites)
 
     @cached_property
     def shapes(self) -> FloatArray:
         """The element matrices for k = 1."""
-        return self._stiffness()
+        return _shapes(self.block, self._points, self._rule)
 
     def conductivity(self, temperature: FloatArray) -> FloatArray:
         """As (cells, nodes) or (cells, 1)."""
@@ -47,10 +50,30 @@ class Conduction:
 
     def local(self, temperature: FloatArray) -> FloatArray:
         conductivity = self.conductivity(temperature)
-        return self._stiffness(conductivity) if self._by_node else conductivity[:, :, None] * self.shapes
+        if self._by_node:
+            return _local(self.block, conductivity, self._points, self._rule)
+        return conductivity[:, :, None] * self.shapes
 
     def matrix(self, temperature: FloatArray) -> Sparse:
         return matrices.gathered(self.block.nodes, self.local(temperature), len(temperature))
+
+
+def _local(block: Block, conductivity: FloatArray, points: FloatArray, rule: MassRule) -> FloatArray:
+    stiffness = partial(elements.stiffness_matrices, block.kind, points[block.nodes], rule)
+    return stiffness(conductivity) if conductivity.shape[1] > 1 else conductivity[:, :, None] * stiffness()
+
+
+@reused
+def _shapes(block: Block, points: FloatArray, rule: MassRule) -> FloatArray:
+    return elements.stiffness_matrices(block.kind, points[block.nodes], rule)
+
+
+@reused
+def _conductance(parts: list[tuple[Block, FloatArray]], points: FloatArray, rule: MassRule) -> Sparse:
+    """Of some blocks of cells, each with its conductivities."""
+    size = len(points)
+    each = (matrices.gathered(part[0].nodes, _local(*part, points, rule), size) for part in parts)
+    return sum(each, matrices.zero_matrix(size))
 
 
 class Solid:
@@ -81,7 +104,7 @@ class Solid:
         """Each contact's name and α, its facets with the nodes of both sides, and α [[M, −M], [−M, M]]."""
         for joint, (name, htc) in zip(self.body.joints, self._contacts, strict=True):
             for first, second in zip(joint.first, joint.second, strict=True):
-                mass = elements.mass_matrices(first.kind, points[first.nodes], self.rule)
+                mass = reused(elements.mass_matrices)(first.kind, points[first.nodes], self.rule)
                 both = Block(first.kind, np.hstack([first.nodes, second.nodes]))
                 yield name, htc, both, htc * np.kron(np.array([[[1.0, -1], [-1, 1]]]), mass)
 
@@ -92,7 +115,7 @@ class Solid:
 
     def system(self) -> System:
         body, size = self.body, len(self.body)
-        capacity = fixed_part = matrices.zero_matrix(size)
+        capacity, fixed = matrices.zero_matrix(size), list[tuple[Block, FloatArray]]()
         varying, melting = list[Conduction](), list[tuple[Region, FloatArray]]()
         for name, region in self.regions.items():
             mass = self.mass(name)
@@ -103,7 +126,8 @@ class Solid:
                 if conduction.varies:
                     varying.append(conduction)
                 else:
-                    fixed_part = fixed_part + conduction.matrix(np.zeros(size))
+                    fixed.append((conduction.block, conduction.conductivity(np.zeros(size))))
+        fixed_part = _conductance(fixed, body.positions, self.rule)
         for _, _, both, local in self.contacts(body.positions):
             fixed_part = fixed_part + matrices.gathered(both.nodes, local, size)
         shapes = (matrices.gathered(part.block.nodes, part.shapes, size) for part in varying)
@@ -132,6 +156,7 @@ def _layers(case: Case, laminate: Laminate) -> dict[str, Region]:
     return regions | {"ice": regions["ice"].model_copy(update=melting)}
 
 
+@reused
 def _melting_volumes(mass: Sparse, cells: Cells, points: FloatArray) -> FloatArray:
     """The row sums, or as near to them as positive volumes can be.
 

@@ -1,5 +1,7 @@
 """Where each probe lies in the mesh."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
@@ -9,17 +11,21 @@ from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.location import Location, Locator
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.reuse import reused
 
 _NEAR_ENOUGH = 0.1  # of a cell: a point on a curved edge lies a little outside the straight cells
 _FAR_FROM_SURFACE = 0.05  # m
 
 
 def probes_on_surface(case: Case, surface: Surface) -> dict[str, Location]:
-    if not case.probes:
-        return {}
+    return _on_surface(case.probes, surface) if case.probes else {}
+
+
+@reused
+def _on_surface(probes: Sequence[Probe], surface: Surface) -> dict[str, Location]:
     points = surface.sites.coordinates
     locator, locations = Locator(points, surface.cells), {}
-    for index, probe in enumerate(case.probes):
+    for index, probe in enumerate(probes):
         key, axes = f"probes.{index}.at", 3 if surface.is_imported else surface.dimension
         point = _point(probe, key, points)
         point[axes:] = 0
@@ -34,10 +40,15 @@ def probes_on_surface(case: Case, surface: Surface) -> dict[str, Location]:
 
 
 def probes_in_body(case: Case, body: Body) -> dict[str, Location]:
-    names = {probe.region for probe in case.probes}
+    return _in_body(case.probes, body) if case.probes else {}
+
+
+@reused
+def _in_body(probes: Sequence[Probe], body: Body) -> dict[str, Location]:
+    names = {probe.region for probe in probes}
     locators = {name: Locator(body.positions, body.regions[name] if name else body.cells) for name in names}
     locations = {}
-    for index, probe in enumerate(case.probes):
+    for index, probe in enumerate(probes):
         key, what = f"probes.{index}.at", f'region "{probe.region}"' if probe.region else "mesh"
         locations[probe.name] = locators[probe.region].nearest(_point(probe, key, body.positions))
         _check_inside(probe, key, locations[probe.name], body.positions[:, : body.dimension], what)

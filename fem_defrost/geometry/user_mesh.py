@@ -33,6 +33,7 @@ from fem_defrost.mesh.quadratic import completed, shape_of, straight_weights
 from fem_defrost.mesh.quality import check_cells
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import banded
+from fem_defrost.reuse import reused
 
 _COINCIDENT = 1e-10  # of the mesh's extent
 
@@ -47,7 +48,7 @@ def read_body(case: Case, geometry: UserMesh) -> Body:
         if case.element.order == 2 and len(points) <= limits.SOLID_UNKNOWNS:
             shapes = {shape_of(each.type) for each in mesh.cells}
             kinds = ENRICHED if WEDGE in shapes and TETRA not in shapes else QUADRATIC  # as a laminate's
-            points, blocks = completed(points, [(each.type, each.data) for each in mesh.cells], kinds)
+            points, blocks = reused(completed)(points, [(each.type, each.data) for each in mesh.cells], kinds)
         if len(points) > limits.SOLID_UNKNOWNS:
             count = f"{len(points):,} nodes" + (" with those that quadratic cells add" if blocks else "")
             raise InputError(f"it has {count}, and the limit is {limits.SOLID_UNKNOWNS:,}.")
@@ -62,14 +63,17 @@ def read_body(case: Case, geometry: UserMesh) -> Body:
     with blaming(path):
         for piece in inner:
             if piece.name in regions:
-                check_cells(piece.name, piece.block, points, spanned)
+                reused(check_cells)(piece.name, piece.block, points, spanned)
     boundaries = _boundaries(case, [piece for piece in pieces if piece.block.kind.dimension < dimension])
     boundaries = {name: _with_own_nodes(cells, regions, mesh) for name, cells in boundaries.items()}
     used, numbers = _merged_numbers(points, regions)
     regions, boundaries = (
         {name: renumbered(cells, numbers) for name, cells in parts.items()} for parts in (regions, boundaries)
     )
-    return _joined_body(case, points[used], regions, boundaries)
+    held = [
+        name for name in boundaries if name in case.boundaries and case.boundaries[name].fixed is not None
+    ]
+    return _joined_body(points[used], regions, boundaries, held, [each.between for each in case.contacts])
 
 
 def _by_name(pieces: list[Piece]) -> dict[str, Cells]:
@@ -126,6 +130,7 @@ def _with_own_nodes(boundary: Cells, regions: dict[str, Cells], mesh: meshio.Mes
     return (Block(VERTEX, np.unique(np.concatenate(found))[:, None]),)
 
 
+@reused
 def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntArray, IntArray]:
     """The nodes to keep, and each node's new number or −1. Regions meshed apart join where they meet."""
     owners = np.full(len(points), -1)
@@ -144,52 +149,59 @@ def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntA
     return used, numbers[merged]
 
 
-def _joined_body(case: Case, points: FloatArray, regions: dict[str, Cells], faces: dict[str, Cells]) -> Body:
+@reused
+def _joined_body(
+    points: FloatArray,
+    regions: dict[str, Cells],
+    faces: dict[str, Cells],
+    held: list[str],
+    pairs: list[tuple[str, str]],
+) -> Body:
+    """`held` are the boundaries with a fixed temperature, and `pairs` the regions that have a contact."""
     skins = {name: topology.skin(cells) for name, cells in regions.items()}
     touching = {
         frozenset(pair): topology.shared(*map(skins.__getitem__, pair)) for pair in combinations(skins, 2)
     }
-    contacts = _contacts(case, touching)
+    contacts = _contacts(pairs, list(regions), touching)
     welds = [(pair, nodes_of(cells)) for pair, cells in touching.items() if cells and pair not in contacts]
     split = topology.split_nodes(regions, welds)
     for name in regions:
         if len(regions) > 1 and not any(cells for pair, cells in touching.items() if name in pair):
             warn(f'Region "{name}" shares no facet with another region, so no heat passes between them.')
-    joints = (
-        Joint(*(split.seen_from(side, touching[frozenset(contact.between)]) for side in contact.between))
-        for contact in case.contacts
-    )
+    joints = (Joint(*(split.seen_from(side, touching[frozenset(pair)]) for side in pair)) for pair in pairs)
     positions = points[split.originals]
     return Body(
         Sites(positions, positions),
         positions,
         {name: split.seen_from(name, cells) for name, cells in regions.items()},
-        {name: _placed(case, name, cells, skins, split) for name, cells in faces.items()},
+        {name: _placed(name, name in held, cells, skins, split) for name, cells in faces.items()},
         tuple(joints),
     )
 
 
-def _contacts(case: Case, touching: dict[frozenset[str], Cells]) -> set[frozenset[str]]:
+def _contacts(
+    given: list[tuple[str, str]], regions: list[str], touching: dict[frozenset[str], Cells]
+) -> set[frozenset[str]]:
     pairs: set[frozenset[str]] = set()
-    for index, contact in enumerate(case.contacts):
-        key, pair = f"contacts.{index}.between", frozenset(contact.between)
-        for name in contact.between:
-            if name not in case.regions:
-                raise InputError(unknown("region", name, case.regions, always_list=True), key)
+    for index, between in enumerate(given):
+        key, pair = f"contacts.{index}.between", frozenset(between)
+        for name in between:
+            if name not in regions:
+                raise InputError(unknown("region", name, regions, always_list=True), key)
         if len(pair) == 1 or pair in pairs:
             raise InputError("name two different regions, and each pair only once.", key)
         if not touching[pair]:
-            problem = f"{quoted(contact.between)} share no facet. Mesh them so that their nodes meet."
+            problem = f"{quoted(between)} share no facet. Mesh them so that their nodes meet."
             raise InputError(problem, key)
         pairs.add(pair)
     return pairs
 
 
-def _placed(case: Case, name: str, cells: Cells, skins: dict[str, Cells], split: topology.Split) -> Cells:
+def _placed(name: str, is_held: bool, cells: Cells, skins: dict[str, Cells], split: topology.Split) -> Cells:
     """A boundary's cells by the new nodes, each on the first region with it on its skin, or else inside."""
     key, placed = f"boundaries.{name}", list[Block]()
     facet_dimension = next(iter(skins.values()))[0].kind.dimension
-    if name not in case.boundaries or case.boundaries[name].fixed is None:
+    if not is_held:
         cells = tuple(block for block in cells if block.kind.dimension == facet_dimension)
     if not cells:
         raise InputError('this group has no area, so it can only be held. Give "fixed", or name faces.', key)

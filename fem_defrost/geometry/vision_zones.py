@@ -1,5 +1,6 @@
 """The zones of the glass that a case judges: drawn, or built from the driver's sight lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.case.tables.zones import DrawnZone, Target
+from fem_defrost.case.tables.zones import DrawnZone, Regulation, Target
 from fem_defrost.errors import InputError, blaming, warn
 from fem_defrost.geometry.outline import simple_polygon
 from fem_defrost.geometry.sight_lines import SightLines, extent_in_words
 from fem_defrost.mesh.patch import Cutout, Patch
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import own_plane, signed_areas
+from fem_defrost.reuse import reused
 
 _NOTHING = 1e-9  # of a zone's own size
 _NEARLY_ALL = 0.99
@@ -31,17 +33,22 @@ class Zone:
 def zones_of(case: Case, surface: Surface) -> list[Zone]:
     """The drawn zones, and then the regulation's."""
     with blaming(case.source):
-        zones = [
-            Zone(zone.name, zone.targets, _drawn(zone, surface, f"zones.{index}.outline"))
-            for index, zone in enumerate(case.zones)
-        ]
-        if case.regulation:
-            sight, start = SightLines(case.regulation, surface), case.regulation.start_time
-            for name, rule in case.regulation.rules.items():
-                targets = tuple(
-                    Target(time=start + time, fraction=share) for time, share in rule.value("targets", ())
-                )
-                zones.append(Zone(name, targets, sight.patch(name, rule), sight.note(rule), start))
+        return _zones(case.zones, case.regulation, surface) if case.zones or case.regulation else []
+
+
+@reused
+def _zones(drawn: Sequence[DrawnZone], regulation: Regulation | None, surface: Surface) -> list[Zone]:
+    zones = [
+        Zone(zone.name, zone.targets, _drawn(zone, surface, f"zones.{index}.outline"))
+        for index, zone in enumerate(drawn)
+    ]
+    if regulation:
+        sight, start = SightLines(regulation, surface), regulation.start_time
+        for name, rule in regulation.rules.items():
+            targets = tuple(
+                Target(time=start + time, fraction=share) for time, share in rule.value("targets", ())
+            )
+            zones.append(Zone(name, targets, sight.patch(name, rule), sight.note(rule), start))
     return zones
 
 

@@ -17,6 +17,7 @@ from fem_defrost.geometry.heaters.line_refinement import Grading, refined_along
 from fem_defrost.mesh.cells import Block, compacted, unit_vectors
 from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.surface import Surface, banded
+from fem_defrost.reuse import reused
 
 # Sizes are in thicknesses of the laminate, over which heat spreads on its way to the ice.
 # Ice clears from a wire sideways, and that front lags by about a third of the cell that it is in.
@@ -99,6 +100,7 @@ def _lines(shape: BaseGeometry) -> list[shapely.LineString]:
     return [part for part in parts if isinstance(part, shapely.LineString) and part.length]
 
 
+@reused
 def _normals(old: FloatArray, normals: FloatArray, flat: FloatArray) -> FloatArray:
     between = scipy.interpolate.LinearNDInterpolator(old, normals)(flat)
     is_beyond = np.isnan(between[:, 0])

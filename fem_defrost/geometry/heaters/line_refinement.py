@@ -26,6 +26,7 @@ from fem_defrost.mesh.triangles import (
     nearest_on_segments,
     signed_areas,
 )
+from fem_defrost.reuse import reused
 
 Places = NDArray[Any]  # points of the plane, as complex numbers
 _SHARP_TURN = 0.5  # rad
@@ -51,6 +52,7 @@ class Grading:
         return np.asarray(((1 + self.growth) ** np.arange(count + 1.0) - 1) * self.size / self.growth)
 
 
+@reused
 def refined_along(
     flat: FloatArray, cells: Cells, lines: Sequence[BaseGeometry], grading: Grading
 ) -> tuple[FloatArray, Cells]:

@@ -16,6 +16,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.io import formats
 from fem_defrost.io.text import check_file, garbled, parsing, read_text
 from fem_defrost.mesh.gmsh_process import run_gmsh
+from fem_defrost.reuse import reused
 
 
 def read_mesh_file(path: Path) -> meshio.Mesh:
@@ -38,6 +39,11 @@ def read_gmsh(path: Path) -> meshio.Mesh:
         content = read_text(path, limits.MESH_FILE_BYTES).encode()
     if b"$MeshFormat" not in content[:4096] or not content[-256:].split()[-1].startswith(b"$End"):
         raise garbled()
+    return _gmsh_mesh(content)
+
+
+@reused
+def _gmsh_mesh(content: bytes) -> meshio.Mesh:
     # Gmsh reads what meshio can't, such as files saved with all elements. It would run any other text
     # as a script, and an options file beside it too, so it gets a lone copy that starts as a mesh does.
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:

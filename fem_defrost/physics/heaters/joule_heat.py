@@ -14,6 +14,7 @@ from fem_defrost.geometry.chart import Chart
 from fem_defrost.mesh.cells import Block, simplex_measures, simplices
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import signed_areas
+from fem_defrost.reuse import reused
 
 PEAK_RADIUS = 0.01  # m
 _TRIANGLES_AT_ONCE = 20_000
@@ -32,6 +33,7 @@ class JouleHeat:
     def power(self) -> float:
         return float(self.powers.sum())
 
+    @reused
     def nodal_flux(self, surface: Surface, flat: FloatArray) -> FloatArray:
         """W/m² at the nodes of a mesh, which lie at `flat` on the chart.
 
