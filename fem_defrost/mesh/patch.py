@@ -9,6 +9,7 @@ from scipy.sparse import eye_array, vstack
 from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import simplex_measures
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import linked_groups
@@ -30,19 +31,29 @@ class Patch:
 
     def share_above_zero(self, nodal: FloatArray) -> float:
         """The share of the patch on which a function, linear in each simplex, is not negative."""
-        values = self.at_vertices(nodal)
-        is_above = (values >= 0).astype(np.int8)
-        corners = self.simplices.shape[1]
-        counts = sum(is_above[self.simplices[:, corner]] for corner in range(corners))
-        shares = np.asarray(counts == corners, dtype=float)
-        (cut,) = np.nonzero((counts > 0) & (counts < corners))
-        if len(cut):
+        return _share_above_zero(self.simplices, self.measures, np.asarray(self.at_vertices(nodal), float))
+
+
+@kernel
+def _share_above_zero(simplices: IntArray, measures: FloatArray, values: FloatArray) -> float:
+    corners, above, whole = simplices.shape[1], 0.0, 0.0
+    for cell in range(len(simplices)):
+        count = 0
+        for corner in range(corners):
+            count += values[simplices[cell, corner]] >= 0
+        share = 1.0 if count else 0.0
+        if 0 < count < corners:
             # The zero line cuts off one corner, in a simplex whose edges are shortened in proportion.
-            is_lone_above = np.asarray(counts)[cut] == 1
-            signed = np.sort(values[self.simplices[cut]] * np.where(is_lone_above, -1, 1)[:, None], axis=1)
-            corner_share = (signed[:, :1] / (signed[:, :1] - signed[:, 1:])).prod(axis=1)
-            shares[cut] = np.where(is_lone_above, corner_share, 1 - corner_share)
-        return float((shares * self.measures).sum() / self.measures.sum())
+            lone = 0
+            while (values[simplices[cell, lone]] >= 0) != (count == 1):
+                lone += 1
+            tip = values[simplices[cell, lone]]
+            for corner in range(corners):
+                share *= 1.0 if corner == lone else tip / (tip - values[simplices[cell, corner]])
+            share = share if count == 1 else 1 - share
+        above += share * measures[cell]
+        whole += measures[cell]
+    return above / whole
 
 
 _COINCIDENT = 1e-9  # of a cell's size
