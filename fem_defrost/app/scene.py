@@ -98,9 +98,9 @@ def _key_figures(run: Run) -> dict[str, str]:
     if run.case.time is None:
         return {"Heat flow": f"{summary['energy']['supplied']:.4g} W{extent_unit(run.model)}"}
     if headlines.had_ice(run):
-        figures["Whole glass free of ice"] = _when(summary["clear_time"])
+        figures["All glass ice-free"] = _when(summary["clear_time"])
     if headlines.mist_clear_times(run) is not None:
-        figures["Whole glass free of mist"] = _when(summary["mist_clear_time"])
+        figures["All glass mist-free"] = _when(summary["mist_clear_time"])
     spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
     if spent:
         figures["Energy spent"] = headlines.watt_hours(sum(spent)) + extent_unit(run.model)

@@ -24,6 +24,7 @@ function renderStatus() {
   document.body.dataset.answer = shown;
   $("state").textContent = !work ? words : shown === "coarse" ? `${words}. ${work.label}…` : `${work.label}…`;
   $("stop").hidden = !work;
+  $("warned").hidden = Boolean(work); // the words need its room
   $("solve").hidden = Boolean(work) || state.is_full;
   $("share").style.visibility = work ? "visible" : "hidden";
   work?.share === null ? $("share").removeAttribute("value") : ($("share").value = work?.share ?? 0);
