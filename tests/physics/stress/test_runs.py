@@ -127,7 +127,7 @@ def test_a_run_warns_where_the_model_is_strained(run, words):
         ({"stress.support": "clamp"}, 'Did you mean "clamped"'),
         ({"stress.plane": "strain"}, "stress.plane: is for a section"),
         ({"stress.modes": 2.5}, "stress.modes: must be a whole number"),
-        ({"stress.modes": 100, "numerics.size": 0.15}, "stress.modes: this mesh can give only"),
+        ({"stress.modes": 100, "numerics.size": 0.15}, "stress.modes: this mesh can give at most"),
         ({"stress.reference_temperature": "t"}, "can't change in time"),
         ({"stress.support": "simple", "stress.boundaries": ["left"]}, "stress.boundaries: a pane"),
         ({"time": None, "outside": {}}, "stress.reference_temperature: is needed"),
