@@ -47,7 +47,8 @@ def mixed_case(seed):
     if case.numerics.method != "lagged":
         is_adaptive = draw.chance(_DEAR)
         values["time.step"] = None if is_adaptive else end / draw.pick(1, 3, 6, 12)
-        values["numerics.theta"] = None if is_adaptive else case.numerics.theta
+        values["numerics.scheme"] = scheme = draw.pick("auto", "bdf2")
+        values["numerics.theta"] = None if is_adaptive or scheme == "bdf2" else case.numerics.theta
     for field in case.fields:  # formulas take long to search and to integrate
         if field.key != "initial.temperature" and field.depends_on("t"):
             first, last = field.form.history(SOMEWHERE, np.array([0, end])).ravel().tolist()
