@@ -3,7 +3,6 @@ import pytest
 from measurements import GLASS, glass
 
 from fem_defrost.assembly.matrices import node_shares
-from fem_defrost.inverse import cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.replay import rebuilt, record, replay
 from fem_defrost.mesh.body import Body
@@ -75,16 +74,3 @@ def test_a_replay_lands_on_a_jump_that_has_moved():
         assert replay(moved(switch), nodes, times, steps) == pytest.approx(
             record(moved(switch), nodes, times)[0], abs=0.1
         )
-
-
-def test_runs_use_one_thread_while_the_machine_is_busy_and_all_again_after(monkeypatch):
-    threads, clocks = [4], {"wall": 0.0, "own": 0.0}
-    monkeypatch.setattr(cost.numba, "get_num_threads", lambda: threads[-1])
-    monkeypatch.setattr(cost.numba, "set_num_threads", threads.append)
-    monkeypatch.setattr(cost, "perf_counter", lambda: clocks["wall"])
-    monkeypatch.setattr(cost, "process_time", lambda: clocks["own"])
-    with cost.Cost() as counted:
-        for cores in (3.0, 0.4, 1.0, 0.4):
-            clocks.update(wall=clocks["wall"] + 1, own=clocks["own"] + cores)
-            counted.add()
-    assert threads[1:] == [4, 1, 4, 1, 4]

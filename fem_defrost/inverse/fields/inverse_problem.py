@@ -51,8 +51,8 @@ def recover(
         The recovered field, and how well the data determine it at each node.
     """
     check_noise(noise)
-    warnings = list[str]()
-    with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
+    warnings, cost = list[str](), Cost(on_run)
+    with blaming(case.source), collecting_warnings(warnings):
         _check_kind(case, boundary)
         readings, points, axes = read_points(Path(data), case)
         experiment: CabinMap | HiddenBoundary

@@ -69,8 +69,8 @@ def fit(
         ConvergenceError: The fit has not converged within `most_runs`.
     """
     check_noise(noise)
-    warnings = list[str]()
-    with blaming(case.source), collecting_warnings(warnings), Cost(on_run) as cost:
+    warnings, cost = list[str](), Cost(on_run)
+    with blaming(case.source), collecting_warnings(warnings):
         keys = read_free_keys(case, [free] if isinstance(free, str) else free)
         readings, faces = read_log(Path(data), case)
         if len(readings) <= len(keys):
