@@ -62,6 +62,11 @@ def compare(
         "The [stress] table is left out. Only temperatures are compared, and stress doesn't change them."
     ]
     warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
+    if case.time and (case.numerics.scheme == "bdf2" or case.numerics.theta not in (None, 1)):
+        warnings.append(
+            "The finite differences take first-order steps, whatever numerics.scheme and numerics.theta say, "
+            "so part of the difference comes from the steps."
+        )
     choices = choices or Choices()
     setup = set_up(case, choices)  # refuses at once what no grid can follow
     model = prepare(case)
@@ -133,12 +138,12 @@ def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any
     def by_differences(run: GridRun) -> Answer:
         return Answer(run.summary, places.in_grid_run(run))
 
-    is_fixed = bool(case.time and case.time.step) or case.numerics.method == "lagged"
-    theta = case.numerics.theta if case.numerics.theta is not None else 1.0 if is_fixed else 0.5
+    is_bdf2 = fem.model.schedule is not None and fem.model.schedule.is_bdf2
+    theta = 1.0 if case.numerics.theta is None else case.numerics.theta
     elements = Method(
         lambda *factors: by_elements(simulate(_rescaled_model(fem.model, *factors))),
         order_in_space=2,
-        order_in_time=2 if theta == 0.5 else 1,
+        order_in_time=2 if is_bdf2 or theta == 0.5 else 1,
         shorter=0.2 if theta < 0.5 else 0.5,
     )
     differences = Method(
@@ -175,13 +180,13 @@ def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str,
     names = METHODS if model.case.frost.relaxation_time else METHODS[:2]
     if names != METHODS:
         warnings.append('"lagged" is left out of the phase methods: it needs ice.relaxation_time above 0.')
-    cautious = model.case.with_values({"numerics.method": names[-1]})
+    cautious = model.case.with_values({"numerics.method": names[-1], "numerics.scheme": "auto"})
     assert setup.step is not None
     step = min(setup.step, default_step(cautious, setup.timeline))
     table: dict[str, Any] = {"step": step, "fem": {}, "fd": {}}
     references: dict[str, FloatArray] = {}
     for name in names:
-        case = model.case.with_values({"numerics.method": name, "time.step": step})
+        case = cautious.with_values({"numerics.method": name, "time.step": step})
         fem = simulate(prepare(case, domain=model.domain))
         fd = replace(setup, case=case).rescaled(1, setup.cells, step).run()
         fields = np.array([snapshot.temperature for snapshot in fem.snapshots])

@@ -74,7 +74,7 @@ def converge(
     most_unknowns = most_unknowns or affordable
     study, places = _study_of(own.model, own.summary), Places.of(own.model)
     # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
-    theta = 1.0 if (case.numerics.theta or 0) < 0.5 else case.numerics.theta
+    theta = 1.0 if case.numerics.theta is not None and case.numerics.theta < 0.5 else case.numerics.theta
     implicit = _with_steps(Rung(study), steps, {"numerics.theta": theta}).case
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
         meshes = rungs(implicit, own.model.domain, most_unknowns, Path(folder))
@@ -89,7 +89,7 @@ def converge(
             coarse_finest = Level.of(pair[0].rung.with_values(values | {"time.step": finest.step}), places)
             cross = [(pair[0], coarse_finest), (pair[1], finest)]
         if cost:
-            heat_alone = {"numerics.theta": None, "stress": None}
+            heat_alone = {"numerics.theta": None, "numerics.scheme": "auto", "stress": None}
             cheap = [_with_steps(level.rung, _FEWEST_STEPS, heat_alone) for level in space]
             costs = error_against_cost(cheap, places, most_unknowns)
 

@@ -68,7 +68,8 @@ def is_noise(ladder: Sequence[Level]) -> bool:
 def expected_orders(case: Case, axis: str) -> dict[str, int]:
     """In each norm, for a smooth solution."""
     if axis == "time":
-        return dict.fromkeys(("l2", "energy"), 2 if case.numerics.theta == 0.5 else 1)
+        is_second = case.numerics.theta == 0.5 or case.numerics.scheme == "bdf2"
+        return dict.fromkeys(("l2", "energy"), 2 if is_second else 1)
     degree = 1 if case.is_layered and case.numerics.model == "shell" else case.element.order
     return {"l2": degree + 1, "energy": degree}
 

@@ -205,3 +205,12 @@ def test_a_heat_flow_that_grows_without_bound_is_not_extrapolated(tmp_path):
     )
     assert "energy.supplied does not converge" in summary["notes"][-1]
     assert summary["extrapolated"]["energy.supplied"] == summary["ladders"]["space"][-1]["energy.supplied"]
+
+
+@pytest.mark.slow
+def test_fixed_steps_of_bdf2_show_second_order_in_time():
+    smooth = {"cabin.temperature": "-10 + 8 * sin(t / 20)^2", "time": {"end": 60}, "numerics.scheme": "bdf2"}
+    case = published("column", smooth | {"layers.0.density": 100, "ice.density": 100})
+    summary = converge(case, levels=4, most_unknowns=100, cost=False)
+    assert summary["orders"]["time"] == pytest.approx(2, abs=0.2)
+    assert summary["norms"]["time"]["l2"]["expected"] == 2
