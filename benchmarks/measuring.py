@@ -6,12 +6,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
 from fem_defrost.examples import example_path
+
+_TURN = 40  # steps
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Sample:
     def __truediv__(self, other: "Sample") -> float:
         return self.median / other.median
 
+    def ratio(self, other: "Sample") -> str:
+        """Round by round, since the machine's speed drifts."""
+        pairs = zip(self.values, other.values, strict=True)
+        return Sample(tuple(own / theirs for own, theirs in pairs)).show(1, "times")
+
     def show(self, factor: float = 1e3, unit: str = "ms") -> str:
         low, middle, high = (factor * value for value in (min(self.values), self.median, max(self.values)))
         return f"{middle:.3g} {unit}" + (f" ({low:.3g} to {high:.3g})" if len(self.values) > 1 else "")
@@ -33,6 +41,28 @@ class Sample:
 def in_turn(repeats: int, *measures: Callable[[], float]) -> list[Sample]:
     """Take the measures in turn, so that a slow spell of the machine falls on all alike."""
     rounds = [[measure() for measure in measures] for _ in range(repeats)]
+    return [Sample(values) for values in zip(*rounds, strict=True)]
+
+
+def timed(run: Callable[..., Iterable[object]], *arguments: object) -> Iterator[float]:
+    """The seconds of each step of a run, whose first state is its start."""
+    states = iter(run(*arguments))
+    next(states)
+    while True:
+        began = perf_counter()
+        if next(states, None) is None:
+            return
+        yield perf_counter() - began
+
+
+def side_by_side(repeats: int, *runs: Callable[[], Iterator[float]]) -> list[Sample]:
+    """The mean step of whole runs, without the first. The runs take turns, a few dozen steps at a time."""
+    rounds = []
+    for _ in range(repeats):
+        started, seconds = [run() for run in runs], [[] for _ in runs]
+        while any(turns := [list(islice(each, _TURN)) for each in started]):
+            seconds = [own + turn for own, turn in zip(seconds, turns, strict=True)]
+        rounds.append([statistics.mean(own[1:]) for own in seconds])
     return [Sample(values) for values in zip(*rounds, strict=True)]
 
 

@@ -2,28 +2,30 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from benchmarks.measuring import in_turn, report, seconds_of
 from benchmarks.ngsolve_peer import Peer
+from benchmarks.ngsolve_tuned import TunedPeer
 from fem_defrost import load_case, simulate
 from fem_defrost.arrays import FloatArray
 from fem_defrost.examples import example_path
-from fem_defrost.model import Model, prepare, stepper_for
+from fem_defrost.model import Model, prepare
 from fem_defrost.results.events import IceWatch
 
 ACCURACY = 0.005
-SIZES, CELLS, STEPS = (0.1, 0.08, 0.06, 0.045), (1, 2), (60, 40, 30, 20, 12, 8)
+SIZES, CELLS, STEPS = (0.12, 0.1, 0.08, 0.06), (1, 2), (150, 120, 100, 80, 60, 40, 30, 20)
 Solve = Callable[[], FloatArray]
 
 
+@cache
 def model_at(size: float, cells: int, step: float | None = None) -> Model:
     """The example until it is clear, with `cells` in the ice and half as many in each layer."""
     layers = {f"layers.{index}.cells": (cells + 1) // 2 for index in range(3)}
     timing = {"end": 1200, "outputs": [1200], "step": step}
-    values = {"numerics.size": size, "ice.cells": cells, "time": timing, **layers}
+    values = {"numerics.size": size, "ice.cells": cells, "time": timing, "numerics.scheme": "bdf2", **layers}
     return prepare(load_case(example_path("windshield"), values))
 
 
@@ -45,28 +47,13 @@ def by_simulate(model: Model) -> Solve:
     return lambda: answer(model, simulate(model).clear_times)
 
 
-def by_stepper(model: Model) -> Solve:
-    """Only what NGSolve is asked for: fixed steps of BDF2, and the events."""
-
-    def states() -> Iterator[tuple[float, FloatArray, FloatArray]]:
-        stepper, step = stepper_for(model), model.case.time.step
-        past = [stepper.start(model.temperature)]
-        for time in step * np.arange(1, round(model.case.time.end / step) + 1):
-            guess = 2 * past[-1].temperature - past[0].temperature
-            past = [past[-1], stepper.advance(past, time, 1.0, guess, time)]
-            yield time, past[-1].temperature, past[-1].melted
-
-    return lambda: watched(model, states())
+def by_ngsolve(model: Model, kind: type[Peer | TunedPeer]) -> Solve:
+    """Asked only for fixed steps of BDF2, and the events."""
+    peer = kind(model)
+    return lambda: watched(model, peer.states(model.case.time.step, True, True))
 
 
-def by_ngsolve(model: Model, second_order: bool) -> Solve:
-    peer = Peer(model)
-    return lambda: watched(model, peer.states(model.case.time.step, True, second_order))
-
-
-def accurate_settings(
-    set_up: Callable[[Model], Solve], steps: tuple[float | None, ...], exact: FloatArray
-) -> Iterator[tuple[Model, Solve]]:
+def accurate_settings(set_up: Callable[[Model], Solve], exact: FloatArray) -> Iterator[tuple[Model, Solve]]:
     """On each mesh, the longest step that is accurate. So must half of it be: errors may cancel by luck."""
 
     def is_accurate(model: Model) -> bool:
@@ -76,31 +63,28 @@ def accurate_settings(
             return False
 
     for size, cells in itertools.product(SIZES, CELLS):
-        for step in steps:
-            model = model_at(size, cells, step)
-            if is_accurate(model) and (step is None or is_accurate(model_at(size, cells, step / 2))):
+        for step in STEPS:
+            if is_accurate(model := model_at(size, cells, step)) and is_accurate(
+                model_at(size, cells, step / 2)
+            ):
                 yield model, set_up(model)
                 break
 
 
 def time_to_answer() -> None:
-    exact = by_simulate(model_at(0.005, 16))()
+    exact = by_simulate(model_at(0.01, 12))()
     ways = {
-        "NGSolve": [(partial(by_ngsolve, second_order=bdf), STEPS) for bdf in (True, False)],
-        "simulate": [(by_simulate, STEPS), (by_simulate, (None,))],
-        "the stepper": [(by_stepper, STEPS)],
+        "simulate": by_simulate,
+        "plain NGSolve": partial(by_ngsolve, kind=Peer),
+        "tuned NGSolve": partial(by_ngsolve, kind=TunedPeer),
     }
     quickest = [
-        min(
-            (setting for way in choices for setting in accurate_settings(*way, exact)),
-            key=lambda setting: min(seconds_of(setting[1]) for _ in range(3)),
-        )
-        for choices in ways.values()
+        min(accurate_settings(way, exact), key=lambda setting: min(seconds_of(setting[1]) for _ in range(3)))
+        for way in ways.values()
     ]
     samples = in_turn(15, *(partial(seconds_of, solve) for _, solve in quickest))
     for name, (model, _), sample in zip(ways, quickest, samples, strict=True):
-        step = model.case.time.step
-        setting = f"{len(model.system):,} unknowns, {f'steps of {step:g} s' if step else 'adaptive'}"
+        setting = f"{len(model.system):,} unknowns, steps of {model.case.time.step:g} s"
         report(f"Times within 0.5 %: {name} ({setting})", sample.show())
         if sample is not samples[0]:
-            report("  NGSolve over this", f"{samples[0] / sample:.1f}", "30 hoped for")
+            report("  over simulate", sample.ratio(samples[0]))

@@ -47,8 +47,13 @@ def write_vtu(
         "CellData": {name: [values] for name, values in (cell_data or {}).items()},
     }
     with path.open("wb") as file:
-        file.write(b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">\n')
-        file.write(b'<UnstructuredGrid>\n<Piece NumberOfPoints="%d" NumberOfCells="%d">\n' % (len(positions), sum(counts)))
+        file.write(
+            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">\n'
+        )
+        file.write(
+            b'<UnstructuredGrid>\n<Piece NumberOfPoints="%d" NumberOfCells="%d">\n'
+            % (len(positions), sum(counts))
+        )
         for section, arrays in sections.items():
             file.write(f"<{section}>\n".encode())
             for name, parts in arrays.items():

@@ -67,9 +67,15 @@ def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> No
         regions: Iterable[Cells] = domain.regions.values()
     else:
         regions = map(domain.layer_cells, domain.stack.layers)
-    parts = [(number, vtk_block(block, domain.positions)) for number, cells in enumerate(regions) for block in cells]
+    parts = [
+        (number, vtk_block(block, domain.positions))
+        for number, cells in enumerate(regions)
+        for block in cells
+    ]
     blocks = [block for _, block in parts]
-    cell_data = {"region": np.repeat([np.int16(number) for number, _ in parts], [len(each) for each in blocks])}
+    cell_data = {
+        "region": np.repeat([np.int16(number) for number, _ in parts], [len(each) for each in blocks])
+    }
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     for number, snapshot in enumerate(snapshots):
