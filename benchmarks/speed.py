@@ -1,6 +1,7 @@
 """Speed and memory on the example windshield: `python -m benchmarks.speed [PART]...`."""
 
 import compileall
+import statistics
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -12,7 +13,16 @@ import numpy as np
 
 import fem_defrost
 from benchmarks.first_release import against_release
-from benchmarks.measuring import in_turn, report, run_command, seconds_a_step, seconds_of, side_by_side, timed
+from benchmarks.measuring import (
+    Sample,
+    in_turn,
+    report,
+    run_command,
+    seconds_a_step,
+    seconds_of,
+    side_by_side,
+    timed,
+)
 from fem_defrost import load_case
 from fem_defrost.examples import example_path
 from fem_defrost.model import Model, prepare, run_states
@@ -94,6 +104,15 @@ def threads() -> None:
             process.wait()
 
 
+def changed_load() -> None:
+    for name in ("car", "coated-windshield"):
+        case = load_case(example_path(name))
+        cases = (case.with_values({"outside.temperature": -18 + shift}) for shift in range(6))
+        first, *later = (seconds_of(partial(prepare, each)) for each in cases)
+        report(f"Preparing {name} again, under another load", Sample(tuple(later)).show())
+        report("  the first time over that", f"{first / statistics.median(later):.1f} times")
+
+
 def whole_command() -> None:
     compileall.compile_dir(fem_defrost.__path__[0], quiet=1)  # as pip has done for the libraries
     run_command(estimate=True)
@@ -104,7 +123,16 @@ def whole_command() -> None:
     report("  with its error estimate, over that", estimated.ratio(plain))
 
 
-PARTS = (against_ngsolve, against_release, time_to_answer, scaling, memory, threads, whole_command)
+PARTS = (
+    against_ngsolve,
+    against_release,
+    time_to_answer,
+    scaling,
+    memory,
+    threads,
+    changed_load,
+    whole_command,
+)
 
 if __name__ == "__main__":
     known = {part.__name__: part for part in PARTS}

@@ -4,7 +4,7 @@ With the surface's mass and stiffness Ms and Ks, and the stack's capacity Mc, co
 mass Mk and conductance Kz:      C = Mc ⊗ Ms        K = Kz ⊗ Ms + Mk ⊗ Ks
 """
 
-from functools import cache, lru_cache
+from functools import cache
 from itertools import takewhile
 
 import numpy as np
@@ -86,29 +86,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
 
 def surface_matrices(surface: Surface, rule: MassRule) -> tuple[Sparse, Sparse]:
     """Ms and Ks."""
-    return _surface_matrices(_Shape(surface), rule)
-
-
-class _Shape:
-    """A surface, equal to any other with the same cells in the same places."""
-
-    def __init__(self, surface: Surface) -> None:
-        self.cells, self.points = surface.cells, surface.sites.positions
-        self._content = (
-            self.points.tobytes(),
-            *((block.kind, block.nodes.tobytes()) for block in self.cells),
-        )
-
-    def __hash__(self) -> int:
-        return hash(self._content)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Shape) and self._content == other._content
-
-
-@lru_cache(maxsize=1)  # a study runs many cases on one shape
-def _surface_matrices(shape: _Shape, rule: MassRule) -> tuple[Sparse, Sparse]:
-    cells, points = shape.cells, shape.points
+    cells, points = surface.cells, surface.sites.positions
     return matrices.mass_matrix(cells, points, rule), matrices.stiffness_matrix(cells, points, rule)
 
 

@@ -14,6 +14,11 @@ from numpy.typing import NDArray
 from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.cells import Block
 
+_HEAD = b"""<?xml version="1.0"?>
+<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">
+<UnstructuredGrid>
+<Piece NumberOfPoints="%d" NumberOfCells="%d">
+"""
 _BYTES = 3 << 20  # at a time. Base64 takes them in threes
 _CHUNK = 200_000  # cells
 # VTK 9.7 turned its own wedges inside out. These stand-ins have a positive volume before and after it.
@@ -47,13 +52,7 @@ def write_vtu(
         "CellData": {name: [values] for name, values in (cell_data or {}).items()},
     }
     with path.open("wb") as file:
-        file.write(
-            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">\n'
-        )
-        file.write(
-            b'<UnstructuredGrid>\n<Piece NumberOfPoints="%d" NumberOfCells="%d">\n'
-            % (len(positions), sum(counts))
-        )
+        file.write(_HEAD % (len(positions), sum(counts)))
         for section, arrays in sections.items():
             file.write(f"<{section}>\n".encode())
             for name, parts in arrays.items():

@@ -49,17 +49,31 @@ def where_positive(condition: FloatArray, chosen: FloatArray, other: FloatArray)
     return result
 
 
-@summing_kernel
 def weighted_distance(first: FloatArray, second: FloatArray, weights: FloatArray) -> float:
     """The fourth root of the weighted sum of the differences' fourth powers.
 
     It notices a small hot spot sooner than a mean square does, and a single node later than a maximum.
     """
+    add = _fourth_powers_in_chunks if len(first) > _WORTH_THREADS * _CHUNK else _fourth_powers
+    return float(add(first, second, weights) ** 0.25)
+
+
+@parallel_kernel
+def _fourth_powers_in_chunks(first: FloatArray, second: FloatArray, weights: FloatArray) -> float:
+    sums = np.empty(len(first) // _CHUNK + 1)  # added in their order, whatever the threads
+    for chunk in prange(len(sums)):
+        part = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+        sums[chunk] = _fourth_powers(first[part], second[part], weights[part])
+    return float(sums.sum())
+
+
+@summing_kernel
+def _fourth_powers(first: FloatArray, second: FloatArray, weights: FloatArray) -> float:
     total = 0.0
     for node in range(len(first)):
         square = (first[node] - second[node]) ** 2
         total += weights[node] * square * square
-    return float(total**0.25)
+    return total
 
 
 @summing_kernel

@@ -8,13 +8,15 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.system import Columns
 from fem_defrost.compiled import kernel
+from fem_defrost.solver.sweeps.lanes import LANES
 
 
 class Slowest(NamedTuple):
     """The columns that are slowest to settle."""
 
     levels: FloatArray  # (columns, 3, levels): capacity, link and sheet, for a square metre
-    spreads: tuple[float, float]  # 1/m²: that of most columns, and a large one
+    spread: float  # 1/m², which few columns exceed
+    tightness: FloatArray  # of each bundle: its largest spread over that
     inverse_area: FloatArray  # of all columns
 
 
@@ -22,8 +24,8 @@ def slowest(columns: Columns) -> Slowest:
     inverse_area = 1 / columns.area[0]
     spreads = columns.spread[0] * inverse_area
     usual = float(np.quantile(spreads, 0.9))
-    # A few tiny cells don't slow the sweeps, since their larger neighbours hold them.
-    return Slowest(extreme_levels(columns), (usual, min(float(spreads.max()), 4 * usual)), inverse_area)
+    tightness = np.maximum.reduceat(spreads, np.arange(0, len(spreads), LANES)) / (usual or 1.0)
+    return Slowest(extreme_levels(columns), usual, tightness, inverse_area)
 
 
 def extreme_levels(columns: Columns) -> FloatArray:
@@ -39,23 +41,21 @@ def extreme_levels(columns: Columns) -> FloatArray:
 
 
 @kernel
-def contractions(
+def contraction(
     columns: Slowest, rate: float, outer_transfer: FloatArray, cabin_transfer: FloatArray
-) -> tuple[float, float]:
-    """At the usual spread, and at the large one."""
+) -> float:
     outer = cabin = math.inf
     for column in range(len(columns.inverse_area)):
         outer = min(outer, outer_transfer[column] * columns.inverse_area[column])
         cabin = min(cabin, cabin_transfer[column] * columns.inverse_area[column])
-    usual = large = 0.0
+    largest = 0.0
     for levels in columns.levels:
-        usual = max(usual, _contraction(levels, rate, columns.spreads[0], outer, cabin))
-        large = max(large, _contraction(levels, rate, columns.spreads[1], outer, cabin))
-    return usual, large
+        largest = max(largest, _response(levels, rate, columns.spread, outer, cabin))
+    return largest
 
 
 @kernel
-def _contraction(levels: FloatArray, rate: float, spread: float, outer: float, cabin: float) -> float:
+def _response(levels: FloatArray, rate: float, spread: float, outer: float, cabin: float) -> float:
     """A column's largest response to its neighbours' being 1 K warmer."""
     count = levels.shape[1]
     passed, offset = np.empty(count), np.empty(count)

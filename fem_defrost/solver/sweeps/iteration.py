@@ -21,13 +21,14 @@ from fem_defrost.solver.sweeps.ledger import Ledger, list_due, pending_of, recko
 
 _ROUNDING = 1e-12  # K
 _LOCAL = 0.8  # the contraction above which an error reaches so far that no bundle may rest
+_TIGHTEST = 4.0  # a few tiny cells don't slow the sweeps, since their larger neighbours hold them
 _SHARES = 12  # of a sweep, which the threads divide among them
 _WORTH_THREADS = 600  # levels of bundles
 
 
 class Goal(NamedTuple):
     usual: float  # the contraction in most columns
-    large: float  # and at the worst
+    tightness: FloatArray  # of each bundle: about the factor on that
     tolerance: float  # K
     heat_tolerance: float  # W
     spreading: float  # W/K, by which a change of all temperatures in the last sweep upsets the balance
@@ -44,23 +45,23 @@ def iterate(
 ) -> tuple[FloatArray, FloatArray, int, bool]:
     """T and f, the number of sweeps, and whether they have converged."""
     result, spare, melted = np.empty(guess.shape), np.empty(guess.shape), np.empty(step.melted.shape)
-    rows = np.zeros((5, len(bundles.starts) - 1))
-    rows[3] = math.inf  # all is pending
-    ledger = Ledger(rows[0], rows[1], rows[2], rows[3], rows[4], np.zeros(rows.shape[1], np.bool_))
+    rows = np.zeros((6, len(bundles.starts) - 1))
+    for bundle in range(rows.shape[1]):  # all is pending
+        rows[3, bundle], rows[5, bundle] = math.inf, min(max(goal.tightness[bundle], 1e-3), _TIGHTEST)
+    ledger = Ledger(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.zeros(rows.shape[1], np.bool_))
     due = np.empty(rows.shape[1], np.int64)
     changes = np.empty((2, guess.shape[1]))
-    # What may be pending in the end: it leaves an error of  large / (1 − large)  times itself.
-    allowed = max(goal.tolerance * (1 - goal.large) / max(goal.large, _ROUNDING), _ROUNDING)
-    settled = (
-        min(allowed, 2 * goal.heat_tolerance / max(goal.spreading, 1e-300)) if goal.usual < _LOCAL else 0.0
-    )
+    # What may be pending in the end: it leaves an error of  usual / (1 − usual)  times itself.
+    allowed = max(goal.tolerance * (1 - goal.usual) / max(goal.usual, _ROUNDING), _ROUNDING)
+    for_heat = 2 * goal.heat_tolerance / max(goal.spreading, 1e-300)  # changes of either sign partly cancel
+    settled = min(allowed, for_heat) if goal.usual < _LOCAL else 0.0
     weight, distance, sweeps, has_converged = 1.0, math.inf, 0, False
     while True:
         changes[sweeps % 2] = 0
         iterates = Iterates(
             guess, guessed_melted, changes[1 - sweeps % 2], result, melted, changes[sweeps % 2]
         )
-        count, rule = list_due(ledger, settled, due), (weight, settled, settled / max(goal.usual, _ROUNDING))
+        count, rule = list_due(ledger, settled, due), (weight, settled, goal.usual)
         if count * len(guess) < _WORTH_THREADS:
             _sweep(columns, bundles, step, iterates, ledger, rule, due[:count])
         else:
@@ -92,8 +93,8 @@ def _sweep(
     rule: tuple[float, float, float],
     due: IntArray,
 ) -> None:
-    """The rule is Chebyshev's weight, and the K pending at which a bundle is settled, and nearly settled."""
-    (accelerated, settled, nearly_settled), levels = rule, len(iterates.guess)
+    """The rule is Chebyshev's weight, the K pending at which a bundle is settled, and the contraction."""
+    (accelerated, settled, usual), levels = rule, len(iterates.guess)
     memory = np.empty((WORK_ROWS * levels + 1) * LANES)
     work = memory[-np.int64(memory.ctypes.data) // 8 % 8 :][: len(memory) - LANES].reshape(-1, LANES)
     for bundle in due:
@@ -103,7 +104,7 @@ def _sweep(
         )
         if pending > settled or last > 1:
             # Only a plain sweep leaves T and f in step, so the one that is likely to be the last is plain.
-            weight = accelerated if pending > nearly_settled and last > 0 else 1.0
+            weight = accelerated if usual * pending > settled and last > 0 else 1.0
             solved = solve_bundle(columns, bundles, step, bundle, iterates, weight, work)
             ledger.change[bundle], ledger.spread_in[bundle] = solved
             ledger.weight[bundle], ledger.pending[bundle], ledger.is_stale[bundle] = weight, 0.0, True

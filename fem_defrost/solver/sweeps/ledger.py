@@ -18,6 +18,7 @@ class Ledger(NamedTuple):
     spread_in: FloatArray  # W, when it was last solved
     pending: FloatArray  # K by which its neighbours had moved since then, before the last sweep
     stirred: FloatArray  # K by which they moved in the last sweep, at most
+    scale: FloatArray  # on its neighbours' changes, by how strongly they act on it
     is_stale: BoolArray  # the two arrays of temperatures differ in it
 
 
@@ -32,6 +33,7 @@ def reckon(bundles: Bundles, ledger: Ledger) -> tuple[float, float, bool]:
         stirred = 0.0 if ledger.change[bundle] < math.inf else math.inf
         for entry in range(bundles.adjacent_starts[bundle], bundles.adjacent_starts[bundle + 1]):
             stirred = max(stirred, ledger.change[bundles.adjacent[entry]])
+        stirred *= ledger.scale[bundle]
         ledger.stirred[bundle], most = stirred, max(most, ledger.pending[bundle] + stirred)
         missing_heat, is_plain = (
             missing_heat + ledger.spread_in[bundle],
@@ -64,4 +66,6 @@ def pending_of(
     moved = 0.0
     for diagonal in range(bundles.starts[bundle], bundles.starts[bundle + 1]):
         moved += larger_size(0, get(bundles.weights, diagonal)) * read(changes, 0, bundles.reaches[diagonal])
-    return float(earlier + largest(moved / (read(columns.spread, 0, bundle * LANES) + 1e-300)))
+    return float(
+        earlier + ledger.scale[bundle] * largest(moved / (read(columns.spread, 0, bundle * LANES) + 1e-300))
+    )

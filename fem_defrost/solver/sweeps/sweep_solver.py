@@ -10,7 +10,7 @@ from fem_defrost.assembly.system import Columns
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 from fem_defrost.solver.sweeps.bundles import bundled, set_weights
 from fem_defrost.solver.sweeps.column_kernel import ColumnStep
-from fem_defrost.solver.sweeps.contraction import contractions, extreme_levels, slowest
+from fem_defrost.solver.sweeps.contraction import contraction, extreme_levels, slowest
 from fem_defrost.solver.sweeps.iteration import Goal, iterate
 
 _TOO_SLOW = 0.999
@@ -37,7 +37,7 @@ class SweepSolver:
             self._columns = columns
             set_weights(self._bundles, columns, 1)  # the ice's
             self._slowest = self._slowest._replace(levels=extreme_levels(columns))
-        usual, large = contractions(self._slowest, step.rate, step.outer_transfer, step.cabin_transfer)
+        usual = contraction(self._slowest, step.rate, step.outer_transfer, step.cabin_transfer)
         if not usual < _TOO_SLOW:
             return self._newton.solve(problem, terms, guess)
         temperature, melted, sweeps, has_converged = iterate(
@@ -46,7 +46,13 @@ class SweepSolver:
             step,
             _dense(guess.temperature).reshape(self._shape),
             _dense(guess.melted).reshape(step.melted.shape) if problem.ramp else self._no_rows,
-            Goal(usual, large, float(problem.tolerance), float(problem.heat_tolerance), self._spreading),
+            Goal(
+                usual,
+                self._slowest.tightness,
+                float(problem.tolerance),
+                float(problem.heat_tolerance),
+                self._spreading,
+            ),
         )
         reached = Solution(
             temperature.ravel(), melted.ravel() if problem.ramp else problem.melted, guess.reactions, sweeps
