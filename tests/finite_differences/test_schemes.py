@@ -107,7 +107,7 @@ def test_a_heated_radiating_laminate_melts_and_refreezes_as_by_finite_elements(s
     assert ours["energy"]["imbalance"] < 1e-9
 
 
-@pytest.mark.parametrize("method", ["resolvent", "yosida", "lagged"])
+@pytest.mark.parametrize("method", ["resolvent", slow("yosida"), slow("lagged")])
 def test_the_explicit_and_implicit_schemes_agree_on_each_phase_method(method):
     values = {
         "geometry": {"kind": "section", "length": 0.1},

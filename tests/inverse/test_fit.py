@@ -23,6 +23,7 @@ def log(folder, truth, case=None, noise=0.05):
     return written(folder / "log.csv", HEADER, TIMES, readings)
 
 
+@pytest.mark.slow
 def test_values_are_found_within_their_errors_through_melting(tmp_path):
     truth = {"cabin.htc": 55, "ice.contact_htc": 400, "outside.temperature": -12}
     result = fit(column(), log(tmp_path, truth), list(truth))
@@ -51,6 +52,7 @@ def test_errors_and_correlation_are_those_of_linear_regression(tmp_path):
     assert correlation == pytest.approx(covariance[0, 1] / errors.prod(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_keys_that_act_only_as_a_product_are_said_to_be_inseparable(tmp_path):
     keys = ["layers.0.density", "layers.0.specific_heat", "cabin.htc", "ice.clear_fraction"]
     result = fit(column(), log(tmp_path, {"layers.0.density": 3000, "cabin.htc": 40}), keys)
@@ -70,11 +72,13 @@ def test_a_parameter_is_fitted_past_values_that_the_case_refuses(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_value_that_starts_on_its_bound_can_leave_it(tmp_path):
     result = fit(column(), log(tmp_path, {"outside.emissivity": 0.9}), ["outside.emissivity"])
     assert result.values["outside.emissivity"] == pytest.approx(0.9, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("free", "bound"), [("outside.emissivity", 1), ("outside.htc=5:15", 15)])
 def test_a_value_stops_at_its_bound_and_the_misfit_is_not_taken_for_noise(tmp_path, free, bound):
     result = fit(column(), log(tmp_path, {"outside.htc": 25}), [free])
@@ -180,6 +184,7 @@ def test_running_out_of_runs_is_an_error_that_names_the_values_reached(tmp_path)
         fit(column(), log(tmp_path, {"cabin.htc": 55}), ["cabin.htc"], most_runs=4)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_case_that_runs_and_exits_with_1_if_it_fails(command, tmp_path):
     copy_example("heated-sample", tmp_path)
     words = ("fit", "heated-sample.toml", "heated-sample.csv", "--free", "outside.htc", "--out", "out")

@@ -64,12 +64,14 @@ def test_a_vents_end_fan_and_turn_are_fitted(tmp_path):
     fitted(tmp_path, case, {"vents.0.between.1.0": 0.145, "vents.0.fan": 22, "vents.0.turn": 6}, noise=0.01)
 
 
+@pytest.mark.slow
 def test_the_time_of_a_jump_is_fitted(tmp_path):
     cabin = {"temperature": 10, "htc": "where(t < switch, 5, 40)"}
     case = probed({"kind": "column"}, None, [[]], cabin=cabin, parameters={"switch": 60})
     fitted(tmp_path, case, {"parameters.switch": 133})
 
 
+@pytest.mark.slow
 def test_a_heater_and_its_thermostat_are_fitted_through_its_switchings(tmp_path):
     heaters = [COATING | {"thermostat": THERMOSTAT}]
     outside = {"temperature": -15, "htc": 80}

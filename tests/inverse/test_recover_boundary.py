@@ -4,6 +4,7 @@ import math
 import meshio
 import numpy as np
 import pytest
+from builders import slow
 from measurements import SLAB, noisy, slab, wave, written
 
 from fem_defrost import Case, InputError, simulate
@@ -33,7 +34,7 @@ def test_gavrilovs_right_side_converges_to_the_logarithm_at_second_order(tmp_pat
 
 
 @pytest.mark.parametrize("noise", [1e-3, None])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_the_wave_on_a_slab_is_recovered_from_its_insulated_bottom(tmp_path, noise, seed):
     result = recover(slab(tmp_path), measured(tmp_path, noisy(wave(BOTTOM, 0), 1e-3, seed)), noise, "top")
     assert worst_error(result, wave) < 0.03
@@ -90,6 +91,7 @@ def test_the_end_of_a_heated_rod_is_recovered_from_one_reading(tmp_path):
     result.save(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_top_of_a_block_is_recovered_from_its_insulated_bottom(tmp_path):
     def exact(x, y, z):
         return np.cos(np.pi * x) * np.cos(np.pi * y) * np.cosh(math.sqrt(2) * np.pi * z)
@@ -165,4 +167,6 @@ def test_the_command_writes_the_boundary_and_its_page(command, tmp_path):
     assert json.loads(done.stdout)["recovered"] == "boundaries.top.fixed"
     x, y, values = np.loadtxt(tmp_path / "slab-results" / "boundary.csv", delimiter=",", skiprows=1).T
     assert values == pytest.approx(wave(x, y), abs=0.01)
-    assert "say little" in (tmp_path / "slab-results" / "recover.html").read_text(encoding="utf-8")
+    assert "its support from the data" in (tmp_path / "slab-results" / "recover.html").read_text(
+        encoding="utf-8"
+    )

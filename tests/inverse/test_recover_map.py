@@ -49,6 +49,7 @@ def test_a_jet_is_recovered_by_the_discrepancy_principle_and_runs_again_as_a_map
     assert again["warnings"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("guess", "noise"), [(0, None), (2000, 0.01)])
 def test_neither_the_guess_nor_a_missing_or_understated_noise_spoils_the_map(film, guess, noise):
     result = recover(SECTION.with_values({"cabin.htc": guess}), film, noise)
@@ -58,6 +59,7 @@ def test_neither_the_guess_nor_a_missing_or_understated_noise_spoils_the_map(fil
     assert any("--noise 0.01" in text for text in result.summary["warnings"]) == bool(noise)
 
 
+@pytest.mark.slow
 def test_a_jet_as_narrow_as_conduction_spreads_it_is_resolved(tmp_path):
     def narrow(x):
         return 12 + 80 * np.exp(-(((x - 0.06) / 0.012) ** 2))
@@ -67,6 +69,7 @@ def test_a_jet_as_narrow_as_conduction_spreads_it_is_resolved(tmp_path):
     assert error_of(recover(case, data, 0.05), narrow) < 0.05
 
 
+@pytest.mark.slow
 def test_one_picture_says_little_where_the_ice_is_melting_in_it(tmp_path):
     def ramp(x):
         return 10 + 200 * x

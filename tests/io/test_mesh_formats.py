@@ -266,6 +266,7 @@ def test_a_cad_solid_gives_its_outer_side_in_its_own_unit(cad_folder, name):
     assert "2 separate pieces" in warnings[0]
 
 
+@pytest.mark.slow
 def test_a_step_files_unit_is_read_and_can_be_overridden(cad_folder, tmp_path):
     text = (cad_folder / "solid.step").read_text().replace(".MILLI.,.METRE.", ".CENTI.,.METRE.")
     surface, warnings = meshed(surface=written(tmp_path, "cm.stp", text), unit="mm")
@@ -280,12 +281,14 @@ def test_a_laminate_of_three_solids_is_one_pane(cad_folder):
     np.testing.assert_allclose(np.hypot(*surface.sites.coordinates[:, :2].T), RADIUS, atol=2e-5)
 
 
+@pytest.mark.slow
 def test_an_iges_files_unit_is_read(cad_folder, tmp_path):
     text = (cad_folder / "faces.iges").read_text().replace(",2,2HMM,", ",1,2HIN,")
     reading = read_triangles(written(tmp_path, "inches.igs", text), ())
     assert (reading.unit, reading.sheet.points[:, 2].max()) == pytest.approx((0.0254, 1000 * HEIGHT))
 
 
+@pytest.mark.slow
 def test_a_step_part_is_chosen_by_its_products_name(cad_folder):
     names = read_triangles(cad_folder / "solid.step", ()).names
     assert area_in(cad_folder / "solid.step", names[-1]) == pytest.approx(6 * 100**2)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from builders import slow
 from made_shapes import grid, halved
 
 from fem_defrost import Case, example_path, limits, load_case, prepare, simulate
@@ -51,6 +52,7 @@ def test_a_narrow_stripe_gets_its_own_heat():
     assert [summary["onset_time"], summary["probes"]["p"]["clear_time"]] == pytest.approx([31.7, 86.9], abs=1)
 
 
+@pytest.mark.slow
 def test_a_fine_map_is_averaged():
     cabin = {"temperature": 40, "htc": {"file": str(Path(__file__).with_name("data") / "fine-map.csv")}}
     summary = summary_of(SECTION, {"geometry.length": 0.3, "probes.0.at": [0.15], "cabin": cabin})
@@ -78,7 +80,7 @@ def edges_near(surface, point, radius):
     return np.linalg.norm(corners[is_near, 0] - corners[is_near, 1], axis=1)
 
 
-@pytest.mark.parametrize("element", ["P1", "Q1"])
+@pytest.mark.parametrize("element", ["P1", slow("Q1")])
 def test_the_default_mesh_is_refined_only_around_a_spot(element):
     model = prepare(PANE.with_values({**SPOT, "numerics.element": element}))
     surface = model.domain.surface

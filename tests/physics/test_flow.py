@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from builders import CELL_KINDS, ICE, on_mesh, orders, write_box, write_msh
+from builders import ICE, on_mesh, orders, slow, write_box, write_msh
 from scipy.special import erfc, erfcx
 
 from fem_defrost import InputError, example_path, load_case, prepare, simulate
@@ -58,7 +58,7 @@ def test_a_boundary_layer_is_exact_at_the_nodes_however_thin_it_is(tmp_path, kin
 
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
 @pytest.mark.parametrize("element", ["P1", "P2"])
-@pytest.mark.parametrize("kind", CELL_KINDS[1:])
+@pytest.mark.parametrize("kind", ["triangle", "quad", "tetra", slow("wedge"), slow("hexahedron")])
 def test_a_skew_flow_keeps_the_bounds_at_a_peclet_number_of_a_million(tmp_path, kind, element, solver):
     dimension = KINDS[kind].dimension
     count = (20 if dimension == 2 else 8) // int(element[1])

@@ -22,6 +22,7 @@ def reading(tab, panel, view_bounds, point):
     return float(tab.locator(f"{FILM} .reading").nth(panel).inner_text().split()[0])
 
 
+@pytest.mark.slow
 def test_the_slider_and_play_change_the_picture_and_it_shows_the_runs_values(visit, zoned):
     tab = visit(run_page(zoned))
     slider = tab.locator("input[type=range]")
@@ -44,6 +45,7 @@ def test_the_slider_and_play_change_the_picture_and_it_shows_the_runs_values(vis
     assert tab.locator(".gl-container canvas").count() == 1
 
 
+@pytest.mark.slow
 def test_users_texts_are_shown_as_typed(visit, zoned, hostile):
     tab = visit(run_page(zoned))
     assert tab.title() == tab.locator("h1").inner_text() == hostile
@@ -70,6 +72,7 @@ def test_the_page_fits_a_phone_and_a_sheet_of_paper(visit, zoned):
     assert not tab.get_by_role("button", name="Play").is_visible()
 
 
+@pytest.mark.slow
 def test_without_webgl_the_3d_view_says_so_and_the_rest_works(visit, chromium, zoned):
     tab = visit(run_page(zoned), browser=chromium("--disable-3d-apis"))
     assert tab.get_by_text("This browser has no WebGL").is_visible()
@@ -116,6 +119,7 @@ def test_a_steady_case_has_no_slider(visit, tmp_path, kind):
     assert tab.locator("input").count() == 0
 
 
+@pytest.mark.slow
 def test_ice_that_never_melts_is_plain_to_see(visit):
     tab = visit(run_page(simulate(pane({"cabin.temperature": -5}))))
     assert tab.locator(".verdict.bad .headline").inner_text() == "The glass is not clear after 10 min."

@@ -41,7 +41,7 @@ def test_two_hundred_more_do_so_too(first):
         check(mixed_case(seed))
 
 
-@pytest.mark.parametrize("seed", [*range(10), *map(slow, range(10, 30))])
+@pytest.mark.parametrize("seed", [*range(4), *map(slow, range(4, 30))])
 def test_without_a_heater_no_temperature_leaves_the_range_of_the_inputs(seed):
     case, states = random_case(seed, bounded=True), []
     model = simulate(case, states.append).model

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import column, pane, section
+from builders import column, pane, section, slow
 
 from fem_defrost import simulate
 
@@ -27,7 +27,7 @@ def test_any_relaxation_and_epsilon_converge_at_any_step(relaxation, epsilon, so
         assert result.summary["energy"]["imbalance"] < 1e-4
 
 
-@pytest.mark.parametrize("step", [None, 45])
+@pytest.mark.parametrize("step", [slow(None), 45])
 def test_many_cycles_of_melting_and_freezing_create_no_energy(step):
     cycling = {"outside.htc": 0, "cabin": {"flux": "where(t % 900 < 450, 800, -800)"}}
     result = simulate(column({**cycling, "time": {"end": 18_000, "interval": 450, "step": step}}))
@@ -39,7 +39,7 @@ def test_many_cycles_of_melting_and_freezing_create_no_energy(step):
     assert abs(result.summary["energy"]["stored"]) < 1e-6 * LATENT
 
 
-@pytest.mark.parametrize("step", [None, 1, 100, 1000])
+@pytest.mark.parametrize("step", [None, slow(1), 100, 1000])
 def test_no_step_skips_latent_heat(step):
     heated = {"outside.htc": 0, "cabin": {}, "layers.0.power": "where(t <= 1000, 250, 0)"}
     result = simulate(column({**heated, "time": {"end": 3000, "step": step, "outputs": [3000]}}))

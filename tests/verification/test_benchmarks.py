@@ -11,7 +11,7 @@ from fem_defrost.verification import benchmarks, verify
 from fem_defrost.verification.benchmarks import conduction, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark, Check
 
-QUICK = ("nafems-t2", "square-plate", "two-materials", "neumann", "bimetal-strip", "beam-frequencies")
+QUICK = ("nafems-t2", "square-plate", "two-materials", "bimetal-strip", "beam-frequencies")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from builders import column, section
+from builders import column, section, slow
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
@@ -60,7 +60,7 @@ def test_the_error_of_each_method_falls_as_its_unknowns_rise(tmp_path):
     assert "Probe middle: clear time" in (tmp_path / "compare.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("relaxation_time", [0, 1])
+@pytest.mark.parametrize("relaxation_time", [0, slow(1)])
 def test_with_equal_steps_both_methods_find_the_same_events(relaxation_time):
     summary = compare(published("column", {"ice.relaxation_time": relaxation_time}), Choices(step=2)).summary
     assert summary["steps"] == {"fem": 2, "fd": 2}
@@ -69,6 +69,7 @@ def test_with_equal_steps_both_methods_find_the_same_events(relaxation_time):
         assert summary["fem"][key] == pytest.approx(summary["fd"][key], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_error_in_time_is_the_distance_from_the_independent_clear_time():
     summary = compare(published("column"), Choices(step=4)).summary
     for kind, errors in summary["errors"].items():
@@ -102,6 +103,7 @@ def test_a_large_mesh_takes_fewer_steps_on_both_sides(monkeypatch):
     assert compare(column({"time.end": 150})).summary["steps"] == {"fem": 1, "fd": 1}
 
 
+@pytest.mark.slow
 def test_adaptive_elements_are_said_to_differ_in_their_steps():
     summary = compare(published("column"), Choices(step=4), adaptive=True).summary
     assert summary["steps"] == {"fem": None, "fd": 4}
@@ -143,6 +145,7 @@ def test_the_three_phase_methods_nearly_agree():
     assert len(tables.comparison_listings(summary)[-1].rows) == 6
 
 
+@pytest.mark.slow
 def test_lagged_is_left_out_where_the_relaxation_time_is_zero():
     summary = compare(published("column", {"time.step": 20, "ice.relaxation_time": 0}), methods=True).summary
     assert list(summary["methods"]["fd"]) == ["resolvent", "yosida"]

@@ -26,6 +26,7 @@ def test_the_boundary_difference_sets_the_order(scheme, order, method):
     assert math.log2(richardson.ratios(found.during)[-1]) == pytest.approx(order, abs=0.25)
 
 
+@pytest.mark.slow
 def test_lagged_and_newton_draw_together_in_proportion_to_the_step():
     gaps = [manual.lagged_gap(step) for step in (1, 0.5, 0.25)]
     # While ice melts. The single step in which a node finishes is as short as chance makes it.
