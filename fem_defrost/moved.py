@@ -13,7 +13,6 @@ MOVED = {
     "case.datafiles.tables": "io.formats",
     "case.units": "units",
     "geometry.cells": "mesh.cells",
-    "solver.compiled": "compiled",
     "studies.inverse": "inverse",
     "studies.inverse.recover_figures": "inverse.fields.recovery",
     "studies.inverse.recovery": "inverse.fields.recovery",
