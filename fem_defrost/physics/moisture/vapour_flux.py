@@ -25,6 +25,9 @@ _CURVATURE = 0.04  # 1/K: Y_sat leaves its tangent by this times the distance sq
 _LEAST_SLOPE = 1e-5  # 1/K, that of Y_sat at −35 °C; colder air holds too little vapour to matter
 # The misfit of a tangent that will do, on average and at its worst, in units of the solver's tolerance.
 _MEAN_MISFIT, _WORST_MISFIT = 50, 2000
+# Rounds. Unless the mass is lumped, places can dry and wet each other for ever. So in every other spell only
+# the first of them changes, which is Murty's rule.
+_SPELL = 40
 _MASS_MISS = 1e-3  # of the mass on the face, by which a step may miss its trend
 _THIN = 1e-3  # kg/m², the least mass that this is taken of
 
@@ -72,7 +75,7 @@ class VapourFlux(Phenomenon):
 
     def __init__(self, face: Support) -> None:
         self._face, self._count = face, len(face.sites)
-        self._areas, self._everywhere = face.measures, np.ones(self._count, dtype=bool)
+        self._areas = face.measures
         self._area = float(face.measures.sum())
 
     def _exposure(self, step: Step) -> Exposure:
@@ -108,14 +111,13 @@ class VapourFlux(Phenomenon):
         around = temperature[self._face.nodes]
         saturation, latent = self._surface(step, around, earlier)
         rate = exposure.uptake(saturation.vapour).rate
-        # A tangent overshoots, and to dry a place on its word would make the iteration cycle.
-        may_dry = (
-            earlier.dries | (earlier.uptake(temperature).rate < exposure.least)
-            if earlier
-            else self._everywhere
-        )
-        load, transfer, rate, dries = _linear_heat(
-            exposure.beta, exposure.least, rate, saturation.slope, around, latent, self._areas, may_dry
+        dries = rate < exposure.least
+        if earlier:  # A tangent overshoots, and to dry a place on its word would make the iteration cycle.
+            dries &= earlier.dries | (earlier.uptake(temperature).rate < exposure.least)
+            if earlier.retakes // _SPELL % 2:
+                dries[np.flatnonzero(dries != earlier.dries)[1:]] ^= True
+        load, transfer, rate = _linear_heat(
+            exposure.beta, exposure.least, rate, saturation.slope, around, latent, self._areas, dries
         )
         return VapourTerm(
             self._face.nodes,
@@ -176,22 +178,20 @@ def _linear_heat(
     around: FloatArray,
     latent: FloatArray,
     areas: FloatArray,
-    may_dry: BoolArray,
-) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
-    """The term's load and transfer, its rate at `around`, and where it dries. `free` is the air's rate."""
+    dries: BoolArray,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The term's load and transfer, and its rate at `around`. `free` is the rate if nothing ran out."""
     load, transfer, rate = np.empty(len(free)), np.empty(len(free)), np.empty(len(free))
-    dries = np.empty(len(free), np.bool_)
     for site in range(len(free)):
-        own, floor, heat = free[site], least[site], latent[site] * areas[site]
-        is_dry, wet_transfer = (own < floor) & may_dry[site], heat * beta[site] * slope[site]
-        dries[site], rate[site], transfer[site] = (
-            is_dry,
-            floor if is_dry else own,
-            0.0 if is_dry else wet_transfer,
+        own, floor, wet_transfer = (
+            free[site],
+            least[site],
+            latent[site] * areas[site] * beta[site] * slope[site],
         )
+        rate[site], transfer[site] = (floor, 0.0) if dries[site] else (own, wet_transfer)
     for site in range(len(free)):
         load[site] = latent[site] * areas[site] * rate[site] + transfer[site] * around[site]
-    return load, transfer, rate, dries
+    return load, transfer, rate
 
 
 @summing_kernel
