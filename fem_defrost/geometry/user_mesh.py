@@ -98,7 +98,7 @@ def _regions(case: Case, pieces: list[Piece]) -> dict[str, Cells]:
             pair for pair in combinations(regions, 2) if topology.shared(*map(regions.__getitem__, pair))
         )
         problem = (
-            f"some cells stand twice in {quoted(next(pairs, regions))}. Put each cell in one region, once."
+            f"some cells appear twice in {quoted(next(pairs, regions))}. Put each cell in one region, once."
         )
         raise InputError(problem, "regions")
     return regions
@@ -204,7 +204,8 @@ def _placed(name: str, is_held: bool, cells: Cells, skins: dict[str, Cells], spl
     if not is_held:
         cells = tuple(block for block in cells if block.kind.dimension == facet_dimension)
     if not cells:
-        raise InputError('this group has no area, so it can only be held. Give "fixed", or name faces.', key)
+        problem = 'this group has no area, so it takes only a fixed temperature. Give "fixed", or name faces.'
+        raise InputError(problem, key)
     for block in cells:
         left = np.ones(len(block), dtype=bool)
         on_skin = [(region, topology.among(block, facets)) for region, facets in skins.items()]

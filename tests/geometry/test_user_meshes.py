@@ -165,7 +165,7 @@ def test_a_case_that_does_not_fit_its_mesh_is_refused(tmp_path, tables, words):
     [
         ({"first": [[0, 1, 2], [0, 3, 2]]}, '"first" has 1 inverted'),
         ({"second": [[1, 4, 5], [1, 5, 2], [0, 1, 4]]}, '"second" has 1 flat'),
-        ({"second": [[1, 4, 5], [1, 5, 2], [0, 1, 2]]}, "stand twice"),
+        ({"second": [[1, 4, 5], [1, 5, 2], [0, 1, 2]]}, "appear twice"),
         ({"tags": (1, 0, 1, 2)}, "no named region"),
     ],
 )
