@@ -106,6 +106,7 @@ def scattered():
     return points, times, noisy(camera(PANE, jet, points, times), 0.1)
 
 
+@pytest.mark.slow
 def test_a_pane_is_recovered_from_scattered_readings_in_the_vehicle_frame(scattered, tmp_path):
     points, times, values = scattered
     header = "X (mm),Y (mm),Z (mm),time (min),emissivity,ice_outer (K)"

@@ -4,7 +4,7 @@ import json
 import math
 
 import pytest
-from builders import GLASS, ICE, column, on_mesh, section, write_box
+from builders import GLASS, ICE, column, on_mesh, section, slow, write_box
 from scipy.optimize import brentq
 
 from fem_defrost import InputError, example_path, prepare, simulate
@@ -84,7 +84,7 @@ def test_what_never_happens_has_no_error(values):
     assert accuracy["clear_time"] is None and accuracy["onset_time"] is None
 
 
-@pytest.mark.parametrize(("cells", "includes_mesh"), [(20, True), (1600, False)])
+@pytest.mark.parametrize(("cells", "includes_mesh"), [(20, True), slow(1600, False)])
 def test_a_users_mesh_is_judged_if_it_is_small_and_else_that_is_said(tmp_path, cells, includes_mesh):
     case = on_mesh(
         write_box(tmp_path / "bar.msh", "line", cells, lambda points: points / 500),

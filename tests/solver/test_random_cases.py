@@ -29,13 +29,13 @@ def test_a_thousand_more_do_so_too(first):
         assert_balanced(seed)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(12), 39])  # 39 dries under a centroid mass matrix
 def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed):
     check(mixed_case(seed))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(16, 216, 50))
+@pytest.mark.parametrize("first", range(12, 212, 50))
 def test_two_hundred_more_do_so_too(first):
     for seed in range(first, first + 50):
         check(mixed_case(seed))

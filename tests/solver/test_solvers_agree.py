@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -37,11 +38,15 @@ VARIANTS = {
 }
 
 
+@cache
+def solved(variant, solver):
+    return simulate(pane({**COARSE, **VARIANTS[variant], "numerics.solver": solver}))
+
+
 @pytest.mark.parametrize("solver", ["auto", "iterative"])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_each_solver_gives_the_fields_of_the_direct_one(variant, solver):
-    case = pane({**COARSE, **VARIANTS[variant]})
-    plain, other = (simulate(case.with_values({"numerics.solver": each})) for each in ("direct", solver))
+    plain, other = solved(variant, "direct"), solved(variant, solver)
     assert max(plain.summary["melted_fraction"]) > 0.01
     for expected, found in zip(plain.snapshots, other.snapshots, strict=True):
         np.testing.assert_allclose(found.temperature, expected.temperature, rtol=0, atol=1e-5)

@@ -58,6 +58,12 @@ def dask(tmp_path_factory):
             process.wait()
 
 
+def test_a_local_cluster_gives_the_rows_of_a_serial_run(lump, without_seconds):
+    serial, spread = (sweep(lump, {POWER: [500, 800]}, workers=count).rows for count in (0, 1))
+    assert without_seconds(spread) == without_seconds(serial)
+
+
+@pytest.mark.slow
 def test_a_worker_is_killed_mid_study_and_the_rows_are_those_of_a_serial_run(
     dask, lump_file, tmp_path, without_seconds
 ):
@@ -120,6 +126,7 @@ def test_an_address_with_no_scheduler_is_reported(lump, monkeypatch):
             sweep(lump, {POWER: [800]}, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_local_cluster_and_the_same_command_resumes(
     command, lump, lump_file, tmp_path, without_seconds
 ):
@@ -136,7 +143,7 @@ def test_ctrl_c_stops_the_local_cluster_and_the_same_command_resumes(
             os.killpg(study.pid, signal.SIGINT)
         complaints = study.stderr.read()
     assert hosts == {"127.0.0.1"}
-    assert "The same command goes on" in complaints
+    assert "Run the same command again to resume" in complaints
     assert "Traceback" not in complaints
     assert all(left.status() == psutil.STATUS_ZOMBIE for left in psutil.wait_procs(family, 2)[1])
     finished = len(list(saved_cases(tmp_path / "lump-results")))

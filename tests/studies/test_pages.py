@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from builders import slow
 from playwright.sync_api import sync_playwright
 
 from fem_defrost.studies import sensitivity, size, sweep
@@ -15,7 +16,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
-@pytest.mark.parametrize(("name", "charts"), [("sweep", 4), ("size", 1), ("sensitivity", 6)])
+@pytest.mark.parametrize(("name", "charts"), [slow("sweep", 4), ("size", 1), slow("sensitivity", 6)])
 def test_a_page_draws_its_charts_and_shows_names_as_text(browser, lump, tmp_path, name, charts):
     zones = [{"name": MARKUP, "targets": [{"time": 500, "fraction": 1}]}]
     case = lump.with_values({"title": MARKUP, "time.step": 100, "zones": zones})

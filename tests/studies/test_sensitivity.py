@@ -34,6 +34,7 @@ def test_local_derivatives_are_those_of_the_heat_balance(lump):
     assert by_thickness["derivative"] == pytest.approx(320e6 / 800, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_indices_spread_and_chance_are_those_of_a_sum_of_uniform_inputs(quick):
     summary = sensitivity(
         quick, ADDITIVE, ["morris", "sobol"], samples=32, trajectories=3, clear_by=550, workers=0

@@ -9,6 +9,7 @@ from fem_defrost.studies import size
 POWER = "layers.0.power"
 
 
+@pytest.mark.slow
 def test_the_heated_interlayer_needs_838_watts_a_square_metre(command):
     """The reference is that of a separate finite-volume program."""
     case = example_path("heated-refreeze")

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from builders import column
+from builders import column, slow
 
 from fem_defrost import InputError, load_case, prepare, simulate
 from fem_defrost.examples import example_path
@@ -42,7 +42,7 @@ def test_a_row_equals_a_run_of_its_case(strip):
     )
 
 
-@pytest.mark.parametrize("time", [100, 550, 700, 2000])
+@pytest.mark.parametrize("time", [slow(100), 550, slow(700), 2000])
 def test_a_row_equals_a_run_through_melting_and_freezing_again(time):
     zones = [{"name": "z", "targets": [{"time": time, "fraction": 1}]}]
     case = load_case(example_path("heated-refreeze"), {"zones": zones, "time.outputs": [2400]})

@@ -68,6 +68,7 @@ def test_stepping_through_the_elements_fills_the_solvers_matrices(opened):
     expect(assembly.locator("h3")).to_contain_text(f"Element {len(told.elements) - 3}:")
 
 
+@pytest.mark.slow
 def test_an_entry_is_spelled_out_as_its_sum(opened):
     _, assembly, _ = opened(explain(column({"ice.cells": 2}), 2))  # the first cell of the glass
     assembly.locator('.mesh [data-node="2"] circle').click()
@@ -78,6 +79,7 @@ def test_an_entry_is_spelled_out_as_its_sum(opened):
     expect(assembly.locator(".global .pointed")).to_have_attribute("data-entry", "2,2")
 
 
+@pytest.mark.slow
 def test_formulas_are_typeset_and_the_map_is_drawn(opened):
     page, assembly, _ = opened(explain(load_case(example_path("one-triangle"), {"numerics.element": "P2"})))
     above, below = (each.bounding_box() for each in assembly.locator("mfrac").first.locator("> *").all())
@@ -86,6 +88,7 @@ def test_formulas_are_typeset_and_the_map_is_drawn(opened):
     expect(page.get_by_alt_text("Crosses are Gauss points")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_play_runs_to_the_last_element_and_stops(opened):
     told = explain(pane())
     page, assembly, _ = opened(told)
@@ -96,6 +99,7 @@ def test_play_runs_to_the_last_element_and_stops(opened):
     assert filled(assembly) == pytest.approx(entries(told, "K"), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_stepping_through_newton_marks_the_nodes_that_move(opened):
     told = explain(section())
     _, _, newton = opened(told)
@@ -109,6 +113,7 @@ def test_stepping_through_newton_marks_the_nodes_that_move(opened):
     expect(newton).to_contain_text("This is the solution")
 
 
+@pytest.mark.slow
 def test_a_patch_fits_a_phone_and_the_users_title_stays_text(opened):
     title = '</script><img src=x onerror="throw 1"> {{ 1 + 1 }}'
     page, assembly, _ = opened(explain(section({"title": title}), 30, time=0, keep_mesh=True))

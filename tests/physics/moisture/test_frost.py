@@ -3,7 +3,7 @@
 import numpy as np
 import psychrolib
 import pytest
-from builders import ICE, column, section
+from builders import ICE, column, section, slow
 from scipy.optimize import brentq
 
 from fem_defrost import InputError, prepare, simulate
@@ -33,7 +33,7 @@ def wet_bulb(air, vapour, heat):
     return brentq(gain, air - 40, air)
 
 
-@pytest.mark.parametrize(("air", "heat"), [(25, 2.501e6), (-10, SUBLIMATION)], ids=["water", "ice"])
+@pytest.mark.parametrize(("air", "heat"), [slow(25, 2.501e6), (-10, SUBLIMATION)], ids=["water", "ice"])
 def test_an_insulated_wet_face_settles_at_the_wet_bulb_temperature(air, heat):
     outside = {"temperature": air, "htc": 100, "humidity": 0.4}
     values = {"outside": outside, "cabin": {}, "ice.thickness": 0.003, "initial.temperature": -10}
@@ -95,6 +95,7 @@ def test_dew_that_freezes_has_its_onset_only_when_it_melts_again():
     assert 1550 < summary["onset_time"] < summary["clear_time"] < 2000
 
 
+@pytest.mark.slow
 def test_after_a_night_the_frost_clears_as_that_much_ice_would():
     zones = {"zones": [{"name": "all", "targets": [{"time": 29400, "fraction": 0.9}]}]}
     summary = simulate(column(NIGHT | zones)).summary
