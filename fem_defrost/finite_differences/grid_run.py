@@ -186,6 +186,11 @@ def set_up(case: Case, choices: Choices) -> GridSetup:
         timed = [field for field in case.fields if case.time and field.key != "initial.temperature"]
         timeline = scan(timed, sites, case.time.end if case.time else 0.0)
         lines = graded(case, lines, timeline.jumps, may_refine=not size)
+        if case.time and (case.numerics.scheme == "bdf2" or case.numerics.theta not in (None, 1)):
+            warn(
+                "The finite differences take first-order time steps. numerics.scheme and numerics.theta "
+                "affect only the finite elements."
+            )
         if choices.scheme == "two-point":
             warn(
                 "Two-point differences give the nodes on a face no share of the heat, so with "

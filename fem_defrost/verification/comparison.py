@@ -62,11 +62,6 @@ def compare(
         "The [stress] table is left out. Only temperatures are compared, and stress doesn't change them."
     ]
     warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
-    if case.time and (case.numerics.scheme == "bdf2" or case.numerics.theta not in (None, 1)):
-        warnings.append(
-            "The finite differences take first-order steps, whatever numerics.scheme and numerics.theta say, "
-            "so part of the difference comes from the steps."
-        )
     choices = choices or Choices()
     setup = set_up(case, choices)  # refuses at once what no grid can follow
     model = prepare(case)

@@ -74,7 +74,7 @@ class Convergence(dict[str, Any]):
         return _still(figures.convergence_figure(self))
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the files of `fem-defrost converge` into a folder. Without `report`, only the JSON file."""
+        """Write the files of `fem-defrost converge` into a folder. Without `report`, there is no page."""
         with writing_to(Path(folder), "converge") as staging:
             write_convergence(staging, self, report)
 
@@ -97,6 +97,10 @@ def write_comparison(folder: Path, comparison: Comparison, report: bool = True) 
 
 def write_convergence(folder: Path, summary: Data, report: bool = True) -> None:
     write_json(folder / "converge.json", summary)
+    levels = [{"series": axis, **level} for axis, ladder in summary["ladders"].items() for level in ladder]
+    for level in levels:
+        level["cells"] = level["cells"] and " + ".join(map(str, level["cells"]))
+    write_csv(folder / "converge.csv", list(levels[0]), (level.values() for level in levels))
     if report:
         (folder / "converge.html").write_text(_convergence_page(summary).html(), encoding="utf-8")
 

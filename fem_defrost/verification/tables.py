@@ -77,9 +77,10 @@ def comparison_listings(summary: Data) -> list[Listing]:
             for kind, label in KINDS.items()
             for name, each in methods[kind].items()
         ]
-        listings.append(
-            Listing(f"Methods for the phase change, all at a step of {methods['step']:g} s", header, rows)
-        )
+        title = f"Methods for the phase change, all at a step of {methods['step']:g} s"
+        if methods["step"] < grid["step"]:
+            title += ", shortened so that each of them is stable and accurate"
+        listings.append(Listing(title, header, rows))
     return listings
 
 

@@ -1,3 +1,4 @@
+import csv
 import json
 import math
 from itertools import islice, pairwise
@@ -112,6 +113,9 @@ def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
     assert runs["P2"][1]["unknowns"] == runs["P1"][2]["unknowns"]
     assert runs["P2"][1]["l2_error"] < runs["P1"][2]["l2_error"]
     pages.write_convergence(tmp_path, summary)
+    rows = list(csv.DictReader((tmp_path / "converge.csv").read_text(encoding="utf-8").splitlines()))
+    levels = [level for ladder in summary["ladders"].values() for level in ladder]
+    assert [int(row["unknowns"]) for row in rows] == [level["unknowns"] for level in levels]
     assert "Error against cost" in (tmp_path / "converge.html").read_text(encoding="utf-8")
 
 
