@@ -28,7 +28,8 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
         longest = stable / 2
         if timing.step and timing.step > stable:
             warn(
-                f'"lagged" is sure to be stable only for steps below {stable:.3g} s, and time.step is longer.'
+                f'"lagged" is sure to be stable only for steps below {stable:.3g} s, and time.step is '
+                "longer. The ice may then melt and freeze in turn, and seem to clear far too early."
             )
     with_state = [phenomenon.name for phenomenon in system.exchanges if len(phenomenon.start(start))]
     if theta is not None and theta < 1 and with_state:

@@ -1,7 +1,7 @@
 """Takes the states one by one, and keeps what the results need of them."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -34,7 +34,7 @@ class Snapshot:
     fields: Sequence[Output] = ()  # of the phenomena
 
 
-class History:
+class History(Mapping[str, FloatArray]):
     """Named series with a row for the start and for each step."""
 
     def __init__(self) -> None:
@@ -49,8 +49,14 @@ class History:
     def __getitem__(self, name: str) -> FloatArray:
         return np.array(self._series[name])
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self._series
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
 
 
 class _Probes:
