@@ -79,7 +79,7 @@ def _with_earlier_targets(case: Case, share: float) -> Case:
         for index, zone in enumerate(case.zones)
     }
     rules = case.regulation.rules if case.regulation else {}
-    targets |= {f"regulation.zones.{name}.targets": list(rule.targets) for name, rule in rules.items()}
+    targets |= {f"regulation.zones.{name}.targets": rule.value("targets", ()) for name, rule in rules.items()}
     return case.with_values(
         {
             key: [{"time": share * time, "fraction": fraction} for time, fraction in pairs]
