@@ -176,6 +176,13 @@ def test_a_smooth_field_in_space_and_time_keeps_its_total_on_fine_meshes_too():
     assert term.load.sum() == pytest.approx(100 * math.log(1 + WIDTH / (7 / 6)), rel=2e-6)
 
 
+def test_a_ripple_that_the_nodes_miss_does_not_spoil_the_total_once_the_field_has_grown():
+    values = {"geometry": {"kind": "section", "length": WIDTH}, "numerics.size": 0.02}
+    flux = "100 + 0.02 * cos(300 * x) + 50 * t * x / (1 + x * t / 1e6)"
+    term, _ = cabin_term({**values, "cabin": {"flux": flux}}, 20.0)
+    assert term.load.sum() == pytest.approx(100 * WIDTH + 500 * WIDTH**2, rel=2e-4)
+
+
 def test_a_map_finer_than_the_mesh_keeps_its_integral(tmp_path):
     x, y = np.meshgrid(np.linspace(0, WIDTH, 101), np.linspace(0, HEIGHT, 31))
     values = 1000.0 * (np.arange(101) % 10 == 3) + 0 * y  # ten ridges, each a triangle of 8 mm by 1000

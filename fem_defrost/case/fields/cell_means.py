@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import expressions
-from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, room, shift_to_total
+from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, shifted_to_total
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler
 from fem_defrost.case.fields.integrals import SIMPLICES_AT_ONCE, Integrand, Rule, rule_for
@@ -190,24 +190,27 @@ class _Ways:
     def _with_total(self, time: float) -> FloatArray:
         """The values at the nodes, shifted to the integral by that rule."""
         total = sum(np.einsum("p,pk->k", rule.weights, sampler(time)) for _, rule, sampler in self._rules)
-        own = np.asfortranarray(self._at_nodes(time))
-        shift = shift_to_total(own, self._mesh.node_shares, np.asarray(total))
-        return own + shift * room(own) if np.abs(shift).max() <= 1 else self.by_one_rule(time)
+        values = shifted_to_total(self._at_nodes(time), self._mesh.node_shares, np.asarray(total))
+        return self.by_one_rule(time) if values is None else values
 
     def with_foreseen_total(self) -> _Columns:
-        """The same, with the shift taken from the trial times.
+        """The same, with the share of the integral that the nodes miss taken from the trial times.
 
         It is slight. But coarser meshes get it, so a study of convergence would see its absence as an error.
         """
         shares = self._mesh.node_shares
-        shifts = np.array(
-            [shift_to_total(self._at_nodes(time), shares, shares @ self.exact(time)) for time in self._trials]
-        ).clip(-1, 1)
-        shift_at = between_snapshots(np.array(self._trials), shifts.__getitem__)
+
+        def missed_share(time: float) -> FloatArray:
+            own = self._at_nodes(time)
+            return np.asarray(shares @ (self.exact(time) - own) / (np.abs(shares) @ np.abs(own) + 1e-300))
+
+        missed = between_snapshots(np.array(self._trials), list(map(missed_share, self._trials)).__getitem__)
 
         def columns(time: float) -> FloatArray:
             own = np.asfortranarray(self._at_nodes(time))
-            return own + shift_at(time) * room(own)
+            total = np.einsum("n,nk->k", shares, own + missed(time) * np.abs(own))
+            values = shifted_to_total(own, shares, total)
+            return own if values is None else values
 
         return columns
 

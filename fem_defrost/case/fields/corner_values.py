@@ -54,12 +54,13 @@ def hat_sizes(sizes: FloatArray, kind: CellKind) -> FloatArray:
     return np.asarray(sizes @ np.eye(kind.node_count)[kind.simplices].mean(axis=1) + 1e-300)
 
 
-def shift_to_total(own: FloatArray, shares: FloatArray, total: FloatArray) -> FloatArray:
-    """For each column of `own`, the multiple of its `room` that gives it this integral. At most 1 is safe."""
-    missed = total - np.einsum("n,nk->k", shares, own)
+def shifted_to_total(own: FloatArray, shares: FloatArray, total: FloatArray) -> FloatArray | None:
+    """Values (nodes, columns) changed in the middle of their range, to a given integral; None if too far."""
+    own = np.asfortranarray(own)  # in each step, its few long columns are summed and searched
+    room = _room(own)
+    missed, available = total - np.einsum("n,nk->k", shares, own), np.einsum("n,nk->k", shares, room)
     missed[np.abs(missed) <= 1e-9 * np.abs(total)] = 0
-    available = np.einsum("n,nk->k", shares, room(own))
-    return np.asarray(missed / (available + 1e-12 * np.abs(missed) + 1e-300))
+    return None if (np.abs(missed) > available).any() else own + missed / (available + 1e-300) * room
 
 
 def _hat_means(integrals: Integrals, sizes: FloatArray, kind: CellKind) -> FloatArray:
@@ -74,8 +75,8 @@ def _with_mean(
 ) -> FloatArray:
     """Shifted to each cell's mean, and flattened until they lie within its range (Barth and Jespersen)."""
     slopes = values - _mean(values, shares)
-    reach = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
-    allowed = np.divide(reach, np.abs(slopes), out=np.ones(slopes.shape), where=np.abs(slopes) > reach)
+    room = np.where(slopes > 0, high - mean, mean - low) + 1e-12 * np.maximum(np.abs(low), np.abs(high))
+    allowed = np.divide(room, np.abs(slopes), out=np.ones(slopes.shape), where=np.abs(slopes) > room)
     return np.asarray((mean + allowed.min(axis=(1, 2), keepdims=True) * slopes).clip(low, high))
 
 
@@ -84,16 +85,16 @@ def _nearer_own(values: FloatArray, own: FloatArray, shares: FloatArray, is_plai
 
     It goes to the middle of the range, so that the extremes stay: they decide the first and last events.
     """
-    free, weights = room(own.reshape(-1, own.shape[2])).reshape(own.shape), shares[:, :, None] * is_plain
-    missed, available = ((weights * each).sum(axis=(0, 1)) for each in (values - own, free))
+    room, weights = _room(own.reshape(-1, own.shape[2])).reshape(own.shape), shares[:, :, None] * is_plain
+    missed, available = ((weights * each).sum(axis=(0, 1)) for each in (values - own, room))
     share = np.divide(missed, available, out=np.ones(len(missed)), where=np.abs(missed) < available)
     share[np.abs(missed) <= 1e-12 * (weights * np.abs(own)).sum(axis=(0, 1))] = 0
     return np.asarray(
-        values + _within(np.abs(share)[None, None], 0.5) * is_plain * (own + share * free - values)
+        values + _within(np.abs(share)[None, None], 0.5) * is_plain * (own + share * room - values)
     )
 
 
-def room(own: FloatArray) -> FloatArray:
+def _room(own: FloatArray) -> FloatArray:
     """How far each value can move either way and stay within its column's range."""
     low, high = own.min(axis=0), own.max(axis=0)
     return np.asarray((own - low) * (high - own) / (high - low + 1e-300))
