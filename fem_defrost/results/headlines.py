@@ -15,6 +15,7 @@ from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import overall
 
 _MOST_STRETCHES = 3
+_NEARLY_CLEAR = 0.9
 
 
 class Listing(NamedTuple):
@@ -138,9 +139,11 @@ def _where(run: Run, surface: Surface) -> list[str]:
             spans = ["x = " + " and ".join(f"{start:z.3f} to {end:z.3f}" for start, end in stretches)]
     (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
     warmth = run.snapshots[-1].temperature[thickest]  # of the outer face: among unmelted places, the coldest
-    return [
-        f"Ice remains within {', '.join(spans)} m, and melts least at {place(thickest[warmth.argmin()])}."
-    ]
+    least = place(thickest[warmth.argmin()])
+    is_box_wide = np.ptp(icy, axis=0).prod() > 0.5 * np.ptp(points, axis=0).prod()
+    if surface.dimension == 2 and is_box_wide and run.history["cleared_fraction"][-1] > _NEARLY_CLEAR:
+        return [f"The ice that remains has melted least at {least}."]  # a box around scraps says nothing
+    return [f"Ice remains within {', '.join(spans)} m, and melts least at {least}."]
 
 
 def icy_stretches(run: Run, section: Surface) -> FloatArray:
@@ -269,10 +272,10 @@ def zone_rows(run: Run) -> list[tuple[str, ...]]:
                 error = target.get("fraction_error")
                 margins.append(f"{100 * points:+z.1f}{_plus_minus(error and 100 * error, 1)} points")
             if (spare := target["time_margin"]) is not None:
-                error = _plus_minus(target.get("time_error"), 0)
-                margins.append(
-                    f"{duration(abs(spare))}{error and error + ' s'} {'early' if spare >= 0 else 'late'}"
-                )
+                error = target.get("time_error")
+                is_known = error is not None and math.isfinite(error)
+                doubt = f" ± {duration(max(math.ceil(error), 1))}" if is_known else ""
+                margins.append(f"{duration(abs(spare))}{doubt} {'early' if spare >= 0 else 'late'}")
             rows.append(
                 (
                     name,

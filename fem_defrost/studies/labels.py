@@ -58,14 +58,14 @@ def inputs_in_words(row: Mapping[str, Any], keys: list[str], units: Units) -> st
     return ", ".join(given) or "the case's own values"
 
 
-def tally(summary: Mapping[str, Any]) -> str:
+def tally(summary: Mapping[str, Any], with_unclear: bool = True) -> str:
     """How many cases were run, reused, never clear, or failed."""
     counts = summary["cases"]
     repeats = counts["total"] - counts["computed"] - counts["reused"]
     parts = {"run now": counts["computed"], "saved earlier": counts["reused"], "repeats of others": repeats}
     text = f"{counted(counts['total'], 'case')}: "
     text += ", ".join(f"{count:,} {how}" for how, count in parts.items() if count) + "."
-    if counts["never_clear"]:
+    if with_unclear and counts["never_clear"]:
         what = "the ice or the mist" if "mist_clear_time" in summary["units"] else "the ice"
         text += f" In {counts['never_clear']:,}, {what} does not clear within the run."
     return text + (f" {counts['failed']:,} failed." if counts["failed"] else "")

@@ -146,7 +146,8 @@ def size(
         summary, rows = study.summary(findings, found), study.rows()
         answer = _found(summary, goals, binding, found) if found else _not_found(summary, goals, scan)
         listings = [_listing(summary, rows, goals)]
-        return study.publish(StudyResult(summary, rows, [*answer, tally(summary)], listings, size_page))
+        answer.append(tally(summary, with_unclear=False))  # the other values were only tried
+        return study.publish(StudyResult(summary, rows, answer, listings, size_page))
 
 
 def _with_target(case: Case, time: float, zone: str | None, share: float) -> tuple[Case, str | None]:
@@ -247,6 +248,7 @@ def _found(summary: dict[str, Any], goals: Sequence[_Goal], binding: _Goal, row:
         f"That is the {extreme} value that passes.",
         f"The binding target is {binding.subject} clear by {deadline}.",
         *(f"{text[0].upper()}{text[1:]}." for text in others),
+        *["Some ice remains at the end, which the targets allow."] * (row.get("clear_time", 0) is None),
     ]
 
 
@@ -272,14 +274,20 @@ def _not_found(summary: dict[str, Any], goals: Sequence[_Goal], scan: list[Row])
     return lines
 
 
+def _time_beside(time: float | None, deadline: float) -> str:
+    if time is None:
+        return "not in the run"
+    text = amount(time, "s", 6)
+    return f"just after {text}" if time > deadline and text == amount(deadline, "s", 6) else text
+
+
 def _listing(summary: dict[str, Any], rows: list[Row], goals: Sequence[_Goal]) -> Listing:
     key, lines = summary["key"], []
     for row in sorted(rows, key=lambda row: row[key]):
         if row["error"]:
             cells = [row["error"], *[""] * (len(goals) - 1), "failed"]
         else:
-            times = [row[goal.result] for goal in goals]
-            cells = ["not in the run" if time is None else amount(time, "s", 6) for time in times]
+            cells = [_time_beside(row[goal.result], goal.time) for goal in goals]
             cells.append("passed" if _lead(goals, row) >= 0 else "missed")
         lines.append([amount(row[key], digits=7), *cells])
     titles = [
