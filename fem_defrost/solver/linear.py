@@ -86,7 +86,8 @@ def solve_directly(
 class IterativeSolver:
     """Conjugate gradients with incomplete Cholesky: of the columns alone, if there is a stride.
 
-    An unsymmetric matrix takes BiCGStab with incomplete LU.
+    An unsymmetric matrix takes BiCGStab with incomplete LU. What is made of a matrix is kept until another
+    object comes, so a matrix must not be changed in place.
     """
 
     stride: int = 0
@@ -142,7 +143,3 @@ class IterativeSolver:
         if self._latest is None or self._latest.matrix is not matrix:
             self._latest = ConjugateGradients(matrix, self.stride)
         return self._latest
-
-
-def _are_first(nodes: IntArray | slice, count: int) -> bool:
-    return nodes == slice(0, count) if isinstance(nodes, slice) else np.array_equal(nodes, np.arange(count))

@@ -86,7 +86,7 @@ class NewtonSolver:
     def _linear_part(self, problem: StepProblem, terms: list[Term], around: FloatArray) -> LinearPart:
         system, theta = self.system, problem.theta
         matrix, added, load = system.with_terms(terms, around)
-        if theta != 1:
+        if theta != 1 or system.conductance_varies:  # a varying K may be one object, changed in place
             matrix, added, load = theta * matrix, theta * added, theta * load
         if self._is_lumped:
             added += problem.rate * system.heat_capacity
