@@ -14,6 +14,8 @@ from fem_defrost.physics.vents.jets import Air as Air
 from fem_defrost.physics.vents.jets import Jets
 from fem_defrost.physics.vents.outputs import VentOutputs
 
+_SAFE_SHARE = 0.25  # of its diagonal, which a consistent mass matrix can lose and stay positive
+
 
 class Convection(Phenomenon):
     """On the face with this key. On the cabin face, the vents' jets are part of it."""
@@ -71,6 +73,11 @@ def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:
     root = diagonal_matrix(np.sqrt(htc))  # √h on either side keeps the matrix symmetric where h varies
     coupling = csr_array(root @ face.mass @ root)
     # Where h is sharp that loses some of its integral, which the diagonal makes good.
-    coupling = csr_array(coupling + diagonal_matrix(face.mass @ htc - row_sums(coupling)))
-    load = np.asarray(face.mass @ (htc * air))
+    missing, load = face.mass @ htc - row_sums(coupling), np.asarray(face.mass @ (htc * air))
+    # In a quadratic cell that can make the face repel the air's temperature, so that the run blows up.
+    raised = np.maximum(-_SAFE_SHARE * face.mass.diagonal() * htc - missing, 0)
+    coupling = csr_array(coupling + diagonal_matrix(missing + raised))
+    if raised.any():
+        scale = 1 - raised.sum() / coupling.sum()
+        coupling, load = csr_array(scale * coupling), scale * (load + raised * air)
     return Term(face.nodes, load, np.zeros(len(air)), coupling, float(air.min()), float(air.max()))
