@@ -156,6 +156,8 @@ def read_value(given: Any, quantity: Quantity) -> float:
         number, unit = parts
         if re.match(r",\d", unit):
             raise ValueError(f'"{given}" has a comma in its number. Write decimals with a point.')
+        if quantity is NUMBER and is_unit(unit):
+            _refuse_dimension(given, number, unit)
         factor, offset = conversion(unit, quantity)
         value = number * factor + offset
     else:
@@ -163,6 +165,13 @@ def read_value(given: Any, quantity: Quantity) -> float:
     if objection := quantity.objection(value):
         raise ValueError(f"{objection}, but is {quantity.show(value)}.")
     return value
+
+
+def _refuse_dimension(given: str, number: float, unit: str) -> None:
+    value = _in_pint(number, plain_spelling(unit), _MEANT).to_base_units()
+    if not value.dimensionless:
+        advice = "" if value.check("[temperature]") else f" Write {value.m:.6g}."
+        raise ValueError(f'"{given}" must be a plain number, since formulas work in SI units and °C.{advice}')
 
 
 def read_option(given: Any, quantity: Quantity, option: str) -> float:
