@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.phenomenon import NO_STATE, IceCover, Moment, Phenomenon, Step, Term
 from fem_defrost.assembly.system import NEVER, System
 from fem_defrost.errors import ConvergenceError, InputError
@@ -164,6 +164,14 @@ class Stepper:
             for index, events in enumerate(last.events or self.start(last.temperature).events)
         ]
         solution, terms, flows = self._solved(problem, steps, first_guess, (last.time, time))
+        # The last flows may have been a brief rush, as at the start, and no measure of what the step passes.
+        wanted = _heat_tolerance(flows, last.heat, time)
+        if 5 * wanted < problem.heat_tolerance and 5 * wanted < abs(
+            self._missing_heat(problem, solution, flows)
+        ):
+            spent, problem = solution.iterations, replace(problem, heat_tolerance=wanted)
+            solution, terms, flows = self._solved(problem, steps, solution, (last.time, time))
+            solution = replace(solution, iterations=spent + solution.iterations)
         states, margins = [], []
         for phenomenon, step, term in zip(self.system.exchanges, steps, terms, strict=True):
             states.append(phenomenon.advance(step, term, solution.temperature))
@@ -208,6 +216,14 @@ class Stepper:
             what = "The step from {:.6g} s to {:.6g} s".format(*span) if span else "The steady state"
             raise ConvergenceError(f"{what} could not be solved: {error}.") from None
 
+    def _missing_heat(self, problem: StepProblem, solution: Solution, flows: FloatArray) -> float:
+        """W, by which a solution misses the balance of its step."""
+        system, net = self._latest, flows[:, 0] - flows[:, 1]
+        stored = dot(system.heat_capacity, solution.temperature - problem.temperature)
+        stored += dot(system.ice.latent, solution.melted - problem.melted)
+        extra = 0.0 if problem.extra_load is None else problem.extra_load.sum()
+        return float(problem.theta * net[:-1].sum() + net[-1] + extra - problem.rate * stored)
+
     def has_jolted(self, last: State, state: State) -> bool:
         pairs = zip(self.system.exchanges, last.states, state.states, strict=False)
         return any(each.has_jolted(before, after) for each, before, after in pairs if len(before))
@@ -249,7 +265,6 @@ class Stepper:
         ramp = phase if isinstance(phase, Ramp) and len(ice) > len(ice.bare) else None
         if ramp and len(ice.bare) and ramp.start is not ice.jumps_at:
             ramp = replace(ramp, start=np.where(ice.latent > 0, ramp.start, NEVER))
-        flow = max(sum(last.flows.ravel().tolist()), sum(last.heat.ravel().tolist()) / (last.time + length))
         held = self.system.held.at(time)
         return StepProblem(
             1 / length,
@@ -258,7 +273,7 @@ class Stepper:
             ramp,
             held,
             self.tolerance,
-            _HEAT_TOLERANCE * flow,
+            _heat_tolerance(last.flows, last.heat, last.time + length),
             theta,
             extra_load,
             None if self._changer is None else self._latest,
@@ -275,6 +290,10 @@ class Stepper:
         for term in terms:
             inflow[term.nodes] += term.inflow(temperature)
         return inflow
+
+
+def _heat_tolerance(flows: FloatArray, heat: FloatArray, time: float) -> float:
+    return float(_HEAT_TOLERANCE * max(sum(flows.ravel().tolist()), sum(heat.ravel().tolist()) / time))
 
 
 def _combined(weights: list[float], past: Sequence[State], index: int) -> FloatArray:
