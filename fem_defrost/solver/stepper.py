@@ -10,18 +10,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, dot
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.phenomenon import NO_STATE, IceCover, Moment, Phenomenon, Step, Term
 from fem_defrost.assembly.system import NEVER, System
 from fem_defrost.errors import ConvergenceError, InputError
+from fem_defrost.solver.heat_flows import flows_of, heat_tolerance, missing_heat
 from fem_defrost.solver.ice_mass import IceStep, melting_miss
 from fem_defrost.solver.linearisation import solve_step
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
-from fem_defrost.solver.vectors import combination, exchange, inflow_and_outflow, where_positive
+from fem_defrost.solver.vectors import combination, where_positive
 
-_HEAT_TOLERANCE = 1e-5  # of the heat that flows; a tenth of what the whole balance may miss
 _MELTING_MISS = (
     0.005  # of the ice, by which a step's melting may miss its trend, where the ice's mass changes
 )
@@ -97,7 +97,7 @@ class Stepper:
             for each, own, count in zip(system.exchanges, states, events, strict=True)
         ]
         reactions = -self._net_inflow(temperature, terms)[held.nodes] if len(held.nodes) else np.empty(0)
-        flows = _flows(terms, temperature, reactions)
+        flows = flows_of(terms, temperature, reactions)
         frozen = np.zeros(len(system.ice))
         own = (states, events, margins, system.cover)
         return State(0.0, temperature, frozen, flows, np.zeros_like(flows), terms, 0, *own)
@@ -165,9 +165,9 @@ class Stepper:
         ]
         solution, terms, flows = self._solved(problem, steps, first_guess, (last.time, time))
         # The last flows may have been a brief rush, as at the start, and no measure of what the step passes.
-        wanted = _heat_tolerance(flows, last.heat, time)
+        wanted = heat_tolerance(flows, last.heat, time)
         if 5 * wanted < problem.heat_tolerance and 5 * wanted < abs(
-            self._missing_heat(problem, solution, flows)
+            missing_heat(self._latest, problem, solution, flows)
         ):
             spent, problem = solution.iterations, replace(problem, heat_tolerance=wanted)
             solution, terms, flows = self._solved(problem, steps, solution, (last.time, time))
@@ -211,18 +211,10 @@ class Stepper:
         """With the terms, and their flows."""
         try:
             solution, terms = solve_step(self.system, self.solver, problem, steps, guess)
-            return solution, terms, _flows(terms, solution.temperature, solution.reactions)
+            return solution, terms, flows_of(terms, solution.temperature, solution.reactions)
         except ConvergenceError as error:
             what = "The step from {:.6g} s to {:.6g} s".format(*span) if span else "The steady state"
             raise ConvergenceError(f"{what} could not be solved: {error}.") from None
-
-    def _missing_heat(self, problem: StepProblem, solution: Solution, flows: FloatArray) -> float:
-        """W, by which a solution misses the balance of its step."""
-        system, net = self._latest, flows[:, 0] - flows[:, 1]
-        stored = dot(system.heat_capacity, solution.temperature - problem.temperature)
-        stored += dot(system.ice.latent, solution.melted - problem.melted)
-        extra = 0.0 if problem.extra_load is None else problem.extra_load.sum()
-        return float(problem.theta * net[:-1].sum() + net[-1] + extra - problem.rate * stored)
 
     def has_jolted(self, last: State, state: State) -> bool:
         pairs = zip(self.system.exchanges, last.states, state.states, strict=False)
@@ -273,7 +265,7 @@ class Stepper:
             ramp,
             held,
             self.tolerance,
-            _heat_tolerance(last.flows, last.heat, last.time + length),
+            heat_tolerance(last.flows, last.heat, last.time + length),
             theta,
             extra_load,
             None if self._changer is None else self._latest,
@@ -292,29 +284,8 @@ class Stepper:
         return inflow
 
 
-def _heat_tolerance(flows: FloatArray, heat: FloatArray, time: float) -> float:
-    return float(_HEAT_TOLERANCE * max(sum(flows.ravel().tolist()), sum(heat.ravel().tolist()) / time))
-
-
 def _combined(weights: list[float], past: Sequence[State], index: int) -> FloatArray:
     """A phenomenon's own past, as the scheme weighs it."""
     if not past[-1].states or not len(past[-1].states[index]):
         return NO_STATE
     return combination(weights, [state.states[index] for state in reversed(past)])
-
-
-def _flows(terms: list[Term], temperature: FloatArray, reactions: FloatArray) -> FloatArray:
-    flows = [*(_flow(term, temperature) for term in terms), inflow_and_outflow(reactions)]
-    if not math.isfinite(sum(map(sum, flows))):
-        raise ConvergenceError("its temperatures are not finite")
-    return np.array(flows)
-
-
-def _flow(term: Term, temperature: FloatArray) -> tuple[float, float]:
-    if term.is_transport:  # it moves heat among its nodes, and only the sum enters or leaves
-        return inflow_and_outflow(term.inflow(temperature).sum(keepdims=True))
-    if term.coupling is None and term.transfer is not None:
-        own = temperature[term.nodes]
-        if np.shape(term.load) == np.shape(term.transfer) == own.shape:
-            return exchange(term.load, term.transfer, own)
-    return inflow_and_outflow(term.inflow(temperature))
