@@ -36,7 +36,7 @@ def wheel(folder):
 def git_url(folder):
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("this is no git checkout")
-    return f"git+{ROOT.as_uri()}"
+    return ROOT.as_uri().replace("file://", "git+file://localhost")  # an older pip needs a host
 
 
 def fetched(address, path):

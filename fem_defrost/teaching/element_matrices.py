@@ -16,7 +16,7 @@ from fem_defrost.mesh.cells import LINE, Block, CellKind
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.physics import Discretisation
-from fem_defrost.physics.convection import Convection
+from fem_defrost.physics.convection import Convection, air_at
 from fem_defrost.physics.flow import Flow
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.teaching import formulas
@@ -191,7 +191,8 @@ class Batches:
 
     def _facets(self, key: str) -> Iterator[Batch]:
         """The terms on a face, each shared among the facets as the face's own mass matrix is."""
-        face = Discretisation(self.model.case, self.model.domain).support(key)
+        discretisation = Discretisation(self.model.case, self.model.domain)
+        face = discretisation.support(key)
         nodes = np.arange(len(self.points))[face.nodes]
         terms = dict(self._terms(key, nodes))
         for block in face.cells if terms else ():
@@ -208,6 +209,10 @@ class Batches:
                     (formulas.plain(f"{symbol}_{at}"), htc[:, at, at], _HTC) for at in range(htc.shape[1])
                 ]
                 matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
+                if name == "Robin":
+                    coefficient, air = air_at(discretisation, key, face)(self.time)[:2]
+                    load = (coefficient * air)[block.nodes][:, None] @ mass
+                    matrices.append(LocalMatrix("Load", formulas.LOAD, "W" + extent_unit(self.model), load))
             yield Batch("robin", f"a {kind.name} of the open face {key}", placed, given, matrices)
 
     def _terms(self, key: str, nodes: IntArray) -> Iterator[tuple[str, Sparse]]:

@@ -54,7 +54,25 @@ class Explanation:
     @property
     def symbols(self) -> list[str]:
         """Paragraphs on those that its formulas use, with LaTeX."""
-        return formulas.symbols(" ".join(matrix.latex for each in self.elements for matrix in each.matrices))
+        used = (matrix.latex for each in self.elements for matrix in each.matrices)
+        return formulas.symbols(" ".join([self.step.latex, *used]))
+
+    @property
+    def solution_table(self) -> list[list[str]]:
+        """A header, and for each node shown its place, its load and its temperature after the step."""
+        nodes, unit = (
+            self.nodes,
+            self.matrices["K"].unit.replace(" K)", "").replace("(", "").replace("/K", ""),
+        )
+        columns = {
+            "node": [str(node) for node in nodes.numbers],
+            **{f"{name} (m)": [f"{each:.6g}" for each in axis] for name, axis in nodes.coordinates.items()},
+            "region": nodes.regions,
+            f"F ({unit})": [f"{each:.5g}" for each in self.load],
+            "T (°C)": [f"{each:.5g}" for each in self.step.iterations[-1].temperature],
+            "T is": ["fixed" if node in nodes.held else "solved" for node in nodes.numbers],
+        }
+        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
     def __repr__(self) -> str:
         return "\n".join(self.lines())
@@ -76,6 +94,7 @@ class Explanation:
         yield f"The elements add up to the solver's own K and C, to {self.mismatch:.1g} of the diagonal."
         yield from text.sparsity(element, self.pattern, self.unknowns, self.matrices["K"].nonzeros)
         yield from text.newton(self.step)
+        yield from text.solution(element, self.nodes, self.matrices["K"], self.solution_table)
         yield from (*text.heading("Symbols"), *text.prose(*map(formulas.plain, self.symbols)))
 
 
@@ -101,6 +120,13 @@ def explain(
         catalogue = Catalogue(Batches(model, now, temperature))
         capacity, conductance, load = linear_system(model, now, temperature)
     notes.append(catalogue.ranges())
+    if not case.is_layered:
+        notes.append(
+            "The nodes are numbered anew, not as in the mesh file. The last table says where each is."
+        )
+        notes += ["Each node on a contact is split in two, one for each side."] * bool(case.contacts)
+    if not model.schedule:
+        notes.append("A steady problem stores no heat, so the mass matrices are shown only for comparison.")
     if element is None:
         element = _melting_element(model, trace, catalogue) if size > _WHOLE_NODES else 0
     shown, numbers = catalogue.around(element, _PATCH_NODES if size > _WHOLE_NODES else size)

@@ -15,11 +15,13 @@ GRADIENTS = "$B = (∇N_0, ∇N_1, …)$, with $J^T ∇N_i = \\frac{∂N_i}{∂�
 GALERKIN = "$∫ ρ c N_i v · ∇N_j$"
 UPWIND = r"$\frac{q_{ij}}{2} − g_{ij} (P \coth P − 1)$ off the diagonal, with $P = \frac{q_{ij}}{2 g_{ij}}$"
 # Each is told where its first words occur in a formula or among the given values.
+LOAD = "$F^e = ∫ h T_a N_i = M (h T_a)$, where $T_a$ is the air's temperature. It is added to $F$"
 _SYMBOLS = {
-    "": "$T$ is the temperature, $f$ the melted fraction and $Λ$ the latent heat of each ice node. The "
-    "elements' $K^e$ and $C^e$ add up to the conductance matrix $K$ and the capacity matrix $C$, and $F$ is "
-    "the load. $k$ is the conductivity, $ρ c$ the density times the specific heat, and $h$ a face's heat "
+    "": "$T$ is the temperature. The elements' $K^e$ and $C^e$ add up to the conductance matrix $K$ and the "
+    "capacity matrix $C$. $F$ is the load: the elements' $F^e$, plus any sources, fluxes and radiation. "
+    "$k$ is the conductivity, $ρ c$ the density times the specific heat, and $h$ a face's heat "
     "transfer coefficient. $ℓ$, $A$ and $V$ are an element's length, area and volume.",
+    "Λ": "$f$ is the melted fraction, and $Λ$ the latent heat of each ice node.",
     "[N_i]": "$α$ is a contact's heat transfer coefficient, and $[N]$ the jump of $N$ across it.",
     "ε": "$ε$ is the emissivity, and $σ$ the Stefan–Boltzmann constant.",
     "\\det": "$J$ is the Jacobian of the map from the reference cell, and $w$ a quadrature point's weight.",
@@ -30,7 +32,7 @@ _SYMBOLS = {
     "Cells share the upwinding of an edge, and each row of their matrices adds up to 0. A quadratic cell is "
     "Galerkin's up to Pe = 1, and from Pe = 2 on acts as the linear cells between its nodes.",
 }
-_LOWERED = str.maketrans("0123456789ijs", "₀₁₂₃₄₅₆₇₈₉ᵢⱼₛ")
+_LOWERED = str.maketrans("0123456789aijs", "₀₁₂₃₄₅₆₇₈₉ₐᵢⱼₛ")
 _RAISED = str.maketrans("34enT", "³⁴ᵉⁿᵀ")
 
 

@@ -24,6 +24,7 @@ def explain_page(explanation: Explanation) -> str:
         {"nodes": each.nodes, "edges": each.edges, "role": each.role} for each in explanation.elements
     ]
     newton = {"nodes": data["nodes"], "elements": outlines, "step": data["step"]}
+    header, *rows = explanation.solution_table
     return Page(
         title=explanation.title,
         kind="The assembly, explained",
@@ -47,6 +48,7 @@ def explain_page(explanation: Explanation) -> str:
                 f"Newton's method on {step.span}",
                 [_with_formulas(step.latex), Paragraph(step.remark), _widget("newton", newton)],
             ),
+            Section("The load and the solution", [Table(header, rows)]),
         ],
     ).html()
 

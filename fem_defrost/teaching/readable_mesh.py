@@ -14,11 +14,13 @@ from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
+from fem_defrost.teaching.student_tools import body_of
 
 READABLE_NODES = 100
 # By the surface's dimension: the cells through the ice and through each layer.
 _CELLS = {0: (3, 2), 1: (2, 1), 2: (1, 1)}
 _CELLS_ALONG_SECTION = 3
+_TRUE_SHAPE = 5  # a flat mesh up to this many times as long as it is wide is drawn to scale
 _CELLS_ACROSS_PANE = 1.4
 _OBLIQUE = np.array([[1.0, 0.0], [0.3, -0.42], [0.0, 1.0]])  # from (across, back, down) to (right, down)
 _LEVEL_GAP = 0.6  # between the levels of a pane, which is drawn 1 wide
@@ -33,6 +35,7 @@ class Nodes:
     coordinates: dict[str, list[float]]  # m
     held: list[int]
     sketch: list[list[float]]  # right and down, from 0 to 1. Thin layers are stretched, and contacts opened
+    regions: list[str]  # of each node: the names of those that it belongs to
 
 
 def coarsened(case: Case) -> tuple[Case, str]:
@@ -102,8 +105,13 @@ def shown_nodes(model: Model, shown: IntArray) -> Nodes:
         for name, values in _coordinates(model).items()
     }
     held, domain = np.intersect1d(shown, model.system.held.nodes), model.domain
-    points = _of_body(domain, shown) if isinstance(domain, Body) else _of_laminate(domain, shown)
-    return Nodes(shown.tolist(), coordinates, held.tolist(), _stretched(points).round(4).tolist())
+    points = _of_body(domain, shown) if isinstance(domain, Body) else _stretched(_of_laminate(domain, shown))
+    members = {
+        name: np.isin(shown, np.concatenate([block.nodes.ravel() for block in cells]))
+        for name, cells in body_of(model).regions.items()
+    }
+    regions = [", ".join(name for name in members if members[name][slot]) for slot in range(len(shown))]
+    return Nodes(shown.tolist(), coordinates, held.tolist(), points.round(4).tolist(), regions)
 
 
 def _coordinates(model: Model) -> dict[str, FloatArray]:
@@ -134,7 +142,8 @@ def _of_laminate(laminate: Laminate, nodes: IntArray) -> FloatArray:
 
 
 def _of_body(body: Body, nodes: IntArray) -> FloatArray:
-    points = body.positions.copy()
+    points, spans = body.positions.copy(), np.ptp(_widest_axes(body.positions[nodes], 2), axis=0)
+    is_to_scale = body.dimension == 2 and spans.max() <= _TRUE_SHAPE * spans.min()
     if body.joints:
         sums, counts = np.zeros_like(points), np.zeros(len(points))
         for block in body.cells:
@@ -144,12 +153,22 @@ def _of_body(body: Body, nodes: IntArray) -> FloatArray:
         for joint in body.joints:
             for first, second in zip(joint.first, joint.second, strict=True):
                 apart = _CONTACT_GAP * (middles[first.nodes] - middles[second.nodes]) / 2
+                if is_to_scale:  # by half as much, evenly and square to the contact, so that shapes are kept
+                    along = np.diff(body.positions[first.nodes[:, :2]], axis=1)
+                    apart -= along * (apart * along).sum(2, keepdims=True) / (along**2).sum(2, keepdims=True)
+                    widths = np.linalg.norm(apart, axis=2, keepdims=True)
+                    apart *= widths.mean() / np.maximum(2 * widths, np.finfo(float).tiny)
                 points[first.nodes] = body.positions[first.nodes] + apart
                 points[second.nodes] = body.positions[second.nodes] - apart
-    points = _stretched(_widest_axes(points[nodes], body.dimension))
+    points = _widest_axes(points[nodes], body.dimension)
     if body.dimension == 1:
-        return np.column_stack([points, np.zeros(len(nodes))])
-    return np.asarray(points * [1, -1] if body.dimension == 2 else (points * [1, 1, -1]) @ _OBLIQUE)
+        return _stretched(np.column_stack([points, np.zeros(len(nodes))]))
+    if body.dimension == 3:
+        return _stretched((_stretched(points) * [1, 1, -1]) @ _OBLIQUE)
+    spans = np.ptp(points, axis=0)
+    return np.asarray(
+        0.5 + (_stretched(points * [1, -1]) - 0.5) * (spans / spans.max() if is_to_scale else 1)
+    )
 
 
 def _widest_axes(points: FloatArray, count: int) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_defrost.arrays import FloatArray, Sparse, csr_array
+from fem_defrost.arrays import BoolArray, FloatArray, Sparse, csr_array
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.errors import InputError
@@ -77,28 +77,47 @@ def _checked(given: Any, size: int, key: str) -> Sparse:
     return matrix
 
 
-def check_answer(answer: ArrayLike | None, reference: ArrayLike, within: float = 0.01) -> bool:
-    """Print and return whether a number or array is right, `within` a share of the largest entry."""
-    objection = _objection(answer, np.asarray(reference, dtype=float), within)
+def check_answer(
+    answer: "Sparse | ArrayLike | None", reference: "Sparse | ArrayLike", within: float = 0.01
+) -> bool:
+    """Print and return whether a number, an array or a sparse matrix is right. If not, print a hint.
+
+    Each entry must be `within` this share of its right value, or of a tenth of the largest if that is more.
+    """
+    objection = _objection(answer, _dense(reference), within)
     print(objection or "Right.")
     return objection is None
 
 
-def _objection(answer: ArrayLike | None, reference: np.ndarray, within: float) -> str | None:
+def _dense(values: Any) -> FloatArray:
+    return np.asarray(values.toarray() if hasattr(values, "toarray") else values, dtype=float)
+
+
+def _objection(answer: "Sparse | ArrayLike | None", reference: FloatArray, within: float) -> str | None:
     if answer is None:
         return "Not answered yet: put your answer in place of None."
     wanted = f"an array of shape {reference.shape}" if reference.ndim else "one number"
     try:
-        given = np.asarray(answer, dtype=float)
+        given = _dense(answer)
     except (TypeError, ValueError):
         return f"Not yet: the answer is {wanted}, with no unit."
     if given.shape != reference.shape:
         return f"Not yet: the answer is {wanted}, and yours has the shape {given.shape}."
     if not np.isfinite(given).all():
         return "Not yet: your answer is not finite."
-    is_wrong = np.abs(given - reference) > within * np.abs(reference).max()
-    if not is_wrong.any():
+
+    def misses(values: FloatArray, right: FloatArray) -> BoolArray:
+        return np.asarray(
+            np.abs(values - right) > within * np.maximum(np.abs(right), np.abs(right).max() / 10)
+        )
+
+    if not (is_wrong := misses(given, reference)).any():
         return None
+    if np.count_nonzero(reference) > 1 and given.any():
+        if not misses(given * np.vdot(given, reference) / np.vdot(given, given), reference).any():
+            return "Not yet: all entries are off by the same factor. Check the units, the sign and the size."
+        if not misses(np.sort(given, axis=None), np.sort(reference, axis=None)).any():
+            return "Not yet: the entries are right, but in another order. Check the numbers of the nodes."
     first = tuple(np.argwhere(is_wrong)[0].tolist())
     subject = f"entry {list(first)}" if first else "your answer"
     return f"Not yet: {subject} is too {'high' if given[first] > reference[first] else 'low'}."

@@ -10,6 +10,7 @@ from fem_defrost.teaching.readable_mesh import Nodes
 
 _WIDTH = 100
 _LISTED_MOVES = 8
+_WHOLE_NODES = 10  # a matrix of more is too wide for a terminal
 
 
 def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
@@ -54,14 +55,31 @@ def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]
     )
     for name, matrix in matrices.items():
         if matrix.nonzeros:
-            totals = {(row, column): value for row, column, value in matrix.entries}
             yield from ("", f"{name} there in {matrix.unit}, once every element has been added:")
-            yield from _labelled(
-                nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes]
-            )
+            yield from _part_of(matrix, nodes)
     yield ""
     if held := sorted(set(nodes) & set(held)):
-        yield f"Held nodes, whose rows and columns the solver eliminates: {', '.join(map(str, held))}."
+        listed = ", ".join(f"node {node}" for node in held)
+        yield from prose(
+            f"In this element the temperature is fixed at {listed}, which the solver eliminates."
+        )
+
+
+def _part_of(matrix: GlobalMatrix, nodes: list[int]) -> Iterator[str]:
+    totals = {(row, column): value for row, column, value in matrix.entries}
+    return _labelled(nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes])
+
+
+def solution(element: Element, nodes: Nodes, matrix: GlobalMatrix, table: list[list[str]]) -> Iterator[str]:
+    header, *rows = table
+    yield from heading("The load and the solution")
+    if len(element.nodes) < len(rows) <= _WHOLE_NODES:
+        yield f"The whole of K in {matrix.unit}, before any fixed temperature is eliminated:"
+        yield from (*_part_of(matrix, nodes.numbers), "")
+    elif len(rows) > len(element.nodes):
+        yield f"These are the nodes of element {element.number}. The page has the others."
+        rows = [rows[nodes.numbers.index(node)] for node in element.nodes]
+    yield from _aligned([header, *rows])
 
 
 def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Iterator[str]:

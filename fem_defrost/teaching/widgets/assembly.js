@@ -22,6 +22,8 @@ data.elements.forEach((element, index) => {
   }
 });
 
+const byEntry = (matrix) => new Map(matrix.entries.map(([row, column, value]) => [key(row, column), value]));
+const finals = { K: byEntry(data.matrices.K), C: byEntry(data.matrices.C) };
 const added = (entry) => entry.terms.filter((term) => term.index <= current);
 const sum = (terms) => terms.reduce((total, term) => total + term.value, 0);
 
@@ -58,7 +60,7 @@ function drawEntry(entry) {
 // Spells out one entry as the sum that it is so far, and marks it in both matrices.
 function point(name, row, column) {
   const terms = added(shares[name].get(key(row, column)) ?? { terms: [] });
-  const final = data.matrices[name].entries.find(([i, j]) => i === row && j === column)?.[2] ?? 0;
+  const final = finals[name].get(key(row, column)) ?? 0;
   const listed = terms.map((term) => `${figures(term.value)} (element ${data.elements[term.index].number})`);
   const total = terms.length > 1 ? ` = ${figures(sum(terms))}` : "";
   part("readout").textContent =
@@ -120,9 +122,11 @@ function show(index) {
   mesh.edges.append(...mesh.outlines.slice(index + 1), ...mesh.outlines.slice(0, index + 1)); // the later, the higher
   mesh.dots.forEach((dot, slot) => dot.setAttribute("class", element.nodes.includes(numbers[slot]) ? "node current" : "node"));
   marks.replaceChildren(...entries.map(drawEntry));
+  const cancelled = entries.filter((entry) => !finals[target].has(key(entry.row, entry.column))).length;
   part("count").textContent =
     `${target} after ${index + 1} of ${data.elements.length} elements: ` +
-    `${entries.filter((entry) => added(entry).length).length} of ${entries.length} entries filled.`;
+    `${entries.filter((entry) => added(entry).length).length} of ${entries.length} entries filled.` +
+    (cancelled > 0 ? ` In the end, ${cancelled} of them add up to 0.` : "");
   part("readout").textContent = "Point at an entry, above or below, to see where it lands and what it is the sum of.";
   part("corners").replaceChildren(nodeTable(element));
   part("given").textContent = element.given.map(([name, value, unit]) => `${name} = ${figures(value, 6)} ${unit}`.trim()).join(",  ");

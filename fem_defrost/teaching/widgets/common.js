@@ -25,7 +25,7 @@ function table(header, rows) {
 // The mesh, as a group of lines for each element and a dot for each node.
 function drawMesh(svg) {
   const isLine = data.nodes.sketch.every(([, down]) => down === data.nodes.sketch[0][1]);
-  const [width, height, margin] = [500, isLine ? 120 : 480, 36];
+  const [width, height, margin] = [500, isLine ? 120 : 500, 36];
   const place = (node) => {
     const [right, down] = data.nodes.sketch[slotOf.get(node)];
     return [margin + right * (width - 2 * margin), margin + down * (height - 2 * margin)];
