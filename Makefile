@@ -48,7 +48,8 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/lint-imports
 
 benchmark: .venv/with-benchmark gmsh
-	for part in speed vents heaters moisture stress elements; do $(BIN)/python -m benchmarks.$$part || exit; done
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.features
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
