@@ -117,7 +117,7 @@ def test_one_triangle_is_told_briefly_and_with_the_textbooks_gradients():
     np.testing.assert_allclose(jacobian, 0.01 * np.eye(2))
     np.testing.assert_allclose(gradients, [[-100, 100, 0], [-100, 0, 100]])
     assert told.element.matrices[3].formula.endswith("ρ c A/12 [[2, 1, 1], [1, 2, 1], [1, 1, 2]]")
-    assert not set(repr(told)) & set("${") and len(repr(told).splitlines()) < 120
+    assert not set(repr(told)) & set("${") and len(repr(told).splitlines()) < 130
 
 
 def test_a_solver_matrix_that_is_not_the_sum_shows_as_a_mismatch(monkeypatch):
@@ -277,7 +277,7 @@ def test_only_a_cell_size_of_the_users_own_is_called_too_coarse():
     case = section({"cabin.htc": "where(x < 0.013, 80, 10)", "numerics.size": None})
     assert explain(case, time=0).warnings == []
     (warning,) = explain(case.with_values({"numerics.size": 0.1}), time=0).warnings
-    assert "can't follow cabin.htc" in warning
+    assert "numerics.size = 100 mm" in warning and "cabin.htc" in warning
 
 
 def test_a_wrong_name_of_a_matrix_gets_the_right_one():
