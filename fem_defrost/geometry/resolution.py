@@ -88,6 +88,9 @@ def affordable(case: Case, trial: Surface, stack: Stack, details: Sequence[Detai
 
 def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]) -> None:
     finest = {each.cause: each for each in sorted(details, key=lambda each: -each.size) if len(each.points)}
+    vents = sorted(cause for cause in finest if cause.startswith('vent "'))
+    if vents := [each for each in vents if surface.size > _TOO_COARSE * finest[each].size]:  # they share one
+        finest[" and ".join(vents)] = min(map(finest.pop, vents), key=lambda each: each.size)
     for cause, detail in finest.items():
         if surface.size > _TOO_COARSE * detail.size:
             point = detail.points[0, : 3 if surface.is_imported else surface.dimension]

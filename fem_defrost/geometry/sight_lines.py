@@ -39,7 +39,10 @@ class SightLines:
         return cutout.patch(self._surface)
 
     def note(self, rule: Rule) -> str:
-        unchecked, given = rule.marked(regulations.UNCHECKED), rule.marked(regulations.GIVEN)
+        unchecked, given = (
+            [f"the angle {key}" if key in regulations.SIDES else key for key in rule.marked(status)]
+            for status in (regulations.UNCHECKED, regulations.GIVEN)
+        )
         if self._regulation.is_right_hand_drive:
             unchecked.append("the mirroring for right-hand drive")
         if start := self._regulation.start_time:

@@ -82,7 +82,9 @@ def test_a_case_replaces_figures_and_the_note_says_so():
     )
     assert_rectangle(found["B"], surface, -0.62, 0.62, 0.389 - tan(5), 0.52)
     assert (targets(found["A"]), targets(found["A_passenger"])) == ([(15, 0.9)], [(25, 0.8)])
-    assert found["A"].note.endswith("legal text: right, up, down. Set by the case: left, targets.")
+    assert found["A"].note.endswith(
+        "the angle right, the angle up, the angle down. Set by the case: the angle left, targets."
+    )
     assert list(zones({**US, "zones": {"B": {}}})[0]) == ["A", "B", "C", "C_passenger"]
 
 

@@ -105,11 +105,14 @@ class _Watch(Tracker):
             yield Output(("heater_flux", name), _title(heater), "W/m²", flux, "", contours)
 
     def totals(self, last: Moment) -> Iterator[Output]:
+        remedy = "add a thermostat"
+        if all(heater.table.thermostat for heater in self._heaters):
+            remedy = "move the thermostat's probe toward that place, or lower its off_above"
         for peak in self._of_layers:
             if peak.temperature > (limit := self._limits[peak.layer]):
                 warn(
                     f"Layer {peak.layer} passes its limit of {limit:g} °C: it reaches "
-                    f"{peak.in_words(self._is_steady)}. Heat it less, or add a thermostat. "
+                    f"{peak.in_words(self._is_steady)}. Heat it less, or {remedy}. "
                     f"If it can take more, set layers.{peak.layer}.temperature_limit."
                 )
         for heater, peak in zip(self._heaters, self._of_heaters, strict=True):

@@ -12,6 +12,8 @@ from fem_defrost.physics.stress import validity
 from fem_defrost.physics.stress.course import Course, Record
 from fem_defrost.physics.stress.glass import Glass, Solution
 
+_CUT_EDGE = 0.8  # of the strength of a face, for annealed glass
+
 
 class _Peak(NamedTuple):
     key: str  # in the summary
@@ -99,6 +101,9 @@ class StressTracker(Tracker):
             point = ", ".join(f"{each + 0:g}" for each in glass.point(peak.place)[: glass.axes].round(3))
             share = self._over_strength(peak)
             verdict = "" if share is None else f". That is {100 * share:z.0f} % of its strength"
+            if share is not None and (is_at_edge or peak is at_edge):
+                of_edge = 100 * share / _CUT_EDGE
+                verdict += f", or {of_edge:z.0f} % of a cut edge's, taken as {100 * _CUT_EDGE:g} % as strong"
             value = _megapascals(peak.record.peak) + _when(peak.record, last)
             yield f"{peak.title}: {value}, at ({point}) m in {peak.part}{verdict}."
         yield "This is an elastic estimate, with perfectly bonded layers. A cut edge is weaker than a face."

@@ -29,4 +29,4 @@ def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
             points = np.vstack(
                 [points, np.linspace(slot.ends[0], slot.ends[1], math.ceil(slot.width / size) + 1)]
             )
-        yield Detail(points, size, f"vents.{index}")
+        yield Detail(points, size, f'vent "{vent.name}"')

@@ -168,7 +168,7 @@ def test_a_fan_that_is_off_or_just_starting_gives_no_warning():
 
 def test_a_size_too_coarse_for_the_end_of_a_slot_gives_a_warning():
     (warning,) = prepare(vented(slot(), numerics__size=0.05)).warnings
-    assert "can't resolve vents.0" in warning
+    assert "can't resolve vent \"" in warning
 
 
 def test_a_jet_that_runs_farther_than_the_fitted_ones_gives_a_warning():
