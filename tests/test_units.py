@@ -105,3 +105,9 @@ def test_a_header_s_unit_may_be_in_any_letter_case(unit, quantity, factor):
 def test_a_bad_value_gets_a_message_that_names_the_cause(given, quantity, message):
     with pytest.raises(ValueError, match=message):
         units.read_value(given, quantity)
+
+
+def test_a_plain_number_refuses_a_unit_and_says_what_to_write():
+    with pytest.raises(ValueError, match=r"Write 0\.025"):
+        units.read_value("90 m^3/h", units.NUMBER)
+    assert units.read_value("70 %", units.NUMBER) == pytest.approx(0.7)

@@ -1,12 +1,14 @@
 """Conjugate gradients and the prediction of the branches, held against Newton on SciPy's sparse LU."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from builders import pane
 from scipy import sparse
 
 from fem_defrost.model import prepare, run_states, stepper_for
-from fem_defrost.solver import krylov
+from fem_defrost.solver import krylov, linear
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.step_problem import StepProblem
@@ -50,6 +52,27 @@ def test_with_predicted_branches_a_step_takes_one_linear_solve(variant):
     unaided = states_by(model, NewtonSolver(model.system, IterativeSolver(model.system.stride)))
     assert max(state.iterations for state in unaided) >= 4
     assert sum(state.iterations for state in run_states(model)) <= 1.1 * (len(unaided) - 1)
+
+
+def test_picking_rows_of_a_large_matrix_changes_nothing(monkeypatch):
+    model = prepare(pane({**SOLID, **VARIANTS["relaxed"]}))
+    whole = [state.melted for state in run_states(model)]
+    monkeypatch.setattr(linear, "_WORTH_PICKING", 0)
+    np.testing.assert_allclose([state.melted for state in run_states(model)], whole, rtol=0, atol=1e-9)
+
+
+def test_a_varying_conductance_may_be_changed_in_place():
+    model = prepare(pane(SOLID))
+    cold = model.system.conductance(model.temperature)
+    matrix = cold.copy()
+
+    def conductance(temperature):
+        matrix.data[:] = cold.data * (1 + temperature.mean() / 100)
+        return matrix
+
+    model = replace(model, system=replace(model.system, conductance=conductance, conductance_varies=True))
+    expected, found = states_by(model, NewtonSolver(model.system))[-1], list(run_states(model))[-1]
+    np.testing.assert_allclose(found.temperature, expected.temperature, rtol=0, atol=1e-6)
 
 
 def test_a_run_takes_its_matrix_apart_once(monkeypatch):

@@ -29,7 +29,8 @@ def test_a_thousand_more_do_so_too(first):
         assert_balanced(seed)
 
 
-@pytest.mark.parametrize("seed", [*range(12), 39])  # 39 dries under a centroid mass matrix
+# Once, 39 cycled as it dried, 2397 blew up under jets on Q2, and 2925 lost heat in a rush at the start.
+@pytest.mark.parametrize("seed", [*range(12), 39, slow(2397), 2925])
 def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed):
     check(mixed_case(seed))
 
