@@ -15,7 +15,7 @@ class Crossings:
         self.holds = holds
         self.first = np.where(holds, 0.0, np.nan)  # NaN: not yet
         self.switched = np.full(len(holds), -np.inf)  # the latest time, either way
-        self.count = np.count_nonzero(holds)
+        self.count = int(np.count_nonzero(holds))
         self.time, self._margin, self._slope = 0.0, margin, np.zeros(len(holds))
         self._level: FloatArray | None = None  # at `time`
 

@@ -25,7 +25,8 @@ class SweepSolver:
         self._bundles, self._slowest = bundled(columns), slowest(columns)
         self._shape = levels, count = len(columns.sheet), columns.area.shape[1]
         self._faces = [slice(0, count), slice((levels - 1) * count, levels * count)]
-        self._no_rows, self._nothing = np.empty((0, count)), np.zeros(count)
+        self._no_rows: FloatArray = np.empty((0, count))
+        self._nothing: FloatArray = np.zeros(count)
         self._spreading = float(columns.sheet.sum() * columns.spread[0].sum())
         # Having freed a large block, glibc keeps that much in hand, and a step's arrays cost no page faults.
         np.empty(_HEAP_RESERVE)
