@@ -1,12 +1,13 @@
 """How kernels are compiled: once, and then kept on disk."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import wraps
 from pickle import UnpicklingError
-from time import perf_counter, process_time
+from time import perf_counter
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -24,9 +25,9 @@ os.environ.setdefault("GOMP_SPINCOUNT", "40000")
 _FAST_MATH = {"contract", "nsz", "arcp"}  # infinities and NaN keep their meaning
 _ONLY_PRANGE = ParallelOptions(False)  # array expressions stay as they are, which compiles sooner
 _ONLY_PRANGE.enabled = _ONLY_PRANGE.prange = True
-_WORTH_TIMING, _TRIAL = 2e-4, 0.04  # s, of one call, and of the calls by which the machine is judged
-_BUSY = 1.3  # cores; threads that get fewer are mostly waiting for each other
-_SHORTEST_SPELL, _LONGEST_SPELL = 0.2, 3.0  # s, on one thread
+_TRIAL = 0.06  # s, over which the machine is judged
+_BUSY = 80  # times a second that the system takes a core from one of our threads
+_SHORTEST_SPELL, _LONGEST_SPELL = 0.2, 3.0  # s, on half the threads
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -45,7 +46,7 @@ def summing_kernel(function: Kernel) -> Kernel:
 
 
 def parallel_kernel(function: Kernel) -> Kernel:
-    """To be called from Python. It runs on one thread where more would fail, or be slower."""
+    """To be called from Python. It runs on fewer threads where all would fail, or be slower."""
     threaded = _compiled(function, fastmath=_FAST_MATH, parallel=_ONLY_PRANGE)
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ += "_alone"  # the cache goes by the name, and not by the options
@@ -69,33 +70,26 @@ class _Threads:
     """A parallel loop ends with its slowest thread, and on a busy machine one always waits for a core."""
 
     turn, layer, are_lost = threading.Lock(), "", False
-    alone_until, _spell = 0.0, _SHORTEST_SPELL
-    _elapsed = _worked = 0.0  # s in recent calls, and the processor time that all threads got in them
+    _halved_until, _spell = 0.0, _SHORTEST_SPELL
+    _trial: tuple[float, int] | None = None  # when it began, and the preemptions by then
 
     @classmethod
     def call(cls, threaded: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        if (began := perf_counter()) < cls.alone_until:
+        if (now := perf_counter()) < cls._halved_until:
             threads = numba.get_num_threads()
-            numba.set_num_threads(1)
+            numba.set_num_threads(max(threads // 2, 1))
             try:
                 return threaded(*arguments)
             finally:
                 numba.set_num_threads(threads)
-        worked, result = process_time(), threaded(*arguments)
-        if (elapsed := perf_counter() - began) > _WORTH_TIMING:
-            cls._judge(elapsed, process_time() - worked)
-        return result
-
-    @classmethod
-    def _judge(cls, elapsed: float, worked: float) -> None:
-        cls._elapsed, cls._worked = cls._elapsed + elapsed, cls._worked + worked
-        if cls._elapsed < _TRIAL:
-            return
-        if cls._worked < _BUSY * cls._elapsed and numba.get_num_threads() > 1:
-            cls.alone_until, cls._spell = perf_counter() + cls._spell, min(2 * cls._spell, _LONGEST_SPELL)
-        else:
-            cls._spell = _SHORTEST_SPELL
-        cls._elapsed = cls._worked = 0.0
+        if (trial := cls._trial) is None or now - trial[0] > _TRIAL:
+            cls._trial = now, (count := _preemptions())
+            if trial and count - trial[1] > _BUSY * (now - trial[0]) and numba.get_num_threads() > 1:
+                cls._trial, cls._halved_until = None, now + cls._spell
+                cls._spell = min(2 * cls._spell, _LONGEST_SPELL)
+            elif trial:
+                cls._spell = _SHORTEST_SPELL
+        return threaded(*arguments)
 
     @classmethod
     def after_fork(cls) -> None:
@@ -103,6 +97,14 @@ class _Threads:
         cls.turn = threading.Lock()
         with suppress(ValueError):  # no threads have been started
             cls.are_lost = numba.threading_layer() == "omp"
+
+
+def _preemptions() -> int:
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_nivcsw
 
 
 if hasattr(os, "register_at_fork"):

@@ -52,7 +52,7 @@ assert list(ThreadPoolExecutor(2).map(total, [10**5] * 2)) == [4999950000] * 2
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs processor affinity")
-def test_threads_that_share_one_core_give_way_to_a_single_one_for_a_while(tmp_path):
+def test_two_threads_that_share_one_core_give_way_to_a_single_one_for_a_while(tmp_path):
     more = """
 import os, numba
 for thread in os.listdir("/proc/self/task"):

@@ -66,7 +66,8 @@ def iterate(
             _sweep(columns, bundles, step, iterates, ledger, rule, due[:count])
         else:
             for share in prange(_SHARES):
-                own = due[count * np.int64(share) // _SHARES : count * (np.int64(share) + 1) // _SHARES]
+                part = 5 * np.int64(share) % _SHARES  # so that no thread gets all of the melting front
+                own = due[count * part // _SHARES : count * (part + 1) // _SHARES]
                 _sweep(columns, bundles, step, iterates, ledger, rule, own)
         pending, missing_heat, is_plain = reckon(bundles, ledger)
         heat_excess = min(abs(missing_heat) / max(goal.heat_tolerance, 1e-200), pending / _ROUNDING)
