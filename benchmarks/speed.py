@@ -123,12 +123,13 @@ def whole_command() -> None:
     report("  with its error estimate, over that", estimated.ratio(plain))
 
 
+# Memory comes first, since a child's peak counts the size that this process had when it started the child.
 PARTS = (
+    memory,
     against_ngsolve,
     against_release,
     time_to_answer,
     scaling,
-    memory,
     threads,
     changed_load,
     whole_command,

@@ -13,7 +13,7 @@ from numba import prange
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.system import Columns
-from fem_defrost.compiled import kernel, parallel_kernel
+from fem_defrost.compiled import inner_kernel, kernel, parallel_kernel
 from fem_defrost.solver.sweeps.bundles import Bundles
 from fem_defrost.solver.sweeps.column_kernel import WORK_ROWS, ColumnStep, Iterates, copy_bundle, solve_bundle
 from fem_defrost.solver.sweeps.lanes import LANES
@@ -94,10 +94,24 @@ def _sweep(
     rule: tuple[float, float, float],
     due: IntArray,
 ) -> None:
-    """The rule is Chebyshev's weight, the K pending at which a bundle is settled, and the contraction."""
-    (accelerated, settled, usual), levels = rule, len(iterates.guess)
-    memory = np.empty((WORK_ROWS * levels + 1) * LANES)
+    memory = np.empty((WORK_ROWS * len(iterates.guess) + 1) * LANES)
     work = memory[-np.int64(memory.ctypes.data) // 8 % 8 :][: len(memory) - LANES].reshape(-1, LANES)
+    _visit(columns, bundles, step, iterates, ledger, rule, due, work)
+
+
+@inner_kernel
+def _visit(
+    columns: Columns,
+    bundles: Bundles,
+    step: ColumnStep,
+    iterates: Iterates,
+    ledger: Ledger,
+    rule: tuple[float, float, float],
+    due: IntArray,
+    work: FloatArray,
+) -> None:
+    """The rule is Chebyshev's weight, the K pending at which a bundle is settled, and the contraction."""
+    accelerated, settled, usual = rule
     for bundle in due:
         pending, last = (
             pending_of(columns, bundles, ledger, bundle, iterates.last_changes, settled),
