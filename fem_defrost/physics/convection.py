@@ -75,7 +75,8 @@ def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:
     # Where h is sharp that loses some of its integral, which the diagonal makes good.
     missing, load = face.mass @ htc - row_sums(coupling), np.asarray(face.mass @ (htc * air))
     # In a quadratic cell that can make the face repel the air's temperature, so that the run blows up.
-    raised = np.maximum(-_SAFE_SHARE * face.mass.diagonal() * htc - missing, 0)
+    is_quadratic = face.mass.data.min(initial=0) < 0
+    raised = is_quadratic * np.maximum(-_SAFE_SHARE * face.mass.diagonal() * htc - missing, 0)
     coupling = csr_array(coupling + diagonal_matrix(missing + raised))
     if raised.any():
         scale = 1 - raised.sum() / coupling.sum()
