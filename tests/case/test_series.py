@@ -140,7 +140,7 @@ def test_a_copy_of_a_case_reads_a_changed_file_anew(tmp_path):
     ("given", "message"),
     [
         ({"file": "absent.csv"}, r"absent\.csv, cabin\.temperature: there is no such file"),
-        ({"file": "a.csv", "sheet": 2}, "within a workbook"),
+        ({"file": "a.csv", "sheet": 2}, "is for a workbook"),
         ({"file": "a.csv", "colum": "air"}, 'Did you mean "column"'),
         ({"column": "air"}, "names no file"),
         ({"file": "a.csv", "clip": "yes"}, '"clip" must be true or false'),

@@ -95,7 +95,7 @@ def test_cases_that_never_clear_are_counted_and_not_dropped(quick):
 
 def test_an_order_that_the_samples_do_not_settle_is_not_claimed(quick):
     alike = {"ice.latent_heat": (260e3, 340e3), "layers.0.specific_heat": (400, 1200)}  # 100 s each
-    assert "too close" in repr(sensitivity(quick, alike, ["sobol"], samples=4, workers=0))
+    assert "too close" in repr(sensitivity(quick, alike, ["sobol"], samples=8, workers=0))
     assert "too close" not in repr(sensitivity(quick, ADDITIVE, ["morris"], trajectories=2, workers=0))
 
 
