@@ -10,6 +10,8 @@ from fem_defrost.assembly.system import Columns
 from fem_defrost.compiled import kernel
 from fem_defrost.solver.sweeps.lanes import LANES
 
+_TIGHTEST = 4.0  # a few tiny cells don't slow the sweeps, since their larger neighbours hold them
+
 
 class Slowest(NamedTuple):
     """The columns that are slowest to settle."""
@@ -25,7 +27,7 @@ def slowest(columns: Columns) -> Slowest:
     spreads = columns.spread[0] * inverse_area
     usual = float(np.quantile(spreads, 0.9))
     tightness = np.maximum.reduceat(spreads, np.arange(0, len(spreads), LANES)) / (usual or 1.0)
-    return Slowest(extreme_levels(columns), usual, tightness, inverse_area)
+    return Slowest(extreme_levels(columns), usual, tightness.clip(1e-3, _TIGHTEST), inverse_area)
 
 
 def extreme_levels(columns: Columns) -> FloatArray:

@@ -21,7 +21,6 @@ from fem_defrost.solver.sweeps.ledger import Ledger, list_due, pending_of, recko
 
 _ROUNDING = 1e-12  # K
 _LOCAL = 0.8  # the contraction above which an error reaches so far that no bundle may rest
-_TIGHTEST = 4.0  # a few tiny cells don't slow the sweeps, since their larger neighbours hold them
 _SHARES = 12  # of a sweep, which the threads divide among them
 _WORTH_THREADS = 600  # levels of bundles
 
@@ -45,11 +44,11 @@ def iterate(
 ) -> tuple[FloatArray, FloatArray, int, bool]:
     """T and f, the number of sweeps, and whether they have converged."""
     result, spare, melted = np.empty(guess.shape), np.empty(guess.shape), np.empty(step.melted.shape)
-    rows = np.zeros((6, len(bundles.starts) - 1))
-    for bundle in range(rows.shape[1]):  # all is pending
-        rows[3, bundle], rows[5, bundle] = math.inf, min(max(goal.tightness[bundle], 1e-3), _TIGHTEST)
-    ledger = Ledger(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.zeros(rows.shape[1], np.bool_))
-    due = np.empty(rows.shape[1], np.int64)
+    size = len(goal.tightness)
+    none, everything, no = np.zeros((4, size)), np.full(size, math.inf), np.zeros(size, np.bool_)
+    # Numba's parallel loop takes a named tuple only if it is built here.
+    ledger = Ledger(none[0], none[1], none[2], everything, none[3], goal.tightness, no)
+    due = np.empty(size, np.int64)
     changes = np.empty((2, guess.shape[1]))
     # What may be pending in the end: it leaves an error of  usual / (1 − usual)  times itself.
     allowed = max(goal.tolerance * (1 - goal.usual) / max(goal.usual, _ROUNDING), _ROUNDING)
@@ -94,6 +93,7 @@ def _sweep(
     rule: tuple[float, float, float],
     due: IntArray,
 ) -> None:
+    """Allocates the working rows, aligned to the cache's lines, which an inner kernel can't do."""
     memory = np.empty((WORK_ROWS * len(iterates.guess) + 1) * LANES)
     work = memory[-np.int64(memory.ctypes.data) // 8 % 8 :][: len(memory) - LANES].reshape(-1, LANES)
     _visit(columns, bundles, step, iterates, ledger, rule, due, work)
