@@ -1,13 +1,12 @@
 """How kernels are compiled: once, and then kept on disk."""
 
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import wraps
 from pickle import UnpicklingError
-from time import perf_counter
+from time import perf_counter, process_time
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -25,8 +24,8 @@ os.environ.setdefault("GOMP_SPINCOUNT", "40000")
 _FAST_MATH = {"contract", "nsz", "arcp"}  # infinities and NaN keep their meaning
 _ONLY_PRANGE = ParallelOptions(False)  # array expressions stay as they are, which compiles sooner
 _ONLY_PRANGE.enabled = _ONLY_PRANGE.prange = True
-_TRIAL = 0.06  # s, over which the machine is judged
-_BUSY = 80  # times a second that the system takes a core from one of our threads
+_TRIAL = 0.03  # s, over which the machine is judged
+_STARVED = 0.75  # of the CPU time that the threads need, below which the machine is busy
 _SHORTEST_SPELL, _LONGEST_SPELL = 0.2, 3.0  # s, on half the threads
 
 
@@ -71,25 +70,32 @@ class _Threads:
 
     turn, layer, are_lost = threading.Lock(), "", False
     _halved_until, _spell = 0.0, _SHORTEST_SPELL
-    _trial: tuple[float, int] | None = None  # when it began, and the preemptions by then
+    _trial = 0.0, 0.0  # when it began, by the clock and in this process's CPU time
+    _needed = 0.0  # s of CPU time, had each thread had a core in all of the trial's loops
 
     @classmethod
-    def call(cls, threaded: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        if (now := perf_counter()) < cls._halved_until:
-            threads = numba.get_num_threads()
+    def call(cls, threaded: Any, arguments: tuple[Any, ...]) -> Any:
+        if not threaded.signatures:  # compiling or loading it takes one thread, however idle the machine
+            return threaded(*arguments)
+        threads = numba.get_num_threads()
+        if (start := perf_counter()) < cls._halved_until:
             numba.set_num_threads(max(threads // 2, 1))
             try:
                 return threaded(*arguments)
             finally:
                 numba.set_num_threads(threads)
-        if (trial := cls._trial) is None or now - trial[0] > _TRIAL:
-            cls._trial = now, (count := _preemptions())
-            if trial and count - trial[1] > _BUSY * (now - trial[0]) and numba.get_num_threads() > 1:
-                cls._trial, cls._halved_until = None, now + cls._spell
-                cls._spell = min(2 * cls._spell, _LONGEST_SPELL)
-            elif trial:
+        if not cls._needed:
+            cls._trial = start, process_time()
+        result = threaded(*arguments)
+        now = perf_counter()
+        cls._needed += threads * (now - start)
+        if now - cls._trial[0] > _TRIAL:
+            if threads > 1 and process_time() - cls._trial[1] < _STARVED * cls._needed:
+                cls._halved_until, cls._spell = now + cls._spell, min(2 * cls._spell, _LONGEST_SPELL)
+            else:
                 cls._spell = _SHORTEST_SPELL
-        return threaded(*arguments)
+            cls._needed = 0.0
+        return result
 
     @classmethod
     def after_fork(cls) -> None:
@@ -97,14 +103,6 @@ class _Threads:
         cls.turn = threading.Lock()
         with suppress(ValueError):  # no threads have been started
             cls.are_lost = numba.threading_layer() == "omp"
-
-
-def _preemptions() -> int:
-    if sys.platform == "win32":
-        return 0
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_nivcsw
 
 
 if hasattr(os, "register_at_fork"):
