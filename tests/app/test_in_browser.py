@@ -98,7 +98,9 @@ def test_a_surface_is_stood_up_by_its_axes_and_a_dragged_vent_stays_on_it(visit,
         assert y > 0.04 and z == pytest.approx(y / 0.6 * 0.8 + 0.3 * x**2, abs=0.003)
 
 
-def test_a_drag_moves_the_vent_and_gives_a_coarse_answer_and_then_the_full_one(visit, app):
+def test_a_drag_moves_the_vent_and_gives_a_coarse_answer_and_then_the_full_one(visit, app, case_text):
+    # On the small mesh, the full answer can replace the coarse one before the page has drawn it.
+    app.post("text", text=case_text.replace('size = "12 mm"', 'size = "2.5 mm"'))
     tab = visit(app)
     assert solved(tab).startswith("Failed") and "±" in tab.inner_text("#targets")
     tab.evaluate(
@@ -107,7 +109,7 @@ def test_a_drag_moves_the_vent_and_gives_a_coarse_answer_and_then_the_full_one(v
     )
     before, width = tab.inner_text("#targets"), tab.locator("#picture .area").bounding_box()["width"]
     drag(tab, "Move vent <b>main</b>", 0.2 / 0.6 * width, -20)
-    tab.wait_for_selector("body[data-answer=coarse]")
+    tab.wait_for_function("() => seen.includes('old')")
     solved(tab)
     assert list(dict.fromkeys(tab.evaluate("seen")[::-1]))[:3] == ["full", "coarse", "old"]
     assert tables(tab)["vents"][0]["between"] == pytest.approx(np.array([[-0.05, 0], [0.25, 0]]), abs=0.002)
