@@ -26,6 +26,11 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
         theta = 1.0 if theta is None else theta
         stable = Lagged().stable_step(system.ice, system.lumped_capacity)
         longest = stable / 2
+        if (mass := case.numerics.mass) != "lumped" and math.isfinite(stable):
+            warn(
+                f'"lagged" is sure to be stable only with mass = "lumped". With "{mass}", neighbouring nodes '
+                'may melt and freeze in turn, even in short steps. Use "lumped", or method = "resolvent".'
+            )
         if timing.step and timing.step > stable:
             warn(
                 f'"lagged" is sure to be stable only for steps below {stable:.3g} s, and time.step is '

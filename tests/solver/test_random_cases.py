@@ -7,6 +7,7 @@ from mixed_cases import check, mixed_case
 from random_cases import random_case
 
 from fem_defrost import simulate
+from fem_defrost.model import prepare
 
 
 def assert_balanced(seed):
@@ -56,3 +57,10 @@ def test_without_a_heater_no_temperature_leaves_the_range_of_the_inputs(seed):
     given, found = np.concatenate(given), np.concatenate([state.temperature for state in states])
     slack = 3 * case.numerics.tolerance
     assert given.min() - slack <= found.min() and found.max() <= given.max() + slack
+
+
+@pytest.mark.parametrize("mass", ["lumped", "consistent", "centroid"])
+def test_lagged_warns_within_its_step_limit_unless_the_mass_is_lumped(mass):
+    """With the centroid mass, this case's ice swings by 200,000 K from node to node."""
+    told = prepare(mixed_case(6273).with_values({"numerics.mass": mass})).warnings
+    assert sum("is sure to be stable only" in text for text in told) == (mass != "lumped")
