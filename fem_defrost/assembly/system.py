@@ -122,6 +122,11 @@ class System:
         return np.asarray(diagonal * self.heat_capacity.sum() / diagonal.sum())
 
     @cached_property
+    def has_lumped_mass(self) -> bool:
+        """Whether C is diagonal. Some quadratic cells keep it from being so, whatever the case asks for."""
+        return bool(self.capacity.count_nonzero() == np.count_nonzero(self.capacity.diagonal()))
+
+    @cached_property
     def is_linear(self) -> bool:
         """Apart from the melting."""
         return not self.conductance_varies and all(exchange.is_linear for exchange in self.exchanges)

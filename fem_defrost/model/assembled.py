@@ -43,7 +43,7 @@ def _check_quadratic(case: Case, system: System) -> None:
         warn(f'A shell is linear through the thickness, so {numerics.element} needs model = "solid" here.')
     elif case.time:
         warn(f"{numerics.element} elements give positive off-diagonal entries, {_OVERSHOOT}.")
-    if case.time and system.capacity.count_nonzero() > len(system) and numerics.mass == "lumped":
+    if case.time and not system.has_lumped_mass and numerics.mass == "lumped":
         cells = "six-node triangles and ten-node tetrahedra keep a consistent mass matrix"
         if numerics.theta is not None and numerics.theta < 0.5:
             raise InputError(f"below 0.5 it needs a lumped mass, and {cells}. Raise it.", "numerics.theta")

@@ -26,10 +26,11 @@ def plan(case: Case, system: System, fields: list[tuple[Field, Sites]], start: F
         theta = 1.0 if theta is None else theta
         stable = Lagged().stable_step(system.ice, system.lumped_capacity)
         longest = stable / 2
-        if (mass := case.numerics.mass) != "lumped" and math.isfinite(stable):
+        if math.isfinite(stable) and not system.has_lumped_mass:
             warn(
-                f'"lagged" is sure to be stable only with mass = "lumped". With "{mass}", neighbouring nodes '
-                'may melt and freeze in turn, even in short steps. Use "lumped", or method = "resolvent".'
+                '"lagged" is sure to be stable only with a lumped mass matrix. With this one, neighbouring '
+                'nodes may melt and freeze in turn, even in short steps. Use method = "resolvent", or linear '
+                'elements with mass = "lumped".'
             )
         if timing.step and timing.step > stable:
             warn(

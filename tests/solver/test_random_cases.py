@@ -6,7 +6,8 @@ from builders import slow
 from mixed_cases import check, mixed_case
 from random_cases import random_case
 
-from fem_defrost import simulate
+from fem_defrost import load_case, simulate
+from fem_defrost.examples import example_path
 from fem_defrost.model import prepare
 
 
@@ -64,3 +65,9 @@ def test_lagged_warns_within_its_step_limit_unless_the_mass_is_lumped(mass):
     """With the centroid mass, this case's ice swings by 200,000 K from node to node."""
     told = prepare(mixed_case(6273).with_values({"numerics.mass": mass})).warnings
     assert sum("is sure to be stable only" in text for text in told) == (mass != "lumped")
+
+
+def test_lagged_warns_on_six_node_triangles_too_which_keep_a_consistent_mass():
+    numerics = {"method": "lagged", "element": "P2", "mass": "lumped"}
+    case = load_case(example_path("pane-edge"), {"numerics": numerics, "regions.ice.relaxation_time": 5})
+    assert sum("is sure to be stable only" in text for text in prepare(case).warnings) == 1
