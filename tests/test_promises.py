@@ -13,6 +13,7 @@ import fem_defrost
 from fem_defrost.cli import app
 
 STORED = Path(__file__).parent / "format-1"
+RELEASED = Path(__file__).parent / "released"
 FUNCTIONS = {
     "load_case": "path values",
     "example_path": "name",
@@ -33,13 +34,14 @@ STUDY = f"{COMMON} --no-report --vary --workers --scheduler"
 COMMANDS = {
     "example": "",
     "schema": "",
-    "check": "--set --json --quiet",
-    "run": f"{COMMON} --no-report --figures --strict",
-    "compare": f"{COMMON} --no-report --scheme --size --step --cells --methods",
-    "converge": f"{COMMON} --no-report --levels --most-unknowns",
+    "app": "--port --no-browser",
+    "check": COMMON,
+    "run": f"{COMMON} --no-report --figures --strict --no-estimate",
+    "compare": f"{COMMON} --no-report --scheme --size --step --cells --methods --adaptive --pointwise",
+    "converge": f"{COMMON} --no-report --levels --most-unknowns --no-cost",
     "verify": "--out --json --quiet",
     "explain": f"{COMMON} --element --time --keep-mesh",
-    "sweep": f"{STUDY} --table",
+    "sweep": f"{STUDY} --table --output",
     "sensitivity": f"{STUDY} --method --output --clear-by --samples --trajectories --seed",
     "size": f"{STUDY} --clear-by --zone --fraction",
     "fit": f"{COMMON} --no-report --free --max-runs --noise",
@@ -62,17 +64,32 @@ def test_the_public_names_are_pinned_and_documented():
     ] == []
 
 
-@pytest.mark.parametrize("line", (STORED / "names.txt").read_text().splitlines())
-def test_a_released_name_keeps_its_path_and_its_arguments(line):
-    """Each line is a module of the first release, a name in it, and that name's arguments."""
-    module, name, *promised = line.split()
+def released(kind):
+    return [line for path in sorted(RELEASED.glob(f"{kind}-*.txt")) for line in path.read_text().splitlines()]
+
+
+def imported(module, name):
     found = {}
     exec(f"from {module} import {name} as it", found)
+    return found["it"]
+
+
+@pytest.mark.parametrize("line", released("names"))
+def test_a_released_name_keeps_its_path_and_its_arguments(line):
+    """Each line is a module of a release, a name in it, and that name's arguments."""
+    module, name, *promised = line.split()
+    found = imported(module, name)
     if promised:
-        parameters = inspect.signature(found["it"]).parameters
+        parameters = inspect.signature(found).parameters
         assert list(parameters)[: len(promised)] == promised
         added = list(parameters.values())[len(promised) :]
         assert all(each.default is not each.empty or each.kind is each.VAR_KEYWORD for each in added)
+
+
+@pytest.mark.parametrize("line", released("members"))
+def test_a_released_class_keeps_its_methods_and_properties(line):
+    module, name, *promised = line.split()
+    assert set(promised) - set(dir(imported(module, name))) == set()
 
 
 def test_an_old_path_gives_the_very_same_objects():
@@ -89,13 +106,13 @@ def test_the_manual_and_the_examples_import_only_public_names():
     public = {f"{module}.{name}" for module, names in modules.items() for name in names}
     assert all(pkgutil.resolve_name(":".join(name.rsplit(".", 1))) is not None for name in public)
     pages = [root / "README.md", *(root / "docs").glob("*.md"), *(root / "examples").rglob("*.py")]
-    imported = {
+    used = {
         f"{module}.{name}"
         for page in pages
         for module, names in re.findall(r"from (fem_defrost\S*) import (\([^)]*|.*)", page.read_text("utf-8"))
         for name in re.findall(r"\w+", names)
     }
-    assert imported and imported - public - set(modules) == set()
+    assert used and used - public - set(modules) == set()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
