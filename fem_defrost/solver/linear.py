@@ -11,6 +11,7 @@ from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.system import IceNodes
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.factors import Factors, is_symmetric
 from fem_defrost.solver.step_problem import StepProblem
 
 if TYPE_CHECKING:
@@ -52,29 +53,16 @@ Predictor: TypeAlias = Callable[
 ]
 
 
-def is_symmetric(matrix: Sparse) -> bool:
-    """By its product, and its transpose's, with one irregular vector. Flow makes a matrix unsymmetric."""
-    probe: FloatArray = np.random.default_rng(0).random(matrix.shape[0])
-    return bool(
-        (np.abs(np.asarray(matrix @ probe - probe @ matrix)) <= 1e-10 * np.abs(matrix.diagonal())).all()
-    )
-
-
 def solve_directly(
     matrix: Sparse, added: FloatArray, load: FloatArray, guess: FloatArray, _: StepProblem
 ) -> FloatArray:
     """By SciPy's sparse LU, with the given temperatures eliminated."""
-    from scipy.sparse.linalg import splu
-
     (free,) = np.nonzero(np.isfinite(added))
     solution = guess.copy()
     if len(free):
         reduced = (matrix[free][:, free] + diagonal_matrix(added[free])).tocsc()
         try:
-            if is_symmetric(matrix):
-                factors = splu(reduced, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-            else:  # Galerkin's flow has next to nothing on the diagonal, so rows must be exchanged
-                factors = splu(reduced, diag_pivot_thresh=0.1)
+            factors = Factors(reduced, symmetric=is_symmetric(matrix))
         except RuntimeError:
             raise ConvergenceError("the matrix is singular to rounding") from None
         for _round in range(2):  # the second wins back digits that a very thin layer costs

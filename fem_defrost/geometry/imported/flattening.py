@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import shapely
 from scipy.sparse import diags_array
-from scipy.sparse.linalg import splu
 
 from fem_defrost.arrays import FloatArray, csr_array
 from fem_defrost.errors import InputError
+from fem_defrost.factors import Factors
 from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.triangles import barycentric, border_edges, signed_areas
@@ -84,7 +84,7 @@ def _flattened(sheet: Triangulation) -> FloatArray:
     derivative = csr_array((slopes.ravel(), (np.arange(len(areas)).repeat(3), triangles.ravel())))
     gather = derivative.conj().T @ diags_array(areas)
     stiffness = (2 * (gather @ derivative).real).tocsc()[1:, 1:]  # the first point stays at 0
-    factors = splu(stiffness, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    factors = Factors(stiffness)
     rotations, flat = _first_rotations(sheet, along), np.zeros((len(sheet.points), 2))
     for _ in range(_MOST_ROUNDS):
         loads, before = (gather @ rotations)[1:], flat.copy()

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.errors import InputError
+from fem_defrost.factors import Factors, is_symmetric
 from fem_defrost.inverse import sensors
 from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
@@ -81,7 +81,7 @@ class HiddenBoundary:
         free = np.setdiff1d(np.arange(size), self._model.system.held.nodes)
         slopes = self._at_points[:, self._nodes].toarray()
         if len(free):
-            factors = splu(tangent[free][:, free].T.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+            factors = Factors(tangent[free][:, free].T, symmetric=is_symmetric(tangent))
             drive, loads = tangent[free][:, self._nodes].T, self._at_points[:, free]
             for part in np.array_split(np.arange(len(slopes)), len(slopes) * size // _ENTRIES_AT_ONCE + 1):
                 slopes[part] -= np.asarray(drive @ factors.solve(loads[part].toarray().T)).T

@@ -10,7 +10,6 @@ from functools import lru_cache, partial
 import numpy as np
 import shapely
 import skfem
-from scipy.sparse.linalg import splu
 from shapely.geometry.base import BaseGeometry
 from skfem.helpers import dot, grad, mul
 from skfem.quadrature import get_quadrature
@@ -18,6 +17,7 @@ from skfem.quadrature import get_quadrature
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import InputError
+from fem_defrost.factors import Factors
 from fem_defrost.geometry.heaters.layout import CONTACT, Layout
 from fem_defrost.mesh.topology import linked_groups
 from fem_defrost.mesh.triangles import barycentric
@@ -132,8 +132,7 @@ def solve_potential(layout: Layout, sheet_resistance: Field | None, mesh: skfem.
     potential[live] = ~is_idle[live]
     held = np.unique(np.r_[live, grounded, np.flatnonzero(is_idle)])
     inner, load, _, free = skfem.condense(matrix, np.zeros(basis.N), potential, D=held)
-    factors = splu(inner.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    potential[free] = factors.solve(load)
+    potential[free] = Factors(inner).solve(load)
 
     field = grad(basis.interpolate(potential))
     current = mul(conductance, field)

@@ -9,7 +9,7 @@ import scipy
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array, dot
 from fem_defrost.errors import InputError
-from fem_defrost.solver.factors import Factors
+from fem_defrost.factors import Factors
 
 _SPARE_MODES = 2  # so that a double frequency at the end of the list isn't missed
 _MOST_TRIALS, _SETTLED = 16, 0.01  # of the search for the buckling factor

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 from builders import column, pane, section
 
-from fem_defrost import InputError, example_path, load_case, prepare, simulate
+from fem_defrost import InputError, example_path, factors, load_case, prepare, simulate
 from fem_defrost.physics.stress import course, glass
-from fem_defrost.solver import factors
 
 PLY = {"material": "glass", "thickness": "2.1 mm"}
 LAMINATE = {"layers": [PLY, {"material": "pvb", "thickness": "0.76 mm"}, PLY], "stress": {}}
