@@ -8,16 +8,18 @@ import numpy as np
 
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.report.document import Chart, Picture
 from fem_defrost.report.figures.catalogue import contents
 from fem_defrost.report.figures.descriptions import Description, Map, Panels
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
-from fem_defrost.report.html.figure_blocks import block
-from fem_defrost.report.html.page import Chart, plain_data
+from fem_defrost.report.html.figure_blocks import drawn
 from fem_defrost.report.html.run_page import tone
+from fem_defrost.report.html.templating import chart_data, plain_data
 from fem_defrost.results import headlines
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
+from fem_defrost.wording import watt_hours
 
 _NAMES = {
     "pattern": "Clear times",
@@ -80,10 +82,10 @@ def _layers(figures: dict[str, Description], is_pane: bool) -> dict[str, Descrip
 
 
 def _drawn(shown: Description) -> dict[str, Any]:
-    drawn = block(shown)
-    if isinstance(drawn, Chart):
-        return {"figure": drawn.plain()}
-    return {"html": drawn.html, "data": plain_data(drawn.data)}
+    block = drawn(Picture(shown))
+    if isinstance(block, Chart):
+        return {"figure": chart_data(block)}
+    return {"html": block.html, "data": plain_data(block.data)}
 
 
 def _targets(run: Run) -> list[dict[str, Any]]:
@@ -103,10 +105,8 @@ def _key_figures(run: Run) -> dict[str, str]:
         figures["All glass mist-free"] = _when(summary["mist_clear_time"])
     spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
     if spent:
-        figures["Energy spent"] = headlines.watt_hours(sum(spent)) + extent_unit(run.model)
-    figures["Heat into the glass"] = headlines.watt_hours(summary["energy"]["supplied"]) + extent_unit(
-        run.model
-    )
+        figures["Energy spent"] = watt_hours(sum(spent)) + extent_unit(run.model)
+    figures["Heat into the glass"] = watt_hours(summary["energy"]["supplied"]) + extent_unit(run.model)
     return figures
 
 

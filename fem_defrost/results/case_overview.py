@@ -9,8 +9,8 @@ from fem_defrost.assembly.phenomenon import Fact
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.model import Model
-from fem_defrost.results.headlines import duration, watt_hours
 from fem_defrost.results.run import Run
+from fem_defrost.wording import duration, watt_hours
 
 _LONGEST_LIST = 6
 

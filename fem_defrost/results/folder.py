@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from fem_defrost.errors import DefrostError, InputError
 
 _OWN_FOLDER = ".fem-defrost"  # holds the lock, the lists of files written, and files not yet finished
+_STAGING = "unfinished"
 
 
 @contextmanager
@@ -25,7 +26,7 @@ def writing_to(folder: Path, command: str = "run") -> Iterator[Path]:
     A file that the user made or changed is never removed: if its name is needed, it is renamed.
     """
     own = folder / _OWN_FOLDER
-    staging = own / "unfinished"
+    staging = own / _STAGING
     with ExitStack() as cleanup:
         try:
             own.mkdir(parents=True, exist_ok=True)
@@ -48,6 +49,13 @@ def writing_to(folder: Path, command: str = "run") -> Iterator[Path]:
             raise DefrostError(
                 f"{folder}: the results could not be written: {error.strerror or error}."
             ) from None
+
+
+def final_folder(folder: Path) -> Path:
+    """Return where the files of a folder will end up, if it is one that `writing_to` handed out."""
+    if folder.parts[-2:] == (_OWN_FOLDER, _STAGING):
+        return folder.parent.parent
+    return folder
 
 
 def _publish(staging: Path, folder: Path, manifest: Path) -> None:

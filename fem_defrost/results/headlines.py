@@ -13,6 +13,8 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.results.energy import extent_unit
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import overall
+from fem_defrost.wording import duration as duration
+from fem_defrost.wording import percent as percent
 
 _MOST_STRETCHES = 3
 _NEARLY_CLEAR = 0.9
@@ -24,28 +26,6 @@ class Listing(NamedTuple):
     title: str
     header: Sequence[str]
     rows: list[list[str]]
-
-
-def duration(seconds: float | None) -> str:
-    """Such as "18 min 32 s"."""
-    if seconds is None or math.isnan(seconds):
-        return "never"
-    if seconds < 59.95:
-        return f"{seconds:.3g} s"
-    minutes, rest = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60) if minutes >= 120 else (0, minutes)
-    return " ".join(
-        f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min"), (rest, "s")) if count
-    )
-
-
-def percent(share: float) -> str:
-    """Never 0 or 100 unless it is so."""
-    return f"{100 * share:g} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"
-
-
-def watt_hours(joules: float) -> str:
-    return f"{joules / 3600:.3g} Wh" if abs(joules) < 999.5 * 3600 else f"{joules / 3.6e6:.3g} kWh"
 
 
 def frame_name(surface: Surface) -> str:

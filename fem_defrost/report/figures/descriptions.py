@@ -1,6 +1,6 @@
 """What a figure shows, apart from how it is drawn.
 
-`html.figure_blocks.block` puts any description into a page, and `stills.still` draws it with Matplotlib.
+A `Picture` puts any description into a document, and `stills.still` draws it with Matplotlib.
 """
 
 from collections.abc import Sequence

@@ -9,8 +9,9 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.headlines import had_ice, percent, start_of_test, watt_hours
+from fem_defrost.results.headlines import had_ice, start_of_test
 from fem_defrost.results.run import Run
+from fem_defrost.wording import percent, watt_hours
 
 _LEAD_IN = 0.6  # of the test's length
 _MOST_PROBES = 6

@@ -3,23 +3,22 @@
 import base64
 import zlib
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
+from fem_defrost.report.document import Chart, Custom, Document, Picture
 from fem_defrost.report.figures.axes import number, round_step, ticks
-from fem_defrost.report.figures.descriptions import Bars, Description, Line, Map, Panels, Plot
+from fem_defrost.report.figures.descriptions import Bars, Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
-from fem_defrost.report.html.page import Chart, Custom, Page, Still, Table, asset, plain_data, render
+from fem_defrost.report.html.templating import asset, plain_data, render
 
 _MARKERS = {"points": ("circle", 5), "joined": ("circle", 6), "beyond": ("triangle-up-open", 10)}
 _MARKERS |= {"met": ("diamond", 13), "missed": ("diamond-open", 12)}
 _LONGEST_NAME = 40
-_MOST_ROWS = 20
 _TITLE_PLACE = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 6}}
 _STEPS = 4094  # from a map's lower limit to its upper; the next number stands for no value
 
@@ -56,31 +55,18 @@ def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float, str
     ]
 
 
-def block(shown: Description, half: bool = False) -> Chart | Custom:
-    """Two plots or bars with `half` stand side by side."""
-    return replace(_block(shown, half), description=shown)
+block = Picture
 
 
-def notebook_html(page: Page, most_rows: int = _MOST_ROWS) -> str:
-    """The answer, the first table and the first figure, with no script, so that any notebook can show it."""
-    from fem_defrost.report.stills import still
+def notebook_html(page: Document, most_rows: int = 0) -> str:
+    from fem_defrost.report.html import notebook
 
-    blocks = [each for section in page.sections for each in section.blocks]
-    table = next((each for each in blocks if isinstance(each, Table) and each.rows), None)
-    if table and len(table.rows) > most_rows:
-        table = replace(
-            table,
-            rows=table.rows[:most_rows],
-            caption=f"The first {most_rows} of {len(table.rows):,} rows.",
-        )
-    described = (each.description for each in blocks if isinstance(each, Chart | Custom) and each.description)
-    shown = next(described, None)
-    # Only some kinds of figure draw their own caption, so the page writes it for all.
-    picture = shown and Still(still(replace(shown, caption="")), shown.caption)
-    return render("notebook.html", page=page, first_table=table, picture=picture)
+    return notebook.notebook_html(page)
 
 
-def _block(shown: Description, half: bool) -> Chart | Custom:
+def drawn(picture: Picture) -> Chart | Custom:
+    """Turn a described figure into a Plotly chart, or into a widget if it has maps."""
+    shown, half = picture.description, picture.half
     if isinstance(shown, Pattern):
         html = render("pattern.html", pattern=shown, frame=Frame(shown.view), style=style)
         return Custom(html, style=asset("map.css"), caption=shown.caption)

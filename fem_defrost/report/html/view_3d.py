@@ -13,12 +13,13 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import skin
 from fem_defrost.model import Model
 from fem_defrost.report import style
+from fem_defrost.report.document import Block, Custom
 from fem_defrost.report.figures.axes import value_range
 from fem_defrost.report.figures.flat_views import MOST_MARKS
 from fem_defrost.report.figures.layout import VEHICLE_AXES, Part, parts
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.figures.thinning import coarsened
-from fem_defrost.report.html.page import Block, Custom, asset, plain_data
+from fem_defrost.report.html.templating import asset, plain_data
 from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
 

@@ -1,0 +1,26 @@
+"""A document as files in a folder: its JSON summary, its data files and its page."""
+
+from pathlib import Path
+
+from fem_defrost.report.document import Document
+from fem_defrost.results.files import write_json
+from fem_defrost.results.folder import writing_to
+
+
+def save_document(document: Document, folder: Path, report: bool = True) -> None:
+    """Replace the files that the same command left in a folder. If that fails, they are all kept."""
+    with writing_to(folder, document.command) as staging:
+        write_document(document, staging, report)
+
+
+def write_document(document: Document, folder: Path, report: bool = True) -> None:
+    """Write straight into an existing folder. Without `report`, no page and no figure is made."""
+    if document.summary:
+        write_json(folder / document.summary_name, document.summary)
+    for file in document.files:
+        if report or not file.is_part_of_report:
+            file.write(folder / file.name)
+    if report:
+        from fem_defrost.report.html.page import page_html
+
+        (folder / document.page_name).write_text(page_html(document), encoding="utf-8")

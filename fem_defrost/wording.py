@@ -1,0 +1,34 @@
+"""Times, shares and energies as people read them, in one style for every sentence and table."""
+
+import math
+
+_SECONDS_IN_AN_HOUR = 3600
+
+
+def duration(seconds: float | None) -> str:
+    """Write a time such as "18 min 32 s". None and NaN are "never"."""
+    if seconds is None or math.isnan(seconds):
+        return "never"
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours = 0
+    if minutes >= 120:
+        hours, minutes = divmod(minutes, 60)
+    parts = ((hours, "h"), (minutes, "min"), (rest, "s"))
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+
+def percent(share: float) -> str:
+    """Write a share in per cent. It is never rounded to 0 or 100 unless it is so."""
+    if share in (0, 1):
+        return f"{100 * share:g} %"
+    return f"{min(max(100 * share, 0.1), 99.9):.1f} %"
+
+
+def watt_hours(joules: float) -> str:
+    """Write an energy in Wh, or in kWh from 1,000 Wh on."""
+    energy = joules / _SECONDS_IN_AN_HOUR
+    if abs(energy) < 999.5:
+        return f"{energy:.3g} Wh"
+    return f"{energy / 1000:.3g} kWh"
