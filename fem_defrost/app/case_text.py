@@ -6,40 +6,59 @@ from contextlib import contextmanager
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Table
 
+from fem_defrost.case.loading import parse_toml
 from fem_defrost.errors import InputError
 
 KeyPath = Sequence[str | int]
 _GONE = "fem-defrost: this table is removed"
+_TOMLKIT_ERRORS = (TOMLKitError, ValueError, RecursionError)
 
 
 def typed(text: str) -> Any:
-    """What was typed into a field: a TOML value or else a text, as with `--set`. Nothing removes the key."""
-    if not (text := text.strip()):
+    """Read what was typed into a field: a TOML value or else a text, as with `--set`.
+
+    An empty field gives None, which removes the key.
+    """
+    text = text.strip()
+    if not text:
         return None
     try:
+        # The loader decides what is a value, since tomlkit knows a later TOML than it does.
+        parse_toml(f"value = {text}")
         return tomlkit.value(text)
-    except ValueError:
+    except (InputError, *_TOMLKIT_ERRORS):
         return text
 
 
 def edited(text: str, path: KeyPath, value: Any) -> str:
-    """With the value at a path. Missing tables are made, one past a list's end adds, and None removes."""
+    """Put a value at a path. Missing tables are made, one past a list's end adds, and None removes."""
     try:
+        parse_toml(text)
         document = tomlkit.parse(text)
-    except (ValueError, RecursionError):
+    except (InputError, *_TOMLKIT_ERRORS):
         raise InputError("The TOML has an error. Mend it first, or undo.") from None
+    key = ".".join(map(str, path))
     try:
         _put(document, path, value, depth=0)
-    except (LookupError, TypeError, AttributeError, ValueError):
-        raise InputError("the case has no such place.", ".".join(map(str, path))) from None
-    return re.sub(rf"(?m)^.*{_GONE}\r?\n?", "", document.as_string())
+    except (LookupError, TypeError, AttributeError, *_TOMLKIT_ERRORS):
+        raise InputError("the case has no such place.", key) from None
+    changed = re.sub(rf"(?m)^.*{_GONE}\r?\n?", "", document.as_string())
+    try:
+        parse_toml(changed)
+    except InputError:
+        raise InputError("the form can't make this change. Make it in the TOML.", key) from None
+    return changed
 
 
 def remarks(text: str, table: str) -> dict[str, str]:
-    """The comment beside each key of a table."""
-    found = tomlkit.parse(text).get(table)
+    """Find the comment beside each key of a table. A text that is not TOML has none."""
+    try:
+        found = tomlkit.parse(text).get(table)
+    except _TOMLKIT_ERRORS:
+        return {}
     if not isinstance(found, Table):
         return {}
     return {key.key: item.trivia.comment.lstrip("# ") for key, item in found.value.body if key}

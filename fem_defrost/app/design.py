@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fem_defrost import units
+from fem_defrost.app import case_text
 from fem_defrost.case import Case
 from fem_defrost.case.loading import parse_toml
 from fem_defrost.errors import DefrostError, InputError
@@ -31,6 +32,13 @@ class Design:
         with suppress(InputError):
             return parse_toml(self.text)
         return None
+
+    @cached_property
+    def remarks(self) -> dict[str, str]:
+        """The comment beside each parameter. The reader that keeps comments is slow, so it runs once."""
+        if "parameters" not in (self.tables or {}):
+            return {}
+        return case_text.remarks(self.text, "parameters")
 
     def means_the_same(self, other: "Design") -> bool:
         """Whether they differ only in comments and layout."""
@@ -84,6 +92,7 @@ class Design:
             key = key or next(naming, "")
         return {"key": key, "problem": problem}
 
+    @cached_property
     def handles(self) -> list[dict[str, Any]]:
         """What can be dragged. They come from the text alone, so that a slot off the glass has them too."""
         found = []

@@ -6,13 +6,11 @@ import re
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
-import tomlkit
 from fastapi import APIRouter, Body, HTTPException, Request, Response
 
 from fem_defrost import limits
@@ -215,10 +213,14 @@ def _state(session: Session) -> dict[str, Any]:
         found["glass"] |= {"choices": glass.choices, "is_waiting": glass.is_waiting}
         found["glass"]["is_drawing"] = bool(formats.format_of(glass.file).drawing)
     if design:
-        found["design"] = {"name": design.source.name, "text": design.text, "tables": design.tables}
-        found["design"] |= {"handles": design.handles(), "uploads": list(design.uploads), "remarks": {}}
-        with suppress(tomlkit.exceptions.TOMLKitError, ValueError, RecursionError):
-            found["design"]["remarks"] = case_text.remarks(design.text, "parameters")
+        found["design"] = {
+            "name": design.source.name,
+            "text": design.text,
+            "tables": design.tables,
+            "handles": design.handles,
+            "uploads": list(design.uploads),
+            "remarks": design.remarks,
+        }
     return found
 
 

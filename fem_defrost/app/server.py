@@ -24,6 +24,7 @@ from fem_defrost.case.json_schema import case_schema
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.examples import example_path, example_titles
 from fem_defrost.report.style import PLOTLY_TEMPLATE
+from fem_defrost.signals import ending_signals
 
 # Plotly's 3D view compiles code as it runs.
 _POLICY = (
@@ -33,42 +34,51 @@ _POLICY = (
 
 
 def serve(case_file: Path | None, port: int, opens_browser: bool) -> None:
-    """Until Ctrl-C. The address is the first line on standard output."""
+    """Serve the app until Ctrl-C. Its address is the first line on standard output."""
     design = opened(case_file) if case_file else None
+    token = secrets.token_urlsafe(24)
+    app = _app(token)
+    with _listen(port) as listener:
+        port = listener.getsockname()[1]
+        server = _server(Guard(app, token, port))
+        _end_on_signals(server)
+        with (
+            tempfile.TemporaryDirectory(prefix="fem-defrost-") as scratch,
+            closing(Session(Path(scratch))) as session,
+        ):
+            if design:
+                with session.changing():
+                    session.change(design)
+            own_file = design.source if design else None
+            app.include_router(routes(session, Path(scratch), own_file, lambda: server.should_exit))
+            address = f"http://127.0.0.1:{port}/?token={token}"
+            print(address, flush=True)
+            if opens_browser:  # one that runs in the terminal would hold the server up
+                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+            server.run([listener])
+
+
+def _listen(port: int) -> socket.socket:
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise InputError(
             f"port {port} can't be used ({error.strerror}). Try 0, for a free one.", "--port"
         ) from None
-    port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-    address = f"http://127.0.0.1:{port}/?token={token}"
-    with (
-        listener,
-        tempfile.TemporaryDirectory(prefix="fem-defrost-") as scratch,
-        closing(Session(Path(scratch))) as session,
-    ):
-        if design:
-            with session.changing():
-                session.change(design)
-        app = _app(token)
-        config = uvicorn.Config(
-            Guard(app, token, port),
-            log_level="warning",
-            lifespan="off",
-            ws="none",
-            timeout_graceful_shutdown=2,
-        )
-        server = uvicorn.Server(config)
-        app.include_router(
-            routes(session, Path(scratch), design.source if design else None, lambda: server.should_exit)
-        )
-        for number in (signal.SIGINT, signal.SIGTERM):  # the usual way to end it, and no failure
-            signal.signal(number, server.handle_exit)
-        print(address, flush=True)
-        if opens_browser:  # one that runs in the terminal would hold the server up
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        server.run([listener])
+    # Connections inherit this. Without it, the body of a reply waits 40 ms for the head's acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _server(app: Guard) -> uvicorn.Server:
+    config = uvicorn.Config(app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=2)
+    return uvicorn.Server(config)
+
+
+def _end_on_signals(server: uvicorn.Server) -> None:
+    """Ctrl-C and closing the terminal are the usual ways to end the app, so it tidies up and succeeds."""
+    for number in ending_signals():
+        signal.signal(number, server.handle_exit)
 
 
 def _app(token: str) -> FastAPI:

@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ import typer
 from fem_defrost.cli.commands import COMMANDS
 from fem_defrost.cli.terminal import complain
 from fem_defrost.errors import DefrostError, InputError
+from fem_defrost.signals import ending_signals
 from fem_defrost.version import __version__
 
 app = typer.Typer(
@@ -46,13 +48,14 @@ def _options(
 
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage, and collecting slows them
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
+    for number in ending_signals():
+        signal.signal(number, _stop)
     sys.unraisablehook = _stop_again
     try:
         app(prog_name="fem-defrost")
     except _Stopped:
-        complain("Stopped before the end. Any earlier results are unchanged.")
+        with suppress(OSError):  # the terminal may be gone
+            complain("Stopped before the end. Any earlier results are unchanged.")
         sys.exit(1)
     except DefrostError as error:
         complain(f"Error: {error}")

@@ -14,6 +14,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fem_defrost.errors import DefrostError, InputError
+from fem_defrost.signals import ending_signals
 
 _OWN_FOLDER = ".fem-defrost"  # holds the lock, the lists of files written, and files not yet finished
 _STAGING = "unfinished"
@@ -115,7 +116,7 @@ def _free_name(path: Path) -> Path:
 def _uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and a request to end back until the block is done."""
     caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    numbers = ending_signals() if threading.current_thread() is threading.main_thread() else []
     handlers = {number: signal.signal(number, lambda got, _: caught.append(got)) for number in numbers}
     try:
         yield

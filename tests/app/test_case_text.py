@@ -2,9 +2,11 @@ import re
 import tomllib
 
 import pytest
+import tomlkit
 
 from fem_defrost import InputError
 from fem_defrost.app.case_text import edited, remarks, typed
+from fem_defrost.app.design import Design
 from fem_defrost.case.overrides import overridden
 from fem_defrost.examples import example_path, example_titles
 
@@ -65,3 +67,32 @@ def test_a_parameter_has_the_comment_beside_it():
 def test_a_change_that_has_no_place_is_refused(text, path):
     with pytest.raises(InputError):
         edited(text, path, 2)
+
+
+@pytest.mark.parametrize(
+    "entry", ["20:00", '{ file = "air.csv", }', '{ file = "a.csv", file = "b.csv" }', r'"\e"', "[" * 2000]
+)
+def test_an_entry_that_the_loader_would_not_read_is_kept_as_a_text(entry):
+    text = edited("[time]\nend = 600\n", ["time", "end"], typed(entry))
+    try:
+        expected = tomllib.loads(f"end = {entry}")["end"]  # a later Python reads a later TOML
+    except (ValueError, RecursionError):
+        expected = entry
+    assert tomllib.loads(text) == {"time": {"end": expected}}
+
+
+@pytest.mark.parametrize("entry", ["a\x1bb", "a\x7fb", "tab\there", 'a "quoted" \\ word'])
+def test_any_typed_text_leaves_a_file_that_loads_or_is_refused(entry):
+    try:
+        text = edited('title = "old"\n', ["title"], typed(entry))
+    except InputError as error:
+        assert error.key == "title"
+    else:
+        assert tomllib.loads(text) == {"title": entry}
+
+
+def test_a_design_reads_its_comments_once(monkeypatch, tmp_path):
+    design = Design("[parameters]\na = 1  # m/s\n", tmp_path / "case.toml")
+    assert design.remarks == {"a": "m/s"}
+    monkeypatch.delattr(tomlkit, "parse")
+    assert design.remarks == {"a": "m/s"}

@@ -2,12 +2,16 @@
 
 import io
 import json
+import os
+import signal
+import socket
 import subprocess
 import sys
 import zipfile
 
 import pytest
 
+from fem_defrost.app import server
 from fem_defrost.app.guard import MESSAGE_BYTES, UPLOAD_BYTES
 
 pytestmark = pytest.mark.slow
@@ -120,3 +124,24 @@ def test_a_missing_case_or_a_busy_port_is_told_plainly(app, command):
     for words, problem in ((["none.toml"], "no such file"), (["--port", app.port], "can't be used")):
         done = command("app", *words, "--no-browser")
         assert (done.returncode, done.stdout) == (2, "") and problem in done.stderr
+
+
+def test_replies_are_sent_without_waiting_to_fill_a_packet():
+    with server._listen(0) as listener, socket.create_connection(listener.getsockname()):
+        connection, _ = listener.accept()
+        with connection:
+            assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
+def test_closing_the_terminal_removes_the_temporary_folder(tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-m", "fem_defrost", "app", "--no-browser"],
+        stdout=subprocess.PIPE,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
+        process.stdout.readline()
+        made = list(tmp_path.iterdir())
+        process.send_signal(signal.SIGHUP)
+    assert made and not list(tmp_path.iterdir()) and process.returncode == 0
