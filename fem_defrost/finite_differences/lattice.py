@@ -1,9 +1,8 @@
 """The glass as a point, a row of nodes, or a staircase of rectangles."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -18,8 +17,9 @@ from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, bent_surface, point_surface
 from fem_defrost.geometry.outline import outline_of
-from fem_defrost.mesh.cells import LINE, QUAD, Block, Cells
+from fem_defrost.mesh.cells import LINE, QUAD, Block, CellKind, Cells
 from fem_defrost.mesh.laminate import Stack
+from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.surface import Surface
 
 Lines: TypeAlias = tuple[FloatArray, ...]  # the coordinates of the grid lines, for each axis
@@ -67,20 +67,25 @@ class Lattice:
 
     def interpolation(self, points: FloatArray) -> Sparse:
         """(points, nodes), linear along each axis. Beside the staircase, the nearest nodes stand in."""
-        places = [np.interp(points[:, at], line, np.arange(len(line))) for at, line in enumerate(self.lines)]
-        lows = [
-            np.minimum(place.astype(int), len(line) - 2)
-            for place, line in zip(places, self.lines, strict=True)
-        ]
-        rows, parts = np.arange(len(points)), []
-        for corner in product((0, 1), repeat=len(self.lines)):
-            index = tuple(low + side for low, side in zip(lows, corner, strict=True))
-            weights = np.ones(len(points))
-            for place, node in zip(places, index, strict=True):
-                weights *= 1 - np.abs(place - node)
-            nodes = np.broadcast_to(self.numbers[index], len(points))
-            parts.append(csr_array((weights, (rows, nodes)), shape=(len(points), len(self.surface))))
-        return csr_array(sum(parts[1:], parts[0]))
+        if not self.lines:
+            return csr_array(np.ones((len(points), 1)))
+        found = self._box_locator.locate(points[:, : len(self.lines)])
+        stand_ins = self.numbers.ravel()[found.nodes]
+        return replace(found, nodes=stand_ins, node_count=len(self.surface)).matrix
+
+    @cached_property
+    def _box_locator(self) -> Locator:
+        """It searches all cells of the box, whether they lie on the glass or not."""
+        (block,) = self.surface.cells
+        points = np.column_stack([each.ravel() for each in np.meshgrid(*self.lines, indexing="ij")])
+        corners = _corner_indices(np.ones_like(self.is_glass), block.kind)
+        nodes = np.arange(len(points)).reshape(self.numbers.shape)[corners]
+        return Locator(points, (Block(block.kind, nodes),))
+
+
+def _corner_indices(is_chosen: BoolArray, kind: CellKind) -> tuple[IntArray, ...]:
+    """For each axis, the grid lines through the corners of the chosen cells, as (cells, corners)."""
+    return tuple(np.moveaxis(np.argwhere(is_chosen)[:, None] + kind.reference, 2, 0))
 
 
 def grid_dimension(case: Case) -> int:
@@ -147,7 +152,7 @@ def lattice_on(case: Case, lines: Lines) -> Lattice:
         if not is_glass.any():
             raise InputError(f"the pane is nowhere two cells of {size:.3g} m wide. Lower --size.")
     kind = LINE if len(lines) == 1 else QUAD
-    corners = tuple(np.moveaxis(np.argwhere(is_glass)[:, None] + kind.reference, 2, 0))
+    corners = _corner_indices(is_glass, kind)
     is_node = np.zeros([len(line) for line in lines], dtype=bool)
     is_node[corners] = True
     numbers, flat = nearest_numbers(is_node), np.zeros((is_node.sum(), 2))

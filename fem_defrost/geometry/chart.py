@@ -20,12 +20,12 @@ from fem_defrost.geometry.imported.flattening import Unrolled
 from fem_defrost.geometry.imported.glass import Glass, glass_of
 from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.geometry.outline import outline_of
-from fem_defrost.mesh.cells import unit_vectors
+from fem_defrost.mesh.cells import TRIANGLE, Block, unit_vectors
+from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.sites import Sites
-from fem_defrost.mesh.triangles import area_vectors, nearest_on_segments, own_plane, signed_areas
+from fem_defrost.mesh.triangles import area_vectors, signed_areas
 
 _THINNEST = 1e-6  # a triangle's height over its length
-_POINTS_AT_ONCE = 20_000
 
 
 class Chart(ABC):
@@ -101,9 +101,8 @@ class ImportedChart(Chart):
         return Sites(points, points @ self.glass.to_vehicle.T)
 
     def flattened(self, coordinates: FloatArray) -> tuple[FloatArray, FloatArray]:
-        chunks = np.split(coordinates, range(_POINTS_AT_ONCE, len(coordinates), _POINTS_AT_ONCE))
-        owners, weights = map(np.concatenate, zip(*map(self._nearest, chunks), strict=True))
-        triangles = self._triangles[owners]
+        found = self._locator.locate(coordinates)
+        triangles, weights = found.nodes, found.weights
         corners, flat = self._unrolled.sheet.points[triangles], self._unrolled.flat[triangles] @ [1, 1j]
         # What is left of the way to the point is laid down without stretch, as the first edge was.
         rest = coordinates - np.einsum("nc,nck->nk", weights, corners)
@@ -148,37 +147,5 @@ class ImportedChart(Chart):
         return scipy.spatial.KDTree(flat[weights > 0]), sums[weights > 0] / weights[weights > 0, None, None]
 
     @cached_property
-    def _shadows(self) -> tuple[FloatArray, shapely.STRtree]:
-        """The plane that fits the glass, and its triangles as seen there."""
-        points = self._unrolled.sheet.points
-        axes = own_plane(points)[:2].T
-        return axes, shapely.STRtree(np.asarray(shapely.multipoints((points @ axes)[self._triangles])))
-
-    def _nearest(self, points: FloatArray) -> tuple[IntArray, FloatArray]:
-        """For each point the nearest triangle, and the weights of its corners at the nearest place."""
-        (axes, shadows), sheet = self._shadows, self._unrolled.sheet
-        owners, weights = np.full(len(points), -1), np.zeros((len(points), 3))
-        reach = 1e-4 * self.extent
-        while len(waiting := np.flatnonzero(owners < 0)):
-            seen = points[waiting] @ axes
-            asked, found = shadows.query(shapely.box(*(seen - reach).T, *(seen + reach).T))
-            shares, gaps = _nearest_in_triangles(points[waiting[asked]], sheet.points[self._triangles[found]])
-            order = np.lexsort((gaps, asked))
-            best = order[np.unique(asked[order], return_index=True)[1]]
-            sure = best[gaps[best] <= reach]  # no triangle outside the box can be nearer
-            owners[waiting[asked[sure]]], weights[waiting[asked[sure]]] = found[sure], shares[sure]
-            reach *= 3
-        return owners, weights
-
-
-def _nearest_in_triangles(points: FloatArray, corners: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The weights of each triangle's corners where it is nearest to a point of its own, and the distance."""
-    offsets, normals = corners - points[:, None], area_vectors(corners)
-    weights = np.vecdot(np.cross(np.roll(offsets, -1, 1), np.roll(offsets, -2, 1)), normals[:, None])
-    weights /= 2 * np.vecdot(normals, normals)[:, None]
-    along, gaps = nearest_on_segments(points[:, None], np.stack([corners, np.roll(corners, -1, 1)], axis=2))
-    (outside,) = np.nonzero(weights.min(axis=1) < 0)
-    edge = gaps[outside].argmin(axis=1)
-    weights[outside] = 0
-    weights[outside, edge], weights[outside, (edge + 1) % 3] = 1 - along[outside, edge], along[outside, edge]
-    return weights, np.linalg.norm(np.einsum("nc,nck->nk", weights, offsets), axis=1)
+    def _locator(self) -> Locator:
+        return Locator(self._unrolled.sheet.points, (Block(TRIANGLE, self._triangles),))

@@ -180,6 +180,7 @@ ENRICHED = QUADRATIC | {
     WEDGE: _quadratic(WEDGE, f"{_WEDGE_NODES} 012 345 012345"),
 }
 KINDS = {kind.name: kind for kind in (*QUADRATIC, *QUADRATIC.values(), *ENRICHED.values())}
+SIMPLICES = (VERTEX, LINE, TRIANGLE, TETRA)  # by their dimension
 FACET_KINDS = {kind.corners: kind for kind in (VERTEX, LINE, TRIANGLE, QUAD)}
 
 

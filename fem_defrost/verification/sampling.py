@@ -4,20 +4,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.finite_differences import GridRun
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import LINE, QUADRATIC, Block, CellKind, Cells
+from fem_defrost.mesh.cells import LINE, QUADRATIC, CellKind, Cells
 from fem_defrost.mesh.laminate import Laminate, Stack
-from fem_defrost.mesh.location import shape_weights
+from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model
 from fem_defrost.report.result import Result
 
 _PLACES = 3000
-_CANDIDATES = (3, 24, 200)  # the nearest cells by their centres; more are tried for places still outside
 
 
 class Samples(NamedTuple):
@@ -147,32 +145,15 @@ def _scattered(
 
 def _located(sites: Sites, cells: Cells, points: FloatArray) -> _Shapes:
     """In the cell that holds each point, or else at the nearest place of the mesh."""
-    found = [_nearest_in(block, sites, points) for block in cells]
-    best = np.argmin([distances for _, distances in found], axis=0) * len(points) + np.arange(len(points))
-    return _Shapes(*(each[best] for each in _joined([shapes for shapes, _ in found])))
-
-
-def _nearest_in(block: Block, sites: Sites, points: FloatArray) -> tuple[_Shapes, FloatArray]:
-    kind, tree = block.kind, KDTree(sites.coordinates[block.nodes].mean(axis=1))
-    homes, distances = np.zeros(len(points), dtype=int), np.zeros(len(points))
-    local, waiting = np.zeros((len(points), kind.dimension)), np.arange(len(points))
-    for count in sorted({min(count, len(block)) for count in _CANDIDATES}):
-        near = np.asarray(tree.query(points[waiting], np.arange(count) + 1)[1])
-        offsets = sites.coordinates[block.nodes[near]] - points[waiting, None, None]
-        # Among stretched cells, the boxes say more than the centres.
-        gaps = np.linalg.norm(np.clip(0, offsets.min(axis=2), offsets.max(axis=2)), axis=2)
-        near_enough = np.argsort(gaps, axis=1, kind="stable")[:, : _CANDIDATES[1]]
-        rows = np.arange(len(waiting))
-        near, offsets = near[rows[:, None], near_enough], offsets[rows[:, None], near_enough]
-        weights = shape_weights(kind, offsets.reshape(-1, kind.node_count, 3)).reshape(offsets.shape[:3])
-        misses = np.linalg.norm(np.einsum("pcn,pcnk->pck", weights, offsets), axis=2)
-        best = rows, misses.argmin(axis=1)
-        homes[waiting], distances[waiting] = near[best], misses[best]
-        local[waiting] = weights[best] @ np.array(kind.reference)
-        within = local[waiting, : kind.simplex_axes].sum(axis=1, keepdims=True)
-        if not len(waiting := waiting[(np.c_[local[waiting], within].round(9) % 1 == 0).any(axis=1)]):
-            break  # none lies on its cell's border, where a point from outside would land
-    return _shapes_at(kind, block.nodes[homes], local, sites), distances
+    found = Locator(sites.coordinates, cells).locate(points)
+    parts = []
+    for number in np.unique(found.blocks):
+        kind = cells[number].kind
+        is_here = found.blocks == number
+        local = found.weights[is_here, : kind.node_count] @ np.array(kind.reference)
+        parts.append(_shapes_at(kind, found.nodes[is_here, : kind.node_count], local, sites))
+    rows = np.argsort(np.argsort(found.blocks, kind="stable"))  # of each point, among the joined parts
+    return _Shapes(*(each[rows] for each in _joined(parts)))
 
 
 def _shapes_at(kind: CellKind, nodes: IntArray, local: FloatArray, sites: Sites) -> _Shapes:

@@ -16,8 +16,9 @@ from fem_defrost.arrays import FloatArray, csr_array
 from fem_defrost.errors import InputError
 from fem_defrost.factors import Factors
 from fem_defrost.geometry.imported.triangulation import Triangulation
-from fem_defrost.mesh.cells import unit_vectors
-from fem_defrost.mesh.triangles import barycentric, border_edges, signed_areas
+from fem_defrost.mesh.cells import TRIANGLE, Block, unit_vectors
+from fem_defrost.mesh.location import Locator
+from fem_defrost.mesh.triangles import border_edges, signed_areas
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-4  # of the sheet's extent
@@ -34,22 +35,13 @@ class Unrolled:
 
     def lifted(self, flat: FloatArray) -> FloatArray:
         """The points of the sheet at these places of the plane, or nearest to them."""
-        triangles, shapes = self._shapes
-        places, owners = np.asarray(shapely.points(flat)), np.full(len(flat), -1)
-        found, held = shapely.STRtree(places).query(shapes, "intersects")
-        owners[held] = found
-        flat, (missed,) = flat.copy(), np.nonzero(owners < 0)
-        owners[missed] = shapely.STRtree(shapes).nearest(places[missed])
-        to_sheet = shapely.shortest_line(shapes[owners[missed]], places[missed])
-        flat[missed] = shapely.get_coordinates(to_sheet)[::2]
-        weights = barycentric(self.flat[triangles[owners]], flat)
-        return np.asarray(np.einsum("nc,nck->nk", weights, self.sheet.points[triangles[owners]]))
+        return np.asarray(self._locator.locate(flat).matrix @ self.sheet.points)
 
     @cached_property
-    def _shapes(self) -> tuple[Any, Any]:
+    def _locator(self) -> Locator:
         corners = self.flat[self.sheet.triangles]
         has_area = signed_areas(corners) > _THINNEST * np.ptp(corners, axis=1).max(axis=1) ** 2
-        return self.sheet.triangles[has_area], shapely.polygons(corners[has_area])
+        return Locator(self.flat, (Block(TRIANGLE, self.sheet.triangles[has_area]),))
 
 
 def unrolled(sheet: Triangulation) -> Unrolled:

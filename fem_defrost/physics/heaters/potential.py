@@ -19,8 +19,9 @@ from fem_defrost.case.fields import Field
 from fem_defrost.errors import InputError
 from fem_defrost.factors import Factors
 from fem_defrost.geometry.heaters.layout import CONTACT, Layout
+from fem_defrost.mesh.cells import TRIANGLE, Block
+from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.topology import linked_groups
-from fem_defrost.mesh.triangles import barycentric
 from fem_defrost.physics.heaters.coating_mesh import ROUNDING, coated_region, coating_mesh, cut_at_steps
 from fem_defrost.physics.heaters.joule_heat import JouleHeat
 
@@ -51,17 +52,13 @@ class Potential:
 
     def at(self, flat: FloatArray) -> FloatArray:
         """At places of the chart; NaN where there is no coating with a current."""
-        corners, values = self.heat.corners, np.full(len(flat), np.nan)
+        corners = self.heat.corners
+        triangles = Block(TRIANGLE, np.arange(3 * len(corners)).reshape(-1, 3))
+        found = Locator(corners.reshape(-1, 2), (triangles,)).locate(flat)
+        shapes = [skfem.ElementTriP2().lbasis(found.weights[:, 1:].T, node)[0] for node in range(6)]
+        values = np.vecdot(np.transpose(shapes), self.values[found.cells])
         reach = CONTACT * np.ptp(corners, axis=(0, 1)).max()
-        boxes = shapely.box(*(corners.min(axis=1) - reach).T, *(corners.max(axis=1) + reach).T)
-        asked, cells = shapely.STRtree(boxes).query(shapely.points(flat))
-        weights = barycentric(corners[cells], flat[asked])
-        inside = weights.clip(0) / weights.clip(0).sum(axis=1, keepdims=True)
-        gaps = np.linalg.norm(np.einsum("nc,nck->nk", inside, corners[cells]) - flat[asked], axis=1)
-        order = np.argsort(-gaps)[(gaps > reach).sum() :]  # the nearest cell is written last
-        shapes = [skfem.ElementTriP2().lbasis(inside[order, 1:].T, at)[0] for at in range(6)]
-        values[asked[order]] = np.vecdot(np.transpose(shapes), self.values[cells[order]])
-        return values
+        return np.where(found.distances <= reach, values, np.nan)
 
 
 def potential_of(layout: Layout, sheet_resistance: Field | None) -> Potential:
