@@ -1,6 +1,5 @@
 """A whole case, and the rules that join its tables."""
 
-import keyword
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Annotated, Any
 import pydantic
 
 from fem_defrost import limits
-from fem_defrost.case.fields import Field, Surroundings, expressions
+from fem_defrost.case.fields import Field, Surroundings
+from fem_defrost.case.numbers import read_parameters, using_parameters
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.tables.boundaries import Boundary, Cabin, Contact, Face, Outside
 from fem_defrost.case.tables.cabin_air import CabinAir
@@ -44,7 +44,7 @@ class Case(Table):
     title: Annotated[str, pydantic.Field(coerce_numbers_to_str=True)] = ""
     """The heading of the report."""
     parameters: dict[str, Number] = pydantic.Field(default_factory=dict)
-    """Named numbers, which formulas and series can use, and studies can vary."""
+    """Named numbers, which any number, formula or series can use, and studies can vary."""
     geometry: Geometry
     """The shape of the glass, or a mesh of your own."""
     ice: Ice | None = None
@@ -91,7 +91,8 @@ class Case(Table):
                 problem = f"this version reads format {FORMAT}, not {version}. Correct it, or upgrade."
                 raise InputError(problem, "format")
             try:
-                super().__init__(**tables)
+                with using_parameters(read_parameters(tables.get("parameters"))):
+                    super().__init__(**tables)
             except pydantic.ValidationError as error:
                 raise explain(error) from None
             self._source, self._given = source, overridden(tables, {})
@@ -99,11 +100,11 @@ class Case(Table):
             self._check_start_and_storage()
             self._check_names()
             self._check_zones()
-            self._check_numerics()
             probes = [probe.name for probe in self.probes]
             check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
             vars(self)["cabin"] = cabin_with_vents(self.cabin, self.vents, self.geometry.kind)
             self._resolve_fields()
+            self._check_numerics()  # whether there is ice to melt can depend on a field
             if self.stress:
                 self.stress.check_fit(self.geometry.kind, self.layers, self.regions)
 
@@ -217,10 +218,6 @@ class Case(Table):
             raise InputError(problem, "initial.temperature")
 
     def _check_names(self) -> None:
-        for name in self.parameters:
-            if name in expressions.RESERVED_NAMES or keyword.iskeyword(name) or not name.isidentifier():
-                problem = "a formula can't use this name. Choose another, of letters, digits and _."
-                raise InputError(problem, f"parameters.{name}")
         for name, count in Counter(probe.name for probe in self.probes).items():
             if count > 1:
                 raise InputError(f'{count} probes are named "{name}". Give each its own name.', "probes")

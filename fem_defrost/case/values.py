@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import limits, units
 from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Field, read_field
+from fem_defrost.case.numbers import names_a_parameter, read_number, read_whole_number
 from fem_defrost.errors import InputError, unknown
 
 
@@ -59,10 +60,17 @@ class Table(pydantic.BaseModel):
 
 
 def measured(quantity: units.Quantity) -> PlainValidator:
-    return PlainValidator(partial(units.read_value, quantity=quantity))
+    """For a key that holds one number."""
+    return PlainValidator(partial(read_number, quantity=quantity))
+
+
+def whole(quantity: units.Quantity) -> PlainValidator:
+    """For a key that holds a count."""
+    return PlainValidator(partial(read_whole_number, quantity=quantity))
 
 
 def varying(quantity: units.Quantity, **options: Any) -> PlainValidator:
+    """For a key that holds a field."""
     return PlainValidator(partial(read_field, quantity=quantity, **options))
 
 
@@ -73,22 +81,22 @@ def written_as(kind: str, unit: str = "") -> pydantic.WithJsonSchema:
 
 def _read_length_unit(given: Any) -> float:
     """ "mm", or a length such as "0.5 m", in metres."""
-    is_bare_unit = isinstance(given, str) and units.split_unit(given) is None
-    return units.read_value(f"1 {given}" if is_bare_unit else given, units.LENGTH)
+    if not isinstance(given, str) or units.split_unit(given):
+        return read_number(given, units.LENGTH)
+    if names_a_parameter(given) and not units.is_unit(given):
+        return read_number(given, units.LENGTH)
+    return units.read_value(f"1 {given}", units.LENGTH)
 
 
 def _read_point(given: Any) -> tuple[float, ...]:
     parts = given if isinstance(given, list | tuple | np.ndarray) else [given]
     if len(parts) > 3:
         raise ValueError(f"a point has at most 3 coordinates, but this has {len(parts)}.")
-    return tuple(units.read_value(part, units.COORDINATE) for part in parts)
+    return tuple(read_number(part, units.COORDINATE) for part in parts)
 
 
 def _read_cell_count(given: Any) -> int:
-    count = units.read_value(given, units.Quantity("count", "", "4", 1, limits.CELLS_IN_LAYER))
-    if not count.is_integer():
-        raise ValueError(f"must be a whole number, but is {count:g}.")
-    return int(count)
+    return read_whole_number(given, units.Quantity("count", "", "4", 1, limits.CELLS_IN_LAYER))
 
 
 def one_of(*choices: str) -> BeforeValidator:

@@ -1,13 +1,12 @@
 """Warnings about input that is valid, but probably not what was meant."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.case.fields import Field
+from fem_defrost.case.parameter_uses import uses_of
 from fem_defrost.errors import warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
@@ -61,11 +60,8 @@ def _idle_faces(case: Case) -> None:
 
 
 def _idle_parameters(case: Case) -> None:
-    texts = [value for key, value in _leaves(case.tables) if isinstance(value, str) and key != "title"]
-    texts += [value.describe() for _, value in _leaves(case.tables) if isinstance(value, Field)]
-    used = set(re.findall(r"\w+", " ".join(texts)))
     for name in case.parameters:
-        if name not in used:
+        if not uses_of(case, name):
             warn(f"parameters.{name} is used by no formula. Check its spelling.")
 
 

@@ -14,11 +14,12 @@ from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.forms import Formula
+from fem_defrost.case.parameter_uses import uses_of
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown
 
 Values = Mapping[str, Any]  # by dotted key
-_COORDINATE = re.compile(r"^(vents\..*\.between\.\d|probes\..*\.at|regulation\.seat)\.\d$")
+_COORDINATE = re.compile(r"\.(between|at|seat|eyes|outline|holes|bus_bars|wires)(\.\d+)+$")
 
 
 def is_number(value: Any) -> bool:
@@ -58,7 +59,7 @@ def number_at(case: Case, key: str) -> float | None:
 def unit_at(case: Case, key: str) -> str:
     if isinstance(value := value_at(case, key), Field):
         return value.quantity.unit
-    if _COORDINATE.search(key):
+    if _COORDINATE.search(key) and is_number(value):
         return units.COORDINATE.unit
     path, _, name = key.rpartition(".")
     if path == "parameters":
@@ -69,13 +70,16 @@ def unit_at(case: Case, key: str) -> str:
 
 
 def _unit_of_parameter(case: Case, name: str) -> str:
-    """That of the fields, or of the entries of series, which consist of this name alone."""
-    found, tables = set(), case.tables
-    for field in case.fields:
-        given = given_at(tables, field.key)
-        for time, value in given if isinstance(given, list) else [(None, given)]:
-            pairs = (time, units.INSTANT), (value, field.quantity)
-            found |= {quantity.unit for entry, quantity in pairs if str(entry).strip() == name}
+    """That of the numbers, fields and entries of series which consist of this name alone."""
+    found = set()
+    for key, formula in uses_of(case, name):
+        if formula.strip() != name or key.startswith("parameters."):
+            continue
+        holder = re.sub(r"(\.\d+)+$", "", key)  # of a series, or of a list of numbers
+        if isinstance(field := value_at(case, holder), Field) and holder != key:
+            found.add(units.INSTANT.unit if key.endswith(".0") else field.quantity.unit)
+        else:
+            found.add(unit_at(case, key) or unit_at(case, holder))
     return found.pop() if len(found) == 1 else ""
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fem_defrost import limits, units
-from fem_defrost.case import Case
-from fem_defrost.case.fields import Field, expressions
+from fem_defrost.case import Case, expressions
+from fem_defrost.case.fields import Field
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case

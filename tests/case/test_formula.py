@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fem_defrost import InputError, units
-from fem_defrost.case.fields import Surroundings, expressions, read_field, timeline
+from fem_defrost.case import expressions
+from fem_defrost.case.fields import Surroundings, read_field, timeline
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 VALUES = {"x": 0.3, "y": -1.7, "t": 12.0}

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import expressions
+from fem_defrost.case import expressions
 from fem_defrost.case.fields.corner_values import corner_values, hat_sizes, shifted_to_total
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Sampler

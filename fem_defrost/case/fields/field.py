@@ -1,7 +1,6 @@
 """A field with its key and its checks, and the reading of one from what the user gave."""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import expressions
+from fem_defrost.case import expressions
 from fem_defrost.case.fields.forms import (
     SPACE_AND_TIME,
     Form,
@@ -24,6 +23,7 @@ from fem_defrost.case.fields.forms import (
 )
 from fem_defrost.case.fields.from_file import FileField
 from fem_defrost.case.fields.samples import read_options
+from fem_defrost.case.numbers import has_unit, read_number
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.io import formats
 from fem_defrost.mesh.sites import SPACE, Sites
@@ -127,7 +127,7 @@ def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -
         isinstance(given, str) and given.lower().endswith(tuple(formats.suffixes("table")))
     ):
         raise ValueError(f'to read a file, write {{ file = "{given}" }}.')
-    if isinstance(given, str) and not _has_unit(given):
+    if isinstance(given, str) and not has_unit(given):
         return Formula(expressions.parse(given), given)
     value = units.read_value(given, quantity)
     return Formula(value, f"{value:g}")
@@ -147,13 +147,7 @@ def _read_file_form(given: Mapping[str, Any], quantity: units.Quantity) -> Form:
         factor = _read_form(given["times"], units.NUMBER, SPACE_AND_TIME)
     except ValueError as error:
         raise ValueError(f'in "times": {error}') from None
-    return Scaled(form, factor, units.read_value(given["reference"], quantity) if "reference" in given else 0)
-
-
-def _has_unit(text: str) -> bool:
-    """Tell "20 W/m^2" from "20 * fan": a unit follows its number with no operator between."""
-    parts = units.split_unit(text)
-    return parts is not None and re.match(r"$|%$|[°℃]|(?!(and|or)\b)[^\W\d_]", parts[1]) is not None
+    return Scaled(form, factor, read_number(given["reference"], quantity) if "reference" in given else 0)
 
 
 def _read_series(rows: Any, quantity: units.Quantity) -> Form:
@@ -166,7 +160,7 @@ def _read_series(rows: Any, quantity: units.Quantity) -> Form:
 
 
 def _read_entry(given: Any, quantity: units.Quantity) -> expressions.Term:
-    is_formula = isinstance(given, str) and not _has_unit(given)
+    is_formula = isinstance(given, str) and not has_unit(given)
     return expressions.parse(given) if is_formula else units.read_value(given, quantity)
 
 

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import expressions, structure
+from fem_defrost.case import expressions
+from fem_defrost.case.fields import structure
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SPACE, Sites
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.case.fields import expressions, quadrature, structure
+from fem_defrost.case import expressions
+from fem_defrost.case.fields import quadrature, structure
 from fem_defrost.case.fields.forms import Form, Formula, Function
 from fem_defrost.case.fields.maps import Map
 from fem_defrost.case.fields.quadrature import Pieces

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fem_defrost.case.fields.expressions import Call, Term, evaluate, names, spelled_out
+from fem_defrost.case.expressions import Call, Term, evaluate, names, spelled_out
 
 Products: TypeAlias = list[tuple[Term, Term]]  # a sum of (a factor in space) × (a factor in time)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.fields import expressions, signals, structure
+from fem_defrost.case import expressions
+from fem_defrost.case.fields import signals, structure
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Formula, Function
 from fem_defrost.case.fields.integrals import spikes

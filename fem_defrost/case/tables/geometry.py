@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import limits, units
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.numbers import has_unit, read_number
 from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, written_as
 from fem_defrost.errors import unknown
 
@@ -22,9 +23,7 @@ def read_corners(given: Any) -> Corners:
         raise ValueError("give the corners as [x, y] pairs, such as [[0, 0], [1, 0], [1, 1], [0, 1]].")
     if not 3 <= len(given) <= limits.OUTLINE_POINTS:
         raise ValueError(f"has {len(given):,} corners, but needs from 3 to {limits.OUTLINE_POINTS:,}.")
-    return tuple(
-        (units.read_value(x, units.COORDINATE), units.read_value(y, units.COORDINATE)) for x, y in given
-    )
+    return tuple((read_number(x, units.COORDINATE), read_number(y, units.COORDINATE)) for x, y in given)
 
 
 def _read_outline(given: Any) -> Corners | Path:
@@ -132,7 +131,7 @@ class Pane(Table):
     def _refuse_two_units(cls, given: Any) -> Any:
         if isinstance(given, Mapping) and given.get("unit") is not None:
             corners = [given.get("outline"), given.get("holes")]
-            if _has_text([part for part in corners if not isinstance(part, str)]):
+            if _carry_a_unit([part for part in corners if not isinstance(part, str)]):
                 raise ValueError('the corners carry units of their own. Remove those, or remove "unit".')
         return given
 
@@ -147,8 +146,10 @@ class UserMesh(Table):
     """The unit of the file's coordinates, such as "mm" or "0.5 m". Default: metres."""
 
 
-def _has_text(given: Any) -> bool:
-    return any(map(_has_text, given)) if isinstance(given, list | tuple) else isinstance(given, str)
+def _carry_a_unit(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return any(map(_carry_a_unit, given))
+    return isinstance(given, str) and has_unit(given)
 
 
 _KINDS: dict[str, type[Table]] = {"column": Column, "section": Section, "pane": Pane, "mesh": UserMesh}

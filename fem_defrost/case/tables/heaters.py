@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.fields import SPACE, Field
+from fem_defrost.case.numbers import read_number, read_whole_number
 from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, varying, written_as
 from fem_defrost.errors import InputError, unknown
 
@@ -65,7 +66,11 @@ def _read_line(given: Any) -> Polyline | DrawingLayer:
             "give a list of lines, each with two or more points, such as [[[0, 0], [1, 0]]]. "
             'Or name a layer of a drawing: { file = "glass.dxf", layer = "WIRES" }.'
         )
-    return tuple(tuple(units.read_value(part, units.COORDINATE) for part in row) for row in given)
+    return tuple(tuple(read_number(part, units.COORDINATE) for part in row) for row in given)
+
+
+def _read_layer_number(given: Any) -> int:
+    return read_whole_number(given, units.Quantity("layer's number", "", "0"))
 
 
 def _without_per_square(given: Any) -> Any:
@@ -107,7 +112,7 @@ class Heater(Table):
 
     name: Name
     """What the results call this heater."""
-    layer: pydantic.StrictInt
+    layer: Annotated[int, PlainValidator(_read_layer_number), written_as("whole number")]
     """The number of the layer that holds the heater, counted from 0 at the outside."""
     side: Annotated[Literal["outer", "inner"], one_of("outer", "inner")] | None = None
     """The face of that layer at which the heat enters. Default: the whole thickness of the layer."""

@@ -7,6 +7,7 @@ import pydantic
 
 from fem_defrost import units
 from fem_defrost.case.fields import Field, read_field
+from fem_defrost.case.numbers import read_number
 from fem_defrost.case.tables.materials import PRESETS, Layer
 from fem_defrost.case.values import (
     CellCount,
@@ -41,10 +42,8 @@ _MASS_PER_AREA = _Amount("mass per area", "kg/m²", '"0.044 g/cm^2"', lowest=0, 
 def _read_amount(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> float | Field:
     """A plain value stays a number."""
     field = read_field(given, quantity, allowed)
-    if isinstance(given, Field) or (isinstance(given, str) and field.form.variables):
-        return field
     try:
-        return units.read_value(given, quantity)
+        return read_number(given, quantity)
     except ValueError:
         return field
 
@@ -98,7 +97,7 @@ class Ice(Table):
     @property
     def uneven_thickness(self) -> Field | None:
         """In m, if it varies over the glass."""
-        amount = self._amount
+        amount = self._given_amount
         if not (isinstance(amount, Field) and amount.depends_on(*SPACE)):
             return None
         return amount if self.mass_per_area is None else amount.scaled(1 / self.density)
@@ -106,7 +105,7 @@ class Ice(Table):
     @property
     def even_thickness(self) -> float | None:
         """In m, if it is the same everywhere."""
-        if isinstance(amount := self._amount, Field):
+        if isinstance(amount := self._given_amount, Field):
             if amount.depends_on(*SPACE):
                 return None
             amount = float(amount.on(SOMEWHERE)(0.0)[0])
@@ -132,7 +131,7 @@ class Ice(Table):
         )
 
     @property
-    def _amount(self) -> float | Field:
+    def _given_amount(self) -> float | Field:
         return (self.thickness or 0.0) if self.mass_per_area is None else self.mass_per_area
 
 

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 
 from fem_defrost import limits, units
 from fem_defrost.case.fields import Field, read_field
+from fem_defrost.case.numbers import read_number
 from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time, measured, one_of, written_as
 
 Start = Field | Literal["steady"] | tuple[float, ...]
@@ -23,7 +24,7 @@ def _read_start(given: Any) -> Start:
             raise ValueError(
                 "a list gives four temperatures: ice_outer, ice_inner, glass_outer, glass_inner."
             )
-        return tuple(units.read_value(face, units.TEMPERATURE) for face in given)
+        return tuple(read_number(face, units.TEMPERATURE) for face in given)
     return read_field(given, units.TEMPERATURE)
 
 

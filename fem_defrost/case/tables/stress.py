@@ -9,18 +9,12 @@ from fem_defrost import units
 from fem_defrost.case.fields import Field
 from fem_defrost.case.tables.materials import ELASTIC_KEYS, Layer, Matter
 from fem_defrost.case.tables.regions import Region
-from fem_defrost.case.values import Table, measured, one_of, varying, written_as
+from fem_defrost.case.values import Table, measured, one_of, varying, whole, written_as
 from fem_defrost.errors import InputError
 
 _BOND_STIFFNESS = units.Quantity("stiffness per length of edge", "N/m²", '"5 N/mm^2"', 1, 1e15)
 _MODES = units.Quantity("count", "", "6", 0, 100)
 SupportKind = Literal["free", "simple", "clamped", "bonded"]
-
-
-def _check_whole(count: float) -> int:
-    if not count.is_integer():
-        raise ValueError(f"must be a whole number, but is {count:g}.")
-    return int(count)
 
 
 class Stress(Table):
@@ -38,9 +32,7 @@ class Stress(Table):
     plane: Annotated[Literal["stress", "strain"], one_of("stress", "strain")] = "stress"
     """For a section or a 2D mesh: plane "stress" lets it expand out of its plane, and plane "strain" does
     not."""
-    modes: Annotated[
-        int, measured(_MODES), pydantic.AfterValidator(_check_whole), written_as("whole number")
-    ] = 0
+    modes: Annotated[int, whole(_MODES), written_as("whole number")] = 0
     """How many of the lowest natural frequencies to find, with their shapes."""
 
     @pydantic.model_validator(mode="after")

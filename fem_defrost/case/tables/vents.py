@@ -10,6 +10,7 @@ from pydantic import PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.fields import Field, read_field
+from fem_defrost.case.numbers import read_number
 from fem_defrost.case.tables.boundaries import Face
 from fem_defrost.case.values import Table, measured, varying, written_as
 from fem_defrost.errors import InputError
@@ -34,7 +35,7 @@ def _read_ends(given: Any) -> Ends:
         raise ValueError(
             "give the slot's two ends, such as [[0.1, 0], [0.4, 0]], with as many coordinates each."
         )
-    first, second = (tuple(units.read_value(part, units.COORDINATE) for part in end) for end in ends)
+    first, second = (tuple(read_number(part, units.COORDINATE) for part in end) for end in ends)
     return first, second
 
 

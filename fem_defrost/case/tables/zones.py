@@ -7,6 +7,7 @@ import pydantic
 from pydantic import PlainValidator
 
 from fem_defrost import units
+from fem_defrost.case.numbers import read_number
 from fem_defrost.case.tables import regulations
 from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of, written_as
 from fem_defrost.errors import InputError, unknown
@@ -34,7 +35,7 @@ def _read_points(rows: Any) -> Points:
     if len(rows) > _MOST_POINTS:
         raise ValueError(f"has {len(rows):,} points, and the limit is {_MOST_POINTS:,}.")
     return tuple(
-        tuple(units.read_value(part, units.COORDINATE) for part in (row if _is_list(row) else [row]))
+        tuple(read_number(part, units.COORDINATE) for part in (row if _is_list(row) else [row]))
         for row in rows
     )
 
@@ -66,7 +67,7 @@ def _read_seat(given: Any) -> tuple[float, ...]:
 
 def _read_right(given: Any) -> float | str:
     is_mirror = isinstance(given, str) and given.strip().lower() == regulations.MIRROR
-    return regulations.MIRROR if is_mirror else units.read_value(given, _SIGHT_ANGLE)
+    return regulations.MIRROR if is_mirror else read_number(given, _SIGHT_ANGLE)
 
 
 class Target(Table):

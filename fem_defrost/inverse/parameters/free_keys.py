@@ -1,6 +1,7 @@
 """The keys that a fit may change, each on a scale where a step of 1 is a large one."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,15 @@ from typing import Any
 from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
+from fem_defrost.case.parameter_uses import uses_of
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.studies.keys import numbered
 
 _NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", "stress")
+_FIXED_IN_A_FIT = re.compile(
+    r"(geometry|time|numerics|probes)\.|heaters\.\d+\.(bus_bars|holes|wires|layer)|(ice|layers\.\d+)\.cells"
+)
 # A large change of a value that may be 0, so that its own size gives no scale.
 _SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.unit: 1e5, units.HTC.unit: 10.0}
 _SCALES |= {units.COORDINATE.unit: 0.05, units.ANGLE.unit: 10.0, "m³/s": 0.01, "kg/s": 1e-5, "kg/m²": 0.1}
@@ -84,8 +89,20 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
                 problem = "is not a physical value that a fit can change. Name one such as outside.htc."
                 raise InputError(f'"{key}" {problem}', "--free")
             raise InputError(unknown("key", key, numbers), "--free")
+        _check_keeps_the_mesh(case, place)
         keys[place] = _free_key(key, *numbers[place], span)
     return list(keys.values())
+
+
+def _check_keeps_the_mesh(case: Case, key: str) -> None:
+    """A fit's trial runs share one mesh, with the probes on it, and one sequence of steps."""
+    table, _, name = key.partition(".")
+    if table != "parameters":
+        return
+    for use in uses_of(case, name):
+        if _FIXED_IN_A_FIT.match(use.key):
+            problem = f'"{key}" also sets {use.key}, which a fit can\'t change.'
+            raise InputError(f"{problem} Give that a number, or a parameter of its own.", "--free")
 
 
 def _numbers_of(case: Case) -> Iterator[tuple[str, tuple[Any, units.Quantity]]]:

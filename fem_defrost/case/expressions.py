@@ -40,7 +40,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "max": (np.maximum, None),
     "where": (np.where, 3),
 }
-RESERVED_NAMES = frozenset({"x", "y", "z", "t", "T", "pi", *FUNCTIONS})
+VARIABLES = ("x", "y", "z", "t", "T")
+RESERVED_NAMES = frozenset({*VARIABLES, "pi", *FUNCTIONS})
 
 _COMPARISONS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Lt: np.less,
