@@ -9,7 +9,8 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Table
 
-from fem_defrost.case.loading import parse_toml
+from fem_defrost.case.loading import open_for_editing, parse_toml
+from fem_defrost.case.overrides import with_plain_spaces
 from fem_defrost.errors import InputError
 
 KeyPath = Sequence[str | int]
@@ -28,7 +29,7 @@ def typed(text: str) -> Any:
     try:
         # The loader decides what is a value, since tomlkit knows a later TOML than it does.
         parse_toml(f"value = {text}")
-        return tomlkit.value(text)
+        return tomlkit.value(with_plain_spaces(text))
     except (InputError, *_TOMLKIT_ERRORS):
         return text
 
@@ -36,9 +37,8 @@ def typed(text: str) -> Any:
 def edited(text: str, path: KeyPath, value: Any) -> str:
     """Put a value at a path. Missing tables are made, one past a list's end adds, and None removes."""
     try:
-        parse_toml(text)
-        document = tomlkit.parse(text)
-    except (InputError, *_TOMLKIT_ERRORS):
+        document = open_for_editing(text)
+    except InputError:
         raise InputError("The TOML has an error. Mend it first, or undo.") from None
     key = ".".join(map(str, path))
     try:
@@ -56,8 +56,8 @@ def edited(text: str, path: KeyPath, value: Any) -> str:
 def remarks(text: str, table: str) -> dict[str, str]:
     """Find the comment beside each key of a table. A text that is not TOML has none."""
     try:
-        found = tomlkit.parse(text).get(table)
-    except _TOMLKIT_ERRORS:
+        found = open_for_editing(text).get(table)
+    except InputError:
         return {}
     if not isinstance(found, Table):
         return {}

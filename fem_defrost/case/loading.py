@@ -5,13 +5,16 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fem_defrost import limits
-from fem_defrost.case.overrides import overridden
+from fem_defrost.case.overrides import overridden, with_plain_spaces
 from fem_defrost.case.schema import Case
 from fem_defrost.errors import InputError, blaming
 from fem_defrost.io.text import read_text
+
+if TYPE_CHECKING:
+    from tomlkit import TOMLDocument
 
 
 def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:
@@ -29,8 +32,9 @@ def load_case(path: str | os.PathLike[str], values: Mapping[str, Any] | None = N
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """The tables of a case file's text."""
     try:
-        return tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces come with pasted text
+        return tomllib.loads(with_plain_spaces(text))
     except RecursionError:
         raise InputError("this is not valid TOML: its brackets nest too deeply.") from None
     except ValueError as error:
@@ -39,6 +43,17 @@ def parse_toml(text: str) -> dict[str, Any]:
             line = text.split("\n")[int(place[1]) - 1].strip()
             problem += f"\n    {line:.120}\n{_advice(line)}"
         raise InputError(problem.strip()) from None
+
+
+def open_for_editing(text: str) -> "TOMLDocument":
+    """The same tables as `parse_toml` gives, in a document that keeps the comments and the layout."""
+    import tomlkit
+
+    parse_toml(text)  # it decides what is valid, since tomlkit knows a later TOML
+    try:
+        return tomlkit.parse(with_plain_spaces(text))
+    except (tomlkit.exceptions.TOMLKitError, ValueError, RecursionError) as error:
+        raise InputError(f"this TOML can be read, but not edited: {error}.") from None
 
 
 def _advice(line: str) -> str:

@@ -10,6 +10,11 @@ from fem_defrost.errors import InputError
 _LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters")
 
 
+def with_plain_spaces(text: str) -> str:
+    """No-break spaces come with pasted text, and TOML doesn't take them for spaces."""
+    return text.replace("\u00a0", " ")
+
+
 def read_settings(settings: Iterable[str]) -> dict[str, Any]:
     """Each KEY=VALUE, with the value read as TOML or else kept as text."""
     values: dict[str, Any] = {}
@@ -18,7 +23,7 @@ def read_settings(settings: Iterable[str]) -> dict[str, Any]:
         if not key or not equals:
             raise InputError(f'"{setting}" is not KEY=VALUE. Write it like cabin.htc=40.', "--set")
         try:
-            value = tomllib.loads(f"value = {text}")["value"]
+            value = tomllib.loads(f"value = {with_plain_spaces(text)}")["value"]
         except (ValueError, RecursionError):
             value = text
         values.pop(key, None)  # a repeated key takes its later place

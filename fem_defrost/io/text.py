@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fem_defrost import limits
 from fem_defrost.errors import InputError, blaming
+from fem_defrost.mesh.scratch_folder import ScratchError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,7 +50,7 @@ def parsing(path: Path) -> Iterator[None]:
     with blaming(path):
         try:
             yield
-        except (InputError, MemoryError):
+        except (InputError, MemoryError, ScratchError):
             raise
         except (Exception, SystemExit) as error:
             reason = isinstance(error, OSError) and error.strerror

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from fem_defrost import limits
 from fem_defrost.errors import DefrostError
+from fem_defrost.mesh.scratch_folder import ScratchError, scratch_folder
 
 if TYPE_CHECKING:
     import meshio
@@ -34,7 +36,10 @@ class _Child:
     """A process that loads Gmsh, and does jobs in turn until one fails."""
 
     def __init__(self) -> None:
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        try:
+            self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        except OSError as error:
+            raise ScratchError.because(error.strerror) from None
         command, pipe = [sys.executable, "-P", str(_SCRIPT)], subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log)
         assert self._process.stdin and self._process.stdout
@@ -100,7 +105,7 @@ def run_gmsh(job: str, **arguments: Any) -> "meshio.Mesh":
     """The mesh that a function of `gmsh_jobs` makes."""
     import meshio
 
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder, gmsh_standing_by(start=False):
+    with scratch_folder() as folder, gmsh_standing_by(start=False):
         target = Path(folder, "mesh.msh")
         idle = _standing_by.get()[1]
         child = idle.pop() if idle else _Child()
@@ -110,5 +115,14 @@ def run_gmsh(job: str, **arguments: Any) -> "meshio.Mesh":
             child.close()
             raise
         idle.append(child)
+        _check_is_whole(target)
         # The cell sets that pygmsh returns can be wrong, so the mesh comes by way of a file.
         return meshio.gmsh.read(target)
+
+
+def _check_is_whole(path: Path) -> None:
+    """Gmsh says nothing when the disk is full. A whole file ends with the end of a section."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 64, 0))
+        if not re.search(rb"\$End\w+\r?\n\Z", file.read()):
+            raise ScratchError.because("Gmsh's file is cut off")

@@ -1,7 +1,6 @@
 """The outer face of the glass as a mesh: a point, a line, or a pane."""
 
 import math
-import tempfile
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -30,6 +29,7 @@ from fem_defrost.mesh.cells import (
 )
 from fem_defrost.mesh.gmsh_process import run_gmsh
 from fem_defrost.mesh.quadratic import enriched
+from fem_defrost.mesh.scratch_folder import scratch_folder
 from fem_defrost.mesh.sites import Sites
 
 _WIDEST_QUAD_CORNER = math.radians(160)
@@ -82,7 +82,7 @@ def flat_mesh(
     rings = [(np.array(ring.coords)[:-1] - origin) / scale for ring in (plain.exterior, *plain.interiors)]
     graded = [_graded(ring, size / scale) for ring in rings]
     job = {"rings": graded, "size": size / scale, "recombine": not element.is_simplicial}
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+    with scratch_folder() as folder:
         if details:
             placed = [detail.in_frame(origin, scale) for detail in details]
             extent, grid = (np.array(outline.bounds[2:]) - origin) / scale, Path(folder, "sizes.bin")

@@ -5,6 +5,7 @@ import pytest
 from builders import column, section
 
 from fem_defrost import Case, InputError, load_case, simulate
+from fem_defrost.case.loading import open_for_editing
 from fem_defrost.case.overrides import read_settings
 
 TEXT = """format = 1
@@ -100,3 +101,10 @@ def test_a_bad_value_is_refused_by_its_key(values, key):
 def test_a_case_in_code_needs_a_geometry():
     with pytest.raises(InputError, match="geometry: is missing"):
         Case()
+
+
+def test_no_break_spaces_are_spaces_to_the_editor_and_to_set_as_they_are_to_the_loader():
+    document = open_for_editing(TEXT.replace("conductivity = 0.9", "conductivity\u00a0=\u00a00.9 # ours"))
+    document["layers"][0]["conductivity"] = 1.1
+    assert document.as_string() == TEXT.replace("0.9", "1.1 # ours")
+    assert read_settings(["probes.0.at=[1,\u00a02]"]) == {"probes.0.at": [1, 2]}

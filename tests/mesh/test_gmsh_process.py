@@ -68,3 +68,20 @@ def test_the_options_that_a_user_saved_in_gmsh_change_nothing(tmp_path, monkeypa
     monkeypatch.setenv("GMSH_HOME", str(tmp_path))
     mesh = gmsh_process.run_gmsh("mesh_outline", **SQUARE, recombine=False)
     assert (mesh.points.max(), mesh.cells[0].type) == (1, "triangle")
+
+
+@pytest.mark.parametrize("htc", [30, "30 + 60 * exp(-y / 0.002)"], ids=["the mesh", "the grid of sizes"])
+def test_a_temporary_file_that_does_not_fit_ends_in_a_message(htc):
+    resource = pytest.importorskip("resource")
+    case = pane(
+        {"geometry.outline": [[0, 0], [0.124, 0], [0, 0.32]], "numerics.size": None, "cabin.htc": htc}
+    )
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    if isinstance(htc, str):  # the trial mesh is made while there is room
+        prepare(case.with_values({"cabin.htc": 30}))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
+    try:
+        with pytest.raises(DefrostError, match="Make room on the disk"):
+            prepare(case)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)

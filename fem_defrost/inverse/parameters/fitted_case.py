@@ -11,6 +11,7 @@ import tomlkit
 
 from fem_defrost import limits, units
 from fem_defrost.case import Case
+from fem_defrost.case.loading import open_for_editing
 from fem_defrost.case.overrides import overridden
 from fem_defrost.io.text import read_text
 from fem_defrost.studies.keys import given_at, numbered
@@ -28,7 +29,7 @@ def fitted_case_text(
         key: _in_own_unit(given_at(tables, numbered(case, key)), *value) for key, value in values.items()
     }
     has_file = case.source is not None and case.source.is_file()
-    document = tomlkit.parse(
+    document = open_for_editing(
         read_text(case.source, limits.CASE_FILE_BYTES) if case.source and has_file else ""
     )
     try:

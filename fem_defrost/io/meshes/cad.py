@@ -2,7 +2,6 @@
 
 import json
 import re
-import tempfile
 from pathlib import Path
 
 import meshio
@@ -13,6 +12,7 @@ from fem_defrost.io.formats import STEP, format_of
 from fem_defrost.io.meshes.groups import chosen_names
 from fem_defrost.io.text import garbled, read_text
 from fem_defrost.mesh.gmsh_process import MeshingError, run_gmsh
+from fem_defrost.mesh.scratch_folder import scratch_folder
 
 _KERNEL_UNIT = 1e-3  # m; the kernel converts from the file's unit to this
 _PREFIXES = {"$": 1.0, ".MILLI.": 1e-3, ".CENTI.": 1e-2, ".DECI.": 0.1, ".MICRO.": 1e-6, ".KILO.": 1e3}
@@ -28,7 +28,7 @@ def read_cad(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, li
         "step" if format_of(path) is STEP else "iges",
     )
     unit = _step_unit(text) if kind == "step" else _iges_unit(text)
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+    with scratch_folder() as folder:
         # A lone copy, which goes straight to the kernel: Gmsh itself would run other text as a script.
         copy, listing = Path(folder, f"copy.{kind}"), Path(folder, "names.json")
         copy.write_text(text, encoding="utf-8" if kind == "step" else "ascii", errors="replace")

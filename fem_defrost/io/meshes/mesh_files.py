@@ -3,7 +3,6 @@
 import contextlib
 import io
 import re
-import tempfile
 import warnings
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.io import formats
 from fem_defrost.io.text import check_file, garbled, parsing, read_text
 from fem_defrost.mesh.gmsh_process import run_gmsh
+from fem_defrost.mesh.scratch_folder import scratch_folder
 from fem_defrost.reuse import reused
 
 
@@ -46,7 +46,7 @@ def read_gmsh(path: Path) -> meshio.Mesh:
 def _gmsh_mesh(content: bytes) -> meshio.Mesh:
     # Gmsh reads what meshio can't, such as files saved with all elements. It would run any other text
     # as a script, and an options file beside it too, so it gets a lone copy that starts as a mesh does.
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+    with scratch_folder() as folder:
         copy = Path(folder, "copy.msh")
         copy.write_bytes(content[content.index(b"$MeshFormat") :])
         with contextlib.suppress(Exception, SystemExit):
