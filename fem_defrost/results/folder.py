@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import signal
 import tempfile
-import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fem_defrost.errors import DefrostError, InputError
-from fem_defrost.signals import ending_signals
+from fem_defrost.signals import uninterrupted
 
 _OWN_FOLDER = ".fem-defrost"  # holds the lock, the lists of files written, and files not yet finished
 _STAGING = "unfinished"
@@ -72,7 +70,7 @@ def _publish(staging: Path, folder: Path, manifest: Path) -> None:
     draft.write_text(json.dumps(new), encoding="utf-8")
     replaced = Path(tempfile.mkdtemp(dir=staging))
     # Only renames from here on, which need no room on the disk, and are taken back if one fails.
-    with _uninterrupted(), ExitStack() as undo:
+    with uninterrupted(), ExitStack() as undo:
 
         def move(source: Path, target: Path) -> None:
             try:
@@ -110,18 +108,3 @@ def _checksum(path: Path) -> str:
 def _free_name(path: Path) -> Path:
     names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in count(1))
     return next(name for name in names if not name.exists())
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C and a request to end back until the block is done."""
-    caught: list[int] = []
-    numbers = ending_signals() if threading.current_thread() is threading.main_thread() else []
-    handlers = {number: signal.signal(number, lambda got, _: caught.append(got)) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])

@@ -1,4 +1,7 @@
-"""Kernels in a forked pool, in two threads, and with a damaged cache. Each runs in a process of its own."""
+"""Kernels in a forked pool, in two threads, with a damaged or stale cache, and under Ctrl-C.
+
+Each runs in a process of its own.
+"""
 
 import os
 import subprocess
@@ -78,3 +81,74 @@ def test_a_cache_that_is_cut_short_is_written_again(tmp_path, pattern):
     file.write_bytes(file.read_bytes()[:40])
     run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
     assert file.stat().st_size > 100
+
+
+PACKAGE = {
+    "constants": "SCALE = 2.0\n",
+    "pairs": "from collections import namedtuple\nPair = namedtuple('Pair', 'one two')\n",
+    "deep": "from fem_defrost.compiled import inner_kernel\n@inner_kernel\ndef base():\n    return 10.0\n",
+    "inner": "from fem_defrost.compiled import inner_kernel\nfrom own import deep\n"
+    "@inner_kernel\ndef offset():\n    return deep.base()\n",
+    "outer": "from fem_defrost.compiled import kernel\nfrom own.constants import SCALE\n"
+    "from own.inner import offset\nfrom own.pairs import Pair\n"
+    "@kernel\ndef value(pair):\n    return SCALE * pair.one + offset()\n",
+}
+
+
+def test_a_kernel_is_compiled_again_when_anything_built_into_it_changes_and_only_then(tmp_path):
+    (tmp_path / "own").mkdir()
+    for name, text in PACKAGE.items():
+        (tmp_path / "own" / f"{name}.py").write_text(text)
+
+    def after_changing(name, old, new):
+        (tmp_path / "own" / f"{name}.py").write_text(PACKAGE[name].replace(old, new))
+        script = "from own.outer import *; print(value(Pair(one=1.0, two=5.0)), len(value.stats.cache_hits))"
+        printed = subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True)
+        return tuple(map(float, printed.split()))
+
+    assert after_changing("deep", "", "") == (12, 0)
+    assert after_changing("deep", "", "") == (12, 1)
+    assert after_changing("deep", "10.0", "20.0") == (22, 0)
+    assert after_changing("constants", "2.0", "3.0") == (23, 0)
+    assert after_changing("pairs", "one two", "two one") == (23, 0)
+
+
+def test_ctrl_c_waits_for_the_kernel_that_is_being_compiled_and_for_no_other(tmp_path):
+    more = """
+import signal
+from numba.extending import overload
+from fem_defrost.compiled import inner_kernel, kernel
+
+def press_ctrl_c(): ...
+
+presses = [signal.SIGINT]
+
+@overload(press_ctrl_c)
+def _():
+    if presses:
+        signal.raise_signal(presses.pop())
+    return lambda: None
+
+@inner_kernel
+def first():
+    press_ctrl_c()
+    return 1
+
+@inner_kernel
+def second(value):
+    return value + 1
+
+@kernel
+def both():
+    return second(first())
+
+try:
+    both()
+except KeyboardInterrupt:
+    assert first.signatures and not second.signatures
+else:
+    raise AssertionError("Ctrl-C was lost")
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+assert both() == 2
+"""
+    run(tmp_path, "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n" + more)
