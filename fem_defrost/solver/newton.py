@@ -1,9 +1,20 @@
 """Semismooth Newton on the assembled matrices: the plain solver, which defines what the tuned one computes.
 
-Each ice node is on one of the ramp's three branches. For a given choice of branches the step is
-linear, and a Newton iteration solves that and then moves the nodes that fell off their branch.
+With all that is linear gathered in A and b, a step is
+
+    A T + rate Λ (f(T) − f̃) = b,
+
+where f(T) is the ramp of `phase.py`. The ramp has kinks, and so no derivative everywhere, but it is straight
+on each of its three branches. Newton's method linearises it by the branch on which each ice node is taken
+to lie, as  f = f_kink + slope · (T − T_kink). An iteration therefore
+
+1. solves the linear system that these branches give, and
+2. moves each node whose T or f has left its branch on to the next one.
+
+Once no node moves, the solution is exact. This is also known as the primal-dual active set method.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,19 +27,21 @@ from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.errors import ConvergenceError
 from fem_defrost.solver.linear import LinearPart, LinearSolver, Predictor, solve_directly
-from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp
+from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp, branches_of
 from fem_defrost.solver.step_problem import Solution, StepProblem
 
 _PATIENCE = 6  # iterations without progress, before a stricter rule takes over
-_SHARP = 1e-9  # K; a narrower ramp is a jump, and pins the temperature
-_RIGID = 1e100  # W/K, by which a held temperature counts as tied
+_NARROWEST_RAMP = 1e-9  # K; a narrower one is a jump, and pins the temperature
+_RIGID = 1e100  # W/K, the conductance that ties a held node to its temperature
 
 
 @dataclass(frozen=True)
 class Iterate:
+    """The outcome of one Newton iteration."""
+
     solution: Solution
     branches: IntArray  # on which it was solved
-    moves: IntArray  # −1, 0 or 1: the way in which each ice node fell off its branch
+    moves: IntArray  # −1, 0 or 1: the way in which each ice node has left its branch
 
 
 @dataclass(frozen=True)
@@ -43,33 +56,136 @@ class NewtonSolver:
         return solution
 
     def iterates(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Iterator[Iterate]:
-        """Each iteration, up to the one that moves no node."""
-        if problem.system is not None and problem.system is not self.system:
-            yield from replace(self, system=problem.system).iterates(problem, terms, guess)
-            return
-        linear, ramp, ice = self._linear_part(problem, terms, guess.temperature), problem.ramp, self._ice
-        branches = np.where(guess.melted <= 0, FROZEN, np.where(guess.melted >= 1, MELTED, MELTING))
-        safeguard, temperature = _Safeguard(), guess.temperature
-        if (
-            self.predictor
-            and self._is_lumped
-            and _is_changing(ramp, branches, temperature[ice.nodes], guess.melted)
-        ):
-            branches, temperature = self.predictor(ice, problem, linear, branches, temperature)
+        """Yield each iteration, up to the one that moves no node."""
+        solver = self
+        if problem.system is not None and problem.system is not self.system:  # the ice's mass has changed
+            solver = replace(self, system=problem.system)
+        linear = solver._linear_part(problem, terms, guess.temperature)
+        branches, temperature = solver._first_branches(problem, linear, guess)
+        safeguard = _Safeguard()
         for iteration in count(1):
-            temperature, melted = self._on_branches(problem, linear, branches, temperature)
-            moves = _moves(ramp, branches, temperature[ice.nodes], melted)
-            reactions = self._reactions(problem, linear, temperature, melted)
+            temperature, melted = solver._solve_on_branches(problem, linear, branches, temperature)
+            moves = _moves(problem.ramp, branches, temperature[solver._ice.nodes], melted)
+            reactions = solver._reactions(problem, linear, temperature, melted)
             yield Iterate(Solution(temperature, melted, reactions, iteration), branches, moves)
             if not moves.any():
                 return
             if iteration > 1000 + 50 * len(branches):
                 raise ConvergenceError(f"Newton's method has not converged in {iteration} iterations")
-            branches = branches + safeguard(branches, moves)
+            branches = branches + safeguard.allowed_moves(branches, moves)
+
+    def _linear_part(self, problem: StepProblem, terms: list[Term], around: FloatArray) -> LinearPart:
+        """Gather A = rate C + θ K and b = rate C T̃ + θ F, with the terms' heat in K and F."""
+        system = self.system
+        matrix, added, load = system.with_terms(terms, around)
+        # A varying K may be one object that is changed in place, so it is multiplied for the sake of a copy.
+        if problem.theta != 1 or system.conductance_varies:
+            matrix = problem.theta * matrix
+            added = problem.theta * added
+            load = problem.theta * load
+        if system.has_lumped_mass:
+            added += problem.rate * system.heat_capacity
+            load += problem.rate * system.heat_capacity * problem.temperature
+        else:
+            matrix = matrix + problem.rate * system.capacity
+            load += problem.rate * (system.capacity @ problem.temperature)
+        if problem.extra_load is not None:
+            load = load + problem.extra_load
+        return LinearPart(matrix, added, load)
+
+    def _first_branches(
+        self, problem: StepProblem, linear: LinearPart, guess: Solution
+    ) -> tuple[IntArray, FloatArray]:
+        """Return the branches and temperatures to start from: those of the guess, or the predictor's."""
+        branches = branches_of(guess.melted)
+        if self.predictor and self.system.has_lumped_mass:
+            ice_temperature = guess.temperature[self._ice.nodes]
+            is_melting = (branches == MELTING).any()
+            if is_melting or _moves(problem.ramp, branches, ice_temperature, guess.melted).any():
+                return self.predictor(self._ice, problem, linear, branches, guess.temperature)
+        return branches, guess.temperature
+
+    def _solve_on_branches(
+        self, problem: StepProblem, linear: LinearPart, branches: IntArray, guess: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return T and f, with each ice node kept on the straight line through its branch."""
+        ramp = problem.ramp
+        if ramp is None:
+            return self._solve_linear(problem, linear, guess.copy()), problem.melted
+
+        # The line is  f = kink_fraction + slope · (T − kink_temperature).
+        is_melting = branches == MELTING
+        kink_fraction = (branches == MELTED).astype(float)
+        kink_temperature = ramp.start + kink_fraction * ramp.width
+        slope = np.where(is_melting, 1 / np.maximum(ramp.width, _NARROWEST_RAMP), ramp.tail)
+        is_pinned = is_melting & (np.asarray(ramp.width) < _NARROWEST_RAMP)  # an infinite slope
+
+        # Put into the step, it adds to the diagonal and to the load.
+        ice_nodes = self._ice.nodes
+        latent = problem.rate * self._ice.latent
+        linearised = LinearPart(linear.matrix, linear.added.copy(), linear.load.copy())
+        linearised.added[ice_nodes] += np.where(is_pinned, np.inf, latent * slope)
+        linearised.load[ice_nodes] += latent * (problem.melted - kink_fraction + slope * kink_temperature)
+        temperature = guess.copy()
+        temperature[ice_nodes] = np.where(is_pinned, kink_temperature, temperature[ice_nodes])
+        temperature = self._solve_linear(problem, linearised, temperature)
+
+        past_kink = temperature[ice_nodes] - kink_temperature
+        melted = kink_fraction + ramp.tail * past_kink
+        if is_melting.any():
+            melting = np.flatnonzero(is_melting)
+            width = np.broadcast_to(ramp.width, len(melted))[melting]
+            melted[melting] = self._fraction_by_balance(
+                problem, linear, temperature, melting, past_kink[melting], width
+            )
+        return temperature, melted
+
+    def _solve_linear(self, problem: StepProblem, linear: LinearPart, guess: FloatArray) -> FloatArray:
+        """Solve with the held nodes at their temperatures, which are written into the guess."""
+        held = self.system.held.nodes
+        added = linear.added
+        if len(held):
+            added = added.copy()
+            added[held] = np.inf
+            guess[held] = problem.held
+        return self.linear_solver(linear.matrix, added, linear.load, guess, problem)
+
+    def _fraction_by_balance(
+        self,
+        problem: StepProblem,
+        linear: LinearPart,
+        temperature: FloatArray,
+        melting: IntArray,
+        past_start: FloatArray,
+        width: FloatArray,
+    ) -> FloatArray:
+        """Return f of the melting nodes, from their heat balance. On a steep ramp, T says little of f.
+
+        With its neighbours as solved, a node's own row of the step is solved for f, at T = start + width · f.
+        For a jump this is  f = f̃ + residual / (rate Λ): the heat that is left over melts ice.
+        """
+        nodes = self._ice_numbers[melting]
+        is_held = np.isin(nodes, self.system.held.nodes)
+        diagonal = np.where(is_held, _RIGID, linear.diagonal(nodes))
+        residual = np.where(is_held, 0, linear.residual(temperature, nodes))
+        latent = problem.rate * self._ice.latent[melting]
+        heat = residual + latent * problem.melted[melting] + diagonal * past_start
+        return np.asarray(heat / (latent + diagonal * width))
+
+    def _reactions(
+        self, problem: StepProblem, linear: LinearPart, temperature: FloatArray, melted: FloatArray
+    ) -> FloatArray:
+        """Return the heat flow, in W, that each held node needs to keep its temperature."""
+        held = self.system.held.nodes
+        if not len(held):
+            return np.empty(0)
+        melting_heat = np.zeros(len(temperature))
+        melting_heat[self._ice.nodes] = problem.rate * self._ice.latent * (melted - problem.melted)
+        return np.asarray(melting_heat[held] - linear.residual(temperature, held))
 
     @cached_property
     def _ice(self) -> IceNodes:
-        """With its nodes as a slice if they come first, as in a laminate."""
+        """The system's ice, with its nodes as a slice if they come first, as in a laminate."""
         ice = self.system.ice
         are_first = np.array_equal(self._ice_numbers, np.arange(len(ice)))
         return replace(ice, nodes=slice(0, len(ice))) if are_first else ice
@@ -78,82 +194,22 @@ class NewtonSolver:
     def _ice_numbers(self) -> IntArray:
         return np.arange(len(self.system))[self.system.ice.nodes]
 
-    @cached_property
-    def _is_lumped(self) -> bool:
-        capacity = self.system.capacity
-        return bool(capacity.nnz == np.count_nonzero(capacity.diagonal()))
-
-    def _linear_part(self, problem: StepProblem, terms: list[Term], around: FloatArray) -> LinearPart:
-        system, theta = self.system, problem.theta
-        matrix, added, load = system.with_terms(terms, around)
-        if theta != 1 or system.conductance_varies:  # a varying K may be one object, changed in place
-            matrix, added, load = theta * matrix, theta * added, theta * load
-        if self._is_lumped:
-            added += problem.rate * system.heat_capacity
-            load += problem.rate * system.heat_capacity * problem.temperature
-        else:
-            matrix = matrix + problem.rate * system.capacity
-            load += problem.rate * (system.capacity @ problem.temperature)
-        return LinearPart(matrix, added, load if problem.extra_load is None else load + problem.extra_load)
-
-    def _on_branches(
-        self, problem: StepProblem, linear: LinearPart, branches: IntArray, guess: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """T and f, with each ice node kept on the line through its branch."""
-        ice, held, ramp = self._ice, self.system.held.nodes, problem.ramp
-        temperature, added, right = guess.copy(), linear.added.copy(), linear.load.copy()
-        latent = problem.rate * ice.latent
-        if ramp is not None:  # each line is f = level + slope · (T − kink)
-            is_melting, level = branches == MELTING, (branches == MELTED).astype(float)
-            is_pinned = is_melting & (np.asarray(ramp.width) < _SHARP)
-            slope = np.where(is_melting, 1 / np.maximum(ramp.width, _SHARP), ramp.tail)
-            kink = ramp.start + level * ramp.width
-            added[ice.nodes] += np.where(is_pinned, np.inf, latent * slope)
-            right[ice.nodes] += latent * (problem.melted - level + slope * kink)
-            temperature[ice.nodes] = np.where(is_pinned, kink, temperature[ice.nodes])
-        added[held], temperature[held] = np.inf, problem.held
-        temperature = self.linear_solver(linear.matrix, added, right, temperature, problem)
-        if ramp is None:
-            return temperature, problem.melted
-        above = temperature[ice.nodes] - kink
-        melted = level + ramp.tail * above
-        if is_melting.any():  # on a steep ramp T says little of f, so the node's own heat balance gives it
-            (at,) = np.nonzero(is_melting)
-            nodes, width = self._ice_numbers[at], np.broadcast_to(ramp.width, len(ice))[at]
-            is_held = np.isin(nodes, held)
-            diagonal = np.where(is_held, _RIGID, linear.diagonal(nodes))
-            spare = np.where(is_held, 0, linear.spare(temperature, nodes))
-            excess = spare + latent[at] * problem.melted[at] + diagonal * above[at]
-            melted[at] = excess / (latent[at] + diagonal * width)
-        return temperature, melted
-
-    def _reactions(
-        self, problem: StepProblem, linear: LinearPart, temperature: FloatArray, melted: FloatArray
-    ) -> FloatArray:
-        if not len(held := self.system.held.nodes):
-            return np.empty(0)
-        melting = np.zeros(len(temperature))
-        melting[self._ice.nodes] = problem.rate * self._ice.latent * (melted - problem.melted)
-        return np.asarray(melting[held] - linear.spare(temperature, held))
-
 
 def _moves(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melted: FloatArray) -> IntArray:
+    """Return 1 for each ice node that lies beyond the upper end of its branch, and −1 beyond the lower."""
     if ramp is None:
         return np.zeros_like(branches)
-    above = temperature - ramp.start
+    past_start = temperature - ramp.start
     is_melting = branches == MELTING
-    up = is_melting & (melted > 1) | (branches == FROZEN) & (above > KINK_SLACK)
-    down = is_melting & (melted < 0) | (branches == MELTED) & (above < ramp.width - KINK_SLACK)
-    return np.asarray(np.subtract(up, down, dtype=int))
-
-
-def _is_changing(ramp: Ramp | None, branches: IntArray, temperature: FloatArray, melted: FloatArray) -> bool:
-    """Whether any ice melts or freezes at these temperatures."""
-    return bool((branches == MELTING).any() or _moves(ramp, branches, temperature, melted).any())
+    starts_to_melt = (branches == FROZEN) & (past_start > KINK_SLACK)
+    has_melted = is_melting & (melted > 1)
+    starts_to_freeze = (branches == MELTED) & (past_start < ramp.width - KINK_SLACK)
+    has_frozen = is_melting & (melted < 0)
+    return np.asarray(np.subtract(starts_to_melt | has_melted, starts_to_freeze | has_frozen, dtype=int))
 
 
 class _Safeguard:
-    """Chooses which nodes move, by ever stricter rules.
+    """Keeps Newton's method from cycling, by ever stricter rules on which nodes move.
 
     1. All move, by one branch. This is quickest, but can cycle.
     2. Once that stops making progress, the lower kink is settled before any node crosses the upper one.
@@ -163,28 +219,33 @@ class _Safeguard:
     """
 
     def __init__(self) -> None:
-        self._fewest_moves, self._patience = np.inf, _PATIENCE
-        self._strict_rules = [_lower_kink_first, _first_node]
-        self._seen: set[int] = set()
+        self._fewest_moves = math.inf
+        self._patience = _PATIENCE
+        self._strict_rules = [_lower_kink_first, _first_node_only]
+        self._seen_branches: set[int] = set()
 
-    def __call__(self, branches: IntArray, moves: IntArray) -> IntArray:
+    def allowed_moves(self, branches: IntArray, moves: IntArray) -> IntArray:
         if self._patience:
-            count = int(np.abs(moves).sum())
-            self._patience = _PATIENCE if count < self._fewest_moves else self._patience - 1
-            self._fewest_moves = min(self._fewest_moves, count)
+            move_count = int(np.abs(moves).sum())
+            self._patience = _PATIENCE if move_count < self._fewest_moves else self._patience - 1
+            self._fewest_moves = min(self._fewest_moves, move_count)
             return moves
-        if (pattern := hash(branches.tobytes())) in self._seen:
-            self._strict_rules, self._seen = self._strict_rules[1:], set()
+        pattern = hash(branches.tobytes())
+        if pattern in self._seen_branches:
+            del self._strict_rules[0]
+            self._seen_branches.clear()
         if not self._strict_rules:
             raise ConvergenceError("rounding keeps Newton's method from settling")
-        self._seen.add(pattern)
+        self._seen_branches.add(pattern)
         return self._strict_rules[0](branches, moves)
 
 
 def _lower_kink_first(branches: IntArray, moves: IntArray) -> IntArray:
-    lower = moves * (np.minimum(branches, branches + moves) == FROZEN)
-    return lower if lower.any() else moves
+    touches_frozen = np.minimum(branches, branches + moves) == FROZEN
+    lower_moves = np.where(touches_frozen, moves, 0)
+    return lower_moves if lower_moves.any() else moves
 
 
-def _first_node(branches: IntArray, moves: IntArray) -> IntArray:
-    return np.where(np.arange(len(moves)) == np.flatnonzero(moves)[0], moves, 0)
+def _first_node_only(branches: IntArray, moves: IntArray) -> IntArray:
+    first = np.flatnonzero(moves)[0]
+    return np.where(np.arange(len(moves)) == first, moves, 0)

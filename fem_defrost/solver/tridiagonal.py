@@ -1,154 +1,197 @@
-"""The part of a laminate's matrix that lies within its columns, which is nearly all of it.
+"""The part of a laminate's matrix that lies within its columns, which is tridiagonal and nearly all of it.
 
-Arrays are (levels, columns), so that loops run across the columns and vectorise. `above` holds each
-node's entry for the one above it. Elimination goes up from the cabin, and so meets the ice last.
+It serves twice: as the preconditioner of conjugate gradients, and to predict the branches for Newton's
+method. Arrays are (levels, columns), so that loops run across the columns and vectorise. `above` holds each
+node's entry for the one above it. This is Thomas's algorithm, whose elimination here goes up from the cabin,
+and so meets the ice last:
+
+    pivotₗ = diagonalₗ − aboveₗ₊₁² / pivotₗ₊₁.
 """
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.system import IceNodes
-from fem_defrost.compiled import kernel
-from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING
+from fem_defrost.compiled import inner_kernel, kernel
 from fem_defrost.solver.step_problem import StepProblem
+from fem_defrost.solver.sweeps.column_melting import (
+    BRANCH,
+    DRAIN,
+    HEAT,
+    LATENT,
+    LINK,
+    OFFSET,
+    PASSED,
+    START,
+    WORK_ROWS,
+    melt_columns,
+)
+from fem_defrost.solver.sweeps.lanes import LANES, aligned_rows, get, put, read, write
 
 _MOST_SWEEPS = 8
-_TILE = 256  # columns, which iterate together
 
 
 @kernel
 def factorise(above: FloatArray, diagonal: FloatArray, inverse_pivots: FloatArray) -> bool:
-    """Say whether all pivots are positive. An infinite diagonal entry takes its node out of the problem."""
-    folded, failures = np.zeros(above.shape[1]), 0
+    """Fill `inverse_pivots`, and say whether all are positive.
+
+    An infinite diagonal entry takes its node out of the problem.
+    """
+    eliminated = np.zeros(above.shape[1])
+    failures = 0
     for level in np.arange(len(above))[::-1]:
-        for column in range(len(folded)):
-            pivot = diagonal[level, column] - folded[column]
-            inverse_pivots[level, column] = inverse = 1 / pivot
-            folded[column] = above[level, column] ** 2 * inverse
+        for column in range(len(eliminated)):
+            pivot = diagonal[level, column] - eliminated[column]
+            inverse = 1 / pivot
+            inverse_pivots[level, column] = inverse
+            eliminated[column] = above[level, column] ** 2 * inverse
             failures += not pivot > 0
     return failures == 0
 
 
 @kernel
 def solve(above: FloatArray, inverse_pivots: FloatArray, load: FloatArray, result: FloatArray) -> None:
-    _go_up(above, inverse_pivots, load, result, 0)
-    _go_down(above, inverse_pivots, result, 1)
+    """Solve each column's system into `result`."""
+    _eliminate_upward(above, inverse_pivots, load, result, 0)
+    _substitute_downward(above, inverse_pivots, result, 1)
 
 
 @kernel
-def _go_up(
+def _eliminate_upward(
     above: FloatArray, inverse_pivots: FloatArray, load: FloatArray, result: FloatArray, top: int
 ) -> FloatArray:
-    """Each level up to `top` as it would be under a level at 0; and what the level above `top` then loses."""
-    lost = np.zeros(load.shape[1])
+    """Solve each level up to `top` as if the one above it were at 0.
+
+    Return what this takes from the load of the level above `top`.
+    """
+    eliminated = np.zeros(load.shape[1])
     for level in np.arange(top, len(load))[::-1]:
-        for column in range(len(lost)):
-            result[level, column] = own = (load[level, column] - lost[column]) * inverse_pivots[level, column]
-            lost[column] = above[level, column] * own
-    return lost
+        for column in range(len(eliminated)):
+            value = (load[level, column] - eliminated[column]) * inverse_pivots[level, column]
+            result[level, column] = value
+            eliminated[column] = above[level, column] * value
+    return eliminated
 
 
 @kernel
-def _go_down(above: FloatArray, inverse_pivots: FloatArray, result: FloatArray, top: int) -> None:
+def _substitute_downward(above: FloatArray, inverse_pivots: FloatArray, result: FloatArray, top: int) -> None:
+    """Correct each level from `top` on for the value of the one above it."""
     for level in range(top, len(result)):
-        own, over = result[level], result[level - 1]
-        for column in range(len(own)):
-            own[column] -= above[level, column] * inverse_pivots[level, column] * over[column]
+        values = result[level]
+        values_above = result[level - 1]
+        for column in range(len(values)):
+            values[column] -= above[level, column] * inverse_pivots[level, column] * values_above[column]
 
 
-def sweep_branches(
+class _ColumnProblem(NamedTuple):
+    """The columns' part of a step, with its ice in the top levels."""
+
+    above: FloatArray
+    diagonal: FloatArray
+    inverse_pivots: FloatArray
+    latent: FloatArray  # W, rate · Λ
+    melted: FloatArray  # f̃
+    start: FloatArray  # of the ramp
+    width: float
+    tail: float
+
+
+def predict_branches(
     above: FloatArray,
     diagonal: FloatArray,
-    spare_at: Callable[[FloatArray], FloatArray],
+    residual_at: Callable[[FloatArray], FloatArray],
     ice: IceNodes,
     problem: StepProblem,
     branches: IntArray,
     guess: FloatArray,
 ) -> tuple[IntArray, FloatArray]:
-    """Better branches and temperatures, for ice in the top levels. Sweeps go on while they gain fast.
+    """Improve the branches and temperatures by sweeps, each of which melts every column by itself.
 
-    `spare_at` gives the heat that some temperatures leave over for melting, by the whole matrix.
+    A front takes a Newton iteration for each node that it passes, and within a column those are cheap.
+    `residual_at` gives b − A T by the whole matrix. The sweeps go on for as long as they gain fast.
     """
-    ramp, shape, inverse_pivots = problem.ramp, (-1, above.shape[1]), np.empty_like(above)
-    if ramp is None or np.ndim(ramp.width) or not factorise(above, diagonal.reshape(shape), inverse_pivots):
+    ramp = problem.ramp
+    by_levels = (-1, above.shape[1])
+    inverse_pivots = np.empty_like(above)
+    if not (ramp and ramp.has_one_shape and factorise(above, diagonal.reshape(by_levels), inverse_pivots)):
         return branches, guess
-    latent, melted, start = (
-        each.reshape(shape) for each in (problem.rate * ice.latent, problem.melted, np.array(ramp.start))
+    columns = _ColumnProblem(
+        above=above,
+        diagonal=diagonal.reshape(by_levels),
+        inverse_pivots=inverse_pivots,
+        latent=(problem.rate * ice.latent).reshape(by_levels),
+        melted=np.ascontiguousarray(problem.melted, dtype=float).reshape(by_levels),
+        start=np.full(len(ice), ramp.start, dtype=float).reshape(by_levels),
+        width=float(ramp.width),
+        tail=float(ramp.tail),
     )
-    columns = (above, diagonal.reshape(shape), inverse_pivots)
-    phase = (latent, melted, start, float(ramp.width), float(ramp.tail))
-    predicted, temperature, last_moves = branches.reshape(shape).copy(), guess.reshape(shape).copy(), np.inf
+    predicted = branches.reshape(by_levels).astype(float)  # lanes hold no integers
+    temperature = guess.reshape(by_levels).copy()
+    last_move_count = math.inf
     for _ in range(_MOST_SWEEPS):
-        change = spare_at(temperature.ravel()).reshape(shape)
-        moves = _melt(columns, phase, change, temperature, predicted)
+        change = residual_at(temperature.ravel()).reshape(by_levels)
+        move_count = _sweep(columns, temperature, change, predicted)
         temperature += change
-        if not 0 < moves < last_moves / 2:
+        if not 0 < move_count < last_move_count / 2:
             break
-        last_moves = moves
-    return predicted.ravel(), temperature.ravel()
+        last_move_count = move_count
+    return predicted.ravel().astype(int), temperature.ravel()
 
 
 @kernel
-def _melt(
-    columns: tuple[FloatArray, FloatArray, FloatArray],
-    phase: tuple[FloatArray, FloatArray, FloatArray, float, float],
-    spare: FloatArray,
-    temperature: FloatArray,
-    branches: IntArray,
-) -> int:
-    """Newton's method in each column, whose neighbours stay as they are. Return the number of moves.
+def _sweep(
+    columns: _ColumnProblem, temperature: FloatArray, change: FloatArray, branches: FloatArray
+) -> float:
+    """Solve each column for the change of its temperatures, and return how often a node changed its branch.
 
-    `spare` is overwritten with the change of the temperatures.
+    `change` comes in holding the residual, and `branches` are updated in place.
     """
-    (above, diagonal, inverse_pivots), (latents, melted, starts, width, tail) = columns, phase
-    levels, moves = len(branches), 0
-    lost = _go_up(above, inverse_pivots, spare, spare, levels)
-    shape, upward = (levels, _TILE), np.arange(levels)[::-1]
-    passed, offset, total, supply = np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape)
-    folded, loss, over = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE)
-    left = np.empty(_TILE, np.int64)  # of a column's moves
-    for begin in range(0, len(lost), _TILE):
-        # Unsigned indices spare each access a test for a negative one, which would stop vectorisation.
-        first, count = np.uint64(begin), np.uint64(min(_TILE, len(lost) - begin))
-        for iteration in range(20 * levels):
-            # Moving all nodes at once can cycle, so later only the first of a column moves, by Murty's rule.
-            moves_before, most = moves, levels if iteration <= levels else 1
-            for at in range(count):
-                folded[at] = above[levels, first + at] ** 2 * inverse_pivots[levels, first + at]
-                loss[at], over[at], left[at] = lost[first + at], 0.0, most
-            for level in upward:
-                for at in range(count):
-                    node = (level, first + at)
-                    branch, latent, link = branches[node], latents[node], above[node]
-                    own, given = diagonal[node] - folded[at], spare[node] - loss[at] + latent * melted[node]
-                    # The branch is  run · (f − floor) = rise · (change − kink),  which holds a jump too.
-                    run, rise = (width, latent) if branch == MELTING else (1.0, latent * tail)
-                    floor = 1.0 if branch == MELTED else 0.0
-                    kink, inverse = starts[node] + floor * width - temperature[node], 1 / (run * own + rise)
-                    share = -run * link * inverse
-                    alone = (run * (given - latent * floor) + rise * kink) * inverse
-                    total[level, at], supply[level, at] = own, given
-                    passed[level, at], offset[level, at] = share, alone
-                    folded[at], loss[at] = -link * share, link * alone
-            for level in range(levels):
-                for at in range(count):
-                    node = (level, first + at)
-                    branch, start, own = branches[node], starts[node] - temperature[node], total[level, at]
-                    excess = supply[level, at] - above[node] * over[at] - own * start
-                    full = latents[node] + own * width
-                    offset[level, at] = over[at] = change = offset[level, at] + passed[level, at] * over[at]
-                    is_melting, beyond = branch == MELTING, change - start
-                    up = is_melting & (excess > full) | (branch == FROZEN) & (beyond > KINK_SLACK)
-                    down = is_melting & (excess < 0) | (branch == MELTED) & (beyond < width - KINK_SLACK)
-                    branches[node] = branch + (up - down) * (left[at] > 0)
-                    left[at] -= up | down
-                    moves += up | down
-            if moves == moves_before:
-                break
+    ice_levels = len(branches)
+    eliminated = _eliminate_upward(columns.above, columns.inverse_pivots, change, change, ice_levels)
+    work = aligned_rows(WORK_ROWS * ice_levels)
+    move_count = _solve_ice(columns, temperature, eliminated, change, branches, work)
+    _substitute_downward(columns.above, columns.inverse_pivots, change, ice_levels)
+    return move_count
+
+
+@inner_kernel
+def _solve_ice(
+    columns: _ColumnProblem,
+    temperature: FloatArray,
+    eliminated: FloatArray,
+    change: FloatArray,
+    branches: FloatArray,
+    work: FloatArray,
+) -> float:
+    """Hand the ice to `melt_columns` bundle by bundle, with the glass under it eliminated."""
+    levels = len(branches)
+    move_count = 0.0
+    for first in range(0, branches.shape[1], LANES):
+        to_glass = read(columns.above, levels, first)
+        conductance_below = to_glass * to_glass * read(columns.inverse_pivots, levels, first)
+        heat_to_glass = read(eliminated, 0, first)
+        for level in range(levels - 1, -1, -1):
+            rows = level * WORK_ROWS
+            link = 0 - read(columns.above, level, first)
+            latent = read(columns.latent, level, first)
+            heat = read(change, level, first) - heat_to_glass + latent * read(columns.melted, level, first)
+            put(work, rows + DRAIN, read(columns.diagonal, level, first) - link - conductance_below)
+            put(work, rows + HEAT, heat)
+            put(work, rows + LINK, link)
+            put(work, rows + LATENT, latent)
+            put(work, rows + START, read(columns.start, level, first) - read(temperature, level, first))
+            put(work, rows + BRANCH, read(branches, level, first))
+            conductance_below = link
+            heat_to_glass = 0.0
+        move_count += max(melt_columns(levels, columns.width, columns.tail, work), 0.0)
+        level_change = 0.0
         for level in range(levels):
-            for at in range(count):
-                spare[level, first + at] = offset[level, at]
-    _go_down(above, inverse_pivots, spare, levels)
-    return moves
+            rows = level * WORK_ROWS
+            level_change = get(work, rows + OFFSET) + get(work, rows + PASSED) * level_change
+            write(change, level, first, level_change)
+            write(branches, level, first, get(work, rows + BRANCH))
+    return move_count

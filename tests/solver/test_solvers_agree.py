@@ -6,6 +6,7 @@ import sys
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from fem_defrost.model import prepare, run_states, stepper_for
 from fem_defrost.solver import linearisation
 from fem_defrost.solver.linear import IterativeSolver
 from fem_defrost.solver.newton import NewtonSolver
+from fem_defrost.solver.phase import Ramp
 from fem_defrost.solver.stepper import Stepper
 from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 
@@ -113,3 +115,29 @@ def test_a_step_that_does_not_converge_is_an_error(monkeypatch):
     monkeypatch.setattr(linearisation, "_MOST_ROUNDS", 1)
     with pytest.raises(ConvergenceError, match="step from 0 s to 100 s"):
         simulate(column({"outside.emissivity": 1, "time": {"end": 100, "step": 100, "outputs": [100]}}))
+
+
+RAMPS = {
+    "one number for all": lambda count: Ramp(-4, 4),
+    "a width for each node": lambda count: Ramp(np.full(count, -4.0), np.linspace(0, 4, count)),
+    "a tail for each node": lambda count: Ramp(np.linspace(-4, 0, count), 1.0, np.linspace(0, 0.01, count)),
+}
+
+
+@pytest.mark.parametrize("kind", ["shell", "solid"])
+@pytest.mark.parametrize("ramp", RAMPS)
+def test_the_default_solver_takes_any_ramp_that_the_direct_one_does(ramp, kind):
+    law = SimpleNamespace(over_step=lambda ice, *_: RAMPS[ramp](len(ice)))
+    values = {"numerics": {"model": kind, "size": 0.05, "tolerance": 1e-8}, "time": {"end": 300, "step": 100}}
+    models = [prepare(section({**values, "numerics.solver": solver})) for solver in ("direct", "auto")]
+    expected, found = (list(run_states(model, stepper_for(model, law)))[-1] for model in models)
+    assert len(found.temperature) > 100 and expected.melted.max() > 0.1
+    np.testing.assert_allclose(found.temperature, expected.temperature, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(found.melted, expected.melted, rtol=0, atol=1e-6)
+
+
+def test_the_default_solver_takes_a_single_step_with_any_theta():
+    models = [prepare(column({"numerics.solver": solver})) for solver in ("direct", "auto")]
+    steppers = [stepper_for(model) for model in models]
+    expected, found = (each.theta_step(each.start(models[0].temperature), 20.0, 0.5) for each in steppers)
+    np.testing.assert_allclose(found.temperature, expected.temperature, rtol=0, atol=1e-6)

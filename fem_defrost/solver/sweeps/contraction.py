@@ -1,4 +1,9 @@
-"""The share of an error that a sweep leaves, which sets the acceleration and tells when to stop."""
+"""The contraction factor: the share of an error that is left after a sweep.
+
+If all of a column's neighbours are guessed 1 K too warm, then solving the column makes it too warm by its
+response, which is below 1 K. The largest response of any level estimates the spectral radius of the
+iteration. It sets Chebyshev's acceleration, and tells from a sweep's change how large the error still is.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,65 +15,87 @@ from fem_defrost.assembly.system import Columns
 from fem_defrost.compiled import kernel
 from fem_defrost.solver.sweeps.lanes import LANES
 
-_TIGHTEST = 4.0  # a few tiny cells don't slow the sweeps, since their larger neighbours hold them
+_CAPACITY, _LINK, _SHEET = range(3)
+_WEAKEST_COUPLING = 1e-3
+_STRONGEST_COUPLING = 4.0  # a few tiny cells don't slow the sweeps, since their larger neighbours hold them
 
 
-class Slowest(NamedTuple):
-    """The columns that are slowest to settle."""
+class SlowestColumns(NamedTuple):
+    """The columns that are slowest to settle, which are those in the smaller cells."""
 
     levels: FloatArray  # (columns, 3, levels): capacity, link and sheet, for a square metre
-    spread: float  # 1/m², which few columns exceed
-    tightness: FloatArray  # of each bundle: its largest spread over that
-    inverse_area: FloatArray  # of all columns
+    spread: float  # 1/m², the spread for each unit of area that nine columns in ten stay below
+    lateral_coupling: FloatArray  # of each bundle: its largest spread for each unit of area, over that
+    inverse_area: FloatArray  # 1/m², of all columns
 
 
-def slowest(columns: Columns) -> Slowest:
+def slowest_columns(columns: Columns) -> SlowestColumns:
     inverse_area = 1 / columns.area[0]
     spreads = columns.spread[0] * inverse_area
-    usual = float(np.quantile(spreads, 0.9))
-    tightness = np.maximum.reduceat(spreads, np.arange(0, len(spreads), LANES)) / (usual or 1.0)
-    return Slowest(extreme_levels(columns), usual, tightness.clip(1e-3, _TIGHTEST), inverse_area)
+    large_spread = float(np.quantile(spreads, 0.9))
+    largest_in_bundle = np.maximum.reduceat(spreads, np.arange(0, len(spreads), LANES))
+    coupling = largest_in_bundle / (large_spread or 1.0)
+    return SlowestColumns(
+        levels=extreme_levels(columns),
+        spread=large_spread,
+        lateral_coupling=coupling.clip(_WEAKEST_COUPLING, _STRONGEST_COUPLING),
+        inverse_area=inverse_area,
+    )
 
 
 def extreme_levels(columns: Columns) -> FloatArray:
-    """Under uneven ice, those of the thinnest and the thickest."""
+    """The levels of any column, or under uneven ice those of the columns with the least and the most ice."""
     levels = np.array([[columns.capacity, columns.above, columns.sheet]])
-    if uneven := columns.uneven_levels:
-        thickness, levels = columns.area[1] / columns.area[0], levels.repeat(2, axis=0)
-        for own, column in zip(levels, (thickness.argmin(), thickness.argmax()), strict=True):
-            ratios = columns.area[:, column] / columns.area[0, column]
-            own[::2, :uneven] *= ratios[1]
-            own[1, 1 : uneven + 1] *= ratios[2:]
+    uneven = columns.uneven_levels
+    if not uneven:
+        return levels
+    levels = levels.repeat(2, axis=0)
+    thickness = columns.area[1] / columns.area[0]
+    for own, column in zip(levels, (thickness.argmin(), thickness.argmax()), strict=True):
+        ratios = columns.area[:, column] / columns.area[0, column]
+        own[_CAPACITY, :uneven] *= ratios[1]
+        own[_SHEET, :uneven] *= ratios[1]
+        own[_LINK, 1 : uneven + 1] *= ratios[2:]
     return levels
 
 
 @kernel
-def contraction(
-    columns: Slowest, rate: float, outer_transfer: FloatArray, cabin_transfer: FloatArray
+def estimate_contraction(
+    columns: SlowestColumns, rate: float, outer_transfer: FloatArray, cabin_transfer: FloatArray
 ) -> float:
-    outer = cabin = math.inf
+    """Return the contraction factor of a step, taking the weakest heat transfer on each face."""
+    outer_htc = math.inf
+    cabin_htc = math.inf
     for column in range(len(columns.inverse_area)):
-        outer = min(outer, outer_transfer[column] * columns.inverse_area[column])
-        cabin = min(cabin, cabin_transfer[column] * columns.inverse_area[column])
+        outer_htc = min(outer_htc, outer_transfer[column] * columns.inverse_area[column])
+        cabin_htc = min(cabin_htc, cabin_transfer[column] * columns.inverse_area[column])
     largest = 0.0
     for levels in columns.levels:
-        largest = max(largest, _response(levels, rate, columns.spread, outer, cabin))
+        largest = max(largest, _response(levels, rate, columns.spread, outer_htc, cabin_htc))
     return largest
 
 
 @kernel
-def _response(levels: FloatArray, rate: float, spread: float, outer: float, cabin: float) -> float:
-    """A column's largest response to its neighbours' being 1 K warmer."""
-    count = levels.shape[1]
-    passed, offset = np.empty(count), np.empty(count)
-    drain, heat = cabin, 0.0
-    for level in range(count - 1, -1, -1):
-        link, lateral = levels[1, level], spread * levels[2, level]
-        own = drain + rate * levels[0, level] + lateral + (outer if level == 0 else 0.0)
-        passed[level], offset[level] = link / (link + own), (heat + lateral) / (link + own)
-        drain, heat = passed[level] * own, link * offset[level]
-    response = largest = 0.0
-    for level in range(count):
+def _response(levels: FloatArray, rate: float, spread: float, outer_htc: float, cabin_htc: float) -> float:
+    """Solve a column, as `column_kernel.py` does, with neighbours at 1 K. Return its warmest level."""
+    level_count = levels.shape[1]
+    passed = np.empty(level_count)
+    offset = np.empty(level_count)
+    drain_below = cabin_htc
+    heat_below = 0.0
+    for level in range(level_count - 1, -1, -1):
+        link = levels[_LINK, level]
+        lateral = spread * levels[_SHEET, level]
+        drain = drain_below + rate * levels[_CAPACITY, level] + lateral
+        if level == 0:
+            drain += outer_htc
+        passed[level] = link / (link + drain)
+        offset[level] = (heat_below + lateral) / (link + drain)
+        drain_below = passed[level] * drain
+        heat_below = link * offset[level]
+    response = 0.0
+    largest = 0.0
+    for level in range(level_count):
         response = offset[level] + passed[level] * response
         largest = max(largest, response)
     return largest if response < math.inf else 1.0
