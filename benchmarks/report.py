@@ -24,10 +24,10 @@ def measure(size: str) -> tuple[int, float, float, float]:
     with tempfile.TemporaryDirectory() as folder:
         result.save(folder, report=False)
         between = perf_counter()
-        from fem_defrost.report.html.run_page import run_page
+        from fem_defrost.report.html.page import page_html
 
         path = Path(folder, "report.html")
-        path.write_text(run_page(result), encoding="utf-8")
+        path.write_text(page_html(result.document()), encoding="utf-8")
         seconds = perf_counter() - between
         return result.summary["solver"]["unknowns"], path.stat().st_size / 1e6, seconds, between - began
 

@@ -19,6 +19,22 @@ def duration(seconds: float | None) -> str:
     return " ".join(f"{count} {unit}" for count, unit in parts if count)
 
 
+def duration_with_error(seconds: float, error: float | None) -> str:
+    """Write a time such as "18 min 32 s ± 3 s", or only the time if its error is not known."""
+    margin = plus_minus(seconds, error)
+    return f"{duration(seconds)} {margin}" if margin else duration(seconds)
+
+
+def plus_minus(seconds: float, error: float | None) -> str:
+    """Write the error of a time, rounded up to the last digit that `duration` shows of that time."""
+    if error is None or not math.isfinite(error):
+        return ""
+    last_digit = 1.0
+    if 0 < seconds < 59.95 and error < 1:
+        last_digit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
+    return f"± {duration(max(math.ceil(error / last_digit), 1) * last_digit)}"
+
+
 def percent(share: float) -> str:
     """Write a share in per cent. It is never rounded to 0 or 100 unless it is so."""
     if share in (0, 1):

@@ -15,7 +15,7 @@ from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.imported.glass import glass_of
 from fem_defrost.geometry.outline import outline_of
-from fem_defrost.report.html.run_page import run_page
+from fem_defrost.report.html.page import page_html
 from fem_defrost.report.result import Result
 
 _COARSE_CELLS_ACROSS = 24
@@ -43,7 +43,7 @@ def solve(tell: Tell, design: Design) -> None:
     with design.confined():
         run = _solved(tell, design.case(), estimate=True)
         tell("answer", scene.answer(run, is_coarse=False))
-        tell("report", run_page(run))
+        tell("report", page_html(run.document()))
 
 
 def find_least(

@@ -18,10 +18,10 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model
+from fem_defrost.report.check_document import bare_glass
 from fem_defrost.report.document import Custom
 from fem_defrost.report.figures.flat_views import pane_view
 from fem_defrost.report.html import view_3d
-from fem_defrost.report.html.check_page import bare_glass
 
 _SLOTS = {"left": (0.12, 0.45), "right": (0.55, 0.88)}  # in shares of the glass's width
 _INSET = 0.03  # of its height

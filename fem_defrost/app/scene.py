@@ -8,22 +8,18 @@ import numpy as np
 
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.triangles import border_edges
-from fem_defrost.report.document import Chart, Picture
-from fem_defrost.report.figures.catalogue import contents
+from fem_defrost.report.document import Chart, Document, Paragraph, Picture
 from fem_defrost.report.figures.descriptions import Description, Map, Panels
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.html.figure_blocks import drawn
-from fem_defrost.report.html.run_page import tone
 from fem_defrost.report.html.templating import chart_data, plain_data
-from fem_defrost.results import headlines
-from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.run import Run
-from fem_defrost.wording import watt_hours
+from fem_defrost.report.quantities import key_figures
+from fem_defrost.report.result import Result
+from fem_defrost.report.targets import ZoneTarget, targets_of
 
-_NAMES = {
+_LAYERS = {
     "pattern": "Clear times",
-    "mist": "Demisting times",
     "fields": "Fields",
     "maps": "Maps",
     "inputs": "Inputs",
@@ -32,53 +28,65 @@ _NAMES = {
     "series": "Over time",
     "energy": "Energy",
 }
+_MAPS_OF_A_PANE = ("fields", "maps", "inputs")
+_PLOTS_OF_A_PANE = ("probes", "series", "energy")
 # The end of a map's title. A layer must keep its name when a time or a voltage there changes.
 _DETAILS = re.compile(r"((,| at) -?\d| (at|in|from|toward) the ).*")
 _MOST_VERTICES = 3_000
 
 
-def answer(run: Run, is_coarse: bool) -> dict[str, Any]:
-    domain = run.model.domain
-    is_pane = isinstance(domain, Laminate) and domain.surface.dimension == 2
-    figures = contents(run, with_inputs_in_time=not is_pane)  # a pane's layers are maps
+def answer(run: Result, is_coarse: bool) -> dict[str, Any]:
+    """Put a run's verdict and its layers into the form that the page reads."""
+    is_pane = run.catalogue.is_pane
+    figures = run.catalogue.by_name(with_inputs_in_time=not is_pane)  # a pane's layers are maps
     layers = _layers(figures, is_pane)
-    headline, *sentences = headlines.answer(run)
-    fields = figures.get("fields")
-    verdict = {
-        "is_coarse": is_coarse,
-        "headline": headline,
-        "sentences": sentences,
-        "tone": tone(run),
-        "warnings": [] if is_coarse else run.summary["warnings"],  # those would speak of the coarse mesh
-        "targets": _targets(run),
-        "can_size": bool(run.case.time and "progress" in figures),
-        "figures": _key_figures(run),
-        "layers": list(layers),
-        "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
-        "times": [frame.time for frame in run.frames],
-        "labels": fields.labels if isinstance(fields, Panels) else [],
-    }
-    verdict = plain_data(verdict) | {"glass": None}
+    fields = run.catalogue.fields
+    document = run.document()
+    verdict = plain_data(
+        {
+            "is_coarse": is_coarse,
+            "headline": document.headline,
+            "sentences": _sentences(document),
+            "tone": document.tone,
+            "warnings": [] if is_coarse else document.warnings,  # those would speak of the coarse mesh
+            "targets": [_target_card(target) for target in targets_of(run)],
+            "can_size": "progress" in figures,
+            "figures": {figure.label: figure.value for figure in key_figures(run)},
+            "layers": list(layers),
+            "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
+            "times": [frame.time for frame in run.frames],
+            "labels": fields.labels if fields else [],
+        }
+    )
     verdict["progress"] = _drawn(figures["progress"]) if "progress" in figures else None
-    if is_pane and isinstance(fields, Panels) and isinstance(first := fields.panels[0], Map):
-        verdict["glass"] = _glass(run, first.view)
+    verdict["glass"] = None
+    if is_pane and fields and isinstance(fields.panels[0], Map):
+        verdict["glass"] = _glass(run, fields.panels[0].view)
     return {"verdict": verdict, "layers": {name: _drawn(shown) for name, shown in layers.items()}}
 
 
+def _sentences(document: Document) -> list[str]:
+    blocks = [block for section in document.sections for block in section.text_blocks]
+    paragraphs = [block.text for block in blocks if isinstance(block, Paragraph)]
+    sentences = dict.fromkeys([*document.sentences, *paragraphs])
+    return [sentence for sentence in sentences if sentence != document.headline]
+
+
 def _layers(figures: dict[str, Description], is_pane: bool) -> dict[str, Description]:
-    """On a pane, each map is a layer of its own."""
+    """Name the figures that the app shows. On a pane, each map is a layer of its own."""
+    if not is_pane:
+        return {name: figures[key] for key, name in _LAYERS.items() if key in figures}
     layers: dict[str, Description] = {}
-    for key, name in _NAMES.items():
-        shown = figures.get(key)
-        if is_pane and isinstance(shown, Panels) and key != "series":
-            for each in (panel for panel in shown.panels if isinstance(panel, Map)):
-                short = _DETAILS.sub("", each.title)
-                layers[each.title if short in layers else short] = replace(
-                    shown, panels=[each], has_lead=False
-                )
-        elif shown and (isinstance(shown, Pattern) or not is_pane or key in ("probes", "series", "energy")):
-            layers[name] = shown
-    return layers
+    for key, shown in figures.items():
+        if isinstance(shown, Pattern):
+            layers[_LAYERS.get(key, f"Clear times of the {shown.cover}")] = shown
+        elif key in _MAPS_OF_A_PANE and isinstance(shown, Panels):
+            for panel in shown.panels:
+                if isinstance(panel, Map):
+                    short_title = _DETAILS.sub("", panel.title)
+                    name = panel.title if short_title in layers else short_title
+                    layers[name] = replace(shown, panels=[panel], has_lead=False)
+    return layers | {_LAYERS[key]: figures[key] for key in _PLOTS_OF_A_PANE if key in figures}
 
 
 def _drawn(shown: Description) -> dict[str, Any]:
@@ -88,33 +96,20 @@ def _drawn(shown: Description) -> dict[str, Any]:
     return {"html": block.html, "data": plain_data(block.data)}
 
 
-def _targets(run: Run) -> list[dict[str, Any]]:
-    rows = [dict(zip(headlines.ZONE_HEADER, row, strict=True)) for row in headlines.zone_rows(run) if row[-1]]
-    targets = [target for zone in run.summary.get("zones", {}).values() for target in zone["targets"]]
-    return [row | target for row, target in zip(rows, targets, strict=True)]
+def _target_card(target: ZoneTarget) -> dict[str, Any]:
+    return {
+        **target.result,
+        "tone": target.tone,
+        "Zone": target.zone,
+        "Target": target.demand,
+        "Clear by then": target.cleared,
+        "Reached at": target.reached,
+        "Margin": ", ".join(target.margins),
+        "Verdict": target.verdict,
+    }
 
 
-def _key_figures(run: Run) -> dict[str, str]:
-    """By which to compare designs."""
-    summary, figures = run.summary, {}
-    if run.case.time is None:
-        return {"Heat flow": f"{summary['energy']['supplied']:.4g} W{extent_unit(run.model)}"}
-    if headlines.had_ice(run):
-        figures["All glass ice-free"] = _when(summary["clear_time"])
-    if headlines.mist_clear_times(run) is not None:
-        figures["All glass mist-free"] = _when(summary["mist_clear_time"])
-    spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
-    if spent:
-        figures["Energy spent"] = watt_hours(sum(spent)) + extent_unit(run.model)
-    figures["Heat into the glass"] = watt_hours(summary["energy"]["supplied"]) + extent_unit(run.model)
-    return figures
-
-
-def _when(time: float | None) -> str:
-    return "not in this run" if time is None else f"at {headlines.duration(time)}"
-
-
-def _glass(run: Run, view: FlatView) -> dict[str, Any]:
+def _glass(run: Result, view: FlatView) -> dict[str, Any]:
     """What the page needs to go between its picture and the coordinates of probes, either way."""
     assert isinstance(run.model.domain, Laminate) and view.place
     surface, light = run.model.domain.surface, view.light(_MOST_VERTICES)

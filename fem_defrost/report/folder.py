@@ -1,10 +1,16 @@
 """A document as files in a folder: its JSON summary, its data files and its page."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fem_defrost.report.document import Document
 from fem_defrost.results.files import write_json
 from fem_defrost.results.folder import writing_to
+
+if TYPE_CHECKING:
+    from fem_defrost.report.figures.descriptions import Description
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def save_document(document: Document, folder: Path, report: bool = True) -> None:
@@ -24,3 +30,12 @@ def write_document(document: Document, folder: Path, report: bool = True) -> Non
         from fem_defrost.report.html.page import page_html
 
         (folder / document.page_name).write_text(page_html(document), encoding="utf-8")
+
+
+def save_picture(description: "Description", *paths: Path) -> None:
+    """Draw a figure once, and save it at each path in the format of its suffix."""
+    from fem_defrost.report.stills import still
+
+    figure = still(description)
+    for path in paths:
+        figure.savefig(path, dpi=160)

@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Iterable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.report.document import DataFile, Document
+from fem_defrost.report.figures.catalogue import Catalogue
+from fem_defrost.report.folder import save_document, save_picture, write_document
+from fem_defrost.report.presentable import Presentable
+from fem_defrost.report.run_document import run_document
 from fem_defrost.results import files
-from fem_defrost.results.folder import writing_to
-from fem_defrost.results.headlines import answer
 from fem_defrost.results.run import Run
 
 if TYPE_CHECKING:
@@ -36,8 +40,8 @@ def figure_formats(case: Case, wanted: str | Iterable[str]) -> list[str]:
     return formats
 
 
-class Result(Run):
-    """A finished run. Printing it gives the answer, and a notebook adds its zones and its first figure.
+class Result(Run, Presentable):
+    """A finished run. Printing it gives the answer, and a notebook adds a figure for each topic.
 
     Attributes:
         summary: The content of `summary.json`, such as `summary["clear_time"]`.
@@ -48,13 +52,15 @@ class Result(Run):
         model: The meshed and assembled case.
     """
 
-    def __repr__(self) -> str:
-        return "\n".join(answer(self))
+    def document(self, figures: str | Iterable[str] = ()) -> Document:
+        """Describe the run. `figures` names the formats, such as "png", in which its figures are saved."""
+        data_files = self._data_files() + self._figure_files(figure_formats(self.case, figures))
+        return replace(run_document(self, self.catalogue), files=data_files)
 
-    def _repr_html_(self) -> str:
-        from fem_defrost.report.html.run_page import notebook_summary
-
-        return notebook_summary(self, self._figures[self.figure_names[0]])
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        """The descriptions of the run's figures, which the page, the pictures and the app share."""
+        return Catalogue(self)
 
     @property
     def figure_names(self) -> list[str]:
@@ -90,32 +96,42 @@ class Result(Run):
             report: Whether to write `report.html`.
             figures: The formats in which to save the figures, such as `"png"` or `"svg,gif"`.
         """
-        with writing_to(Path(folder)) as staging:
-            self.write_files(staging, report, figures)
+        save_document(self.document(figures), Path(folder), report)
 
     def write_files(self, folder: Path, report: bool = True, figures: str | Iterable[str] = ()) -> None:
-        """Write straight into an existing folder. `figures` names formats, from FIGURE_FORMATS."""
-        formats = figure_formats(self.case, figures)
-        files.write_json(folder / "summary.json", self.summary)
-        files.write_history(folder / "history.csv", self.history)
-        files.write_fields(folder / "fields.pvd", self.model, self.snapshots)
+        """Write the same files as `save`, straight into an existing folder."""
+        write_document(self.document(figures), folder, report)
+
+    def _data_files(self) -> list[DataFile]:
+        data_files = [
+            DataFile("history.csv", lambda path: files.write_history(path, self.history)),
+            DataFile("fields.pvd", lambda path: files.write_fields(path, self.model, self.snapshots)),
+        ]
         if isinstance(self.model.domain, Laminate):
+            surface = self.model.domain.surface
             times = {"onset_time": self.onset_times, "clear_time": self.clear_times}
             times |= {output.name: output.value for output in self.outputs.maps}
-            files.write_map(folder / "map.vtu", self.model.domain.surface, times)
-        if report:
-            from fem_defrost.report.html.run_page import run_page
+            data_files.append(DataFile("map.vtu", lambda path: files.write_map(path, surface, times)))
+        return data_files
 
-            (folder / "report.html").write_text(run_page(self), encoding="utf-8")
-        if still_formats := [name for name in formats if name != "gif"]:
+    def _figure_files(self, formats: list[str]) -> list[DataFile]:
+        figure_files = []
+        suffixes = [name for name in formats if name != "gif"]
+        if suffixes:
             for name in self.figure_names:
-                figure = self.figure(name)
-                for suffix in still_formats:
-                    figure.savefig(folder / f"{name}.{suffix}", dpi=160)
+                figure_files.append(DataFile(f"{name}.{suffixes[0]}", partial(self._save_figure, suffixes)))
         if "gif" in formats:
-            from fem_defrost.report.stills import save_gif
+            figure_files.append(DataFile("fields.gif", self._save_animation))
+        return figure_files
 
-            save_gif(self._fields, folder / "fields.gif")
+    def _save_figure(self, suffixes: list[str], path: Path) -> None:
+        """Save the figure that a path is named for, in each format."""
+        save_picture(self._figures[path.stem], *(path.with_suffix(f".{suffix}") for suffix in suffixes))
+
+    def _save_animation(self, path: Path) -> None:
+        from fem_defrost.report.stills import save_gif
+
+        save_gif(self._fields, path)
 
     @property
     def _fields(self) -> "Panels":
@@ -125,6 +141,4 @@ class Result(Run):
 
     @cached_property
     def _figures(self) -> "dict[str, Description]":
-        from fem_defrost.report.figures.catalogue import contents
-
-        return contents(self)
+        return self.catalogue.by_name()

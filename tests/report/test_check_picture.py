@@ -4,8 +4,8 @@ from builders import GLASS, column, on_mesh, pane, section, write_box
 
 from fem_defrost import InputError, prepare
 from fem_defrost.examples import copy_example
+from fem_defrost.report.check_document import check_document, save_check
 from fem_defrost.report.figures.layout import layout
-from fem_defrost.report.html.check_page import write_check
 
 EYES = [0.6, -0.02, 0.1]
 
@@ -26,10 +26,11 @@ def test_every_kind_of_case_gets_its_page_and_a_picture_if_it_has_a_shape(tmp_pa
         boundaries={"left": {"fixed": 0}},
     )
     for case, count in ((section(), 2), (box, 2), (column(), 1)):
-        written = write_check(tmp_path / "out", prepare(case), case)
+        page = save_check(check_document(prepare(case)), tmp_path / "out")
+        written = [page, *page.parent.glob("*.png")]
         assert len(written) == count and all(path.stat().st_size > 1000 for path in written)
     with pytest.raises(InputError, match="has no picture"):
-        write_check(tmp_path / "column.png", prepare(column()), column())
+        save_check(check_document(prepare(column())), tmp_path / "column.png")
 
 
 @pytest.mark.slow

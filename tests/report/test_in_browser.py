@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from builders import GLASS, ICE, column, on_mesh, pane, section, write_box
+from run_views import run_page
 
 from fem_defrost import simulate
-from fem_defrost.report.html.page import Chart, Custom, Page, Paragraph, Section, Table
-from fem_defrost.report.html.run_page import run_page
+from fem_defrost.report.document import Chart, Custom, Paragraph, Section, Table
+from fem_defrost.report.html.page import Page
 
 FILM = "figure:has(input[type=range])"
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"

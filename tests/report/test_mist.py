@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 import shapely
 from builders import column, pane, section
+from run_views import answer, contents, run_page, tone
 
 from fem_defrost import simulate
-from fem_defrost.report.figures.catalogue import contents
-from fem_defrost.report.html.run_page import run_page, tone
-from fem_defrost.results.headlines import answer
+from fem_defrost.wording import duration
 
 DAMP = {"outside.temperature": 0, "cabin.temperature": 25, "cabin.dew_point": 8, "initial.temperature": 0}
 
@@ -20,9 +19,7 @@ def test_the_mists_pattern_paints_the_share_that_is_free_of_it():
     painted = sum(shapely.Polygon(ring).area for ring in shown["mist"].bands[-1].rings)
     assert painted / run.summary["area"] == pytest.approx(1 - misted, abs=0.06)
     assert shown["mist"].remaining.startswith("Still mist") and tone(run) == "bad"
-    assert answer(run)[0].startswith("Mist remains after 2 min 20 s") and "When the mist clears" in run_page(
-        run
-    )
+    assert answer(run)[0].startswith("Mist remains after 2 min 20 s") and "<h2>Mist</h2>" in run_page(run)
     lead = shown["fields"].panels[0]
     assert (lead.title, lead.unit) == ("Mist", "g/m²")
     assert lead.values[-1] == pytest.approx(1e3 * run.frames[-1].mist)
@@ -43,7 +40,25 @@ def test_ice_and_mist_together_both_reach_the_answer_and_the_page(build):
         "last mist goes" in each for each in answer(run)
     )
     assert [line.name for line in contents(run)["progress"].lines][::2] == ["Free of ice", "Free of mist"]
-    assert "misted" in run_page(run)
+    assert "free of mist" in run_page(run)
+
+
+def test_glass_is_clear_only_when_both_the_ice_and_the_mist_have_gone():
+    dew_point = [[0, 12], [900, 12], [901, -20]]
+    run = simulate(column(DAMP | {"ice.thickness": 1e-5, "cabin.dew_point": dew_point, "time.end": 3000}))
+    assert run.summary["clear_time"] < run.summary["mist_clear_time"] - 60
+    assert answer(run)[0] == f"The glass is clear after {duration(run.summary['mist_clear_time'])}."
+
+
+@pytest.mark.parametrize("thickness", [0, 1e-5])
+def test_the_first_line_does_not_call_misted_glass_clear(thickness):
+    outside = {"temperature": -10, "htc": 70, "humidity": 1}
+    cabin = {"temperature": 50, "htc": 60, "dew_point": [[0, -20], [240, -20], [300, 35]]}
+    values = {"ice.thickness": thickness, "outside": outside, "cabin": cabin, "initial.temperature": -12}
+    run = simulate(column(values | {"time.end": 900}))
+    assert run.summary["misted_fraction"][-1] == 1 and run.summary["clear_time"] > 0
+    assert "mist remains on 100 %" in answer(run)[0] and "clear" not in answer(run)[0]
+    assert tone(run) == "bad"
 
 
 def test_bare_places_are_in_the_patterns_first_band():

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import pane, section
+from run_views import contents, run_page
 
 from fem_defrost import prepare, simulate
 from fem_defrost.physics import Fact, Output, Shape
-from fem_defrost.report.figures.catalogue import contents
-from fem_defrost.report.html.run_page import run_page
 
 HeatPack = runpy.run_path(Path(__file__).parents[1] / "physics" / "heat_pack.py")["HeatPack"]
 

@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 import shapely
 from builders import GLASS, on_mesh, pane, section, write_box
+from run_views import answer, contents
 
 from fem_defrost import simulate
 from fem_defrost.mesh.triangles import signed_areas
 from fem_defrost.model import prepare
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import telling_points
-from fem_defrost.report.figures.catalogue import contents
 from fem_defrost.report.figures.cross_sections import body_views
 from fem_defrost.report.figures.descriptions import Line, Plot
 from fem_defrost.report.figures.flat_views import pane_view
 from fem_defrost.report.stills import still
-from fem_defrost.results.headlines import answer
 
 SQUARE = {"kind": "pane", "outline": [[-0.2, -0.2], [0.2, -0.2], [0.2, 0.2], [-0.2, 0.2]]}
 

@@ -4,12 +4,14 @@ from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from builders import column
+from run_views import answer, run_page, tone
 
 from fem_defrost import simulate
 from fem_defrost.report.figures.descriptions import Line, Plot
-from fem_defrost.report.html.run_page import tone
-from fem_defrost.results.headlines import answer, zone_rows
+from fem_defrost.report.targets import zone_table
+from fem_defrost.wording import duration_with_error
 
 
 def judged(time):
@@ -49,8 +51,34 @@ def test_errors_are_rounded_up_and_a_verdict_within_them_is_not_green():
     }
     close = replace(sure, summary=summary)
     assert answer(close)[0] == "Passed, but within the error: every target is met." and tone(close) == "plain"
-    assert "The glass is clear after 18 min 32 s (1,112 ± 3 s)." in answer(close)
-    assert zone_rows(close)[0][-2:] == ("+20.0 ± 1.1 points, 3 s ± 5 s early", "passed, within the error")
+    assert "The glass is clear after 18 min 32 s ± 3 s." in answer(close)
+    margin, verdict = zone_table(close).rows[0][-2:]
+    assert margin == "+20.0 ± 1.1 points, 3 s ± 5 s early" and verdict.text == "passed, within the error"
+
+
+def test_a_target_that_was_reached_and_lost_again_is_not_shown_as_early():
+    dew_point = [[0, -10], [600, -10], [700, 28]]
+    weather = {"outside.temperature": -3, "cabin": {"temperature": 30, "htc": 30, "dew_point": dew_point}}
+    zones = [{"name": "A", "targets": [{"time": 900, "fraction": 0.9}]}]
+    run = simulate(column(weather | {"ice.thickness": 1e-4, "zones": zones, "time.end": 1200}))
+    assert run.summary["clear_time"] < 600 and run.summary["zones"]["A"]["passed"] is False
+    assert "early" not in repr(run) and "early" not in run_page(run).partition("<footer>")[0]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "error", "text"),
+    [
+        (1112.4, 2.1, "18 min 32 s ± 3 s"),
+        (1112.4, 0.0, "18 min 32 s ± 1 s"),
+        (1112.4, 61.0, "18 min 32 s ± 1 min 1 s"),
+        (12.34, 0.21, "12.3 s ± 0.3 s"),
+        (0.5, 1e-9, "0.5 s ± 0.001 s"),
+        (1112.4, None, "18 min 32 s"),
+        (1112.4, float("inf"), "18 min 32 s"),
+    ],
+)
+def test_an_error_is_rounded_up_to_the_last_digit_of_its_time(seconds, error, text):
+    assert duration_with_error(seconds, error) == text
 
 
 def test_a_curve_that_a_later_one_would_hide_is_drawn_wider():

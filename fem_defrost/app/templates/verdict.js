@@ -1,6 +1,5 @@
 // The verdict, the search for the least value that passes, and the pinned designs.
 
-const TONES = { passed: "good", missed: "bad" };
 const sentences = (texts, className) => texts.map((text) => make("p", { className }, text));
 
 function targetCard(target) {
@@ -8,7 +7,7 @@ function targetCard(target) {
   bar.style.cssText = `--cleared: ${100 * (target.cleared ?? 0)}%; --wanted: ${100 * target.fraction}%`;
   return make(
     "div",
-    { className: `target ${TONES[target.Verdict] ?? "plain"}` },
+    { className: `target ${target.tone}` },
     make("p", {}, make("strong", {}, target.Zone), make("em", {}, target.Verdict)),
     bar,
     make("p", { className: "note" }, make("span", {}, make("b", {}, target["Clear by then"]), ` · needs ${target.Target}`)),
@@ -101,7 +100,7 @@ async function renderPins() {
   // A row for each name that any design has.
   const rows = (tables, isKept = () => true) =>
     [...new Set(tables.flatMap(Object.keys))].map((name) => [name, tables.map((each) => each[name] ?? "–")]).filter(([, cells]) => isKept(cells));
-  const badge = (target) => make("span", { className: TONES[target.Verdict] ?? "plain" }, make("em", {}, target.Verdict), ` ${target["Clear by then"]}`, make("p", { className: "note" }, `Reached: ${target["Reached at"]}`));
+  const badge = (target) => make("span", { className: target.tone }, make("em", {}, target.Verdict), ` ${target["Clear by then"]}`, make("p", { className: "note" }, `Reached: ${target["Reached at"]}`));
   const targets = answers.map((answer) => Object.fromEntries(answer.targets.map((each) => [`${each.Zone}: ${each.Target}`, badge(each)])));
   const differences = rows(pins.map((pin) => Object.fromEntries(flattened(pin.tables))), (cells) => new Set(cells).size > 1);
   const pictures = pins.map(() => make("div", { className: "thumbnail" }));

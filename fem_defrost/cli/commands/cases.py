@@ -2,15 +2,21 @@
 
 import shlex
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Quiet, Settings, prepared, read_case
+from fem_defrost.cli.presenter import Presenter
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.examples import COURSE, copy_course, copy_example, example_titles
+from fem_defrost.report.document import Document, Paragraph, Section, Table
+
+if TYPE_CHECKING:
+    from fem_defrost.case import Case
 
 
 def example(
@@ -34,18 +40,28 @@ def example(
     Example:
         fem-defrost example car
     """
-    if name is None:
-        course = (COURSE, "A course in nine lessons, from one element matrix to melting, stress and flow")
-        terminal.show_table("Examples", None, [*example_titles().items(), course])
-        terminal.say("", "Copy one with: fem-defrost example NAME [DIR]")
-        return
+    Presenter().show(_list_examples() if name is None else _copy_example(name, folder))
+
+
+def _list_examples() -> Document:
+    rows = list(example_titles().items())
+    rows.append((COURSE, "A course in nine lessons, from one element matrix to melting, stress and flow"))
+    return Document(
+        title="Examples",
+        headline="Copy an example with: fem-defrost example NAME [DIR]",
+        sections=[Section("Examples", [Table((), rows)])],
+    )
+
+
+def _copy_example(name: str, folder: Path | None) -> Document:
     if name == COURSE:
         copied = copy_course(folder or Path(COURSE))
         advice = f"read {copied[0]}, then run: python {shlex.quote(str(copied[1]))}"
     else:
         copied = copy_example(name, folder or Path())
         advice = f"fem-defrost run {shlex.quote(str(copied[0]))}"
-    terminal.say(*(f"Wrote {path}" for path in copied), f"Next: {advice}")
+    sentences = [f"Wrote {path}" for path in copied]
+    return Document(title=name, headline=f'Copied "{name}".', sentences=[*sentences, f"Next: {advice}"])
 
 
 def check(
@@ -76,30 +92,25 @@ def check(
         model = prepared(case)
     except InputError as error:
         if out and case.geometry.kind == "pane" and not error.key.startswith("geometry"):
-            from fem_defrost.report.html.check_page import bare_glass, write_check
-
-            with suppress(DefrostError):  # the first error is the one to tell
-                written = write_check(out, bare_glass(case.source, case.tables["geometry"]), case, str(error))
-                terminal.complain(f"The glass alone is drawn in {written[0]}.")
+            _draw_bare_glass(case, error, out)
         raise
 
-    from fem_defrost.results.case_overview import overview
+    from fem_defrost.report.check_document import check_document, save_check
 
-    tables, written = overview(model), []
+    document = check_document(model)
     if out:
-        from fem_defrost.report.html.check_page import write_check
+        written = Section("", [Paragraph(f"Wrote {save_check(document, out)}")])
+        document = replace(document, sections=[*document.sections, written])
+    Presenter(as_json=as_json, quiet=quiet).show(document)
 
-        written = write_check(out, model, case)
-    if as_json:
-        listed = {name: [entry._asdict() for entry in entries] for name, entries in tables.items()}
-        terminal.show_json({**listed, "unknowns": len(model.system), "warnings": model.warnings})
-    elif not quiet:
-        terminal.say(f"{case_file} is ready to run.")
-        for name, entries in tables.items():
-            if entries:
-                terminal.show_table(name.capitalize(), None, entries)
-        terminal.say(*(f"Wrote {path}" for path in written))
-    terminal.show_warnings(model.warnings)
+
+def _draw_bare_glass(case: "Case", error: InputError, out: Path) -> None:
+    from fem_defrost.report.check_document import bare_glass, refusal_document, save_check
+
+    with suppress(DefrostError):  # the first error is the one to tell
+        glass = bare_glass(case.source, case.geometry)
+        written = save_check(refusal_document(glass, case, error), out)
+        terminal.complain(f"The glass alone is drawn in {written}.")
 
 
 def schema() -> None:

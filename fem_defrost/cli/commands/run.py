@@ -1,7 +1,6 @@
 """`run`."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,10 +16,11 @@ from fem_defrost.cli.options import (
     read_case,
     results_folder,
 )
+from fem_defrost.cli.presenter import Presenter
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 
 if TYPE_CHECKING:
-    from fem_defrost.case import Case
+    from fem_defrost.model import Model
     from fem_defrost.report.result import Result
 
 _COMPILING = "Compiling the solver for this machine. That takes some seconds, and later runs skip it."
@@ -57,54 +57,40 @@ def run(
     Example:
         fem-defrost run car.toml --set outside.temperature=-8
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
+    presenter = Presenter(results_folder(case_file, out), as_json, quiet, no_report)
     with gmsh_standing_by(start=case.geometry.kind == "pane"):  # it meshes for the estimate too
-        result = _solve(case, folder, quiet, not no_report, figures or (), not no_estimate)
+        with terminal.progress("Meshing and assembling", None, quiet):
+            model = prepared(case)
 
-    from fem_defrost.results.headlines import ZONE_HEADER, answer, zone_rows
+        from fem_defrost.report.result import figure_formats
 
-    model = result.model
-    terminal.show_warnings(result.summary["warnings"][len(model.warnings) :])
-    if as_json:
-        terminal.show_json(result.summary)
-    elif not quiet:
-        terminal.say(*answer(result))
-        if rows := zone_rows(result):
-            terminal.show_table("Zones", ZONE_HEADER, rows)
-            terminal.say("", *(f"{zone.name}: {zone.note}" for zone in model.zones if zone.note))
-        terminal.say(f"Results: {folder if no_report else folder / 'report.html'}")
+        formats = figure_formats(case, figures or ())
+        presenter.warn(model.warnings)
+        document = presenter.present("run", lambda: _solve(model, quiet, not no_estimate).document(formats))
     if strict:
-        _insist_on_targets(result.summary)
+        _insist_on_targets(document.summary, presenter)
 
 
-def _solve(
-    case: "Case", folder: Path, quiet: bool, report: bool, figures: Sequence[str], estimate: bool
-) -> "Result":
-    with terminal.progress("Meshing and assembling", None, quiet):
-        model = prepared(case)
-
+def _solve(model: "Model", quiet: bool, estimate: bool) -> "Result":
     from fem_defrost.compiled import announcing_compilation
-    from fem_defrost.report.result import figure_formats
-    from fem_defrost.results.folder import writing_to
     from fem_defrost.simulation import simulate
 
-    formats = figure_formats(case, figures)
-    terminal.show_warnings(model.warnings)
+    end = model.case.time.end if model.case.time else None
     with (
-        writing_to(folder) as staging,
         announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
+        terminal.progress("Solving", end, quiet) as advance,
     ):
-        with terminal.progress("Solving", case.time.end if case.time else None, quiet) as advance:
-            result = simulate(model, lambda state: advance(state.time), estimate=estimate)
-        with terminal.progress("Writing the results", None, quiet):
-            result.write_files(staging, report=report, figures=formats)
-    return result
+        return simulate(model, lambda state: advance(state.time), estimate=estimate)
 
 
-def _insist_on_targets(summary: dict[str, Any]) -> None:
-    verdicts = [target["passed"] for zone in summary.get("zones", {}).values() for target in zone["targets"]]
-    if False in verdicts:
+def _insist_on_targets(summary: Mapping[str, Any], presenter: Presenter) -> None:
+    from fem_defrost.results.verdicts import overall
+
+    targets = [target for zone in summary.get("zones", {}).values() for target in zone["targets"]]
+    passed = overall(targets)
+    if passed is False:
         raise typer.Exit(3)
-    if None in verdicts or not verdicts:
-        reason = "The run ends before some targets" if verdicts else "The case has no targets"
-        terminal.show_warnings([f"{reason}, so --strict can't judge them."])
+    if passed is None:
+        reason = "The run ends before some targets" if targets else "The case has no targets"
+        presenter.warn([f"{reason}, so --strict can't judge them."])

@@ -16,7 +16,7 @@ from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.model import Model
 from fem_defrost.report import style
 from fem_defrost.report.figures.cross_sections import body_views, section_view
-from fem_defrost.report.figures.descriptions import Line, Panels, Plot
+from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plot
 from fem_defrost.report.figures.flat_views import (
     MOST_MARKS,
     FlatView,
@@ -36,22 +36,29 @@ class Part(NamedTuple):
     is_line: bool = True
 
 
-def layout(model: Model, case: Case) -> Panels | None:
-    """`case` has the eyes, which the model may lack. A column or a line has no picture."""
+def has_layout(model: Model) -> bool:
+    """Tell whether there is a shape to draw, which a column or a line lacks."""
+    domain = model.domain
+    return domain.dimension > 1 if isinstance(domain, Body) else domain.surface.dimension > 0
+
+
+def layout(model: Model, case: Case) -> Panels:
+    """Draw a model that `has_layout`. `case` has the eyes, which the model may lack."""
     domain = model.domain
     if isinstance(domain, Body):
-        views = body_views(model, domain) if domain.dimension > 1 else []
-        plots = [_regions(view, list(domain.regions)) for view in views]
-        return Panels(plots, "The regions of the mesh, in the file's coordinates.") if plots else None
-    if domain.surface.dimension < 2:
-        plots = [_regions(section_view(domain), domain.stack.names)] if domain.surface.dimension else []
-        return Panels(plots, "The section laid straight, with the outside on top.") if plots else None
-    found, plots = parts(model, case, domain.surface), []
+        plots = [_regions(view, list(domain.regions)) for view in body_views(model, domain)]
+        return Panels(plots, "The regions of the mesh, in the file's coordinates.")
+    if domain.surface.dimension == 1:
+        plots = [_regions(section_view(domain), domain.stack.names)]
+        return Panels(plots, "The section laid straight, with the outside on top.")
+    found = parts(model, case, domain.surface)
+    plots = []
     for title, (across, up) in _SIGHTS.items():
-        lines = [
-            Line(name * (not plots), at[:, across], at[:, up], colour, "solid" if is_line else "points")
-            for name, at, colour, is_line in found
-        ]
+        lines = []
+        for part in found:
+            name = "" if plots else part.name  # one legend serves all three views
+            look: LineStyle = "solid" if part.is_line else "points"
+            lines.append(Line(name, part.points[:, across], part.points[:, up], part.colour, look))
         labels = (f"{VEHICLE_AXES[across]} (m)", f"{VEHICLE_AXES[up]} (m)")
         plots.append(Plot(*labels, lines, title=title, is_true_to_scale=True))
     caption = "In the vehicle's frame. A windshield is wide along Y, and its top leans to the rear."

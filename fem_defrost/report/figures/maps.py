@@ -1,6 +1,6 @@
 """Maps of the inputs that vary, with their course in time, and the maps that the phenomena give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +15,8 @@ from fem_defrost.report.figures.axes import evenly_chosen, number, prefixed, tic
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.time_plots import clock, time_label
-from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
+from fem_defrost.wording import duration
 
 _MOST_PANELS = 6
 _MOST_SITES = 500
@@ -43,32 +43,45 @@ def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     )
 
 
-def output_maps(run: Run, view: FlatView | None) -> Panels | None:
-    domain, panels, captions = run.model.domain, list[Map | Plot](), []
+def output_maps(run: Run, quantities: Sequence[Output], view: FlatView | None) -> Panels | None:
+    """Map quantities that have a value at each node. Without a view, they are plotted along an axis."""
+    domain = run.model.domain
     points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
-    for output in run.outputs.maps:
-        values = np.asarray(output.value, dtype=float)
-        if view and output.name == "mist_clear_time":  # that is a pattern of its own
+    panels: list[Map | Plot] = []
+    captions = []
+    for quantity in quantities:
+        values = np.asarray(quantity.value, dtype=float)
+        if len(points) == 1 or values.shape != (len(points),) or not np.isfinite(values).any():
             continue
-        if len(points) == 1 or values.shape != (len(points),) or np.isnan(values).all():
-            continue
-        unit = prefixed(output.unit, np.nanmax(np.abs(values)))
+        values = np.where(np.isfinite(values), values, np.nan)
+        unit = prefixed(quantity.unit, np.nanmax(np.abs(values)))
         values = values / unit.size
         if view is None:
-            panels.append(_along_an_axis(points, values, unit.name, output.title))
+            panels.append(_along_an_axis(points, values, unit.name, quantity.title))
             continue
-        shapes = list(view.with_shapes(output.shapes).shapes)
-        if output.contours and (levels := _levels(output.contours)) is not None:
-            field = view.at_vertices(np.asarray(output.contours.value, dtype=float))
-            within = replace(view, triangles=view.triangles[~np.isnan(field[view.triangles]).any(axis=1)])
-            shapes += [Shape("contour", line) for level in levels for line in within.contour(field - level)]
-            step = f"{number(levels[1] - levels[0])} {output.contours.unit}"
-            captions.append(
-                f"Thin lines join equal values of the {output.contours.title.lower()}, every {step}."
-            )
+        shapes = list(view.with_shapes(quantity.shapes).shapes)
+        if quantity.contours:
+            lines, caption = _contour_lines(quantity.contours, view)
+            shapes += lines
+            captions.append(caption)
         marked = replace(view, shapes=shapes)
-        panels.append(_map(output.title, unit.name, marked, view.at_vertices(values), value_range(values)))
-    return Panels(panels, " ".join(dict.fromkeys(captions))) if panels else None
+        panels.append(_map(quantity.title, unit.name, marked, view.at_vertices(values), value_range(values)))
+    if not panels:
+        return None
+    return Panels(panels, " ".join(dict.fromkeys(filter(None, captions))))
+
+
+def _contour_lines(field: Output, view: FlatView) -> tuple[list[Shape], str]:
+    """Draw lines of equal value, and say what they are. An even field has none."""
+    levels = _levels(field)
+    if levels is None:
+        return [], ""
+    values = view.at_vertices(np.asarray(field.value, dtype=float))
+    has_values = ~np.isnan(values[view.triangles]).any(axis=1)
+    within = replace(view, triangles=view.triangles[has_values])
+    lines = [Shape("contour", line) for level in levels for line in within.contour(values - level)]
+    step = f"{number(levels[1] - levels[0])} {field.unit}"
+    return lines, f"Thin lines join equal values of the {field.title.lower()}, every {step}."
 
 
 def _levels(field: Output) -> FloatArray | None:
@@ -83,7 +96,9 @@ def _map(title: str, unit: str, view: FlatView, values: FloatArray, limits: tupl
     scale: style.Scale = "temperature" if unit == "°C" else "heat"
     if scale == "heat" and -limits[0] > 0.05 * np.ptp(limits):
         scale, limits = "difference", (-max(np.abs(limits)), max(np.abs(limits)))
-    return Map(title + f", cut at {view.name}" * bool(view.name), unit, view, values[None], scale, limits)
+    if view.name:
+        title += f", cut at {view.name}"
+    return Map(title, unit, view, values[None], scale, limits)
 
 
 def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[Map | Plot]:
@@ -94,7 +109,8 @@ def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[
         sampler = field.on(sites)
         times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
-        values, title = sampler(time), field.key + f" at {duration(time)}" * (len(times) > 1)
+        values = sampler(time)
+        title = f"{field.key} at {duration(time)}" if len(times) > 1 else field.key
         if view is None or field.key.startswith("boundaries."):
             yield _along_an_axis(sites.coordinates, values, _label(field), title)
         elif not np.isnan(on_view := _on_view(run, field, values, view)).all():
@@ -130,7 +146,7 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
         means = np.array([sampler(time).mean() for time in times])
         plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])
-        name = field.key + ", mean" * field.depends_on("x", "y", "z")
+        name = f"{field.key}, mean" if field.depends_on("x", "y", "z") else field.key
         line = Line(name, times / clock(run).size, means, style.colour(len(plot.lines)))
         plots[_label(field)] = replace(plot, lines=[*plot.lines, line])
     return list(plots.values())

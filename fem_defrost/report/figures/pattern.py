@@ -15,8 +15,10 @@ from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.results.headlines import duration, is_even, start_of_test
+from fem_defrost.report.findings import Obstruction, is_even
+from fem_defrost.report.targets import start_of_test
 from fem_defrost.results.run import Run
+from fem_defrost.wording import duration
 
 _PROJECTED = "projected along its mean normal, measured from its middle and its lowest point"
 _MOST_BANDS = 11
@@ -55,6 +57,7 @@ class Pattern:
     remaining: str  # the name of the ice that never clears; "" if there is none
     caption: str
     title: str  # of its colours
+    cover: str  # what clears, such as "ice"
 
     @property
     def levels(self) -> list[float]:
@@ -75,55 +78,87 @@ def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
     return _pattern(run, view, surface, clear_times_beyond_end(run), "ice")
 
 
-def demist_pattern(run: Run, view: FlatView, surface: Surface, times: FloatArray) -> Pattern:
-    left = run.frames[-1].mist
-    assert left is not None
+def obstruction_pattern(run: Run, view: FlatView, surface: Surface, obstruction: Obstruction) -> Pattern:
+    # Where some is left, a time past the end that grows with its mass puts its edge within the cells.
+    left = obstruction.masses[-1]
     guess = run.history["time"][-1] * (1.0001 + 0.5 * left / (left.max() or 1))
-    return _pattern(run, view, surface, np.where(np.isnan(times), guess, times), "mist")
+    clear_times = np.where(np.isnan(obstruction.clear_times), guess, obstruction.clear_times)
+    return _pattern(run, view, surface, clear_times, obstruction.name)
 
 
 def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, cover: str) -> Pattern:
-    """`seconds` lie past the end where the cover stays, and are 0 where there never was any."""
-    end, was_bare = float(run.history["time"][-1]), seconds == 0
+    """Draw clear times, which lie past the end where the cover stays and are 0 where there never was any."""
+    end = float(run.history["time"][-1])
+    was_bare = seconds == 0
     seconds = np.where(was_bare, min(seconds[~was_bare].min(), end), seconds)
-    start = start_of_test(run) if start_of_test(run) < min(end, seconds.max()) else 0.0
-    seconds, end, since = (seconds - start).clip(0), end - start, " after the start" * bool(start)
-    has_ice, cleared = bool((seconds > end).any()), seconds[seconds <= end]
-    is_all_at_once = not has_ice and is_even(seconds)
-    unit = time_unit(end if has_ice else cleared.max())
-    if not len(cleared):
-        levels: FloatArray = np.empty(0)
-    elif is_all_at_once:
-        levels = np.array([cleared.min(), cleared.max()]) / unit.size
-    else:
-        first, last = cleared.min(), end if has_ice else cleared.max()
-        unit = unit if last - first > 2 * unit.size else time_unit(last - first)
-        levels = _round_levels(first / unit.size, max(last, first * (1 + 1e-6)) / unit.size, has_ice)
+    since = ""
+    start = start_of_test(run)
+    if 0 < start < min(end, seconds.max()):
+        seconds = (seconds - start).clip(0)
+        end -= start
+        since = " after the start"
+
+    some_remains = bool((seconds > end).any())
+    unit, levels = _levels(seconds, end)
     times = seconds / unit.size
-    count = max(len(levels) - 1, 0)
-    colours = style.colours_at("time", np.linspace(0 if count > 1 else _DARKEST / 2, _DARKEST, count))
-    bands = [
-        _band(view, times, *pair, colour) for pair, colour in zip(pairwise(levels), colours, strict=True)
-    ]
-    remaining = f"Still {cover} at {duration(end)}{since}" if has_ice else ""
-    how = _PROJECTED if surface.is_imported else "laid flat, in the outline's coordinates"
-    caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
-    if len(view.triangles) < 0.995 * len(surface.simplices):
-        caption += " Glass that wraps around and faces away is left out."
+    bands = _bands(view, times, levels)
+    labels = _labels(run, view, bands)
+    middle = view.bounds.mean(axis=0)
+    if not bands:
+        labels.append(Label("No part of the glass clears", middle, "ice"))
+    elif not some_remains and is_even(seconds):
+        labels.append(Label(f"All clear at once, at {duration(seconds.max())}{since}", middle, "ice"))
+
+    caption = _caption(view, surface)
     if any(band.front for band in bands):
         caption += f" Each line is the edge of the {cover} at the time written on it."
     if was_bare.any():
         caption += f" Glass that never had {cover} has the colour of the earliest times."
-    glass = _rings(view, view.points, border_edges(view.triangles))
-    labels = _labels(run, view, bands)
-    if not bands or is_all_at_once:
-        text = (
-            f"All clear at once, at {duration(seconds.max())}{since}"
-            if bands
-            else "No part of the glass clears"
-        )
-        labels.append(Label(text, view.bounds.mean(axis=0), "ice"))
-    return Pattern(view, times, unit, glass, bands, labels, remaining, caption, f"Clear{since or ' at'}")
+    return Pattern(
+        view=view,
+        times=times,
+        unit=unit,
+        glass=_rings(view, view.points, border_edges(view.triangles)),
+        bands=bands,
+        labels=labels,
+        remaining=f"Still {cover} at {duration(end)}{since}" if some_remains else "",
+        caption=caption,
+        title=f"Clear{since or ' at'}",
+        cover=cover,
+    )
+
+
+def _levels(seconds: FloatArray, end: float) -> tuple[Unit, FloatArray]:
+    """Choose a unit of time, and the times in it at which the bands start and end."""
+    cleared = seconds[seconds <= end]
+    some_remains = len(cleared) < len(seconds)
+    last = end if some_remains else cleared.max()
+    unit = time_unit(last)
+    if not len(cleared):
+        return unit, np.empty(0)
+    first = cleared.min()
+    if not some_remains and is_even(seconds):
+        return unit, np.array([first, last]) / unit.size
+    if last - first <= 2 * unit.size:
+        unit = time_unit(last - first)
+    last = max(last, first * (1 + 1e-6))
+    return unit, _round_levels(first / unit.size, last / unit.size, stops_at_last=some_remains)
+
+
+def _bands(view: FlatView, times: FloatArray, levels: FloatArray) -> list[Band]:
+    count = max(len(levels) - 1, 0)
+    lightest = 0 if count > 1 else _DARKEST / 2
+    colours = style.colours_at("time", np.linspace(lightest, _DARKEST, count))
+    spans = zip(pairwise(levels), colours, strict=True)
+    return [_band(view, times, start, end, colour) for (start, end), colour in spans]
+
+
+def _caption(view: FlatView, surface: Surface) -> str:
+    how = _PROJECTED if surface.is_imported else "laid flat, in the outline's coordinates"
+    caption = f"The glass as the driver sees it from the cabin: {how}, and true to scale."
+    if len(view.triangles) < 0.995 * len(surface.simplices):
+        caption += " Glass that wraps around and faces away is left out."
+    return caption
 
 
 def clear_times_beyond_end(run: Run) -> FloatArray:

@@ -10,11 +10,13 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import first_order
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
+from fem_defrost.report.clearing import icy_stretches
 from fem_defrost.report.figures.axes import evenly_chosen, length_unit, telling_points
 from fem_defrost.report.figures.descriptions import Line, Note, Plot, Span
 from fem_defrost.report.figures.time_plots import clock, time_label
-from fem_defrost.results.headlines import duration, had_ice, icy_stretches
+from fem_defrost.report.findings import had_ice
 from fem_defrost.results.run import Run
+from fem_defrost.wording import duration
 
 _MOST_TIMES = 6
 _MOST_NODES = 1500
@@ -36,7 +38,7 @@ def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
     stack, unit = laminate.stack, length_unit(float(np.ptp(laminate.stack.depths)))
     depths = stack.depths / unit.size
     ice = "ice" if run.case.frost.even_thickness else "ice, not to scale"
-    names = [ice, *(layer.material or f"layers.{index}" for index, layer in enumerate(run.case.layers))]
+    names = [ice, *(layer.material or f"layer {index}" for index, layer in enumerate(run.case.layers))]
     spans = [
         Span(name, depths[levels[0]], depths[levels[-1]], _SHADES[(index + 1) % 2] if index else style.FROST)
         for index, (name, levels) in enumerate(zip(names, stack.layers, strict=True))

@@ -1,15 +1,18 @@
 """Plots over time, and the energy balance."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.phenomenon import Output
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
+from fem_defrost.report.findings import had_ice, obstructions_of
+from fem_defrost.report.targets import start_of_test
 from fem_defrost.results.energy import extent_unit
-from fem_defrost.results.headlines import had_ice, start_of_test
 from fem_defrost.results.run import Run
 from fem_defrost.wording import percent, watt_hours
 
@@ -28,43 +31,67 @@ def time_label(run: Run) -> str:
 
 
 def progress(run: Run) -> Plot:
-    """The cleared share of the glass and of each zone, with the targets."""
+    """Plot the cleared share of the glass and of each zone, with the targets."""
     if not run.case.is_layered:
         lines = [_line(run, "", 100 * run.history["melted_fraction"], style.BLUE)]
         caption = "The share of the ice's mass that is water."
         return Plot(time_label(run), "Melted (%)", lines, caption, y_range=PERCENT_RANGE)
-    lines = [
-        _line(run, "Whole glass", 100 * run.history["cleared_fraction"], style.INK),
-        _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED, "dot"),
-    ]
-    if "area" in run.summary and len(run.clear_times) == 1:
-        lines[0] = _column_clearing(run, lines[0])
-    caption = "The share of the area that is clear, and of the ice's mass that is water."
-    if not had_ice(run):
-        lines, caption = [], "The share of the area that is clear."
-    if "misted_fraction" in run.history:
-        lines[:1] = [line._replace(name="Free of ice") for line in lines[:1]]
-        lines.append(
-            _line(run, "Free of mist", 100 - 100 * run.history["misted_fraction"], style.INK, "dash")
-        )
-    for number, (name, zone) in enumerate(list(run.summary["zones"].items())[:_MOST_ZONES]):
-        colour = style.colour(number % (len(style.PALETTE) - 1))  # the last is the whole glass's
-        lines.append(_line(run, name, 100 * run.history[f"zones.{name}.cleared_fraction"], colour))
-        for target in zone["targets"]:
-            x, y = np.array([[target["time"] / clock(run).size], [100 * target["fraction"]]])
-            lines.append(Line("", x, y, colour, "met" if target["passed"] else "missed"))
+
+    lines = _glass_lines(run) + _zone_lines(run)
+    caption = "The share of the area that is clear."
+    if had_ice(run):
+        caption = "The share of the area that is clear, and of the ice's mass that is water."
     if any(line.style in ("met", "missed") for line in lines):
         caption += " A diamond is a zone's target, and is filled if it is met."
     caption += _left_out(len(run.summary["zones"]), _MOST_ZONES, "zones")
     plot = Plot(time_label(run), "Clear (%)", lines, caption, y_range=PERCENT_RANGE)
-    if not 0 < (start := start_of_test(run)) < run.history["time"][-1]:
-        return plot
-    unit = time_unit(run.history["time"][-1] - start)
-    lead = min(start, _LEAD_IN * (run.history["time"][-1] - start))  # of a whole night, only its end
-    lines = [line._replace(x=(line.x * clock(run).size - start) / unit.size) for line in lines]
-    limits = (-lead / unit.size, 1.02 * max(line.x.max() for line in lines))
+    if 0 < start_of_test(run) < run.history["time"][-1]:
+        return _from_start_of_test(run, plot)
+    return plot
+
+
+def _glass_lines(run: Run) -> list[Line]:
+    obstructions = obstructions_of(run)
+    lines = []
+    if had_ice(run):
+        ice_free = _line(run, "Whole glass", 100 * run.history["cleared_fraction"], style.INK)
+        if len(run.clear_times) == 1:
+            ice_free = _column_clearing(run, ice_free)
+        if obstructions:
+            ice_free = ice_free._replace(name="Free of ice")
+        melted = _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED, "dot")
+        lines += [ice_free, melted]
+    for obstruction in obstructions:
+        free = 100 * (1 - obstruction.covered)
+        lines.append(_line(run, f"Free of {obstruction.name}", free, style.INK, "dash"))
+    return lines
+
+
+def _zone_lines(run: Run) -> list[Line]:
+    lines = []
+    for number, (name, zone) in enumerate(list(run.summary["zones"].items())[:_MOST_ZONES]):
+        colour = style.colour(number % (len(style.PALETTE) - 1))  # the last is the whole glass's
+        lines.append(_line(run, name, 100 * run.history[f"zones.{name}.cleared_fraction"], colour))
+        for target in zone["targets"]:
+            x = np.array([target["time"] / clock(run).size])
+            y = np.array([100 * target["fraction"]])
+            lines.append(Line("", x, y, colour, "met" if target["passed"] else "missed"))
+    return lines
+
+
+def _from_start_of_test(run: Run, plot: Plot) -> Plot:
+    """Count a plot's times from the start of the test. Of a whole night before it, only the end is shown."""
+    start = start_of_test(run)
+    length = run.history["time"][-1] - start
+    unit = time_unit(length)
+    lines = [line._replace(x=(line.x * clock(run).size - start) / unit.size) for line in plot.lines]
+    lead_in = min(start, _LEAD_IN * length)
     return replace(
-        plot, x_label=f"Time after the start ({unit.name})", lines=lines, levels=[("x", 0)], x_limits=limits
+        plot,
+        x_label=f"Time after the start ({unit.name})",
+        lines=lines,
+        levels=[("x", 0)],
+        x_limits=(-lead_in / unit.size, 1.02 * max(line.x.max() for line in lines)),
     )
 
 
@@ -109,56 +136,59 @@ def heat_flows(run: Run) -> Plot:
     return Plot(time_label(run), f"Heat flow ({unit.name})", lines, caption)
 
 
-def output_series(run: Run) -> Panels | None:
-    """Those that the phenomena give. Series of one title share a plot."""
+def output_series(run: Run, series: Sequence[Output]) -> Panels | None:
+    """Plot the series that observers give. Those of one title share a plot, unless they are all 0."""
     plots = []
-    for title in dict.fromkeys(output.title for output in run.outputs.series if run.case.time):
-        outputs = [output for output in run.outputs.series if output.title == title][:_MOST_ZONES]
-        largest = max(np.abs(run.history[each.name]).max() for each in outputs)
-        if not largest or outputs[0].name == "misted_fraction":  # the plot of the progress has that
+    for title in dict.fromkeys(each.title for each in series if each.title):
+        group = [each for each in series if each.title == title][:_MOST_ZONES]
+        largest = max(np.abs(run.history[each.name]).max() for each in group)
+        if largest == 0:
             continue
-        unit = prefixed(outputs[0].unit, largest)
-        if not unit.name and outputs[0].name.endswith("fraction"):
+        unit = prefixed(group[0].unit, largest)
+        if not unit.name and group[0].name.endswith("fraction"):
             unit = Unit("%", 0.01)
-        lines = [
-            _line(
-                run,
-                each.label or each.name * (len(outputs) > 1),
-                run.history[each.name] / unit.size,
-                style.colour(index),
-            )
-            for index, each in enumerate(outputs)
-        ]
+        lines = []
+        for index, each in enumerate(group):
+            name = each.label or (each.name if len(group) > 1 else "")
+            lines.append(_line(run, name, run.history[each.name] / unit.size, style.colour(index)))
         plots.append(Plot(time_label(run), unit.name, lines, title=title))
     return Panels(plots) if plots else None
 
 
 def energy_balance(run: Run) -> Bars:
-    energy, is_steady = run.summary["energy"], run.case.time is None
-    bars = [("Supplied", energy["supplied"], style.RED), ("Lost", energy["lost"], style.BLUE)]
-    bars += [("Stored as warmth", energy["stored"], style.ORANGE)] * (not is_steady)
-    bars += [("Spent on melting", energy["latent"], style.SKY)] * (not is_steady and bool(run.case.melting))
-    if len(run.heat) > 2:
-        largest = sorted(run.heat.items(), key=lambda item: -abs(item[1]))[:_MOST_ZONES]
-        bars += [
-            (f"{'From' if heat > 0 else 'To'} {name}", abs(heat), style.MUTED)
-            for name, heat in largest
-            if heat
-        ]
-    names, heats, colours = zip(*bars, strict=True)
-    unit = prefixed("JW"[is_steady] + extent_unit(run.model), max(map(abs, heats)))
+    """Draw the heat that is supplied beside where it goes. In a steady case these are heat flows."""
+    names, heats, colours = zip(*_energy_terms(run), strict=True)
+    supplied = heats[0]
+    is_timed = run.case.time is not None
+    extent = extent_unit(run.model)
+    unit = prefixed(("J" if is_timed else "W") + extent, max(map(abs, heats)))
+
     texts = [f"{heat / unit.size:z.4g}" for heat in heats]
-    if not is_steady and heats[0] > 0 and 0 <= min(heats) <= max(heats) <= heats[0]:
-        texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / heats[0])})" for heat in heats[1:]]
-    caption = f"Each term is computed separately, and their relative imbalance is {energy['imbalance']:.1e}."
-    if not is_steady and heats[0] > 0:
-        caption = f"{watt_hours(heats[0])}{extent_unit(run.model)} are supplied. {caption}"
-    return Bars(
-        f"{'Heat flow' if is_steady else 'Heat over the whole run'} ({unit.name})",
-        names,
-        [BarSet("", [heat / unit.size for heat in heats], colours, texts)],
-        caption,
-    )
+    imbalance = run.summary["energy"]["imbalance"]
+    caption = f"Each term is computed separately, and their relative imbalance is {imbalance:.1e}."
+    if is_timed and supplied > 0:
+        caption = f"{watt_hours(supplied)}{extent} are supplied. {caption}"
+        if all(0 <= heat <= supplied for heat in heats):
+            texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / supplied)})" for heat in heats[1:]]
+    label = "Heat over the whole run" if is_timed else "Heat flow"
+    bars = BarSet("", [heat / unit.size for heat in heats], colours, texts)
+    return Bars(f"{label} ({unit.name})", names, [bars], caption)
+
+
+def _energy_terms(run: Run) -> list[tuple[str, float, str]]:
+    """List the name, the heat and the colour of each bar, with the supplied heat first."""
+    energy = run.summary["energy"]
+    terms = [("Supplied", energy["supplied"], style.RED), ("Lost", energy["lost"], style.BLUE)]
+    if run.case.time:
+        terms.append(("Stored as warmth", energy["stored"], style.ORANGE))
+        if run.case.melting:
+            terms.append(("Spent on melting", energy["latent"], style.SKY))
+    if len(run.heat) > 2:  # two would only repeat what is supplied and lost
+        largest = sorted(run.heat.items(), key=lambda item: -abs(item[1]))[:_MOST_ZONES]
+        for name, heat in largest:
+            if heat != 0:
+                terms.append((f"From {name}" if heat > 0 else f"To {name}", abs(heat), style.MUTED))
+    return terms
 
 
 def _line(run: Run, name: str, values: FloatArray, colour: str, look: LineStyle = "solid") -> Line:

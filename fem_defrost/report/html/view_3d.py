@@ -20,8 +20,8 @@ from fem_defrost.report.figures.layout import VEHICLE_AXES, Part, parts
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.figures.thinning import coarsened
 from fem_defrost.report.html.templating import asset, plain_data
-from fem_defrost.results.headlines import duration
 from fem_defrost.results.run import Run
+from fem_defrost.wording import duration
 
 _MOST_VERTICES = 10_000
 _KEY_PLACE = {"orientation": "h", "y": 0, "yanchor": "top", "lenmode": "pixels", "len": 330, "tickangle": 0}
@@ -47,7 +47,7 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
         return []
     if pattern and pattern.bands:
         values, look = _as_pattern(pattern)
-        caption = "The defrost pattern on the curved pane."
+        caption = f"When the {pattern.cover} clears, on the curved pane."
     else:
         values = last.temperature[: len(surface)]
         look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
@@ -105,7 +105,9 @@ def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
         names[-2] = ""  # the run ends within a band, and the two names would touch
     if pattern.remaining:
         levels.append(levels[-1] + (levels[-1] - levels[0]) / 4)
-        colours, places, names = [*colours, style.FROST], [*places, sum(levels[-2:]) / 2], [*names, "ice"]
+        colours.append(style.FROST)
+        places.append(sum(levels[-2:]) / 2)
+        names.append(pattern.cover)
     shares = (np.array(levels) - levels[0]) / (levels[-1] - levels[0])
     scale = [(shares[index + side], colour) for index, colour in enumerate(colours) for side in (0, 1)]
     look = _key(pattern.title, pattern.unit.name, scale, levels[0], levels[-1])

@@ -1,0 +1,96 @@
+"""What `check` says: a case as it was understood, with a picture of its shape."""
+
+from pathlib import Path
+from typing import Any
+
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError
+from fem_defrost.model import Model, prepare
+from fem_defrost.report.case_overview import overview
+from fem_defrost.report.document import Block, DataFile, Document, PageOnly, Picture, Section, Table
+from fem_defrost.report.figures.layout import has_layout, layout
+from fem_defrost.report.folder import PICTURE_SUFFIXES, save_document, save_picture
+
+
+def check_document(model: Model) -> Document:
+    """Describe a case that is ready to run."""
+    tables = overview(model)
+    sections = _shape_sections(model, model.case)
+    sections += [Section(name.capitalize(), [Table((), facts)]) for name, facts in tables.items()]
+    summary: dict[str, Any] = {name: [fact._asdict() for fact in facts] for name, facts in tables.items()}
+    summary["unknowns"] = len(model.system)
+    summary["warnings"] = model.warnings
+    name = model.case.source.name if model.case.source else "The case"
+    return Document(
+        command="check",
+        kind="Check",
+        title=model.case.title,
+        headline=f"{name} is ready to run.",
+        warnings=model.warnings,
+        sections=sections,
+        summary=summary,
+        files=_picture_files(model, model.case),
+    )
+
+
+def refusal_document(glass: Model, case: Case, error: InputError) -> Document:
+    """Describe a case that can't run, with its bare glass and the driver's eyes, which often show why."""
+    return Document(
+        command="check",
+        kind="Check",
+        title=case.title,
+        headline="The case can't run yet.",
+        tone="bad",
+        sentences=[str(error)],
+        warnings=glass.warnings,
+        sections=_shape_sections(glass, case),
+        files=_picture_files(glass, case),
+    )
+
+
+def save_check(document: Document, out: Path) -> Path:
+    """Save into a folder, or only the picture if `out` is named like one. Return the file to look at."""
+    if out.suffix.lower() not in PICTURE_SUFFIXES:
+        save_document(document, out)
+        return out / document.page_name
+    if not document.files:
+        raise InputError("a column or a line has no picture. Name a folder, for its tables.", "--out")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        document.files[0].write(out)
+    except OSError as error:
+        raise InputError(f"the picture can't be written here: {error.strerror}.", file=out) from None
+    return out
+
+
+def bare_glass(source: Path | None, geometry: object) -> Model:
+    """Prepare a pane with nothing on it. `geometry` is that of a case, or its table as a dictionary."""
+    case = Case(
+        source,
+        geometry=geometry,
+        ice={"thickness": "1 mm"},
+        layers=[{"thickness": "1 mm", "material": "glass"}],
+        outside={"temperature": 0, "htc": 1},
+    )
+    return prepare(case)
+
+
+def _shape_sections(model: Model, case: Case) -> list[Section]:
+    if not has_layout(model):
+        return []
+
+    def in_space() -> list[Block]:
+        from fem_defrost.report.html.view_3d import layout_in_space
+
+        return layout_in_space(model, case)
+
+    return [
+        Section("The shape", [PageOnly(lambda: [Picture(layout(model, case))])]),
+        Section("In three dimensions", [PageOnly(in_space)]),
+    ]
+
+
+def _picture_files(model: Model, case: Case) -> list[DataFile]:
+    if not has_layout(model):
+        return []
+    return [DataFile("check.png", lambda path: save_picture(layout(model, case), path))]

@@ -1,0 +1,190 @@
+"""When and where the glass clears, in sentences."""
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.report.document import Tone
+from fem_defrost.report.findings import (
+    Obstruction,
+    error_of,
+    formed_obstructions,
+    had_ice,
+    is_even,
+    obstructions_of,
+)
+from fem_defrost.report.targets import all_passed, targets_of
+from fem_defrost.results.run import Run
+from fem_defrost.wording import duration, duration_with_error, percent
+
+_MOST_STRETCHES = 3
+_NEARLY_CLEAR = 0.9
+
+
+def outcome(run: Run) -> str:
+    """Sum up a run in one sentence. It calls the glass clear only if nothing blocks the view at the end."""
+    if run.case.time is None:
+        return f"Steady state: {_temperature_range(run)}."
+    if had_ice(run):
+        return _outcome_with_ice(run)
+    formed = formed_obstructions(run)
+    if formed:
+        last = max(formed, key=lambda each: np.inf if each.remains else each.clear_time or 0.0)
+        return obstruction_sentence(run, last)
+    absent = [obstruction.name for obstruction in obstructions_of(run)]
+    if len(run.model.system.ice):
+        absent.insert(0, "frost")
+    if absent:
+        return f"No {' or '.join(absent)} forms."
+    return f"At {_end(run)}: {_temperature_range(run)}."
+
+
+def outcome_tone(run: Run) -> Tone:
+    """Judge a run that has no targets: good if the glass ends clear, and bad if something stays on it."""
+    if run.case.time is None or not run.case.is_layered:
+        return "plain"
+    if any(obstruction.remains for obstruction in formed_obstructions(run)):
+        return "bad"
+    if not had_ice(run):
+        return "plain"
+    if run.summary["clear_time"] is None:
+        return "bad"
+    return "good" if _ice_free_share(run) == 1 else "plain"
+
+
+def obstruction_sentence(run: Run, obstruction: Obstruction) -> str:
+    name = obstruction.name
+    share = percent(obstruction.covered[-1])
+    if not obstruction.has_formed:
+        return f"No {name} forms."
+    if run.case.time is None:
+        return f"{name.capitalize()} covers {share} of the glass."
+    if obstruction.clear_time is None:
+        return f"{name.capitalize()} remains after {_end(run)}, on {share} of the glass{_allowed(run)}."
+    return f"The last {name} goes at {duration_with_error(obstruction.clear_time, obstruction.error)}."
+
+
+def ice_sentences(run: Run) -> list[str]:
+    """Tell when melting starts, how far it gets, and where the ice stays longest."""
+    if not had_ice(run):
+        return []
+    if run.case.time is None:
+        if not run.case.is_layered:
+            return []
+        return [f"{percent(_ice_free_share(run))} of the glass is warm enough to stay free of ice."]
+    if run.summary["onset_time"] is None:
+        return ["No ice melts." if run.summary["clear_time"] is None else "The ice goes without melting."]
+
+    sentences = [f"Melting starts at {_time_of(run, 'onset_time')}."]
+    free = percent(_ice_free_share(run))
+    melted = percent(run.history["melted_fraction"][-1])
+    if run.summary["clear_time"] is None and run.case.is_layered:
+        state = "free of ice" if formed_obstructions(run) else "clear"
+        sentences.append(f"At the end, {free} of the area is {state}, and {melted} of the ice has melted.")
+    elif run.summary["clear_time"] is None:
+        sentences.append(f"At the end, {melted} of the ice has melted.")
+    elif _ice_free_share(run) < 1:
+        state = "free of ice" if run.case.is_layered else "melted"
+        sentences.append(f"Water freezes again: at the end, {free} is {state}.")
+
+    domain = run.model.domain
+    if isinstance(domain, Laminate) and domain.surface.dimension > 0:
+        sentences += _place_sentences(run, domain.surface)
+    return sentences
+
+
+def icy_stretches(run: Run, section: Surface) -> FloatArray:
+    """Find where each part of a section that never clears starts and ends, as (parts, 2)."""
+    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
+    switches[1::2] -= 1
+    return np.reshape(section.sites.coordinates[switches, 0], (-1, 2))
+
+
+def frame_name(surface: Surface) -> str:
+    """Name the coordinates in which probes and zones are given."""
+    return "the file's coordinates" if surface.is_imported else "the outline's coordinates"
+
+
+def _outcome_with_ice(run: Run) -> str:
+    if run.summary["clear_time"] is None:
+        if _allowed(run):
+            return f"Some ice remains after {_end(run)}{_allowed(run)}."
+        state = "The glass is not clear" if run.case.is_layered else "Ice remains"
+        return f"{state} after {_end(run)}."
+
+    ice_gone = _time_of(run, "clear_time")
+    formed = formed_obstructions(run)
+    setbacks = [
+        f"{each.name} remains on {percent(each.covered[-1])} of the glass after {_end(run)}"
+        for each in formed
+        if each.remains
+    ]
+    if _ice_free_share(run) < 1:
+        setbacks.insert(0, "ice forms again")
+    if setbacks:
+        return f"The ice is gone after {ice_gone}, but {' and '.join(setbacks)}{_allowed(run)}."
+    if not run.case.is_layered:
+        return f"All ice has melted after {ice_gone}."
+
+    times = [(run.summary["clear_time"], error_of(run, ["clear_time"]))]
+    times += [(each.clear_time, each.error) for each in formed if each.clear_time is not None]
+    last_time, error = max(times, key=lambda pair: pair[0])
+    return f"The glass is clear after {duration_with_error(last_time, error)}."
+
+
+def _place_sentences(run: Run, surface: Surface) -> list[str]:
+    points = surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
+    if run.summary["clear_time"] is not None:
+        if is_even(run.clear_times):
+            return []
+        return [f"The last ice goes at {_place(surface, points[run.clear_times.argmax()])}."]
+
+    # Of the places where the least has melted, take the one whose outer face is coldest.
+    (thickest,) = np.nonzero(run.melted_shares <= run.melted_shares.min() + 1e-9)
+    coldest = thickest[run.snapshots[-1].temperature[thickest].argmin()]
+    place = _place(surface, points[coldest])
+
+    icy = points[np.isnan(run.clear_times)]
+    is_spread_out = np.ptp(icy, axis=0).prod() > 0.5 * np.ptp(points, axis=0).prod()
+    if surface.dimension == 2 and is_spread_out and _ice_free_share(run) > _NEARLY_CLEAR:
+        return [f"The ice that remains has melted least at {place}."]  # a box around scraps says nothing
+    return [f"Ice remains within {_icy_extent(run, surface, icy)} m, and melts least at {place}."]
+
+
+def _icy_extent(run: Run, surface: Surface, icy: FloatArray) -> str:
+    if surface.dimension == 1:
+        stretches = icy_stretches(run, surface)
+        if len(stretches) <= _MOST_STRETCHES:
+            return "x = " + " and ".join(f"{start:z.3f} to {end:z.3f}" for start, end in stretches)
+    axes = zip("xyz", icy.T, strict=False)
+    return ", ".join(f"{axis} = {values.min():z.3f} to {values.max():z.3f}" for axis, values in axes)
+
+
+def _place(surface: Surface, point: FloatArray) -> str:
+    coordinates = ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", point, strict=False))
+    if surface.dimension == 2:
+        return f"{coordinates} m, in {frame_name(surface)}"
+    return f"{coordinates} m"
+
+
+def _ice_free_share(run: Run) -> float:
+    """Return the share at the end: of the area on glass, and of the ice's mass in a mesh."""
+    return float(run.history["cleared_fraction" if run.case.is_layered else "melted_fraction"][-1])
+
+
+def _allowed(run: Run) -> str:
+    return ", which the targets allow" if all_passed(targets_of(run)) else ""
+
+
+def _time_of(run: Run, key: str) -> str:
+    return duration_with_error(run.summary[key], error_of(run, [key]))
+
+
+def _end(run: Run) -> str:
+    return duration(run.history["time"][-1])
+
+
+def _temperature_range(run: Run) -> str:
+    temperature = run.snapshots[-1].temperature
+    return f"temperatures from {temperature.min():.5g} to {temperature.max():.5g} °C"
