@@ -154,3 +154,33 @@ def test_a_copy_of_a_case_reads_a_changed_file_anew(tmp_path):
 def test_wrong_keys_of_a_file_are_refused(tmp_path, given, message):
     with pytest.raises(InputError, match=message):
         column_case(tmp_path, temperature=given)
+
+
+LOG_TIMES = np.arange(6001) / 10
+
+
+def timeline_of_log(folder, readings, quantity):
+    rows = "".join(f"{time},{reading:.2f}\n" for time, reading in zip(LOG_TIMES, readings, strict=True))
+    return timeline.scan([field_from(saved(folder, f"time,value\n{rows}"), quantity)], HERE, LOG_TIMES[-1])
+
+
+@pytest.mark.parametrize(
+    ("level", "scatter", "quantity"),
+    [(-18, 0.004, units.TEMPERATURE), (0, 0.1, units.TEMPERATURE), (30, 0.1, units.HTC), (0, 1, units.FLUX)],
+)
+def test_a_steady_log_with_noise_has_no_jumps_turns_or_swings(tmp_path, level, scatter, quantity):
+    found = timeline_of_log(tmp_path, np.random.default_rng(0).normal(level, scatter, 6001), quantity)
+    assert (len(found.jumps), len(found.turns), found.briefest_swing) == (0, 0, np.inf)
+
+
+def test_a_brief_pulse_stands_out_from_the_noise_of_a_log(tmp_path):
+    readings = np.random.default_rng(0).normal(-18, 0.03, 6001) + 0.8 * (np.abs(LOG_TIMES - 200) < 1)
+    turns = timeline_of_log(tmp_path, readings, units.TEMPERATURE).turns
+    assert all(np.abs(turns - edge).min() < 0.11 for edge in (199, 201))
+    assert len(turns) < 30
+
+
+def test_a_log_that_switches_all_the_time_is_not_taken_for_noise(tmp_path):
+    found = timeline_of_log(tmp_path, 500.0 * (np.arange(6001) // 10 % 2), units.FLUX)
+    assert found.briefest_swing == pytest.approx(1, abs=0.1)
+    assert len(found.turns) > 600

@@ -10,12 +10,13 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import expressions
-from fem_defrost.case.fields import signals, structure
+from fem_defrost.case.fields import structure
 from fem_defrost.case.fields.field import Field
-from fem_defrost.case.fields.forms import Form, Formula, Function
+from fem_defrost.case.fields.forms import Form, Formula, Function, Scaled
 from fem_defrost.case.fields.integrals import spikes
 from fem_defrost.case.fields.maps import Map
 from fem_defrost.case.fields.quadrature import Pieces, adapted, cut
+from fem_defrost.case.fields.signals import Signal, noise_of
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 
@@ -23,6 +24,9 @@ _SAMPLED_TIMES = 8192
 _SPREAD_SITES, _LIVELY_SITES = 48, 16
 _MOST_SAMPLES = 2_000_000
 _TRIAL_TIMES = 9
+# A log's scatter counts as noise up to this much, by its unit, or up to this share of its values.
+_SLIGHT = {"°C": 1.0, "W/m²": 10.0}
+_SLIGHT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,33 +39,55 @@ class Timeline:
 def scan(fields: Iterable[Field], sites: Sites, end: float) -> Timeline:
     """Follow each field through the run. This also finds bad values before any solving."""
     jumps: list[FloatArray] = [np.empty(0)]
-    turns, briefest = jumps.copy(), math.inf
+    turns: list[FloatArray] = [np.empty(0)]
+    briefest_swing = math.inf
     for field in fields:
         if not field.depends_on("t"):
             continue
         times = telling_times(field, end)
-        for form, places, values in _courses(field, sites, times, end):
-            jumps.append(found := signals.jumps(partial(form.history, places), times, values))
-            turns.append(signals.turns(times, values, found))
-            briefest = min(briefest, signals.briefest_swing(times, values, found))
-            is_doubtful = len(found) or not np.ptp(values, axis=0).any()
-            if is_doubtful and any(
-                isinstance(part, Function) and "t" in part.variables for part in form.parts
-            ):
-                warn(
-                    f"{field.key} is a Python function that jumps or seems constant, and a pulse of under "
-                    f"{end / _SAMPLED_TIMES:.2g} s can be missed in it. Give it as a formula or a series."
-                )
-        for switch in _switches(field):
-            if switch.is_jump and expressions.names(switch.level) == {"t"}:
-                side = partial(Formula(switch.side, "").history, SOMEWHERE)
-                jumps.append(signals.jumps(side, times, side(times), least=0.5))
-            elif switch.is_jump:
-                warn(
-                    f"{field.key} jumps at times that differ from place to place, so steps can't end at "
-                    "them all. If it is brief anywhere, set a short time.step, or scale a map by a series."
-                )
-    return Timeline(np.unique(np.concatenate(jumps)), np.unique(np.concatenate(turns)), briefest)
+        for form, places, values in _histories(field, sites, times, end):
+            signal = Signal(times, values, _noise(field, form, times, values))
+            own_jumps = signal.jumps(partial(form.history, places))
+            jumps.append(own_jumps)
+            turns.append(signal.turns(own_jumps))
+            briefest_swing = min(briefest_swing, signal.briefest_swing(own_jumps))
+            if len(own_jumps) or not np.ptp(values, axis=0).any():
+                _warn_if_function(field, form, end)
+        jumps += _switching_times(field, times)
+    return Timeline(np.unique(np.concatenate(jumps)), np.unique(np.concatenate(turns)), briefest_swing)
+
+
+def _noise(field: Field, form: Form, times: FloatArray, values: FloatArray) -> float:
+    """Only what was read from a file can be noisy. `form` is the field's own, or a factor in it."""
+    if not form.files:
+        return 0.0
+    is_factor = form is not field.form and not isinstance(form, Scaled)
+    unit = "" if is_factor else field.quantity.unit
+    slight = _SLIGHT.get(unit, 0.0)
+    if unit != "°C":  # a share of a temperature means nothing
+        slight = max(slight, _SLIGHT_SHARE * float(np.abs(values).max()))
+    return noise_of(values[np.isin(times, form.knots())], slight)
+
+
+def _warn_if_function(field: Field, form: Form, end: float) -> None:
+    if any(isinstance(part, Function) and "t" in part.variables for part in form.parts):
+        warn(
+            f"{field.key} is a Python function that jumps or seems constant, and a pulse of under "
+            f"{end / _SAMPLED_TIMES:.2g} s can be missed in it. Give it as a formula or a series."
+        )
+
+
+def _switching_times(field: Field, times: FloatArray) -> Iterator[FloatArray]:
+    """The times at which the comparisons in a field's formulas turn, however little that changes."""
+    for switch in _switches(field):
+        if switch.is_jump and expressions.names(switch.level) == {"t"}:
+            side = partial(Formula(switch.side, "").history, SOMEWHERE)
+            yield Signal(times, side(times)).jumps(side, least=0.5)
+        elif switch.is_jump:
+            warn(
+                f"{field.key} jumps at times that differ from place to place, so steps can't end at "
+                "them all. If it is brief anywhere, set a short time.step, or scale a map by a series."
+            )
 
 
 def telling_times(field: Field, end: float) -> FloatArray:
@@ -108,7 +134,7 @@ def trial_times(field: Field, end: float) -> list[float]:
     )
 
 
-def _courses(
+def _histories(
     field: Field, sites: Sites, times: FloatArray, end: float
 ) -> Iterator[tuple[Form, Sites, FloatArray]]:
     """Forms that stand for the field over time, each with some sites and its values (times, sites) there."""
