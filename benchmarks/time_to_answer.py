@@ -13,7 +13,8 @@ from fem_defrost import load_case, simulate
 from fem_defrost.arrays import FloatArray
 from fem_defrost.examples import example_path
 from fem_defrost.model import Model, prepare
-from fem_defrost.results.events import IceWatch
+from fem_defrost.phenomenon import State
+from fem_defrost.results.observers.ice import IceObserver
 
 ACCURACY = 0.005
 SIZES, CELLS, STEPS = (0.12, 0.1, 0.08, 0.06), (1, 2), (150, 120, 100, 80, 60, 40, 30, 20)
@@ -36,10 +37,11 @@ def answer(model: Model, clear_times: FloatArray) -> FloatArray:
 
 def watched(model: Model, states: Iterable[tuple[float, FloatArray, FloatArray]]) -> FloatArray:
     frozen = np.zeros(len(model.system.ice))
-    watch = IceWatch(model.system, len(model.domain.surface), 1.0, model.temperature, frozen)
+    no_heat = np.zeros((1, 2))
+    ice = IceObserver(model, State(0.0, model.temperature, frozen, no_heat, no_heat, terms=[]))
     for state in states:
-        watch.update(*state)
-    return answer(model, watch.clear.first)
+        ice.observe(State(*state, no_heat, no_heat, terms=[]).moment())
+    return answer(model, ice.clear.first)
 
 
 def by_simulate(model: Model) -> Solve:

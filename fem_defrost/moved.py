@@ -7,7 +7,8 @@ from types import ModuleType
 
 # By released path, where the same names are now. A package comes with the submodules listed under it.
 MOVED = {
-    "assembly.exchanges": "assembly.phenomenon",
+    "assembly.exchanges": "phenomenon",
+    "assembly.phenomenon": "phenomenon",
     "case.datafiles": "io.tables",
     "case.datafiles.columns": "io.tables.columns",
     "case.datafiles.tables": "io.formats",

@@ -1,18 +1,17 @@
 """From a case to its result."""
 
 from collections.abc import Callable
-
-import numpy as np
+from dataclasses import fields
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model import Model, prepare
+from fem_defrost.phenomenon import State
 from fem_defrost.report.result import Result
 from fem_defrost.results.accuracy import add_accuracy
-from fem_defrost.results.energy import heat_by_phenomenon
-from fem_defrost.results.run import record
-from fem_defrost.solver.stepper import State, Stepper
+from fem_defrost.results.recording import record
+from fem_defrost.solver.stepper import Stepper
 
 
 def simulate(
@@ -34,18 +33,9 @@ def simulate(
         raise InputError(
             "a second run can't take the stepper of this one. Leave out one of them.", "estimate"
         )
-    with gmsh_standing_by(start=False):  # one Gmsh process makes all the meshes
+    with gmsh_standing_by(start=False):  # One Gmsh process makes all the meshes.
         model = case if isinstance(case, Model) else prepare(case)
-        result = _solved(model, on_step, stepper)
+        run = record(model, on_step, stepper)
         if estimate:
-            add_accuracy(result)
-    return result
-
-
-def _solved(model: Model, on_step: Callable[[State], object] | None, stepper: Stepper | None) -> Result:
-    recorder, summary = record(model, on_step, stepper)
-    watch = recorder.watch
-    onset, clear, share = (watch.onset.first, watch.clear.first, watch.share) if watch else (np.empty(0),) * 3
-    course = (recorder.history, recorder.snapshots, recorder.film.frames)
-    heat = heat_by_phenomenon(model, recorder.last)
-    return Result(model, summary, *course, onset, clear, share, recorder.outputs, heat)
+            add_accuracy(run)
+    return Result(**{field.name: getattr(run, field.name) for field in fields(run)})

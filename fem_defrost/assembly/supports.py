@@ -9,7 +9,6 @@ from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.assembly.phenomenon import Nodes
 from fem_defrost.assembly.shell import StackMatrices, surface_matrices
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sampler
@@ -23,6 +22,7 @@ from fem_defrost.mesh.cells import Block, Cells, compacted
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
+from fem_defrost.phenomenon import Nodes, Variables
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,11 @@ class Discretisation:
 
     case: Case
     domain: Domain
+
+    @cached_property
+    def variables(self) -> Variables:
+        """What the phenomena made so far have offered to the others, such as "cabin.air"."""
+        return Variables()
 
     @cached_property
     def probes(self) -> dict[str, Location]:

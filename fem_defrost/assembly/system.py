@@ -1,6 +1,11 @@
-"""All that the solver sees of a case:  C dT/dt + K T + Λ df/dt = heat from the phenomena."""
+"""All that the solver sees of a case:  C dT/dt + K T + Λ df/dt = heat from the phenomena.
 
-from collections.abc import Callable, Iterable
+T holds the temperatures of all nodes, and f the melted fractions of the ice's nodes. C is the heat capacity,
+K the conductance, and Λ the latent heat.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -10,9 +15,10 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.assembly.phenomenon import IceCover, Nodes, Phenomenon, Step, Term
+from fem_defrost.errors import InputError, quoted
+from fem_defrost.phenomenon import IceCover, Nodes, Phenomenon, Step, Term
 
-NEVER = 1e9  # °C, at which a node without ice would melt
+NO_MELTING_POINT = 1e9  # °C. A node without ice gets this one, so that it never melts.
 
 
 @dataclass(frozen=True)
@@ -30,16 +36,16 @@ class IceNodes:
 
     @cached_property
     def bare(self) -> IntArray:
-        """Those among them that have no ice at present."""
+        """The indices of those among them that have no ice at present."""
         return np.flatnonzero(self.latent == 0)
 
     @cached_property
     def jumps_at(self) -> FloatArray | None:
-        """The temperature at which each node melts, if none relaxes."""
+        """The temperature at which each node melts at once, or None if melting takes a relaxation time."""
         if np.any(self.relaxation_time):
             return None
         if len(self.bare):
-            return np.where(self.latent > 0, self.melting_point, NEVER)
+            return np.where(self.latent > 0, self.melting_point, NO_MELTING_POINT)
         return np.broadcast_to(np.asarray(self.melting_point, dtype=float), len(self))
 
 
@@ -72,50 +78,57 @@ class IceLayer(Protocol):
     shares: FloatArray  # of a column's mass, at each level
 
     def system(self, cover: IceCover) -> "System":
-        """The matrices under this cover, without the phenomena."""
+        """Return the matrices under this cover, without the phenomena."""
 
     def mean(self, nodal: FloatArray) -> FloatArray:
-        """Of values at the ice's nodes: each column's, by mass."""
+        """Average values at the ice's nodes over each column, by mass."""
 
     def mean_enthalpy(self, temperature: FloatArray, water: FloatArray) -> FloatArray:
-        """J/kg of each column, with this share of it melted."""
+        """Return the J/kg of each column, with this share of it melted."""
 
     def enthalpy(self, temperature: FloatArray, melted: FloatArray) -> FloatArray:
-        """J/kg at the ice's nodes, from 0 for ice at its melting point."""
+        """Return the J/kg at the ice's nodes, counted from ice at its melting point."""
 
 
 @dataclass(frozen=True)
 class System:
+    """The matrices of a case, its ice and its phenomena. Its length is the number of nodes."""
+
     capacity: Sparse  # C, in J/K
     conductance: Callable[[FloatArray], Sparse]  # K at given temperatures, in W/K: conduction and contacts
-    exchanges: tuple[Phenomenon, ...]  # each exchanges heat with the nodes, by one term
+    exchanges: tuple[Phenomenon, ...]  # the phenomena, each of which exchanges heat with the nodes
     ice: IceNodes
-    held: Held = field(default_factory=Held)
+    held: Held = field(default_factory=Held)  # the nodes of fixed temperature
     conductance_varies: bool = False
     stride: int = 0  # from a node to the one under it, in a mesh of layers
     columns: Columns | None = None
     overshooting_nodes: int = 0  # those whose row of K has a positive off-diagonal entry
-    # Both or neither. The matrices are those under this cover, which in a model is that of the start.
+    # It has both of these or neither. The matrices are those under this cover, at first that of the start.
     cover: IceCover | None = None
     uneven_ice: IceLayer | None = None
 
     def __post_init__(self) -> None:
-        phenomena = (
+        phenomena = [
             each if isinstance(each, Phenomenon) else _PlainExchange(each) for each in self.exchanges
-        )
+        ]
         object.__setattr__(self, "exchanges", tuple(phenomena))
 
     def __len__(self) -> int:
         return self.capacity.shape[0]
 
+    @property
+    def phenomena(self) -> tuple[Phenomenon, ...]:
+        """The same as `exchanges`, which is the name that was released."""
+        return self.exchanges
+
     @cached_property
     def heat_capacity(self) -> FloatArray:
-        """J/K of each node."""
+        """The J/K of each node."""
         return row_sums(self.capacity)
 
     @cached_property
     def lumped_capacity(self) -> FloatArray:
-        """J/K of each node, which unlike the row sums is not 0 at the corners of quadratic cells."""
+        """The J/K of each node, which unlike the row sums is not 0 at the corners of quadratic cells."""
         if self.capacity.data.min(initial=0) >= 0:
             return self.heat_capacity
         diagonal = self.capacity.diagonal()
@@ -128,36 +141,83 @@ class System:
 
     @cached_property
     def is_linear(self) -> bool:
-        """Apart from the melting."""
-        return not self.conductance_varies and all(exchange.is_linear for exchange in self.exchanges)
+        """Whether everything but the melting is linear in the temperatures."""
+        return not self.conductance_varies and all(phenomenon.is_linear for phenomenon in self.phenomena)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A distinct name for each phenomenon. One that gives itself none is named after its class."""
+        names = []
+        counts = Counter[str]()
+        for phenomenon in self.phenomena:
+            name = phenomenon.name or type(phenomenon).__name__
+            counts[name] += 1
+            names.append(name if counts[name] == 1 else f"{name} ({counts[name]})")
+        return names
+
+    @cached_property
+    def ice_changers(self) -> list[int]:
+        """The indices of the phenomena that add ice or take it away."""
+        return [index for index, phenomenon in enumerate(self.phenomena) if phenomenon.changes_ice]
+
+    @cached_property
+    def owner_of_unknowns(self) -> int | None:
+        """The index of the phenomenon that owns scalar unknowns, if one does."""
+        owners = [index for index, phenomenon in enumerate(self.phenomena) if phenomenon.scalar_unknowns]
+        if len(owners) > 1:
+            names = quoted(self.names[index] for index in owners)
+            raise InputError(f"only one phenomenon can own scalar unknowns, but {names} do. Join them.")
+        return owners[0] if owners else None
+
+    def first_states(self, temperature: FloatArray) -> list[FloatArray]:
+        """Return the state from which each phenomenon starts."""
+        return [np.asarray(phenomenon.start(temperature), dtype=float) for phenomenon in self.phenomena]
+
+    def unknowns_in(self, states: Sequence[FloatArray]) -> Mapping[str, float]:
+        """Pick the scalar unknowns out of the phenomena's states."""
+        owner = self.owner_of_unknowns
+        return {} if owner is None else self.phenomena[owner].named_unknowns(states[owner])
+
+    def terms_at(self, time: float, temperature: FloatArray) -> list[Term]:
+        """Return each phenomenon's heat at an instant, with the state that it starts from."""
+        states = self.first_states(temperature)
+        unknowns = self.unknowns_in(states)
+        return [
+            phenomenon.term(Step(time, before=state, unknowns=unknowns), temperature)
+            for phenomenon, state in zip(self.phenomena, states, strict=True)
+        ]
 
     def with_terms(self, terms: Iterable[Term], around: FloatArray) -> tuple[Sparse, FloatArray, FloatArray]:
-        """K with the terms' couplings added; then their transfer and their load, at all nodes."""
+        """Gather terms at all nodes. Return K with their couplings added, their transfer, and their load."""
         size = len(self)
-        conductance, transfer, load = self.conductance(around), np.zeros(size), np.zeros(size)
+        conductance = self.conductance(around)
+        transfer = np.zeros(size)
+        load = np.zeros(size)
         for term in terms:
             load[term.nodes] += term.load
             if term.transfer is not None:
                 transfer[term.nodes] += term.transfer
             if term.coupling is not None:
-                nodes, entries = np.arange(size)[term.nodes], term.coupling.tocoo()
+                nodes = np.arange(size)[term.nodes]
+                entries = term.coupling.tocoo()
                 places = (nodes[entries.row], nodes[entries.col])
                 conductance = conductance + csr_array((entries.data, places), shape=(size, size))
         return conductance, transfer, load
 
     def linearised(self, time: float, around: FloatArray) -> tuple[Sparse, FloatArray]:
-        """K and F of  C dT/dt + K T + Λ df/dt = F, with all phenomena in them and no node held."""
-        terms = [phenomenon.at(time, around) for phenomenon in self.exchanges]
-        conductance, transfer, load = self.with_terms(terms, around)
+        """Return K and F of  C dT/dt + K T + Λ df/dt = F,  with all phenomena in them and no node fixed."""
+        conductance, transfer, load = self.with_terms(self.terms_at(time, around), around)
         return csr_array(conductance + diagonal_matrix(transfer)), load
 
 
 class _PlainExchange(Phenomenon):
-    """An object with only `name`, `is_linear` and `at(time, temperature)`, as the first release took."""
+    """Wraps an object with only `name`, `is_linear` and `at(time, temperature)`, as release 0.1.0 took."""
 
     def __init__(self, exchange: Any) -> None:
-        self.name, self.is_linear, self._at = exchange.name, exchange.is_linear, exchange.at
+        self.name = exchange.name
+        self.is_linear = exchange.is_linear
+        self._exchange = exchange
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        term: Term = self._at(step.time, temperature)
+        term: Term = self._exchange.at(step.time, temperature)
         return term

@@ -13,13 +13,13 @@ from scipy import sparse
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.assembly.elements import corner_shares
 from fem_defrost.assembly.matrices import diagonal_matrix
-from fem_defrost.assembly.phenomenon import IceCover
 from fem_defrost.assembly.system import Columns, System
 from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.case.tables.ice import RIGID_CONTACT, Ice
 from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import Block
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.phenomenon import IceCover
 
 _FULL_CONTACT = 1e-6  # m; under thinner ice the contact's resistance fades, so that it ends without a jump
 

@@ -7,7 +7,7 @@ switches, the run starts afresh: those moments are found anew, and the steps tha
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,12 @@ from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, prepare, run_states, stepper_for
-from fem_defrost.solver.event_location import refusing_chatter, up_to_event
-from fem_defrost.solver.stepper import State, Stepper
-from fem_defrost.solver.time_stepping import SAME_TIME, Schedule
+from fem_defrost.phenomenon import State
+from fem_defrost.physics import heat_alone
+from fem_defrost.solver.backward_differences import Extrapolation
+from fem_defrost.solver.schedule import Schedule, Stop
+from fem_defrost.solver.stepper import Stepper
+from fem_defrost.solver.time_loop import march
 
 _MOST_LANDINGS = 200  # on times of readings; closer ones are interpolated
 _GROWTH = 1.3  # of the steps that go on past the noted ones
@@ -48,7 +51,9 @@ def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int 
 
 def for_readings(case: Case) -> Case:
     """Without the tables that have no effect on the temperatures, and would only slow each run."""
-    return case.with_values({name: None for name in ("zones", "regulation", "stress") if name in case.tables})
+    return heat_alone(case).with_values(
+        {name: None for name in ("zones", "regulation") if name in case.tables}
+    )
 
 
 def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[NotedStep]]:
@@ -59,7 +64,7 @@ def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray
         schedule = model.schedule and _until(model.schedule, times)
         for state in run_states(replace(model, schedule=schedule), stepper):
             if step := stepper.attempts.get(state.time):
-                steps.append(step._replace(is_last=step.is_last or state.margin <= 0))
+                steps.append(step._replace(is_last=step.is_last or state.is_at_event))
             stepper.attempts.clear()
             yield state
 
@@ -73,31 +78,53 @@ def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[Not
     if model.schedule is None:
         return _observed([start], nodes, times)
     schedule = _until(model.schedule, times)
-    states = _replayed(stepper, start, schedule, steps)
-    return _observed(refusing_chatter(states, model.system, schedule.outputs[-1]), nodes, times)
+    states = march(stepper, start, schedule, _ReplayedSteps(stepper, start, schedule, steps))
+    return _observed(chain([start], states), nodes, times)
 
 
-def _replayed(
-    stepper: Stepper, start: State, schedule: Schedule, steps: Sequence[NotedStep]
-) -> Iterator[State]:
-    end, past = schedule.outputs[-1], [start]
-    jumps = [time for time, is_jump in schedule.stops() if is_jump and time > 0]
-    firsts = [0, *(index + 1 for index, step in enumerate(steps[:-1]) if step.is_last)]
-    yield start
-    while (now := past[-1].time) < end:
-        first = firsts.pop(0) if firsts[1:] else firsts[0]  # the last stretch stands for any further ones
-        stop = next((time for time in jumps if time > now), end)
-        for step in _stretch(steps, first, now):
-            is_at_stop = step.time >= stop - SAME_TIME * end
-            time = stop if is_at_stop else step.time
-            load_time = schedule.before_jump(time, past[-1].time) if is_at_stop and stop in jumps else time
-            take = partial(_taken, stepper, past, step)
-            state = up_to_event(past[-1], take(time, load_time), take)
-            past = [past[-1], state]
-            yield state
-            if is_at_stop or state.margin <= 0:
-                break
-        past = past[-1:]
+class _ReplayedSteps:
+    """The `StepControl` that takes noted steps again. Each stretch of them begins at a jump or an event."""
+
+    def __init__(
+        self, stepper: Stepper, start: State, schedule: Schedule, steps: Sequence[NotedStep]
+    ) -> None:
+        self._stepper = stepper
+        self._schedule = schedule
+        self._noted = steps
+        self._stops = [stop for stop in schedule.stops() if stop.is_jump and stop.time > 0]
+        self._stops.append(Stop(schedule.end, is_jump=False))
+        self._firsts = [0, *(index + 1 for index, step in enumerate(steps[:-1]) if step.is_last)]
+        self._begin_stretch(start)
+
+    def _begin_stretch(self, state: State) -> None:
+        # The last noted stretch stands for any further ones.
+        first = self._firsts.pop(0) if len(self._firsts) > 1 else self._firsts[0]
+        self._past = [state]
+        self._steps = _stretch(self._noted, first, state.time)
+        self._stop = next((stop for stop in self._stops if stop.time > state.time), self._stops[-1])
+
+    def next_step(self) -> State:
+        self._step = next(self._steps)
+        if self._step.time < self._stop.time - self._schedule.resolution:
+            return self.shorter_step(self._step.time)
+        return self._step_to(self._stop.time, self._schedule.load_time(self._past[-1].time, self._stop))
+
+    def shorter_step(self, time: float) -> State:
+        return self._step_to(time, time)
+
+    def accept(self, state: State) -> None:
+        if state.is_at_event or state.time == self._stop.time:
+            self._begin_stretch(state)
+        else:
+            self._past = [self._past[-1], state]
+
+    def _step_to(self, time: float, load_time: float) -> State:
+        last_length = self._past[-1].time - self._past[0].time
+        farthest = self._past[-1].time + 2 * last_length  # Beyond this a straight line is a poor guess.
+        guess = Extrapolation(self._past, min(time, farthest)).temperature()
+        return self._stepper.advance(
+            self._past[-self._step.memory :], time, self._step.theta, guess, load_time
+        )
 
 
 def _stretch(steps: Sequence[NotedStep], first: int, start: float) -> Iterator[NotedStep]:
@@ -115,17 +142,6 @@ def _stretch(steps: Sequence[NotedStep], first: int, start: float) -> Iterator[N
     while True:
         time, length = time + length, min(_GROWTH * length, longest)
         yield step._replace(time=float(time))
-
-
-def _taken(
-    stepper: Stepper, past: list[State], step: NotedStep, time: float, load_time: float | None = None
-) -> State:
-    before, last = past[0], past[-1]
-    ahead = min((time - last.time) / (last.time - before.time), 2.0) if len(past) == 2 else 0.0
-    guess = last.temperature + ahead * (last.temperature - before.temperature)
-    return stepper.advance(
-        past[-step.memory :], time, step.theta, guess, time if load_time is None else load_time
-    )
 
 
 def halved(steps: Sequence[NotedStep]) -> list[NotedStep]:

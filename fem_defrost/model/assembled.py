@@ -1,40 +1,41 @@
-"""From a case and its mesh to the system with its phenomena, and a warning where it can overshoot."""
-
-from collections.abc import Sequence
-from dataclasses import replace
+"""From a case and its mesh to the matrices, with a warning where they let temperatures overshoot."""
 
 from fem_defrost.assembly.shell import shell_system
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
-from fem_defrost.physics import Discretisation, Maker, phenomena_of
 
 _OVERSHOOT = "so temperatures can overshoot beside a sharp change"
 
 
-def assemble(discretisation: Discretisation, phenomena: Sequence[Maker] = ()) -> System:
-    case, domain = discretisation.case, discretisation.domain
+def assemble(case: Case, domain: Domain) -> System:
+    """Assemble the capacity, the conductance and the latent heat. The system has no phenomena yet."""
     if isinstance(domain, Body) or case.numerics.model == "solid":
         system = Solid(case, domain).system()
     else:
         system = shell_system(case, domain)
-    numerics = case.numerics
     if case.element.order == 2:
         _check_quadratic(case, system)
-    elif numerics.mass != "lumped":
+    else:
+        _check_linear(case, system)
+    theta = case.numerics.theta
+    if case.time and theta is not None and theta < 1:
+        warn(f"theta = {theta:g} damps long steps poorly, {_OVERSHOOT}.")
+    return system
+
+
+def _check_linear(case: Case, system: System) -> None:
+    mass = case.numerics.mass
+    if mass != "lumped":
+        warn(f'mass = "{mass}" gives positive off-diagonal entries, {_OVERSHOOT}. "lumped" does not.')
+    elif system.overshooting_nodes:
         warn(
-            f'mass = "{numerics.mass}" gives positive off-diagonal entries, {_OVERSHOOT}. "lumped" does not.'
+            f"Obtuse cells give positive off-diagonal entries at {system.overshooting_nodes:,} nodes, "
+            f"{_OVERSHOOT}. Improve the mesh if the results show that."
         )
-    elif count := system.overshooting_nodes:
-        warn(
-            f"Obtuse cells give positive off-diagonal entries at {count:,} nodes, {_OVERSHOOT}. "
-            "Improve the mesh if the results show that."
-        )
-    if case.time and numerics.theta is not None and numerics.theta < 1:
-        warn(f"theta = {numerics.theta:g} damps long steps poorly, {_OVERSHOOT}.")
-    return replace(system, exchanges=tuple(phenomena_of(discretisation, phenomena)))
 
 
 def _check_quadratic(case: Case, system: System) -> None:

@@ -73,8 +73,7 @@ def _steady_guess(case: Case, domain: Domain, system: System) -> FloatArray:
     """The mean of the temperatures that anchor the problem. Each connected part needs one."""
     is_anchored, given = np.zeros(len(system), dtype=bool), list(system.held.at(0.0))
     is_anchored[system.held.nodes] = True
-    for exchange in system.exchanges:
-        term = exchange.at(0.0, np.zeros(len(system)))
+    for term in system.terms_at(0.0, np.zeros(len(system))):
         given += [value for value in (term.coldest, term.hottest) if np.isfinite(value)]
         if term.transfer is not None:
             is_anchored[term.nodes] |= (

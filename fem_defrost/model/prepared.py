@@ -1,8 +1,9 @@
 """Everything that can be done, and refused, before solving."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeGuard
 
 import numpy as np
 
@@ -23,9 +24,12 @@ from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
 from fem_defrost.model.initial_state import first_temperatures
 from fem_defrost.model.input_warnings import warn_of_slips
-from fem_defrost.model.step_limits import plan
-from fem_defrost.physics import Discretisation, Maker, details_of
-from fem_defrost.solver.time_stepping import Schedule
+from fem_defrost.model.scheduling import schedule_of
+from fem_defrost.phenomenon import Observer, Phenomenon
+from fem_defrost.physics import Discretisation, Maker, details_of, physics_of
+from fem_defrost.solver.schedule import Schedule
+
+_TRIED_TIMES = 5
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,22 @@ class Model:
     system: System
     probes: dict[str, Location]
     zones: list[Zone]
-    surveys: dict[str, str]  # by key, what each field that names a file has read there
-    temperature: FloatArray  # at the start; only a guess if that is a steady state
-    schedule: Schedule | None  # None: a steady problem
+    surveys: dict[str, str]  # what each field that names a file has read there, by the field's key
+    temperature: FloatArray  # °C, at the start; only a guess if that is a steady state
+    schedule: Schedule | None  # None for a steady problem
     warnings: list[str]
     phenomena: tuple[Maker, ...] = ()  # those that `prepare` was given
+    observers: tuple[Observer, ...] = ()  # those that pass no heat, and so are not in the system
 
     def sites_of(self, field: Field) -> Sites:
-        """The nodes at which a field of the case acts."""
+        """Return the nodes at which a field of the case acts."""
         return _sites_of(field, self.domain)
+
+    def observers_by_topic(self) -> Iterator[tuple[str, Observer]]:
+        """Yield the system's phenomena and then the mere observers, each with the heading of its results."""
+        names = [*self.system.names, *(type(observer).__name__ for observer in self.observers)]
+        for name, observer in zip(names, (*self.system.phenomena, *self.observers), strict=True):
+            yield observer.topic or name[:1].upper() + name[1:], observer
 
 
 def prepare(
@@ -56,48 +67,73 @@ def prepare(
 ) -> Model:
     """Mesh and assemble a case, and solve nothing.
 
-    Each of `phenomena`, such as a subclass of `Phenomenon`, is called with the case's `Discretisation`.
-    `details` replace those that the case would refine its default mesh for, and `domain` replaces the mesh.
+    Each of `phenomena`, such as a subclass of `Phenomenon` or of `Observer`, is called with the case's
+    `Discretisation`. `details` replace those that the case would refine its default mesh for, and `domain`
+    replaces the mesh.
     """
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings), gmsh_standing_by(start=False):
         domain = domain or mesh_case(case, details_of if details is None else details)
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
-        surveys = {field.key: text for field, sites in fields if (text := field.survey(sites))}
-        for field, sites in fields:
-            _try_field(field, sites, case.time.end if case.time else 0.0)
-            if isinstance(domain, Body):
-                warn_of_rough_field(case, field, domain.sites, _cells_of(field, domain))
+        surveys = _survey(fields)
+        _try_fields(case, domain, fields)
         discretisation = Discretisation(case, domain)
         probes = discretisation.probes
         zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
-        system = assemble(discretisation, phenomena)
+        system = assemble(case, domain)
+        physics = list(physics_of(discretisation, phenomena))
+        system = replace(system, exchanges=tuple(each for each in physics if _passes_heat(each)))
         temperature = first_temperatures(case, domain, system)
-        schedule = plan(case, system, fields, temperature)
+        schedule = schedule_of(case, system, fields, temperature)
         warn_of_slips(case, domain)
     return Model(
-        case, domain, system, probes, zones, surveys, temperature, schedule, warnings, tuple(phenomena)
+        case=case,
+        domain=domain,
+        system=system,
+        probes=probes,
+        zones=zones,
+        surveys=surveys,
+        temperature=temperature,
+        schedule=schedule,
+        warnings=warnings,
+        phenomena=tuple(phenomena),
+        observers=tuple(each for each in physics if not _passes_heat(each)),
     )
+
+
+def _passes_heat(part: Observer) -> TypeGuard[Phenomenon]:
+    """The system also takes a plain object with the method `at`, as release 0.1.0 did."""
+    return isinstance(part, Phenomenon) or not isinstance(part, Observer)
 
 
 def _sites_of(field: Field, domain: Domain) -> Sites:
-    return (
-        domain.sites[nodes_of(_cells_of(field, domain))] if isinstance(domain, Body) else domain.surface.sites
-    )
+    if isinstance(domain, Body):
+        return domain.sites[nodes_of(_cells_of(field, domain))]
+    return domain.surface.sites
 
 
 def _cells_of(field: Field, body: Body) -> Cells:
+    """Find the region or boundary from the field's key, such as "regions.air.velocity.0"."""
     key = re.sub(r"(?<=\.velocity)\.\d$", "", field.key)
     table, _, name = key.rpartition(".")[0].partition(".")
     parts = {"regions": body.regions, "boundaries": body.boundaries}
     return parts[table][name] if table in parts else body.cells
 
 
-def _try_field(field: Field, sites: Sites, end: float) -> None:
-    """Bad values should show now, not halfway through a long run."""
-    if not field.depends_on("T"):
-        sampler = field.on(sites)
-        for time in (
-            np.linspace(0, end, 5) if field.depends_on("t") and field.key != "initial.temperature" else [0]
-        ):
-            sampler(time)
+def _survey(fields: list[tuple[Field, Sites]]) -> dict[str, str]:
+    surveys = {field.key: field.survey(sites) for field, sites in fields}
+    return {key: text for key, text in surveys.items() if text}
+
+
+def _try_fields(case: Case, domain: Domain, fields: list[tuple[Field, Sites]]) -> None:
+    """Evaluate each field a few times, since a bad value should show now, and not halfway through a run."""
+    for field, sites in fields:
+        times = np.zeros(1)
+        if case.time and field.depends_on("t") and field.key != "initial.temperature":
+            times = np.linspace(0, case.time.end, _TRIED_TIMES)
+        if not field.depends_on("T"):
+            sampler = field.on(sites)
+            for time in times:
+                sampler(time)
+        if isinstance(domain, Body):
+            warn_of_rough_field(case, field, domain.sites, _cells_of(field, domain))

@@ -9,11 +9,11 @@ from fem_defrost.arrays import BoolArray, FloatArray, Sparse, dot
 from fem_defrost.assembly import weak_forms
 from fem_defrost.assembly.advection import Advection, Links, Network, velocity_at
 from fem_defrost.assembly.matrices import node_shares
-from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Step, Term, Tracker
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.cells import nodes_of
+from fem_defrost.phenomenon import Fact, Moment, Observer, Phenomenon, Quantity, Step, Term
 
 _LOOKS = 9  # times at which a flow that varies is checked before the run
 _STRAY = 0.05  # of the flow through a region, that may come from nowhere without a warning
@@ -78,29 +78,29 @@ class Flow(Phenomenon):
         scheme = "exponential upwinding" if self.is_upwinded else "plain Galerkin"
         yield Fact(f"Flow in {self.region}", f"up to {speed:.3g} m/s", scheme)
 
-    def tracker(self) -> Tracker:
+    def for_run(self) -> Observer:
         return _FlowTracker(self)
 
     def _links(self, time: float, temperature: FloatArray) -> list[Links]:
         return [part.links(time, temperature) for part in self.cells]
 
 
-class _FlowTracker(Tracker):
+class _FlowTracker(Observer):
     def __init__(self, flow: Flow) -> None:
         self._flow, self._dissipation = flow, np.zeros(2)
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         region, unit = self._flow.region, {1: "W/m²", 2: "W/m", 3: "W"}[self._flow.body.dimension]
-        yield Output(("flow", region, "heat"), "Net heat from the flow", unit, now.flow, region)
+        yield Quantity(("flow", region, "heat"), "Net heat from the flow", unit, now.flow, region)
 
-    def fields(self, now: Moment) -> Iterator[Output]:
+    def fields(self, now: Moment) -> Iterator[Quantity]:
         flow, velocity = self._flow, np.zeros((len(now.temperature), 3), dtype=np.float32)
         velocity[flow.nodes] = flow.velocity(now.time)
         if flow.is_upwinded and np.ptp(now.temperature[flow.nodes]) > 1e-3:
             self._dissipation += flow.dissipation(now.time, now.temperature)
-        yield Output(("velocity", flow.region), "Velocity", "m/s", velocity)
+        yield Quantity(("velocity", flow.region), "Velocity", "m/s", velocity)
 
-    def totals(self, last: Moment) -> Iterator[Output]:
+    def totals(self, last: Moment) -> Iterator[Quantity]:
         flow, (true, added) = self._flow, self._dissipation
         peclet = max(flow.peclet(time, last.temperature) for time in flow.times)
         start = f'The flow in "{flow.region}" has a cell Péclet number of up to {peclet:.3g}'
@@ -111,7 +111,7 @@ class _FlowTracker(Tracker):
                 f"{start}, and upwinding adds {added / true:.2g} times the fluid's own conduction. Fronts "
                 "and layers are smeared by it. Refine the mesh, or align its lines with the flow."
             )
-        yield Output(("flow", flow.region, "cell_peclet"), "Largest cell Péclet number", "", peclet)
+        yield Quantity(("flow", flow.region, "cell_peclet"), "Largest cell Péclet number", "", peclet)
 
 
 def flows(discretisation: Discretisation) -> list[Flow]:

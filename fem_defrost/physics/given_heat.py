@@ -4,30 +4,36 @@ import math
 from collections.abc import Iterator
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Nodes, Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.fields import Field
+from fem_defrost.phenomenon import Nodes, Phenomenon, Step, Term
 
 
 class Heating(Phenomenon):
+    """Heat whose `strength`, in W/m² or W/m³, doesn't depend on the temperature. Its load is ∫ q v."""
+
     def __init__(self, name: str, support: Support, strength: Field) -> None:
-        self.name, self._support, self._strength = name, support, support.values(strength)
-        self._constant = None if strength.depends_on("t") else self._term(0.0)
+        self.name = name
+        self._support = support
+        self._strength = support.values(strength)
+        self._constant = None if strength.depends_on("t") else self._term_at(0.0)
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        return self._constant or self._term(step.time)
+        return self._constant or self._term_at(step.time)
 
-    def _term(self, time: float) -> Term:
+    def _term_at(self, time: float) -> Term:
         return source_term(self._support.nodes, self._support.mass @ self._strength(time))
 
 
 def source_term(nodes: Nodes, load: FloatArray) -> Term:
-    """Heat that doesn't depend on the temperature can drive it without bound."""
-    coldest, hottest = -math.inf if load.min() < 0 else math.inf, math.inf if load.max() > 0 else -math.inf
-    return Term(nodes, load, None, None, coldest, hottest)
+    """Return the term of a load, which can drive the temperature without bound in its own direction."""
+    coldest = -math.inf if load.min() < 0 else math.inf
+    hottest = math.inf if load.max() > 0 else -math.inf
+    return Term(nodes, load, coldest=coldest, hottest=hottest)
 
 
 def layer_heating(discretisation: Discretisation) -> Iterator[Heating]:
+    """Yield the heating of each layer that has a power, and of each region that has a source."""
     case = discretisation.case
     strengths = {f"layers.{index}": layer.power for index, layer in enumerate(case.layers)}
     strengths |= {f"regions.{name}": region.source for name, region in case.regions.items()}

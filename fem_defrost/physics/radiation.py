@@ -1,26 +1,31 @@
-"""Radiation: heat flux in = ε σ (T_radiant⁴ − T⁴). It is always lumped."""
+"""Radiation: the heat flux into a face is  ε σ (T_radiant⁴ − T⁴).  It is always lumped at the nodes."""
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Support
 from fem_defrost.case.fields import Field
+from fem_defrost.phenomenon import Phenomenon, Step, Term
 from fem_defrost.units import ZERO_CELSIUS
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 
 
 class Radiation(Phenomenon):
+    """The exchange of a grey face with surroundings at the temperature `radiant`."""
+
     is_linear = False
 
     def __init__(self, face: Support, emissivity: float, radiant: Field) -> None:
-        self._nodes, self._radiant = face.nodes, face.values(radiant, power=4)
-        self._strength = emissivity * STEFAN_BOLTZMANN * face.measures
+        self._nodes = face.nodes
+        self._radiant = face.values(radiant, power=4)
+        self._strength = emissivity * STEFAN_BOLTZMANN * face.measures  # W/K⁴
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        """By its tangent, as Newton's method has it."""
-        radiant, kelvin = self._radiant(step.time), np.maximum(temperature[self._nodes] + ZERO_CELSIUS, 1.0)
+        """Return the tangent at the given temperatures, as Newton's method has it."""
+        radiant = self._radiant(step.time)
+        kelvin = np.maximum(temperature[self._nodes] + ZERO_CELSIUS, 1.0)
+        inflow = self._strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4)
         slope = 4 * self._strength * kelvin**3
-        load = self._strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4) + slope * (kelvin - ZERO_CELSIUS)
-        return Term(self._nodes, load, slope, None, float(radiant.min()), float(radiant.max()))
+        load = inflow + slope * (kelvin - ZERO_CELSIUS)
+        return Term(self._nodes, load, slope, coldest=float(radiant.min()), hottest=float(radiant.max()))

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.assembly.phenomenon import Fact
 from fem_defrost.case.fields import Field
 from fem_defrost.case.unused_keys import is_unused
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
+from fem_defrost.phenomenon import Fact
 
 _LONGEST_LIST = 6
 _SAMPLED_TIMES = 41
@@ -55,7 +55,7 @@ def mesh_facts(model: Model) -> list[Fact]:
 
 
 def physics_facts(model: Model) -> list[Fact]:
-    return [fact for phenomenon in model.system.exchanges for fact in phenomenon.facts()]
+    return [fact for _, observer in model.observers_by_topic() for fact in observer.facts()]
 
 
 def dimensionless_numbers(model: Model) -> list[Fact]:

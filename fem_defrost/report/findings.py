@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Fact, Output
+from fem_defrost.phenomenon import Fact, Output
 from fem_defrost.report.case_overview import physics_facts
 from fem_defrost.results.run import Run
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost.assembly.phenomenon import Output
+from fem_defrost.phenomenon import Output
 from fem_defrost.report.document import KeyFigure, Table
 from fem_defrost.report.figures.axes import prefixed
 from fem_defrost.report.findings import error_of, formed_obstructions, had_ice
-from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration, plus_minus, watt_hours
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import bisect
 
-from fem_defrost.assembly.phenomenon import Fact
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
+from fem_defrost.phenomenon import Fact
 from fem_defrost.report import case_overview, clearing
 from fem_defrost.report.document import (
     Block,

@@ -17,8 +17,10 @@ from fem_defrost.mesh.cell_sizes import sizes_at
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.refinement import finer_body
 from fem_defrost.model import prepare
-from fem_defrost.results.run import Run, record
-from fem_defrost.solver.time_stepping import Schedule
+from fem_defrost.physics import heat_alone
+from fem_defrost.results.recording import record
+from fem_defrost.results.run import Run
+from fem_defrost.solver.schedule import Schedule
 
 Numbers: TypeAlias = dict[tuple[str | int, ...], float | None]  # by their place in the summary
 
@@ -61,6 +63,10 @@ def add_accuracy(run: Run) -> None:
         if path[0] == "probes":
             accuracy.setdefault("probes", {}).setdefault(path[1], {})[path[2]] = error
     summary["accuracy"] = accuracy | {"includes_mesh": _includes_mesh(run.model.domain)}
+    for path, error in errors.items():
+        if error is not None:
+            parts = (*path[:2], "targets", *path[2:]) if path[0] == "zones" else path
+            run.errors[".".join(map(str, parts))] = error
     _judge_targets(summary, errors)
     summary["warnings"] += _warnings(run, found, errors)
 
@@ -82,12 +88,11 @@ def rerun(run: Run, resolution: Resolution, end: float) -> Numbers:
         with collecting_warnings([]):
             surface = surface if resolution.along == 1 else remeshed(case, surface, resolution.along)
         domain = Laminate(surface, Stack.divided(thicknesses, cells, stack.order))
-    # Stress doesn't act back on the heat, and would only cost time.
-    model = prepare(case.with_values({"time": timing, "stress": None}), run.model.phenomena, domain=domain)
+    model = prepare(heat_alone(case).with_values({"time": timing}), run.model.phenomena, domain=domain)
     assert model.schedule is not None
     longest = model.schedule.longest_step * min(resolution.steps, 1)
     schedule = replace(model.schedule, stretch=resolution.steps, longest_step=longest)
-    return _numbers(record(replace(model, schedule=schedule))[1])
+    return _numbers(record(replace(model, schedule=schedule), numbers_only=True).summary)
 
 
 def _numbers(summary: dict[str, Any]) -> Numbers:

@@ -6,42 +6,49 @@ from fem_defrost.arrays import BoolArray, FloatArray
 from fem_defrost.compiled import kernel
 
 _NO_LIMIT = np.empty(0)
+_TINY = 1e-300  # keeps a division away from 0, and a negative number from being 0
+_TRUSTED_STEPS = 1.5  # The old trend is used if it foresaw the crossing within this many steps.
 
 
 class Crossings:
-    """Follows a margin that is positive where the condition holds."""
+    """Follows a margin at each point, which is positive where a condition holds, such as "it is clear"."""
 
     def __init__(self, margin: FloatArray, holds: BoolArray) -> None:
+        self.time = 0.0  # s, of the latest state
         self.holds = holds
-        self.first = np.where(holds, 0.0, np.nan)  # NaN: not yet
-        self.switched = np.full(len(holds), -np.inf)  # the latest time, either way
-        self.count = int(np.count_nonzero(holds))
-        self.time, self._margin, self._slope = 0.0, margin, np.zeros(len(holds))
-        self._level: FloatArray | None = None  # at `time`
+        self.count = int(np.count_nonzero(holds))  # of the points at which it holds
+        self.first = np.where(holds, 0.0, np.nan)  # s, at which it first held; NaN means not yet
+        self.switched = np.full(len(holds), -np.inf)  # s, at which it last started or stopped holding
+        self._margin = margin
+        self._slope = np.zeros(len(holds))  # of the margin over the last step
+        self._latest_level: FloatArray | None = None
 
     def update(
         self, time: float, margin: FloatArray, holds: BoolArray, earliest: FloatArray = _NO_LIMIT
     ) -> None:
-        """Take in a step. The condition starts to hold no sooner than `earliest`."""
-        before, after = (self.time, self._margin, self.holds), (float(time), margin, holds)
-        self.count = _switch(before, after, earliest, self._slope, self.switched, self.first)
-        (self.time, self._margin, self.holds), self._level = after, None
+        """Take in a step. The condition switches no sooner than `earliest`."""
+        before = (self.time, self._margin, self.holds)
+        after = (float(time), margin, holds)
+        self.count = _find_switches(before, after, earliest, self._slope, self.switched, self.first)
+        self.time, self._margin, self.holds = after
+        self._latest_level = None
 
     def level(self, time: float) -> FloatArray:
-        """At a time in the last step, the seconds to each point's nearest switch; negative where it fails.
+        """Return the seconds from a time in the last step to each point's nearest switch.
 
-        Unlike the margin this is smooth across a front, so its zero line can be found within a cell.
+        They are negative where the condition doesn't hold. Unlike the margin they are smooth across a front,
+        so their zero line can be found within a cell.
         """
-        if time == self.time and self._level is not None:  # each zone asks for it
-            return self._level
+        if time == self.time and self._latest_level is not None:  # Each zone asks for this one.
+            return self._latest_level
         level = _level(float(time), self.time, self._margin, self.holds, self._slope, self.switched)
         if time == self.time:
-            self._level = level
+            self._latest_level = level
         return level
 
 
 @kernel
-def _switch(
+def _find_switches(
     before: tuple[float, FloatArray, BoolArray],
     after: tuple[float, FloatArray, BoolArray],
     earliest: FloatArray,
@@ -49,25 +56,26 @@ def _switch(
     switched: FloatArray,
     first: FloatArray,
 ) -> int:
-    """Update the last three in place, and count the points at which the condition now holds."""
-    (start, old, held), (end, new, holds) = before, after
-    length, count = end - start, 0
+    """Update the last three arrays in place, and count the points at which the condition now holds."""
+    start, old_margin, held = before
+    end, new_margin, holds = after
+    length = end - start
     for point in range(len(holds)):
-        if holds[point] != held[point]:
-            toward = 1 if holds[point] else -1
-            gap, past, speed = (
-                max(-toward * old[point], 0),
-                max(toward * new[point], 0),
-                toward * slope[point],
-            )
-            # A margin has a kink at zero, so the trend before it says more than the value after it.
-            if not gap < 1.5 * length * speed:
-                speed = (gap + past) / length
-            time = start + min(gap / max(speed, 1e-300), length)
-            switched[point] = np.fmax(time, earliest[point]) if len(earliest) else time
-            first[point] = np.fmin(first[point], switched[point])
+        if holds[point] == held[point]:
+            continue
+        direction = 1 if holds[point] else -1
+        distance = max(-direction * old_margin[point], 0)
+        overshoot = max(direction * new_margin[point], 0)
+        # A margin has a kink at zero, so the trend before it says more than the value after it.
+        speed = direction * slope[point]
+        if not distance < _TRUSTED_STEPS * length * speed:
+            speed = (distance + overshoot) / length
+        time = start + min(distance / max(speed, _TINY), length)
+        switched[point] = np.fmax(time, earliest[point]) if len(earliest) else time
+        first[point] = np.fmin(first[point], switched[point])
+    count = 0
     for point in range(len(holds)):
-        slope[point] = (new[point] - old[point]) / length
+        slope[point] = (new_margin[point] - old_margin[point]) / length
         count += holds[point]
     return count
 
@@ -76,10 +84,12 @@ def _switch(
 def _level(
     time: float, end: float, margin: FloatArray, holds: BoolArray, slope: FloatArray, switched: FloatArray
 ) -> FloatArray:
-    level, longest = np.empty(len(holds)), max(end, 1e-300)
+    level = np.empty(len(holds))
+    horizon = max(end, _TINY)  # No switch is foreseen farther ahead than the run has lasted.
     for point in range(len(holds)):
-        gap, approach = abs(margin[point]), -slope[point] if holds[point] else slope[point]
-        ahead = gap / approach if gap < approach * longest else longest
-        seconds = min(time - switched[point], ahead + (end - time))
-        level[point] = seconds if holds[point] else -seconds - 1e-300
+        distance = abs(margin[point])
+        speed = -slope[point] if holds[point] else slope[point]
+        until_next_switch = distance / speed if distance < speed * horizon else horizon
+        seconds = min(time - switched[point], until_next_switch + (end - time))
+        level[point] = seconds if holds[point] else -seconds - _TINY
     return level

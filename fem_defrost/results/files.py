@@ -16,7 +16,8 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model
-from fem_defrost.results.recorder import History, Snapshot
+from fem_defrost.results.frames import Snapshot
+from fem_defrost.results.history import History
 
 _ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})  # a spreadsheet guesses the encoding
 

@@ -1,169 +1,163 @@
-"""Takes the states one by one, and keeps what the results need of them."""
+"""Shows each state of a run to the observers, and keeps what the results need of it."""
 
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
+from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Output
-from fem_defrost.assembly.uneven_ice import fringe
-from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
-from fem_defrost.results.crossings import Crossings
-from fem_defrost.results.energy import extent_unit, supplied_and_lost
-from fem_defrost.results.events import BareWatch, IceWatch, UnevenIceWatch
-from fem_defrost.results.frames import Film
-from fem_defrost.results.mist import MistWatch
-from fem_defrost.results.outputs import Outputs, Trackers
-from fem_defrost.results.verdicts import TargetWatch, cleared_share
-from fem_defrost.solver.stepper import State
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The fields at an output time. For a laminate they reshape to (levels, columns)."""
-
-    time: float
-    temperature: FloatArray  # °C, at every node
-    melted: FloatArray  # the melted fraction at every ice node, within [0, 1]
-    fields: Sequence[Output] = ()  # of the phenomena
-
-
-class History(Mapping[str, FloatArray]):
-    """Named series with a row for the start and for each step."""
-
-    def __init__(self) -> None:
-        self.units: dict[str, str] = {}
-        self._series: dict[str, array[float]] = {}
-
-    def add(self, name: str, unit: str, value: float) -> None:
-        if name not in self.units:
-            self.units[name], self._series[name] = unit, array("d")
-        self._series[name].append(value)
-
-    def __getitem__(self, name: str) -> FloatArray:
-        return np.array(self._series[name])
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._series
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
-
-    def __len__(self) -> int:
-        return len(self._series)
-
-
-class _Probes:
-    """The temperatures at all probes, in one look-up."""
-
-    def __init__(self, model: Model) -> None:
-        domain, offsets = model.domain, {"temperature": 0}
-        if isinstance(domain, Laminate):
-            offsets = {face: level * domain.shape[1] for face, level in domain.stack.faces.items()}
-        self.names = [f"probes.{name}.{face}" for name in model.probes for face in offsets]
-        shape = (len(self.names), max((len(each.nodes) for each in model.probes.values()), default=0))
-        self._nodes, self._weights = np.zeros(shape, dtype=np.intp), np.zeros(shape)
-        for row, (location, offset) in enumerate(product(model.probes.values(), offsets.values())):
-            count = len(location.nodes)
-            self._nodes[row, :count], self._weights[row, :count] = location.nodes + offset, location.weights
-
-    def read(self, temperature: FloatArray) -> list[float]:
-        readings: list[float] = np.vecdot(temperature.take(self._nodes), self._weights).tolist()
-        return readings
+from fem_defrost.phenomenon import Balance, Kind, Observer, Quantity, State
+from fem_defrost.results.frames import AnimationFrames, Snapshot, snapshot_of
+from fem_defrost.results.history import History
+from fem_defrost.results.keys import refuse_clashing_keys, refuse_clashing_names
+from fem_defrost.results.observer_record import ObserverRecord, summed_balance
+from fem_defrost.results.observers import CORE_TOPICS, SOLVER_TOPIC
+from fem_defrost.results.observers.energy import (
+    EnergyObserver,
+    extent_unit,
+    heat_by_phenomenon,
+    supplied_and_lost,
+)
+from fem_defrost.results.observers.ice import IceObserver, melted_fractions
+from fem_defrost.results.observers.mist import MistObserver, makes_mist
+from fem_defrost.results.observers.probes import ProbeObserver
+from fem_defrost.results.observers.zones import ZoneObserver
+from fem_defrost.results.run import Outputs, Run, Topic
+from fem_defrost.results.summary import summarise
 
 
 class Recorder:
-    def __init__(self, model: Model, first: State) -> None:
-        self.model, self.first, self.last = model, first, first
-        self.history, self.snapshots = History(), list[Snapshot]()
-        self.film, self.trackers = Film(model), Trackers(model.system, extent_unit(model))
-        self.targets = {zone.name: [TargetWatch(zone, each) for each in zone.targets] for zone in model.zones}
-        self.steps = self.iterations = 0
+    """Records one run, from its first state on.
+
+    With `numbers_only` it keeps no fields, and its history has rows only at the output times and at the end.
+    """
+
+    def __init__(self, model: Model, first: State, numbers_only: bool = False) -> None:
+        self._model = model
+        self._keeps_fields = not numbers_only
+        # An observer written for release 0.2.0 may count on being asked for its series at every step.
+        self._keeps_every_row = not numbers_only or bool(model.phenomena)
+        self._output_times = set(model.case.output_times)
+        self._ice = IceObserver(model, first)
+        self._mist = None
+        if self._ice.glass and makes_mist(model, first):
+            self._mist = MistObserver(model, first, self._ice.glass)
+        self._records = [*self._core_records(first), *self._physics_records()]
+
+        self._animation = AnimationFrames(model)
+        self._snapshots: list[Snapshot] = []
         self._rows: list[int] = []  # the number of the state in each row of the history
-        self._outputs = set(model.case.output_times)
-        laminate = model.domain if isinstance(model.domain, Laminate) else None
-        self._glass = Patch(laminate.surface.simplices, laminate.surface.measures) if laminate else None
-        self._probes = _Probes(model)
-        self._flow_unit = f"W{extent_unit(model)}"
-        melted, ice = first.melted, model.system.ice
-        if model.schedule is None:  # in a steady state, ice above its melting point is water
-            melted = (first.temperature[ice.nodes] > ice.melting_point).astype(float)
-        self.watch = _ice_watch(model, first.temperature, melted)
-        self.mist = MistWatch.of(model.system, first, self._glass) if self._glass else None
-        # A zone is clear where all of these hold.
-        self.clear: list[Crossings] = [each.clear for each in (self.watch, self.mist) if each]
-        self._record(first, melted)
+        self._own_columns = {name: array("d") for name in ("time", "supplied", "lost")}
+        self._steps = -1  # The first state is no step.
+        self._iterations = 0
+        self.add(first)
+        refuse_clashing_keys(quantity for record in self._records for quantity in record.declared())
+
+    def _core_records(self, first: State) -> list[ObserverRecord]:
+        """The zones are judged by the ice and the mist, so those must see each state first."""
+        blocking: list[IceObserver | MistObserver] = [self._ice, self._mist] if self._mist else [self._ice]
+        observers: list[Observer] = [
+            *blocking,
+            ZoneObserver(self._model.zones, [observer.clear for observer in blocking]),
+            ProbeObserver(self._model),
+            EnergyObserver(self._model, first),
+        ]
+        return [ObserverRecord(observer, observer.topic) for observer in observers]
+
+    def _physics_records(self) -> Iterator[ObserverRecord]:
+        phenomena = len(self._model.system.phenomena)
+        for index, (topic, observer) in enumerate(self._model.observers_by_topic()):
+            yield ObserverRecord(observer.for_run(), topic, index if index < phenomena else None)
 
     def add(self, state: State) -> None:
-        self.steps += 1
-        self._follow(state)
-        self._record(state, state.melted)
-        self.last = state
+        """Take in the state after a step."""
+        self._last = state
+        self._steps += 1
+        self._iterations += state.iterations
+        for record in self._records:
+            record.observe(state)
+        is_output = state.time in self._output_times
+        if self._keeps_every_row or is_output or self._steps == 0:
+            self._add_row()
+        if self._keeps_fields:
+            self._keep_fields(state, is_output)
 
-    @cached_property
-    def outputs(self) -> Outputs:
-        """Once the last state is in."""
-        late = self.trackers.histories(self.last)
-        for output in late:
-            for value in np.asarray(output.value)[self._rows].tolist():
-                self.history.add(output.name, output.unit or "-", value)
-        outputs = self.trackers.finish(self.last)
-        outputs.series.extend(replace(each, value=each.value[-1]) for each in late)
-        if not (mist := self.mist):
-            return outputs
-        series, maps = [*mist.series(), *outputs.series], [*mist.maps(), *outputs.maps]
-        return replace(outputs, series=series, maps=maps, totals=[*mist.totals(), *outputs.totals])
+    def _add_row(self) -> None:
+        self._rows.append(self._steps)
+        supplied, lost = supplied_and_lost(self._model, self._last.flows)
+        self._own_columns["time"].append(self._last.time)
+        self._own_columns["supplied"].append(supplied)
+        self._own_columns["lost"].append(lost)
+        for record in self._records:
+            record.add_row()
 
-    def _follow(self, state: State) -> None:
-        for watch in (self.watch, self.mist):
-            if watch:
-                watch.add(state)
+    def _keep_fields(self, state: State, is_output: bool) -> None:
+        melted = melted_fractions(self._model, state)
+        if is_output:
+            fields = [field for record in self._records for field in record.fields()]
+            refuse_clashing_names(fields, reserved=("temperature", "melted_fraction"))
+            self._snapshots.append(snapshot_of(state, melted, fields))
+        if self._animation.is_due(state.time, self._ice.melted_fraction):
+            self._animation.add(
+                state, melted, self._ice.melted_shares, self._mist.film if self._mist else None
+            )
 
-    def _record(self, state: State, melted: FloatArray) -> None:
-        self.iterations += state.iterations
-        self._rows.append(self.steps)
-        series = [*(self.mist.series() if self.mist else ()), *self.trackers.series(state)]
-        if state.time in self._outputs:
-            fields = self.trackers.fields(state)
-            water = melted.clip(0, 1)
-            if state.ice:
-                water.reshape(-1, len(state.ice.mass))[:, state.ice.mass == 0] = 0
-            self.snapshots.append(Snapshot(state.time, state.temperature, water, fields))
-        add = self.history.add
-        add("time", "s", state.time)
-        if self.watch and self._glass:
-            add("cleared_fraction", "-", cleared_share([self.watch.clear], self._glass, state.time))
-        shares, fraction = (self.watch.share, self.watch.melted_fraction) if self.watch else (melted, 0.0)
-        add("melted_fraction", "-", fraction)
-        self.film.add(state, melted, shares, fraction, self.mist.film if self.mist else None)
-        self._record_zones(state.time)
-        for name, reading in zip(self._probes.names, self._probes.read(state.temperature), strict=True):
-            add(name, "°C", reading)
-        for name, flow in zip(("supplied", "lost"), supplied_and_lost(self.model, state.flows), strict=True):
-            add(name, self._flow_unit, flow)
-        for output in series:
-            add(output.name, output.unit or "-", output.value)
+    def finish(self, seconds: float, warnings: list[str]) -> Run:
+        """Gather the results, once the last state is in. `seconds` is the time that solving took."""
+        if self._rows[-1] != self._steps:
+            self._add_row()
+        history = History()
+        history.add_column("time", "s", self._own_columns["time"])
+        topics = self._topics(history)
+        topics.append(Topic(SOLVER_TOPIC, list(self._solver_quantities(seconds))))
+        for name in ("supplied", "lost"):
+            history.add_column(name, f"W{extent_unit(self._model)}", self._own_columns[name])
+        refuse_clashing_keys(each for topic in topics for each in (*topic.quantities, *topic.series))
+        refuse_clashing_names([each for topic in topics for each in topic.maps], ("onset_time", "clear_time"))
+        frames = self._animation.frames
+        return Run(
+            model=self._model,
+            summary=summarise(self._model, topics, history, warnings),
+            history=history,
+            snapshots=self._snapshots,
+            frames=frames,
+            onset_times=self._ice.onset.first,
+            clear_times=self._ice.clear.first,
+            melted_shares=self._ice.melted_shares,
+            outputs=_outputs_of_phenomena(topics),
+            heat=heat_by_phenomenon(self._model, self._last),
+            topics=topics,
+            obstructions=[self._mist.obstruction(frames)] if self._mist else [],
+        )
 
-    def _record_zones(self, time: float) -> None:
-        for zone in self.model.zones:
-            share = cleared_share(self.clear, zone.patch, time)
-            self.history.add(f"zones.{zone.name}.cleared_fraction", "-", share)
-            for target in self.targets[zone.name]:
-                target.update(self.clear, self.last.time, time, share)
+    def _topics(self, history: History) -> list[Topic]:
+        topics = {record.topic: Topic(record.topic) for record in self._records}
+        balances: dict[str, list[Balance]] = {}
+        for record in self._records:
+            record.finish(topics[record.topic], history, self._rows)
+            for share in record.balances():
+                balances.setdefault(share.name, []).append(share)
+        for name, shares in balances.items():
+            quantities = list(summed_balance(shares, extent_unit(self._model)))
+            title = f"{name.capitalize()} balance"
+            topics.setdefault(title, Topic(title)).quantities.extend(quantities)
+        given = {each.name for topic in topics.values() for each in (*topic.quantities, *topic.series)}
+        for record in self._records:
+            missing = [each for each in record.observer.defaults() if each.name not in given]
+            topics[record.topic].quantities.extend(missing)
+        return [topic for topic in topics.values() if not topic.is_empty]
+
+    def _solver_quantities(self, seconds: float) -> Iterator[Quantity]:
+        yield Quantity("solver.unknowns", "Unknowns", "", len(self._model.system), kind=Kind.DETAIL)
+        yield Quantity("solver.steps", "Time steps", "", self._steps, kind=Kind.DETAIL)
+        yield Quantity("solver.iterations", "Iterations", "", self._iterations, kind=Kind.DETAIL)
+        yield Quantity("solver.seconds", "Time spent solving", "s", seconds, kind=Kind.DETAIL)
 
 
-def _ice_watch(model: Model, temperature: FloatArray, melted: FloatArray) -> IceWatch | BareWatch | None:
-    system = model.system
-    if not isinstance(model.domain, Laminate):
-        return IceWatch(system, 1, 1.0, temperature, melted) if len(system.ice) else None
-    points, threshold = len(model.domain.surface), model.case.frost.clear_fraction
-    if system.cover:
-        unseen = fringe(model.case.frost, model.domain.surface, system.cover)
-        return UnevenIceWatch(system, unseen, threshold, temperature, melted)
-    return IceWatch(system, points, threshold, temperature, melted) if len(system.ice) else BareWatch(points)
+def _outputs_of_phenomena(topics: list[Topic]) -> Outputs:
+    own = [topic for topic in topics if topic.title not in CORE_TOPICS]
+    return Outputs(
+        series=[each for topic in own for each in topic.series],
+        maps=[each for topic in topics for each in topic.maps],
+        totals=[replace(each, value=each.stored_value) for topic in own for each in topic.quantities],
+        remarks=[each for topic in topics for each in topic.remarks],
+    )

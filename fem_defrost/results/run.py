@@ -1,75 +1,84 @@
-"""Running a model into a recorder, and the finished run as data."""
+"""A finished run, as data."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from time import perf_counter
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.compiled import timing_compilation
-from fem_defrost.errors import blaming, collecting_warnings, warn
-from fem_defrost.model import Model, run_states
-from fem_defrost.results.frames import Frame
-from fem_defrost.results.outputs import Outputs
-from fem_defrost.results.recorder import History, Recorder, Snapshot
-from fem_defrost.results.summary import summarise
-from fem_defrost.solver.stepper import State, Stepper
-from fem_defrost.units import ZERO_CELSIUS
+from fem_defrost.model import Model
+from fem_defrost.phenomenon import Quantity
+from fem_defrost.results.frames import Frame, Snapshot
+from fem_defrost.results.history import History
+
+
+@dataclass(frozen=True)
+class Topic:
+    """All that the observers of one topic report, such as those of the heaters."""
+
+    title: str
+    quantities: list[Quantity] = field(default_factory=list)  # for the whole run
+    series: list[Quantity] = field(default_factory=list)  # with their last values; the history has all
+    maps: list[Quantity] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.quantities or self.series or self.maps or self.remarks)
+
+
+@dataclass(frozen=True)
+class Obstruction:
+    """Something other than ice that can block the view until it clears."""
+
+    name: str  # such as "mist", which is what its event times say that they clear
+    adjective: str  # for glass that it covers, such as "misted"
+    topic: str
+    event: str  # the last part of the key of its clear times: of the glass, at each probe, and as a map
+    share: str  # the name of the series of the share of the glass that it covers
+    clear_times: FloatArray  # s, at the surface's nodes; 0 where it never formed, and NaN where some is left
+    masses: list[FloatArray]  # kg/m² at the surface's nodes, in each frame of the run
+
+    @property
+    def has_formed(self) -> bool:
+        return bool(np.any(self.clear_times != 0))
+
+
+class Outputs(NamedTuple):
+    """The results of the phenomena's topics in one list each, as release 0.2.0 offered them."""
+
+    series: list[Quantity]
+    maps: list[Quantity]
+    totals: list[Quantity]
+    remarks: list[str]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run:
+    """Everything that is kept of a run."""
+
     model: Model
     summary: dict[str, Any]  # what summary.json holds
     history: History
     snapshots: list[Snapshot]  # beside summary["times"]
     frames: list[Frame]  # for animations
-    # For each node of the surface; one value for all the ice of a mesh case, and none if it has no ice.
-    onset_times: FloatArray  # s; NaN: never
+    # These three have a value for each node of the surface. A mesh case has one for all its ice, or none.
+    onset_times: FloatArray  # s; NaN means never
     clear_times: FloatArray
     melted_shares: FloatArray  # of the ice's thickness, at the end
-    outputs: Outputs = field(default_factory=lambda: Outputs([], [], [], []))  # of the phenomena
-    heat: dict[str, float] = field(default_factory=dict)  # J (W if steady), net, that each has brought in
+    outputs: Outputs = field(default_factory=lambda: Outputs([], [], [], []))
+    heat: dict[str, float] = field(default_factory=dict)  # J (W if steady), net, from each phenomenon
+    topics: list[Topic] = field(default_factory=list)
+    obstructions: list[Obstruction] = field(default_factory=list)
+    errors: dict[str, float] = field(default_factory=dict)  # by a quantity's name, once they are estimated
 
     @property
     def case(self) -> Case:
         return self.model.case
 
-
-def record(
-    model: Model,
-    on_step: Callable[[State], object] | None = None,
-    stepper: Stepper | None = None,
-    kind: type[Recorder] = Recorder,
-) -> tuple[Recorder, dict[str, Any]]:
-    """The filled recorder, and its summary."""
-    warnings, clock, recorder = list(model.warnings), _Clock(), None
-    with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(clock.deduct):
-        for state in clock.timing(run_states(model, stepper)):
-            if recorder is None:
-                recorder = kind(model, state)
-            else:
-                recorder.add(state)
-            if on_step:
-                on_step(state)
-        assert recorder is not None
-        if (coldest := recorder.last.temperature.min()) < -ZERO_CELSIUS:
-            warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
-        return recorder, summarise(recorder, clock.seconds, warnings)
-
-
-class _Clock:
-    """The time spent making the states, without that spent on using them or on compiling kernels."""
-
-    seconds = 0.0
-
-    def deduct(self, seconds: float) -> None:
-        self.seconds = max(self.seconds - seconds, 0.0)
-
-    def timing(self, states: Iterator[State]) -> Iterator[State]:
-        began = perf_counter()
-        for state in states:
-            self.seconds += perf_counter() - began
-            yield state
-            began = perf_counter()
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """Every result by its name. A series stands here with its last value."""
+        return {each.name: each for topic in self.topics for each in (*topic.quantities, *topic.series)}

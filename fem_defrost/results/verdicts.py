@@ -1,6 +1,6 @@
-"""Whether each zone meets its targets."""
+"""Whether each zone meets its targets. Every method and every command takes its verdicts from here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 
 def cleared_share(clear: Sequence[Crossings], patch: Patch, time: float) -> float:
-    """The share of a patch that is clear in each of these ways, at a time within the last step."""
+    """Return the share of a patch that is clear in each of these ways, at a time within the last step."""
     if all(each.time == time and each.count == len(each.holds) for each in clear):
         return 1.0
     if any(each.time == time and not each.count for each in clear):
@@ -24,53 +24,93 @@ def cleared_share(clear: Sequence[Crossings], patch: Patch, time: float) -> floa
     return patch.share_above_zero(reduce(np.minimum, (each.level(time) for each in clear)))
 
 
-class TargetWatch:
-    def __init__(self, zone: Zone, target: Target) -> None:
-        self._patch, self._start, self._target = zone.patch, zone.start, target
-        self._cleared: float | None = None
-        self._reached: float | None = None
+class ZoneJudge:
+    """Follows the cleared share of a zone, and judges its targets. It is clear where all of `clear` hold."""
 
-    def update(self, clear: Sequence[Crossings], before: float, time: float, share: float) -> None:
-        """Take in the step from `before` to `time`, at whose end the zone's cleared share is `share`."""
-        if time < self._start:
+    def __init__(self, zone: Zone, clear: Sequence[Crossings]) -> None:
+        self.zone = zone
+        self._clear = clear
+        self._targets = [_TargetRecord(target) for target in zone.targets]
+        self._time = 0.0
+        self._latest_share: tuple[float, float] | None = None  # with its time
+
+    def share(self, time: float) -> float:
+        """Return the zone's cleared share at a time within the last step."""
+        if self._latest_share is None or self._latest_share[0] != time:
+            self._latest_share = time, cleared_share(self._clear, self.zone.patch, time)
+        return self._latest_share[1]
+
+    def update(self, time: float) -> None:
+        """Take in the first state or a step, once the crossings have."""
+        self._latest_share = None
+        if time >= self.zone.start:
+            for record in self._targets:
+                self._follow(record, self._time, time)
+        self._time = time
+
+    def _follow(self, record: "_TargetRecord", before: float, time: float) -> None:
+        """Split the step where the test starts and where the target is due."""
+        if before < self.zone.start:
+            before = self.zone.start
+            self._note_if_reached(record, before, before)
+        if record.cleared is None and time >= record.target.time * (1 - _ROUNDING):
+            due = min(record.target.time, time)
+            self._note_if_reached(record, before, due)
+            record.cleared = self.share(due)
+            before = due
+        self._note_if_reached(record, before, time)
+
+    def _note_if_reached(self, record: "_TargetRecord", before: float, time: float) -> None:
+        is_due = record.cleared is not None
+        if is_due and record.reached is not None:
             return
-        if before < self._start:
-            before = self._start
-            self.update(clear, before, before, cleared_share(clear, self._patch, before))
-        is_open = self._cleared is None
-        if is_open and time >= self._target.time * (1 - _ROUNDING):
-            self._cleared = cleared_share(clear, self._patch, min(self._target.time, time))
-        if (
-            is_open
-            and self._reached == self._start
-            and not self._is_enough(self._cleared if self._cleared is not None else share)
-        ):
-            self._reached = None  # the frost or the mist had yet to come
-        if self._reached is None and self._is_enough(share):
+        if not record.is_met_by(self.share(time)):
+            record.reached = None  # A share that was reached and lost again before it was due doesn't count.
+        elif record.reached is None:
             for _ in range(_BISECTIONS if time > before else 0):
                 middle = (before + time) / 2
-                is_met = self._is_enough(cleared_share(clear, self._patch, middle))
-                before, time = (before, middle) if is_met else (middle, time)
-            self._reached = time
+                if record.is_met_by(cleared_share(self._clear, self.zone.patch, middle)):
+                    time = middle
+                else:
+                    before = middle
+            record.reached = time
+
+    def verdicts(self) -> list[dict[str, Any]]:
+        """Return each target as the summary has it."""
+        start = {"start": self.zone.start} if self.zone.start else {}
+        return [record.verdict() | start for record in self._targets]
+
+
+class _TargetRecord:
+    """What is known so far about one target."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.cleared: float | None = None  # the share when the target was due
+        self.reached: float | None = None  # s, since when the share has been enough
+
+    def is_met_by(self, share: float) -> bool:
+        return share >= self.target.fraction - _ROUNDING
 
     def verdict(self) -> dict[str, Any]:
-        """None for `passed` means not judged: the run ended sooner. The margins are positive if it passed."""
-        target, cleared, reached = self._target, self._cleared, self._reached
+        """`passed` is None if the run ended before the target was due. Margins are positive for a pass."""
+        target = self.target
         return {
             "time": target.time,
             "fraction": target.fraction,
-            "cleared": cleared,
-            "reached": reached,
-            "passed": None if cleared is None else self._is_enough(cleared),
-            "fraction_margin": None if cleared is None else cleared - target.fraction,
-            "time_margin": None if reached is None else target.time - reached,
-        } | ({"start": self._start} if self._start else {})
-
-    def _is_enough(self, share: float) -> bool:
-        return share >= self._target.fraction - _ROUNDING
+            "cleared": self.cleared,
+            "reached": self.reached,
+            "passed": None if self.cleared is None else self.is_met_by(self.cleared),
+            "fraction_margin": None if self.cleared is None else self.cleared - target.fraction,
+            "time_margin": None if self.reached is None else target.time - self.reached,
+        }
 
 
-def overall(verdicts: list[dict[str, Any]]) -> bool | None:
-    """A zone misses if any target does, and passes if it has targets and all do."""
+def overall(verdicts: Iterable[Mapping[str, Any]]) -> bool | None:
+    """Join the verdicts on some targets: False if any is missed, True if there are some and all are met."""
     passed = [verdict["passed"] for verdict in verdicts]
-    return False if False in passed else True if passed and None not in passed else None
+    if False in passed:
+        return False
+    if not passed or None in passed:
+        return None
+    return True

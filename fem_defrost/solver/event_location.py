@@ -1,16 +1,18 @@
 """The moment of a phenomenon's event, found within a step."""
 
-import math
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fem_defrost import limits
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import InputError
-from fem_defrost.solver.stepper import State
+from fem_defrost.phenomenon import State
+from fem_defrost.solver.schedule import Schedule
 
 _CLOSE_ENOUGH = 1e-4  # of the step
 _MOST_TRIALS = 60
@@ -18,43 +20,72 @@ _EVENTS_FOR_PACE = 8
 
 
 def up_to_event(last: State, state: State, step_to: Callable[[float], State]) -> State:
-    """`state`, or else the end of a shorter step from `last`, just past the first event on the way.
+    """Shorten the step from `last` to `state`, so that it ends just past the first event on the way.
 
-    The search is regula falsi with the Illinois rule, and each trial is a whole step.
+    The search is regula falsi on the phenomena's margins, and each trial is a whole step from `last`.
+    By the Illinois rule, an end of the bracket that stays twice running has its margins halved.
     """
-    if state.margin > 0:
-        return state
-    early, before, after = last.time, np.array(last.margins), np.array(state.margins)
-    close, iterations, last_side = _CLOSE_ENOUGH * (state.time - last.time), state.iterations, 0
+    tolerance = _CLOSE_ENOUGH * (state.time - last.time)
+    early_time = last.time
+    early_margins = np.array(last.margins)
+    late_margins = np.array(state.margins)
+    iterations = state.iterations
+    last_moved = None
     for _ in range(_MOST_TRIALS):
-        if (gap := state.time - early) <= 2 * close:
+        bracket = state.time - early_time
+        if bracket <= 2 * tolerance:
             break
-        is_known = (after <= 0) & (before > 0) & np.isfinite(before)  # a margin from before an event is stale
-        share = (before[is_known] / (before[is_known] - after[is_known])).min() if is_known.any() else 0.5
-        trial = step_to(early + min(max(float(share) * gap, close), gap - close))
+        way = _first_zero(early_margins, late_margins) * bracket
+        trial = step_to(early_time + min(max(way, tolerance), bracket - tolerance))
         iterations += trial.iterations
-        if trial.margin <= 0:
-            state, after, before = trial, np.array(trial.margins), before / (1 + (last_side < 0))
+        if trial.is_at_event:
+            state = trial
+            late_margins = np.array(trial.margins)
+            if last_moved == "late":
+                early_margins = early_margins / 2
+            last_moved = "late"
         else:
-            early, before, after = trial.time, np.array(trial.margins), after / (1 + (last_side > 0))
-        last_side = 1 if trial.margin > 0 else -1
+            early_time = trial.time
+            early_margins = np.array(trial.margins)
+            if last_moved == "early":
+                late_margins = late_margins / 2
+            last_moved = "early"
     return replace(state, iterations=iterations)
 
 
-def refusing_chatter(states: Iterable[State], system: System, end: float) -> Iterator[State]:
-    """The states, unless a phenomenon's recent pace of events would take it past the limit by the end."""
-    recent = [deque[float](maxlen=_EVENTS_FOR_PACE + 1) for _ in system.exchanges]
-    for state in states:
-        for index in (index for index, margin in enumerate(state.margins) if margin <= 0):
-            times = recent[index]
+def _first_zero(early: FloatArray, late: FloatArray) -> float:
+    """Return the share of the bracket at which the first margin passes 0, if they are linear in time."""
+    # A margin that is not positive at the early end dates from before the last event, and tells nothing.
+    is_crossing = (late <= 0) & (early > 0) & np.isfinite(early)
+    if not is_crossing.any():
+        return 0.5
+    return float((early[is_crossing] / (early[is_crossing] - late[is_crossing])).min())
+
+
+class ChatterGuard:
+    """Refuses a run as soon as the pace of a phenomenon's events shows that they will pass their limit."""
+
+    def __init__(self, system: System, schedule: Schedule) -> None:
+        self._names = system.names
+        self._recent = [deque[float](maxlen=_EVENTS_FOR_PACE + 1) for _ in system.phenomena]
+        # The pace is trusted only until an input next changes, since a timer may end the switching.
+        self._horizons = sorted({*schedule.jumps, *schedule.turns, schedule.end})
+
+    def check(self, state: State) -> None:
+        """Take in a state that ended with an event."""
+        horizon = self._horizons[min(bisect_right(self._horizons, state.time), len(self._horizons) - 1)]
+        for index, times in enumerate(self._recent):
+            if state.margins[index] > 0:
+                continue
             times.append(state.time)
-            is_known = len(times) > _EVENTS_FOR_PACE
-            interval = (times[-1] - times[0]) / _EVENTS_FOR_PACE if is_known else math.inf
-            if (expected := state.events[index] + (end - state.time) / interval) > limits.EVENTS:
+            if len(times) <= _EVENTS_FOR_PACE:
+                continue
+            interval = (times[-1] - times[0]) / _EVENTS_FOR_PACE
+            expected = state.events[index] + (horizon - state.time) / interval
+            if expected > limits.EVENTS:
                 raise InputError(
                     f"it chatters: by {state.time:.6g} s it switches every {interval:.2g} s, which makes "
-                    f"{expected:,.0f} times in the run, and the limit is {limits.EVENTS:,}. "
+                    f"{expected:,.0f} times by {horizon:.6g} s, and the limit is {limits.EVENTS:,}. "
                     "Widen the gap between its thresholds, or shorten the run.",
-                    system.exchanges[index].name,
+                    self._names[index],
                 )
-        yield state

@@ -1,99 +1,189 @@
-"""A step under ice that is uneven, or whose mass changes.
+"""The ice's mass in a step: even and constant, or uneven, or changed by phenomena such as frost.
 
-With the mass M and the enthalpy e of a kilogram, a step balances  (M e − H̃)/Δt = heat + e (M − M̃)/Δt,  where
-H̃ and M̃ are the past's M e and M as the scheme weighs them: mass comes and goes in its column's own state.
-That is  M̃ (e − H̃/M̃)/Δt = heat,  so the step is solved on the matrices of M̃, which is known beforehand.
+With the mass M and the enthalpy e of a kilogram, a step balances  (M e − H̃)/Δt = heat + e (M − M̃)/Δt.
+Here H̃ and M̃ are the past's M e and M as the scheme weighs them, and mass comes and goes in the state of its
+column. That is  M̃ (e − H̃/M̃)/Δt = heat,  so the step is solved on the matrices of M̃, known beforehand.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import IceCover
 from fem_defrost.assembly.system import IceLayer, System
+from fem_defrost.errors import InputError
+from fem_defrost.phenomenon import IceCover, State
+from fem_defrost.solver.backward_differences import BackwardDifference, Extrapolation
+from fem_defrost.solver.linearisation import SolvedStep
 from fem_defrost.solver.step_problem import Solution
 from fem_defrost.solver.vectors import combination, inflow_and_outflow, where_positive
 
+_MELTING_ERROR = 0.005  # of the ice, by which the melting in a step may miss its trend
 
-class Past(Protocol):
-    @property
-    def temperature(self) -> FloatArray: ...
-    @property
-    def melted(self) -> FloatArray: ...
-    @property
-    def ice(self) -> IceCover | None: ...
+
+class NewIce(NamedTuple):
+    """The ice after a step."""
+
+    melted: FloatArray
+    cover: IceCover | None
+    flows: FloatArray  # W, those of the step, with the enthalpy of the mass that came and went
 
 
 class IceStep:
-    """`past` is newest first, and `latest` is a system that may already be the right one."""
+    """A step under even ice, whose mass never changes. The matrices stay as they are."""
 
-    def __init__(self, latest: System, past: Sequence[Past], weights: Sequence[float], length: float) -> None:
+    before: IceCover | None = None  # the cover before the step, as the scheme weighs the past
+    load: FloatArray | None = None  # W at all nodes, that the change of mass adds to the step
+
+    def __init__(self, system: System) -> None:
+        self.system = system  # with the matrices on which this step is solved
+
+    def frozen_where_bare(self, melted: FloatArray) -> FloatArray:
+        """Set the melted fraction to 0 on glass that has lost its ice."""
+        return melted
+
+    def finish(self, solved: SolvedStep, states: Sequence[FloatArray]) -> NewIce:
+        """Return the ice after the step, given the phenomena's own states then."""
+        return NewIce(solved.solution.melted, None, solved.flows)
+
+
+class IceMass:
+    """Begins the ice's part of each step, and keeps the matrices for as long as the mass stays the same."""
+
+    def __init__(self, system: System) -> None:
+        self.changes = bool(system.ice_changers)
+        if self.changes and not system.uneven_ice:
+            raise InputError(
+                "a phenomenon can change the ice's mass only where the ice is a field. "
+                "Give its thickness as a formula in x.",
+                system.names[system.ice_changers[0]],
+            )
+        self._system = system
+        self._latest = system
+
+    def begin_step(self, formula: BackwardDifference) -> IceStep:
+        if formula.last.ice is None:
+            return IceStep(self._system)
+        step = UnevenIceStep(self._system, self._latest, formula)
+        self._latest = step.system
+        return step
+
+
+class UnevenIceStep(IceStep):
+    """A step under ice whose mass is a field. `latest` holds the matrices of the step before."""
+
+    before: IceCover
+
+    def __init__(self, whole: System, latest: System, formula: BackwardDifference) -> None:
         assert latest.uneven_ice and latest.cover
+        self._whole = whole
         self._layer: IceLayer = latest.uneven_ice
-        self._past, self._weights, self._length = past, weights, length
-        self._covers = covers = [state.ice for state in past if state.ice]
-        self._is_moving = not _same(covers[0].mass, covers[-1].mass)
-        self.before = self._solved = covers[0]
-        if self._is_moving:
-            self.before = covers[0]._replace(mass=combination(weights, [each.mass for each in covers]))
+        self._formula = formula
+        covers = [state.ice for state in formula.past if state.ice]
+        self._last = covers[0]
+        self._has_been_changing = not _same(covers[0].mass, covers[-1].mass)
+        self.before = self._last
+        self._solved_under = self._last
+        if self._has_been_changing:
+            mass = combination(formula.weights, [cover.mass for cover in covers])
+            self.before = self._last._replace(mass=mass)
             # BDF2 carries a mass that has just run out on below 0, and the step then brings it back.
-            self._solved = _grown(covers[0], np.maximum(self.before.mass, 0), covers[0].water)
-        is_known = _same(self._solved.mass, latest.cover.mass) and _same(
-            self._solved.frost, latest.cover.frost
-        )
-        self.system = latest if is_known else self._layer.system(self._solved)
+            self._solved_under = _with_mass(self._last, np.maximum(mass, 0), self._last.water)
+        cover = self._solved_under
+        is_unchanged = _same(cover.mass, latest.cover.mass) and _same(cover.frost, latest.cover.frost)
+        self.system = latest if is_unchanged else self._layer.system(cover)
+        if self._has_been_changing:
+            self.load = self._conserving_load(covers[0].mass - covers[1].mass)
 
-    def load(self) -> FloatArray | None:
-        """W at all nodes, from H̃ − M̃ ẽ. It is of second order, and makes the step conserve energy exactly."""
-        if not self._is_moving:
-            return None
-        newer, older = (self._layer.enthalpy(state.temperature, state.melted) for state in self._past)
-        gained = (self._covers[0].mass - self._covers[1].mass) * self._layer.areas
-        factor = self._weights[0] * self._weights[1] / self._length
+    def _conserving_load(self, last_gain: FloatArray) -> FloatArray:
+        """Return (H̃ − M̃ ẽ)/Δt. It is of second order, and makes the step conserve energy exactly."""
+        formula = self._formula
+        newer, older = (self._layer.enthalpy(state.temperature, state.melted) for state in formula.past)
+        factor = formula.weights[0] * formula.weights[1] / formula.length
+        nodal_gain = np.outer(factor * self._layer.shares, last_gain * self._layer.areas).ravel()
         load = np.zeros(len(self.system))
-        load[self.system.ice.nodes] = np.outer(factor * self._layer.shares, gained).ravel() * (newer - older)
+        load[self.system.ice.nodes] = nodal_gain * (newer - older)
         return load
 
-    def finish(self, solution: Solution, mass: FloatArray) -> tuple[FloatArray, IceCover, FloatArray]:
-        """f, the cover with the new mass, and the enthalpy in W that the change has carried in and out."""
-        layer, ice, last, melted = self._layer, self.system.ice, self._past[0], solution.melted
-        is_changed = self._is_moving or not _same(mass, self._solved.mass)
-        if len(bare := ice.bare) and is_changed:
-            # What settles on bare glass is frost or dew, by the temperature there.
-            is_warm, melted = solution.temperature[ice.nodes][bare] > ice.melting_point, melted.copy()
-            melted[bare] = np.where(mass[bare % len(mass)] > 0, is_warm, last.melted[bare])
-        elif len(bare):
-            melted = where_positive(ice.latent, melted, last.melted)
-        mean = layer.mean(melted)
-        water = mean.clip(0, 1)
+    def frozen_where_bare(self, melted: FloatArray) -> FloatArray:
+        ice = self.system.ice
+        if not (self._whole.ice_changers and len(ice.bare)):
+            return melted  # Glass that has been bare from the start has never melted.
+        return where_positive(ice.latent, melted, ice.latent)
+
+    def finish(self, solved: SolvedStep, states: Sequence[FloatArray]) -> NewIce:
+        masses = self._masses_in_turn(solved, states)
+        is_changed = self._has_been_changing or not all(_same(mass, masses[0]) for mass in masses[1:])
+        mass = masses[-1] if is_changed else self._last.mass
+        melted = self._melted_also_where_bare(solved.solution, mass, is_changed)
+        column_melted = self._layer.mean(melted)
+        cover = _with_mass(self._last, mass, column_melted.clip(0, 1))
         if not is_changed:
-            return melted, _grown(self._covers[0], self._covers[0].mass, water), np.zeros(2)
-        carried = (mass - self._solved.mass) * layer.mean_enthalpy(solution.temperature, mean)
-        if (shortfall := self._solved.mass - self.before.mass).any():
-            earlier = [
-                layer.mean_enthalpy(state.temperature, layer.mean(state.melted)) for state in self._past
-            ]
-            carried += shortfall * combination(self._weights, earlier)
-        flows = np.array(inflow_and_outflow(carried * layer.areas / self._length))
-        return melted, _grown(self._covers[0], mass, water), flows
+            return NewIce(melted, cover, solved.flows)
+        enthalpy = self._layer.mean_enthalpy(solved.solution.temperature, column_melted)
+        flows = solved.flows.copy()
+        for turn, index in enumerate(self._whole.ice_changers):
+            carried = (masses[turn + 1] - masses[turn]) * enthalpy
+            if turn == 0:
+                carried += self._enthalpy_of_shortfall()
+            flows[index] += inflow_and_outflow(carried * self._layer.areas / self._formula.length)
+        return NewIce(melted, cover, flows)
+
+    def _masses_in_turn(self, solved: SolvedStep, states: Sequence[FloatArray]) -> list[FloatArray]:
+        """List the mass under which the step was solved, and the mass after each phenomenon's change."""
+        masses = [self._solved_under.mass]
+        cover = self.before
+        for index in self._whole.ice_changers:
+            step = solved.steps[index]._replace(ice=cover)
+            mass = np.maximum(self._whole.phenomena[index].ice_after(step, states[index]), 0)
+            cover = cover._replace(mass=mass)
+            masses.append(mass)
+        return masses
+
+    def _melted_also_where_bare(self, solution: Solution, mass: FloatArray, is_changed: bool) -> FloatArray:
+        """Bare nodes keep their melted fraction. What settles on them is frost if cold, and dew if warm."""
+        ice = self.system.ice
+        last_melted = self._formula.last.melted
+        if not len(ice.bare):
+            return solution.melted
+        if not is_changed:
+            return where_positive(ice.latent, solution.melted, last_melted)
+        is_warm = solution.temperature[ice.nodes][ice.bare] > ice.melting_point
+        is_covered = mass[ice.bare % len(mass)] > 0
+        melted = solution.melted.copy()
+        melted[ice.bare] = np.where(is_covered, is_warm, last_melted[ice.bare])
+        return melted
+
+    def _enthalpy_of_shortfall(self) -> FloatArray | float:
+        """Return the J/m² of the mass by which the weighted past lay below 0."""
+        shortfall = self._solved_under.mass - self.before.mass
+        if not shortfall.any():
+            return 0.0
+        layer = self._layer
+        return shortfall * self._formula.weighted(
+            lambda state: layer.mean_enthalpy(state.temperature, layer.mean(state.melted))
+        )
 
 
-def melting_miss(past: Sequence[IceCover], weights: Sequence[float], now: IceCover) -> float:
-    """How far the melted shares are from their trend, as a mean over the ice. `past` is newest first."""
-    lasting = np.minimum(now.mass, past[-1].mass)
-    if not (total := lasting.sum()):
+def melting_error(prediction: Extrapolation, state: State) -> float:
+    """Say how far the columns' melted shares are from their trend, on average. A step may go as far as 1."""
+    assert state.ice
+    covers = [earlier.ice for earlier in prediction.past if earlier.ice]
+    lasting_mass = np.minimum(state.ice.mass, covers[-1].mass)
+    if not lasting_mass.any():
         return 0.0
-    predicted = combination(weights, [cover.water for cover in past]).clip(0, 1)
-    return float((lasting * np.abs(now.water - predicted)).sum() / total)
+    predicted = combination(prediction.weights, [cover.water for cover in covers]).clip(0, 1)
+    mean_error = (lasting_mass * np.abs(state.ice.water - predicted)).sum() / lasting_mass.sum()
+    return float(mean_error) / _MELTING_ERROR
 
 
-def _grown(cover: IceCover, mass: FloatArray, water: FloatArray) -> IceCover:
-    """Frost is the first to go into the air, and the last to melt."""
+def _with_mass(cover: IceCover, mass: FloatArray, water: FloatArray) -> IceCover:
+    """Change a cover's mass and melted share. Frost is the first to go into the air, and the last to melt."""
     if mass is cover.mass and not cover.frost.any():
         return cover._replace(water=water)
-    return IceCover(mass, np.clip(cover.frost + (mass - cover.mass), 0, mass * (1 - water)), water)
+    frost = np.clip(cover.frost + (mass - cover.mass), 0, mass * (1 - water))
+    return IceCover(mass, frost, water)
 
 
 def _same(first: FloatArray, second: FloatArray) -> bool:

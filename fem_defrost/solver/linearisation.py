@@ -1,79 +1,125 @@
-"""Radiation, vapour and k(T): an outer, damped loop of linearisations around a solver that sees none."""
+"""The loop around the solver for what is nonlinear in the temperature: radiation, vapour and k(T).
 
+The solver takes only terms that are linear. So each round hands it the tangents at the latest temperatures,
+which is Newton's method for radiation and vapour, and a fixed-point iteration for the conductivity.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import dot
-from fem_defrost.assembly.phenomenon import Phenomenon, Step, Term
+from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.system import System
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.phenomenon import Step, Term
+from fem_defrost.solver.heat_flows import flows_of
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 
 _MOST_ROUNDS = 500
-_NOISE = 1e-5  # K; a change this small that has stopped shrinking is the linear solver's rounding
-_FIRST_REACH = 50.0  # K, that one round may move; the tangent to T⁴ at a cold guess overshoots far
+_NOISE = 1e-5  # K. A change this small that has stopped shrinking is the linear solver's rounding.
+_FIRST_MOVE_LIMIT = 50.0  # K in one round, since the tangent to T⁴ at a cold guess overshoots far
+_LEAST_DAMPING = 0.02
 
 
-def solve_step(
+class SolvedStep(NamedTuple):
+    """A solution, with the heat that each phenomenon passes in it."""
+
+    solution: Solution
+    steps: Sequence[Step]  # as each phenomenon saw it
+    terms: list[Term]  # in the linear form with which the solution balances
+    flows: FloatArray  # W in and out, by each term and then at the nodes of fixed temperature
+
+    @classmethod
+    def of(cls, solution: Solution, steps: Sequence[Step], terms: list[Term]) -> "SolvedStep":
+        return cls(solution, steps, terms, flows_of(terms, solution.temperature, solution.reactions))
+
+    def after(self, iterations: int) -> "SolvedStep":
+        """Count the iterations of earlier solves of the same step too."""
+        return self._replace(
+            solution=replace(self.solution, iterations=iterations + self.solution.iterations)
+        )
+
+
+def solve_nonlinear(
     system: System, solver: StepSolver, problem: StepProblem, steps: Sequence[Step], guess: Solution
-) -> tuple[Solution, list[Term]]:
-    """The solution, and the terms in the linear form with which it balances."""
-    phenomena = system.exchanges
+) -> SolvedStep:
+    """Solve one step, and take the tangents anew until they fit the temperatures to which they lead."""
+    phenomena = system.phenomena
     terms = [each.term(step, guess.temperature) for each, step in zip(phenomena, steps, strict=True)]
     if system.is_linear:
-        return solver.solve(problem, terms, guess), terms
-    iterations, damping, reach, last_change = 0, 1.0, _FIRST_REACH, None
-    last_largest = np.inf
-    judges = [index for index, each in enumerate(phenomena) if type(each).retaken is not Phenomenon.retaken]
-    others = [index for index, each in enumerate(phenomena) if not each.is_linear and index not in judges]
-    must_settle = bool(others) or system.conductance_varies
-    inner = replace(problem, tolerance=problem.tolerance / 10) if must_settle else problem
+        return SolvedStep.of(solver.solve(problem, terms, guess), steps, terms)
+
+    # A tangent that nobody checks is known to fit only once a further round leaves the temperatures alone.
+    unchecked = [
+        index for index, each in enumerate(phenomena) if not (each.is_linear or each.checks_its_tangent)
+    ]
+    must_settle = bool(unchecked) or system.conductance_varies
+    linear_problem = replace(problem, tolerance=problem.tolerance / 10) if must_settle else problem
+    damping = _Damping(adapts=system.conductance_varies)
+    last_largest_change = math.inf
+    iterations = 0
     for _ in range(_MOST_ROUNDS):
-        solution = solver.solve(inner, terms, guess)
-        iterations += solution.iterations
-        better = {
-            index: term
-            for index in judges
-            if (
-                term := phenomena[index].retaken(
-                    _with_water(system, phenomena[index], steps[index], problem, solution),
-                    terms[index],
-                    solution.temperature,
-                    problem.tolerance,
-                )
-            )
-        }
-        if not (better or must_settle):
-            return replace(solution, iterations=iterations), terms
+        solution = solver.solve(linear_problem, terms, guess)
+        better_terms = _checked_tangents(system, problem, steps, terms, solution)
+        if not (better_terms or must_settle):
+            return SolvedStep.of(solution, steps, terms).after(iterations)
         change = solution.temperature - guess.temperature
-        largest = float(np.abs(change).max())
-        if not better and (largest <= problem.tolerance or last_largest <= largest <= _NOISE):
-            return replace(solution, iterations=iterations), terms
-        if not np.isfinite(last_largest := largest):
+        largest_change = float(np.abs(change).max())
+        has_settled = largest_change <= problem.tolerance or last_largest_change <= largest_change <= _NOISE
+        if has_settled and not better_terms:
+            return SolvedStep.of(solution, steps, terms).after(iterations)
+        if not math.isfinite(largest_change):
             break
-        if system.conductance_varies and last_change is not None:
-            # Aitken's rule: the damping that would have cancelled the last two changes' difference.
-            turn = change - last_change
-            damping = min(max(-damping * dot(last_change, turn) / (dot(turn, turn) or 1.0), 0.02), 1.0)
-        if (length := min(damping, reach / (largest or 1.0))) < damping:
-            reach *= 2
-        last_change = change if length == damping else None
-        guess = replace(solution, temperature=guess.temperature + length * change)
-        for index in others:
-            better[index] = (
-                phenomena[index].retaken(steps[index], terms[index], guess.temperature, problem.tolerance)
-                or terms[index]
-            )
-        terms = [better.get(index, term) for index, term in enumerate(terms)]
+        iterations += solution.iterations
+        last_largest_change = largest_change
+        guess = replace(solution, temperature=guess.temperature + damping.of(change, largest_change) * change)
+        for index in unchecked:
+            better_terms[index] = phenomena[index].term(steps[index], guess.temperature)
+        terms = [better_terms.get(index, term) for index, term in enumerate(terms)]
     raise ConvergenceError("the iteration on radiation, vapour or conductivity doesn't settle")
 
 
-def _with_water(
-    system: System, phenomenon: Phenomenon, step: Step, problem: StepProblem, solution: Solution
-) -> Step:
-    """What leaves the ice is as melted as the ice is at the end of the step."""
-    if not (phenomenon.changes_ice and problem.ramp and step.ice and system.uneven_ice):
-        return step
-    return step._replace(ice=step.ice._replace(water=system.uneven_ice.mean(solution.melted).clip(0, 1)))
+def _checked_tangents(
+    system: System, problem: StepProblem, steps: Sequence[Step], terms: list[Term], solution: Solution
+) -> dict[int, Term]:
+    """Ask the phenomena that check their own tangents. Return the better ones, by the phenomenon's index."""
+    better_terms = {}
+    for index, phenomenon in enumerate(system.phenomena):
+        if not phenomenon.checks_its_tangent:
+            continue
+        step = steps[index]
+        if phenomenon.changes_ice and problem.ramp and step.ice and system.uneven_ice:
+            # What leaves the ice is as melted as the ice is at the end of the step.
+            water = system.uneven_ice.mean(solution.melted).clip(0, 1)
+            step = step._replace(ice=step.ice._replace(water=water))
+        better = phenomenon.relinearise(step, terms[index], solution.temperature, problem.tolerance)
+        if better is not None:
+            better_terms[index] = better
+    return better_terms
+
+
+class _Damping:
+    """Chooses the share of each round's change that is taken."""
+
+    def __init__(self, adapts: bool) -> None:
+        self._adapts = adapts
+        self._share = 1.0
+        self._move_limit = _FIRST_MOVE_LIMIT
+        self._last_change: FloatArray | None = None
+
+    def of(self, change: FloatArray, largest_change: float) -> float:
+        if self._adapts and self._last_change is not None:
+            # Aitken's rule takes the share that would have cancelled the difference of the last two changes.
+            difference = change - self._last_change
+            share = -self._share * dot(self._last_change, difference) / (dot(difference, difference) or 1.0)
+            self._share = min(max(share, _LEAST_DAMPING), 1.0)
+        limited = self._move_limit / (largest_change or 1.0)
+        if limited < self._share:
+            self._move_limit *= 2
+            self._last_change = None
+            return limited
+        self._last_change = change
+        return self._share

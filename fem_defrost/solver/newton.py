@@ -23,9 +23,9 @@ from itertools import count
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.errors import ConvergenceError
+from fem_defrost.phenomenon import Term
 from fem_defrost.solver.linear import LinearPart, LinearSolver, Predictor, solve_directly
 from fem_defrost.solver.phase import FROZEN, KINK_SLACK, MELTED, MELTING, Ramp, branches_of
 from fem_defrost.solver.step_problem import Solution, StepProblem

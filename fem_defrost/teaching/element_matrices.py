@@ -15,10 +15,11 @@ from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, Block, CellKind
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
+from fem_defrost.phenomenon import Step
 from fem_defrost.physics import Discretisation
-from fem_defrost.physics.convection import Convection, air_at
+from fem_defrost.physics.convection import Convection
 from fem_defrost.physics.flow import Flow
-from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.teaching import formulas
 
 Role: TypeAlias = Literal["cell", "contact", "robin"]
@@ -210,10 +211,14 @@ class Batches:
                 ]
                 matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
                 if name == "Robin":
-                    coefficient, air = air_at(discretisation, key, face)(self.time)[:2]
+                    coefficient, air = self._convection(key).air.during(Step(self.time))[:2]
                     load = (coefficient * air)[block.nodes][:, None] @ mass
                     matrices.append(LocalMatrix("Load", formulas.LOAD, "W" + extent_unit(self.model), load))
             yield Batch("robin", f"a {kind.name} of the open face {key}", placed, given, matrices)
+
+    def _convection(self, key: str) -> Convection:
+        (face,) = (each for each in self.model.system.phenomena if each.name == key)
+        return next(part for part in getattr(face, "parts", ()) if isinstance(part, Convection))
 
     def _terms(self, key: str, nodes: IntArray) -> Iterator[tuple[str, Sparse]]:
         """What each phenomenon on a face adds to K, among the face's nodes."""

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
-from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, run_states, stepper_for
+from fem_defrost.phenomenon import State, Term
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import Iterate, NewtonSolver
 from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw, Resolvent
+from fem_defrost.solver.schedule import Schedule
 from fem_defrost.solver.step_problem import Solution, StepProblem
-from fem_defrost.solver.stepper import State, Stepper
-from fem_defrost.solver.time_stepping import Schedule
+from fem_defrost.solver.stepper import Stepper
 from fem_defrost.teaching.formulas import plain
 
 _STEPS_IN_RUN = 20  # where the case names no step: long enough for several nodes to change phase in one

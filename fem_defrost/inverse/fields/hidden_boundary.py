@@ -19,7 +19,7 @@ from fem_defrost.mesh.cells import compacted, nodes_of, simplices
 from fem_defrost.mesh.refinement import finer_body
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model, run_states
-from fem_defrost.solver.stepper import State
+from fem_defrost.phenomenon import State
 
 MOST_NODES = 3_000  # of the boundary
 MOST_READINGS = 20_000

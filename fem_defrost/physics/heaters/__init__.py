@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from fem_defrost.assembly.phenomenon import Phenomenon
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.phenomenon import Observer
 from fem_defrost.physics.heaters.heater import ElectricHeater
 from fem_defrost.physics.heaters.hot_spots import HotSpots, temperature_limits
 
 
-def electric_heaters(discretisation: Discretisation) -> Iterator[Phenomenon]:
+def electric_heaters(discretisation: Discretisation) -> Iterator[Observer]:
     case, domain = discretisation.case, discretisation.domain
     heaters = [ElectricHeater(discretisation, index) for index in range(len(case.heaters))]
     yield from heaters

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Phenomenon, Shape, Step, Term, Tracker
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.errors import InputError, counted, warn
 from fem_defrost.geometry.heaters.layout import layout_of, place_in_words
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.phenomenon import Fact, Moment, Observer, Phenomenon, Quantity, Shape, Step, Term
 from fem_defrost.physics.given_heat import source_term
 from fem_defrost.physics.heaters.joule_heat import PEAK_RADIUS, JouleHeat
 from fem_defrost.physics.heaters.potential import NOTABLE_ERROR, Potential, potential_of
@@ -23,6 +23,8 @@ _DRAWN_STEP = 0.02  # of the pane's extent
 
 
 class ElectricHeater(Phenomenon):
+    topic = "Heaters"
+
     def __init__(self, discretisation: Discretisation, index: int) -> None:
         case, laminate = discretisation.case, discretisation.domain
         assert isinstance(laminate, Laminate)
@@ -87,7 +89,7 @@ class ElectricHeater(Phenomenon):
         reading = float(self._probe.interpolate(temperature.reshape(self.laminate.shape)[-1]))
         return reading - thermostat.on_below if step.events % 2 else thermostat.off_above - reading
 
-    def tracker(self) -> Tracker:
+    def for_run(self) -> Observer:
         return _Meter(self)
 
     @cached_property
@@ -136,21 +138,21 @@ class ElectricHeater(Phenomenon):
         return chart.sites(shapely.get_coordinates(line.segmentize(_DRAWN_STEP * chart.extent))).coordinates
 
 
-class _Meter(Tracker):
+class _Meter(Observer):
     """What instruments in the heater's circuit would read."""
 
     def __init__(self, heater: ElectricHeater) -> None:
         self._heater, self._name = heater, heater.table.name
         self._events_at_start: int | None = None
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         if self._events_at_start is None:
             self._events_at_start = now.events  # to start off is not to switch
         current = math.sqrt(max(now.flow, 0) / self._heater.resistance)
-        yield Output(("heaters", self._name, "power"), "Electric power", "W", now.flow, self._name)
-        yield Output(("heaters", self._name, "current"), "Current", "A", current, self._name)
+        yield Quantity(("heaters", self._name, "power"), "Electric power", "W", now.flow, self._name)
+        yield Quantity(("heaters", self._name, "current"), "Current", "A", current, self._name)
 
-    def totals(self, last: Moment) -> Iterator[Output]:
+    def totals(self, last: Moment) -> Iterator[Quantity]:
         heater, case = self._heater, self._heater.case
         if self._events_at_start and case.initial.temperature == "steady" and heater.voltage(0):
             warn(
@@ -180,5 +182,7 @@ class _Meter(Tracker):
     def _count(self, last: Moment) -> int:
         return last.events - (self._events_at_start or 0)
 
-    def _total(self, key: str, title: str, unit: str, value: float) -> Output:
-        return Output(("heaters", self._name, key), title and f'Heater "{self._name}", {title}', unit, value)
+    def _total(self, key: str, title: str, unit: str, value: float) -> Quantity:
+        return Quantity(
+            ("heaters", self._name, key), title and f'Heater "{self._name}", {title}', unit, value
+        )

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import BoolArray
-from fem_defrost.assembly.phenomenon import Moment, Output, Phenomenon, Shape, Tracker
 from fem_defrost.case import Case
 from fem_defrost.case.tables.materials import PRESETS, preset
 from fem_defrost.errors import warn
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.phenomenon import Moment, Observer, Quantity, Shape
 from fem_defrost.physics.heaters.heater import ElectricHeater
 
 PVB_LIMIT = 70.0  # °C
@@ -31,15 +31,15 @@ def temperature_limits(case: Case) -> dict[int, float]:
     return limits
 
 
-class HotSpots(Phenomenon):
+class HotSpots(Observer):
     """It gives no heat of its own."""
 
-    name = "hot spots"
+    topic = "Heaters"
 
     def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
         self._parts = case, laminate, heaters
 
-    def tracker(self) -> Tracker:
+    def for_run(self) -> Observer:
         return _Watch(*self._parts)
 
 
@@ -73,25 +73,24 @@ class _Peak:
         return f"{self.temperature:.1f} °C{where}" + ("" if is_steady else f" after {self.time:.4g} s")
 
 
-class _Watch(Tracker):
+class _Watch(Observer):
     def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
         self._heaters, self._is_steady = heaters, case.time is None
         self._limits = temperature_limits(case)
         self._of_layers = [_Peak(laminate, layer) for layer in self._limits]
         self._of_heaters = [_Peak(laminate, heater.table.layer, heater.flux > 0) for heater in heaters]
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def observe(self, now: Moment) -> None:
         for peak in (*self._of_layers, *self._of_heaters):
             peak.update(now)
-        return iter(())
 
-    def maps(self, last: Moment) -> Iterator[Output]:
+    def maps(self, last: Moment) -> Iterator[Quantity]:
         if not self._heaters:
             return
         coatings = [heater for heater in self._heaters if heater.potential]
         hottest = max(self._of_heaters, key=lambda peak: peak.temperature)
         mark = Shape("mark", np.array([hottest.point]), f"hottest, {hottest.temperature:.1f} °C")
-        yield Output(
+        yield Quantity(
             "heater_flux",
             _title(self._heaters[0]) if len(self._heaters) == 1 else "Heat flux of all heaters, fully on",
             "W/m²",
@@ -102,9 +101,9 @@ class _Watch(Tracker):
         for heater in coatings if len(coatings) > 1 else ():
             name, flux = heater.table.name, heater.highest_voltage**2 * heater.flux
             contours = _potential(heater, ("heater_potential", name))
-            yield Output(("heater_flux", name), _title(heater), "W/m²", flux, "", contours)
+            yield Quantity(("heater_flux", name), _title(heater), "W/m²", flux, "", contours)
 
-    def totals(self, last: Moment) -> Iterator[Output]:
+    def totals(self, last: Moment) -> Iterator[Quantity]:
         remedy = "add a thermostat"
         if all(heater.table.thermostat for heater in self._heaters):
             remedy = "move the thermostat's probe toward that place, or lower its off_above"
@@ -117,9 +116,9 @@ class _Watch(Tracker):
                 )
         for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
             key = ("heaters", heater.table.name)
-            yield Output((*key, "hottest"), "", "°C", peak.temperature)
-            yield Output((*key, "hottest_at"), "", "m", peak.point)
-            yield Output((*key, "hottest_time"), "", "s", peak.time)
+            yield Quantity((*key, "hottest"), "", "°C", peak.temperature)
+            yield Quantity((*key, "hottest_at"), "", "m", peak.point)
+            yield Quantity((*key, "hottest_time"), "", "s", peak.time)
 
     def remarks(self, last: Moment) -> Iterator[str]:
         for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
@@ -130,6 +129,6 @@ def _title(heater: ElectricHeater) -> str:
     return f'Heat flux of heater "{heater.table.name}" at {heater.highest_voltage:.4g} V'
 
 
-def _potential(heater: ElectricHeater, key: str | tuple[str, ...]) -> Output:
+def _potential(heater: ElectricHeater, key: str | tuple[str, ...]) -> Quantity:
     assert heater.potential
-    return Output(key, "Potential", "V", heater.highest_voltage * heater.potential.at(heater.places))
+    return Quantity(key, "Potential", "V", heater.highest_voltage * heater.potential.at(heater.places))

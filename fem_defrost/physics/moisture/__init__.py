@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Phenomenon
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.sites import SOMEWHERE
+from fem_defrost.phenomenon import Observer
 from fem_defrost.physics.moisture.cabin_air import CabinMist
+from fem_defrost.physics.moisture.dry_faces import DryFaces
 from fem_defrost.physics.moisture.mist import DewPointMist
 from fem_defrost.physics.moisture.outer_face import GivenIce, OuterVapour
 
@@ -21,7 +22,7 @@ _UNIT_SLIPS = {
 }
 
 
-def moisture(discretisation: Discretisation) -> Iterator[Phenomenon]:
+def moisture(discretisation: Discretisation) -> Iterator[Observer]:
     case = discretisation.case
     _check_outer_face(case)
     _check_cabin(case)
@@ -36,6 +37,8 @@ def moisture(discretisation: Discretisation) -> Iterator[Phenomenon]:
         for time in _tried_times(case):  # what is missing should show now
             mist.at(time, temperature)
         yield mist
+    if case.moisture_keys:
+        yield DryFaces(case)
 
 
 def _tried_times(case: Case) -> FloatArray:

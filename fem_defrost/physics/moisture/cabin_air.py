@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from fem_defrost.arrays import FloatArray, dot
-from fem_defrost.assembly.phenomenon import Balance, Fact, Moment, Output, Step, Term
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.fields import Field
 from fem_defrost.compiled import summing_kernel
 from fem_defrost.mesh.sites import SOMEWHERE
+from fem_defrost.phenomenon import Balance, Fact, Moment, Quantity, Step, Term
 from fem_defrost.physics.moisture.mist import Mist
 from fem_defrost.physics.moisture.saturation import dew_point, saturated
 from fem_defrost.physics.moisture.vapour_flux import Exposure, Uptake, VapourTerm, water_balance
@@ -38,10 +38,10 @@ class CabinMist(Mist):
     def start(self, temperature: FloatArray) -> FloatArray:
         return np.append(super().start(temperature), self._first)
 
-    def retaken(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
+    def relinearise(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
         """In a long step air and glass can chase each other. Then Y is held until the glass settles."""
         if not isinstance(term, VapourTerm) or term.retakes < _PLAIN_RETAKES:
-            return super().retaken(step, term, temperature, tolerance)
+            return super().relinearise(step, term, temperature, tolerance)
         balance, free = _balance_of(term), _released(term)
         if self._fits(free, temperature, tolerance):
             return None
@@ -61,12 +61,14 @@ class CabinMist(Mist):
         state[-1] = vapour
         return state
 
-    def miss(self, state: FloatArray, predicted: FloatArray) -> float:
-        return max(super().miss(state, predicted), abs(state[-1] - predicted[-1]) / (2e-3 * state[-1] + 1e-6))
+    def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
+        return max(
+            super().step_error(state, predicted), abs(state[-1] - predicted[-1]) / (2e-3 * state[-1] + 1e-6)
+        )
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         yield from super().series(now)
-        yield Output("cabin_air.dew_point", "Dew point in the cabin", "°C", dew_point(now.state[-1]), "air")
+        yield Quantity("cabin_air.dew_point", "Dew point in the cabin", "°C", dew_point(now.state[-1]), "air")
 
     def balances(self, last: Moment) -> Iterator[Balance]:
         came, went, vapour = last.state[-3:]
@@ -79,7 +81,7 @@ class CabinMist(Mist):
         yield Fact("Dew point in the cabin", f"{dew_point(self._first):z.1f} °C", held)
 
     def _exposure(self, step: Step) -> Exposure:
-        beta, share, flow = self._jets(step.time)
+        beta, share, flow = self._jets(step)
         flow += self._fresh_air(step.time)
         outside, least = self._outside_vapour(step.time, flow), self._least(step)
         exchange = _AIR_DENSITY * flow

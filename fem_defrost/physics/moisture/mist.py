@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Balance, Moment, Output, Step, Term
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.compiled import kernel
 from fem_defrost.errors import InputError
-from fem_defrost.physics.convection import air_at
+from fem_defrost.phenomenon import Balance, Moment, Quantity, Step, Term
+from fem_defrost.physics.air import air_variable
 from fem_defrost.physics.moisture.air import vapour_of
 from fem_defrost.physics.moisture.saturation import Saturation, saturation
 from fem_defrost.physics.moisture.vapour_flux import (
@@ -30,12 +30,13 @@ class Mist(VapourFlux):
     """The air at the face is the cabin's, which a subclass gives, mixed with the outside air of the jets."""
 
     name = "mist"
+    topic = "Mist"
 
     def __init__(self, discretisation: Discretisation) -> None:
         super().__init__(discretisation.support("cabin"))
         case, self._probes = discretisation.case, discretisation.probes
         assert case.time
-        self._air, self._size = air_at(discretisation, "cabin", self._face), len(discretisation.domain)
+        self._air, self._size = discretisation.variables[air_variable("cabin")], len(discretisation.domain)
         self._look_ahead, self._no_share = _LOOK_AHEAD * case.time.end, np.zeros(self._count)
         self._latent, self._outside = np.full(self._count, EVAPORATION_HEAT), None
         if case.outside.temperature and case.outside.humidity:
@@ -57,16 +58,16 @@ class Mist(VapourFlux):
         rate, least = now.term.uptake(now.temperature).rate, now.term.exposure.least
         return _film_or_shortfall(film, rate, least, now.term.length, self._look_ahead)
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         for name, location in self._probes.items():
             film = float(location.interpolate(now.state[: self._count]))
-            yield Output(("probes", name, "mist"), _TITLE, "kg/m²", film, name)
-        yield Output("mist", _TITLE, "kg/m²", self._mean(now.state), "mean")
+            yield Quantity(("probes", name, "mist"), _TITLE, "kg/m²", film, name)
+        yield Quantity("mist", _TITLE, "kg/m²", self._mean(now.state), "mean")
 
-    def fields(self, now: Moment) -> Iterator[Output]:
+    def fields(self, now: Moment) -> Iterator[Quantity]:
         film = np.zeros(self._size)
         film[self._face.nodes] = now.state[: self._count]
-        yield Output("mist", _TITLE, "kg/m²", film)
+        yield Quantity("mist", _TITLE, "kg/m²", film)
 
     def balances(self, last: Moment) -> Iterator[Balance]:
         came, went = last.state[self._count :]
@@ -77,9 +78,9 @@ class Mist(VapourFlux):
     ) -> tuple[Saturation, FloatArray]:
         return saturation(temperature), self._latent
 
-    def _jets(self, time: float) -> tuple[FloatArray, FloatArray, float]:
+    def _jets(self, step: Step) -> tuple[FloatArray, FloatArray, float]:
         """β; the share of outside air at each site; and the m³/s of it that the vents bring."""
-        air = self._air(time)
+        air = self._air.during(step)
         fresh = 1 - air.recirculated
         share = np.einsum("v,vs->s", fresh, air.shares) if len(fresh) else self._no_share
         return BETA_PER_HTC * air.htc, share, float(fresh @ air.flows)
@@ -117,7 +118,7 @@ class DewPointMist(Mist):
         self._cabin = vapour_of(self._face, dew_point)
 
     def _exposure(self, step: Step) -> Exposure:
-        beta, share, flow = self._jets(step.time)
+        beta, share, flow = self._jets(step)
         vapour = self._cabin(step.time)
         if flow:
             vapour = vapour + share * (self._outside_vapour(step.time, flow) - vapour)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Balance, Fact, Moment, Output, Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.assembly.uneven_ice import first_cover
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.physics.convection import air_at
+from fem_defrost.phenomenon import Balance, Fact, Moment, Phenomenon, Quantity, Step, Term
+from fem_defrost.physics.air import air_variable
 from fem_defrost.physics.moisture.air import vapour_of
 from fem_defrost.physics.moisture.saturation import Saturation, dew_point, saturated, saturation
 from fem_defrost.physics.moisture.vapour_flux import (
@@ -31,6 +31,7 @@ class GivenIce(Phenomenon):
     """It passes no heat, and reports the ice that lies on the glass."""
 
     name = "ice"
+    topic = "Frost and uneven ice"
 
     def __init__(self, discretisation: Discretisation) -> None:
         laminate = discretisation.domain
@@ -39,19 +40,19 @@ class GivenIce(Phenomenon):
         self._node_areas = discretisation.support("outside").measures
         self._first = first_cover(self._ice, laminate.surface).mass
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         for name, location in self._probes.items():
             mass = float(location.interpolate(self._mass(now)))
-            yield Output(("probes", name, "ice_mass"), _TITLE, "kg/m²", mass, name)
+            yield Quantity(("probes", name, "ice_mass"), _TITLE, "kg/m²", mass, name)
 
-    def fields(self, now: Moment) -> Iterator[Output]:
+    def fields(self, now: Moment) -> Iterator[Quantity]:
         masses = np.zeros(self._laminate.shape)
         masses[: self._laminate.stack.ice_levels] = self._mass(now)
-        yield Output("ice_mass", _TITLE, "kg/m²", masses.ravel())
+        yield Quantity("ice_mass", _TITLE, "kg/m²", masses.ravel())
 
-    def maps(self, last: Moment) -> Iterator[Output]:
+    def maps(self, last: Moment) -> Iterator[Quantity]:
         if self._ice.uneven_thickness:
-            yield Output("ice_thickness", "Ice at the start", "m", self._first / self._ice.density)
+            yield Quantity("ice_thickness", "Ice at the start", "m", self._first / self._ice.density)
 
     def facts(self) -> Iterator[Fact]:
         if self._ice.uneven_thickness:
@@ -77,7 +78,7 @@ class OuterVapour(VapourFlux, GivenIce):
         assert outside.temperature
         VapourFlux.__init__(self, face)
         GivenIce.__init__(self, discretisation)
-        self._air = air_at(discretisation, "outside", face)
+        self._air = discretisation.variables[air_variable("outside")]
         self._vapour = vapour_of(face, outside.temperature, outside.humidity)
         self._nothing = Term(face.nodes, np.zeros(self._count), None, None, np.inf, -np.inf)
 
@@ -87,14 +88,14 @@ class OuterVapour(VapourFlux, GivenIce):
     def term(self, step: Step, temperature: FloatArray) -> Term:
         return self._nothing if self._stays_bare(step, temperature) else super().term(step, temperature)
 
-    def retaken(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
+    def relinearise(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
         if term is self._nothing and not step.is_steady:
             return None if self._stays_bare(step, temperature) else super().term(step, temperature)
         if isinstance(term, VapourTerm) and term.retakes < _PHASE_RETAKES:
             misfit = np.abs(self._latent(step, temperature[term.nodes]) - term.latent) * (term.rate != 0)
             if self._mean(misfit) > _PHASE_MISFIT * self._ice.latent_heat:
                 return self._tangent(step, term.exposure, temperature, term)
-        return super().retaken(step, term, temperature, tolerance)
+        return super().relinearise(step, term, temperature, tolerance)
 
     def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
         return self._after(step, term, temperature) if isinstance(term, VapourTerm) else step.before
@@ -102,14 +103,14 @@ class OuterVapour(VapourFlux, GivenIce):
     def ice_after(self, step: Step, state: FloatArray) -> FloatArray:
         return state[: self._count]
 
-    def maps(self, last: Moment) -> Iterator[Output]:
+    def maps(self, last: Moment) -> Iterator[Quantity]:
         yield from super().maps(last)
         if last.state.any():
-            yield Output("ice_mass", f"{_TITLE} at the end", "kg/m²", self._mass(last))
+            yield Quantity("ice_mass", f"{_TITLE} at the end", "kg/m²", self._mass(last))
 
-    def series(self, now: Moment) -> Iterator[Output]:
+    def series(self, now: Moment) -> Iterator[Quantity]:
         yield from super().series(now)
-        yield Output("ice_mass", _TITLE, "kg/m²", self._mean(now.state), "mean")
+        yield Quantity("ice_mass", _TITLE, "kg/m²", self._mean(now.state), "mean")
 
     def balances(self, last: Moment) -> Iterator[Balance]:
         came, went = last.state[self._count :]
@@ -121,7 +122,7 @@ class OuterVapour(VapourFlux, GivenIce):
         yield Fact("Dew point outside", f"{dew:z.1f} °C", "at the start, over liquid water")
 
     def _exposure(self, step: Step) -> Exposure:
-        beta, vapour = BETA_PER_HTC * self._air(step.time).htc, self._vapour(step.time)
+        beta, vapour = BETA_PER_HTC * self._air.during(step).htc, self._vapour(step.time)
         return Exposure(beta, self._least(step), lambda at_glass: Uptake(beta * (vapour - at_glass)))
 
     def _surface(

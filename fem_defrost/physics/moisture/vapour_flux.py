@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, dot
-from fem_defrost.assembly.phenomenon import Balance, Phenomenon, Step, Term
 from fem_defrost.assembly.supports import Support
 from fem_defrost.compiled import kernel, summing_kernel
+from fem_defrost.phenomenon import Balance, Phenomenon, Step, Term
 from fem_defrost.physics.moisture.saturation import Saturation
 
 BETA_PER_HTC = 1 / (
@@ -72,6 +72,7 @@ class VapourFlux(Phenomenon):
     """Its state is the kg/m² at each site, then the kg that have come and gone, and then any more."""
 
     is_linear = False
+    checks_its_tangent = True
 
     def __init__(self, face: Support) -> None:
         self._face, self._count = face, len(face.sites)
@@ -92,16 +93,16 @@ class VapourFlux(Phenomenon):
             return Term(self._face.nodes, np.zeros(self._count))
         return self._tangent(step, self._exposure(step), temperature, None)
 
-    def retaken(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
+    def relinearise(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
         if not isinstance(term, VapourTerm) or self._fits(term, temperature, tolerance):
             return None
         return self._tangent(step, term.exposure, temperature, term)
 
-    def miss(self, state: FloatArray, predicted: FloatArray) -> float:
+    def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
         missed, most = _off_trend(state, predicted, self._areas)
         return missed / self._area / (_MASS_MISS * max(most, _THIN))
 
-    def has_jolted(self, before: FloatArray, after: FloatArray) -> bool:
+    def heat_jumped(self, before: FloatArray, after: FloatArray) -> bool:
         """The cooling ends at once where a place dries."""
         return bool(np.any((before[: self._count] > 0) & (after[: self._count] == 0)))
 

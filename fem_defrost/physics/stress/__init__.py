@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Fact, Phenomenon, Tracker
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.tables.stress import Stress
 from fem_defrost.errors import InputError, warn
+from fem_defrost.phenomenon import Fact, Observer
 
 _SUPPORTS = {
     "free": "free",
@@ -18,10 +18,10 @@ _SUPPORTS = {
 }
 
 
-class ThermalStress(Phenomenon):
+class ThermalStress(Observer):
     """It gives no heat, and only watches."""
 
-    name = "stress"
+    topic = "Stress"
 
     def __init__(self, discretisation: Discretisation, table: Stress) -> None:
         from fem_defrost.physics.stress.glass import Glass
@@ -34,7 +34,7 @@ class ThermalStress(Phenomenon):
             self._reference = self._field.on(self.glass.sites[self.glass.fibres.sites])(0.0)
         warn_of_input(self.glass)
 
-    def tracker(self) -> Tracker:
+    def for_run(self) -> Observer:
         from fem_defrost.physics.stress.tracker import StressTracker
 
         return StressTracker(self.glass, self._reference)

@@ -1,13 +1,13 @@
 """What a run reports of stress and vibration."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Moment, Output, Shape, Tracker
+from fem_defrost.phenomenon import Moment, Observer, Quantity, Shape
 from fem_defrost.physics.stress import validity
 from fem_defrost.physics.stress.course import Course, Record
 from fem_defrost.physics.stress.glass import Glass, Solution
@@ -23,30 +23,29 @@ class _Peak(NamedTuple):
     part: str
 
 
-class StressTracker(Tracker):
+class StressTracker(Observer):
     def __init__(self, glass: Glass, reference: FloatArray | None) -> None:
         """`reference` holds the stress-free temperatures at the places. None: those of the first state."""
         self._glass, self._reference, self._course = glass, reference, Course(glass)
         self._farthest = 0.0  # m, of the deflection at the output times
 
-    def series(self, now: Moment) -> Iterable[Output]:
+    def observe(self, now: Moment) -> None:
         self._course.add(now.time, self._warming(now))
-        return ()
 
-    def histories(self, last: Moment) -> Iterator[Output]:
+    def histories(self, last: Moment) -> Iterator[Quantity]:
         course, title = self._course, "Largest stress in the glass"
         course.catch_up()
-        yield Output("stress.largest", title, "Pa", np.array(course.anywhere.values), label="anywhere")
-        yield Output(
+        yield Quantity("stress.largest", title, "Pa", np.array(course.anywhere.values), label="anywhere")
+        yield Quantity(
             "stress.largest_at_edge", title, "Pa", np.array(course.at_edge.values), label="at the edge"
         )
         keys = ("stress_outer", "stress_inner") if self._glass.surface else ("stress",)
         for name, faces in zip(self._glass.probes, np.transpose(course.probes), strict=True):
             for key, series in zip(keys, faces, strict=False):
                 label = ", ".join([name, *key.split("_")[1:]])
-                yield Output(("probes", name, key), "Stress at the probes", "Pa", series, label=label)
+                yield Quantity(("probes", name, key), "Stress at the probes", "Pa", series, label=label)
 
-    def fields(self, now: Moment) -> Iterator[Output]:
+    def fields(self, now: Moment) -> Iterator[Quantity]:
         glass, fibres = self._glass, self._glass.fibres
         (solution,) = glass.solve([self._warming(now)])
         self._farthest = max(self._farthest, self._deflection(solution))
@@ -54,36 +53,36 @@ class StressTracker(Tracker):
         for part in fibres.stiffest_first[::-1]:  # a node between two layers shows the stiffer
             is_in = np.broadcast_to(fibres.parts == part, fibres.nodes.shape)
             stress[fibres.nodes[is_in]] = solution.stress[is_in]
-        yield Output("stress", "Largest principal stress", "Pa", stress)
+        yield Quantity("stress", "Largest principal stress", "Pa", stress)
         movement = np.zeros((len(glass.sites), 3), dtype=np.float32)
         movement[fibres.sites] = glass.assembled.movement(solution.displacement)
-        yield Output(
+        yield Quantity(
             "displacement", "Displacement", "m", np.tile(movement, (len(stress) // len(movement), 1))
         )
 
-    def maps(self, last: Moment) -> Iterator[Output]:
+    def maps(self, last: Moment) -> Iterator[Quantity]:
         glass, (_, _, record, place, _) = self._glass, self._peaks[0]
         mark = Shape("mark", glass.point(place)[None], f"peak, {_megapascals(record.peak)}")
         stress, when = glass.on_sites(glass.fibres.in_plies(record.solution.stress)), _when(record, last)
-        yield Output("stress_at_peak", f"Largest stress in the glass{when}", "Pa", stress, shapes=[mark])
+        yield Quantity("stress_at_peak", f"Largest stress in the glass{when}", "Pa", stress, shapes=[mark])
         title = "Deflection toward the cabin" if glass.surface else "Displacement"
         deflection = glass.on_sites(glass.deflection(record.solution.displacement))
-        yield Output("deflection_at_peak", title + when, "m", deflection)
+        yield Quantity("deflection_at_peak", title + when, "m", deflection)
         for number, (frequency, shape) in enumerate(zip(*glass.modes, strict=True), 1):
-            yield Output(f"mode_{number}", f"Mode {number}, {frequency:.4g} Hz", "", glass.on_sites(shape))
+            yield Quantity(f"mode_{number}", f"Mode {number}, {frequency:.4g} Hz", "", glass.on_sites(shape))
 
-    def totals(self, last: Moment) -> Iterator[Output]:
+    def totals(self, last: Moment) -> Iterator[Quantity]:
         glass, course = self._glass, self._course
         for peak in self._peaks:
             key = f"stress.{peak.key}"
-            yield Output(key, peak.title, "Pa", peak.record.peak)
-            yield Output(f"{key}_time", "", "s", peak.record.time)
-            yield Output(f"{key}_at", "", "m", glass.point(peak.place)[: glass.axes])
-            yield Output(f"{key}_in", "", "", peak.part)
-            yield Output(f"{key}_over_strength", "", "", self._over_strength(peak))
-        yield Output("stress.frequencies", "", "Hz", glass.modes[0])
+            yield Quantity(key, peak.title, "Pa", peak.record.peak)
+            yield Quantity(f"{key}_time", "", "s", peak.record.time)
+            yield Quantity(f"{key}_at", "", "m", glass.point(peak.place)[: glass.axes])
+            yield Quantity(f"{key}_in", "", "", peak.part)
+            yield Quantity(f"{key}_over_strength", "", "", self._over_strength(peak))
+        yield Quantity("stress.frequencies", "", "Hz", glass.modes[0])
         factor = glass.buckling_factor(course.compression.solution) if course.compression.peak > 0 else None
-        yield Output("stress.buckling_factor", "", "", factor)
+        yield Quantity("stress.buckling_factor", "", "", factor)
         records = course.anywhere, course.at_edge, course.compression
         validity.warn_of_breaking(glass.fibres, course.highest)
         validity.warn_of_buckling(factor)

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fem_defrost.case import Case
 from fem_defrost.compiled import kernel
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.physics.air import Air
 from fem_defrost.physics.vents.slots import Slot, slot_of
 from fem_defrost.physics.vents.wall_jet import SPEED_EXPONENT, wall_jet
 
@@ -20,16 +20,6 @@ _FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge; a line is cut into as m
 # same h at a border, so a small shift of it hardly shows.
 _DRIFT = 0.04
 _LEEWAY = 1.01  # on η ≤ 1 within a cell. In a jet's core η is 1, and rounding must not decide anything
-
-
-class Air(NamedTuple):
-    """At a face, at one time."""
-
-    htc: FloatArray  # W/(m² K), at each site
-    temperature: FloatArray  # °C, at each site
-    shares: FloatArray  # (vents, sites): the part of that air which each vent gives. Their sum is η
-    flows: FloatArray  # m³/s, of each vent
-    recirculated: FloatArray  # of each vent's flow
 
 
 class Jets:

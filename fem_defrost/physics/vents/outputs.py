@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Fact, Moment, Output, Shape, Tracker
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.timeline import telling_times
 from fem_defrost.case.tables.vents import SPEED, STILL_AIR_HTC
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.sites import SOMEWHERE, Sites
-from fem_defrost.physics.vents.jets import Air
+from fem_defrost.phenomenon import Fact, Moment, Observer, Quantity, Shape
+from fem_defrost.physics.air import Air
 from fem_defrost.physics.vents.slots import Slot
 from fem_defrost.physics.vents.wall_jet import FITTED, SPEED_EXPONENT, VISCOSITY, wall_jet
 
@@ -59,19 +59,19 @@ def _history(field: Field, sites: Sites, times: FloatArray) -> FloatArray:
     return np.asarray(field.factor * field.form.history(sites, times).mean(axis=1))
 
 
-class VentOutputs(Tracker):
+class VentOutputs(Observer):
     def __init__(self, case: Case, sites: Sites, slots: Sequence[Slot], air: Callable[[float], Air]) -> None:
         self._case, self._sites, self._slots, self._air = case, sites, slots, air
         self._courses = [_course(slot, case.time.end if case.time else 0.0) for slot in slots]
         for slot, course in zip(slots, self._courses, strict=True):
             _check_range(slot, course)
 
-    def maps(self, last: Moment) -> Iterator[Output]:
+    def maps(self, last: Moment) -> Iterator[Quantity]:
         air = self._air(last.time)
-        yield Output("cabin_htc", "Heat transfer from the vents", "W/(m² K)", air.htc)
-        yield Output("cabin_air_temperature", "Air at the cabin face", "°C", air.temperature)
+        yield Quantity("cabin_htc", "Heat transfer from the vents", "W/(m² K)", air.htc)
+        yield Quantity("cabin_air_temperature", "Air at the cabin face", "°C", air.temperature)
 
-    def totals(self, last: Moment) -> Iterator[Output]:
+    def totals(self, last: Moment) -> Iterator[Quantity]:
         if (outside := self._case.outside.temperature) is None:
             return
         few = self._sites[np.linspace(0, len(self._sites) - 1, _OUTSIDE_SITES).astype(int)]
@@ -83,7 +83,7 @@ class VentOutputs(Tracker):
             )
             heat = _AIR_HEAT_CAPACITY * slot.area * float((course.speeds * rise * course.lengths).sum())
             title = f'Heat for the air of vent "{name}"'
-            yield Output(("vents", name, what), title, unit + "/m" * math.isinf(slot.width), heat)
+            yield Quantity(("vents", name, what), title, unit + "/m" * math.isinf(slot.width), heat)
 
     def remarks(self, last: Moment) -> Iterator[str]:
         yield _CAVEAT

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from fem_defrost.assembly.phenomenon import Output
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.phenomenon import Output
 from fem_defrost.report.figures import animations, profiles, time_plots
 from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Bars, Description, Panels, Plot

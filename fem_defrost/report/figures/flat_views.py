@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.assembly.phenomenon import Shape
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import area_vectors, border_edges, directed_edges, own_plane, signed_areas
 from fem_defrost.model import Model
+from fem_defrost.phenomenon import Shape
 from fem_defrost.report.figures.axes import length_unit
 from fem_defrost.report.figures.thinning import coarsened
 
@@ -133,7 +133,7 @@ def affine_map(sources: FloatArray, images: FloatArray) -> Callable[[FloatArray]
 
 
 def shapes_of(model: Model) -> list[Shape]:
-    return [shape for phenomenon in model.system.exchanges for shape in phenomenon.shapes()]
+    return [shape for _, observer in model.observers_by_topic() for shape in observer.shapes()]
 
 
 def pane_view(model: Model, surface: Surface) -> FlatView:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Output, Shape
 from fem_defrost.case.fields import Field
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
+from fem_defrost.phenomenon import Quantity, Shape
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, number, prefixed, ticks, value_range
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
@@ -43,7 +43,7 @@ def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     )
 
 
-def output_maps(run: Run, quantities: Sequence[Output], view: FlatView | None) -> Panels | None:
+def output_maps(run: Run, quantities: Sequence[Quantity], view: FlatView | None) -> Panels | None:
     """Map quantities that have a value at each node. Without a view, they are plotted along an axis."""
     domain = run.model.domain
     points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
@@ -71,7 +71,7 @@ def output_maps(run: Run, quantities: Sequence[Output], view: FlatView | None) -
     return Panels(panels, " ".join(dict.fromkeys(filter(None, captions))))
 
 
-def _contour_lines(field: Output, view: FlatView) -> tuple[list[Shape], str]:
+def _contour_lines(field: Quantity, view: FlatView) -> tuple[list[Shape], str]:
     """Draw lines of equal value, and say what they are. An even field has none."""
     levels = _levels(field)
     if levels is None:
@@ -84,7 +84,7 @@ def _contour_lines(field: Output, view: FlatView) -> tuple[list[Shape], str]:
     return lines, f"Thin lines join equal values of the {field.title.lower()}, every {step}."
 
 
-def _levels(field: Output) -> FloatArray | None:
+def _levels(field: Quantity) -> FloatArray | None:
     """Round values strictly within its range, since a line along an edge would be ragged."""
     values = np.asarray(field.value, dtype=float)
     if np.isnan(values).all() or (low := np.nanmin(values)) == (high := np.nanmax(values)):

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Output
+from fem_defrost.phenomenon import Output
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
 from fem_defrost.report.findings import had_ice, obstructions_of
 from fem_defrost.report.targets import start_of_test
-from fem_defrost.results.energy import extent_unit
+from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
 from fem_defrost.wording import percent, watt_hours
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.phenomenon import Term
 from fem_defrost.assembly.system import Columns
+from fem_defrost.phenomenon import Term
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 from fem_defrost.solver.sweeps.bundles import bundled, set_weights
 from fem_defrost.solver.sweeps.column_kernel import ColumnStep

@@ -9,8 +9,8 @@ from scipy.integrate import quad
 
 from fem_defrost import InputError, example_path, prepare, simulate
 from fem_defrost.case.tables.vents import Vent
-from fem_defrost.physics import Discretisation
-from fem_defrost.physics.convection import air_at
+from fem_defrost.physics import Discretisation, Step
+from fem_defrost.physics.vents import Vents
 from fem_defrost.physics.vents.wall_jet import wall_jet
 
 SMALL = {"kind": "pane", "outline": [[-0.3, 0], [0.3, 0], [0.3, 0.4], [-0.3, 0.4]]}
@@ -38,7 +38,9 @@ def warnings_of(*vents):
 def air_of(case):
     """The air by time, and the cabin face."""
     discretisation = Discretisation(case, prepare(case).domain)
-    return air_at(discretisation, "cabin"), discretisation.support("cabin")
+    Vents(discretisation)
+    air = discretisation.variables["cabin.air"]
+    return lambda time: air.during(Step(time)), discretisation.support("cabin")
 
 
 def test_the_coefficient_goes_as_the_speed_to_the_0_8_and_falls_to_that_of_still_air():
@@ -102,7 +104,7 @@ def test_a_consistent_mass_takes_in_the_same_heat_as_a_lumped_one():
         prepare(vented(slot(), numerics__mass=mass, numerics__size=0.06)) for mass in ("lumped", "consistent")
     )
     lumped, consistent = (
-        each.system.exchanges[1].at(0.0, each.temperature).inflow(each.temperature).sum() for each in models
+        each.system.exchanges[2].at(0.0, each.temperature).inflow(each.temperature).sum() for each in models
     )
     assert consistent == pytest.approx(lumped, rel=1e-6)
 

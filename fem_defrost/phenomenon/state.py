@@ -1,0 +1,116 @@
+"""The solution at one time, and what a phenomenon sees of it during a step and after one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.phenomenon.quantity import NEVER
+from fem_defrost.phenomenon.term import NO_HEAT, Term
+
+NO_STATE: FloatArray = np.empty(0)
+NO_UNKNOWNS: Mapping[str, float] = MappingProxyType({})
+
+
+class IceCover(NamedTuple):
+    """The ice with its water at each node of the surface, where that is uneven or can change."""
+
+    mass: FloatArray  # kg/m²
+    frost: FloatArray  # kg/m², the outer part of the mass that grew from vapour and has not melted since
+    water: FloatArray  # the melted share of the mass
+
+
+class Step(NamedTuple):
+    """A time step, as one phenomenon sees it.
+
+    The phenomenon's own state after the step is  before + length · (its rate at the end of the step).
+    That is implicit Euler, and BDF2 is handed over in the same form. A length of 0 asks about one instant.
+    """
+
+    time: float  # s, at the end of the step
+    length: float = 0.0  # s
+    before: FloatArray = NO_STATE
+    events: int = 0  # how many events this phenomenon has had
+    ice: IceCover | None = None  # before the step, in the same sense as `before`
+    is_steady: bool = False  # The step seeks a steady state, in which nothing changes phase.
+    unknowns: Mapping[str, float] = NO_UNKNOWNS  # the scalar unknowns at the end of the step, by name
+
+
+class Moment(NamedTuple):
+    """The solution at the start or after a step, with one phenomenon's part in it.
+
+    An observer that is no phenomenon has no part, so it gets no state, no events and no heat.
+    """
+
+    time: float  # s
+    temperature: FloatArray  # °C, at all nodes
+    melted: FloatArray  # the melted fraction at the ice's nodes
+    state: FloatArray  # the phenomenon's own
+    events: int  # how many it has had
+    term: Term
+    flow: float  # W, net, that its term brings in
+    heat: float  # J, net, that its term has brought in since the start
+    ice: IceCover | None = None
+    last_event: float = NEVER  # s, the time of its latest event
+    whole: "State | None" = None  # with the parts of all phenomena
+
+
+@dataclass(frozen=True)
+class State:
+    """The solution at one time.
+
+    `flows` and `heat` have a row for each phenomenon and a last one for the nodes of fixed temperature.
+    Their first column is what goes in, and their second what goes out.
+    """
+
+    time: float  # s
+    temperature: FloatArray  # °C, at all nodes
+    melted: FloatArray  # the melted fraction f at the ice's nodes, which under Yosida's law leaves [0, 1]
+    flows: FloatArray  # W
+    heat: FloatArray  # J, since the start
+    terms: list[Term] = field(repr=False)
+    iterations: int = 0  # of the step that led here
+    # The next three have an entry for each phenomenon.
+    states: Sequence[FloatArray] = field(default=(), repr=False)
+    events: Sequence[int] = ()
+    margins: Sequence[float] = ()  # to its next event; 0 or less if the step ended with one
+    ice: IceCover | None = field(default=None, repr=False)  # only where it is uneven or can change
+    last_events: Sequence[float] = ()  # s, of each phenomenon
+
+    @property
+    def is_at_event(self) -> bool:
+        """Whether the step that led here ended with an event of some phenomenon."""
+        return min(self.margins, default=math.inf) <= 0
+
+    def moment(self, index: int | None = None) -> Moment:
+        """Return this state as the phenomenon with that index sees it, or as a mere observer does."""
+        if index is None:
+            return Moment(
+                self.time,
+                self.temperature,
+                self.melted,
+                state=NO_STATE,
+                events=0,
+                term=NO_HEAT,
+                flow=0.0,
+                heat=0.0,
+                ice=self.ice,
+                whole=self,
+            )
+        return Moment(
+            self.time,
+            self.temperature,
+            self.melted,
+            state=self.states[index],
+            events=self.events[index],
+            term=self.terms[index],
+            flow=self.flows.item(index, 0) - self.flows.item(index, 1),
+            heat=self.heat.item(index, 0) - self.heat.item(index, 1),
+            ice=self.ice,
+            last_event=self.last_events[index],
+            whole=self,
+        )

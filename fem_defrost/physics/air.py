@@ -1,0 +1,20 @@
+"""The air at a face. It is the variable through which vents, convection and vapour meet."""
+
+from typing import NamedTuple
+
+from fem_defrost.arrays import FloatArray
+
+
+class Air(NamedTuple):
+    """The air at the sites of a face, at one time."""
+
+    htc: FloatArray  # W/(m² K)
+    temperature: FloatArray  # °C
+    shares: FloatArray  # (vents, sites): the part of that air which each vent gives. Their sum is η.
+    flows: FloatArray  # m³/s, of each vent
+    recirculated: FloatArray  # the share of each vent's flow that is drawn from the cabin
+
+
+def air_variable(face: str) -> str:
+    """Return the name of the variable that holds the air at a face, such as "cabin.air"."""
+    return f"{face}.air"

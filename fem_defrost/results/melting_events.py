@@ -1,0 +1,197 @@
+"""When the ice at each point of the glass starts to melt and clears, found within a step.
+
+The finite elements and the finite differences both find their events here, so that they share the rules.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.compiled import kernel
+from fem_defrost.results.crossings import Crossings
+
+TRACE = 1e-9  # a melted share that is only rounding
+
+
+class IceColumns(NamedTuple):
+    """The ice's nodes at one time. The arrays have a column for each point, and a row for each level."""
+
+    time: float  # s
+    superheat: FloatArray  # K above the melting point
+    melted: FloatArray  # the melted fraction
+
+
+class Melting(NamedTuple):
+    """What decides how the melted fractions of the nodes add up to a point's events."""
+
+    weights: FloatArray  # each node's share of its point's ice, in the shape of `IceColumns`
+    impulse: FloatArray  # K s, the integral of the superheat that melts each node, in the same shape
+    share_per_kelvin: float  # puts kelvins on the scale of the melted share, so that margins keep their slope
+    clear_fraction: float  # the melted share at which a point is clear
+
+
+class Margins(NamedTuple):
+    """How far each point is from its events. A margin is positive once its event has happened."""
+
+    share: FloatArray  # the melted share of each point's ice
+    onset: FloatArray
+    has_melted: BoolArray
+    clear: FloatArray
+    is_clear: BoolArray
+
+
+class MeltingEvents:
+    """Follows the ice at some points: the columns of a laminate, or all the ice of a mesh as one point."""
+
+    def __init__(self, melting: Melting, first: IceColumns) -> None:
+        self._melting = melting
+        self._last = first
+        margins = self._margins(first)
+        self.share = margins.share
+        self.onset = Crossings(margins.onset, margins.has_melted)
+        self.clear = Crossings(margins.clear, margins.is_clear)
+        self.was_all_clear = bool(margins.is_clear.all())  # at one and the same time
+
+    def add(self, now: IceColumns) -> None:
+        """Take in the ice after a step."""
+        margins = self._margins(now)
+        self.share = margins.share
+        self.onset.update(now.time, margins.onset, margins.has_melted)
+        earliest = self.onset.first
+        if self._melting.clear_fraction == 1:
+            impulse = self._melting.impulse
+            earliest = _last_node_melts(
+                self._last, now, impulse, margins.is_clear, self.clear.holds, earliest
+            )
+        self.clear.update(now.time, margins.clear, margins.is_clear, earliest)
+        self.was_all_clear |= self.clear.count == len(self.share)
+        self._last = now
+
+    def _margins(self, ice: IceColumns) -> Margins:
+        weights, _, share_per_kelvin, clear_fraction = self._melting
+        return Margins(*_margins(weights, ice, float(share_per_kelvin), float(clear_fraction)))
+
+
+class UnevenMeltingEvents(MeltingEvents):
+    """Bare glass is clear, with a share of 1 and no onset. Where frost forms, the events are the frost's."""
+
+    def __init__(self, melting: Melting, first: IceColumns, mass: FloatArray, fringe: FloatArray) -> None:
+        """A point counts as bare while its `mass` is no more than its `fringe`. Both are in kg/m²."""
+        self._fringe = fringe
+        self._mass = mass
+        self._largest_mass = mass
+        self._is_bare = mass <= fringe
+        self._has_stayed_clear = self._is_bare
+        self._least_share = self._is_bare.astype(
+            float
+        )  # Dew starts as water, and must freeze before it melts.
+        super().__init__(melting, first)
+
+    def set_mass(self, mass: FloatArray) -> None:
+        """Take in the mass after a step, ahead of `add`."""
+        if mass is not self._mass:
+            self._mass = mass
+            self._largest_mass = np.maximum(self._largest_mass, mass)
+            self._is_bare = mass <= self._fringe
+
+    def add(self, now: IceColumns) -> None:
+        super().add(now)
+        has_frosted = self._has_stayed_clear & ~self.clear.holds
+        if has_frosted.any():
+            self._has_stayed_clear = self._has_stayed_clear & ~has_frosted
+            self.clear.first[has_frosted] = np.nan
+            self.was_all_clear = False
+
+    def _margins(self, ice: IceColumns) -> Margins:
+        share, onset, _, clear, is_clear = super()._margins(ice)
+        has_shrunk = self._mass < self._largest_mass
+        if has_shrunk.any():  # The ice may all go into the air without melting.
+            left = np.divide(
+                self._mass, self._largest_mass, out=np.full(len(clear), np.inf), where=has_shrunk
+            )
+            clear = np.maximum(clear, -left)
+        if self._is_bare.any():
+            share[self._mass == 0] = 1.0
+            clear[self._is_bare] = 0.0
+        self._least_share = np.where(self._is_bare, 1.0, np.minimum(self._least_share, share))
+        return Margins(
+            share,
+            onset=onset - self._least_share * ~self._is_bare,
+            has_melted=share > self._least_share + TRACE,
+            clear=clear,
+            is_clear=is_clear | self._is_bare,
+        )
+
+
+@kernel
+def _margins(
+    weights: FloatArray, ice: IceColumns, share_per_kelvin: float, clear_fraction: float
+) -> tuple[FloatArray, FloatArray, BoolArray, FloatArray, BoolArray]:
+    """Return the parts of `Margins`.
+
+    The melted share stays at 0 before the onset and at 1 after the end, where it can't show how near these
+    are. So the warmest node carries it on below 0, and the coldest above 1.
+    """
+    levels, points = weights.shape
+    share = np.zeros(points)
+    warmest = np.full(points, -np.inf)
+    coldest = np.full(points, np.inf)
+    for level in range(levels):
+        for point in range(points):
+            share[point] += weights[level, point] * min(max(ice.melted[level, point], 0.0), 1.0)
+            warmest[point] = max(warmest[point], ice.superheat[level, point])
+            coldest[point] = min(coldest[point], ice.superheat[level, point])
+    onset = np.empty(points)
+    clear = np.empty(points)
+    has_melted = np.empty(points, np.bool_)
+    is_clear = np.empty(points, np.bool_)
+    for point in range(points):
+        own = share[point]
+        onset[point] = own + share_per_kelvin * warmest[point]
+        beyond = share_per_kelvin * max(coldest[point], 0.0) if own >= 1 - TRACE else 0.0
+        clear[point] = (own + beyond if own > TRACE else min(onset[point], 0.0)) - clear_fraction
+        has_melted[point] = own > TRACE
+        is_clear[point] = (own > TRACE) & (own >= clear_fraction - TRACE)
+    return share, onset, has_melted, clear, is_clear
+
+
+@kernel
+def _last_node_melts(
+    last: IceColumns,
+    now: IceColumns,
+    impulse: FloatArray,
+    is_clear: BoolArray,
+    was_clear: BoolArray,
+    onset: FloatArray,
+) -> FloatArray:
+    """Return when the last node melted, at the points that have just cleared, and else the onset.
+
+    Relaxing nodes melt together and finish one by one, the last later than the trend of the share says.
+    So this integrates the phase law, with the superheat linear over the step.
+    """
+    times = onset.copy()
+    length = now.time - last.time
+    for point in range(len(times)):
+        if was_clear[point] or not is_clear[point]:
+            continue
+        for level in range(len(impulse)):
+            needed = (1 - min(max(last.melted[level, point], 0.0), 1.0)) * impulse[level, point]
+            before = max(last.superheat[level, point], 0.0)
+            after = max(now.superheat[level, point], 0.0)
+            when_melted = np.sqrt(max(before**2 + 2 * (after - before) * needed / length, 0.0))
+            seconds = min(2 * needed / max(before + when_melted, 1e-100), length)
+            times[point] = np.fmax(times[point], last.time + seconds)
+    return times
+
+
+def time_between_nodes(weights: FloatArray, times: FloatArray) -> float:
+    """Interpolate the event times of a probe's nodes. It is NaN, for never, if the nearer ones are."""
+    is_bare = times == 0  # Glass that was clear all along has no time to share with the ice beside it.
+    bare_weight = weights @ is_bare
+    if bare_weight > 0.5:
+        return 0.0
+    known_weights = weights * ~(np.isnan(times) | is_bare)
+    if known_weights.sum() <= 0.5 * (1 - bare_weight):
+        return np.nan
+    return float(np.nan_to_num(times) @ known_weights / known_weights.sum())

@@ -1,0 +1,172 @@
+"""When the ice starts to melt and clears, and how much of it has."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray, dot
+from fem_defrost.assembly.uneven_ice import fringe
+from fem_defrost.errors import warn
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.patch import Patch
+from fem_defrost.model import Model
+from fem_defrost.phenomenon import NEVER, Kind, Moment, Observer, Quantity, State
+from fem_defrost.results.crossings import Crossings
+from fem_defrost.results.melting_events import (
+    TRACE,
+    IceColumns,
+    Melting,
+    MeltingEvents,
+    UnevenMeltingEvents,
+    time_between_nodes,
+)
+from fem_defrost.results.verdicts import cleared_share
+from fem_defrost.solver.phase import melting_impulse
+
+_THIN_FROST = 3e4  # J/m², which melt 0.1 mm. It sets the scale of the margins on glass that starts bare.
+
+
+def melted_fractions(model: Model, state: State | Moment) -> FloatArray:
+    """Return f at the ice's nodes. In a steady state, ice above its melting point is water."""
+    if model.schedule:
+        return state.melted
+    ice = model.system.ice
+    return (state.temperature[ice.nodes] > ice.melting_point).astype(float)
+
+
+class IceObserver(Observer):
+    """Follows the ice at each node of a laminate's surface, or all the ice of a mesh as one point."""
+
+    topic = "Ice"
+
+    def __init__(self, model: Model, first: State) -> None:
+        self._model = model
+        self._ice = model.system.ice
+        self._laminate = model.domain if isinstance(model.domain, Laminate) else None
+        self._points = len(self._laminate.surface) if self._laminate else min(len(self._ice), 1)
+        self._melts_at_zero = not np.any(self._ice.melting_point)
+        self._cover = first.ice
+        self.glass = None  # the whole surface
+        if self._laminate:
+            self.glass = Patch(self._laminate.surface.simplices, self._laminate.surface.measures)
+        self._events = self._melting_events(first) if len(self._ice) else None
+        if self._events:
+            self.onset = self._events.onset
+            self.clear = self._events.clear
+        else:  # Glass without ice is clear from the start, and nothing on it melts.
+            ones = np.ones(self._points)
+            self.onset = Crossings(-ones, ones < 0)
+            self.clear = Crossings(ones, ones > 0)
+
+    def _melting_events(self, first: State) -> MeltingEvents:
+        system = self._model.system
+        clear_fraction = self._model.case.frost.clear_fraction if self._laminate else 1.0
+        impulse = np.broadcast_to(melting_impulse(self._ice), len(self._ice)).reshape(-1, self._points)
+        heat_capacity = system.heat_capacity.sum()
+        columns = self._columns(first)
+        if not (self._laminate and system.uneven_ice and system.cover):
+            mass = self._ice.mass.reshape(-1, self._points)
+            self._point_weights = mass.sum(axis=0) / mass.sum()
+            share_per_kelvin = heat_capacity / self._ice.latent.sum()
+            return MeltingEvents(
+                Melting(mass / mass.sum(axis=0), impulse, share_per_kelvin, clear_fraction), columns
+            )
+        self._weigh_points(system.cover.mass)
+        weights = np.outer(system.uneven_ice.shares, np.ones(self._points))
+        latent_heat = self._ice.latent.sum() or _THIN_FROST * system.uneven_ice.areas.sum()
+        return UnevenMeltingEvents(
+            Melting(weights, impulse, heat_capacity / latent_heat, clear_fraction),
+            columns,
+            system.cover.mass,
+            fringe(self._model.case.frost, self._laminate.surface, system.cover),
+        )
+
+    def _columns(self, state: State | Moment) -> IceColumns:
+        superheat = state.temperature[self._ice.nodes]
+        if not self._melts_at_zero:
+            superheat = superheat - self._ice.melting_point
+        melted = melted_fractions(self._model, state)
+        return IceColumns(
+            float(state.time), superheat.reshape(-1, self._points), melted.reshape(-1, self._points)
+        )
+
+    def _weigh_points(self, mass: FloatArray) -> None:
+        """Find each point's share of all the ice, from its kg/m²."""
+        assert self._model.system.uneven_ice
+        masses = mass * self._model.system.uneven_ice.areas
+        self._point_weights = masses / (masses.sum() or 1.0)
+
+    def observe(self, now: Moment) -> None:
+        if now.time == 0:
+            return
+        if self._events is None:
+            self.clear.update(now.time, self.melted_shares, self.clear.holds)
+            return
+        if isinstance(self._events, UnevenMeltingEvents):
+            assert now.ice and self._cover
+            if now.ice.mass is not self._cover.mass:
+                self._weigh_points(now.ice.mass)
+            self._cover = now.ice
+            self._events.set_mass(now.ice.mass)
+        self._events.add(self._columns(now))
+
+    @property
+    def melted_shares(self) -> FloatArray:
+        """The melted share of each point's ice, which is 1 on bare glass."""
+        return self._events.share if self._events else np.ones(self._points)
+
+    @property
+    def melted_fraction(self) -> float:
+        """The melted share of the mass of all ice."""
+        fraction = dot(self._events.share, self._point_weights) if self._events else 0.0
+        return 1.0 if fraction > 1 - TRACE else fraction
+
+    def series(self, now: Moment) -> Iterator[Quantity]:
+        if self.glass:
+            share = cleared_share([self.clear], self.glass, now.time)
+            yield Quantity(
+                "cleared_fraction", "Share of the glass that is free of ice", "", share, kind=Kind.SHARE
+            )
+        yield Quantity(
+            "melted_fraction", "Melted share of the ice", "", self.melted_fraction, kind=Kind.SHARE
+        )
+
+    def quantities(self, now: Moment) -> Iterator[Quantity]:
+        onset = float(np.fmin.reduce(self.onset.first, initial=np.nan))
+        clear = float(self.clear.first.max()) if self._points else math.nan
+        yield from self._event_times((), "", onset, clear)
+        if not self._laminate:
+            return
+        for name, probe in self._model.probes.items():
+            onset = time_between_nodes(probe.weights, self.onset.first[probe.nodes])
+            clear = time_between_nodes(probe.weights, self.clear.first[probe.nodes])
+            yield from self._event_times(("probes", name), f' at probe "{name}"', onset, clear)
+
+    def _event_times(
+        self, table: tuple[str, ...], place: str, onset: float, clear: float
+    ) -> Iterator[Quantity]:
+        """Declare two times, of which NaN means that the event has not happened."""
+        onset_value: float | None = onset
+        clear_value: float | None = clear
+        if math.isnan(onset):
+            never_had_ice = clear == 0 or not self._points
+            onset_value = None if never_had_ice else NEVER
+        if math.isnan(clear):
+            clear_value = NEVER if self._points else None
+        titles = [f"Onset of melting{place}", f"Clear time{place}"]
+        if not (self._model.schedule and self._points):
+            titles = ["", ""]  # A steady state and a mesh without ice store the keys, but have no events.
+        yield Quantity((*table, "onset_time"), titles[0], "s", onset_value, kind=Kind.EVENT_TIME)
+        yield Quantity(
+            (*table, "clear_time"), titles[1], "s", clear_value, kind=Kind.EVENT_TIME, clears="ice"
+        )
+
+    def remarks(self, last: Moment) -> Iterator[str]:
+        has_cleared_everywhere = not np.isnan(self.clear.first).any()
+        if self._events and has_cleared_everywhere and not self._events.was_all_clear:
+            warn(
+                "The glass is never clear all at once, since water freezes again in some places before "
+                "others clear. clear_time only says by when each point has been clear."
+            )
+        return iter(())

@@ -1,0 +1,62 @@
+"""Solving a model into a recorder."""
+
+from collections.abc import Callable, Iterator
+from time import perf_counter
+
+from fem_defrost.compiled import timing_compilation
+from fem_defrost.errors import blaming, collecting_warnings, warn
+from fem_defrost.model import Model, run_states
+from fem_defrost.phenomenon import Quantity, State
+from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.run import Run
+from fem_defrost.solver.stepper import Stepper
+from fem_defrost.units import ZERO_CELSIUS
+
+
+def record(
+    model: Model,
+    on_step: Callable[[State], object] | None = None,
+    stepper: Stepper | None = None,
+    numbers_only: bool = False,
+) -> Run:
+    """Solve a model, and return its results. `numbers_only` spares the fields and most of the history."""
+    warnings = list(model.warnings)
+    stopwatch = _Stopwatch()
+    with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(stopwatch.deduct):
+        states = stopwatch.timing(run_states(model, stepper))
+        state = next(states)
+        recorder = Recorder(model, state, numbers_only)
+        if on_step:
+            on_step(state)
+        for state in states:
+            recorder.add(state)
+            if on_step:
+                on_step(state)
+        coldest = state.temperature.min()
+        if coldest < -ZERO_CELSIUS:
+            warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
+        return recorder.finish(stopwatch.seconds, warnings)
+
+
+def declared_quantities(model: Model) -> dict[str, Quantity]:
+    """Return the results that a run of this model will have, by name. Their values are those of time 0."""
+    with blaming(model.case.source), collecting_warnings([]):
+        first = next(run_states(model))
+        return Recorder(model, first, numbers_only=True).finish(0.0, []).quantities
+
+
+class _Stopwatch:
+    """Measures the time spent on making the states, without that spent on using them or on compiling."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def deduct(self, seconds: float) -> None:
+        self.seconds = max(self.seconds - seconds, 0.0)
+
+    def timing(self, states: Iterator[State]) -> Iterator[State]:
+        began = perf_counter()
+        for state in states:
+            self.seconds += perf_counter() - began
+            yield state
+            began = perf_counter()

@@ -1,0 +1,200 @@
+"""Steps that are as long as their error allows.
+
+The polynomial through the last states predicts where a step will end. The distance from that prediction
+estimates the step's error, which grows as  Δt^(order + 1).  A step whose error is too large is taken again.
+"""
+
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from fem_defrost import limits
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import ConvergenceError
+from fem_defrost.phenomenon import State
+from fem_defrost.solver.backward_differences import Extrapolation
+from fem_defrost.solver.bounded_steps import BoundedSteps
+from fem_defrost.solver.ice_mass import melting_error
+from fem_defrost.solver.schedule import Schedule, Stop
+from fem_defrost.solver.stepper import Stepper
+from fem_defrost.solver.vectors import phase_changes, weighted_distance
+
+# The error that is allowed
+_ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
+_LEAST_ERROR = 20  # times the solver's tolerance, so that its noise doesn't count
+_MELTING_LENIENCE = 20  # Each node that finishes melting kicks its neighbours, and that does no harm.
+_FIRST_ORDER_CAUTION = 0.1  # on the allowed error, and on the steps while ice melts
+_TOO_MUCH = 1.5  # times the allowed error or length, above which a step is rejected
+
+# The length of the next step, as a factor on the last
+_SAFETY = 0.85
+_LEAST_GROWTH = 0.2
+_MOST_GROWTH = 2.0
+_AFTER_REJECTION = 0.7  # at most
+_AFTER_EVENT = 0.02
+
+# Limits on the length
+_FEWEST_STEPS = 40  # in a run
+_MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
+_SHORT_ENOUGH = 0.1  # s, for a step while ice melts
+_STEPS_IN_PULSE = 16  # The first step after a jump goes at most this part of the way to the next stop.
+_STARTING_STEPS = 2  # These are taken by implicit Euler and never rejected, since there is no trend yet.
+
+
+class AdaptiveSteps:
+    """The `StepControl` for a schedule that gives no step."""
+
+    def __init__(self, stepper: Stepper, start: State, schedule: Schedule) -> None:
+        self._stepper = stepper
+        self._schedule = schedule
+        self._bounded = BoundedSteps(stepper, start)
+        self._order = 2 if schedule.theta is None else 1
+        self._caution = 1.0 if self._order == 2 else _FIRST_ORDER_CAUTION
+        self._first_length = min(1e-6 * schedule.end, 0.01) * schedule.stretch
+        self._short_enough = min(_SHORT_ENOUGH, 1e-3 * schedule.end)
+        capacity = stepper.system.lumped_capacity
+        self._error_weights = capacity / capacity.sum()
+
+        self._stops = deque(schedule.stops())
+        self._past = [start]  # oldest first
+        self._length = self._first_length  # of the next attempt
+        self._steps_since_restart = 0
+        self._melting_until = -math.inf  # the latest time at which any attempt has seen a phase change
+        self._attempts = 0
+        self._pass_stops()
+
+    def next_step(self) -> State:
+        wasted_iterations = 0
+        while True:
+            state, is_accepted = self._attempt()
+            if is_accepted and wasted_iterations:
+                return replace(state, iterations=state.iterations + wasted_iterations)
+            if is_accepted:
+                return state
+            wasted_iterations += state.iterations
+
+    def shorter_step(self, time: float) -> State:
+        return self._step_to(time, time, Extrapolation(self._past, time).temperature())
+
+    def accept(self, state: State) -> None:
+        if state.is_at_event:
+            self._restart(state, max(self._first_length, _AFTER_EVENT * self._length))
+        else:
+            # The first step takes up whatever is out of balance, so it tells nothing of the trend.
+            self._past = [*self._past[-2:], state] if self._steps_since_restart else [state]
+            self._steps_since_restart += 1
+        self._pass_stops()
+
+    def _attempt(self) -> tuple[State, bool]:
+        """Take a step, and choose the next one's length. Return the state, and whether it is accepted."""
+        self._count_attempt()
+        now = self._past[-1].time
+        end = self._next_end(now)
+        length = end.time - now
+        prediction = Extrapolation(self._past[-self._order - 1 :], end.time)
+        guess = prediction.temperature()
+        state = self._step_to(end.time, self._schedule.load_time(now, end), guess)
+
+        error = self._step_error(state, prediction, guess)
+        growth = _SAFETY * (error + 1e-9) ** (-1 / (self._order + 1))
+        growth = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
+        is_too_long = error > _TOO_MUCH or length > _TOO_MUCH * self._longest(now)
+        is_accepted = True
+        if self._is_starting:
+            growth = 1.0
+        elif length <= self._shortest(end.time):
+            growth = max(growth, 1.0)
+        elif is_too_long:
+            growth = min(growth, _AFTER_REJECTION)
+            is_accepted = False
+        self._length = length * growth
+        return state, is_accepted
+
+    def _next_end(self, now: float) -> Stop:
+        """Divide the way to the next stop evenly, so that no tiny step is left over."""
+        length = max(min(self._length, self._longest(now)), 1e-13 * now)
+        stop = self._stops[0]
+        parts = math.ceil((stop.time - now) / length - 0.1)
+        if parts <= 1:
+            return stop
+        return Stop(now + (stop.time - now) / parts, is_jump=False)
+
+    def _step_to(self, time: float, load_time: float, guess: FloatArray) -> State:
+        theta = 1.0 if self._is_starting else self._schedule.theta
+        if theta is None:
+            return self._bounded.advance(self._past[-2:], time, 1.0, guess, load_time)
+        return self._bounded.advance(self._past[-1:], time, theta, guess, load_time)
+
+    def _step_error(self, state: State, prediction: Extrapolation, guess: FloatArray) -> float:
+        """Return the largest error of the temperatures, the phenomena and the melting, where 1 is allowed."""
+        system = self._stepper.system
+        errors = [self._distance(state.temperature, guess) / self._allowed_error(state)]
+        for index, phenomenon in enumerate(system.phenomena):
+            if len(state.states[index]):
+                errors.append(phenomenon.step_error(state.states[index], prediction.own_state(index)))
+        if system.ice_changers:
+            # After a long night, a share of the elapsed time is no limit on a step in which frost melts.
+            errors.append(melting_error(prediction, state))
+        return max(errors) / self._schedule.stretch ** (self._order + 1)
+
+    def _allowed_error(self, state: State) -> float:
+        """Return the K by which a step to this state may miss its prediction."""
+        last = self._past[-1]
+        seen = self._bounded.seen
+        allowed = _ERROR_SHARE * self._caution * (seen.hottest - seen.coldest)
+        allowed = max(allowed, _LEAST_ERROR * self._stepper.tolerance)
+        if phase_changes(last.melted, state.melted):
+            self._melting_until = max(self._melting_until, state.time)
+            return allowed * _MELTING_LENIENCE
+        changes = zip(self._stepper.system.phenomena, last.states, state.states, strict=True)
+        if any(phenomenon.heat_jumped(before, after) for phenomenon, before, after in changes if len(before)):
+            return allowed * _MELTING_LENIENCE
+        return allowed
+
+    def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
+        system = self._stepper.system
+        if not system.has_lumped_mass:
+            # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
+            lumped = np.maximum(system.lumped_capacity, 1e-300)
+            temperature = system.capacity @ temperature / lumped
+            guess = system.capacity @ guess / lumped
+        return weighted_distance(temperature, guess, self._error_weights)
+
+    def _longest(self, now: float) -> float:
+        longest = self._schedule.end / _FEWEST_STEPS
+        if now <= self._melting_until:
+            longest = min(longest, max(_MELTING_SHARE * self._caution * now, self._short_enough))
+        return min(self._schedule.longest_step, self._schedule.stretch * longest)
+
+    def _shortest(self, time: float) -> float:
+        """A step this short is accepted whatever its error, as at a jump that the schedule doesn't know."""
+        return max(1e-2 * self._first_length, 1e-9 * time)
+
+    @property
+    def _is_starting(self) -> bool:
+        return self._steps_since_restart < _STARTING_STEPS
+
+    def _restart(self, state: State, length: float) -> None:
+        """Forget the trend, which an event or a jump has broken."""
+        self._past = [state]
+        self._steps_since_restart = 0
+        self._length = length
+
+    def _pass_stops(self) -> None:
+        """Strike off the stops that the run has reached, and restart after a jump."""
+        last = self._past[-1]
+        while len(self._stops) > 1 and self._stops[0].time <= last.time:
+            stop = self._stops.popleft()
+            if stop.is_jump:
+                length = min((self._stops[0].time - stop.time) / _STEPS_IN_PULSE, self._short_enough)
+                self._restart(last, length * self._schedule.stretch)
+
+    def _count_attempt(self) -> None:
+        self._attempts += 1
+        if self._attempts > limits.STEPS:
+            raise ConvergenceError(
+                f"The run has reached the limit of {limits.STEPS:,} steps at {self._past[-1].time:.6g} s. "
+                "Smooth the inputs, or set time.step."
+            )

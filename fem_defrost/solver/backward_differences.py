@@ -1,0 +1,70 @@
+"""The time derivative of a step from the states before it, and the prediction of where the step will end."""
+
+from collections.abc import Callable, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.phenomenon import NO_STATE, State
+from fem_defrost.solver.vectors import combination
+
+
+class BackwardDifference(NamedTuple):
+    """A backward difference formula, written as  du/dt ≈ (u − ũ) / length  with  ũ = Σ weights · past.
+
+    Implicit Euler has ũ = uⁿ and length = Δt. For the second-order formula BDF2, let r be the ratio of this
+    step to the last one, and m = r² / (1 + 2r). It has
+
+        ũ = (1 + m) uⁿ − m uⁿ⁻¹,      length = Δt (1 + r) / (1 + 2r).
+
+    So the rest of the code needs to know only implicit Euler.
+    """
+
+    past: Sequence[State]  # newest first
+    weights: Sequence[float]
+    length: float  # s
+    time: float  # s, at the end of the step
+
+    @classmethod
+    def between(cls, past: Sequence[State], time: float) -> "BackwardDifference":
+        """Return implicit Euler for one past state, and BDF2 for two. They are given oldest first."""
+        last = past[-1]
+        step = time - last.time
+        if len(past) == 1:
+            return cls([last], [1.0], step, time)
+        ratio = step / (last.time - past[0].time)
+        memory = ratio**2 / (1 + 2 * ratio)
+        return cls([last, past[0]], [1 + memory, -memory], step * (1 + ratio) / (1 + 2 * ratio), time)
+
+    @property
+    def last(self) -> State:
+        """The state from which the step starts."""
+        return self.past[0]
+
+    def weighted(self, part: Callable[[State], FloatArray]) -> FloatArray:
+        """Return ũ for one part of the states, such as their temperatures."""
+        return combination(self.weights, [part(state) for state in self.past])
+
+    def weighted_own_state(self, index: int) -> FloatArray:
+        """Return ũ for the state of the phenomenon with this index."""
+        if not len(self.last.states[index]):
+            return NO_STATE
+        return self.weighted(lambda state: state.states[index])
+
+
+class Extrapolation:
+    """The polynomial through up to three past states, carried on to a later time. `past` is oldest first."""
+
+    def __init__(self, past: Sequence[State], time: float) -> None:
+        self.past = past[::-1]  # newest first
+        self.weights = [1.0] * len(past)  # Lagrange's
+        for (index, own), (_, other) in permutations(enumerate(self.past), 2):
+            self.weights[index] *= (time - other.time) / (own.time - other.time)
+
+    def temperature(self) -> FloatArray:
+        """Predict the temperatures."""
+        return combination(self.weights, [state.temperature for state in self.past])
+
+    def own_state(self, index: int) -> FloatArray:
+        """Predict the state of the phenomenon with this index."""
+        return combination(self.weights, [state.states[index] for state in self.past])
