@@ -9,10 +9,10 @@ from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
+from fem_defrost.assembly.integration.cell_means import cell_means, weighted_means
 from fem_defrost.assembly.shell import StackMatrices, surface_matrices
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sampler
-from fem_defrost.case.fields.cell_means import cell_means, weighted_means
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.geometry.domain import Domain

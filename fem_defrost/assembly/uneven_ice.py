@@ -12,9 +12,9 @@ from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.assembly.elements import corner_shares
+from fem_defrost.assembly.integration.cell_means import cell_means
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.system import Columns, System
-from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.case.tables.ice import RIGID_CONTACT, Ice
 from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import Block

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray, IntArray, csr_array
+from fem_defrost.assembly.integration.cell_means import cell_means
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.errors import InputError, warn
 from fem_defrost.finite_differences.lattice import Lattice
 from fem_defrost.geometry.heaters.layout import Layout, layout_of

@@ -9,9 +9,9 @@ from scipy.constants import zero_Celsius
 from scipy.spatial import KDTree
 
 from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.assembly.integration.cell_means import cell_means, weighted_means
 from fem_defrost.case import Case
 from fem_defrost.case.fields import SPACE, Field
-from fem_defrost.case.fields.cell_means import cell_means, weighted_means
 from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.finite_differences.heaters import flux_at_one_volt
 from fem_defrost.finite_differences.lattice import Lattice, Lines, lattice_on

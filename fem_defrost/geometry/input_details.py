@@ -10,15 +10,16 @@ from fem_defrost import units
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.fields.integrals import SIMPLICES_AT_ONCE, Integrand, rule_for
-from fem_defrost.case.fields.quadrature import Pieces, longer_than, shortened
 from fem_defrost.case.fields.timeline import telling_times, trial_times
 from fem_defrost.errors import collecting_warnings, warn
+from fem_defrost.geometry.quadrature import SIMPLICES_AT_ONCE, Integrand, rule_for
 from fem_defrost.geometry.resolution import WORTH_REFINING, smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells
 from fem_defrost.mesh.cells import simplices as simplices_of
+from fem_defrost.mesh.pieces import Pieces
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
+from fem_defrost.mesh.subdivision import longer_than, shortened
 from fem_defrost.mesh.surface import Surface
 
 _FOLLOWED = 0.0025  # of a field's values: its mean departure from linear in a cell that follows it
@@ -120,7 +121,8 @@ def _columns(case: Case, field: Field) -> tuple[Integrand, FloatArray]:
 
 
 def _survey(integrand: Integrand, factors: FloatArray, sites: Sites, simplices: IntArray) -> _Survey:
-    at_nodes, parts = integrand(sites, 1)[:, 0], []
+    at_nodes = integrand.at(sites)
+    parts = []
     for first in range(0, len(simplices), SIMPLICES_AT_ONCE):
         some = simplices[first : first + SIMPLICES_AT_ONCE]
         rule = rule_for(integrand, sites, some, at_nodes)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.case.fields.maps import OFF_SURFACE, Frame
+from fem_defrost.case.fields.coverage import OFF_SURFACE
+from fem_defrost.case.fields.maps import Frame
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import SIMPLICES, Block

@@ -130,4 +130,4 @@ def _least_of_each(groups: IntArray, values: FloatArray) -> IntArray:
     """The index of the least value in each group."""
     order = np.lexsort((values, groups))
     is_first = np.diff(groups[order], prepend=-1) != 0
-    return order[is_first]
+    return np.asarray(order[is_first])

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.assembly.integration.cell_means import cell_means
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Sampler
-from fem_defrost.case.fields.cell_means import cell_means
 from fem_defrost.errors import InputError, quoted, warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body

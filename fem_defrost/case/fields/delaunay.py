@@ -41,9 +41,10 @@ def enclose(
     inverses = np.linalg.inv(basis)  # the last column of each holds the weights
     costs = np.zeros((count, dimension + 1))
     costs[:, -1] = (distances / scales) ** 2
-    radii, widest = np.ones(count), reaches / scales
+    radii = np.ones(count)  # of the search, which sets the price of a miss
+    widest = reaches / scales
 
-    (active,) = np.nonzero(distances > 1e-9 * scales)
+    active = np.flatnonzero(distances > 1e-9 * scales)
     for _ in range(_MOST_STEPS):
         if not len(active):
             break
@@ -55,8 +56,10 @@ def enclose(
         )
         moving = active[gains]
         leaving = _pivot(inverses, moving, columns[gains])
-        corners[moving, leaving], costs[moving, leaving] = newcomers[gains], new_costs[gains]
+        corners[moving, leaving] = newcomers[gains]
+        costs[moving, leaving] = new_costs[gains]
 
+        # A site that has settled without being enclosed tries again with a wider search.
         misses = (inverses[active, :, -1] * is_miss).sum(axis=1) > 1e-9
         widening = active[~gains & misses & (radii[active] < widest[active])]
         radii[widening] = np.minimum(radii[widening] * _WIDENING, widest[widening])
@@ -80,15 +83,16 @@ def _best_newcomers(
     lengths = np.linalg.norm(centres, axis=1)
     is_too_far = lengths > 1.0005 * radii  # then a miss in that direction is cheaper
     near = ~is_too_far
-    newcomers, costs = np.full(len(sites), _MISS), np.zeros(len(sites))
+    newcomers = np.full(len(sites), _MISS)
+    costs = np.zeros(len(sites))
     columns = np.zeros_like(duals)
     columns[is_too_far, :-1] = centres[is_too_far] / lengths[is_too_far, None]
 
-    newcomers[near] = tree.query(
-        sites[near] + np.einsum("na,nak->nk", centres[near] * scales[near, None], axes[near])
-    )[1]
+    to_centres = np.einsum("na,nak->nk", centres[near] * scales[near, None], axes[near])
+    newcomers[near] = tree.query(sites[near] + to_centres)[1]
     offsets = (tree.data[newcomers[near]] - sites[near]) / scales[near, None]
-    columns[near, :-1], columns[near, -1] = np.einsum("nak,nk->na", axes[near], offsets), 1
+    columns[near, :-1] = np.einsum("nak,nk->na", axes[near], offsets)
+    columns[near, -1] = 1
     costs[near] = (offsets**2).sum(axis=1)
     gains = (duals * columns).sum(axis=1) - costs > 1e-8 * (1 + costs)
     return newcomers, columns, costs, is_too_far | gains
@@ -96,7 +100,8 @@ def _best_newcomers(
 
 def _pivot(inverses: FloatArray, moving: IntArray, columns: FloatArray) -> IntArray:
     """Bring the columns in, each in place of the corner whose weight first falls to 0. Returns those."""
-    inverse, rows = inverses[moving], np.arange(len(moving))
+    inverse = inverses[moving]
+    rows = np.arange(len(moving))
     rates = np.einsum("nca,na->nc", inverse, columns)
     falls = rates > 1e-9 * np.abs(rates).max(axis=1, keepdims=True)
     # The small addend breaks ties in favour of the largest rate, which keeps the basis well conditioned.

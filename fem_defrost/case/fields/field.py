@@ -55,6 +55,7 @@ class Field:
         return self.form.survey(sites, self.key)
 
     def scaled(self, factor: float) -> "Field":
+        """The same times a factor. Its values are checked before they are scaled."""
         return replace(self, factor=self.factor * factor)
 
     def describe(self) -> str:
@@ -62,6 +63,7 @@ class Field:
         return f"{self.form.describe()} {unit}".strip()
 
     def resolved(self, key: str, surroundings: Surroundings) -> "Field":
+        """The field at a key of a case, with its parameters put in and its files read."""
         if key.startswith(("regions.", "boundaries.")):
             surroundings = replace(surroundings, is_outline=False, is_solid=key.startswith("regions."))
         try:
@@ -72,7 +74,8 @@ class Field:
             raise InputError(
                 'this can\'t vary in time. Give a map with no time column, and remove "times".', key
             )
-        if strangers := sorted(form.variables - set(self.allowed)):
+        strangers = sorted(form.variables - set(self.allowed))
+        if strangers:
             known = [*self.allowed, *surroundings.parameters]
             problem = unknown("name", strangers[0], known, always_list=True)
             raise InputError(f"{problem} Names of your own go under [parameters].", key)
@@ -80,13 +83,16 @@ class Field:
 
     def on(self, sites: Sites) -> Sampler:
         """A sampler that gives one checked value for each site."""
-        unchecked, count = self.form.on(sites), len(sites)
+        unchecked = self.form.on(sites)
+        count = len(sites)
 
-        def sample(value: float | FloatArray) -> FloatArray:
+        def sample(argument: float | FloatArray) -> FloatArray:
+            given = unchecked(argument)
             values = np.empty(count)
-            values[:] = given = unchecked(value)
+            values[:] = given
+            # One number for all the sites is quickly judged, and this runs in every step.
             if given.ndim or self.quantity.objection(float(given)):
-                self.check(values, sites, value)
+                self.check(values, sites, argument)
             return values if self.factor == 1 else values * self.factor
 
         if self.depends_on("t", "T"):
@@ -95,25 +101,29 @@ class Field:
         return lambda _: constant
 
     def check(self, values: FloatArray, sites: Sites, argument: float | FloatArray) -> None:
+        """Refuse values that are out of range, and name the place and the time (or temperature)."""
         for site in (values.argmin(), values.argmax()):  # both find a NaN first
-            if objection := self.quantity.objection(values[site]):
-                place = [*sites.coordinates[site], np.broadcast_to(argument, len(sites))[site]]
-                where = ", ".join(
-                    f"{name} = {value:.6g}"
-                    for name, value in zip((*SPACE, "T" if "T" in self.allowed else "t"), place, strict=True)
-                    if self.depends_on(name)
-                )
+            objection = self.quantity.objection(values[site])
+            if objection:
+                where = self._place_in_words(sites, site, argument)
                 raise InputError(
-                    f"{objection}, but is {self.quantity.show(values[site])}{where and ' at '}{where}. "
+                    f"{objection}, but is {self.quantity.show(values[site])}{where}. "
                     "Change it, or bound it with min() or max().",
                     self.key,
                 )
 
+    def _place_in_words(self, sites: Sites, site: np.intp, argument: float | FloatArray) -> str:
+        place = dict(zip(SPACE, sites.coordinates[site], strict=True))
+        place["T" if "T" in self.allowed else "t"] = np.broadcast_to(argument, len(sites))[site]
+        parts = [f"{name} = {value:.6g}" for name, value in place.items() if self.depends_on(name)]
+        return f" at {', '.join(parts)}" if parts else ""
+
 
 def read_field(given: Any, quantity: units.Quantity, allowed: tuple[str, ...] = SPACE_AND_TIME) -> Field:
-    return (
-        given if isinstance(given, Field) else Field(_read_form(given, quantity, allowed), quantity, allowed)
-    )
+    """A field from a number, a formula, a series, a table that names a file, or a Python function."""
+    if isinstance(given, Field):
+        return given
+    return Field(_read_form(given, quantity, allowed), quantity, allowed)
 
 
 def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> Form:
@@ -123,9 +133,8 @@ def _read_form(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -
         return _read_series(given, quantity)
     if isinstance(given, Mapping):
         return _read_file_form(given, quantity)
-    if isinstance(given, Path) or (
-        isinstance(given, str) and given.lower().endswith(tuple(formats.suffixes("table")))
-    ):
+    is_file_name = isinstance(given, str) and given.lower().endswith(tuple(formats.suffixes("table")))
+    if is_file_name or isinstance(given, Path):
         raise ValueError(f'to read a file, write {{ file = "{given}" }}.')
     if isinstance(given, str) and not has_unit(given):
         return Formula(expressions.parse(given), given)
@@ -147,7 +156,8 @@ def _read_file_form(given: Mapping[str, Any], quantity: units.Quantity) -> Form:
         factor = _read_form(given["times"], units.NUMBER, SPACE_AND_TIME)
     except ValueError as error:
         raise ValueError(f'in "times": {error}') from None
-    return Scaled(form, factor, read_number(given["reference"], quantity) if "reference" in given else 0)
+    reference = read_number(given["reference"], quantity) if "reference" in given else 0.0
+    return Scaled(form, factor, reference)
 
 
 def _read_series(rows: Any, quantity: units.Quantity) -> Form:

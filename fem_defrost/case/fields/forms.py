@@ -1,4 +1,4 @@
-"""The ways to give a field, and the places where one is wanted."""
+"""The ways to give a field: a formula, a series, a Python function, or one of these scaling a map."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import expressions
-from fem_defrost.case.fields import structure
+from fem_defrost.case.fields import separation, switches
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SPACE, Sites
 
@@ -40,10 +40,12 @@ class Form(ABC):
         """The variables that the values depend on."""
 
     @abstractmethod
-    def on(self, sites: Sites) -> Sampler: ...
+    def on(self, sites: Sites) -> Sampler:
+        """Prepare for these sites. A sampler's values may be one number that holds for them all."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """A few words for `check` and the report."""
 
     def resolved(self, surroundings: Surroundings) -> "Form":
         """The same, with all that it names outside itself looked up."""
@@ -67,7 +69,7 @@ class Form(ABC):
         return [self]
 
     def pinned(self, samples: int) -> "Form":
-        """See `structure.pinned`."""
+        """The form for the samples of pieces that were cut along its jumps, as `switches.pinned` has it."""
         return self
 
     def separated(self) -> "list[tuple[Form, Form]] | None":
@@ -103,10 +105,11 @@ class Formula(Form):
         return Formula(expressions.substitute(self.term, surroundings.parameters), self.text)
 
     def pinned(self, samples: int) -> Form:
-        return Formula(structure.pinned(self.term, samples), self.text)
+        return Formula(switches.pinned(self.term, samples), self.text)
 
     def separated(self) -> list[tuple[Form, Form]] | None:
-        if (products := structure.separated(self.term)) is None:
+        products = separation.separated(self.term)
+        if products is None:
             return None
         return [(Formula(space, self.text), Formula(time, self.text)) for space, time in products]
 
@@ -162,14 +165,16 @@ class SeriesOfParameters(Form):
 
     def resolved(self, surroundings: Surroundings) -> Form:
         known = surroundings.parameters
-        for name in sorted(name for row in self.rows for entry in row for name in expressions.names(entry)):
-            if name not in known:
-                problem = unknown("parameter", name, known, always_list=True)
-                raise InputError(f"{problem} An entry of a series may name only [parameters].")
+        names = {name for row in self.rows for entry in row for name in expressions.names(entry)}
+        strangers = sorted(names - set(known))
+        if strangers:
+            problem = unknown("parameter", strangers[0], known, always_list=True)
+            raise InputError(f"{problem} An entry of a series may name only [parameters].")
         table = np.array([[expressions.evaluate(entry, known) for entry in row] for row in self.rows])
         if not np.isfinite(table).all():
             raise InputError("an entry of the series is not a finite number. Check its formula.")
-        return Series(*table[np.argsort(table[:, 0], kind="stable")].T)
+        times, values = table[np.argsort(table[:, 0], kind="stable")].T
+        return Series(times, values)
 
 
 @dataclass(frozen=True)
@@ -197,7 +202,7 @@ class Function(Form):
 
 @dataclass(frozen=True)
 class Scaled(Form):
-    """A form whose difference from a reference is multiplied by another."""
+    """reference + factor × (base − reference)"""
 
     base: Form
     factor: Form
@@ -212,7 +217,8 @@ class Scaled(Form):
         return tuple(dict.fromkeys(self.base.files + self.factor.files))
 
     def on(self, sites: Sites) -> Sampler:
-        base, factor = self.base.on(sites), self.factor.on(sites)
+        base = self.base.on(sites)
+        factor = self.factor.on(sites)
         return lambda time: self.reference + factor(time) * (base(time) - self.reference)
 
     def describe(self) -> str:

@@ -1,23 +1,22 @@
-"""Fields that were read from files: series in time, and maps of points with their fit to the glass."""
+"""Fields that were read from files: series in time, and maps of points."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from fem_defrost import units
-from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case.fields.coverage import covered, differs_between_faces, fitting_unit
 from fem_defrost.case.fields.forms import Form, Sampler, Series
 from fem_defrost.case.fields.point_cloud import Cloud, extent
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.sites import SPACE, Sites
 
-OFF_SURFACE = 0.02  # m; how far points may lie from the glass, beside the slack that their spacing gives
-_HOLE = 20  # a simplex this many times wider than the usual distance to a point spans a hole
-_SAMPLE = 300
+_SPIKE = 0.2  # of a map's range
+_MOST_POINTS_SEARCHED = 300_000  # for spikes
 _LEAST_COVERED = 0.05  # under this share of the glass, a map misses it
 _ALL_COVERED = 0.99
 _OVERSIZE = 20  # times the glass
@@ -37,6 +36,7 @@ class Origin:
     warnings: tuple[str, ...]
 
     def report(self, key: str) -> str:
+        """Give the warnings, and return a line on what was read."""
         for text in self.warnings:
             self.warn(key, text)
         return f"{self.path.name}, {self.summary}"
@@ -74,12 +74,15 @@ class Frame:
         return self.is_outline and 2 in self.axes
 
     def places(self, sites: Sites) -> FloatArray:
+        """The sites in the map's own coordinates."""
         return (sites.positions if self.is_vehicle else sites.coordinates)[:, self.axes]
 
     def bounds(self, points: FloatArray) -> str:
-        ranges = zip(self.axes, points.min(axis=0).round(9), points.max(axis=0).round(9), strict=True)
-        spans = (f"{SPACE[axis]} {low + 0:.4g} to {high + 0:.4g}" for axis, low, high in ranges)
-        return ", ".join(spans) + " m"
+        """The points' ranges, in words."""
+        lows = points.min(axis=0).round(9) + 0  # adding 0 turns −0 into 0
+        highs = points.max(axis=0).round(9) + 0
+        ranges = zip(self.axes, lows, highs, strict=True)
+        return ", ".join(f"{SPACE[axis]} {low:.4g} to {high:.4g}" for axis, low, high in ranges) + " m"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class Map(Form):
     def variables(self) -> frozenset[str]:
         # In the vehicle frame, even one coordinate may go with both of the outline's.
         space = SPACE[:2] if self.frame.is_vehicle else [SPACE[axis] for axis in self.frame.axes]
-        return frozenset([*space, *"t" * (len(self.times) > 1)])
+        return frozenset([*space, "t"] if len(self.times) > 1 else space)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -120,15 +123,47 @@ class Map(Form):
     def describe(self) -> str:
         return f"a map from {self.origin.path.name}"
 
+    @cached_property
+    def spikes(self) -> FloatArray:
+        """The points whose values stand out from their neighbours', the most marked first."""
+        cloud = self.clouds[0]
+        if not 2 < len(cloud) <= _MOST_POINTS_SEARCHED:
+            return cloud.points[:0]
+        snapshots = [values for values, own in zip(self.values, self.clouds, strict=True) if own is cloud]
+        neighbour_count = min(2 * cloud.points.shape[1], len(cloud) - 1)
+        neighbours = np.asarray(cloud.tree.query(cloud.points, neighbour_count + 1)[1])[:, 1:]
+        heights = np.max([np.abs(values - values[neighbours].mean(axis=1)) for values in snapshots], axis=0)
+        spike_count = np.count_nonzero(heights > _SPIKE * np.ptp(snapshots))
+        return np.asarray(cloud.points[heights.argsort()[::-1][:spike_count]])
+
     def survey(self, sites: Sites, key: str) -> str:
         places = self.frame.places(sites)
         shares = {cloud: float(covered(cloud, places).mean()) for cloud in dict.fromkeys(self.clouds)}
         cloud = min(shares, key=shares.__getitem__)
-        number, share = self.clouds.index(cloud), shares[cloud]
-        subject = f"the map at {self.times[number]:g} s" if len(shares) > 1 else "the map"
-        percent = f"{math.floor(100 * share + 1e-9)} %"
+        self._check_cover(cloud, places, shares[cloud], key)
+        if differs_between_faces(self.clouds[-1], self.values[-1]):
+            self.origin.warn(
+                key,
+                "the points seem to lie on both faces of the glass, with different values, which get mixed. "
+                "Export only the face that this field acts on.",
+            )
+
+        line = self.origin.report(key)
+        if len(self.times) > 1:
+            line += f", at {len(self.times):,} times from {self.times[0]:g} to {self.times[-1]:g} s"
+        line += f", over {self.frame.bounds(cloud.points)}"
+        if self.frame.is_vehicle:
+            line += " in the vehicle frame"
+        return f"{line}, covering {_percent(shares[cloud])} of the glass"
+
+    def _check_cover(self, cloud: Cloud, places: FloatArray, share: float, key: str) -> None:
+        """Refuse or warn, by the `share` of the glass that the worst of the map's clouds covers."""
+        subject = "the map"
+        if len(set(self.clouds)) > 1:
+            subject += f" at {self.times[self.clouds.index(cloud)]:g} s"
         if share < _LEAST_COVERED:
-            advice = self._unit_hint(cloud, places) or _CHECK_FRAME + _CHECK_AXES * self.frame.is_vehicle
+            general_advice = _CHECK_FRAME + _CHECK_AXES if self.frame.is_vehicle else _CHECK_FRAME
+            advice = self._unit_hint(cloud, places) or general_advice
             problem = f"{subject} misses the glass. {self._comparison(cloud, places)}{advice}"
             raise InputError(problem, key, self.origin.path)
         self._check_size(cloud, places, key)
@@ -136,21 +171,9 @@ class Map(Form):
             hint = self._unit_hint(cloud, places) if share < 0.5 else ""
             self.origin.warn(
                 key,
-                f"{subject} covers only {percent} of the glass, and the rest takes its values from the "
-                f"nearest points. {self._comparison(cloud, places)}{hint}",
+                f"{subject} covers only {_percent(share)} of the glass, and the rest takes its values from "
+                f"the nearest points. {self._comparison(cloud, places)}{hint}",
             )
-        if differs_between_faces(self.clouds[-1], self.values[-1]):
-            self.origin.warn(
-                key,
-                "the points seem to lie on both faces of the glass, with different values, which get mixed. "
-                "Export only the face that this field acts on.",
-            )
-        during = f", at {len(self.times):,} times from {self.times[0]:g} to {self.times[-1]:g} s"
-        frame = " in the vehicle frame" * self.frame.is_vehicle
-        return (
-            f"{self.origin.report(key)}{during * (len(self.times) > 1)}, "
-            f"over {self.frame.bounds(cloud.points)}{frame}, covering {percent} of the glass"
-        )
 
     def _check_size(self, cloud: Cloud, places: FloatArray, key: str) -> None:
         """Millimetres read as metres can put the whole glass between three points, and so cover it."""
@@ -174,9 +197,15 @@ class Map(Form):
         return f' It would fit with unit = "{unit}".' if unit else ""
 
 
+def _percent(share: float) -> str:
+    """It is rounded down, so that only all of the glass is 100 %."""
+    return f"{math.floor(100 * share + 1e-9)} %"
+
+
 def between_snapshots(times: FloatArray, snapshot: Callable[[int], FloatArray]) -> Sampler:
-    """Linear in time. `snapshot` gives the values at one of the times, by its number."""
-    kept, numbers = lru_cache(3)(snapshot), np.arange(len(times), dtype=float)
+    """Interpolate linearly in time. `snapshot` gives the values at one of the times, by its number."""
+    kept = lru_cache(3)(snapshot)
+    numbers = np.arange(len(times), dtype=float)
 
     def sample(time: float | FloatArray) -> FloatArray:
         if len(times) == 1:  # a conductivity is given temperatures here, not a time
@@ -186,58 +215,3 @@ def between_snapshots(times: FloatArray, snapshot: Callable[[int], FloatArray]) 
         return before + share * (kept(int(number) + 1) - before) if share else before
 
     return sample
-
-
-def covered(cloud: Cloud, sites: FloatArray) -> BoolArray:
-    """Which sites lie among the points, or so near them that the values there hold."""
-    stencil = cloud.stencil(sites)
-    offsets = stencil.apply(cloud.points) - sites
-    axes = cloud.axes_at(sites)
-    along = np.linalg.norm(np.einsum("nak,nk->na", axes, offsets), axis=1)
-    across = np.sqrt(np.maximum((offsets**2).sum(axis=1) - along**2, 0))
-    spacings = cloud.spacing_near(sites)
-    widths = np.linalg.norm(cloud.points[stencil.corners] - (sites + offsets)[:, None], axis=2).max(axis=1)
-    slack = min(OFF_SURFACE, 0.05 * max(cloud.extent, extent(sites)))
-    # The centres of cells stop half a cell short of the rim, and a wide simplex cuts under a curved surface.
-    is_among = along <= slack / 4 + np.minimum(spacings, 0.1 * cloud.extent)
-    is_among &= across <= slack + 0.15 * widths
-    if not is_among.any():
-        return np.asarray(is_among)
-    distances = np.linalg.norm(cloud.points[cloud.nearest(sites)] - sites, axis=1)
-    usual = np.percentile(distances[is_among], 25)
-    is_in_hole = (widths > slack + np.maximum(_HOLE * usual, 4 * spacings)) & (distances > across + spacings)
-    return np.asarray(is_among & ~is_in_hole)
-
-
-def fitting_unit(cloud: Cloud, sites: FloatArray, metres: float) -> str | None:
-    """Another unit in which the map would fit the sites. It was read in units of `metres`."""
-    some = _sample(sites)
-    for name, length in units.USUAL_LENGTHS.items():
-        rescaled = some * (metres / length)
-        is_alike = 0.2 * cloud.extent < extent(rescaled) < 2 * cloud.extent
-        if length != metres and is_alike and covered(cloud, rescaled).mean() > 0.8:
-            return name
-    return None
-
-
-def differs_between_faces(cloud: Cloud, values: FloatArray) -> bool:
-    """Whether the values go with the points' distance from the surface, as when a map holds both faces."""
-    if not cloud.is_curved_surface or len(cloud) < 50:
-        return False
-    centres = _sample(cloud.points)
-    axes = cloud.axes_at(centres)
-    normals = np.cross(axes[:, 0], axes[:, 1])
-    probes = centres[:, None] + np.array([-0.5, 0, 0.5])[:, None] * OFF_SURFACE * normals[:, None]
-    around = np.reshape(cloud.tree.query(probes, 16)[1], (len(centres), -1))
-    offsets = cloud.points[around] - centres[:, None]
-    u, v = np.einsum("nak,npk->anp", axes, offsets) / cloud.spacing_near(centres)[:, None]
-    smooth = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=-1)
-    both = np.stack([np.einsum("nk,npk->np", normals, offsets), values[around]], axis=-1)
-    heights, departures = (both - smooth @ (np.linalg.pinv(smooth) @ both)).transpose(2, 0, 1)
-    explained = (heights * departures).sum(axis=1) ** 2 / ((heights**2).sum(axis=1) + 1e-12)
-    is_marked = explained > around.shape[1] * (0.02 * np.ptp(values)) ** 2 + 1e-12
-    return bool(np.mean(is_marked & (explained > 0.8 * (departures**2).sum(axis=1))) > 0.4)
-
-
-def _sample(points: FloatArray) -> FloatArray:
-    return points[np.random.default_rng(0).choice(len(points), min(_SAMPLE, len(points)), replace=False)]

@@ -29,6 +29,7 @@ class Stencil:
     weights: FloatArray
 
     def apply(self, values: FloatArray) -> FloatArray:
+        """Interpolate from values at the points to the sites."""
         return np.asarray(np.einsum("nc,nc...->n...", self.weights, values[self.corners]))
 
 
@@ -49,12 +50,17 @@ class Cloud:
         return _tree(self.points)
 
     def stencil(self, sites: FloatArray) -> Stencil:
+        """The stencil for these sites. The last few are remembered."""
         key = hashlib.sha256(sites.tobytes()).digest()
-        if (known := self._stencils.pop(key, None)) is None:
+        stencil = self._stencils.pop(key, None)
+        if stencil is None:
             parts = [self._enclose(part) for part in np.array_split(sites, len(sites) // _SITES_AT_ONCE + 1)]
-            known = Stencil(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-        self._stencils = dict([*self._stencils.items(), (key, known)][-_REMEMBERED_STENCILS:])
-        return known
+            stencil = Stencil(
+                corners=np.concatenate([corners for corners, _ in parts]),
+                weights=np.concatenate([weights for _, weights in parts]),
+            )
+        self._stencils = dict([*self._stencils.items(), (key, stencil)][-_REMEMBERED_STENCILS:])
+        return stencil
 
     def nearest(self, sites: FloatArray) -> IntArray:
         """The point nearest to each site; for a site far from them all, one about as near."""
@@ -85,18 +91,21 @@ class Cloud:
     def _enclose(self, sites: FloatArray) -> tuple[IntArray, FloatArray]:
         if len(self) == 1:
             return np.zeros((len(sites), 1), int), np.ones((len(sites), 1))
-        is_far, axes = self._is_far(sites), self.axes_at(sites)
+        axes = self.axes_at(sites)
         scales = np.maximum(self.spacing_near(sites), 1e-4 * self._size)
         reaches = np.maximum(4 * scales, 2 * self._widest_gap)
         corners = np.empty((len(sites), axes.shape[1] + 1), int)
         weights = np.empty(corners.shape)
+
+        is_far = self._is_far(sites)
         near = ~is_far
-        given = sites, axes, scales, reaches
-        corners[near], weights[near] = enclose(self.tree, *(each[near] for each in given))
+        found = enclose(self.tree, sites[near], axes[near], scales[near], reaches[near])
+        corners[near], weights[near] = found
         if is_far.any():
             numbers, sketch = self._sketch
-            found, weights[is_far] = enclose(sketch.tree, *(each[is_far] for each in given))
-            corners[is_far] = numbers[found]
+            far = np.flatnonzero(is_far)
+            in_sketch, weights[far] = enclose(sketch.tree, sites[far], axes[far], scales[far], reaches[far])
+            corners[far] = numbers[in_sketch]
         return corners, weights
 
     def _is_far(self, sites: FloatArray) -> BoolArray:
@@ -143,7 +152,9 @@ class Cloud:
         levels = [self.points]
         for count in _BOXES_ACROSS:
             levels.append(_thinned(levels[-1], self._size / count))
-        anchors, thicknesses, planes = levels[1], [], []
+        anchors = levels[1]
+        thicknesses = []
+        planes = []
         for level in levels[1:]:
             ranks = list(range(1, min(_PLANE_NEIGHBOURS, len(level)) + 1))
             spreads, axes = _principal_axes(level[_tree(level).query(anchors, ranks)[1]])
@@ -152,7 +163,8 @@ class Cloud:
             planes.append(axes[:, :2])
         if np.median(np.min(thicknesses, axis=0)) > _THICKEST_SURFACE and self._is_thick:
             return None
-        return _tree(anchors), np.array(planes)[np.argmin(thicknesses, axis=0), np.arange(len(anchors))]
+        flattest = np.argmin(thicknesses, axis=0)
+        return _tree(anchors), np.array(planes)[flattest, np.arange(len(anchors))]
 
     @property
     def _is_thick(self) -> bool:
@@ -162,6 +174,7 @@ class Cloud:
 
 
 def extent(points: FloatArray) -> float:
+    """The diagonal of the points' bounding box."""
     return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 

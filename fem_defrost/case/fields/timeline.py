@@ -10,18 +10,19 @@ import numpy as np
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import expressions
-from fem_defrost.case.fields import structure
 from fem_defrost.case.fields.field import Field
 from fem_defrost.case.fields.forms import Form, Formula, Function, Scaled
-from fem_defrost.case.fields.integrals import spikes
 from fem_defrost.case.fields.maps import Map
-from fem_defrost.case.fields.quadrature import Pieces, adapted, cut
 from fem_defrost.case.fields.signals import Signal, noise_of
+from fem_defrost.case.fields.switches import Switch, pinned, switches_of
 from fem_defrost.errors import InputError, warn
+from fem_defrost.mesh import subdivision
+from fem_defrost.mesh.pieces import Pieces
 from fem_defrost.mesh.sites import SOMEWHERE, SPACE, Sites
 
 _SAMPLED_TIMES = 8192
-_SPREAD_SITES, _LIVELY_SITES = 48, 16
+_SPREAD_SITES = 48
+_LIVELY_SITES = 16
 _MOST_SAMPLES = 2_000_000
 _TRIAL_TIMES = 9
 # A log's scatter counts as noise up to this much, by its unit, or up to this share of its values.
@@ -31,8 +32,8 @@ _SLIGHT_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Timeline:
-    jumps: FloatArray
-    turns: FloatArray
+    jumps: FloatArray  # s, just before each
+    turns: FloatArray  # s; between these the inputs are nearly straight
     briefest_swing: float = math.inf  # s, in which an input goes far and comes back without a jump
 
 
@@ -79,7 +80,7 @@ def _warn_if_function(field: Field, form: Form, end: float) -> None:
 
 def _switching_times(field: Field, times: FloatArray) -> Iterator[FloatArray]:
     """The times at which the comparisons in a field's formulas turn, however little that changes."""
-    for switch in _switches(field):
+    for switch in _moving_switches(field):
         if switch.is_jump and expressions.names(switch.level) == {"t"}:
             side = partial(Formula(switch.side, "").history, SOMEWHERE)
             yield Signal(times, side(times)).jumps(side, least=0.5)
@@ -92,17 +93,27 @@ def _switching_times(field: Field, times: FloatArray) -> Iterator[FloatArray]:
 
 def telling_times(field: Field, end: float) -> FloatArray:
     """Even samples of the run, and more wherever the field is known to jump, bend or peak."""
-    even, knots = np.linspace(0, end, _SAMPLED_TIMES + 1), field.form.knots()
+    even = np.linspace(0, end, _SAMPLED_TIMES + 1)
+    knots = field.form.knots()
     knots = knots[(knots > 0) & (knots < end)]
     # Between two rows of one time, a series' values can't be seen at the rows themselves.
     times = np.unique(np.concatenate([even, knots, (knots[:-1] + knots[1:]) / 2]))
-    if not (timed := _switches_in_time(field)):
+    if not _switches_in_time(field):
         return times
-    points = np.outer(even, [1, 0, 0])  # time stands in for x, so that the run is cut as a line of cells is
-    pieces = Pieces.whole(Sites(points, points), np.arange(_SAMPLED_TIMES)[:, None] + np.arange(2))
-    for switch in timed:
+    intervals = _subdivided_run(field, even)
+    # An interval's four samples are an inner point, its start, its end and its middle.
+    samples = intervals[intervals.shares < 1].sample_sites.coordinates[:, 0].reshape(-1, 4)
+    return np.union1d(times, samples[:, [1, 3]])
+
+
+def _subdivided_run(field: Field, even: FloatArray) -> Pieces:
+    """Time stands in for x here, so that the run is cut and adapted to a formula as a line of cells is."""
+    points = np.outer(even, [1, 0, 0])
+    intervals = Pieces.whole(Sites(points, points), np.arange(_SAMPLED_TIMES)[:, None] + np.arange(2))
+    for switch in _switches_in_time(field):
         level = partial(_along_time, switch.level)
-        pieces, is_cut = cut(pieces, level, switch.is_periodic, _SAMPLED_TIMES + 2 * limits.JUMPS)
+        most = _SAMPLED_TIMES + 2 * limits.JUMPS
+        intervals, is_cut = subdivision.cut(intervals, level, switch.contours, most)
         if not is_cut:
             raise InputError(
                 f"switches or turns too often to be followed: the limit is about {limits.JUMPS:,} times. "
@@ -111,10 +122,14 @@ def telling_times(field: Field, end: float) -> FloatArray:
             )
     for _, factor in field.form.separated() or ():
         if isinstance(factor, Formula) and factor.variables:
-            course = partial(_along_time, factor.term, columns=(1,))
-            pieces, _ = adapted(pieces, course, np.ones(_SAMPLED_TIMES), 0.0, len(pieces) + _SAMPLED_TIMES)
-    starts_and_middles = pieces[pieces.shares < 1].sample_sites.coordinates[:, 0].reshape(-1, 4)[:, [1, 3]]
-    return np.union1d(times, starts_and_middles)
+            intervals, _ = subdivision.adapted(
+                intervals,
+                partial(_as_one_column, factor.term),
+                measures=np.ones(_SAMPLED_TIMES),
+                least_scale=0.0,
+                most=len(intervals) + _SAMPLED_TIMES,
+            )
+    return intervals
 
 
 def trial_times(field: Field, end: float) -> list[float]:
@@ -122,56 +137,71 @@ def trial_times(field: Field, end: float) -> list[float]:
     times = telling_times(field, end) if end else np.zeros(1)
     marked: list[FloatArray] = [np.empty(0)]
     for switch in _switches_in_time(field):
-        (changes,) = np.nonzero(np.diff(expressions.evaluate(switch.side, {"t": times})))
+        changes = np.flatnonzero(np.diff(expressions.evaluate(switch.side, {"t": times})))
         marked += [times[changes], times[changes + 1]]
     for part in field.form.parts:
         if isinstance(part, Map) and end:
-            strongest = np.argsort([np.ptp(each) for each in part.values])[-2:]
+            strongest = np.argsort([np.ptp(values) for values in part.values])[-2:]
             marked.append(part.times[strongest].clip(0, end))
     marks = np.unique(np.concatenate(marked))
-    return sorted(
-        {*np.linspace(0, end, _TRIAL_TIMES).tolist(), *marks[:: len(marks) // _TRIAL_TIMES + 1].tolist()}
-    )
+    some_marks = marks[:: len(marks) // _TRIAL_TIMES + 1]
+    return sorted({*np.linspace(0, end, _TRIAL_TIMES).tolist(), *some_marks.tolist()})
 
 
 def _histories(
     field: Field, sites: Sites, times: FloatArray, end: float
 ) -> Iterator[tuple[Form, Sites, FloatArray]]:
     """Forms that stand for the field over time, each with some sites and its values (times, sites) there."""
-    few, products = SOMEWHERE, field.form.separated() if field.depends_on(*SPACE) else None
-    if field.depends_on(*SPACE):
-        chosen = np.linspace(0, len(sites) - 1, _SPREAD_SITES).astype(int)
-        if products is None:
-            swings = np.ptp(field.form.history(sites, np.array(trial_times(field, end))), axis=0)
-            chosen = np.r_[chosen, swings.argsort()[-_LIVELY_SITES:]]
-        few = sites[np.unique(chosen)]
-        if products is None and isinstance(field.form, Map):  # what changes may lie between all the nodes
-            points = np.zeros((len(own := spikes(field.form)[:_LIVELY_SITES]), 3))
-            points[:, field.form.frame.axes] = own
-            few = Sites(np.vstack([few.coordinates, points]), np.vstack([few.positions, points]))
-    some = times[:: len(times) * len(few) // _MOST_SAMPLES + 1]
-    values = field.form.history(few, some)
+    products = field.form.separated() if field.depends_on(*SPACE) else None
+    watched = _watched_sites(field, sites, end, is_separable=products is not None)
+    some_times = times[:: len(times) * len(watched) // _MOST_SAMPLES + 1]
+    values = field.form.history(watched, some_times)
     for row in (values.min(axis=1).argmin(), values.max(axis=1).argmax()):
-        field.check(values[row], few, some[row])
+        field.check(values[row], watched, some_times[row])
+
     if products is None:
-        yield field.form, few, values if len(some) == len(times) else field.form.history(few, times)
-    for _, factor in products or ():  # by itself, since its factor in space may be 0 at all of a few sites
+        if len(some_times) < len(times):
+            values = field.form.history(watched, times)
+        yield field.form, watched, values
+        return
+    # A factor in time is followed by itself, since its factor in space may be 0 at all the watched sites.
+    for _, factor in products:
         yield factor, SOMEWHERE, np.nan_to_num(factor.history(SOMEWHERE, times), posinf=0, neginf=0)
 
 
-def _switches(field: Field) -> list[structure.Switch]:
-    formulas = [part.term for part in field.form.parts if isinstance(part, Formula)]
-    return [
-        each for term in formulas for each in structure.switches(term) if "t" in expressions.names(each.level)
-    ]
+def _watched_sites(field: Field, sites: Sites, end: float, is_separable: bool) -> Sites:
+    """A few sites from all over; and unless a factor in time tells all, those where the most happens."""
+    if not field.depends_on(*SPACE):
+        return SOMEWHERE
+    spread = np.linspace(0, len(sites) - 1, _SPREAD_SITES).astype(int)
+    if is_separable:
+        return sites[np.unique(spread)]
+    swings = np.ptp(field.form.history(sites, np.array(trial_times(field, end))), axis=0)
+    watched = sites[np.union1d(spread, swings.argsort()[-_LIVELY_SITES:])]
+    if not isinstance(field.form, Map):
+        return watched
+
+    # What changes in a map may lie between all the nodes.
+    spikes = field.form.spikes[:_LIVELY_SITES]
+    points = np.zeros((len(spikes), 3))
+    points[:, field.form.frame.axes] = spikes
+    return Sites(np.vstack([watched.coordinates, points]), np.vstack([watched.positions, points]))
 
 
-def _switches_in_time(field: Field) -> list[structure.Switch]:
-    return [switch for switch in _switches(field) if expressions.names(switch.level) == {"t"}]
+def _moving_switches(field: Field) -> list[Switch]:
+    terms = (part.term for part in field.form.parts if isinstance(part, Formula))
+    return [switch for switch in switches_of(terms) if switch.moves]
 
 
-def _along_time(
-    term: expressions.Term, sites: Sites, samples: int, columns: tuple[int, ...] = ()
-) -> FloatArray:
-    values = expressions.evaluate(structure.pinned(term, samples), {"t": sites.coordinates[:, 0]})
-    return values.reshape(-1, samples, *columns)
+def _switches_in_time(field: Field) -> list[Switch]:
+    """Those that switch everywhere at once."""
+    return [switch for switch in _moving_switches(field) if expressions.names(switch.level) == {"t"}]
+
+
+def _along_time(term: expressions.Term, sites: Sites, samples: int) -> FloatArray:
+    values = expressions.evaluate(pinned(term, samples), {"t": sites.coordinates[:, 0]})
+    return values.reshape(-1, samples)
+
+
+def _as_one_column(term: expressions.Term, sites: Sites, samples: int) -> FloatArray:
+    return _along_time(term, sites, samples)[:, :, None]
