@@ -17,6 +17,8 @@ class Joint:
 
 @dataclass(frozen=True)
 class Body:
+    """A solid mesh. A `Laminate` has `positions`, `dimension`, `field_sites` and `part_keys` too."""
+
     sites: Sites  # where each node takes its fields from
     positions: FloatArray  # (nodes, 3)
     regions: dict[str, Cells]
@@ -32,4 +34,15 @@ class Body:
 
     @property
     def dimension(self) -> int:
+        """The number of directions in which heat flows."""
         return next(iter(self.regions.values()))[0].kind.dimension
+
+    @property
+    def field_sites(self) -> Sites:
+        """The places at which the case's fields are evaluated: here, every node."""
+        return self.sites
+
+    @property
+    def part_keys(self) -> list[str]:
+        """The key in the case of each part that has a material."""
+        return [f"regions.{name}" for name in self.regions]

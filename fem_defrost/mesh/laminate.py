@@ -75,6 +75,8 @@ class Stack:
 
 @dataclass(frozen=True)
 class Laminate:
+    """A layered mesh. A `Body` has `positions`, `dimension`, `field_sites` and `part_keys` too."""
+
     surface: Surface
     stack: Stack
 
@@ -84,6 +86,21 @@ class Laminate:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.stack), len(self.surface)
+
+    @property
+    def dimension(self) -> int:
+        """The number of directions in which heat flows: 1 in a column, 2 in a section and 3 in a pane."""
+        return self.surface.dimension + 1
+
+    @property
+    def field_sites(self) -> Sites:
+        """The places at which the case's fields are evaluated: here, one for each column."""
+        return self.surface.sites
+
+    @property
+    def part_keys(self) -> list[str]:
+        """The key in the case of each part that has a material."""
+        return self.stack.names
 
     def nodes(self, levels: range) -> slice:
         return slice(levels.start * len(self.surface), levels.stop * len(self.surface))

@@ -13,7 +13,6 @@ from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import Domain, remeshed
-from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.model import Model, prepare
 from fem_defrost.verification.named_mesh import NamedMesh
@@ -58,7 +57,7 @@ def rungs(case: Case, domain: Domain, most_unknowns: int, folder: Path) -> Itera
 
 def growth(domain: Domain) -> int:
     """The factor on the unknowns when the cells are halved."""
-    return 1 << (domain.dimension if isinstance(domain, Body) else domain.surface.dimension + 1)
+    return 1 << domain.dimension
 
 
 def _own_meshes(case: Case, folder: Path) -> Iterator[Rung]:

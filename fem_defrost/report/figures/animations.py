@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import value_range
@@ -52,7 +51,9 @@ def of_views(run: Run, views: Sequence[FlatView]) -> Panels:
     """Show a section, a plane mesh, or the cuts through a solid."""
     temperatures = [np.array([view.at_vertices(frame.temperature) for frame in run.frames]) for view in views]
     limits = value_range(np.hstack(temperatures))
-    melting_regions = [index for index, key in enumerate(_region_keys(run)) if key in run.case.melting]
+    melting_regions = [
+        index for index, key in enumerate(run.model.domain.part_keys) if key in run.case.melting
+    ]
     panels: list[Map | Plot] = []
     for view, temperature in zip(views, temperatures, strict=True):
         where = f" at {view.name}" if view.name else ""
@@ -122,11 +123,6 @@ def _obstruction_plot(obstruction: Obstruction, section: Laminate) -> Plot:
 def _mass_map(title: str, view: FlatView, frames: Sequence[Any]) -> Map:
     grams = _GRAMS * np.array([view.at_vertices(masses) for masses in frames])
     return Map(title, "g/m²", view, grams, "ice", (0, float(grams.max()) or 1))
-
-
-def _region_keys(run: Run) -> list[str]:
-    domain = run.model.domain
-    return [f"regions.{name}" for name in domain.regions] if isinstance(domain, Body) else domain.stack.names
 
 
 def _ice_left(run: Run, melted: FloatArray, elsewhere: float = 0.0) -> FloatArray:

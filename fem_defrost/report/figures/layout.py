@@ -38,8 +38,7 @@ class Part(NamedTuple):
 
 def has_layout(model: Model) -> bool:
     """Tell whether there is a shape to draw, which a column or a line lacks."""
-    domain = model.domain
-    return domain.dimension > 1 if isinstance(domain, Body) else domain.surface.dimension > 0
+    return model.domain.dimension > 1
 
 
 def layout(model: Model, case: Case) -> Panels:

@@ -46,7 +46,7 @@ def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
 def output_maps(run: Run, quantities: Sequence[Quantity], view: FlatView | None) -> Panels | None:
     """Map quantities that have a value at each node. Without a view, they are plotted along an axis."""
     domain = run.model.domain
-    points = (domain if isinstance(domain, Body) else domain.surface).sites.coordinates
+    points = domain.field_sites.coordinates
     panels: list[Map | Plot] = []
     captions = []
     for quantity in quantities:

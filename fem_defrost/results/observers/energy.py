@@ -88,8 +88,7 @@ def heat_by_phenomenon(model: Model, last: State) -> dict[str, float]:
 def extent_unit(model: Model) -> str:
     """Return what a heat or a flow is counted for: a metre of depth in 2D, and a square metre in 1D."""
     domain = model.domain
-    dimension = domain.dimension if isinstance(domain, Body) else domain.surface.dimension + 1
-    return {1: "/m²", 2: "/m", 3: ""}[dimension]
+    return {1: "/m²", 2: "/m", 3: ""}[domain.dimension]
 
 
 def _passed(model: Model, state: State) -> FloatArray:
