@@ -19,5 +19,5 @@ def row_sums(matrix: Sparse) -> FloatArray:
 
 
 def dot(first: FloatArray, second: FloatArray) -> float:
-    """The inner product without BLAS, whose idle threads would compete with the kernels' for the cores."""
+    """Return the inner product without BLAS, whose idle threads would compete with the kernels'."""
     return float(np.einsum("i,i", first, second))

@@ -22,7 +22,8 @@ from fem_defrost.mesh.cells import KINDS, CellKind
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 
-_MOST_BYTES, _MOST_RESULTS = 200_000_000, 200
+_MOST_BYTES = 200_000_000
+_MOST_RESULTS = 200
 # A pickle and its arrays, by a digest of the call; the least recently used comes first.
 _kept: dict[bytes, list[bytes]] = {}
 
@@ -32,20 +33,22 @@ class _UnknownContentError(Exception):
 
 
 def reused(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
-    """For a function that reads nothing but its arguments, and changes none. Its warnings are repeated."""
+    """Keep the results of a function that reads nothing but its arguments, and changes none of them.
+
+    A result that is found again repeats the warnings that it was made with.
+    """
 
     @wraps(function)
     def recall(*given: Arguments.args, **named: Arguments.kwargs) -> Made:
-        digest = hashlib.blake2b()
         try:
-            for part in _content((function.__module__, function.__qualname__, given, named)):
-                digest.update(part.encode() + b"\0" if isinstance(part, str) else part)
+            key = _digest((function.__module__, function.__qualname__, given, named))
         except _UnknownContentError:
             return function(*given, **named)
+        stored = _kept.pop(key, None)
         warnings: list[str] = []
         try:
-            if stored := _kept.pop(digest.digest(), None):
-                made, warnings = _Unpickler(io.BytesIO(stored[0]), buffers=map(bytearray, stored[1:])).load()
+            if stored:
+                made, warnings = _unpickled(stored)
             else:
                 with collecting_warnings(warnings):
                     made = function(*given, **named)
@@ -54,14 +57,21 @@ def reused(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
             for text in warnings:
                 warn(text)
         if stored:
-            _keep(digest.digest(), stored)
+            _keep(key, stored)
         return cast(Made, made)
 
     return recall
 
 
+def _digest(value: object) -> bytes:
+    digest = hashlib.blake2b()
+    for part in _content(value):
+        digest.update(part.encode() + b"\0" if isinstance(part, str) else part)
+    return digest.digest()
+
+
 def _content(value: Any) -> Iterator[str | memoryview]:
-    """Two values give the same parts only if they are equal."""
+    """Yield texts and bytes that are the same for two values only if these are equal."""
     yield type(value).__qualname__
     if value is None or isinstance(value, str | int | float | np.generic):
         yield repr(value)
@@ -80,6 +90,7 @@ def _content(value: Any) -> Iterator[str | memoryview]:
 
 
 def _parts(value: Any) -> object:
+    """Return the content of a compound value as a list, a tuple or bytes."""
     if isinstance(value, dict):
         return list(value.items())
     if isinstance(value, pydantic.BaseModel):
@@ -98,20 +109,30 @@ def _is_built_in_kind(value: object) -> bool:
 
 
 def _pickled(value: object) -> list[bytes] | None:
-    """None if it would crowd out too much else."""
-    stream, arrays = io.BytesIO(), list[pickle.PickleBuffer]()
+    """Return a value's pickle followed by its arrays, or None if these would crowd out too much else."""
+    stream = io.BytesIO()
+    arrays: list[pickle.PickleBuffer] = []
     _Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
     parts = [stream.getbuffer(), *(array.raw() for array in arrays)]
     return list(map(bytes, parts)) if sum(map(len, parts)) <= _MOST_BYTES / 2 else None
 
 
+def _unpickled(stored: list[bytes]) -> Any:
+    pickled, *arrays = stored
+    return _Unpickler(io.BytesIO(pickled), buffers=map(bytearray, arrays)).load()
+
+
 def _keep(key: bytes, stored: list[bytes]) -> None:
-    """Each use of the dictionary is one operation, so threads need no lock."""
-    _kept[key], size = stored, 0
-    for count, (other, parts) in enumerate(reversed(_kept.copy().items())):
+    """Keep a result as the newest, and drop the oldest beyond the limits.
+
+    Each use of the dictionary is one operation, so threads need no lock.
+    """
+    _kept[key] = stored
+    size = 0
+    for count, (other_key, parts) in enumerate(reversed(_kept.copy().items())):
         size += sum(map(len, parts))
         if size > _MOST_BYTES or count >= _MOST_RESULTS:
-            _kept.pop(other, None)
+            _kept.pop(other_key, None)
 
 
 class _Pickler(pickle.Pickler):

@@ -15,8 +15,8 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements, weak_forms
+from fem_defrost.assembly.conduction import Conduction
 from fem_defrost.assembly.isoparametric import jacobians, stretches
-from fem_defrost.assembly.solid import Conduction
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import first_order
@@ -25,146 +25,171 @@ from fem_defrost.mesh.sites import Sites
 
 @dataclass(frozen=True)
 class Links:
-    """What some cells give to each pair of their nodes, as (cells, nodes, nodes)."""
+    """What some cells give to each pair of their nodes, as (cells, nodes, nodes), in W/K."""
 
-    conductance: FloatArray  # g, in W/K
-    rate: FloatArray  # q, in W/K, from the row's node to the column's
-    reach: FloatArray  # the size that q would have if the flow ran along the link
-    rest: FloatArray | float  # what quadratic cells add to the matrix besides
+    conductance: FloatArray  # g
+    rate: FloatArray  # q, from the row's node to the column's
+    aligned_rate: FloatArray  # the size that q would have if the flow ran along the link
+    quadratic_part: FloatArray | float  # what quadratic cells add to the matrix besides
 
 
 class Advection:
-    """For a region's cells of one kind."""
+    """The flow through a region's cells of one kind.
+
+    The links are those of its children, the linear cells between its nodes. A linear cell is its own child.
+    """
 
     def __init__(self, conduction: Conduction, region: Region, positions: FloatArray, rule: MassRule) -> None:
-        self.conduction, self.block, self._rule = conduction, conduction.block, rule
-        self._points, self._capacity = positions[self.block.nodes], region.heat_capacity
+        self.conduction = conduction
+        self.block = conduction.block
+        self._rule = rule
+        self._points = positions[self.block.nodes]
+        self._heat_capacity = region.heat_capacity
         (children,) = first_order((self.block,))
-        self._child_kind, self._child_points = children.kind, positions[children.nodes]
+        self._child_kind = children.kind
+        self._child_points = positions[children.nodes]
         places, weights = elements.quadrature_rule(children.kind, "gauss")
-        shares = weights * stretches(jacobians(children.kind, self._child_points, places.T))
-        self._gauss_shares = shares / shares.sum(axis=1, keepdims=True)
-        self._at_nodes = velocity_at(region, self._points)
-        self._at_gauss_points = velocity_at(region, children.kind.shape_values(places.T) @ self._child_points)
+        measures = weights * stretches(jacobians(children.kind, self._child_points, places.T))
+        gauss_points = children.kind.shape_values(places.T) @ self._child_points
+        self._gauss_shares = measures / measures.sum(axis=1, keepdims=True)
+        self._velocity_at_nodes = velocity_at(region, self._points)
+        self._velocity_at_gauss_points = velocity_at(region, gauss_points)
 
     def galerkin(self, time: float, form: Any = weak_forms.advection) -> FloatArray:
-        flow = self._capacity * self._at_nodes(time)
+        """Return the element matrices of ∫ (d c v · ∇u) w, or those of another form in d c v."""
+        flow = self._heat_capacity * self._velocity_at_nodes(time)
         return elements.integrate(form, self.block.kind, self._points, velocity=flow)
 
     def peclet(self, time: float, temperature: FloatArray) -> FloatArray:
-        """d c |v| h / 2k of each cell, with h from node to node along the flow."""
-        flow = self._mean_flow(time).reshape(len(self.block), -1, 3).mean(axis=1)
-        along = np.ptp(np.einsum("nck,nk->nc", self._points, flow), axis=1)
-        return np.asarray(along / (2 * self.block.kind.order * self._conductivity(temperature)))
+        """Return d c |v| h / 2k of each cell, with h from node to node along the flow."""
+        flow = self._flow_in_children(time).reshape(len(self.block), -1, 3).mean(axis=1)
+        flow_times_length = np.ptp(np.einsum("nck,nk->nc", self._points, flow), axis=1)
+        return np.asarray(flow_times_length / (2 * self.block.kind.order * self._conductivity(temperature)))
 
     def links(self, time: float, temperature: FloatArray) -> Links:
-        """A quadratic cell is Galerkin's up to a Péclet number of 1, and from 2 on acts as its children."""
-        kind, points, weights, mean = (
-            self.block.kind,
-            self._child_points,
-            self._weights,
-            self._mean_flow(time),
-        )
-        ahead = np.einsum("nck,nk->nc", points - points[:, :1], mean)
-        conductance = self._conductivity(temperature)[:, None, None] * self._in_parents(weights)
-        rate = self._in_parents(weights * (ahead[:, None, :] - ahead[:, :, None]))
-        reach = self._in_parents(self._spans * np.linalg.norm(mean, axis=1)[:, None, None])
+        """Return gᵢⱼ = −Kᵢⱼ and qᵢⱼ = (gᵢⱼ / k) d c v · (xⱼ − xᵢ).
+
+        A quadratic cell is Galerkin's up to a Péclet number of 1, and from 2 on acts as its children.
+        """
+        kind = self.block.kind
+        flow = self._flow_in_children(time)
+        downstream = np.einsum("nck,nk->nc", self._child_points - self._child_points[:, :1], flow)
+        rate_in_children = self._unit_conductances * (downstream[:, None, :] - downstream[:, :, None])
+        aligned_in_children = self._cross_sections * np.linalg.norm(flow, axis=1)[:, None, None]
+        conductivity = self._conductivity(temperature)[:, None, None]
+        conductance = conductivity * elements.summed_in_parents(kind, self._unit_conductances)
+        rate = elements.summed_in_parents(kind, rate_in_children)
+        aligned_rate = elements.summed_in_parents(kind, aligned_in_children)
         if kind.order == 1:
-            return Links(conductance, rate, reach, 0.0)
+            return Links(conductance, rate, aligned_rate, quadratic_part=0.0)
         share = np.clip(self.peclet(time, temperature) - 1, 0, 1)[:, None, None]
-        rest = (1 - share) * self.galerkin(time) - share * (conductance + self.conduction.local(temperature))
-        return Links(share * conductance, share * rate, share * reach, rest)
+        # By that share, the children's conduction also takes the place of the cell's own, which K holds.
+        replaced_conduction = share * (conductance + self.conduction.local(temperature))
+        quadratic_part = (1 - share) * self.galerkin(time) - replaced_conduction
+        return Links(share * conductance, share * rate, share * aligned_rate, quadratic_part)
 
     @cached_property
-    def _weights(self) -> FloatArray:
-        """The links' conductances for k = 1."""
+    def _unit_conductances(self) -> FloatArray:
+        """The conductances of the children's links, for k = 1."""
         if self.block.kind.order == 1:
-            return -self.conduction.shapes
+            return -self.conduction.unit_stiffness
         return -elements.stiffness_matrices(self._child_kind, self._child_points, self._rule)
 
     @cached_property
-    def _spans(self) -> FloatArray:
+    def _cross_sections(self) -> FloatArray:
+        """The area of a bar that has the length and the conductance of each link."""
         points = self._child_points
-        return np.asarray(
-            np.abs(self._weights) * np.linalg.norm(points[:, None] - points[:, :, None], axis=3)
-        )
+        lengths = np.linalg.norm(points[:, None] - points[:, :, None], axis=3)
+        return np.asarray(np.abs(self._unit_conductances) * lengths)
 
-    def _mean_flow(self, time: float) -> FloatArray:
-        """d c v in each child. Its true mean keeps the flow's rate, and lets no fluid appear at a node."""
-        return np.asarray(self._capacity * (self._gauss_shares[:, None] @ self._at_gauss_points(time))[:, 0])
+    def _flow_in_children(self, time: float) -> FloatArray:
+        """Return the mean of d c v in each child. A true mean lets no fluid appear at a node."""
+        mean_velocity = (self._gauss_shares[:, None] @ self._velocity_at_gauss_points(time))[:, 0]
+        return np.asarray(self._heat_capacity * mean_velocity)
 
     def _conductivity(self, temperature: FloatArray) -> FloatArray:
         return np.asarray(self.conduction.conductivity(temperature).mean(axis=1))
-
-    def _in_parents(self, local: FloatArray) -> FloatArray:
-        kind = self.block.kind
-        if kind.order == 1:
-            return local
-        total = np.zeros((len(self.block), kind.node_count, kind.node_count))
-        for index, nodes in enumerate(kind.children):
-            total[:, nodes[:, None], nodes] += local[index :: len(kind.children)]
-        return total
 
 
 class Network:
     """The links of a region. Each is shared by the cells around it, and upwinded once for them all."""
 
     def __init__(self, parts: list[Advection], used: IntArray) -> None:
-        """The matrix is that among the nodes `used`."""
+        """Number the links among the nodes `used`, which are the rows of the matrix."""
         size = len(used)
-        self._shapes = [(*part.block.nodes.shape, -1) for part in parts]
-        nodes = [np.searchsorted(used, part.block.nodes) for part in parts]
-        keys = np.concatenate([(each[:, :, None] * size + each[:, None, :]).ravel() for each in nodes])
-        pairs, self._slots, self._counts = np.unique(keys, return_inverse=True, return_counts=True)
-        self._places, self._size = np.divmod(pairs, size), size
-        self._starts = np.cumsum([each.size * each.shape[1] for each in nodes])[:-1]
+        cells = [np.searchsorted(used, part.block.nodes) for part in parts]
+        pair_keys = [nodes[:, :, None] * size + nodes[:, None, :] for nodes in cells]
+        keys, self._link_of_entry, self._cell_counts = np.unique(
+            np.concatenate([each.ravel() for each in pair_keys]), return_inverse=True, return_counts=True
+        )
+        self._size = size
+        self._rows, self._columns = np.divmod(keys, size)
+        self._part_starts = np.cumsum([each.size for each in pair_keys])[:-1]
 
     def upwinded(self, links: list[Links]) -> list[FloatArray]:
-        """The element matrices of each part. Every row adds up to 0, so an even temperature stays."""
-        added = self._added(links)
-        shares, matrices = np.split((added / self._counts)[self._slots], self._starts), []
-        for own, share, shape in zip(links, shares, self._shapes, strict=True):
-            local = own.rate / 2 - share.reshape(shape)
-            matrices.append(local - local.sum(axis=2, keepdims=True) * np.eye(shape[1]) + own.rest)
-        return matrices
+        """Return the element matrices of each part, whose entries off the diagonal are q/2 − added.
+
+        Every row adds up to 0, so an even temperature stays as it is.
+        """
+        added_by_cell = (self._added_conductance(links) / self._cell_counts)[self._link_of_entry]
+        element_matrices = []
+        for own, added in zip(links, np.split(added_by_cell, self._part_starts), strict=True):
+            local = own.rate / 2 - added.reshape(own.rate.shape)
+            diagonal = local.sum(axis=2, keepdims=True) * np.eye(local.shape[1])
+            element_matrices.append(local - diagonal + own.quadratic_part)
+        return element_matrices
 
     def matrix(self, local: list[FloatArray]) -> Sparse:
-        matrix = csr_array(
-            (np.asarray(self._summed(local), np.float64), self._places), shape=(self._size, self._size)
-        )
+        """Assemble the element matrices of the parts."""
+        entries = np.asarray(self._summed(local), np.float64)
+        matrix = csr_array((entries, (self._rows, self._columns)), shape=(self._size, self._size))
         matrix.eliminate_zeros()
         return matrix
 
     def added_dissipation(self, links: list[Links], temperature: FloatArray, is_free: BoolArray) -> float:
-        """Σ (added conductance) ΔT² between free nodes. A layer at a held node is exact as it is."""
-        rows, columns = self._places
-        drops = (temperature[rows] - temperature[columns]) * is_free[rows] * is_free[columns]
-        return float((self._added(links) * drops**2).sum() / 2)
+        """Return Σ (added conductance) ΔT² between free nodes. A layer at a held node is exact as it is."""
+        rows, columns = self._rows, self._columns
+        drops = np.where(is_free[rows] & is_free[columns], temperature[rows] - temperature[columns], 0)
+        return float((self._added_conductance(links) * drops**2).sum() / 2)  # each link comes twice
 
-    def _added(self, links: list[Links]) -> FloatArray:
-        parts = zip(*((each.conductance, each.rate, each.reach) for each in links), strict=True)
-        return added_conductance(*map(self._summed, parts))
+    def _added_conductance(self, links: list[Links]) -> FloatArray:
+        return added_conductance(
+            conductance=self._summed([each.conductance for each in links]),
+            rate=self._summed([each.rate for each in links]),
+            aligned_rate=self._summed([each.aligned_rate for each in links]),
+        )
 
     def _summed(self, local: Sequence[FloatArray]) -> FloatArray:
-        return np.asarray(np.bincount(self._slots, np.concatenate([each.ravel() for each in local])), float)
+        """Add up, for each link, what the cells around it give to it."""
+        entries = np.concatenate([each.ravel() for each in local])
+        return np.asarray(np.bincount(self._link_of_entry, entries), float)
 
 
 def velocity_at(region: Region, points: FloatArray) -> Callable[[float], FloatArray]:
-    """At points (..., 3), in their shape."""
+    """Return the function from a time to the region's velocity at points (..., 3), in their shape."""
     flat = points.reshape(-1, 3)
-    axes = [field.on(Sites(flat, flat)) for field in region.velocity]
-    missing = [np.zeros(len(flat))] * (3 - len(axes))
-    return lambda time: np.column_stack([axis(time) for axis in axes] + missing).reshape(points.shape)
+    components = [field.on(Sites(flat, flat)) for field in region.velocity]
+
+    def velocity(time: float) -> FloatArray:
+        vectors = np.zeros(flat.shape)
+        for axis, component in enumerate(components):
+            vectors[:, axis] = component(time)
+        return vectors.reshape(points.shape)
+
+    return velocity
 
 
-def added_conductance(conductance: FloatArray, rate: FloatArray, reach: FloatArray) -> FloatArray:
-    """So much that no node cools because a neighbour warms: at least |q|/2 − g.
+def added_conductance(conductance: FloatArray, rate: FloatArray, aligned_rate: FloatArray) -> FloatArray:
+    """Return g (P coth P − 1). It is at least |q|/2 − g, so no node cools because a neighbour warms.
 
     Obtuse cells give links a negative g, which no flow is to blame for. Such a link is cancelled only as
     the flow grows, and wholly from a Péclet number of 1 on.
     """
-    size, half = np.abs(conductance), np.abs(rate) / 2
+    size = np.abs(conductance)
+    half_rate = np.abs(rate) / 2
     with np.errstate(all="ignore"):
-        fitted = np.where(half > 1e-4 * size, half / np.tanh(half / size) - size, half**2 / (3 * size))
-        cancelled = (size + half) * np.minimum((reach / (2 * size)) ** 2, 1)
-    return np.where(reach > 0, np.where(conductance > 0, fitted, cancelled), 0.0)
+        exact = half_rate / np.tanh(half_rate / size) - size
+        series = half_rate**2 / (3 * size)  # for a slow link, in which the difference would lose its digits
+        fitted = np.where(half_rate > 1e-4 * size, exact, series)
+        cancelled = (size + half_rate) * np.minimum((aligned_rate / (2 * size)) ** 2, 1)
+    return np.where(aligned_rate > 0, np.where(conductance > 0, fitted, cancelled), 0.0)

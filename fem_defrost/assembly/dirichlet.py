@@ -18,6 +18,7 @@ class Held:
         self.nodes, self._slots, self._counts = np.unique(listed, return_inverse=True, return_counts=True)
 
     def at(self, time: float) -> FloatArray:
+        """Return the temperature of each of `nodes`."""
         if not self._samplers:
             return np.empty(0)
         values = np.concatenate([sampler(time) for sampler in self._samplers])

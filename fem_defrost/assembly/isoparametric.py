@@ -1,7 +1,8 @@
 """A scikit-fem basis on cells that may be curved, in a space of more dimensions than their own.
 
 The same shape functions give the temperature and the map x = Σ Nᵢ xᵢ from the reference cell.
-Gradients have three components, and lie along the cell.
+With its Jacobian J = dx/dξ, an integral takes the factor √det(JᵀJ), and ∇N = (dN/dξ) J⁺, where J⁺ is the
+pseudoinverse. So gradients have three components, and lie along the cell.
 """
 
 from typing import Any
@@ -16,20 +17,22 @@ from fem_defrost.mesh.cells import CellKind, unit_vectors
 def basis_in_space(
     kind: CellKind, points: FloatArray, mesh_class: Any, rule: tuple[FloatArray, FloatArray]
 ) -> Any:
-    """For cells with their nodes at points (cells, nodes, 3). The cells share no unknowns."""
+    """Make the basis for cells with their nodes at points (cells, nodes, 3). The cells share no unknowns."""
     corners = np.arange(len(points) * kind.corners).reshape(-1, kind.corners)
     mesh = mesh_class(np.zeros((kind.dimension, corners.size)), corners.T.copy(), sort_t=False)
-    element, mapping = _Lagrange(kind, mesh.refdom, rule[0].T), _Map(kind, points, rule[0].T)
+    places = rule[0].T
+    element = _Lagrange(kind, mesh.refdom, places)
+    mapping = _Map(kind, points, places)
     return skfem.CellBasis(mesh, element, mapping, quadrature=rule, disable_doflocs=True)
 
 
 def jacobians(kind: CellKind, points: FloatArray, local: FloatArray) -> FloatArray:
-    """J = dx/dξ, as (cells, places, 3, axes)."""
+    """Return J = dx/dξ at places of the reference cell, as (cells, places, 3, axes)."""
     return np.asarray((points - points[:, :1]).transpose(0, 2, 1)[:, None] @ kind.shape_slopes(local))
 
 
 def stretches(jacobian: FloatArray) -> FloatArray:
-    """√det(JᵀJ): the length, area or volume for each unit of the reference cell's."""
+    """Return √det(JᵀJ): the length, area or volume for each unit of the reference cell's."""
     tangents = np.moveaxis(jacobian, -1, 0)
     spanned = tangents[0] if len(tangents) == 1 else np.cross(tangents[0], tangents[1])
     if len(tangents) == 3:
@@ -38,9 +41,14 @@ def stretches(jacobian: FloatArray) -> FloatArray:
 
 
 class _Lagrange(skfem.ElementH1):  # type: ignore[misc]
+    """The shape functions of a kind of cell, at the points of one quadrature rule."""
+
     def __init__(self, kind: CellKind, refdom: Any, local: FloatArray) -> None:
-        self.refdom, self.interior_dofs, self.dofnames = refdom, kind.node_count, ["u"] * kind.node_count
-        self._values, self._slopes = kind.shape_values(local), kind.shape_slopes(local)
+        self.refdom = refdom
+        self.interior_dofs = kind.node_count
+        self.dofnames = ["u"] * kind.node_count
+        self._values = kind.shape_values(local)
+        self._slopes = kind.shape_slopes(local)
 
     def lbasis(self, _: FloatArray, node: int) -> tuple[FloatArray, FloatArray]:
         return self._values[:, node], self._slopes[:, node].T
@@ -60,10 +68,12 @@ class _Map:
 
 
 def _inverse(jacobian: FloatArray) -> FloatArray:
-    """dξ/dx along the cell, as (cells, places, axes, 3). Going by JᵀJ would cost thin cells digits."""
+    """Return J⁺ as (cells, places, axes, 3), by Cramer's rule. Going by JᵀJ would cost thin cells digits."""
     tangents = list(np.moveaxis(jacobian, -1, 0))
     if len(tangents) == 1:
         return np.asarray((tangents[0] / (tangents[0] ** 2).sum(axis=-1, keepdims=True))[:, :, None])
-    first, second, third = (*tangents, unit_vectors(np.cross(*tangents[:2])))[:3]
+    first, second = tangents[:2]
+    third = tangents[2] if len(tangents) == 3 else unit_vectors(np.cross(first, second))
     rows = np.stack([np.cross(second, third), np.cross(third, first), np.cross(first, second)], axis=2)
-    return np.asarray(rows[:, :, : len(tangents)] / (first * rows[:, :, 0]).sum(axis=-1)[:, :, None, None])
+    determinant = (first * rows[:, :, 0]).sum(axis=-1)
+    return np.asarray(rows[:, :, : len(tangents)] / determinant[:, :, None, None])

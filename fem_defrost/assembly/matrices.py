@@ -16,14 +16,14 @@ _ENTRIES_AT_ONCE = 4_000_000  # bounds the memory that unsummed entries take
 
 
 def gathered(nodes: IntArray, local: FloatArray, size: int) -> Sparse:
-    """The sum of element matrices (cells, nodes, nodes) for cells (cells, nodes)."""
+    """Add element matrices (cells, nodes, nodes) into a global one, at their cells' nodes (cells, nodes)."""
     rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
-    return csr_array(
-        (np.asarray(local, np.float64).ravel(), (rows.ravel(), columns.ravel())), shape=(size, size)
-    )
+    entries = np.asarray(local, np.float64).ravel()
+    return csr_array((entries, (rows.ravel(), columns.ravel())), shape=(size, size))  # which sums repeats
 
 
 def chunks(cells: Cells) -> Iterator[Block]:
+    """Yield the cells in blocks whose element matrices take little memory."""
     for block in cells:
         count = _ENTRIES_AT_ONCE // block.kind.node_count**2
         for first in range(0, len(block), count):
@@ -41,28 +41,30 @@ def diagonal_matrix(values: FloatArray) -> Sparse:
 def assembled(
     local: Callable[[CellKind, FloatArray], FloatArray], cells: Cells, points: FloatArray
 ) -> Sparse:
-    """The sum of the element matrices that `local` gives for a kind of cell and its nodes' places."""
+    """Sum the element matrices that `local` gives for a kind of cell and its nodes' places."""
     size = len(points)
-    parts = (gathered(each.nodes, local(each.kind, points[each.nodes]), size) for each in chunks(cells))
-    return sum(parts, zero_matrix(size))
+    total = zero_matrix(size)
+    for block in chunks(cells):
+        total = total + gathered(block.nodes, local(block.kind, points[block.nodes]), size)
+    return total
 
 
 @reused
 def stiffness_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
-    """The global matrix of ∫ ∇u · ∇v over the cells, with a row for each of the points."""
+    """Return the global matrix of ∫ ∇u · ∇v over the cells, with a row for each of the points."""
     return assembled(partial(elements.stiffness_matrices, rule=rule), cells, points)
 
 
 @reused
 def mass_matrix(cells: Cells, points: FloatArray, rule: MassRule) -> Sparse:
-    """The global matrix of ∫ u v over the cells, with a row for each of the points."""
+    """Return the global matrix of ∫ u v over the cells, with a row for each of the points."""
     if rule == "lumped" and all(block.kind.has_nodal_rule for block in cells):
         return diagonal_matrix(node_shares(cells, points))
     return assembled(partial(elements.mass_matrices, rule=rule), cells, points)
 
 
 def node_shares(cells: Cells, points: FloatArray) -> FloatArray:
-    """The length, area or volume that belongs to each node."""
+    """Return the length, area or volume that belongs to each node."""
     total = np.zeros(len(points))
     for block in chunks(cells):
         shares = elements.corner_shares(block.kind, points[block.nodes])
@@ -71,15 +73,16 @@ def node_shares(cells: Cells, points: FloatArray) -> FloatArray:
 
 
 def contact_matrix(facet_mass: Sparse, first: IntArray, second: IntArray, size: int) -> Sparse:
-    """[[M, −M], [−M, M]], at the nodes of the two sides. Times α, it is the Robin contact."""
+    """Return [[M, −M], [−M, M]] at the nodes of the two sides. Times α, it is the Robin contact."""
     count = len(first)
-    signs, rows = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
+    signs = np.repeat([1.0, -1.0], count)
+    rows = np.tile(np.arange(count), 2)
     jump = csr_array((signs, (rows, np.concatenate([first, second]))), shape=(count, size))
     return csr_array(jump.T @ facet_mass @ jump)
 
 
 def overshooting_nodes(matrix: Sparse, more_diagonal: FloatArray | float = 0.0) -> int:
-    """The rows with a positive off-diagonal entry that matters. Without any, no temperature overshoots."""
+    """Count the rows with a positive off-diagonal entry that matters. Without any, nothing overshoots."""
     rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
     negligible = 1e-3 * (matrix.diagonal() + more_diagonal)
     return len(np.unique(rows[(matrix.indices != rows) & (matrix.data > negligible[rows])]))

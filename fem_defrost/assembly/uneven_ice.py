@@ -1,7 +1,11 @@
 """The lumped shell under ice whose mass differs from column to column, down to none.
 
 Every column keeps the same ice nodes, and they share its mass as they would that of even ice. On bare glass
-they store nothing, and are tied to the glass.
+they store nothing, and are tied to the glass. With the mass m and the thickness δ of a column's ice,
+
+    its capacity and latent heat go as m,   its conductance across as k / δ,   and that along as k δ.
+
+Frost, which is lighter than ice and conducts less, lies on top of it.
 """
 
 from dataclasses import replace
@@ -25,29 +29,30 @@ _FULL_CONTACT = 1e-6  # m; under thinner ice the contact's resistance fades, so 
 
 
 def first_cover(ice: Ice, surface: Surface) -> IceCover:
-    field, nothing = ice.uneven_thickness, np.zeros(len(surface))
-    if field is None:
-        return IceCover(nothing + ice.density * (ice.even_thickness or 0), nothing, nothing)
+    """Return the ice at the start: all frozen, with no frost, and with the mass that its thickness gives."""
 
     def shares(block: Block) -> FloatArray:
         return corner_shares(block.kind, surface.sites.positions[block.nodes])
 
-    return IceCover(
-        ice.density * cell_means(field, surface.sites, surface.cells, shares)(0.0), nothing, nothing
-    )
+    nothing = np.zeros(len(surface))
+    if ice.uneven_thickness is None:
+        thickness: FloatArray = nothing + (ice.even_thickness or 0)
+    else:
+        thickness = cell_means(ice.uneven_thickness, surface.sites, surface.cells, shares)(0.0)
+    return IceCover(ice.density * thickness, nothing, nothing)
 
 
 def fringe(ice: Ice, surface: Surface, cover: IceCover) -> FloatArray:
-    """The kg/m² at bare nodes that are only their share of the ice next to them, and hide nothing."""
-    beside = np.zeros(len(surface))
+    """Return the kg/m² at bare nodes that are only their share of the ice next to them, and hide nothing."""
+    most_beside = np.zeros(len(surface))
     if ice.uneven_thickness is None:
-        return beside
-    own = ice.density * ice.uneven_thickness.on(surface.sites)(0.0)
-    np.maximum.at(beside, surface.simplices, own[surface.simplices].max(axis=1, keepdims=True))
-    return np.where((own == 0) & (cover.mass < beside / 2), cover.mass, 0.0)
+        return most_beside
+    at_nodes = ice.density * ice.uneven_thickness.on(surface.sites)(0.0)
+    np.maximum.at(most_beside, surface.simplices, at_nodes[surface.simplices].max(axis=1, keepdims=True))
+    return np.where((at_nodes == 0) & (cover.mass < most_beside / 2), cover.mass, 0.0)
 
 
-class _Matter(NamedTuple):
+class _IceProperties(NamedTuple):
     density: float
     conductivity: float
     frost_density: float
@@ -61,42 +66,38 @@ class UnevenIce:
 
     def __init__(self, ice: Ice, even: System) -> None:
         assert even.columns
-        self._ice, self._even, self._columns = ice, even, even.columns
+        self._ice = ice
+        self._even = even
+        self._even_columns = even.columns
         self.areas: FloatArray = even.columns.area[0]
         self.shares: FloatArray = even.columns.latent / even.columns.latent.sum()
-        self._even_mass = float(even.columns.latent.sum()) / ice.latent_heat
-        frost = (ice.frost_density or ice.density, ice.frost_conductivity or ice.conductivity)
-        self._matter = _Matter(
-            *map(float, (ice.density, ice.conductivity, *frost, max(ice.contact_htc, 1e-30), self._even_mass))
+        self._properties = _IceProperties(
+            density=float(ice.density),
+            conductivity=float(ice.conductivity),
+            frost_density=float(ice.frost_density or ice.density),
+            frost_conductivity=float(ice.frost_conductivity or ice.conductivity),
+            contact_htc=float(max(ice.contact_htc, 1e-30)),
+            even_mass=float(even.columns.latent.sum()) / ice.latent_heat,
         )
+        # The links within the ice and to the glass differ by column, so `area` holds them whole.
         levels = len(self.shares)
         self._above = np.r_[0.0, np.ones(levels), even.columns.above[levels + 1 :]]
 
     def system(self, cover: IceCover) -> System:
-        levels, even, of_even = len(self.shares), self._columns, self._even.capacity
-        area, sheet_scale = _areas(self._matter, cover, self.areas, levels)
-        spread, weights = _lateral_weights(even, sheet_scale)
-        columns = even._replace(
-            above=self._above, area=area, spread=spread, weights=weights, uneven_levels=levels
-        )
-        capacities = of_even.data.copy()
-        np.outer(
-            even.capacity[:levels], area[1], out=capacities[: levels * len(self.areas)].reshape(levels, -1)
-        )
-        capacity = csr_array((capacities, of_even.indices, of_even.indptr), shape=of_even.shape)
+        columns = self._columns(cover)
+        assembled: list[Sparse] = []
+
+        def conductance(_: FloatArray) -> Sparse:
+            if not assembled:  # only if asked for, since the column sweeps do without it
+                assembled.append(_conductance(columns))
+            return assembled[0]
+
         mass = np.outer(self.shares, cover.mass * self.areas).ravel()
-        known: list[Sparse] = []
-
-        def conductance(_: FloatArray) -> Sparse:  # only if asked for: the tuned solver does without
-            known[:] = known or [_conductance(columns)]
-            return known[0]
-
-        ice = replace(self._even.ice, mass=mass, latent=self._ice.latent_heat * mass)
         return replace(
             self._even,
-            capacity=capacity,
+            capacity=self._capacity(columns),
             conductance=conductance,
-            ice=ice,
+            ice=replace(self._even.ice, mass=mass, latent=self._ice.latent_heat * mass),
             columns=columns,
             cover=cover,
             uneven_ice=self,
@@ -106,12 +107,29 @@ class UnevenIce:
         return _weighted_sum(self.shares, nodal.reshape(len(self.shares), -1))
 
     def mean_enthalpy(self, temperature: FloatArray, water: FloatArray) -> FloatArray:
-        warmth = self.mean(temperature[self._even.ice.nodes]) - self._ice.melting_point
-        return np.asarray(self._ice.specific_heat * warmth + self._ice.latent_heat * water)
+        above_melting = self.mean(temperature[self._even.ice.nodes]) - self._ice.melting_point
+        return np.asarray(self._ice.specific_heat * above_melting + self._ice.latent_heat * water)
 
     def enthalpy(self, temperature: FloatArray, melted: FloatArray) -> FloatArray:
-        warmth: FloatArray = temperature[self._even.ice.nodes] - self._ice.melting_point
-        return self._ice.specific_heat * warmth + self._ice.latent_heat * melted
+        above_melting: FloatArray = temperature[self._even.ice.nodes] - self._ice.melting_point
+        return self._ice.specific_heat * above_melting + self._ice.latent_heat * melted
+
+    def _columns(self, cover: IceCover) -> Columns:
+        levels = len(self.shares)
+        area, sheet_scale = _scaled_areas(self._properties, cover, self.areas, levels)
+        spread, weights = _lateral_weights(self._even_columns, sheet_scale)
+        return self._even_columns._replace(
+            above=self._above, area=area, spread=spread, weights=weights, uneven_levels=levels
+        )
+
+    def _capacity(self, columns: Columns) -> Sparse:
+        """Return the even ice's diagonal C, with the entries of the ice's nodes replaced."""
+        levels = len(self.shares)
+        even = self._even.capacity
+        diagonal = even.data.copy()
+        of_ice = diagonal[: levels * len(self.areas)].reshape(levels, -1)
+        np.outer(columns.capacity[:levels], columns.area[1], out=of_ice)
+        return csr_array((diagonal, even.indices, even.indptr), shape=even.shape)
 
 
 @kernel
@@ -124,62 +142,85 @@ def _weighted_sum(weights: FloatArray, rows: FloatArray) -> FloatArray:
 
 
 @kernel
-def _areas(ice: _Matter, cover: IceCover, areas: FloatArray, levels: int) -> tuple[FloatArray, FloatArray]:
-    """The rows of `Columns.area`, with the links in W/K; and k · thickness over the even ice's."""
-    rows, sheet, (masses, frosts, _) = np.empty((levels + 2, len(areas))), np.empty(len(areas)), cover
+def _scaled_areas(
+    ice: _IceProperties, cover: IceCover, areas: FloatArray, levels: int
+) -> tuple[FloatArray, FloatArray]:
+    """Return the rows of `Columns.area`, and each column's k δ over that of the even ice.
+
+    Row 0 holds the areas, and row 1 these times the mass over the even ice's. Then follow the conductances,
+    in W/K, of each cell of the ice, and last of the contact.
+    """
+    masses, frost_masses, _ = cover
+    rows = np.empty((levels + 2, len(areas)))
+    sheet_scale = np.empty(len(areas))
     for column in range(len(areas)):
-        of_ice, of_frost = (
-            (masses[column] - frosts[column]) / ice.density,
-            frosts[column] / ice.frost_density,
-        )  # m
-        contact = min((of_ice + of_frost) / _FULL_CONTACT, 1.0) / ice.contact_htc
-        rows[0, column], rows[1, column] = areas[column], areas[column] * (masses[column] / ice.even_mass)
-        rows[levels + 1, column] = areas[column] / max(contact, 1 / RIGID_CONTACT)
-        sheet[column] = (of_ice + of_frost * (ice.frost_conductivity / ice.conductivity)) * (
-            ice.density / ice.even_mass
-        )
+        ice_thickness = (masses[column] - frost_masses[column]) / ice.density
+        frost_thickness = frost_masses[column] / ice.frost_density
+        contact_resistance = min((ice_thickness + frost_thickness) / _FULL_CONTACT, 1.0) / ice.contact_htc
+        rows[0, column] = areas[column]
+        rows[1, column] = areas[column] * (masses[column] / ice.even_mass)
+        rows[levels + 1, column] = areas[column] / max(contact_resistance, 1 / RIGID_CONTACT)
+        equivalent_thickness = ice_thickness + frost_thickness * (ice.frost_conductivity / ice.conductivity)
+        sheet_scale[column] = equivalent_thickness * (ice.density / ice.even_mass)
     for cell in range(levels - 1):
         for column in range(len(areas)):
             mass = masses[column] / (levels - 1)
-            frost = min(max(frosts[column] - cell * mass, 0.0), mass)  # it lies on top
-            resistance = frost / (ice.frost_density * ice.frost_conductivity) + (mass - frost) / (
-                ice.density * ice.conductivity
-            )
-            rows[cell + 2, column] = areas[column] / max(resistance, 1 / RIGID_CONTACT)
-    return rows, sheet
+            frost_mass = min(max(frost_masses[column] - cell * mass, 0.0), mass)  # it fills the top cells
+            frost_resistance = frost_mass / (ice.frost_density * ice.frost_conductivity)
+            ice_resistance = (mass - frost_mass) / (ice.density * ice.conductivity)
+            rows[cell + 2, column] = areas[column] / max(frost_resistance + ice_resistance, 1 / RIGID_CONTACT)
+    return rows, sheet_scale
 
 
 @kernel
 def _lateral_weights(even: Columns, scale: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """`spread` and `weights`. Two columns conduct in series, so no heat passes through ice to a bare one."""
-    spread, weights = np.empty((2, len(scale))), np.empty((2, len(even.neighbours)))
+    """Return `Columns.spread` and `Columns.weights`, with the glass's in row 0 and the ice's in row 1.
+
+    Two columns conduct in series, by the harmonic mean of their scales. So no heat passes through the ice
+    to a bare column.
+    """
+    spread = np.empty((2, len(scale)))
+    weights = np.empty((2, len(even.neighbours)))
     for column in range(len(scale)):
-        total, doubled, diagonal, own = 0.0, 0.0, np.int64(-1), scale[column]
+        own_scale = scale[column]
+        total = 0.0
+        twice_negative = 0.0
+        diagonal_entry = np.int64(-1)
         for entry in range(even.starts[column], even.starts[column + 1]):
-            other, weights[0, entry] = scale[even.neighbours[entry]], even.weights[0, entry]
-            weights[1, entry] = weight = even.weights[0, entry] * 2 * own * other / max(own + other, 1e-300)
+            other_scale = scale[even.neighbours[entry]]
+            weight = (
+                even.weights[0, entry] * 2 * own_scale * other_scale / max(own_scale + other_scale, 1e-300)
+            )
+            weights[0, entry] = even.weights[0, entry]
+            weights[1, entry] = weight
             if even.neighbours[entry] == column:
-                diagonal = np.int64(entry)
+                diagonal_entry = np.int64(entry)
             else:
-                total, doubled = total + weight, doubled + (abs(weight) - weight)
-        if diagonal >= 0:  # a row with negative weights has twice their sizes there
-            weights[1, diagonal], total = doubled, total + doubled
-        spread[0, column], spread[1, column] = even.spread[0, column], total
+                total += weight
+                twice_negative += abs(weight) - weight
+        if diagonal_entry >= 0:  # a row with negative weights has twice their sizes there
+            weights[1, diagonal_entry] = twice_negative
+            total += twice_negative
+        spread[0, column] = even.spread[0, column]
+        spread[1, column] = total
     return spread, weights
 
 
 def _conductance(columns: Columns) -> Sparse:
-    """K, as `Columns` defines it."""
-    count, uneven = columns.area.shape[1], columns.uneven_levels
+    """Assemble K, as `Columns` defines it."""
+    count = columns.area.shape[1]
+    uneven = columns.uneven_levels
     levels = np.arange(len(columns.sheet))
-    links = (columns.above[:, None] * columns.area[np.where(levels <= uneven, levels + 1, 0)])[1:].ravel()
+    area_rows = np.where(levels <= uneven, levels + 1, 0)
+    links = (columns.above[:, None] * columns.area[area_rows])[1:].ravel()
     nothing = np.zeros(count)
     diagonal = np.r_[nothing, links] + np.r_[links, nothing]
-    through = sparse.diags_array([-links, diagonal, -links], offsets=[-count, 0, count])
+    across = sparse.diags_array([-links, diagonal, -links], offsets=[-count, 0, count])
+
     pattern = (columns.neighbours.astype(np.intp), columns.starts.astype(np.intp))
     of_glass, of_ice = (
         diagonal_matrix(spread) - csr_array((weights, *pattern), shape=(count, count))
         for spread, weights in zip(columns.spread, columns.weights, strict=True)
     )
     along = [sheet * (of_ice if level < uneven else of_glass) for level, sheet in enumerate(columns.sheet)]
-    return csr_array(through + sparse.block_diag(along, format="csr"))
+    return csr_array(across + sparse.block_diag(along, format="csr"))

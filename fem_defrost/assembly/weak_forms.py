@@ -1,4 +1,9 @@
-"""The weak forms. A material property that is constant in a cell scales them afterwards."""
+"""The weak forms. Multiplied by a test function v and integrated by parts, the heat equation is
+
+    ∫ d c (∂u/∂t) v + ∫ k ∇u · ∇v + ∫ d c (w · ∇u) v = the heat from sources and faces, weighted by v,
+
+for the temperature u and the velocity w. A property that is constant in a cell scales its form afterwards.
+"""
 
 from skfem import BilinearForm, DiscreteField, LinearForm
 from skfem.assembly.form.form import FormExtraParams
