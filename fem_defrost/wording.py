@@ -20,19 +20,19 @@ def duration(seconds: float | None) -> str:
 
 
 def duration_with_error(seconds: float, error: float | None) -> str:
-    """Write a time such as "18 min 32 s ± 3 s", or only the time if its error is not known."""
-    margin = plus_minus(seconds, error)
-    return f"{duration(seconds)} {margin}" if margin else duration(seconds)
+    """Write a time such as "18 min 32 s ± 3 s", or only the time if its error is not known.
 
-
-def plus_minus(seconds: float, error: float | None) -> str:
-    """Write the error of a time, rounded up to the last digit that `duration` shows of that time."""
+    The error is rounded up to the last digit that the time shows, so it never looks smaller than it is.
+    """
     if error is None or not math.isfinite(error):
-        return ""
+        return duration(seconds)
     last_digit = 1.0
     if 0 < seconds < 59.95 and error < 1:
         last_digit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
-    return f"± {duration(max(math.ceil(error / last_digit), 1) * last_digit)}"
+    elif seconds >= 1:
+        seconds = round(seconds)
+    shown_error = max(math.ceil(error / last_digit), 1) * last_digit
+    return f"{duration(seconds)} ± {duration(shown_error)}"
 
 
 def percent(share: float) -> str:

@@ -6,16 +6,9 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.report.document import Tone
-from fem_defrost.report.findings import (
-    Obstruction,
-    error_of,
-    formed_obstructions,
-    had_ice,
-    is_even,
-    obstructions_of,
-)
+from fem_defrost.report.findings import event_of, formed_obstructions, had_ice, is_even, remains
 from fem_defrost.report.targets import all_passed, targets_of
-from fem_defrost.results.run import Run
+from fem_defrost.results.run import Obstruction, Run
 from fem_defrost.wording import duration, duration_with_error, percent
 
 _MOST_STRETCHES = 3
@@ -30,9 +23,9 @@ def outcome(run: Run) -> str:
         return _outcome_with_ice(run)
     formed = formed_obstructions(run)
     if formed:
-        last = max(formed, key=lambda each: np.inf if each.remains else each.clear_time or 0.0)
+        last = max(formed, key=lambda each: event_of(run, each).value or 0.0)
         return obstruction_sentence(run, last)
-    absent = [obstruction.name for obstruction in obstructions_of(run)]
+    absent = [obstruction.name for obstruction in run.obstructions]
     if len(run.model.system.ice):
         absent.insert(0, "frost")
     if absent:
@@ -44,7 +37,7 @@ def outcome_tone(run: Run) -> Tone:
     """Judge a run that has no targets: good if the glass ends clear, and bad if something stays on it."""
     if run.case.time is None or not run.case.is_layered:
         return "plain"
-    if any(obstruction.remains for obstruction in formed_obstructions(run)):
+    if any(remains(obstruction) for obstruction in formed_obstructions(run)):
         return "bad"
     if not had_ice(run):
         return "plain"
@@ -55,14 +48,14 @@ def outcome_tone(run: Run) -> Tone:
 
 def obstruction_sentence(run: Run, obstruction: Obstruction) -> str:
     name = obstruction.name
-    share = percent(obstruction.covered[-1])
+    share = percent(run.history[obstruction.share][-1])
     if not obstruction.has_formed:
         return f"No {name} forms."
     if run.case.time is None:
         return f"{name.capitalize()} covers {share} of the glass."
-    if obstruction.clear_time is None:
+    if remains(obstruction):
         return f"{name.capitalize()} remains after {_end(run)}, on {share} of the glass{_allowed(run)}."
-    return f"The last {name} goes at {duration_with_error(obstruction.clear_time, obstruction.error)}."
+    return f"The last {name} goes at {_time_of(run, obstruction.event)}."
 
 
 def ice_sentences(run: Run) -> list[str]:
@@ -116,9 +109,9 @@ def _outcome_with_ice(run: Run) -> str:
     ice_gone = _time_of(run, "clear_time")
     formed = formed_obstructions(run)
     setbacks = [
-        f"{each.name} remains on {percent(each.covered[-1])} of the glass after {_end(run)}"
+        f"{each.name} remains on {percent(run.history[each.share][-1])} of the glass after {_end(run)}"
         for each in formed
-        if each.remains
+        if remains(each)
     ]
     if _ice_free_share(run) < 1:
         setbacks.insert(0, "ice forms again")
@@ -127,10 +120,9 @@ def _outcome_with_ice(run: Run) -> str:
     if not run.case.is_layered:
         return f"All ice has melted after {ice_gone}."
 
-    times = [(run.summary["clear_time"], error_of(run, ["clear_time"]))]
-    times += [(each.clear_time, each.error) for each in formed if each.clear_time is not None]
-    last_time, error = max(times, key=lambda pair: pair[0])
-    return f"The glass is clear after {duration_with_error(last_time, error)}."
+    events = ["clear_time", *(each.event for each in formed)]
+    last_event = max(events, key=lambda name: run.quantities[name].value or 0.0)
+    return f"The glass is clear after {_time_of(run, last_event)}."
 
 
 def _place_sentences(run: Run, surface: Surface) -> list[str]:
@@ -177,8 +169,8 @@ def _allowed(run: Run) -> str:
     return ", which the targets allow" if all_passed(targets_of(run)) else ""
 
 
-def _time_of(run: Run, key: str) -> str:
-    return duration_with_error(run.summary[key], error_of(run, [key]))
+def _time_of(run: Run, name: str) -> str:
+    return duration_with_error(run.quantities[name].value, run.errors.get(name))
 
 
 def _end(run: Run) -> str:

@@ -5,76 +5,93 @@ from typing import Any
 
 import numpy as np
 
-from fem_defrost.phenomenon import Output
+from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report.document import KeyFigure, Table
 from fem_defrost.report.figures.axes import prefixed
-from fem_defrost.report.findings import error_of, formed_obstructions, had_ice
-from fem_defrost.results.observers.energy import extent_unit
+from fem_defrost.report.findings import event_of, formed_obstructions, had_ice, topics_of
+from fem_defrost.report.targets import VERDICT_WORDS
 from fem_defrost.results.run import Run
-from fem_defrost.wording import duration, plus_minus, watt_hours
+from fem_defrost.wording import duration, duration_with_error, percent, watt_hours
 
-_NOT_REACHED = "not in this run"
+NOT_REACHED = "not in this run"
 
 
 def key_figures(run: Run) -> list[KeyFigure]:
-    """List the numbers by which designs are compared, the most telling first."""
-    return [*_event_figures(run), *_energy_figures(run)]
+    """List the numbers by which designs are compared, the most telling first.
 
-
-def quantity_table(run: Run, quantities: Sequence[Output]) -> Table:
-    """List the quantities that have a title and apply to the case."""
-    rows = [(each.title, _amount(each.value, each.unit)) for each in quantities if each.title]
-    return Table((), rows)
-
-
-def _event_figures(run: Run) -> list[KeyFigure]:
-    if run.case.time is None:
-        return []
+    These are when the view clears, any other events, the energy that it takes, and one peak of each topic.
+    """
     figures = []
-    if had_ice(run):
+    if run.case.time and had_ice(run):
         label = "Free of ice" if run.case.is_layered else "All ice melted"
-        figures.append(_event_figure(label, run.summary["clear_time"], error_of(run, ["clear_time"])))
+        figures.append(_key_figure(run, run.quantities["clear_time"], label))
     for obstruction in formed_obstructions(run):
-        figures.append(
-            _event_figure(f"Free of {obstruction.name}", obstruction.clear_time, obstruction.error)
-        )
+        figures.append(_key_figure(run, event_of(run, obstruction), f"Free of {obstruction.name}"))
+
+    by_topic = [_shown(topic.quantities) for topic in topics_of(run)]
+    for quantities in by_topic:
+        events = [each for each in quantities if each.kind is Kind.EVENT_TIME and each.path[0] != "probes"]
+        figures += [_key_figure(run, event, event.title) for event in events]
+    figures.append(_energy_figure(run))
+    for quantities in by_topic:
+        peaks = [each for each in quantities if each.kind is Kind.PEAK]
+        if peaks:
+            figures.append(_key_figure(run, peaks[0], peaks[0].title))
     return figures
 
 
-def _event_figure(label: str, time: float | None, error: float | None) -> KeyFigure:
-    if time is None:
-        return KeyFigure(label, _NOT_REACHED)
-    return KeyFigure(label, duration(time), plus_minus(time, error))
+def quantity_table(run: Run, quantities: Sequence[Quantity]) -> Table:
+    return Table((), [(each.title, value_with_error(run, each)) for each in _shown(quantities)])
 
 
-def _energy_figures(run: Run) -> list[KeyFigure]:
-    extent = extent_unit(run.model)
-    supplied = run.summary["energy"]["supplied"]
-    if run.case.time is None:
-        return [KeyFigure("Heat flow", f"{supplied:.5g} W{extent}")]
-    figures = []
-    spent = [each.value for each in run.outputs.totals if each.unit == "J" and each.path[-1] == "energy"]
-    if spent:
-        figures.append(KeyFigure("Energy spent", watt_hours(sum(spent)) + extent))
-    label = "Heat into the glass" if run.case.is_layered else "Heat supplied"
-    figures.append(KeyFigure(label, watt_hours(supplied) + extent))
-    return figures
+def value_with_error(run: Run, quantity: Quantity) -> str:
+    """Write a quantity with its unit, and with its ± where the error estimate gives one."""
+    error = run.errors.get(quantity.name)
+    if quantity.kind is Kind.EVENT_TIME:
+        return duration_with_error(quantity.value, error) if quantity.is_reached else NOT_REACHED
+    if quantity.kind is Kind.VERDICT:
+        return VERDICT_WORDS[quantity.value]
+    if quantity.kind is Kind.SHARE:
+        share = percent(quantity.value)
+        return share if error is None else f"{share} ± {100 * error:.2g} points"
+    amount = _amount(quantity.value, quantity.unit)
+    if error is None:
+        return amount
+    return f"{amount} ± {_amount(float(f'{error:.2g}'), quantity.unit)}"
+
+
+def _shown(quantities: Sequence[Quantity]) -> list[Quantity]:
+    """Keep the quantities that have a title and apply to the case. Only a verdict of None says something."""
+    titled = [each for each in quantities if each.title and each.kind is not Kind.DETAIL]
+    return [each for each in titled if each.value is not None or each.kind is Kind.VERDICT]
+
+
+def _key_figure(run: Run, quantity: Quantity, label: str) -> KeyFigure:
+    value, _, error = value_with_error(run, quantity).partition(" ± ")
+    return KeyFigure(label, value, f"± {error}" if error else "")
+
+
+def _energy_figure(run: Run) -> KeyFigure:
+    """Give what the vehicle has to supply, or if nothing says so, the heat that goes in."""
+    supplied = run.quantities["energy.supplied"]
+    consumed = [each for each in run.quantities.values() if each.kind is Kind.CONSUMPTION]
+    if consumed and all(each.unit == supplied.unit for each in consumed):
+        label = "Energy spent" if run.case.time else "Power spent"
+        return KeyFigure(label, _amount(sum(each.value for each in consumed), supplied.unit))
+    return _key_figure(run, supplied, "Heat supplied" if run.case.time else "Heat flow")
 
 
 def _amount(value: Any, unit: str) -> str:
     """Write a number, a list of numbers or a text with its unit, in a multiple that suits it."""
     value = np.asarray(value).tolist()
-    if value is None:
-        return "none"
     if isinstance(value, list):
         parts = (f"{part:.6g}" if isinstance(part, float) else str(part) for part in value)
         return f"{', '.join(parts)} {unit}".strip()
     if not isinstance(value, float):
         return f"{value} {unit}".strip()
-    if unit == "s":
+    if unit == "s" and 0 <= value < np.inf:
         return duration(value)
-    base, slash, extent = unit.partition("/")
-    if base == "J" and extent in ("", "m", "m²"):
-        return watt_hours(value) + slash + extent
+    if unit in ("J", "J/m", "J/m²"):
+        return watt_hours(value) + unit.removeprefix("J")
     multiple = prefixed(unit, abs(value))
-    return f"{value / multiple.size:.4g} {multiple.name}".strip()
+    return f"{value / multiple.size:z.4g} {multiple.name}".strip()

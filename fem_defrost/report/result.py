@@ -11,10 +11,8 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report.document import DataFile, Document
-from fem_defrost.report.figures.catalogue import Catalogue
 from fem_defrost.report.folder import save_document, save_picture, write_document
 from fem_defrost.report.presentable import Presentable
-from fem_defrost.report.run_document import run_document
 from fem_defrost.results import files
 from fem_defrost.results.run import Run
 
@@ -22,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
+    from fem_defrost.report.figures.catalogue import Catalogue
     from fem_defrost.report.figures.descriptions import Description, Panels
 
 FIGURE_FORMATS = ("png", "svg", "pdf", "gif")
@@ -54,12 +53,16 @@ class Result(Run, Presentable):
 
     def document(self, figures: str | Iterable[str] = ()) -> Document:
         """Describe the run. `figures` names the formats, such as "png", in which its figures are saved."""
+        from fem_defrost.report.run_document import run_document
+
         data_files = self._data_files() + self._figure_files(figure_formats(self.case, figures))
         return replace(run_document(self, self.catalogue), files=data_files)
 
     @cached_property
-    def catalogue(self) -> Catalogue:
+    def catalogue(self) -> "Catalogue":
         """The descriptions of the run's figures, which the page, the pictures and the app share."""
+        from fem_defrost.report.figures.catalogue import Catalogue
+
         return Catalogue(self)
 
     @property

@@ -12,7 +12,7 @@ from fem_defrost.results.verdicts import overall
 from fem_defrost.wording import duration, duration_with_error, percent
 
 _HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
-_VERDICTS = {True: "passed", False: "missed", None: "not judged"}
+VERDICT_WORDS = {True: "passed", False: "missed", None: "not judged"}
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class ZoneTarget:
     @property
     def verdict(self) -> str:
         if self.is_within_error:
-            return f"{_VERDICTS[self.passed]}, within the error"
-        return _VERDICTS[self.passed]
+            return f"{VERDICT_WORDS[self.passed]}, within the error"
+        return VERDICT_WORDS[self.passed]
 
     @property
     def demand(self) -> str:
@@ -94,7 +94,7 @@ def targets_of(run: Run) -> list[ZoneTarget]:
 
 def all_passed(targets: Sequence[ZoneTarget]) -> bool | None:
     """Judge all targets together. None means that there are none, or that the run ends before some."""
-    return overall([dict(target.result) for target in targets])
+    return overall(target.result for target in targets)
 
 
 def verdict_tone(targets: Sequence[ZoneTarget]) -> Tone:
@@ -157,7 +157,7 @@ def zone_table(run: Run) -> Table:
     notes = [f'Zone "{zone.name}": {zone.note}' for zone in run.model.zones if zone.note]
     if notes:
         notes.append("This predicts the outcome of a test. It certifies nothing.")
-    return Table(_HEADER, rows, " ".join(notes), as_cards=True)
+    return Table(_HEADER, rows, "\n".join(notes), as_cards=True)
 
 
 def start_of_test(run: Run) -> float:

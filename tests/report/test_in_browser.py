@@ -53,7 +53,8 @@ def test_users_texts_are_shown_as_typed(visit, zoned, hostile):
     assert {f"z{hostile}", f"p{hostile}"} <= set(tab.locator(".legendtext").all_text_contents())
     assert f"z{hostile} ✓" in tab.locator(".label.zone").all_text_contents()
     assert tab.locator("b").count() == 0
-    assert tab.locator(".facts dt + dd").all_inner_texts() == ["Missed", "Passed"]
+    assert tab.locator(".facts .bad dt").all_inner_texts() == ["Zone all: 90 % at 5 min 30 s"]
+    assert tab.locator(".badge").all_inner_texts() == ["passed", "missed"]
 
 
 @pytest.mark.slow

@@ -40,7 +40,7 @@ def test_ice_and_mist_together_both_reach_the_answer_and_the_page(build):
         "last mist goes" in each for each in answer(run)
     )
     assert [line.name for line in contents(run)["progress"].lines][::2] == ["Free of ice", "Free of mist"]
-    assert "free of mist" in run_page(run)
+    assert "misted" in run_page(run)
 
 
 def test_glass_is_clear_only_when_both_the_ice_and_the_mist_have_gone():

@@ -11,7 +11,7 @@ from run_views import answer, run_page, tone
 from fem_defrost import simulate
 from fem_defrost.report.figures.descriptions import Line, Plot
 from fem_defrost.report.targets import zone_table
-from fem_defrost.wording import duration_with_error
+from fem_defrost.wording import duration, duration_with_error
 
 
 def judged(time):
@@ -39,19 +39,16 @@ def test_a_run_that_ends_too_soon_has_no_verdict():
 def test_errors_are_rounded_up_and_a_verdict_within_them_is_not_green():
     sure = judged(column().time.end)
     assert answer(sure)[0] == "Passed: every target is met." and tone(sure) == "good"
-    summary = deepcopy(sure.summary) | {
-        "clear_time": 1112.4,
-        "accuracy": {"clear_time": 2.1, "onset_time": None},
-    }
+    summary = deepcopy(sure.summary)
     summary["zones"]["A"]["targets"][0] |= {
         "fraction_error": 0.0101,
         "time_margin": 3.0,
         "time_error": 4.2,
         "within_error": True,
     }
-    close = replace(sure, summary=summary)
+    close = replace(sure, summary=summary, errors={"clear_time": 2.1})
     assert answer(close)[0] == "Passed, but within the error: every target is met." and tone(close) == "plain"
-    assert "The glass is clear after 18 min 32 s ± 3 s." in answer(close)
+    assert f"The glass is clear after {duration(summary['clear_time'])} ± 3 s." in answer(close)
     margin, verdict = zone_table(close).rows[0][-2:]
     assert margin == "+20.0 ± 1.1 points, 3 s ± 5 s early" and verdict.text == "passed, within the error"
 
@@ -72,6 +69,7 @@ def test_a_target_that_was_reached_and_lost_again_is_not_shown_as_early():
         (1112.4, 0.0, "18 min 32 s ± 1 s"),
         (1112.4, 61.0, "18 min 32 s ± 1 min 1 s"),
         (12.34, 0.21, "12.3 s ± 0.3 s"),
+        (53.4, 13.2, "53 s ± 14 s"),
         (0.5, 1e-9, "0.5 s ± 0.001 s"),
         (1112.4, None, "18 min 32 s"),
         (1112.4, float("inf"), "18 min 32 s"),

@@ -15,8 +15,8 @@ from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import clear_times_beyond_end
 from fem_defrost.report.figures.profiles import Ruler
 from fem_defrost.report.figures.time_plots import PERCENT_RANGE
-from fem_defrost.report.findings import Obstruction, formed_obstructions, had_ice, is_even
-from fem_defrost.results.run import Run
+from fem_defrost.report.findings import formed_obstructions, had_ice, is_even
+from fem_defrost.results.run import Obstruction, Run
 from fem_defrost.wording import duration, percent
 
 _GRAMS = 1e3  # in a kilogram
@@ -146,7 +146,7 @@ def _animation(run: Run, panels: Sequence[Map | Plot], caption: str) -> Panels:
     elif had_ice(run):
         shares["melted"] = run.history["melted_fraction"][steps]
     for obstruction in obstructions:
-        shares[f"free of {obstruction.name}"] = 1 - obstruction.covered[steps]
+        shares[obstruction.adjective] = run.history[obstruction.share][steps]
     labels = []
     for frame, time in enumerate(times):
         progress = [f"{percent(values[frame])} {words}" for words, values in shares.items()]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.phenomenon import Output
+from fem_defrost.phenomenon import Quantity
 from fem_defrost.report.figures import animations, profiles, time_plots
 from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Bars, Description, Panels, Plot
@@ -112,10 +112,10 @@ class Catalogue:
     def flows(self) -> Plot | None:
         return time_plots.heat_flows(self._run) if self._is_timed else None
 
-    def maps(self, quantities: Sequence[Output]) -> Panels | None:
+    def maps(self, quantities: Sequence[Quantity]) -> Panels | None:
         return output_maps(self._run, quantities, self._map_view) if quantities else None
 
-    def series(self, quantities: Sequence[Output]) -> Panels | None:
+    def series(self, quantities: Sequence[Quantity]) -> Panels | None:
         return time_plots.output_series(self._run, quantities) if self._is_timed else None
 
     def inputs(self, in_time: bool = True) -> Panels | None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.phenomenon import Output
+from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
-from fem_defrost.report.findings import had_ice, obstructions_of
+from fem_defrost.report.findings import had_ice
 from fem_defrost.report.targets import start_of_test
 from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
@@ -51,18 +51,17 @@ def progress(run: Run) -> Plot:
 
 
 def _glass_lines(run: Run) -> list[Line]:
-    obstructions = obstructions_of(run)
     lines = []
     if had_ice(run):
         ice_free = _line(run, "Whole glass", 100 * run.history["cleared_fraction"], style.INK)
         if len(run.clear_times) == 1:
             ice_free = _column_clearing(run, ice_free)
-        if obstructions:
+        if run.obstructions:
             ice_free = ice_free._replace(name="Free of ice")
         melted = _line(run, "Melted, by mass", 100 * run.history["melted_fraction"], style.MUTED, "dot")
         lines += [ice_free, melted]
-    for obstruction in obstructions:
-        free = 100 * (1 - obstruction.covered)
+    for obstruction in run.obstructions:
+        free = 100 * (1 - run.history[obstruction.share])
         lines.append(_line(run, f"Free of {obstruction.name}", free, style.INK, "dash"))
     return lines
 
@@ -136,7 +135,7 @@ def heat_flows(run: Run) -> Plot:
     return Plot(time_label(run), f"Heat flow ({unit.name})", lines, caption)
 
 
-def output_series(run: Run, series: Sequence[Output]) -> Panels | None:
+def output_series(run: Run, series: Sequence[Quantity]) -> Panels | None:
     """Plot the series that observers give. Those of one title share a plot, unless they are all 0."""
     plots = []
     for title in dict.fromkeys(each.title for each in series if each.title):
@@ -145,7 +144,7 @@ def output_series(run: Run, series: Sequence[Output]) -> Panels | None:
         if largest == 0:
             continue
         unit = prefixed(group[0].unit, largest)
-        if not unit.name and group[0].name.endswith("fraction"):
+        if group[0].kind is Kind.SHARE:
             unit = Unit("%", 0.01)
         lines = []
         for index, each in enumerate(group):
