@@ -11,15 +11,20 @@ from fem_defrost.case import Case
 from fem_defrost.case.tables.materials import PRESETS, preset
 from fem_defrost.errors import warn
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.phenomenon import Moment, Observer, Quantity, Shape
+from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity, Shape
 from fem_defrost.physics.heaters.heater import ElectricHeater
+from fem_defrost.physics.heaters.readings import heater_quantity
+from fem_defrost.wording import duration
 
 PVB_LIMIT = 70.0  # °C
 _BEST_CONDUCTING_POLYMER = 0.5  # W/(m K)
 
 
 def temperature_limits(case: Case) -> dict[int, float]:
-    """By layer. With heaters, a polymer between two plies counts as PVB unless it names another material."""
+    """Return the highest temperature that each layer may reach, by its index, for those that have one.
+
+    With heaters, a polymer between two plies counts as PVB unless it names another material.
+    """
     limits = {}
     for index, layer in enumerate(case.layers):
         is_interlayer = 0 < index < len(case.layers) - 1 and layer.conductivity < _BEST_CONDUCTING_POLYMER
@@ -31,104 +36,127 @@ def temperature_limits(case: Case) -> dict[int, float]:
     return limits
 
 
-class HotSpots(Observer):
-    """It gives no heat of its own."""
-
-    topic = "Heaters"
-
-    def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
-        self._parts = case, laminate, heaters
-
-    def for_run(self) -> Observer:
-        return _Watch(*self._parts)
-
-
 @dataclass
-class _Peak:
-    """The highest temperature so far in one layer."""
+class _HottestSpot:
+    """The highest temperature so far in one layer, and where and when it was reached."""
 
     laminate: Laminate
     layer: int
-    columns: BoolArray | bool = True  # those that count
+    is_searched: BoolArray | bool = True  # for each column of nodes
     temperature: float = -math.inf
     column: int = 0
     time: float = 0.0
 
     def update(self, now: Moment) -> None:
-        levels = self.laminate.stack.layers[self.layer + 1]
-        highest = now.temperature.reshape(self.laminate.shape)[levels.start : levels.stop].max(axis=0)
-        column = int(np.where(self.columns, highest, -math.inf).argmax())
-        if highest[column] > self.temperature:
-            self.temperature, self.column, self.time = float(highest[column]), column, now.time
+        levels = self.laminate.stack.layers[self.layer + 1]  # The ice is the first layer of the stack.
+        in_layer = now.temperature.reshape(self.laminate.shape)[levels.start : levels.stop]
+        by_column = np.where(self.is_searched, in_layer.max(axis=0), -math.inf)
+        column = int(by_column.argmax())
+        if by_column[column] > self.temperature:
+            self.temperature = float(by_column[column])
+            self.column = column
+            self.time = now.time
 
     @property
     def point(self) -> list[float]:
+        """Its place, in the coordinates of probes."""
         surface = self.laminate.surface
         axes = 3 if surface.is_imported else surface.dimension
-        return list(map(float, surface.sites.coordinates[self.column, :axes]))
-
-    def in_words(self, is_steady: bool) -> str:
-        place = ", ".join(f"{round(value, 3) + 0:g}" for value in self.point)
-        where = f" at [{place}]" if place else ""
-        return f"{self.temperature:.1f} °C{where}" + ("" if is_steady else f" after {self.time:.4g} s")
+        return [float(value) for value in surface.sites.coordinates[self.column, :axes]]
 
 
-class _Watch(Observer):
+class HotSpots(Observer):
+    """Follows the hottest spot of each heater, and of each layer that has a temperature limit."""
+
+    topic = "Heaters"
+
     def __init__(self, case: Case, laminate: Laminate, heaters: Sequence[ElectricHeater]) -> None:
-        self._heaters, self._is_steady = heaters, case.time is None
+        self._case = case
+        self._laminate = laminate
+        self._heaters = heaters
         self._limits = temperature_limits(case)
-        self._of_layers = [_Peak(laminate, layer) for layer in self._limits]
-        self._of_heaters = [_Peak(laminate, heater.table.layer, heater.flux > 0) for heater in heaters]
+        self._of_layers = [_HottestSpot(laminate, layer) for layer in self._limits]
+        self._of_heaters = [
+            _HottestSpot(laminate, heater.table.layer, is_searched=heater.flux > 0) for heater in heaters
+        ]
+
+    def for_run(self) -> Observer:
+        return HotSpots(self._case, self._laminate, self._heaters)
 
     def observe(self, now: Moment) -> None:
-        for peak in (*self._of_layers, *self._of_heaters):
-            peak.update(now)
+        for spot in (*self._of_layers, *self._of_heaters):
+            spot.update(now)
+
+    def quantities(self, now: Moment) -> Iterator[Quantity]:
+        for heater, spot in zip(self._heaters, self._of_heaters, strict=True):
+            table = heater.table
+            yield heater_quantity(table, "hottest", "Hottest spot", "°C", spot.temperature, Kind.PEAK)
+            yield heater_quantity(
+                table, "hottest_at", "Place of the hottest spot", "m", spot.point, Kind.DETAIL
+            )
+            yield heater_quantity(
+                table, "hottest_time", "Time of the hottest spot", "s", spot.time, Kind.DETAIL
+            )
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
+        """Map the flux of all heaters. Several coatings also get a map each, for their own potentials."""
         if not self._heaters:
             return
         coatings = [heater for heater in self._heaters if heater.potential]
-        hottest = max(self._of_heaters, key=lambda peak: peak.temperature)
-        mark = Shape("mark", np.array([hottest.point]), f"hottest, {hottest.temperature:.1f} °C")
+        hottest = max(self._of_heaters, key=lambda spot: spot.temperature)
+        title = "Heat flux of all heaters, fully on"
+        if len(self._heaters) == 1:
+            title = _flux_title(self._heaters[0])
         yield Quantity(
             "heater_flux",
-            _title(self._heaters[0]) if len(self._heaters) == 1 else "Heat flux of all heaters, fully on",
+            title,
             "W/m²",
             sum(heater.highest_voltage**2 * heater.flux for heater in self._heaters),
-            contours=_potential(coatings[0], "heater_potential") if len(coatings) == 1 else None,
-            shapes=[mark],
+            contours=_potential_map(coatings[0], "heater_potential") if len(coatings) == 1 else None,
+            shapes=[Shape("mark", np.array([hottest.point]), f"hottest, {hottest.temperature:.1f} °C")],
         )
-        for heater in coatings if len(coatings) > 1 else ():
-            name, flux = heater.table.name, heater.highest_voltage**2 * heater.flux
-            contours = _potential(heater, ("heater_potential", name))
-            yield Quantity(("heater_flux", name), _title(heater), "W/m²", flux, "", contours)
+        if len(coatings) > 1:
+            for heater in coatings:
+                yield Quantity(
+                    ("heater_flux", heater.table.name),
+                    _flux_title(heater),
+                    "W/m²",
+                    heater.highest_voltage**2 * heater.flux,
+                    contours=_potential_map(heater, ("heater_potential", heater.table.name)),
+                )
 
-    def totals(self, last: Moment) -> Iterator[Quantity]:
+    def remarks(self, last: Moment) -> Iterator[str]:
+        self._warn_of_passed_limits()
+        for heater, spot in zip(self._heaters, self._of_heaters, strict=True):
+            yield f'The hottest spot of heater "{heater.table.name}" is {self._in_words(spot)}.'
+
+    def _warn_of_passed_limits(self) -> None:
         remedy = "add a thermostat"
         if all(heater.table.thermostat for heater in self._heaters):
             remedy = "move the thermostat's probe toward that place, or lower its off_above"
-        for peak in self._of_layers:
-            if peak.temperature > (limit := self._limits[peak.layer]):
+        for spot in self._of_layers:
+            limit = self._limits[spot.layer]
+            if spot.temperature > limit:
                 warn(
-                    f"Layer {peak.layer} passes its limit of {limit:g} °C: it reaches "
-                    f"{peak.in_words(self._is_steady)}. Heat it less, or {remedy}. "
-                    f"If it can take more, set layers.{peak.layer}.temperature_limit."
+                    f"Layer {spot.layer} passes its limit of {limit:g} °C: it reaches "
+                    f"{self._in_words(spot)}. Heat it less, or {remedy}. "
+                    f"If it can take more, set layers.{spot.layer}.temperature_limit."
                 )
-        for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
-            key = ("heaters", heater.table.name)
-            yield Quantity((*key, "hottest"), "", "°C", peak.temperature)
-            yield Quantity((*key, "hottest_at"), "", "m", peak.point)
-            yield Quantity((*key, "hottest_time"), "", "s", peak.time)
 
-    def remarks(self, last: Moment) -> Iterator[str]:
-        for heater, peak in zip(self._heaters, self._of_heaters, strict=True):
-            yield f'The hottest spot of heater "{heater.table.name}" is {peak.in_words(self._is_steady)}.'
+    def _in_words(self, spot: _HottestSpot) -> str:
+        text = f"{spot.temperature:.1f} °C"
+        if spot.point:  # A column has no coordinates.
+            coordinates = ", ".join(f"{round(value, 3):zg}" for value in spot.point)
+            text += f" at [{coordinates}]"
+        if self._case.time:
+            text += f" after {duration(spot.time)}"
+        return text
 
 
-def _title(heater: ElectricHeater) -> str:
+def _flux_title(heater: ElectricHeater) -> str:
     return f'Heat flux of heater "{heater.table.name}" at {heater.highest_voltage:.4g} V'
 
 
-def _potential(heater: ElectricHeater, key: str | tuple[str, ...]) -> Quantity:
+def _potential_map(heater: ElectricHeater, key: str | tuple[str, ...]) -> Quantity:
     assert heater.potential
     return Quantity(key, "Potential", "V", heater.highest_voltage * heater.potential.at(heater.places))

@@ -28,6 +28,7 @@ class ThermalStress(Observer):
         from fem_defrost.physics.stress.validity import warn_of_input
 
         self.glass = Glass(discretisation, table)
+        self._is_steady = discretisation.case.time is None
         self._field = table.reference_temperature or _default_reference(discretisation.case)
         self._reference: FloatArray | None = None
         if self._field:
@@ -35,12 +36,12 @@ class ThermalStress(Observer):
         warn_of_input(self.glass)
 
     def for_run(self) -> Observer:
-        from fem_defrost.physics.stress.tracker import StressTracker
+        from fem_defrost.physics.stress.observer import StressObserver
 
-        return StressTracker(self.glass, self._reference)
+        return StressObserver(self.glass, self._reference, self._is_steady)
 
     def facts(self) -> Iterator[Fact]:
-        from fem_defrost.physics.stress.fibres import plies_of
+        from fem_defrost.physics.stress.fibres import part_in_words, plies_of
 
         table, surface = self.glass.table, self.glass.surface
         model = "a thin laminated shell" if surface else f"plane {table.plane}, 1 m deep"
@@ -49,7 +50,9 @@ class ThermalStress(Observer):
         yield Fact("Stress model", model, "linear elastic, with perfectly bonded layers; ice carries no load")
         yield Fact("Edge support", _SUPPORTS[table.support], ", ".join(table.boundaries) or "holes are free")
         yield Fact("Stress-free temperature", self._field.describe() if self._field else "that at the start")
-        yield Fact("Peak stress is sought in", ", ".join(plies_of(self.glass.fibres.materials)))
+        yield Fact(
+            "Peak stress is sought in", ", ".join(map(part_in_words, plies_of(self.glass.fibres.materials)))
+        )
 
 
 def thermal_stress(discretisation: Discretisation) -> Iterator[ThermalStress]:

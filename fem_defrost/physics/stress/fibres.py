@@ -111,6 +111,16 @@ def plies_of(materials: Mapping[str, Matter]) -> dict[str, Matter]:
     return plies
 
 
+def part_in_words(key: str) -> str:
+    """Name a layer or a region for a sentence.
+
+    >>> part_in_words("layers.0"), part_in_words("regions.seal")
+    ('layer 0', 'region "seal"')
+    """
+    table, _, name = key.partition(".")
+    return f"layer {name}" if table == "layers" else f'region "{name}"'
+
+
 def through_layers(laminate: Laminate, materials: Mapping[str, Matter], plane: str) -> tuple[Fibres, float]:
     """With the depth of the neutral surface, where stretching and bending are least coupled."""
     stack, surface = laminate.stack, laminate.surface

@@ -6,7 +6,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress.facets import Facets
-from fem_defrost.physics.stress.fibres import Fibres, plies_of
+from fem_defrost.physics.stress.fibres import Fibres, part_in_words, plies_of
 from fem_defrost.physics.stress.glass import Glass
 
 _LEAST_MODULUS = 1e7  # Pa; for the stiffest part, less is likely a number in MPa or GPa
@@ -51,8 +51,9 @@ def _warn_of_interlayers(fibres: Fibres, span: float) -> None:
         lag = np.sqrt(thicknesses[index] / shear / (1 / sheets[:index].sum() + 1 / sheets[index + 1 :].sum()))
         if key not in plies and lag > _THIN * span:
             warn(
-                f"{key} is so soft that the plies slide over about {lag:.2g} m. The stress model bonds them, "
-                "so it makes the laminate too stiff, and its bending stress and frequencies are off."
+                f"{part_in_words(key).capitalize()} is so soft that the plies slide over about {lag:.2g} m. "
+                "The stress model bonds them, so it makes the laminate too stiff, and its bending stress "
+                "and frequencies are off."
             )
 
 
@@ -89,7 +90,7 @@ def warn_of_breaking(fibres: Fibres, highest: FloatArray) -> None:
         stress = highest.max(where=fibres.parts == index, initial=0)
         if part.strength and stress > part.strength:
             warn(
-                f"The stress in {key} reaches {stress / 1e6:.3g} MPa, "
+                f"The stress in {part_in_words(key)} reaches {stress / 1e6:.3g} MPa, "
                 f"which is above its strength of {part.strength / 1e6:.3g} MPa."
             )
 

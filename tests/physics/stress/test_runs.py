@@ -6,7 +6,7 @@ import pytest
 from builders import column, pane, section
 
 from fem_defrost import InputError, example_path, factors, load_case, prepare, simulate
-from fem_defrost.physics.stress import course, glass
+from fem_defrost.physics.stress import glass, history
 
 PLY = {"material": "glass", "thickness": "2.1 mm"}
 LAMINATE = {"layers": [PLY, {"material": "pvb", "thickness": "0.76 mm"}, PLY], "stress": {}}
@@ -44,7 +44,7 @@ def test_the_peak_lies_between_the_outputs_and_is_the_highest_of_all_steps(run):
 def test_the_kernel_for_many_steps_gives_what_single_solves_give(run, monkeypatch):
     monkeypatch.setattr(factors, "_FEWEST_ENTRIES", 0)
     batched = simulate(run.case).history
-    monkeypatch.setattr(course, "_STEPS_AT_ONCE", 1)
+    monkeypatch.setattr(history, "_STEPS_AT_ONCE", 1)
     single = simulate(run.case).history
     for name in ("stress.largest", "probes.edge.stress_outer", "probes.edge.stress_inner"):
         assert batched[name] == pytest.approx(single[name], abs=1)
