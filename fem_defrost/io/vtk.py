@@ -72,9 +72,8 @@ def _by_meshio(path: Path, with_polyhedra: bool = False) -> meshio.Mesh | None:
 
 
 def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
-    if not _ONE_DATASET.match(
-        (content := path.read_bytes().removeprefix(BOM_UTF8))[:4096]
-    ):  # the other types name further files
+    content = path.read_bytes().removeprefix(BOM_UTF8)
+    if not _ONE_DATASET.match(content[:4096]):  # the other types name further files
         raise garbled()
     if not find_spec("vtkmodules"):
         raise InputError(
@@ -90,9 +89,8 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
         if not target.exists():
             raise garbled()
         with np.load(target) as arrays:
-            mesh = meshio.Mesh(
-                arrays["points"], [("triangle" if wanted == "surface" else "vertex", arrays["cells"])]
-            )
+            kind = "triangle" if wanted == "surface" else "vertex"
+            mesh = meshio.Mesh(arrays["points"], [(kind, arrays["cells"])])
             mesh.point_data = {key[2:]: arrays[key] for key in arrays if key.startswith("p:")}
             mesh.cell_data = {key[2:]: [arrays[key]] for key in arrays if key.startswith("c:")}
     return mesh
@@ -100,9 +98,7 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
 
 def _table(path: Path, row_name: str, places: FloatArray, data: dict[str, FloatArray]) -> DataTable:
     if len(places) > ROWS:
-        raise InputError(
-            f"the file has {len(places):,} {row_name}s, and the limit is {ROWS:,}. Export fewer."
-        )
+        raise InputError(f"it has {len(places):,} {row_name}s, and the limit is {ROWS:,}. Export fewer.")
     axes = 3 if places[:, 2:].any() else 2  # the format pads flat data with z = 0
     columns = []
     for name, array in {"Points": places[:, :axes], **data}.items():

@@ -34,9 +34,8 @@ def convert(source: str, target: str, wanted: str) -> None:
     else:
         cells = len(points) + np.arange(data.GetNumberOfCells())[:, None]
         if len(cells):
-            points = np.vstack(
-                [points, vtk_to_numpy(_filtered(vtkCellCenters(), data).GetPoints().GetData())]
-            )
+            centres = _filtered(vtkCellCenters(), data).GetPoints().GetData()
+            points = np.vstack([points, vtk_to_numpy(centres)])
     arrays: dict[str, Any] = {
         f"{prefix}:{array.GetName()}": vtk_to_numpy(array)
         for prefix, group in (("p", data.GetPointData()), ("c", data.GetCellData()))

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -64,12 +65,10 @@ def read_dxf(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
         off = {name for name, layer in layers.items() if layer.is_off() or not layer.dxf.plot} | {"defpoints"}
         shown = [each for each in drawn if not each.frozen_by and each.layer.lower() not in off]
         chosen = chosen_names(parts, (each.layer for each in drawn))
-        wanted = (
-            [each for each in drawn if each.layer in chosen and each.frozen_by <= chosen] if parts else shown
-        )
-        left_out = Counter(
-            each.entity.dxftype() for each in found if each.entity.dxftype() not in (*_CURVES, *_AREAS)
-        )
+        in_parts = [each for each in drawn if each.layer in chosen and each.frozen_by <= chosen]
+        wanted = in_parts if parts else shown
+        kinds = (each.entity.dxftype() for each in found)
+        left_out = Counter(kind for kind in kinds if kind not in (*_CURVES, *_AREAS))
         left_out["hidden curve"] = 0 if parts else len(drawn) - len(shown)
         chains = _chains(wanted, FINENESS)
         # One layer may be a single line, which fixes no plane.
@@ -139,18 +138,15 @@ def _placed(
 
 def _is_dashed(document: Any, style: str) -> bool:
     if document and style in document.linetypes:
-        return any(
-            tag.code == 49 and tag.value < 0 for tag in document.linetypes.get(style).pattern_tags.tags
-        )
-    return any(
-        word in style for word in ("DASH", "DOT", "CENT", "HIDDEN", "PHANTOM", "DIVIDE", "BORDER", "ISO")
-    )
+        pattern = document.linetypes.get(style).pattern_tags.tags
+        return any(tag.code == 49 and tag.value < 0 for tag in pattern)  # a stretch with the pen up
+    return re.search("DASH|DOT|CENT|HIDDEN|PHANTOM|DIVIDE|BORDER|ISO", style) is not None
 
 
 def _marking(placed: _Placed, is_chosen: bool) -> str:
-    return (
-        HATCHING if placed.entity.dxftype() in _AREAS else marking(placed.is_dashed, placed.layer, is_chosen)
-    )
+    if placed.entity.dxftype() in _AREAS:
+        return HATCHING
+    return marking(placed.is_dashed, placed.layer, is_chosen)
 
 
 def _box(drawn: list[_Placed]) -> Any:
@@ -223,7 +219,7 @@ def _plane(chains: list[tuple[_Placed, FloatArray]]) -> tuple[FloatArray, str] |
     across = np.cross([0, 0, 1], normal)
     across *= np.sign(across[np.abs(across).argmax()]) / np.linalg.norm(across)
     up = np.cross(normal, across)
-    name = {0: "the yz plane", 1: "the xz plane"}.get(int(np.abs(normal).argmax()))
-    return np.array([across, up * np.sign(up[2])]), name if name and np.abs(
-        normal
-    ).max() > 1 - _FLAT else "a tilted plane"
+    name = "a tilted plane"
+    if np.abs(normal[:2]).max() > 1 - _FLAT:
+        name = "the yz plane" if abs(normal[0]) > abs(normal[1]) else "the xz plane"
+    return np.array([across, up * np.sign(up[2])]), name

@@ -33,7 +33,8 @@ _PIXEL = 0.0254 / 96
 _PAGE_UNITS = USUAL_LENGTHS | {"pt": 0.0254 / 72, "pc": 0.0254 / 6}
 _SMALLEST_GLASS = 0.2  # of the page; a smaller shape on a coloured page is a hole in it
 _PERCENTAGES = (("x", "width", "cx", "rx", "x1", "x2"), ("y", "height", "cy", "ry", "y1", "y2"))
-_NOT_DRAWN = ("clipPath", "mask", "marker", "pattern", "metadata", "text", "image")
+_CLIPS = ("clipPath", "mask")
+_NOT_DRAWN = (*_CLIPS, "marker", "pattern", "metadata", "text", "image")
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _NAMES = "data-names"  # ours, for the names of an element and of the groups around it
 _GROUP = "data-layer"  # and for its outermost group
@@ -51,18 +52,11 @@ def read_svg(path: Path, parts: tuple[str, ...], is_unit_given: bool) -> Strokes
         by_id, left_out = {element.get("id"): element for element in root.iter()}, Counter[str]()
         _count(root, by_id, {})
         box, unit = _page(root)
-        left_out.update(
-            tag for each in root.iter() if (tag := _tag(each)) in ("text", "image", "clipPath", "mask")
-        )
-        if any(
-            _tag(shape) != "rect"
-            for each in root.iter()
-            if _tag(each) in ("clipPath", "mask")
-            for shape in each
-        ):
-            warn(
-                f"{path.name} has clip paths or masks, which are not applied. Check that none cuts the glass."
-            )
+        left_out.update(tag for tag in map(_tag, root.iter()) if tag in ("text", "image", *_CLIPS))
+        clips = [shape for each in root.iter() if _tag(each) in _CLIPS for shape in each]
+        if any(_tag(shape) != "rect" for shape in clips):
+            unapplied = f"{path.name} has clip paths or masks, which are not applied."
+            warn(f"{unapplied} Check that none cuts the glass.")
         _flatten_viewports(root, by_id, box[2:])
         names = _prepare(root, [])
         chosen = chosen_names(parts, names)
@@ -188,9 +182,8 @@ def _backdrops(shapes: list[Any], box: list[float]) -> Callable[[Any], bool]:
     bounds = {id(shape): shapely.box(*shape.bbox() or [0] * 4) for shape in shapes if not _is_hidden(shape)}
     white = {id(each) for each in shapes if all(paint.rgb == 0xFFFFFF for paint in _paints(each).values())}
     page = shapely.box(0, 0, box[2], box[3]).buffer(-1e-3 * box[2])
-    coloured = shapely.geometrycollections(
-        [bounds[key] for key in bounds if key not in white] or [page]
-    ).envelope
+    painted = [bounds[key] for key in bounds if key not in white]
+    coloured = shapely.geometrycollections(painted or [page]).envelope
     large = sum(each.area > _SMALLEST_GLASS * page.area for each in bounds.values())
 
     def is_backdrop(shape: Any) -> bool:

@@ -23,10 +23,8 @@ _IGES_UNITS = {1: 0.0254, 2: 1e-3, 4: 0.3048, 5: 1609.344, 6: 1.0, 7: 1e3, 8: 2.
 
 def read_cad(path: Path, parts: tuple[str, ...]) -> tuple[meshio.Mesh, float, list[str]]:
     """The chosen parts' triangles in the file's own unit, that unit in metres, and all the parts' names."""
-    text, kind = (
-        read_text(path, limits.MESH_FILE_BYTES).lstrip("\n"),
-        "step" if format_of(path) is STEP else "iges",
-    )
+    text = read_text(path, limits.MESH_FILE_BYTES).lstrip("\n")
+    kind = "step" if format_of(path) is STEP else "iges"
     unit = _step_unit(text) if kind == "step" else _iges_unit(text)
     with scratch_folder() as folder:
         # A lone copy, which goes straight to the kernel: Gmsh itself would run other text as a script.

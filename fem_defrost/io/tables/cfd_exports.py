@@ -60,10 +60,8 @@ def _profiles(text: str) -> Iterator[Part]:
         size = int(count) * (int(more) if kind == "mesh" else 1)
         if {len(values) for values in fields.values()} != {size} or body.count(")") != body.count("(") + 1:
             raise garbled(f"a field doesn't have the {size:,} values that its profile announces")
-        yield (
-            "point",
-            {f"{name} [K]" if name.endswith("temperature") else name: each for name, each in fields.items()},
-        )
+        named = (f"{name} [K]" if name.endswith("temperature") else name for name in fields)
+        yield "point", dict(zip(named, fields.values(), strict=True))
 
 
 def _zones(text: str) -> Iterator[Part]:
@@ -75,9 +73,8 @@ def _zones(text: str) -> Iterator[Part]:
         header = re.sub(r'"[^"]*"', "_", zone[: start.start() if start else None].upper())
         keys = dict(re.findall(r"(\w+)\s*=\s*(\([^)]*\)|[^\s,]+)", header))
         shape = keys.get("ZONETYPE", keys.get("ET", "ORDERED")).removeprefix("FE")
-        if unread := [key for key in keys if re.search("SHARE|PASSIVE|^D$", key)] + [shape] * (
-            "POLY" in shape
-        ):
+        unread = [word for word in (*keys, shape) if re.search("SHARE|PASSIVE|^D$|POLY", word)]
+        if unread:
             raise InputError(f"a zone with {unread[0]} is not read. Export plain points, or CSV.")
         numbers = _numbers(zone[start.start() :] if start else "")
         sizes = [int(keys.get(key, 1)) for key in "KJI"]
@@ -90,17 +87,13 @@ def _zones(text: str) -> Iterator[Part]:
             raise garbled(f"a zone has {len(numbers):,} numbers, which its header doesn't account for")
         *blocks, nodes = np.split(numbers, np.cumsum(counts))
         # Tecplot's own default is BLOCK, but in its older files, which say nothing, it is POINT.
-        if "BLOCK" not in keys.get(
-            "DATAPACKING", keys.get("F", "BLOCK" * bool(centred or "ZONETYPE" in keys))
-        ):
+        usual = "BLOCK" if centred or "ZONETYPE" in keys else "POINT"
+        if "BLOCK" not in keys.get("DATAPACKING", keys.get("F", usual)):
             blocks = list(numbers[: sum(counts)].reshape(points, -1).T)
         parts = {"point": {name: blocks[at] for at, name in enumerate(names) if at not in centred}}
         if centred:
-            axes = [
-                name
-                for name in parts["point"]
-                if headings.axis_named(headings.split_heading(name)[0]) is not None
-            ]
+            bare = {name: headings.split_heading(name)[0] for name in parts["point"]}
+            axes = [name for name in bare if headings.axis_named(bare[name]) is not None]
             parts["cell"] = {name: _at_centres(parts["point"][name], sizes, nodes, cells) for name in axes}
             parts["cell"] |= {names[at]: blocks[at] for at in centred}
             parts = {kind: columns for kind, columns in parts.items() if len(columns) > len(axes)}
