@@ -26,6 +26,10 @@ class Quantity:
     highest: float = math.inf
     above_lowest: bool = False
 
+    @property
+    def is_share(self) -> bool:
+        return not self.unit and self.highest == 1
+
     def show(self, value: float) -> str:
         return f"{value:g} {self.unit}".strip()
 
@@ -121,15 +125,16 @@ _SPELLINGS = {
     r"\blbm\b": "lb",
     r"\b(?i:btu)\b": "Btu",
     r"\b(?i:(watt|volt|amp|ohm)s?)\b": lambda word: word[1].lower(),
+    r"(?i)^(% ?(r\.? ?[hf]|h\.? ?r|rel)\.?|r[hf] ?%|pct|per ?cent)$": "%",
     r"(?<=[a-z])\.$": "",
 }
-_LOOKALIKES = str.maketrans({"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "μ": "µ", "⋅": "·", "−": "-"})
+LOOKALIKES = str.maketrans({"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "μ": "µ", "⋅": "·", "−": "-"})
 _UNCLEAR = {"ton": 'Write the tonne as "t". ', "gr": 'Write the gram as "g". '}
 
 
 def plain_spelling(unit: str) -> str:
     """With "deg F" and "Fahrenheit" as °F, and the like."""
-    unit = " ".join(unicodedata.normalize("NFC", unit).translate(_LOOKALIKES).split())
+    unit = " ".join(unicodedata.normalize("NFC", unit).translate(LOOKALIKES).split())
     unit = TEMPERATURE_UNIT.sub(
         lambda found: f" °{(found[1] or found[2])[0].upper()}".replace("°K", "K"), unit
     )
@@ -189,6 +194,8 @@ def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
         return 1.0, 0.0
     if everyday := _EVERYDAY.get(quantity.unit, {}).get(unit):
         return everyday
+    if quantity.is_share:  # Pint would take a humidity ratio in g/kg for thousandths
+        raise ValueError(f'"{given:.60}" is not a unit of {quantity.name}. Give it in %, or from 0 to 1.')
     with suppress(Exception):  # Pint's parser raises errors of many types
         names = _MEANT if quantity.unit != "deg" else _ANGLES
         zero, one = (

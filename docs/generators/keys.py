@@ -59,7 +59,11 @@ FILE_KEYS = {
         "found from the other numbers",
         "The decimal mark, which settles a number such as 1,200.",
     ),
-    "clip": ("`true` or `false`", "`false`", "Raises negative values to 0, with a warning."),
+    "clip": (
+        "`true` or `false`",
+        "`false`",
+        "Raises negative values to 0, and lowers a humidity of up to 110 % to 100 %, with a warning.",
+    ),
     "skip_empty": (
         "`true` or `false`",
         "`false`",

@@ -27,7 +27,7 @@ class Format:
     is_ended: bool = True  # by a mark. Without one, a file that is cut off may look whole
 
 
-TEXT = Format(".csv .tsv .txt .lvm .prof", table="tables.delimited:read_delimited")
+TEXT = Format(".csv .tsv .txt .lvm .prof .epw", table="tables.delimited:read_delimited")
 WORKBOOK = Format(".xlsx .xlsm .xls .ods", table="tables.workbooks:read_workbook")
 MESHIO = Format(".off", mesh="meshes.mesh_files:read_by_meshio")
 STEP = Format(".step .stp", cad="meshes.cad:read_cad")
@@ -52,6 +52,7 @@ FORMATS = (
     Format(".iges .igs", cad=STEP.cad),
     Format(".msh", mesh="meshes.mesh_files:read_gmsh"),
     Format(".vtu .vtk .vtp .vts .vtr .vti", table="vtk:read_tables", mesh="vtk:read_mesh"),
+    Format(".mesh", mesh="meshes.mesh_files:read_medit"),
     MESHIO,
 )
 
@@ -78,9 +79,7 @@ def read_table(
     if sheet is not None and kind is not WORKBOOK:
         raise InputError('"sheet" is for a workbook, and this file is not one. Remove it.', file=path)
     options = (decimal, sheet) if kind is WORKBOOK else (decimal,)
-    return table_with(
-        _kept(reader(kind.table or TEXT.table), path, fingerprint(path, TABLE_BYTES), options), column
-    )
+    return table_with(read_once(reader(kind.table or TEXT.table), path, *options, is_table=True), column)
 
 
 def files_behind(path: Path) -> tuple[Path, ...]:
@@ -92,14 +91,12 @@ def files_behind(path: Path) -> tuple[Path, ...]:
 Content = TypeVar("Content")
 
 
-def read_once(read: Callable[..., Content], path: Path, *options: Hashable) -> Content:
+def read_once(
+    read: Callable[..., Content], path: Path, *options: Hashable, is_table: bool = False
+) -> Content:
     """`read(path, *options)`, kept while the files are unchanged: a study loads them for each run."""
-    stamp = tuple(fingerprint(file, limits.MESH_FILE_BYTES) for file in files_behind(path))
-    return _kept(read, path, stamp, options)
-
-
-def _kept(read: Callable[..., Content], path: Path, stamp: Hashable, options: Hashable) -> Content:
-    content, warnings = _read(read, path, stamp, options)
+    files, most_bytes = ((path,), TABLE_BYTES) if is_table else (files_behind(path), limits.MESH_FILE_BYTES)
+    content, warnings = _read(read, path, tuple(fingerprint(file, most_bytes) for file in files), options)
     for text in warnings:
         warn(text)
     return cast(Content, content)

@@ -52,7 +52,10 @@ def parsing(path: Path) -> Iterator[None]:
             yield
         except (InputError, MemoryError, ScratchError):
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            is_panic = type(error).__name__ == "PanicException"  # of a reader in Rust
+            if not (is_panic or isinstance(error, Exception | SystemExit)):
+                raise
             reason = isinstance(error, OSError) and error.strerror
             raise InputError(f"the file can't be read: {reason}.") if reason else garbled() from None
 

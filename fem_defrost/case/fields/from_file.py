@@ -15,6 +15,7 @@ from fem_defrost.case.fields.maps import FileSeries, Frame, Map
 from fem_defrost.case.fields.point_cloud import Cloud, merged
 from fem_defrost.case.fields.samples import FileOptions, Samples
 from fem_defrost.io.formats import read_table
+from fem_defrost.io.tables.labels import check_one_series
 from fem_defrost.io.tables.table import DataTable
 from fem_defrost.mesh.sites import Sites
 
@@ -22,6 +23,7 @@ MAP_TIMES = 20_000
 POINT_SETS = 200  # of a map whose points change with time
 _SPIKE, _FAULT = 40, 100  # K
 _LATE_START = 3600  # s
+_DRIEST = 0.03  # no weather stays below this relative humidity
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,14 @@ class FileField(Form):
 
 @lru_cache(maxsize=8)  # an unchanged file gives the very same table, and so keeps its search trees
 def _form_of(table: DataTable, field: FileField, is_outline: bool, is_solid: bool) -> Form:
+    if table.is_series and not field.options.coordinates:
+        check_one_series(table, field.options.column)
     samples = Samples(table, field.options, field.quantity)
+    if field.quantity.name == "relative humidity" and 0 < samples.values.max() < _DRIEST:
+        samples.warnings.append(
+            f"its relative humidity is at most {100 * samples.values.max():.2g} %. If the values are in "
+            'kg/kg, convert them. If 1 stands for 100 %, add value_unit = "-".'
+        )
     if samples.times is not None:
         first, span = samples.times.min(), np.ptp(samples.times)
         if span and first > max(_LATE_START, span):
@@ -80,15 +89,20 @@ def _series(samples: Samples, times: FloatArray) -> FileSeries:
             'If this is a map, name its columns, as in coordinates = ["x", "y"].'
         )
     if samples.quantity.unit == "°C" and len(values) > 2:
-        _check_spikes(samples, rows, is_logged=len(np.unique(values)) > 8 and not len(jumps))
+        _check_spikes(samples, rows, has_no_jumps=not len(jumps))
     return FileSeries(times, values, samples.origin())
 
 
-def _check_spikes(samples: Samples, rows: IntArray, is_logged: bool) -> None:
+def _check_spikes(samples: Samples, rows: IntArray, has_no_jumps: bool) -> None:
     """An error code may be any number. A table that was typed by hand may hold a true pulse."""
+    is_long = len(rows) > 6
     values = samples.values[rows]
+    if has_no_jumps and len(np.unique(values)) > 4:  # a run of one code counts as one value
+        rows = rows[np.diff(values, prepend=np.nan) != 0]
+        values = samples.values[rows]
+    is_logged = has_no_jumps and len(np.unique(values)) > 8
     departures = np.abs(values - scipy.ndimage.median_filter(values, 5 if is_logged else 3, mode="nearest"))
-    if departures.max() > (max(_SPIKE, 5 * np.median(np.abs(np.diff(values)))) if len(rows) > 6 else _FAULT):
+    if departures.max() > (max(_SPIKE, 5 * np.median(np.abs(np.diff(values)))) if is_long else _FAULT):
         text = f"{samples.reading(rows[departures.argmax()])} lies far from its neighbours."
         if is_logged and departures.max() > _FAULT:
             raise samples.table.error(f"{text} It looks like an error code. Remove its row.")

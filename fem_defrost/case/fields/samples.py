@@ -17,6 +17,7 @@ from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.sites import SPACE
 
 _LIKE_KELVIN = 150  # a bare temperature above this is more likely in kelvin than in °C
+_MOST_OVERSHOOT = 1.1  # of a share that is measured
 _SCALING_KEYS = ("times", "reference")
 _Text = Annotated[str, Field(pattern=r"\S")]
 
@@ -86,6 +87,8 @@ class Samples:
         self._rows = np.arange(len(table))
         self._drop_gaps()
         self._refuse_bare_kelvin()
+        if quantity.is_share:
+            self._limit_share()
         self._keep_within_range()
 
     def place(self, row: int) -> str:
@@ -238,6 +241,21 @@ class Samples:
                 f'column "{self._column.heading}" has no unit, and its values ({self.values.min():g} to '
                 f'{self.values.max():g}) look like kelvin. Add value_unit = "K", or value_unit = "°C".'
             )
+
+    def _limit_share(self) -> None:
+        """A humidity sensor in fog reads a little over 100 %."""
+        highest = int(self.values.argmax())
+        if self.values[highest] <= 1:
+            return
+        found = f'column "{self._column.heading}" exceeds 100 %, with {self.reading(highest)}.'
+        if self.values[highest] > _MOST_OVERSHOOT:
+            has_unit = self._options.value_unit or self._column.unit
+            remedy = "Correct it." if has_unit else 'If it is in per cent, add value_unit = "%".'
+            raise self.table.error(f"{found} {remedy}")
+        if not self._options.clip:
+            raise self.table.error(f"{found} Add clip = true to lower such values to 100 %.")
+        self.warnings.append(f"{found} Such values were lowered to 100 %.")
+        self.values = np.minimum(self.values, 1)
 
     def _keep_within_range(self) -> None:
         quantity, heading = self.quantity, self._column.heading

@@ -33,9 +33,7 @@ def read_mesh_file(path: Path) -> meshio.Mesh:
 
 def read_gmsh(path: Path) -> meshio.Mesh:
     content = path.read_bytes()
-    if b"\0" in content[:16] or re.search(
-        rb"\r[^\n]", content[:16]
-    ):  # saved in UTF-16, or with old line ends
+    if re.search(rb"\0|\r[^\n]", content[:16]):  # saved in UTF-16, or with old line ends
         content = read_text(path, limits.MESH_FILE_BYTES).encode()
     if b"$MeshFormat" not in content[:4096] or not content[-256:].split()[-1].startswith(b"$End"):
         raise garbled()
@@ -53,6 +51,15 @@ def _gmsh_mesh(content: bytes) -> meshio.Mesh:
             if b"$PartitionedEntities" not in content:
                 return read_by_meshio(copy, "gmsh")
         return run_gmsh("rewrite", source=str(copy))
+
+
+def read_medit(path: Path) -> meshio.Mesh:
+    if curved := re.search(r"(?m)^[ \t]*([A-Z][a-z]+[PQ]\d)\s", read_text(path, limits.MESH_FILE_BYTES)):
+        raise InputError(
+            f'it has cells of higher order ("{curved[1]}"), which are not read from a Medit file. '
+            "Save the mesh as MSH, or with cells of first order."
+        )
+    return read_by_meshio(path)
 
 
 def read_by_meshio(path: Path, file_format: str | None = None) -> meshio.Mesh:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count, dropwhile, islice
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError
-from fem_defrost.io.tables import cfd_exports, clocks, headings, numerals
+from fem_defrost.io.tables import cfd_exports, clocks, headings, labels, numerals
 from fem_defrost.io.tables.layout import SPACES, Layout, Row, find_layout, is_comment, rows_of
 from fem_defrost.io.tables.table import ROWS, TABLE_BYTES, DataColumn, DataTable
+from fem_defrost.io.tables.weather_files import with_epw_header
 from fem_defrost.io.text import read_text
 
 COLUMNS = 2_000
@@ -26,11 +28,13 @@ _SUMMARY = re.compile(
 )
 _TWO_PARTS = re.compile(r"(?i)(hh?|hours?|m?m|min):(mm|ss|min|s)|of day|uhrzeit")
 _MINUTES_FIRST = re.compile(r"(?i)(?<![a-z:])(m?m|min):s")
+_PADDED = re.compile(r"\s*0\d{3}(\d\d)?\s*")
+_MOST_WORDS = 50  # that are kept of a column
 _CUT_OFF = "The file seems to be cut off: export or copy it again."
 
 
 def read_delimited(path: Path, decimal: str | None) -> list[DataTable]:
-    text = read_text(path, TABLE_BYTES)
+    text = with_epw_header(read_text(path, TABLE_BYTES))
     return cfd_exports.tables_in(path, text) or [
         _with_spatial_fields(table_in(path, _without_other_sections(text), decimal), text)
     ]
@@ -43,9 +47,8 @@ def _with_spatial_fields(table: DataTable, text: str) -> DataTable:
     if len(names) != 3 or any(name.lower() in ("r", "theta") or headings.names_role(name) for name in names):
         return table
     axes = dict(zip(names, "xyz", strict=True))
-    return replace(
-        table, columns=tuple(replace(each, name=axes.get(each.name, each.name)) for each in table.columns)
-    )
+    renamed = (replace(each, name=axes.get(each.name, each.name)) for each in table.columns)
+    return replace(table, columns=tuple(renamed))
 
 
 def table_in(path: Path, text: str, decimal: str | None) -> DataTable:
@@ -77,7 +80,7 @@ def table_in(path: Path, text: str, decimal: str | None) -> DataTable:
     footer = text.rsplit("\n", length - int(lines[-1][-1]) + 1)[1:]
     table = DataTable(path, finished, np.concatenate(lines), notes=layout.notes + "\n".join(footer[:50]))
     _check_ending(text, layout, table)
-    return _unfolded(table, layout.headings, readers[0].decimal)
+    return _unfolded(labels.with_units_from_cells(table), layout.headings, readers[0].decimal)
 
 
 def _unfolded(table: DataTable, names: list[str], decimal: str | None) -> DataTable:
@@ -186,12 +189,20 @@ class _ColumnReader:
     dates: dict[str, list[int]] = field(default_factory=dict)  # the rows of each
     is_time_of_day: bool = False
     first_unit_line: int = 0
+    doubt: str = ""
+    is_padded: bool = False
+    words: dict[str, None] = field(default_factory=dict)
+
+    @cached_property
+    def expects_dates(self) -> bool:
+        return headings.names_date(headings.split_heading(self.heading)[0])
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         values = self._all_plain(cells)
         if values is None:
             values = np.array(list(map(self._read, cells, lines, count(sum(map(len, self.parts))))))
         self.parts.append(values)
+        self.is_padded |= any(map(_PADDED.fullmatch, cells[:100]))
 
     def _all_plain(self, cells: Sequence[str]) -> FloatArray | None:
         """The quick way, for cells that Python reads as they are meant."""
@@ -207,8 +218,10 @@ class _ColumnReader:
     def _read(self, cell: str, line: int, row: int) -> float:
         if (number := numerals.read_number(cell, self.decimal)) is not None:
             return number
-        clock = clocks.read_clock(cell) or clocks.read_date(cell)
-        if clock and not (clock.is_short and not _TWO_PARTS.search(self.heading)):
+        clock = clocks.read_clock(cell) or clocks.read_date(cell, self.expects_dates)
+        if clock:
+            if clock.is_short and not self.doubt and not _TWO_PARTS.search(self.heading):
+                self.doubt = self._about(cell, line)
             self.kinds["dates" if clock.date else "clock times"] += 1
             self.is_time_of_day |= clock.is_time_of_day
             if clock.date:
@@ -219,31 +232,43 @@ class _ColumnReader:
             self.kinds[unit] += 1
             self.first_unit_line = self.first_unit_line or line
             return number
-        if not self.flaw and not numerals.is_gap(cell):
-            self.flaw = f'line {line}, column "{self.heading}": "{cell.strip():.40}" {_diagnosis(bare)}'
+        if len(self.words) < _MOST_WORDS and not numerals.is_gap(cell):
+            self.words[cell.strip()[:60]] = None
+            self.flaw = self.flaw or self._about(cell, line)
         return np.nan
+
+    def _about(self, cell: str, line: int) -> str:
+        diagnosis = _diagnosis(numerals.without_unit(cell)[0])
+        return f'line {line}, column "{self.heading}": "{cell.strip():.40}" {diagnosis}'
 
     def finished(self) -> DataColumn:
         values, flaw = np.concatenate(self.parts), ""
         self.parts.clear()
-        if self.dates and (midnights := clocks.midnights(list(self.dates))):
+        if self.dates and (midnights := clocks.midnights(list(self.dates), self.heading)):
             for midnight, rows in zip(midnights, self.dates.values(), strict=True):
                 values[rows] += midnight
         elif self.dates:
-            flaw = (
-                f'has dates such as "{next(iter(self.dates))}", which are unclear. Write them as 2024-01-31.'
-            )
+            flaw = f'has unclear dates, such as "{next(iter(self.dates))}". Write them as 2024-01-31.'
         column = DataColumn.headed(self.heading, values)
         kinds = [*self.kinds, *["plain numbers"] * int(self.kinds.total() < np.isfinite(values).sum())]
         is_clock = bool({"dates", "clock times"} & {*kinds})
         unit = "s" if is_clock else next(iter(self.kinds), column.unit)
         if len(kinds) > 1:
-            where = f" (line {self.first_unit_line} has a unit)" * bool(self.first_unit_line)
+            where = f" (line {self.first_unit_line} has a unit)" if self.first_unit_line else ""
             flaw = f"mixes {kinds[0]} and {kinds[1]}{where}. Write all its cells one way."
         elif not is_clock and column.unit not in ("", unit) and headings.unit_spelt(column.unit):
             flaw = f"has cells in {unit}, which its heading contradicts. Correct one of them."
         flaw = self.flaw or (flaw and f'column "{self.heading}" {flaw}')
-        return replace(column, unit=unit, flaw=flaw, is_clock=is_clock, is_time_of_day=self.is_time_of_day)
+        return replace(
+            column,
+            unit=unit,
+            flaw=flaw,
+            is_clock=is_clock,
+            is_time_of_day=self.is_time_of_day,
+            doubt=self.doubt,
+            is_padded=self.is_padded,
+            words=tuple(self.words),
+        )
 
 
 def _diagnosis(cell: str) -> str:
@@ -251,7 +276,9 @@ def _diagnosis(cell: str) -> str:
         return 'may have decimals or thousands. Say which mark is decimal: decimal = "," or decimal = ".".'
     if re.fullmatch(r"\s*(\([\d.,]+\)|[\d.,]+-)\s*", cell):
         return "is not a number. Write a negative one with its minus sign in front."
-    if re.search(r"\d:\d\d", cell):
+    if re.search(r"\d:\d\d", cell) and not clocks.read_clock(cell):
+        return "is no time that can be read. Write it like 0:01:30 or 2024-01-31 08:00."
+    if ":" in cell and clocks.read_clock(cell):
         return (
             'can be read in several ways. Head the column "time (mm:ss)" or "time (hh:mm)", or write 0:01:30.'
         )

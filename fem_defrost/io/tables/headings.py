@@ -31,7 +31,8 @@ HEAT_UNIT = (
 )
 _SUFFIXED = re.compile(rf"(.+?)(?: in | ?[/:] ?|, ?| ?- ?|[ _.])({HEAT_UNIT}|[^ _/,.:-]+\.?)")
 _JOINED = re.compile(
-    r"(?i)(.*temp(?:eratur.?)?\d*)([cfk])|(.+?)(?:in)?(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
+    r"(?i)(.*(?:temp(?:eratur.?)?|tmp|dwp|dew_?p(?:oin)?t)\d*)([cfk])|(.+?)(%)"
+    r"|(.+?)(?:in)?(deg[cfk]|mm|cm|ms|msec|s|secs?|seconds|mins?|minutes|hrs?|hours)"
 )
 _LONE_F = re.compile(
     r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z])|(?<![A-Za-z])T\d*F\b|kW|(?i:fahr|degf|btu|kcal)"
@@ -42,6 +43,12 @@ _TIME_NAME = re.compile(
     r"time(stamp|value|elapsed|ofday)?|elapsed|(mess|uhr|lauf)?zeit(stempel)?|temps|tiempo|tempo|tijd|tid|cas|czas"
     r"|время|seconds|minutes|hours|epoch|unix"
 )
+_TEMPERATURE_NAME = re.compile(r"(?i)^(?!.*typ).*te?mp|dwp|dew|bulb|^t$|^air$")
+_DATE_NAME = re.compile(
+    r"(mess|obs|local|utc)?(date|datum|fecha)(time|utc|local)?|(yyyy|aaaa)mm\w*|timestamp\w+"
+)
+# A bracket that tells how a time is written, and so holds no unit.
+_CLOCK_STYLE = re.compile(r"(?i:(yy|mm|dd|hh|ss|[ /:.-]){2,}|local( time)?)|[A-Z]{1,3}T")
 _PLACE = (
     r"(?:coord(?:inates?)?|koordinate|pos(?:ition)?|points?|centroid|cellcent(?:er|re)s?|node|location"
     r"|initial|global)"
@@ -63,22 +70,19 @@ def split_heading(heading: str) -> tuple[str, str]:
     ]
     # A lone letter may be a thermocouple's type, as in "Air (K) (°F)".
     for found, text in sorted(brackets, key=lambda each: (len(each[1]) == 1, -each[0].start())):
-        if (unit := unit_spelt(text)) is not None and not (
-            len(text) == 1 and units.TEMPERATURE_UNIT.search(heading)
-        ):
+        unit = unit_spelt(text)
+        if unit is not None and not (len(text) == 1 and units.TEMPERATURE_UNIT.search(heading)):
             return heading.replace(found[0], "") or heading, unit
     bare = _BRACKETED.sub("", heading) if not re.search(HEAT_UNIT, heading) else heading
     if split := _without_brackets(bare):
         return split
-    scales = list(
-        units.TEMPERATURE_UNIT.finditer(heading.replace("℉", "°F").replace("℃", "°C").replace("º", "°"))
-    )
-    if len({unit_spelt(each[0]) for each in scales}) == 1 and not re.search(
-        r"\b\d+ ?$", heading[: scales[0].start()]
-    ):
+    scales = list(units.TEMPERATURE_UNIT.finditer(heading.translate(units.LOOKALIKES)))
+    is_setting = scales and re.search(r"\b\d+ ?$", heading[: scales[0].start()])  # as in "Soak at 20 °C"
+    if len({unit_spelt(each[0]) for each in scales}) == 1 and not is_setting:
         return bare.replace(scales[0][0], "").strip(" ,_<>") or heading, unit_spelt(scales[0][0]) or ""
     if brackets and brackets[-1][0].end() == len(heading) and brackets[-1][1].lower() not in ("x", "y", "z"):
-        return heading[: brackets[-1][0].start()] or heading, brackets[-1][1]
+        found, text = brackets[-1]
+        return heading[: found.start()] or heading, "" if _CLOCK_STYLE.fullmatch(text) else text
     return heading, (unit_spelt(heading) or "") if len(heading) > 2 or heading == "ms" else ""
 
 
@@ -93,7 +97,7 @@ def _without_brackets(heading: str) -> tuple[str, str] | None:
         if unit in TIME_UNITS:
             is_unit = names_time(name) or (name == "t" and pattern is _SUFFIXED)
         elif unit in ("°C", "°F", "K", "°R"):
-            is_unit = len(suffix) > 1 or bool(re.search(r"(?i)^(?!.*typ).*temp|^t$|^air$", name))
+            is_unit = len(suffix) > 1 or _TEMPERATURE_NAME.search(name) is not None
         else:
             is_unit = unit == "%" or unit not in _SIMPLE_UNITS or axis_named(name) is not None
         if is_unit:
@@ -120,7 +124,10 @@ def hinted_unit(heading: str) -> str:
 
 
 def conversion(unit: str, quantity: units.Quantity) -> tuple[float, float]:
-    """As `units.conversion`, but in any letter case."""
+    """As `units.conversion`, but in any letter case, and also for tenths of a degree."""
+    if tenths := re.fullmatch(r"(?:0[.,]1|1/10) ?(\D+)", unit):
+        factor, offset = conversion(tenths[1], quantity)
+        return factor / 10, offset
     try:
         return units.conversion(_SIMPLE_UNITS.get(units.plain_spelling(unit).lower(), unit), quantity)
     except ValueError as error:
@@ -138,6 +145,10 @@ def plain(name: str) -> str:
 
 def names_time(name: str) -> bool:
     return _TIME_NAME.fullmatch(plain(name)) is not None
+
+
+def names_date(name: str) -> bool:
+    return _DATE_NAME.fullmatch(plain(name)) is not None
 
 
 def quantity_named(name: str) -> units.Quantity | None:

@@ -20,6 +20,7 @@ LINE_CHARACTERS = 100_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//)+")  # but not a spreadsheet's #DIV/0!
 _HEADER_ROWS = 4
+_DATE_HEADER = re.compile(r"(?i)date|datum|year")
 _LABEL_OF_UNITS = re.compile(r"(?i)(y_|eng\w*\.? ?)?(units?|einheit(en)?)(_label)?:?")
 _UNIT_IN_BRACKETS = r"\s{0,4}\[[^\]]{0,60}\]|\s{0,4}\((?:[^()]|\([^()]{0,60}\)){0,60}\)"
 _WORD = re.compile(rf'"([^"]*)"|((?:{_UNIT_IN_BRACKETS}|\S)+)')
@@ -88,6 +89,7 @@ def _words(line: str) -> list[str]:
 def find_layout(text: str) -> Layout:
     delimiter, rows = _split_sample(text)
     counted = [(line, found) for line, cells in rows if (found := _numerals(cells))]
+    counted = _without_preamble(counted, rows)
     later = [numbers for _, numbers in counted[len(counted) // 2 :]]
     counts = Counter(column for numbers in later for column in numbers)
     numeric = {column for column, count in counts.items() if 2 * count >= len(later)} or set(counts)
@@ -126,20 +128,25 @@ def find_layout(text: str) -> Layout:
     notes = "".join(line for number, line in enumerate(lines[:-1], 1) if number not in used)
     aliases = [list(each) for each in zip(names, *(above[at][1] + blank for at in lower), strict=False)]
     header_rows = [above[at][0] for at in [top, *lower]]
-    return Layout(
-        delimiter, list(map(_with_unit, names, given)), header_rows, first_line, full, notes, aliases
-    )
+    full_headings = list(map(_with_unit, names, given))
+    return Layout(delimiter, full_headings, header_rows, first_line, full, notes, aliases)
+
+
+def _without_preamble(counted: list[tuple[int, set[int]]], rows: list[Row]) -> list[tuple[int, set[int]]]:
+    """Leave out a small table about the site, which stands above the first header that names a time."""
+    wordy = (row for row in rows if len(row[1]) > 1 and not _numerals(row[1]))
+    header = next((line for line, cells in wordy if _names_a_role(cells) or _DATE_HEADER.match(cells[0])), 0)
+    below = [row for row in counted if row[0] > header]
+    return below if 2 * len(below) > len(counted) else counted
 
 
 def _row_of_names(above: list[tuple[list[str], list[str]]], candidates: list[int]) -> int:
     """Of the rows just above the data, the last that names a time or a coordinate. Units may follow it."""
-    width = len(above[candidates[-1]][1])
+    last_of_names = [at for at in candidates[-2:] if not _are_units(above[at][1])] or candidates
+    width = len(above[last_of_names[-1]][1])  # a row of units may end early
     ends = [at for at in range(candidates[-1]) if _ends_header(above[at][0], at in candidates)]
-    near = [
-        at
-        for at in candidates[-_HEADER_ROWS:]
-        if at > max(ends, default=-1) and abs(len(above[at][1]) - width) <= 1
-    ]
+    near = [at for at in candidates[-_HEADER_ROWS:] if at > max(ends, default=-1)]
+    near = [at for at in near if abs(len(above[at][1]) - width) <= 1 or at == candidates[-1]]
     named = [at for at in near if not _are_units(above[at][1])]
     with_role = [at for at in named if _names_a_role(above[at][1])]
     if _names_a_role(above[near[-1]][1]) and not with_role:
@@ -220,6 +227,8 @@ def _names_in(cells: list[str], line: str, delimiter: str, width: int) -> list[s
         first = cells[0][comment.end() :]
         cells = [first, *cells[1:]] if first.strip() or len(cells) == width else cells[1:]
     if delimiter == SPACES and len(cells) != width:  # names of several words, or a header with commas
+        if len(cells) < width and all(map(headings.is_unit, cells)):
+            return cells
         bare = _COMMENT.sub("", line, count=1) if comment else line
         cells = re.split(r"\s*[,;\t]\s*|\s{2,}", bare.strip())
         if len(cells) != width:

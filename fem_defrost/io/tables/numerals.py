@@ -10,6 +10,7 @@ from fem_defrost.io.tables.headings import unit_spelt
 # What spreadsheets and loggers write where they have no value.
 _GAP = re.compile(
     r"(?i)[-–—+*]*|[-+]?nan|n/?a|#n/a|#nv|#[a-z/0]+[!?]|null|none|[-+]?over(load)?|burnout|open|err(or)?"
+    r"|missing|/{2,}|(?-i:MM?)"
 )
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "－": "-", "．": ".", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}

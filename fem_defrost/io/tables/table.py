@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from fem_defrost import units
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown
 from fem_defrost.io.tables import headings
+from fem_defrost.io.tables.moments import listed
 
 TABLE_BYTES = 500_000_000
 ROWS = 5_000_000
@@ -21,6 +23,7 @@ _SUBJECTS = {
     "m": "length|coord|dimension|position|distance",
     "s": "time|zeit",
 }
+_WATER_CONTENT = re.compile(r"(?i)(?<![a-z])(ratio|mixing|specific|abs(olute)?|k?g.{0,5}(kg|m3))(?![a-z])")
 # What loggers write for a broken sensor or a value out of range, beside rows of nines and of eights.
 _ERROR_CODE = re.compile(
     r"-?(?:[679]?9{2,}(?:\.9+)?|8{3,}(?:\.8+)?|327\.?6\.?[78]|655\.?3\.?5|.*e\+[3-9]\d)|-127"
@@ -37,6 +40,9 @@ class DataColumn:
     is_clock: bool = False  # its cells are like 0:01:30, and its values in seconds
     is_time_of_day: bool = False  # by its dates, or by AM and PM
     aliases: tuple[str, ...] = ()  # from further rows of the header
+    doubt: str = ""  # about a clock such as 01:30, which is read as hh:mm but may be mm:ss
+    is_padded: bool = False  # a time with leading zeros, such as 0100
+    words: tuple[str, ...] = ()  # the first few different cells that are no numbers
 
     @classmethod
     def headed(cls, heading: str, values: FloatArray) -> "DataColumn":
@@ -44,27 +50,23 @@ class DataColumn:
         return cls(" ".join(heading.split()), *headings.split_heading(heading), values)
 
     def error_codes(self, quantity: units.Quantity) -> BoolArray:
-        """Which values are such as 7999 or -99.9, and lie far from all the others."""
-        if quantity.unit in ("m", "s", ""):
+        """Tell which values are such as 7999 or -99.9, and lie far from all the others."""
+        if quantity.unit in ("m", "s", "") and not quantity.is_share:
             return np.zeros(len(self.values), bool)
-        distinct = np.unique(self.values[~np.isnan(self.values)])
+        distinct = np.unique(listed(self.values))
         ends = np.unique(np.r_[distinct[:3], distinct[-3:]])
-        codes = [value for value in ends if _ERROR_CODE.fullmatch(f"{value:.7g}")]
-        others = np.setdiff1d(distinct, codes)
-        if quantity.unit == "°C":  # where 99 may well be meant
-            gaps = {code: np.abs(others - code).min(initial=np.inf) for code in codes if not 0 < code < 600}
-            return np.isin(
-                self.values, [code for code, gap in gaps.items() if gap > (100 if code > 0 else 10)]
-            )
-        if len(others) < 5:  # too few to tell a code from a step
-            return np.zeros(len(self.values), bool)
-        return np.isin(
-            self.values, [code for code in codes if np.abs(others - code).min() > 3 * np.ptp(others)]
-        )
+        suspects = [value for value in ends if _ERROR_CODE.fullmatch(f"{value:.7g}")]
+        others = np.setdiff1d(distinct, suspects)
+        return np.isin(self.values, [value for value in suspects if _is_far(value, others, quantity)])
 
     @property
     def has_numbers(self) -> bool:
         return not np.isnan(self.values).all()
+
+    @cached_property
+    def variety(self) -> int:
+        """The count of its different numbers."""
+        return len(np.unique(listed(self.values)))
 
     def repeats(self, other: "DataColumn") -> bool:
         return self.unit == other.unit and np.array_equal(self.values, other.values, equal_nan=True)
@@ -84,6 +86,10 @@ class DataTable:
     @property
     def has_header(self) -> bool:
         return any(column.heading != str(number) for number, column in enumerate(self.columns, 1))
+
+    @property
+    def is_series(self) -> bool:
+        return all(headings.axis_named(column.name) is None for column in self.columns)
 
     def place(self, row: int) -> str:
         return f"{self.row_name} {self.lines[row]}"
@@ -116,6 +122,11 @@ class DataTable:
 
     def with_unit(self, column: DataColumn, quantity: units.Quantity) -> DataColumn:
         """The column, with the unit that the text above the header gives it if it has none of its own."""
+        if quantity.is_share and not column.unit and _WATER_CONTENT.search(column.heading):
+            raise self.error(
+                f'column "{column.heading}" seems to be a water content, as in g/kg, and no {quantity.name}. '
+                'Choose another column; or, if it is one, add value_unit = "%".'
+            )
         if column.unit or not quantity.unit:
             return column
         subject = _SUBJECTS.get(quantity.unit, "htc|coef|flux|values|data")
@@ -132,6 +143,8 @@ class DataTable:
             others = _units_among([*mentions, *(each.unit for each in self.columns)], quantity)
             hints += [unit for scale, unit in others if scale[0] != 1]
             hints += filter(None, [headings.hinted_unit(" ".join([column.heading, *column.aliases]))])
+        if quantity.unit == "°C":
+            hints += self._hints_of_weather_services(column)
         if hints:
             key = {"m": "unit", "s": "time_unit"}.get(quantity.unit, "value_unit")
             raise self.error(
@@ -139,6 +152,15 @@ class DataTable:
                 f'Give it in brackets after the name, or add {key} = "{quantity.unit}" or whichever is right.'
             )
         return column
+
+    def _hints_of_weather_services(self, column: DataColumn) -> list[str]:
+        """Some give a bare temperature in tenths of a degree, or in °F beside other imperial units."""
+        legend = rf"(?im)^\W*{re.escape(column.name)}\b.*?(?:\b0[.,]1|tenths? of(?: a)?) ?(?:°|deg|grad)"
+        if re.search(legend, self.notes) or (column.name in ("TMP", "DEW") and self.matches("REPORT_TYPE")):
+            return ["0.1 °C"]
+        if re.match(r"Hourly(DryBulb|WetBulb|DewPoint)", column.name):  # NOAA has used both scales
+            return ["°F"]
+        return re.findall(r"(?i)(?<![a-z])(?:mph|in ?hg)(?![a-z])", self.listing())
 
     def converted(self, column: DataColumn, quantity: units.Quantity, unit: str | None = None) -> FloatArray:
         """The values in the quantity's own unit, with NaN for gaps. `unit` overrides the header's."""
@@ -159,11 +181,24 @@ class DataTable:
             return column.values * factor + offset
 
 
+def _is_far(suspect: float, others: FloatArray, quantity: units.Quantity) -> bool:
+    """Whether a number that is often an error code can't be a reading, by the column's other values."""
+    gap = np.abs(others - suspect).min(initial=np.inf)
+    if quantity.is_share:
+        return not 0 <= suspect <= 110  # in per cent
+    if quantity.unit == "°C":
+        if 0 < suspect < 600:  # hot air may well have 99 °C, but its log then comes near that
+            return bool(99 <= suspect < 100 and gap > 40 and (suspect > 99 or len(others) > 2))
+        return bool(gap > (100 if suspect > 0 else 10))
+    if len(others) < 5:  # too few to tell a code from a step
+        return bool(suspect <= -999 or (suspect >= 9999 and quantity.unit == "W/m²"))
+    return bool(gap > 3 * np.ptp(others))
+
+
 def _units_among(texts: Sequence[str], quantity: units.Quantity) -> Iterator[tuple[tuple[float, float], str]]:
     """The units of that quantity with which the texts' phrases start, each after its factor and offset."""
-    for phrase in (
-        phrase for text in dict.fromkeys(texts) for phrase in re.split(r"[,;\t:=]| and ", text[:200])
-    ):
+    phrases = (each for text in dict.fromkeys(texts) for each in re.split(r"[,;\t:=]| and ", text[:200]))
+    for phrase in phrases:
         words = phrase.strip(" \"'[]").split()
         for count in range(min(len(words), 4), 0, -1):
             text = " ".join(words[:count])
