@@ -1,7 +1,7 @@
 """Warnings about input that is valid, but probably not what was meant."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,35 +11,51 @@ from fem_defrost.errors import warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
 
-_KELVIN = "Bare temperatures are °C"
-# For keys of a laminate: when a bare number looks like one in another unit, the rule, and that unit.
-_UNIT_SLIPS: dict[str, tuple[Callable[[float], bool], str, str]] = {
-    "thickness": (lambda value: value >= 0.25, "Bare lengths are metres", "mm"),
-    "radius_x": (lambda value: value >= 300, "Bare radii are metres, whatever geometry.unit is", "mm"),
-    "radius_y": (lambda value: value >= 300, "Bare radii are metres, whatever geometry.unit is", "mm"),
-    "temperature": (lambda value: 200 <= value <= 400, _KELVIN, "K"),
-    "radiant_temperature": (lambda value: 200 <= value <= 400, _KELVIN, "K"),
-    "melting_point": (lambda value: 200 <= value <= 400, _KELVIN, "K"),
-    "latent_heat": (lambda value: 100 <= value < 1000, "Bare latent heats are J/kg", "kJ/kg"),
-    # A round 1 is how the thesis's cases, and foils, are written.
-    "density": (lambda value: 0.5 < value < 3 and value != 1, "Bare densities are kg/m³", "g/cm^3"),
-    "specific_heat": (
-        lambda value: 0.5 < value < 5 and value != 1,
-        "Bare specific heats are J/(kg K)",
-        "kJ/(kg K)",
-    ),
-}
+
+class _Slip(NamedTuple):
+    """Under these keys, a bare number from `lowest` up to `highest` was probably meant in another unit."""
+
+    keys: str
+    lowest: float
+    highest: float
+    rule: str
+    meant: str
+
+
+_TEMPERATURE_KEYS = (
+    "temperature radiant_temperature melting_point reference_temperature temperature_limit "
+    "on_below off_above reference"
+)
+# Slips of those who come from a deck in mm, t and s. A mesh case is checked only for these, since it may be
+# a furnace or a problem without dimensions.
+_DECK_SLIPS = (
+    _Slip("density frost_density", 1e-11, 3e-8, "Bare densities are kg/m³", "t/mm^3"),
+    _Slip("density frost_density", 1e-7, 3e-5, "Bare densities are kg/m³", "kg/mm^3"),
+    _Slip("specific_heat", 1e8, 5e9, "Bare specific heats are J/(kg K)", "mJ/(t K)"),
+    _Slip("bond_stiffness", 1, 1e3, "Bare stiffnesses are N/m²", "N/mm^2"),
+    _Slip("strength", 2, 1e4, "Bare strengths are Pa", "MPa"),
+)
+_LAMINATE_SLIPS = (
+    _Slip("thickness", 0.25, math.inf, "Bare lengths are metres", "mm"),
+    _Slip("radius_x radius_y", 300, math.inf, "Bare radii are metres, whatever geometry.unit is", "mm"),
+    _Slip(_TEMPERATURE_KEYS, 200, 400, "Bare temperatures are °C", "K"),
+    _Slip("latent_heat", 100, 999, "Bare latent heats are J/kg", "kJ/kg"),
+    _Slip("density", 0.51, 2.99, "Bare densities are kg/m³", "g/cm^3"),
+    _Slip("frost_density", 0.01, 0.99, "Bare densities are kg/m³", "g/cm^3"),
+    _Slip("specific_heat", 0.51, 4.99, "Bare specific heats are J/(kg K)", "kJ/(kg K)"),
+)
 
 
 def warn_of_slips(case: Case, domain: Domain) -> None:
     _idle_faces(case)
     _idle_parameters(case)
+    _unit_slips(case, _DECK_SLIPS)
     if isinstance(domain, Body):
         idle_keys = {"size", "element"} if case.element.order == 1 else {"size"}
         for name in sorted(case.numerics.model_fields_set & idle_keys):
             warn(f"numerics.{name} has no effect: a mesh case is solved on the cells of its file.")
         return
-    _unit_slips(case)
+    _unit_slips(case, _LAMINATE_SLIPS)
     surface, size = domain.surface, case.numerics.size
     if surface.dimension and size and size > 2 * np.ptp(surface.sites.positions, axis=0).max():
         warn(f"numerics.size is {size:g} m, more than the whole glass. Bare lengths are metres.")
@@ -65,11 +81,17 @@ def _idle_parameters(case: Case) -> None:
             warn(f"parameters.{name} is used by no formula. Check its spelling.")
 
 
-def _unit_slips(case: Case) -> None:
+def _unit_slips(case: Case, slips: tuple[_Slip, ...]) -> None:
     for key, value in _leaves(case.tables):
-        rule = _UNIT_SLIPS.get(key.rpartition(".")[2])
-        if rule and isinstance(value, int | float) and not key.startswith("parameters.") and rule[0](value):
-            warn(f'{key} is {value:g}. {rule[1]}: if you mean {rule[2]}, write "{value:g} {rule[2]}".')
+        if not isinstance(value, int | float) or key.startswith("parameters."):
+            continue
+        name = key.rstrip(".0123456789").rpartition(".")[2]  # a list's numbers go by the list's key
+        if value == 1 and name != "thickness":  # a round 1 is how the thesis's cases, and foils, are written
+            continue
+        for slip in slips:
+            if name in slip.keys.split() and slip.lowest <= value <= slip.highest:
+                advice = f'if you mean {slip.meant}, write "{value:g} {slip.meant}".'
+                warn(f"{key} is {value:g}. {slip.rule}: {advice}")
 
 
 def _leaves(given: Any, key: str = "") -> list[tuple[str, Any]]:

@@ -3,7 +3,9 @@
 import pytest
 from builders import on_mesh, section, write_box
 
-from fem_defrost import InputError, example_path, load_case, prepare
+from fem_defrost import Case, InputError, example_path, load_case, prepare
+
+BUS_BARS = [[[0, 0], [0, 0.2]], [[0.4, 0], [0.4, 0.2]]]
 
 
 @pytest.mark.parametrize(
@@ -13,6 +15,9 @@ from fem_defrost import InputError, example_path, load_case, prepare
         ({"cabin.temperature": 313}, 'write "313 K"'),
         ({"ice.latent_heat": 334}, 'write "334 kJ/kg"'),
         ({"layers.0.density": 2.5}, 'write "2.5 g/cm^3"'),
+        ({"layers.0.density": 2.5e-9}, 'write "2.5e-09 t/mm^3"'),
+        ({"layers.0.strength": 45}, 'write "45 MPa"'),
+        ({"layers.0.temperature_limit": 343}, 'write "343 K"'),
         ({"numerics.size": 20}, "more than the whole glass"),
         ({"outside.radiant_temperature": -40}, 'no "emissivity"'),
         ({"parameters": {"jet": 9, "jte": 5}, "cabin.htc": "jet"}, "parameters.jte is used by no formula"),
@@ -22,6 +27,30 @@ from fem_defrost import InputError, example_path, load_case, prepare
 def test_a_likely_slip_gets_one_warning(values, words):
     (warning,) = prepare(section(values)).warnings
     assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("values", "key"),
+    [
+        ({"stress": {"support": "clamped", "reference_temperature": 293.15}}, "stress.reference_temperature"),
+        ({"stress": {"support": "bonded", "bond_stiffness": 5}}, "stress.bond_stiffness"),
+        (
+            {"heaters.0.thermostat": {"probe": "it", "on_below": 285, "off_above": 287}},
+            "thermostat.off_above",
+        ),
+    ],
+)
+def test_a_bare_number_in_a_table_of_stress_or_a_heater_gets_a_warning(values, key):
+    case = Case(
+        geometry={"kind": "pane", "outline": [[0, 0], [0.4, 0], [0.4, 0.2], [0, 0.2]]},
+        layers=[{"material": "glass", "thickness": "4 mm"}],
+        outside={"temperature": 10, "htc": 20},
+        heaters=[{"name": "film", "layer": 0, "sheet_resistance": 4, "voltage": 12, "bus_bars": BUS_BARS}],
+        probes=[{"name": "it", "at": [0.2, 0.1]}],
+        time={"end": 300},
+        numerics={"size": 0.1},
+    )
+    assert any(key in text and "if you mean" in text for text in prepare(case.with_values(values)).warnings)
 
 
 def test_units_and_the_thesiss_density_raise_no_doubt():
