@@ -87,6 +87,9 @@ def _steady_guess(case: Case, domain: Domain, system: System) -> FloatArray:
         if isinstance(domain, Body):
             names = [name for name, cells in domain.regions.items() if is_loose[nodes_of(cells)].any()]
             what, mend = f"region {quoted(names)}", 'Give a boundary there "fixed", "htc" or "emissivity".'
+            if not all(is_loose[nodes_of(domain.regions[name])].all() for name in names):
+                place = ", ".join(f"{each:.4g}" for each in domain.positions[is_loose.argmax()])
+                what = f"a separate piece of {what}, which has a node at ({place}) m"
         raise InputError(
             f"nothing anchors the temperature of {what}, so there is no single steady state. {mend}",
             "initial.temperature" if case.time else "boundaries" if isinstance(domain, Body) else "cabin",

@@ -1,5 +1,6 @@
 """Every format gives the same glass, and a bad file says what is wrong with it."""
 
+import json
 import struct
 import subprocess
 import sys
@@ -73,6 +74,7 @@ FILES = {
     + "*element_shell_thickness\n"
     + rows(TRIANGLES + 1, "{0},7,{1},{2},{3},{3}\n2.1,2.1,2.1,2.1"),
     "padded-without-end.stl": binary_stl().ljust(2048, b"\0"),
+    "closing-record-without-end.stl": binary_stl() + b"endsolid glass".ljust(80) + b"\r\n",
     "without-end-lines.inp": "*Part, name=A\n" + ABAQUS,
     "text.stl": text_stl("vertex normal solid"),
     "binary.STL": binary_stl(),
@@ -166,6 +168,33 @@ def test_a_gmsh_script_is_never_run(tmp_path, suffix):
     with pytest.raises(InputError):
         meshed(surface=written(tmp_path, f"script.{suffix}", script))
     assert not witness.exists()
+
+
+def test_a_binary_stl_with_more_than_its_header_counts_is_questioned(tmp_path):
+    with pytest.warns(UserWarning, match="50 bytes after its last facet"):
+        assert area_in(written(tmp_path, "a.stl", binary_stl() + bytes(range(200, 250)))) > 0
+    with pytest.raises(InputError, match="more facets than its binary header counts"):
+        area_in(written(tmp_path, "b.stl", binary_stl() + binary_stl()[84:]))
+
+
+@pytest.mark.parametrize(
+    ("accessor", "primitive", "cause"),
+    [
+        ({"sparse": {"count": 1}}, {}, "sparse"),
+        ({"normalized": True}, {}, "normalised"),
+        ({}, {"mode": 6}, "fans"),
+    ],
+)
+def test_triangles_that_trimesh_would_misread_in_gltf_are_refused(tmp_path, accessor, primitive, cause):
+    scene = {
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, **primitive}]}],
+        "accessors": [accessor],
+    }
+    text = json.dumps(scene).encode()
+    binary = b"glTF" + struct.pack("<3I", 2, 20 + len(text), len(text)) + b"JSON" + text
+    for name, content in (("a.gltf", text), ("a.glb", binary)):
+        with pytest.raises(InputError, match=cause):
+            area_in(written(tmp_path, name, content))
 
 
 def test_a_concave_face_is_cut_within_itself(tmp_path):

@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 
 from fem_defrost import limits
-from fem_defrost.errors import InputError
+from fem_defrost.errors import InputError, warn
 from fem_defrost.io.meshes.groups import gathered
 from fem_defrost.io.text import bad_line, garbled, read_text
 
@@ -24,20 +24,27 @@ def read_stl(path: Path) -> meshio.Mesh:
     count = int.from_bytes(head[80:_STL_HEAD], "little")
     length = _STL_HEAD + _STL_FACET * count
     is_text = re.search(rb"(?is)solid.*facet", head.replace(b"\0", b""))
-    # Many binary files start with "solid" too, so their length tells them apart. Some are padded.
+    # Many binary files start with "solid" too, so their length tells them apart.
     spare = path.stat().st_size - length
-    if count and (0 <= spare < _STL_FACET or (spare > 0 and not is_text and _is_padded(path, length))):
+    if count and spare >= 0 and (spare <= len(head) or not is_text):
+        content = path.read_bytes()
+        _check_closing_record(content[length:])
         from trimesh.exchange.stl import load_stl_binary
 
-        facets = load_stl_binary(io.BytesIO(path.read_bytes()[:length]))
+        facets = load_stl_binary(io.BytesIO(content[:length]))
         return meshio.Mesh(facets["vertices"], [("triangle", facets["faces"])])
     if not is_text:
         raise garbled("it has neither facets as text, nor as many as its binary header counts")
     return _read_text_stl(read_text(path, limits.MESH_FILE_BYTES))
 
 
-def _is_padded(path: Path, length: int) -> bool:
-    return len(set(path.read_bytes()[length:])) == 1
+def _check_closing_record(record: bytes) -> None:
+    """Padding or a text such as "endsolid" may follow the facets. Anything else may be more of them."""
+    if len(record) < _STL_FACET or len(set(record)) == 1 or re.fullmatch(rb"[\0\s\x1a -~]*", record):
+        return
+    if len(record) >= 2 * _STL_FACET and len(record) % _STL_FACET == 0:
+        raise garbled("it has more facets than its binary header counts")
+    warn(f"An STL file has {len(record):,} bytes after its last facet, which are left out.")
 
 
 def _read_text_stl(text: str) -> meshio.Mesh:

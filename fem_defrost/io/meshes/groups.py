@@ -1,5 +1,6 @@
 """The named groups of a file, however its format stores them, and the choice among them."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError, quoted, unknown, warn
+from fem_defrost.io.text import garbled
 from fem_defrost.mesh.cells import VERTEX, Block
 from fem_defrost.mesh.quadratic import shape_of
 
@@ -17,14 +19,8 @@ _ONLY_CORNERS = (
 )
 _MOST_NAMES_SHOWN = 30
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
-_SECOND_ORDER = {
-    "line": [3],
-    "triangle": [6],
-    "quad": [8, 9],
-    "tetra": [10],
-    "wedge": [15],
-    "hexahedron": [20],
-}
+_SECOND_ORDER = re.compile("line3|triangle6|quad[89]|tetra10|wedge1[58]|hexahedron2[07]")
+Cell = tuple[str, Sequence[int]]  # meshio's type, and the nodes
 _TAG_ARRAYS = ("gmsh:physical", "medit:ref", "nastran:ref", "cell_tags", "region", "CellEntityIds")
 meshio._mesh.topological_dimension.setdefault("wedge15", 3)  # which meshio 5.3.5 forgot
 
@@ -53,11 +49,19 @@ def named_pieces(mesh: meshio.Mesh, blocks: Sequence[Block] | None = None) -> li
                 pieces.append(Piece(name, Block(block.kind, nodes)))
         if not is_named.all():
             pieces.append(Piece(None, Block(block.kind, block.nodes[~is_named])))
-    taken = {piece.name for piece in pieces}
     for name, nodes in mesh.point_sets.items():
-        if name not in taken and len(nodes):
+        if len(nodes) and not _is_named_by_cells(name, nodes, pieces):
             pieces.append(Piece(name, Block(VERTEX, np.asarray(nodes, dtype=np.int32)[:, None])))
     return pieces
+
+
+def _is_named_by_cells(name: str, nodes: IntArray, pieces: list[Piece]) -> bool:
+    """Whether cells of that name say all that the nodes do. Abaqus/CAE also names the cells behind a face."""
+    own = [piece.block for piece in pieces if piece.name == name]
+    dimension = max((piece.block.kind.dimension for piece in pieces), default=0)
+    if any(block.kind.dimension < dimension for block in own):
+        return True
+    return bool(own) and all(np.isin(block.nodes[:, : block.kind.corners], nodes).all() for block in own)
 
 
 def _first_order(cells: meshio.CellBlock) -> Block:
@@ -108,16 +112,29 @@ def part_advice(names: Sequence[str], parts: Sequence[str]) -> str:
     return f" geometry.part can choose among {shown:.2000}." if len(names) > 1 and not parts else ""
 
 
-def cell_of(shape: str, nodes: Sequence[int]) -> tuple[str, Sequence[int]]:
+def axisymmetric(element: str) -> InputError:
+    return InputError(
+        f"it has axisymmetric elements ({element:.30}), and such a body can't be solved from its section. "
+        "Revolve the section into a 3D mesh, of which a narrow wedge is enough."
+    )
+
+
+def cell_of(shape: str, nodes: Sequence[int]) -> Cell:
     """For `gathered`, from its corners and any further nodes. Those count only if none is missing, as 0."""
     given = [node for node in nodes if node]
-    is_whole = len(given) in _SECOND_ORDER.get(shape, ()) and all(nodes[: len(given)])
+    is_whole = _SECOND_ORDER.fullmatch(f"{shape}{len(given)}") and all(nodes[: len(given)])
     return (f"{shape}{len(given)}", given) if is_whole else (shape, nodes[: _CORNERS[shape]])
 
 
-def gathered(
-    points: FloatArray, cells: Sequence[tuple[str, Sequence[int]]], sets: Mapping[str, Sequence[int]]
-) -> meshio.Mesh:
+def by_places(cells: Iterable[Cell], places: Mapping[int, int]) -> list[Cell]:
+    """Turn a deck's own numbers of the cells' nodes into places in the list of points."""
+    try:
+        return [(kind, [places[node] for node in nodes]) for kind, nodes in cells]
+    except KeyError as error:
+        raise garbled(f"an element uses the node {error}, which it lacks") from None
+
+
+def gathered(points: FloatArray, cells: Sequence[Cell], sets: Mapping[str, Sequence[int]]) -> meshio.Mesh:
     """A mesh of cells given one by one as (type, nodes). `sets` holds places in that list, by name."""
     by_kind: dict[tuple[str, int], list[int]] = {}
     for index, (kind, nodes) in enumerate(cells):

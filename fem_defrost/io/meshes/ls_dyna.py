@@ -1,7 +1,7 @@
 """The nodes and elements of an LS-DYNA keyword deck, grouped by their part's number and title."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import meshio
@@ -9,10 +9,11 @@ import numpy as np
 
 from fem_defrost.errors import InputError
 from fem_defrost.io.formats import DYNA_INCLUDE
-from fem_defrost.io.meshes.groups import cell_of, gathered
+from fem_defrost.io.meshes.groups import Cell, axisymmetric, by_places, cell_of, gathered
 from fem_defrost.io.text import garbled, with_includes
 
 _MOVING = ("INCLUDE_TRANSFORM", "NODE_TRANSFORM", "PART_MOVE", "PART_DUPLICATE")
+_AXISYMMETRIC = ("14", "15")  # formulations of a shell's section
 _SHELL = re.compile(r"ELEMENT_SHELL((?:_(?:THICKNESS|BETA|MCID))*)(_OFFSET)?")
 # Cells are written with repeated nodes, so their distinct ones tell their shapes.
 _SHELLS = {3: "triangle", 4: "quad", 6: "triangle", 8: "quad"}
@@ -24,7 +25,7 @@ def read_ls_dyna(path: Path) -> meshio.Mesh:
     if not text.endswith("\n") and not re.search(r"(?i)\*END\s*$", text):
         raise garbled("it ends within a line, with no *END")
     points, titles = dict[int, list[float]](), dict[int, str]()
-    elements: list[tuple[int, tuple[str, Sequence[int]]]] = []
+    elements: list[tuple[int, Cell]] = []
     options = "".join(re.findall(r"(?im)^\*KEYWORD.*", text)).upper().replace(" ", "")
     for block in re.split(r"(?m)^\*", text)[1:]:
         head, *lines = block.rstrip().split("\n")
@@ -40,33 +41,31 @@ def read_ls_dyna(path: Path) -> meshio.Mesh:
             elif keyword == "PART":
                 numbers = (_fields(line, [max(width, 10)])[0] for line in lines[1::2])
                 titles |= {int(each): title.strip() for title, each in zip(lines[::2], numbers, strict=False)}
+            elif keyword.startswith("SECTION_SHELL"):
+                first_card = lines[1] if keyword.endswith("TITLE") else lines[0]
+                formulation = _fields(first_card, [max(width, 10)] * 2)[1]
+                if formulation in _AXISYMMETRIC:
+                    raise axisymmetric(f"ELFORM {formulation}")
             elif keyword.startswith(("ELEMENT_SHELL", "ELEMENT_SOLID", "ELEMENT_TSHELL")):
                 elements += _elements(keyword, iter(lines), width)
-        except (ValueError, KeyError, StopIteration, RuntimeError):
+        except (ValueError, LookupError, StopIteration, RuntimeError):
             raise garbled(f"a *{keyword:.40} block is incomplete") from None
-    rows_of, sets = {number: row for row, number in enumerate(points)}, dict[str, list[int]]()
-    if missing := {node for _, (_, nodes) in elements for node in nodes} - rows_of.keys():
-        raise garbled(f"an element uses the node {min(missing)}, which it lacks")
+    sets: dict[str, list[int]] = {}
     for at, (part, _) in enumerate(elements):
         for name in filter(None, [str(part), titles.get(part)]):
             sets.setdefault(name, []).append(at)
-    cells = [(kind, [rows_of[node] for node in nodes]) for _, (kind, nodes) in elements]
+    cells = by_places((cell for _, cell in elements), {number: row for row, number in enumerate(points)})
     return gathered(np.array(list(points.values())), cells, sets)
 
 
 def _fields(line: str, widths: list[int]) -> list[str]:
     ends = np.cumsum(widths).tolist()
-    fields = (
-        line.split(",")
-        if "," in line
-        else [line[end - width : end] for end, width in zip(ends, widths, strict=True)]
-    )
+    fixed = [line[end - width : end] for end, width in zip(ends, widths, strict=True)]
+    fields = line.split(",") if "," in line else fixed
     return [field.strip() for field in (fields + [""] * len(widths))[: len(widths)]]
 
 
-def _elements(
-    keyword: str, lines: Iterator[str], width: int
-) -> Iterator[tuple[int, tuple[str, Sequence[int]]]]:
+def _elements(keyword: str, lines: Iterator[str], width: int) -> Iterator[tuple[int, Cell]]:
     """Each one's part, and its cell."""
     shell = _SHELL.fullmatch(keyword)
     if not shell and keyword not in ("ELEMENT_SOLID", "ELEMENT_SOLID_ORTHO", "ELEMENT_TSHELL"):

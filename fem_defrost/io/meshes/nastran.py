@@ -15,7 +15,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.io.formats import NASTRAN_INCLUDE
-from fem_defrost.io.meshes.groups import cell_of, gathered
+from fem_defrost.io.meshes.groups import Cell, axisymmetric, by_places, cell_of, gathered
 from fem_defrost.io.text import bad_line, garbled, with_includes
 from fem_defrost.mesh.cells import unit_vectors
 
@@ -33,6 +33,7 @@ _ELEMENTS = {
     "CPENTA": ("wedge", 15),
     "CHEXA": ("hexahedron", 20),
 }
+_AXISYMMETRIC = re.compile(r"C(TRIAX|QUADX|TRAX|QAXI|TAXI|TRAPAX|TRIAAX|CONEAX)\d?")
 _SYSTEMS = ("CORD2R", "CORD2C", "CORD2S")
 Card = list[str]
 
@@ -46,25 +47,22 @@ def read_nastran(path: Path) -> meshio.Mesh:
     systems = _Systems(cards)
     default = next((card[2] for card in cards if card[0] == "GRDSET"), "")
     points, rows = list[FloatArray](), dict[int, int]()
-    cells, sets = list[tuple[str, list[int]]](), dict[str, list[int]]()
-    # Nodes first, since a deck's cards may stand in any order.
-    for card in sorted(cards, key=lambda card: card[0] != "GRID"):
+    cells, sets = list[Cell](), dict[str, list[int]]()
+    for card in cards:
         try:
             if card[0] == "GRID":
                 rows[int(card[1])] = len(points)
                 points.append(systems.in_basic(card[3:6], card[2] or default))
+            elif _AXISYMMETRIC.fullmatch(card[0]):
+                raise axisymmetric(card[0])
             elif card[0] in _ELEMENTS:
                 shape, count = _ELEMENTS[card[0]]
                 sets.setdefault(str(int(card[2] or card[1])), []).append(len(cells))
-                kind, nodes = cell_of(
-                    shape, [int(field or 0) for field in (card + [""] * count)[3 : 3 + count]]
-                )
-                cells.append((kind, [rows[node] for node in nodes]))
-        except KeyError as error:
-            raise garbled(f"{card[0]} {card[1]} uses the node {error}, which it lacks") from None
+                nodes = [int(field or 0) for field in (card + [""] * count)[3 : 3 + count]]
+                cells.append(cell_of(shape, nodes))
         except (ValueError, IndexError):
             raise bad_line(" ".join(card)) from None
-    return gathered(np.array(points), cells, sets)
+    return gathered(np.array(points), by_places(cells, rows), sets)
 
 
 def _cards(bulk: str) -> Iterator[Card]:
