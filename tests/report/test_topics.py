@@ -103,6 +103,7 @@ def test_a_case_with_everything_opens_briefly_and_sorts_the_rest_by_topic():
     bus_bars = [[[-0.3, 0], [0.3, 0]], [[-0.2, 0.35], [0.2, 0.35]]]
     values = {
         "cabin.dew_point": 5,
+        "outside.humidity": 0.7,
         "vents": [
             {"name": "v", "between": [[-0.2, 0], [0.2, 0]], "gap": 0.01, "speed": 4, "temperature": 40}
         ],
