@@ -12,7 +12,9 @@ import numpy as np
 
 from fem_defrost import Case, Result, simulate
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
-from fem_defrost.results.accuracy import Resolution, rerun
+from fem_defrost.model.rerun import Resolution
+from fem_defrost.phenomenon import Quantity
+from fem_defrost.results.error_runs import rerun
 
 
 def random_case(seed: int) -> Case:
@@ -70,20 +72,19 @@ def random_case(seed: int) -> Case:
     )
 
 
-def fine_times(run: Result) -> dict[tuple[str | int, ...], float | None]:
+def fine_results(run: Result) -> dict[str, Quantity]:
     steps = 0.4 if run.case.time.step is None else 0.25
     end = min(1.3 * (run.summary["clear_time"] or 3000), 3900)
-    return rerun(run, Resolution(0.25, (0.25,) * len(run.case.stack), steps), end)
+    cells = tuple(4 * count for count in run.model.domain.stack.cells)
+    return rerun(run, Resolution(0.25, cells, steps), end)
 
 
 def estimated_and_true(case: Case) -> Iterator[tuple[str, float, float]]:
     run = simulate(case, estimate=True)
-    for path, exact in fine_times(run).items():
-        value, error = run.summary, run.summary["accuracy"]
-        for part in path:
-            value, error = value[part], error[part]
-        if value is not None and exact is not None:
-            yield ".".join(path), error, 4 / 3 * abs(value - exact)
+    fine = fine_results(run)
+    for name, error in run.errors.items():
+        if fine[name].is_reached:
+            yield name, error, 4 / 3 * abs(run.quantities[name].value - fine[name].value)
 
 
 def main(count: int = 120, first: int = 1000) -> None:

@@ -14,9 +14,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
-from fem_defrost.geometry.domain import Domain
-from fem_defrost.mesh.laminate import Laminate, Stack
-from fem_defrost.model import Model, prepare, run_states, stepper_for
+from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.phenomenon import State
 from fem_defrost.physics import heat_alone
 from fem_defrost.solver.backward_differences import Extrapolation
@@ -35,18 +33,6 @@ class NotedStep(NamedTuple):
     time: float
     theta: float
     is_last: bool  # of a stretch: it ended at a jump or an event
-
-
-def rebuilt(model: Model, case: Case, domain: Domain | None = None, splits: int = 1) -> Model:
-    """Another case on the model's mesh, or on `domain`. Each layer has `splits` times the cells it had."""
-    domain = model.domain if domain is None else domain
-    if isinstance(domain, Laminate):
-        cells, thicknesses = (
-            [splits * count for count in domain.stack.cells],
-            [each.thickness for each in case.stack],
-        )
-        domain = replace(domain, stack=Stack.divided(thicknesses, cells, domain.stack.order))
-    return prepare(case, model.phenomena, domain=domain)
 
 
 def for_readings(case: Case) -> Case:

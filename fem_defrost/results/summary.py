@@ -35,13 +35,13 @@ def summarise(model: Model, topics: Sequence[Topic], history: History, warnings:
 def put(table: Any, path: Sequence[str | int], value: Any) -> None:
     """Set a value in nested tables and lists, and make those that are missing. A number stands for a list."""
     name, *rest = path
-    if rest and isinstance(table, list) and name == len(table):
-        table.append({})
-    elif rest and isinstance(table, dict):
-        table.setdefault(name, [] if isinstance(rest[0], int) else {})
-    if rest:
-        put(table[name], rest, value)
-    elif isinstance(table, list) and name == len(table):
-        table.append(value)
+    if isinstance(table, list):
+        table.extend([None] * (int(name) + 1 - len(table)))
     else:
+        table.setdefault(name, None)
+    if not rest:
         table[name] = value
+        return
+    if table[name] is None:
+        table[name] = [] if isinstance(rest[0], int) else {}
+    put(table[name], rest, value)

@@ -57,7 +57,7 @@ def with_matrices(
     if conductance is not None:
         matrix = _checked(conductance, len(system), "conductance")
         system = replace(system, conductance=lambda _: matrix, conductance_varies=False)
-    return replace(model, system=system)
+    return replace(model, system=system, has_own_matrices=True)
 
 
 def _checked(given: Any, size: int, key: str) -> Sparse:

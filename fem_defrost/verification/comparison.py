@@ -14,11 +14,11 @@ from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
 from fem_defrost.finite_differences.grid_run import default_step
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
+from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
 from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.error_split import Answer, Method, errors_apart
 from fem_defrost.verification.gap import Gap, gap_between
-from fem_defrost.verification.mesh_sequence import Rung
 from fem_defrost.verification.pages import Comparison
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
@@ -111,11 +111,8 @@ def compare(
 def _rescaled_model(model: Model, cells: float, steps: float) -> Model:
     """With its cells, and its steps, so many times as long."""
     laminate, case = _laminate(model), model.case.with_values({"zones": None, "regulation": None})
-    if case.time and case.time.step:
-        case = case.with_values({"time.step": steps * case.time.step})
-    counts = [max(int(count / cells), 1) for count in laminate.stack.cells]
-    other = Rung(case, laminate, cells, counts).model()
-    return replace(other, schedule=other.schedule and replace(other.schedule, stretch=min(steps, 1)))
+    counts = tuple(max(int(count / cells), 1) for count in laminate.stack.cells)
+    return rescaled(model, Resolution(cells, counts, steps), case)
 
 
 def _rescaled_grid(setup: GridSetup, cells: float, steps: float | None) -> GridSetup:
@@ -182,7 +179,7 @@ def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str,
     references: dict[str, FloatArray] = {}
     for name in names:
         case = cautious.with_values({"numerics.method": name, "time.step": step})
-        fem = simulate(prepare(case, domain=model.domain))
+        fem = simulate(rebuilt(model, case))
         fd = replace(setup, case=case).rescaled(1, setup.cells, step).run()
         fields = np.array([snapshot.temperature for snapshot in fem.snapshots])
         for kind, summary, values in (("fem", fem.summary, fields), ("fd", fd.summary, fd.temperatures)):

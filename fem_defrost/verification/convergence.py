@@ -75,9 +75,9 @@ def converge(
     study, places = _study_of(own.model, own.summary), Places.of(own.model)
     # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
     theta = 1.0 if case.numerics.theta is not None and case.numerics.theta < 0.5 else case.numerics.theta
-    implicit = _with_steps(Rung(study), steps, {"numerics.theta": theta}).case
+    implicit = _with_steps(Rung(own.model, study), steps, {"numerics.theta": theta}).case
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
-        meshes = rungs(implicit, own.model.domain, most_unknowns, Path(folder))
+        meshes = rungs(own.model, implicit, most_unknowns, Path(folder))
         space = _ladder(mesh_levels(meshes, places, most_unknowns), levels)
         ladders, cross, costs = {"space": space}, None, None
         if study.time:

@@ -79,7 +79,8 @@ def _by_elements(
 def _by_differences(rungs: Sequence[Rung], places: Places, most_unknowns: int) -> Iterator[_Run]:
     setup = set_up(rungs[0].case, Choices())
     for number, rung in enumerate(rungs):
-        grid = setup.rescaled(rung.factor, [max(count, 2) for count in rung.cells], setup.step)
+        cells = [max(count, 2) for count in rung.resolution.cells]
+        grid = setup.rescaled(rung.resolution.along, cells, setup.step)
         if not number:
             grid.run()  # loads the kernel, which is no cost of the method
         run = grid.run()

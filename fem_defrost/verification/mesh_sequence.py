@@ -1,8 +1,8 @@
 """A case on meshes whose cells halve each time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ from fem_defrost import limits
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
-from fem_defrost.geometry import resolution
-from fem_defrost.geometry.domain import Domain, remeshed
-from fem_defrost.mesh.laminate import Laminate, Stack
+from fem_defrost.geometry.domain import Domain
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
+from fem_defrost.model.rerun import Resolution, rescaled
 from fem_defrost.verification.named_mesh import NamedMesh
 
 LEVELS_FOR_AN_ORDER = 4  # three differences, and so two ratios
@@ -23,36 +23,30 @@ _FEWEST_ACROSS = 6
 
 @dataclass(frozen=True)
 class Rung:
-    """A case at one resolution. A mesh case names its own file, and needs nothing else."""
+    """A case at one resolution. A mesh case names its own file, and so needs no `resolution`."""
 
+    own: Model  # at the case's own resolution
     case: Case
-    own: Laminate | None = None  # the case's own mesh
-    factor: float = 1.0  # on all its cells along the glass, the locally refined ones too
-    cells: Sequence[int] = ()  # through the ice and each layer
+    resolution: Resolution = field(default_factory=Resolution)
 
     def with_values(self, values: Mapping[str, Any]) -> "Rung":
         return replace(self, case=self.case.with_values(values))
 
     def model(self) -> Model:
-        if self.own is None:
-            return prepare(self.case)
-        surface, depths = self.own.surface, self.own.stack.depths
-        thicknesses = [depths[levels[-1]] - depths[levels[0]] for levels in self.own.stack.layers]
-        order = self.case.element.order if self.case.numerics.model == "solid" else 1
-        stack = Stack.divided(thicknesses, self.cells, order)
-        resolution.check_size(self.case, len(surface) / self.factor**surface.dimension, stack)
-        with collecting_warnings([]):  # the case's own mesh has given them
-            return prepare(self.case, domain=Laminate(remeshed(self.case, surface, self.factor), stack))
+        if self.case.is_layered:
+            return rescaled(self.own, self.resolution, self.case)
+        return prepare(self.case, self.own.phenomena)
 
 
-def rungs(case: Case, domain: Domain, most_unknowns: int, folder: Path) -> Iterator[Rung]:
-    """From coarse to fine. `domain` is the case's own mesh, and mesh files go into `folder`."""
+def rungs(own: Model, case: Case, most_unknowns: int, folder: Path) -> Iterator[Rung]:
+    """Yield `case` on meshes like the model's own, from coarse to fine. Mesh files go into `folder`."""
+    domain = own.domain
     if isinstance(domain, Laminate):
-        return _laminates(case, domain, most_unknowns)
+        return (Rung(own, case, each) for each in _laminate_resolutions(domain, most_unknowns))
     if len(domain) * growth(domain) > limits.SOLID_UNKNOWNS:
         problem = f"with its cells halved, this mesh would pass the limit of {limits.SOLID_UNKNOWNS:,} nodes."
         raise InputError(f"{problem} Start from a coarser one.", "geometry.file", case.source)
-    return _own_meshes(case, folder)
+    return (Rung(own, each) for each in _on_halved_meshes(case, folder))
 
 
 def growth(domain: Domain) -> int:
@@ -60,28 +54,36 @@ def growth(domain: Domain) -> int:
     return 1 << domain.dimension
 
 
-def _own_meshes(case: Case, folder: Path) -> Iterator[Rung]:
+def _on_halved_meshes(case: Case, folder: Path) -> Iterator[Case]:
     """A user's mesh can only get finer."""
     assert isinstance(case.geometry, UserMesh)
-    yield Rung(case)
+    yield case
     with collecting_warnings([]):
         mesh = NamedMesh.read(case.folder / case.geometry.file)
     for level in count(1):
         mesh = mesh.halved()
-        yield Rung(case.with_values({"geometry.file": mesh.write(folder / f"halved-{level}.msh")}))
+        yield case.with_values({"geometry.file": mesh.write(folder / f"halved-{level}.msh")})
 
 
-def _laminates(case: Case, own: Laminate, most_unknowns: int) -> Iterator[Rung]:
-    """The ladder starts coarser than the case, by as much as lets its fourth rung keep within the limit."""
-    surface, axes = own.surface, own.surface.dimension
-    cells, factor = [math.ceil(each / 4) for each in own.stack.cells], 8.0 if axes == 1 else 4.0
-    if axes:
-        rise = 2 ** (LEVELS_FOR_AN_ORDER - 1)
-        affordable = 0.75 * most_unknowns / (rise * own.stack.order * sum(cells) + 2) / len(surface)
-        factor = max(factor, rise / affordable ** (1 / axes))
-        factor = min(factor, surface.area ** (1 / axes) / _FEWEST_ACROSS / surface.size)
-        if axes == 1:  # a whole number of cells, so that each even mesh holds the nodes of the one before
-            across = float(surface.sites.coordinates[:, 0].max()) / surface.size
-            factor = across / math.ceil(across / factor)
+def _laminate_resolutions(own: Laminate, most_unknowns: int) -> Iterator[Resolution]:
+    cells = [math.ceil(count / 4) for count in own.stack.cells]
+    factor = _coarsest_factor(own, sum(cells), most_unknowns)
     for level in range((limits.CELLS_IN_LAYER // max(cells)).bit_length()):
-        yield Rung(case, own, factor / 2**level, [each << level for each in cells])
+        yield Resolution(along=factor / 2**level, cells=tuple(count * 2**level for count in cells))
+
+
+def _coarsest_factor(own: Laminate, cells_through: int, most_unknowns: int) -> float:
+    """The ladder starts coarser than the case, by as much as lets its fourth rung keep within the limit."""
+    surface = own.surface
+    axes = surface.dimension
+    if axes == 0:
+        return 1.0
+    refinement = 2 ** (LEVELS_FOR_AN_ORDER - 1)  # from the first rung to the fourth
+    levels = refinement * own.stack.order * cells_through + 2
+    affordable = 0.75 * most_unknowns / levels / len(surface)  # columns, over the case's own
+    factor: float = max(8.0 if axes == 1 else 4.0, refinement / affordable ** (1 / axes))
+    factor = min(factor, surface.area ** (1 / axes) / _FEWEST_ACROSS / surface.size)
+    if axes == 1:  # With a whole number of cells, each even mesh holds the nodes of the one before.
+        across = float(surface.sites.coordinates[:, 0].max()) / surface.size
+        factor = across / math.ceil(across / factor)
+    return factor

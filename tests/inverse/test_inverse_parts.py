@@ -4,12 +4,13 @@ from measurements import GLASS, glass
 
 from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
-from fem_defrost.inverse.replay import rebuilt, record, replay
+from fem_defrost.inverse.replay import record, replay
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import KINDS, Block
 from fem_defrost.mesh.refinement import finer_body
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import prepare
+from fem_defrost.model.rerun import rebuilt
 
 
 @pytest.mark.parametrize("values", [{}, {"time.step": 7, "numerics.theta": 0.6}])

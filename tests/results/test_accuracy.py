@@ -9,6 +9,8 @@ from scipy.optimize import brentq
 
 from fem_defrost import InputError, example_path, prepare, simulate
 from fem_defrost.model import stepper_for
+from fem_defrost.phenomenon import NEVER, Kind, Observer, Quantity
+from fem_defrost.teaching import with_matrices
 
 
 def stefan(values):
@@ -96,6 +98,45 @@ def test_a_users_mesh_is_judged_if_it_is_small_and_else_that_is_said(tmp_path, c
     summary = simulate(case, estimate=True).summary
     assert summary["accuracy"]["includes_mesh"] is includes_mesh and summary["accuracy"]["clear_time"] > 0
     assert any("only the time steps" in text for text in summary["warnings"]) is not includes_mesh
+
+
+class Lukewarm(Observer):
+    """It notes the end of the step in which the cabin face passes 5 °C."""
+
+    def __init__(self, discretisation):
+        self.nodes = discretisation.support("cabin").nodes
+        self.time = NEVER
+
+    def observe(self, now):
+        if now.temperature[self.nodes].max() > 5:
+            self.time = min(self.time, now.time)
+
+    def quantities(self, now):
+        yield Quantity(("face", "marks", 1), "The face is lukewarm", "s", self.time, kind=Kind.EVENT_TIME)
+
+
+def test_an_event_from_outside_the_package_gets_its_error_and_is_warned_of_by_its_title():
+    run = simulate(prepare(column({"time.step": 20}), [Lukewarm]), estimate=True)
+    fine = simulate(prepare(column({"time.step": 0.5}), [Lukewarm]))
+    true_error = abs(run.summary["face"]["marks"][1] - fine.summary["face"]["marks"][1])
+    assert 0 < true_error < run.errors["face.marks.1"] == run.summary["accuracy"]["face"]["marks"][1]
+    (warning,) = run.summary["warnings"]
+    assert "The face is lukewarm: ±" in warning and "_time" not in warning
+
+
+def test_ones_own_matrices_are_kept_and_the_estimate_says_that_it_covers_only_the_steps():
+    """Twice the capacity is that of twice the specific heat, so that case gives the true clear time."""
+    model = prepare(column({"time": {"end": 1200, "step": 4}}))
+    summary = simulate(with_matrices(model, capacity=2 * model.system.capacity), estimate=True).summary
+    doubled = {
+        "ice.specific_heat": 2 * ICE["specific_heat"],
+        "layers.0.specific_heat": 2 * GLASS["specific_heat"],
+    }
+    exact = simulate(column(doubled | {"time": {"end": 1200}})).summary["clear_time"]
+    error = abs(summary["clear_time"] - exact)
+    assert error < summary["accuracy"]["clear_time"] < 10 * error
+    assert not summary["accuracy"]["includes_mesh"]
+    assert "only the time steps, since your own matrices" in summary["warnings"][-1]
 
 
 def test_a_stepper_of_ones_own_is_not_ignored():

@@ -138,7 +138,7 @@ def test_mist_on_bare_glass_leads_with_the_time_at_which_it_clears():
 def test_a_locally_refined_mesh_is_halved_everywhere_and_stays_graded(tmp_path):
     values = {"geometry.length": 4, "numerics.size": None, "cabin.htc": "where(x < 0.3, 5, 50)"}
     model = prepare(section(values))
-    ladder = islice(rungs(model.case, model.domain, 10**6, tmp_path), 1, 4)
+    ladder = islice(rungs(model, model.case, 10**6, tmp_path), 1, 4)
     widths = [np.diff(np.sort(rung.model().domain.surface.sites.coordinates[:, 0])) for rung in ladder]
     for coarse, fine in pairwise(widths):
         assert [coarse.min() / fine.min(), coarse.max() / fine.max()] == pytest.approx([2, 2], rel=0.15)

@@ -16,10 +16,11 @@ from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.fields.tikhonov import Linearised, likeliest
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.inverse.replay import NotedStep, halved, rebuilt, record, replay
+from fem_defrost.inverse.replay import NotedStep, halved, record, replay
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.refinement import finer_surface
 from fem_defrost.model import Model
+from fem_defrost.model.rerun import rebuilt
 
 MOST_NODES = 60_000
 HTC_RANGE = (0.05, 5_000.0)  # W/(m² K)
@@ -98,7 +99,9 @@ class CabinMap:
 
     def _with_map(self, values: FloatArray, laminate: Laminate | None = None, splits: int = 1) -> Model:
         case = self._model.case.with_values({"cabin.htc": lambda: np.exp(values)})
-        return rebuilt(self._model, case, laminate, splits)
+        assert isinstance(self._model.domain, Laminate)
+        cells = [splits * count for count in self._model.domain.stack.cells]
+        return rebuilt(self._model, case, laminate, cells)
 
     def _first_guess(self) -> FloatArray:
         field = self._model.case.cabin.htc

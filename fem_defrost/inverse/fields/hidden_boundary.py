@@ -13,12 +13,12 @@ from fem_defrost.inverse import sensors
 from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.field_mesh import FieldMesh
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.inverse.replay import rebuilt
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import compacted, nodes_of, simplices
 from fem_defrost.mesh.refinement import finer_body
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model, run_states
+from fem_defrost.model.rerun import rebuilt
 from fem_defrost.phenomenon import State
 
 MOST_NODES = 3_000  # of the boundary

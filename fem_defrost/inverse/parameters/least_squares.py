@@ -26,9 +26,10 @@ from fem_defrost.inverse.parameters.estimates import Estimates, estimate, persis
 from fem_defrost.inverse.parameters.fit_result import Fit
 from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys
 from fem_defrost.inverse.readings import Readings, check_noise, read_log
-from fem_defrost.inverse.replay import for_readings, rebuilt, record, replay
+from fem_defrost.inverse.replay import for_readings, record, replay
 from fem_defrost.inverse.sensors import at_probes
 from fem_defrost.model import prepare
+from fem_defrost.model.rerun import rebuilt
 from fem_defrost.version import __version__
 
 RUNS_FOR_EACH_KEY = 150

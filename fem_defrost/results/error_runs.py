@@ -1,0 +1,117 @@
+"""The further runs from which a run's error is estimated.
+
+The second run is coarser in every way at once. Cells twice as long make an error of second order four times
+as large, and the steps are stretched to match. What is too coarse to be made coarser is made finer instead,
+in a third run.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.model import Model
+from fem_defrost.model.rerun import Resolution, rescaled
+from fem_defrost.phenomenon import Quantity
+from fem_defrost.physics import heat_alone
+from fem_defrost.results.recording import record
+from fem_defrost.results.run import Run
+
+_FIRST_ORDER_STRETCH = 4.0
+_SECOND_ORDER_STRETCH = 2.0
+# Fewer steps to an event, or fewer cells across the glass, can't be made coarser to any purpose.
+_FEWEST_STEPS = 8
+_FEWEST_CELLS_ACROSS = 6
+_THIN_LAYER = 1e-3  # of an event's time: if heat crosses a layer this fast, one cell is as good as many
+_SMALL_BODY = 3_000  # nodes, once refined
+
+
+class ErrorRuns(NamedTuple):
+    """The results of the further runs, by name. A run that would change nothing repeats the one before."""
+
+    coarser: dict[str, Quantity]
+    partly_finer: dict[str, Quantity]
+
+
+def error_runs(run: Run, end: float, event_time: float) -> ErrorRuns:
+    """Make the further runs, up to the time `end`. `event_time` is a typical time of the run's events."""
+    own = Resolution(cells=_own_cells(run.model))
+    partly_finer = Resolution(
+        along=_factor_along(run.model),
+        cells=_other_cells(run.model, event_time),
+        steps=_factor_on_steps(run, event_time),
+    )
+    coarser = Resolution(
+        along=max(partly_finer.along, 1.0),
+        cells=tuple(map(min, partly_finer.cells, own.cells)),
+        steps=max(partly_finer.steps, 1.0),
+    )
+    second = run.quantities if coarser == own else rerun(run, coarser, end)
+    third = second if partly_finer == coarser else rerun(run, partly_finer, end)
+    return ErrorRuns(second, third)
+
+
+def rerun(run: Run, resolution: Resolution, end: float) -> dict[str, Quantity]:
+    """Return the results of the same model at another resolution, with no output before `end`."""
+    timing: dict[str, Any] = {"end": end, "outputs": [end]}
+    if run.case.time and run.case.time.step:
+        timing["step"] = _longest_step(run)  # Outputs and jumps may have kept it below the case's.
+    case = heat_alone(run.case).with_values({"time": timing})
+    return record(rescaled(run.model, resolution, case), numbers_only=True).quantities
+
+
+def includes_mesh(model: Model) -> bool:
+    """Say whether the further runs can take another mesh.
+
+    A user's mesh can't be made coarser, and a run on a finer one would cost more than the run itself.
+    """
+    if model.has_own_matrices:
+        return False
+    domain = model.domain
+    return isinstance(domain, Laminate) or len(domain) * 2**domain.dimension <= _SMALL_BODY
+
+
+def _factor_on_steps(run: Run, event_time: float) -> float:
+    schedule = run.model.schedule
+    assert schedule is not None
+    stretch = _SECOND_ORDER_STRETCH if schedule.is_bdf2 else _FIRST_ORDER_STRETCH
+    steps_to_event = np.searchsorted(run.history["time"], event_time)
+    are_few = schedule.step is not None and steps_to_event < _FEWEST_STEPS
+    would_be_unstable = stretch * _longest_step(run) > 2 * schedule.longest_step
+    return 0.5 if are_few or would_be_unstable else stretch
+
+
+def _factor_along(model: Model) -> float:
+    if not includes_mesh(model):
+        return 1.0
+    if isinstance(model.domain, Body):
+        return 0.5
+    surface = model.domain.surface
+    if surface.dimension == 0:
+        return 1.0
+    width = surface.area ** (1 / surface.dimension)
+    return 2.0 if width >= _FEWEST_CELLS_ACROSS * surface.size else 0.5
+
+
+def _other_cells(model: Model, event_time: float) -> tuple[int, ...]:
+    own = _own_cells(model)
+    if not own or not includes_mesh(model):
+        return own
+    cells = []
+    for index, (layer, count) in enumerate(zip(model.case.stack, own, strict=True)):
+        crossing_time = layer.thickness**2 * layer.heat_capacity / layer.conductivity
+        is_thin = index > 0 and crossing_time < _THIN_LAYER * event_time  # The ice has a front to follow.
+        if count > 1:
+            cells.append(count // 2)
+        else:
+            cells.append(1 if is_thin else 2)
+    return tuple(cells)
+
+
+def _own_cells(model: Model) -> tuple[int, ...]:
+    return tuple(model.domain.stack.cells) if isinstance(model.domain, Laminate) else ()
+
+
+def _longest_step(run: Run) -> float:
+    return float(np.diff(run.history["time"]).max())
