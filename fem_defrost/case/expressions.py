@@ -66,11 +66,29 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 }
 # As a paper or a word processor writes them.
 _PASTED_SIGNS = str.maketrans(
-    dict(zip("^²³−–×·⋅÷≤≥π", ["**", "**2", "**3", *"--***/", "<=", ">=", "pi"], strict=True))
+    {
+        "^": "**",
+        "²": "**2",
+        "³": "**3",
+        "−": "-",
+        "–": "-",
+        "×": "*",
+        "·": "*",
+        "⋅": "*",
+        "÷": "/",
+        "≤": "<=",
+        "≥": ">=",
+        "π": "pi",
+    }
 )
 
 
 def parse(text: str) -> Term:
+    """The tree of a formula.
+
+    >>> float(evaluate(parse("2 * x^2"), {"x": 3.0}))
+    18.0
+    """
     if len(text) > limits.FORMULA_CHARACTERS:
         raise ValueError(
             f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
@@ -161,7 +179,7 @@ def evaluate(term: Term, values: Mapping[str, float | FloatArray]) -> FloatArray
 
 
 def as_function(term: Term) -> Callable[[float | FloatArray], FloatArray]:
-    """Of t or T, the one name that may remain. It is called in every step, so the tree is read only here."""
+    """The term as a function of t or T, the one name left. Each step calls it, so the tree is read here."""
     return np.errstate(all="ignore")(_nested(term))
 
 
@@ -172,7 +190,8 @@ def _nested(term: Term) -> Callable[[float | FloatArray], FloatArray]:
     if not isinstance(term, Call):
         known = np.asarray(term, float)
         return lambda _: known
-    function, arguments = term.function, [_nested(argument) for argument in term.arguments]
+    function = term.function
+    arguments = [_nested(argument) for argument in term.arguments]
     return lambda value: np.asarray(function(*[argument(value) for argument in arguments]), float)
 
 
@@ -186,10 +205,12 @@ def spelled_out(term: Term) -> Hashable:
 def _walk(term: Term) -> Iterator[Term]:
     waiting = [term]
     while waiting:
-        yield (part := waiting.pop())
+        part = waiting.pop()
+        yield part
         if isinstance(part, Call):
             waiting.extend(part.arguments)
 
 
 def names(term: Term) -> frozenset[str]:
+    """The variables and parameters that the term still depends on."""
     return frozenset(part for part in _walk(term) if isinstance(part, str))

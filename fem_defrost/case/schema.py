@@ -87,7 +87,8 @@ class Case(Table):
 
     def __init__(self, source: Path | None = None, /, **tables: Any) -> None:
         with blaming(source):
-            if isinstance(version := tables.get("format"), int) and version != FORMAT:
+            version = tables.get("format")
+            if isinstance(version, int) and version != FORMAT:
                 problem = f"this version reads format {FORMAT}, not {version}. Correct it, or upgrade."
                 raise InputError(problem, "format")
             try:
@@ -95,7 +96,8 @@ class Case(Table):
                     super().__init__(**tables)
             except pydantic.ValidationError as error:
                 raise explain(error) from None
-            self._source, self._given = source, overridden(tables, {})
+            self._source = source
+            self._given = overridden(tables, {})
             self._check_tables_fit_geometry()
             self._check_start_and_storage()
             self._check_names()
@@ -254,7 +256,8 @@ class Case(Table):
             self.parameters, self.folder, is_outline=is_outline, is_solid=not self.is_layered
         )
         for key, table, name in self.entries():
-            if isinstance(field := getattr(table, name), Field):
+            field = getattr(table, name)
+            if isinstance(field, Field):
                 # The tables are frozen to users, but these are still our own fresh copies.
                 vars(table)[name] = field.resolved(key, surroundings)
             elif isinstance(field, tuple) and any(isinstance(each, Field) for each in field):

@@ -1,6 +1,6 @@
 """The types of a case's values, the table that holds them, and pydantic's findings in a case file's words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Annotated, Any, cast, get_args
 
@@ -35,12 +35,13 @@ class Table(pydantic.BaseModel):
 
     @classmethod
     def quantity(cls, name: str) -> units.Quantity | None:
-        """What a key measures, as `measured` or `varying` has put it into the key's type."""
+        """What a key measures, as `measured`, `whole` or `varying` has put it into the key's type."""
         declared = cls.model_fields[name]
         waiting: list[Any] = [declared.annotation, *declared.metadata]
         while waiting:
             part = waiting.pop()
-            if isinstance(reader := getattr(part, "func", None), partial):
+            reader = getattr(part, "func", None)
+            if isinstance(reader, partial):
                 return cast(units.Quantity, reader.keywords["quantity"])
             waiting += get_args(part)
         return None
@@ -48,15 +49,22 @@ class Table(pydantic.BaseModel):
     def entries(self, prefix: str = "") -> Iterator[tuple[str, "Table", str]]:
         """Every value below this table, as its dotted key, the table that holds it, and its name there."""
         for name, value in self:
-            members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else []
-            members = enumerate(value) if isinstance(value, tuple) else members
-            tables = {f"{name}.{label}": member for label, member in members if isinstance(member, Table)}
-            if isinstance(value, Table):
-                tables = {name: value}
+            tables = _tables_in(name, value)
             if not tables:
                 yield prefix + name, self, name
             for key, table in tables.items():
                 yield from table.entries(f"{prefix}{key}.")
+
+
+def _tables_in(name: str, value: Any) -> dict[str, Table]:
+    """By their dotted keys: the value itself if it is a table, or else the tables that it lists or names."""
+    if isinstance(value, Table):
+        return {name: value}
+    if isinstance(value, tuple):
+        value = dict(enumerate(value))
+    if not isinstance(value, dict):
+        return {}
+    return {f"{name}.{label}": member for label, member in value.items() if isinstance(member, Table)}
 
 
 def measured(quantity: units.Quantity) -> PlainValidator:

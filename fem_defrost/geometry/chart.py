@@ -81,7 +81,8 @@ class OutlineChart(Chart):
         return coordinates[:, :2], coordinates * [0, 0, 1]
 
     def metric(self, flat: FloatArray) -> FloatArray:
-        step, positions = 1e-5 * self.extent, self.bend.positions
+        step = 1e-5 * self.extent
+        positions = self.bend.positions
         tangents = np.stack([positions(flat + way) - positions(flat - way) for way in step * np.eye(2)], 1)
         return np.asarray(tangents @ tangents.mT / (2 * step) ** 2)
 
@@ -102,13 +103,16 @@ class ImportedChart(Chart):
 
     def flattened(self, coordinates: FloatArray) -> tuple[FloatArray, FloatArray]:
         found = self._locator.locate(coordinates)
-        triangles, weights = found.nodes, found.weights
-        corners, flat = self._unrolled.sheet.points[triangles], self._unrolled.flat[triangles] @ [1, 1j]
+        corners = self._unrolled.sheet.points[found.nodes]
+        flat_corners = self._unrolled.flat[found.nodes] @ [1, 1j]  # as complex numbers
+        normals = unit_vectors(area_vectors(corners))
+        rest = coordinates - np.einsum("nc,nck->nk", found.weights, corners)
+
         # What is left of the way to the point is laid down without stretch, as the first edge was.
-        rest = coordinates - np.einsum("nc,nck->nk", weights, corners)
-        normals, along = unit_vectors(area_vectors(corners)), unit_vectors(corners[:, 1] - corners[:, 0])
+        along = unit_vectors(corners[:, 1] - corners[:, 0])
         beyond = np.vecdot(rest, along) + 1j * np.vecdot(rest, np.cross(normals, along))
-        places = np.vecdot(weights, flat) + beyond * np.exp(1j * np.angle(flat[:, 1] - flat[:, 0]))
+        rotations = np.exp(1j * np.angle(flat_corners[:, 1] - flat_corners[:, 0]))
+        places = np.vecdot(found.weights, flat_corners) + beyond * rotations
         return np.column_stack([places.real, places.imag]), np.vecdot(rest, normals)[:, None] * normals
 
     def metric(self, flat: FloatArray) -> FloatArray:
@@ -138,9 +142,12 @@ class ImportedChart(Chart):
     @cached_property
     def _metrics(self) -> tuple["scipy.spatial.KDTree", FloatArray]:
         """At each of the file's points, the mean over its triangles by area. A needle's own is unreliable."""
-        triangles, flat = self._triangles, self._unrolled.flat
-        edges, flat_edges = (np.diff(each[triangles], axis=1) for each in (self._unrolled.sheet.points, flat))
-        tangents, areas = np.linalg.solve(flat_edges, edges), signed_areas(flat[triangles])
+        triangles = self._triangles
+        flat = self._unrolled.flat
+        edges = np.diff(self._unrolled.sheet.points[triangles], axis=1)
+        flat_edges = np.diff(flat[triangles], axis=1)
+        tangents = np.linalg.solve(flat_edges, edges)
+        areas = signed_areas(flat[triangles])
         sums = np.zeros((len(flat), 2, 2))
         np.add.at(sums, triangles, (areas[:, None, None] * tangents @ tangents.mT)[:, None])
         weights = np.bincount(triangles.ravel(), areas.repeat(3), len(flat))

@@ -24,12 +24,15 @@ def probes_on_surface(case: Case, surface: Surface) -> dict[str, Location]:
 @reused
 def _on_surface(probes: Sequence[Probe], surface: Surface) -> dict[str, Location]:
     points = surface.sites.coordinates
-    locator, locations = Locator(points, surface.cells), {}
+    axes = 3 if surface.is_imported else surface.dimension
+    locator = Locator(points, surface.cells)
+    locations = {}
     for index, probe in enumerate(probes):
-        key, axes = f"probes.{index}.at", 3 if surface.is_imported else surface.dimension
+        key = f"probes.{index}.at"
         point = _point(probe, key, points)
         point[axes:] = 0
-        locations[probe.name] = location = locator.nearest(point)
+        location = locator.nearest(point)
+        locations[probe.name] = location
         if not surface.is_imported:
             _check_inside(probe, key, location, points[:, :axes], "glass")
         elif location.distance > _FAR_FROM_SURFACE:
@@ -49,7 +52,8 @@ def _in_body(probes: Sequence[Probe], body: Body) -> dict[str, Location]:
     locators = {name: Locator(body.positions, body.regions[name] if name else body.cells) for name in names}
     locations = {}
     for index, probe in enumerate(probes):
-        key, what = f"probes.{index}.at", f'region "{probe.region}"' if probe.region else "mesh"
+        key = f"probes.{index}.at"
+        what = f'region "{probe.region}"' if probe.region else "mesh"
         locations[probe.name] = locators[probe.region].nearest(_point(probe, key, body.positions))
         _check_inside(probe, key, locations[probe.name], body.positions[:, : body.dimension], what)
         if probe.region is None and _is_on_contact(body, locations[probe.name]):

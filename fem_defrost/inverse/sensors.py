@@ -8,6 +8,7 @@ import numpy as np
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.case.fields.coverage import OFF_SURFACE
 from fem_defrost.case.fields.maps import Frame
+from fem_defrost.case.fields.point_cloud import extent
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import SIMPLICES, Block
@@ -65,7 +66,7 @@ def on_glass(surface: Surface, readings: Readings, points: FloatArray, axes: tup
     if len(axes) == 3:  # a survey may have met either face of the glass
         slack = max(slack, OFF_SURFACE)
     flat_cells = Block(SIMPLICES[surface.dimension], surface.simplices)
-    found = Locator(places, (flat_cells,)).locate(points)
+    found = Locator(places, (flat_cells,)).locate(points, reach=slack)
     is_outside = found.distances > slack
     advice = " Three coordinates are in the vehicle frame; give the outline's own as x and y alone."
     _check_inside(readings, points, is_outside, frame, places, "glass", advice * frame.is_vehicle)
@@ -77,7 +78,7 @@ def in_body(body: Body, readings: Readings, points: FloatArray, axes: tuple[int,
     whole = np.tile(body.positions[0], (len(points), 1))
     whole[:, axes] = points
     locator = Locator(body.positions, body.cells)
-    found = locator.locate(whole)
+    found = locator.locate(whole, reach=_EDGE_SLACK * extent(body.positions))
     is_outside = found.distances > _EDGE_SLACK * locator.cell_sizes(found)
     _check_inside(
         readings, points, is_outside, Frame(axes, False, 1.0, True), body.positions[:, axes], "mesh"

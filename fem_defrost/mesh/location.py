@@ -64,8 +64,12 @@ class Locator:
         self._trees = {number: BoxTree(points, block) for number, block in enumerate(cells) if len(block)}
         self._rounding = _ROUNDING * float(np.abs(points).max())
 
-    def locate(self, points: FloatArray) -> Locations:
-        """The nearest places to points that are given as (points, axes)."""
+    def locate(self, points: FloatArray, reach: float = np.inf) -> Locations:
+        """The nearest places to points that are given as (points, axes).
+
+        From afar, many cells are about as near. So a point beyond `reach` gets no place that can be used,
+        and only a distance of more than that, which may be infinite.
+        """
         count = len(points)
         width = max(block.kind.node_count for block in self._cells)
         found = Locations(
@@ -78,7 +82,7 @@ class Locator:
         )
         # Most points lie in a cell. Only the others need the wider search, and the sides of the cells.
         self._improve(found, points, self._rounding, projected_weights)
-        self._improve(found, points, np.inf, nearest_weights)
+        self._improve(found, points, reach, nearest_weights)
         return found
 
     def nearest(self, point: FloatArray) -> Location:

@@ -97,3 +97,8 @@ def test_more_points_than_one_batch_are_all_found():
     locator = Locator(nodes, (Block(TRIANGLE, Delaunay(nodes).simplices),))
     assert np.abs(locator.locate(points).matrix @ nodes - points).max() < 1e-12
     assert locator.locate(points[:0]).matrix.shape == (0, 50)
+
+
+def test_the_search_for_a_point_ends_at_its_reach():
+    locator = Locator(np.array([[0.0, 0], [1, 0], [0, 1]]), (Block(TRIANGLE, np.array([[0, 1, 2]])),))
+    assert locator.locate(np.array([[0.5, -0.05], [500, 20]]), reach=0.1).distances.tolist() == [0.05, np.inf]

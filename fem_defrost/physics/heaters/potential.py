@@ -54,10 +54,10 @@ class Potential:
         """At places of the chart; NaN where there is no coating with a current."""
         corners = self.heat.corners
         triangles = Block(TRIANGLE, np.arange(3 * len(corners)).reshape(-1, 3))
-        found = Locator(corners.reshape(-1, 2), (triangles,)).locate(flat)
+        reach = CONTACT * np.ptp(corners, axis=(0, 1)).max()
+        found = Locator(corners.reshape(-1, 2), (triangles,)).locate(flat, reach)
         shapes = [skfem.ElementTriP2().lbasis(found.weights[:, 1:].T, node)[0] for node in range(6)]
         values = np.vecdot(np.transpose(shapes), self.values[found.cells])
-        reach = CONTACT * np.ptp(corners, axis=(0, 1)).max()
         return np.where(found.distances <= reach, values, np.nan)
 
 
