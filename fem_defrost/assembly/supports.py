@@ -27,7 +27,10 @@ from fem_defrost.phenomenon import Nodes, Variables
 
 @dataclass(frozen=True)
 class Support:
-    """Inputs are given at the sites, and act at the nodes. Only a layer has more nodes than sites."""
+    """A face, a layer or a region.
+
+    Inputs are given at its sites, and act at its nodes. Only a layer has more nodes than sites.
+    """
 
     nodes: Nodes
     sites: Sites
@@ -46,11 +49,11 @@ class Support:
         return self.mass.nnz <= self.mass.shape[0]
 
     def values(self, field: Field, power: int = 1) -> Sampler:
-        """A field's values at the sites, as means that keep its integral, or that of this power of it."""
+        """Return a field's values at the sites, as means that keep its integral or that of a power of it."""
         return cell_means(field, self.sites, self.cells, self._shares, self.end, power)
 
     def weighted(self, weight: Field, field: Field) -> Callable[[float], tuple[FloatArray, FloatArray]]:
-        """The values of two fields whose product keeps its integral, such as h and the air's temperature."""
+        """Return values of two fields whose product keeps its integral, such as h and T_air."""
         return weighted_means(weight, field, self.sites, self.cells, self._shares, self.end)
 
     def _shares(self, block: Block) -> FloatArray:
@@ -78,41 +81,44 @@ class Discretisation:
         return probes_on_surface(self.case, self.domain.surface)
 
     def support(self, key: str) -> Support:
-        """By its key in the case: "outside", "cabin", "layers.0", "regions.NAME" or "boundaries.NAME".
+        """Return a part by its key in the case: "outside", "cabin", "layers.0", "regions.NAME" and so on.
 
-        The two faces of a layer are "layers.0.outer" and "layers.0.inner".
+        A mesh's boundary is "boundaries.NAME". A layer's faces are "layers.0.outer" and "layers.0.inner".
         """
-        domain, end = self.domain, self.case.time.end if self.case.time else 0.0
-        if isinstance(domain, Body):
-            parts = {f"regions.{name}": cells for name, cells in domain.regions.items()}
-            parts |= {f"boundaries.{name}": cells for name, cells in domain.boundaries.items()}
-            if key not in parts:
-                raise InputError(unknown("part", key, parts))
-            nodes, cells = compacted(parts[key])
-            mass = matrices.mass_matrix(cells, domain.positions[nodes], self.case.numerics.mass)
-            return Support(nodes, domain.sites[nodes], cells, mass, end, self.case.numerics.mass)
-        layers = dict(zip(domain.stack.names, domain.stack.layers, strict=True))
-        faces = {"outside": 0, "cabin": len(domain.stack) - 1}
+        if isinstance(self.domain, Body):
+            nodes, sites, cells, mass = self._part_of_body(self.domain, key)
+        else:
+            nodes, sites, cells, mass = self._part_of_laminate(self.domain, key)
+        end = self.case.time.end if self.case.time else 0.0
+        return Support(nodes, sites, cells, mass, end, self.case.numerics.mass)
+
+    def _part_of_body(self, body: Body, key: str) -> tuple[Nodes, Sites, Cells, Sparse]:
+        parts = {f"regions.{name}": cells for name, cells in body.regions.items()}
+        parts |= {f"boundaries.{name}": cells for name, cells in body.boundaries.items()}
+        if key not in parts:
+            raise InputError(unknown("part", key, parts))
+        nodes, cells = compacted(parts[key])
+        mass = matrices.mass_matrix(cells, body.positions[nodes], self.case.numerics.mass)
+        return nodes, body.sites[nodes], cells, mass
+
+    def _part_of_laminate(self, laminate: Laminate, key: str) -> tuple[Nodes, Sites, Cells, Sparse]:
+        stack = laminate.stack
+        layers = dict(zip(stack.names, stack.layers, strict=True))
+        faces = {"outside": 0, "cabin": len(stack) - 1}
         for name, levels in layers.items():
             faces |= {f"{name}.outer": levels[0], f"{name}.inner": levels[-1]}
         if key in faces:
             levels = range(faces[key], faces[key] + 1)
-            mass = self._face_mass(domain, levels)
+            mass = self._face_mass(laminate, levels)
         elif key in layers:
             levels = layers[key]
-            mass = self._layer_mass(domain, domain.stack.names.index(key))
+            mass = self._layer_mass(laminate, stack.names.index(key))
         else:
             raise InputError(unknown("part", key, faces | layers))
-        return Support(
-            domain.nodes(levels),
-            domain.surface.sites,
-            domain.surface.cells,
-            mass,
-            end,
-            self.case.numerics.mass,
-        )
+        return laminate.nodes(levels), laminate.surface.sites, laminate.surface.cells, mass
 
     def _face_mass(self, laminate: Laminate, levels: range) -> Sparse:
+        """A shell measures every face on its one surface, and a solid measures each where it lies."""
         numerics = self.case.numerics
         if numerics.model == "shell":
             return surface_matrices(laminate.surface, numerics.mass)[0]
@@ -120,21 +126,20 @@ class Discretisation:
         return matrices.mass_matrix(laminate.surface.cells, positions, numerics.mass)
 
     def _layer_mass(self, laminate: Laminate, index: int) -> Sparse:
-        numerics, levels = self.case.numerics, laminate.stack.layers[index]
+        """Return the matrix that spreads W/m² at the surface's sites evenly through a layer's thickness."""
+        numerics = self.case.numerics
         if numerics.model == "shell":
-            shares = StackMatrices(self.case, laminate.stack, numerics.mass).thicknesses[index]
+            thicknesses = StackMatrices(self.case, laminate.stack, numerics.mass).thicknesses[index]
+            through = csr_array(np.asarray(thicknesses[:, None] / thicknesses.sum(), np.float64))
             along = surface_matrices(laminate.surface, numerics.mass)[0]
-            return csr_array(
-                sparse.kron(
-                    csr_array(np.asarray(shares[:, None] / shares.sum(), np.float64)), along, format="csr"
-                )
-            )
+            return csr_array(sparse.kron(through, along, format="csr"))
+        levels = laminate.stack.layers[index]
         as_simplices = self.case.element.is_simplicial and numerics.mass != "lumped"
-        cells, nodes = laminate.layer_cells(levels, as_simplices), laminate.nodes(levels)
-        volume = matrices.mass_matrix(cells, laminate.positions, numerics.mass)[nodes][:, nodes]
-        count = len(laminate.surface)
-        every = np.arange(len(levels) * count)
-        columns = csr_array(
-            (np.full(len(every), 1 / self.case.stack[index].thickness), (every, every % count))
-        )
-        return csr_array(volume @ columns)
+        cells = laminate.layer_cells(levels, as_simplices)
+        nodes = laminate.nodes(levels)
+        volume_mass = matrices.mass_matrix(cells, laminate.positions, numerics.mass)[nodes][:, nodes]
+        # Each node takes the W/m² of its column, divided by the thickness, as its W/m³.
+        layer_nodes = np.arange(len(levels) * len(laminate.surface))
+        per_thickness = np.full(len(layer_nodes), 1 / self.case.stack[index].thickness)
+        from_columns = csr_array((per_thickness, (layer_nodes, layer_nodes % len(laminate.surface))))
+        return csr_array(volume_mass @ from_columns)

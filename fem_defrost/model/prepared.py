@@ -47,7 +47,7 @@ class Model:
     warnings: list[str]
     phenomena: tuple[Maker, ...] = ()  # those that `prepare` was given
     observers: tuple[Observer, ...] = ()  # those that pass no heat, and so are not in the system
-    has_own_matrices: bool = False  # A program has replaced some, so the case no longer says what they are.
+    has_own_matrices: bool = False  # A program has replaced C or K, so they can't be assembled again.
 
     def sites_of(self, field: Field) -> Sites:
         """Return the nodes at which a field of the case acts."""

@@ -1,6 +1,7 @@
 """The solver and the phase law that a case asks for, and the states that they give."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from fem_defrost.case.tables.settings import Numerics
 from fem_defrost.model.initial_state import starts_steady, warn_of_warm_ice
@@ -55,6 +56,41 @@ def _solver(model: Model) -> StepSolver:
     else:
         iterative = IterativeSolver(system.stride)
         newton = NewtonSolver(system, iterative, iterative.predict)
-    if numerics.solver == "auto" and system.columns and numerics.theta in (None, 1):
+    if system.columns and takes_sweeps(model):
         return SweepSolver(system.columns, newton)
     return newton
+
+
+def takes_sweeps(model: Model) -> bool:
+    """Say whether the column sweeps apply: to a lumped shell in implicit steps, unless the case forbids."""
+    numerics = model.case.numerics
+    return numerics.solver == "auto" and model.system.columns is not None and numerics.theta in (None, 1)
+
+
+class Method(NamedTuple):
+    """A way to solve a step, in words."""
+
+    name: str
+    iterations: str  # what its iterations are
+
+
+def assembled_method(model: Model) -> Method:
+    """Name the method by which a step is solved on the assembled matrices."""
+    system = model.system
+    melts_implicitly = len(system.ice) and model.schedule and model.case.numerics.method != "lagged"
+    if system.conductance_varies and melts_implicitly:
+        return Method("Newton's method within a fixed-point iteration", "Newton steps")
+    if system.conductance_varies:
+        return Method("the fixed-point iteration", "fixed-point steps")
+    if melts_implicitly or not system.is_linear:
+        return Method("Newton's method", "Newton steps")
+    return Method("one linear solve", "linear solves")
+
+
+def iteration_name(model: Model, stepper: Stepper) -> str:
+    """Say what the iterations are that a stepper has counted so far."""
+    assembled = assembled_method(model).iterations
+    solver = stepper.solver
+    if not (isinstance(solver, SweepSolver) and solver.has_swept):
+        return assembled
+    return f"column sweeps and {assembled}" if solver.has_fallen_back else "column sweeps"

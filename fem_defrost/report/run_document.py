@@ -192,6 +192,10 @@ def _solver_facts(run: Run) -> list[Fact]:
         facts.append(
             Fact("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")
         )
-    facts.append(Fact("Iterations", f"{solver['iterations']:,}", f"in {solver['seconds']:.2g} s"))
+    facts.append(
+        Fact(
+            "Iterations", f"{solver['iterations']:,}", f"{solver['iteration']}, in {solver['seconds']:.2g} s"
+        )
+    )
     facts.append(Fact("Version", f"fem-defrost {run.summary['version']}"))
     return facts

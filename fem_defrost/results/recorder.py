@@ -101,14 +101,17 @@ class Recorder:
                 state, melted, self._ice.melted_shares, self._mist.film if self._mist else None
             )
 
-    def finish(self, seconds: float, warnings: list[str]) -> Run:
-        """Gather the results, once the last state is in. `seconds` is the time that solving took."""
+    def finish(self, seconds: float, iteration: str, warnings: list[str]) -> Run:
+        """Gather the results, once the last state is in.
+
+        `seconds` is the time that solving took, and `iteration` says what the solver's iterations were.
+        """
         if self._rows[-1] != self._steps:
             self._add_row()
         history = History()
         history.add_column("time", "s", self._own_columns["time"])
         topics = self._topics(history)
-        topics.append(Topic(SOLVER_TOPIC, list(self._solver_quantities(seconds))))
+        topics.append(Topic(SOLVER_TOPIC, list(self._solver_quantities(seconds, iteration))))
         for name in ("supplied", "lost"):
             history.add_column(name, f"W{extent_unit(self._model)}", self._own_columns[name])
         refuse_clashing_keys(each for topic in topics for each in (*topic.quantities, *topic.series))
@@ -146,10 +149,13 @@ class Recorder:
             topics[record.topic].quantities.extend(missing)
         return [topic for topic in topics.values() if not topic.is_empty]
 
-    def _solver_quantities(self, seconds: float) -> Iterator[Quantity]:
+    def _solver_quantities(self, seconds: float, iteration: str) -> Iterator[Quantity]:
         yield Quantity("solver.unknowns", "Unknowns", "", len(self._model.system), kind=Kind.DETAIL)
         yield Quantity("solver.steps", "Time steps", "", self._steps, kind=Kind.DETAIL)
-        yield Quantity("solver.iterations", "Iterations", "", self._iterations, kind=Kind.DETAIL)
+        yield Quantity(
+            "solver.iterations", iteration[:1].upper() + iteration[1:], "", self._iterations, kind=Kind.DETAIL
+        )
+        yield Quantity("solver.iteration", "", "", iteration, kind=Kind.DETAIL)
         yield Quantity("solver.seconds", "Time spent solving", "s", seconds, kind=Kind.DETAIL)
 
 

@@ -5,7 +5,8 @@ from time import perf_counter
 
 from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import blaming, collecting_warnings, warn
-from fem_defrost.model import Model, run_states
+from fem_defrost.model import Model, run_states, stepper_for
+from fem_defrost.model.solvers import iteration_name
 from fem_defrost.phenomenon import Quantity, State
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.run import Run
@@ -23,6 +24,7 @@ def record(
     warnings = list(model.warnings)
     stopwatch = _Stopwatch()
     with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(stopwatch.deduct):
+        stepper = stepper or stepper_for(model)
         states = stopwatch.timing(run_states(model, stepper))
         state = next(states)
         recorder = Recorder(model, state, numbers_only)
@@ -35,14 +37,14 @@ def record(
         coldest = state.temperature.min()
         if coldest < -ZERO_CELSIUS:
             warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
-        return recorder.finish(stopwatch.seconds, warnings)
+        return recorder.finish(stopwatch.seconds, iteration_name(model, stepper), warnings)
 
 
 def declared_quantities(model: Model) -> dict[str, Quantity]:
     """Return the results that a run of this model will have, by name. Their values are those of time 0."""
     with blaming(model.case.source), collecting_warnings([]):
         first = next(run_states(model))
-        return Recorder(model, first, numbers_only=True).finish(0.0, []).quantities
+        return Recorder(model, first, numbers_only=True).finish(0.0, "iterations", []).quantities
 
 
 class _Stopwatch:

@@ -9,6 +9,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, run_states, stepper_for
+from fem_defrost.model.solvers import assembled_method, takes_sweeps
 from fem_defrost.phenomenon import State, Term
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import Iterate, NewtonSolver
@@ -158,6 +159,7 @@ class Step:
     iterations: list[Iteration]
     change_count: int  # of the nodes that end the step in another phase than they began it
     changes: list[Move]
+    method: str  # whose iterations these are, such as "Newton's method"
 
 
 def told(model: Model, trace: Trace, shown: IntArray) -> Step:
@@ -186,7 +188,17 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
     start, end = (before.time, after.time) if model.schedule else (None, None)
     span = "the steady state" if start is None else f"the step from {start:.6g} s to {end:.6g} s"
     equation = _equation(model)
-    return Step(start, end, span, plain(equation), equation, _remark(model, trace), iterations, *changes)
+    return Step(
+        start,
+        end,
+        span,
+        plain(equation),
+        equation,
+        _remark(model, trace),
+        iterations,
+        *changes,
+        method=assembled_method(model).name,
+    )
 
 
 def _moves(
@@ -226,8 +238,12 @@ def _remark(model: Model, trace: Trace) -> str:
         )
         if not (trace.after.melted > 0).any():
             remark += " No ice has melted by the end of this step."
-    if not model.system.is_linear:
-        remark += " Radiation and k(T) are linearised again until the temperatures settle."
+    if not all(phenomenon.is_linear for phenomenon in model.system.phenomena):
+        remark += " Radiation and vapour are replaced by their tangents, which are taken anew until they fit."
+    if model.system.conductance_varies:
+        remark += " k(T) is taken at the last temperatures until they settle: a fixed-point iteration."
+    if takes_sweeps(model):
+        remark += " A run of this case solves the same equations by column sweeps, and counts those."
     numerics, timing = model.case.numerics, model.case.time
     is_adaptive_bdf2 = timing and not timing.step and numerics.theta is None and numerics.method != "lagged"
     if is_adaptive_bdf2 or (timing and numerics.scheme == "bdf2"):

@@ -15,6 +15,9 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells
 from fem_defrost.model import Model
 
+_ZERO = 1e-15  # A reference this small is a 0 with its own rounding.
+_ROUNDING = 1e-9  # by which an answer may miss a reference of 0
+
 
 def body_of(model: Model) -> Body:
     """The mesh as cells with named regions and boundaries, on the nodes that number the model's matrices."""
@@ -50,6 +53,12 @@ def with_matrices(
     conductance: "Sparse | ArrayLike | None" = None,
 ) -> Model:
     """A model with another C, or another K of conduction and contacts. Its faces and sources stay."""
+    if model.system.ice_changers:
+        raise InputError(
+            "the ice grows or shrinks in this case, so its matrices are assembled anew in every step, and "
+            "yours would be dropped. Leave out outside.humidity, and any phenomenon that changes the ice.",
+            "with_matrices",
+        )
     # The tuned solver works from `columns`, and would never see the new matrices.
     system = replace(model.system, columns=None)
     if capacity is not None:
@@ -83,6 +92,7 @@ def check_answer(
     """Print and return whether a number, an array or a sparse matrix is right. If not, print a hint.
 
     Each entry must be `within` this share of its right value, or of a tenth of the largest if that is more.
+    If the right answer is 0 throughout, each entry must be within 1e-9 of it.
     """
     objection = _objection(answer, _dense(reference), within)
     print(objection or "Right.")
@@ -107,9 +117,10 @@ def _objection(answer: "Sparse | ArrayLike | None", reference: FloatArray, withi
         return "Not yet: your answer is not finite."
 
     def misses(values: FloatArray, right: FloatArray) -> BoolArray:
-        return np.asarray(
-            np.abs(values - right) > within * np.maximum(np.abs(right), np.abs(right).max() / 10)
-        )
+        largest = np.abs(right).max()
+        if largest <= _ZERO:  # No share of 0 leaves room for rounding.
+            return np.abs(values) > _ROUNDING
+        return np.asarray(np.abs(values - right) > within * np.maximum(np.abs(right), largest / 10))
 
     if not (is_wrong := misses(given, reference)).any():
         return None

@@ -48,7 +48,6 @@ def _figures(rows: list[list[float]]) -> list[list[str]]:
 
 def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]) -> Iterator[str]:
     nodes = element.nodes
-    yield from heading(f"Where the entries of element {element.number} land")
     yield "Entry (i, j) is added at the row of its node i and the column of its node j, in K or C:"
     yield from _labelled(
         range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j"
@@ -57,8 +56,8 @@ def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]
         if matrix.nonzeros:
             yield from ("", f"{name} there in {matrix.unit}, once every element has been added:")
             yield from _part_of(matrix, nodes)
-    yield ""
     if held := sorted(set(nodes) & set(held)):
+        yield ""
         listed = ", ".join(f"node {node}" for node in held)
         yield from prose(
             f"In this element the temperature is fixed at {listed}, which the solver eliminates."
@@ -72,7 +71,6 @@ def _part_of(matrix: GlobalMatrix, nodes: list[int]) -> Iterator[str]:
 
 def solution(element: Element, nodes: Nodes, matrix: GlobalMatrix, table: list[list[str]]) -> Iterator[str]:
     header, *rows = table
-    yield from heading("The load and the solution")
     if len(element.nodes) < len(rows) <= _WHOLE_NODES:
         yield f"The whole of K in {matrix.unit}, before any fixed temperature is eliminated:"
         yield from (*_part_of(matrix, nodes.numbers), "")
@@ -84,7 +82,6 @@ def solution(element: Element, nodes: Nodes, matrix: GlobalMatrix, table: list[l
 
 def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Iterator[str]:
     per_mark = pattern.nodes_per_mark
-    yield from heading("The pattern of K")
     scale = f" A mark stands for {per_mark} rows and columns." if per_mark > 1 else ""
     yield f"{count:,} of {size:,} × {size:,} entries are not 0 (o).{scale}"
     yield f"Element {element.number} adds to those marked #."
@@ -103,8 +100,7 @@ def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Itera
         )
 
 
-def newton(step: Step) -> Iterator[str]:
-    yield from heading(f"Newton's method on {step.span}")
+def iterations(step: Step) -> Iterator[str]:
     yield from prose(step.equation, step.remark)
     yield ""
     for number, iteration in enumerate(step.iterations, 1):
@@ -125,10 +121,6 @@ def _moves(moves: list[Move], count: int) -> Iterator[str]:
         yield f"    node {move.node}: {move.old} → {move.new}, at {values}"
     if count > _LISTED_MOVES:
         yield f"    and {count - _LISTED_MOVES:,} more"
-
-
-def heading(text: str) -> tuple[str, ...]:
-    return "", text, "─" * min(len(text), _WIDTH)
 
 
 def prose(*paragraphs: str) -> Iterator[str]:

@@ -10,8 +10,8 @@ from fem_defrost import InputError, load_case
 from fem_defrost.examples import example_path
 from fem_defrost.mesh.cells import KINDS
 from fem_defrost.model import prepare
+from fem_defrost.report.html.page import page_html
 from fem_defrost.teaching import explain, explanation, formulas
-from fem_defrost.teaching.page import explain_page
 
 RULES = ("lumped", "centroid", "consistent")
 
@@ -34,7 +34,7 @@ def assert_adds_up(told):
     for name, total in totals.items():
         np.testing.assert_allclose(total, dense(told, name), rtol=1e-9, atol=1e-12 * total.max())
     assert told.mismatch < 1e-12
-    assert "Newton's method" in repr(told)
+    assert f"{told.step.method} on {told.step.span}".lower() in repr(told).lower()
     json.dumps(told.summary, allow_nan=False)
 
 
@@ -205,7 +205,7 @@ def test_cases_without_melting_say_why(tmp_path):
     np.testing.assert_allclose(
         steady.step.iterations[-1].temperature, steady.nodes.coordinates["x"], atol=1e-12
     )
-    assert "The assembly, explained" in explain_page(steady)
+    assert "The assembly, explained" in page_html(steady.document())
     no_ice = melting_box(path, regions={"first": GLASS, "second": GLASS})
     assert "Nothing in this case can melt" in explain(no_ice).step.remark
 
@@ -283,3 +283,22 @@ def test_only_a_cell_size_of_the_users_own_is_called_too_coarse():
 def test_a_wrong_name_of_a_matrix_gets_the_right_one():
     with pytest.raises(InputError, match='Did you mean "Stiffness"'):
         explain(load_case(example_path("one-triangle"))).element.matrix("stiffness")
+
+
+def test_a_thermostat_keeps_its_probe():
+    thermostat = {"probe": "middle", "on_below": -12, "off_above": -8}
+    bars = [[[-0.3, 0], [0.3, 0]], [[-0.22, 0.35], [0.22, 0.35]]]
+    heater = {"name": "film", "layer": 0, "sheet_resistance": 3, "voltage": 12, "bus_bars": bars}
+    probes = [{"name": "middle", "at": [0, 0.2]}, {"name": "other", "at": [0, 0.1]}]
+    told = explain(pane({"heaters": [heater | {"thermostat": thermostat}], "probes": probes}), time=0)
+    assert told.mismatch < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("conductivity", "method"), [("1 + 0.01 * T", "the fixed-point iteration"), (1, "one linear solve")]
+)
+def test_only_newtons_method_is_called_so(tmp_path, conductivity, method):
+    regions = {name: GLASS | {"conductivity": conductivity} for name in ("first", "second")}
+    ends = {"left": {"fixed": 0}, "right": {"fixed": 50}}
+    told = explain(on_mesh(write_box(tmp_path / "bar.msh", "line", 4), regions=regions, boundaries=ends))
+    assert told.step.method == method and "Newton" not in repr(told)

@@ -5,8 +5,8 @@ from builders import column, pane, section
 from playwright.sync_api import expect, sync_playwright
 
 from fem_defrost import example_path, load_case
+from fem_defrost.report.html.page import page_html
 from fem_defrost.teaching import explain
-from fem_defrost.teaching.page import explain_page
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def opened(browser, tmp_path):
     )
 
     def open_page(told):
-        (path := tmp_path / "explain.html").write_text(explain_page(told), encoding="utf-8")
+        (path := tmp_path / "explain.html").write_text(page_html(told.document()), encoding="utf-8")
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]")
         return page, page.locator(".widget").first, page.locator(".widget").last

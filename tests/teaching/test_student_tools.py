@@ -96,3 +96,25 @@ def test_a_traced_step_solves_the_assembled_system(mass):
 def test_an_answer_is_marked_with_a_hint(capsys, answer, reference, words):
     assert check_answer(answer, reference) == (words == "Right")
     assert words in capsys.readouterr().out
+
+
+def test_own_matrices_are_refused_where_each_step_would_replace_them():
+    model = prepare(column({"outside.humidity": 0.8}))
+    with pytest.raises(InputError, match="assembled anew in every step"):
+        with_matrices(model, capacity=2 * model.system.capacity)
+
+
+def test_own_matrices_are_solved_under_uneven_ice():
+    """Twice the capacity in every layer is twice the specific heat."""
+    case = section({"ice.thickness": "0.0003 + 0.002 * x", "time.step": 10})
+    model = prepare(case)
+    doubled = {"ice.specific_heat": 2 * case.ice.specific_heat, "layers.0.specific_heat": 1500}
+    own = simulate(with_matrices(model, capacity=2 * model.system.capacity)).summary
+    assert own["clear_time"] == pytest.approx(
+        simulate(case.with_values(doubled)).summary["clear_time"], rel=1e-4
+    )
+
+
+def test_an_answer_may_miss_a_reference_of_zero_by_rounding_alone():
+    assert check_answer(0.1 + 0.2 - 0.3, 0.0) and check_answer([1e-13, 0], [0, 3e-17])
+    assert not check_answer(1e-6, 0.0) and not check_answer(2e-12, 1e-12)

@@ -47,7 +47,7 @@ class Timing(Table):
     outputs: Annotated[tuple[Time, ...], pydantic.Field(max_length=limits.OUTPUTS)] | None = None
     """The times at which the fields are saved. Default: the multiples of `interval`."""
     interval: Duration | None = None
-    """The time from one saved field to the next. Default: a twentieth of the run."""
+    """The time from one saved field to the next. Default: a twentieth of the run, in whole fixed steps."""
     step: Duration | None = None
     """A fixed time step. It is shortened to land on each output. Default: adaptive steps."""
 
@@ -72,6 +72,8 @@ class Timing(Table):
             within = {min(time, self.end) for time in self.outputs if not self.is_past_end(time)}
             return sorted(within) or [self.end]
         interval = self.interval or self.end / _DEFAULT_OUTPUT_PARTS
+        if self.step and not self.interval:  # Outputs that nobody asked for must not cut the steps short.
+            interval = self.step * math.ceil(interval / self.step * (1 - 1e-9))
         count = math.ceil(self.end / interval * (1 - 1e-9))
         return [float(f"{index * interval:.15g}") for index in range(count)] + [self.end]
 

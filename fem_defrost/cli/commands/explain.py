@@ -6,6 +6,8 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.cli.presenter import Presenter
+from fem_defrost.report.document import Document
 
 
 def explain(
@@ -37,7 +39,7 @@ def explain(
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
-    """Show a case's element matrices and Newton iterations.
+    """Show a case's element matrices and the iterations of one step.
 
     It prints one element's shape functions and matrices, where they go in the global matrices, and the
     iterations of one time step. On the page explain.html you step through the whole assembly.
@@ -46,23 +48,15 @@ def explain(
     Example:
         fem-defrost explain one-triangle.toml
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
 
     from fem_defrost import teaching
-    from fem_defrost.results.files import write_json
-    from fem_defrost.results.folder import writing_to
-    from fem_defrost.teaching.page import explain_page
 
-    with terminal.progress("Assembling and stepping", None, quiet):
-        explanation = teaching.explain(case, element, _seconds(time), keep_mesh)
-    with writing_to(folder, "explain") as staging:
-        write_json(staging / "explain.json", explanation.summary)
-        (staging / "explain.html").write_text(explain_page(explanation), encoding="utf-8")
-    terminal.show_warnings(explanation.warnings)
-    if as_json:
-        terminal.show_json(explanation.summary)
-    elif not quiet:
-        terminal.say(*explanation.lines(), "", f"Step through the elements: {folder / 'explain.html'}")
+    def work() -> Document:
+        with terminal.progress("Assembling and stepping", None, quiet):
+            return teaching.explain(case, element, _seconds(time), keep_mesh).document()
+
+    Presenter(results_folder(case_file, out), as_json, quiet).present("explain", work)
 
 
 def _seconds(time: str | None) -> float | None:

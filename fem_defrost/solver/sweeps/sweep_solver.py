@@ -24,6 +24,8 @@ class SweepSolver:
     def __init__(self, columns: Columns, newton: StepSolver) -> None:
         level_count = len(columns.sheet)
         column_count = columns.area.shape[1]
+        self.has_swept = False
+        self.has_fallen_back = False
         self._newton = newton
         self._columns = columns
         self._bundles = bundled(columns)
@@ -41,15 +43,16 @@ class SweepSolver:
     def solve(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
         step = self._column_step(problem, terms)
         if step is None:
-            return self._newton.solve(problem, terms, guess)
+            return self._fall_back(problem, terms, guess)
         if problem.system is not None:
             self._follow_ice(problem.system.columns)
         contraction_factor = estimate_contraction(
             self._slowest, step.rate, step.outer_transfer, step.cabin_transfer
         )
         if not contraction_factor < _TOO_SLOW:
-            return self._newton.solve(problem, terms, guess)
+            return self._fall_back(problem, terms, guess)
 
+        self.has_swept = True
         convergence = Convergence(
             contraction_factor=contraction_factor,
             lateral_coupling=self._slowest.lateral_coupling,
@@ -72,7 +75,7 @@ class SweepSolver:
             return reached
 
         is_usable = np.isfinite(reached.temperature).all() and np.isfinite(reached.melted).all()
-        finished = self._newton.solve(problem, terms, reached if is_usable else guess)
+        finished = self._fall_back(problem, terms, reached if is_usable else guess)
         return replace(finished, iterations=sweeps + finished.iterations)
 
     def _follow_ice(self, columns: Columns | None) -> None:
@@ -81,6 +84,10 @@ class SweepSolver:
             self._columns = columns
             set_weights(self._bundles, columns, row=1)
             self._slowest = self._slowest._replace(levels=extreme_levels(columns))
+
+    def _fall_back(self, problem: StepProblem, terms: list[Term], guess: Solution) -> Solution:
+        self.has_fallen_back = True
+        return self._newton.solve(problem, terms, guess)
 
     def _column_step(self, problem: StepProblem, terms: list[Term]) -> ColumnStep | None:
         """Put a step into the kernel's form, or return None if it has no such form.
