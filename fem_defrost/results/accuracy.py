@@ -8,7 +8,7 @@ from fem_defrost.results.error_estimate import estimate_errors, event_times, is_
 from fem_defrost.results.error_runs import includes_mesh
 from fem_defrost.results.run import Run
 from fem_defrost.results.summary import put
-from fem_defrost.wording import duration, plus_minus
+from fem_defrost.wording import duration, duration_with_error
 
 _WORTH_A_WARNING = 0.01  # an error, as a share of its event's time
 _NEGLIGIBLE = 1e-4  # an error, as a share of the whole run
@@ -78,7 +78,7 @@ def _large_errors(run: Run) -> Iterator[str]:
         return
     sentences = [f"The estimated error is above {100 * _WORTH_A_WARNING:g} %."]
     for event in named:
-        margin = plus_minus(event.value, run.errors[event.name])
+        margin = duration_with_error(event.value, run.errors[event.name])
         sentences.append(f"{event.title}: {margin} ({100 * relative_errors[event.name]:.1f} %).")
     sentences.append("Refine the mesh or shorten the time steps.")
     if not run.model.has_own_matrices:
