@@ -47,8 +47,8 @@ def read_number(given: Any, quantity: units.Quantity) -> float:
             raise ValueError(f"is one number, and can't vary with {name}. It may name only [parameters].")
         if name not in parameters:
             raise ValueError(
-                f'"{given:.60}" is not a number. Give a {quantity.name}, such as {quantity.example}, or a '
-                f"formula of [parameters], but it has the {unknown('parameter', name, parameters)}"
+                f'"{given:.60}" is not a number: {unknown("parameter", name, parameters)} '
+                f"Give a {quantity.name}, such as {quantity.example}, or a formula of [parameters]."
             )
     value = float(expressions.evaluate(formula, parameters))
     if objection := quantity.objection(value):

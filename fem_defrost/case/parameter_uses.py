@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fem_defrost.case import expressions
 from fem_defrost.case.fields import Field
 from fem_defrost.case.numbers import names_in
 from fem_defrost.case.schema import Case
@@ -31,6 +32,25 @@ def uses_of(case: Case, parameter: str) -> list[Use]:
                 if use.key.startswith("parameters."):
                     waiting.append(use.key.removeprefix("parameters."))
     return list(found)
+
+
+def keys_changed_by(case: Case, key: str) -> list[str]:
+    """The key itself; and for "parameters.NAME", each key that uses that parameter."""
+    table, _, name = key.partition(".")
+    if table != "parameters":
+        return [key]
+    parameters = [name] if name else case.parameters
+    return [key, *(use.key for parameter in parameters for use in uses_of(case, parameter))]
+
+
+def named_numbers(case: Case) -> dict[str, float]:
+    """By key, the value of each formula that holds parameters and nothing else."""
+    numbers = {}
+    for key, formula in _formulas(case.tables, case, ""):
+        names = names_in(formula)
+        if names and names <= case.parameters.keys():
+            numbers[key] = float(expressions.evaluate(expressions.parse(formula), case.parameters))
+    return numbers
 
 
 def _formulas(given: Any, understood: Any, key: str) -> Iterator[Use]:

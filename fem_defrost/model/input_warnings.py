@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.case.parameter_uses import uses_of
+from fem_defrost.case.parameter_uses import named_numbers, uses_of
 from fem_defrost.errors import warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
@@ -82,7 +82,9 @@ def _idle_parameters(case: Case) -> None:
 
 
 def _unit_slips(case: Case, slips: tuple[_Slip, ...]) -> None:
-    for key, value in _leaves(case.tables):
+    named = named_numbers(case)
+    for key, given in _leaves(case.tables):
+        value = named.get(key, given)
         if not isinstance(value, int | float) or key.startswith("parameters."):
             continue
         name = key.rstrip(".0123456789").rpartition(".")[2]  # a list's numbers go by the list's key
@@ -91,6 +93,8 @@ def _unit_slips(case: Case, slips: tuple[_Slip, ...]) -> None:
         for slip in slips:
             if name in slip.keys.split() and slip.lowest <= value <= slip.highest:
                 advice = f'if you mean {slip.meant}, write "{value:g} {slip.meant}".'
+                if key in named:
+                    advice = f"if you mean {slip.meant}, convert it under [parameters]."
                 warn(f"{key} is {value:g}. {slip.rule}: {advice}")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from fem_defrost import limits, units
 from fem_defrost.case import Case, expressions
 from fem_defrost.case.fields import Field
+from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
@@ -211,7 +212,11 @@ def _valid(case: Case, rows: Sequence[Values]) -> Iterator[Case]:
             yield case.with_values(row)
 
 
-def changes_mesh(key: str) -> bool:
+def changes_mesh(case: Case, key: str) -> bool:
+    return any(map(_shapes_the_mesh, keys_changed_by(case, key)))
+
+
+def _shapes_the_mesh(key: str) -> bool:
     is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
     return is_shape or key in ("numerics", "numerics.size", "numerics.element")
 
@@ -222,7 +227,9 @@ def _common_mesh(cases: list[Case], others: Iterable[Case], keys: list[str]) -> 
     The `others` are looked at only if the cases differ in what they need.
     """
     first = cases[0]
-    if first.numerics.size or first.geometry.kind not in ("section", "pane") or any(map(changes_mesh, keys)):
+    if first.numerics.size or first.geometry.kind not in ("section", "pane"):
+        return None
+    if any(changes_mesh(first, key) for key in keys):
         return None
     needs: dict[tuple[Detail, ...], None] = {}
 

@@ -143,7 +143,7 @@ class Study:
         """By the cases' numbers: the outcomes that are known, and the tasks that will give the rest."""
         case, known = self.plan.case, dict[int, Outcome]()
         tasks: dict[str | int, _Task] = {}
-        shapes = [key for key in self.plan.inputs if changes_mesh(key)]
+        shapes = [key for key in self.plan.inputs if changes_mesh(case, key)]
         refinement = mesh.digest if (mesh := self.plan.mesh) else []
         # Cases of one shape go together, so that each worker still has their mesh.
         for number in sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shapes]):

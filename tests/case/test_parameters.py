@@ -15,6 +15,7 @@ from fem_defrost.examples import example_titles
 from fem_defrost.inverse.parameters.free_keys import read_free_keys
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.studies.keys import unit_at
+from fem_defrost.studies.plan import plan_rows
 
 
 def with_names(given, parameters):
@@ -131,3 +132,15 @@ def test_a_fit_refuses_a_parameter_that_would_move_its_mesh():
     assert len(read_free_keys(case, ["parameters.ply"])) == 1
     with pytest.raises(InputError, match=r"also sets geometry\.length"):
         read_free_keys(case, ["parameters.half"])
+
+
+def test_a_parameter_in_the_wrong_unit_is_warned_of_at_the_key_that_uses_it():
+    warnings = prepare(column({"parameters.ply": 2.1, "layers.0.thickness": "ply"})).warnings
+    assert any("layers.0.thickness is 2.1" in text and "[parameters]" in text for text in warnings)
+
+
+def test_a_study_shares_a_mesh_unless_its_parameter_sets_the_shape():
+    values = {"geometry.length": "width", "cabin.htc": "htc", "numerics.size": None}
+    case = section({"parameters": {"width": 0.2, "htc": 30}, **values})
+    assert "numerics.size" in plan_rows(case, [{"parameters.htc": 20}, {"parameters.htc": 40}]).settled
+    assert not plan_rows(case, [{"parameters.width": 0.01}, {"parameters.width": 2}]).settled

@@ -47,7 +47,8 @@ class FileOptions(BaseModel, frozen=True, strict=True):
 
 def read_options(given: Mapping[str, Any]) -> FileOptions:
     keys = FileOptions.model_fields
-    if strangers := [key for key in given if key not in (*keys, *_SCALING_KEYS)]:
+    strangers = [key for key in given if key not in (*keys, *_SCALING_KEYS)]
+    if strangers:
         raise ValueError(unknown("key", str(strangers[0]), [*keys, *_SCALING_KEYS]))
     if "file" not in given:
         raise ValueError('names no file. Write it like { file = "cfd.csv" }.')
@@ -75,12 +76,25 @@ def metres_in(unit: str) -> float:
 
 
 class Samples:
+    """The rows of a table that a field uses, in SI units and checked.
+
+    Attributes:
+        points: The coordinates of each row, as (rows, axes). A series has no axes.
+        times: The time of each row, or None for a steady map.
+        values: The field's value in each row.
+        axes: Which coordinates the points have, with 0 for x.
+        metres: The length of the unit in which the coordinates were read.
+    """
+
     def __init__(self, table: DataTable, options: FileOptions, quantity: units.Quantity) -> None:
-        self.table, self._options, self.quantity = table, options, quantity
+        self.table = table
+        self.quantity = quantity
+        self._options = options
         self.warnings: list[str] = []
         self._choose_columns()
         self.axes = tuple(self._coordinates)
-        self.metres, self.has_length_unit = 1.0, False
+        self.metres = 1.0
+        self.has_length_unit = False
         self.points = self._read_points()
         self.times = self._read_times(self.time_column) if self.time_column else None
         self.values = self._read_values(self._column)
@@ -99,7 +113,11 @@ class Samples:
 
     def origin(self) -> Origin:
         unit = self._options.value_unit or self._column.unit
-        stated = f" in {unit}" if unit else " with no unit" * bool(self.quantity.unit)
+        stated = ""
+        if unit:
+            stated = f" in {unit}"
+        elif self.quantity.unit:
+            stated = " with no unit"
         summary = (
             f'column "{self._column.name}"{stated}: {len(self.values):,} rows, '
             f"{self.values.min():.4g} to {self.values.max():.4g} {self.quantity.unit}"
@@ -107,33 +125,48 @@ class Samples:
         return Origin(self.table.path, summary.strip(), tuple(self.warnings))
 
     def _choose_columns(self) -> None:
+        """What the options don't name is found by the table's headings."""
         table, options = self.table, self._options
-        chosen = None if options.column is None else table.column(options.column)
-        if options.coordinates:
-            self._coordinates = columns.by_axis([table.column(name) for name in options.coordinates])
-        else:
-            found_axes = columns.coordinate_columns(table).items()
-            self._coordinates = {axis: column for axis, column in found_axes if column is not chosen}
-        self.time_column: DataColumn | None = None
-        if options.time_column is None:
-            found = columns.time_column(table)
-            self.time_column = None if found is chosen or found in self._coordinates.values() else found
-        elif options.time_column is not False:
-            self.time_column = table.column(options.time_column)
-        if not self._coordinates and not self.time_column:
-            self.time_column = self._first_of_two_columns()
-        taken = [*self._coordinates.values(), *filter(None, [self.time_column])]
-        self._column = chosen or columns.value_column(table, self.quantity, taken)
+        named = None if options.column is None else table.column(options.column)
+        self._coordinates = self._coordinate_columns(beside=named)
+        self.time_column = self._time_column(beside=named)
+        self._column = named or columns.value_column(table, self.quantity, self._argument_columns)
         if not options.value_unit:
             self._column = table.with_unit(self._column, self.quantity)
         if not options.unit:
             self._coordinates = {
                 axis: table.with_unit(each, units.COORDINATE) for axis, each in self._coordinates.items()
             }
-        if options.skip_empty and (is_code := self._column.error_codes(self.quantity)).any():
-            self.warnings.append(
-                f"{self._column.values[is_code][0]:g} is taken for a logger's error code, and so as empty."
-            )
+        if options.skip_empty:
+            self._empty_the_error_codes()
+
+    @property
+    def _argument_columns(self) -> list[DataColumn]:
+        """Those of the coordinates and of the time."""
+        coordinates = list(self._coordinates.values())
+        return [*coordinates, self.time_column] if self.time_column else coordinates
+
+    def _coordinate_columns(self, beside: DataColumn | None) -> dict[int, DataColumn]:
+        if self._options.coordinates:
+            return columns.by_axis([self.table.column(name) for name in self._options.coordinates])
+        found = columns.coordinate_columns(self.table)
+        return {axis: column for axis, column in found.items() if column is not beside}
+
+    def _time_column(self, beside: DataColumn | None) -> DataColumn | None:
+        wanted = self._options.time_column
+        if wanted is None:
+            found = columns.time_column(self.table)
+            if found and found is not beside and found not in self._coordinates.values():
+                return found
+        elif wanted is not False:
+            return self.table.column(wanted)
+        return None if self._coordinates else self._first_of_two_columns()
+
+    def _empty_the_error_codes(self) -> None:
+        is_code = self._column.error_codes(self.quantity)
+        if is_code.any():
+            code = self._column.values[is_code][0]
+            self.warnings.append(f"{code:g} is taken for a logger's error code, and so as empty.")
             self._column = replace(self._column, values=np.where(is_code, np.nan, self._column.values))
 
     def _first_of_two_columns(self) -> DataColumn:
@@ -151,7 +184,8 @@ class Samples:
         )
 
     def _read_values(self, column: DataColumn) -> FloatArray:
-        quantity, unit = self.quantity, self._options.value_unit
+        quantity = self.quantity
+        unit = self._options.value_unit
         if column.is_clock:
             raise self.table.error(f'column "{column.heading}" holds clock times, not a {quantity.name}.')
         self._compare_units(column, quantity, unit, "value_unit")
@@ -208,12 +242,13 @@ class Samples:
         return times
 
     def _refuse_beyond(self, highest: float, values: FloatArray, column: DataColumn, role: str) -> None:
-        if (is_far := np.abs(values) > highest).any():
+        is_far = np.abs(values) > highest
+        if is_far.any():
             place = self.table.place(int(is_far.argmax()))
             raise self.table.error(f'{place}: "{column.heading}" is too large for a {role}. Correct it.')
 
     def _drop_gaps(self) -> None:
-        used = [*self._coordinates.values(), *filter(None, [self.time_column]), self._column]
+        used = [*self._argument_columns, self._column]
         gaps = np.array([np.isnan(column.values) for column in used])
         has_gap = np.asarray(gaps.any(axis=0))
         if not has_gap.any():
@@ -227,11 +262,14 @@ class Samples:
             remedy = (
                 "choose another column" if has_gap.all() else "add skip_empty = true to leave those rows out"
             )
-            cut = " The file may be cut off." * (0 < first == len(has_gap) - 1)
-            raise self.table.error(f"there are empty cells in {found}. Fill them in, or {remedy}.{cut}")
+            problem = f"there are empty cells in {found}. Fill them in, or {remedy}."
+            if 0 < first == len(has_gap) - 1:
+                problem += " The file may be cut off."
+            raise self.table.error(problem)
         self.warnings.append(f"because of empty cells, it skipped {found}.")
         self._rows = np.flatnonzero(~has_gap)
-        self.points, self.values = self.points[self._rows], self.values[self._rows]
+        self.points = self.points[self._rows]
+        self.values = self.values[self._rows]
         self.times = None if self.times is None else self.times[self._rows]
 
     def _refuse_bare_kelvin(self) -> None:
@@ -258,7 +296,8 @@ class Samples:
         self.values = np.minimum(self.values, 1)
 
     def _keep_within_range(self) -> None:
-        quantity, heading = self.quantity, self._column.heading
+        quantity = self.quantity
+        heading = self._column.heading
         is_negative = self.values < 0
         if self._options.clip and (quantity.above_lowest or quantity == units.TEMPERATURE):
             raise self.table.error(f"a {quantity.name} can't be clipped at 0. Remove clip.")
@@ -276,7 +315,8 @@ class Samples:
             self.warnings.append(f"{found}. They were raised to 0.")
             self.values = np.maximum(self.values, 0)
         for row in (int(self.values.argmin()), int(self.values.argmax())):
-            if objection := quantity.objection(self.values[row]):
+            objection = quantity.objection(self.values[row])
+            if objection:
                 raise self.table.error(
                     f'"{heading}" {objection}, but is {quantity.show(self.values[row])} at '
                     f"{self._whereabouts(row)}. Correct it, or check its unit."
@@ -286,5 +326,6 @@ class Samples:
         parts = [
             f"{SPACE[axis]} = {value:.4g} m" for axis, value in zip(self.axes, self.points[row], strict=True)
         ]
-        parts += [] if self.times is None else [f"t = {self.times[row]:g} s"]
+        if self.times is not None:
+            parts.append(f"t = {self.times[row]:g} s")
         return f"{self.place(row)} ({', '.join(parts)})"

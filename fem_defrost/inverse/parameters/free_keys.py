@@ -9,7 +9,7 @@ from typing import Any
 from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
-from fem_defrost.case.parameter_uses import uses_of
+from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.studies.keys import numbered
@@ -96,12 +96,9 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
 
 def _check_keeps_the_mesh(case: Case, key: str) -> None:
     """A fit's trial runs share one mesh, with the probes on it, and one sequence of steps."""
-    table, _, name = key.partition(".")
-    if table != "parameters":
-        return
-    for use in uses_of(case, name):
-        if _FIXED_IN_A_FIT.match(use.key):
-            problem = f'"{key}" also sets {use.key}, which a fit can\'t change.'
+    for changed in keys_changed_by(case, key):
+        if _FIXED_IN_A_FIT.match(changed):
+            problem = f'"{key}" also sets {changed}, which a fit can\'t change.'
             raise InputError(f"{problem} Give that a number, or a parameter of its own.", "--free")
 
 
