@@ -153,7 +153,8 @@ def _located(sites: Sites, cells: Cells, points: FloatArray) -> _Shapes:
         local = found.weights[is_here, : kind.node_count] @ np.array(kind.reference)
         parts.append(_shapes_at(kind, found.nodes[is_here, : kind.node_count], local, sites))
     rows = np.argsort(np.argsort(found.blocks, kind="stable"))  # of each point, among the joined parts
-    return _Shapes(*(each[rows] for each in _joined(parts)))
+    shapes = _joined(parts)
+    return _Shapes(shapes.nodes[rows], shapes.values[rows], shapes.gradients[rows])
 
 
 def _shapes_at(kind: CellKind, nodes: IntArray, local: FloatArray, sites: Sites) -> _Shapes:
