@@ -15,11 +15,10 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly import elements, weak_forms
+from fem_defrost.assembly.children import Children
 from fem_defrost.assembly.conduction import Conduction
 from fem_defrost.assembly.isoparametric import jacobians, stretches
 from fem_defrost.case.tables.regions import Region
-from fem_defrost.case.tables.settings import MassRule
-from fem_defrost.mesh.cells import first_order
 from fem_defrost.mesh.sites import Sites
 
 
@@ -34,23 +33,18 @@ class Links:
 
 
 class Advection:
-    """The flow through a region's cells of one kind.
+    """The flow through a region's cells of one kind. The links of a quadratic cell are its children's."""
 
-    The links are those of its children, the linear cells between its nodes. A linear cell is its own child.
-    """
-
-    def __init__(self, conduction: Conduction, region: Region, positions: FloatArray, rule: MassRule) -> None:
+    def __init__(self, conduction: Conduction, region: Region, positions: FloatArray) -> None:
         self.conduction = conduction
         self.block = conduction.block
-        self._rule = rule
         self._points = positions[self.block.nodes]
         self._heat_capacity = region.heat_capacity
-        (children,) = first_order((self.block,))
-        self._child_kind = children.kind
-        self._child_points = positions[children.nodes]
+        children = Children(self.block, positions)
+        self._children = children
         places, weights = elements.quadrature_rule(children.kind, "gauss")
-        measures = weights * stretches(jacobians(children.kind, self._child_points, places.T))
-        gauss_points = children.kind.shape_values(places.T) @ self._child_points
+        measures = weights * stretches(jacobians(children.kind, children.points, places.T))
+        gauss_points = children.kind.shape_values(places.T) @ children.points
         self._gauss_shares = measures / measures.sum(axis=1, keepdims=True)
         self._velocity_at_nodes = velocity_at(region, self._points)
         self._velocity_at_gauss_points = velocity_at(region, gauss_points)
@@ -66,23 +60,29 @@ class Advection:
         flow_times_length = np.ptp(np.einsum("nck,nk->nc", self._points, flow), axis=1)
         return np.asarray(flow_times_length / (2 * self.block.kind.order * self._conductivity(temperature)))
 
-    def links(self, time: float, temperature: FloatArray) -> Links:
+    def needed_subdivision(self, time: float, temperature: FloatArray) -> FloatArray:
+        """Return the share by which each quadratic cell must act as its children.
+
+        It is Galerkin's up to a Péclet number of 1, and from 2 on wholly subdivided.
+        """
+        return np.clip(self.peclet(time, temperature) - 1, 0, 1)
+
+    def links(self, time: float, temperature: FloatArray, subdivision: FloatArray) -> Links:
         """Return gᵢⱼ = −Kᵢⱼ and qᵢⱼ = (gᵢⱼ / k) d c v · (xⱼ − xᵢ).
 
-        A quadratic cell is Galerkin's up to a Péclet number of 1, and from 2 on acts as its children.
+        A quadratic cell acts as its children by its share in `subdivision`, or by more if the flow needs it.
         """
-        kind = self.block.kind
         flow = self._flow_in_children(time)
-        downstream = np.einsum("nck,nk->nc", self._child_points - self._child_points[:, :1], flow)
+        downstream = np.einsum("nck,nk->nc", self._children.points - self._children.points[:, :1], flow)
         rate_in_children = self._unit_conductances * (downstream[:, None, :] - downstream[:, :, None])
         aligned_in_children = self._cross_sections * np.linalg.norm(flow, axis=1)[:, None, None]
         conductivity = self._conductivity(temperature)[:, None, None]
-        conductance = conductivity * elements.summed_in_parents(kind, self._unit_conductances)
-        rate = elements.summed_in_parents(kind, rate_in_children)
-        aligned_rate = elements.summed_in_parents(kind, aligned_in_children)
-        if kind.order == 1:
+        conductance = conductivity * self._children.summed(self._unit_conductances)
+        rate = self._children.summed(rate_in_children)
+        aligned_rate = self._children.summed(aligned_in_children)
+        if self.block.kind.order == 1:
             return Links(conductance, rate, aligned_rate, quadratic_part=0.0)
-        share = np.clip(self.peclet(time, temperature) - 1, 0, 1)[:, None, None]
+        share = np.maximum(subdivision, self.needed_subdivision(time, temperature))[:, None, None]
         # By that share, the children's conduction also takes the place of the cell's own, which K holds.
         replaced_conduction = share * (conductance + self.conduction.local(temperature))
         quadratic_part = (1 - share) * self.galerkin(time) - replaced_conduction
@@ -93,12 +93,12 @@ class Advection:
         """The conductances of the children's links, for k = 1."""
         if self.block.kind.order == 1:
             return -self.conduction.unit_stiffness
-        return -elements.stiffness_matrices(self._child_kind, self._child_points, self._rule)
+        return -elements.stiffness_matrices(self._children.kind, self._children.points, "lumped")
 
     @cached_property
     def _cross_sections(self) -> FloatArray:
         """The area of a bar that has the length and the conductance of each link."""
-        points = self._child_points
+        points = self._children.points
         lengths = np.linalg.norm(points[:, None] - points[:, :, None], axis=3)
         return np.asarray(np.abs(self._unit_conductances) * lengths)
 

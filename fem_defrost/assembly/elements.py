@@ -126,17 +126,6 @@ def integrate(
     return np.concatenate(parts)
 
 
-def summed_in_parents(kind: CellKind, local: FloatArray) -> FloatArray:
-    """Add the matrices of the linear cells between a quadratic cell's nodes into one for that cell."""
-    if kind.order == 1:
-        return local
-    child_count = len(kind.children)
-    total = np.zeros((len(local) // child_count, kind.node_count, kind.node_count))
-    for child, nodes in enumerate(kind.children):
-        total[:, nodes[:, None], nodes] += local[child::child_count]
-    return total
-
-
 def _takes_nodal_rule(kind: CellKind, points: FloatArray) -> BoolArray:
     """Say which cells can be integrated at their nodes.
 

@@ -9,6 +9,7 @@ and α is the contact's heat transfer coefficient.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
 from fem_defrost.assembly import elements, matrices
 from fem_defrost.assembly.conduction import Conduction, conductance_matrix
 from fem_defrost.assembly.dirichlet import Held
+from fem_defrost.assembly.subdivision import Subdivision, blended_mass, subdivision_by_flow
 from fem_defrost.assembly.system import IceNodes, System
 from fem_defrost.case import Case
 from fem_defrost.case.fields import read_field
@@ -55,6 +57,10 @@ class Solid:
         if isinstance(domain, Laminate) and self.rule == "lumped":
             self._mass_cells = domain.body(as_simplices=False).regions
 
+    @cached_property
+    def subdivision(self) -> Subdivision:
+        return subdivision_by_flow(self.case, self.body)
+
     def system(self) -> System:
         """Assemble C, K and Λ."""
         size = len(self.body)
@@ -81,7 +87,7 @@ class Solid:
 
     def mass(self, name: str) -> Sparse:
         """Return ∫ u v over a region."""
-        return matrices.mass_matrix(self._mass_cells[name], self.body.positions, self.rule)
+        return self.subdivision.mass_matrix(self._mass_cells[name], self.body.positions, self.rule)
 
     def conduction(self, name: str) -> Iterator[Conduction]:
         """Yield the conduction in a region, block by block."""
@@ -93,6 +99,8 @@ class Solid:
         for joint, (name, htc) in zip(self.body.joints, self._contacts, strict=True):
             for first, second in zip(joint.first, joint.second, strict=True):
                 mass = reused(elements.mass_matrices)(first.kind, points[first.nodes], self.rule)
+                shares = np.maximum(self.subdivision.shares(first), self.subdivision.shares(second))
+                mass = blended_mass(first, points, self.rule, mass, shares)
                 both_sides = Block(first.kind, np.hstack([first.nodes, second.nodes]))
                 yield name, htc, both_sides, htc * np.kron(_JUMPS, mass)
 

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from fem_defrost.arrays import FloatArray, Sparse, csr_array, row_sums
-from fem_defrost.assembly import elements, matrices
+from fem_defrost.assembly import matrices
 from fem_defrost.assembly.integration.cell_means import cell_means, weighted_means
 from fem_defrost.assembly.shell import StackMatrices, surface_matrices
+from fem_defrost.assembly.subdivision import NO_SUBDIVISION, Subdivision, subdivision_by_flow
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field, Sampler
 from fem_defrost.case.tables.settings import MassRule
@@ -38,6 +39,7 @@ class Support:
     mass: Sparse  # (nodes, sites): from W/m² or W/m³ at the sites to W at the nodes
     end: float = 0.0  # s, of the run
     rule: MassRule = "lumped"
+    subdivision: Subdivision = NO_SUBDIVISION  # among the sites
 
     @cached_property
     def measures(self) -> FloatArray:
@@ -57,9 +59,7 @@ class Support:
         return weighted_means(weight, field, self.sites, self.cells, self._shares, self.end)
 
     def _shares(self, block: Block) -> FloatArray:
-        return np.asarray(
-            elements.mass_matrices(block.kind, self.sites.positions[block.nodes], self.rule).sum(axis=2)
-        )
+        return np.asarray(self.subdivision.mass_matrices(block, self.sites.positions, self.rule).sum(axis=2))
 
 
 @dataclass(frozen=True)
@@ -85,21 +85,27 @@ class Discretisation:
 
         A mesh's boundary is "boundaries.NAME". A layer's faces are "layers.0.outer" and "layers.0.inner".
         """
-        if isinstance(self.domain, Body):
-            nodes, sites, cells, mass = self._part_of_body(self.domain, key)
-        else:
-            nodes, sites, cells, mass = self._part_of_laminate(self.domain, key)
         end = self.case.time.end if self.case.time else 0.0
+        if isinstance(self.domain, Body):
+            return self._part_of_body(self.domain, key, end)
+        nodes, sites, cells, mass = self._part_of_laminate(self.domain, key)
         return Support(nodes, sites, cells, mass, end, self.case.numerics.mass)
 
-    def _part_of_body(self, body: Body, key: str) -> tuple[Nodes, Sites, Cells, Sparse]:
+    @cached_property
+    def _subdivision(self) -> Subdivision:
+        assert isinstance(self.domain, Body)
+        return subdivision_by_flow(self.case, self.domain)
+
+    def _part_of_body(self, body: Body, key: str, end: float) -> Support:
         parts = {f"regions.{name}": cells for name, cells in body.regions.items()}
         parts |= {f"boundaries.{name}": cells for name, cells in body.boundaries.items()}
         if key not in parts:
             raise InputError(unknown("part", key, parts))
         nodes, cells = compacted(parts[key])
-        mass = matrices.mass_matrix(cells, body.positions[nodes], self.case.numerics.mass)
-        return nodes, body.sites[nodes], cells, mass
+        rule = self.case.numerics.mass
+        subdivision = self._subdivision.among(nodes)
+        mass = subdivision.mass_matrix(cells, body.positions[nodes], rule)
+        return Support(nodes, body.sites[nodes], cells, mass, end, rule, subdivision)
 
     def _part_of_laminate(self, laminate: Laminate, key: str) -> tuple[Nodes, Sites, Cells, Sparse]:
         stack = laminate.stack

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.assembly.elements import corner_shares, mass_matrices, stiffness_matrices
-from fem_defrost.assembly.matrices import diagonal_matrix, gathered, mass_matrix, zero_matrix
+from fem_defrost.assembly.matrices import diagonal_matrix, gathered, zero_matrix
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, Block, CellKind
@@ -93,7 +93,8 @@ class Batches:
 
     def _solid_cells(self, name: str) -> Iterator[Batch]:
         capacity, stored = self.solid.regions[name].heat_capacity, self.solid.mass(name)
-        by_cells = mass_matrix(self.solid.body.regions[name], self.points, self.rule)
+        subdivision = self.solid.subdivision
+        by_cells = subdivision.mass_matrix(self.solid.body.regions[name], self.points, self.rule)
         flows = [
             each for each in self.model.system.exchanges if isinstance(each, Flow) and each.region == name
         ]
@@ -106,6 +107,11 @@ class Batches:
             if abs(stored - by_cells).max() > ROUNDING * stored.max():
                 formula = "the lumped matrix, scaled so that each node stores what the uncut prisms give it"
                 matrices[1:2] = self._scaled(matrices[1], formula, _shares(stored, by_cells, block.nodes))
+            if capacity and subdivision.shares(block).any():
+                matrices[1:] = [replace(each, adds_to=None) for each in matrices[1:]]
+                values = capacity * subdivision.mass_matrices(block, self.points, self.rule)
+                formula = "blended with that of the linear cells between its nodes, as upwinding needs"
+                matrices.append(LocalMatrix("Mass, subdivided", formula, self.joules, values, "C"))
             conductivity = conduction.conductivity(self.temperature).mean(axis=1)
             given = [*self._measure(block), *_material(conductivity, capacity)]
             for flow in flows:
@@ -200,7 +206,8 @@ class Batches:
             placed, kind = Block(block.kind, nodes[block.nodes]), block.kind
             given, matrices = self._measure(placed), []
             for name, matrix in terms.items():
-                mass, whole = self._mass(placed, self.rule), face.mass
+                mass = self.solid.subdivision.mass_matrices(placed, self.points, self.rule)
+                whole = face.mass
                 if name != "Robin":  # always lumped
                     mass = mass.sum(axis=2, keepdims=True) * np.eye(kind.node_count)
                     whole = diagonal_matrix(face.measures)

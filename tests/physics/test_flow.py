@@ -85,6 +85,66 @@ def test_a_skew_flow_keeps_the_bounds_at_a_peclet_number_of_a_million(tmp_path, 
         assert np.ptp(galerkin) > 1.2 and "Galerkin can oscillate" in summary["warnings"][-1]
 
 
+QUADRATIC_KINDS = ["line", "triangle", "quad", slow("tetra"), slow("wedge"), slow("hexahedron")]
+
+
+def assert_no_stripes(kind, points, temperature, exact):
+    """On a box of four cells a side. A wedge's seventh nodes may be off by a tenth of a cell."""
+    is_inside = points[:, 0] < 0.9  # an outlet's half cells are of first order
+    is_seventh = np.abs(8 * points - np.round(8 * points)).max(axis=1) > 1e-9
+    errors = np.abs(temperature - exact)
+    assert errors[is_inside & ~is_seventh].max() < (5e-3 if kind == "wedge" else 1e-6)
+    assert errors[is_inside].max() < 1 / 4 / 10
+
+
+@pytest.mark.parametrize("peclet", [0.5, 1.5, 1e5])
+@pytest.mark.parametrize("mass", ["lumped", "consistent"])
+@pytest.mark.parametrize("kind", QUADRATIC_KINDS)
+def test_an_evenly_heated_flow_warms_evenly_in_quadratic_cells(tmp_path, kind, mass, peclet):
+    """T = q x / (d c v), on every streamline."""
+    numerics = {"element": "P2", "mass": mass}
+    case = flowing(
+        write_box(tmp_path / "box.msh", kind, 4), [1, 0, 0], 1 / 16 / peclet, source=1, numerics=numerics
+    )
+    points, temperature, _ = solved(case)
+    assert_no_stripes(kind, points, temperature, points[:, 0])
+
+
+@pytest.mark.parametrize("kind", QUADRATIC_KINDS)
+def test_a_slope_travels_at_one_speed_on_all_streamlines_of_quadratic_cells(tmp_path, kind):
+    """The flow starts late, and the conductivity depends on the temperature."""
+    case = flowing(
+        write_box(tmp_path / "box.msh", kind, 4),
+        ["where(t > 0.1, 1, 0)", 0, 0],
+        "1e-8 * (2 + T)",
+        {"left": {"fixed": "min(0.1 - t, 0)"}},
+        initial={"temperature": "x"},
+        time={"end": 0.4, "step": 0.1, "outputs": [0.4]},
+        numerics={"element": "P2", "solver": "direct"},
+    )
+    points, temperature, _ = solved(case)
+    assert_no_stripes(kind, points, temperature, points[:, 0] - 0.3)
+
+
+@pytest.mark.parametrize("wall", ["flux", "htc", "contact"])
+@pytest.mark.parametrize("kind", ["triangle", "quad", slow("tetra"), slow("hexahedron")])
+def test_a_wall_heats_a_fast_flow_evenly_in_quadratic_cells(tmp_path, kind, wall):
+    """1 W/m² crosses a fluid that runs along the wall, so T = 1 − x, plus the jump at a contact."""
+    hot = {"flux": 1} if wall != "htc" else {"temperature": 1e6, "htc": 1e-6}
+    fluid = {"conductivity": 1, "density": 1, "specific_heat": 1, "velocity": [0, 1e3, 0]}
+    case = on_mesh(
+        write_box(tmp_path / "box.msh", kind, 2),
+        regions={"first": fluid, "second": fluid},
+        contacts=[{"between": ["first", "second"], "htc": 4}] if wall == "contact" else [],
+        boundaries={"left": hot, "right": {"fixed": 0}},
+        numerics={"element": "P2"},
+    )
+    points, temperature, _ = solved(case)
+    x = points[:, 0]
+    exact = 1 - x + (0.25 * (x < 0.5) if wall == "contact" else 0)
+    assert temperature[x != 0.5] == pytest.approx(exact[x != 0.5], abs=1e-5)
+
+
 def test_galerkin_oscillates_as_central_differences_do(tmp_path):
     case = flowing(write_box(tmp_path / "bar.msh", "line", 10), [60], numerics={"upwinding": "none"})
     points, temperature, _ = solved(case)

@@ -91,6 +91,18 @@ def test_the_matrices_of_a_flow_add_up_too(tmp_path, kind, element, upwinding):
     assert_adds_up(explain(case.with_values({"regions.second.velocity": ["-6e-6 * (1 + y)", 0, 0]}), time=0))
 
 
+@pytest.mark.parametrize("kind", ["triangle", "quad"])
+def test_quadratic_cells_that_a_fast_flow_subdivides_add_up_too(tmp_path, kind):
+    case = melting_box(write_box(tmp_path / "box.msh", kind, 2), numerics={"element": "P2"})
+    values = {
+        "regions.second.velocity": ["-2e-5 * (1 + y)", 0],
+        "boundaries.right": {"temperature": 0, "htc": 9},
+    }
+    told = explain(case.with_values(values), time=0)
+    assert any(matrix.name == "Mass, subdivided" for each in told.elements for matrix in each.matrices)
+    assert_adds_up(told)
+
+
 def test_a_fast_flows_upwind_matrix_takes_all_from_the_node_upstream(tmp_path):
     fluid = {"conductivity": 1e-9, "density": 2, "specific_heat": 1, "velocity": [3]}
     path, held = write_box(tmp_path / "bar.msh", "line", 2), {"left": {"fixed": 1}}
