@@ -1,186 +1,159 @@
-"""The cabin as one well-mixed volume:  1.2 V dY/dt = moisture + 1.2 fresh_air (Y_outside − Y) − ∫ m' dA."""
+"""Mist from a cabin that is one well-mixed volume V of air, with the density ρ and the humidity ratio Y:
 
-import math
+    ρ V dY/dt = moisture + ρ Q (Y_outside − Y) − ∫ j dA.
+
+Q is the flow of outside air, from `fresh_air` and from the vents, and j is the vapour flux onto the glass.
+"""
+
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import cast
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, dot
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.fields import Field
-from fem_defrost.compiled import summing_kernel
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.phenomenon import Balance, Fact, Moment, Quantity, Step, Term
+from fem_defrost.physics.moisture.cabin_balance import CabinBalance
 from fem_defrost.physics.moisture.mist import Mist
 from fem_defrost.physics.moisture.saturation import dew_point, saturated
-from fem_defrost.physics.moisture.vapour_flux import Exposure, Uptake, VapourTerm, water_balance
+from fem_defrost.physics.moisture.vapour_flux import water_balance
+from fem_defrost.physics.moisture.vapour_term import VapourTerm, fits
 
 _AIR_DENSITY = 1.2  # kg/m³
-_MOST_ITERATIONS = 100
-_PLAIN_RETAKES = 3
-_MOST_TRIALS = 8  # that are remembered; older ones may date from before other terms settled
+_ROUNDS_BEFORE_SEARCH = 3
+# A step may miss the trend of Y by this share of it, plus this much.
+_RELATIVE_ERROR = 2e-3
+_ABSOLUTE_ERROR = 1e-6
+_LEAST_PASSED = 1e-3  # of the air's first vapour: the measure of the imbalance in a closed cabin
+_TITLE = "Dew point in the cabin"
+
+
+class _CabinWater(NamedTuple):
+    """The parts of the state of `CabinMist`. What comes and goes is counted at the cabin's walls."""
+
+    film: FloatArray  # kg/m² at each site
+    supplied: float  # kg since the start
+    lost: float  # kg since the start
+    humidity: float  # the air's Y
+
+    @classmethod
+    def of(cls, state: FloatArray) -> "_CabinWater":
+        return cls(state[:-3], *state[-3:].tolist())
+
+    def as_state(self) -> FloatArray:
+        return np.concatenate([self.film, [self.supplied, self.lost, self.humidity]])
 
 
 class CabinMist(Mist):
-    """The last of its state is the air's Y. What comes and goes is counted at the cabin's walls."""
+    """The mist and the cabin's humidity, both of which are implicit in the step."""
 
     def __init__(self, discretisation: Discretisation) -> None:
         super().__init__(discretisation)
         case = discretisation.case
         assert case.cabin_air and case.cabin.temperature
-        self._mass = _AIR_DENSITY * case.cabin_air.volume
-        warmth = self._mean(self._face.values(case.cabin.temperature)(0.0))
-        self._first = case.cabin_air.humidity * saturated(warmth)
-        self._moisture, self._fresh_air = map(_of_time, (case.cabin_air.moisture, case.cabin_air.fresh_air))
+        self._air_mass = _AIR_DENSITY * case.cabin_air.volume
+        air_temperature = self._mean(self._face.values(case.cabin.temperature)(0.0))
+        self._first_humidity = case.cabin_air.humidity * saturated(air_temperature)
+        self._moisture_at = _function_of_time(case.cabin_air.moisture)
+        self._fresh_air_at = _function_of_time(case.cabin_air.fresh_air)
 
-    def start(self, temperature: FloatArray) -> FloatArray:
-        return np.append(super().start(temperature), self._first)
+    def _exposure(self, step: Step) -> CabinBalance:
+        ventilation = self._ventilation(step)
+        flow = ventilation.outside_flow + self._fresh_air_at(step.time)
+        outside_humidity = self._outside_humidity(step.time, flow)
+        air_flow = _AIR_DENSITY * flow
+        return CabinBalance(
+            ventilation.beta,
+            self._drying_flux(step),
+            step_length=step.length,
+            humidity_before=_CabinWater.of(step.before).humidity,
+            air_mass=self._air_mass,
+            vapour_inflow=self._moisture_at(step.time) + air_flow * outside_humidity,
+            air_outflow=air_flow,
+            areas=self._areas,
+            outside_share=ventilation.outside_share,
+            outside_humidity=outside_humidity,
+        )
 
     def relinearise(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
-        """In a long step air and glass can chase each other. Then Y is held until the glass settles."""
-        if not isinstance(term, VapourTerm) or term.retakes < _PLAIN_RETAKES:
+        """Take a new tangent, and after a few rounds search for Y.
+
+        In a long step the air and the glass can chase each other. The search therefore holds Y until the
+        glass has settled, and only then tries another value.
+        """
+        if not isinstance(term, VapourTerm) or term.relinearisations < _ROUNDS_BEFORE_SEARCH:
             return super().relinearise(step, term, temperature, tolerance)
-        balance, free = _balance_of(term), _released(term)
-        if self._fits(free, temperature, tolerance):
+        free_term = _with_free_air(term)
+        if fits(free_term, self._areas, temperature, tolerance):
             return None
-        if balance.held is None:
-            balance = replace(balance, held=max(term.uptake(temperature).air, 0.0))
-        elif self._fits(term, temperature, tolerance / 10):
-            balance = balance.next_trial(term.uptake(temperature), free.uptake(temperature).air)
-        return self._tangent(step, term.exposure._replace(uptake=balance), temperature, term)
+        balance = _balance_of(term)
+        free_flux = term.free_flux(temperature)
+        if balance.held_humidity is None:
+            balance = replace(balance, held_humidity=max(free_flux.cabin_humidity, 0.0))
+        elif fits(term, self._areas, temperature, tolerance / 10):
+            balance = balance.with_next_trial(free_flux, free_term.free_flux(temperature).cabin_humidity)
+        return self._tangent(step, balance, temperature, earlier=term)
+
+    def start(self, temperature: FloatArray) -> FloatArray:
+        film = np.zeros(self._site_count)
+        return _CabinWater(film, supplied=0.0, lost=0.0, humidity=self._first_humidity).as_state()
 
     def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
         assert isinstance(term, VapourTerm)
-        balance, term = _balance_of(term), _released(term)
-        state, vapour = self._after(step, term, temperature), term.uptake(temperature).air
-        state[-3:-1] = step.before[-3:-1] + step.length * np.array(
-            [balance.supply, balance.exchange * vapour]
+        term = _with_free_air(term)
+        balance = _balance_of(term)
+        before = _CabinWater.of(step.before)
+        humidity = term.free_flux(temperature).cabin_humidity
+        after = _CabinWater(
+            film=self._deposit(step, term, temperature).mass,
+            supplied=before.supplied + step.length * balance.vapour_inflow,
+            lost=before.lost + step.length * balance.air_outflow * humidity,
+            humidity=humidity,
         )
-        state[-1] = vapour
-        return state
+        return after.as_state()
 
     def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
-        return max(
-            super().step_error(state, predicted), abs(state[-1] - predicted[-1]) / (2e-3 * state[-1] + 1e-6)
-        )
+        humidity = _CabinWater.of(state).humidity
+        error = abs(humidity - _CabinWater.of(predicted).humidity)
+        allowed = _RELATIVE_ERROR * humidity + _ABSOLUTE_ERROR
+        return max(super().step_error(state, predicted), error / allowed)
 
     def series(self, now: Moment) -> Iterator[Quantity]:
         yield from super().series(now)
-        yield Quantity("cabin_air.dew_point", "Dew point in the cabin", "°C", dew_point(now.state[-1]), "air")
+        humidity = _CabinWater.of(now.state).humidity
+        yield Quantity("cabin_air.dew_point", _TITLE, "°C", dew_point(humidity), label="air")
 
     def balances(self, last: Moment) -> Iterator[Balance]:
-        came, went, vapour = last.state[-3:]
-        in_air, on_glass = self._mass * (vapour - self._first), self._held(last.state)
-        # In a closed cabin nothing passes, and the measure is the water that it holds.
-        yield water_balance(came, went, in_air + on_glass, 1e-3 * self._mass * self._first)
+        water = _CabinWater.of(last.state)
+        in_air = self._air_mass * (water.humidity - self._first_humidity)
+        on_glass = self._integral(water.film)
+        least_passed = _LEAST_PASSED * self._air_mass * self._first_humidity
+        yield water_balance(water.supplied, water.lost, in_air + on_glass, least_passed)
 
     def facts(self) -> Iterator[Fact]:
-        held = f"at the start, when its air holds {1000 * self._mass * self._first:.3g} g of vapour"
-        yield Fact("Dew point in the cabin", f"{dew_point(self._first):z.1f} °C", held)
-
-    def _exposure(self, step: Step) -> Exposure:
-        beta, share, flow = self._jets(step)
-        flow += self._fresh_air(step.time)
-        outside, least = self._outside_vapour(step.time, flow), self._least(step)
-        exchange = _AIR_DENSITY * flow
-        supply = self._moisture(step.time) + exchange * outside
-        balance = _AirBalance(step, self._mass, supply, exchange, self._areas, beta, share, outside, least)
-        return Exposure(beta, least, balance)
+        grams = 1000 * self._air_mass * self._first_humidity
+        remark = f"at the start, when its air holds {grams:.3g} g of vapour"
+        yield Fact(_TITLE, f"{dew_point(self._first_humidity):z.1f} °C", remark)
 
 
-@dataclass(frozen=True)
-class _AirBalance:
-    """The cabin's vapour over one step. Called with Y_sat, it gives the uptake at the Y that balances."""
-
-    step: Step
-    mass: float  # kg of air
-    supply: float  # kg/s of vapour
-    exchange: float  # kg/s of air
-    areas: FloatArray
-    beta: FloatArray
-    share: FloatArray  # of the outside's air, in that at the glass
-    outside: float  # its Y
-    least: FloatArray
-    # In a search: the Y that is held meanwhile, and those tried before, each with its excess.
-    held: float | None = None
-    trials: tuple[tuple[float, float], ...] = ()
-
-    def __call__(self, at_glass: FloatArray) -> Uptake:
-        vapour = float(self.step.before[-1]) if self.held is None else self.held
-        is_free = self.held is None and self.step.length > 0
-        # With nothing going onto the glass, the excess would be  _least_slope · Y − this.
-        water = self.mass * float(self.step.before[-1]) + self.step.length * self.supply
-        face = self.beta, self.share, self.least, self.areas
-        return Uptake(
-            *_balanced(
-                face, at_glass, self.outside, vapour, is_free, water, self._least_slope, self.step.length
-            )
-        )
-
-    @property
-    def _least_slope(self) -> float:
-        return self.mass + self.step.length * self.exchange
-
-    def excess(self, uptake: Uptake) -> float:
-        """The kg by which the air and the glass would end with more water than there is."""
-        onto_glass = dot(np.maximum(uptake.rate, self.least), self.areas)
-        net = self.supply - self.exchange * uptake.air - onto_glass
-        return self.mass * (uptake.air - float(self.step.before[-1])) - self.step.length * net
-
-    def next_trial(self, settled: Uptake, balanced: float) -> "_AirBalance":
-        """By the secant, kept within the bracket. `balanced` would be right if the glass kept its warmth."""
-        vapour, excess = settled.air, self.excess(settled)
-        if self.trials and vapour != (last := self.trials[-1])[0]:
-            balanced = vapour - excess / max((excess - last[1]) / (vapour - last[0]), self._least_slope)
-        trials = (*self.trials[-_MOST_TRIALS:], (vapour, excess))
-        low = max((tried for tried, over in trials if over < 0), default=0.0)
-        high = min((tried for tried, over in trials if over > 0), default=math.inf)
-        is_within = low < balanced < high or math.isinf(high)
-        return replace(self, held=balanced if is_within else (low + high) / 2, trials=trials)
+def _balance_of(term: VapourTerm) -> CabinBalance:
+    assert isinstance(term.exposure, CabinBalance)
+    return term.exposure
 
 
-@summing_kernel
-def _balanced(
-    face: tuple[FloatArray, FloatArray, FloatArray, FloatArray],
-    at_glass: FloatArray,
-    outside: float,
-    vapour: float,
-    is_free: bool,
-    water: float,
-    least_slope: float,
-    length: float,
-) -> tuple[FloatArray, float]:
-    """The rates, and the air's Y. The excess is convex and piecewise linear in Y, so Newton's method ends."""
-    (beta, share, least, areas), rate, last_wet = face, np.empty(len(at_glass)), -1
-    for _ in range(_MOST_ITERATIONS):
-        onto_glass, gain, wet = 0.0, 0.0, 0
-        for site in range(len(rate)):
-            rate[site] = own = beta[site] * (vapour + share[site] * (outside - vapour) - at_glass[site])
-            onto_glass += max(own, least[site]) * areas[site]
-            gain += beta[site] * (1 - share[site]) * areas[site] * (own > least[site])
-            wet += own > least[site]
-        if not is_free or wet == last_wet:
-            break
-        vapour -= (least_slope * vapour - water + length * onto_glass) / (least_slope + length * gain)
-        last_wet = wet
-    return rate, vapour
-
-
-def _balance_of(term: VapourTerm) -> _AirBalance:
-    return cast(_AirBalance, term.exposure.uptake)
-
-
-def _released(term: VapourTerm) -> VapourTerm:
-    """The same tangent, with the air free to follow the glass."""
-    if (balance := _balance_of(term)).held is None:
+def _with_free_air(term: VapourTerm) -> VapourTerm:
+    """Return the same tangent, with Y no longer held by the search."""
+    balance = _balance_of(term)
+    if balance.held_humidity is None:
         return term
-    return replace(term, exposure=term.exposure._replace(uptake=replace(balance, held=None)))
+    return replace(term, exposure=replace(balance, held_humidity=None))
 
 
-def _of_time(field: Field | None) -> Callable[[float], float]:
+def _function_of_time(field: Field | None) -> Callable[[float], float]:
     if field is None:
-        return lambda _: 0.0
-    values = field.on(SOMEWHERE)
-    return lambda time: float(values(time)[0])
+        return lambda time: 0.0
+    values_at = field.on(SOMEWHERE)
+    return lambda time: float(values_at(time)[0])

@@ -1,254 +1,148 @@
-"""Vapour onto a face, m' = β (Y_air − Y_sat(T)), but never more off than is there; and its heat.
+"""Vapour that condenses on a face or leaves it, with its latent heat.
 
-A step takes Y_sat by its tangent, and chooses beforehand where the face dries. It is solved again only if
-that proves wrong. The masses follow the temperatures that the step ends with, so none is ever negative.
+The mass m on a square metre of the face follows
+
+    dm/dt = j,      j = max(β (Y_air − Y_sat(T)), j_dry),      j_dry = −m_before / Δt.
+
+So the air drives the flux, but no more can leave in a step than is there. The masses follow the temperatures
+with which the step ends, and none is ever negative.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import BoolArray, FloatArray, dot
+from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.supports import Support
 from fem_defrost.compiled import kernel, summing_kernel
 from fem_defrost.phenomenon import Balance, Phenomenon, Step, Term
-from fem_defrost.physics.moisture.saturation import Saturation
+from fem_defrost.physics.moisture.exposure import Exposure
+from fem_defrost.physics.moisture.vapour_term import FaceState, VapourTerm, fits, linearise
 
-BETA_PER_HTC = 1 / (
-    1006 * 0.85 ** (2 / 3)
-)  # kg K/J: Chilton and Colburn's analogy, at a Lewis number of 0.85
 EVAPORATION_HEAT = 2.501e6  # J/kg
 
-_CURVATURE = 0.04  # 1/K: Y_sat leaves its tangent by this times the distance squared, in K of dew point
-_LEAST_SLOPE = 1e-5  # 1/K, that of Y_sat at −35 °C; colder air holds too little vapour to matter
-# The misfit of a tangent that will do, on average and at its worst, in units of the solver's tolerance.
-_MEAN_MISFIT, _WORST_MISFIT = 50, 2000
-# Rounds. Unless the mass is lumped, places can dry and wet each other for ever. So in every other spell only
-# the first of them changes, which is Murty's rule.
-_SPELL = 40
-_MASS_MISS = 1e-3  # of the mass on the face, by which a step may miss its trend
-_THIN = 1e-3  # kg/m², the least mass that this is taken of
+_MASS_ERROR = 1e-3  # of the largest mass on the face, by which a step may miss its trend
+_THIN = 1e-3  # kg/m², the least mass of which that share is taken
 
 
-class Uptake(NamedTuple):
-    """What the air would give to a face, if nothing ran out there."""
+class Deposit(NamedTuple):
+    """What the vapour does to a face in one step."""
 
-    rate: FloatArray  # kg/(m² s)
-    air: float = 0.0  # Y of the cabin's air, where that is worked out
-
-
-class Exposure(NamedTuple):
-    """A face in one step."""
-
-    beta: FloatArray  # kg/(m² s)
-    least: FloatArray  # kg/(m² s): the rate that leaves nothing
-    uptake: Callable[[FloatArray], Uptake]  # at a given Y_sat
-
-
-@dataclass(frozen=True, kw_only=True)
-class VapourTerm(Term):
-    exposure: Exposure
-    length: float  # s, of the step
-    around: FloatArray  # °C, of the face
-    saturation: Saturation  # there
-    rate: FloatArray  # kg/(m² s), there
-    dries: BoolArray  # where the rate is the least, at any temperature
-    latent: FloatArray  # J/kg
-    retakes: int
-    _known: list[tuple[FloatArray, Uptake]] = field(default_factory=list, init=False)
-
-    def uptake(self, temperature: FloatArray) -> Uptake:
-        """At the temperatures of all nodes, along the tangent."""
-        if not (self._known and self._known[0][0] is temperature):
-            vapour, slope, _ = self.saturation
-            found = self.exposure.uptake(_along(vapour, slope, temperature[self.nodes], self.around))
-            self._known[:] = [(temperature, found)]
-        return self._known[0][1]
+    mass: FloatArray  # kg/m² at each site, after the step
+    condensed: float  # kg
+    evaporated: float  # kg
 
 
 class VapourFlux(Phenomenon):
-    """Its state is the kg/m² at each site, then the kg that have come and gone, and then any more."""
+    """The vapour flux at one face. A subclass gives the air, and the phase of the water on the face.
+
+    A subclass also lays out the state, which must begin with the kg/m² at each site.
+    """
 
     is_linear = False
     checks_its_tangent = True
 
     def __init__(self, face: Support) -> None:
-        self._face, self._count = face, len(face.sites)
+        self._face = face
+        self._site_count = len(face.sites)
         self._areas = face.measures
         self._area = float(face.measures.sum())
 
+    # What a subclass gives
+
     def _exposure(self, step: Step) -> Exposure:
+        """Return the air at the face in this step."""
         raise NotImplementedError
 
-    def _surface(
-        self, step: Step, temperature: FloatArray, earlier: VapourTerm | None
-    ) -> tuple[Saturation, FloatArray]:
-        """Y_sat at the face's temperatures, and the heat of a kilogram."""
+    def _face_state(self, step: Step, temperature: FloatArray, earlier: VapourTerm | None) -> FaceState:
+        """Return Y_sat and the latent heat, given the temperatures of the face."""
         raise NotImplementedError
+
+    def _mass_before(self, step: Step) -> FloatArray:
+        """Return the kg/m² from which the step starts."""
+        return self._masses(step.before)
+
+    # The heat
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         if step.is_steady:
-            return Term(self._face.nodes, np.zeros(self._count))
-        return self._tangent(step, self._exposure(step), temperature, None)
+            return Term(self._face.nodes, np.zeros(self._site_count))
+        return self._tangent(step, self._exposure(step), temperature, earlier=None)
 
     def relinearise(self, step: Step, term: Term, temperature: FloatArray, tolerance: float) -> Term | None:
-        if not isinstance(term, VapourTerm) or self._fits(term, temperature, tolerance):
+        if not isinstance(term, VapourTerm) or fits(term, self._areas, temperature, tolerance):
             return None
-        return self._tangent(step, term.exposure, temperature, term)
-
-    def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
-        missed, most = _off_trend(state, predicted, self._areas)
-        return missed / self._area / (_MASS_MISS * max(most, _THIN))
-
-    def heat_jumped(self, before: FloatArray, after: FloatArray) -> bool:
-        """The cooling ends at once where a place dries."""
-        return bool(np.any((before[: self._count] > 0) & (after[: self._count] == 0)))
+        return self._tangent(step, term.exposure, temperature, earlier=term)
 
     def _tangent(
         self, step: Step, exposure: Exposure, temperature: FloatArray, earlier: VapourTerm | None
     ) -> VapourTerm:
-        around = temperature[self._face.nodes]
-        saturation, latent = self._surface(step, around, earlier)
-        rate = exposure.uptake(saturation.vapour).rate
-        dries = rate < exposure.least
-        if earlier:  # A tangent overshoots, and to dry a place on its word would make the iteration cycle.
-            dries &= earlier.dries | (earlier.uptake(temperature).rate < exposure.least)
-            if earlier.retakes // _SPELL % 2:
-                dries[np.flatnonzero(dries != earlier.dries)[1:]] ^= True
-        load, transfer, rate = _linear_heat(
-            exposure.beta, exposure.least, rate, saturation.slope, around, latent, self._areas, dries
-        )
-        return VapourTerm(
-            self._face.nodes,
-            load,
-            transfer,
-            exposure=exposure,
-            length=step.length,
-            around=around,
-            saturation=saturation,
-            rate=rate,
-            dries=dries,
-            latent=latent,
-            retakes=earlier.retakes + 1 if earlier else 0,
-        )
+        point = self._face_state(step, temperature[self._face.nodes], earlier)
+        return linearise(self._face, exposure, step.length, point, temperature, earlier)
 
-    def _fits(self, term: VapourTerm, temperature: FloatArray, tolerance: float) -> bool:
-        (beta, least, _), rate = term.exposure, term.uptake(temperature).rate
-        tangent = term.rate, term.saturation.slope, term.around, term.dries
-        limit = max(tolerance, 1e-8)
-        total, too_large = _misfits(
-            beta, least, tangent, temperature[term.nodes], rate, self._areas, _WORST_MISFIT * limit
+    def _drying_flux(self, step: Step) -> FloatArray:
+        """Return j_dry. At an instant, a wet site has no limit and a dry one can lose nothing."""
+        mass = self._mass_before(step)
+        if step.length == 0:
+            return np.where(mass > 0, -np.inf, 0.0)
+        return mass * (-1 / step.length)
+
+    # The water
+
+    def _deposit(self, step: Step, term: VapourTerm, temperature: FloatArray) -> Deposit:
+        free_flux = term.free_flux(temperature).flux
+        mass, condensed, evaporated = _integrate_flux(
+            self._mass_before(step), step.length, free_flux, term.exposure.drying_flux, self._areas
         )
-        return not too_large and total <= _MEAN_MISFIT * limit * self._area
+        return Deposit(mass, condensed, evaporated)
 
-    def _least(self, step: Step) -> FloatArray:
-        before = step.before[: self._count]
-        return before * (-1 / step.length) if step.length else np.where(before > 0, -np.inf, 0.0)
+    def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
+        error, largest_mass = _error_of_wet_sites(self._masses(state), self._masses(predicted), self._areas)
+        return error / self._area / (_MASS_ERROR * max(largest_mass, _THIN))
 
-    def _after(self, step: Step, term: VapourTerm, temperature: FloatArray) -> FloatArray:
-        """The state, with the vapour that has crossed the face as all that has come and gone."""
-        return _gathered(
-            step.before, step.length, term.uptake(temperature).rate, term.exposure.least, self._areas
-        )
+    def heat_jumped(self, before: FloatArray, after: FloatArray) -> bool:
+        """The cooling by evaporation ends at once where a site dries."""
+        return bool(np.any((self._masses(before) > 0) & (self._masses(after) == 0)))
 
-    def _held(self, state: FloatArray) -> float:
-        """kg on the face."""
-        return dot(state[: self._count], self._areas)
+    def _masses(self, state: FloatArray) -> FloatArray:
+        return state[: self._site_count]
+
+    def _integral(self, values: FloatArray) -> float:
+        """Integrate values at the sites over the face."""
+        return dot(values, self._areas)
 
     def _mean(self, values: FloatArray) -> float:
-        """Over the face, of a value for each site, or of a state's masses."""
-        return self._held(values) / self._area
+        return self._integral(values) / self._area
 
 
-@kernel
-def _along(vapour: FloatArray, slope: FloatArray, temperature: FloatArray, around: FloatArray) -> FloatArray:
-    along = np.empty(len(vapour))
-    for site in range(len(vapour)):
-        along[site] = vapour[site] + slope[site] * (temperature[site] - around[site])
-    return along
-
-
-@kernel
-def _linear_heat(
-    beta: FloatArray,
-    least: FloatArray,
-    free: FloatArray,
-    slope: FloatArray,
-    around: FloatArray,
-    latent: FloatArray,
-    areas: FloatArray,
-    dries: BoolArray,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The term's load and transfer, and its rate at `around`. `free` is the rate if nothing ran out."""
-    load, transfer, rate = np.empty(len(free)), np.empty(len(free)), np.empty(len(free))
-    for site in range(len(free)):
-        own, floor, wet_transfer = (
-            free[site],
-            least[site],
-            latent[site] * areas[site] * beta[site] * slope[site],
-        )
-        rate[site], transfer[site] = (floor, 0.0) if dries[site] else (own, wet_transfer)
-    for site in range(len(free)):
-        load[site] = latent[site] * areas[site] * rate[site] + transfer[site] * around[site]
-    return load, transfer, rate
+def water_balance(supplied: float, lost: float, stored: float, least_passed: float = 0.0) -> Balance:
+    """Return a share in the balance of water, in kg."""
+    passed = max(supplied + lost, least_passed)
+    return Balance("water", "kg", float(supplied), float(lost), float(stored), passed)
 
 
 @summing_kernel
-def _misfits(
-    beta: FloatArray,
-    least: FloatArray,
-    tangent: tuple[FloatArray, FloatArray, FloatArray, BoolArray],
-    temperature: FloatArray,
-    rate: FloatArray,
-    areas: FloatArray,
-    limit: float,
-) -> tuple[float, int]:
-    """Their integral, and how many exceed the limit.
-
-    A misfit is the error in the dew point that would put the term as far off as it is.
-    """
-    (own_rate, slope, around, dries), total, too_large = tangent, 0.0, 0
-    for site in range(len(rate)):
-        shift = temperature[site] - around[site]
-        taken = own_rate[site] - beta[site] * slope[site] * (0.0 if dries[site] else shift)
-        misfit = abs(max(rate[site], least[site]) - taken) / (
-            beta[site] * max(slope[site], _LEAST_SLOPE) + 1e-300
-        )
-        misfit += _CURVATURE * shift * shift if rate[site] > least[site] else 0.0
-        total, too_large = total + misfit * areas[site], too_large + (misfit > limit)
-    return total, too_large
-
-
-@summing_kernel
-def _gathered(
-    before: FloatArray, length: float, rate: FloatArray, least: FloatArray, areas: FloatArray
-) -> FloatArray:
-    state, count, came, net = np.empty(len(before)), len(rate), 0.0, 0.0
-    for site in range(count):
-        state[site] = max(before[site] + length * rate[site], 0.0)
-        # Just after a place has dried, BDF2 gives back what it took too much. That counts as less gone.
-        came, net = (
-            came + max(rate[site], 0.0) * areas[site],
-            net + max(rate[site], least[site]) * areas[site],
-        )
-    for place in range(count, len(before)):
-        state[place] = before[place]
-    state[count] += length * came
-    state[count + 1] += length * (came - net)
-    return state
-
-
-@kernel
-def _off_trend(state: FloatArray, predicted: FloatArray, areas: FloatArray) -> tuple[float, float]:
-    """The kg by which the wet sites are, and the largest kg/m²."""
-    missed = most = 0.0
+def _integrate_flux(
+    mass_before: FloatArray, length: float, free_flux: FloatArray, drying_flux: FloatArray, areas: FloatArray
+) -> tuple[FloatArray, float, float]:
+    """Return the kg/m² after a step, and the kg that condense and that evaporate in it."""
+    mass = np.empty(len(areas))
+    condensation = 0.0  # kg/s
+    net_gain = 0.0  # kg/s
     for site in range(len(areas)):
-        missed += abs(state[site] - predicted[site]) * areas[site] if state[site] > 0 else 0.0
-        most = max(most, state[site])
-    return missed, most
+        mass[site] = max(mass_before[site] + length * free_flux[site], 0.0)
+        condensation += max(free_flux[site], 0.0) * areas[site]
+        # Just after a site has dried, BDF2 gives back what it took too much. That counts as less evaporated.
+        net_gain += max(free_flux[site], drying_flux[site]) * areas[site]
+    return mass, length * condensation, length * (condensation - net_gain)
 
 
-def water_balance(came: float, went: float, stored: float, least_measure: float = 0.0) -> Balance:
-    return Balance("water", "kg", float(came), float(went), float(stored), max(came + went, least_measure))
+@kernel
+def _error_of_wet_sites(mass: FloatArray, predicted: FloatArray, areas: FloatArray) -> tuple[float, float]:
+    """Return the kg by which the wet sites miss their prediction, and the largest kg/m²."""
+    error = 0.0
+    largest_mass = 0.0
+    for site in range(len(areas)):
+        error += abs(mass[site] - predicted[site]) * areas[site] if mass[site] > 0 else 0.0
+        largest_mass = max(largest_mass, mass[site])
+    return error, largest_mass

@@ -16,23 +16,25 @@ over_ice, over_water = (partial(saturation, is_water=each) for each in (False, T
 def test_the_pressures_are_those_of_ashrae(curve, low, high):
     temperatures = np.linspace(low, high, 31)
     expected = [0.622 * psychrolib.GetSatVapPres(each) / 101_325 for each in temperatures]
-    assert curve(temperatures).vapour == pytest.approx(expected, rel=5e-4)
+    assert curve(temperatures).humidity_ratio == pytest.approx(expected, rel=5e-4)
 
 
 def test_supercooled_water_gives_off_more_vapour_than_ice_and_the_two_meet_at_the_triple_point():
     temperatures = np.array([-20.0, 0.01])
-    ratios = over_water(temperatures).vapour / over_ice(temperatures).vapour
+    ratios = over_water(temperatures).humidity_ratio / over_ice(temperatures).humidity_ratio
     assert ratios == pytest.approx([125.5 / 103.25, 1], rel=1e-3)
 
 
 @pytest.mark.parametrize("curve", [over_ice, over_water])
 def test_the_slope_is_the_derivative(curve):
     temperatures = np.linspace(-60, 60, 25)
-    difference = (curve(temperatures + 0.01).vapour - curve(temperatures - 0.01).vapour) / 0.02
+    difference = (
+        curve(temperatures + 0.01).humidity_ratio - curve(temperatures - 0.01).humidity_ratio
+    ) / 0.02
     assert curve(temperatures).slope == pytest.approx(difference, rel=1e-3)
 
 
 @pytest.mark.parametrize(("air", "humidity"), [(20, 0.5), (35, 0.2), (50, 0.9)])
 def test_the_dew_point_is_that_of_ashrae(air, humidity):
-    vapour = humidity * over_water(np.array([float(air)])).vapour[0]
+    vapour = humidity * over_water(np.array([float(air)])).humidity_ratio[0]
     assert dew_point(vapour) == pytest.approx(psychrolib.GetTDewPointFromRelHum(air, humidity), abs=0.01)
