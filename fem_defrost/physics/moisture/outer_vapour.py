@@ -84,6 +84,17 @@ class OuterVapour(VapourFlux):
         fusion = self._ice.latent_heat
         return np.asarray((EVAPORATION_HEAT + fusion) - fusion * melted_share)
 
+    def _mass_before(self, step: Step) -> FloatArray:
+        """Return the mass of the ice, whichever phenomena have put it there.
+
+        BDF2 carries a mass that has just run out on below 0, and the step gives that back. The vapour does so
+        only as far as its own past shows that it took the mass, or its latent heat would come from nowhere.
+        """
+        own_mass = self._masses(step.before)
+        if step.ice is None:
+            return own_mass
+        return np.maximum(step.ice.mass, np.minimum(own_mass, 0.0))
+
     # The heat
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
@@ -136,7 +147,8 @@ class OuterVapour(VapourFlux):
         return after.as_state()
 
     def ice_after(self, step: Step, state: FloatArray) -> FloatArray:
-        return _OuterWater.of(state).mass
+        assert step.ice
+        return step.ice.mass + _OuterWater.of(state).gain
 
     # What it reports
 
