@@ -54,10 +54,10 @@ def value_with_error(run: Run, quantity: Quantity) -> str:
     if quantity.kind is Kind.SHARE:
         share = percent(quantity.value)
         return share if error is None else f"{share} ± {100 * error:.2g} points"
-    amount = _amount(quantity.value, quantity.unit)
+    amount = amount_in_words(quantity.value, quantity.unit)
     if error is None:
         return amount
-    return f"{amount} ± {_amount(float(f'{error:.2g}'), quantity.unit)}"
+    return f"{amount} ± {amount_in_words(float(f'{error:.2g}'), quantity.unit)}"
 
 
 def _shown(quantities: Sequence[Quantity]) -> list[Quantity]:
@@ -77,11 +77,11 @@ def _energy_figure(run: Run) -> KeyFigure:
     consumed = [each for each in run.quantities.values() if each.kind is Kind.CONSUMPTION]
     if consumed and all(each.unit == supplied.unit for each in consumed):
         label = "Energy spent" if run.case.time else "Power spent"
-        return KeyFigure(label, _amount(sum(each.value for each in consumed), supplied.unit))
+        return KeyFigure(label, amount_in_words(sum(each.value for each in consumed), supplied.unit))
     return _key_figure(run, supplied, "Heat supplied" if run.case.time else "Heat flow")
 
 
-def _amount(value: Any, unit: str) -> str:
+def amount_in_words(value: Any, unit: str) -> str:
     """Write a number, a list of numbers or a text with its unit, in a multiple that suits it."""
     value = np.asarray(value).tolist()
     if isinstance(value, list):

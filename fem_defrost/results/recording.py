@@ -40,11 +40,16 @@ def record(
         return recorder.finish(stopwatch.seconds, iteration_name(model, stepper), warnings)
 
 
-def declared_quantities(model: Model) -> dict[str, Quantity]:
-    """Return the results that a run of this model will have, by name. Their values are those of time 0."""
+def declared_run(model: Model) -> Run:
+    """Return a run that has taken no step. It has every result that the model gives, as it is at time 0."""
     with blaming(model.case.source), collecting_warnings([]):
         first = next(run_states(model))
-        return Recorder(model, first, numbers_only=True).finish(0.0, "iterations", []).quantities
+        return Recorder(model, first, numbers_only=True).finish(0.0, "iterations", [])
+
+
+def declared_quantities(model: Model) -> dict[str, Quantity]:
+    """Return the results that a run of this model will have, by name. Their values are those of time 0."""
+    return declared_run(model).quantities
 
 
 class _Stopwatch:

@@ -1,52 +1,107 @@
 """One case's row of results. They equal those of `simulate`, without the history and the animation."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from fem_defrost.model import Model
-from fem_defrost.phenomenon import Kind, Quantity
-from fem_defrost.results.recording import declared_quantities, record
+from fem_defrost.phenomenon import NEVER, Kind, Quantity
+from fem_defrost.results.observers import CORE_TOPICS
+from fem_defrost.results.recording import declared_run, record
+from fem_defrost.results.run import Run
 
-Results = dict[str, float | bool | None]  # by their dotted names in summary.json
+Row = dict[str, Any]  # a case's labels, inputs and results
+Columns = dict[str, Quantity]  # what each result of a row means, by its dotted name in summary.json
 
 _LONGEST_LIST = 20
 
 
-def measure(model: Model) -> tuple[Results, list[str]]:
-    """Solve a model, and return its row of results and its warnings."""
+@dataclass(frozen=True)
+class Outcome:
+    """What comes back from a case, in the form in which it is saved.
+
+    As in summary.json, an event that has not happened is None. `not_applicable` names those that can't.
+    """
+
+    results: Row = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    not_applicable: list[str] = field(default_factory=list)
+
+    def values(self, columns: Columns) -> Row:
+        """Return the results, with NEVER for each event that applies to the case and was not reached."""
+        values = dict(self.results)
+        for name, value in self.results.items():
+            if value is None and columns[name].kind is Kind.EVENT_TIME and name not in self.not_applicable:
+                values[name] = NEVER
+        return values
+
+
+def measure(model: Model) -> Outcome:
+    """Solve a model, and return its row of results with its warnings."""
     run = record(model, numbers_only=True)
-    row = {column.name: _cell(column) for column in _columns(model, run.quantities.values())}
-    return row, run.summary["warnings"]
+    results = {}
+    not_applicable = []
+    for column in _columns(run):
+        results[column.name] = column.stored_value
+        if column.kind is Kind.EVENT_TIME and column.value is None:
+            if column.clears:
+                results[column.name] = 0.0  # What never blocked the view has been clear from the start.
+            else:
+                not_applicable.append(column.name)
+    return Outcome(results, run.summary["warnings"], not_applicable=not_applicable)
 
 
-def result_units(model: Model) -> dict[str, str]:
-    """Return the results that `measure` would give, with their units, and solve no step."""
-    return {column.name: column.unit for column in _columns(model, declared_quantities(model).values())}
+def declared_columns(model: Model) -> Columns:
+    """Return the results that `measure` would give, and solve no step."""
+    return {column.name: column for column in _columns(declared_run(model))}
 
 
-def _columns(model: Model, quantities: Iterable[Quantity]) -> Iterator[Quantity]:
+def clearing_events(columns: Columns) -> list[Quantity]:
+    """Return the times at which the whole glass is rid of each thing that can block the view."""
+    return [column for column in columns.values() if column.clears and not is_local(column)]
+
+
+def is_local(column: Quantity) -> bool:
+    """Say whether a result is that of one probe or one zone."""
+    return column.path[0] in ("probes", "zones")
+
+
+def target_column(zone: str, index: int, part: str) -> str:
+    """Return the name of a result of a zone's target. `part` is "cleared", "reached" or "passed"."""
+    return f"zones.{zone}.targets.{index}.{part}"
+
+
+def _columns(run: Run) -> Iterator[Quantity]:
+    if run.model.schedule:
+        yield Quantity("end_time", "End of the run", "s", float(run.history["time"][-1]), kind=Kind.DETAIL)
+    # Some results have no title because they don't apply, and only keep the summary's keys complete.
+    placeholders = {
+        each.name for _, observer in run.model.observers_by_topic() for each in observer.defaults()
+    }
+    for topic in run.topics:
+        for quantity in topic.quantities:
+            if quantity.title or not (topic.title in CORE_TOPICS or quantity.name in placeholders):
+                yield from _single_values(quantity)
+        for series in topic.series:
+            yield replace(series, title=_title_of_last_value(series, run))
+
+
+def _single_values(quantity: Quantity) -> Iterator[Quantity]:
     """A short list, such as a place or some frequencies, gives a column for each entry."""
-    if model.schedule:
-        yield Quantity("end_time", "End of the run", "s", model.schedule.end, kind=Kind.DETAIL)
-    for quantity in quantities:
-        if not quantity.title and quantity.kind is not Kind.TOTAL:
-            continue
-        if np.ndim(quantity.value) == 0:
-            yield quantity
-        elif np.ndim(quantity.value) == 1 and len(quantity.value) <= _LONGEST_LIST:
-            for index, value in enumerate(quantity.value):
-                yield replace(quantity, key=(*quantity.path, index), value=value)
+    if np.ndim(quantity.value) == 0:
+        yield quantity
+    elif np.ndim(quantity.value) == 1 and len(quantity.value) <= _LONGEST_LIST:
+        for index, value in enumerate(quantity.value):
+            title = f"{quantity.title} ({index + 1})" if quantity.title else ""
+            yield replace(quantity, key=(*quantity.path, index), title=title, value=value)
 
 
-def _cell(quantity: Quantity) -> float | bool | None:
-    if quantity.clears and quantity.value is None:
-        return 0.0  # There was nothing to clear, whereas an empty cell means "not within the run".
-    value: float | bool | None = quantity.stored_value
-    return value
-
-
-def is_event(name: str) -> bool:
-    """Whether this result is a time, for which None means: not within the run."""
-    return name.rpartition(".")[2] in ("clear_time", "mist_clear_time", "onset_time", "reached")
+def _title_of_last_value(series: Quantity, run: Run) -> str:
+    """Series may share a title, and then their labels tell them apart."""
+    if not series.title:
+        return ""
+    title = f"{series.title} at the end" if run.model.schedule else series.title
+    return f"{title} ({series.label})" if series.label else title

@@ -2,13 +2,14 @@
 
 import logging
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 import threading
 import uuid
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
@@ -18,11 +19,23 @@ from typing import Any
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, Future, KilledWorker, LocalCluster, Worker, WorkerPlugin, get_worker
+from distributed import (
+    Client,
+    Future,
+    KilledWorker,
+    LocalCluster,
+    Scheduler,
+    Worker,
+    WorkerPlugin,
+    get_worker,
+)
 
 from fem_defrost.errors import DefrostError, InputError, warn
+from fem_defrost.physics import Maker
+from fem_defrost.studies.case_row import Outcome
 from fem_defrost.studies.files import Contents, write_copies
-from fem_defrost.studies.job import Job, Outcome, Workers, on_one_core, run_job
+from fem_defrost.studies.job import Job, Workers, on_one_core, run_job
+from fem_defrost.studies.own_phenomena import packed
 from fem_defrost.version import __version__
 
 CONNECT_SECONDS = 10
@@ -55,13 +68,16 @@ _SETTINGS = {
 
 
 @contextmanager
-def dask_workers(count: int | None, scheduler: Any, most_needed: int, files: Contents) -> Iterator[Workers]:
+def dask_workers(
+    count: int | None, scheduler: Any, most_needed: int, files: Contents, phenomena: Sequence[Maker]
+) -> Iterator[Workers]:
     """`scheduler` is an address, a cluster or a client. Without one, a local cluster runs meanwhile."""
+    packed_phenomena = packed(phenomena)
     with ExitStack() as stack:
         if scheduler is None:
             scheduler = stack.enter_context(_local_cluster(count, most_needed))
         client = scheduler if isinstance(scheduler, Client) else stack.enter_context(_connected(scheduler))
-        dispatcher = _Dispatcher(client, bool(files))
+        dispatcher = _Dispatcher(client, bool(files), packed_phenomena)
         stack.callback(dispatcher.withdraw)
         if files:
             with _explained():
@@ -99,7 +115,8 @@ def _local_cluster(wanted: int | None, most_needed: int) -> Iterator[LocalCluste
 def _ready_to_spawn() -> Iterator[None]:
     """Workers take our environment, and must not run the user's script again. Afterwards all is as it was."""
     main = sys.modules["__main__"]
-    spec, before = getattr(main, "__spec__", None), dict(os.environ)
+    spec = getattr(main, "__spec__", None)
+    before = dict(os.environ)
     main.__spec__ = ModuleSpec("__main__", None)  # a spawned process skips a main module of this name
     os.environ.update(_ENVIRONMENT)
     try:
@@ -162,20 +179,42 @@ class _Copies(WorkerPlugin):
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _solve(job: Job, plugin: str | None, version: str) -> Outcome:
+def _solve(job: Job, plugin: str | None, phenomena: bytes, version: str) -> Outcome:
     if version != __version__:
         raise RuntimeError(f"a worker has fem-defrost {__version__}.")
     copies = get_worker().plugins.get(plugin or "")
     with on_one_core():
-        return run_job(job, copies.folder if isinstance(copies, _Copies) else Path())
+        return run_job(job, copies.folder if isinstance(copies, _Copies) else Path(), pickle.loads(phenomena))
+
+
+def _count_workers(dask_scheduler: Scheduler) -> tuple[int, int]:
+    """Return the threads that can get a case done, and the workers that Dask has paused.
+
+    A paused worker starts no case, but it finishes those that it has begun.
+    """
+    threads = 0
+    paused = 0
+    for worker in dask_scheduler.workers.values():
+        if worker.status.name == "paused":
+            paused += 1
+            threads += len(worker.executing)
+        else:
+            threads += worker.nthreads
+    return threads, paused
 
 
 class _Dispatcher:
-    def __init__(self, client: Client, has_files: bool) -> None:
+    """Hands a few jobs at a time to the scheduler, and watches that some worker can take them."""
+
+    def __init__(self, client: Client, has_files: bool, phenomena: bytes) -> None:
         self.name = f"fem-defrost-{uuid.uuid4().hex}"
-        self._client, self._plugin = client, self.name if has_files else None
+        self._client = client
+        self._plugin = self.name if has_files else None
+        self._phenomena = phenomena
         self._running: dict[Future[Outcome], int] = {}
-        self._threads, self._counted, self._last_seen = 0, -float("inf"), monotonic()
+        self._threads = 0
+        self._last_count = -float("inf")  # s, on the monotonic clock
+        self._last_with_threads = monotonic()
 
     def outcomes(self, jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome]]:
         suspects = {}
@@ -198,13 +237,16 @@ class _Dispatcher:
                     self._client.unregister_worker_plugin(self._plugin)
 
     def _finished(self, jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome | None]]:
-        waiting, news = deque(jobs), threading.Event()
+        waiting = deque(jobs)
+        news = threading.Event()
         while waiting or self._running:
             with _explained():
                 self._count_threads()
                 while waiting and len(self._running) < _JOBS_A_THREAD * max(self._threads, 1):
                     number = waiting.popleft()
-                    future = self._client.submit(_solve, jobs[number], self._plugin, __version__, pure=False)
+                    future = self._client.submit(
+                        _solve, jobs[number], self._plugin, self._phenomena, __version__, pure=False
+                    )
                     self._running[future] = number
                     future.add_done_callback(lambda _: news.set())
             news.wait(_LOOK_SECONDS)
@@ -220,15 +262,23 @@ class _Dispatcher:
                 yield self._running.pop(future), outcome
 
     def _count_threads(self) -> None:
-        if (now := monotonic()) - self._counted < _LOOK_SECONDS:
+        now = monotonic()
+        if now - self._last_count < _LOOK_SECONDS:
             return
         if self._client.status != "running":
             raise ConnectionError
-        self._threads, self._counted = sum(self._client.nthreads().values()), now
+        self._threads, paused = self._client.run_on_scheduler(_count_workers)
+        self._last_count = now
         if self._threads:
-            self._last_seen = now
-        elif now - self._last_seen > SECONDS_WITHOUT_WORKERS:
+            self._last_with_threads = now
+        if now - self._last_with_threads <= SECONDS_WITHOUT_WORKERS:
+            return
+        if paused:
             raise DefrostError(
-                f"The scheduler has had no workers for {SECONDS_WITHOUT_WORKERS} s. "
-                f"Start some with `dask worker ADDRESS`. {_RESUME}"
+                f"Dask has paused every worker for {SECONDS_WITHOUT_WORKERS} s, since each is near its limit "
+                f"of memory. Start fewer workers, or raise their --memory-limit. {_RESUME}"
             )
+        raise DefrostError(
+            f"The scheduler has had no workers for {SECONDS_WITHOUT_WORKERS} s. "
+            f"Start some with `dask worker ADDRESS`. {_RESUME}"
+        )

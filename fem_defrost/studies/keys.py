@@ -92,12 +92,6 @@ def given_at(tables: Any, key: str) -> Any:
     return None
 
 
-def clear_times(case: Case) -> list[str]:
-    """The results that tell when the case is clear: of its ice, and of its mist."""
-    kinds = {"clear_time": case.melting, "mist_clear_time": case.cabin.dew_point or case.cabin_air}
-    return [name for name, is_there in kinds.items() if is_there and case.time]
-
-
 def check_key(case: Case, key: str) -> None:
     """Catch what a case would take without a word, though the study's author can hardly mean it."""
     table, _, name = key.partition(".")

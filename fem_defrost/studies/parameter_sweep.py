@@ -10,23 +10,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError, counted
-from fem_defrost.results.headlines import Listing
-from fem_defrost.studies.case_row import is_event
-from fem_defrost.studies.keys import Values, clear_times, read_range
-from fem_defrost.studies.labels import (
-    amount,
-    inputs_in_words,
-    result_in_words,
-    spoken,
-    tally,
-    target_name,
-    with_unit,
-)
-from fem_defrost.studies.pages import sweep_page
-from fem_defrost.studies.plan import Plan, plan_rows
-from fem_defrost.studies.study import Options, Study
-from fem_defrost.studies.study_result import Row, StudyResult
+from fem_defrost.errors import InputError
+from fem_defrost.phenomenon import NEVER, Kind
+from fem_defrost.studies.case_row import clearing_events, target_column
+from fem_defrost.studies.keys import Values, read_range
+from fem_defrost.studies.options import Options, check_options
+from fem_defrost.studies.plan import plan_rows
+from fem_defrost.studies.study import Study
+from fem_defrost.studies.study_result import StudyResult, stored_rows
+from fem_defrost.studies.sweep_document import sweep_document
 from fem_defrost.studies.variations import NAME, Spaced, check_count, read_case_table
 
 
@@ -49,43 +41,36 @@ def sweep(
             it nothing is written. `report=False` leaves out the page. `workers` is the number of processes:
             one for each core by default, or 0 to solve in this process. `scheduler` is the address of a Dask
             cluster, or a Dask cluster or client. `progress` is called with the cases done and their total.
+            `phenomena` are added to every case, as by `prepare`, and their results become columns.
 
     Returns:
         The study, with a row for each case in `rows`.
     """
+    check_options("sweep", options)
     if not vary and table is None:
         raise InputError("there is nothing to vary. Give --vary KEY=A,B,C, or --table FILE.")
     listed = _listed(table)
-    lists = {key: _as_list(key, given) for key, given in (vary or {}).items()}
-    counts = [
-        len(listed),
-        *(each.count if isinstance(each, Spaced) else len(each) for each in lists.values()),
-    ]
-    check_count(math.prod(counts), "Give fewer values or keys; `sensitivity` needs far fewer cases.")
-    for key in lists:
-        if any(key in row for row in listed.values()):
-            raise InputError("this is varied by the table too. Keep only one of the two.", key)
-    grid = _grid(case, lists, _without_name(next(iter(listed.values()))))
+    grid = _grid(case, vary or {}, listed)
     rows = [_without_name(row) | point for row in listed.values() for point in grid]
-    is_named = any(NAME in row for row in listed.values())
-    labels = [{NAME: row.get(NAME)} for row in listed.values() for _ in grid] if is_named else []
-    places = [place for place in listed for _ in grid] if table is not None else []
-    plan = plan_rows(case, rows, places)
+    labels = []
+    if any(NAME in row for row in listed.values()):
+        labels = [{NAME: row.get(NAME)} for row in listed.values() for _ in grid]
+    places = [] if table is None else [place for place in listed for _ in grid]
+    plan = plan_rows(case, rows, options.get("phenomena", ()), places)
     if output is not None:
-        plan.check_output(output)
+        plan.output(output)
     with Study("sweep", plan, options, len(rows)) as study:
         study.run(rows, labels)
-        done = study.rows()
-        findings: dict[str, Any] = {
-            "keys": list(plan.inputs),
-            "output": _main_result(done, plan, output),
-        }
-        findings["targets"] = plan.targets
-        summary = study.summary(findings) | {"rows": done}
-        return study.publish(StudyResult(summary, done, _answer(summary), [_listing(summary)], sweep_page))
+        if output not in study.columns:
+            output = _default_output(study)
+        summary = study.summary({"keys": list(plan.inputs), "output": output, "targets": plan.targets})
+        summary["rows"] = stored_rows(study.rows())
+        findings = study.findings(summary)
+        return study.publish(StudyResult.of(findings, sweep_document(findings)))
 
 
 def _listed(table: str | os.PathLike[str] | Sequence[Values] | None) -> Mapping[str, Values]:
+    """Return the rows of a table, by where each was written."""
     if table is None:
         return {"": {}}
     if isinstance(table, str | os.PathLike):
@@ -108,97 +93,50 @@ def _plain(value: Any) -> Any:
 def _as_list(key: str, given: Iterable[Any] | Spaced) -> list[Any] | Spaced:
     if isinstance(given, Spaced):
         return given
-    if isinstance(given, str | Mapping) or not np.iterable(given) or not (values := list(map(_plain, given))):
+    is_list = np.iterable(given) and not isinstance(given, str | Mapping)
+    values = [_plain(value) for value in given] if is_list else []
+    if not values:
         raise InputError("give a list of one or more values.", key)
     return values
 
 
-def _grid(case: Case, lists: Mapping[str, list[Any] | Spaced], others: Values) -> list[dict[str, Any]]:
-    """The last key changes fastest."""
-    starts = {
-        **others,
-        **{key: each.low if isinstance(each, Spaced) else each[0] for key, each in lists.items()},
-    }
-    axes = [
-        read_range(case, key, [each.low, each.high, *["log"] * each.log], starts).spaced(each.count)
-        if isinstance(each, Spaced)
-        else each
-        for key, each in lists.items()
-    ]
+def _grid(
+    case: Case, vary: Mapping[str, Iterable[Any] | Spaced], listed: Mapping[str, Values]
+) -> list[dict[str, Any]]:
+    """Return every combination of the values. The last key changes fastest."""
+    lists = {key: _as_list(key, given) for key, given in vary.items()}
+    counts = [given.count if isinstance(given, Spaced) else len(given) for given in lists.values()]
+    advice = "Give fewer values or keys; `sensitivity` needs far fewer cases."
+    check_count(len(listed) * math.prod(counts), advice)
+    # One key may need another, so each range is read with all keys at their first values.
+    first_values = _without_name(next(iter(listed.values())))
+    for key, given in lists.items():
+        if any(key in row for row in listed.values()):
+            raise InputError("this is varied by the table too. Keep only one of the two.", key)
+        first_values[key] = given.low if isinstance(given, Spaced) else given[0]
+    axes = []
+    for key, given in lists.items():
+        if isinstance(given, Spaced):
+            ends = (given.low, given.high, "log") if given.log else (given.low, given.high)
+            axes.append(read_range(case, key, ends, first_values).spaced(given.count))
+        else:
+            axes.append(given)
     return [dict(zip(lists, point, strict=True)) for point in product(*axes)]
 
 
-def _main_result(rows: list[Row], plan: Plan, chosen: str | None) -> str | None:
-    """The clear time, or if it never comes a target's; without ice, a probe's temperature or the heat."""
-    endings = (".temperature", ".ice_outer", "energy.supplied")
-    others = [name for name in rows[0] if name.endswith(endings) and name not in plan.inputs]
-    times = [*clear_times(plan.case), *(target_name(each, "reached") for each in plan.targets)]
-    times.sort(key=lambda name: all(row.get(name) is None for row in rows))
-    return next((name for name in (chosen, *times, *others) if name in rows[0]), None)
-
-
-def _answer(summary: dict[str, Any]) -> list[str]:
-    name, units = summary["output"], summary["units"]
-    if name is None:
-        return ["Every case failed.", tally(summary)]
-    rows = sorted((row for row in summary["rows"] if row[name] is not None), key=lambda row: row[name])
-    subject = spoken(name) if spoken(name) == name else spoken(name).capitalize()
-    lines = [
-        "The ice clears in none of the cases."
-        if name == "clear_time"
-        else f"{subject} is reached in none of the cases."
+def _default_output(study: Study) -> str | None:
+    """Choose a clear time, or if none comes a target's. Without any, a probe's temperature or the heat."""
+    rows = study.rows()
+    if not study.columns:  # Every case has failed.
+        return None
+    times = [event.name for event in clearing_events(study.columns)]
+    times = [name for name in times if any(row[name] for row in rows)]  # 0 means that nothing had to clear.
+    times += [target_column(target["zone"], target["index"], "reached") for target in study.plan.targets]
+    times = [name for name in times if name in study.columns]
+    reached = [name for name in times if any(row[name] not in (None, NEVER) for row in rows)]
+    at_probes = [
+        column.name
+        for column in study.columns.values()
+        if column.path[0] == "probes" and column.kind is Kind.SERIES
     ]
-    if rows:
-        ends = [result_in_words(name, row[name], units) for row in (rows[0], rows[-1])]
-        lines = [
-            f"{subject} is {ends[0]}."
-            if ends[0] == ends[1]
-            else f"{subject} runs from {ends[0]} to {ends[1]}."
-        ]
-        if name.endswith("clear_time") and len(rows) + summary["cases"]["failed"] < len(summary["rows"]):
-            lines[0] = f"{lines[0][:-1]}, in the {len(rows):,} of {len(summary['rows']):,} cases that clear."
-    if len(rows) > 1:
-        words = ("Soonest", "Latest") if is_event(name) else ("Lowest", "Highest")
-        for word, row in zip(words, (rows[0], rows[-1]), strict=True):
-            lines.append(f"{word}: {row.get(NAME) or inputs_in_words(row, summary['keys'], units)}.")
-    if verdicts := _verdicts(summary):
-        passed = sum(all(row[each] for each in verdicts) for row in summary["rows"])
-        lines.insert(0, f"All zones pass in {passed:,} of {counted(len(summary['rows']), 'case')}.")
-    return [*lines, tally(summary)]
-
-
-def _verdicts(summary: dict[str, Any]) -> list[str]:
-    names = summary["rows"][0]
-    return [name for name in names if name.endswith(".passed") and f"{name[:-7]}.targets.0.passed" in names]
-
-
-def _listing(summary: dict[str, Any]) -> Listing:
-    units, first = summary["units"], summary["rows"][0]
-    inputs = [*[NAME] * (NAME in first), *summary["keys"]]
-    usual = ["onset_time", "clear_time", "cleared_fraction"] * (summary["output"] != "mist_clear_time")
-    results = [
-        name for name in dict.fromkeys([*usual, summary["output"], *_verdicts(summary)]) if name in first
-    ]
-    has_errors = bool(summary["cases"]["failed"])
-    titles = {
-        "onset_time": "Onset",
-        "clear_time": "Clear",
-        "cleared_fraction": "Clear at the end",
-        "mist_clear_time": "Free of mist",
-    }
-    titles |= {name: f"Zone {name[6:-7]}" for name in _verdicts(summary)}
-    header = [
-        "Case",
-        *(with_unit(key, units) for key in inputs),
-        *(titles.get(name, name) for name in results),
-    ]
-    rows = [
-        [
-            str(row["case"]),
-            *(amount(row[key], digits=6) for key in inputs),
-            *("" if row["error"] else result_in_words(name, row[name], units) for name in results),
-            *[row["error"] or ""] * has_errors,
-        ]
-        for row in summary["rows"]
-    ]
-    return Listing("Cases", header + ["Error"] * has_errors, rows)
+    return [*reached, *times, *at_probes, "energy.supplied"][0]

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from fem_defrost.errors import InputError
-from fem_defrost.studies.job import Outcome
+from fem_defrost.studies.case_row import Outcome
 from fem_defrost.version import __version__
 
 FILE_NAME = "saved-cases.jsonl"
@@ -77,7 +77,9 @@ class SavedCases:
         if folder is None:
             return
         for record in saved_cases(folder):
-            self.outcomes[record["fingerprint"]] = Outcome(record["results"], record["warnings"])
+            self.outcomes[record["fingerprint"]] = Outcome(
+                record["results"], record["warnings"], not_applicable=record.get("not_applicable", [])
+            )
         self._file = (folder / FILE_NAME).open("a", encoding="utf-8")
         if not self._file.tell():
             self._write(json.dumps({"kind": _KIND, "format": FORMAT}))
@@ -92,6 +94,7 @@ class SavedCases:
             "version": __version__,
             "inputs": inputs,
             "results": outcome.results,
+            "not_applicable": outcome.not_applicable,
             "warnings": outcome.warnings,
         }
         # The line end comes first, to close any line that a killed study left unfinished.

@@ -1,70 +1,75 @@
 """What all studies share: solve the cases that aren't saved, save each as it arrives, and keep the rows."""
 
-import os
-import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypedDict
+from typing import Any, NamedTuple, Self
 
 from fem_defrost.case.overrides import overridden
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
+from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.results.folder import writing_to
+from fem_defrost.studies.case_row import Columns, Outcome, Row, clearing_events
 from fem_defrost.studies.files import InputFiles
-from fem_defrost.studies.job import Job, Outcome, ShortSteps, Workers, in_this_process
+from fem_defrost.studies.job import Job, ShortSteps, Workers, in_this_process
 from fem_defrost.studies.keys import Values, is_number
-from fem_defrost.studies.plan import Plan, changes_mesh
+from fem_defrost.studies.options import Options, check_choice
+from fem_defrost.studies.own_phenomena import identity_of
+from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.saved import SavedCases, fingerprint
-from fem_defrost.studies.study_result import Row, StudyResult
+from fem_defrost.studies.shared_mesh import changes_mesh
+from fem_defrost.studies.study_result import Findings, StudyResult
 from fem_defrost.version import __version__
 
 FORMAT = 1
 _MOST_WARNINGS = 10
-_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})")
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments that every study takes."""
-
-    out: str | os.PathLike[str] | None  # the folder for saved cases and results; default: none is written
-    workers: int | None  # of the local cluster; default: one a core; 0: solve in this process
-    scheduler: Any  # of an existing cluster: its address, or a Dask cluster or client
-    progress: Callable[[int, int], object] | None  # told the cases done, and the cases known so far
-    report: bool  # whether `out` gets a page; default: it does
 
 
 class _Task(NamedTuple):
     job: Job
     fingerprint: str | None
-    cases: list[int]  # equal cases are solved once
+    cases: list[int]  # Equal cases are solved once.
+
+
+class _SolvedCase(NamedTuple):
+    start: Row  # its labels and inputs
+    outcome: Outcome
 
 
 class Study:
-    """Within its `with` block it holds the folder, and the workers once any are needed."""
+    """Within its `with` block it holds the folder, and the workers once any are needed.
+
+    In its rows an event time is a number, NEVER, or None where the event does not apply.
+    """
 
     def __init__(self, name: str, plan: Plan, options: Options, expected: int) -> None:
         """`expected` is about the number of cases that it will run."""
-        if strangers := set(options) - set(Options.__annotations__):
-            raise TypeError(f"{name}() got an unexpected keyword argument {strangers.pop()!r}")
         check_choice(options.get("workers"), options.get("scheduler"))
-        self.plan, self.warnings = plan, list(plan.warnings)
-        self._name, self._options, self._stack = name, options, ExitStack()
-        self._files, self._expected = InputFiles(), expected
+        self.plan = plan
+        self.warnings = list(plan.warnings)
+        self.columns: Columns = {}  # of the cases so far, which need not all have the same results
+        self._name = name
+        self._options = options
+        self._expected = expected
+        self._phenomena_identity = identity_of(plan.phenomena)
+        self._stack = ExitStack()
+        self._files = InputFiles()
+        self._file_digests: dict[str, list[tuple[str, str]]] = {}
         self._workers: Workers | None = None
-        self._digests: dict[str, list[tuple[str, str]]] = {}
-        self._cases: list[tuple[Row, Outcome]] = []
-        self._reused = self._computed = 0
+        self._cases: list[_SolvedCase] = []
+        self._reused = 0
+        self._computed = 0
 
     def __enter__(self) -> Self:
-        folder = None if (out := self._options.get("out")) is None else Path(out)
+        out = self._options.get("out")
+        folder = None if out is None else Path(out)
         with ExitStack() as stack:
             stack.enter_context(collecting_warnings(self.warnings))
             self._staging = stack.enter_context(writing_to(folder, self._name)) if folder else None
             self._saved = SavedCases(folder)
             stack.callback(self._saved.close)
-            self._earlier = set(self._saved.outcomes)
+            self._saved_earlier = set(self._saved.outcomes)
             self._stack = stack.pop_all()
         return self
 
@@ -74,65 +79,65 @@ class Study:
     def run(
         self, cases: Sequence[Values], labels: Sequence[Row] = (), steps: ShortSteps | None = None
     ) -> list[Row]:
-        """A row for each case: its labels, inputs and results, and its `error` or None."""
-        outcomes, tasks = self._known_and_due(cases, steps)
-        jobs = {number: task.job for number, task in tasks.items()}
+        """Solve some cases, and return a row for each, with its labels, inputs, results and `error`."""
         inputs = [
-            {key: each.shown(values.get(key)) for key, each in self.plan.inputs.items()} for values in cases
+            {key: varied.shown(values.get(key)) for key, varied in self.plan.inputs.items()}
+            for values in cases
         ]
-        tell = self._options.get("progress") or (lambda *_: None)
-        before, total = len(self._cases), max(len(self._cases) + len(cases), self._expected)
-        tell(before + len(outcomes), total)
-        for number, outcome in self._started_workers(total - before - len(outcomes))(jobs) if jobs else ():
-            if digest := tasks[number].fingerprint:
-                self._saved.add(digest, inputs[number], outcome)
-            outcomes |= dict.fromkeys(tasks[number].cases, outcome)
-            self._computed += 1
-            tell(before + len(outcomes), total)
-        self._cases += [
-            ((labels[number] if labels else {}) | inputs[number], outcomes[number])
-            for number in range(len(cases))
-        ]
-        return [start | outcome.results | {"error": outcome.error} for start, outcome in self._cases[before:]]
+        outcomes, tasks = self._known_and_due(cases, steps)
+        self._solve(tasks, inputs, outcomes)
+        first = len(self._cases)
+        for number, values in enumerate(cases):
+            label = labels[number] if labels else {}
+            self._learn_columns(values, outcomes[number])
+            self._cases.append(_SolvedCase(label | inputs[number], outcomes[number]))
+        return self._rows(first)
 
     def rows(self) -> list[Row]:
-        """All cases so far, each with every column."""
-        starts = dict.fromkeys(key for start, _ in self._cases for key in start)
-        results = dict.fromkeys(key for _, outcome in self._cases for key in outcome.results)
-        return [
-            {"case": number, **starts, **start, "status": _status(outcome), **results, **outcome.results}
-            | {"error": outcome.error, "warnings": " ".join(outcome.warnings) or None}
-            for number, (start, outcome) in enumerate(self._cases, 1)
-        ]
+        """Return the rows of all cases so far."""
+        return self._rows(0)
 
-    def summary(self, findings: dict[str, Any], answer: Row | None = None) -> dict[str, Any]:
-        """If one row of `run` is the `answer`, the warnings of the others are left to their rows."""
-        outcomes = [outcome for _, outcome in self._cases]
-        names = dict.fromkeys(name for outcome in outcomes for name in outcome.results)
+    def summary(self, entries: dict[str, Any], answer: Row | None = None) -> dict[str, Any]:
+        """Add what all studies say to a study's own entries.
+
+        If one row is the `answer`, the warnings of the others are left to their rows.
+        """
+        outcomes = [case.outcome for case in self._cases]
+        warning_outcomes = [outcomes[answer["case"] - 1]] if answer else outcomes
+        statuses = Counter(row["status"] for row in self.rows())
         units = {key: varied.unit for key, varied in self.plan.inputs.items()}
-        with suppress(DefrostError):  # that case has failed, and says so itself
-            units |= {name: self.plan.result_units.get(name, "") for name in names}
-        own = [each for start, each in self._cases if answer and start.items() <= answer.items()][:1]
-        statuses = Counter(map(_status, outcomes))
-        counts = {"total": len(outcomes), "computed": self._computed, "reused": self._reused}
+        units |= {name: column.unit for name, column in self.columns.items()}
+        details = self.plan.mesh.details if self.plan.mesh else ()
         return {
             "format": FORMAT,
             "version": __version__,
             "study": self._name,
             "title": self.plan.case.title,
-            **findings,
-            "cases": counts | {"never_clear": statuses["not clear"], "failed": statuses["failed"]},
-            "refined_for": sorted({each.cause for each in self.plan.mesh.details}) if self.plan.mesh else [],
-            "replaced": list(self.plan.replaced),
+            **entries,
+            "cases": {
+                "total": len(outcomes),
+                "computed": self._computed,
+                "reused": self._reused,
+                "never_clear": statuses["not clear"],
+                "failed": statuses["failed"],
+            },
+            "refined_for": sorted({detail.cause for detail in details}),
+            "replaced": [key for key, varied in self.plan.inputs.items() if varied.replaces],
             "settled": self.plan.settled,
             "units": {key: unit for key, unit in units.items() if unit},
-            "warnings": [*self.warnings, *_gathered(own or outcomes), *_failures(outcomes)],
+            "warnings": [*self.warnings, *_gathered_warnings(warning_outcomes), *_first_failure(outcomes)],
         }
 
+    def findings(self, summary: dict[str, Any]) -> Findings:
+        """Gather all that the study's document is written from."""
+        columns = self.columns
+        with suppress(DefrostError):  # If that case has failed, its row says so.
+            columns = self.plan.columns | self.columns
+        replaced = {key: varied.replaces for key, varied in self.plan.inputs.items() if varied.replaces}
+        return Findings(summary, self.rows(), columns, replaced)
+
     def publish(self, result: StudyResult) -> StudyResult:
-        """An answer about another case than the user's says so in its headline."""
-        if lost := [f"{key}, which varies {how} in the case" for key, how in self.plan.replaced.items()]:
-            result.answer[0] += f" This is with a constant in place of {', and of '.join(lost)}."
+        """Write the result's files, if the study has a folder."""
         if self._staging:
             result.write_files(self._staging, self._options.get("report", True))
         return result
@@ -140,13 +145,14 @@ class Study:
     def _known_and_due(
         self, cases: Sequence[Values], steps: ShortSteps | None
     ) -> tuple[dict[int, Outcome], dict[int, _Task]]:
-        """By the cases' numbers: the outcomes that are known, and the tasks that will give the rest."""
-        case, known = self.plan.case, dict[int, Outcome]()
+        """Return the outcomes that are known, and the tasks that give the rest, by the cases' numbers."""
+        case = self.plan.case
+        known: dict[int, Outcome] = {}
         tasks: dict[str | int, _Task] = {}
-        shapes = [key for key in self.plan.inputs if changes_mesh(case, key)]
-        refinement = mesh.digest if (mesh := self.plan.mesh) else []
+        shape_keys = [key for key in self.plan.inputs if changes_mesh(case, key)]
         # Cases of one shape go together, so that each worker still has their mesh.
-        for number in sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shapes]):
+        order = sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shape_keys])
+        for number in order:
             values = {**self.plan.settled, **cases[number]}
             try:
                 files = self._files_of(values)
@@ -154,68 +160,109 @@ class Study:
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = fingerprint(tables | {"title": ""}, files, steps, *refinement)
+            digest = self._fingerprint(tables, files, steps)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
-                self._reused += digest in self._earlier
+                self._reused += digest in self._saved_earlier
             else:
-                job = Job(self._files.marked(tables, case.folder), steps, mesh)
+                job = Job(self._files.marked(tables, case.folder), steps, self.plan.mesh)
                 tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
-            if digest is None and self._staging:
-                warn("Cases with Python functions are not saved, since a change in a function can't be seen.")
         return known, {task.cases[0]: task for task in tasks.values()}
+
+    def _fingerprint(
+        self, tables: dict[str, Any], files: list[tuple[str, str]], steps: ShortSteps | None
+    ) -> str | None:
+        """Return a digest of all that decides a case's results, or None if a change could go unseen."""
+        if self._phenomena_identity is None:
+            digest = None
+            reason = "The cases are not saved, since a phenomenon uses an object whose changes can't be seen."
+        else:
+            refinement = self.plan.mesh.digest if self.plan.mesh else []
+            digest = fingerprint(tables | {"title": ""}, files, steps, *refinement, *self._phenomena_identity)
+            reason = "Cases with Python functions are not saved, since a change in a function can't be seen."
+        if digest is None and self._staging:
+            warn(reason)
+        return digest
 
     def _files_of(self, values: Values) -> list[tuple[str, str]]:
         """Numbers name no files, so cases that differ only in numbers read the same ones."""
         texts = str({key: is_number(value) or value for key, value in values.items()})
-        if texts not in self._digests:
-            self._digests[texts] = self._files.take(self.plan.case.with_values(values).files)
-        return self._digests[texts]
+        if texts not in self._file_digests:
+            self._file_digests[texts] = self._files.take(self.plan.case.with_values(values).files)
+        return self._file_digests[texts]
 
-    def _started_workers(self, count: int) -> Workers:
-        wanted, files = self._options.get("workers"), self._files.contents
-        if self._workers is None and wanted == 0:
-            self._workers = self._stack.enter_context(in_this_process(files))
-        elif self._workers is None:
+    def _solve(self, tasks: dict[int, _Task], inputs: list[Row], outcomes: dict[int, Outcome]) -> None:
+        """Complete the outcomes, and save each as it arrives."""
+        tell_progress = self._options.get("progress") or (lambda done, total: None)
+        earlier = len(self._cases)
+        total = max(earlier + len(inputs), self._expected)
+        tell_progress(earlier + len(outcomes), total)
+        if not tasks:
+            return
+        workers = self._started_workers(most_needed=total - earlier - len(outcomes))
+        for number, outcome in workers({number: task.job for number, task in tasks.items()}):
+            task = tasks[number]
+            if task.fingerprint:
+                self._saved.add(task.fingerprint, inputs[number], outcome)
+            outcomes.update(dict.fromkeys(task.cases, outcome))
+            self._computed += 1
+            tell_progress(earlier + len(outcomes), total)
+
+    def _started_workers(self, most_needed: int) -> Workers:
+        if self._workers is not None:
+            return self._workers
+        wanted = self._options.get("workers")
+        if wanted == 0:
+            workers = in_this_process(self._files.contents, self.plan.phenomena)
+        else:
             from fem_defrost.studies.cluster import dask_workers
 
             scheduler = self._options.get("scheduler")
-            self._workers = self._stack.enter_context(dask_workers(wanted, scheduler, count, files))
+            workers = dask_workers(wanted, scheduler, most_needed, self._files.contents, self.plan.phenomena)
+        self._workers = self._stack.enter_context(workers)
         return self._workers
 
+    def _learn_columns(self, values: Values, outcome: Outcome) -> None:
+        """Find what a case's results mean. It may have some that the others lack, such as those of mist."""
+        new_names = [name for name in outcome.results if name not in self.columns]
+        if not new_names:
+            return
+        declared: Columns = {}
+        with suppress(DefrostError):
+            declared = self.plan.columns
+        if any(name not in declared for name in new_names):
+            with suppress(DefrostError):
+                declared = self.plan.columns_with(values)
+        for name in new_names:
+            self.columns[name] = declared.get(name, Quantity(name, "", "", None))
 
-def require(module: str) -> None:
-    if find_spec(module) is None:
-        raise DefrostError(
-            f'Studies need "{module}", which comes with the extra "studies". In the project\'s folder, run:\n'
-            '    pip install ".[studies]"'
-        )
+    def _rows(self, first: int) -> list[Row]:
+        """Every row gets every column, also if its case has failed."""
+        no_start = dict.fromkeys(key for case in self._cases for key in case.start)
+        no_results = dict.fromkeys(self.columns)
+        clear_times = [event.name for event in clearing_events(self.columns)]
+        rows = []
+        for number, (start, outcome) in enumerate(self._cases[first:], first + 1):
+            results = no_results | outcome.values(self.columns)
+            status = _status(outcome, [results[name] for name in clear_times])
+            row = {"case": number, **no_start, **start, "status": status, **results}
+            row["not_applicable"] = "; ".join(outcome.not_applicable) or None
+            row["error"] = outcome.error
+            row["warnings"] = " ".join(outcome.warnings) or None
+            rows.append(row)
+        return rows
 
 
-def check_choice(count: int | None, scheduler: Any) -> None:
-    if count is not None and (type(count) is not int or count < 0):
-        raise InputError("give a whole number: 1 or more, or 0 to solve in this process.", "--workers")
-    if scheduler is not None and count is not None:
-        raise InputError("a scheduler has its own workers. Give only one of the two.", "--workers")
-    if isinstance(scheduler, str):
-        address = _ADDRESS.fullmatch(scheduler)
-        if not address or not 0 < int(address["port"]) < 65536:
-            raise InputError(
-                f'"{scheduler:.60}" is not an address. Write it like tcp://HOST:8786.', "--scheduler"
-            )
-    if count != 0:
-        require("distributed")
-
-
-def _status(outcome: Outcome) -> str:
+def _status(outcome: Outcome, clear_times: list[float | None]) -> str:
     if outcome.error is not None:
         return "failed"
-    times = [outcome.results[name] for name in ("clear_time", "mist_clear_time") if name in outcome.results]
-    return "solved" if not times else "not clear" if None in times else "clear"
+    if all(time is None for time in clear_times):
+        return "solved"
+    return "not clear" if NEVER in clear_times else "clear"
 
 
-def _gathered(outcomes: Sequence[Outcome]) -> list[str]:
-    """Each warning of the cases once."""
+def _gathered_warnings(outcomes: Sequence[Outcome]) -> list[str]:
+    """Give each warning of the cases once."""
     counts = Counter(text for outcome in outcomes for text in outcome.warnings)
     texts = [
         text if count == len(outcomes) else f"In {count:,} of {len(outcomes):,} cases: {text}"
@@ -226,7 +273,9 @@ def _gathered(outcomes: Sequence[Outcome]) -> list[str]:
     return texts
 
 
-def _failures(outcomes: Sequence[Outcome]) -> list[str]:
-    failed = [(number, each.error) for number, each in enumerate(outcomes, 1) if each.error is not None]
-    count = f"{len(failed):,} of {len(outcomes):,} cases failed."
-    return [f"{count} Case {number}: {error}" for number, error in failed[:1]]
+def _first_failure(outcomes: Sequence[Outcome]) -> list[str]:
+    errors = {number: each.error for number, each in enumerate(outcomes, 1) if each.error is not None}
+    if not errors:
+        return []
+    first = min(errors)
+    return [f"{len(errors):,} of {len(outcomes):,} cases failed. Case {first}: {errors[first]}"]

@@ -17,7 +17,7 @@ def test_glass_that_is_never_clear_all_at_once_gets_a_warning_in_runs_and_studie
     )
     summary = simulate(model).summary
     assert summary["clear_time"] > 2000
-    for warnings in (summary["warnings"], measure(model)[1]):
+    for warnings in (summary["warnings"], measure(model).warnings):
         assert any("freezes again" in text for text in warnings) == warns
 
 
@@ -30,4 +30,4 @@ def test_a_start_shifts_the_targets_and_nothing_before_it_meets_them(start):
     assert 300 < plain["reached"] < 1100 and "start" not in plain
     assert (later["start"], later["time"]) == (start, start + 1200)
     assert later["reached"] == pytest.approx(max(plain["reached"], start), abs=0.01)
-    assert measure(model)[0]["zones.A.targets.0.reached"] == pytest.approx(later["reached"], abs=0.01)
+    assert measure(model).results["zones.A.targets.0.reached"] == pytest.approx(later["reached"], abs=0.01)

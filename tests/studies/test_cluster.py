@@ -16,7 +16,7 @@ from distributed import Client
 
 from fem_defrost import DefrostError, InputError, load_case
 from fem_defrost.studies import Spaced, cluster, saved_cases, sweep
-from fem_defrost.studies.study import check_choice
+from fem_defrost.studies.options import check_choice
 
 POWER = "layers.0.power"
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

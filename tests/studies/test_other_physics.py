@@ -68,10 +68,10 @@ def test_on_bare_glass_the_studies_follow_the_mist():
 
 
 def test_the_peak_stress_is_an_output_and_is_proportional_to_the_expansion():
-    case = section({"layers.0.material": "glass", "stress": {"support": "clamped"}, "time.end": 60})
+    case = section({"layers.0.material": "glass", "stress": {"support": "free"}, "time.end": 60})
     swept = sweep(case, {"layers.0.expansion": [4e-6, 8e-6]}, output="stress.peak", workers=0)
     low, high = (row["stress.peak"] for row in swept.rows)
-    assert high == pytest.approx(2 * low) and "Pa" in swept.answer[0]
+    assert low > 1e4 and high == pytest.approx(2 * low) and "Pa" in swept.answer[0]
     ranges = {"layers.0.expansion": (4e-6, 1e-5)}
     local = sensitivity(
         case.with_values({"time.step": 20}), ranges, ["local"], "stress.peak", workers=0

@@ -6,8 +6,10 @@ import pytest
 
 from fem_defrost import InputError
 from fem_defrost.errors import collecting_warnings
+from fem_defrost.phenomenon import Quantity
 from fem_defrost.studies import sensitivity
-from fem_defrost.studies.sensitivities import findings, sampling
+from fem_defrost.studies.sensitivities import document, sampling
+from fem_defrost.studies.study_result import Findings
 
 POWER = "layers.0.power"
 # The lump's clear time rises by 200 s and by 100 s over the first two ranges, and the third does nothing.
@@ -146,7 +148,7 @@ def test_sobol_indices_that_one_outlier_has_ruined_are_flagged_and_rank_nothing(
     with collecting_warnings(warnings):
         sobol = sampling.sobol_indices(keys, results, 0)
     morris = {"inputs": {"weak": {"mu_star": 1.0}, "strong": {"mu_star": 10.0}}}
-    cases = {"total": 0, "computed": 0, "reused": 0, "never_clear": 0, "failed": 0}
-    summary = {"output": "clear_time", "sobol": sobol, "morris": morris, "ranges": keys, "cases": cases}
+    summary = {"output": "time", "sobol": sobol, "morris": morris, "ranges": keys}
+    findings = Findings(summary, [], {"time": Quantity("time", "Time", "s", None)}, {})
     assert sobol["inputs"]["weak"]["ST"] > 100 and "rank nothing" in warnings[0]
-    assert "strong matters most" in findings.answer(summary)[0]
+    assert "strong matters most" in document.ranking(findings)[0]

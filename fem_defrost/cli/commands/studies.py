@@ -11,11 +11,11 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.cli.presenter import Presenter
 from fem_defrost.errors import InputError
 
 if TYPE_CHECKING:
-    from fem_defrost.studies import StudyResult
-    from fem_defrost.studies.study import Options
+    from fem_defrost.studies.options import Options
 
 Workers = Annotated[
     int | None,
@@ -36,7 +36,6 @@ Scheduler = Annotated[
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Don't write the HTML page.")]
 
-_MOST_ROWS = 40
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -76,28 +75,6 @@ def _line_by_line() -> Callable[[int, int], None]:
     return tell
 
 
-def show_study(
-    result: "StudyResult", options: "Options", as_json: bool, quiet: bool, has_answer: bool = True
-) -> None:
-    """The status is 1 if there is no answer, and then the reason shows even with --json or --quiet."""
-    summary = result.summary
-    has_answer = has_answer and summary["cases"]["failed"] < summary["cases"]["total"]
-    terminal.show_warnings(summary["warnings"])
-    if as_json:
-        terminal.show_json(summary)
-    if not has_answer and (as_json or quiet):
-        terminal.complain(*result.answer)
-    if not (as_json or quiet):
-        terminal.say(*result.answer)
-        for title, header, rows in result.listings:
-            shortened = f" (the first {_MOST_ROWS} rows)" * (len(rows) > _MOST_ROWS)
-            terminal.show_table(title + shortened, header, rows[:_MOST_ROWS])
-        file = f"{summary['study']}.{'html' if options['report'] else 'csv'}"
-        terminal.say("", f"Results: {Path(options['out'] or '', file)}")
-    if not has_answer:
-        raise typer.Exit(1)
-
-
 def sweep(
     case_file: CaseFile,
     vary: Annotated[
@@ -122,7 +99,7 @@ def sweep(
         typer.Option(
             "--output",
             metavar="NAME",
-            help="Plot this column of sweep.csv, such as stress.peak. Default: the clear time.",
+            help="Plot this column of sweep.csv, such as energy.supplied. Default: the clear time.",
         ),
     ] = None,
     out: Out = None,
@@ -143,13 +120,14 @@ def sweep(
         fem-defrost sweep car.toml --vary parameters.flow=0.03,0.04,0.05
     """
     case = read_case(case_file, settings)
+    folder = results_folder(case_file, out)
 
     from fem_defrost import studies
     from fem_defrost.studies.variations import read_lists
 
-    with study_options(results_folder(case_file, out), workers, scheduler, quiet, no_report) as options:
+    with study_options(folder, workers, scheduler, quiet, no_report) as options:
         result = studies.sweep(case, read_lists(vary or []), table, output, **options)
-    show_study(result, options, as_json, quiet)
+    Presenter(folder, as_json, quiet, no_report).show(result.document())
 
 
 def sensitivity(
@@ -219,17 +197,19 @@ def sensitivity(
     Example:
         fem-defrost sensitivity physical-column.toml --vary outside.htc=5:20
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
+    folder = results_folder(case_file, out)
 
     from fem_defrost.studies import sensitivities
     from fem_defrost.studies.variations import read_ends
 
-    ranges, chosen = read_ends(vary), methods or sensitivities.METHODS
+    ranges = read_ends(vary)
+    chosen = methods or sensitivities.METHODS
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
         result = sensitivities.sensitivity(
             case, ranges, chosen, output, samples, trajectories, seed, clear_by, **options
         )
-    show_study(result, options, as_json, quiet)
+    Presenter(folder, as_json, quiet, no_report).show(result.document())
 
 
 def size(
@@ -285,7 +265,8 @@ def size(
     """
     if len(vary) > 1:
         raise InputError("sizing finds the value of one key. Fix the others with --set.", "--vary")
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
+    folder = results_folder(case_file, out)
 
     from fem_defrost import studies
     from fem_defrost.studies.variations import read_ends
@@ -293,4 +274,4 @@ def size(
     ((key, ends),) = read_ends(vary).items()
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
         result = studies.size(case, key, ends, clear_by, zone, fraction, **options)
-    show_study(result, options, as_json, quiet, has_answer=result.summary["value"] is not None)
+    Presenter(folder, as_json, quiet, no_report).show(result.document())

@@ -9,26 +9,29 @@ from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown, warn
-from fem_defrost.results.headlines import duration
-from fem_defrost.studies.case_row import is_event
-from fem_defrost.studies.keys import Range, clear_times, read_ranges
-from fem_defrost.studies.labels import spoken, target_name
-from fem_defrost.studies.plan import plan_ranges
+from fem_defrost.phenomenon import NEVER, Quantity
+from fem_defrost.studies.case_row import Row, is_local, target_column
+from fem_defrost.studies.goals import with_deadlines
+from fem_defrost.studies.keys import Range, read_ranges
+from fem_defrost.studies.labels import spoken
+from fem_defrost.studies.options import Options, check_options, require
+from fem_defrost.studies.plan import Plan, plan_ranges
+from fem_defrost.studies.sensitivities.chances import chances_of_missing, own_targets, spread_of
 from fem_defrost.studies.sensitivities.derivatives import case_count, local_derivatives
-from fem_defrost.studies.sensitivities.findings import answer, listings, sensitivity_page
+from fem_defrost.studies.sensitivities.document import sensitivity_document
 from fem_defrost.studies.sensitivities.sampling import (
-    chances_of_missing,
     morris_design,
     morris_indices,
     sobol_design,
     sobol_indices,
-    spread_of,
 )
-from fem_defrost.studies.study import Options, Study, require
-from fem_defrost.studies.study_result import Row, StudyResult
+from fem_defrost.studies.study import Study
+from fem_defrost.studies.study_result import StudyResult
 from fem_defrost.studies.variations import check_count
+from fem_defrost.wording import duration
 
 METHODS = ("local", "morris", "sobol", "spread")
+_NOTHING_CLEARS = "nothing clears in this case. Leave it out."
 
 
 def sensitivity(
@@ -53,70 +56,55 @@ def sensitivity(
         samples: The number of Sobol samples, which is rounded up to a power of two.
         trajectories: The number of Morris trajectories.
         seed: The seed of the sampling. The same seed gives the same figures.
-        clear_by: A time for the whole glass, to estimate the chance that it is missed.
-        **options: `out`, `report`, `workers`, `scheduler` and `progress`, as for `sweep`.
+        clear_by: A time for the whole glass, to estimate the chance that anything blocks the view then.
+        **options: `out`, `report`, `workers`, `scheduler`, `progress` and `phenomena`, as for `sweep`.
 
     Returns:
         The study. Its `summary` has an entry for each method.
     """
+    check_options("sensitivity", options)
     if not vary:
         raise InputError("there is nothing to vary. Give --vary KEY=LOW:HIGH.")
     chosen = _read_methods(methods)
-    for name, number, least in (
-        ("samples", samples, 2),
-        ("trajectories", trajectories, 2),
-        ("seed", seed, 0),
-    ):
-        if type(number) is not int or number < least:
-            raise InputError(f"give a whole number of {least} or more.", f"--{name}")
-    balanced = 1 << (samples - 1).bit_length()  # Sobol's points fill the ranges evenly only in such numbers
+    _check_whole_number(samples, least=2, option="--samples")
+    _check_whole_number(trajectories, least=2, option="--trajectories")
+    _check_whole_number(seed, least=0, option="--seed")
+    balanced = 1 << (samples - 1).bit_length()  # Sobol's points fill the ranges evenly only in powers of two.
     count = _case_count(chosen, len(vary), balanced, trajectories)
     check_count(count, "Lower --samples, or pick the keys that matter with --method morris first.")
-    deadline = None if clear_by is None else _read_deadline(case, clear_by)
+    asked = None if clear_by is None else _read_deadline(case, clear_by)
     if chosen != ["local"]:
         require("SALib")
     ranges = read_ranges(case, vary)
-    plan = plan_ranges(case, ranges)
-    if output == "clear_time":  # on bare glass it is the mist's
-        output = next(iter(clear_times(case)), output)
-    plan.check_output(output)
+    plan, deadlines = _plan_with_deadlines(case, ranges, asked, options)
+    if output == "clear_time" and plan.clearing_events:  # On bare glass, something else has to clear.
+        output = plan.clearing_events[0].name
+    result = plan.output(output)
     with Study("sensitivity", plan, options, count) as study:
-        keys, spans = list(vary), [each.as_data() for each in ranges]
-        found: dict[str, Any] = {"output": output, "seed": seed, "ranges": spans}
+        entries: dict[str, Any] = {"output": output, "seed": seed, "clear_by": asked}
+        entries["ranges"] = [span.as_data() for span in ranges]
         if "local" in chosen:
-            found["local"] = local_derivatives(study, ranges, output)
+            entries["local"] = local_derivatives(study, ranges, result)
         if "morris" in chosen:
-            design = morris_design(keys, trajectories, seed)
-            groups = _run(study, ranges, design, ["morris"] * design.shape[1])
-            found["morris"] = morris_indices(keys, design, _results(groups, output), seed)
-            found["morris"]["never"] = _count_never(groups, output, "Morris")
+            entries["morris"] = _morris(study, ranges, result, trajectories, seed)
         if "spread" in chosen:
             if balanced != samples:
                 warn(f"The {samples} samples are raised to {balanced}, the next power of two.")
-            design = sobol_design(keys, balanced, seed)
-            between = ["sobol"] * len(keys) if "sobol" in chosen else []
-            groups = _run(
-                study, ranges, design if between else design[:, [0, -1]], ["spread", *between, "spread"]
-            )
-            if between:
-                found["sobol"] = sobol_indices(keys, _results(groups, output), seed)
-                found["sobol"]["never"] = _count_never(groups, output, "Sobol")
+            groups = _sobol_groups(study, ranges, balanced, seed, with_mixed_cases="sobol" in chosen)
+            if "sobol" in chosen:
+                entries["sobol"] = sobol_indices(list(vary), _results(groups, result), seed)
+                entries["sobol"]["never"] = _count_never(groups, result, "Sobol")
             draws = [row for group in groups for row in (group[0], group[-1])]
-            found["spread"] = spread_of(draws, output)
-            found["targets"] = chances_of_missing(draws, plan, deadline)
-        if (
-            output == "clear_time"
-            and plan.targets
-            and any(row["status"] == "not clear" for row in study.rows())
-        ):
-            reached = target_name(plan.targets[0], "reached")
-            warn(
-                f"Some cases never clear completely. To study a zone's time instead, add --output {reached}."
-            )
-        summary = study.summary(found)
-        return study.publish(
-            StudyResult(summary, study.rows(), answer(summary), listings(summary), sensitivity_page)
-        )
+            entries["spread"] = spread_of(draws, output)
+            entries["targets"] = chances_of_missing(draws, plan, deadlines)
+        _suggest_a_zones_time(study, result)
+        findings = study.findings(study.summary(entries))
+        return study.publish(StudyResult.of(findings, sensitivity_document(findings)))
+
+
+def _check_whole_number(number: int, least: int, option: str) -> None:
+    if type(number) is not int or number < least:
+        raise InputError(f"give a whole number of {least} or more.", option)
 
 
 def _read_methods(methods: Sequence[str]) -> list[str]:
@@ -140,15 +128,50 @@ def _case_count(methods: list[str], keys: int, samples: int, trajectories: int) 
 
 def _read_deadline(case: Case, clear_by: float | str) -> float:
     time = units.read_option(clear_by, units.DURATION, "--clear-by")
-    if case.time is None or not clear_times(case):
-        raise InputError("nothing clears in this case. Leave it out.", "--clear-by")
+    if case.time is None:
+        raise InputError(_NOTHING_CLEARS, "--clear-by")
     if time > case.time.end:
         raise InputError(f"the case ends sooner, at {duration(case.time.end)}. Raise time.end.", "--clear-by")
     return time
 
 
+def _plan_with_deadlines(
+    case: Case, ranges: Sequence[Range], asked: float | None, options: Options
+) -> tuple[Plan, list[float]]:
+    """If anything clears, have the whole glass judged at the time asked for and at the end of the run."""
+    phenomena = list(options.get("phenomena", ()))
+    plan = plan_ranges(case, ranges, phenomena)
+    if case.time is None or not plan.clearing_events:
+        if asked is not None:
+            raise InputError(_NOTHING_CLEARS, "--clear-by")
+        return plan, []
+    deadlines = [case.time.end] if asked in (None, case.time.end) else [asked, case.time.end]
+    case, observers = with_deadlines(case, deadlines)
+    return plan_ranges(case, ranges, [*phenomena, *observers]), deadlines
+
+
+def _morris(
+    study: Study, ranges: Sequence[Range], output: Quantity, trajectories: int, seed: int
+) -> dict[str, Any]:
+    keys = [span.key for span in ranges]
+    design = morris_design(keys, trajectories, seed)
+    groups = _run(study, ranges, design, ["morris"] * design.shape[1])
+    indices = morris_indices(keys, design, _results(groups, output), seed)
+    return indices | {"never": _count_never(groups, output, "Morris")}
+
+
+def _sobol_groups(
+    study: Study, ranges: Sequence[Range], samples: int, seed: int, with_mixed_cases: bool
+) -> list[list[Row]]:
+    """The two ends of each group are independent draws. Only the indices need the cases between them."""
+    design = sobol_design([span.key for span in ranges], samples, seed)
+    if with_mixed_cases:
+        return _run(study, ranges, design, ["spread", *("sobol" for _ in ranges), "spread"])
+    return _run(study, ranges, design[:, [0, -1]], ["spread", "spread"])
+
+
 def _run(study: Study, ranges: Sequence[Range], design: FloatArray, methods: list[str]) -> list[list[Row]]:
-    """The rows, in the design's groups. `methods` labels the cases of a group."""
+    """Solve a design, and return the rows in the design's groups. `methods` labels the cases of a group."""
     cases = [
         {span.key: span.at(share) for span, share in zip(ranges, point, strict=True)}
         for point in design.reshape(-1, len(ranges))
@@ -157,20 +180,31 @@ def _run(study: Study, ranges: Sequence[Range], design: FloatArray, methods: lis
     return [rows[start : start + len(methods)] for start in range(0, len(rows), len(methods))]
 
 
-def _results(groups: list[list[Row]], output: str) -> FloatArray:
-    """NaN for a case that failed, and the end of the run for an event that never came."""
-    stand_in = "end_time" if is_event(output) else output
-    return np.array(
-        [[row.get(stand_in if row.get(output) is None else output) for row in group] for group in groups],
-        dtype=float,
-    )
+def _results(groups: list[list[Row]], output: Quantity) -> FloatArray:
+    """The end of the run stands in for an event that never came, and NaN for a result that a case lacks."""
+
+    def result(row: Row) -> Any:
+        value = row.get(output.name)
+        return row["end_time"] if value == NEVER else value
+
+    return np.array([[result(row) for row in group] for group in groups], dtype=float)
 
 
-def _count_never(groups: list[list[Row]], output: str, method: str) -> int:
-    rows = [row for group in groups for row in group]
-    if never := sum(row["error"] is None and row[output] is None for row in rows) * is_event(output):
+def _count_never(groups: list[list[Row]], output: Quantity, method: str) -> int:
+    values = [row.get(output.name) for group in groups for row in group]
+    never = values.count(NEVER)
+    if never:
         warn(
-            f"In {never:,} of {len(rows):,} {method} cases, {spoken(output)} lies past the end of the run. "
+            f"In {never:,} of {len(values):,} {method} cases, {spoken(output)} lies past the end of the run. "
             "The indices take the end of the run in its place, which distorts them. Raise time.end."
         )
     return never
+
+
+def _suggest_a_zones_time(study: Study, output: Quantity) -> None:
+    targets = own_targets(study.plan)
+    if not targets or not output.clears or is_local(output):
+        return
+    if any(row.get(output.name) == NEVER for row in study.rows()):
+        reached = target_column(targets[0]["zone"], targets[0]["index"], "reached")
+        warn(f"Some cases never clear completely. To study a zone's time instead, add --output {reached}.")

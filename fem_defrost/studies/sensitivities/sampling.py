@@ -1,4 +1,4 @@
-"""The statistics of sampled cases: Morris's and Sobol's indices by SALib, the spread, and chances of a miss.
+"""Morris's and Sobol's designs and indices, by SALib.
 
 A design is (groups, cases in a group, keys) in the unit cube. A group with a failed case is left out whole.
 """
@@ -11,17 +11,12 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
-from fem_defrost.studies.keys import clear_times
-from fem_defrost.studies.labels import target_name
-from fem_defrost.studies.plan import Plan
-from fem_defrost.studies.study_result import Row
 
-_CONFIDENCE = 0.95
+CONFIDENCE = 0.95
 _RESAMPLES = 500
 _LEVELS = 4
 _NO_CHANGE = 1e-12  # of the results' size
 _SLACK = 0.5  # of a Sobol index, beyond 0 and 1
-_PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
 def morris_design(keys: Sequence[str], trajectories: int, seed: int) -> FloatArray:
@@ -40,39 +35,57 @@ def sobol_design(keys: Sequence[str], samples: int, seed: int) -> FloatArray:
 
 
 def morris_indices(keys: Sequence[str], design: FloatArray, results: FloatArray, seed: int) -> dict[str, Any]:
-    """The effects are changes of the result over a key's whole range."""
+    """Return the statistics of the elementary effects, which are changes of the result over a whole range."""
     from SALib.analyze import morris
 
     whole = _whole_groups("Morris", results)
-    found = len(whole) and morris.analyze(
-        _problem(keys),
-        design[whole].reshape(-1, len(keys)),
-        results[whole].ravel(),
-        num_resamples=_RESAMPLES,
-        conf_level=_CONFIDENCE,
-        num_levels=_LEVELS,
-        seed=_seed(seed),
-    )
-    return {
-        "trajectories": len(whole),
-        "inputs": _by_key(keys, found, ("mu", "mu_star", "mu_star_conf", "sigma")),
-    }
+    found = None
+    if whole:
+        found = morris.analyze(
+            _problem(keys),
+            design[whole].reshape(-1, len(keys)),
+            results[whole].ravel(),
+            num_levels=_LEVELS,
+            seed=_seed(seed),
+        )
+        found["mu_star_conf"] = _margin_of_mean_effect(found, len(whole))
+    inputs = _by_key(keys, found, ("mu", "mu_star", "mu_star_conf", "sigma"))
+    return {"trajectories": len(whole), "inputs": inputs}
+
+
+def _margin_of_mean_effect(found: Any, count: int) -> FloatArray:
+    """Return the half-width of the interval of μ*, from `count` effects of each key.
+
+    SALib's bootstrap is far too narrow for a few trajectories. Student's t gives h = t s / √n, where s is the
+    standard deviation of the absolute effects. These are skewed, since a few may be large, so the margin is
+    the upper arm of that interval on a logarithmic scale, to second order:  h (1 + h / 2μ*).
+    """
+    from scipy.stats import t as student
+
+    mu, mu_star, sigma = (np.asarray(found[name], dtype=float) for name in ("mu", "mu_star", "sigma"))
+    # The effects and their absolute values have the same mean square.
+    variance = np.maximum(sigma**2 + (mu**2 - mu_star**2) * count / (count - 1), 0)
+    margin = student.ppf((1 + CONFIDENCE) / 2, count - 1) * np.sqrt(variance / count)
+    relative_margin = np.divide(margin, mu_star, out=np.zeros(len(margin)), where=mu_star > 0)
+    return np.asarray(margin * (1 + relative_margin / 2))
 
 
 def sobol_indices(keys: Sequence[str], results: FloatArray, seed: int) -> dict[str, Any]:
     from SALib.analyze import sobol
 
     whole = _whole_groups("Sobol", results)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of a resample that happens to be constant
-        found = len(whole) and sobol.analyze(
-            _problem(keys),
-            results[whole].ravel(),
-            calc_second_order=False,
-            num_resamples=_RESAMPLES,
-            conf_level=_CONFIDENCE,
-            seed=_seed(seed),
-        )
+    found = None
+    if whole:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # of a resample that happens to be constant
+            found = sobol.analyze(
+                _problem(keys),
+                results[whole].ravel(),
+                calc_second_order=False,
+                num_resamples=_RESAMPLES,
+                conf_level=CONFIDENCE,
+                seed=_seed(seed),
+            )
     inputs = _by_key(keys, found, ("S1", "S1_conf", "ST", "ST_conf"))
     if are_meaningless(inputs):
         warn(
@@ -97,10 +110,10 @@ def _seed(seed: int) -> int:
 
 
 def _whole_groups(method: str, results: FloatArray) -> list[int]:
-    """Those to analyse; none if there is nothing to learn from them."""
+    """Return the groups in which every case has a result, or none if nothing can be learnt from them."""
     (whole,) = np.nonzero(~np.isnan(results).any(axis=1))
     if len(whole) < 2:
-        warn(f"There are no {method} indices, since too many cases failed.")
+        warn(f"There are no {method} indices, since too many cases failed or lack this result.")
         return []
     if np.ptp(results[whole]) <= _NO_CHANGE * np.abs(results[whole]).max():
         warn(f"There are no {method} indices, since all of their cases give the same result.")
@@ -108,7 +121,7 @@ def _whole_groups(method: str, results: FloatArray) -> list[int]:
     if len(whole) < len(results):
         warn(
             f"The {method} indices rest on {len(whole)} of {len(results)} groups of cases, since the others "
-            "hold a case that failed. They may be biased: narrow the ranges."
+            "hold a case that failed or lacks this result. They may be biased: narrow the ranges."
         )
     return list(whole)
 
@@ -120,46 +133,3 @@ def _by_key(keys: Sequence[str], found: Any, names: Sequence[str]) -> dict[str, 
         }
         for at, key in enumerate(keys)
     }
-
-
-def spread_of(rows: Sequence[Row], output: str) -> dict[str, Any]:
-    """A case that never gets there counts as later than all others, and makes None of what hangs on it."""
-    solved = [row[output] for row in rows if row["error"] is None]
-    values = np.array([np.inf if value is None else value for value in solved], dtype=float)
-    never = int(np.isinf(values).sum())
-    figures: dict[str, float | None] = dict.fromkeys(["mean", "std", *_PERCENTILES])
-    if len(values) > 1 and not never:
-        figures |= {"mean": float(values.mean()), "std": float(values.std(ddof=1))}
-    for name, percent in _PERCENTILES.items() if solved else ():
-        value = float(np.percentile(values, percent, method="inverted_cdf"))
-        figures[name] = value if np.isfinite(value) else None
-    return {"cases": len(rows), "failed": len(rows) - len(solved), "never": never, **figures}
-
-
-def chances_of_missing(rows: Sequence[Row], plan: Plan, clear_by: float | None) -> list[dict[str, Any]]:
-    """Of the whole glass by `clear_by` and by the end of the run, and of each zone's targets."""
-    solved, chances = [row for row in rows if row["error"] is None], []
-    if plan.case.time and (names := clear_times(plan.case)):
-        for time in dict.fromkeys(filter(None, (clear_by, plan.case.time.end))):
-            verdicts = [_is_clear_by(row, names, time) for row in solved]
-            chances.append({"zone": None, "time": time, "fraction": 1.0, **_chance(verdicts)})
-    for target in plan.targets:
-        chances.append(target | _chance([row.get(target_name(target, "passed")) for row in solved]))
-    return chances
-
-
-def _is_clear_by(row: Row, names: list[str], time: float) -> bool | None:
-    if None in (times := [row[name] for name in names]):
-        return False if row["end_time"] >= time else None
-    return bool(max(times) <= time)
-
-
-def _chance(verdicts: list[bool | None]) -> dict[str, Any]:
-    """With Wilson's interval. A run that ends before the target's time is not judged."""
-    from scipy.stats import binomtest
-
-    missed = verdicts.count(False)
-    if not (judged := missed + verdicts.count(True)):
-        return {"judged": 0, "missed": 0, "chance": None, "low": None, "high": None}
-    low, high = map(float, binomtest(missed, judged).proportion_ci(_CONFIDENCE, "wilson"))
-    return {"judged": judged, "missed": missed, "chance": missed / judged, "low": low, "high": high}

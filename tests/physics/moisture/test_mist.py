@@ -8,7 +8,7 @@ from builders import column, pane, section
 from scipy.integrate import solve_ivp
 
 from fem_defrost import InputError, example_path, load_case, prepare, simulate
-from fem_defrost.studies.case_row import measure, result_units
+from fem_defrost.studies.case_row import declared_columns, measure
 
 psychrolib.SetUnitSystem(psychrolib.SI)
 BETA = 1 / (1006 * 0.85 ** (2 / 3))
@@ -146,7 +146,8 @@ def test_the_mist_reaches_the_files_and_the_frames(demisted, tmp_path):
 
 
 def test_a_study_gets_the_same_results_with_their_units(demisted):
-    row, units = measure(demisted.model)[0], result_units(demisted.model)
+    row = measure(demisted.model).results
+    units = {name: column.unit for name, column in declared_columns(demisted.model).items()}
     assert list(row) == list(units)
     assert row["zones.A.targets.0.reached"] == demisted.summary["zones"]["A"]["targets"][0]["reached"]
     names = ("mist_clear_time", "probes.top.mist", "water.supplied", "energy.supplied")

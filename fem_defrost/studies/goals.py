@@ -1,0 +1,154 @@
+"""What it takes to be clear by a time: nothing may block the view then, whatever it did before.
+
+A time and a share of a laminate become a zone's target, so that they are judged as a run judges its own.
+A mesh has no zones, and there an observer looks at the ice when the time has come.
+"""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from fem_defrost.case import Case
+from fem_defrost.errors import InputError, unknown
+from fem_defrost.geometry.vision_zones import Zone
+from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity
+from fem_defrost.physics import Discretisation, Maker
+from fem_defrost.results.melting_events import TRACE
+from fem_defrost.results.recording import declared_run
+from fem_defrost.studies.case_row import Row, target_column
+from fem_defrost.studies.plan import Plan
+
+WHOLE_GLASS = "(whole glass)"  # the name of the zone that a study adds
+_INSTANT = 1e-9  # s
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Something that must be clear at a time, with the names of the results that tell whether it is."""
+
+    subject: str  # such as "the glass", or '80 % of zone "A"'
+    time: float  # s
+    event: str  # the time from which it is clear
+    verdict: str | None = None  # whether it is clear when it is due. Without one, the event alone decides.
+    share: str | None = None  # how much of it is clear then
+    zone: str | None = None
+    fraction: float = 1.0
+    start: float = 0.0  # s, of a regulation's test
+
+    def is_met(self, row: Row) -> bool | None:
+        """Judge a case. None means that its run ended too soon to tell."""
+        is_in_time = bool(row[self.event] <= self.time + _INSTANT)
+        if self.verdict is None:
+            return is_in_time if is_in_time or row["end_time"] >= self.time else None
+        passed: bool | None = row[self.verdict]
+        return passed
+
+    def lead(self, row: Row) -> float:
+        """Return a number that is 0 or more if the goal is met, and that changes sign where it just is.
+
+        It is  deadline / time − 1  where the time decides, which is nearly linear in the heat.
+        """
+        rate = (self.time + _INSTANT) / max(row[self.event], 1e-6 * self.time, _INSTANT) - 1
+        if self.is_met(row):
+            return float(max(rate, 0.0))
+        if -1 < rate < 0:
+            return float(rate)
+        share = row[self.share] if self.share else None
+        return (share or 0.0) - self.fraction
+
+
+class Deadlines(NamedTuple):
+    """A case that is set up to be judged at some times, with the observers that this takes."""
+
+    case: Case
+    observers: list[Maker]
+
+
+def with_deadlines(
+    case: Case, times: Sequence[float], zone: str | None = None, fraction: float = 1.0
+) -> Deadlines:
+    """Ask for a share of a zone, or of the whole glass, to be clear at each time, in place of its targets."""
+    if not case.is_layered:
+        if zone is not None or fraction != 1:
+            problem = "a mesh case has no zones and no area. Leave out --zone and --fraction."
+            raise InputError(problem, file=case.source)
+        # A step ends at each output time, and a row has no other use for those.
+        case = case.with_values({"time.outputs": sorted(times), "time.interval": None})
+        return Deadlines(case, [partial(_IceAtDeadlines, times=tuple(times))])
+    targets = [{"time": time, "fraction": fraction} for time in times]
+    if zone is None:
+        whole_glass = {"name": WHOLE_GLASS, "outline": "all", "targets": targets}
+        return Deadlines(case.with_values({f"zones.{len(case.zones)}": whole_glass}), [])
+    keys = {each.name: f"zones.{index}.targets" for index, each in enumerate(case.zones)}
+    if case.regulation:
+        keys |= {name: f"regulation.zones.{name}.targets" for name in case.regulation.rules}
+    if zone not in keys:
+        raise InputError(unknown("zone", zone, keys, always_list=True), "--zone")
+    return Deadlines(case.with_values({keys[zone]: targets}), [])
+
+
+def goals_of_zone(zone: Zone) -> list[Goal]:
+    """Return a goal for each target of a zone."""
+    is_whole = zone.name == WHOLE_GLASS
+    place = "the glass" if is_whole else f'zone "{zone.name}"'
+    return [
+        Goal(
+            subject=place if target.fraction == 1 else f"{100 * target.fraction:g} % of {place}",
+            time=target.time,
+            event=target_column(zone.name, index, "reached"),
+            verdict=target_column(zone.name, index, "passed"),
+            share=target_column(zone.name, index, "cleared"),
+            zone=None if is_whole else zone.name,
+            fraction=target.fraction,
+            start=zone.start,
+        )
+        for index, target in enumerate(zone.targets)
+    ]
+
+
+def goals_of_whole(plan: Plan, index: int, time: float) -> list[Goal]:
+    """Return all that must hold at one of the times that `with_deadlines` set for the whole glass or mesh."""
+    if plan.case.is_layered:
+        (zone,) = (zone for zone in plan.model.zones if zone.name == WHOLE_GLASS)
+        goals = [goals_of_zone(zone)[index]]
+    elif len(plan.model.system.ice):
+        goals = [Goal("the ice", time, "clear_time", verdict=f"deadlines.{index}.passed")]
+    else:
+        goals = []
+    return goals + [Goal(f"the {event.clears}", time, event.name) for event in events_unseen_by_zones(plan)]
+
+
+def events_unseen_by_zones(plan: Plan) -> list[Quantity]:
+    """Return the clear times of what a phenomenon says blocks the view, without saying where."""
+    events = [event for event in plan.clearing_events if event.clears != "ice"]
+    if not events:
+        return []
+    seen = {obstruction.name for obstruction in declared_run(plan.model).obstructions}
+    return [event for event in events if event.clears not in seen]
+
+
+class _IceAtDeadlines(Observer):
+    """Says whether all the ice of a mesh is water at each of some output times."""
+
+    topic = "Deadlines"
+
+    def __init__(self, discretisation: Discretisation, times: Sequence[float]) -> None:
+        self._times = times
+        self._verdicts: dict[float, bool] = {}
+
+    def for_run(self) -> Observer:
+        observer = copy(self)
+        observer._verdicts = {}
+        return observer
+
+    def observe(self, now: Moment) -> None:
+        for time in self._times:
+            if time not in self._verdicts and now.time >= time - _INSTANT:
+                self._verdicts[time] = bool(now.melted.min(initial=1) >= 1 - TRACE)
+
+    def quantities(self, now: Moment) -> Iterator[Quantity]:
+        for index, time in enumerate(self._times):
+            key = ("deadlines", index, "passed")
+            yield Quantity(key, "All ice is melted when due", "", self._verdicts.get(time), kind=Kind.VERDICT)

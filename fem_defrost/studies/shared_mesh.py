@@ -1,0 +1,129 @@
+"""One mesh for all of a study's cases, so that their differences don't come from meshing."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fem_defrost.case import Case
+from fem_defrost.case.parameter_uses import keys_changed_by
+from fem_defrost.errors import InputError
+from fem_defrost.geometry import resolution
+from fem_defrost.geometry.domain import mesh_case
+from fem_defrost.mesh.cell_sizes import Detail, sizes_at
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.model import Model, prepare
+from fem_defrost.physics import Maker, details_of
+
+_TOO_COARSE = 2.0  # a cell's size, over what an input needs
+_SIZES_IN_OCTAVE = 3
+_BENDING = ("geometry.radius_x", "geometry.radius_y", "geometry.rake")  # They leave the flat mesh as it is.
+
+
+class SharedMesh(NamedTuple):
+    """The refinement of the mesh on which all of a study's cases are solved."""
+
+    details: tuple[Detail, ...]
+    is_for_all: bool  # The cases that were looked at all need just this. Otherwise each case checks it.
+
+    def model_of(self, case: Case, phenomena: Sequence[Maker]) -> Model:
+        """Prepare a case on this mesh. The model has a warning if the case needs a finer one."""
+        model = prepare(case, phenomena, details=self.details)
+        if self.is_for_all:
+            return model
+        trial = mesh_case(case, ())
+        assert isinstance(trial, Laminate)
+        for own in details_of(case, trial.surface):
+            sizes = sizes_at(own.points, self.details, trial.surface.size) / case.element.order
+            text = (
+                f"The study's shared mesh can't resolve {own.cause} in this case, so local times are less "
+                "accurate. Narrow the range, set numerics.size, or run the case alone."
+            )
+            if sizes.max(initial=0) > _TOO_COARSE * own.size and text not in model.warnings:
+                model.warnings.append(text)
+        return model
+
+    @property
+    def digest(self) -> list[Any]:
+        return [
+            (hashlib.sha256(each.points.tobytes()).hexdigest(), each.size, each.growth)
+            for each in self.details
+        ]
+
+
+def changes_mesh(case: Case, key: str) -> bool:
+    return any(map(_shapes_the_mesh, keys_changed_by(case, key)))
+
+
+def _shapes_the_mesh(key: str) -> bool:
+    is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
+    return is_shape or key in ("numerics", "numerics.size", "numerics.element")
+
+
+def common_mesh(cases: list[Case], others: Iterable[Case], keys: list[str]) -> SharedMesh | float | None:
+    """Return the refinement that the cases need, or the size of a mesh that needs none.
+
+    The `others` are looked at only if the cases differ in what they need. None means that no mesh is shared.
+    """
+    first = cases[0]
+    if first.numerics.size or first.geometry.kind not in ("section", "pane"):
+        return None
+    if any(changes_mesh(first, key) for key in keys):
+        return None
+    needs: dict[tuple[Detail, ...], None] = {}
+
+    def note_needs(group: Iterable[Case], trial: Surface) -> None:
+        for case in group:
+            with suppress(InputError):  # That case will say so itself.
+                needs[tuple(details_of(case, trial))] = None
+
+    def details_of_all(_: Case, trial: Surface) -> Sequence[Detail]:
+        if len(needs) != 1:
+            note_needs(cases, trial)
+        if len(needs) != 1:
+            note_needs(others, trial)
+        if len(needs) == 1:
+            return next(iter(needs))
+        return _joined([detail for need in needs for detail in need])
+
+    try:
+        domain = mesh_case(first, details_of_all)
+    except InputError:
+        return None
+    assert isinstance(domain, Laminate)
+    if not domain.surface.details:
+        return float(domain.surface.size)
+    return SharedMesh(domain.surface.details, is_for_all=len(needs) == 1)
+
+
+def _joined(details: Sequence[Detail]) -> list[Detail]:
+    """Return a few details that ask for as much as all of these."""
+    groups: dict[tuple[int, float], list[Detail]] = {}
+    for detail in details:
+        size_class = math.floor(_SIZES_IN_OCTAVE * math.log2(detail.size))
+        groups.setdefault((size_class, detail.growth), []).append(detail)
+    joined = []
+    for group in groups.values():
+        finest = min(group, key=lambda detail: detail.size)
+        points = np.unique(np.vstack([detail.points for detail in group]), axis=0)
+        joined.append(replace(finest, points=points))
+    return joined
+
+
+def common_cells(cases: list[Case]) -> dict[str, int]:
+    """Return the most cells that any case has through each layer, by the key that sets them."""
+    dimension = {"column": 0, "section": 1, "pane": 2}.get(cases[0].geometry.kind)
+    if dimension is None:
+        return {}
+    stacks = [resolution.stack_of(case, dimension) for case in cases]
+    all_have_ice = all(case.ice for case in cases)
+    return {
+        f"{name}.cells": max(len(stack.layers[index]) - 1 for stack in stacks)
+        for index, name in enumerate(stacks[0].names)
+        if index > 0 or all_have_ice
+    }
