@@ -1,7 +1,9 @@
 """Times, shares and energies as people read them, in one style for every sentence and table."""
 
 import math
+import re
 
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _SECONDS_IN_AN_HOUR = 3600
 
 
@@ -48,3 +50,9 @@ def watt_hours(joules: float) -> str:
     if abs(energy) < 999.5:
         return f"{energy:.3g} Wh"
     return f"{energy / 1000:.3g} kWh"
+
+
+def printable(text: str, encoding: str | None) -> str:
+    """Replace the characters that would steer a terminal, and the letters that it lacks."""
+    encoding = encoding or "utf-8"
+    return _CONTROL_CHARACTERS.sub("?", text).encode(encoding, "replace").decode(encoding)

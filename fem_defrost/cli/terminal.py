@@ -1,12 +1,11 @@
-"""All that commands print. Answers go to standard output; progress, warnings and errors to standard error."""
+"""The two streams. Answers go to standard output, and progress, warnings and errors to standard error."""
 
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from fem_defrost.wording import printable
 
 
 def say(*lines: str) -> None:
@@ -35,11 +34,11 @@ def show_table(title: str, header: Sequence[str] | None, rows: Iterable[Sequence
 
     table = Table(box=box.SIMPLE_HEAD, show_header=header is not None, show_edge=False)
     for name in header or ():
-        table.add_column(Text(_printable(name, sys.stdout)))
+        table.add_column(Text(printable(name, sys.stdout.encoding)))
     for row in rows:
-        table.add_row(*(Text(_printable(cell, sys.stdout), overflow="fold") for cell in row))
+        table.add_row(*(Text(printable(cell, sys.stdout.encoding), overflow="fold") for cell in row))
     console = Console(width=None if sys.stdout.isatty() else 160)
-    console.print(Text(f"\n{_printable(title, sys.stdout)}", style="bold"), table, sep="\n")
+    console.print(Text(f"\n{printable(title, sys.stdout.encoding)}", style="bold"), table, sep="\n")
 
 
 @contextmanager
@@ -63,11 +62,5 @@ def progress(label: str, total: float | None, quiet: bool) -> Iterator[Callable[
 
 
 def _write(stream: TextIO, lines: Iterable[str]) -> None:
-    stream.writelines(f"{_printable(line, stream)}\n" for line in lines)
+    stream.writelines(f"{printable(line, stream.encoding)}\n" for line in lines)
     stream.flush()
-
-
-def _printable(text: str, stream: TextIO) -> str:
-    """Users' text must not steer the terminal, nor fail on one that lacks its letters."""
-    encoding = stream.encoding or "utf-8"
-    return _CONTROLS.sub("?", text).encode(encoding, "replace").decode(encoding)

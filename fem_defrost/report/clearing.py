@@ -6,7 +6,14 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.report.document import Tone
-from fem_defrost.report.findings import event_of, formed_obstructions, had_ice, is_even, remains
+from fem_defrost.report.findings import (
+    event_of,
+    formed_obstructions,
+    had_ice,
+    ice_free_share,
+    is_even,
+    remains,
+)
 from fem_defrost.report.targets import all_passed, targets_of
 from fem_defrost.results.run import Obstruction, Run
 from fem_defrost.wording import duration, duration_with_error, percent
@@ -43,7 +50,7 @@ def outcome_tone(run: Run) -> Tone:
         return "plain"
     if run.summary["clear_time"] is None:
         return "bad"
-    return "good" if _ice_free_share(run) == 1 else "plain"
+    return "good" if ice_free_share(run) == 1 else "plain"
 
 
 def obstruction_sentence(run: Run, obstruction: Obstruction) -> str:
@@ -65,19 +72,19 @@ def ice_sentences(run: Run) -> list[str]:
     if run.case.time is None:
         if not run.case.is_layered:
             return []
-        return [f"{percent(_ice_free_share(run))} of the glass is warm enough to stay free of ice."]
+        return [f"{percent(ice_free_share(run))} of the glass is warm enough to stay free of ice."]
     if run.summary["onset_time"] is None:
         return ["No ice melts." if run.summary["clear_time"] is None else "The ice goes without melting."]
 
     sentences = [f"Melting starts at {_time_of(run, 'onset_time')}."]
-    free = percent(_ice_free_share(run))
+    free = percent(ice_free_share(run))
     melted = percent(run.history["melted_fraction"][-1])
     if run.summary["clear_time"] is None and run.case.is_layered:
         state = "free of ice" if formed_obstructions(run) else "clear"
         sentences.append(f"At the end, {free} of the area is {state}, and {melted} of the ice has melted.")
     elif run.summary["clear_time"] is None:
         sentences.append(f"At the end, {melted} of the ice has melted.")
-    elif _ice_free_share(run) < 1:
+    elif ice_free_share(run) < 1:
         state = "free of ice" if run.case.is_layered else "melted"
         sentences.append(f"Water freezes again: at the end, {free} is {state}.")
 
@@ -113,7 +120,7 @@ def _outcome_with_ice(run: Run) -> str:
         for each in formed
         if remains(each)
     ]
-    if _ice_free_share(run) < 1:
+    if ice_free_share(run) < 1:
         setbacks.insert(0, "ice forms again")
     if setbacks:
         return f"The ice is gone after {ice_gone}, but {' and '.join(setbacks)}{_allowed(run)}."
@@ -139,7 +146,7 @@ def _place_sentences(run: Run, surface: Surface) -> list[str]:
 
     icy = points[np.isnan(run.clear_times)]
     is_spread_out = np.ptp(icy, axis=0).prod() > 0.5 * np.ptp(points, axis=0).prod()
-    if surface.dimension == 2 and is_spread_out and _ice_free_share(run) > _NEARLY_CLEAR:
+    if surface.dimension == 2 and is_spread_out and ice_free_share(run) > _NEARLY_CLEAR:
         return [f"The ice that remains has melted least at {place}."]  # a box around scraps says nothing
     return [f"Ice remains within {_icy_extent(run, surface, icy)} m, and melts least at {place}."]
 
@@ -158,11 +165,6 @@ def _place(surface: Surface, point: FloatArray) -> str:
     if surface.dimension == 2:
         return f"{coordinates} m, in {frame_name(surface)}"
     return f"{coordinates} m"
-
-
-def _ice_free_share(run: Run) -> float:
-    """Return the share at the end: of the area on glass, and of the ice's mass in a mesh."""
-    return float(run.history["cleared_fraction" if run.case.is_layered else "melted_fraction"][-1])
 
 
 def _allowed(run: Run) -> str:

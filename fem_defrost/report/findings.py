@@ -29,6 +29,11 @@ def had_ice(run: Run) -> bool:
     return run.case.time is None or run.summary["clear_time"] != 0
 
 
+def ice_free_share(run: Run) -> float:
+    """Return the share at the end: of the area on glass, and of the ice's mass in a mesh."""
+    return float(run.history["cleared_fraction" if run.case.is_layered else "melted_fraction"][-1])
+
+
 def is_even(clear_times: FloatArray) -> bool:
     """Tell whether all the glass clears at about the same moment."""
     return bool(np.ptp(clear_times) <= 1e-3 * clear_times.max())

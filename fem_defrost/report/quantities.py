@@ -8,7 +8,7 @@ import numpy as np
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report.document import KeyFigure, Table
 from fem_defrost.report.figures.axes import prefixed
-from fem_defrost.report.findings import event_of, formed_obstructions, had_ice, topics_of
+from fem_defrost.report.findings import event_of, formed_obstructions, had_ice, ice_free_share, topics_of
 from fem_defrost.report.targets import VERDICT_WORDS
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration, duration_with_error, percent, watt_hours
@@ -23,10 +23,12 @@ def key_figures(run: Run) -> list[KeyFigure]:
     """
     figures = []
     if run.case.time and had_ice(run):
-        label = "Free of ice" if run.case.is_layered else "All ice melted"
-        figures.append(_key_figure(run, run.quantities["clear_time"], label))
+        label = "Free of ice" if run.case.is_layered else "Ice melted"
+        figures.append(_clearing_figure(run, run.quantities["clear_time"], label, ice_free_share(run)))
     for obstruction in formed_obstructions(run):
-        figures.append(_key_figure(run, event_of(run, obstruction), f"Free of {obstruction.name}"))
+        label = f"Free of {obstruction.name}"
+        free_share = 1 - run.history[obstruction.share][-1]
+        figures.append(_clearing_figure(run, event_of(run, obstruction), label, free_share))
 
     by_topic = [_shown(topic.quantities) for topic in topics_of(run)]
     for quantities in by_topic:
@@ -71,6 +73,13 @@ def _key_figure(run: Run, quantity: Quantity, label: str) -> KeyFigure:
     return KeyFigure(label, value, f"± {error}" if error else "")
 
 
+def _clearing_figure(run: Run, event: Quantity, label: str, free_share: float) -> KeyFigure:
+    """Give the time at which all is clear, or else how much is clear at the end."""
+    if event.is_reached and free_share == 1:
+        return _key_figure(run, event, label)
+    return KeyFigure(label, f"{percent(free_share)} at the end")
+
+
 def _energy_figure(run: Run) -> KeyFigure:
     """Give what the vehicle has to supply, or if nothing says so, the heat that goes in."""
     supplied = run.quantities["energy.supplied"]
@@ -85,7 +94,7 @@ def amount_in_words(value: Any, unit: str) -> str:
     """Write a number, a list of numbers or a text with its unit, in a multiple that suits it."""
     value = np.asarray(value).tolist()
     if isinstance(value, list):
-        parts = (f"{part:.6g}" if isinstance(part, float) else str(part) for part in value)
+        parts = (f"{part:.4g}" if isinstance(part, float) else str(part) for part in value)
         return f"{', '.join(parts)} {unit}".strip()
     if not isinstance(value, float):
         return f"{value} {unit}".strip()

@@ -126,7 +126,6 @@ def _ice_section(run: Run, figures: Catalogue) -> Section:
 def _topic_section(run: Run, topic: Topic, figures: Catalogue) -> Section:
     obstructions = [each for each in run.obstructions if each.topic == topic.title]
     sentences = [clearing.obstruction_sentence(run, each) for each in obstructions]
-    sentences = [each for each in sentences if each != clearing.outcome(run)]  # which opens the report
     sentences += topic.remarks
 
     def pictures() -> list[Block]:

@@ -32,7 +32,8 @@ _LABELS: dict[str, dict[str, Any]] = {
 
 
 def draw_pattern(figure: Figure, pattern: Pattern) -> None:
-    axes, bands = figure.add_subplot(), pattern.bands
+    axes = figure.add_subplot()
+    bands = pattern.bands
     if pattern.remaining:
         ice = _filled(axes, pattern.glass, facecolor=style.FROST, edgecolor=style.HATCH, hatch="///")
         axes.legend([ice], [pattern.remaining], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
@@ -41,7 +42,9 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
     _lines(axes, [line for band in bands for line in band.front], color=style.INK, linewidth=0.6, alpha=0.6)
     _frame(axes, pattern.view, weight=1.2, is_named=True)
     for label in pattern.labels:
-        text = literal(label.text) + f" {pattern.unit.name}" * (label.kind == "time")
+        text = literal(label.text)
+        if label.kind == "time":
+            text += f" {pattern.unit.name}"
         axes.text(label.point[0], label.point[1], text, va="center", zorder=6, **_LABELS[label.kind])
     if pattern.has_key:
         levels = pattern.levels
@@ -53,8 +56,9 @@ def draw_pattern(figure: Figure, pattern: Pattern) -> None:
 
 
 def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
-    """Returns the function that shows a frame."""
-    view, colours = panel.view, style.colour_map(panel.scale)
+    """Draw a map, and return the function that paints one of its frames."""
+    view = panel.view
+    colours = style.colour_map(panel.scale)
     is_blank = np.isnan(panel.values[0])[view.triangles].any(axis=1)
     x, y = view.points.T
     if is_blank.any():
@@ -72,7 +76,8 @@ def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
     _colour_bar(axes, key, panel.unit)
     low, high = panel.limits
     levels = np.linspace(low, high, _SHADES) + 1e-4 * (high - low) * np.linspace(-1, 1, _SHADES)
-    mesh, painted = Triangulation(x, y, view.triangles[~is_blank]), list[Any]()
+    mesh = Triangulation(x, y, view.triangles[~is_blank])
+    painted: list[Any] = []
 
     def show(frame: int) -> None:
         if painted:

@@ -34,7 +34,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that pyplot doesn't hold on to, and that a notebook shows all the same."""
 
     def _repr_png_(self) -> bytes:
@@ -115,9 +115,9 @@ def _sized(shown: Description, figure: Figure | None) -> Figure:
         figure.set_layout_engine("constrained")
         return figure
     if isinstance(shown, Pattern):
-        return Picture((_WIDTH, min((_WIDTH - 0.8) / shown.view.aspect, 6) + 1.3))
+        return NotebookFigure((_WIDTH, min((_WIDTH - 0.8) / shown.view.aspect, 6) + 1.3))
     if not isinstance(shown, Panels):
-        return Picture((7, 3 if isinstance(shown, Bars) else 4.4))
+        return NotebookFigure((7, 3 if isinstance(shown, Bars) else 4.4))
     grid = _grid(shown)
     width = _WIDTH / len(grid[0])
     heights = [
@@ -125,8 +125,9 @@ def _sized(shown: Description, figure: Figure | None) -> Figure:
         for panel in shown.panels
     ]
     if shown.has_lead:
-        return Picture((_WIDTH, min(2 * heights[0], _WIDTH) + 2))
-    return Picture((_WIDTH, sum(max(heights[index] for index in row if index >= 0) for row in grid) + 0.3))
+        return NotebookFigure((_WIDTH, min(2 * heights[0], _WIDTH) + 2))
+    row_heights = [max(heights[index] for index in row if index >= 0) for row in grid]
+    return NotebookFigure((_WIDTH, sum(row_heights) + 0.3))
 
 
 def _grid(shown: Panels) -> list[list[int]]:
@@ -140,7 +141,7 @@ def _grid(shown: Panels) -> list[list[int]]:
 
 
 def _draw_panels(figure: Figure, shown: Panels) -> Callable[[int], list[Any]]:
-    """Returns the function that shows a frame."""
+    """Draw all panels, and return the function that shows one of their frames."""
     grid: Any = _grid(shown)
     places = figure.subplot_mosaic(
         grid, empty_sentinel=-1, height_ratios=[2, 1.2] if shown.has_lead else None
@@ -230,7 +231,8 @@ def _draw_line(axes: Axes, line: Line, width: float) -> Any:
 
 
 def _draw_bars(axes: Axes, bars: Bars) -> None:
-    thickness, drawn = 0.6 / len(bars.sets), []
+    thickness = 0.6 / len(bars.sets)
+    drawn = []
     for index, each in enumerate(bars.sets):
         places = np.arange(len(bars.names)) + thickness * (index + 0.5) - 0.3
         drawn.append(axes.barh(places, each.values, thickness, color=each.colour, xerr=each.errors))
@@ -245,7 +247,7 @@ def _draw_bars(axes: Axes, bars: Bars) -> None:
 
 
 def _legend(axes: Axes, drawn: list[Any], names: list[str]) -> int:
-    """Above the axes. Returns the number of its rows."""
+    """Put a legend above the axes, and return the number of its rows."""
     named = {literal(name): each for each, name in zip(drawn, names, strict=True) if name}
     width = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi  # inches
     columns = max(int(width / (0.5 + 0.06 * max(map(len, named), default=0))), 1)

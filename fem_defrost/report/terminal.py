@@ -1,7 +1,6 @@
 """A document as text, for a terminal or for `print`."""
 
 import io
-import re
 import sys
 
 import rich.table
@@ -10,8 +9,8 @@ from rich.console import Console
 from rich.text import Text
 
 from fem_defrost.report.document import Badge, Document, KeyFigure, Paragraph, Section, Table, Tone
+from fem_defrost.wording import printable
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _STYLES: dict[Tone, str] = {"good": "bold green", "bad": "bold red", "plain": "bold"}
 _WIDTH_OF_A_FILE = 160  # characters, where no terminal gives a width
 _MOST_ROWS = 40
@@ -29,12 +28,6 @@ def document_text(document: Document) -> str:
     console = Console(file=text, width=_WIDTH_OF_A_FILE, force_terminal=False, force_jupyter=False)
     _Printer(console).document(document)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
-
-
-def printable(text: str, encoding: str | None) -> str:
-    """Replace the characters that would steer a terminal, and the letters that it lacks."""
-    encoding = encoding or "utf-8"
-    return _CONTROL_CHARACTERS.sub("?", text).encode(encoding, "replace").decode(encoding)
 
 
 class _Printer:

@@ -58,6 +58,7 @@ def test_the_first_line_does_not_call_misted_glass_clear(thickness):
     run = simulate(column(values | {"time.end": 900}))
     assert run.summary["misted_fraction"][-1] == 1 and run.summary["clear_time"] > 0
     assert "mist remains on 100 %" in answer(run)[0] and "clear" not in answer(run)[0]
+    assert ("Free of mist", "0 % at the end") in [figure[:2] for figure in run.document().key_figures]
     assert tone(run) == "bad"
 
 

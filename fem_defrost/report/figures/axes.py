@@ -17,11 +17,15 @@ class Unit(NamedTuple):
 
 def time_unit(seconds: float) -> Unit:
     """The unit for times up to this one."""
-    return Unit("s", 1) if seconds < 240 else Unit("min", 60) if seconds < 18_000 else Unit("h", 3600)
+    if seconds < 240:
+        return Unit("s", 1)
+    return Unit("min", 60) if seconds < 18_000 else Unit("h", 3600)
 
 
 def length_unit(metres: float) -> Unit:
-    return Unit("µm", 1e-6) if metres < 1e-4 else Unit("mm", 1e-3) if metres < 0.1 else Unit("m", 1)
+    if metres < 1e-4:
+        return Unit("µm", 1e-6)
+    return Unit("mm", 1e-3) if metres < 0.1 else Unit("m", 1)
 
 
 def prefixed(unit: str, largest: float) -> Unit:
@@ -54,9 +58,10 @@ def number(value: float) -> str:
 def value_range(values: FloatArray, is_field: bool = True) -> tuple[float, float]:
     """The least and the greatest value. An even field gets room around it, lest its rounding be coloured."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    return (
-        (low, high) if high - low > is_field * 1e-5 * max(abs(low), abs(high), 1e-3) else (low - 1, high + 1)
-    )
+    rounding = 1e-5 * max(abs(low), abs(high), 1e-3) if is_field else 0.0
+    if high - low > rounding:
+        return low, high
+    return low - 1, high + 1
 
 
 def telling_points(values: FloatArray) -> IntArray:

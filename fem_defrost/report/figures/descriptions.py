@@ -101,7 +101,9 @@ class Plot:
             return None
         low, high = value_range(np.concatenate([line.x for line in self.lines]), is_field=False)
         has_marks = any(line.style != "solid" and len(line.x) == 1 and line.x >= high for line in self.lines)
-        return low, high + 0.02 * (high - low) * has_marks
+        if has_marks:
+            high += 0.02 * (high - low)
+        return low, high
 
     @property
     def y_limits(self) -> tuple[float, float] | None:

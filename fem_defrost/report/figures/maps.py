@@ -33,7 +33,7 @@ _NAMES = {
 
 
 def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
-    """Without a view to map them on, fields are plotted along an axis."""
+    """Show the inputs that vary. Without a view to map them on, they are plotted along an axis."""
     fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
@@ -85,9 +85,12 @@ def _contour_lines(field: Quantity, view: FlatView) -> tuple[list[Shape], str]:
 
 
 def _levels(field: Quantity) -> FloatArray | None:
-    """Round values strictly within its range, since a line along an edge would be ragged."""
+    """Choose round values strictly within its range, since a line along an edge would be ragged."""
     values = np.asarray(field.value, dtype=float)
-    if np.isnan(values).all() or (low := np.nanmin(values)) == (high := np.nanmax(values)):
+    if np.isnan(values).all():
+        return None
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low == high:
         return None
     return ticks(low + 1e-3 * (high - low), high - 1e-3 * (high - low), _MOST_CONTOURS)
 
@@ -95,7 +98,9 @@ def _levels(field: Quantity) -> FloatArray | None:
 def _map(title: str, unit: str, view: FlatView, values: FloatArray, limits: tuple[float, float]) -> Map:
     scale: style.Scale = "temperature" if unit == "°C" else "heat"
     if scale == "heat" and -limits[0] > 0.05 * np.ptp(limits):
-        scale, limits = "difference", (-max(np.abs(limits)), max(np.abs(limits)))
+        largest = max(np.abs(limits))
+        scale = "difference"
+        limits = (-largest, largest)
     if view.name:
         title += f", cut at {view.name}"
     return Map(title, unit, view, values[None], scale, limits)
@@ -113,7 +118,9 @@ def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[
         title = f"{field.key} at {duration(time)}" if len(times) > 1 else field.key
         if view is None or field.key.startswith("boundaries."):
             yield _along_an_axis(sites.coordinates, values, _label(field), title)
-        elif not np.isnan(on_view := _on_view(run, field, values, view)).all():
+            continue
+        on_view = _on_view(run, field, values, view)
+        if not np.isnan(on_view).all():
             yield _map(title, field.quantity.unit, view, on_view, value_range(values))
 
 
@@ -121,13 +128,14 @@ def _on_view(run: Run, field: Field, values: FloatArray, view: FlatView) -> Floa
     body = run.model.domain
     if not isinstance(body, Body):
         return view.at_vertices(values)
-    region, nodal = field.key.removeprefix("regions.").rpartition(".")[0], np.zeros(len(body))
+    region = field.key.removeprefix("regions.").rpartition(".")[0]
+    nodal = np.zeros(len(body))
     nodal[nodes_of(body.regions[region])] = values
     return np.where(view.regions == list(body.regions).index(region), view.at_vertices(nodal), np.nan)
 
 
 def _along_an_axis(points: FloatArray, values: FloatArray, label: str, title: str) -> Plot:
-    """Along the axis on which the values run most smoothly. Where they hang on another too, as points."""
+    """Plot values along the axis on which they run most smoothly, as points if there are other axes."""
     spans = np.ptp(points, axis=0)
     orders = {axis: points[:, axis].argsort() for axis in range(3) if spans[axis] > 1e-6 * spans.max()}
     axis = min(orders, key=lambda axis: np.abs(np.diff(values[orders[axis]])).sum())
@@ -137,10 +145,12 @@ def _along_an_axis(points: FloatArray, values: FloatArray, label: str, title: st
 
 
 def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
-    """One plot for each quantity."""
-    end, plots = run.history["time"][-1], dict[str, Plot]()
+    """Plot the inputs that vary in time, with one plot for each quantity."""
+    end = run.history["time"][-1]
+    plots: dict[str, Plot] = {}
     for field in [field for field in fields if end and field.depends_on("t")][: 2 * _MOST_PANELS]:
-        sites, knots = run.model.sites_of(field), field.form.knots()
+        sites = run.model.sites_of(field)
+        knots = field.form.knots()
         knots = knots[(knots > 0) & (knots < end)]
         times = np.union1d(np.linspace(0, end, 501), knots[evenly_chosen(len(knots), 400)])
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])

@@ -162,8 +162,9 @@ def _caption(view: FlatView, surface: Surface) -> str:
 
 
 def clear_times_beyond_end(run: Run) -> FloatArray:
-    """The clear times, with a guess past the end where ice remains, so that its edge falls within cells."""
-    end, onset = run.history["time"][-1], np.nan_to_num(run.onset_times)
+    """Give the clear times, with a guess past the end where ice remains, to place its edge within cells."""
+    end = run.history["time"][-1]
+    onset = np.nan_to_num(run.onset_times)
     at_this_pace = onset + (end - onset) * run.case.frost.clear_fraction / np.maximum(run.melted_shares, 1e-9)
     return np.where(np.isnan(run.clear_times), at_this_pace.clip(end * 1.0001, end * 1.5), run.clear_times)
 
@@ -189,7 +190,7 @@ def _band(view: FlatView, times: FloatArray, start: float, end: float, colour: s
 
 
 def _rings(view: FlatView, points: FloatArray, edges: IntArray) -> list[FloatArray]:
-    """Closed, even where two parts touch at a vertex. Holes run the other way round."""
+    """Join edges into closed rings, even where two parts touch at a vertex. Holes run the other way."""
     area = shapely.build_area(shapely.multilinestrings(points[edges]))
     area = shapely.orient_polygons(shapely.simplify(area, np.ptp(view.bounds, axis=0).max() / 4000))
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
@@ -212,8 +213,9 @@ def _labels(run: Run, view: FlatView, bands: list[Band]) -> list[Label]:
 
 
 def _time_labels(view: FlatView, bands: list[Band], taken: list[FloatArray], side: float) -> list[Label]:
-    """Near the middle of the longest lines, where there is room and no doubt which line is meant."""
-    edge, labels = shapely.MultiLineString([line / _LABEL_ROOM for line in view.borders]), []
+    """Label the longest lines near their middles, where there is room and no doubt which one is meant."""
+    edge = shapely.MultiLineString([line / _LABEL_ROOM for line in view.borders])
+    labels = []
     for band in bands:
         others = shapely.MultiLineString([line for each in bands if each is not band for line in each.front])
         longest = sorted(band.front, key=lambda line: -shapely.LineString(line).length)[:_LABELS_PER_TIME]

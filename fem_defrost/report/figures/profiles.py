@@ -34,8 +34,9 @@ class Ruler:
 
 
 def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
-    """Its nodes are the levels."""
-    stack, unit = laminate.stack, length_unit(float(np.ptp(laminate.stack.depths)))
+    """Lay a ruler through the layers. Its nodes are the laminate's levels."""
+    stack = laminate.stack
+    unit = length_unit(float(np.ptp(stack.depths)))
     depths = stack.depths / unit.size
     ice = "ice" if run.case.frost.even_thickness else "ice, not to scale"
     names = [ice, *(layer.material or f"layer {index}" for index, layer in enumerate(run.case.layers))]
@@ -43,7 +44,8 @@ def depth_ruler(run: Run, laminate: Laminate) -> Ruler:
         Span(name, depths[levels[0]], depths[levels[-1]], _SHADES[(index + 1) % 2] if index else style.FROST)
         for index, (name, levels) in enumerate(zip(names, stack.layers, strict=True))
     ]
-    spans = spans[run.case.frost.is_absent :]
+    if run.case.frost.is_absent:
+        spans = spans[1:]
     kept = np.union1d(evenly_chosen(len(stack), _MOST_NODES), [[each[0], each[-1]] for each in stack.layers])
     return Ruler(f"Depth, from the outside to the cabin ({unit.name})", kept, depths[kept], spans)
 
@@ -53,7 +55,8 @@ def mesh_ruler(run: Run, body: Body) -> Ruler:
     unit = length_unit(float(np.ptp(body.positions[:, axis])))
     places = body.positions[:, axis] / unit.size
     # At a contact two nodes share a place. Each goes with the side on which its cell lies.
-    lines, sides = first_order(body.cells)[0].nodes, np.zeros(len(body))
+    lines = first_order(body.cells)[0].nodes
+    sides = np.zeros(len(body))
     sides[lines] = places[lines].mean(axis=1, keepdims=True)
     order = np.lexsort((sides, places))
     nodes = order[evenly_chosen(len(order), _MOST_NODES)]
@@ -73,33 +76,37 @@ def mesh_profile(run: Run, ruler: Ruler) -> Plot:
 
 
 def layer_profile(run: Run, laminate: Laminate) -> Plot:
-    """At the first probe, or else where the cabin face ends coldest."""
+    """Plot the temperature through the layers, at the first probe or where the cabin face ends coldest."""
     ruler = depth_ruler(run, laminate)
     fields = [each.temperature.reshape(laminate.shape) for each in run.snapshots]
     if run.model.probes:
         name, location = next(iter(run.model.probes.items()))
-        columns, where = [location.interpolate(field) for field in fields], f' at probe "{name}"'
+        columns = [location.interpolate(field) for field in fields]
+        where = f' at probe "{name}"'
     else:
         coldest = fields[-1][-1].argmin()
         columns = [field[:, coldest] for field in fields]
-        where = " where the cabin face is coldest" + " at the end" * bool(run.case.time)
+        where = " where the cabin face is coldest"
+        if run.case.time:
+            where += " at the end"
+    if laminate.surface.dimension == 0:
+        where = ""
     lines = _at_output_times(run, ruler, columns)
     glass = int(np.searchsorted(ruler.nodes, laminate.stack.ice_levels))
     widest = max(lines, key=lambda line: abs(line.y[glass] - line.y[glass - 1]))
     jump = widest.y[glass] - widest.y[glass - 1]
-    notes = (
-        [Note(f"jump {abs(jump):.2g} K", 0, widest.y[glass] - jump / 2)]
-        if had_ice(run) and abs(jump) > 1e-6
-        else []
-    )
-    caption = f"Temperature through the layers{where * bool(laminate.surface.dimension)}."
-    caption += " It jumps at depth 0, where the ice touches the glass." * bool(notes)
+    notes = []
+    caption = f"Temperature through the layers{where}."
+    if had_ice(run) and abs(jump) > 1e-6:
+        notes.append(Note(f"jump {abs(jump):.2g} K", 0, widest.y[glass] - jump / 2))
+        caption += " It jumps at depth 0, where the ice touches the glass."
     return Plot(ruler.label, "Temperature (°C)", lines, caption, ruler.spans, notes)
 
 
 def section_events(run: Run, laminate: Laminate) -> Plot:
-    """When each place along a section starts to melt, and clears."""
-    along, unit = laminate.surface.sites.coordinates[:, 0], clock(run)
+    """Plot when each place along a section starts to melt, and when it clears."""
+    along = laminate.surface.sites.coordinates[:, 0]
+    unit = clock(run)
     lines = []
     for name, times, colour in (
         ("Melting starts", run.onset_times, style.ORANGE),
@@ -107,25 +114,28 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
     ):
         kept = telling_points(np.nan_to_num(times, nan=np.inf))
         lines.append(Line(name, along[kept], times[kept] / unit.size, colour))
-    spans = [
-        Span(zone.name, places.min(), places.max(), _SHADES[1])
-        for zone in run.model.zones
-        for places in [zone.patch.at_vertices(along)]
-    ]
+    spans = []
+    for zone in run.model.zones:
+        places = zone.patch.at_vertices(along)
+        spans.append(Span(zone.name, places.min(), places.max(), _SHADES[1]))
     icy = [Span("still ice", start, end, style.FROST) for start, end in icy_stretches(run, laminate.surface)]
-    notes = [
-        Note(name, float(place.interpolate(along)), time / unit.size)
-        for name, place in list(run.model.probes.items())[:_MOST_TIMES]
-        if (time := run.summary["probes"][name]["clear_time"]) is not None
-    ]
+    notes = []
+    for name, place in list(run.model.probes.items())[:_MOST_TIMES]:
+        time = run.summary["probes"][name]["clear_time"]
+        if time is not None:
+            notes.append(Note(name, float(place.interpolate(along)), time / unit.size))
     end = run.summary["clear_time"] or run.history["time"][-1]
     caption = "When each place along the glass starts to melt, and when it is clear."
-    caption += " Where it is shaded blue, the ice never clears." * bool(icy)
+    if icy:
+        caption += " Where it is shaded blue, the ice never clears."
     return Plot("x (m)", time_label(run), lines, caption, spans + icy, notes, (0, 1.12 * end / unit.size))
 
 
 def _at_output_times(run: Run, ruler: Ruler, fields: Sequence[FloatArray]) -> list[Line]:
     chosen = evenly_chosen(len(fields), _MOST_TIMES)
-    names = [duration(run.snapshots[index].time) * bool(run.case.time) for index in chosen]
-    looks = zip(chosen, names, style.colours_at("time", np.linspace(1, 0.2, len(chosen))[::-1]), strict=True)
-    return [Line(name, ruler.places, fields[index][ruler.nodes], colour) for index, name, colour in looks]
+    colours = style.colours_at("time", np.linspace(1, 0.2, len(chosen))[::-1])
+    lines = []
+    for index, colour in zip(chosen, colours, strict=True):
+        name = duration(run.snapshots[index].time) if run.case.time else ""
+        lines.append(Line(name, ruler.places, fields[index][ruler.nodes], colour))
+    return lines

@@ -100,14 +100,16 @@ def _column_clearing(run: Run, line: Line) -> Line:
         return line._replace(name="Clear")
     moment = run.summary["clear_time"] / clock(run).size
     place = min(int(np.searchsorted(line.x, moment)), len(line.x) - 1)
-    x, y = np.insert(line.x, place, [moment, moment]), np.insert(line.y, place, [0, 100])
+    x = np.insert(line.x, place, [moment, moment])
+    y = np.insert(line.y, place, [0, 100])
     return line._replace(name="Clear", x=x, y=y)
 
 
 def probe_temperatures(run: Run) -> Plot:
     lines = []
     for number, name in enumerate(list(run.model.probes)[:_MOST_PROBES]):
-        colour, prefix = style.colour(number), f"probes.{name}"
+        colour = style.colour(number)
+        prefix = f"probes.{name}"
         if run.case.is_layered:
             lines.append(_line(run, name, run.history[f"{prefix}.ice_outer"], colour))
             lines.append(_line(run, "", run.history[f"{prefix}.glass_inner"], colour, "dash"))
@@ -121,7 +123,8 @@ def probe_temperatures(run: Run) -> Plot:
 
 
 def heat_flows(run: Run) -> Plot:
-    supplied, lost = run.history["supplied"], run.history["lost"]
+    supplied = run.history["supplied"]
+    lost = run.history["lost"]
     unit = prefixed(run.history.units["supplied"], max(np.abs(supplied).max(), np.abs(lost).max()))
     lines = [
         _line(run, "Supplied", supplied / unit.size, style.RED),

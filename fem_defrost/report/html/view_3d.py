@@ -30,19 +30,22 @@ _LIGHT |= {"vertexnormalsepsilon": 0, "facenormalsepsilon": 0}
 
 
 def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
-    """Nothing, for a case that is flat or a line."""
-    domain, last = run.model.domain, run.snapshots[-1]
+    """Show a pane's pattern or temperature, or a solid's temperature. Other cases have no such view."""
+    domain = run.model.domain
+    last = run.snapshots[-1]
     when = f" at {duration(last.time)}" if run.case.time else ""
     if isinstance(domain, Body):
         if domain.dimension < 3:
             return []
         used, corners = np.unique(simplices(skin(domain.cells)), return_inverse=True)
-        values, eye = last.temperature[used], 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
+        values = last.temperature[used]
+        eye = 1.25 * unit_vectors(np.array([1.0, -1.4, 0.9]))
         mesh = _mesh(domain.positions[used], corners.reshape(-1, 3), values) | _as_temperature(values)
         mesh |= {"flatshading": True, "lighting": _LIGHT | {"ambient": 0.75, "diffuse": 0.3}}
         caption = f"The temperature of the mesh's surface{when}."
         return [_block(run.model, [mesh], domain.positions, ("x", "y", "z"), eye, caption)]
-    surface, positions = domain.surface, domain.surface.sites.positions
+    surface = domain.surface
+    positions = surface.sites.positions
     if surface.dimension < 2:
         return []
     if pattern and pattern.bands:
@@ -50,7 +53,8 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
         caption = f"When the {pattern.cover} clears, on the curved pane."
     else:
         values = last.temperature[: len(surface)]
-        look, caption = _as_temperature(values), f"The temperature of the outer face{when}."
+        look = _as_temperature(values)
+        caption = f"The temperature of the outer face{when}."
     # From the cabin, a little above and to the driver's left.
     eye = unit_vectors(unit_vectors(surface.normals.mean(axis=0)) + np.array([0.35, -0.35, 0.5]))
     lines = [
@@ -66,9 +70,10 @@ def in_space(run: Run, pattern: Pattern | None) -> list[Block]:
 
 
 def layout_in_space(model: Model, case: Case) -> list[Block]:
-    """A pane before it is solved, with the driver's eyes."""
-    if isinstance(model.domain, Body) or (surface := model.domain.surface).dimension < 2:
+    """Show a pane before it is solved, with the driver's eyes."""
+    if isinstance(model.domain, Body) or model.domain.surface.dimension < 2:
         return []
+    surface = model.domain.surface
     glass = _mesh(surface.sites.positions, surface.simplices, np.zeros(len(surface)))
     glass |= {"colorscale": [(0, style.FROST), (1, style.FROST)], "showscale": False, "hoverinfo": "skip"}
     shown = [part for part in parts(model, case, surface) if part.name != "probes"]
@@ -98,7 +103,9 @@ def _as_temperature(values: FloatArray) -> dict[str, Any]:
 
 
 def _as_pattern(pattern: Pattern) -> tuple[FloatArray, dict[str, Any]]:
-    levels, names, colours = pattern.levels, pattern.level_names, [band.colour for band in pattern.bands]
+    levels = pattern.levels
+    names = pattern.level_names
+    colours = [band.colour for band in pattern.bands]
     levels[-1] = max(levels[-1], levels[0] + 1e-6)
     places = list(levels)
     if len(levels) > 2 and levels[-1] - levels[-2] < 0.8 * (levels[1] - levels[0]):
