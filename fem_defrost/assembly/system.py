@@ -178,14 +178,20 @@ class System:
         owner = self.owner_of_unknowns
         return {} if owner is None else self.phenomena[owner].named_unknowns(states[owner])
 
-    def terms_at(self, time: float, temperature: FloatArray) -> list[Term]:
-        """Return each phenomenon's heat at an instant, with the state that it starts from."""
+    def terms(self, steps: Sequence[Step], temperature: FloatArray) -> list[Term]:
+        """Return each phenomenon's heat in its step, linearised around these temperatures."""
+        return [each.term(step, temperature) for each, step in zip(self.phenomena, steps, strict=True)]
+
+    def terms_at(
+        self, time: float, temperature: FloatArray, unknowns: Mapping[str, float] | None = None
+    ) -> list[Term]:
+        """Return each phenomenon's heat at an instant, with the state that it starts from.
+
+        A pane that doesn't own the scalar unknowns must be given them.
+        """
         states = self.first_states(temperature)
-        unknowns = self.unknowns_in(states)
-        return [
-            phenomenon.term(Step(time, before=state, unknowns=unknowns), temperature)
-            for phenomenon, state in zip(self.phenomena, states, strict=True)
-        ]
+        unknowns = unknowns or self.unknowns_in(states)
+        return self.terms([Step(time, before=state, unknowns=unknowns) for state in states], temperature)
 
     def with_terms(self, terms: Iterable[Term], around: FloatArray) -> tuple[Sparse, FloatArray, FloatArray]:
         """Gather terms at all nodes. Return K with their couplings added, their transfer, and their load."""

@@ -44,14 +44,14 @@ def for_readings(case: Case) -> Case:
 
 def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[NotedStep]]:
     """Run as the case says: the temperatures of `nodes` (readings, corners) at `times`, and the steps."""
-    stepper, steps = _NotingStepper(stepper_for(model)), list[NotedStep]()
+    steps: list[NotedStep] = []
 
     def states() -> Iterator[State]:
         schedule = model.schedule and _until(model.schedule, times)
-        for state in run_states(replace(model, schedule=schedule), stepper):
-            if step := stepper.attempts.get(state.time):
-                steps.append(step._replace(is_last=step.is_last or state.is_at_event))
-            stepper.attempts.clear()
+        for state in run_states(replace(model, schedule=schedule)):
+            if state.scheme:
+                is_last = state.scheme.ends_at_jump or state.is_at_event
+                steps.append(NotedStep(state.scheme.past_states, state.time, state.scheme.theta, is_last))
             yield state
 
     return _observed(states(), nodes, times), steps
@@ -107,9 +107,9 @@ class _ReplayedSteps:
     def _step_to(self, time: float, load_time: float) -> State:
         last_length = self._past[-1].time - self._past[0].time
         farthest = self._past[-1].time + 2 * last_length  # Beyond this a straight line is a poor guess.
-        guess = Extrapolation(self._past, min(time, farthest)).temperature()
+        guesses = Extrapolation(self._past, min(time, farthest)).temperatures()
         return self._stepper.advance(
-            self._past[-self._step.memory :], time, self._step.theta, guess, load_time
+            self._past[-self._step.memory :], time, self._step.theta, guesses, load_time
         )
 
 
@@ -136,18 +136,6 @@ def halved(steps: Sequence[NotedStep]) -> list[NotedStep]:
         middle, now = (now + step.time) / 2, step.time
         halves += [step._replace(time=middle, is_last=False), step]
     return halves
-
-
-class _NotingStepper(Stepper):
-    def __init__(self, plain: Stepper) -> None:
-        super().__init__(plain.system, plain.law, plain.solver, plain.tolerance)
-        self.attempts: dict[float, NotedStep] = {}  # by their ends; of two, the later was kept
-
-    def advance(
-        self, past: Sequence[State], time: float, theta: float, guess: FloatArray | None, load_time: float
-    ) -> State:
-        self.attempts[time] = NotedStep(len(past), time, theta, is_last=load_time < time)
-        return super().advance(past, time, theta, guess, load_time)
 
 
 def _until(schedule: Schedule, times: FloatArray) -> Schedule:

@@ -1,5 +1,6 @@
 """Everything that can be done, and refused, before solving."""
 
+import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -48,6 +49,7 @@ class Model:
     phenomena: tuple[Maker, ...] = ()  # those that `prepare` was given
     observers: tuple[Observer, ...] = ()  # those that pass no heat, and so are not in the system
     has_own_matrices: bool = False  # A program has replaced C or K, so they can't be assembled again.
+    panes: "dict[str, Model]" = dataclasses.field(default_factory=dict)  # a cab's further panes, by name
 
     def sites_of(self, field: Field) -> Sites:
         """Return the nodes at which a field of the case acts."""

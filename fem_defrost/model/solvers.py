@@ -7,6 +7,7 @@ from fem_defrost.case.tables.settings import Numerics
 from fem_defrost.model.initial_state import starts_steady, warn_of_warm_ice
 from fem_defrost.model.prepared import Model
 from fem_defrost.phenomenon import State
+from fem_defrost.solver.coupled_stepper import CoupledStepper
 from fem_defrost.solver.linear import IterativeSolver
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import Lagged, PhaseLaw, Resolvent, Yosida
@@ -34,6 +35,15 @@ def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
 
 def stepper_for(model: Model, law: PhaseLaw | None = None) -> Stepper:
     """Return a model's time stepper, for `simulate`. `law` replaces the phase law that the case names."""
+    stepper = _pane_stepper(model, law)
+    if model.system.owner_of_unknowns is None and not model.panes:
+        return stepper
+    return CoupledStepper(
+        stepper, [(_pane_stepper(pane, law), pane.temperature) for pane in model.panes.values()]
+    )
+
+
+def _pane_stepper(model: Model, law: PhaseLaw | None) -> Stepper:
     numerics = model.case.numerics
     return Stepper(model.system, law or _phase_law(numerics), _solver(model), numerics.tolerance)
 

@@ -7,7 +7,7 @@ solution and reports each result as a `Quantity`. Phenomena meet each other only
 from fem_defrost.phenomenon.observer import Balance, Fact, Observer
 from fem_defrost.phenomenon.phenomenon import Phenomenon
 from fem_defrost.phenomenon.quantity import NEVER, Kind, Quantity, Shape
-from fem_defrost.phenomenon.state import NO_STATE, IceCover, Moment, State, Step
+from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Draw, IceCover, Moment, Scheme, State, Step
 from fem_defrost.phenomenon.term import NO_HEAT, Nodes, Term
 from fem_defrost.phenomenon.variables import Variable, Variables
 
@@ -19,7 +19,9 @@ __all__ = [
     "NEVER",
     "NO_HEAT",
     "NO_STATE",
+    "NO_UNKNOWNS",
     "Balance",
+    "Draw",
     "Fact",
     "IceCover",
     "Kind",
@@ -29,6 +31,7 @@ __all__ = [
     "Output",
     "Phenomenon",
     "Quantity",
+    "Scheme",
     "Shape",
     "State",
     "Step",

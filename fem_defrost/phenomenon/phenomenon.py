@@ -1,12 +1,12 @@
 """One piece of physics: its heat, its own state, its events, and what it does to the ice."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.phenomenon.observer import Observer
-from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Moment, Step
+from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Draw, Moment, Step
 from fem_defrost.phenomenon.term import NO_HEAT, Term
 
 
@@ -21,8 +21,8 @@ class Phenomenon(Observer):
     is_linear = True  # If False, the term is a tangent, and is taken anew until the temperatures settle.
     checks_its_tangent = False  # If True, `relinearise` says when the tangent is good enough.
     changes_ice = False  # If True, `ice_after` gives the ice's mass.
-    # The scalar unknowns that it owns, such as an air's temperature. They are its whole state, and they are
-    # implicit in the step. Each name maps to the change of that unknown that matters as much as 1 K.
+    # The scalar unknowns that it owns, such as the air's temperature. Its state begins with them, and they
+    # are implicit in the step. Each name maps to its tolerance, as a multiple of the solver's tolerance in K.
     scalar_unknowns: Mapping[str, float] = NO_UNKNOWNS
 
     # Its heat
@@ -43,6 +43,10 @@ class Phenomenon(Observer):
         state = self.start(temperature)
         return self.term(Step(time, before=state, unknowns=self.named_unknowns(state)), temperature)
 
+    def draws(self, step: Step, term: Term, temperature: FloatArray) -> Iterable[Draw]:
+        """Give what it takes from the owner of the scalar unknowns, with this term at these temperatures."""
+        return ()
+
     # Its own state
 
     def start(self, temperature: FloatArray) -> FloatArray:
@@ -52,7 +56,7 @@ class Phenomenon(Observer):
     def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
         """Return its own state after a step that ended at these temperatures, with this term.
 
-        If it owns scalar unknowns, these are the values that satisfy their equations at these temperatures.
+        If it owns scalar unknowns, it gives the values that satisfy their equations under `step.draws`.
         The step is then solved again until they agree with `step.unknowns`.
         """
         return step.before
@@ -61,7 +65,7 @@ class Phenomenon(Observer):
         """Return the scalar unknowns that a state of its own holds, by their names."""
         if not self.scalar_unknowns:
             return NO_UNKNOWNS
-        return dict(zip(self.scalar_unknowns, state.tolist(), strict=True))
+        return dict(zip(self.scalar_unknowns, state.tolist(), strict=False))
 
     def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
         """Say how far its state is from the trend of the last steps. Above 1, an adaptive step shortens."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -24,6 +24,24 @@ class IceCover(NamedTuple):
     water: FloatArray  # the melted share of the mass
 
 
+class Draw(NamedTuple):
+    """What a phenomenon takes from the owner of the scalar unknowns, such as the heat from the cabin's air.
+
+    Draws of one name are summed over the phenomena of all panes.
+    """
+
+    name: str
+    rate: float  # at the step's trial values of the unknowns, in W or in kg/s or the like
+    slopes: Mapping[str, float] = (
+        NO_UNKNOWNS  # of the rate by each unknown, if the glass kept its temperatures
+    )
+
+    def plus(self, other: "Draw") -> "Draw":
+        names = {*self.slopes, *other.slopes}
+        slopes = {name: self.slopes.get(name, 0.0) + other.slopes.get(name, 0.0) for name in names}
+        return Draw(self.name, self.rate + other.rate, slopes)
+
+
 class Step(NamedTuple):
     """A time step, as one phenomenon sees it.
 
@@ -38,6 +56,11 @@ class Step(NamedTuple):
     ice: IceCover | None = None  # before the step, in the same sense as `before`
     is_steady: bool = False  # The step seeks a steady state, in which nothing changes phase.
     unknowns: Mapping[str, float] = NO_UNKNOWNS  # the scalar unknowns at the end of the step, by name
+    draws: Mapping[str, Draw] = MappingProxyType({})  # by name; only the owner of the unknowns gets them
+
+    def draw(self, name: str) -> Draw:
+        """Return what all phenomena draw under this name, which may be nothing."""
+        return self.draws.get(name) or Draw(name, 0.0)
 
 
 class Moment(NamedTuple):
@@ -57,6 +80,14 @@ class Moment(NamedTuple):
     ice: IceCover | None = None
     last_event: float = NEVER  # s, the time of its latest event
     whole: "State | None" = None  # with the parts of all phenomena
+
+
+class Scheme(NamedTuple):
+    """How a step was taken."""
+
+    past_states: int = 1  # 1 for the θ-method, and 2 for BDF2
+    theta: float = 1.0
+    ends_at_jump: bool = False  # of some input
 
 
 @dataclass(frozen=True)
@@ -80,11 +111,34 @@ class State:
     margins: Sequence[float] = ()  # to its next event; 0 or less if the step ended with one
     ice: IceCover | None = field(default=None, repr=False)  # only where it is uneven or can change
     last_events: Sequence[float] = ()  # s, of each phenomenon
+    scheme: Scheme | None = None  # of the step that led here
+    others: "tuple[State, ...]" = field(default=(), repr=False)  # of a cab's further panes, at the same time
+
+    @property
+    def panes(self) -> "tuple[State, ...]":
+        """The state of the main pane, which is this one, and those of the further panes."""
+        return self, *self.others
+
+    @property
+    def all_margins(self) -> list[float]:
+        """The margins of the phenomena of all panes."""
+        return [margin for pane in self.panes for margin in pane.margins]
 
     @property
     def is_at_event(self) -> bool:
-        """Whether the step that led here ended with an event of some phenomenon."""
-        return min(self.margins, default=math.inf) <= 0
+        """Whether the step that led here ended with an event on any pane."""
+        return min(self.all_margins, default=math.inf) <= 0
+
+    def after(self, discarded: "Sequence[State]") -> "State":
+        """Return this state with the iterations of discarded attempts at its step added to its own."""
+        if not discarded:
+            return self
+        others = tuple(
+            pane.after([attempt.others[index] for attempt in discarded])
+            for index, pane in enumerate(self.others)
+        )
+        wasted = sum(attempt.iterations for attempt in discarded)
+        return replace(self, iterations=self.iterations + wasted, others=others)
 
     def moment(self, index: int | None = None) -> Moment:
         """Return this state as the phenomenon with that index sees it, or as a mere observer does."""

@@ -12,6 +12,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.phenomenon import (
     NEVER,
     Balance,
+    Draw,
     Fact,
     IceCover,
     Kind,
@@ -39,6 +40,7 @@ __all__ = [
     "NEVER",
     "Balance",
     "Discretisation",
+    "Draw",
     "Fact",
     "IceCover",
     "Kind",

@@ -6,9 +6,7 @@ estimates the step's error, which grows as  Δt^(order + 1).  A step whose error
 
 import math
 from collections import deque
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Sequence
 
 from fem_defrost import limits
 from fem_defrost.arrays import FloatArray
@@ -16,15 +14,11 @@ from fem_defrost.errors import ConvergenceError
 from fem_defrost.phenomenon import State
 from fem_defrost.solver.backward_differences import Extrapolation
 from fem_defrost.solver.bounded_steps import BoundedSteps
-from fem_defrost.solver.ice_mass import melting_error
 from fem_defrost.solver.schedule import Schedule, Stop
+from fem_defrost.solver.step_error import StepError
 from fem_defrost.solver.stepper import Stepper
-from fem_defrost.solver.vectors import phase_changes, weighted_distance
+from fem_defrost.solver.vectors import phase_changes
 
-# The error that is allowed
-_ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
-_LEAST_ERROR = 20  # times the solver's tolerance, so that its noise doesn't count
-_MELTING_LENIENCE = 20  # Each node that finishes melting kicks its neighbours, and that does no harm.
 _FIRST_ORDER_CAUTION = 0.1  # on the allowed error, and on the steps while ice melts
 _TOO_MUCH = 1.5  # times the allowed error or length, above which a step is rejected
 
@@ -47,15 +41,16 @@ class AdaptiveSteps:
     """The `StepControl` for a schedule that gives no step."""
 
     def __init__(self, stepper: Stepper, start: State, schedule: Schedule) -> None:
-        self._stepper = stepper
         self._schedule = schedule
         self._bounded = BoundedSteps(stepper, start)
         self._order = 2 if schedule.theta is None else 1
         self._caution = 1.0 if self._order == 2 else _FIRST_ORDER_CAUTION
         self._first_length = min(1e-6 * schedule.end, 0.01) * schedule.stretch
         self._short_enough = min(_SHORT_ENOUGH, 1e-3 * schedule.end)
-        capacity = stepper.system.lumped_capacity
-        self._error_weights = capacity / capacity.sum()
+        self._errors = [
+            StepError(pane, seen, self._caution)
+            for pane, seen in zip(stepper.panes, self._bounded.seen, strict=True)
+        ]
 
         self._stops = deque(schedule.stops())
         self._past = [start]  # oldest first
@@ -66,17 +61,15 @@ class AdaptiveSteps:
         self._pass_stops()
 
     def next_step(self) -> State:
-        wasted_iterations = 0
+        rejected: list[State] = []
         while True:
             state, is_accepted = self._attempt()
-            if is_accepted and wasted_iterations:
-                return replace(state, iterations=state.iterations + wasted_iterations)
             if is_accepted:
-                return state
-            wasted_iterations += state.iterations
+                return state.after(rejected)
+            rejected.append(state)
 
     def shorter_step(self, time: float) -> State:
-        return self._step_to(time, time, Extrapolation(self._past, time).temperature())
+        return self._step_to(time, time, Extrapolation(self._past, time).temperatures())
 
     def accept(self, state: State) -> None:
         if state.is_at_event:
@@ -94,10 +87,10 @@ class AdaptiveSteps:
         end = self._next_end(now)
         length = end.time - now
         prediction = Extrapolation(self._past[-self._order - 1 :], end.time)
-        guess = prediction.temperature()
-        state = self._step_to(end.time, self._schedule.load_time(now, end), guess)
+        guesses = prediction.temperatures()
+        state = self._step_to(end.time, self._schedule.load_time(now, end), guesses)
 
-        error = self._step_error(state, prediction, guess)
+        error = self._step_error(state, prediction, guesses)
         growth = _SAFETY * (error + 1e-9) ** (-1 / (self._order + 1))
         growth = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
         is_too_long = error > _TOO_MUCH or length > _TOO_MUCH * self._longest(now)
@@ -121,46 +114,21 @@ class AdaptiveSteps:
             return stop
         return Stop(now + (stop.time - now) / parts, is_jump=False)
 
-    def _step_to(self, time: float, load_time: float, guess: FloatArray) -> State:
+    def _step_to(self, time: float, load_time: float, guesses: Sequence[FloatArray]) -> State:
         theta = 1.0 if self._is_starting else self._schedule.theta
         if theta is None:
-            return self._bounded.advance(self._past[-2:], time, 1.0, guess, load_time)
-        return self._bounded.advance(self._past[-1:], time, theta, guess, load_time)
+            return self._bounded.advance(self._past[-2:], time, 1.0, guesses, load_time)
+        return self._bounded.advance(self._past[-1:], time, theta, guesses, load_time)
 
-    def _step_error(self, state: State, prediction: Extrapolation, guess: FloatArray) -> float:
-        """Return the largest error of the temperatures, the phenomena and the melting, where 1 is allowed."""
-        system = self._stepper.system
-        errors = [self._distance(state.temperature, guess) / self._allowed_error(state)]
-        for index, phenomenon in enumerate(system.phenomena):
-            if len(state.states[index]):
-                errors.append(phenomenon.step_error(state.states[index], prediction.own_state(index)))
-        if system.ice_changers:
-            # After a long night, a share of the elapsed time is no limit on a step in which frost melts.
-            errors.append(melting_error(prediction, state))
+    def _step_error(self, state: State, prediction: Extrapolation, guesses: Sequence[FloatArray]) -> float:
+        """Return the largest error on any pane, where 1 is allowed. Note whether ice is melting."""
+        errors = []
+        for index, (last, pane) in enumerate(zip(self._past[-1].panes, state.panes, strict=True)):
+            is_melting = bool(phase_changes(last.melted, pane.melted))
+            if is_melting:
+                self._melting_until = max(self._melting_until, state.time)
+            errors.append(self._errors[index].of(pane, prediction.of_pane(index), guesses[index], is_melting))
         return max(errors) / self._schedule.stretch ** (self._order + 1)
-
-    def _allowed_error(self, state: State) -> float:
-        """Return the K by which a step to this state may miss its prediction."""
-        last = self._past[-1]
-        seen = self._bounded.seen
-        allowed = _ERROR_SHARE * self._caution * (seen.hottest - seen.coldest)
-        allowed = max(allowed, _LEAST_ERROR * self._stepper.tolerance)
-        if phase_changes(last.melted, state.melted):
-            self._melting_until = max(self._melting_until, state.time)
-            return allowed * _MELTING_LENIENCE
-        changes = zip(self._stepper.system.phenomena, last.states, state.states, strict=True)
-        if any(phenomenon.heat_jumped(before, after) for phenomenon, before, after in changes if len(before)):
-            return allowed * _MELTING_LENIENCE
-        return allowed
-
-    def _distance(self, temperature: FloatArray, guess: FloatArray) -> float:
-        system = self._stepper.system
-        if not system.has_lumped_mass:
-            # Count only what stores heat. The centroid rule has modes that don't, and they jump at any step.
-            lumped = np.maximum(system.lumped_capacity, 1e-300)
-            temperature = system.capacity @ temperature / lumped
-            guess = system.capacity @ guess / lumped
-        return weighted_distance(temperature, guess, self._error_weights)
 
     def _longest(self, now: float) -> float:
         longest = self._schedule.end / _FEWEST_STEPS

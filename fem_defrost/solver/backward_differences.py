@@ -56,14 +56,20 @@ class Extrapolation:
     """The polynomial through up to three past states, carried on to a later time. `past` is oldest first."""
 
     def __init__(self, past: Sequence[State], time: float) -> None:
+        self._time = time
         self.past = past[::-1]  # newest first
         self.weights = [1.0] * len(past)  # Lagrange's
         for (index, own), (_, other) in permutations(enumerate(self.past), 2):
             self.weights[index] *= (time - other.time) / (own.time - other.time)
 
-    def temperature(self) -> FloatArray:
-        """Predict the temperatures."""
-        return combination(self.weights, [state.temperature for state in self.past])
+    def of_pane(self, index: int) -> "Extrapolation":
+        """Return the same for one of the panes that step together."""
+        return Extrapolation([state.panes[index] for state in self.past[::-1]], self._time) if index else self
+
+    def temperatures(self) -> list[FloatArray]:
+        """Predict the temperatures of each pane."""
+        by_pane = zip(*(state.panes for state in self.past), strict=True)
+        return [combination(self.weights, [state.temperature for state in states]) for states in by_pane]
 
     def own_state(self, index: int) -> FloatArray:
         """Predict the state of the phenomenon with this index."""

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,9 +26,9 @@ def up_to_event(last: State, state: State, step_to: Callable[[float], State]) ->
     """
     tolerance = _CLOSE_ENOUGH * (state.time - last.time)
     early_time = last.time
-    early_margins = np.array(last.margins)
-    late_margins = np.array(state.margins)
-    iterations = state.iterations
+    early_margins = np.array(last.all_margins)
+    late_margins = np.array(state.all_margins)
+    attempts = [state]
     last_moved = None
     for _ in range(_MOST_TRIALS):
         bracket = state.time - early_time
@@ -37,20 +36,20 @@ def up_to_event(last: State, state: State, step_to: Callable[[float], State]) ->
             break
         way = _first_zero(early_margins, late_margins) * bracket
         trial = step_to(early_time + min(max(way, tolerance), bracket - tolerance))
-        iterations += trial.iterations
+        attempts.append(trial)
         if trial.is_at_event:
             state = trial
-            late_margins = np.array(trial.margins)
+            late_margins = np.array(trial.all_margins)
             if last_moved == "late":
                 early_margins = early_margins / 2
             last_moved = "late"
         else:
             early_time = trial.time
-            early_margins = np.array(trial.margins)
+            early_margins = np.array(trial.all_margins)
             if last_moved == "early":
                 late_margins = late_margins / 2
             last_moved = "early"
-    return replace(state, iterations=iterations)
+    return state.after([attempt for attempt in attempts if attempt is not state])
 
 
 def _first_zero(early: FloatArray, late: FloatArray) -> float:

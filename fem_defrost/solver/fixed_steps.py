@@ -46,12 +46,12 @@ class FixedSteps:
             self._past = [*self._past[-2:], state]
 
     def _step_to(self, time: float, load_time: float) -> State:
-        guess = Extrapolation(self._past, time).temperature()
+        guesses = Extrapolation(self._past, time).temperatures()
         past = self._past[-2:] if self._schedule.is_bdf2 else self._past[-1:]
         theta = self._schedule.theta
         if theta is None or self._is_restarting:
             theta = 1.0
-        return self._advance(past, time, theta, guess, load_time)
+        return self._advance(past, time, theta, guesses, load_time)
 
 
 def _step_ends(schedule: Schedule, step: float) -> Iterator[Stop]:

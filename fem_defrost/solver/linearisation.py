@@ -48,7 +48,7 @@ def solve_nonlinear(
 ) -> SolvedStep:
     """Solve one step, and take the tangents anew until they fit the temperatures to which they lead."""
     phenomena = system.phenomena
-    terms = [each.term(step, guess.temperature) for each, step in zip(phenomena, steps, strict=True)]
+    terms = system.terms(steps, guess.temperature)
     if system.is_linear:
         return SolvedStep.of(solver.solve(problem, terms, guess), steps, terms)
 

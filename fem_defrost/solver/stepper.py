@@ -5,28 +5,46 @@ rule, so the energy balance closes.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.system import NO_MELTING_POINT, System
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.phenomenon import NEVER, NO_STATE, State, Step, Term
+from fem_defrost.phenomenon import NEVER, NO_STATE, NO_UNKNOWNS, Scheme, State, Step, Term
 from fem_defrost.solver.backward_differences import BackwardDifference
 from fem_defrost.solver.heat_flows import flows_of, heat_tolerance, missing_heat
 from fem_defrost.solver.ice_mass import IceMass, IceStep
 from fem_defrost.solver.linearisation import SolvedStep, solve_nonlinear
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
-from fem_defrost.solver.scalar_unknowns import solve_with_unknowns
 from fem_defrost.solver.step_problem import Solution, StepProblem, StepSolver
 
 _STEADY_TOLERANCES = (1e-10, 1e-7)  # K, the least and the most. No later step mends a steady state's error.
 _NOTABLY_TIGHTER = 5  # times; a heat tolerance must be this much tighter to be worth a second solve
+
+
+class StepEquations(NamedTuple):
+    """One pane's step, set up and ready to be solved."""
+
+    formula: BackwardDifference | None  # None for a steady state
+    ice: IceStep
+    problem: StepProblem
+    steps: Sequence[Step]  # the step as each phenomenon sees it
+    guess: Solution  # with the iterations that have been spent on it
+    load_time: float = 0.0  # s, at which the inputs are read
+
+    @property
+    def is_steady(self) -> bool:
+        return self.formula is None
+
+    def with_unknowns(self, unknowns: Mapping[str, float]) -> "StepEquations":
+        return self._replace(steps=[step._replace(unknowns=unknowns) for step in self.steps])
 
 
 class Stepper:
@@ -45,38 +63,59 @@ class Stepper:
         self.tolerance = tolerance
         self._ice_mass = IceMass(system)
 
+    @property
+    def panes(self) -> Sequence["Stepper"]:
+        """The steppers of all panes that step together, with this one first."""
+        return [self]
+
     def advance(
-        self, past: Sequence[State], time: float, theta: float, guess: FloatArray | None, load_time: float
+        self,
+        past: Sequence[State],
+        time: float,
+        theta: float,
+        guesses: Sequence[FloatArray],
+        load_time: float,
     ) -> State:
         """Take one step to `time`: from one past state by the θ-method, or from two by BDF2.
 
-        `past` is oldest first, and `guess` holds the temperatures from which the iteration starts. The inputs
-        are read at `load_time`, which is `time` unless they jump there.
+        `past` is oldest first, and `guesses` holds each pane's temperatures from which the iteration starts.
+        The inputs are read at `load_time`, which is `time` unless they jump there.
         """
-        formula = BackwardDifference.between(past, time)
-        ice = self._ice_mass.begin_step(formula)
-        problem = self._set_up(formula, ice, theta, load_time)
-        steps = self._steps_of_phenomena(formula, ice, load_time)
-        first_guess = Solution(
-            temperature=formula.last.temperature if guess is None else guess,
-            melted=ice.frozen_where_bare(formula.last.melted),
-            reactions=NO_STATE,
-        )
-        with _naming_the_failure(formula.last.time, time):
-            solved = self._solve(problem, steps, first_guess)
-            solved = self._balance_heat(solved, problem, ice.system, formula)
-        return self._next_state(solved, formula, ice, theta)
+        equations = self.set_up(past, time, theta, guesses[0], load_time)
+        with naming_the_failure(past[-1].time, time):
+            solved = self.solve(equations)
+        return self.next_state(equations, solved)
 
     def theta_step(
         self, last: State, time: float, theta: float = 1.0, guess: FloatArray | None = None
     ) -> State:
         """Take a step of the θ-method, which at θ = 1 is implicit Euler. The melting is always implicit."""
-        return self.advance([last], time, theta, guess, time)
+        guesses = [pane.temperature for pane in last.panes]
+        if guess is not None:
+            guesses[0] = guess
+        return self.advance([last], time, theta, guesses, time)
 
-    def _set_up(
+    # The three parts of a step
+
+    def set_up(
+        self, past: Sequence[State], time: float, theta: float, guess: FloatArray, load_time: float
+    ) -> StepEquations:
+        """Write down the equations of a step."""
+        formula = BackwardDifference.between(past, time)
+        ice = self._ice_mass.begin_step(formula)
+        steps = [
+            Step(load_time, formula.length, formula.weighted_own_state(index), events, ice.before)
+            for index, events in enumerate(formula.last.events)
+        ]
+        first_guess = Solution(guess, ice.frozen_where_bare(formula.last.melted), reactions=NO_STATE)
+        return StepEquations(
+            formula, ice, self._problem(formula, ice, theta, load_time), steps, first_guess, load_time
+        )
+
+    def _problem(
         self, formula: BackwardDifference, ice: IceStep, theta: float, load_time: float
     ) -> StepProblem:
-        """Write down the equation of the step, apart from the heat of the phenomena."""
+        """Gather all that is known beforehand, apart from the heat of the phenomena."""
         last = formula.last
         old_melted = ice.frozen_where_bare(formula.weighted(lambda state: state.melted))
         extra_loads = []
@@ -105,37 +144,27 @@ class Stepper:
             system=ice.system if self._ice_mass.changes else None,
         )
 
-    def _steps_of_phenomena(self, formula: BackwardDifference, ice: IceStep, load_time: float) -> list[Step]:
-        """Describe the step as each phenomenon sees it."""
-        return [
-            Step(load_time, formula.length, formula.weighted_own_state(index), events, ice.before)
-            for index, events in enumerate(formula.last.events)
-        ]
-
-    def _solve(self, problem: StepProblem, steps: Sequence[Step], guess: Solution) -> SolvedStep:
-        if self.system.owner_of_unknowns is None:
-            return solve_nonlinear(self.system, self.solver, problem, steps, guess)
-        return solve_with_unknowns(self.system, self.solver, problem, steps, guess)
-
-    def _balance_heat(
-        self, solved: SolvedStep, problem: StepProblem, system: System, formula: BackwardDifference
-    ) -> SolvedStep:
-        """Solve once more if the heat balance of the step turns out to be too loose.
-
-        Its tolerance came from the flows of the last step, and those may have been a brief rush.
-        """
+    def solve(self, equations: StepEquations) -> SolvedStep:
+        """Find the new temperatures and melted fractions, and the heat that each phenomenon passes."""
+        formula, ice, problem, steps, guess, _ = equations
+        solved = solve_nonlinear(self.system, self.solver, problem, steps, guess).after(guess.iterations)
+        if formula is None:
+            return solved
+        # The heat's tolerance came from the flows of the last step, and those may have been a brief rush.
         wanted = heat_tolerance(solved.flows, formula.last.heat, formula.time)
         if problem.heat_tolerance <= _NOTABLY_TIGHTER * wanted:
             return solved
-        if abs(missing_heat(system, problem, solved.solution, solved.flows)) <= _NOTABLY_TIGHTER * wanted:
+        if abs(missing_heat(ice.system, problem, solved.solution, solved.flows)) <= _NOTABLY_TIGHTER * wanted:
             return solved
-        again = self._solve(replace(problem, heat_tolerance=wanted), solved.steps, solved.solution)
+        tighter = replace(problem, heat_tolerance=wanted)
+        again = solve_nonlinear(self.system, self.solver, tighter, steps, solved.solution)
         return again.after(solved.solution.iterations)
 
-    def _next_state(
-        self, solved: SolvedStep, formula: BackwardDifference, ice: IceStep, theta: float
-    ) -> State:
+    def next_state(self, equations: StepEquations, solved: SolvedStep) -> State:
         """Let the phenomena and the ice follow the new temperatures, and add up the heat."""
+        formula = equations.formula
+        theta = equations.problem.theta
+        assert formula is not None
         last = formula.last
         temperature = solved.solution.temperature
         states = []
@@ -144,7 +173,7 @@ class Stepper:
             state = phenomenon.advance(step, term, temperature)
             states.append(state)
             margins.append(phenomenon.margin(step, state, temperature))
-        new_ice = ice.finish(solved, states)
+        new_ice = equations.ice.finish(solved, states)
         mean_flows = _mean_over_step(last.flows, new_ice.flows, theta)
         old_heat = formula.weighted(lambda state: state.heat.ravel()).reshape(-1, 2)
         return State(
@@ -160,21 +189,38 @@ class Stepper:
             margins=margins,
             ice=new_ice.cover,
             last_events=_last_events(last.last_events, margins, formula.time),
+            scheme=Scheme(len(formula.past), theta, ends_at_jump=equations.load_time < formula.time),
         )
+
+    # The first state
 
     def start(self, temperature: FloatArray) -> State:
         """Return the state at time 0, with these temperatures and with all ice frozen."""
+        return self.first_state(temperature)
+
+    def first_state(
+        self,
+        temperature: FloatArray,
+        unknowns: Mapping[str, float] = NO_UNKNOWNS,
+        owners_state: FloatArray | None = None,
+    ) -> State:
+        """Return this pane's state at time 0, given the scalar unknowns, and the state of their owner."""
         system = self.system
         temperature = np.array(temperature, dtype=float)
         temperature[system.held.nodes] = system.held.at(0.0)
         states = system.first_states(temperature)
-        margins = self._first_margins(states, temperature)
-        events = [int(margin <= 0) for margin in margins]
-        unknowns = system.unknowns_in(states)
-        terms = [
-            phenomenon.term(Step(0.0, 0.0, state, count, system.cover, unknowns=unknowns), temperature)
-            for phenomenon, state, count in zip(system.phenomena, states, events, strict=True)
+        if system.owner_of_unknowns is not None and owners_state is not None:
+            states[system.owner_of_unknowns] = owners_state
+        margins = [
+            phenomenon.margin(Step(0.0, before=state, unknowns=unknowns), state, temperature)
+            for phenomenon, state in zip(system.phenomena, states, strict=True)
         ]
+        events = [int(margin <= 0) for margin in margins]
+        steps = [
+            Step(0.0, before=state, events=count, ice=system.cover, unknowns=unknowns)
+            for state, count in zip(states, events, strict=True)
+        ]
+        terms = system.terms(steps, temperature)
         reactions = NO_STATE
         if len(system.held.nodes):
             reactions = -self._net_inflow(temperature, terms)[system.held.nodes]
@@ -195,42 +241,36 @@ class Stepper:
 
     def steady(self, guess: FloatArray) -> State:
         """Return the steady state under the inputs of time 0, in which nothing changes phase."""
-        start = self.start(guess)
+        equations = self.set_up_steady(self.start(guess))
+        with naming_the_failure():
+            return self.steady_state(self.solve(equations))
+
+    def set_up_steady(self, guess: State) -> StepEquations:
+        """Write down the equations of the steady state."""
         problem = StepProblem(
             rate=0.0,
-            temperature=start.temperature,
-            melted=start.melted,
+            temperature=guess.temperature,
+            melted=guess.melted,
             ramp=None,
             held=self.system.held.at(0.0),
             tolerance=float(np.clip(self.tolerance, *_STEADY_TOLERANCES)),
             heat_tolerance=math.inf,  # The heat that will flow is not yet known.
         )
-        steps = [Step(0.0, before=state, ice=start.ice, is_steady=True) for state in start.states]
-        with _naming_the_failure():
-            solved = self._solve(problem, steps, Solution(start.temperature, start.melted, NO_STATE))
-        temperature = solved.solution.temperature
-        states = self.system.first_states(temperature)
-        if (owner := self.system.owner_of_unknowns) is not None:
-            states[owner] = np.array(list(solved.steps[owner].unknowns.values()))
-        margins = self._first_margins(states, temperature)
-        return replace(
-            start,
-            temperature=temperature,
-            flows=solved.flows,
-            terms=solved.terms,
-            iterations=solved.solution.iterations,
-            states=states,
-            events=[int(margin <= 0) for margin in margins],
-            margins=margins,
-            last_events=_last_events([NEVER] * len(margins), margins, 0.0),
-        )
+        steps = [Step(0.0, before=state, ice=guess.ice, is_steady=True) for state in guess.states]
+        first_guess = Solution(guess.temperature, guess.melted, reactions=NO_STATE)
+        return StepEquations(None, IceStep(self.system), problem, steps, first_guess)
 
-    def _first_margins(self, states: Sequence[FloatArray], temperature: FloatArray) -> list[float]:
-        unknowns = self.system.unknowns_in(states)
-        return [
-            phenomenon.margin(Step(0.0, before=state, unknowns=unknowns), state, temperature)
-            for phenomenon, state in zip(self.system.phenomena, states, strict=True)
-        ]
+    def steady_state(self, solved: SolvedStep) -> State:
+        """Make a state at time 0 of a steady solution."""
+        temperature = solved.solution.temperature
+        owners_state = None
+        if (owner := self.system.owner_of_unknowns) is not None:
+            owners_state = self.system.phenomena[owner].advance(
+                solved.steps[owner], solved.terms[owner], temperature
+            )
+        unknowns = solved.steps[0].unknowns if solved.steps else NO_UNKNOWNS
+        start = self.first_state(temperature, unknowns, owners_state)
+        return replace(start, flows=solved.flows, terms=solved.terms, iterations=solved.solution.iterations)
 
     def _net_inflow(self, temperature: FloatArray, terms: list[Term]) -> FloatArray:
         """Return the W that flow into each node, by conduction and from the phenomena."""
@@ -270,7 +310,8 @@ def _last_events(earlier: Sequence[float], margins: Sequence[float], time: float
 
 
 @contextmanager
-def _naming_the_failure(start: float | None = None, end: float | None = None) -> Iterator[None]:
+def naming_the_failure(start: float | None = None, end: float | None = None) -> Iterator[None]:
+    """Say which step could not be solved. Without times it is the steady state."""
     try:
         yield
     except ConvergenceError as error:

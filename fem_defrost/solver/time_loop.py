@@ -32,13 +32,14 @@ def march(
         control = AdaptiveSteps(stepper, start, schedule)
     elif control is None:
         control = FixedSteps(stepper, start, schedule)
-    chatter_guard = ChatterGuard(stepper.system, schedule)
+    chatter_guards = [ChatterGuard(pane.system, schedule) for pane in stepper.panes]
     last = start
     while last.time < schedule.end:
         state = control.next_step()
         if state.is_at_event:
             state = up_to_event(last, state, control.shorter_step)
-            chatter_guard.check(state)
+            for guard, pane in zip(chatter_guards, state.panes, strict=True):
+                guard.check(pane)
         control.accept(state)
         yield state
         last = state

@@ -80,10 +80,11 @@ def phases(melted: FloatArray) -> IntArray:
 
 
 def _keeping_stepper(model: Model, law: PhaseLaw | None) -> tuple[Stepper, list[list[Iterate]]]:
-    system, usual = model.system, stepper_for(model, law)
+    system = model.system
     linear_solver = IterativeSolver(system.stride) if len(system) > _WORTH_ITERATING else solve_directly
-    solver = _KeepingSolver(NewtonSolver(system, linear_solver))
-    return Stepper(system, usual.law, solver, usual.tolerance), solver.rounds
+    stepper = stepper_for(model, law)
+    stepper.solver = solver = _KeepingSolver(NewtonSolver(system, linear_solver))
+    return stepper, solver.rounds
 
 
 def _lead_in(model: Model, schedule: Schedule, end: float) -> tuple[Stepper, Iterator[State]]:

@@ -35,6 +35,8 @@ def heated_air(capacity):
             return np.array([COLD])
 
         def advance(self, step, term, temperature):
+            if not (step.length or step.is_steady):
+                return step.before
             storage = 0.0 if step.is_steady else capacity / step.length
             return (storage * step.before + POWER + HTC * temperature[self.face.nodes]) / (storage + HTC)
 

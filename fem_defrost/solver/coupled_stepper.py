@@ -1,0 +1,185 @@
+"""Steps of one or more panes together with the few scalar unknowns that they share, such as the cabin's air.
+
+For trial values s of the unknowns, each pane solves its own step, and its phenomena say what they then draw
+from the air. The unknowns' owner answers with the values g(s) that satisfy its equations. Broyden's method
+finds  g(s) = s,  so the unknowns are as implicit as the temperatures, and no step is too long.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.errors import ConvergenceError, quoted
+from fem_defrost.phenomenon import NO_UNKNOWNS, Draw, State, Step, Term
+from fem_defrost.solver.linearisation import SolvedStep
+from fem_defrost.solver.stepper import StepEquations, Stepper, naming_the_failure
+
+_MOST_ROUNDS = 60
+_NOISE = 1e-3  # of an unknown's tolerance. The panes' own solutions are no more exact than this.
+
+
+class _Trial(NamedTuple):
+    """One pane under trial values of the unknowns."""
+
+    steps: Sequence[Step]
+    terms: list[Term]
+    temperature: FloatArray
+
+
+class CoupledStepper(Stepper):
+    """The stepper of a main pane, which may own scalar unknowns, and which takes further panes along.
+
+    `others` holds the stepper of each further pane, with the temperatures from which it starts.
+    """
+
+    def __init__(self, main: Stepper, others: Sequence[tuple[Stepper, FloatArray]] = ()) -> None:
+        super().__init__(main.system, main.law, main.solver, main.tolerance)
+        self._others = [stepper for stepper, _ in others]
+        self._first_temperatures = [temperature for _, temperature in others]
+        self._owner = self.system.owner_of_unknowns
+
+    @property
+    def panes(self) -> Sequence[Stepper]:
+        return [self, *self._others]
+
+    def advance(
+        self,
+        past: Sequence[State],
+        time: float,
+        theta: float,
+        guesses: Sequence[FloatArray],
+        load_time: float,
+    ) -> State:
+        equations = [
+            pane.set_up([state.panes[index] for state in past], time, theta, guesses[index], load_time)
+            for index, pane in enumerate(self.panes)
+        ]
+        with naming_the_failure(past[-1].time, time):
+            solved = self._solve_together(equations)
+        return _joined(map(Stepper.next_state, self.panes, equations, solved))
+
+    def start(self, temperature: FloatArray) -> State:
+        owners_state = None
+        if self._owner is not None:
+            owners_state = self.system.first_states(temperature)[self._owner]
+            # An unknown that stores nothing follows the panes at once, which a step of no length shows.
+            owners_state = self._after_no_time(self._first_states(temperature, owners_state))
+        return self._first_states(temperature, owners_state)
+
+    def _first_states(self, temperature: FloatArray, owners_state: FloatArray | None) -> State:
+        unknowns = NO_UNKNOWNS
+        if self._owner is not None and owners_state is not None:
+            unknowns = self.system.phenomena[self._owner].named_unknowns(owners_state)
+        temperatures = [temperature, *self._first_temperatures]
+        return _joined(
+            pane.first_state(own, unknowns, owners_state)
+            for pane, own in zip(self.panes, temperatures, strict=True)
+        )
+
+    def _after_no_time(self, start: State) -> FloatArray:
+        assert self._owner is not None
+        unknowns = self.system.unknowns_in(start.states)
+        steps = [[Step(0.0, before=own, unknowns=unknowns) for own in pane.states] for pane in start.panes]
+        trials = [
+            _Trial(own, pane.terms, pane.temperature) for own, pane in zip(steps, start.panes, strict=True)
+        ]
+        return self._owners_state(trials[0], self._draws(trials))
+
+    def steady(self, guess: FloatArray) -> State:
+        equations = list(map(Stepper.set_up_steady, self.panes, self.start(guess).panes))
+        with naming_the_failure():
+            return _joined(map(Stepper.steady_state, self.panes, self._solve_together(equations)))
+
+    def _solve_together(self, equations: Sequence[StepEquations]) -> list[SolvedStep]:
+        """Solve each pane's equations, and again until the unknowns agree with what the panes draw."""
+        if self._owner is None:
+            return list(map(Stepper.solve, self.panes, equations))
+        owner = self.system.phenomena[self._owner]
+        count = len(owner.scalar_unknowns)
+        tolerances = equations[0].problem.tolerance * np.array(list(owner.scalar_unknowns.values()))
+        values = self._first_trial(equations)[:count]
+        broyden = _Broyden(count)
+        for _ in range(_MOST_ROUNDS):
+            equations = [each.with_unknowns(owner.named_unknowns(values)) for each in equations]
+            solved = list(map(Stepper.solve, self.panes, equations))
+            trials = [_Trial(each.steps, each.terms, each.solution.temperature) for each in solved]
+            draws = self._draws(trials)
+            # The owner must end the step with just what the panes have drawn, or heat and water would leak.
+            # So the slopes, by which the draws would follow the unknowns, serve only for the next trial.
+            drawn = draws if equations[0].is_steady else _without_slopes(draws)
+            if (np.abs(self._owners_state(trials[0], drawn)[:count] - values) <= tolerances).all():
+                return self._with_draws(solved, drawn)
+            residual = (self._owners_state(trials[0], draws)[:count] - values) / tolerances
+            if np.abs(residual).max() <= _NOISE:
+                return self._with_draws(solved, drawn)
+            values = values + tolerances * broyden.correction(residual)
+            equations = [
+                each._replace(guess=last.solution) for each, last in zip(equations, solved, strict=True)
+            ]
+        raise ConvergenceError(f"the iteration on {quoted(owner.scalar_unknowns)} doesn't settle")
+
+    def _first_trial(self, equations: Sequence[StepEquations]) -> FloatArray:
+        """Balance the owner against the guessed temperatures. Mostly that is near enough for one solve."""
+        unknowns = self.system.unknowns_in([step.before for step in equations[0].steps])
+        trials = []
+        for pane, each in zip(self.panes, equations, strict=True):
+            steps = each.with_unknowns(unknowns).steps
+            temperature = each.guess.temperature
+            trials.append(_Trial(steps, pane.system.terms(steps, temperature), temperature))
+        return self._owners_state(trials[0], self._draws(trials))
+
+    def _draws(self, trials: Sequence[_Trial]) -> dict[str, Draw]:
+        """Sum what the phenomena of all panes draw, by name."""
+        total: dict[str, Draw] = {}
+        for pane, (steps, terms, temperature) in zip(self.panes, trials, strict=True):
+            for phenomenon, step, term in zip(pane.system.phenomena, steps, terms, strict=True):
+                for draw in phenomenon.draws(step, term, temperature):
+                    total[draw.name] = total[draw.name].plus(draw) if draw.name in total else draw
+        return total
+
+    def _owners_state(self, main: _Trial, draws: Mapping[str, Draw]) -> FloatArray:
+        """Return the state that satisfies the owner's equations under these draws."""
+        assert self._owner is not None
+        step = main.steps[self._owner]._replace(draws=draws)
+        return self.system.phenomena[self._owner].advance(step, main.terms[self._owner], main.temperature)
+
+    def _with_draws(self, solved: list[SolvedStep], draws: Mapping[str, Draw]) -> list[SolvedStep]:
+        """Hand the draws to the owner's step, from which its next state follows."""
+        assert self._owner is not None
+        steps = list(solved[0].steps)
+        steps[self._owner] = steps[self._owner]._replace(draws=draws)
+        return [solved[0]._replace(steps=steps), *solved[1:]]
+
+
+def _joined(states: Iterable[State]) -> State:
+    main, *others = states
+    return replace(main, others=tuple(others)) if others else main
+
+
+def _without_slopes(draws: Mapping[str, Draw]) -> dict[str, Draw]:
+    return {name: Draw(name, draw.rate) for name, draw in draws.items()}
+
+
+class _Broyden:
+    """Newton's method with a Jacobian that each round's secant improves.
+
+    SciPy's `broyden1` has to call the residual itself and never accepts its first trial, which would double
+    the cost of most steps.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._jacobian = -np.eye(size)  # This makes the first round the plain iteration  s ← g(s).
+        self._last: tuple[FloatArray, FloatArray] | None = None
+
+    def correction(self, residual: FloatArray) -> FloatArray:
+        """Return the next change of the unknowns, given the residual that the last change led to."""
+        if self._last is not None:
+            last_residual, change = self._last
+            misfit = residual - last_residual - self._jacobian @ change
+            self._jacobian += np.outer(misfit, change) / (change @ change)
+        change = np.linalg.lstsq(self._jacobian, -residual)[0]
+        self._last = residual, change
+        return change
