@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +12,7 @@ from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.fields.timeline import Timeline, scan
+from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import InputError, blaming, collecting_warnings, unknown, warn
 from fem_defrost.finite_differences.explicit import ExplicitScheme
 from fem_defrost.finite_differences.grid import Depth, Grid, Scheme, depth_of, grid_on
@@ -33,11 +33,13 @@ from fem_defrost.finite_differences.steps import Thermostats, step_ends
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.laminate import Stack
-from fem_defrost.version import __version__
+from fem_defrost.phenomenon import Kind, Quantity
+from fem_defrost.results.stopwatch import Stopwatch
 
 _DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
 _STEPS_IN_SWING = 20  # of an input that rises and falls again smoothly
 _DEFAULT_FEWEST_CELLS = 4
+_ITERATION = "sweeps of line relaxation"  # The explicit scheme needs them only for a steady state.
 _EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with the square of their thickness
 
 
@@ -84,6 +86,9 @@ class GridRun:
     melted: FloatArray  # (output times, levels inside the ice, nodes of the lattice), not clipped
     onset_times: FloatArray  # s, at each node of the lattice; NaN: never
     clear_times: FloatArray
+    quantities: dict[str, Quantity] = dataclasses.field(
+        default_factory=dict
+    )  # by name, as a `Result` has them
 
 
 @dataclass(frozen=True)
@@ -115,35 +120,69 @@ class GridSetup:
             return _set_up(self.case, choices, list(cells), lines, self.timeline, [])
 
     def run(self, on_step: Callable[[float], object] | None = None) -> GridRun:
-        """`on_step` is told the time that the run has reached."""
-        case, grid, warnings = self.case, self.grid, list(self.warnings)
-        with blaming(case.source), collecting_warnings(warnings):
+        """Solve the case. `on_step` is told the time that the run has reached."""
+        grid = self.grid
+        warnings = list(self.warnings)
+        with blaming(self.case.source), collecting_warnings(warnings):
             heating = Heating(self.inputs, grid, self.depth)
-            thermostats = Thermostats(case, heating, csr_array(self.probes @ grid.to_nodes))
-            states, began = self._states(heating, thermostats), perf_counter()
-            first, seconds = next(states), perf_counter() - began
-            recorder = GridRecorder(case, grid, self.depth, self.probes, self.zones, first)
-            began = perf_counter()
+            thermostats = Thermostats(self.case, heating, csr_array(self.probes @ grid.to_nodes))
+            recorder, seconds = self._record(self._states(heating, thermostats), on_step)
+        quantities = [
+            *recorder.quantities(),
+            *self._heater_quantities(recorder, thermostats),
+            *self._solver_quantities(recorder, seconds),
+        ]
+        summary = recorder.summary(quantities)
+        size = grid.lattice.surface.size if grid.lattice.lines else None
+        summary["grid"] = {"scheme": self.scheme, "size": size, "cells": self.cells, "step": self.step}
+        summary["warnings"] = warnings
+        onset_times, clear_times = recorder.ice.event_times()
+        return GridRun(
+            summary=summary,
+            lattice=grid.lattice,
+            stack=self.depth.stack,
+            temperatures=np.array([(grid.to_nodes @ each.temperature).T for each in recorder.snapshots]),
+            melted=np.array([each.melted[grid.owners, 1:-1].T for each in recorder.snapshots]),
+            onset_times=onset_times,
+            clear_times=clear_times,
+            quantities={each.name: each for each in (*quantities, *recorder.series())},
+        )
+
+    def _record(
+        self, states: Iterator[Layers], on_step: Callable[[float], object] | None
+    ) -> tuple[GridRecorder, float]:
+        """Return the filled recorder, and the seconds that were spent on solving alone."""
+        stopwatch = Stopwatch()
+        with timing_compilation(stopwatch.deduct):
+            states = stopwatch.timing(states)
+            recorder = GridRecorder(self.case, self.grid, self.depth, self.probes, self.zones, next(states))
             for state in states:
-                seconds += perf_counter() - began
                 recorder.add(state)
                 if on_step:
                     on_step(state.time)
-                began = perf_counter()
-        size = grid.lattice.surface.size if grid.lattice.lines else None
-        summary = {"format": 1, "version": __version__, "title": case.title, **recorder.summary(seconds)}
-        summary["grid"] = {"scheme": self.scheme, "size": size, "cells": self.cells, "step": self.step}
-        for index, heater in enumerate(case.heaters):
-            totals = {
-                "resistance": self.inputs.resistances[index],
-                "switchings": int(thermostats.switchings[index]),
-            }
-            totals |= {"energy": float(recorder.heater_energies[index])} if case.time else {}
-            summary.setdefault("heaters", {})[heater.name] = totals
-        summary["warnings"] = warnings
-        temperatures = np.array([(grid.to_nodes @ each.temperature).T for each in recorder.snapshots])
-        melted = np.array([each.melted[grid.owners, 1:-1].T for each in recorder.snapshots])
-        return GridRun(summary, grid.lattice, self.depth.stack, temperatures, melted, *recorder.event_times())
+        return recorder, stopwatch.seconds
+
+    def _heater_quantities(self, recorder: GridRecorder, thermostats: Thermostats) -> Iterator[Quantity]:
+        for index, heater in enumerate(self.case.heaters):
+            table = ("heaters", heater.name)
+            whose = f'of heater "{heater.name}"'
+            yield Quantity((*table, "resistance"), f"Resistance {whose}", "Ω", self.inputs.resistances[index])
+            switchings = int(thermostats.switchings[index])
+            kind = Kind.TOTAL if heater.thermostat else Kind.DETAIL
+            yield Quantity((*table, "switchings"), f"Switchings {whose}", "", switchings, kind=kind)
+            if self.case.time:
+                energy = float(recorder.heater_energies[index])
+                yield Quantity((*table, "energy"), f"Energy {whose}", "J", energy, kind=Kind.CONSUMPTION)
+
+    def _solver_quantities(self, recorder: GridRecorder, seconds: float) -> Iterator[Quantity]:
+        unknowns = len(self.grid) * len(self.depth.stack)
+        yield Quantity("solver.unknowns", "Unknowns", "", unknowns, kind=Kind.DETAIL)
+        yield Quantity("solver.steps", "Time steps", "", recorder.steps, kind=Kind.DETAIL)
+        yield Quantity(
+            "solver.iterations", _ITERATION.capitalize(), "", recorder.iterations, kind=Kind.DETAIL
+        )
+        yield Quantity("solver.iteration", "", "", _ITERATION, kind=Kind.DETAIL)
+        yield Quantity("solver.seconds", "Time spent solving", "s", seconds, kind=Kind.DETAIL)
 
     def _states(self, heating: Heating, thermostats: Thermostats) -> Iterator[Layers]:
         case, parts, state = self.case, (self.case, self.grid, self.depth, heating), self.start

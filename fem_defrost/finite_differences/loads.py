@@ -87,9 +87,12 @@ class Phase:
         return 1 / (self.span(step) + 2 * self._numerics.epsilon * self._kelvin) if is_yosida else 0.0
 
     def following(self, melted: FloatArray, temperature: FloatArray, step: float) -> FloatArray:
-        """The new f where the temperature is known."""
-        warmth = temperature[:, : melted.shape[1]] - self.melting_point
-        return np.asarray(np.clip(melted + warmth / max(self.span(step), 1e-100), 0, 1))
+        """Return the new f where the temperature is known."""
+        superheat = temperature[:, : melted.shape[1]] - self.melting_point
+        span = self.span(step)
+        within = np.clip(melted + superheat / max(span, 1e-100), 0, 1)
+        beyond = self.leak(step) * (superheat + span * (melted - within))
+        return np.asarray(within + beyond)
 
     @property
     def longest_step(self) -> float:

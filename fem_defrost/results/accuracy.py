@@ -6,8 +6,8 @@ from typing import Any
 from fem_defrost.errors import DefrostError, collecting_warnings
 from fem_defrost.results.error_estimate import estimate_errors, event_times, is_local
 from fem_defrost.results.error_runs import includes_mesh
+from fem_defrost.results.keys import put
 from fem_defrost.results.run import Run
-from fem_defrost.results.summary import put
 from fem_defrost.wording import duration, duration_with_error
 
 _WORTH_A_WARNING = 0.01  # an error, as a share of its event's time

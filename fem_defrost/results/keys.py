@@ -1,6 +1,7 @@
-"""The check that no result overwrites another."""
+"""Putting a result under its key in the summary, and the check that no result overwrites another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from fem_defrost.errors import InputError
 from fem_defrost.phenomenon import Quantity
@@ -19,6 +20,21 @@ _RESERVED = (
     "lost",
 )
 _RESERVED_TABLES = ("probes", "zones", "solver")
+
+
+def put(table: Any, path: Sequence[str | int], value: Any) -> None:
+    """Set a value in nested tables and lists, and make those that are missing. A number stands for a list."""
+    name, *rest = path
+    if isinstance(table, list):
+        table.extend([None] * (int(name) + 1 - len(table)))
+    else:
+        table.setdefault(name, None)
+    if not rest:
+        table[name] = value
+        return
+    if table[name] is None:
+        table[name] = [] if isinstance(rest[0], int) else {}
+    put(table[name], rest, value)
 
 
 def refuse_clashing_names(quantities: Iterable[Quantity], reserved: Iterable[str]) -> None:

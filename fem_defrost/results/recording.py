@@ -1,7 +1,6 @@
 """Solving a model into a recorder."""
 
-from collections.abc import Callable, Iterator
-from time import perf_counter
+from collections.abc import Callable
 
 from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import blaming, collecting_warnings, warn
@@ -10,6 +9,7 @@ from fem_defrost.model.solvers import iteration_name
 from fem_defrost.phenomenon import Quantity, State
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.run import Run
+from fem_defrost.results.stopwatch import Stopwatch
 from fem_defrost.solver.stepper import Stepper
 from fem_defrost.units import ZERO_CELSIUS
 
@@ -22,7 +22,7 @@ def record(
 ) -> Run:
     """Solve a model, and return its results. `numbers_only` spares the fields and most of the history."""
     warnings = list(model.warnings)
-    stopwatch = _Stopwatch()
+    stopwatch = Stopwatch()
     with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(stopwatch.deduct):
         stepper = stepper or stepper_for(model)
         states = stopwatch.timing(run_states(model, stepper))
@@ -50,20 +50,3 @@ def declared_run(model: Model) -> Run:
 def declared_quantities(model: Model) -> dict[str, Quantity]:
     """Return the results that a run of this model will have, by name. Their values are those of time 0."""
     return declared_run(model).quantities
-
-
-class _Stopwatch:
-    """Measures the time spent on making the states, without that spent on using them or on compiling."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-
-    def deduct(self, seconds: float) -> None:
-        self.seconds = max(self.seconds - seconds, 0.0)
-
-    def timing(self, states: Iterator[State]) -> Iterator[State]:
-        began = perf_counter()
-        for state in states:
-            self.seconds += perf_counter() - began
-            yield state
-            began = perf_counter()

@@ -8,6 +8,7 @@ import numpy as np
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.results.history import History
+from fem_defrost.results.keys import put
 from fem_defrost.results.run import Topic
 from fem_defrost.version import __version__
 
@@ -30,18 +31,3 @@ def summarise(model: Model, topics: Sequence[Topic], history: History, warnings:
             put(summary, series.path, history[series.name][rows].tolist())
     summary["warnings"] = warnings
     return summary
-
-
-def put(table: Any, path: Sequence[str | int], value: Any) -> None:
-    """Set a value in nested tables and lists, and make those that are missing. A number stands for a list."""
-    name, *rest = path
-    if isinstance(table, list):
-        table.extend([None] * (int(name) + 1 - len(table)))
-    else:
-        table.setdefault(name, None)
-    if not rest:
-        table[name] = value
-        return
-    if table[name] is None:
-        table[name] = [] if isinstance(rest[0], int) else {}
-    put(table[name], rest, value)

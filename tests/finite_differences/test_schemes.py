@@ -85,7 +85,34 @@ def test_a_run_calls_no_code_of_the_finite_elements():
         sys.setprofile(None)
     folders = {Path(name).parent.name for name in called}
     assert "finite_differences" in folders
-    assert folders.isdisjoint({"assembly", "solver", "model", "results", "skfem"})
+    assert folders.isdisjoint({"assembly", "solver", "model", "observers", "skfem"})
+
+
+@pytest.mark.parametrize("relaxation_time", [1, 0])
+def test_under_yosidas_law_both_methods_find_the_same_onset(relaxation_time):
+    """Its melted fraction falls below 0 in the cold, and must come back before anything melts."""
+    values = {"numerics.method": "yosida", "numerics.epsilon": 0.01, "ice.relaxation_time": relaxation_time}
+    case = published("column", values | {"time": {"end": 480, "step": 2}})
+    onset = simulate(case).summary["onset_time"]
+    assert run_differences(case).summary["onset_time"] == pytest.approx(onset, abs=0.5)
+
+
+def test_a_share_counts_as_reached_only_from_the_start_of_the_regulations_test():
+    regulation = {"name": "eu", "seat": [1.05, -0.35, -0.42], "start": 1500}
+    values = {"geometry.rake": 55, "regulation": regulation, "zones": [], "time": {"end": 1800, "step": 100}}
+    run = run_differences(windshield(values), size=0.1)
+    assert run.summary["clear_time"] < 1500
+    target = run.summary["zones"]["A"]["targets"][0]
+    assert target["reached"] == target["start"] == 1500
+
+
+def test_the_results_are_declared_as_the_finite_elements_declare_them():
+    zone = {"name": "half", "outline": [0, 0.25], "targets": [{"time": 500, "fraction": 0.5}]}
+    case = published("section", {"zones": [zone], "numerics.size": 0.05, "time.step": 50})
+    elements = simulate(case).quantities
+    for name, quantity in run_differences(case).quantities.items():
+        assert (quantity.unit, quantity.kind) == (elements[name].unit, elements[name].kind)
+        assert quantity.title == elements[name].title or name == "solver.iterations"
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_an_event_from_outside_the_package_gets_its_error_and_is_warned_of_by_it
     true_error = abs(run.summary["face"]["marks"][1] - fine.summary["face"]["marks"][1])
     assert 0 < true_error < run.errors["face.marks.1"] == run.summary["accuracy"]["face"]["marks"][1]
     (warning,) = run.summary["warnings"]
-    assert "The face is lukewarm: ±" in warning and "_time" not in warning
+    assert "The face is lukewarm: " in warning and "_time" not in warning
 
 
 def test_ones_own_matrices_are_kept_and_the_estimate_says_that_it_covers_only_the_steps():

@@ -7,7 +7,8 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.mesh.body import Body
 from fem_defrost.model import Model
-from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity, State
+from fem_defrost.phenomenon import Moment, Observer, Quantity, State
+from fem_defrost.results.core_quantities import energy_balance, extent_of
 
 
 class EnergyObserver(Observer):
@@ -22,15 +23,16 @@ class EnergyObserver(Observer):
     def quantities(self, now: Moment) -> Iterator[Quantity]:
         assert now.whole
         model = self._model
-        unit = ("J" if model.schedule else "W") + extent_unit(model)
         supplied, lost = supplied_and_lost(model, _passed(model, now.whole))
         stored, latent = self._stored_and_latent(now.whole)
-        imbalance = abs(supplied - lost - stored - latent) / (self._measure(now.whole) or 1.0)
-        yield Quantity("energy.supplied", "Heat supplied", unit, supplied)
-        yield Quantity("energy.lost", "Heat lost", unit, lost)
-        yield Quantity("energy.stored", "Heat stored", unit, stored)
-        yield Quantity("energy.latent", "Latent heat", unit, latent)
-        yield Quantity("energy.imbalance", "Imbalance of the energy", "", float(imbalance), kind=Kind.DETAIL)
+        return energy_balance(
+            ("J" if model.schedule else "W") + extent_unit(model),
+            supplied=supplied,
+            lost=lost,
+            stored=stored,
+            latent=latent,
+            measure=self._measure(now.whole),
+        )
 
     def _stored_and_latent(self, last: State) -> tuple[float, float]:
         system = self._model.system
@@ -86,9 +88,8 @@ def heat_by_phenomenon(model: Model, last: State) -> dict[str, float]:
 
 
 def extent_unit(model: Model) -> str:
-    """Return what a heat or a flow is counted for: a metre of depth in 2D, and a square metre in 1D."""
-    domain = model.domain
-    return {1: "/m²", 2: "/m", 3: ""}[domain.dimension]
+    """Return what this model's heats and flows are counted for, such as "/m²" in a column."""
+    return extent_of(model.domain.dimension)
 
 
 def _passed(model: Model, state: State) -> FloatArray:

@@ -11,7 +11,8 @@ from fem_defrost.errors import warn
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
-from fem_defrost.phenomenon import NEVER, Kind, Moment, Observer, Quantity, State
+from fem_defrost.phenomenon import Moment, Observer, Quantity, State
+from fem_defrost.results.core_quantities import cleared_fraction, melted_fraction, melting_times
 from fem_defrost.results.crossings import Crossings
 from fem_defrost.results.melting_events import (
     TRACE,
@@ -124,43 +125,20 @@ class IceObserver(Observer):
 
     def series(self, now: Moment) -> Iterator[Quantity]:
         if self.glass:
-            share = cleared_share([self.clear], self.glass, now.time)
-            yield Quantity(
-                "cleared_fraction", "Share of the glass that is free of ice", "", share, kind=Kind.SHARE
-            )
-        yield Quantity(
-            "melted_fraction", "Melted share of the ice", "", self.melted_fraction, kind=Kind.SHARE
-        )
+            yield cleared_fraction(cleared_share([self.clear], self.glass, now.time))
+        yield melted_fraction(self.melted_fraction)
 
     def quantities(self, now: Moment) -> Iterator[Quantity]:
+        is_steady = self._model.schedule is None
         onset = float(np.fmin.reduce(self.onset.first, initial=np.nan))
         clear = float(self.clear.first.max()) if self._points else math.nan
-        yield from self._event_times((), "", onset, clear)
+        yield from melting_times(onset, clear, is_steady=is_steady, has_points=self._points > 0)
         if not self._laminate:
             return
         for name, probe in self._model.probes.items():
             onset = time_between_nodes(probe.weights, self.onset.first[probe.nodes])
             clear = time_between_nodes(probe.weights, self.clear.first[probe.nodes])
-            yield from self._event_times(("probes", name), f' at probe "{name}"', onset, clear)
-
-    def _event_times(
-        self, table: tuple[str, ...], place: str, onset: float, clear: float
-    ) -> Iterator[Quantity]:
-        """Declare two times, of which NaN means that the event has not happened."""
-        onset_value: float | None = onset
-        clear_value: float | None = clear
-        if math.isnan(onset):
-            never_had_ice = clear == 0 or not self._points
-            onset_value = None if never_had_ice else NEVER
-        if math.isnan(clear):
-            clear_value = NEVER if self._points else None
-        titles = [f"Onset of melting{place}", f"Clear time{place}"]
-        if not (self._model.schedule and self._points):
-            titles = ["", ""]  # A steady state and a mesh without ice store the keys, but have no events.
-        yield Quantity((*table, "onset_time"), titles[0], "s", onset_value, kind=Kind.EVENT_TIME)
-        yield Quantity(
-            (*table, "clear_time"), titles[1], "s", clear_value, kind=Kind.EVENT_TIME, clears="ice"
-        )
+            yield from melting_times(onset, clear, probe=name, is_steady=is_steady)
 
     def remarks(self, last: Moment) -> Iterator[str]:
         has_cleared_everywhere = not np.isnan(self.clear.first).any()

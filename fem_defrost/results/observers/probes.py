@@ -8,14 +8,7 @@ import numpy as np
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Moment, Observer, Quantity
-
-_TITLES = {
-    "ice_outer": "Temperature of the outer face",
-    "ice_inner": "Temperature of the ice at the glass",
-    "glass_outer": "Temperature of the glass under the ice",
-    "glass_inner": "Temperature of the cabin face",
-    "temperature": "Temperature",
-}
+from fem_defrost.results.core_quantities import probe_temperature
 
 
 class ProbeObserver(Observer):
@@ -46,6 +39,4 @@ class ProbeObserver(Observer):
     def histories(self, last: Moment) -> Iterator[Quantity]:
         readings = np.array(self._readings)
         for row, (name, face) in enumerate(self._places):
-            yield Quantity(
-                ("probes", name, face), _TITLES[face], "°C", readings[row :: len(self._places)], name
-            )
+            yield probe_temperature(name, face, readings[row :: len(self._places)])
