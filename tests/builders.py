@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fem_defrost import Case
+from fem_defrost.phenomenon import NEVER, Kind, Observer, Quantity
 
 ICE = {"conductivity": 2.2, "density": 917, "specific_heat": 2050, "latent_heat": 333_600}
 GLASS = {"conductivity": 1.0, "density": 2500, "specific_heat": 750}
@@ -101,3 +102,18 @@ def write_msh(path, points, blocks, tags, names):
 
 def on_mesh(path, **tables):
     return Case(geometry={"kind": "mesh", "file": path}, **tables)
+
+
+class Lukewarm(Observer):
+    """It notes the end of the step in which the cabin face passes 5 °C."""
+
+    def __init__(self, discretisation):
+        self.nodes = discretisation.support("cabin").nodes
+        self.time = NEVER
+
+    def observe(self, now):
+        if now.temperature[self.nodes].max() > 5:
+            self.time = min(self.time, now.time)
+
+    def quantities(self, now):
+        yield Quantity(("face", "marks", 1), "The face is lukewarm", "s", self.time, kind=Kind.EVENT_TIME)

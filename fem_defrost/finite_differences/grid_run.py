@@ -237,7 +237,20 @@ def set_up(case: Case, choices: Choices) -> GridSetup:
             )
         if choices.pointwise and lines:
             warn("The grid takes the inputs at its nodes, and misses whatever lies between them.")
-        return _set_up(case, choices, cells, lines, timeline, warnings)
+        setup = _set_up(case, choices, cells, lines, timeline, warnings)
+    if setup.step is None:
+        return setup
+    return dataclasses.replace(setup, case=with_outputs_for_step(case, setup.step))
+
+
+def with_outputs_for_step(case: Case, step: float) -> Case:
+    """List the case's output times as they are with this step, so that runs with other steps keep them.
+
+    Unless the case chooses them, they are whole multiples of the step, and so cut none short.
+    """
+    assert case.time
+    outputs = case.with_values({"time.step": step}).output_times
+    return case.with_values({"time.interval": None, "time.outputs": outputs})
 
 
 def _set_up(

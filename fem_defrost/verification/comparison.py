@@ -11,22 +11,26 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
-from fem_defrost.finite_differences.grid_run import default_step
+from fem_defrost.finite_differences.grid_run import default_step, with_outputs_for_step
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
+from fem_defrost.physics import heat_alone
 from fem_defrost.report.result import Result
+from fem_defrost.results.error_estimate import is_local
 from fem_defrost.simulation import simulate
+from fem_defrost.verification.comparison_document import Comparison
 from fem_defrost.verification.error_split import Answer, Method, errors_apart
 from fem_defrost.verification.gap import Gap, gap_between
-from fem_defrost.verification.pages import Comparison
+from fem_defrost.verification.measured_results import event_times
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
 METHODS = ("resolvent", "yosida", "lagged")
 _COARSENINGS = (8, 4, 2)
 # A large mesh takes fewer steps. Both methods share their error, and it is stated.
-_UNKNOWNS_TIMES_STEPS, _FEWEST_STEPS = {"shell": 1e8, "solid": 4e6}, 150
+_UNKNOWNS_TIMES_STEPS = {"shell": 1e8, "solid": 4e6}
+_FEWEST_STEPS = 150
 
 
 def compare(
@@ -58,34 +62,19 @@ def compare(
     """
     if methods and case.time is None:
         raise InputError("the phase methods differ only in time. Add [time].", "time", case.source)
-    left_out = [
-        "The [stress] table is left out. Only temperatures are compared, and stress doesn't change them."
-    ]
-    warnings, case = (left_out, case.with_values({"stress": None})) if case.stress else ([], case)
-    choices = choices or Choices()
-    setup = set_up(case, choices)  # refuses at once what no grid can follow
-    model = prepare(case)
-    if not adaptive and (schedule := model.schedule) and not schedule.step and setup.step:
-        count = max(_UNKNOWNS_TIMES_STEPS[case.numerics.model] / len(model.domain), _FEWEST_STEPS)
-        step = default_step(case, setup.timeline, schedule.longest_step, count)
-        if setup.scheme != "explicit":  # whose step is short for stability's sake, and would only be slow
-            setup = replace(setup, step=choices.step or step)
-            step = min(choices.step or step, schedule.longest_step)
-        model = replace(
-            model, case=case.with_values({"time.step": step}), schedule=replace(schedule, step=step)
-        )
+    warnings = _tables_left_out(case)
+    model, setup = _set_up_both(heat_alone(case), choices or Choices(), adaptive)
     on_warnings(list(dict.fromkeys(warnings + model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
-    first_model, first_setup = coarse[0] if coarse else (model, setup)
-    simulate(first_model), first_setup.run()  # loads the kernels, which is no cost of a method
     coarse_runs = [(simulate(each), grid.run()) for each, grid in coarse]
-    end, part = case.time.end if case.time else 1.0, 0.2 if methods else 0.4
+    end = case.time.end if case.time else 1.0
+    part = 0.2 if methods else 0.4  # of all the work, for each of the two main runs
     fem = simulate(model, lambda state: on_progress(part * state.time / end))
     fd = setup.run(lambda time: on_progress(part * (1 + time / end)))
+    warnings += fem.summary["warnings"] + fd.summary["warnings"]
 
     gap = gap_between(fem, fd)
-    warnings += fem.summary["warnings"] + fd.summary["warnings"]
     summary = {
         "format": 1,
         "version": __version__,
@@ -94,41 +83,72 @@ def compare(
         "fd": fd.summary,
         "max_temperature_difference": gap.largest,
         "rms_temperature_difference": gap.rms,
-        "steps": {"fem": model.schedule and model.schedule.step, "fd": setup.step},
+        "steps": {"fem": model.schedule.step if model.schedule else None, "fd": setup.step},
         "errors": _errors_of_both(fem, fd, setup),
         # No run is judged by its own kind: each is measured against the other method's full run.
         "cost": {
-            "fem": [_cost(each.summary, gap_between(each, fd)) for each, _ in [*coarse_runs, (fem, fd)]],
-            "fd": [_cost(each.summary, gap_between(fem, each)) for _, each in [*coarse_runs, (fem, fd)]],
+            "fem": [_cost(each, gap_between(each, fd)) for each, _ in [*coarse_runs, (fem, fd)]],
+            "fd": [_cost(each, gap_between(fem, each)) for _, each in [*coarse_runs, (fem, fd)]],
         },
     }
     if methods:
-        is_costly = coarse and len(setup.grid.lattice.lines) == 2
-        summary["methods"] = _by_method(*(coarse[-1] if is_costly else (model, setup)), warnings)
-    return Comparison(summary | {"warnings": list(dict.fromkeys(warnings))}, fem, fd, gap)
+        if coarse and case.geometry.kind == "pane":  # Six more runs would be too costly at full resolution.
+            model, setup = coarse[-1]
+        summary["methods"] = _by_phase_method(model, setup, warnings)
+    summary["warnings"] = list(dict.fromkeys(warnings))
+    return Comparison(summary, fem, fd, gap)
+
+
+def _tables_left_out(case: Case) -> list[str]:
+    kept = heat_alone(case).tables
+    return [
+        f"The [{name}] table is left out. Only temperatures are compared, and it doesn't change them."
+        for name in case.tables
+        if name not in kept
+    ]
+
+
+def _set_up_both(case: Case, choices: Choices, adaptive: bool) -> tuple[Model, GridSetup]:
+    """Prepare both methods with the same output times, and unless told otherwise with the same step."""
+    setup = set_up(case, choices)  # This refuses at once what no grid can follow.
+    model = prepare(case)
+    if model.schedule is None or setup.step is None:
+        return model, setup
+    step = model.schedule.step
+    if step is None and not adaptive:
+        count = max(_UNKNOWNS_TIMES_STEPS[case.numerics.model] / len(model.domain), _FEWEST_STEPS)
+        step = default_step(case, setup.timeline, model.schedule.longest_step, count)
+        if setup.scheme != "explicit":  # whose step is short for stability's sake, and would only be slow
+            setup = replace(setup, step=choices.step or step)
+            step = min(choices.step or step, model.schedule.longest_step)
+    assert setup.step is not None
+    case = with_outputs_for_step(case, max(step or 0, setup.step))
+    return rebuilt(model, case.with_values({"time.step": step})), replace(setup, case=case)
 
 
 def _rescaled_model(model: Model, cells: float, steps: float) -> Model:
-    """With its cells, and its steps, so many times as long."""
-    laminate, case = _laminate(model), model.case.with_values({"zones": None, "regulation": None})
-    counts = tuple(max(int(count / cells), 1) for count in laminate.stack.cells)
-    return rescaled(model, Resolution(cells, counts, steps), case)
+    """Make the model again, with its cells and its steps so many times as long, and without zones."""
+    assert isinstance(model.domain, Laminate)
+    counts = tuple(max(int(count / cells), 1) for count in model.domain.stack.cells)
+    case = model.case.with_values({"zones": None, "regulation": None})
+    return rescaled(model, Resolution(along=cells, cells=counts, steps=steps), case)
 
 
 def _rescaled_grid(setup: GridSetup, cells: float, steps: float | None) -> GridSetup:
-    """Likewise. Without `steps`, it takes its default."""
+    """Do the same for the grid. Without `steps`, it takes its default step."""
     counts = [max(int(count / cells), Choices(setup.scheme).fewest_cells) for count in setup.cells]
-    return setup.rescaled(cells, counts, setup.step and steps and steps * setup.step)
+    step = steps * setup.step if steps and setup.step else None
+    return setup.rescaled(cells, counts, step)
 
 
 def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any]:
     places, case = Places.of(fem.model), fem.case
 
     def by_elements(run: Result) -> Answer:
-        return Answer(run.summary, places.in_result(run).values)
+        return Answer(run.summary["solver"], run.quantities, places.in_result(run).values)
 
     def by_differences(run: GridRun) -> Answer:
-        return Answer(run.summary, places.in_grid_run(run))
+        return Answer(run.summary["solver"], run.quantities, places.in_grid_run(run))
 
     is_bdf2 = fem.model.schedule is not None and fem.model.schedule.is_bdf2
     theta = 1.0 if case.numerics.theta is None else case.numerics.theta
@@ -151,11 +171,11 @@ def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any
 
 
 def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]]:
-    """Both methods with cells and fixed steps several times as large, where the shape allows that."""
+    """Yield both methods with cells and steps several times as large, where the shape allows that."""
     numerics = model.case.numerics
-    is_lagged, is_explicit = numerics.method == "lagged", numerics.theta is not None and numerics.theta < 0.5
+    is_explicit = numerics.theta is not None and numerics.theta < 0.5
     for factor in _COARSENINGS:
-        longer = 1 if is_lagged else factor  # a step that stability has fixed stays as it is
+        longer = 1 if numerics.method == "lagged" else factor  # A step that stability has fixed stays.
         with suppress(InputError):
             yield (
                 _rescaled_model(model, factor, 1 if is_explicit else longer),
@@ -163,12 +183,17 @@ def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]
             )
 
 
-def _cost(summary: dict[str, Any], gap: Gap) -> dict[str, Any]:
-    return {**summary["solver"], "clear_time": summary["clear_time"], "rms_error": gap.rms}
+def _cost(run: Result | GridRun, gap: Gap) -> dict[str, Any]:
+    return {**run.summary["solver"], **_events_of_whole_glass(run), "rms_error": gap.rms}
 
 
-def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str, Any]:
-    """Each phase method at one fixed step, so that nothing else differs."""
+def _events_of_whole_glass(run: Result | GridRun) -> dict[str, float | None]:
+    events = event_times(run.quantities)
+    return {name: event.stored_value for name, event in events.items() if not is_local(event)}
+
+
+def _by_phase_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str, Any]:
+    """Run each phase method at one fixed step, so that nothing else differs."""
     names = METHODS if model.case.frost.relaxation_time else METHODS[:2]
     if names != METHODS:
         warnings.append('"lagged" is left out of the phase methods: it needs ice.relaxation_time above 0.')
@@ -176,19 +201,20 @@ def _by_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str,
     assert setup.step is not None
     step = min(setup.step, default_step(cautious, setup.timeline))
     table: dict[str, Any] = {"step": step, "fem": {}, "fd": {}}
-    references: dict[str, FloatArray] = {}
+    by_resolvent: dict[str, FloatArray] = {}
     for name in names:
         case = cautious.with_values({"numerics.method": name, "time.step": step})
         fem = simulate(rebuilt(model, case))
         fd = replace(setup, case=case).rescaled(1, setup.cells, step).run()
-        fields = np.array([snapshot.temperature for snapshot in fem.snapshots])
-        for kind, summary, values in (("fem", fem.summary, fields), ("fd", fd.summary, fd.temperatures)):
-            largest = float(np.abs(values - references.setdefault(kind, values)).max())
-            events = {key: summary[key] for key in ("onset_time", "clear_time")}
-            table[kind][name] = events | {"max_temperature_difference": largest} | summary["solver"]
+        runs: dict[str, tuple[Result | GridRun, FloatArray]] = {
+            "fem": (fem, np.array([snapshot.temperature for snapshot in fem.snapshots])),
+            "fd": (fd, fd.temperatures),
+        }
+        for method, (run, temperatures) in runs.items():
+            reference = by_resolvent.setdefault(method, temperatures)
+            table[method][name] = {
+                **_events_of_whole_glass(run),
+                "max_temperature_difference": float(np.abs(temperatures - reference).max()),
+                **run.summary["solver"],
+            }
     return table
-
-
-def _laminate(model: Model) -> Laminate:
-    assert isinstance(model.domain, Laminate)
-    return model.domain

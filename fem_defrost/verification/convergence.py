@@ -2,10 +2,10 @@
 
 import math
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,16 @@ from fem_defrost import limits
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model
+from fem_defrost.phenomenon import Kind, Quantity
+from fem_defrost.physics import heat_alone
+from fem_defrost.results.error_estimate import is_local
+from fem_defrost.results.recording import declared_quantities
+from fem_defrost.results.run import Run
 from fem_defrost.simulation import simulate
 from fem_defrost.verification import richardson
+from fem_defrost.verification.convergence_document import REFINED, Convergence
 from fem_defrost.verification.cost import error_against_cost
+from fem_defrost.verification.extrapolation import Extrapolation, StepRefinement
 from fem_defrost.verification.ladder import (
     NOISE,
     Level,
@@ -26,33 +33,39 @@ from fem_defrost.verification.ladder import (
     norm_errors,
     temperatures,
 )
+from fem_defrost.verification.measured_results import event_times, measured_results
 from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, rungs
-from fem_defrost.verification.pages import Convergence
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
+
+
+class _Effort(NamedTuple):
+    steps: int  # of each run in the series of meshes
+    unknowns: int  # that those meshes may reach
+
 
 MOST_LEVELS = 7
 _OUTPUTS = 20  # the times at which temperatures are compared
 _FEWEST_STEPS = 2 * _OUTPUTS
-# By the kind of case: the steps of each run in the mesh's ladder, and the unknowns that it may reach.
-_EFFORT = {
-    "column": (1280, 50_000),
-    "section": (320, 50_000),
-    "pane": (160, 500_000),
-    "solid": (160, 150_000),
-    "steady": (0, 600_000),
+_EFFORTS = {
+    "column": _Effort(steps=1280, unknowns=50_000),
+    "section": _Effort(steps=320, unknowns=50_000),
+    "pane": _Effort(steps=160, unknowns=500_000),
+    "solid": _Effort(steps=160, unknowns=150_000),
+    "steady": _Effort(steps=0, unknowns=600_000),
 }
-_FIRMLY_SETTLED = 0.1  # no further level is needed if the last two orders are this near
-_TOLERANCE_IN_TIME = 1e-7  # K; that ladder's steps are many, and its mesh is cheap
+_FIRMLY_SETTLED = 0.1  # No further level is needed if the last two orders are this near.
+_TOLERANCE_IN_TIME = 1e-7  # K; the steps of that series are many, and its mesh is cheap
+_BEYOND_LAST_EVENT = 1.3  # as a factor on its time
 
 
 def converge(
-    case: Case, *, levels: int | None = None, most_unknowns: int | None = None, cost: bool = True
+    case: Case | Model, *, levels: int | None = None, most_unknowns: int | None = None, cost: bool = True
 ) -> Convergence:
     """Refine the mesh and the time step in turn, measure the orders of convergence, and extrapolate.
 
     Args:
-        case: The case to study.
+        case: The case to study, or the model that `prepare` has made of it with phenomena of your own.
         levels: The number of runs in each of the two refinement series. By default a series goes on until
             its order settles, for four to eight levels.
         most_unknowns: No mesh after the second has more than about this many unknowns. The default depends
@@ -66,215 +79,275 @@ def converge(
     """
     if levels is not None and levels < 2:
         raise InputError(f"give at least 2 levels, and {LEVELS_FOR_AN_ORDER} to see an order.", "levels")
-    own, notes = simulate(case), list[str]()
-    is_dear = case.numerics.model == "solid" or case.element.order > 1 or case.stress is not None
-    is_solid = not case.is_layered or (is_dear and case.geometry.kind == "pane")
-    kind = "steady" if case.time is None else "solid" if is_solid else case.geometry.kind
-    steps, affordable = _EFFORT[kind]
-    most_unknowns = most_unknowns or affordable
-    study, places = _study_of(own.model, own.summary), Places.of(own.model)
-    # No one explicit step is stable on every mesh, so the mesh's ladder is implicit.
-    theta = 1.0 if case.numerics.theta is not None and case.numerics.theta < 0.5 else case.numerics.theta
-    implicit = _with_steps(Rung(own.model, study), steps, {"numerics.theta": theta}).case
+    if isinstance(case, Model) and case.has_own_matrices:
+        raise InputError(
+            "this model has matrices of its own, which fit no other mesh. Give its case.", "case"
+        )
+    own = simulate(case)
+    effort = _effort_for(own.case)
+    most_unknowns = most_unknowns or effort.unknowns
+    study = _case_to_study(own)
+    places = Places.of(own.model)
+
     with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+        implicit = _with_steps(Rung(own.model, _implicit(study)), effort.steps).case
         meshes = rungs(own.model, implicit, most_unknowns, Path(folder))
         space = _ladder(mesh_levels(meshes, places, most_unknowns), levels)
-        ladders, cross, costs = {"space": space}, None, None
         if study.time:
-            pair = _meshes_for_time(space, most_unknowns)
-            values = {"numerics.theta": case.numerics.theta}
-            values["numerics.tolerance"] = min(case.numerics.tolerance, _TOLERANCE_IN_TIME)
-            ladders["time"] = _step_ladder(pair[1], values, places, levels)
-            finest = ladders["time"][-1]
-            coarse_finest = Level.of(pair[0].rung.with_values(values | {"time.step": finest.step}), places)
-            cross = [(pair[0], coarse_finest), (pair[1], finest)]
+            extrapolation = _with_step_ladder(own.case, space, places, levels, most_unknowns)
+        else:
+            extrapolation = Extrapolation({"space": space}, {"space": _order(space)})
+        costs = None
         if cost:
-            heat_alone = {"numerics.theta": None, "numerics.scheme": "auto", "stress": None}
-            cheap = [_with_steps(level.rung, _FEWEST_STEPS, heat_alone) for level in space]
-            costs = error_against_cost(cheap, places, most_unknowns)
-
-    orders = {name: _order(name, ladder, notes) for name, ladder in ladders.items()}
-    found = quantities(own.summary)
-    # A state at the last output means the same in all runs only if they all end there.
-    if study.output_times[-1] != case.output_times[-1]:
-        found = {name: value for name, value in found.items() if name.endswith(("_time", "resistance"))}
-    if not (case.time and case.melting):
-        of_ice = ("clear_time", "onset_time", "melted_fraction")
-        found = {name: value for name, value in found.items() if name not in of_ice}
-    limit = {name: _limit(name, ladders, orders, cross, notes) for name in found}
-    errors = {name: norm_errors(ladder, places, name) for name, ladder in ladders.items()}
-    summary = {
-        "format": 1,
-        "version": __version__,
-        "title": case.title,
-        "orders": {"space": None, "time": None} | orders,
-        "extrapolated": {"clear_time": None} | {name: each and each.value for name, each in limit.items()},
-        "errors": {"clear_time": None} | {name: each and each.error for name, each in limit.items()},
-        "run": found | own.summary["solver"],
-        "ladders": {name: _rows(ladder, list(limit), errors[name]) for name, ladder in ladders.items()},
-        "norms": {
-            name: _slopes(name, ladder, errors[name], orders[name]) for name, ladder in ladders.items()
-        },
-        "cost": costs,
-        "notes": notes,
-        "warnings": own.summary["warnings"],
-    }
-    return Convergence(summary)
+            costs = error_against_cost([_cheap(level.rung) for level in space], places, most_unknowns)
+    return _summary(own, _results_to_study(own, study, space[0]), extrapolation, places, costs)
 
 
-def quantities(summary: dict[str, Any]) -> dict[str, float | None]:
-    """What is extrapolated: the events, the state at the last output, and the totals of each phenomenon."""
-    events = ("clear_time", "onset_time", "mist_clear_time")
-    found: dict[str, float | None] = {name: summary[name] for name in events if name in summary}
-    for name, probe in summary["probes"].items():
-        if "area" in summary and summary["solver"]["steps"]:
-            found[f"probes.{name}.clear_time"] = probe["clear_time"]
-    for name, probe in summary["probes"].items():
-        keys = ("temperature", "glass_inner", "ice_mass", "mist")
-        found |= {f"probes.{name}.{key}": probe[key][-1] for key in keys if key in probe}
-    found |= {name: summary[name][-1] for name in ("melted_fraction", "misted_fraction") if name in summary}
-    found["energy.supplied"] = summary["energy"]["supplied"]
-    for name, heater in summary.get("heaters", {}).items():
-        found |= {f"heaters.{name}.{key}": heater[key] for key in ("resistance", "energy") if key in heater}
-    if stress := summary.get("stress"):
-        found |= {f"stress.{key}": stress[key] for key in ("peak", "edge_peak") if key in stress}
-        if stress.get("frequencies"):
-            found["stress.frequencies.0"] = stress["frequencies"][0]
-    return found
+# What is studied
 
 
-def _study_of(model: Model, summary: dict[str, Any]) -> Case:
-    """The case as the ladders run it."""
-    case = model.case
+def _effort_for(case: Case) -> _Effort:
+    if case.time is None:
+        return _EFFORTS["steady"]
+    is_dear = case.numerics.model == "solid" or case.element.order > 1 or _observes_more_than_heat(case)
+    if not case.is_layered or (is_dear and case.geometry.kind == "pane"):
+        return _EFFORTS["solid"]
+    return _EFFORTS[case.geometry.kind]
+
+
+def _observes_more_than_heat(case: Case) -> bool:
+    return heat_alone(case).tables.keys() != case.tables.keys()
+
+
+def _case_to_study(own: Run) -> Case:
+    """Return the case as both series run it: without zones, and with evenly spaced outputs."""
+    case = own.case
     values: dict[str, Any] = {"numerics.tolerance": min(case.numerics.tolerance, NOISE)}
     if case.is_layered:
         values |= {"zones": None, "regulation": None}
-    if case.time and model.schedule:
-        # Steps that fit a long run could be too long for ice that clears early in it.
-        is_all_over = summary["clear_time"] and summary.keys().isdisjoint({"misted_fraction", "stress"})
-        end = min(case.time.end, float(f"{1.3 * summary['clear_time']:.2g}") if is_all_over else math.inf)
+    if case.time:
+        end = min(case.time.end, _time_when_all_is_over(own))
         values["time"] = {"end": end, "outputs": np.linspace(0, end, _OUTPUTS + 1)[1:].tolist()}
     return case.with_values(values)
 
 
-def _with_steps(rung: Rung, count: int, values: dict[str, Any]) -> Rung:
-    """With these values and so many steps. The step is halved until the method is stable with it."""
-    if (timing := rung.case.time) is None:
-        return rung.with_values(values)
-    step, rung = timing.end / count, rung.with_values(values | {"time.step": None})
-    numerics = rung.case.numerics
-    if numerics.method == "lagged" or (numerics.theta is not None and numerics.theta < 0.5):
-        schedule = rung.model().schedule
+def _time_when_all_is_over(own: Run) -> float:
+    """Steps that fit a long run could be too long for ice that clears early in it, so the study ends sooner.
+
+    It can't where the view may be blocked again, or where the case asks for more than the heat.
+    """
+    events = [each for each in event_times(own.quantities).values() if each.path[0] != "zones"]
+    has_cleared = any(each.clears and each.stored_value and not is_local(each) for each in events)
+    if not has_cleared or own.obstructions or _observes_more_than_heat(own.case):
+        return math.inf
+    last_event = max(each.value for each in events if each.is_reached)
+    return float(f"{_BEYOND_LAST_EVENT * last_event:.2g}")
+
+
+def _results_to_study(own: Run, study: Case, level: Level) -> dict[str, Quantity]:
+    """Choose the results of the case's own run that mean the same in the runs of the series."""
+    results = {
+        name: result
+        for name, result in measured_results(own.quantities).items()
+        if name in level.results and not isinstance(result.stored_value, int)  # A count has no limit.
+    }
+    if not (own.case.time and study.time and study.time.end < own.case.time.end):
+        return results
+    # The series end sooner, which leaves only the events, and what is the same at all times.
+    at_start = declared_quantities(own.model)
+    kept = {}
+    for name, result in results.items():
+        is_constant = result.kind is Kind.TOTAL and name in at_start and at_start[name].value == result.value
+        if result.kind is Kind.EVENT_TIME or is_constant:
+            kept[name] = result
+    return kept
+
+
+# The two series of runs
+
+
+def _is_explicit(case: Case) -> bool:
+    return case.numerics.theta is not None and case.numerics.theta < 0.5
+
+
+def _implicit(case: Case) -> Case:
+    """No one explicit step is stable on every mesh, so the series of meshes is implicit."""
+    return case.with_values({"numerics.theta": 1.0}) if _is_explicit(case) else case
+
+
+def _cheap(rung: Rung) -> Rung:
+    """Keep only the heat, with the few implicit Euler steps that every method can take."""
+    case = heat_alone(rung.case).with_values({"numerics.theta": None, "numerics.scheme": "auto"})
+    return _with_steps(Rung(rung.own, case, rung.resolution), _FEWEST_STEPS)
+
+
+def _with_steps(rung: Rung, count: int) -> Rung:
+    """Give a rung so many steps, and halve them until its method is stable."""
+    if rung.case.time is None:
+        return rung
+    step = rung.case.time.end / count
+    if rung.case.numerics.method == "lagged" or _is_explicit(rung.case):
+        schedule = rung.with_values({"time.step": None}).model().schedule
         while schedule and step > schedule.longest_step:
             step /= 2
     return rung.with_values({"time.step": step})
 
 
+def _with_step_ladder(
+    case: Case, space: list[Level], places: Places, levels: int | None, most_unknowns: int
+) -> Extrapolation:
+    """Add the series of steps, on the finest of the meshes on which many steps are cheap."""
+    cheap = [level for level in space if level.unknowns <= most_unknowns / 25]
+    coarser, shared = cheap[-2:] if len(cheap) > 2 else space[:2]
+    values = {
+        "numerics.theta": case.numerics.theta,
+        "numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE_IN_TIME),
+    }
+    time = _step_ladder(shared, values, places, levels)
+    coarser_with_shortest = Level.of(coarser.rung.with_values(values | {"time.step": time[-1].step}), places)
+    return Extrapolation(
+        ladders={"space": space, "time": time},
+        orders={"space": _order(space), "time": _order(time)},
+        on_shared_mesh=StepRefinement(shared, time[-1]),
+        on_coarser_mesh=StepRefinement(coarser, coarser_with_shortest),
+    )
+
+
 def _step_ladder(shared: Level, values: dict[str, Any], places: Places, levels: int | None) -> list[Level]:
-    """On the mesh of a run from the other ladder, and by default to a shorter step than that run's."""
-    rung = _with_steps(shared.rung, _FEWEST_STEPS, values)
+    """Halve the step on the mesh of a run from the other series, by default to below that run's step."""
+    rung = _with_steps(shared.rung.with_values(values), _FEWEST_STEPS)
     schedule = rung.model().schedule
     assert shared.step and schedule and schedule.step
     # Steps end at the inputs' jumps, so halving one that is longer than their gaps would change nothing.
-    longest, gap = schedule.step, np.diff(sorted([0, *schedule.outputs, *schedule.jumps])).max()
-    while longest > 0.6 * gap:
+    widest_gap = np.diff(sorted([0, *schedule.outputs, *schedule.jumps])).max()
+    longest = schedule.step
+    while longest > 0.6 * widest_gap:
         longest /= 2
-    room = max(int(limits.STEPS * longest / schedule.outputs[-1]).bit_length(), 2)
+    most = max(int(limits.STEPS * longest / schedule.end).bit_length(), 2)
     fewest = max(round(math.log2(longest / shared.step)) + 2, LEVELS_FOR_AN_ORDER)
-    runs = (Level.of(rung.with_values({"time.step": longest / 2**each}), places) for each in range(room))
+    runs = (Level.of(rung.with_values({"time.step": longest / 2**level}), places) for level in range(most))
     return _ladder(runs, levels, fewest)
 
 
 def _ladder(runs: Iterable[Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER) -> list[Level]:
+    """Take so many levels, or else at least `fewest` and then more until their order has settled."""
+    if levels:
+        return list(islice(runs, levels))
     ladder: list[Level] = []
-    for run in islice(runs, levels or max(MOST_LEVELS, fewest + 1)):
+    for run in islice(runs, max(MOST_LEVELS, fewest + 1)):
         ladder.append(run)
-        if levels or len(ladder) < fewest:
+        if len(ladder) < fewest:
             continue
         if is_noise(ladder) or richardson.settled_order(temperatures(ladder), _FIRMLY_SETTLED):
             break
     return ladder
 
 
-def _meshes_for_time(space: list[Level], most_unknowns: int) -> list[Level]:
-    """The finest mesh on which many steps are cheap, after the one before it."""
-    cheap = [each for each in space if each.unknowns <= most_unknowns / 25]
-    return max(space[:2], cheap, key=len)[-2:]
+def _order(ladder: list[Level]) -> float | None:
+    return richardson.settled_order(temperatures(ladder))
 
 
-def _order(name: str, ladder: list[Level], notes: list[str]) -> float | None:
-    what, answers = "mesh" if name == "space" else "step", temperatures(ladder)
-    order = richardson.settled_order(answers)
-    if order is None and is_noise(ladder):
-        notes.append(
-            f"The {what} changes the temperatures by less than {NOISE:g} K, so no order can be measured."
-        )
-    elif order is None:
-        shown = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(answers) if ratio)
-        is_short = len(ladder) < LEVELS_FOR_AN_ORDER
-        why = (
-            f"there are only {len(ladder)} levels"
-            if is_short
-            else f"the ratios of successive changes are {shown}"
-        )
-        remedy = "--most-unknowns or --levels" if name == "space" else "--levels"
-        notes.append(
-            f"The order in {name} has not settled ({why}), so the finest {what} is taken as the best "
-            f"estimate. Raise {remedy} to refine further."
-        )
-    return order
+# The findings
 
 
-def _limit(
-    name: str,
-    ladders: dict[str, list[Level]],
-    orders: dict[str, float | None],
-    cross: list[tuple[Level, Level]] | None,
-    notes: list[str],
-) -> richardson.Limit | None:
-    """The limit in space at one step, moved by what the step's limit changes on one mesh."""
-    found = {}
-    for axis, ladder in ladders.items():
-        values = [quantities(each.summary).get(name) for each in ladder[-3:]]
-        if None in values[-2:]:
-            return None
-        known, order = [value for value in values if value is not None], orders[axis]
-        # An event's time jitters, so only the other quantities are judged by their own changes.
-        if order and not name.endswith("_time") and richardson.keeps_moving(known):
-            notes.append(f"{name} does not converge in {axis} as the temperatures do. Don't rely on it.")
-            order = None
-        found[axis] = richardson.richardson(known, order)
-    if cross is None:
-        return found["space"]
-    (coarse, coarse_finest), (shared, finest) = (
-        [quantities(each.summary).get(name) for each in pair] for pair in cross
+def _summary(
+    own: Run,
+    results: dict[str, Quantity],
+    extrapolation: Extrapolation,
+    places: Places,
+    costs: dict[str, Any] | None,
+) -> Convergence:
+    # Readers of the file may count on the clear time's key, even where nothing can clear.
+    values: dict[str, float | None] = {"clear_time": None}
+    errors: dict[str, float | None] = {"clear_time": None}
+    for name, result in results.items():
+        values[name], errors[name] = extrapolation.limit(result) or (None, None)
+    rows = {}
+    slopes = {}
+    for axis, ladder in extrapolation.ladders.items():
+        in_norms = norm_errors(ladder, places, axis)
+        rows[axis] = _rows(ladder, list(results), in_norms)
+        slopes[axis] = _slopes(axis, ladder, in_norms)
+    return Convergence(
+        format=1,
+        version=__version__,
+        title=own.case.title,
+        orders={"space": None, "time": None} | extrapolation.orders,
+        quantities={name: _meaning(result) for name, result in results.items()},
+        extrapolated=values,
+        errors=errors,
+        run={name: result.stored_value for name, result in results.items()} | own.summary["solver"],
+        ladders=rows,
+        norms=slopes,
+        cost=costs,
+        notes=list(_notes(extrapolation, results.values())),
+        warnings=own.summary["warnings"],
     )
-    if shared is None or finest is None:
-        return None
-    # The two errors are taken to add. How far they don't shows when the mesh under the step's ladder changes.
-    coupling = (
-        0.0 if coarse is None or coarse_finest is None else abs(finest - shared - coarse_finest + coarse)
+
+
+def _meaning(result: Quantity) -> dict[str, Any]:
+    return {
+        "title": result.title,
+        "unit": result.unit,
+        "kind": result.kind.value,
+        "clears": result.clears,
+        "is_local": is_local(result),
+        "applies": result.value is not None,
+    }
+
+
+def _notes(extrapolation: Extrapolation, results: Iterable[Quantity]) -> Iterator[str]:
+    for axis, ladder in extrapolation.ladders.items():
+        if extrapolation.orders[axis] is None:
+            yield _why_no_order(axis, ladder)
+        moving = [result.title for result in results if extrapolation.keeps_moving(axis, result)]
+        if moving:
+            titles = "; ".join(moving)
+            yield f"Don't rely on what does not converge in {axis} as the temperatures do: {titles}."
+
+
+def _why_no_order(axis: str, ladder: list[Level]) -> str:
+    refined = REFINED[axis]
+    if is_noise(ladder):
+        return (
+            f"The {refined} changes the temperatures by less than {NOISE:g} K, so no order can be measured."
+        )
+    if len(ladder) < LEVELS_FOR_AN_ORDER:
+        reason = f"there are only {len(ladder)} levels"
+    else:
+        ratios = ", ".join(f"{ratio:.2f}" for ratio in richardson.ratios(temperatures(ladder)) if ratio)
+        reason = f"the ratios of successive changes are {ratios}"
+    remedy = "--most-unknowns or --levels" if axis == "space" else "--levels"
+    return (
+        f"The order in {axis} has not settled ({reason}), so the finest {refined} is taken as the best "
+        f"estimate. Raise {remedy} to refine further."
     )
-    space, time = found["space"], found["time"]
-    return richardson.Limit(space.value + time.value - shared, space.error + time.error + coupling)
 
 
 def _rows(ladder: list[Level], names: list[str], errors: dict[str, list[float]]) -> list[dict[str, Any]]:
-    answers, l2s, energies = temperatures(ladder), [*errors["l2"], None], [*errors["energy"], None]
-    changes, ratios = [None, *richardson.differences(answers)], [None, None, *richardson.ratios(answers)]
+    """The first level has no change, the first two have no ratio, and the last has no error."""
+    changes = [None, *richardson.differences(temperatures(ladder))]
+    ratios = [None, None, *richardson.ratios(temperatures(ladder))]
+    l2_errors = [*errors["l2"], None]
+    energy_errors = [*errors["energy"], None]
     return [
-        {**each.mesh, "step": each.step, **each.summary["solver"], "difference": change, "ratio": ratio}
-        | {"l2_error": l2, "energy_error": energy}
-        | {name: quantities(each.summary).get(name) for name in names}
-        for each, change, ratio, l2, energy in zip(ladder, changes, ratios, l2s, energies, strict=False)
+        {
+            **level.mesh,
+            "step": level.step,
+            **level.solver,
+            "difference": changes[index],
+            "ratio": ratios[index],
+            "l2_error": l2_errors[index],
+            "energy_error": energy_errors[index],
+            **{name: level.value(name) for name in names},
+        }
+        for index, level in enumerate(ladder)
     ]
 
 
-def _slopes(
-    axis: str, ladder: list[Level], errors: dict[str, list[float]], order: float | None
-) -> dict[str, Any]:
-    """In each norm, the last slope of the errors, and that of a smooth solution."""
-    is_unseen = order is None and is_noise(ladder)
+def _slopes(axis: str, ladder: list[Level], errors: dict[str, list[float]]) -> dict[str, Any]:
+    """Give the last slope of the errors in each norm, and that of a smooth solution."""
+    is_unseen = _order(ladder) is None and is_noise(ladder)
     return {
         norm: {"slope": None if is_unseen else last_slope(errors[norm]), "expected": expected}
         for norm, expected in expected_orders(ladder[0].rung.case, axis).items()

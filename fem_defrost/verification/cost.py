@@ -37,8 +37,7 @@ def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int
                 runs.setdefault(name, []).append(run)
         except DefrostError as error:
             if name not in runs:
-                why = f"{error.key}: {error.problem}" if isinstance(error, InputError) else str(error)
-                left_out[name] = why.partition(". ")[0].rstrip(".") + "."  # the remedy is for other commands
+                left_out[name] = _reason(error)
     last_changes = {
         name: places.l2_norm(each[-1].temperatures - each[-2].temperatures)
         for name, each in runs.items()
@@ -61,28 +60,42 @@ def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int
     }
 
 
+def _reason(error: DefrostError) -> str:
+    """Keep the first sentence of an error, since the remedy after it is meant for other commands."""
+    text = f"{error.key}: {error.problem}" if isinstance(error, InputError) and error.key else str(error)
+    return text.partition(". ")[0].rstrip(".") + "."
+
+
 def _by_elements(
     rungs: Sequence[Rung], element: Element, places: Places, most_unknowns: int
 ) -> Iterator[_Run]:
     values = {"numerics.element": element.name}
     if element.order > rungs[0].case.element.order:
-        # Only a solid is quadratic through its thickness, but only a shell takes moisture.
-        is_solid = rungs[0].case.is_layered and not rungs[0].case.moisture_keys
-        values |= {"numerics.model": "solid"} if is_solid else {}
+        if rungs[0].case.is_layered and _can_be_solid(rungs[0]):
+            values["numerics.model"] = "solid"  # A shell stays linear through its thickness.
         most_unknowns = min(
             most_unknowns, _MOST_QUADRATIC_UNKNOWNS["transient" if rungs[0].case.time else "steady"]
         )
     for level in mesh_levels((rung.with_values(values) for rung in rungs), places, most_unknowns):
-        yield _Run(level.summary["solver"], level.samples.values)
+        yield _Run(level.solver, level.samples.values)
+
+
+def _can_be_solid(rung: Rung) -> bool:
+    """Some phenomena act only on a shell."""
+    try:
+        rung.with_values({"numerics.model": "solid"}).model()
+    except InputError:
+        return False
+    return True
 
 
 def _by_differences(rungs: Sequence[Rung], places: Places, most_unknowns: int) -> Iterator[_Run]:
+    if rungs[0].own.phenomena:
+        raise InputError("The grid knows no phenomena that a program adds.")
     setup = set_up(rungs[0].case, Choices())
-    for number, rung in enumerate(rungs):
+    for rung in rungs:
         cells = [max(count, 2) for count in rung.resolution.cells]
         grid = setup.rescaled(rung.resolution.along, cells, setup.step)
-        if not number:
-            grid.run()  # loads the kernel, which is no cost of the method
         run = grid.run()
         yield _Run(run.summary["solver"], places.in_grid_run(run))
         if run.summary["solver"]["unknowns"] * 2 ** (len(run.lattice.lines) + 1) > most_unknowns:

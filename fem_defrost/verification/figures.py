@@ -1,6 +1,7 @@
 """The figures of `compare` and `converge`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from fem_defrost.report.figures.axes import evenly_chosen
 from fem_defrost.report.figures.cross_sections import section_view
 from fem_defrost.report.figures.descriptions import Line, Map, Note, Panels, Plot, Span
 from fem_defrost.report.figures.flat_views import pane_view
-from fem_defrost.verification import tables
 from fem_defrost.verification.gap import Gap
-from fem_defrost.verification.tables import Data
 
+Data = dict[str, Any]
+METHOD_NAMES = {"fem": "Finite elements", "fd": "Finite differences"}
 _ROUNDING = 1e-14  # K; a log axis has no 0
 _COST = (
     "The first picture is the difference in temperature between the two methods. For the second, each method "
@@ -31,7 +32,7 @@ _NORMS = (
 def comparison_figure(summary: Data, model: Model, gap: Gap) -> Panels:
     """Where the two methods differ, and what their accuracy costs."""
     lines = []
-    for index, (kind, label) in enumerate(tables.KINDS.items()):
+    for index, (kind, label) in enumerate(METHOD_NAMES.items()):
         costs = np.array([[run["seconds"], run["rms_error"]] for run in summary["cost"][kind]])
         lines.append(Line(label, costs[:, 0], costs[:, 1], style.colour(index), "joined"))
     cost = Plot("Seconds", "RMS from the other method (K)", lines, log="xy", levels=[("y", gap.rms)])

@@ -11,8 +11,10 @@ import numpy as np
 from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
+from fem_defrost.phenomenon import Quantity
 from fem_defrost.simulation import simulate
 from fem_defrost.verification import richardson
+from fem_defrost.verification.measured_results import measured_results
 from fem_defrost.verification.mesh_sequence import Rung, growth
 from fem_defrost.verification.sampling import Places, Samples
 
@@ -25,7 +27,8 @@ class Level:
     mesh: dict[str, Any]  # its "size" along the glass, its "cells" through it, and "h" for any mesh
     unknowns_if_halved: int
     samples: Samples
-    summary: dict[str, Any]
+    solver: dict[str, Any]  # as the summary has it
+    results: dict[str, Quantity]
 
     @classmethod
     def of(cls, rung: Rung, places: Places) -> "Level":
@@ -36,8 +39,13 @@ class Level:
             _resolution(domain, places),
             len(domain) * growth(domain),
             places.in_result(result),
-            result.summary,
+            result.summary["solver"],
+            measured_results(result.quantities),
         )
+
+    def value(self, name: str) -> float | None:
+        """Return a result, or None if this run has none, as for an event that it doesn't reach."""
+        return self.results[name].stored_value if name in self.results else None
 
     @property
     def step(self) -> float | None:
@@ -46,7 +54,7 @@ class Level:
 
     @property
     def unknowns(self) -> int:
-        return int(self.summary["solver"]["unknowns"])
+        return int(self.solver["unknowns"])
 
 
 def mesh_levels(rungs: Iterable[Rung], places: Places, most_unknowns: float) -> Iterator[Level]:

@@ -4,12 +4,11 @@ import json
 import math
 
 import pytest
-from builders import GLASS, ICE, column, on_mesh, section, slow, write_box
+from builders import GLASS, ICE, Lukewarm, column, on_mesh, section, slow, write_box
 from scipy.optimize import brentq
 
 from fem_defrost import InputError, example_path, prepare, simulate
 from fem_defrost.model import stepper_for
-from fem_defrost.phenomenon import NEVER, Kind, Observer, Quantity
 from fem_defrost.teaching import with_matrices
 
 
@@ -98,21 +97,6 @@ def test_a_users_mesh_is_judged_if_it_is_small_and_else_that_is_said(tmp_path, c
     summary = simulate(case, estimate=True).summary
     assert summary["accuracy"]["includes_mesh"] is includes_mesh and summary["accuracy"]["clear_time"] > 0
     assert any("only the time steps" in text for text in summary["warnings"]) is not includes_mesh
-
-
-class Lukewarm(Observer):
-    """It notes the end of the step in which the cabin face passes 5 °C."""
-
-    def __init__(self, discretisation):
-        self.nodes = discretisation.support("cabin").nodes
-        self.time = NEVER
-
-    def observe(self, now):
-        if now.temperature[self.nodes].max() > 5:
-            self.time = min(self.time, now.time)
-
-    def quantities(self, now):
-        yield Quantity(("face", "marks", 1), "The face is lukewarm", "s", self.time, kind=Kind.EVENT_TIME)
 
 
 def test_an_event_from_outside_the_package_gets_its_error_and_is_warned_of_by_its_title():

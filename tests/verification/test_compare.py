@@ -6,7 +6,7 @@ from builders import column, section, slow
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
-from fem_defrost.verification import Choices, compare, comparison, pages, tables
+from fem_defrost.verification import Choices, compare, comparison
 from fem_defrost.verification.benchmarks.thesis import published
 
 
@@ -56,8 +56,8 @@ def test_the_error_of_each_method_falls_as_its_unknowns_rise(tmp_path):
         assert len(runs) == 4
         assert (np.diff([run["unknowns"] for run in runs]) > 0).all()
         assert (np.diff([run["rms_error"] for run in runs]) < 0).all()
-    pages.write_comparison(tmp_path, both)
-    assert "Probe middle: clear time" in (tmp_path / "compare.html").read_text(encoding="utf-8")
+    both.save(tmp_path)
+    assert "Clear time at probe" in (tmp_path / "compare.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("relaxation_time", [0, slow(1)])
@@ -105,9 +105,28 @@ def test_a_large_mesh_takes_fewer_steps_on_both_sides(monkeypatch):
 
 @pytest.mark.slow
 def test_adaptive_elements_are_said_to_differ_in_their_steps():
-    summary = compare(published("column"), Choices(step=4), adaptive=True).summary
-    assert summary["steps"] == {"fem": None, "fd": 4}
-    assert "the elements adapt theirs" in tables.grid_sentence(summary)
+    both = compare(published("column"), Choices(step=4), adaptive=True)
+    assert both.summary["steps"] == {"fem": None, "fd": 4}
+    assert "the elements adapt theirs" in repr(both)
+
+
+def test_outputs_that_nobody_asked_for_cut_no_step_of_either_method():
+    summary = compare(column({"time": {"end": 210}}), Choices(step=7)).summary
+    assert summary["fem"]["solver"]["steps"] == summary["fd"]["solver"]["steps"] == 30
+    assert summary["fem"]["times"] == summary["fd"]["times"]
+
+
+def test_results_are_paired_by_name_under_their_titles_and_iterations_say_what_they_are():
+    zone = {"name": "left", "outline": [0, 0.1], "targets": [{"time": 300, "fraction": 0.5}]}
+    both = compare(section({"zones": [zone], "numerics.size": 0.05}), Choices(step=30))
+    results, effort = both.document().sections[1].blocks
+    rows = {title: cells for title, *cells in (*results.rows, *effort.rows)}
+    reached = [run["zones"]["left"]["targets"][0]["reached"] for run in (both.fem.summary, both.fd.summary)]
+    title = both.fem.quantities["zones.left.targets.0.reached"].title
+    assert list(map(float, rows[f"{title}, in s"])) == pytest.approx(reached, rel=1e-5)
+    assert "Heat supplied, in J/m" in rows
+    assert rows["Iterations"][0].endswith(both.fem.summary["solver"]["iteration"])
+    assert rows["Iterations"][1].endswith("sweeps of line relaxation")
 
 
 def test_neither_method_steps_over_pulses():
@@ -132,7 +151,8 @@ def test_quadratic_elements_agree_with_the_differences():
 
 @pytest.mark.slow
 def test_the_three_phase_methods_nearly_agree():
-    summary = compare(published("column", {"time.step": 2}), methods=True).summary
+    both = compare(published("column", {"time.step": 2}), methods=True)
+    summary = both.summary
     for kind in ("fem", "fd"):
         methods = summary["methods"][kind]
         assert [each["clear_time"] for each in methods.values()] == pytest.approx([519.97] * 3, rel=0.005)
@@ -142,7 +162,7 @@ def test_the_three_phase_methods_nearly_agree():
             < methods["lagged"]["max_temperature_difference"]
             < 0.01
         )
-    assert len(tables.comparison_listings(summary)[-1].rows) == 6
+    assert len(both.document().sections[-1].blocks[0].rows) == 6
 
 
 @pytest.mark.slow

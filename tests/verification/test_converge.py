@@ -5,14 +5,14 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pytest
-from builders import column, section, slow, write_box
+from builders import Lukewarm, column, section, slow, write_box
 
-from fem_defrost import Case, load_case, prepare
+from fem_defrost import Case, InputError, load_case, prepare, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.io.meshes.groups import Piece
 from fem_defrost.mesh.cells import LINE, QUADRATIC, TRIANGLE, Block
-from fem_defrost.verification import converge, pages, richardson
-from fem_defrost.verification import tables as wording
+from fem_defrost.teaching import with_matrices
+from fem_defrost.verification import converge, richardson
 from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.mesh_sequence import rungs
 from fem_defrost.verification.named_mesh import NamedMesh
@@ -112,7 +112,7 @@ def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
         )
     assert runs["P2"][1]["unknowns"] == runs["P1"][2]["unknowns"]
     assert runs["P2"][1]["l2_error"] < runs["P1"][2]["l2_error"]
-    pages.write_convergence(tmp_path, summary)
+    summary.save(tmp_path)
     rows = list(csv.DictReader((tmp_path / "converge.csv").read_text(encoding="utf-8").splitlines()))
     levels = [level for ladder in summary["ladders"].values() for level in ladder]
     assert [int(row["unknowns"]) for row in rows] == [level["unknowns"] for level in levels]
@@ -122,17 +122,36 @@ def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
 def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():
     summary = converge(section({"time": None, "ice.thickness": "0.001 + 0.002 * x"}), levels=2)
     assert "ice.thickness" in summary["cost"]["left_out"]["differences"]
-    assert 'leaves out "differences"' in " ".join(wording.convergence_sentences(summary))
+    assert 'leaves out "differences"' in repr(summary)
 
 
 @pytest.mark.slow
 def test_mist_on_bare_glass_leads_with_the_time_at_which_it_clears():
     values = {"ice": None, "cabin.dew_point": 0, "time.end": 300}
     summary = converge(column(values), levels=2, cost=False)
-    assert wording.convergence_sentences(summary)[0].startswith("The time at which mist clears is about")
+    assert repr(summary).startswith("The time at which the mist clears is about")
     assert summary["extrapolated"]["mist_clear_time"] == pytest.approx(
         summary["run"]["mist_clear_time"], rel=0.02
     )
+
+
+def test_an_event_from_outside_the_package_is_extrapolated_under_its_title():
+    model = prepare(column({"time.end": 200}), [Lukewarm])
+    summary = converge(model, levels=2, most_unknowns=100)
+    exact = simulate(prepare(column({"time": {"end": 200, "step": 0.1}}), [Lukewarm])).summary["face"][
+        "marks"
+    ][1]
+    assert summary["extrapolated"]["face.marks.1"] == pytest.approx(
+        exact, abs=summary["errors"]["face.marks.1"]
+    )
+    assert "The face is lukewarm, in s" in repr(summary)
+    assert "differences" in summary["cost"]["left_out"]
+
+
+def test_a_model_with_its_own_matrices_is_refused():
+    model = prepare(column())
+    with pytest.raises(InputError, match="matrices of its own"):
+        converge(with_matrices(model, capacity=2 * model.system.capacity))
 
 
 def test_a_locally_refined_mesh_is_halved_everywhere_and_stays_graded(tmp_path):
@@ -176,7 +195,7 @@ def test_ratios_that_have_not_settled_are_said_so_and_print_no_order():
     jet = {"cabin": {"temperature": 40, "htc": "5 + 200 * exp(-((x - 0.1234) / 0.004)^2)"}, "time": None}
     summary = converge(published("section", jet | {"numerics.size": 0.02}), levels=4)
     assert summary["orders"]["space"] is None
-    text = " ".join(wording.convergence_sentences(summary))
+    text = repr(summary)
     assert "has not settled" in text
     assert "observed order" not in text
 
@@ -207,7 +226,7 @@ def test_a_heat_flow_that_grows_without_bound_is_not_extrapolated(tmp_path):
     summary = converge(
         bar(tmp_path, regions={"bar": {"conductivity": 1}}, boundaries=edges), levels=6, cost=False
     )
-    assert "energy.supplied does not converge" in summary["notes"][-1]
+    assert "does not converge in space as the temperatures do: Heat supplied" in summary["notes"][-1]
     assert summary["extrapolated"]["energy.supplied"] == summary["ladders"]["space"][-1]["energy.supplied"]
 
 

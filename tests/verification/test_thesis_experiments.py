@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
+import verification_tables
 
 from fem_defrost import simulate
-from fem_defrost.verification import manual, richardson, run_differences
+from fem_defrost.verification import richardson, run_differences
 from fem_defrost.verification.benchmarks.thesis import evenly_heated_section, published
 
 FACES = ("ice_outer", "ice_inner", "glass_outer", "glass_inner")
@@ -19,7 +20,7 @@ def test_the_steady_start_is_the_printed_one(scheme):
 @pytest.mark.parametrize("method", ["resolvent", "yosida", "lagged"])
 @pytest.mark.parametrize(("scheme", "order"), [("two-point", 1), ("three-point", 2)])
 def test_the_boundary_difference_sets_the_order(scheme, order, method):
-    found = manual.refinement(scheme, method)
+    found = verification_tables.refinement(scheme, method)
     assert found.melted[0] == 0
     assert 0 < found.melted[1] < 1
     assert richardson.settled_order(found.before) == pytest.approx(order, abs=0.05)
@@ -28,7 +29,7 @@ def test_the_boundary_difference_sets_the_order(scheme, order, method):
 
 @pytest.mark.slow
 def test_lagged_and_newton_draw_together_in_proportion_to_the_step():
-    gaps = [manual.lagged_gap(step) for step in (1, 0.5, 0.25)]
+    gaps = [verification_tables.lagged_gap(step) for step in (1, 0.5, 0.25)]
     # While ice melts. The single step in which a node finishes is as short as chance makes it.
     melting = [gap[345:500].max() for gap in gaps]
     assert np.divide(melting[:-1], melting[1:]) == pytest.approx(2, abs=0.1)
@@ -37,7 +38,7 @@ def test_lagged_and_newton_draw_together_in_proportion_to_the_step():
 
 @pytest.mark.parametrize("epsilon", [100, 0.5])
 def test_yosida_overshoots_by_the_excess_temperature_over_epsilon(epsilon):
-    phase, temperature = manual.yosida_phase(epsilon)
+    phase, temperature = verification_tables.yosida_phase(epsilon)
     for second, bound in ((100, -1), (600, 1)):
         assert phase[second] - bound == pytest.approx(temperature[second] / (epsilon * 273.15), rel=0.01)
 

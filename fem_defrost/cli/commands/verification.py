@@ -1,6 +1,5 @@
 """`compare`, `converge` and `verify`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,9 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.cli.presenter import Presenter
 from fem_defrost.errors import InputError
+from fem_defrost.report.document import Document
 
 if TYPE_CHECKING:
     from fem_defrost.verification import Choices
@@ -83,34 +84,25 @@ def compare(
     Example:
         fem-defrost compare published-column.toml --scheme two-point
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
-    choices, shown = _choices(scheme, size, step, cells, pointwise), list[str]()
+    case = read_case(case_file, settings)
+    choices = _choices(scheme, size, step, cells, pointwise)
+    presenter = Presenter(results_folder(case_file, out), as_json, quiet, no_report)
 
-    from fem_defrost import verification
-    from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, tables
+    def work() -> Document:
+        from fem_defrost import verification
 
-    def show_new(warnings: list[str]) -> None:
-        terminal.show_warnings(text for text in warnings if text not in shown)
-        shown.extend(warnings)
+        with terminal.progress("Solving both ways", 1, quiet) as advance:
+            comparison = verification.compare(
+                case,
+                choices,
+                methods=methods,
+                adaptive=adaptive,
+                on_progress=advance,
+                on_warnings=presenter.warn,
+            )
+        return comparison.document()
 
-    with (
-        writing_to(folder, "compare") as staging,
-        terminal.progress("Solving both ways", 1, quiet) as advance,
-    ):
-        comparison = verification.compare(
-            case, choices, methods=methods, adaptive=adaptive, on_progress=advance, on_warnings=show_new
-        )
-        pages.write_comparison(staging, comparison, report=not no_report)
-    summary = comparison.summary
-    show_new(summary["warnings"])
-    if as_json:
-        terminal.show_json(summary)
-    elif not quiet:
-        terminal.say(*tables.comparison_sentences(summary), tables.grid_sentence(summary))
-        for listing in tables.comparison_listings(summary):
-            terminal.show_table(*listing)
-        terminal.say("", f"Results: {folder / ('compare.json' if no_report else 'compare.html')}")
+    presenter.present("compare", work)
 
 
 def _choices(
@@ -128,8 +120,13 @@ def _choices(
         raise InputError(
             "give whole numbers for the ice and then each layer, such as 10,50.", "--cells"
         ) from None
-    length, duration = measure("--size", size, units.LENGTH), measure("--step", step, units.DURATION)
-    return Choices(scheme.lower(), length, duration, counts, pointwise)
+    return Choices(
+        scheme=scheme.lower(),
+        size=measure("--size", size, units.LENGTH),
+        step=measure("--step", step, units.DURATION),
+        cells=counts,
+        pointwise=pointwise,
+    )
 
 
 def converge(
@@ -175,25 +172,19 @@ def converge(
     Example:
         fem-defrost converge published-column.toml
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
+    presenter = Presenter(results_folder(case_file, out), as_json, quiet, no_report)
 
-    from fem_defrost import verification
-    from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, tables
+    def work() -> Document:
+        from fem_defrost import verification
 
-    with writing_to(folder, "converge") as staging, terminal.progress("Refining", None, quiet):
-        summary = verification.converge(case, levels=levels, most_unknowns=most_unknowns, cost=not no_cost)
-        pages.write_convergence(staging, summary, report=not no_report)
-    terminal.show_warnings(summary["warnings"])
-    if as_json:
-        terminal.show_json(summary)
-    if as_json or quiet:
-        terminal.show_warnings(summary["notes"])
-        return
-    terminal.say(*tables.convergence_sentences(summary))
-    for listing in tables.convergence_listings(summary):
-        terminal.show_table(*listing)
-    terminal.say("", f"Results: {folder / ('converge.json' if no_report else 'converge.html')}")
+        with terminal.progress("Refining", None, quiet):
+            study = verification.converge(case, levels=levels, most_unknowns=most_unknowns, cost=not no_cost)
+        return study.document()
+
+    document = presenter.present("converge", work)
+    if as_json or quiet:  # The notes say what not to rely on, so they are never silent.
+        presenter.warn(document.summary["notes"])
 
 
 def verify(
@@ -220,22 +211,11 @@ def verify(
     Example:
         fem-defrost verify neumann nafems-t2
     """
-    from fem_defrost import verification
-    from fem_defrost.results.folder import writing_to
-    from fem_defrost.verification import pages, tables
 
-    with writing_to(out, "verify") if out else nullcontext() as staging:
+    def work() -> Document:
+        from fem_defrost import verification
+
         with terminal.progress("Running the benchmarks", 1, quiet) as advance:
-            summary = verification.verify(names or (), advance)
-        if staging:
-            pages.write_benchmarks(staging, summary)
-    sentences = tables.benchmark_sentences(summary)
-    if as_json:
-        terminal.show_json(summary)
-    elif not quiet:
-        terminal.show_table(*tables.benchmark_listing(summary))
-        terminal.say("", *sentences, *([f"Results: {out / 'verify.html'}"] if out else []))
-    if not summary["passed"]:
-        if as_json or quiet:
-            terminal.complain(*sentences[:-1])
-        raise typer.Exit(1)
+            return verification.verify(names or (), advance).document()
+
+    Presenter(out, as_json, quiet).present("verify", work)

@@ -9,7 +9,7 @@ from typing import Any
 from fem_defrost.errors import ConvergenceError, InputError, unknown
 from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark
-from fem_defrost.verification.pages import Benchmarks
+from fem_defrost.verification.benchmarks.document import Benchmarks
 from fem_defrost.version import __version__
 
 BENCHMARKS = [

@@ -1,6 +1,6 @@
 """Repeats the thesis's experiments, and remakes the manual's tables and figures, or the named ones.
 
-python -m fem_defrost.verification.manual docs [NAME]...
+python docs/generators/verification_tables.py [NAME]...
 """
 
 import sys
@@ -17,12 +17,14 @@ from fem_defrost.examples import example_path
 from fem_defrost.finite_differences import run_differences
 from fem_defrost.finite_differences.grid import Scheme
 from fem_defrost.report import style
+from fem_defrost.report.document import Badge, Table
 from fem_defrost.report.figures.descriptions import Line, Panels, Plot
 from fem_defrost.report.stills import still
-from fem_defrost.results.headlines import Listing
-from fem_defrost.verification import compare, converge, figures, richardson, tables, verify
+from fem_defrost.verification import compare, converge, figures, richardson, verify
+from fem_defrost.verification.benchmarks.document import check_table
 from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.comparison import METHODS
+from fem_defrost.verification.digits import with_error
 
 BEFORE_MELTING, DURING_MELTING = 120, 420  # s
 _SCHEMES: tuple[Scheme, ...] = ("two-point", "three-point")
@@ -72,11 +74,15 @@ def _second_by_second(method: str) -> Case:
     return published("column", {"numerics.method": method, "time": {"end": 600, "interval": 1}})
 
 
-def benchmarks(_: Path) -> Listing:
-    return tables.benchmark_listing(verify())
+def benchmarks(_: Path) -> Table:
+    rows = []
+    for report in verify()["benchmarks"]:
+        table = check_table(report)
+        rows += [[report["name"], *row] for row in table.rows]
+    return Table(("Benchmark", *table.header), rows)
 
 
-def boundary_orders(folder: Path) -> Listing:
+def boundary_orders(folder: Path) -> Table:
     found = {key: refinement(*key, _CELLS) for key in product(_SCHEMES, METHODS)}
     plots = []
     for stage in ("before", "during"):
@@ -92,10 +98,10 @@ def boundary_orders(folder: Path) -> Listing:
         orders = map(richardson.settled_order, (run.before[:_ABOVE_ROUNDING], run.during))
         rows.append([*key, *map(_order, orders)])
     header = ("Boundaries", "Method", "Order at 120 s, before melting", "Order at 420 s, during it")
-    return Listing("", header, rows)
+    return Table(header, rows)
 
 
-def phase_methods(folder: Path) -> Listing:
+def phase_methods(folder: Path) -> Table:
     gaps, times = {step: lagged_gap(step) for step in (0.5, 0.25, 0.125, 0.0625)}, np.arange(601.0)
     lines = [
         Line(f"Δt = {step:g} s", times[320:540], gap[320:540].clip(1e-6), style.colour(index))
@@ -110,14 +116,14 @@ def phase_methods(folder: Path) -> Listing:
     _save(Panels([lagged, yosida]), folder, "methods")
     header = ("Step (s)", "Lagged − Newton while melting (K)", "At worst, as the last ice goes (K)")
     rows = [[f"{step:g}", f"{gap[345:500].max():.2e}", f"{gap.max():.2e}"] for step, gap in gaps.items()]
-    return Listing("", header, rows)
+    return Table(header, rows)
 
 
-def comparisons(folder: Path) -> Listing:
+def comparisons(folder: Path) -> Table:
     rows = []
     for name in _EXAMPLES:
         comparison = compare(load_case(example_path(name)))
-        both = [comparison.summary[kind] for kind in tables.KINDS]
+        both = [comparison.summary[kind] for kind in figures.METHOD_NAMES]
         times = [" / ".join(_time(each[key]) for each in both) for key in ("onset_time", "clear_time")]
         unknowns = " / ".join(f"{each['solver']['unknowns']:,}" for each in both)
         rows.append([name, *times, f"{comparison.gap.largest:.2g}", f"{comparison.gap.rms:.2g}", unknowns])
@@ -125,17 +131,17 @@ def comparisons(folder: Path) -> Listing:
         figures.comparison_figure(comparison.summary, comparison.fem.model, comparison.gap), folder, "compare"
     )
     header = ("Example", "Onset (s)", "Clear (s)", "Largest difference (K)", "RMS difference (K)", "Unknowns")
-    return Listing("", header, rows)
+    return Table(header, rows)
 
 
-def convergence(folder: Path) -> Listing:
+def convergence(folder: Path) -> Table:
     rows = []
     for name in _EXAMPLES:
         summary = converge(load_case(example_path(name)), cost=name == "published-section")
         key = next(key for key, value in summary["extrapolated"].items() if "clear_time" in key and value)
-        best = tables.with_error(summary["extrapolated"][key], summary["errors"][key])
+        best = with_error(summary["extrapolated"][key], summary["errors"][key])
         orders = map(_order, summary["orders"].values())
-        rows.append([name, *orders, f"`{key}`", f"{summary['run'][key]:.2f}", best])
+        rows.append([name, *orders, summary["quantities"][key]["title"], f"{summary['run'][key]:.2f}", best])
         if summary["cost"]:
             _save(figures.cost_figure(summary["cost"]), folder, "cost")
     _save(figures.convergence_figure(summary), folder, "converge")
@@ -147,7 +153,7 @@ def convergence(folder: Path) -> Listing:
         "With its own settings (s)",
         "Best estimate (s)",
     )
-    return Listing("", header, rows)
+    return Table(header, rows)
 
 
 TABLES = {
@@ -160,10 +166,17 @@ def remake(docs: Path, names: list[str]) -> None:
     page = docs / "verification.md"
     (docs / "figures").mkdir(exist_ok=True)
     for name in names or TABLES:
-        _, header, rows = TABLES[name](docs / "figures")
-        table = "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+        table = _markdown(TABLES[name](docs / "figures"))
         before, start, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
         page.write_text(before + start + table + rest[rest.index("<!-- end -->") :], encoding="utf-8")
+
+
+def _markdown(table: Table) -> str:
+    lines = []
+    for row in (table.header, ["---"] * len(table.header), *table.rows):
+        cells = [cell.text if isinstance(cell, Badge) else cell for cell in row]
+        lines.append(f"| {' | '.join(cells)} |\n")
+    return "".join(lines)
 
 
 def _order(order: float | None) -> str:
@@ -179,4 +192,4 @@ def _save(figure: Panels, folder: Path, name: str) -> None:
 
 
 if __name__ == "__main__":
-    remake(Path(sys.argv[1]), sys.argv[2:])
+    remake(Path(__file__).parents[1], sys.argv[1:])
