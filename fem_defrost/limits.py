@@ -10,6 +10,7 @@ CELLS_IN_LAYER = 10_000
 PROBES = 1_000
 SHELL_UNKNOWNS = 10_000_000
 SOLID_UNKNOWNS = 2_000_000
+STRESS_NODES = 100_000  # of a pane. A 2D mesh, which is quadratic throughout, may have half as many.
 STEPS = 2_000_000
 EVENTS = 2_000  # of one phenomenon, such as a thermostat
 JUMPS = 50_000  # of one input, over the run

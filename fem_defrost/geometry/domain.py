@@ -46,9 +46,9 @@ def mesh_case(case: Case, details: DetailFinder | Sequence[Detail] = input_detai
         return _laminate(case, point_surface())
     shape = _shape_of(case)
     size, stack = case.numerics.size or case.element.order * shape.default_size, _stack(case, shape.dimension)
-    resolution.check_size(
-        case, shape.columns_at(size) * resolution.nodes_for_each_corner(case, shape.dimension), stack
-    )
+    expected_columns = shape.columns_at(size) * resolution.nodes_for_each_corner(case, shape.dimension)
+    resolution.check_size(case, expected_columns, stack)
+    resolution.check_stress_nodes(case, expected_columns, is_estimate=True)
     surface = shape.mesh(size, ())
     wanted = list(details(case, surface) if callable(details) else details)
     if callable(details):  # quadratic cells have nodes between their corners

@@ -21,6 +21,7 @@ _FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smalle
 _WIDEST_GLASS = 7.0  # m
 _THAWING_RISE = 25.0  # K: the heat that thaws a pane, over its heat capacity
 _USUAL_FLUX = 1000.0  # W/m²
+_ESTIMATE_MARGIN = 1.2  # An estimate is for triangles, which have 15 % more nodes than squares of their size.
 _TRIAL_POINTS = 10_000  # at which the sizes are sampled, to foresee the number of nodes
 WORTH_REFINING, _NOTICEABLY_COARSE, _TOO_COARSE = 1.15, 1.5, 2.5  # a cell's size, over what is wanted
 # By the surface's dimension: the time that heat may take to cross a cell, and the range of cells in a layer.
@@ -124,6 +125,20 @@ def check_size(case: Case, columns: float, stack: Stack) -> None:
             "numerics.size",
         )
     check_storage(case, unknowns)
+
+
+def check_stress_nodes(case: Case, nodes: float, is_estimate: bool = False) -> None:
+    """Refuse a case with stress whose mesh has too many nodes in its plane.
+
+    An estimate refuses only a mesh that is clearly too fine, and leaves the others to their true count.
+    """
+    most = limits.STRESS_NODES if case.is_layered else limits.STRESS_NODES // 2
+    margin = _ESTIMATE_MARGIN if is_estimate else 1
+    if case.stress and nodes > margin * most:
+        count = f"would have about {float(f'{nodes:.2g}'):,.0f}" if is_estimate else f"has {nodes:,}"
+        remedy = "Raise numerics.size" if case.is_layered else "Use a coarser mesh"
+        problem = f"the mesh {count} nodes in its plane, and the limit for stress is {most:,}."
+        raise InputError(f"{problem} {remedy}, or remove the table.", "stress")
 
 
 def check_storage(case: Case, unknowns: float) -> None:

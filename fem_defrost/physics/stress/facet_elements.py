@@ -1,9 +1,13 @@
 """Flat triangles that stretch and bend: a linear or quadratic membrane, and Morley's plate.
 
-A bend that keeps the lengths of the edges strains no membrane, so the element can't lock, however thin
-the shell is. The slopes of Morley's deflection are a Crouzeix-Raviart vector field, and the curvature is
-the strain of that field, so one weak form serves both parts. (scikit-fem's own Morley element takes memory
-in proportion to the square of the border's length, and here every edge is on the border.)
+The slopes −∇w of Morley's deflection w are a Crouzeix-Raviart vector field, and the curvature is the strain
+of that field. So the weak form of plane elasticity serves both deformations, each with its own moduli:
+
+    ∫ ε(v) : A ε(u) + ε(v) : B κ(u) + κ(v) : B ε(u) + κ(v) : D κ(u) dA.
+
+A bend that keeps the lengths of the edges strains no membrane, so the element can't lock, however thin the
+shell is. scikit-fem's own Morley element is not used, since it takes memory in proportion to the square of
+the border's length, and here every edge is on the border.
 """
 
 from collections.abc import Iterator
@@ -14,110 +18,194 @@ import skfem
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse
 from fem_defrost.mesh.cells import TRIANGLE, unit_vectors
-from fem_defrost.physics.stress import elastic_forms
-from fem_defrost.physics.stress.elastic_forms import Entries, cell_matrices, scattered
-from fem_defrost.physics.stress.facets import Facets
+from fem_defrost.physics.stress import elastic_forms as forms
+from fem_defrost.physics.stress.elastic_forms import CellMatrices, integrate, scattered
+from fem_defrost.physics.stress.facets import ACROSS, ALONG, SLOPE, Facets
 
+# Two rules of quadrature, each as its points and its weights.
 _CENTROID = np.full((2, 1), 1 / 3), np.array([1 / 2])
 _MIDDLES = np.array([[0.5, 0.5, 0], [0, 0.5, 0.5]]), np.full(3, 1 / 6)
-_AT_CORNERS = np.array([[1, -1, 1], [1, 1, -1], [-1, 1, 1]])  # a linear function, from the sides' middles
-_LINEAR_UNKNOWNS = np.r_[:9, 11, 14, 17]  # of a cell's 18
+_MIDDLES_TO_CORNERS = np.array([[1, -1, 1], [1, 1, -1], [-1, 1, 1]])  # for a linear function
+# Of a cell's 18 unknowns, one with a linear membrane has only those of its vertices and its edges' slopes.
+_LINEAR_UNKNOWNS = np.concatenate([np.arange(9), 9 + 3 * np.arange(3) + SLOPE])
 _CELLS_AT_ONCE = 16384
+_MEMBRANE = 0  # among the deformations
 
 
 class Assembled(NamedTuple):
-    """The fields are the membrane and, in a shell, the bending. Strains are in each cell's own frame."""
+    """The matrices of some facets. Strains are taken in each cell's own axes."""
 
     stiffness: Sparse
-    forces: Sparse  # (unknowns, fields × places): of a unit of free dilation
-    mean_strains: Sparse  # (fields × cells × 3 parts, unknowns)
-    corner_strains: Sparse  # (cells × 3 corners × 3 parts, unknowns): of the membrane, where it is quadratic
+    thermal_forces: Sparse  # from the free dilation (deformations, places) to the load
+    mean_strains: Sparse  # from the displacement to (deformations, cells, 3 components)
+    corner_strains: Sparse  # to the membrane's (cells, 3 corners, 3 components), where it is quadratic
 
 
 def assemble(
     facets: Facets, is_quadratic: BoolArray, bulk: FloatArray, shear: FloatArray, places: IntArray
 ) -> Assembled:
-    """The moduli are (fields, fields), or that for each cell. `places` are those of the cells' corners."""
-    count, fields, size, stride = len(places), bulk.shape[-1], facets.size, places.max() + 1
-    bulk, shear = (np.broadcast_to(each, (count, fields, fields)) for each in (bulk, shear))
-    stiffness, forces, means, corners = (list[Entries]() for _ in range(4))
+    """Assemble a membrane if the moduli are 1 by 1, and a shell if they are [[A, B], [B, D]].
+
+    The moduli may differ from cell to cell, along a first axis. `places` holds those of each cell's corners.
+    """
+    cell_count = len(places)
+    place_count = places.max() + 1
+    deformations = bulk.shape[-1]
+    bulk = np.broadcast_to(bulk, (cell_count, deformations, deformations))
+    shear = np.broadcast_to(shear, (cell_count, deformations, deformations))
+    stiffness: list[CellMatrices] = []
+    thermal_forces: list[CellMatrices] = []
+    mean_strains: list[CellMatrices] = []
+    corner_strains: list[CellMatrices] = []
     for cells, quadratic in _batches(is_quadratic):
-        linear = _basis(facets, cells, _MIDDLES if quadratic else _CENTROID)
-        elements = skfem.ElementTriP2() if quadratic else skfem.ElementTriP1(), skfem.ElementTriCR()
-        bases = [linear.with_element(skfem.ElementVector(element)) for element in elements[:fields]]
-        values, unknowns = _nodal_values(facets, cells), facets.unknowns[cells]
-        if not quadratic:
-            values = values[0][:, :6, _LINEAR_UNKNOWNS], values[1][..., _LINEAR_UNKNOWNS]
-            unknowns = unknowns[:, _LINEAR_UNKNOWNS]
-        local = np.zeros((*unknowns.shape, unknowns.shape[1]))
-        for row, basis in enumerate(bases):
-            work = values[row].mT @ cell_matrices(elastic_forms.swelling, linear, basis)
-            for column, other in enumerate(bases):
-                moduli = {"bulk": bulk[cells, row, column, None], "shear": shear[cells, row, column, None]}
-                if any(each.any() for each in moduli.values()):
-                    own = cell_matrices(elastic_forms.strain_energy, other, basis, **moduli)
-                    local += values[row].mT @ own @ values[column]
-                    forces.append((unknowns, column * stride + places[cells], work * moduli["bulk"][:, None]))
-            strains = np.array([elastic_forms.strain(shape) for (shape,) in basis.basis])
-            rows = 3 * (row * count + cells[:, None]) + np.arange(3)
-            means.append((rows, unknowns, strains.mean(axis=3).T @ values[row]))
-            if quadratic and row == 0:
-                at_corners = (strains @ _AT_CORNERS.T).transpose(2, 3, 1, 0).reshape(len(cells), 9, -1)
-                corners.append((9 * cells[:, None] + np.arange(9), unknowns, at_corners @ values[0]))
-        stiffness.append((unknowns, unknowns, local))
+        elements = _Elements(facets, cells, quadratic, deformations)
+        stiffness.append(elements.stiffness(bulk[cells], shear[cells]))
+        thermal_forces.extend(elements.thermal_forces(bulk[cells], places[cells], place_count))
+        mean_strains.extend(elements.mean_strains(cell_count))
+        if quadratic:
+            corner_strains.append(elements.corner_strains())
     return Assembled(
-        scattered(stiffness, (size, size)),
-        scattered(forces, (size, fields * stride)),
-        scattered(means, (3 * fields * count, size)),
-        scattered(corners, (9 * count, size)),
+        stiffness=scattered(stiffness, (facets.size, facets.size)),
+        thermal_forces=scattered(thermal_forces, (facets.size, deformations * place_count)),
+        mean_strains=scattered(mean_strains, (3 * deformations * cell_count, facets.size)),
+        corner_strains=scattered(corner_strains, (9 * cell_count, facets.size)),
     )
 
 
-def mass(facets: Facets, density: FloatArray) -> Sparse:
-    """Of the vertices' displacements, with each cell's mass per area."""
-    basis = _basis(facets, slice(None), _MIDDLES)
-    return _on_vertices(facets, density[:, None, None] * cell_matrices(elastic_forms.mass, basis))
+def mass(facets: Facets, mass_per_area: FloatArray) -> Sparse:
+    """Return the mass matrix of the vertices' displacements, given each cell's kg/m²."""
+    basis = _linear_basis(facets, slice(None), _MIDDLES)
+    return _in_each_direction(facets, mass_per_area[:, None, None] * integrate(forms.mass, basis))
 
 
-def geometric_stiffness(facets: Facets, forces: FloatArray) -> Sparse:
-    """Of each cell's membrane forces, as (3 parts, cells)."""
-    basis = _basis(facets, slice(None), _CENTROID)
-    return _on_vertices(facets, cell_matrices(elastic_forms.tilting, basis, force=forces[..., None]))
+def geometric_stiffness(facets: Facets, membrane_forces: FloatArray) -> Sparse:
+    """Return K_G, given the membrane forces as (3 components, cells)."""
+    basis = _linear_basis(facets, slice(None), _CENTROID)
+    of_cells = integrate(forms.geometric_stiffness, basis, force=membrane_forces[..., None])
+    return _in_each_direction(facets, of_cells)
+
+
+class _Deformation(NamedTuple):
+    """A vector field in the cells' planes: the membrane's displacement, or the plate's slopes."""
+
+    basis: Any
+    from_unknowns: FloatArray  # (cells, functions of the basis, unknowns of a cell)
+
+    def strains(self) -> FloatArray:
+        """Return the strain of each function, as (functions, 3 components, cells, quadrature points)."""
+        return np.array([forms.strain(function) for (function,) in self.basis.basis])
+
+
+class _Elements:
+    """Some cells whose membranes are all linear or all quadratic."""
+
+    def __init__(self, facets: Facets, cells: IntArray, quadratic: bool, deformations: int) -> None:
+        self._cells = cells
+        self._unknowns = facets.unknowns[cells]
+        self._linear = _linear_basis(facets, cells, _MIDDLES if quadratic else _CENTROID)
+        to_membrane, to_slopes = _from_unknowns(facets, cells)
+        if not quadratic:
+            self._unknowns = self._unknowns[:, _LINEAR_UNKNOWNS]
+            to_membrane = to_membrane[:, :6, _LINEAR_UNKNOWNS]
+            to_slopes = to_slopes[..., _LINEAR_UNKNOWNS]
+        membrane = skfem.ElementTriP2() if quadratic else skfem.ElementTriP1()
+        self._deformations = [_Deformation(self._vector_basis(membrane), to_membrane)]
+        if deformations == 2:
+            self._deformations.append(_Deformation(self._vector_basis(skfem.ElementTriCR()), to_slopes))
+
+    def _vector_basis(self, element: skfem.Element) -> Any:
+        return self._linear.with_element(skfem.ElementVector(element))
+
+    def stiffness(self, bulk: FloatArray, shear: FloatArray) -> CellMatrices:
+        unknown_count = self._unknowns.shape[1]
+        total = np.zeros((len(self._cells), unknown_count, unknown_count))
+        for row, test in enumerate(self._deformations):
+            for column, trial in enumerate(self._deformations):
+                own_bulk = bulk[:, row, column, None]
+                own_shear = shear[:, row, column, None]
+                if not (own_bulk.any() or own_shear.any()):
+                    continue  # A symmetric laminate has B = 0.
+                block = integrate(
+                    forms.plane_stiffness, trial.basis, test.basis, bulk=own_bulk, shear=own_shear
+                )
+                total += test.from_unknowns.mT @ block @ trial.from_unknowns
+        return CellMatrices(self._unknowns, self._unknowns, total)
+
+    def thermal_forces(self, bulk: FloatArray, places: IntArray, place_count: int) -> Iterator[CellMatrices]:
+        """Yield the load of a free dilation that is linear between the cells' corners."""
+        for row, test in enumerate(self._deformations):
+            load = test.from_unknowns.mT @ integrate(forms.plane_thermal_load, self._linear, test.basis)
+            for column in range(len(self._deformations)):
+                modulus = bulk[:, row, column, None, None]
+                if modulus.any():
+                    yield CellMatrices(self._unknowns, column * place_count + places, load * modulus)
+
+    def mean_strains(self, cell_count: int) -> Iterator[CellMatrices]:
+        for number, deformation in enumerate(self._deformations):
+            rows = 3 * (number * cell_count + self._cells[:, None]) + np.arange(3)
+            means = deformation.strains().mean(axis=3).T
+            yield CellMatrices(rows, self._unknowns, means @ deformation.from_unknowns)
+
+    def corner_strains(self) -> CellMatrices:
+        """The strain of a quadratic membrane is linear, so its values at the middles give those."""
+        membrane = self._deformations[_MEMBRANE]
+        at_corners = membrane.strains() @ _MIDDLES_TO_CORNERS.T
+        by_cell = at_corners.transpose(2, 3, 1, 0).reshape(len(self._cells), 9, -1)
+        rows = 9 * self._cells[:, None] + np.arange(9)
+        return CellMatrices(rows, self._unknowns, by_cell @ membrane.from_unknowns)
 
 
 def _batches(is_quadratic: BoolArray) -> Iterator[tuple[IntArray, bool]]:
+    """Yield a limited number of cells at a time, which limits the memory, and whether they are quadratic."""
     for quadratic in (False, True):
         (cells,) = np.nonzero(is_quadratic == quadratic)
         for first in range(0, len(cells), _CELLS_AT_ONCE):
             yield cells[first : first + _CELLS_AT_ONCE], quadratic
 
 
-def _basis(facets: Facets, cells: IntArray | slice, quadrature: tuple[FloatArray, FloatArray]) -> Any:
-    """Linear functions on the cells, each laid flat apart from the others."""
-    corners = np.ascontiguousarray(facets.flat[cells].reshape(-1, 2).T)
+def _linear_basis(facets: Facets, cells: IntArray | slice, quadrature: tuple[FloatArray, FloatArray]) -> Any:
+    """Return linear functions on the cells, each of which is laid flat apart from the others."""
+    corners = np.ascontiguousarray(facets.flat_corners[cells].reshape(-1, 2).T)
     numbers = np.ascontiguousarray(np.arange(corners.shape[1]).reshape(-1, 3).T)
     mesh = skfem.MeshTri1(corners, numbers, sort_t=False)
     return skfem.CellBasis(mesh, mesh.elem(), quadrature=quadrature, disable_doflocs=True)
 
 
-def _nodal_values(facets: Facets, cells: IntArray) -> tuple[FloatArray, FloatArray]:
-    """From a cell's 18 unknowns to the membrane's 12 displacements, and to the 6 tilts −∇w."""
-    frames, flat, triangles = facets.frames[cells], facets.flat[cells], facets.triangles[cells]
-    moves, tilts = np.zeros((len(cells), 6, 2, 6, 3)), np.zeros((len(cells), 3, 2, 6, 3))
+def _from_unknowns(facets: Facets, cells: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Return the matrices from a cell's 18 unknowns to its membrane's 12 displacements, and to its 6 slopes.
+
+    The membrane has two displacements at each corner and at the middle of each side. The plate has two
+    slopes −∇w at each middle.
+    """
+    axes = facets.frames[cells, :2]
+    normals = facets.frames[cells, 2]
+    corners = facets.flat_corners[cells]
+    vertices = facets.triangles[cells]
+    # Their axes are the cell, the point, the direction in the plane, the vertex or edge, and its unknown.
+    displacements = np.zeros((len(cells), 6, 2, 6, 3))
+    slopes = np.zeros((len(cells), 3, 2, 6, 3))
+    for corner in range(3):
+        displacements[:, corner, :, corner] = axes
     for side, (start, end) in enumerate(TRIANGLE.facets):
-        span = flat[:, end] - flat[:, start]
-        along = unit_vectors(span) * np.sign(triangles[:, end] - triangles[:, start])[:, None]
+        middle = 3 + side
+        span = corners[:, end] - corners[:, start]
+        # The two cells of an edge must agree on its direction, which is toward its higher vertex.
+        along = unit_vectors(span) * np.sign(vertices[:, end] - vertices[:, start])[:, None]
         across = along[:, ::-1] * [-1, 1]
-        moves[:, side, :, side] = frames[:, :2]
-        moves[:, 3 + side, :, start] = moves[:, 3 + side, :, end] = frames[:, :2] / 2
-        moves[:, 3 + side, :, 3 + side, :2] = np.stack([along, across], axis=2)
-        rise = (span / (span**2).sum(axis=1, keepdims=True))[:, :, None] * frames[:, None, 2]
-        tilts[:, side, :, start], tilts[:, side, :, end] = rise, -rise
-        tilts[:, side, :, 3 + side, 2] = -across
-    return moves.reshape(-1, 12, 18), tilts.reshape(-1, 6, 18)
+        displacements[:, middle, :, start] = axes / 2
+        displacements[:, middle, :, end] = axes / 2
+        displacements[:, middle, :, middle, ALONG] = along
+        displacements[:, middle, :, middle, ACROSS] = across
+        # The slope along a side follows from the deflections of its ends, and that across it is an unknown.
+        gradient = span / (span**2).sum(axis=1, keepdims=True)
+        slope_of_start = gradient[:, :, None] * normals[:, None]
+        slopes[:, side, :, start] = slope_of_start
+        slopes[:, side, :, end] = -slope_of_start
+        slopes[:, side, :, middle, SLOPE] = -across
+    return displacements.reshape(-1, 12, 18), slopes.reshape(-1, 6, 18)
 
 
-def _on_vertices(facets: Facets, local: FloatArray) -> Sparse:
-    """The same matrix for each of the three directions."""
-    unknowns = 3 * facets.triangles
-    return scattered([(unknowns + axis, unknowns + axis, local) for axis in range(3)], (facets.size,) * 2)
+def _in_each_direction(facets: Facets, of_cells: FloatArray) -> Sparse:
+    """Assemble the same matrices of the vertices for the displacements in x, in y and in z."""
+    unknowns = [3 * facets.triangles + axis for axis in range(3)]
+    return scattered([CellMatrices(each, each, of_cells) for each in unknowns], (facets.size, facets.size))

@@ -1,139 +1,179 @@
-"""The load-bearing part of a case: its fibres, its structure, and the stress at some temperatures."""
+"""The load-bearing part of a case, and its stress at given temperatures.
+
+The stress is found in three steps:
+
+1. The warming of the fibres gives the free dilation, which each place would have if nothing held it.
+2. The structure is solved for the load of that dilation. What it does not follow is the elastic strain.
+3. Hooke's law gives the stress of each fibre.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.case.tables.stress import Stress, load_bearing
-from fem_defrost.errors import InputError
+from fem_defrost.geometry.resolution import check_stress_nodes
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.stress.beam import beam
 from fem_defrost.physics.stress.fibres import Fibres, through_layers
-from fem_defrost.physics.stress.nodal_values import turning
+from fem_defrost.physics.stress.nodal_values import distortion_rotations
 from fem_defrost.physics.stress.plane import PlaneBody
 from fem_defrost.physics.stress.shell import shell
 from fem_defrost.physics.stress.structure import ThermalStructure
 
-MOST_NODES = 100_000  # of a pane. A 2D mesh, which is quadratic throughout, may have half as many
-
 
 class Solution(NamedTuple):
-    warming: FloatArray  # K, (rows, places): above the stress-free temperatures
-    free: FloatArray  # (fields, places): the free dilation
-    displacement: FloatArray
-    elastic: FloatArray  # (fields, parts, places): the strain beyond the free dilation
-    stress: FloatArray  # Pa, (rows, places): the largest principal one
+    """The glass at one set of temperatures. `fibres` explains the rows, the places and the deformations."""
+
+    warming: FloatArray  # K above the stress-free temperatures, as (rows, places)
+    free_dilation: FloatArray  # (deformations, places)
+    displacement: FloatArray  # the unknowns of the structure
+    elastic_strain: FloatArray  # beyond the free dilation, as (deformations, components, places)
+    stress: FloatArray  # Pa, the largest principal one, as (rows, places)
+
+
+class Modes(NamedTuple):
+    frequencies: FloatArray  # Hz
+    shapes: list[FloatArray]  # the deflection at the places, scaled so that the farthest place moves by 1
+
+
+class _ProbeInterpolation(NamedTuple):
+    places: IntArray  # (probes, corners)
+    weights: FloatArray  # (probes, corners)
+    # Where each place has axes of its own: the weights, times the rotation to the first corner's axes.
+    rotating_weights: NDArray[np.complex128] | None
+    fibres: Fibres  # with the materials at the probes
 
 
 class Glass:
-    """Making one checks the input and assembles nothing."""
+    """A pane, a section or a 2D mesh as an elastic body. Its matrices are assembled when first needed."""
 
     def __init__(self, discretisation: Discretisation, table: Stress) -> None:
-        case, domain = discretisation.case, discretisation.domain
-        self.table, self.domain, self._discretisation = table, domain, discretisation
+        case = discretisation.case
+        domain = discretisation.domain
+        self.table = table
+        self._discretisation = discretisation
         materials = load_bearing(case.layers, case.regions)
-        self.surface: Surface | None = None
+        self.surface: Surface | None = None  # A 2D mesh has none.
         if isinstance(domain, Body):
-            self._plane = PlaneBody(domain, materials, table)
-            self.fibres, self.sites, self.axes = self._plane.fibres, domain.sites, 2
+            self._plane_body = PlaneBody(domain, materials, table)
+            self.fibres = self._plane_body.fibres
+            self.sites = domain.sites
+            self.coordinate_count = 2
         else:
-            self.surface = surface = domain.surface
-            self.fibres, self._neutral = through_layers(domain, materials, table.plane)
-            self.sites, self.axes = surface.sites, 3 if surface.is_imported else surface.dimension
-        count, most = len(self.fibres.sites), MOST_NODES // (1 if self.surface else 2)
-        if count > most:
-            remedy = "Raise numerics.size" if self.surface else "Use a coarser mesh"
-            problem = f"the mesh has {count:,} nodes in its plane, and the limit for stress is {most:,}."
-            raise InputError(f"{problem} {remedy}, or remove the table.", "stress")
+            self.surface = domain.surface
+            self.fibres, self._neutral_depth = through_layers(domain, materials, table.plane)
+            self.sites = self.surface.sites
+            self.coordinate_count = 3 if self.surface.is_imported else self.surface.dimension
+        check_stress_nodes(case, len(self.fibres.sites))
 
     @cached_property
     def assembled(self) -> ThermalStructure:
         if self.surface is None:
-            return self._plane.assemble()
-        make = shell if self.surface.dimension == 2 else beam
-        return make(self.surface, self._neutral, self.fibres, self.table)
+            return self._plane_body.assemble()
+        if self.surface.dimension == 1:
+            return beam(self.surface, self._neutral_depth, self.fibres, self.table)
+        return shell(self.surface, self._neutral_depth, self.fibres, self.table)
+
+    def solve(self, warmings: Sequence[FloatArray]) -> Iterator[Solution]:
+        """Yield the solution for each warming. Many at once cost less than one by one."""
+        free_dilations = np.array([self.fibres.free_dilation(warming) for warming in warmings])
+        displacements, elastic_strains = self.assembled.respond(free_dilations)
+        for warming, free_dilation, displacement, elastic_strain in zip(
+            warmings, free_dilations, displacements, elastic_strains, strict=True
+        ):
+            stress = self.fibres.stress(elastic_strain, free_dilation, warming)
+            yield Solution(warming, free_dilation, displacement, elastic_strain, stress)
+
+    # The two eigenproblems
 
     @cached_property
-    def modes(self) -> tuple[FloatArray, list[FloatArray]]:
-        """Hz, and each shape's deflection at the places, of at most 1. In a 2D mesh: how far they move."""
+    def modes(self) -> Modes:
+        """The natural modes that the case asks for."""
         if not self.table.modes:
-            return np.empty(0), []
+            return Modes(np.empty(0), [])
         frequencies, displacements = self.assembled.structure.modes(self.table.modes)
         shapes = []
         for displacement in displacements:
             shape = self.deflection(displacement)
             farthest = np.linalg.norm(self.assembled.movement(displacement), axis=1).max()
-            shapes.append(shape / np.copysign(farthest, shape[np.abs(shape).argmax()]))
-        return frequencies, shapes
+            largest_deflection = shape[np.abs(shape).argmax()]
+            shapes.append(shape / np.copysign(farthest, largest_deflection))
+        return Modes(frequencies, shapes)
+
+    def buckling_factor(self, solution: Solution) -> float | None:
+        """Return the factor on a solution's warming that would buckle the glass, or None if none would."""
+        if self.assembled.geometric_stiffness is None:
+            return None
+        geometric = self.assembled.geometric_stiffness(solution.displacement, solution.free_dilation)
+        return self.assembled.structure.buckling_factor(geometric)
+
+    # The probes
 
     @cached_property
     def probes(self) -> dict[str, Location]:
-        """Among the places. A probe in ice has none."""
-        probes, case = self._discretisation.probes, self._discretisation.case
-        return (
-            probes if self.surface else self._plane.located(probes, {p.name: p.region for p in case.probes})
-        )
-
-    def solve(self, warmings: Sequence[FloatArray]) -> Iterator[Solution]:
-        """Many at once cost less."""
-        free = np.array([self.fibres.free_dilation(each) for each in warmings])
-        for warming, own, moved, elastic in zip(warmings, free, *self.assembled.respond(free), strict=True):
-            yield Solution(warming, own, moved, elastic, self.fibres.stress(elastic, own, warming))
+        """The location of each probe among the places. A probe in ice has none."""
+        probes = self._discretisation.probes
+        if self.surface:
+            return probes
+        regions = {probe.name: probe.region for probe in self._discretisation.case.probes}
+        return self._plane_body.located(probes, regions)
 
     def at_probes(self, solution: Solution) -> FloatArray:
-        """The stress (rows, probes). The strain is interpolated, since a principal stress has kinks."""
-        places, weights, turned, fibres = self._interpolation
-        elastic, free, warming = (
-            np.einsum("...pc,pc->...p", each[..., places], weights)
-            for each in (solution.elastic, solution.free, solution.warming)
-        )
-        if turned is not None:
-            near = solution.elastic[:, 1:, places]
-            distortion = ((near[:, 0] + 1j * near[:, 1]) * turned).sum(axis=2)
-            elastic[:, 1], elastic[:, 2] = distortion.real, distortion.imag
-        return fibres.stress(elastic, free, warming)
+        """Return the stress as (rows, probes). It has kinks, so the strain is interpolated instead."""
+        places, weights, rotating_weights, fibres = self._probe_interpolation
+
+        def interpolated(values: FloatArray) -> FloatArray:
+            return np.asarray(np.einsum("...pc,pc->...p", values[..., places], weights))
+
+        strain = interpolated(solution.elastic_strain)
+        if rotating_weights is not None:
+            at_corners = solution.elastic_strain[:, :, places]
+            distortion = ((at_corners[:, 1] + 1j * at_corners[:, 2]) * rotating_weights).sum(axis=2)
+            strain[:, 1] = distortion.real
+            strain[:, 2] = distortion.imag
+        return fibres.stress(strain, interpolated(solution.free_dilation), interpolated(solution.warming))
 
     @cached_property
-    def _interpolation(self) -> tuple[IntArray, FloatArray, Any, Fibres]:
-        """Places and weights (probes, corners), the weights with the turn to common axes, and fibres."""
-        count = max((len(each.nodes) for each in self.probes.values()), default=1)
-        places, weights = np.zeros((len(self.probes), count), dtype=int), np.zeros((len(self.probes), count))
-        for row, location in enumerate(self.probes.values()):
-            places[row], weights[row, : len(location.nodes)] = (
-                np.resize(location.nodes, count),
-                location.weights,
-            )
-        turned = None
-        if (axes := self.assembled.axes) is not None:
-            turns = turning(axes[places.ravel()], axes[places[:, 0].repeat(count), 0])
-            turned = weights * turns.reshape(places.shape)
-        return places, weights, turned, self.fibres.like(places[:, 0])
+    def _probe_interpolation(self) -> _ProbeInterpolation:
+        """A probe whose cell has fewer corners than others repeats some, with a weight of 0."""
+        corner_count = max((len(location.nodes) for location in self.probes.values()), default=1)
+        places = np.zeros((len(self.probes), corner_count), dtype=int)
+        weights = np.zeros((len(self.probes), corner_count))
+        for probe, location in enumerate(self.probes.values()):
+            places[probe] = np.resize(location.nodes, corner_count)
+            weights[probe, : len(location.nodes)] = location.weights
+        first_corners = places[:, 0]
+        axes = self.assembled.axes
+        rotating_weights = None
+        if axes is not None:
+            common_first_axes = axes[first_corners.repeat(corner_count), 0]
+            rotations = distortion_rotations(axes[places.ravel()], common_first_axes)
+            rotating_weights = weights * rotations.reshape(places.shape)
+        return _ProbeInterpolation(places, weights, rotating_weights, self.fibres.like(first_corners))
 
-    def buckling_factor(self, solution: Solution) -> float | None:
-        """By how much its warming would have to grow to buckle the glass. None: no growth would."""
-        if geometric := self.assembled.geometric_stiffness:
-            return self.assembled.structure.buckling_factor(geometric(solution.displacement, solution.free))
-        return None
+    # Values at the places
 
     def deflection(self, displacement: FloatArray) -> FloatArray:
-        """Toward the cabin. In a 2D mesh, the displacement's length."""
+        """Return how far each place moves toward the cabin, or in a 2D mesh how far it moves at all."""
         movement = self.assembled.movement(displacement)
         if self.surface is None:
             return np.asarray(np.linalg.norm(movement, axis=1))
         return np.asarray(np.einsum("nk,nk->n", movement, self.surface.normals))
 
     def on_sites(self, values: FloatArray) -> FloatArray:
-        """From the places to the nodes of the surface or body: the largest value there, or else NaN."""
+        """Give each node of the surface or the body the largest value of its places, or else NaN."""
         largest = np.full(len(self.sites), np.nan)
         np.fmax.at(largest, self.fibres.sites, np.where(np.isfinite(values), values, np.nan))
         return largest
 
     def point(self, place: int) -> FloatArray:
-        """In the coordinates of probes."""
+        """Return a place in the coordinates of probes."""
         return np.asarray(self.sites.coordinates[self.fibres.sites[place]])

@@ -65,7 +65,7 @@ class StressHistory:
 
     def _record(self, time: float, solution: Solution) -> None:
         fibres = self._glass.fibres
-        possible_stress = np.abs(fibres.restraint * solution.free).max()
+        possible_stress = np.abs(fibres.restraint * solution.free_dilation).max()
         rounding = _RELATIVE_ROUNDING * possible_stress + _ABSOLUTE_ROUNDING
         in_plies = fibres.in_plies(solution.stress)
         self.anywhere.add(in_plies.max(), time, solution, rounding)
@@ -77,7 +77,7 @@ class StressHistory:
     def _mean_compression(self, solution: Solution, rounding: float) -> float:
         """Return the mean of the compressive principal stress without bending, which buckles a pane."""
         hooke = self._glass.fibres.hooke
-        membrane_strain = solution.elastic[0]
+        membrane_strain = solution.elastic_strain[0]
         dilation = membrane_strain[0]
         distortion = np.sqrt((membrane_strain[1:] ** 2).sum(axis=0))
         compression = hooke.shear.max() * distortion - hooke.bulk.max() * dilation

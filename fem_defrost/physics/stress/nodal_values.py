@@ -12,63 +12,81 @@ from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.physics.stress.facets import Facets
 
 _FEWEST_CELLS = 5  # in a patch of one ring
+# Where the cells lie in one line, as at a sharp tip, this keeps the fit from taking a slope across it.
+_SLOPE_PENALTY = np.diag([0, 1e-4, 1e-4])
 
 
-class Recovery:
+class PatchRecovery:
+    """`axes` holds two axes in the tangent plane of each vertex, in which its strain is given."""
+
     def __init__(self, facets: Facets, normals: FloatArray) -> None:
-        self._facets, count = facets, len(facets.triangles)
-        corners = facets.triangles.ravel(), np.arange(count).repeat(3)
-        self._around = csr_array((np.ones(3 * count), corners), shape=(len(normals), count))
-        # Each vertex takes its first axis from one of its cells.
-        first = facets.frames[self._around.indices[self._around.indptr[:-1]], 0]
-        second = unit_vectors(np.cross(normals, first))
-        self.axes = np.stack([np.cross(second, normals), second], axis=1)
+        self._facets = facets
+        vertices = facets.triangles.ravel()
+        cells = np.arange(len(facets.triangles)).repeat(3)
+        shape = (len(normals), len(facets.triangles))
+        self._cells_around = csr_array((np.ones(len(cells)), (vertices, cells)), shape=shape)
+        first_cells = self._cells_around.indices[self._cells_around.indptr[:-1]]
+        second_axes = unit_vectors(np.cross(normals, facets.frames[first_cells, 0]))
+        self.axes = np.stack([np.cross(second_axes, normals), second_axes], axis=1)
 
-    def fitted(self) -> Sparse:
-        """Weights (vertices, cells)."""
-        facets, around = self._facets, self._around
-        (lacking,) = np.nonzero(facets.is_on_border | (row_sums(around) < _FEWEST_CELLS))
-        wider, near = (around[lacking] @ around.T @ around).tocoo(), around.tocoo()
-        is_kept = ~np.isin(near.row, lacking)
-        vertices, cells = np.r_[near.row[is_kept], lacking[wider.row]], np.r_[near.col[is_kept], wider.col]
-        offsets = facets.points[facets.triangles].mean(axis=1)[cells] - facets.points[vertices]
-        reach = np.sqrt(np.bincount(vertices, (offsets**2).sum(axis=1)) / np.bincount(vertices))
-        flat = np.einsum("nak,nk->na", self.axes[vertices], offsets) / reach[vertices, None]
-        terms = np.column_stack([np.ones(len(flat)), flat])
-        gram = np.zeros((len(reach), 3, 3))
-        np.add.at(gram, vertices, terms[:, :, None] * terms[:, None])
-        # Where the cells lie in one line, as at a sharp tip, the fit takes no slope across it.
-        value_rows = np.linalg.inv(gram + np.diag([0, 1e-4, 1e-4]))[:, 0]
-        return csr_array(((value_rows[vertices] * terms).sum(axis=1), (vertices, cells)), shape=around.shape)
+    def weights(self) -> Sparse:
+        """Return the matrix (vertices, cells) that fits a + b x + c y by least squares, and gives a."""
+        points = self._facets.points
+        vertices, cells = self._patches()
+        offsets = points[self._facets.triangles].mean(axis=1)[cells] - points[vertices]
+        radii = np.sqrt(np.bincount(vertices, (offsets**2).sum(axis=1)) / np.bincount(vertices))
+        x_and_y = np.einsum("nak,nk->na", self.axes[vertices], offsets) / radii[vertices, None]
+        terms = np.column_stack([np.ones(len(cells)), x_and_y])
+        normal_equations = np.zeros((len(radii), 3, 3))
+        np.add.at(normal_equations, vertices, terms[:, :, None] * terms[:, None])
+        rows_of_a = np.linalg.inv(normal_equations + _SLOPE_PENALTY)[:, 0]
+        weights = (rows_of_a[vertices] * terms).sum(axis=1)
+        return csr_array((weights, (vertices, cells)), shape=self._cells_around.shape)
 
-    def turned(self, weights: Sparse, samples: int = 1) -> Sparse:
-        """Weights for strains: from (cells, samples, parts) in the cells' frames to (parts, vertices)."""
-        entries, count = weights.tocoo(), weights.shape[0]
-        vertices, columns = entries.row, entries.col
-        turn = entries.data * turning(self._facets.frames[columns // samples, :2], self.axes[vertices, 0])
-        blocks = [
-            (0, 0, entries.data),
-            (1, 1, turn.real),
-            (1, 2, -turn.imag),
-            (2, 1, turn.imag),
-            (2, 2, turn.real),
-        ]
-        rows, sources, values = (
-            np.concatenate(each)
-            for each in zip(
-                *((row * count + vertices, 3 * columns + at, data) for row, at, data in blocks), strict=True
-            )
-        )
-        return csr_array((values, (rows, sources)), shape=(3 * count, 3 * weights.shape[1]))
+    def _patches(self) -> tuple[IntArray, IntArray]:
+        """Pair each vertex with the cells of its patch. Where one ring of them is too few, it has two."""
+        around = self._cells_around
+        (lacking,) = np.nonzero(self._facets.is_on_border | (row_sums(around) < _FEWEST_CELLS))
+        one_ring = around.tocoo()
+        two_rings = (around[lacking] @ around.T @ around).tocoo()
+        is_enough = ~np.isin(one_ring.row, lacking)
+        vertices = np.concatenate([one_ring.row[is_enough], lacking[two_rings.row]])
+        cells = np.concatenate([one_ring.col[is_enough], two_rings.col])
+        return vertices, cells
+
+    def for_strains(self, weights: Sparse, samples_per_cell: int = 1) -> Sparse:
+        """Widen the weights of a scalar to those of a strain, which must also turn into the vertex's axes.
+
+        The result leads from (cells, samples, 3 components) to (3 components, vertices).
+        """
+        vertex_count, sample_count = weights.shape
+        entries = weights.tocoo()
+        vertices = entries.row
+        samples = entries.col
+        cell_axes = self._facets.frames[samples // samples_per_cell, :2]
+        rotated = entries.data * distortion_rotations(cell_axes, self.axes[vertices, 0])
+        # The dilation is the same in any axes, and the two distortions turn as one complex number.
+        blocks = {
+            (0, 0): entries.data,
+            (1, 1): rotated.real,
+            (1, 2): -rotated.imag,
+            (2, 1): rotated.imag,
+            (2, 2): rotated.real,
+        }
+        rows = np.concatenate([new * vertex_count + vertices for new, _ in blocks])
+        columns = np.concatenate([3 * samples + old for _, old in blocks])
+        values = np.concatenate(list(blocks.values()))
+        return csr_array((values, (rows, columns)), shape=(3 * vertex_count, 3 * sample_count))
 
 
-def turning(axes: FloatArray, new_first_axes: FloatArray) -> NDArray[np.complex128]:
-    """The factors that take a distortion (εx − εy) + i γxy to new axes. Mohr's circle turns twice as far."""
+def distortion_rotations(axes: FloatArray, new_first_axes: FloatArray) -> NDArray[np.complex128]:
+    """Return the factors e^(−2iθ) that take a distortion (εx − εy) + i γxy to axes that are turned by θ."""
     x, y = np.einsum("nak,nk->an", axes, new_first_axes)
     return np.asarray((x - 1j * y) ** 2 / (x**2 + y**2))
 
 
 def corner_means(places: IntArray) -> Sparse:
-    """Weights (places, cells × 3 corners), for a field that each cell gives at its corners."""
+    """Return the matrix that takes each place's mean of the values that the cells give at their corners."""
     corners = places.ravel()
-    return csr_array((1 / np.bincount(corners)[corners], (corners, np.arange(len(corners)))))
+    weights = 1 / np.bincount(corners)[corners]
+    return csr_array((weights, (corners, np.arange(len(corners)))))

@@ -82,7 +82,7 @@ class StressObserver(Observer):
         frequencies = np.full(self._glass.table.modes, np.nan)
         buckling_factor = None
         if not self._is_at_start(now):
-            frequencies, _ = self._glass.modes
+            frequencies = self._glass.modes.frequencies
             buckling_factor = self._buckling_factor()
         kind = Kind.TOTAL if len(frequencies) else Kind.DETAIL
         yield Quantity("stress.frequencies", "Natural frequencies", "Hz", frequencies, kind=kind)
@@ -139,7 +139,7 @@ class StressObserver(Observer):
             yield self._sentence("Peak stress", anywhere, is_at_edge=False)
             yield self._sentence("Peak stress at the edge", at_edge, is_at_edge=True)
         yield "This is an elastic estimate, with perfectly bonded layers. A cut edge is weaker than a face."
-        frequencies, _ = self._glass.modes
+        frequencies = self._glass.modes.frequencies
         if len(frequencies):
             yield f"The lowest natural frequency is {frequencies[0]:.4g} Hz, without ice or stress."
 
@@ -201,7 +201,7 @@ class StressObserver(Observer):
         return float(np.abs(self._glass.deflection(solution.displacement)).max())
 
     def _point(self, peak: _Peak) -> FloatArray:
-        return self._glass.point(peak.place)[: self._glass.axes]
+        return self._glass.point(peak.place)[: self._glass.coordinate_count]
 
     def _when(self, peak: _Peak) -> str:
         return "" if self._is_steady else f" after {duration(peak.time)}"

@@ -9,26 +9,29 @@ from fem_defrost.physics.stress.facets import Facets
 from fem_defrost.physics.stress.fibres import Fibres, part_in_words, plies_of
 from fem_defrost.physics.stress.glass import Glass
 
-_LEAST_MODULUS = 1e7  # Pa; for the stiffest part, less is likely a number in MPa or GPa
+_LEAST_MODULUS = 1e7  # Pa. If the stiffest part has less, its number is likely one in MPa or GPa.
 _THIN = 0.1  # the thickness over the span, and likewise the length over which an interlayer takes up shear
 _LEAST_BUCKLING_FACTOR = 2
-_MOST_SAG = 0.003  # over the thickness. On windshields, the stress was then some 3 % off
+_MOST_SAG = 0.003  # over the thickness. On windshields, the stress was then some 3 % off.
 
 
 def warn_of_input(glass: Glass) -> None:
-    table, materials = glass.table, glass.fibres.materials
+    """Warn of all that can be told before the run."""
+    table = glass.table
     if table.bond_stiffness and table.support != "bonded":
         warn(f'stress.bond_stiffness has no effect, since the support is "{table.support}" and not "bonded".')
-    key = list(materials)[glass.fibres.stiffest_first[0]]
-    if (modulus := materials[key].young_modulus or 0) < _LEAST_MODULUS:
+    key, stiffest = list(glass.fibres.materials.items())[glass.fibres.stiffest_first[0]]
+    modulus = stiffest.young_modulus or 0
+    if modulus < _LEAST_MODULUS:
         warn(f'{key}.young_modulus is only {modulus:g} Pa. A bare number is in Pa: write "70 GPa" for glass.')
-    if glass.surface:
-        span = glass.surface.area ** (1 / glass.surface.dimension)
-        if _thickness(glass) > _THIN * span:
-            warn("The glass is thicker than a tenth of its span, and the stress model is for thin glass.")
-        _warn_of_interlayers(glass.fibres, span)
-        if glass.surface.dimension == 2:
-            _warn_of_facets(glass.surface, _thickness(glass))
+    if glass.surface is None:
+        return
+    span = glass.surface.area ** (1 / glass.surface.dimension)
+    if _thickness(glass) > _THIN * span:
+        warn("The glass is thicker than a tenth of its span, and the stress model is for thin glass.")
+    _warn_of_interlayers(glass.fibres, span)
+    if glass.surface.dimension == 2:
+        _warn_of_facets(glass.surface, _thickness(glass))
 
 
 def _warn_of_facets(surface: Surface, thickness: float) -> None:
@@ -42,13 +45,18 @@ def _warn_of_facets(surface: Surface, thickness: float) -> None:
 
 
 def _warn_of_interlayers(fibres: Fibres, span: float) -> None:
-    """By the shear-lag length of two sheets that an elastic layer joins."""
-    parts, plies = fibres.parts[:, 0], plies_of(fibres.materials)
-    thicknesses = np.bincount(parts, fibres.weights[:, 0])
-    sheets = thicknesses * [part.young_modulus or 0 for part in fibres.materials.values()]
+    """Warn where the plies slide on each other over a long way.
+
+    A layer of thickness h and shear modulus G joins sheets of the stiffnesses S₁ and S₂, each the sum of E h.
+    They slide over the shear-lag length  √((h / G) / (1/S₁ + 1/S₂)).
+    """
+    plies = plies_of(fibres.materials)
+    thicknesses = np.bincount(fibres.parts[:, 0], fibres.thicknesses)
+    stiffnesses = thicknesses * [part.young_modulus or 0 for part in fibres.materials.values()]
     for index, (key, part) in list(enumerate(fibres.materials.items()))[1:-1]:
-        shear = (part.young_modulus or 0) / (2 * (1 + (part.poisson_ratio or 0)))
-        lag = np.sqrt(thicknesses[index] / shear / (1 / sheets[:index].sum() + 1 / sheets[index + 1 :].sum()))
+        shear_modulus = (part.young_modulus or 0) / (2 * (1 + (part.poisson_ratio or 0)))
+        compliance = 1 / stiffnesses[:index].sum() + 1 / stiffnesses[index + 1 :].sum()
+        lag = np.sqrt(thicknesses[index] / shear_modulus / compliance)
         if key not in plies and lag > _THIN * span:
             warn(
                 f"{part_in_words(key).capitalize()} is so soft that the plies slide over about {lag:.2g} m. "
@@ -65,12 +73,12 @@ def warn_of_buckling(factor: float | None) -> None:
         )
 
 
-def warn_of_deflection(glass: Glass, farthest: float) -> None:
+def warn_of_deflection(glass: Glass, deflection: float) -> None:
     """A free beam can bend far without stretching. Nothing else can."""
     stretches = glass.surface and (glass.surface.dimension == 2 or glass.table.support != "free")
-    if stretches and farthest > _thickness(glass):
+    if stretches and deflection > _thickness(glass):
         warn(
-            f"The glass deflects by {1000 * farthest:.3g} mm, which is more than its thickness. "
+            f"The glass deflects by {1000 * deflection:.3g} mm, which is more than its thickness. "
             "The stress model is linear, and is only a rough guide there."
         )
 
@@ -96,4 +104,4 @@ def warn_of_breaking(fibres: Fibres, highest: FloatArray) -> None:
 
 
 def _thickness(glass: Glass) -> float:
-    return float(glass.fibres.weights[:, 0].sum())
+    return float(glass.fibres.thicknesses.sum())

@@ -1,12 +1,18 @@
 """Stress over a run: its peak, its files, its warnings, and the input that is refused."""
 
+import re
+
 import meshio
 import numpy as np
 import pytest
 from builders import column, pane, section
 
-from fem_defrost import InputError, example_path, factors, load_case, prepare, simulate
-from fem_defrost.physics.stress import glass, history
+from fem_defrost import InputError, example_path, factors, limits, load_case, prepare, simulate
+from fem_defrost.geometry import domain
+from fem_defrost.physics import Kind
+from fem_defrost.physics.stress import history
+from fem_defrost.physics.stress.structure import Structure
+from fem_defrost.results.recording import declared_quantities
 
 PLY = {"material": "glass", "thickness": "2.1 mm"}
 LAMINATE = {"layers": [PLY, {"material": "pvb", "thickness": "0.76 mm"}, PLY], "stress": {}}
@@ -57,6 +63,36 @@ def test_the_stiffness_is_factored_once_and_not_by_a_check(run, monkeypatch):
     assert not calls
     simulate(model)
     assert len(calls) == 1
+
+
+def test_the_results_are_declared_with_titles_before_any_eigenproblem_is_solved(run, monkeypatch):
+    for name in ("modes", "buckling_factor"):
+        monkeypatch.setattr(Structure, name, lambda *given: pytest.fail("An eigenproblem was solved."))
+    declared = declared_quantities(prepare(run.case.with_values({"stress.reference_temperature": 20})))
+    of_stress = {name: each for name, each in declared.items() if name.startswith("stress.")}
+    assert set(of_stress) == {f"stress.{key}" for key in run.summary["stress"]}
+    assert all(each.title for each in of_stress.values())
+    peaks = [name for name, each in of_stress.items() if each.kind is Kind.PEAK]
+    assert peaks == ["stress.peak", "stress.edge_peak"]
+
+
+@pytest.mark.parametrize("time", [None, {"end": 20, "step": 10}], ids=["steady", "in time"])
+def test_a_run_solves_each_eigenproblem_once(time, monkeypatch):
+    solved = []
+
+    def counting(method):
+        return lambda *given: solved.append(method.__name__) or method(*given)
+
+    for name in ("modes", "buckling_factor"):
+        monkeypatch.setattr(Structure, name, counting(getattr(Structure, name)))
+    table = {"support": "clamped", "reference_temperature": -30, "modes": 1}
+    simulate(stressed({"time": time, "stress": table}))
+    assert sorted(solved) == ["buckling_factor", "modes"]
+
+
+def test_the_remarks_name_the_layer_and_the_time_in_words(run):
+    sentence = run.outputs.remarks[0]
+    assert re.search(r"MPa after \d min \d+ s, at \(.*\) m in layer \d\.", sentence)
 
 
 def test_the_files_carry_stress_displacement_and_modes(run, tmp_path):
@@ -138,12 +174,27 @@ def test_bad_input_is_refused_by_its_key(values, message):
         simulate(stressed(values))
 
 
-def test_a_column_and_too_fine_a_mesh_are_refused(monkeypatch):
+def test_a_column_is_refused():
     with pytest.raises(InputError, match="stress: a column"):
         column(LAMINATE)
-    monkeypatch.setattr(glass, "MOST_NODES", 50)
-    with pytest.raises(InputError, match=r"limit for stress is 50. Raise numerics.size"):
-        prepare(stressed())
+
+
+@pytest.mark.parametrize("values", [{"numerics.size": 7e-4}, {"numerics": {"size": 2e-3, "element": "P2"}}])
+def test_far_too_fine_a_mesh_is_refused_before_it_is_made(values, monkeypatch):
+    monkeypatch.setattr(domain, "pane_surface", lambda *given: pytest.fail("The pane was meshed."))
+    with pytest.raises(InputError, match=r"would have about .* for stress is 100,000. Raise numerics.size"):
+        prepare(stressed(values))
+
+
+@pytest.mark.parametrize("element", ["P1", "Q1", "P2"])
+def test_a_mesh_may_reach_the_limit_but_not_pass_it(element, monkeypatch):
+    case = stressed({"numerics.element": element})
+    nodes = len(prepare(case).domain.surface)
+    monkeypatch.setattr(limits, "STRESS_NODES", nodes)
+    prepare(case)
+    monkeypatch.setattr(limits, "STRESS_NODES", nodes - 1)
+    with pytest.raises(InputError, match=f"the mesh has {nodes:,} nodes"):
+        prepare(case)
 
 
 @pytest.mark.slow
