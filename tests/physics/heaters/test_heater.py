@@ -1,5 +1,7 @@
 """Heaters in a run: their power as heat, their thermostats, and what they report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from builders import column
@@ -16,7 +18,8 @@ from heated_panes import (
 )
 
 from fem_defrost import InputError, limits, prepare, simulate
-from fem_defrost.physics import Step
+from fem_defrost.physics import Kind, Step
+from fem_defrost.results.recording import declared_quantities
 
 EVEN_FLUX = 10**2 / (2 * HEIGHT**2)
 INSULATED = {"outside.htc": 0, "cabin.htc": 0, "time.end": 30}
@@ -152,6 +155,22 @@ def test_the_hottest_spot_is_beside_the_window_and_the_interlayer_warns_past_70_
     assert np.linalg.norm(np.subtract(WINDOW, film["hottest_at"]), axis=1).min() < 0.03
     hotter = simulate(heated({**values, "heaters.0.voltage": 13})).summary["warnings"]
     assert any("Layer 1 passes its limit of 70 °C" in text for text in hotter)
+
+
+def test_a_heaters_results_are_declared_with_their_titles_and_kinds():
+    declared = declared_quantities(prepare(heated(THERMOSTAT)))
+    of_heater = {each.path[-1]: each for each in declared.values() if each.path[0] == "heaters"}
+    assert set(of_heater) == set(simulate(heated({**THERMOSTAT, "time.end": 5})).summary["heaters"]["film"])
+    assert all(each.title for each in of_heater.values())
+    assert [key for key, each in of_heater.items() if each.kind is Kind.PEAK] == ["hottest"]
+    assert [key for key, each in of_heater.items() if each.kind is Kind.CONSUMPTION] == ["energy"]
+
+
+def test_a_second_run_of_one_model_forgets_the_first():
+    model = prepare(heated({"time.end": 30}))
+    hottest = simulate(model).summary["heaters"]["film"]["hottest"]
+    colder = simulate(replace(model, temperature=model.temperature - 10))
+    assert colder.summary["heaters"]["film"]["hottest"] < hottest - 5
 
 
 def test_a_layers_own_limit_counts_without_any_heater():
