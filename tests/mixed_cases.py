@@ -58,6 +58,9 @@ def mixed_case(seed):
     adders = {"vents": _vents, "heaters": _heaters, "moisture": _moisture, "stress": _stress}
     for part in parts:
         case = case.with_values(adders[part](case, draw))
+    if case.vents:
+        shapes = Draws([seed, 3])
+        case = case.with_values({"vents": [_reshaped(vent, case, shapes) for vent in case.tables["vents"]]})
     return case
 
 
@@ -100,6 +103,20 @@ def _vents(case, draw):
             }
         )
     return {"vents": vents}
+
+
+def _reshaped(slot, case, draw):
+    """The straight slot itself, a bent one, or a round nozzle of the same area that lands near it."""
+    start, end = np.array(slot["between"])
+    kind = draw.pick("straight", "straight", "bent", "nozzle")
+    if kind == "bent" and case.geometry.kind == "pane":
+        return slot | {"between": [start, (start + end) / 2 + [0, draw.between(0, 0.03)], end]}
+    if kind != "nozzle":
+        return slot
+    at = [draw.between(0.3, 0.7), draw.between(0.1, 0.35)] if case.geometry.kind == "pane" else start[:1]
+    shared = {key: value for key, value in slot.items() if key not in ("between", "gap", "fan", "offset")}
+    nozzle = {"diameter": (0.25 * slot["gap"]) ** 0.5, "at": at, "distance": draw.log(0.05, 1)}
+    return shared | nozzle | {"angle": draw.pick(90, draw.between(5, 90)), "spread": draw.log(0.05, 0.3)}
 
 
 def _heaters(case, draw):

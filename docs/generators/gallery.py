@@ -13,6 +13,7 @@ from fem_defrost.examples import example_path, example_titles
 GROUPS = {
     "Warm air": {
         "car": "first-defroster",
+        "excavator": "vents",
         "windshield": "case-file",
         "from-cfd": "data-files",
         "windshield-stress": "stress",

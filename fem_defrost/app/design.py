@@ -98,6 +98,7 @@ class Design:
         found = []
         for index, vent in self._entries("vents"):
             found.append(_handle("vent", vent, ["vents", index, "between"], vent.get("between")))
+            found.append(_handle("nozzle", vent, ["vents", index, "at"], [vent.get("at")]))
         for index, probe in self._entries("probes"):
             found.append(_handle("probe", probe, ["probes", index, "at"], [probe.get("at")]))
         for index, heater in self._entries("heaters"):

@@ -24,7 +24,7 @@ class Stroke(NamedTuple):
     width: float  # px, with a white rim
 
 
-# By the kind of a shape on the glass. A "jet" is a slot's arrow.
+# By the kind of a shape on the glass. A "jet" is a vent's arrow.
 STROKES = {
     "contour": Stroke(INK, 0.6),
     "hole": Stroke(MUTED, 1.2),
@@ -32,6 +32,7 @@ STROKES = {
     "bus bar": Stroke("#7a3b12", 4),
     "jet": Stroke(RED, 1.6),
     "slot": Stroke(RED, 5),
+    "nozzle": Stroke(RED, 3),
 }
 
 

@@ -19,7 +19,9 @@ from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown
 
 Values = Mapping[str, Any]  # by dotted key
-_COORDINATE = re.compile(r"\.(between|at|seat|eyes|outline|holes|bus_bars|wires)(\.\d+)+$")
+_COORDINATE = re.compile(
+    r"\.(between|at|towards|position|aim|seat|eyes|outline|holes|bus_bars|wires)(\.\d+)+$"
+)
 
 
 def is_number(value: Any) -> bool:

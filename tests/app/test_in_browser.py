@@ -218,3 +218,20 @@ def test_the_gallery_opens_an_example_that_is_no_pane(visit, empty_app):
     tab.click("#others >> text=physical-column")
     assert solved(tab).startswith("The glass is clear")
     tab.wait_for_selector("#picture .main-svg")
+
+
+def test_a_nozzle_is_dragged_by_its_landing_point_and_copied_beside_a_bent_slot(visit, app, case_text):
+    nozzle = '[[vents]]\nname = "eye"\ndiameter = "50 mm"\nspeed = 6\ntemperature = 50\n'
+    bent = case_text.replace("[[-0.25, 0], [0.05, 0]]", "[[-0.25, 0.02], [-0.1, 0], [0.05, 0.02]]")
+    app.post("text", text=f"{bent}{nozzle}at = [0.15, 0.1]\ndistance = 0.2\nangle = 40\n")
+    tab = visit(app)
+    solved(tab)
+    expect(tab.get_by_label("Move end 3 of vent <b>main</b>")).to_be_visible()
+    before, width = tab.inner_text("#targets"), tab.locator("#picture .area").bounding_box()["width"]
+    drag(tab, "Move nozzle eye", -0.25 / 0.6 * width, 0)
+    expect(tab.locator("#targets")).not_to_have_text(before, use_inner_text=True)
+    solved(tab)
+    assert tables(tab)["vents"][1]["at"] == pytest.approx([-0.1, 0.1], abs=0.002)
+    tab.click("text=+ Vent")
+    expect(tab.get_by_label("Move nozzle vent 3")).to_be_visible()
+    assert solved(tab).startswith("Passed")

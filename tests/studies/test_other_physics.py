@@ -29,7 +29,7 @@ def test_the_sized_flow_of_a_vent_passes_and_a_little_less_does_not():
 
 @pytest.mark.parametrize(
     ("key", "ends", "unit"),
-    [("gap", ("8 mm", "20 mm"), "m"), ("fan", (0, 30), "deg"), ("between.1.1", (0.1, "30 cm"), "m")],
+    [("gap", ("8 mm", "20 mm"), "m"), ("turn", (0, 45), "deg"), ("between.1.1", (0.1, "30 cm"), "m")],
 )
 def test_any_key_of_a_vent_that_spreads_its_air_weakens_it(key, ends, unit):
     result = sweep(vented(), {f"vents.0.{key}": Spaced(*ends, 2)}, output="energy.supplied", workers=0)

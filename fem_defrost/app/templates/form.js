@@ -141,13 +141,20 @@ function table(path, entry, value) {
   return [...shown, others.length > 0 && fold(`${path.join(".")}+`, "more", path.length ? "More keys" : "More tables", others)];
 }
 
+// A vent like the last, in a free place. A nozzle gets a landing point there, so that it can be dragged.
+function newVent(last, slot, at) {
+  if (last.diameter === undefined) return { ...last, between: slot };
+  const { position, aim, towards, ...kept } = last;
+  return { distance: "250 mm", ...kept, at: at(glass && (spotOf(slot[0])[0] + spotOf(slot[1])[0]) / 2, 0.3) };
+}
+
 // A new entry starts as a copy of the last, or else with values that run.
 function addEntry(path) {
   const entries = valueAt(path) ?? [];
   const at = (across, up) => (glass ? onGlass([across, up]) : [0]);
   const slot = glass ? freeSlot() : [0, 0];
   const starts = {
-    vents: { gap: "15 mm", speed: 5, temperature: 50, ...entries.at(-1), between: slot },
+    vents: newVent(entries.at(-1) ?? { gap: "15 mm", speed: 5, temperature: 50 }, slot, at),
     probes: { at: at(0.5 + 0.08 * (entries.length % 5), 0.6) },
     layers: { material: "glass", thickness: "2.1 mm" },
     targets: { time: "20 min", fraction: 0.8 },

@@ -28,8 +28,8 @@ function onGlass([x, y]) {
 
 // For a new vent: along the lower edge, as far from the others as may be.
 function freeSlot() {
-  const taken = state.design.handles.filter((each) => each.kind === "vent").map((each) => each.points.map((point) => spotOf(point)[0]));
-  const room = (middle) => Math.min(1, ...taken.map(([a, b]) => Math.abs(middle - (a + b) / 2) - Math.abs(a - b) / 2));
+  const taken = state.design.handles.filter((each) => ["vent", "nozzle"].includes(each.kind)).map((each) => each.points.map((point) => spotOf(point)[0]));
+  const room = (middle) => Math.min(1, ...taken.map((across) => Math.max(Math.min(...across) - middle, middle - Math.max(...across))));
   const middle = [0.5, 0.3, 0.7, 0.12, 0.88].reduce((best, each) => (room(each) > room(best) + 1e-6 ? each : best));
   return [-0.08, 0.08].map((side) => onGlass([middle + side, 0.02]));
 }

@@ -4,11 +4,11 @@ const FEATURES = { vents: "vents", heaters: "electric heating", regulation: "a l
 const DIRECTIONS = ["x", "-x", "y", "-y", "z", "-z"];
 let isChoosing = false; // the gallery is on show, over an open design
 
-// The outline, with its slots, bars and wires, where the case gives them as plain numbers.
+// The outline, with its slots, landing points, bars and wires, where the case gives them as plain numbers.
 function sketch({ geometry, vents = [], heaters = [] }) {
   const isPlain = (line) => Array.isArray(line) && line.every((point) => point.length === 2 && point.every(Number.isFinite));
   const outline = isPlain(geometry.outline) ? geometry.outline : [[-0.75, 0], [0.75, 0], [0.58, 0.85], [-0.58, 0.85]];
-  const lines = [...vents.map((vent) => vent.between), ...heaters.flatMap((heater) => heater.bus_bars ?? heater.wires)];
+  const lines = [...vents.map((vent) => vent.between ?? [vent.at ?? [], vent.at ?? []]), ...heaters.flatMap((heater) => heater.bus_bars ?? heater.wires)];
   const [xs, ys] = [0, 1].map((side) => outline.map((point) => point[side]));
   const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
   svg.setAttribute("viewBox", [Math.min(...xs), -Math.max(...ys), Math.max(...xs) - Math.min(...xs), Math.max(...ys) - Math.min(...ys)].join(" "));

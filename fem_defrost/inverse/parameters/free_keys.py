@@ -111,13 +111,20 @@ def _numbers_of(case: Case) -> Iterator[tuple[str, tuple[Any, units.Quantity]]]:
         if part in _NOT_PHYSICAL or (part in ("outside", "cabin") and not case.is_layered):
             continue
         quantity = table.quantity(name)
-        if part == "vents" and name == "between":
-            for end, point in enumerate(getattr(table, name)):
-                yield from (
-                    (f"{key}.{end}.{axis}", (value, units.COORDINATE)) for axis, value in enumerate(point)
-                )
+        if part == "vents" and isinstance(getattr(table, name), tuple):
+            for place, value in _coordinates(key, getattr(table, name)):
+                yield place, (value, units.COORDINATE)
         if quantity or part == "initial":
             yield key, (getattr(table, name), quantity or units.TEMPERATURE)
+
+
+def _coordinates(key: str, points: tuple[Any, ...]) -> Iterator[tuple[str, float]]:
+    """The numbers of a point or of a list of points, each with its own key."""
+    for index, member in enumerate(points):
+        if isinstance(member, tuple):
+            yield from _coordinates(f"{key}.{index}", member)
+        else:
+            yield f"{key}.{index}", member
 
 
 def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> FreeKey:

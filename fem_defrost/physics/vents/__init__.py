@@ -1,4 +1,8 @@
-"""Vents, whose jets set the heat transfer and the air's temperature at the cabin face."""
+"""Vents, whose jets set the heat transfer and the air's temperature at the cabin face.
+
+`wall_jet.py` has the jet of one outlet, and `jet_sum.py` adds several. `slots.py` and `nozzles.py` place the
+outlets on the glass, `patterns.py` brings their jets to the nodes, and `jets.py` follows them in time.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -10,13 +14,14 @@ from fem_defrost.physics.air import Air, air_variable
 from fem_defrost.physics.convection import given_air
 from fem_defrost.physics.vents.jets import Jets
 from fem_defrost.physics.vents.outputs import VentOutputs
+from fem_defrost.physics.vents.validity import warn_of_doubtful_vents
 
 
 class Vents(Phenomenon):
     """They offer the air at the cabin face. Its heat reaches the glass by the convection there."""
 
     name = "vents"
-    topic = "Vents"
+    topic = VentOutputs.topic
 
     def __init__(self, discretisation: Discretisation) -> None:
         case = discretisation.case
@@ -24,6 +29,7 @@ class Vents(Phenomenon):
         face = discretisation.support("cabin")
         cabin = given_air(discretisation, "cabin", face)
         jets = Jets(case, discretisation.domain.surface)
+        warn_of_doubtful_vents(jets.outlets, jets.speed_ranges)
 
         @lru_cache(1)
         def air(time: float) -> Air:
@@ -35,7 +41,7 @@ class Vents(Phenomenon):
         ]
         varies = cabin.varies or any(field.depends_on("t") for field in inputs)
         discretisation.variables.offer(air_variable("cabin"), Variable(lambda step: air(step.time), varies))
-        self._outputs = VentOutputs(case, face.sites, jets.slots, air)
+        self._outputs = VentOutputs(case, face.sites, jets, air)
 
     def for_run(self) -> Observer:
         return self._outputs

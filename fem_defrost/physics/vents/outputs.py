@@ -1,144 +1,129 @@
-"""What is said about the vents: their facts, energy and maps, and where they leave the fitted range."""
+"""What is said about the vents: their sizes, their energy, their maps, and what the model rests on."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.case.fields import Field
-from fem_defrost.case.fields.timeline import telling_times
-from fem_defrost.case.tables.vents import SPEED, STILL_AIR_HTC
-from fem_defrost.errors import InputError, warn
-from fem_defrost.mesh.sites import SOMEWHERE, Sites
-from fem_defrost.phenomenon import Fact, Moment, Observer, Quantity, Shape
+from fem_defrost.errors import quoted
+from fem_defrost.mesh.cells import unit_vectors
+from fem_defrost.mesh.sites import Sites
+from fem_defrost.phenomenon import Fact, Kind, Moment, Observer, Quantity, Shape
 from fem_defrost.physics.air import Air
-from fem_defrost.physics.vents.slots import Slot
-from fem_defrost.physics.vents.wall_jet import FITTED, SPEED_EXPONENT, VISCOSITY, wall_jet
+from fem_defrost.physics.vents.jets import Jets
+from fem_defrost.physics.vents.outlet import Outlet
+from fem_defrost.physics.vents.supply import SpeedRange, heat_for_air
+from fem_defrost.physics.vents.validity import NOZZLE_REACH, reach
+from fem_defrost.physics.vents.wall_jet import NozzleJet, SlotJet
 
-_AIR_HEAT_CAPACITY = 1.2 * 1006  # J/(m³ K)
-_BRIEFLY = (
-    0.1  # of the time for which a fan runs; it may be slower than the range for that long, as it starts
-)
-_SLACK = 0.01  # of a range's ends, which are rounded
-_OUTSIDE_SITES = 50
-_CAVEAT = (
-    "The cabin side's h comes from a model fitted to CFD, and has not been compared with measurements. "
-    "Within its range it misses the CFD's mean h by up to 10 % (19 % for an aimed slot with no offset), "
-    "and the local h by 6 to 27 % RMS."
-)
-
-
-class _Course(NamedTuple):
-    """A vent over the run, in the middles of short stretches of time."""
-
-    times: FloatArray
-    lengths: FloatArray  # s; 1 in a steady case
-    speeds: FloatArray
-    temperatures: FloatArray
-
-
-def _course(slot: Slot, end: float) -> _Course:
-    fields = slot.vent.blower, slot.vent.temperature
-    edges = (
-        np.unique([time for field in fields for time in telling_times(field, end)]) if end else np.zeros(2)
-    )
-    times = (edges[1:] + edges[:-1]) / 2
-    blower, temperatures = (_history(field, SOMEWHERE, times) for field in fields)
-    return _Course(
-        times,
-        np.diff(edges) if end else np.ones(1),
-        blower / (1 if slot.vent.speed else slot.area),
-        temperatures,
-    )
-
-
-def _history(field: Field, sites: Sites, times: FloatArray) -> FloatArray:
-    return np.asarray(field.factor * field.form.history(sites, times).mean(axis=1))
+_RING_CORNERS = 24
 
 
 class VentOutputs(Observer):
-    def __init__(self, case: Case, sites: Sites, slots: Sequence[Slot], air: Callable[[float], Air]) -> None:
-        self._case, self._sites, self._slots, self._air = case, sites, slots, air
-        self._courses = [_course(slot, case.time.end if case.time else 0.0) for slot in slots]
-        for slot, course in zip(slots, self._courses, strict=True):
-            _check_range(slot, course)
+    topic = "Vents"
+
+    def __init__(self, case: Case, sites: Sites, jets: Jets, air: Callable[[float], Air]) -> None:
+        self._case = case
+        self._sites = sites
+        self._jets = jets
+        self._air = air
+
+    def facts(self) -> Iterator[Fact]:
+        for outlet, speeds in zip(self._jets.outlets, self._jets.speed_ranges, strict=True):
+            remark = _flow_in_words(outlet, speeds)
+            if isinstance(outlet.jet, NozzleJet):
+                remark += f"; {_landing_in_words(outlet.jet, outlet.points[0])}"
+            yield Fact(f'Vent "{outlet.vent.name}"', _size_in_words(outlet), remark)
+        yield Fact(
+            "Vent model", "fitted to CFD", "RANS solutions for flat glass, with no pillars or buoyancy"
+        )
+        yield Fact("Measured", "one round jet", "only the h of a nozzle that blows square on")
+        yield Fact("Assumed", "the jets' spread", "and that the model holds for curves and for crossing jets")
+
+    def shapes(self) -> Iterator[Shape]:
+        for outlet in self._jets.outlets:
+            if isinstance(outlet.jet, SlotJet):
+                yield Shape("slot", outlet.points, outlet.vent.name, outlet.direction)
+            else:
+                ring = _ring(outlet, outlet.jet.diameter / 2)
+                yield Shape("nozzle", ring, outlet.vent.name, outlet.direction)
+
+    def quantities(self, now: Moment) -> Iterator[Quantity]:
+        if self._case.outside.temperature is None:
+            return
+        for outlet in self._jets.outlets:
+            name = outlet.vent.name
+            title = f'Heat for the air of vent "{name}"'
+            heat = heat_for_air(outlet, self._case, self._sites, now.time)
+            per_length = "/m" if _is_endless(outlet) else ""
+            if self._case.time:
+                yield Quantity(
+                    ("vents", name, "energy"), title, f"J{per_length}", heat, kind=Kind.CONSUMPTION
+                )
+            else:
+                yield Quantity(("vents", name, "power"), title, f"W{per_length}", heat)
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
         air = self._air(last.time)
         yield Quantity("cabin_htc", "Heat transfer from the vents", "W/(m² K)", air.htc)
         yield Quantity("cabin_air_temperature", "Air at the cabin face", "°C", air.temperature)
 
-    def totals(self, last: Moment) -> Iterator[Quantity]:
-        if (outside := self._case.outside.temperature) is None:
-            return
-        few = self._sites[np.linspace(0, len(self._sites) - 1, _OUTSIDE_SITES).astype(int)]
-        what, unit = ("energy", "J") if self._case.time else ("power", "W")
-        for slot in self._slots:
-            course, name = _course(slot, last.time), slot.vent.name
-            rise = course.temperatures - _history(
-                outside, few if outside.depends_on(*"xyz") else SOMEWHERE, course.times
-            )
-            heat = _AIR_HEAT_CAPACITY * slot.area * float((course.speeds * rise * course.lengths).sum())
-            title = f'Heat for the air of vent "{name}"'
-            yield Quantity(("vents", name, what), title, unit + "/m" * math.isinf(slot.width), heat)
-
     def remarks(self, last: Moment) -> Iterator[str]:
-        yield _CAVEAT
-
-    def facts(self) -> Iterator[Fact]:
-        for slot, course in zip(self._slots, self._courses, strict=True):
-            speed, is_endless = course.speeds.max(), math.isinf(slot.width)
-            size = (
-                "endless, " if is_endless else f"{1e3 * slot.width:.4g} × "
-            ) + f"{1e3 * slot.vent.gap:.4g} mm"
-            flow = f"{3600 * speed * slot.area:.3g} m³/h{' for each metre' * is_endless}"
-            up_to = "up to " * bool(np.ptp(course.speeds))
-            remark = f"{up_to}{speed:.3g} m/s, {flow}, Re = {speed * slot.vent.gap / VISCOSITY:,.0f}"
-            yield Fact(f'Vent "{slot.vent.name}"', size, remark)
-        yield Fact("Vent model", "fitted to CFD", "not compared with measurements")
-
-    def shapes(self) -> Iterator[Shape]:
-        return (Shape("slot", slot.ends, slot.vent.name, slot.direction) for slot in self._slots)
-
-
-def _check_range(slot: Slot, course: _Course) -> None:
-    vent, is_on = slot.vent, course.speeds > 0
-    if not is_on.any():
-        return
-    fastest = float(course.speeds.max())
-    if fastest > SPEED.highest:
-        problem = f'vent "{vent.name}" would blow at {fastest:.3g} m/s. Bare flows are m³/s.'
-        raise InputError(f'{problem} Give a unit, as in "90 m^3/h".', vent.blower.key)
-    slowest = np.quantile(
-        course.speeds[is_on], _BRIEFLY, method="inverted_cdf", weights=course.lengths[is_on]
-    )
-    x, y = slot.places.T
-    is_swept = (y > 0) & (wall_jet(vent, slot.width, x, y)[0] * fastest**SPEED_EXPONENT > STILL_AIR_HTC)
-    if y.max() <= vent.gap:
-        warn(f'Vent "{vent.name}" blows away from the glass. Check its turn.')
-    values: dict[str, list[float]] = {
-        "gap": [1e3 * vent.gap],
-        "speed": [fastest, float(slowest)],
-        "Reynolds number": [speed * vent.gap / VISCOSITY for speed in (fastest, float(slowest))],
-        "width": [slot.width],
-        "reach": [y[is_swept].max(initial=0)],
-        "fan": [vent.fan],
-        "offset": [1e3 * vent.offset],
-        "angle": [vent.angle],
-    }
-    strays = []
-    for name, (low, high, unit) in FITTED.items():
-        if beyond := [each for each in values[name] if not low * (1 - _SLACK) <= each <= high * (1 + _SLACK)]:
-            fitted = f"from {low:,g}" if math.isinf(high) else f"{low:,g} to {high:,g}"
-            strays.append(
-                f"its {name} is {float(f'{beyond[0]:.3g}'):,g} {unit}".strip()
-                + f" (fitted: {fitted} {unit}".rstrip()
-                + ")"
-            )
-    if strays:
-        warn(
-            f'Vent "{vent.name}" is outside the range in which the model was fitted: {", and ".join(strays)}.'
+        yield (
+            "In the vent model, only the h of a round jet that blows square on rests on measurements. The "
+            "rest is fitted to CFD of flat glass, and the jets' spread is assumed. Take h as uncertain by "
+            "15 % for a slot and 12 % for a nozzle, and the warmth that a jet keeps by 20 %."
         )
+        far_reaching = [
+            outlet.vent.name
+            for outlet, speeds in zip(self._jets.outlets, self._jets.speed_ranges, strict=True)
+            if isinstance(outlet.jet, NozzleJet)
+            and speeds.fastest
+            and reach(outlet, speeds.fastest) > NOZZLE_REACH * outlet.jet.diameter
+        ]
+        if far_reaching:
+            yield (
+                f"The air of {quoted(far_reaching)} runs on for more than {NOZZLE_REACH} diameters from "
+                "where it lands, and beyond that the model is extrapolated."
+            )
+
+
+def _is_endless(outlet: Outlet) -> bool:
+    return isinstance(outlet.jet, SlotJet) and math.isinf(outlet.jet.width)
+
+
+def _size_in_words(outlet: Outlet) -> str:
+    jet = outlet.jet
+    if isinstance(jet, NozzleJet):
+        return f"round, {1e3 * jet.diameter:.4g} mm"
+    if _is_endless(outlet):
+        return f"endless, {1e3 * jet.gap:.4g} mm"
+    size = f"{1e3 * jet.width:.4g} × {1e3 * jet.gap:.4g} mm"
+    return f"{size}, bent by {outlet.bends:.0f}°" if round(outlet.bends) else size
+
+
+def _flow_in_words(outlet: Outlet, speeds: SpeedRange) -> str:
+    speed = speeds.fastest
+    flow = f"{3600 * speed * outlet.jet.area:.3g} m³/h"
+    if _is_endless(outlet):
+        flow += " for each metre"
+    words = f"{speed:.3g} m/s, {flow}, Re = {outlet.jet.reynolds(speed):,.0f}"
+    return f"up to {words}" if speeds.varies else words
+
+
+def _landing_in_words(jet: NozzleJet, point: FloatArray) -> str:
+    shown = point if point[2] else point[:2]
+    place = ", ".join(f"{part:z.3f}" for part in shown)
+    return f"lands at [{place}] m, at {jet.angle:.0f}° and after {1e3 * jet.distance:.0f} mm"
+
+
+def _ring(nozzle: Outlet, radius: float) -> FloatArray:
+    """A circle round the landing point. It starts downstream, so that its name spares the arrow."""
+    ahead = nozzle.direction
+    if ahead is None:
+        ahead = unit_vectors(np.cross(nozzle.normal, np.eye(3)[np.abs(nozzle.normal).argmin()]))
+    axes = np.array([ahead, np.cross(nozzle.normal, ahead)])
+    angles = np.linspace(0, 2 * np.pi, _RING_CORNERS + 1)
+    return np.asarray(nozzle.points[0] + radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ axes)

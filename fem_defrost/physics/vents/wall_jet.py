@@ -1,56 +1,163 @@
-"""The wall jet of one slot on flat glass, as fitted to sixteen RANS solutions. See docs/vent-model.md."""
+"""The jet of one outlet on flat glass: a slot's, or a round nozzle's. docs/vent-model.md has the formulas.
+
+Only the h of a nozzle that blows square on rests on measurements. The other constants are fitted to RANS
+solutions, and the default spread is assumed.
+"""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy.special import i0e
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.tables.vents import Vent
 
 # Of air at 10 °C, between the jet's temperature and the glass's.
 VISCOSITY = 1.42e-5  # m²/s
 CONDUCTIVITY = 0.0251  # W/(m K)
-SPEED_EXPONENT = 0.8
-
-_SPEED_CORE, _HEAT_CORE = 38.5, 24.7  # slot areas of glass swept, before the speed and the warmth decay
-_CORE_FAN = 0.722  # the share of the fan's spread that widens the core, and not the fringe
+BOUNDARY_LAYER_EXPONENT = 0.8  # a turbulent boundary layer's h grows as this power of the speed
+MEASURED_REYNOLDS = 23_000  # of the round jet whose h was measured
 
 
-class Range(NamedTuple):
-    low: float
-    high: float
-    unit: str = ""
+class WallJet(NamedTuple):
+    """What one outlet gives some points of the glass."""
+
+    momentum: FloatArray  # m: the square of the jet's nominal speed, over that of the outlet's speed
+    warmth: FloatArray  # τ: the share of the outlet's warmth that is left, for each unit of √m
+    wall_factor: FloatArray  # g at an outlet speed of 1 m/s, in m^-0.2
+    direction: FloatArray  # e, as (2, ...)
 
 
-# What the fitted solutions cover.
-FITTED = {
-    "gap": Range(8, 20, "mm"),
-    "speed": Range(3, 12, "m/s"),
-    "Reynolds number": Range(2_200, 14_000),
-    "width": Range(0.12, math.inf, "m"),
-    "reach": Range(0, 1.05, "m"),
-    "fan": Range(0, 40, "deg"),
-    "offset": Range(0, 60, "mm"),
-    "angle": Range(0, 45, "deg"),
-}
+@dataclass(frozen=True)
+class SlotJet:
+    """The jet of a slot. Lengths are in metres, and angles in degrees."""
+
+    width: float  # infinite for an endless slot
+    gap: float
+    spread: float
+    fan: float = 0.0
+    offset: float = 0.0
+    angle: float = 0.0
+
+    speed_exponent: ClassVar[float] = BOUNDARY_LAYER_EXPONENT  # of its h
+
+    @property
+    def area(self) -> float:
+        """The outlet's area in m², or that of each metre of an endless slot."""
+        return self.gap if math.isinf(self.width) else self.gap * self.width
+
+    @property
+    def landing(self) -> float:
+        """Y: how far downstream the jet of a slot that stands off the glass reaches it."""
+        return 1.58 * self.offset / (math.tan(math.radians(self.angle)) + 0.515)
+
+    def reynolds(self, speed: float) -> float:
+        return speed * self.gap / VISCOSITY
+
+    def half_footprint(self, y: FloatArray) -> FloatArray:
+        """a: half the width of the glass that the jet's core sweeps, this far downstream."""
+        return self.width / 2 + 0.751 * self._fan_slope * y
+
+    def fringe(self, y: FloatArray) -> FloatArray:
+        """σ: the width over which the jet fades at each of its sides, this far downstream."""
+        by_mixing = 0.76 * self.spread * self._run(y)
+        by_fanning = 0.285 * self._fan_slope * y
+        by_splashing = 3.1 * self._sine * np.sqrt(y * self.gap)
+        return np.asarray(np.sqrt(by_mixing**2 + by_fanning**2 + by_splashing**2))
+
+    def at(self, x: FloatArray, y: FloatArray) -> WallJet:
+        """The jet at x along the slot from its middle, and y downstream. Behind the slot there is none."""
+        is_ahead = y >= 0
+        y = np.maximum(y, 0)
+        run_in_gaps = self._run(y) / self.gap
+        decay = run_in_gaps**-0.2
+        share, direction = self._across(x, y)
+        return WallJet(
+            momentum=np.where(is_ahead, 51.8 * share / run_in_gaps, 0),
+            warmth=1.51 * decay,
+            wall_factor=self._wall_factor(y, decay),
+            direction=direction,
+        )
+
+    @property
+    def _fan_slope(self) -> float:
+        return math.tan(math.radians(self.fan))
+
+    @property
+    def _sine(self) -> float:
+        return math.sin(math.radians(self.angle))
+
+    def _run(self, y: FloatArray) -> FloatArray:
+        """z: how far the air has come."""
+        return y + self.gap + 1.41 * self.offset
+
+    def _across(self, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The momentum as a share of an endless slot's, and its direction."""
+        if math.isinf(self.width):
+            return np.ones_like(y), np.array([np.zeros_like(y), np.ones_like(y)])
+        half = self.half_footprint(y)
+        fringe = self.fringe(y)
+        # A difference of two edges, so that the pieces of a slot add up to the whole.
+        profile = np.tanh((x + half) / fringe) - np.tanh((x - half) / fringe)
+        sideways = self._fan_slope * x
+        direction = np.array([sideways, half]) / np.sqrt(sideways**2 + half**2)
+        return self.width / (4 * half) * np.maximum(profile, 0), direction
+
+    def _wall_factor(self, y: FloatArray, decay: FloatArray) -> FloatArray:
+        stand_off = self.offset / (self.offset + self.gap)
+        # The boundary layer starts where the jet lands.
+        layer_length = np.sqrt((y - self.landing) ** 2 + ((self.gap + self.offset) / 15) ** 2)
+        pressing = (1 + 0.292 * self._fan_slope) * (1 + 0.795 * (1 - stand_off) * self._sine * decay)
+        factor = 0.0225 * pressing * layer_length**-0.2
+        if self.offset:
+            dead_corner = 1 - 0.875 * stand_off / (1 + (2.5 * y / self.landing) ** 6)
+            factor *= dead_corner
+        return np.asarray(factor)
 
 
-def wall_jet(vent: Vent, width: float, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """At 1 m/s: h, and the heat delivered for each kelvin of the outlet over the cabin, both in W/(m² K).
+@dataclass(frozen=True)
+class NozzleJet:
+    """The jet of a round nozzle. Lengths are in metres, and the angle to the glass is in degrees."""
 
-    x runs along the slot from its middle, and y downstream. The width may be infinite.
-    """
-    gap, offset, aim = vent.gap, vent.offset, math.radians(vent.angle)
-    y = np.maximum(y, gap / 4)
-    spread = y * math.tan(math.radians(vent.fan))
-    swept = y / gap * (1 + spread / width)
-    speed, warmth = ((1 + (swept / core) ** 4) ** -0.25 for core in (_SPEED_CORE, _HEAT_CORE))
-    # A slot that stands off the glass leaves a dead corner, and then a peak where its jet lands.
-    way = 1.21 * y * (math.tan(aim) + 0.589) / (offset + gap / 2)
-    landing = 1 + offset / (offset + gap) * (1.5 * way**2 - 1) * np.exp(-way)
-    fringe = 1.67 * gap + 0.0302 * y + (1 - _CORE_FAN) * spread + 3.77 * math.sin(aim) * np.sqrt(y * gap)
-    edge = np.exp(-np.maximum(np.abs(x) - width / 2 - _CORE_FAN * spread, 0) / fringe)
-    nusselt = 0.0229 * (gap / VISCOSITY) ** SPEED_EXPONENT * (y / gap) ** -0.2 * speed**0.4
-    htc = nusselt * CONDUCTIVITY / gap * landing * edge
-    return htc, htc * warmth**0.6 * edge**2
+    diameter: float
+    distance: float
+    spread: float
+    angle: float = 90.0
+
+    speed_exponent: ClassVar[float] = 0.7  # of its h
+
+    @property
+    def area(self) -> float:
+        """The outlet's area in m²."""
+        return math.pi / 4 * self.diameter**2
+
+    @property
+    def landing_zone(self) -> float:
+        """c: the radius within which the jet turns along the glass."""
+        cosine = math.cos(math.radians(self.angle))
+        return math.hypot(1.7 * self.diameter, 0.201 * self.distance) * (1 - 0.409 * cosine**2)
+
+    def reynolds(self, speed: float) -> float:
+        return speed * self.diameter / VISCOSITY
+
+    def at(self, x: FloatArray, y: FloatArray) -> WallJet:
+        """The jet at y ahead of the landing point, and x to the side of it."""
+        sine = math.sin(math.radians(self.angle))
+        cosine = math.cos(math.radians(self.angle))
+        opening = math.hypot(1.03 * sine, self.spread)
+        concentration = 2.77 * cosine / opening**2
+
+        # A slanted jet spreads as if from a source behind its landing point.
+        ahead = y + 1.27 * self.landing_zone * cosine / opening
+        radius = np.sqrt(x**2 + ahead**2 + self.landing_zone**2)
+
+        # This is exp(κ cos θ) / I₀(κ), whose mean over all bearings is 1, written so that it can't overflow.
+        lobe = np.exp(concentration * (ahead / radius - 1)) / i0e(concentration)
+        friction = np.sqrt(1 + (radius * sine / (6.8 * self.diameter)) ** 2)
+        return WallJet(
+            momentum=(1.5 * self.diameter / radius) ** 2 * lobe / friction,
+            warmth=1.52 * radius / (radius + 0.243 * self.distance * sine),
+            wall_factor=0.0597 * radius**-0.2 * (self.reynolds(1.0) / MEASURED_REYNOLDS) ** -0.1,
+            direction=np.array([x, ahead]) / radius,
+        )

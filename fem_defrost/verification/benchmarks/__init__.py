@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from fem_defrost.errors import ConvergenceError, InputError, unknown
-from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, thesis
+from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, impinging_jet, thesis
 from fem_defrost.verification.benchmarks.check import Benchmark
 from fem_defrost.verification.benchmarks.document import Benchmarks
 from fem_defrost.version import __version__
@@ -30,6 +30,7 @@ BENCHMARKS = [
     Benchmark("beam-frequencies", "A beam's natural frequencies", elasticity.beam_frequencies),
     Benchmark("nafems-fv13", "NAFEMS FV13: a hinged plate's frequencies", elasticity.nafems_fv13),
     Benchmark("scordelis-lo", "The Scordelis-Lo roof", elasticity.scordelis_lo),
+    Benchmark("impinging-jet", "Baughn's measured round jet", impinging_jet.impinging_jet),
 ]
 
 

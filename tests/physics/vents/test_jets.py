@@ -1,210 +1,170 @@
-import math
-from pathlib import Path
+"""The air that the vents give the nodes of a mesh."""
 
-import meshio
+import math
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from builders import column, pane, section
-from scipy.integrate import quad
+from vent_maps import model_at
+from vented_panes import SQUARE, air_of, nozzle, slot, vented
 
-from fem_defrost import InputError, example_path, prepare, simulate
-from fem_defrost.case.tables.vents import Vent
-from fem_defrost.physics import Discretisation, Step
-from fem_defrost.physics.vents import Vents
-from fem_defrost.physics.vents.wall_jet import wall_jet
+from fem_defrost.physics.vents import patterns
 
-SMALL = {"kind": "pane", "outline": [[-0.3, 0], [0.3, 0], [0.3, 0.4], [-0.3, 0.4]]}
+SEEDS = range(12)
 
 
-def slot(start=-0.1, end=0.1, name="slot", y=0, **keys):
-    return {
+def random_vent(random, name):
+    """A straight slot, a bent slot or a nozzle, somewhere on the small pane and pointing any way."""
+    keys = {
         "name": name,
-        "between": [[start, y], [end, y]],
-        "gap": 0.012,
-        "speed": 7,
-        "temperature": 55,
-    } | keys
+        "speed": random.uniform(1, 15),
+        "temperature": random.uniform(-10, 70),
+        "spread": random.uniform(0.05, 0.3),
+        "htc_factor": random.uniform(0.7, 1.4),
+    }
+    points = random.uniform([-0.3, 0], [0.3, 0.4], (2, 2))
+    kind = random.choice(["straight", "bent", "nozzle"])
+    if kind == "nozzle":
+        aim = {"distance": random.uniform(0.1, 0.6), "angle": random.uniform(10, 90), "towards": points[1]}
+        return nozzle(points[0], **keys, **aim)
+    if kind == "bent":
+        aside = 0.1 * (points[1] - points[0])[::-1] * [1, -1]
+        points = np.insert(points, 1, points.mean(axis=0) + aside, axis=0)
+    aim = {"fan": random.uniform(0, 40), "offset": random.uniform(0, 0.06), "angle": random.uniform(0, 45)}
+    return slot(between=points.tolist(), **keys, **aim)
 
 
-def vented(*vents, **values):
-    values = {key.replace("__", "."): value for key, value in values.items()}
-    return pane({"geometry": SMALL, "cabin": {"temperature": 5}, "vents": list(vents), **values})
+def random_vents(random, count):
+    return [random_vent(random, f"vent {number}") for number in range(count)]
 
 
-def warnings_of(*vents):
-    return prepare(vented(*vents, numerics__size=0.008)).warnings
+def nodal_areas(surface):
+    return np.bincount(surface.simplices.ravel(), surface.measures.repeat(3)) / 3
 
 
-def air_of(case):
-    """The air by time, and the cabin face."""
-    discretisation = Discretisation(case, prepare(case).domain)
-    Vents(discretisation)
-    air = discretisation.variables["cabin.air"]
-    return lambda time: air.during(Step(time)), discretisation.support("cabin")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_cutting_an_unfanned_slot_into_pieces_changes_nothing(seed):
+    random = np.random.default_rng(seed)
+    ends = random.uniform([[-0.3, 0], [0.05, 0]], [[-0.05, 0.06], [0.3, 0.06]])
+    keys = {
+        "gap": random.uniform(0.008, 0.02),
+        "offset": random.choice([0, 0.04]),
+        "angle": random.uniform(0, 45),
+        "spread": random.uniform(0.05, 0.3),
+        "speed": [[0, random.uniform(3, 12)], [600, random.uniform(3, 12)]],
+    }
+    shares = np.cumsum([0, *random.uniform(0.2, 1, random.integers(2, 6))])
+    cuts = ends[0] + np.outer(shares / shares[-1], ends[1] - ends[0])
+    pieces = [slot(name=str(number), between=pair, **keys) for number, pair in enumerate(pairwise(cuts))]
+    others = random_vents(random, seed % 3)
+
+    time = random.uniform(0, 600)
+    whole = air_of(vented(slot(between=ends, **keys), *others))[0](time)
+    cut = air_of(vented(*pieces, *others))[0](time)
+    assert cut.htc == pytest.approx(whole.htc, rel=1e-4)
+    assert cut.temperature == pytest.approx(whole.temperature, abs=5e-3)
+    assert cut.flows.sum() == pytest.approx(whole.flows.sum())
 
 
-def test_the_coefficient_goes_as_the_speed_to_the_0_8_and_falls_to_that_of_still_air():
-    air, _ = air_of(vented(slot(speed=[[0, 0], [100, 5], [200, 10]])))
-    is_swept = air(100).htc > 4
-    assert 0.3 < is_swept.mean() < 0.9
-    assert air(200).htc[is_swept] == pytest.approx(2**0.8 * air(100).htc[is_swept])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_faster_blower_never_lowers_h_anywhere(seed):
+    """The blower feeds all the outlets, from standing still to twice their speeds."""
+    vents = random_vents(np.random.default_rng(seed), 1 + seed % 4)
+    air, _ = air_of(vented(*(vent | {"speed": f"{vent['speed']} * t / 300"} for vent in vents)))
+    htc = np.array([air(time).htc for time in np.linspace(0, 600, 25)])
+    assert np.diff(htc, axis=0).min() >= 0
+    assert htc[0] == pytest.approx(4)
+    assert htc[-1].max() > 10
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_air_is_a_mixture_of_the_cabins_and_the_outlets(seed):
+    vents = random_vents(np.random.default_rng(seed), 3)
+    vents[0] |= {"speed": [[0, 0], [600, 9]], "effectiveness_factor": 3}
+    air = air_of(vented(*vents))[0](40 * seed)
+    assert air.shares.min() >= 0 and air.shares.sum(axis=0).max() <= 1 + 1e-5
+    excess = [vent["temperature"] - 5 for vent in vents]
+    assert air.temperature == pytest.approx(5 + excess @ air.shares)
+
+
+@pytest.mark.parametrize(("vent", "exponent"), [(slot, 0.8), (nozzle, 0.7)])
+def test_a_jets_h_grows_as_a_power_of_its_speed_and_blends_with_that_of_still_air(vent, exponent):
+    air, _ = air_of(vented(vent(speed=[[0, 0], [100, 5], [200, 10]])))
+    assert air(200).htc ** 4 - 4**4 == pytest.approx(16**exponent * (air(100).htc ** 4 - 4**4), abs=1e-6)
     assert air(0).htc == pytest.approx(4) and air(0).temperature == pytest.approx(5)
 
 
-@pytest.mark.parametrize("key", ["speed", "gap", "y", "fan", "turn"])
+def test_an_outlet_that_is_off_changes_nothing():
+    without = air_of(vented(slot()))[0](0)
+    with_shut = air_of(vented(slot(), nozzle(speed=[[100, 0], [200, 9]], temperature=-20)))[0](0)
+    assert with_shut.htc == pytest.approx(without.htc)
+    assert with_shut.temperature == pytest.approx(without.temperature)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_blowers_that_vary_apart_give_nearly_the_air_that_their_speeds_would_if_held(seed):
+    random = np.random.default_rng(seed)
+    vents = random_vents(random, 3)
+    ramps = np.array([[12, 3], [0, 9], [4, 10]])
+    varying = [vent | {"speed": [[0, a], [600, b]]} for vent, (a, b) in zip(vents, ramps, strict=True)]
+    air, _ = air_of(vented(*varying))
+    for share in random.uniform(0, 1, 3):
+        speeds = ramps @ [1 - share, share]
+        held = air_of(vented(*(vent | {"speed": speed} for vent, speed in zip(vents, speeds, strict=True))))
+        assert air(600 * share).htc == pytest.approx(held[0](0).htc, rel=0.01)
+        assert air(600 * share).temperature == pytest.approx(held[0](0).temperature, abs=0.4)
+
+
+@pytest.mark.parametrize(("second", "most"), [("2 + t / 100", 1), ("8 - t / 100", 20)])
+def test_the_jets_are_not_added_again_in_each_step(monkeypatch, second, most):
+    sums = []
+    add_jets = patterns.add_jets
+    monkeypatch.setattr(patterns, "add_jets", lambda *given: sums.append(1) or add_jets(*given))
+    air, _ = air_of(vented(slot(speed="3 + t / 200 * 3"), nozzle(speed=second)))
+    for time in np.linspace(0, 600, 300):
+        air(time)
+    assert 1 <= len(sums) <= most
+
+
+@pytest.mark.parametrize("key", ["speed", "gap", "y", "fan", "turn", "spread"])
 def test_a_tiny_change_of_a_key_changes_the_air_only_a_little(key):
     """A fit's derivatives rest on this."""
-    keys = {"speed": 6.0, "gap": 0.012, "y": 0.06, "fan": 15.0, "turn": 5.0}
-    first, second = (
-        air_of(vented(slot(**keys | {key: keys[key] * factor})))[0](0) for factor in (1, 1 + 1e-5)
-    )
+    keys = {"speed": 6.0, "gap": 0.012, "y": 0.06, "fan": 15.0, "turn": 5.0, "spread": 0.1}
+    first = air_of(vented(slot(**keys), nozzle()))[0](0)
+    second = air_of(vented(slot(**keys | {key: keys[key] * (1 + 1e-5)}), nozzle()))[0](0)
     assert second.htc == pytest.approx(first.htc, abs=0.01)
 
 
-def test_two_like_slots_that_touch_equal_one_long_slot():
-    one = air_of(vented(slot(-0.2, 0.2)))[0](0)
-    two = air_of(vented(slot(-0.2, 0.03, "left"), slot(0.03, 0.2, "right")))[0](0)
-    assert two.htc == pytest.approx(one.htc, rel=1e-4)
-    assert two.temperature == pytest.approx(one.temperature, abs=1e-3)
-    assert two.flows.sum() == pytest.approx(0.4 * 0.012 * 7)
-
-
-def test_each_point_gets_the_air_of_its_strongest_jet_as_the_speeds_change():
-    vents = [
-        slot(-0.25, -0.05, "hot", fan=30, speed=[[0, 3], [600, 12]]),
-        slot(0, 0.2, "mild", fan=30, temperature=25),
-    ]
-    air, face = air_of(vented(*vents, numerics__size=0.01))
-    x, y, _ = face.sites.coordinates.T
-    for time, speed in ((0, 3), (250, 6.75), (600, 12)):
-        hot, mild = (
-            np.array(wall_jet(Vent(**vent), 0.2, x - middle, y)) * each**0.8
-            for vent, middle, each in zip(vents, (-0.15, 0.1), (speed, 7), strict=True)
-        )
-        htc = np.maximum(np.maximum(hot[0], mild[0]), 4)
-        mixed = 5 + np.where(hot[1] > mild[1], 50 * hot[1], 20 * mild[1]) / htc
-        found = air(time)
-        assert np.percentile(np.abs(found.htc / htc - 1), 90) < 0.02
-        assert np.percentile(np.abs(found.temperature - mixed), 90) < 0.5
-        assert found.temperature.min() >= 5 - 1e-9 and found.temperature.max() <= 55 + 1e-9
-
-
 @pytest.mark.parametrize("element", ["P1", "Q1"])
-@pytest.mark.parametrize("start", [0, 0.083])
-def test_a_coarse_mesh_keeps_the_heat_that_a_jet_delivers(start, element):
-    vent = slot(-0.07, 0.05, y=start)
-    air, face = air_of(vented(vent, numerics__size=0.06, numerics__element=element))
-    x, y = np.meshgrid(np.arange(-0.2995, 0.3, 0.001), np.arange(0.0005, 0.4 - start, 0.001))
-    exact = 7**0.8 * wall_jet(Vent(**vent), 0.12, x + 0.01, y)[1].sum() * 1e-6
-    assert face.measures @ (air(0).htc * air(0).shares[0]) == pytest.approx(exact, rel=0.01)
+@pytest.mark.parametrize("vent", [slot(-0.07, 0.05), slot(-0.07, 0.05, y=0.083), nozzle(angle=25)])
+def test_a_coarse_mesh_keeps_the_heat_that_a_jet_delivers(vent, element):
+    case = vented(vent, numerics__size=0.06, numerics__element=element)
+    air, surface = air_of(case)
+    x, y = np.meshgrid(np.arange(-0.2975, 0.3, 0.005), np.arange(0.0005, 0.4, 0.001))
+    exact = model_at(case, np.column_stack([x.ravel(), y.ravel()]))[1].sum() * 5e-6
+    assert nodal_areas(surface) @ (air(0).htc * air(0).shares[0]) == pytest.approx(exact, rel=0.015)
 
 
-def test_a_consistent_mass_takes_in_the_same_heat_as_a_lumped_one():
-    models = (
-        prepare(vented(slot(), numerics__mass=mass, numerics__size=0.06)) for mass in ("lumped", "consistent")
-    )
-    lumped, consistent = (
-        each.system.exchanges[2].at(0.0, each.temperature).inflow(each.temperature).sum() for each in models
-    )
-    assert consistent == pytest.approx(lumped, rel=1e-6)
+def test_the_directions_of_jets_are_compared_in_one_frame_on_curved_glass_too():
+    """Both jets run up the glass at this point, and so add, though their charts' axes point other ways."""
+    vents = nozzle([0, 0.1], "square on"), nozzle([0, 0.05], "slanted", angle=85, towards=[0.5, 0.05])
+    point = np.array([[0, 0.7]])
+    flat = model_at(vented(*vents, geometry=SQUARE), point)[0]
+    curved = model_at(vented(*vents, geometry=SQUARE | {"radius_x": 3, "radius_y": 5, "rake": 50}), point)[0]
+    each = [model_at(vented(vent, geometry=SQUARE), point)[0] for vent in vents]
+    assert curved == pytest.approx(flat, rel=0.005)
+    assert flat > 1.2 * max(each)
 
 
-def test_a_section_under_an_endless_slot_is_the_middle_of_a_pane_under_a_long_one():
-    common = {"cabin": {"temperature": 5}, "time.end": 300}
-    line = {
-        "geometry.length": 0.4,
-        "vents": [slot() | {"between": [0, 0]}],
-        "probes": [{"name": "p", "at": [0.2]}],
-    }
-    along = simulate(section(common | line)).summary
-    whole = simulate(vented(slot(-0.3, 0.3), probes=[{"name": "p", "at": [0, 0.2]}], time__end=300)).summary
-    assert whole["probes"]["p"]["glass_inner"] == pytest.approx(along["probes"]["p"]["glass_inner"], abs=0.05)
-    assert whole["energy"]["supplied"] == pytest.approx(0.6 * along["energy"]["supplied"], rel=0.005)
-    assert whole["vents"]["slot"]["energy"] == pytest.approx(0.6 * along["vents"]["slot"]["energy"])
-
-
-def test_a_run_reports_the_heat_for_its_air_its_maps_and_where_the_model_comes_from(tmp_path):
-    flow = [[0, 0], [100.5, 0], [100.5, "60 m^3/h"]]
-    case = vented(
-        slot(name="a.b", speed=None, flow=flow, temperature="55 - 73 * exp(-t / 200)"), numerics__size=0.06
-    )
-    result = simulate(case)
-    exact = 1.2 * 1006 / 60 * quad(lambda time: 73 - 73 * math.exp(-time / 200), 100.5, 600)[0]
-    assert result.summary["vents"]["a.b"]["energy"] == pytest.approx(exact, rel=1e-5)
-    assert abs(result.summary["energy"]["imbalance"]) < 1e-6
-    result.save(tmp_path)
-    maps = meshio.read(tmp_path / "map.vtu").point_data
-    assert maps["cabin_htc"].min() == pytest.approx(4)
-    assert maps["cabin_air_temperature"].max() == pytest.approx(55 - 73 * math.exp(-3), abs=0.5)
-    assert "fitted to CFD" in (tmp_path / "report.html").read_text(encoding="utf-8")
-
-
-def test_the_solid_model_gives_what_the_shell_does():
-    shell, solid = (
-        simulate(vented(slot(), numerics__model=model, numerics__size=0.06, time__end=100)).summary["energy"]
-        for model in ("shell", "solid")
-    )
-    assert solid["supplied"] == pytest.approx(shell["supplied"], rel=0.005)
-
-
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"speed": 20}, "speed is 20 m/s (fitted: 3 to 12 m/s)"),
-        ({"speed": [[0, 2], [300, 2], [300, 8]]}, "speed is 2 m/s"),
-        ({"gap": "5 mm"}, "gap is 5 mm (fitted: 8 to 20 mm)"),
-        ({"gap": "8 mm", "speed": 3}, "Reynolds number is 1,690 (fitted: 2,200 to 14,000)"),
-        ({"start": 0.05}, "width is 0.05 m (fitted: from 0.12 m)"),
-        ({"fan": 50, "offset": 0.1, "angle": 60}, "(fitted: 0 to 40 deg), and its offset is 100 mm"),
-        ({"turn": 180}, "blows away from the glass"),
-    ],
-)
-def test_a_vent_outside_the_fitted_range_is_named_with_that_range(keys, words):
-    (warning,) = warnings_of(slot(name="odd", **keys))
-    assert '"odd"' in warning and words in warning
-
-
-def test_a_fan_that_is_off_or_just_starting_gives_no_warning():
-    assert warnings_of(slot(speed=[[0, 0], [200, 0], [210, 8]]), slot(name="shut", speed=0)) == []
-
-
-def test_a_size_too_coarse_for_the_end_of_a_slot_gives_a_warning():
-    (warning,) = prepare(vented(slot(), numerics__size=0.05)).warnings
-    assert "can't resolve vent \"" in warning
-
-
-def test_a_jet_that_runs_farther_than_the_fitted_ones_gives_a_warning():
-    values = {"geometry.length": 1.5, "cabin": {"temperature": 5}, "vents": [slot() | {"between": [0, 0]}]}
-    assert "reach is 1.5 m" in prepare(section(values)).warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("vents", "values", "words"),
-    [
-        ([slot(flow=0.02)], {}, 'vent "slot" has both'),
-        ([slot(speed=None)], {}, "neither"),
-        ([slot(speed=None, flow=90)], {}, "Bare flows are m³/s"),
-        ([slot(speed="7 - t / 10")], {}, "at t = "),
-        ([slot(speed="7 + x")], {}, 'unknown name "x"'),
-        ([slot(gap=12)], {}, "at most 0.5 m"),
-        ([slot(between=[[0, 0]])], {}, "two ends"),
-        ([slot(), slot()], {}, '2 vents are named "slot"'),
-        ([slot()], {"cabin": {}}, "cabin.temperature"),
-    ],
-)
-def test_bad_vents_are_refused(vents, values, words):
-    with pytest.raises(InputError, match=words):
-        prepare(vented(*vents, **values))
-
-
-def test_a_column_has_no_vents():
-    with pytest.raises(InputError, match="needs glass to run along"):
-        column({"vents": [slot()]})
-
-
-def test_the_manual_shows_the_whole_car_example():
-    page = (Path(__file__).parents[3] / "docs" / "first-defroster.md").read_text(encoding="utf-8")
-    assert example_path("car").read_text(encoding="utf-8") in page
+def test_the_jet_of_a_bent_slot_runs_square_to_each_part_of_it():
+    bent = slot(between=[[-0.45, 0.3], [0, 0], [0.45, 0.3]], speed=4)
+    ahead = np.array([-2, 3]) / math.sqrt(13)
+    start = np.array([0.3, 0.2])
+    straight = slot(between=[[0, 0], [0.45, 0.3]], speed=4)
+    along = nozzle(start, angle=20, towards=start + ahead)
+    point = (start + 0.1 * ahead)[None]
+    found, expected = (model_at(vented(each, along, geometry=SQUARE), point) for each in (bent, straight))
+    assert np.array(found) == pytest.approx(np.array(expected), rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -213,14 +173,14 @@ def test_the_manual_shows_the_whole_car_example():
         ({"start": 0.1, "end": 0.4, "fan": 20}, 7.15),
         ({"start": 0.3, "end": 0.42, "gap": 0.02, "speed": 4, "fan": 30}, 3.65),
         ({"start": 0.15, "end": 0.45, "speed": 6, "fan": 15, "offset": 0.03, "angle": 30}, 7.06),
-        ({"start": 0, "end": 1, "gap": 0.01, "speed": 5, "offset": 0.06, "angle": 45}, 12.9),
+        ({"start": 0.03, "end": 0.33, "gap": 0.01, "speed": 8, "fan": 35, "offset": 0.05, "angle": 40}, 6.86),
     ],
 )
-def test_twin_slots_deliver_the_heat_of_the_rans_solutions_within_the_stated_tenth(keys, solved):
-    """`solved` is the mean of h η over the pane, by OpenFOAM, in W/(m² K)."""
+def test_twin_slots_deliver_the_heat_of_the_rans_solutions_within_a_tenth(keys, solved):
+    """`solved` is the mean of hη over the pane, by OpenFOAM, in W/(m² K)."""
+    keys = keys | {"spread": 0.05}
     twin = keys | {"start": -keys["start"], "end": -keys["end"], "name": "twin"}
     outline = [[-1, 0], [1, 0], [1, 1.05], [-1, 1.05]]
-    air, face = air_of(vented(slot(**keys), slot(**twin), geometry__outline=outline, numerics__size=0.05))
-    assert np.average(air(0).htc * air(0).shares.sum(axis=0), weights=face.measures) == pytest.approx(
-        solved, rel=0.1
-    )
+    air, surface = air_of(vented(slot(**keys), slot(**twin), geometry__outline=outline, numerics__size=0.05))
+    delivered = air(0).htc * air(0).shares.sum(axis=0)
+    assert np.average(delivered, weights=nodal_areas(surface)) == pytest.approx(solved, rel=0.1)

@@ -2,40 +2,19 @@ import math
 
 import numpy as np
 import pytest
+import vented_panes
 from builders import pane, section
-from made_shapes import grid, halved, write_obj
 from scipy.integrate import solve_ivp
+from vented_panes import SQUARE, on_sphere
 
 from fem_defrost import InputError
-from fem_defrost.errors import collecting_warnings
-from fem_defrost.geometry.domain import mesh_case
-from fem_defrost.physics.vents.slots import slot_of
 
-SQUARE = {"kind": "pane", "outline": [[-0.5, 0], [0.5, 0], [0.5, 0.8], [-0.5, 0.8]]}
+# The lower edge of its arm lies above the middle of the glass.
+CONCAVE = {"kind": "pane", "outline": [[0, 0], [0.4, 0], [0.4, 0.45], [0.9, 0.45], [0.9, 0.65], [0, 0.65]]}
 
 
 def placed(geometry, between, build=pane, size=0.04, **keys):
-    """The slot, its nodes' coordinates, and the warnings."""
-    vent = {"name": "slot", "between": between, "gap": 0.012, "speed": 7, "temperature": 50, **keys}
-    case, warnings = build({"geometry": geometry, "vents": [vent], "cabin.htc": 4, "numerics.size": size}), []
-    with collecting_warnings(warnings):
-        surface = mesh_case(case).surface
-        return slot_of(case, surface, 0), surface.sites.coordinates, warnings
-
-
-def on_sphere(longitude, latitude, radius=1.0):
-    """It bulges forward. Longitude runs to the right."""
-    return radius * np.stack(
-        [1 - np.cos(longitude) * np.cos(latitude), np.sin(longitude) * np.cos(latitude), np.sin(latitude)],
-        axis=-1,
-    )
-
-
-@pytest.fixture(scope="module")
-def dome(tmp_path_factory):
-    points, quads = grid(lambda across, up: on_sphere(1.4 * across - 0.7, 0.8 * up), 70, 40)
-    path = write_obj(tmp_path_factory.mktemp("dome") / "dome.obj", (points, halved(quads)))
-    return {"kind": "pane", "surface": path, "unit": "m"}
+    return vented_panes.placed(geometry, vented_panes.slot(between=between, **keys), build, size)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +28,7 @@ def dome(tmp_path_factory):
 )
 def test_a_slot_blows_square_to_its_line_toward_the_middle_whichever_end_comes_first(between, direction):
     slot, points, warnings = placed(SQUARE, between)
-    assert slot.width == pytest.approx(0.3)
+    assert slot.jet.width == pytest.approx(0.3)
     assert slot.direction[:2] == pytest.approx(direction)
     assert slot.places[:, 1] == pytest.approx((points[:, :2] - np.mean(between, axis=0)) @ direction)
     assert placed(SQUARE, between[::-1])[0].places == pytest.approx(slot.places)
@@ -59,7 +38,7 @@ def test_a_slot_blows_square_to_its_line_toward_the_middle_whichever_end_comes_f
 def test_a_turn_swings_the_slot_clockwise_as_seen_from_the_cabin(dome):
     slot = placed(SQUARE, [[-0.1, 0.2], [0.1, 0.2]], turn=30)[0]
     assert slot.direction[:2] == pytest.approx([0.5, math.sqrt(0.75)])
-    assert slot.ends[1, :2] == pytest.approx([0.1 * math.sqrt(0.75), 0.15])
+    assert slot.points[1, :2] == pytest.approx([0.1 * math.sqrt(0.75), 0.15])
     on_dome = placed(dome, on_sphere(np.array([-0.1, 0.1]), np.zeros(2)).tolist(), turn=30)[0]
     assert on_dome.direction == pytest.approx([0, 0.5, math.sqrt(0.75)], abs=0.02)  # Y is to the right
 
@@ -72,7 +51,7 @@ def test_a_slot_through_the_middle_says_which_way_it_blows():
 def test_on_a_sphere_the_coordinates_from_the_equator_are_longitude_and_latitude(dome):
     slot, points, _ = placed(dome, on_sphere(np.array([0.0, 0.6]), np.zeros(2)).tolist())
     longitude, latitude = np.arctan2(points[:, 1], 1 - points[:, 0]), np.arcsin(points[:, 2])
-    assert slot.width == pytest.approx(0.6, abs=1e-3)  # the chord is 9 mm shorter
+    assert slot.jet.width == pytest.approx(0.6, abs=1e-3)  # the chord is 9 mm shorter
     misses = np.abs(slot.places - np.column_stack([longitude - 0.3, latitude]))
     assert misses[np.abs(longitude - 0.3) < 0.35].max() < 0.01 * 0.8  # under the jet: 1 % of its length
     assert misses.max() < 0.02  # a metre to its side
@@ -111,7 +90,7 @@ def test_the_ends_move_to_an_imported_glass_with_a_warning_if_they_are_far(dome)
 @pytest.mark.parametrize(("between", "width"), [([0.6, 0.6], math.inf), ([[0.6, -0.1], [0.6, 0.1]], 0.2)])
 def test_a_slot_across_a_section_blows_along_it(between, width):
     slot, points, _ = placed({"kind": "section", "length": 0.6, "radius_x": 0.5}, between, section)
-    assert slot.width == pytest.approx(width)
+    assert slot.jet.width == pytest.approx(width)
     assert slot.places == pytest.approx(np.column_stack([0 * points[:, 0], 0.6 - points[:, 0]]))
 
 
@@ -120,6 +99,8 @@ def test_a_slot_across_a_section_blows_along_it(between, width):
     [
         (SQUARE, [[0.3, 0], [0.7, 0]], "0.2 m off the glass"),
         (SQUARE, [[0.3, 0], [0.3, 0]], "meet at one point"),
+        (SQUARE, [[0, 0], [0.2, -0.3], [0.4, 0]], "a point 0.3 m off the glass"),
+        (SQUARE, [[0, 0], [0.4, 0], [0.2, 0]], "doubles back"),
         (SQUARE, [0.1, 0.3], "needs 2 coordinates"),
         ({"kind": "section", "length": 0.6}, [0.1, 0.3], "lies along the section"),
         ({"kind": "section", "length": 0.6}, [0.9, 0.9], "0.3 m off the glass"),
@@ -129,3 +110,51 @@ def test_a_slot_that_does_not_fit_the_glass_is_refused_by_name(geometry, between
     with pytest.raises(InputError, match=words) as caught:
         placed(geometry, between)
     assert caught.value.key == "vents.0.between" and '"slot"' in str(caught.value)
+
+
+@pytest.mark.parametrize("size", [0.04, 0.2])
+@pytest.mark.parametrize("y", [0.44, 0.45, 0.47])
+def test_a_slot_at_a_concave_edge_blows_onto_the_glass_beside_it(y, size):
+    slot, _, warnings = placed(CONCAVE, [[0.5, y], [0.85, y]], size=size)
+    assert slot.direction == pytest.approx([0, 1, 0])
+    assert not warnings
+
+
+def test_a_slot_at_the_rim_of_a_large_hole_blows_away_from_the_hole():
+    holed = SQUARE | {"holes": [[[-0.3, 0.3], [0.3, 0.3], [0.3, 0.6], [-0.3, 0.6]]]}
+    assert placed(holed, [[-0.2, 0.6], [0.2, 0.6]])[0].direction == pytest.approx([0, 1, 0])
+
+
+def test_points_in_a_line_make_the_straight_slot():
+    straight = placed(SQUARE, [[-0.3, 0.1], [0.3, 0.25]], turn=10)[0]
+    jointed = placed(SQUARE, [[-0.3, 0.1], [-0.1, 0.15], [-0.1, 0.15], [0.1, 0.2], [0.3, 0.25]], turn=10)[0]
+    assert jointed.places == pytest.approx(straight.places)
+    assert jointed.jet.width == pytest.approx(straight.jet.width)
+    assert jointed.bends == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("blows_outward", [True, False])
+def test_from_a_slot_along_a_circle_the_coordinates_are_the_arc_and_the_radial_distance(blows_outward):
+    up = 1 if blows_outward else -1
+    radius = 1.2
+    centre = np.array([0, 0.1 - up * radius])
+    angles = np.linspace(-0.3, 0.3, 121)
+    between = centre + radius * np.column_stack([np.sin(angles), up * np.cos(angles)])
+    slot, points, _ = placed(SQUARE, between.tolist())
+    assert slot.jet.width == pytest.approx(0.6 * radius, rel=1e-5)
+    assert slot.bends == pytest.approx(math.degrees(0.6), rel=0.01)
+
+    x, y = (points[:, :2] - centre).T
+    exact = np.column_stack([radius * np.arctan2(x, up * y), up * (np.hypot(x, y) - radius)])
+    is_beside = np.abs(exact[:, 0]) < 0.29 * radius
+    assert slot.places[is_beside, 0] == pytest.approx(exact[is_beside, 0], abs=0.005)
+    assert slot.places[is_beside, 1] == pytest.approx(exact[is_beside, 1], abs=1e-4)
+    assert placed(SQUARE, between[::-1].tolist())[0].places == pytest.approx(slot.places)
+
+
+def test_on_a_sphere_a_slot_along_a_parallel_blows_along_the_meridians(dome):
+    between = on_sphere(np.linspace(-0.3, 0.3, 31), np.full(31, 0.25))
+    slot, points, _ = placed(dome, between.tolist())
+    assert slot.jet.width == pytest.approx(0.6 * math.cos(0.25), rel=0.003)
+    is_beside = np.abs(np.arctan2(points[:, 1], 1 - points[:, 0])) < 0.28
+    assert slot.places[is_beside, 1] == pytest.approx(np.arcsin(points[is_beside, 2]) - 0.25, abs=0.005)
