@@ -13,7 +13,7 @@ from fem_defrost.model.solvers import assembled_method, takes_sweeps
 from fem_defrost.phenomenon import State, Term
 from fem_defrost.solver.linear import IterativeSolver, solve_directly
 from fem_defrost.solver.newton import Iterate, NewtonSolver
-from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw, Resolvent
+from fem_defrost.solver.phase import FROZEN, MELTED, MELTING, PhaseLaw, Resolvent, branches_of
 from fem_defrost.solver.schedule import Schedule
 from fem_defrost.solver.step_problem import Solution, StepProblem
 from fem_defrost.solver.stepper import Stepper
@@ -73,10 +73,6 @@ def telling_step(model: Model, start: float | None) -> Trace:
     else:
         state = _state_at(model, schedule, start or 0.0)
     return trace_step(model, state, min(state.time + length, end))
-
-
-def phases(melted: FloatArray) -> IntArray:
-    return np.where(melted <= 0, FROZEN, np.where(melted >= 1, MELTED, MELTING))
 
 
 def _keeping_stepper(model: Model, law: PhaseLaw | None) -> tuple[Stepper, list[list[Iterate]]]:
@@ -185,7 +181,9 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
             )
             last = temperature
     before, after = trace.before, trace.after
-    changes = _moves(ice, shown, phases(before.melted), phases(after.melted), after.temperature, after.melted)
+    changes = _moves(
+        ice, shown, branches_of(before.melted), branches_of(after.melted), after.temperature, after.melted
+    )
     start, end = (before.time, after.time) if model.schedule else (None, None)
     span = "the steady state" if start is None else f"the step from {start:.6g} s to {end:.6g} s"
     equation = _equation(model)

@@ -35,6 +35,7 @@ VARIANTS = {
     "lagged": {"numerics.method": "lagged", "ice.relaxation_time": 5},
     "refreezing": {"cabin.temperature": "where(t < 300, 40, -40)"},
     "radiating": {"outside.emissivity": 0.9, "layers.0.power": "2000 * y"},
+    "partly bare": {"ice.thickness": "where(x < -0.1, 0, 0.002 * y)"},
     "spreading": {**NO_DENSITY, "layers.0.conductivity": 100, "initial.temperature": "steady"},
     "stalling": {**NO_DENSITY, "layers.0.conductivity": 1e5},
 }
