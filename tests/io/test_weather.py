@@ -297,6 +297,15 @@ def test_what_is_no_relative_humidity_is_refused(tmp_path, heading, value, cause
     assert cause in refusal(tmp_path, f"time,{heading}\n0,{value}\n", HUMIDITY)
 
 
+def test_a_ratio_may_be_another_share(tmp_path):
+    assert series(tmp_path, "time,bypass ratio\n0,0.5\n", units.SHARE).values.tolist() == [0.5]
+
+
+def test_a_label_is_the_same_with_any_kind_of_space(tmp_path):
+    text = night("time,sensor,air", "{s},outside air,{a}")
+    check_night(series(tmp_path, text.replace(" ", "\u00a0", 1)))
+
+
 def test_a_humidity_near_zero_gets_a_warning(tmp_path):
     [warning] = series(tmp_path, "time,QV2M\n0,0.0025\n", HUMIDITY).origin.warnings
     assert "kg/kg" in warning

@@ -233,7 +233,7 @@ class _ColumnReader:
             self.first_unit_line = self.first_unit_line or line
             return number
         if len(self.words) < _MOST_WORDS and not numerals.is_gap(cell):
-            self.words[cell.strip()[:60]] = None
+            self.words[" ".join(cell.split())[:60]] = None
             self.flaw = self.flaw or self._about(cell, line)
         return np.nan
 

@@ -122,10 +122,10 @@ class DataTable:
 
     def with_unit(self, column: DataColumn, quantity: units.Quantity) -> DataColumn:
         """The column, with the unit that the text above the header gives it if it has none of its own."""
-        if quantity.is_share and not column.unit and _WATER_CONTENT.search(column.heading):
+        if "humidity" in quantity.name and not column.unit and _WATER_CONTENT.search(column.heading):
             raise self.error(
                 f'column "{column.heading}" seems to be a water content, as in g/kg, and no {quantity.name}. '
-                'Choose another column; or, if it is one, add value_unit = "%".'
+                'Choose another column; or, if it is one, add value_unit = "%", or "-" for 0 to 1.'
             )
         if column.unit or not quantity.unit:
             return column
