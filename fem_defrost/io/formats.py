@@ -1,5 +1,6 @@
 """The one registry of file formats: what each suffix may hold, and which function reads it."""
 
+import json
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -7,11 +8,12 @@ from functools import lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
+from urllib.parse import unquote
 
 from fem_defrost import limits
 from fem_defrost.errors import InputError, blaming, collecting_warnings, warn
 from fem_defrost.io.tables.table import TABLE_BYTES, DataTable, table_with
-from fem_defrost.io.text import fingerprint, with_includes
+from fem_defrost.io.text import check_file, fingerprint, with_includes
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ STEP = Format(".step .stp", cad="meshes.cad:read_cad")
 ABAQUS_INCLUDE = re.compile(r"(?im)^\*INCLUDE\s*,\s*INPUT\s*=(.*)")
 NASTRAN_INCLUDE = re.compile(r"(?im)^INCLUDE[ \t]+('[^']*'|.*)")
 DYNA_INCLUDE = re.compile(r"(?im)^\*INCLUDE[ \t]*\n(?:\$.*\n)*(.*)")
+_GLTF_FILE = re.compile(rb'"uri"\s*:\s*("(?!data:)(?:[^\0-\x1f"\\]|\\["\\/]|\\u[\da-fA-F]{4}){1,250}")')
 FORMATS = (
     TEXT,
     WORKBOOK,
@@ -84,6 +87,10 @@ def read_table(
 
 def files_behind(path: Path) -> tuple[Path, ...]:
     """A geometry file, and those that it includes."""
+    if path.suffix.lower() in (".gltf", ".glb"):
+        check_file(path, limits.MESH_FILE_BYTES)
+        names = (json.loads(name.decode(errors="replace")) for name in _GLTF_FILE.findall(path.read_bytes()))
+        return path, *filter(Path.is_file, (path.parent / unquote(name) for name in names))
     statement = format_of(path).include
     return with_includes(path, statement)[1] if statement else (path,)
 
