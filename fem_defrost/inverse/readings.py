@@ -17,9 +17,11 @@ from fem_defrost.io.formats import read_table
 from fem_defrost.io.tables import columns, headings
 from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.laminate import FACES
+from fem_defrost.model import prepare
+from fem_defrost.results.recording import declared_run
 
 _LIKE_KELVIN = 150  # no frosted glass is this warm in °C
-_REST_OF_HISTORY = re.compile(r"(zones\..*)?cleared_fraction|melted_fraction|supplied|lost")
+_MOST_NAMED = 10  # columns in a warning
 # The reader's advice names keys of a case file, which a file on the command line can't have.
 _ADVICE = {
     r"(Say which|Name or number the right columns), as in .*": "Keep only one of them.",
@@ -50,20 +52,28 @@ def check_noise(noise: float | None) -> None:
 
 
 def read_log(path: Path, case: Case) -> tuple[Readings, list[tuple[str, str]]]:
-    """The readings in columns named PROBE.FACE, and the probe and face of each sensor."""
+    """Return the readings in the columns named PROBE.FACE, and the probe and the face of each sensor."""
     with _advising():
         table = read_table(path)
         clock = _time_column(table, case)
-        named = [(each, _probe_and_face(table, each, case)) for each in table.columns if each is not clock]
-        used = [(column, sensor) for column, sensor in named if sensor]
+        used = []
+        others = []
+        for column in table.columns:
+            sensor = _sensor_of(column, case)
+            if sensor:
+                used.append((column, sensor))
+            elif column is not clock:
+                others.append(column)
+        left_out = _checked_strangers(table, others, case)
         if not used:
             example = f"{case.probes[0].name if case.probes else 'NAME'}.{_faces(case)[0]}"
             raise table.error(
                 f'none of the columns {table.listing()} names a probe. Head them like "{example}", '
                 "after the [[probes]] of the case."
             )
-        if idle := [column.heading for column, sensor in named if not sensor and _is_unexpected(column)]:
-            warn(f"{path.name}: {quoted(idle[:10])} left out, since only columns named PROBE.FACE are read.")
+        if left_out:
+            names = quoted(column.heading for column in left_out[:_MOST_NAMED])
+            warn(f"{path.name}: {names} left out, since only columns named PROBE.FACE are read.")
         values = np.array([_temperatures(table, column, case) for column, _ in used])
         which, rows = np.nonzero(~np.isnan(values))
         sensors = list(dict.fromkeys(sensor for _, sensor in used))
@@ -73,10 +83,11 @@ def read_log(path: Path, case: Case) -> tuple[Readings, list[tuple[str, str]]]:
 
 
 def read_points(path: Path, case: Case) -> tuple[Readings, FloatArray, tuple[int, ...]]:
-    """The readings, the distinct points in metres, and the axes of their coordinates, with 0 for x."""
+    """Return the readings, the distinct points in metres, and their axes, with 0 for x."""
     with _advising():
         table = read_table(path)
-        clock, coordinates = _time_column(table, case), columns.coordinate_columns(table)
+        clock = _time_column(table, case)
+        coordinates = columns.coordinate_columns(table)
         if not coordinates:
             raise table.error(f"none of the columns {table.listing()} is a coordinate. Head them x, y or z.")
         named = table.matches("ice_outer") or table.matches("temperature")
@@ -109,30 +120,60 @@ def _faces(case: Case) -> tuple[str, ...]:
     return FACES if case.is_layered else ("temperature",)
 
 
-def _probe_and_face(table: DataTable, column: DataColumn, case: Case) -> tuple[str, str] | None:
-    """None for a column that isn't meant as a probe's."""
-    probes, faces = [probe.name for probe in case.probes], _faces(case)
-    if column.name in probes and not case.is_layered:
-        return column.name, faces[0]
-    probe, dot, face = column.name.rpartition(".")
+def _probe_and_face(column: DataColumn, case: Case) -> tuple[str, str]:
+    """Split a column's name. A run's own history puts "probes." before it."""
+    probe, _, face = column.name.rpartition(".")
+    if all(probe != each.name for each in case.probes):
+        probe = probe.removeprefix("probes.")
+    return probe, face.strip().lower()
+
+
+def _sensor_of(column: DataColumn, case: Case) -> tuple[str, str] | None:
+    """Return the probe and the face that a column names, if the case has them."""
+    probes = [probe.name for probe in case.probes]
+    if column.name in probes:
+        return None if case.is_layered else (column.name, _faces(case)[0])
+    probe, face = _probe_and_face(column, case)
+    return (probe, face) if probe in probes and face in _faces(case) else None
+
+
+def _checked_strangers(table: DataTable, others: list[DataColumn], case: Case) -> list[DataColumn]:
+    """Of the columns that name no sensor, return those that the user may have meant to be read.
+
+    The other series of a run's own history are none of these, whatever phenomena the case has.
+    """
+    others = [column for column in others if not (column.is_clock or headings.names_counter(column.name))]
+    if not others:
+        return []
+    history = declared_run(prepare(case)).history
+    strangers = [column for column in others if column.name not in history]
+    for column in strangers:
+        if _may_hold_temperatures(column):
+            _refuse_misnamed_sensor(table, column, case)
+    return [column for column in strangers if column.has_numbers]
+
+
+def _may_hold_temperatures(column: DataColumn) -> bool:
+    try:
+        units.conversion(column.unit, units.TEMPERATURE)
+    except ValueError:
+        return False
+    return True
+
+
+def _refuse_misnamed_sensor(table: DataTable, column: DataColumn, case: Case) -> None:
+    probes = [probe.name for probe in case.probes]
+    faces = _faces(case)
     where = f'in column "{column.heading}",'
     if column.name in probes:
         raise table.error(f'{where} say which face was measured, as in "{column.name}.{faces[0]}".')
-    if not dot or not face.strip() or _REST_OF_HISTORY.fullmatch(column.name):
-        return None
-    probe, face = (probe if probe in probes else probe.removeprefix("probes.")), face.strip().lower()
+    probe, face = _probe_and_face(column, case)
+    if "." not in column.name or not face:
+        return
     if probe not in probes:
-        raise table.error(
-            f"{where} {unknown('probe', probe, probes)} Probes go under [[probes]] in the case."
-        )
-    if face not in faces:
-        raise table.error(f"{where} {unknown('face', face, faces)}")
-    return probe, face
-
-
-def _is_unexpected(column: DataColumn) -> bool:
-    is_known = _REST_OF_HISTORY.fullmatch(column.name) or headings.names_counter(column.name)
-    return column.has_numbers and not (is_known or column.is_clock)
+        problem = unknown("probe", probe, probes)
+        raise table.error(f"{where} {problem} Probes go under [[probes]] in the case.")
+    raise table.error(f"{where} {unknown('face', face, faces)}")
 
 
 def _temperatures(table: DataTable, column: DataColumn, case: Case) -> FloatArray:
@@ -145,7 +186,8 @@ def _temperatures(table: DataTable, column: DataColumn, case: Case) -> FloatArra
             f'Head it "{column.name} (K)", or "{column.name} (degC)".'
         )
     for row in (int(np.nanargmin(values)), int(np.nanargmax(values))):
-        if objection := units.TEMPERATURE.objection(values[row]):
+        objection = units.TEMPERATURE.objection(values[row])
+        if objection:
             raise table.error(
                 f'{table.place(row)}: "{column.heading}" {objection}, but is {values[row]:g} °C. '
                 "Leave the cell empty where there is no reading."
@@ -184,8 +226,9 @@ def _times(table: DataTable, clock: DataColumn | None, rows: IntArray, case: Cas
 
 
 def _complete(table: DataTable, column: DataColumn, values: FloatArray, rows: IntArray) -> FloatArray:
-    """The values in the rows that hold a reading."""
-    if len(gaps := rows[~(np.abs(values[rows]) <= units.TIME.highest)]):
+    """Return the values in the rows that hold a reading."""
+    gaps = rows[~(np.abs(values[rows]) <= units.TIME.highest)]
+    if len(gaps):
         raise table.error(
             f'{table.place(gaps.min())} has a temperature but no usable "{column.heading}". '
             "Fill that in, or remove the row."

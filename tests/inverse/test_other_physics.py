@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from builders import pane
 from measurements import GLASS, camera, glass, noisy, pictures, relative_rms, written
 
 from fem_defrost import InputError, load_case, simulate
+from fem_defrost.errors import collecting_warnings
 from fem_defrost.inverse import fit, recover
+from fem_defrost.inverse.readings import read_log
 
 TIMES = np.arange(20.0, 301, 20)
 SQUARE = {"kind": "pane", "outline": [[0, 0], [0.2, 0], [0.2, 0.2], [0, 0.2]]}
@@ -108,3 +111,25 @@ def test_recover_names_what_it_cannot_take(tmp_path, tables, key):
     with pytest.raises(InputError) as caught:
         recover(probed(SQUARE, 0.1, [[0.1, 0.1]], **tables), data)
     assert caught.value.key == key
+
+
+def test_a_runs_own_history_is_read_whatever_else_it_holds(tmp_path):
+    tables = {"heaters": [COATING], "stress": {"support": "free"}, "time": {"end": 40, "step": 20}}
+    tables["layers.0.material"] = "glass"
+    cabin = {"temperature": 20, "htc": 20}
+    case = pane({"geometry": SQUARE, "numerics.size": 0.1, "cabin": cabin, **tables}).with_values(
+        {"cabin_air": {"volume": 2, "humidity": 0.5}, "probes": [{"name": "p", "at": [0.1, 0.1]}]}
+    )
+    result = simulate(case)
+    result.save(tmp_path, report=False)
+    assert {"heaters.film.power", "cabin_air.dew_point", "probes.p.stress_outer"} <= set(result.history)
+    warnings = []
+    with collecting_warnings(warnings):
+        readings, sensors = read_log(tmp_path / "history.csv", case)
+    assert [face for _, face in sensors] == ["ice_outer", "ice_inner", "glass_outer", "glass_inner"]
+    assert readings.values[readings.sensors == 3] == pytest.approx(result.history["probes.p.glass_inner"])
+    assert warnings == []
+    # A case without the stress can't know those columns, but their unit says that they are no temperatures.
+    with collecting_warnings(warnings):
+        assert len(read_log(tmp_path / "history.csv", case.with_values({"stress": None}))[0]) == len(readings)
+    assert "stress.largest" in warnings[0]
