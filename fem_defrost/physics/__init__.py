@@ -71,7 +71,7 @@ _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
     thermal_stress,
 )
 _DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details)
-_OBSERVING_TABLES = ("stress",)  # They don't act back on the heat.
+OBSERVING_TABLES = ("stress",)  # They don't act back on the heat.
 
 
 def physics_of(discretisation: Discretisation, more: Sequence[Maker] = ()) -> Iterator[Observer]:
@@ -90,4 +90,4 @@ def details_of(case: Case, trial: Surface) -> Iterator[Detail]:
 
 def heat_alone(case: Case) -> Case:
     """Return the case without the tables that only observe, for runs that need nothing but the heat."""
-    return case.with_values({name: None for name in _OBSERVING_TABLES if name in case.tables})
+    return case.with_values({name: None for name in OBSERVING_TABLES if name in case.tables})

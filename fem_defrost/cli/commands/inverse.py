@@ -7,6 +7,8 @@ import typer
 
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
+from fem_defrost.cli.presenter import Presenter
+from fem_defrost.report.document import Document
 
 
 def fit(
@@ -60,25 +62,15 @@ def fit(
     Example:
         fem-defrost fit heated-sample.toml heated-sample.csv --free outside.htc
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
 
-    from fem_defrost import inverse
-    from fem_defrost.inverse.parameters.fit_result import VALUE_HEADER
-    from fem_defrost.results.folder import writing_to
+    def work() -> Document:
+        from fem_defrost import inverse
 
-    with writing_to(folder, "fit") as staging, terminal.progress("Fitting", None, quiet) as advance:
-        result = inverse.fit(case, data, free, most_runs, advance, noise=noise)
-        result.write_files(staging, folder, report=not no_report)
-    terminal.show_warnings(result.summary["warnings"])
-    if as_json:
-        terminal.show_json(result.summary)
-    elif not quiet:
-        terminal.say(result.answer())
-        terminal.show_table("Values", VALUE_HEADER, result.value_rows())
-        if len(result.keys) > 1:
-            terminal.show_table("Correlations", ("", *result.values), result.correlation_rows())
-        terminal.say("", f"Fitted case: {folder / 'fitted.toml'}")
-        terminal.say(f"Results: {folder if no_report else folder / 'fit.html'}")
+        with terminal.progress("Fitting", None, quiet) as advance:
+            return inverse.fit(case, data, free, most_runs, advance, noise=noise).document()
+
+    Presenter(results_folder(case_file, out), as_json, quiet, no_report).present("fit", work)
 
 
 def recover(
@@ -120,17 +112,12 @@ def recover(
     Example:
         fem-defrost recover side-window.toml side-window.csv --noise 0.1
     """
-    case, folder = read_case(case_file, settings), results_folder(case_file, out)
+    case = read_case(case_file, settings)
 
-    from fem_defrost import inverse
-    from fem_defrost.results.folder import writing_to
+    def work() -> Document:
+        from fem_defrost import inverse
 
-    with writing_to(folder, "recover") as staging, terminal.progress("Recovering", None, quiet) as advance:
-        result = inverse.recover(case, data, noise, boundary, advance)
-        result.write_files(staging, report=not no_report)
-    terminal.show_warnings(result.summary["warnings"])
-    if as_json:
-        terminal.show_json(result.summary)
-    elif not quiet:
-        terminal.say(*result.answer(), f"Recovered field: {folder / result.file_name}")
-        terminal.say(f"Results: {folder if no_report else folder / 'recover.html'}")
+        with terminal.progress("Recovering", None, quiet) as advance:
+            return inverse.recover(case, data, noise, boundary, advance).document()
+
+    Presenter(results_folder(case_file, out), as_json, quiet, no_report).present("recover", work)

@@ -1,8 +1,8 @@
-"""What `fit` returns, with the ways to show and to save it."""
+"""What `fit` returns, and its document."""
 
 import math
-import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,23 +14,25 @@ from fem_defrost.errors import warn
 from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.report.figures.descriptions import Line, Panels, Plot
-from fem_defrost.report.html.figure_blocks import block, notebook_html
-from fem_defrost.report.html.page import Fact, Page, Section, Table
+from fem_defrost.report.document import DataFile, Document, KeyFigure, PageOnly, Picture, Section, Table
+from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plot
+from fem_defrost.report.folder import write_document
+from fem_defrost.report.html.page import Page
+from fem_defrost.report.presentable import Presentable
 from fem_defrost.report.style import colour
-from fem_defrost.results.files import write_csv, write_json
-from fem_defrost.results.folder import writing_to
+from fem_defrost.results.files import write_csv
+from fem_defrost.results.folder import final_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
+_VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
 _MOST_MARKERS = 20_000
-_MOST_FACTS = 4
+_MOST_KEY_FIGURES = 4
 
 
 @dataclass(frozen=True, repr=False)
-class Fit:
+class Fit(Presentable):
     """The result of `fit`. A notebook shows its values, and the readings with the fitted curves.
 
     Attributes:
@@ -61,6 +63,7 @@ class Fit:
         return self.first_guess.with_values(self.values)
 
     def answer(self) -> str:
+        """Say in one sentence how well the fit matches."""
         summary = self.summary
         return (
             f"The fit matches {summary['readings']:,} readings to {summary['misfit']:.2g} K RMS, "
@@ -68,66 +71,49 @@ class Fit:
         )
 
     def value_rows(self) -> list[tuple[str, ...]]:
-        rounded = {key: _rounded(value, self.errors[key]) for key, value in self.values.items()}
-        return [(key.key, *rounded[key.key], key.quantity.unit, f"{key.guess:g}") for key in self.keys]
+        """Write each key with its value, its standard error, its unit and its first guess."""
+        rows: list[tuple[str, ...]] = []
+        for key in self.keys:
+            value, error = _rounded(self.values[key.key], self.errors[key.key])
+            rows.append((key.key, value, error, key.quantity.unit, f"{key.guess:g}"))
+        return rows
 
     def correlation_rows(self) -> list[tuple[str, ...]]:
+        """Write each key with its correlation to every key."""
         return [
             (key, *("" if value is None else f"{value:.3f}" for value in row.values()))
             for key, row in self.summary["correlations"].items()
         ]
 
-    def __repr__(self) -> str:
-        lines = [
-            f"{key} = {value} ± {error} {unit}".strip() for key, value, error, unit, _ in self.value_rows()
+    def document(self, folder: Path | None = None) -> Document:
+        """Describe the fit. The paths in fitted.toml lead from `folder`, by default where it is saved."""
+        rows = self.value_rows()
+        caption = "The errors hold if the rest of the case is right and the residuals are noise."
+        sections = [
+            Section("Readings and residuals", [PageOnly(self._pictures)]),
+            Section("Values", [Table(_VALUE_HEADER, rows, caption)]),
         ]
-        return "\n".join([*lines, self.answer()])
-
-    def _repr_html_(self) -> str:
-        return notebook_html(self.page())
-
-    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the files of `fem-defrost fit` into a folder. Without `report`, there is no page."""
-        with writing_to(Path(folder), "fit") as staging:
-            self.write_files(staging, Path(folder), report)
-
-    def write_files(self, staging: Path, folder: Path, report: bool = True) -> None:
-        """Write into `staging` the files that are meant for `folder`."""
-        write_json(staging / "fit.json", self.summary)
-        values = {key.key: (self.values[key.key], key.quantity) for key in self.keys}
-        if (text := fitted_case_text(self.first_guess, values, folder)) is None:
-            warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
-        else:
-            (staging / "fitted.toml").write_text(text, encoding="utf-8")
-        readings = self.readings
-        numbers = (readings.times, readings.values, readings.values - self.residuals, self.residuals)
-        columns = [[self.sensors[each] for each in readings.sensors], *(each.tolist() for each in numbers)]
-        header = ("sensor", "time (s)", "measured (degC)", "fitted (degC)", "residual (K)")
-        write_csv(staging / "residuals.csv", header, zip(*columns, strict=True))
-        if report:
-            (staging / "fit.html").write_text(self.page().html(), encoding="utf-8")
-
-    def page(self) -> Page:
-        rows, caption = (
-            self.value_rows(),
-            "The errors hold if the rest of the case is right and the residuals are noise.",
-        )
-        tables = [Table(VALUE_HEADER, rows, caption)]
         if len(rows) > 1:
-            caption = "Correlations. Near 1 or −1, a change in one key can be offset by the other."
-            tables.append(Table(("", *self.values), self.correlation_rows(), caption))
-        facts = [
-            Fact(key, f"{value} {unit}", f"standard error {error}") for key, value, error, unit, _ in rows
-        ]
-        plots = [block(plot, half=True) for plot in self._plots()]
-        return Page(
-            self.first_guess.title,
-            self.answer(),
-            [f"The readings are those of {self.readings.table.path.name}."],
-            self.summary["warnings"],
-            [Section("Readings and residuals", plots), Section("Values", tables)],
-            "Fit to measurements",
-            facts=facts[:_MOST_FACTS],
+            caption = "Near 1 or -1, a change in one key can be offset by the other."
+            correlations = Table(("", *self.values), self.correlation_rows(), caption)
+            sections.append(Section("Correlations", [correlations]))
+        return Document(
+            command="fit",
+            kind="Fit to measurements",
+            title=self.first_guess.title,
+            headline=self.answer(),
+            sentences=[f"The readings are those of {self.readings.table.path.name}."],
+            warnings=self.summary["warnings"],
+            key_figures=[
+                KeyFigure(key, f"{value} {unit}".strip(), f"standard error {error}")
+                for key, value, error, unit, _ in rows[:_MOST_KEY_FIGURES]
+            ],
+            sections=sections,
+            summary=self.summary,
+            files=[
+                DataFile("fitted.toml", partial(self._write_case, folder=folder), label="Fitted case"),
+                DataFile("residuals.csv", self._write_residuals),
+            ],
         )
 
     def figure(self) -> "Figure":
@@ -136,30 +122,65 @@ class Fit:
 
         return still(Panels(self._plots()))
 
+    def page(self) -> Page:
+        """Return the document as a page that renders itself."""
+        return Page.of(self.document())
+
+    def write_files(self, staging: Path, folder: Path | None = None, report: bool = True) -> None:  # type: ignore[override]
+        """Write into `staging` the files that are meant for `folder`."""
+        write_document(self.document(folder), staging, report)
+
+    def _write_case(self, path: Path, folder: Path | None) -> None:
+        values = {key.key: (self.values[key.key], key.quantity) for key in self.keys}
+        text = fitted_case_text(self.first_guess, values, folder or final_folder(path.parent))
+        if text is None:
+            warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
+        else:
+            path.write_text(text, encoding="utf-8")
+
+    def _write_residuals(self, path: Path) -> None:
+        readings = self.readings
+        columns = {
+            "sensor": [self.sensors[number] for number in readings.sensors],
+            "time (s)": readings.times.tolist(),
+            "measured (degC)": readings.values.tolist(),
+            "fitted (degC)": (readings.values - self.residuals).tolist(),
+            "residual (K)": self.residuals.tolist(),
+        }
+        write_csv(path, list(columns), zip(*columns.values(), strict=True))
+
+    def _pictures(self) -> list[Picture]:
+        return [Picture(plot, half=True) for plot in self._plots()]
+
     def _plots(self) -> tuple[Plot, Plot]:
-        readings, names = self.readings, [] if self.first_guess.time else self.sensors
-        stride, compared, missed = len(readings) // _MOST_MARKERS + 1, list[Line](), list[Line]()
+        """Plot against time, or in a steady case against the sensors' names."""
+        readings = self.readings
+        is_steady = self.first_guess.time is None
+        fitted_style: LineStyle = "missed" if is_steady else "solid"
+        stride = len(readings) // _MOST_MARKERS + 1
+        temperature_lines = []
+        residual_lines = []
         for number, name in enumerate(self.sensors):
             (own,) = np.nonzero(readings.sensors == number)
             own = own[np.argsort(readings.times[own], kind="stable")][::stride]
-            places = readings.times[own] + number * bool(names)
-            dots = Line(name, places, readings.values[own], colour(number), "points")
-            fitted = Line(
-                "", places, dots.y - self.residuals[own], dots.colour, "missed" if names else "solid"
-            )
-            compared += [dots, fitted]
-            missed.append(dots._replace(y=self.residuals[own]))
-        label, thinned = "" if names else "Time (s)", f" One reading in {stride} is shown." * (stride > 1)
-        shown = f"Dots are measured, and {'diamonds' if names else 'lines'} fitted.{thinned}"
-        judged = f"A good fit leaves noise with no pattern.{thinned}"
+            places = np.full(len(own), float(number)) if is_steady else readings.times[own]
+            measured = Line(name, places, readings.values[own], colour(number), "points")
+            fitted = Line("", places, measured.y - self.residuals[own], measured.colour, fitted_style)
+            temperature_lines += [measured, fitted]
+            residual_lines.append(measured._replace(y=self.residuals[own]))
+        label = "" if is_steady else "Time (s)"
+        names = self.sensors if is_steady else []
+        thinned = f" One reading in {stride} is shown." if stride > 1 else ""
+        legend = f"Dots are measured, and {'diamonds' if is_steady else 'lines'} fitted.{thinned}"
+        advice = f"A good fit leaves noise with no pattern.{thinned}"
         return (
-            Plot(label, "Temperature (°C)", compared, shown, x_names=names),
-            Plot(label, "Measured − fitted (K)", missed, judged, x_names=names, levels=[("y", 0)]),
+            Plot(label, "Temperature (°C)", temperature_lines, legend, x_names=names),
+            Plot(label, "Measured − fitted (K)", residual_lines, advice, x_names=names, levels=[("y", 0)]),
         )
 
 
 def _rounded(value: float, error: float | None) -> tuple[str, str]:
-    """The error to two digits, and the value to the same place."""
+    """Write the error to two digits, and the value to the same place."""
     if not error or not value:
         return f"{value:.5g}", "unknown" if error is None else f"{error:.2g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2

@@ -12,9 +12,10 @@ from fem_defrost.case.fields import Field
 from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SOMEWHERE
+from fem_defrost.physics import OBSERVING_TABLES
 from fem_defrost.studies.keys import numbered
 
-_NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", "stress")
+_NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", *OBSERVING_TABLES)
 _FIXED_IN_A_FIT = re.compile(
     r"(geometry|time|numerics|probes)\.|heaters\.\d+\.(bus_bars|holes|wires|layer)|(ice|layers\.\d+)\.cells"
 )
