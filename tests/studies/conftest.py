@@ -1,6 +1,7 @@
 import pytest
+from builders import write_box
 
-from fem_defrost import load_case
+from fem_defrost import Case, load_case
 
 # Conduction is so good that it has one temperature, and it is insulated: its heat is easy to count.
 LUMP = """
@@ -49,6 +50,21 @@ def strip(lump):
     geometry = {"kind": "section", "length": 1}
     return lump.with_values(
         poor | {"geometry": geometry, "parameters.peak": 1000, "zones": [zone], "numerics.size": 0.02}
+    )
+
+
+@pytest.fixture
+def block_of_ice(tmp_path):
+    """A mesh case that melts with 300 kJ/m². It gets p W/m² for 400 s, and then loses 1000 W/m²."""
+    write_box(tmp_path / "bar.msh", "line", 2)
+    ice = {"conductivity": 1e4, "density": 1, "specific_heat": 2000, "latent_heat": 300e3}
+    ice["source"] = [[0, "p"], [400, "p"], [400, -1000]]
+    return Case(
+        parameters={"p": 1},
+        geometry={"kind": "mesh", "file": str(tmp_path / "bar.msh")},
+        regions={"first": ice, "second": ice},
+        initial={"temperature": -0.01},
+        time={"end": 1000, "step": 100},
     )
 
 

@@ -7,12 +7,15 @@ import socket
 import subprocess
 import sys
 import time
+from importlib import import_module
+from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
 import pytest
 from dask import config
 from distributed import Client
+from distributed.utils import clean_dashboard_address
 
 from fem_defrost import DefrostError, InputError, load_case
 from fem_defrost.studies import Spaced, cluster, saved_cases, sweep
@@ -192,3 +195,24 @@ def test_a_case_that_kills_its_workers_fails_alone(lump):
         rows = sweep(lump, {POWER: [500, deadly, 800, 1000]}, workers=1).rows
     assert [row["status"] for row in rows] == ["clear", "failed", "clear", "clear"]
     assert "worker died" in rows[1]["error"]
+
+
+@pytest.mark.slow
+def test_workers_that_dask_has_paused_are_not_waited_on_for_ever(dask, lump, monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
+    dask.worker()
+    with Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=180)
+        client.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_pause_fraction", 1e-9))
+        until(lambda: [each["status"] for each in client.scheduler_info()["workers"].values()] == ["paused"])
+        with pytest.raises(DefrostError, match="paused every worker"):
+            sweep(lump, {POWER: [800]}, scheduler=client)
+
+
+@pytest.mark.parametrize("program", ["scheduler", "worker"])
+def test_the_manuals_commands_keep_dasks_http_server_on_loopback(program):
+    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text(encoding="utf-8")
+    (line,) = (line for line in manual.splitlines() if line.startswith(f"dask {program} "))
+    command = import_module(f"distributed.cli.dask_{program}").main
+    given = command.make_context(program, line.split()[2:]).params["dashboard_address"]
+    assert [each["address"] for each in clean_dashboard_address(given)] == ["127.0.0.1"]

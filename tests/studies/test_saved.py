@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fem_defrost import InputError, load_case
@@ -105,3 +106,37 @@ def test_a_later_format_or_a_stranger_is_refused_and_left_alone(lump, run, tmp_p
     with pytest.raises(InputError, match=words):
         run(lump, {POWER: [800]})
     assert path.read_text() == json.dumps(header)
+
+
+def test_the_buffer_beside_a_gltf_file_goes_with_the_study_and_identifies_its_cases(lump, run, tmp_path):
+    def write_square(side):
+        points = side * np.array([[0, 0, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]], "<f4")
+        (tmp_path / "glass ü.bin").write_bytes(points[[0, 1, 2, 0, 2, 3]].tobytes())
+
+    scene = {
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "count": 6, "type": "VEC3"}],
+        "bufferViews": [{"buffer": 0, "byteLength": 72}],
+        "buffers": [{"uri": "glass%20ü.bin", "byteLength": 72}],
+        "images": [{"uri": "a texture that was not kept.png"}],
+    }
+    (tmp_path / "glass.gltf").write_text(json.dumps(scene))
+    geometry = {"kind": "pane", "surface": "glass.gltf"}
+    case = lump.with_values({"geometry": geometry, "numerics.size": 0.3, "time.step": 500})
+    for side in (0.5, 1.0):
+        write_square(side)
+        result, _ = run(case, {POWER: [800]})
+        assert result.rows[0]["energy.supplied"] == pytest.approx(800 * 1000 * side**2, rel=1e-3)
+
+
+def test_the_saved_cases_of_0_2_0_open_and_a_study_goes_on_beside_them(lump, run, tmp_path):
+    shutil.copytree(Path(__file__).with_name("release-0.2.0"), tmp_path / "out")
+    assert [record["version"] for record in saved_cases(tmp_path / "out")] == ["0.2.0", "0.2.0"]
+    result, _ = run(lump, {POWER: [100, 800, 1600]})
+    assert [row["status"] for row in result.rows] == ["not clear", "clear", "clear"]
+    saved_results = list(saved_cases(tmp_path / "out"))[1]["results"]
+    assert saved_results.keys() <= result.rows[1].keys()
+    assert result.rows[1]["clear_time"] == pytest.approx(saved_results["clear_time"], rel=1e-3)

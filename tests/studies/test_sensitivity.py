@@ -152,3 +152,25 @@ def test_sobol_indices_that_one_outlier_has_ruined_are_flagged_and_rank_nothing(
     findings = Findings(summary, [], {"time": Quantity("time", "Time", "s", None)}, {})
     assert sobol["inputs"]["weak"]["ST"] > 100 and "rank nothing" in warnings[0]
     assert "strong matters most" in document.ranking(findings)[0]
+
+
+@pytest.mark.parametrize("is_mesh", [False, True])
+def test_ice_that_has_frozen_again_by_the_time_is_a_miss(quick, block_of_ice, is_mesh):
+    """All cases clear by 400 s. At 800 s the upper half of the range is still clear, and at the end none."""
+    refreezing = {POWER: [[0, "p"], [400, "p"], [400, -1000]], "parameters": {"p": 1}}
+    case, middle = (block_of_ice, 1750) if is_mesh else (quick.with_values(refreezing), 2000)
+    vary = {"parameters.p": (middle - 400, middle + 400)}
+    summary = sensitivity(case, vary, ["spread"], samples=4, clear_by=800, workers=0).summary
+    assert summary["spread"]["max"] < 400
+    assert [(target["time"], target["chance"]) for target in summary["targets"]] == [(800, 0.5), (1000, 1)]
+
+
+@pytest.mark.parametrize("trajectories", [4, 10])
+def test_morris_intervals_hold_the_true_mean_effect_about_as_often_as_they_say(trajectories):
+    """For f = a b, the effect of a is b, whose mean over the four levels is 1/2."""
+    hits = []
+    for seed in range(100):
+        design = sampling.morris_design("ab", trajectories, seed)
+        found = sampling.morris_indices("ab", design, design.prod(axis=-1), seed)["inputs"]
+        hits += [abs(each["mu_star"] - 0.5) <= each["mu_star_conf"] for each in found.values()]
+    assert 0.92 <= np.mean(hits) < 0.995

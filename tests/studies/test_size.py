@@ -1,8 +1,9 @@
 import json
 
 import pytest
+from builders import column
 
-from fem_defrost import InputError
+from fem_defrost import InputError, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.studies import size
 
@@ -130,3 +131,40 @@ def test_only_the_warnings_of_the_value_found_are_given(lump, limit, is_said):
     assert next(row for row in result.rows if row[POWER] == 2000)["warnings"]
     found = next(row for row in result.rows if row[POWER] == result.summary["value"])
     assert result.summary["warnings"] == [found["warnings"]] * is_said
+
+
+REFREEZING = {POWER: [[0, "p"], [400, "p"], [400, -1000]], "parameters": {"p": 1}}
+
+
+@pytest.mark.parametrize("is_mesh", [False, True])
+def test_ice_that_has_frozen_again_is_not_clear_by_a_time(lump, block_of_ice, is_mesh):
+    """By 800 s, 400 kJ/m² have been drawn off again. The lump needs 400 kJ/m² besides, and the block 300."""
+    case = block_of_ice if is_mesh else lump.with_values(REFREEZING)
+    result = size(case, "parameters.p", (500, 4000), 800, workers=0)
+    assert result.summary["value"] == pytest.approx(1750 if is_mesh else 2000, rel=0.01)
+    assert "is clear at 13 min 20 s" in result.answer[0] and "sooner" not in repr(result)
+
+
+def test_glass_that_has_misted_by_the_time_is_not_clear():
+    breath = [[0, -15], [300, -15], [400, 20]]
+    cabin = {"temperature": 25, "htc": 10, "dew_point": breath}
+    case = column({"ice.thickness": 5e-5, "cabin": cabin, "time": {"end": 900, "step": 20}})
+    result = size(case, "cabin.htc", (40, 55), 900, workers=0)
+    assert all(row["clear_time"] < 900 for row in result.rows)
+    assert result.summary["value"] is None and "it still has mist" in repr(result)
+    early = size(case, "cabin.htc", (20, 200), 280, workers=0).summary  # The mist comes only later.
+    assert simulate(case.with_values({"cabin.htc": early["value"]})).summary["clear_time"] == pytest.approx(
+        280, rel=0.01
+    )
+
+
+def test_the_binding_target_is_the_one_that_is_missed_first_though_it_has_more_time_to_spare(lump):
+    """At 2000 W/m² all is clear after 200 s, which is only just before the first target is due."""
+    zones = [
+        {"name": "early", "targets": [{"time": 220, "fraction": 1}]},
+        {"name": "late", "targets": [{"time": 800, "fraction": 1}]},
+    ]
+    result = size(lump.with_values(REFREEZING | {"zones": zones}), "parameters.p", (500, 4000), workers=0)
+    assert result.summary["value"] == pytest.approx(2000, rel=0.01)
+    assert result.summary["zone"] == "late"
+    assert 'The binding target is zone "late" clear by 13 min 20 s.' in result.answer
