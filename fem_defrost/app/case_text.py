@@ -9,8 +9,8 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Table
 
-from fem_defrost.case.loading import open_for_editing, parse_toml
 from fem_defrost.case.overrides import with_plain_spaces
+from fem_defrost.case.toml_text import open_for_editing, parse_toml
 from fem_defrost.errors import InputError
 
 KeyPath = Sequence[str | int]

@@ -12,7 +12,7 @@ from typing import Any
 from fem_defrost import units
 from fem_defrost.app import case_text
 from fem_defrost.case import Case
-from fem_defrost.case.loading import parse_toml
+from fem_defrost.case.toml_text import parse_toml
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.io.text import confined_to
 

@@ -8,8 +8,8 @@ import shapely
 import tomlkit
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.loading import parse_toml
 from fem_defrost.case.schema import Case
+from fem_defrost.case.toml_text import parse_toml
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.imported.surface_file import read_triangles
 from fem_defrost.geometry.vision_zones import zones_of

@@ -68,6 +68,7 @@ class Discretisation:
 
     case: Case
     domain: Domain
+    is_main: bool = True  # False for a further pane of a cab, whose cabin the main pane solves
 
     @cached_property
     def variables(self) -> Variables:

@@ -187,7 +187,7 @@ class System:
     ) -> list[Term]:
         """Return each phenomenon's heat at an instant, with the state that it starts from.
 
-        A pane that doesn't own the scalar unknowns must be given them.
+        `unknowns` replaces the values from which the scalar unknowns start.
         """
         states = self.first_states(temperature)
         unknowns = unknowns or self.unknowns_in(states)

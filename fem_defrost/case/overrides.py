@@ -7,7 +7,7 @@ from typing import Any
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError
 
-_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters")
+_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters", "panes")
 
 
 def with_plain_spaces(text: str) -> str:
@@ -36,6 +36,9 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
     copy: dict[str, Any] = _plain(tables)
     for key, value in values.items():
         *path, last = key.split(".")
+        if _reaches_into_a_pane(key):
+            _set_in_pane(copy, key, value)
+            continue
         holder: Any = copy
         for depth, part in enumerate(path):
             slot = _slot(holder, part, key)
@@ -47,6 +50,22 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
         if value is None:
             del holder[slot]
     return copy
+
+
+def _reaches_into_a_pane(key: str) -> bool:
+    parts = key.split(".")
+    return parts[0] == "panes" and len(parts) > 2 and parts[2] not in ("name", "case", "set")
+
+
+def _set_in_pane(tables: dict[str, Any], key: str, value: Any) -> None:
+    """A pane's tables are in its own file, so "panes.door.ice.thickness" waits in its entry's `set`."""
+    _, name, own_key = key.split(".", 2)
+    panes = tables.get("panes", [])
+    entry = panes[_slot(panes, name, key)] if isinstance(panes, list) else None
+    if not isinstance(entry, dict) or not isinstance(entry.setdefault("set", {}), dict):
+        raise InputError("must be tables under [[panes]], each with a name and a case.", "panes")
+    entry["set"].pop(own_key, None)  # A repeated key takes its later place.
+    entry["set"][own_key] = _plain(value)
 
 
 def _slot(holder: Any, part: str, key: str) -> int | str:

@@ -2,21 +2,24 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 
 from fem_defrost import limits
+from fem_defrost.case.cab import SHARED_KEYS, tables_in_cab
 from fem_defrost.case.fields import Field, Surroundings
 from fem_defrost.case.numbers import read_parameters, using_parameters
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.tables.boundaries import Boundary, Cabin, Contact, Face, Outside
-from fem_defrost.case.tables.cabin_air import CabinAir
+from fem_defrost.case.tables.cabin_air import CabinAir, Hvac, check_cabin
 from fem_defrost.case.tables.geometry import Geometry, Pane, UserMesh
 from fem_defrost.case.tables.heaters import MOST_HEATERS, Heater, check_heaters
 from fem_defrost.case.tables.ice import Ice, ice_or_bare
 from fem_defrost.case.tables.materials import Layer, Matter
+from fem_defrost.case.tables.panes import MOST_PANES, FurtherPane
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.tables.stress import Stress
@@ -28,7 +31,18 @@ from fem_defrost.io.formats import files_behind
 from fem_defrost.mesh.cells import ELEMENTS, Element
 
 FORMAT = 1
-_LAYERED_TABLES = ("ice", "layers", "outside", "cabin", "cabin_air", "vents", "zones", "regulation")
+_LAYERED_TABLES = (
+    "ice",
+    "layers",
+    "outside",
+    "cabin",
+    "cabin_air",
+    "hvac",
+    "panes",
+    "vents",
+    "zones",
+    "regulation",
+)
 _MESH_TABLES = ("regions", "boundaries", "contacts")
 
 
@@ -56,9 +70,13 @@ class Case(Table):
     cabin: Cabin = pydantic.Field(default_factory=Cabin)
     """The air and the heat that act on the cabin face of the glass. Default: insulated."""
     cabin_air: CabinAir | None = None
-    """The cabin's air as one well-mixed volume, whose vapour can mist the glass."""
+    """The cabin's air as one well-mixed volume, whose temperature and vapour can be solved."""
+    hvac: Hvac | None = None
+    """The heater, which supplies every vent that has no temperature of its own."""
+    panes: Annotated[tuple[FurtherPane, ...], pydantic.Field(max_length=MOST_PANES)] = ()
+    """The cab's further panes, which share the heater and the cabin's air with this one."""
     vents: Annotated[tuple[Vent, ...], pydantic.Field(max_length=MOST_VENTS)] = ()
-    """The defroster's slots, which blow air along the cabin face."""
+    """The defroster's slots and nozzles, which blow air onto the cabin face."""
     heaters: Annotated[tuple[Heater, ...], pydantic.Field(max_length=MOST_HEATERS)] = ()
     """The electric heaters of a pane: coatings and wires."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
@@ -84,6 +102,7 @@ class Case(Table):
 
     _source: Path | None = None
     _given: dict[str, Any]
+    _pane_cases: "dict[str, Case]"
 
     def __init__(self, source: Path | None = None, /, **tables: Any) -> None:
         with blaming(source):
@@ -100,15 +119,19 @@ class Case(Table):
             self._given = overridden(tables, {})
             self._check_tables_fit_geometry()
             self._check_start_and_storage()
+            check_cabin(self.cabin, self.cabin_air, self.hvac, self.outside)
             self._check_names()
             self._check_zones()
             probes = [probe.name for probe in self.probes]
             check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
-            vars(self)["cabin"] = cabin_with_vents(self.cabin, self.vents, self.geometry.kind)
+            vars(self)["cabin"] = cabin_with_vents(
+                self.cabin, self.vents, self.geometry.kind, bool(self.hvac), self.solves_cabin_temperature
+            )
             self._resolve_fields()
             self._check_numerics()  # whether there is ice to melt can depend on a field
             if self.stress:
                 self.stress.check_fit(self.geometry.kind, self.layers, self.regions)
+            self._pane_cases = {pane.name: self._case_in_cab(pane) for pane in self.panes}
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with other values at some dotted keys, as `--set` makes it. None removes a key."""
@@ -133,6 +156,19 @@ class Case(Table):
         return not isinstance(self.geometry, UserMesh)
 
     @property
+    def pane_cases(self) -> "dict[str, Case]":
+        """The case of each further pane by its name, with what it takes from this one."""
+        return dict(self._pane_cases)
+
+    @property
+    def solves_cabin_temperature(self) -> bool:
+        return self.cabin_air is not None and self.cabin_air.heat_capacity is not None
+
+    @property
+    def solves_cabin_humidity(self) -> bool:
+        return self.cabin_air is not None and self.cabin_air.humidity is not None
+
+    @property
     def element(self) -> Element:
         return ELEMENTS[self.numerics.element]
 
@@ -148,7 +184,7 @@ class Case(Table):
             self.frost.key: self.is_layered and not self.frost.even_thickness,
             "outside.humidity": self.outside.humidity,
             "cabin.dew_point": self.cabin.dew_point,
-            "cabin_air": self.cabin_air,
+            "cabin_air": self.solves_cabin_humidity,
         }
         return [key for key, value in given.items() if value]
 
@@ -183,9 +219,9 @@ class Case(Table):
         shape = self.geometry.file if isinstance(self.geometry, Pane | UserMesh) else None
         of_shape = files_behind(self.folder / shape) if shape else ()
         drawings = (self.folder / file for heater in self.heaters for file in heater.files)
-        return tuple(
-            dict.fromkeys([*of_shape, *drawings, *(file for field in self.fields for file in field.files)])
-        )
+        of_fields = (file for field in self.fields for file in field.files)
+        of_panes = (file for case in self._pane_cases.values() for file in (case.source, *case.files) if file)
+        return tuple(dict.fromkeys([*of_shape, *drawings, *of_fields, *of_panes]))
 
     @property
     def output_times(self) -> list[float]:
@@ -220,9 +256,12 @@ class Case(Table):
             raise InputError(problem, "initial.temperature")
 
     def _check_names(self) -> None:
-        for name, count in Counter(probe.name for probe in self.probes).items():
-            if count > 1:
-                raise InputError(f'{count} probes are named "{name}". Give each its own name.', "probes")
+        for key, entries in (("probes", self.probes), ("panes", self.panes)):
+            # The panes' names become those of folders, which may not tell the cases of letters apart.
+            names = (each.name.casefold() if key == "panes" else each.name for each in entries)
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise InputError(f'{count} {key} are named "{name}". Give each its own name.', key)
         for index, probe in enumerate(self.probes):
             if probe.region is not None and probe.region not in self.regions:
                 raise InputError(unknown("region", probe.region, self.regions), f"probes.{index}.region")
@@ -249,6 +288,13 @@ class Case(Table):
             raise InputError(
                 'below 0.5 it needs mass = "lumped". Set that, or raise theta.', "numerics.theta"
             )
+
+    def _case_in_cab(self, pane: FurtherPane) -> "Case":
+        shared = {key: attrgetter(key)(self) for key in SHARED_KEYS}
+        if "scheme" not in self.numerics.model_fields_set:
+            shared["numerics.scheme"] = None
+        path = self.folder / pane.case
+        return Case(path, **tables_in_cab(pane, path, shared, self.initial.temperature))
 
     def _resolve_fields(self) -> None:
         is_outline = self.is_layered and not (isinstance(self.geometry, Pane) and self.geometry.surface)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeGuard
 
@@ -25,7 +25,7 @@ from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
 from fem_defrost.model.initial_state import first_temperatures
 from fem_defrost.model.input_warnings import warn_of_slips
-from fem_defrost.model.scheduling import schedule_of
+from fem_defrost.model.scheduling import joint_schedule, schedule_of
 from fem_defrost.phenomenon import Observer, Phenomenon
 from fem_defrost.physics import Discretisation, Maker, details_of, physics_of
 from fem_defrost.solver.schedule import Schedule
@@ -67,20 +67,48 @@ def prepare(
     phenomena: Sequence[Maker] = (),
     details: Sequence[Detail] | None = None,
     domain: Domain | None = None,
+    pane_domains: Mapping[str, Domain] | None = None,
 ) -> Model:
     """Mesh and assemble a case, and solve nothing.
 
     Each of `phenomena`, such as a subclass of `Phenomenon` or of `Observer`, is called with the case's
     `Discretisation`. `details` replace those that the case would refine its default mesh for, and `domain`
-    replaces the mesh.
+    replaces the mesh. In a cab these concern the main pane, and `pane_domains` holds the others' meshes.
     """
+    with gmsh_standing_by(start=False):
+        model = _prepare_pane(case, phenomena, details, domain, is_main=True)
+        panes = {
+            name: _prepare_pane(own, (), None, (pane_domains or {}).get(name), is_main=False)
+            for name, own in case.pane_cases.items()
+        }
+    if not panes:
+        return model
+    warnings = list(model.warnings)
+    for name, pane in panes.items():
+        warnings += about_pane(name, pane.warnings, model.warnings)
+    schedule = model.schedule and joint_schedule(model.schedule, [pane.schedule for pane in panes.values()])
+    return replace(model, panes=panes, schedule=schedule, warnings=warnings)
+
+
+def about_pane(name: str, warnings: Iterable[str], said: Container[str]) -> list[str]:
+    """Put a further pane's name before its warnings, and drop those that the main pane has `said` too."""
+    return [f'Pane "{name}": {text}' for text in warnings if text not in said]
+
+
+def _prepare_pane(
+    case: Case,
+    phenomena: Sequence[Maker],
+    details: Sequence[Detail] | None,
+    domain: Domain | None,
+    is_main: bool,
+) -> Model:
     warnings: list[str] = []
-    with blaming(case.source), collecting_warnings(warnings), gmsh_standing_by(start=False):
+    with blaming(case.source), collecting_warnings(warnings):
         domain = domain or mesh_case(case, details_of if details is None else details)
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
         surveys = _survey(fields)
         _try_fields(case, domain, fields)
-        discretisation = Discretisation(case, domain)
+        discretisation = Discretisation(case, domain, is_main)
         probes = discretisation.probes
         zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
         system = assemble(case, domain)

@@ -4,8 +4,8 @@ The new model keeps the phenomena that a program has added. Matrices that a prog
 their mesh, so a model that has them can only be made again with other steps.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,22 +30,41 @@ class Resolution:
     along: float = 1.0  # the factor on the cells' length along the glass; on a user's mesh, 1 or 0.5
     cells: tuple[int, ...] = ()  # through the ice and each layer; without them, as before
     steps: float = 1.0  # the factor on the steps' length, be they fixed or adaptive
+    panes: Mapping[str, "Resolution"] = field(default_factory=dict)  # of further panes; by default, `along`
 
 
-def rebuilt(model: Model, case: Case, domain: Domain | None = None, cells: Sequence[int] = ()) -> Model:
-    """Make the model of another case, on this model's mesh or on `domain`.
+def rebuilt(
+    model: Model,
+    case: Case,
+    domain: Domain | None = None,
+    cells: Sequence[int] = (),
+    pane_domains: Mapping[str, Domain] | None = None,
+) -> Model:
+    """Make the model of another case, on this model's meshes or on the given ones.
 
     `cells` gives a laminate other numbers of cells through the ice and each layer.
     """
+    if pane_domains is None:
+        pane_domains = {
+            name: _restacked(model.panes[name], own)
+            for name, own in case.pane_cases.items()
+            if name in model.panes
+        }
     if model.has_own_matrices:
         _refuse_other_matrices(model, case, domain, cells)
-        other = prepare(case, model.phenomena, domain=model.domain)
+        other = prepare(case, model.phenomena, domain=model.domain, pane_domains=pane_domains)
         return replace(other, system=model.system, has_own_matrices=True)
+    return prepare(
+        case, model.phenomena, domain=_restacked(model, case, domain, cells), pane_domains=pane_domains
+    )
+
+
+def _restacked(model: Model, case: Case, domain: Domain | None = None, cells: Sequence[int] = ()) -> Domain:
     if domain is None:
         domain = model.domain
-    if isinstance(domain, Laminate):
-        domain = Laminate(domain.surface, _stack(model, case, cells or domain.stack.cells))
-    return prepare(case, model.phenomena, domain=domain)
+    if isinstance(domain, Body):
+        return domain
+    return Laminate(domain.surface, _stack(model, case, cells or domain.stack.cells))
 
 
 def rescaled(model: Model, resolution: Resolution, case: Case | None = None) -> Model:
@@ -53,7 +72,12 @@ def rescaled(model: Model, resolution: Resolution, case: Case | None = None) -> 
     case = case or model.case
     if case.time and case.time.step and resolution.steps != 1:
         case = case.with_values({"time.step": resolution.steps * case.time.step})
-    other = rebuilt(model, case, _domain(model, case, resolution), resolution.cells)
+    pane_domains = {}
+    for name, own in case.pane_cases.items():
+        pane = model.panes[name]
+        wanted = resolution.panes.get(name, Resolution(resolution.along))
+        pane_domains[name] = _restacked(pane, own, _domain(pane, own, wanted), wanted.cells)
+    other = rebuilt(model, case, _domain(model, case, resolution), resolution.cells, pane_domains)
     if other.schedule is None:
         return other
     # Stability sets the longest step, so that may shrink with the others, but never grow.

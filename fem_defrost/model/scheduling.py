@@ -1,6 +1,8 @@
 """From `[time]` and `[numerics]` to a schedule of steps that is stable and follows the inputs."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,6 +58,18 @@ def schedule_of(
         turns=turns,
         longest_step=longest_step,
         always_bdf2=case.numerics.scheme == "bdf2",
+    )
+
+
+def joint_schedule(main: Schedule, others: Sequence[Schedule | None]) -> Schedule:
+    """Return the schedule on which all panes of a cab step together. They share their times already."""
+    schedules = [main, *(each for each in others if each)]
+    return replace(
+        main,
+        theta=next((each.theta for each in schedules if each.theta is not None), None),
+        jumps=[time for each in schedules for time in each.jumps],
+        turns=[time for each in schedules for time in each.turns],
+        longest_step=min(each.longest_step for each in schedules),
     )
 
 

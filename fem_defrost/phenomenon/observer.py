@@ -58,6 +58,10 @@ class Observer(ReleasedNames):
         """Give numbers for a row of history.csv and for lists in the summary. The keys must never change."""
         return ()
 
+    def consumed(self, now: Moment) -> float | None:
+        """Give the J that it has drawn from the vehicle so far, or None if it draws none."""
+        return None
+
     def fields(self, now: Moment) -> Iterable[Quantity]:
         """Give values at all nodes for the VTU files, at each output time."""
         return ()

@@ -62,6 +62,12 @@ class Step(NamedTuple):
         """Return what all phenomena draw under this name, which may be nothing."""
         return self.draws.get(name) or Draw(name, 0.0)
 
+    def drawn(self, name: str, values: Mapping[str, float]) -> float:
+        """Return the rate of a draw if the unknowns on which it depends had these values."""
+        draw = self.draw(name)
+        changes = (slope * (values[each] - self.unknowns[each]) for each, slope in draw.slopes.items())
+        return draw.rate + sum(changes)
+
 
 class Moment(NamedTuple):
     """The solution at the start or after a step, with one phenomenon's part in it.
@@ -80,6 +86,11 @@ class Moment(NamedTuple):
     ice: IceCover | None = None
     last_event: float = NEVER  # s, the time of its latest event
     whole: "State | None" = None  # with the parts of all phenomena
+
+    @property
+    def instant(self) -> Step:
+        """This time as a step of no length, at which a variable can be asked for."""
+        return Step(self.time, unknowns=self.whole.unknowns if self.whole else NO_UNKNOWNS)
 
 
 class Scheme(NamedTuple):
@@ -111,6 +122,7 @@ class State:
     margins: Sequence[float] = ()  # to its next event; 0 or less if the step ended with one
     ice: IceCover | None = field(default=None, repr=False)  # only where it is uneven or can change
     last_events: Sequence[float] = ()  # s, of each phenomenon
+    unknowns: Mapping[str, float] = field(default_factory=dict)  # with which this pane was solved
     scheme: Scheme | None = None  # of the step that led here
     others: "tuple[State, ...]" = field(default=(), repr=False)  # of a cab's further panes, at the same time
 

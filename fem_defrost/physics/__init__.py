@@ -27,6 +27,7 @@ from fem_defrost.phenomenon import (
     Tracker,
     Variable,
 )
+from fem_defrost.physics.cabin import cabin
 from fem_defrost.physics.flow import flows
 from fem_defrost.physics.given_heat import layer_heating
 from fem_defrost.physics.heaters import electric_heaters
@@ -62,6 +63,7 @@ Maker: TypeAlias = Callable[[Discretisation], Observer]  # such as a subclass of
 # Each yields the phenomena or observers of its kind that a case has. One that offers a variable must come
 # before those that need it.
 _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
+    cabin,
     vents,
     open_faces,
     layer_heating,
@@ -90,4 +92,7 @@ def details_of(case: Case, trial: Surface) -> Iterator[Detail]:
 
 def heat_alone(case: Case) -> Case:
     """Return the case without the tables that only observe, for runs that need nothing but the heat."""
-    return case.with_values({name: None for name in OBSERVING_TABLES if name in case.tables})
+    keys = [name for name in OBSERVING_TABLES if name in case.tables]
+    for pane, own in case.pane_cases.items():
+        keys += [f"panes.{pane}.{name}" for name in OBSERVING_TABLES if name in own.tables]
+    return case.with_values(dict.fromkeys(keys))

@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, csr_array, row_sums
+from fem_defrost.arrays import FloatArray, csr_array, dot, row_sums
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.phenomenon import Phenomenon, Step, Term, Variable
 from fem_defrost.physics.air import Air
+from fem_defrost.physics.cabin_exchange import AIR
 
 _SAFE_SHARE = 0.25  # of its diagonal, which a consistent mass matrix can lose and stay positive
 
@@ -24,10 +25,17 @@ class Convection(Phenomenon):
         air = self.air.during(step)
         return robin_term(self._face, air.htc, air.temperature)
 
+    def slopes(self, step: Step) -> dict[str, float]:
+        """Return the W/K by which its heat follows each of the cabin's unknowns."""
+        air = self.air.during(step)
+        return {name: dot(air.htc * slope, self._face.measures) for name, slope in air.slopes.items()}
+
 
 def given_air(discretisation: Discretisation, key: str, face: Support) -> Variable[Air]:
-    """Return the air that the case gives for a face, by its "htc" and its "temperature"."""
+    """Return the air at a face without vents: by its "htc", and its "temperature" or the solved one."""
     table = discretisation.case.faces[key]
+    if key == "cabin" and AIR in discretisation.variables:
+        return _solved_air(discretisation, face)
     assert table.htc and table.temperature
     htc_and_temperature = face.weighted(table.htc, table.temperature)
     no_shares = np.empty((0, len(face.sites)))
@@ -38,6 +46,19 @@ def given_air(discretisation: Discretisation, key: str, face: Support) -> Variab
 
     varies = table.htc.depends_on("t") or table.temperature.depends_on("t")
     return Variable(lambda step: air(step.time), varies)
+
+
+def _solved_air(discretisation: Discretisation, face: Support) -> Variable[Air]:
+    assert discretisation.case.cabin.htc
+    htc_at = lru_cache(1)(face.values(discretisation.case.cabin.htc))
+    cabin_temperature = discretisation.variables[AIR]
+    no_shares = np.empty((0, len(face.sites)))
+
+    def air(step: Step) -> Air:
+        temperature = np.full(len(face.sites), cabin_temperature.during(step))
+        return Air(htc_at(step.time), temperature, no_shares, np.empty(0), np.empty(0), slopes={AIR: 1.0})
+
+    return Variable(air)
 
 
 def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:

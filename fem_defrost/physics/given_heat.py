@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.fields import Field
-from fem_defrost.phenomenon import Nodes, Phenomenon, Step, Term
+from fem_defrost.phenomenon import Moment, Nodes, Phenomenon, Step, Term
 
 
 class Heating(Phenomenon):
@@ -25,6 +25,13 @@ class Heating(Phenomenon):
         return source_term(self._support.nodes, self._support.mass @ self._strength(time))
 
 
+class HeatedLayer(Heating):
+    """A layer's power, which the vehicle has to supply."""
+
+    def consumed(self, now: Moment) -> float:
+        return now.heat
+
+
 def source_term(nodes: Nodes, load: FloatArray) -> Term:
     """Return the term of a load, which can drive the temperature without bound in its own direction."""
     coldest = -math.inf if load.min() < 0 else math.inf
@@ -35,8 +42,11 @@ def source_term(nodes: Nodes, load: FloatArray) -> Term:
 def layer_heating(discretisation: Discretisation) -> Iterator[Heating]:
     """Yield the heating of each layer that has a power, and of each region that has a source."""
     case = discretisation.case
-    strengths = {f"layers.{index}": layer.power for index, layer in enumerate(case.layers)}
-    strengths |= {f"regions.{name}": region.source for name, region in case.regions.items()}
-    for key, strength in strengths.items():
-        if strength:
-            yield Heating(key, discretisation.support(key), strength)
+    for index, layer in enumerate(case.layers):
+        if layer.power:
+            key = f"layers.{index}"
+            yield HeatedLayer(key, discretisation.support(key), layer.power)
+    for name, region in case.regions.items():
+        if region.source:
+            key = f"regions.{name}"
+            yield Heating(key, discretisation.support(key), region.source)

@@ -8,10 +8,11 @@ from operator import add
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.assembly.supports import Discretisation
+from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.tables.boundaries import Boundary
-from fem_defrost.phenomenon import Phenomenon, Step, Term
+from fem_defrost.phenomenon import Draw, Phenomenon, Step, Term
 from fem_defrost.physics.air import air_variable
+from fem_defrost.physics.cabin_exchange import CONVECTION, INTERIOR, RADIATION
 from fem_defrost.physics.convection import Convection, given_air
 from fem_defrost.physics.given_heat import Heating
 from fem_defrost.physics.radiation import Radiation
@@ -25,22 +26,17 @@ class OpenFace(Phenomenon):
         face = discretisation.support(key)
         self.name = key
         self.account = "lost" if key == "outside" else "supplied"
-        self.parts: list[Phenomenon] = []
-        varies = False
-        if table.htc and table.temperature:
-            if air_variable(key) not in discretisation.variables:  # Vents offer their own.
-                discretisation.variables.offer(air_variable(key), given_air(discretisation, key, face))
-            air = discretisation.variables[air_variable(key)]
-            self.parts.append(Convection(face, air))
-            varies |= air.varies
-        if table.flux:
-            self.parts.append(Heating(key, face, table.flux))
-            varies |= table.flux.depends_on("t")
-        radiant_temperature = table.radiant_temperature or table.temperature
-        if table.emissivity and radiant_temperature:
-            self.parts.append(Radiation(face, table.emissivity, radiant_temperature))
+        self._convection = _convection(discretisation, key, face)
+        self._flux = Heating(key, face, table.flux) if table.flux else None
+        self._radiation = _radiation(discretisation, key, face)
+        self.parts = [part for part in (self._convection, self._flux, self._radiation) if part]
         self.is_linear = all(part.is_linear for part in self.parts)
+        self._faces_solved_cabin = key == "cabin" and discretisation.case.solves_cabin_temperature
+        self._faces_interior = self._faces_solved_cabin and table.radiant_temperature is None
 
+        varies = (self._convection and self._convection.air.varies) or (
+            table.flux and table.flux.depends_on("t")
+        )
         self._constant: Term | None = None
         if not self.parts:
             nothing = np.zeros(len(face.sites))
@@ -50,6 +46,44 @@ class OpenFace(Phenomenon):
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         return self._constant or reduce(add, [part.term(step, temperature) for part in self.parts])
+
+    def draws(self, step: Step, term: Term, temperature: FloatArray) -> Iterator[Draw]:
+        """Convection draws on the cabin's air, and radiation on its interior. A flux comes from elsewhere."""
+        if not self._faces_solved_cabin:
+            return
+        radiated = _heat(self._radiation, step, temperature)
+        if self._radiation and self._faces_interior:
+            yield Draw(RADIATION, radiated, {INTERIOR: self._radiation.slope(step)})
+        if self._convection:
+            # Taken as the rest of the term, so that the cabin gives just what the glass gets.
+            convected = (
+                float(term.inflow(temperature).sum()) - radiated - _heat(self._flux, step, temperature)
+            )
+            yield Draw(CONVECTION, convected, self._convection.slopes(step))
+
+
+def _heat(part: Phenomenon | None, step: Step, temperature: FloatArray) -> float:
+    return float(part.term(step, temperature).inflow(temperature).sum()) if part else 0.0
+
+
+def _convection(discretisation: Discretisation, key: str, face: Support) -> Convection | None:
+    if not discretisation.case.faces[key].htc:
+        return None
+    if air_variable(key) not in discretisation.variables:  # Vents offer their own.
+        discretisation.variables.offer(air_variable(key), given_air(discretisation, key, face))
+    return Convection(face, discretisation.variables[air_variable(key)])
+
+
+def _radiation(discretisation: Discretisation, key: str, face: Support) -> Radiation | None:
+    table = discretisation.case.faces[key]
+    if not table.emissivity:
+        return None
+    given = table.radiant_temperature or table.temperature
+    if given:
+        radiant_at = face.values(given, power=4)
+        return Radiation(face, table.emissivity, lambda step: radiant_at(step.time))
+    interior = discretisation.variables[INTERIOR]
+    return Radiation(face, table.emissivity, lambda step: np.full(len(face.sites), interior.during(step)))
 
 
 def open_faces(discretisation: Discretisation) -> Iterator[OpenFace]:

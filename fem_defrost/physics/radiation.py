@@ -1,10 +1,11 @@
 """Radiation: the heat flux into a face is  ε σ (T_radiant⁴ − T⁴).  It is always lumped at the nodes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Support
-from fem_defrost.case.fields import Field
 from fem_defrost.phenomenon import Phenomenon, Step, Term
 from fem_defrost.units import ZERO_CELSIUS
 
@@ -12,20 +13,24 @@ STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 
 
 class Radiation(Phenomenon):
-    """The exchange of a grey face with surroundings at the temperature `radiant`."""
+    """The exchange of a grey face with surroundings whose °C at each site `radiant` gives."""
 
     is_linear = False
 
-    def __init__(self, face: Support, emissivity: float, radiant: Field) -> None:
+    def __init__(self, face: Support, emissivity: float, radiant: Callable[[Step], FloatArray]) -> None:
         self._nodes = face.nodes
-        self._radiant = face.values(radiant, power=4)
+        self._radiant = radiant
         self._strength = emissivity * STEFAN_BOLTZMANN * face.measures  # W/K⁴
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         """Return the tangent at the given temperatures, as Newton's method has it."""
-        radiant = self._radiant(step.time)
+        radiant = self._radiant(step)
         kelvin = np.maximum(temperature[self._nodes] + ZERO_CELSIUS, 1.0)
         inflow = self._strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4)
         slope = 4 * self._strength * kelvin**3
         load = inflow + slope * (kelvin - ZERO_CELSIUS)
         return Term(self._nodes, load, slope, coldest=float(radiant.min()), hottest=float(radiant.max()))
+
+    def slope(self, step: Step) -> float:
+        """Return the W/K by which its heat follows the temperature of the surroundings."""
+        return float(4 * self._strength @ (self._radiant(step) + ZERO_CELSIUS) ** 3)

@@ -19,7 +19,7 @@ _RESERVED = (
     "supplied",
     "lost",
 )
-_RESERVED_TABLES = ("probes", "zones", "solver")
+_RESERVED_TABLES = ("probes", "zones", "solver", "panes")
 
 
 def put(table: Any, path: Sequence[str | int], value: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_defrost.errors import InputError, quoted
 from fem_defrost.phenomenon import Balance, Kind, Moment, Observer, Quantity, State
+from fem_defrost.results.consumption import Consumer
 from fem_defrost.results.history import History
 from fem_defrost.results.run import Topic
 
@@ -22,10 +23,15 @@ class ObserverRecord:
         self._now: Moment
         self._series: list[Quantity] | None = None  # of the latest row
         self._values = array("d")  # of all rows, one after another
+        self.consumption = Consumer(array("d"), array("d"))
 
     def observe(self, state: State) -> None:
         self._now = state.moment(self._phenomenon)
         self.observer.observe(self._now)
+        consumed = self.observer.consumed(self._now)
+        if consumed is not None:
+            self.consumption.times.append(state.time)
+            self.consumption.energy.append(consumed)
 
     def add_row(self) -> None:
         """Note the values of its series at the latest state."""

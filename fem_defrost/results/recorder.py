@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Balance, Kind, Observer, Quantity, State
+from fem_defrost.results.consumption import Consumer
 from fem_defrost.results.frames import AnimationFrames, Snapshot, snapshot_of
 from fem_defrost.results.history import History
 from fem_defrost.results.keys import refuse_clashing_keys, refuse_clashing_names
@@ -26,7 +27,7 @@ from fem_defrost.results.summary import summarise
 
 
 class Recorder:
-    """Records one run, from its first state on.
+    """Records the run of one pane, from its first state on.
 
     With `numbers_only` it keeps no fields, and its history has rows only at the output times and at the end.
     """
@@ -131,6 +132,11 @@ class Recorder:
             topics=topics,
             obstructions=[self._mist.obstruction(frames)] if self._mist else [],
         )
+
+    @property
+    def consumers(self) -> list[Consumer]:
+        """What has drawn energy from the vehicle."""
+        return [record.consumption for record in self._records if record.consumption.times]
 
     def _topics(self, history: History) -> list[Topic]:
         topics = {record.topic: Topic(record.topic) for record in self._records}

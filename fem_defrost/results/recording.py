@@ -7,7 +7,7 @@ from fem_defrost.errors import blaming, collecting_warnings, warn
 from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.model.solvers import iteration_name
 from fem_defrost.phenomenon import Quantity, State
-from fem_defrost.results.recorder import Recorder
+from fem_defrost.results.cab_recorder import CabRecorder
 from fem_defrost.results.run import Run
 from fem_defrost.results.stopwatch import Stopwatch
 from fem_defrost.solver.stepper import Stepper
@@ -27,26 +27,27 @@ def record(
         stepper = stepper or stepper_for(model)
         states = stopwatch.timing(run_states(model, stepper))
         state = next(states)
-        recorder = Recorder(model, state, numbers_only)
+        recorder = CabRecorder(model, state, numbers_only)
         if on_step:
             on_step(state)
         for state in states:
             recorder.add(state)
             if on_step:
                 on_step(state)
-        coldest = state.temperature.min()
+        coldest = min(pane.temperature.min() for pane in state.panes)
         if coldest < -ZERO_CELSIUS:
             warn(f"A temperature ends at {coldest:.4g} °C, below absolute zero. Check fluxes and sources.")
-        return recorder.finish(stopwatch.seconds, iteration_name(model, stepper), warnings)
+        iterations = list(map(iteration_name, [model, *model.panes.values()], stepper.panes))
+        return recorder.finish(stopwatch.seconds, iterations, warnings)
 
 
 def declared_run(model: Model) -> Run:
     """Return a run that has taken no step. It has every result that the model gives, as it is at time 0."""
     with blaming(model.case.source), collecting_warnings([]):
         first = next(run_states(model))
-        return Recorder(model, first, numbers_only=True).finish(0.0, "iterations", [])
+        return CabRecorder(model, first, numbers_only=True).finish(0.0, ["iterations"] * len(first.panes), [])
 
 
 def declared_quantities(model: Model) -> dict[str, Quantity]:
     """Return the results that a run of this model will have, by name. Their values are those of time 0."""
-    return declared_run(model).quantities
+    return declared_run(model).all_quantities

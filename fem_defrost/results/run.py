@@ -1,6 +1,6 @@
 """A finished run, as data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from fem_defrost.model import Model
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.results.frames import Frame, Snapshot
 from fem_defrost.results.history import History
+from fem_defrost.results.verdicts import overall, targets_in
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Run:
     topics: list[Topic] = field(default_factory=list)
     obstructions: list[Obstruction] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)  # by a quantity's name, once they are estimated
+    panes: "dict[str, Run]" = field(default_factory=dict)  # a cab's further panes, by name
 
     @property
     def case(self) -> Case:
@@ -80,5 +82,21 @@ class Run:
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        """Every result by its name. A series stands here with its last value."""
+        """Every result of this pane by its name. A series stands here with its last value."""
         return {each.name: each for topic in self.topics for each in (*topic.quantities, *topic.series)}
+
+    @cached_property
+    def all_quantities(self) -> dict[str, Quantity]:
+        """The same for the whole cab. Those of a further pane have the keys "panes.NAME.KEY"."""
+        found = dict(self.quantities)
+        for name, pane in self.panes.items():
+            for own in pane.quantities.values():
+                title = f'{own.title}, on pane "{name}"' if own.title else ""
+                quantity = replace(own, key=("panes", name, *own.path), title=title)
+                found[quantity.name] = quantity
+        return found
+
+    @property
+    def passed(self) -> bool | None:
+        """The one verdict on the targets of all panes. It is None without targets, or before they are due."""
+        return overall(targets_in(self.summary))

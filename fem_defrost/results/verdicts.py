@@ -114,3 +114,9 @@ def overall(verdicts: Iterable[Mapping[str, Any]]) -> bool | None:
     if not passed or None in passed:
         return None
     return True
+
+
+def targets_in(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """List the verdicts on all targets in a summary, with those of any further panes."""
+    own = [target for zone in summary.get("zones", {}).values() for target in zone["targets"]]
+    return own + [target for pane in summary.get("panes", {}).values() for target in targets_in(pane)]

@@ -5,7 +5,7 @@ which is Newton's method for radiation and vapour, and a fixed-point iteration f
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,6 +35,11 @@ class SolvedStep(NamedTuple):
     @classmethod
     def of(cls, solution: Solution, steps: Sequence[Step], terms: list[Term]) -> "SolvedStep":
         return cls(solution, steps, terms, flows_of(terms, solution.temperature, solution.reactions))
+
+    @property
+    def unknowns(self) -> Mapping[str, float]:
+        """The values of the scalar unknowns with which it was solved."""
+        return self.steps[0].unknowns if self.steps else {}
 
     def after(self, iterations: int) -> "SolvedStep":
         """Count the iterations of earlier solves of the same step too."""

@@ -189,6 +189,7 @@ class Stepper:
             margins=margins,
             ice=new_ice.cover,
             last_events=_last_events(last.last_events, margins, formula.time),
+            unknowns=solved.unknowns,
             scheme=Scheme(len(formula.past), theta, ends_at_jump=equations.load_time < formula.time),
         )
 
@@ -237,6 +238,7 @@ class Stepper:
             margins=margins,
             ice=system.cover,
             last_events=_last_events([NEVER] * len(margins), margins, 0.0),
+            unknowns=unknowns,
         )
 
     def steady(self, guess: FloatArray) -> State:
@@ -268,8 +270,7 @@ class Stepper:
             owners_state = self.system.phenomena[owner].advance(
                 solved.steps[owner], solved.terms[owner], temperature
             )
-        unknowns = solved.steps[0].unknowns if solved.steps else NO_UNKNOWNS
-        start = self.first_state(temperature, unknowns, owners_state)
+        start = self.first_state(temperature, solved.unknowns, owners_state)
         return replace(start, flows=solved.flows, terms=solved.terms, iterations=solved.solution.iterations)
 
     def _net_inflow(self, temperature: FloatArray, terms: list[Term]) -> FloatArray:

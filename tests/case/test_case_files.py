@@ -5,8 +5,8 @@ import pytest
 from builders import column, section
 
 from fem_defrost import Case, InputError, load_case, simulate
-from fem_defrost.case.loading import open_for_editing
 from fem_defrost.case.overrides import read_settings
+from fem_defrost.case.toml_text import open_for_editing
 
 TEXT = """format = 1
 title = "Námraza, −18 °C"

@@ -34,12 +34,19 @@ class Face(Table):
     emissivity: Share = 0.0
     """The face's emissivity, from 0 to 1. At 0 it doesn't radiate. Glass has about 0.84."""
 
+    def lacks_a_temperature(self) -> str | None:
+        """Say what is wrong if some key needs the air's temperature, and the face has none."""
+        if self.temperature is None and self.htc is not None:
+            return 'has "htc" but no "temperature". Add the temperature of the air.'
+        if self.emissivity and self.temperature is None and self.radiant_temperature is None:
+            return 'has "emissivity" but nothing to radiate to. Add "temperature".'
+        return None
+
     @pydantic.model_validator(mode="after")
     def _need_a_temperature(self) -> Self:
-        if self.temperature is None and self.htc is not None:
-            raise ValueError('has "htc" but no "temperature". Add the temperature of the air.')
-        if self.emissivity and self.temperature is None and self.radiant_temperature is None:
-            raise ValueError('has "emissivity" but nothing to radiate to. Add "temperature".')
+        objection = self.lacks_a_temperature()
+        if objection and not isinstance(self, Cabin):  # That of the cabin may be solved.
+            raise ValueError(objection)
         return self
 
 
@@ -65,7 +72,7 @@ class Cabin(Face):
     """The face of the glass toward the cabin. With no keys it is insulated."""
 
     dew_point: Annotated[Field, varying(_DEW_POINT)] | None = None
-    """The dew point of the cabin's air, over liquid water. With it or with [cabin_air], mist can form."""
+    """The dew point of the cabin's air, over liquid water. With it or cabin_air.humidity, mist can form."""
 
 
 class Boundary(Face):

@@ -75,8 +75,8 @@ class Vent(Table):
     """The air's mean speed in the outlet, where 0 is a blower that is off. Required without `flow`."""
     flow: Annotated[Field, varying(_FLOW, allowed=_IN_TIME)] | None = None
     """The air's volume flow through the outlet, where 0 is a blower that is off. Required without `speed`."""
-    temperature: Annotated[Field, varying(units.TEMPERATURE, allowed=_IN_TIME)]
-    """The air's temperature in the outlet."""
+    temperature: Annotated[Field, varying(units.TEMPERATURE, allowed=_IN_TIME)] | None = None
+    """The air's temperature in the outlet. Default: that of the air from [hvac], which is then required."""
     fan: Annotated[float, measured(_FAN)] = 0.0
     """The angle by which the air fans outward at each end of a slot."""
     offset: Annotated[float, measured(_OFFSET)] = 0.0
@@ -111,7 +111,7 @@ class Vent(Table):
         0, validate_default=True
     )
     """The share of the air that is drawn from the cabin, and not from outside. It matters for mist, and for
-    the heat that warms the air."""
+    the heat that warms the air. A vent without a temperature takes that of [hvac]."""
 
     @pydantic.model_validator(mode="after")
     def _speed_or_flow(self) -> Self:
@@ -198,8 +198,11 @@ class Vent(Table):
         return given
 
 
-def cabin_with_vents(cabin: Face, vents: Sequence[Vent], kind: str) -> Face:
-    """Check that the vents fit the case. With vents, the cabin's htc is the least one, and has a default."""
+def cabin_with_vents(cabin: Face, vents: Sequence[Vent], kind: str, has_hvac: bool, is_solved: bool) -> Face:
+    """Check that the vents fit the case. With vents, the cabin's htc is the least one, and has a default.
+
+    `is_solved` says whether the cabin's temperature is.
+    """
     if not vents:
         return cabin
     if kind == "column":
@@ -209,7 +212,14 @@ def cabin_with_vents(cabin: Face, vents: Sequence[Vent], kind: str) -> Face:
     for name, count in Counter(vent.name for vent in vents).items():
         if count > 1:
             raise InputError(f'{count} vents are named "{name}". Give each its own name.', "vents")
-    if cabin.temperature is None:
+    for index, vent in enumerate(vents):
+        if vent.temperature is None and not has_hvac:
+            problem = f'is missing. Give vent "{vent.name}" a temperature, or add an [hvac] that supplies it.'
+            raise InputError(problem, f"vents.{index}.temperature")
+        if vent.temperature is None and "recirculated" in vent.model_fields_set:
+            problem = f'vent "{vent.name}" takes its air from [hvac]. Set hvac.recirculated in its place.'
+            raise InputError(problem, f"vents.{index}.recirculated")
+    if cabin.temperature is None and not is_solved:
         problem = "is missing. The jets mix with the cabin's air, so add its temperature under [cabin]."
         raise InputError(problem, "cabin.temperature")
     if cabin.htc is None:

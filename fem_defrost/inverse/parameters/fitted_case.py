@@ -11,8 +11,8 @@ import tomlkit
 
 from fem_defrost import limits, units
 from fem_defrost.case import Case
-from fem_defrost.case.loading import open_for_editing
 from fem_defrost.case.overrides import overridden
+from fem_defrost.case.toml_text import open_for_editing
 from fem_defrost.io.text import read_text
 from fem_defrost.studies.keys import given_at, numbered
 

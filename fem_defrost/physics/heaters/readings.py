@@ -45,6 +45,9 @@ class HeaterReadings(Observer):
         yield Quantity(("heaters", name, "power"), "Electric power", "W", now.flow, label=name)
         yield Quantity(("heaters", name, "current"), "Current", "A", current, label=name)
 
+    def consumed(self, now: Moment) -> float:
+        return now.heat
+
     def quantities(self, now: Moment) -> Iterator[Quantity]:
         table = self._table
         yield heater_quantity(table, "resistance", "Resistance", "Ω", self._rating.resistance, Kind.TOTAL)

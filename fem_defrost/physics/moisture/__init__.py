@@ -1,7 +1,7 @@
 """Uneven ice, frost and mist.
 
 `vapour_flux` holds the law by which vapour crosses a face. `outer_vapour` applies it to the ice, and `mist`
-to the cabin face, where `cabin_air` can add the water balance of the cabin.
+to the cabin face.
 """
 
 from collections.abc import Iterator
@@ -10,11 +10,10 @@ import numpy as np
 
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.phenomenon import Observer
-from fem_defrost.physics.moisture.cabin_air import CabinMist
 from fem_defrost.physics.moisture.dry_faces import DryFaces
 from fem_defrost.physics.moisture.ice_observer import IceMassObserver
 from fem_defrost.physics.moisture.input_checks import check_moisture, tried_times
-from fem_defrost.physics.moisture.mist import DewPointMist
+from fem_defrost.physics.moisture.mist import Mist
 from fem_defrost.physics.moisture.outer_vapour import OuterVapour
 
 
@@ -26,8 +25,8 @@ def moisture(discretisation: Discretisation) -> Iterator[Observer]:
         yield OuterVapour(discretisation)
     elif case.moisture_keys and not case.frost.is_absent:
         yield IceMassObserver(discretisation)
-    if case.cabin_air or case.cabin.dew_point:
-        mist = CabinMist(discretisation) if case.cabin_air else DewPointMist(discretisation)
+    if case.solves_cabin_humidity or case.cabin.dew_point:
+        mist = Mist(discretisation)
         temperature = np.zeros(len(discretisation.domain))
         for time in tried_times(case):  # A missing input should show now, and not halfway through the run.
             mist.at(time, temperature)

@@ -5,13 +5,6 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
-from fem_defrost.mesh.sites import SOMEWHERE
-
-# For keys of the cabin's air: more than any vehicle has, the rule, and the unit that was probably meant.
-_UNIT_SLIPS = {
-    "moisture": (0.01, "Bare mass flows are kg/s", "g/h"),
-    "fresh_air": (5.0, "Bare flows are m³/s", "m^3/h"),
-}
 
 
 def check_moisture(case: Case) -> None:
@@ -31,7 +24,7 @@ def tried_times(case: Case) -> FloatArray:
 
 
 def _can_mist(case: Case) -> bool:
-    return bool(case.cabin_air or case.cabin.dew_point)
+    return bool(case.solves_cabin_humidity or case.cabin.dew_point)
 
 
 def _check_changing_ice(case: Case) -> None:
@@ -54,15 +47,15 @@ def _need_lumped_shell(case: Case, what: str, remedy: str, key: str) -> None:
 
 
 def _check_cabin(case: Case) -> None:
-    key = "cabin_air" if case.cabin_air else "cabin.dew_point"
-    if case.cabin_air and case.cabin.dew_point:
+    key = "cabin_air" if case.solves_cabin_humidity else "cabin.dew_point"
+    if case.solves_cabin_humidity and case.cabin.dew_point:
         raise InputError(
             "[cabin_air] computes the dew point, so it can't be given too. Remove one of the two.",
             "cabin.dew_point",
         )
     if case.time is None:
         raise InputError("mist gathers or dries, and has no steady state. Add [time], or remove this.", key)
-    if not (case.cabin.temperature and case.cabin.htc):
+    if not case.cabin.htc:
         raise InputError(
             'the vapour flux follows from the heat transfer. Give [cabin] "temperature" and "htc".', key
         )
@@ -74,10 +67,5 @@ def _warn_of_slips(case: Case) -> None:
             warn(f"ice.{name} has no effect: frost grows only with outside.humidity and outside.htc.")
     if case.outside.humidity and not (case.outside.htc or _can_mist(case)):
         warn('outside.humidity has no effect: without an "htc", that air passes no vapour.')
-    for name, (most, rule, unit) in _UNIT_SLIPS.items():
-        field = getattr(case.cabin_air, name, None)
-        peak = field.form.history(SOMEWHERE, tried_times(case)).max() if field else 0.0
-        if peak > most:
-            warn(f'cabin_air.{name} reaches {peak:g}. {rule}: if you mean {unit}, write "{peak:g} {unit}".')
     if case.regulation and case.regulation.name == "eu-demist" and not _can_mist(case):
-        warn('"eu-demist" is judged on glass that cannot mist. Add [cabin_air], or cabin.dew_point.')
+        warn('"eu-demist" is judged on glass that cannot mist. Add cabin_air.humidity, or cabin.dew_point.')

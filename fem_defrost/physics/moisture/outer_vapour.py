@@ -13,7 +13,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.phenomenon import Balance, Fact, Moment, Quantity, Step, Term
 from fem_defrost.physics.air import air_variable
-from fem_defrost.physics.moisture.exposure import BETA_PER_HTC, Exposure, GivenAir
+from fem_defrost.physics.moisture.exposure import BETA_PER_HTC, Exposure
 from fem_defrost.physics.moisture.humidity import humidity_ratio_of
 from fem_defrost.physics.moisture.ice_observer import ICE_MASS_TITLE, IceMassObserver
 from fem_defrost.physics.moisture.saturation import dew_point, saturated, saturation
@@ -64,7 +64,7 @@ class OuterVapour(VapourFlux):
 
     def _exposure(self, step: Step) -> Exposure:
         beta = BETA_PER_HTC * self._air.during(step).htc
-        return GivenAir(beta, self._drying_flux(step), self._humidity_at(step.time))
+        return Exposure(beta, self._drying_flux(step), self._humidity_at(step.time))
 
     def _face_state(self, step: Step, temperature: FloatArray, earlier: VapourTerm | None) -> FaceState:
         if earlier and earlier.relinearisations >= _ROUNDS_OF_PHASE:

@@ -90,7 +90,7 @@ class VapourFlux(Phenomenon):
     # The water
 
     def _deposit(self, step: Step, term: VapourTerm, temperature: FloatArray) -> Deposit:
-        free_flux = term.free_flux(temperature).flux
+        free_flux = term.free_flux(temperature)
         mass, condensed, evaporated = _integrate_flux(
             self._mass_before(step), step.length, free_flux, term.exposure.drying_flux, self._areas
         )

@@ -18,7 +18,7 @@ from fem_defrost.arrays import BoolArray, FloatArray
 from fem_defrost.assembly.supports import Support
 from fem_defrost.compiled import kernel, summing_kernel
 from fem_defrost.phenomenon import Term
-from fem_defrost.physics.moisture.exposure import Exposure, FreeFlux
+from fem_defrost.physics.moisture.exposure import Exposure
 from fem_defrost.physics.moisture.saturation import Saturation
 
 _CURVATURE = 0.04  # 1/K: Y_sat leaves its tangent by this times (T − T₀)², in K of dew point
@@ -48,9 +48,9 @@ class VapourTerm(Term):
     flux: FloatArray  # kg/(m² s), at the tangent point
     runs_dry: BoolArray
     relinearisations: int  # how many tangents this step has had before this one
-    _latest: list[tuple[FloatArray, FreeFlux]] = field(default_factory=list, init=False)
+    _latest: list[tuple[FloatArray, FloatArray]] = field(default_factory=list, init=False)
 
-    def free_flux(self, temperature: FloatArray) -> FreeFlux:
+    def free_flux(self, temperature: FloatArray) -> FloatArray:
         """Return the free flux along the tangent, given the temperatures of all nodes.
 
         The latest answer is kept, since a step asks several times about one solution.
@@ -81,7 +81,7 @@ def linearise(
 
     `earlier` is the term of this step that led to these temperatures, if there was one.
     """
-    free_flux = exposure.free_flux(point.saturation.humidity_ratio).flux
+    free_flux = exposure.free_flux(point.saturation.humidity_ratio)
     runs_dry = free_flux < exposure.drying_flux
     if earlier:
         runs_dry = _without_cycling(runs_dry, earlier, temperature)
@@ -111,7 +111,7 @@ def linearise(
 def _without_cycling(runs_dry: BoolArray, earlier: VapourTerm, temperature: FloatArray) -> BoolArray:
     """Hold back those changes between wet and dry that could make the iteration cycle."""
     # A tangent overshoots. So a site is newly taken as dry only if the earlier tangent says so too.
-    earlier_says_dry = earlier.free_flux(temperature).flux < earlier.exposure.drying_flux
+    earlier_says_dry = earlier.free_flux(temperature) < earlier.exposure.drying_flux
     runs_dry = runs_dry & (earlier.runs_dry | earlier_says_dry)
     # Unless the mass is lumped, sites can dry and wet each other for ever. So long iterations alternate
     # with Murty's rule, under which only the first such site changes in a round.
@@ -133,7 +133,7 @@ def fits(term: VapourTerm, areas: FloatArray, temperature: FloatArray, tolerance
         term.runs_dry,
         term.tangent_point.temperature,
         temperature[term.nodes],
-        term.free_flux(temperature).flux,
+        term.free_flux(temperature),
         areas,
         _WORST_MISFIT * tolerance,
     )

@@ -4,16 +4,29 @@
 outlets on the glass, `patterns.py` brings their jets to the nodes, and `jets.py` follows them in time.
 """
 
+import math
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.phenomenon import Fact, Observer, Phenomenon, Shape, Step, Variable
+from fem_defrost.phenomenon import Draw, Fact, Observer, Phenomenon, Shape, Step, Term, Variable
 from fem_defrost.physics.air import Air, air_variable
+from fem_defrost.physics.cabin_exchange import (
+    AIR,
+    AIR_HEAT_CAPACITY,
+    HEATER_FLOW,
+    SUPPLY,
+    VENT_ENTHALPY,
+    VENT_FLOW,
+    VENT_OUTSIDE_FLOW,
+)
 from fem_defrost.physics.convection import given_air
 from fem_defrost.physics.vents.jets import Jets
 from fem_defrost.physics.vents.outputs import VentOutputs
+from fem_defrost.physics.vents.supply import AirHeating
 from fem_defrost.physics.vents.validity import warn_of_doubtful_vents
 
 
@@ -26,31 +39,54 @@ class Vents(Phenomenon):
     def __init__(self, discretisation: Discretisation) -> None:
         case = discretisation.case
         assert isinstance(discretisation.domain, Laminate)
-        face = discretisation.support("cabin")
-        cabin = given_air(discretisation, "cabin", face)
-        jets = Jets(case, discretisation.domain.surface)
-        warn_of_doubtful_vents(jets.outlets, jets.speed_ranges)
-
-        @lru_cache(1)
-        def air(time: float) -> Air:
-            still = cabin.during(Step(time))
-            return jets.air(time, still.htc, still.temperature)
+        self._case = case
+        self._face = discretisation.support("cabin")
+        self._cabin = given_air(discretisation, "cabin", self._face)
+        self._jets = Jets(case, discretisation.domain.surface)
+        warn_of_doubtful_vents(self._jets.outlets, self._jets.speed_ranges)
+        self._is_on_heater = np.array([vent.temperature is None for vent in case.vents])
+        self._supply = discretisation.variables[SUPPLY] if self._is_on_heater.any() else None
+        self._latest: tuple[object, Air] | None = None  # Convection and mist ask for the same air in turn.
+        self._heating = [AirHeating(outlet, case, self._face.sites) for outlet in self._jets.outlets]
 
         inputs = [
             field for vent in case.vents for field in (vent.blower, vent.temperature, vent.recirculated)
         ]
-        varies = cabin.varies or any(field.depends_on("t") for field in inputs)
-        discretisation.variables.offer(air_variable("cabin"), Variable(lambda step: air(step.time), varies))
-        self._outputs = VentOutputs(case, face.sites, jets, air)
+        varies = self._cabin.varies or any(field is None or field.depends_on("t") for field in inputs)
+        discretisation.variables.offer(air_variable("cabin"), Variable(self._air, varies))
+
+    def _air(self, step: Step) -> Air:
+        asked = (step.time, *step.unknowns.values())
+        if self._latest is None or self._latest[0] != asked:
+            self._latest = asked, self._mixed_air(step)
+        return self._latest[1]
+
+    def _mixed_air(self, step: Step) -> Air:
+        still = self._cabin.during(step)
+        from_heater = self._supply.during(step) if self._supply else math.nan
+        air = self._jets.air(step.time, still.htc, still.temperature, from_heater)
+        if not self._case.solves_cabin_temperature:
+            return air
+        slopes = {AIR: 1 - air.shares.sum(axis=0), SUPPLY: air.shares[self._is_on_heater].sum(axis=0)}
+        return air._replace(slopes=slopes)
+
+    def draws(self, step: Step, term: Term, temperature: FloatArray) -> Iterator[Draw]:
+        air = self._air(step)
+        own_flows = air.flows * ~self._is_on_heater
+        temperatures = self._jets.outlet_temperatures(step.time, from_heater=0.0)
+        yield Draw(HEATER_FLOW, float(air.flows @ self._is_on_heater))
+        yield Draw(VENT_FLOW, float(own_flows.sum()))
+        yield Draw(VENT_OUTSIDE_FLOW, float(own_flows @ (1 - air.recirculated)))
+        yield Draw(VENT_ENTHALPY, AIR_HEAT_CAPACITY * float(own_flows @ temperatures))
 
     def for_run(self) -> Observer:
-        return self._outputs
+        return VentOutputs(self._case, self._jets, self._heating, self._air)
 
     def facts(self) -> Iterable[Fact]:
-        return self._outputs.facts()
+        return self.for_run().facts()
 
     def shapes(self) -> Iterable[Shape]:
-        return self._outputs.shapes()
+        return self.for_run().shapes()
 
 
 def vents(discretisation: Discretisation) -> Iterator[Vents]:

@@ -1,5 +1,6 @@
 """The air that all the vents of a case give the cabin face, at any time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fem_defrost.physics.vents.nozzles import place_nozzle
 from fem_defrost.physics.vents.outlet import Outlet
 from fem_defrost.physics.vents.patterns import Patterns
 from fem_defrost.physics.vents.slots import place_slot
-from fem_defrost.physics.vents.supply import speed_range
+from fem_defrost.physics.vents.supply import recirculated_share, speed_range
 
 
 class _Transfer(NamedTuple):
@@ -46,13 +47,16 @@ class Jets:
         self._areas = np.array([outlet.jet.area for outlet in self.outlets])
         self._to_speeds = np.array([outlet.to_speed for outlet in self.outlets])
         self._blowers = [vent.blower.on(SOMEWHERE) for vent in case.vents]
-        self._temperatures = [vent.temperature.on(SOMEWHERE) for vent in case.vents]
-        self._recirculated = [vent.recirculated.on(SOMEWHERE) for vent in case.vents]
+        self._temperatures = [vent.temperature and vent.temperature.on(SOMEWHERE) for vent in case.vents]
+        self._recirculated = [recirculated_share(vent, case).on(SOMEWHERE) for vent in case.vents]
         self._last: _Transfer | None = None  # most blowers hold their speeds for many steps
 
     def speeds(self, time: float) -> FloatArray:
         """The speed in each outlet, in m/s."""
         return np.asarray(self._to_speeds * [blower(time)[0] for blower in self._blowers])
+
+    def outlet_temperatures(self, time: float, from_heater: float) -> FloatArray:
+        return np.array([own(time)[0] if own else from_heater for own in self._temperatures])
 
     def transfer(self, speeds: FloatArray, least_htc: FloatArray) -> tuple[FloatArray, FloatArray]:
         """h at each node, and each outlet's share ηᵢ of the air there. `least_htc` is the h of still air."""
@@ -64,14 +68,16 @@ class Jets:
         self._last = _Transfer(speeds, least_htc, htc, shares)
         return htc, shares
 
-    def air(self, time: float, least_htc: FloatArray, cabin: FloatArray) -> Air:
-        """The air at the face, where the cabin's own has the temperature `cabin`.
+    def air(
+        self, time: float, least_htc: FloatArray, cabin: FloatArray, from_heater: float = math.nan
+    ) -> Air:
+        """Return the air at the face, given the temperatures of the cabin's own air and of the heater's.
 
         T_air = T_cabin + Σ ηᵢ (Tᵢ − T_cabin)
         """
         speeds = self.speeds(time)
         htc, shares = self.transfer(speeds, least_htc)
-        supplied = np.array([temperature(time)[0] for temperature in self._temperatures])
+        supplied = self.outlet_temperatures(time, from_heater)
         return Air(
             htc=htc,
             temperature=mixed_air(shares, supplied, cabin),

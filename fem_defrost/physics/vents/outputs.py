@@ -1,7 +1,7 @@
 """What is said about the vents: their sizes, their energy, their maps, and what the model rests on."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import quoted
 from fem_defrost.mesh.cells import unit_vectors
-from fem_defrost.mesh.sites import Sites
-from fem_defrost.phenomenon import Fact, Kind, Moment, Observer, Quantity, Shape
+from fem_defrost.phenomenon import Fact, Kind, Moment, Observer, Quantity, Shape, Step
 from fem_defrost.physics.air import Air
+from fem_defrost.physics.cabin_exchange import AIR, SUPPLY
 from fem_defrost.physics.vents.jets import Jets
 from fem_defrost.physics.vents.outlet import Outlet
-from fem_defrost.physics.vents.supply import SpeedRange, heat_for_air
+from fem_defrost.physics.vents.supply import AirHeating, SpeedRange
 from fem_defrost.physics.vents.validity import NOZZLE_REACH, reach
 from fem_defrost.physics.vents.wall_jet import NozzleJet, SlotJet
 
@@ -24,11 +24,15 @@ _RING_CORNERS = 24
 class VentOutputs(Observer):
     topic = "Vents"
 
-    def __init__(self, case: Case, sites: Sites, jets: Jets, air: Callable[[float], Air]) -> None:
+    def __init__(
+        self, case: Case, jets: Jets, heating: Sequence[AirHeating], air: Callable[[Step], Air]
+    ) -> None:
         self._case = case
-        self._sites = sites
         self._jets = jets
+        self._heating = heating
         self._air = air
+        self._last: Step | None = None
+        self._heats = [0.0] * len(heating)  # J so far, or W in a steady state
 
     def facts(self) -> Iterator[Fact]:
         for outlet, speeds in zip(self._jets.outlets, self._jets.speed_ranges, strict=True):
@@ -50,23 +54,37 @@ class VentOutputs(Observer):
                 ring = _ring(outlet, outlet.jet.diameter / 2)
                 yield Shape("nozzle", ring, outlet.vent.name, outlet.direction)
 
+    def observe(self, now: Moment) -> None:
+        instant = now.instant
+        last = self._last or instant
+        self._last = instant
+        span = (last.time, now.time) if self._case.time else (0.0, 1.0)
+        supply, cabin = (
+            (last.unknowns.get(name, 0.0) + instant.unknowns.get(name, 0.0)) / 2 for name in (SUPPLY, AIR)
+        )
+        for index, heating in enumerate(self._heating):
+            self._heats[index] += heating.between(*span, supply, cabin)
+
+    def consumed(self, now: Moment) -> float | None:
+        """The heater counts the air that it supplies."""
+        own = [heat for vent, heat in zip(self._case.vents, self._heats, strict=True) if vent.temperature]
+        return sum(own) if own and self._case.outside.temperature else None
+
     def quantities(self, now: Moment) -> Iterator[Quantity]:
         if self._case.outside.temperature is None:
             return
-        for outlet in self._jets.outlets:
+        for outlet, heat in zip(self._jets.outlets, self._heats, strict=True):
             name = outlet.vent.name
             title = f'Heat for the air of vent "{name}"'
-            heat = heat_for_air(outlet, self._case, self._sites, now.time)
             per_length = "/m" if _is_endless(outlet) else ""
             if self._case.time:
-                yield Quantity(
-                    ("vents", name, "energy"), title, f"J{per_length}", heat, kind=Kind.CONSUMPTION
-                )
+                kind = Kind.CONSUMPTION if outlet.vent.temperature else Kind.TOTAL
+                yield Quantity(("vents", name, "energy"), title, f"J{per_length}", heat, kind=kind)
             else:
                 yield Quantity(("vents", name, "power"), title, f"W{per_length}", heat)
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
-        air = self._air(last.time)
+        air = self._air(last.instant)
         yield Quantity("cabin_htc", "Heat transfer from the vents", "W/(m² K)", air.htc)
         yield Quantity("cabin_air_temperature", "Air at the cabin face", "°C", air.temperature)
 
@@ -76,6 +94,8 @@ class VentOutputs(Observer):
             "rest is fitted to CFD of flat glass, and the jets' spread is assumed. Take h as uncertain by "
             "15 % for a slot and 12 % for a nozzle, and the warmth that a jet keeps by 20 %."
         )
+        if self._case.outside.temperature is None:
+            yield "The case has no outside temperature, so the heat for the vents' air is not counted."
         far_reaching = [
             outlet.vent.name
             for outlet, speeds in zip(self._jets.outlets, self._jets.speed_ranges, strict=True)

@@ -8,12 +8,12 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import SPACE, Field
 from fem_defrost.case.fields.timeline import telling_times
-from fem_defrost.case.tables.vents import SPEED
+from fem_defrost.case.tables.vents import SPEED, Vent
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.sites import SOMEWHERE, Sites
+from fem_defrost.physics.cabin_exchange import AIR_HEAT_CAPACITY
 from fem_defrost.physics.vents.outlet import Outlet
 
-AIR_HEAT_CAPACITY = 1.2 * 1006  # J/(m³ K)
 _BRIEFLY = 0.1  # of the time for which a blower runs, as when it starts
 _FEW_SITES = 50  # at which a temperature that varies over the glass is averaged
 
@@ -28,7 +28,7 @@ class SpeedRange(NamedTuple):
 
 def speed_range(outlet: Outlet, case: Case) -> SpeedRange:
     vent = outlet.vent
-    times, durations = _stretches([vent.blower], case.time.end if case.time else None)
+    times, durations = _stretches([vent.blower], case)
     speeds = outlet.to_speed * _history(vent.blower, SOMEWHERE, times)
     is_on = speeds > 0
     if not is_on.any():
@@ -41,34 +41,55 @@ def speed_range(outlet: Outlet, case: Case) -> SpeedRange:
     return SpeedRange(float(slowest), fastest, varies=bool(np.ptp(speeds)))
 
 
-def heat_for_air(outlet: Outlet, case: Case, sites: Sites, end: float) -> float:
-    """The heat that warms a vent's air until `end`, in J; in a steady case, in W.
+def recirculated_share(vent: Vent, case: Case) -> Field:
+    """A vent that the heater supplies recirculates as the heater does."""
+    return case.hvac.recirculated if case.hvac and vent.temperature is None else vent.recirculated
 
-    It is ∫ ρc Q (T − (1 − r) T_outside − r T_cabin) dt, where r is the recirculated share.
+
+class AirHeating:
+    """The heat that warms a vent's air:  ∫ ρc Q (T − (1 − r) T_outside − r T_cabin) dt.
+
+    Here r is the recirculated share. What the case gives is integrated beforehand, as finely as it needs. The
+    temperatures that are solved are left open, and get the J/K of air by which they count.
     """
-    vent = outlet.vent
-    assert case.outside.temperature and case.cabin.temperature
-    if case.time and not end:
-        return 0.0
-    fields = [
-        vent.blower,
-        vent.temperature,
-        vent.recirculated,
-        case.outside.temperature,
-        case.cabin.temperature,
-    ]
-    times, durations = _stretches(fields, end if case.time else None)
-    blower, supplied, recirculated, outside, cabin = (_history(field, sites, times) for field in fields)
-    flow = blower * outlet.to_speed * outlet.jet.area
-    drawn = outside + recirculated * (cabin - outside)
-    return AIR_HEAT_CAPACITY * float((flow * (supplied - drawn) * durations).sum())
+
+    def __init__(self, outlet: Outlet, case: Case, sites: Sites) -> None:
+        vent = outlet.vent
+        fields = [
+            vent.blower,
+            recirculated_share(vent, case),
+            vent.temperature,
+            case.outside.temperature,
+            case.cabin.temperature,
+        ]
+        times, durations = _stretches([field for field in fields if field], case)
+        blower, recirculated, supplied, outside, cabin = (
+            _history(field, sites, times) if field else 0.0 for field in fields
+        )
+        capacity = AIR_HEAT_CAPACITY * blower * outlet.to_speed * outlet.jet.area * durations  # J/K
+        given_heat = capacity * (supplied - outside - recirculated * (cabin - outside))
+        for_supply = capacity * (vent.temperature is None)
+        for_cabin = capacity * recirculated * (case.cabin.temperature is None)
+        self._times = np.r_[0, durations.cumsum()]
+        self._integrals = [np.r_[0, each.cumsum()] for each in (given_heat, for_supply, for_cabin)]
+
+    def between(self, start: float, end: float, supply: float, cabin: float) -> float:
+        """Return the J between two times, given the means of the solved temperatures.
+
+        A steady case lasts from 0 to 1 s, and so gives W.
+        """
+        early, late = zip(
+            *(np.interp((start, end), self._times, each) for each in self._integrals), strict=True
+        )
+        given_heat, for_supply, for_cabin = np.subtract(late, early).tolist()
+        return float(given_heat + for_supply * supply - for_cabin * cabin)
 
 
-def _stretches(fields: list[Field], end: float | None) -> tuple[FloatArray, FloatArray]:
+def _stretches(fields: list[Field], case: Case) -> tuple[FloatArray, FloatArray]:
     """The middles and the durations of short stretches of the run. A steady case has one, of 1 s."""
-    if end is None:
+    if case.time is None:
         return np.zeros(1), np.ones(1)
-    edges = np.unique(np.concatenate([telling_times(field, end) for field in fields]))
+    edges = np.unique(np.concatenate([telling_times(field, case.time.end) for field in fields]))
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
 
