@@ -93,7 +93,7 @@ def page() -> str:
     file_rows = ((key, kind, _NO_UNIT, *rest) for key, (kind, *rest) in FILE_KEYS.items())
     note = 'Any field may be a table such as `{ file = "cfd.csv", column = "htc" }`.'
     parts.append(_section("A field from a file", file_rows, note))
-    note = 'A heater\'s lines may be a table such as `{ file = "glass.dxf", layer = "WIRES" }`.'
+    note = 'An outline or a heater\'s lines may be a table such as `{ file = "glass.dxf", layer = "WIRES" }`.'
     parts.append(_section("A layer of a drawing", _rows(case_schema(DrawingLayer)), note))
     return "\n".join(parts)
 

@@ -13,10 +13,11 @@ from fem_defrost.case.cab import SHARED_KEYS, tables_in_cab
 from fem_defrost.case.fields import Field, Surroundings
 from fem_defrost.case.numbers import read_parameters, using_parameters
 from fem_defrost.case.overrides import overridden
+from fem_defrost.case.tables.areas import Area, check_areas
 from fem_defrost.case.tables.boundaries import Boundary, Cabin, Contact, Face, Outside
 from fem_defrost.case.tables.cabin_air import CabinAir, Hvac, check_cabin
 from fem_defrost.case.tables.geometry import Geometry, Pane, UserMesh
-from fem_defrost.case.tables.heaters import MOST_HEATERS, Heater, check_heaters
+from fem_defrost.case.tables.heaters import MOST_HEATERS, DrawingLayer, Heater, check_heaters, drawn_layers
 from fem_defrost.case.tables.ice import Ice, ice_or_bare
 from fem_defrost.case.tables.materials import Layer, Matter
 from fem_defrost.case.tables.panes import MOST_PANES, FurtherPane
@@ -214,11 +215,22 @@ class Case(Table):
         return [each for each in members if isinstance(each, Field)]
 
     @property
+    def areas(self) -> list[Area]:
+        """The tables that mark a part of the glass by an outline."""
+        return [*self.zones]
+
+    @property
+    def drawn_layers(self) -> list[tuple[Path, str]]:
+        """The file and the name of each layer of a drawing that holds something other than the glass."""
+        outlines = [area.outline for area in self.areas if isinstance(area.outline, DrawingLayer)]
+        return [*drawn_layers(self.heaters), *((each.file, each.layer) for each in outlines)]
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """Every file that the case reads, besides its own."""
         shape = self.geometry.file if isinstance(self.geometry, Pane | UserMesh) else None
         of_shape = files_behind(self.folder / shape) if shape else ()
-        drawings = (self.folder / file for heater in self.heaters for file in heater.files)
+        drawings = (self.folder / file for file, _ in self.drawn_layers)
         of_fields = (file for field in self.fields for file in field.files)
         of_panes = (file for case in self._pane_cases.values() for file in (case.source, *case.files) if file)
         return tuple(dict.fromkeys([*of_shape, *drawings, *of_fields, *of_panes]))
@@ -270,13 +282,7 @@ class Case(Table):
         kind = self.geometry.kind
         if self.regulation and kind != "pane":
             raise InputError(f"sight lines need a whole pane, not a {kind}. Remove the table.", "regulation")
-        taken = set(self.regulation.rules if self.regulation else ())
-        for index, zone in enumerate(self.zones):
-            if zone.name in taken:
-                problem = f'there is already a zone named "{zone.name}". Give each its own name.'
-                raise InputError(problem, f"zones.{index}.name")
-            taken.add(zone.name)
-            zone.check_fit(kind, f"zones.{index}.outline")
+        check_areas(self.zones, "zone", kind, taken=self.regulation.rules if self.regulation else ())
 
     def _check_numerics(self) -> None:
         numerics = self.numerics

@@ -96,8 +96,12 @@ def _read_length_unit(given: Any) -> float:
     return units.read_value(f"1 {given}", units.LENGTH)
 
 
+def is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | np.ndarray)
+
+
 def _read_point(given: Any) -> tuple[float, ...]:
-    parts = given if isinstance(given, list | tuple | np.ndarray) else [given]
+    parts = given if is_list(given) else [given]
     if len(parts) > 3:
         raise ValueError(f"a point has at most 3 coordinates, but this has {len(parts)}.")
     return tuple(read_number(part, units.COORDINATE) for part in parts)

@@ -12,7 +12,6 @@ from scipy import ndimage
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Column, Pane, Section
-from fem_defrost.case.tables.heaters import drawn_layers
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, bent_surface, point_surface
@@ -135,7 +134,7 @@ def _shape_of(case: Case) -> tuple[shapely.Polygon | shapely.LineString, Bend] |
         case Section() as section:
             return shapely.LineString([(0, 0), (section.length, 0)]), Bend(section.radius_x)
         case Pane() as pane:
-            outline = outline_of(pane, case.folder, drawn_layers(case.heaters))[0]
+            outline = outline_of(pane, case.folder, case.drawn_layers)[0]
             return outline, Bend(pane.radius_x, pane.radius_y, pane.rake)
     return None
 

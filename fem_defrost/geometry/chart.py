@@ -14,7 +14,6 @@ from shapely.geometry.base import BaseGeometry
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Pane
-from fem_defrost.case.tables.heaters import drawn_layers
 from fem_defrost.geometry.bending import Bend
 from fem_defrost.geometry.imported.flattening import Unrolled
 from fem_defrost.geometry.imported.glass import Glass, glass_of
@@ -59,7 +58,7 @@ def chart_of(case: Case) -> Chart:
     assert isinstance(pane, Pane)
     if pane.surface:
         return ImportedChart(glass_of(pane, case.folder / pane.surface))
-    outline, _ = outline_of(pane, case.folder, drawn_layers(case.heaters))
+    outline, _ = outline_of(pane, case.folder, case.drawn_layers)
     return OutlineChart(outline, Bend(pane.radius_x, pane.radius_y, pane.rake))
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Column, Pane, Section, UserMesh
-from fem_defrost.case.tables.heaters import drawn_layers
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.bending import Bend, line_surface, pane_surface, point_surface
 from fem_defrost.geometry.heaters.heated_surface import following_heaters
@@ -103,7 +102,7 @@ def _shape_of(case: Case) -> _Shape:
             partial(resolution.expected_columns, glass.area, glass.perimeter),
             lambda size, details: glass.surface(size, case.element, details),
         )
-    outline, origin = outline_of(shape, case.folder, drawn_layers(case.heaters))
+    outline, origin = outline_of(shape, case.folder, case.drawn_layers)
     bend = Bend(shape.radius_x, shape.radius_y, shape.rake)
     bend.check(np.array(outline.exterior.coords), depth)
     return _Shape(

@@ -13,7 +13,7 @@ from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import simplex_measures
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import linked_groups
-from fem_defrost.mesh.triangles import barycentric, signed_areas
+from fem_defrost.mesh.triangles import barycentric, border_lines, signed_areas
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,29 @@ class Patch:
     def at_vertices(self, nodal: FloatArray) -> FloatArray:
         return nodal if self.interpolation is None else np.asarray(self.interpolation @ nodal)
 
+    def node_shares(self, surface: Surface) -> FloatArray:
+        """Return the share of each node's area that lies in the patch, from 0 to 1.
+
+        With the node's hat function φ, this is  ∫ φ over the patch / ∫ φ over the surface.
+        """
+        inside = _hat_integrals(self.simplices, self.measures)
+        if self.interpolation is not None:
+            inside = self.interpolation.T @ inside
+        shares = inside / _hat_integrals(surface.simplices, surface.measures)
+        return np.where(shares > 1 - _COINCIDENT, 1.0, np.where(shares < _COINCIDENT, 0.0, shares))
+
+    def border(self, nodal: FloatArray) -> list[FloatArray]:
+        """Return the lines around a patch of a pane, given three coordinates for each node."""
+        return border_lines(self.at_vertices(nodal), self.simplices)
+
     def share_above_zero(self, nodal: FloatArray) -> float:
         """The share of the patch on which a function, linear in each simplex, is not negative."""
         return _share_above_zero(self.simplices, self.measures, np.asarray(self.at_vertices(nodal), float))
+
+
+def _hat_integrals(simplices: IntArray, measures: FloatArray) -> FloatArray:
+    corners = simplices.shape[1]
+    return np.asarray(np.bincount(simplices.ravel(), measures.repeat(corners)) / corners)
 
 
 @kernel

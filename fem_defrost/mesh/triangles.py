@@ -1,6 +1,7 @@
 """Arithmetic on many triangles at once."""
 
 import numpy as np
+import shapely
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.cells import unit_vectors
@@ -42,6 +43,12 @@ def edge_sharing(triangles: IntArray) -> tuple[IntArray, IntArray]:
 def border_edges(triangles: IntArray) -> IntArray:
     """(edges, 2), each running as its triangle does."""
     return directed_edges(triangles)[edge_sharing(triangles)[0]]
+
+
+def border_lines(points: FloatArray, triangles: IntArray) -> list[FloatArray]:
+    """The border's edges, joined end to end."""
+    joined = shapely.line_merge(shapely.multilinestrings(points[border_edges(triangles)]))
+    return [np.array(line.coords) for line in shapely.get_parts(joined)]
 
 
 def nearest_on_segments(points: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -5,14 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 import pydantic
 from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.fields import SPACE, Field
 from fem_defrost.case.numbers import read_number, read_whole_number
-from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, varying, written_as
+from fem_defrost.case.values import Length, LengthUnit, Table, is_list, measured, one_of, varying, written_as
 from fem_defrost.errors import InputError, unknown
 
 MOST_HEATERS = 50
@@ -44,15 +43,11 @@ class DrawingLayer(Table):
     """The unit of the file's coordinates, such as "mm" or "0.5 m". Default: that of the outline."""
 
 
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple | np.ndarray)
-
-
 def _read_lines(given: Any) -> tuple[Polyline | DrawingLayer, ...]:
-    entries = given if _is_list(given) else [given]
+    entries = given if is_list(given) else [given]
     if len(entries) > MOST_LINES:
         raise ValueError(f"has {len(entries):,} entries, and the limit is {MOST_LINES:,}.")
-    if (count := sum(len(entry) for entry in entries if _is_list(entry))) > MOST_POINTS:
+    if (count := sum(len(entry) for entry in entries if is_list(entry))) > MOST_POINTS:
         raise ValueError(f"has {count:,} points, and the limit is {MOST_POINTS:,}.")
     return tuple(map(_read_line, entries))
 
@@ -60,7 +55,7 @@ def _read_lines(given: Any) -> tuple[Polyline | DrawingLayer, ...]:
 def _read_line(given: Any) -> Polyline | DrawingLayer:
     if isinstance(given, Mapping | DrawingLayer):
         return DrawingLayer.model_validate(given)
-    widths = {len(row) if _is_list(row) else 0 for row in given} if _is_list(given) else set()
+    widths = {len(row) if is_list(row) else 0 for row in given} if is_list(given) else set()
     if widths not in ({2}, {3}) or len(given) < 2:
         raise ValueError(
             "give a list of lines, each with two or more points, such as [[[0, 0], [1, 0]]]. "

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 READ, UNCHECKED, GIVEN = "read", "unchecked", "given"
 MIRROR = "mirror"  # as `right`: the left plane's mirror image about Y = 0
 SIDES = ("left", "right", "up", "down")
@@ -37,6 +39,17 @@ class Rule:
     def marked(self, status: str) -> list[str]:
         return [key for key, figure in self.figures.items() if figure.status == status]
 
+    def in_words(self, status: str) -> list[str]:
+        return [f"the angle {key}" if key in SIDES else key for key in self.marked(status)]
+
+
+class Chamber(NamedTuple):
+    """The conditions of a test."""
+
+    test: str
+    temperatures: tuple[float, ...]  # °C, among which the maker chooses
+    ice: Figure  # kg/m²
+
 
 def _angles(status: str, *angles: float | str) -> dict[str, Figure]:
     return {side: Figure(angle, status) for side, angle in zip(SIDES, angles, strict=True)}
@@ -48,24 +61,54 @@ def _target(status: str, minutes: float, share: float) -> dict[str, Figure]:
 
 # Read, in Directive 78/318/EEC: V1 and V2 in metres from the R point, for a seat back at 25°.
 EU_EYES = ((0.068, -0.005, 0.665), (0.068, -0.005, 0.589))
+USUAL_SEAT_BACK = 25.0  # degrees
+# Read, in Annex IV of that directive: the mm by which both points move, for each degree from 5 to 40.
+_SEAT_BACKS = range(5, 41)
+_REARWARD_SHIFTS = (
+    -186, -177, -167, -157, -147, -137, -128, -118, -109,  -99,  -90,  -81,
+     -72,  -62,  -53,  -44,  -35,  -26,  -18,   -9,    0,    9,   17,   26,
+      34,   43,   51,   59,   67,   76,   84,   92,  100,  108,  115,  123,
+)  # fmt: skip
+_UPWARD_SHIFTS = (
+      28,   27,   27,   27,   26,   25,   24,   23,   22,   21,   20,   18,
+      17,   15,   13,   11,    9,    7,    5,    3,    0,   -3,   -5,   -8,
+     -11,  -14,  -18,  -21,  -24,  -28,  -32,  -35,  -39,  -43,  -48,  -52,
+)  # fmt: skip
 
-_EU = "Regulation (EU) 672/2010, Annex II"
+
+def eu_eyes(seat_back: float) -> list[tuple[float, float, float]]:
+    """Return V1 and V2 in metres from the R point. Between whole degrees, the table is interpolated."""
+    rearward = float(np.interp(seat_back, _SEAT_BACKS, _REARWARD_SHIFTS)) / 1000
+    upward = float(np.interp(seat_back, _SEAT_BACKS, _UPWARD_SHIFTS)) / 1000
+    return [(x + rearward, y, z + upward) for x, y, z in EU_EYES]
+
+
+_EU = "Regulation (EU) 2021/535, Annex VI, Part 2"
+_WHOLE_B = "Its area B is the reduced one of UN Regulation 43, so this zone may be somewhat too large"
 EU = {
     "A": Rule(_EU, _angles(UNCHECKED, 13, 20, 3, 1) | _target(READ, 20, 0.8)),
     "A_passenger": Rule(
         f'{_EU}, whose "comparable" area is taken as A mirrored', _target(READ, 25, 0.8), mirror_of="A"
     ),
     "B": Rule(
-        _EU,
+        f"{_EU}. {_WHOLE_B}",
         _angles(UNCHECKED, 17, MIRROR, 7, 5) | {"margin": Figure(0.025, UNCHECKED)} | _target(READ, 40, 0.95),
     ),
 }
 
 EU_DEMIST = {
-    name: Rule(f"{_EU}, 1.2.3", {**EU[name].figures, **_target(READ, 10, share)})
+    name: Rule(EU[name].source, {**EU[name].figures, **_target(READ, 10, share)})
     for name, share in (("A", 0.9), ("B", 0.8))
 }
-STEAMING_TIME = 360.0  # s. Unchecked: steam, at 70 g/h for each seat, runs this long before the demister.
+# Read: steam runs for 5 min, at 70 g/h for each seat. Observers then enter, and it starts 1 min later.
+STEAMING_TIME = 360.0  # s
+
+# The temperatures are all read. That of the US is 0 °F.
+CHAMBERS = {
+    "eu": Chamber("the EU's defrosting test", (-8.0, -18.0), ice=Figure(0.44, READ)),
+    "eu-demist": Chamber("the EU's demisting test", (-3.0,), ice=Figure(0.0, READ)),
+    "fmvss103": Chamber("the US defrosting test", (-160 / 9,), ice=Figure(0.46, UNCHECKED)),
+}
 
 _US = "FMVSS 103, with the zones of FMVSS 104 and the given eye points in place of its eye contour"
 # Read: for vehicles under each width in metres, the angles of zones A, B and C.

@@ -2,60 +2,26 @@
 
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 import pydantic
 from pydantic import PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.numbers import read_number
 from fem_defrost.case.tables import regulations
-from fem_defrost.case.values import Length, Share, Table, Time, measured, one_of, written_as
+from fem_defrost.case.tables.areas import Area, Outline, Points, read_points
+from fem_defrost.case.values import Length, Share, Table, Time, is_list, measured, one_of, written_as
 from fem_defrost.errors import InputError, unknown
 
 MOST_ZONES = 100
 _MOST_TARGETS = 100
-_MOST_POINTS = 10_000
 _SIGHT_ANGLE = units.Quantity("angle", "deg", "13", lowest=-89, highest=89)
 _MARGIN = units.Quantity("length", "m", '"25 mm"', lowest=0, highest=1e9)
-# The coordinates that a point of a zone's outline may have, and what to say otherwise.
-_OUTLINES_BY_KIND = {
-    "column": ({0}, "a column is one point, so its zone has no outline. Remove it."),
-    "section": ({1}, 'on a section, give the stretch of x as [from, to], or "all".'),
-    "pane": ({2, 3}, 'on a pane, give three or more corners, or "all" for the whole glass.'),
-}
-
-Points = tuple[tuple[float, ...], ...]
-
-
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple | np.ndarray)
-
-
-def _read_points(rows: Any) -> Points:
-    if len(rows) > _MOST_POINTS:
-        raise ValueError(f"has {len(rows):,} points, and the limit is {_MOST_POINTS:,}.")
-    return tuple(
-        tuple(read_number(part, units.COORDINATE) for part in (row if _is_list(row) else [row]))
-        for row in rows
-    )
-
-
-def _read_outline(given: Any) -> Points | Literal["all"]:
-    if isinstance(given, str) and given.strip().lower() == "all":
-        return "all"
-    points = _read_points(given) if _is_list(given) else ()
-    widths = {len(point) for point in points}
-    if (widths == {1} and len(points) == 2) or (widths in ({2}, {3}) and len(points) >= 3):
-        return points
-    raise ValueError(
-        "give three or more corners, all as [x, y] or all as [x, y, z]. "
-        'On a section give [from, to], and for the whole glass "all".'
-    )
+_SEAT_BACK = units.Quantity("angle", "deg", "25", lowest=5, highest=40)
 
 
 def _read_eyes(given: Any) -> Points:
-    is_several = _is_list(given) and any(map(_is_list, given))
-    points = _read_points(given if is_several else [given])
+    is_several = is_list(given) and any(map(is_list, given))
+    points = read_points(given if is_several else [given])
     if {len(point) for point in points} != {3}:
         raise ValueError("give a point as [X, Y, Z] in the vehicle frame, such as [1.05, -0.35, 0.2].")
     return points
@@ -81,31 +47,63 @@ class Target(Table):
 
 Targets = Annotated[tuple[Target, ...], pydantic.Field(max_length=_MOST_TARGETS)]
 SightAngle = Annotated[float, measured(_SIGHT_ANGLE)]
+RightAngle = Annotated[float | str, PlainValidator(_read_right), written_as('number, or "mirror"', "deg")]
+Margin = Annotated[float, measured(_MARGIN)]
+Eyes = Annotated[Points, PlainValidator(_read_eyes), written_as("[X, Y, Z], or a list of them", "m")]
 
 
-class DrawnZone(Table):
+class Sight(Table):
+    """Sight lines that bound a zone. Left and right are the viewer's, on whichever side the seat is."""
+
+    eyes: Eyes
+    """The eye points, in the vehicle frame. They look along −X."""
+    left: SightAngle
+    """The angle from straight ahead to the zone's left border."""
+    right: RightAngle
+    """The angle to its right border, or "mirror" for the left one's mirror image about Y = 0."""
+    up: SightAngle
+    """The angle from level to its upper border."""
+    down: SightAngle
+    """The angle from level to its lower border."""
+    margin: Margin = 0.0
+    """The distance that the zone keeps from the edge of the glass."""
+
+    @pydantic.model_validator(mode="after")
+    def _leave_an_opening(self) -> Self:
+        if len(self.eyes) > 1:  # Their planes stand apart, and may still enclose some glass.
+            return self
+        for first, second in (("left", "right"), ("up", "down")):
+            other_angle = getattr(self, second)
+            if other_angle != regulations.MIRROR and getattr(self, first) + other_angle <= 0:
+                raise ValueError(
+                    f'"{first}" and "{second}" leave nothing between them. Each counts toward its own side, '
+                    "so both are usually positive."
+                )
+        return self
+
+    @property
+    def rule(self) -> regulations.Rule:
+        return regulations.Rule("", {}).completed({key: value for key, value in self if key != "eyes"}, None)
+
+
+class DrawnZone(Area):
     """A part of the glass that is judged by itself."""
 
-    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
-    """What the results call this zone."""
-    outline: (
-        Annotated[
-            Points | Literal["all"],
-            PlainValidator(_read_outline),
-            written_as('corners, [from, to], or "all"', "m"),
-        ]
-        | None
-    ) = None
+    outline: Outline | None = None
     """The zone's border. On a section it is a stretch of x, and "all" is the whole glass. Required, unless
-    the geometry is a column."""
+    the zone has `sight` or the geometry is a column."""
+    sight: Sight | None = None
+    """On a pane, sight lines that bound the zone in place of an outline."""
     targets: Targets = ()
     """The shares of the zone that must be clear, each with its time."""
 
     def check_fit(self, kind: str, key: str) -> None:
-        """Refuse an outline that means nothing on this kind of geometry."""
-        widths, advice = _OUTLINES_BY_KIND[kind]
-        if self.outline != "all" and (len(self.outline[0]) if self.outline else 0) not in widths:
-            raise InputError(advice, key)
+        if self.sight is None:
+            super().check_fit(kind, key)
+        elif self.outline is not None:
+            raise InputError('a zone has "outline" or "sight", not both. Remove one.', key)
+        elif kind != "pane":
+            raise InputError(f"sight lines need a whole pane, not a {kind}. Remove them.", f"{key}.sight")
 
 
 class ZoneFigures(Table):
@@ -113,16 +111,14 @@ class ZoneFigures(Table):
 
     left: SightAngle | None = None
     """The angle from straight ahead to the zone's left border. Default: the regulation's."""
-    right: (
-        Annotated[float | str, PlainValidator(_read_right), written_as('number, or "mirror"', "deg")] | None
-    ) = None
+    right: RightAngle | None = None
     """The angle to its right border, or "mirror" for the left one's mirror image. Default: the
     regulation's."""
     up: SightAngle | None = None
     """The angle from level to its upper border. Default: the regulation's."""
     down: SightAngle | None = None
     """The angle from level to its lower border. Default: the regulation's."""
-    margin: Annotated[float, measured(_MARGIN)] | None = None
+    margin: Margin | None = None
     """The distance that the zone keeps from the edge of the glass. Default: the regulation's."""
     targets: Targets | None = None
     """The shares of the zone that must be clear, each with its time. Default: the regulation's."""
@@ -138,9 +134,9 @@ class Regulation(Table):
     seat: Annotated[tuple[float, ...], PlainValidator(_read_seat), written_as("[X, Y, Z]", "m")] | None = None
     """The seating reference point (R point) of the driver, in the vehicle frame. The EU tests need this or
     `eyes`."""
-    eyes: (
-        Annotated[Points, PlainValidator(_read_eyes), written_as("[X, Y, Z], or a list of them", "m")] | None
-    ) = None
+    seat_back: Annotated[float, measured(_SEAT_BACK)] = regulations.USUAL_SEAT_BACK
+    """The angle of the seat's back from the vertical, from 5 to 40. It moves the eye points of `seat`."""
+    eyes: Eyes | None = None
     """The driver's eye points, in the vehicle frame. Required for "fmvss103"."""
     vehicle_width: Length | None = None
     """The overall width of the vehicle, which sets the zones' angles. Required for "fmvss103"."""
@@ -158,6 +154,8 @@ class Regulation(Table):
             raise ValueError('"fmvss103" takes "eyes" and "vehicle_width", and no "seat". Give those two.')
         elif self.vehicle_width > regulations.WIDEST_VEHICLE:
             raise ValueError(f'vehicle_width is {self.vehicle_width:g} m. Add its unit, as in "1800 mm".')
+        if self.seat is None and self.seat_back != regulations.USUAL_SEAT_BACK:
+            raise ValueError('"seat_back" moves the eye points of "seat", but you give "eyes". Remove it.')
         for name in self.zones:
             if name not in self._own_rules():
                 raise ValueError(unknown("zone", name, self._own_rules(), always_list=True))
@@ -179,7 +177,8 @@ class Regulation(Table):
             return self.eyes or ()
         x, y, z = self.seat
         side = -1 if self.is_right_hand_drive else 1
-        return tuple((x + rear, y + side * right, z + up) for rear, right, up in regulations.EU_EYES)
+        offsets = regulations.eu_eyes(self.seat_back)
+        return tuple((x + rear, y + side * right, z + up) for rear, right, up in offsets)
 
     @property
     def rules(self) -> dict[str, regulations.Rule]:
@@ -193,6 +192,25 @@ class Regulation(Table):
                 given["targets"] = tuple((target.time, target.fraction) for target in given["targets"])
             rules[name] = rule.completed(given, rules.get(rule.mirror_of))
         return rules
+
+    @property
+    def chamber(self) -> regulations.Chamber:
+        return regulations.CHAMBERS[self.name]
+
+    def note(self, rule: regulations.Rule) -> str:
+        """Say where a zone's figures come from, and which of them nobody has checked."""
+        unchecked = rule.in_words(regulations.UNCHECKED)
+        given = rule.in_words(regulations.GIVEN)
+        if self.is_right_hand_drive:
+            unchecked.append("the mirroring for right-hand drive")
+        if self.start:
+            given.append(f"the start of the test at {self.start / 60:g} min")
+        sentences = [rule.source]
+        if unchecked:
+            sentences.append(f"Not checked against the legal text: {', '.join(unchecked)}")
+        if given:
+            sentences.append(f"Set by the case: {', '.join(given)}")
+        return ". ".join(sentences) + "."
 
     def _own_rules(self) -> dict[str, regulations.Rule]:
         if self.vehicle_width is not None:

@@ -9,11 +9,10 @@ import shapely
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
-from fem_defrost.case.tables.geometry import Pane
-from fem_defrost.case.tables.heaters import MOST_LINES, DrawingLayer
+from fem_defrost.case.tables.heaters import DrawingLayer
 from fem_defrost.errors import InputError, warn
+from fem_defrost.geometry.areas import drawn_curves
 from fem_defrost.geometry.chart import Chart, ImportedChart, chart_of
-from fem_defrost.geometry.drawing import layer_curves
 from fem_defrost.geometry.outline import simple_polygon
 from fem_defrost.geometry.sight_lines import extent_in_words
 from fem_defrost.mesh.triangles import own_plane
@@ -49,25 +48,11 @@ def _entries(case: Case, index: int, name: str, chart: Chart) -> Iterator[tuple[
     """The key of each entry of a list of lines, and its polylines in three coordinates."""
     for at, entry in enumerate(getattr(case.heaters[index], name)):
         key = f"heaters.{index}.{name}.{at}"
-        lines = _drawn(entry, case, key) if isinstance(entry, DrawingLayer) else [np.array(entry)]
+        if isinstance(entry, DrawingLayer):
+            lines = drawn_curves(entry, case, key, closed="a hole" if name == "holes" else "")
+        else:
+            lines = [np.array(entry)]
         yield key, [_in_space(line, chart, key) for line in lines]
-
-
-def _drawn(layer: DrawingLayer, case: Case, key: str) -> list[FloatArray]:
-    pane, path = case.geometry, case.folder / layer.file
-    assert isinstance(pane, Pane)
-    is_outline = pane.file is not None and (case.folder / pane.file).resolve() == path.resolve()
-    try:
-        curves = layer_curves(path, layer.layer, layer.unit or (pane.unit if is_outline else None))
-    except InputError as error:
-        raise InputError(error.problem, key, error.file) from None
-    if len(curves) > MOST_LINES:
-        raise InputError(f"the layer has {len(curves):,} curves, and the limit is {MOST_LINES:,}.", key)
-    for curve in curves if ".holes." in key else ():
-        if (curve[0] != curve[-1]).any():
-            problem = f"a hole on this layer is open at [{curve[0, 0]:g}, {curve[0, 1]:g}] m. Close it."
-            raise InputError(problem, key)
-    return curves
 
 
 def _in_space(points: FloatArray, chart: Chart, key: str) -> FloatArray:

@@ -12,7 +12,7 @@ from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.geometry.bending import Bend
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.mesh.triangles import border_lines
 from fem_defrost.model import Model
 from fem_defrost.report import style
 from fem_defrost.report.figures.cross_sections import body_views, section_view
@@ -76,8 +76,11 @@ def parts(model: Model, case: Case, surface: Surface) -> list[Part]:
         found.append(Part(kind, _apart(lines), style.STROKES[kind].colour))
     if probes := [place.interpolate(positions.T) for place in model.probes.values()]:
         found.append(Part("probes", np.array(probes), style.MUTED, is_line=False))
+    eyes = [eye for zone in case.zones if zone.sight for eye in zone.sight.eyes]
     if case.regulation:
-        found.append(Part("eyes", np.array(case.regulation.eye_points), style.BLUE, is_line=False))
+        eyes += case.regulation.eye_points
+    if eyes:
+        found.append(Part("eyes", np.array(eyes), style.BLUE, is_line=False))
     return found
 
 
@@ -91,8 +94,7 @@ def _in_vehicle(line: FloatArray, case: Case, surface: Surface) -> FloatArray:
 
 
 def _edges(points: FloatArray, triangles: IntArray) -> FloatArray:
-    joined = shapely.line_merge(shapely.multilinestrings(points[border_edges(triangles)]))
-    return _apart(np.array(line.coords) for line in shapely.get_parts(joined))
+    return _apart(border_lines(points, triangles))
 
 
 def _apart(lines: Iterable[FloatArray]) -> FloatArray:
