@@ -62,6 +62,8 @@ def _formulas(given: Any, understood: Any, key: str) -> Iterator[Use]:
     elif isinstance(given, Field):
         yield Use(key, given.form.describe())
     elif isinstance(given, list):
+        if isinstance(understood, tuple) and len(understood) == 1 < len(given):
+            understood = understood[0]  # One point was given where a list of points may stand.
         for index, member in enumerate(given):
             part = understood[index] if isinstance(understood, tuple) else understood
             yield from _formulas(member, part, f"{key}.{index}")
