@@ -1,7 +1,7 @@
 """The two streams. Answers go to standard output, and progress, warnings and errors to standard error."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
@@ -16,29 +16,10 @@ def complain(*lines: str) -> None:
     _write(sys.stderr, lines)
 
 
-def show_warnings(warnings: Iterable[str]) -> None:
-    complain(*(f"Warning: {text}" for text in warnings))
-
-
 def show_json(data: Any) -> None:
     from fem_defrost.results.files import json_text
 
     sys.stdout.write(json_text(data))
-
-
-def show_table(title: str, header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=box.SIMPLE_HEAD, show_header=header is not None, show_edge=False)
-    for name in header or ():
-        table.add_column(Text(printable(name, sys.stdout.encoding)))
-    for row in rows:
-        table.add_row(*(Text(printable(cell, sys.stdout.encoding), overflow="fold") for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 160)
-    console.print(Text(f"\n{printable(title, sys.stdout.encoding)}", style="bold"), table, sep="\n")
 
 
 @contextmanager

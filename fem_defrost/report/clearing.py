@@ -11,6 +11,7 @@ from fem_defrost.report.findings import (
     formed_obstructions,
     had_ice,
     ice_free_share,
+    icy_stretches,
     is_even,
     remains,
 )
@@ -92,13 +93,6 @@ def ice_sentences(run: Run) -> list[str]:
     if isinstance(domain, Laminate) and domain.surface.dimension > 0:
         sentences += _place_sentences(run, domain.surface)
     return sentences
-
-
-def icy_stretches(run: Run, section: Surface) -> FloatArray:
-    """Find where each part of a section that never clears starts and ends, as (parts, 2)."""
-    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
-    switches[1::2] -= 1
-    return np.reshape(section.sites.coordinates[switches, 0], (-1, 2))
 
 
 def frame_name(surface: Surface) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.mesh.surface import Surface
 from fem_defrost.phenomenon import Fact, Quantity
 from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.run import Obstruction, Run, Topic
@@ -37,6 +38,18 @@ def ice_free_share(run: Run) -> float:
 def is_even(clear_times: FloatArray) -> bool:
     """Tell whether all the glass clears at about the same moment."""
     return bool(np.ptp(clear_times) <= 1e-3 * clear_times.max())
+
+
+def icy_stretches(run: Run, section: Surface) -> FloatArray:
+    """Find where each part of a section that never clears starts and ends, as (parts, 2)."""
+    switches = np.flatnonzero(np.diff(np.isnan(run.clear_times), prepend=False, append=False))
+    switches[1::2] -= 1
+    return np.reshape(section.sites.coordinates[switches, 0], (-1, 2))
+
+
+def start_of_test(run: Run) -> float:
+    """Return the time in s from which a regulation's targets count."""
+    return max((zone.start for zone in run.model.zones), default=0.0)
 
 
 def formed_obstructions(run: Run) -> list[Obstruction]:

@@ -7,9 +7,8 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.report.document import Table
 from fem_defrost.report.figures.pattern import clear_times_beyond_end
-from fem_defrost.report.findings import had_ice, is_even
+from fem_defrost.report.findings import had_ice, is_even, start_of_test
 from fem_defrost.report.quantities import NOT_REACHED
-from fem_defrost.report.targets import start_of_test
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 

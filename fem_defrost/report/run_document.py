@@ -19,13 +19,12 @@ from fem_defrost.report.document import (
 )
 from fem_defrost.report.figures.catalogue import Catalogue
 from fem_defrost.report.figures.descriptions import Description
-from fem_defrost.report.findings import facts_of, topics_of
+from fem_defrost.report.findings import facts_of, start_of_test, topics_of
 from fem_defrost.report.probe_table import probe_table
 from fem_defrost.report.quantities import key_figures, quantity_table
 from fem_defrost.report.targets import (
     deciding_figure,
     doubt_sentences,
-    start_of_test,
     targets_of,
     verdict_headline,
     verdict_tone,

@@ -160,10 +160,5 @@ def zone_table(run: Run) -> Table:
     return Table(_HEADER, rows, "\n".join(notes), as_cards=True)
 
 
-def start_of_test(run: Run) -> float:
-    """Return the time in s from which a regulation's targets count."""
-    return max((zone.start for zone in run.model.zones), default=0.0)
-
-
 def _zone_names(targets: Sequence[ZoneTarget]) -> list[str]:
     return list(dict.fromkeys(target.zone for target in targets))

@@ -15,8 +15,7 @@ from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.report.findings import is_even
-from fem_defrost.report.targets import start_of_test
+from fem_defrost.report.findings import is_even, start_of_test
 from fem_defrost.results.run import Obstruction, Run
 from fem_defrost.wording import duration
 

@@ -10,11 +10,10 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import first_order
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
-from fem_defrost.report.clearing import icy_stretches
 from fem_defrost.report.figures.axes import evenly_chosen, length_unit, telling_points
 from fem_defrost.report.figures.descriptions import Line, Note, Plot, Span
 from fem_defrost.report.figures.time_plots import clock, time_label
-from fem_defrost.report.findings import had_ice
+from fem_defrost.report.findings import had_ice, icy_stretches
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 

@@ -10,8 +10,7 @@ from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
-from fem_defrost.report.findings import had_ice
-from fem_defrost.report.targets import start_of_test
+from fem_defrost.report.findings import had_ice, start_of_test
 from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
 from fem_defrost.wording import percent, watt_hours

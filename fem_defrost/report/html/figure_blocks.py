@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.report import style
-from fem_defrost.report.document import Chart, Custom, Document, Picture
+from fem_defrost.report.document import Chart, Custom, Picture
 from fem_defrost.report.figures.axes import number, round_step, ticks
 from fem_defrost.report.figures.descriptions import Bars, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
@@ -54,15 +54,6 @@ def _marks(low: float, high: float, most: int = 6) -> list[tuple[str, float, str
         is_minor = round(value / step) % 2 == 1
         marks.append((number(value), place, "minor" if is_minor else ""))
     return marks
-
-
-block = Picture
-
-
-def notebook_html(page: Document, most_rows: int = 0) -> str:
-    from fem_defrost.report.html import notebook
-
-    return notebook.notebook_html(page)
 
 
 def drawn(picture: Picture) -> Chart | Custom:

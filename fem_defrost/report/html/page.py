@@ -1,43 +1,22 @@
 """A document as a page: one HTML file that opens with no network."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from importlib.resources import files
 
 from fem_defrost.report.document import (
-    Badge,
     Block,
     Chart,
     Custom,
     Document,
-    KeyFigure,
-    Paragraph,
     Picture,
     Section,
-    Still,
     Table,
     TerminalText,
-    Tone,
 )
 from fem_defrost.report.html.figure_blocks import drawn
 from fem_defrost.report.html.templating import render
 from fem_defrost.report.style import PLOTLY_TEMPLATE
 from fem_defrost.version import __version__
-
-__all__ = [
-    "Badge",
-    "Block",
-    "Chart",
-    "Custom",
-    "Fact",
-    "Page",
-    "Paragraph",
-    "Section",
-    "Still",
-    "Table",
-    "Tone",
-]
-Fact = KeyFigure
 
 _MOST_ROWS = 500
 
@@ -65,14 +44,12 @@ def page_html(document: Document) -> str:
 class Page(Document):
     """A document that renders itself, which is what the released `page` methods of results return."""
 
-    facts: Sequence[KeyFigure] = ()
-
     @classmethod
     def of(cls, document: Document) -> "Page":
         return cls(**{field.name: getattr(document, field.name) for field in fields(Document)})
 
     def html(self) -> str:
-        return page_html(replace(self, key_figures=self.facts or self.key_figures))
+        return page_html(self)
 
 
 def _page_blocks(section: Section) -> list[Block]:
