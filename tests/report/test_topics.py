@@ -6,13 +6,14 @@ import sys
 from dataclasses import replace
 
 import pytest
-from builders import column, pane
+from builders import Lukewarm, column, pane
 from run_views import run_page
 
 from fem_defrost import prepare, simulate
 from fem_defrost.app import scene
 from fem_defrost.phenomenon import NEVER, Fact, Kind, Phenomenon, Quantity, Term
 from fem_defrost.report.document import Paragraph
+from fem_defrost.wording import duration_with_error
 
 
 class Lamp(Phenomenon):
@@ -80,6 +81,12 @@ def test_a_new_event_shows_in_the_terminal_the_page_a_notebook_and_the_app(lit):
     for text in (repr(lit), run_page(lit), lit._repr_html_()):
         assert "2 min 5 s ± 3 s" in text and "The lamp hums." in text and "dimmed" not in text
     assert scene.answer(lit, is_coarse=False)["verdict"]["figures"]["The lamp goes out"] == "2 min 5 s"
+
+
+def test_an_observers_event_gets_its_error_from_the_estimate():
+    result = simulate(prepare(column({"time.step": 20}), [Lukewarm]), estimate=True)
+    time = duration_with_error(result.quantities["face.marks.1"].value, result.errors["face.marks.1"])
+    assert "±" in time and time in repr(result) and time in run_page(result)
 
 
 def test_a_topics_figures_and_facts_stand_in_its_own_section(lit):
