@@ -24,11 +24,11 @@ class IceMassObserver(Observer):
         self._ice = discretisation.case.frost
         self._probes = discretisation.probes
         self._areas = discretisation.support("outside").measures
-        self.first_mass = first_cover(self._ice, self._laminate.surface).mass
+        self.first_cover = first_cover(self._ice, self._laminate.surface)
 
     def mass(self, now: Moment) -> FloatArray:
         """Return the kg/m² at the surface's nodes. A state has no cover of its own under even ice."""
-        return now.ice.mass if now.ice else self.first_mass
+        return now.ice.mass if now.ice else self.first_cover.mass
 
     def series(self, now: Moment) -> Iterator[Quantity]:
         for name, location in self._probes.items():
@@ -42,12 +42,14 @@ class IceMassObserver(Observer):
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
         if self._ice.uneven_thickness:
-            yield Quantity("ice_thickness", "Ice at the start", "m", self.first_mass / self._ice.density)
+            yield Quantity(
+                "ice_thickness", "Ice at the start", "m", self.first_cover.mass / self._ice.density
+            )
 
     def facts(self) -> Iterator[Fact]:
         if not self._ice.uneven_thickness:
             return
-        millimetres = 1000 * self.first_mass / self._ice.density
+        millimetres = 1000 * self.first_cover.mass / self._ice.density
         remark = f"{np.average(millimetres, weights=self._areas):.3g} mm on average"
         bare_share = self._areas[millimetres == 0].sum() / self._areas.sum()
         if bare_share:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
-from fem_defrost.phenomenon import Balance, Fact, Moment, Quantity, Step, Term
+from fem_defrost.phenomenon import Balance, Fact, IceCover, Moment, Quantity, Step, Term
 from fem_defrost.physics.air import air_variable
 from fem_defrost.physics.moisture.exposure import BETA_PER_HTC, Exposure
 from fem_defrost.physics.moisture.humidity import humidity_ratio_of
@@ -77,8 +77,9 @@ class OuterVapour(VapourFlux):
 
     def _latent_heat(self, step: Step, temperature: FloatArray) -> FloatArray:
         """Return L at each site. On bare glass, the temperature decides between frost and dew."""
-        melted_share = step.ice.water if step.ice else np.zeros(self._site_count)
-        is_bare = self._mass_before(step) <= 0
+        cover = self._cover_before(step)
+        melted_share = cover.water
+        is_bare = cover.mass <= 0
         if is_bare.any():
             melted_share = np.where(is_bare, temperature > self._ice.melting_point, melted_share)
         fusion = self._ice.latent_heat
@@ -91,9 +92,11 @@ class OuterVapour(VapourFlux):
         only as far as its own past shows that it took the mass, or its latent heat would come from nowhere.
         """
         own_mass = self._masses(step.before)
-        if step.ice is None:
-            return own_mass
-        return np.maximum(step.ice.mass, np.minimum(own_mass, 0.0))
+        return np.maximum(self._cover_before(step).mass, np.minimum(own_mass, 0.0))
+
+    def _cover_before(self, step: Step) -> IceCover:
+        """A question about one instant brings no ice along, and means that of the start."""
+        return step.ice or self._ice_observer.first_cover
 
     # The heat
 
@@ -128,7 +131,7 @@ class OuterVapour(VapourFlux):
     # The water
 
     def start(self, temperature: FloatArray) -> FloatArray:
-        first_mass = self._ice_observer.first_mass
+        first_mass = self._ice_observer.first_cover.mass
         return _OuterWater(first_mass, np.zeros_like(first_mass), condensed=0.0, evaporated=0.0).as_state()
 
     def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
@@ -175,5 +178,5 @@ class OuterVapour(VapourFlux):
         """This share stores all the ice. Another phenomenon adds only what it has supplied or lost."""
         water = _OuterWater.of(last.state)
         mass = self._integral(self._ice_observer.mass(last))
-        first_mass = self._integral(self._ice_observer.first_mass)
+        first_mass = self._integral(self._ice_observer.first_cover.mass)
         yield water_balance(water.condensed, water.evaporated, stored=mass - first_mass)

@@ -170,7 +170,7 @@ def _beam_nodes(surface: Surface) -> IntArray:
     order = np.argsort(x)
     marks = np.linspace(x.min(), x.max(), _MOST_ELEMENTS + 1)
     nearest = np.interp(marks, x[order], np.arange(len(x))).round().astype(int)
-    return order[np.unique(nearest)]
+    return np.asarray(order[np.unique(nearest)])
 
 
 def _in_own_plane(surface: Surface, neutral_depth: float, nodes: IntArray) -> tuple[FloatArray, FloatArray]:
