@@ -145,7 +145,7 @@ def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any
     places, case = Places.of(fem.model), fem.case
 
     def by_elements(run: Result) -> Answer:
-        return Answer(run.summary["solver"], run.quantities, places.in_result(run).values)
+        return Answer(run.summary["solver"], run.quantities, places.in_result(run))
 
     def by_differences(run: GridRun) -> Answer:
         return Answer(run.summary["solver"], run.quantities, places.in_grid_run(run))

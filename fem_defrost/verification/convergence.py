@@ -100,7 +100,7 @@ def converge(
         costs = None
         if cost:
             costs = error_against_cost([_cheap(level.rung) for level in space], places, most_unknowns)
-    return _summary(own, _results_to_study(own, study, space[0]), extrapolation, places, costs)
+    return _summary(own, _results_to_study(own, study, space[0]), extrapolation, costs)
 
 
 # What is studied
@@ -254,7 +254,6 @@ def _summary(
     own: Run,
     results: dict[str, Quantity],
     extrapolation: Extrapolation,
-    places: Places,
     costs: dict[str, Any] | None,
 ) -> Convergence:
     # Readers of the file may count on the clear time's key, even where nothing can clear.
@@ -265,7 +264,7 @@ def _summary(
     rows = {}
     slopes = {}
     for axis, ladder in extrapolation.ladders.items():
-        in_norms = norm_errors(ladder, places, axis)
+        in_norms = norm_errors(ladder, axis)
         rows[axis] = _rows(ladder, list(results), in_norms)
         slopes[axis] = _slopes(axis, ladder, in_norms)
     return Convergence(

@@ -77,7 +77,7 @@ def _by_elements(
             most_unknowns, _MOST_QUADRATIC_UNKNOWNS["transient" if rungs[0].case.time else "steady"]
         )
     for level in mesh_levels((rung.with_values(values) for rung in rungs), places, most_unknowns):
-        yield _Run(level.solver, level.samples.values)
+        yield _Run(level.solver, level.samples)
 
 
 def _can_be_solid(rung: Rung) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
@@ -16,31 +17,34 @@ from fem_defrost.simulation import simulate
 from fem_defrost.verification import richardson
 from fem_defrost.verification.measured_results import measured_results
 from fem_defrost.verification.mesh_sequence import Rung, growth
-from fem_defrost.verification.sampling import Places, Samples
+from fem_defrost.verification.norms import Solution, distance
+from fem_defrost.verification.sampling import Places
 
 NOISE = 1e-5  # K, the solver's tolerance; smaller changes may be its doing
+_LOWEST_ORDER = 0.5  # at which the changes beyond the finest level are taken to shrink
 
 
 @dataclass(frozen=True)
 class Level:
+    """What is kept of one run of a series."""
+
     rung: Rung
     mesh: dict[str, Any]  # its "size" along the glass, its "cells" through it, and "h" for any mesh
-    unknowns_if_halved: int
-    samples: Samples
+    solution: Solution
+    samples: FloatArray  # °C, (output times, places)
     solver: dict[str, Any]  # as the summary has it
     results: dict[str, Quantity]
 
     @classmethod
     def of(cls, rung: Rung, places: Places) -> "Level":
-        result = simulate(rung.model())
-        domain = result.model.domain
+        run = simulate(rung.model())
         return cls(
-            rung,
-            _resolution(domain, places),
-            len(domain) * growth(domain),
-            places.in_result(result),
-            result.summary["solver"],
-            measured_results(result.quantities),
+            rung=rung,
+            mesh=_resolution(run.model.domain, places),
+            solution=Solution.of(run),
+            samples=places.in_result(run),
+            solver=run.summary["solver"],
+            results=measured_results(run.quantities),
         )
 
     def value(self, name: str) -> float | None:
@@ -54,27 +58,29 @@ class Level:
 
     @property
     def unknowns(self) -> int:
-        return int(self.solver["unknowns"])
+        return len(self.solution.domain)
 
 
 def mesh_levels(rungs: Iterable[Rung], places: Places, most_unknowns: float) -> Iterator[Level]:
-    """Two levels, and then as many as the limit allows."""
+    """Run two levels, and then as many more as the limit allows."""
     for number, rung in enumerate(rungs):
-        yield (level := Level.of(rung, places))
-        if number and level.unknowns_if_halved > most_unknowns:
+        level = Level.of(rung, places)
+        yield level
+        if number > 0 and level.unknowns * growth(level.solution.domain) > most_unknowns:
             return
 
 
-def temperatures(ladder: Sequence[Level]) -> list[Any]:
-    return [level.samples.values for level in ladder]
+def temperatures(ladder: Sequence[Level]) -> list[FloatArray]:
+    return [level.samples for level in ladder]
 
 
 def is_noise(ladder: Sequence[Level]) -> bool:
+    """Say whether the last refinement changed less than the solver's tolerance."""
     return richardson.differences(temperatures(ladder[-2:]))[0] < NOISE
 
 
 def expected_orders(case: Case, axis: str) -> dict[str, int]:
-    """In each norm, for a smooth solution."""
+    """Return the order in each norm for a smooth solution, in "space" or in "time"."""
     if axis == "time":
         is_second = case.numerics.theta == 0.5 or case.numerics.scheme == "bdf2"
         return dict.fromkeys(("l2", "energy"), 2 if is_second else 1)
@@ -82,33 +88,35 @@ def expected_orders(case: Case, axis: str) -> dict[str, int]:
     return {"l2": degree + 1, "energy": degree}
 
 
-def norm_errors(ladder: Sequence[Level], places: Places, axis: str) -> dict[str, list[float]]:
-    """The error of each level but the finest, from its change to the next and all changes still to come.
+def norm_errors(ladder: Sequence[Level], axis: str) -> dict[str, list[float]]:
+    """Return the error of each level but the finest: the sum of its change to the next and all later ones.
 
-    Those shrink by the last observed order. In space, they are orthogonal in the energy norm.
+    Beyond the finest level, the changes shrink by the last observed order. In space they are orthogonal in
+    the energy norm, so there their squares are summed.
     """
-    pairs = list(pairwise(level.samples for level in ladder))
-    changes = {
-        "l2": [places.l2_norm(coarse.values - fine.values) for coarse, fine in pairs],
-        "energy": [places.energy_norm(coarse.gradients - fine.gradients) for coarse, fine in pairs],
-    }
+    distances = [distance(coarse.solution, fine.solution) for coarse, fine in pairwise(ladder)]
+    changes = {"l2": [each.l2 for each in distances], "energy": [each.energy for each in distances]}
     errors = {}
     for norm, expected in expected_orders(ladder[0].rung.case, axis).items():
-        order = min(max(last_slope(changes[norm]) or expected, 0.5), expected)
+        order = min(max(last_slope(changes[norm]) or expected, _LOWEST_ORDER), expected)
         power = 2 if (axis, norm) == ("space", "energy") else 1
         terms = np.array(changes[norm]) ** power
-        terms[-1] /= 1 - 2.0 ** (-power * order)
-        errors[norm] = (np.cumsum(terms[::-1])[::-1] ** (1 / power)).tolist()
+        terms[-1] /= 1 - 2.0 ** (-power * order)  # the sum of a geometric series
+        sums_to_the_end = np.cumsum(terms[::-1])[::-1]
+        errors[norm] = (sums_to_the_end ** (1 / power)).tolist()
     return errors
 
 
 def last_slope(errors: Sequence[float]) -> float | None:
-    return math.log2(errors[-2] / errors[-1]) if len(errors) > 1 and min(errors[-2:]) > 0 else None
+    """Return the order by which the last of some errors is smaller than the one before."""
+    if len(errors) < 2 or min(errors[-2:]) <= 0:
+        return None
+    return math.log2(errors[-2] / errors[-1])
 
 
 def _resolution(domain: Domain, places: Places) -> dict[str, Any]:
     if isinstance(domain, Body):
-        mean_volume = float(places.volumes.sum()) / sum(map(len, domain.cells))
+        mean_volume = float(places.volumes.sum()) / sum(len(block) for block in domain.cells)
         return {"size": None, "cells": None, "h": mean_volume ** (1 / domain.dimension)}
     size = domain.surface.size if domain.surface.dimension else None
     thickest = float(np.diff(domain.stack.depths).max()) * domain.stack.order

@@ -1,36 +1,24 @@
-"""Fixed places in the glass or the body, at which runs on different meshes are compared, and norms there."""
+"""Fixed places in the glass or the body, at which the runs of any method on any mesh can be compared."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
+from fem_defrost.case import Case
 from fem_defrost.finite_differences import GridRun
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import LINE, QUADRATIC, CellKind, Cells
+from fem_defrost.mesh.cells import LINE, QUADRATIC, Cells
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model
-from fem_defrost.report.result import Result
+from fem_defrost.results.run import Run
 
 _PLACES = 3000
-
-
-class Samples(NamedTuple):
-    """A run's temperatures at the places."""
-
-    values: FloatArray  # °C, (output times, places)
-    gradients: FloatArray  # K/m, (output times, places, axes)
-
-
-class _Shapes(NamedTuple):
-    """For each place, the shape functions of the cell that holds it."""
-
-    nodes: IntArray  # (places, nodes)
-    values: FloatArray
-    gradients: FloatArray  # (places, nodes, axes)
+_FEWEST_IN_REGION = 200
 
 
 @dataclass(frozen=True)
@@ -38,141 +26,129 @@ class Places:
     """Seeded points, equally many in each cell, so that they crowd where the mesh is fine."""
 
     points: FloatArray  # (places, 3), as probes mean them
-    parts: IntArray  # the number of each one's region, or its layer
+    parts: IntArray  # the number of each one's region, or of its layer
     depths: FloatArray  # in a laminate: the share of its layer that lies above it
     volumes: FloatArray  # for which each stands
-    conductivities: FloatArray
 
     @classmethod
     def of(cls, model: Model) -> "Places":
-        case, domain, random = model.case, model.domain, np.random.default_rng(0)
-        if isinstance(domain, Body):
-            parts = []
-            for number, (name, cells) in enumerate(domain.regions.items()):
-                count = max(_PLACES * sum(map(len, cells)) // sum(map(len, domain.cells)), 200)
-                shapes, points, volumes = _scattered(domain.sites, cells, count, random)
-                start = (model.temperature[shapes.nodes] * shapes.values).sum(axis=1)
-                conductivities = case.regions[name].conductivity.on(Sites(points, points))(start)
-                parts.append((points, np.full(len(points), number), 0 * volumes, volumes, conductivities))
-            return cls(*map(np.concatenate, zip(*parts, strict=True)))
-        _, points, areas = _scattered(domain.surface.sites, domain.surface.cells, _PLACES, random)
-        first = int(case.frost.is_absent)
-        layers, depths = np.divmod(first + (len(case.stack) - first) * _even_shares(len(points), random), 1)
-        layers = layers.astype(int)
-        thicknesses = np.array([np.ptp(domain.stack.depths[levels]) for levels in domain.stack.layers])
-        conductivities = np.array([layer.conductivity for layer in case.stack])
-        return cls(points, layers, depths, areas * thicknesses[layers], conductivities[layers])
+        random = np.random.default_rng(0)
+        if isinstance(model.domain, Body):
+            return cls._in_regions(model.domain, random)
+        return cls._in_layers(model.domain, first_solid_layer(model.case), random)
 
-    def in_result(self, result: Result) -> Samples:
-        domain = result.model.domain
-        shapes = self._in_body(domain) if isinstance(domain, Body) else self._in_laminate(domain)
-        nodal = np.array([snapshot.temperature[shapes.nodes] for snapshot in result.snapshots])
-        return Samples(
-            (nodal * shapes.values).sum(axis=2), np.einsum("tpn,pna->tpa", nodal, shapes.gradients)
-        )
+    @classmethod
+    def _in_regions(cls, body: Body, random: np.random.Generator) -> "Places":
+        scattered = []
+        for cells in body.regions.values():
+            count = max(_PLACES * _cell_count(cells) // _cell_count(body.cells), _FEWEST_IN_REGION)
+            scattered.append(_scattered(body.sites, cells, count, random))
+        points, volumes = zip(*scattered, strict=True)
+        regions = np.repeat(np.arange(len(points)), [len(each) for each in points])
+        return cls(np.concatenate(points), regions, np.zeros(len(regions)), np.concatenate(volumes))
+
+    @classmethod
+    def _in_layers(cls, laminate: Laminate, first: int, random: np.random.Generator) -> "Places":
+        stack = laminate.stack
+        points, areas = _scattered(laminate.surface.sites, laminate.surface.cells, _PLACES, random)
+        layers, depths = np.divmod(first + (len(stack.layers) - first) * _even_shares(len(points), random), 1)
+        layers = layers.astype(int)
+        thicknesses = np.array([np.ptp(stack.depths[levels]) for levels in stack.layers])
+        return cls(points, layers, depths, areas * thicknesses[layers])
+
+    def in_result(self, run: Run) -> FloatArray:
+        """Return the finite elements' temperatures, as (output times, places)."""
+        domain = run.model.domain
+        nodal = np.array([snapshot.temperature for snapshot in run.snapshots])
+        if isinstance(domain, Laminate):
+            along = Locator(domain.surface.sites.coordinates, domain.surface.cells).locate(self.points).matrix
+            return self._in_columns(along, domain.stack, nodal.reshape(-1, *domain.shape))
+        values = np.empty((len(nodal), len(self.points)))
+        for number, cells in enumerate(domain.regions.values()):
+            is_here = self.parts == number
+            found = Locator(domain.sites.coordinates, cells).locate(self.points[is_here])
+            values[:, is_here] = (found.matrix @ nodal.T).T
+        return values
 
     def in_grid_run(self, run: GridRun) -> FloatArray:
-        """°C, (output times, places)."""
-        along, through = run.lattice.interpolation(self.points), self._in_stack(run.stack)
-        rows = np.arange(len(self.points))[:, None]
-        columns = ((along @ each.T)[rows, through.nodes] for each in run.temperatures)
-        return np.array([(each * through.values).sum(axis=1) for each in columns])
+        """Return the finite differences' temperatures, as (output times, places)."""
+        return self._in_columns(run.lattice.interpolation(self.points), run.stack, run.temperatures)
 
     def l2_norm(self, values: FloatArray) -> float:
-        """K: the root mean square over the volume and the output times."""
+        """Return the root mean square over the volume and the output times."""
         return float(np.sqrt(np.average((values**2).mean(axis=0), weights=self.volumes)))
 
-    def energy_norm(self, gradients: FloatArray) -> float:
-        """K/m: the root of ∫ k |∇u|² / ∫ k, in the mean over the output times."""
-        squares = (gradients**2).sum(axis=2).mean(axis=0)
-        return float(np.sqrt(np.average(squares, weights=self.volumes * self.conductivities)))
+    def _in_columns(self, along: Sparse, stack: Stack, temperatures: FloatArray) -> FloatArray:
+        """Interpolate values of the shape (output times, levels, columns) along the glass and through it."""
+        through = shapes_in_stack(stack, self.parts, self.depths).values
+        return np.array([through.multiply(along @ each.T).sum(axis=1) for each in temperatures])
 
-    def _in_body(self, body: Body) -> _Shapes:
-        regions = enumerate(body.regions.values())
-        return _joined([_located(body.sites, cells, self.points[self.parts == at]) for at, cells in regions])
 
-    def _in_laminate(self, laminate: Laminate) -> _Shapes:
-        """The products of the surface's shape functions with those through the thickness."""
-        surface, count = laminate.surface, len(self.points)
-        along = _located(surface.sites, surface.cells, self.points)
-        through = self._in_stack(laminate.stack)
-        sideways = np.einsum("pl,pna->plna", through.values, along.gradients)
-        downward = np.einsum("pla,pn->plna", through.gradients, along.values)
-        return _Shapes(
-            (len(surface) * through.nodes[:, :, None] + along.nodes[:, None]).reshape(count, -1),
-            np.einsum("pl,pn->pln", through.values, along.values).reshape(count, -1),
-            np.concatenate([sideways, downward], axis=3).reshape(count, -1, 4),
-        )
+def first_solid_layer(case: Case) -> int:
+    """Bare glass is meshed with a nominal layer of ice, which has no part in any norm."""
+    return 1 if case.frost.is_absent else 0
 
-    def _in_stack(self, stack: Stack) -> _Shapes:
-        order, kind = stack.order, LINE if stack.order == 1 else QUADRATIC[LINE]
-        tops, depths = np.zeros(len(self.points), dtype=int), np.zeros(len(self.points))
-        for number, levels in enumerate(stack.layers):
-            is_here, ends = self.parts == number, stack.depths[levels[::order]]
-            depths[is_here] = ends[0] + self.depths[is_here] * (ends[-1] - ends[0])
-            tops[is_here] = levels[0] + order * np.searchsorted(ends[1:-1], depths[is_here])
-        widths = stack.depths[tops + order] - stack.depths[tops]
-        local = ((depths - stack.depths[tops]) / widths)[:, None]
-        nodes = tops[:, None] + (order * np.ravel(kind.reference)).astype(int)
-        return _Shapes(nodes, kind.shape_values(local), kind.shape_slopes(local) / widths[:, None, None])
+
+class StackShapes(NamedTuple):
+    """The shape functions through the thickness at some points, as matrices of the shape (points, levels)."""
+
+    values: Sparse
+    slopes: Sparse  # 1/m
+
+
+def shapes_in_stack(stack: Stack, layers: IntArray, shares: FloatArray) -> StackShapes:
+    """Evaluate at points that are given by their layer, and by the share of that layer above them."""
+    order = stack.order
+    depths = np.zeros(len(layers))
+    top_levels = np.zeros(len(layers), dtype=int)  # of the cell that holds each point
+    for number, levels in enumerate(stack.layers):
+        is_here = layers == number
+        cell_ends = stack.depths[levels[::order]]
+        depths[is_here] = cell_ends[0] + shares[is_here] * (cell_ends[-1] - cell_ends[0])
+        top_levels[is_here] = levels[0] + order * np.searchsorted(cell_ends[1:-1], depths[is_here])
+    widths = stack.depths[top_levels + order] - stack.depths[top_levels]
+    places = ((depths - stack.depths[top_levels]) / widths)[:, None]
+
+    kind = LINE if order == 1 else QUADRATIC[LINE]
+    columns = top_levels[:, None] + (order * np.ravel(kind.reference)).astype(int)
+    indices = np.arange(len(layers)).repeat(kind.node_count), columns.ravel()
+    shape = len(layers), len(stack)
+    slopes = kind.shape_slopes(places) / widths[:, None, None]
+    return StackShapes(
+        values=csr_array((kind.shape_values(places).ravel(), indices), shape=shape),
+        slopes=csr_array((slopes.ravel(), indices), shape=shape),
+    )
+
+
+def _cell_count(cells: Cells) -> int:
+    return sum(len(block) for block in cells)
 
 
 def _even_shares(count: int, random: np.random.Generator) -> FloatArray:
-    """One number in each of `count` equal parts of [0, 1), in any order."""
+    """Draw one number in each of `count` equal parts of [0, 1), in any order."""
     return (random.permutation(count) + random.random(count)) / count
 
 
 def _scattered(
     sites: Sites, cells: Cells, wanted: int, random: np.random.Generator
-) -> tuple[_Shapes, FloatArray, FloatArray]:
-    """Points all over the cells: their shape functions, their coordinates, and the measure of each."""
-    parts, measures = [], []
+) -> tuple[FloatArray, FloatArray]:
+    """Draw points all over the cells. Return their coordinates, and the measure that each stands for."""
+    points = []
+    measures = []
     for block in cells:
-        kind, count = block.kind, -(-wanted * len(block) // sum(map(len, cells)))
-        homes, local = np.divmod(len(block) * _even_shares(count, random), 1)
-        local = np.column_stack([local, random.random((count, 2))])[:, : kind.dimension]
-        # The gaps between sorted numbers are even over a simplex.
-        local[:, : kind.simplex_axes] = np.diff(np.sort(local[:, : kind.simplex_axes]), prepend=0)
+        kind = block.kind
+        count = math.ceil(wanted * len(block) / _cell_count(cells))
+        homes, first_axis = np.divmod(len(block) * _even_shares(count, random), 1)
+        places = np.column_stack([first_axis, random.random((count, 2))])[:, : kind.dimension]
         nodes = block.nodes[homes.astype(int)]
-        parts.append(_shapes_at(kind, nodes, local, sites))
-        jacobians = _jacobians(kind, sites.positions[nodes], local)
-        reference = 1 / np.prod(np.arange(1, kind.simplex_axes + 1))
-        measures.append(np.sqrt(np.linalg.det(jacobians.mT @ jacobians)) * reference * len(block) / count)
-    shapes = _joined(parts)
-    points = np.einsum("pn,pnk->pk", shapes.values, sites.coordinates[shapes.nodes])
-    return shapes, points, np.concatenate(measures)
-
-
-def _located(sites: Sites, cells: Cells, points: FloatArray) -> _Shapes:
-    """In the cell that holds each point, or else at the nearest place of the mesh."""
-    found = Locator(sites.coordinates, cells).locate(points)
-    parts = []
-    for number in np.unique(found.blocks):
-        kind = cells[number].kind
-        is_here = found.blocks == number
-        local = found.weights[is_here, : kind.node_count] @ np.array(kind.reference)
-        parts.append(_shapes_at(kind, found.nodes[is_here, : kind.node_count], local, sites))
-    rows = np.argsort(np.argsort(found.blocks, kind="stable"))  # of each point, among the joined parts
-    shapes = _joined(parts)
-    return _Shapes(shapes.nodes[rows], shapes.values[rows], shapes.gradients[rows])
-
-
-def _shapes_at(kind: CellKind, nodes: IntArray, local: FloatArray, sites: Sites) -> _Shapes:
-    if not kind.dimension:
-        return _Shapes(nodes, np.ones(nodes.shape), np.zeros((*nodes.shape, 3)))
-    inverse = np.linalg.pinv(_jacobians(kind, sites.positions[nodes], local))
-    return _Shapes(nodes, kind.shape_values(local), kind.shape_slopes(local) @ inverse)
-
-
-def _jacobians(kind: CellKind, corners: FloatArray, local: FloatArray) -> FloatArray:
-    return corners.mT @ kind.shape_slopes(local) if kind.dimension else np.zeros((len(local), 3, 0))
-
-
-def _joined(parts: list[_Shapes]) -> _Shapes:
-    """Cells with fewer nodes are filled up with functions that are 0."""
-    most = max(part.nodes.shape[1] for part in parts)
-
-    def filled(array: FloatArray) -> FloatArray:
-        return np.pad(array, [(0, 0), (0, most - array.shape[1]), (0, 0)][: array.ndim])
-
-    return _Shapes(*(np.concatenate(list(map(filled, arrays))) for arrays in zip(*parts, strict=True)))
+        if kind.dimension == 0:
+            points.append(sites.coordinates[nodes[:, 0]])
+            measures.append(np.full(count, len(block) / count))
+            continue
+        # The gaps between sorted numbers are even over a simplex.
+        places[:, : kind.simplex_axes] = np.diff(np.sort(places[:, : kind.simplex_axes]), prepend=0)
+        points.append(np.einsum("pn,pnk->pk", kind.shape_values(places), sites.coordinates[nodes]))
+        jacobians = sites.positions[nodes].mT @ kind.shape_slopes(places)
+        cell_measures = np.sqrt(np.linalg.det(jacobians.mT @ jacobians)) / math.factorial(kind.simplex_axes)
+        measures.append(cell_measures * len(block) / count)
+    return np.concatenate(points), np.concatenate(measures)

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 from itertools import islice, pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,9 +96,16 @@ def test_the_norms_are_those_of_the_error_against_the_exact_parabola_or_cubic(tm
     l2, energy = (30**-0.5, 3**-0.5) if degree == 1 else (840**-0.5, 20**-0.5)
     for level in summary["ladders"]["space"][:-1]:
         assert level["l2_error"] == pytest.approx(l2 * level["h"] ** (degree + 1), rel=0.16)
-        assert level["energy_error"] == pytest.approx(energy * level["h"] ** degree, rel=0.03)
+        assert level["energy_error"] == pytest.approx(energy * level["h"] ** degree, rel=1e-6)
     for norm in summary["norms"]["space"].values():
         assert norm["slope"] == pytest.approx(norm["expected"], abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_corner_lowers_the_slope_in_the_energy_norm():
+    """On Čermák's domain, integrals over every cell give 0.83. A sample of points misses the corner."""
+    summary = converge(load_case(Path(__file__).parent / "data/cermak.toml"), levels=7, cost=False)
+    assert summary["norms"]["space"]["energy"]["slope"] == pytest.approx(0.83, abs=0.02)
 
 
 @pytest.mark.slow
