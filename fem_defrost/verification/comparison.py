@@ -20,9 +20,10 @@ from fem_defrost.report.result import Result
 from fem_defrost.results.error_estimate import is_local
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.comparison_document import Comparison
-from fem_defrost.verification.error_split import Answer, Method, errors_apart
+from fem_defrost.verification.error_split import FEWEST_STEPS, Answer, Method, errors_apart
 from fem_defrost.verification.gap import Gap, gap_between
 from fem_defrost.verification.measured_results import event_times
+from fem_defrost.verification.mesh_sequence import growth, is_explicit
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
@@ -30,7 +31,7 @@ METHODS = ("resolvent", "yosida", "lagged")
 _COARSENINGS = (8, 4, 2)
 # A large mesh takes fewer steps. Both methods share their error, and it is stated.
 _UNKNOWNS_TIMES_STEPS = {"shell": 1e8, "solid": 4e6}
-_FEWEST_STEPS = 150
+_WORK_ON_HALVED_CELLS = 0.25  # of that, for the run that tells the error in space
 
 
 def compare(
@@ -75,6 +76,11 @@ def compare(
     warnings += fem.summary["warnings"] + fd.summary["warnings"]
 
     gap = gap_between(fem, fd)
+    places = Places.of(model)
+    errors = {
+        "fem": errors_apart(_answer(fem, places), _elements(model, places)),
+        "fd": errors_apart(_answer(fd, places), _differences(setup, places)),
+    }
     summary = {
         "format": 1,
         "version": __version__,
@@ -84,7 +90,7 @@ def compare(
         "max_temperature_difference": gap.largest,
         "rms_temperature_difference": gap.rms,
         "steps": {"fem": model.schedule.step if model.schedule else None, "fd": setup.step},
-        "errors": _errors_of_both(fem, fd, setup),
+        "errors": {method: split.summary(places) for method, split in errors.items()},
         # No run is judged by its own kind: each is measured against the other method's full run.
         "cost": {
             "fem": [_cost(each, gap_between(each, fd)) for each, _ in [*coarse_runs, (fem, fd)]],
@@ -116,7 +122,7 @@ def _set_up_both(case: Case, choices: Choices, adaptive: bool) -> tuple[Model, G
         return model, setup
     step = model.schedule.step
     if step is None and not adaptive:
-        count = max(_UNKNOWNS_TIMES_STEPS[case.numerics.model] / len(model.domain), _FEWEST_STEPS)
+        count = max(_UNKNOWNS_TIMES_STEPS[case.numerics.model] / len(model.domain), FEWEST_STEPS)
         step = default_step(case, setup.timeline, model.schedule.longest_step, count)
         if setup.scheme != "explicit":  # whose step is short for stability's sake, and would only be slow
             setup = replace(setup, step=choices.step or step)
@@ -141,44 +147,48 @@ def _rescaled_grid(setup: GridSetup, cells: float, steps: float | None) -> GridS
     return setup.rescaled(cells, counts, step)
 
 
-def _errors_of_both(fem: Result, fd: GridRun, setup: GridSetup) -> dict[str, Any]:
-    places, case = Places.of(fem.model), fem.case
+def _answer(run: Result | GridRun, places: Places) -> Answer:
+    temperatures = places.in_grid_run(run) if isinstance(run, GridRun) else places.in_result(run)
+    return Answer(run.summary["solver"], run.quantities, temperatures)
 
-    def by_elements(run: Result) -> Answer:
-        return Answer(run.summary["solver"], run.quantities, places.in_result(run))
 
-    def by_differences(run: GridRun) -> Answer:
-        return Answer(run.summary["solver"], run.quantities, places.in_grid_run(run))
-
-    is_bdf2 = fem.model.schedule is not None and fem.model.schedule.is_bdf2
-    theta = 1.0 if case.numerics.theta is None else case.numerics.theta
-    elements = Method(
-        lambda *factors: by_elements(simulate(_rescaled_model(fem.model, *factors))),
+def _elements(model: Model, places: Places) -> Method:
+    numerics = model.case.numerics
+    is_bdf2 = model.schedule is not None and model.schedule.is_bdf2
+    has_fixed_step = model.schedule is not None and model.schedule.step is not None
+    return Method(
+        solve=lambda cells, steps: _answer(simulate(_rescaled_model(model, cells, steps)), places),
         order_in_space=2,
-        order_in_time=2 if is_bdf2 or theta == 0.5 else 1,
-        shorter=0.2 if theta < 0.5 else 0.5,
+        order_in_time=2 if is_bdf2 or numerics.theta == 0.5 else 1,
+        growth=growth(model.domain),
+        most_work=_WORK_ON_HALVED_CELLS * _UNKNOWNS_TIMES_STEPS[numerics.model],
+        is_explicit=is_explicit(model.case),
+        may_lengthen_steps=has_fixed_step and not is_explicit(model.case) and numerics.method != "lagged",
     )
-    differences = Method(
-        lambda *factors: by_differences(_rescaled_grid(setup, *factors).run()),
-        order_in_space=2 if setup.scheme != "two-point" and fd.lattice.is_glass.all() else 1,
+
+
+def _differences(setup: GridSetup, places: Places) -> Method:
+    lattice = setup.grid.lattice
+    has_staircase = not lattice.is_glass.all()
+    return Method(
+        solve=lambda cells, steps: _answer(_rescaled_grid(setup, cells, steps).run(), places),
+        order_in_space=1 if setup.scheme == "two-point" or has_staircase else 2,
         order_in_time=1,
-        shorter=0.2 if setup.scheme == "explicit" else 0.5,
+        growth=2 ** (len(lattice.lines) + 1),
+        most_work=_WORK_ON_HALVED_CELLS * _UNKNOWNS_TIMES_STEPS["shell"],
+        is_explicit=setup.scheme == "explicit",
+        may_lengthen_steps=setup.scheme != "explicit" and setup.case.numerics.method != "lagged",
     )
-    return {
-        "fem": errors_apart(by_elements(fem), elements, places),
-        "fd": errors_apart(by_differences(fd), differences, places),
-    }
 
 
 def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]]:
     """Yield both methods with cells and steps several times as large, where the shape allows that."""
-    numerics = model.case.numerics
-    is_explicit = numerics.theta is not None and numerics.theta < 0.5
+    is_lagged = model.case.numerics.method == "lagged"
     for factor in _COARSENINGS:
-        longer = 1 if numerics.method == "lagged" else factor  # A step that stability has fixed stays.
+        longer = 1 if is_lagged else factor  # A step that stability has fixed stays.
         with suppress(InputError):
             yield (
-                _rescaled_model(model, factor, 1 if is_explicit else longer),
+                _rescaled_model(model, factor, 1 if is_explicit(model.case) else longer),
                 _rescaled_grid(setup, factor, None if setup.scheme == "explicit" else longer),
             )
 

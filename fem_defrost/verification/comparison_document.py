@@ -154,7 +154,10 @@ class Comparison(Presentable):
             if is_known and event.title and not self._repeats_the_whole(event):
                 errors = [_signed(column, name) for column in columns]
                 rows.append([with_unit(event.title, event.unit), *errors])
-        return Table(header, rows, _ERRORS_APART)
+        caption = _ERRORS_APART
+        if not all(column.get("sign_is_known", True) for column in columns):
+            caption += " An error after ± comes from a coarser mesh, which tells only its rough size."
+        return Table(header, rows, caption)
 
     def _phase_method_table(self) -> Table:
         methods = self.summary["methods"]
@@ -185,4 +188,4 @@ def _size(error: float | None) -> str:
 def _signed(errors: dict[str, Any], name: str) -> str:
     if errors.get(name) is None:
         return "unknown"
-    return f"{errors[name]:+.2g}"
+    return f"{errors[name]:+.2g}" if errors["sign_is_known"] else f"± {errors[name]:.2g}"

@@ -34,7 +34,7 @@ from fem_defrost.verification.ladder import (
     temperatures,
 )
 from fem_defrost.verification.measured_results import event_times, measured_results
-from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, rungs
+from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, is_explicit, rungs
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
@@ -166,13 +166,9 @@ def _results_to_study(own: Run, study: Case, level: Level) -> dict[str, Quantity
 # The two series of runs
 
 
-def _is_explicit(case: Case) -> bool:
-    return case.numerics.theta is not None and case.numerics.theta < 0.5
-
-
 def _implicit(case: Case) -> Case:
     """No one explicit step is stable on every mesh, so the series of meshes is implicit."""
-    return case.with_values({"numerics.theta": 1.0}) if _is_explicit(case) else case
+    return case.with_values({"numerics.theta": 1.0}) if is_explicit(case) else case
 
 
 def _cheap(rung: Rung) -> Rung:
@@ -186,7 +182,7 @@ def _with_steps(rung: Rung, count: int) -> Rung:
     if rung.case.time is None:
         return rung
     step = rung.case.time.end / count
-    if rung.case.numerics.method == "lagged" or _is_explicit(rung.case):
+    if rung.case.numerics.method == "lagged" or is_explicit(rung.case):
         schedule = rung.with_values({"time.step": None}).model().schedule
         while schedule and step > schedule.longest_step:
             step /= 2

@@ -49,6 +49,11 @@ def rungs(own: Model, case: Case, most_unknowns: int, folder: Path) -> Iterator[
     return (Rung(own, each) for each in _on_halved_meshes(case, folder))
 
 
+def is_explicit(case: Case) -> bool:
+    """Say whether the elements' steps must shrink with the square of the cells to stay stable."""
+    return case.numerics.theta is not None and case.numerics.theta < 0.5
+
+
 def growth(domain: Domain) -> int:
     """The factor on the unknowns when the cells are halved."""
     return 1 << domain.dimension

@@ -6,7 +6,7 @@ from builders import column, section, slow
 
 from fem_defrost import Case, InputError
 from fem_defrost.examples import example_path
-from fem_defrost.verification import Choices, compare, comparison
+from fem_defrost.verification import Choices, compare, comparison, run_differences
 from fem_defrost.verification.benchmarks.thesis import published
 
 
@@ -77,9 +77,32 @@ def test_the_error_in_time_is_the_distance_from_the_independent_clear_time():
         assert abs(errors["space"]["clear_time"]) < 0.01 < abs(errors["time"]["clear_time"])
 
 
-@pytest.mark.parametrize("size", [0.025, 0.002])
-def test_the_error_in_space_is_the_distance_from_the_exact_fin(size):
-    """The coarse mesh is halved for its estimate, and the fine one doubled."""
+@pytest.mark.slow
+def test_on_the_thesis_grid_the_error_in_space_has_the_sign_and_size_that_finer_grids_show():
+    """Twice the cells would put the probes between nodes, and give +1.2 s for the one at 0.15 m."""
+    case = published("section", {"numerics.size": 0.01})
+    summary = compare(case, Choices("two-point", size=0.01, step=2, cells=[10, 50])).summary
+    fine = run_differences(case, size=0.0025, step=2, cells=[5, 25]).summary
+    errors = summary["errors"]["fd"]["space"]
+    assert errors["sign_is_known"]
+    assert errors["probes.between.clear_time"] == pytest.approx(-0.08, abs=0.015)
+    for probe in ("between", "middle"):
+        true_error = summary["fd"]["probes"][probe]["clear_time"] - fine["probes"][probe]["clear_time"]
+        assert errors[f"probes.{probe}.clear_time"] == pytest.approx(true_error, rel=0.15)
+
+
+def test_a_mesh_that_is_too_large_to_halve_states_no_sign(monkeypatch):
+    monkeypatch.setattr(comparison, "_WORK_ON_HALVED_CELLS", 0)
+    both = compare(column(), Choices("two-point", step=10))
+    errors = both.summary["errors"]["fd"]["space"]
+    assert not errors["sign_is_known"]
+    assert f"± {errors['clear_time']:.2g}" in repr(both) and errors["clear_time"] > 0
+
+
+@pytest.mark.parametrize(("size", "is_halved"), [(0.025, True), (0.002, False)])
+def test_the_error_in_space_is_the_distance_from_the_exact_fin(monkeypatch, size, is_halved):
+    if not is_halved:
+        monkeypatch.setattr(comparison, "_WORK_ON_HALVED_CELLS", 0)
     values = {"ice.conductivity": 400, "layers.0.conductivity": 400, "ice.contact_htc": 1e7, "time": None}
     values |= {
         "cabin": {"flux": "100 * cos(pi * x / 0.5)"},
