@@ -15,13 +15,14 @@ from fem_defrost.finite_differences.grid_run import default_step, with_outputs_f
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
+from fem_defrost.phenomenon import Quantity
 from fem_defrost.physics import heat_alone
 from fem_defrost.report.result import Result
 from fem_defrost.results.error_estimate import is_local
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.comparison_document import Comparison
-from fem_defrost.verification.error_split import FEWEST_STEPS, Answer, Method, errors_apart
-from fem_defrost.verification.gap import Gap, gap_between
+from fem_defrost.verification.error_split import FEWEST_STEPS, Answer, ErrorSplit, Method, errors_apart
+from fem_defrost.verification.gap import gap_between
 from fem_defrost.verification.measured_results import event_times
 from fem_defrost.verification.mesh_sequence import growth, is_explicit
 from fem_defrost.verification.sampling import Places
@@ -68,19 +69,24 @@ def compare(
     on_warnings(list(dict.fromkeys(warnings + model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
-    coarse_runs = [(simulate(each), grid.run()) for each, grid in coarse]
+    places = Places.of(model)
+    answers = {
+        "fem": [_answer(simulate(coarse_model), places) for coarse_model, _ in coarse],
+        "fd": [_answer(coarse_grid.run(), places) for _, coarse_grid in coarse],
+    }
     end = case.time.end if case.time else 1.0
     part = 0.2 if methods else 0.4  # of all the work, for each of the two main runs
     fem = simulate(model, lambda state: on_progress(part * state.time / end))
     fd = setup.run(lambda time: on_progress(part * (1 + time / end)))
     warnings += fem.summary["warnings"] + fd.summary["warnings"]
 
-    gap = gap_between(fem, fd)
-    places = Places.of(model)
+    answers["fem"].append(_answer(fem, places))
+    answers["fd"].append(_answer(fd, places))
     errors = {
-        "fem": errors_apart(_answer(fem, places), _elements(model, places)),
-        "fd": errors_apart(_answer(fd, places), _differences(setup, places)),
+        "fem": errors_apart(answers["fem"][-1], _elements(model, places)),
+        "fd": errors_apart(answers["fd"][-1], _differences(setup, places)),
     }
+    gap = gap_between(fem, fd)
     summary = {
         "format": 1,
         "version": __version__,
@@ -91,11 +97,7 @@ def compare(
         "rms_temperature_difference": gap.rms,
         "steps": {"fem": model.schedule.step if model.schedule else None, "fd": setup.step},
         "errors": {method: split.summary(places) for method, split in errors.items()},
-        # No run is judged by its own kind: each is measured against the other method's full run.
-        "cost": {
-            "fem": [_cost(each, gap_between(each, fd)) for each, _ in [*coarse_runs, (fem, fd)]],
-            "fd": [_cost(each, gap_between(fem, each)) for _, each in [*coarse_runs, (fem, fd)]],
-        },
+        "cost": _error_against_cost(answers, errors, places),
     }
     if methods:
         if coarse and case.geometry.kind == "pane":  # Six more runs would be too costly at full resolution.
@@ -193,13 +195,37 @@ def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]
             )
 
 
-def _cost(run: Result | GridRun, gap: Gap) -> dict[str, Any]:
-    return {**run.summary["solver"], **_events_of_whole_glass(run), "rms_error": gap.rms}
+def _error_against_cost(
+    answers: dict[str, list[Answer]], errors: dict[str, ErrorSplit], places: Places
+) -> dict[str, list[dict[str, Any]]]:
+    """Measure all runs against one reference: a full run minus its estimated errors in space and in time.
+
+    That is the run whose errors are the smaller, since what is left of them is then the smaller too.
+    """
+
+    def doubt(method: str) -> tuple[int, float]:
+        known = [error for error in errors[method] if error is not None]
+        return -len(known), sum(places.l2_norm(error.temperatures) for error in known)
+
+    best = min(answers, key=doubt)
+    reference = answers[best][-1].temperatures - errors[best].temperatures
+    costs = {}
+    for method, runs in answers.items():
+        costs[method] = [
+            {
+                **run.solver,
+                **_events_of_whole_glass(run.quantities),
+                "rms_error": places.l2_norm(run.temperatures - reference),
+            }
+            for run in runs
+        ]
+    return costs
 
 
-def _events_of_whole_glass(run: Result | GridRun) -> dict[str, float | None]:
-    events = event_times(run.quantities)
-    return {name: event.stored_value for name, event in events.items() if not is_local(event)}
+def _events_of_whole_glass(quantities: dict[str, Quantity]) -> dict[str, float | None]:
+    return {
+        name: event.stored_value for name, event in event_times(quantities).items() if not is_local(event)
+    }
 
 
 def _by_phase_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str, Any]:
@@ -223,7 +249,7 @@ def _by_phase_method(model: Model, setup: GridSetup, warnings: list[str]) -> dic
         for method, (run, temperatures) in runs.items():
             reference = by_resolvent.setdefault(method, temperatures)
             table[method][name] = {
-                **_events_of_whole_glass(run),
+                **_events_of_whole_glass(run.quantities),
                 "max_temperature_difference": float(np.abs(temperatures - reference).max()),
                 **run.summary["solver"],
             }

@@ -19,8 +19,8 @@ METHOD_NAMES = {"fem": "Finite elements", "fd": "Finite differences"}
 _ROUNDING = 1e-14  # K; a log axis has no 0
 _COST = (
     "The first picture is the difference in temperature between the two methods. For the second, each method "
-    "was run again with cells and fixed steps 2, 4 and 8 times as large, and compared with the full run of "
-    "the other. Errors below the dashed line, where the two full runs differ, cannot be measured this way."
+    "was run again with cells and steps 2, 4 and 8 times as large. All runs are measured against the best "
+    "estimate, which is the more accurate full run, extrapolated to cells and steps of no length."
 )
 _NORMS = (
     "The error of each level, estimated from the finer levels. The L2 norm is the root mean square of the "
@@ -33,9 +33,11 @@ def comparison_figure(summary: Data, model: Model, gap: Gap) -> Panels:
     """Where the two methods differ, and what their accuracy costs."""
     lines = []
     for index, (kind, label) in enumerate(METHOD_NAMES.items()):
-        costs = np.array([[run["seconds"], run["rms_error"]] for run in summary["cost"][kind]])
-        lines.append(Line(label, costs[:, 0], costs[:, 1], style.colour(index), "joined"))
-    cost = Plot("Seconds", "RMS from the other method (K)", lines, log="xy", levels=[("y", gap.rms)])
+        runs = summary["cost"][kind]
+        seconds = np.array([run["seconds"] for run in runs])
+        errors = np.maximum([run["rms_error"] for run in runs], _ROUNDING)
+        lines.append(Line(label, seconds, errors, style.colour(index), "joined"))
+    cost = Plot("Seconds", "RMS error (K)", lines, log="xy")
     return Panels([_difference(model, gap, summary["fem"]["times"]), cost], _COST)
 
 

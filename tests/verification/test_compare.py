@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from builders import column, section, slow
 
-from fem_defrost import Case, InputError
+from fem_defrost import Case, InputError, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.verification import Choices, compare, comparison, run_differences
 from fem_defrost.verification.benchmarks.thesis import published
+from fem_defrost.verification.sampling import Places
 
 
 def keys(data):
@@ -58,6 +59,24 @@ def test_the_error_of_each_method_falls_as_its_unknowns_rise(tmp_path):
         assert (np.diff([run["rms_error"] for run in runs]) < 0).all()
     both.save(tmp_path)
     assert "Clear time at probe" in (tmp_path / "compare.html").read_text(encoding="utf-8")
+
+
+def test_the_cost_plot_shows_each_runs_true_error_where_one_method_is_far_worse():
+    """Against each other, the elements would stall at the error of the two-point differences."""
+    case = column({"time": {"end": 80, "outputs": [40, 80]}, "ice.cells": 16, "layers.0.cells": 16})
+    cost = compare(case, Choices("two-point", step=0.5)).summary["cost"]
+    values = {"ice.cells": 128, "layers.0.cells": 128, "time.step": 0.1, "numerics.scheme": "bdf2"}
+    exact = simulate(case.with_values(values))
+    places = Places.of(exact.model)
+    full_runs = {
+        "fem": places.in_result(simulate(case.with_values({"time.step": 0.5}))),
+        "fd": places.in_grid_run(run_differences(case, scheme="two-point", step=0.5)),
+    }
+    for method, temperatures in full_runs.items():
+        errors = np.array([run["rms_error"] for run in cost[method]])
+        assert errors[-1] == pytest.approx(places.l2_norm(temperatures - places.in_result(exact)), rel=0.1)
+        assert np.log2(errors[-2] / errors[-1]) > 0.9  # Both are of first order at least.
+    assert cost["fem"][-1]["rms_error"] < cost["fd"][-1]["rms_error"] / 5
 
 
 @pytest.mark.parametrize("relaxation_time", [0, slow(1)])
