@@ -6,7 +6,7 @@ from fem_defrost.errors import warn
 from fem_defrost.mesh.cell_sizes import sizes_at
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Kind, Quantity
-from fem_defrost.results.error_runs import error_runs
+from fem_defrost.results.error_runs import Approach, error_runs
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
@@ -17,6 +17,7 @@ _FINER_MARGIN = 3.5
 # Two runs can agree by chance, so no error is taken to be less than these.
 _LEAST_TIME_ERROR = 1e-3  # of the time that led up to the event
 _LEAST_SHARE_ERROR = 2e-3
+_AT_REST = 0.05  # of the heat that is then stored or given up, in a time as long
 _FRONT_LAG = 0.4  # of the time that the ice's edge takes over a cell
 
 
@@ -41,7 +42,8 @@ def estimate_errors(run: Run) -> dict[str, float]:
     times = [each.value for each in event_times(run) if each.stored_value]
     start = run.case.regulation.start_time if run.case.regulation else 0.0
     end = max(run.model.schedule.end, _LONGER_RUN * (max(times, default=0) + start))
-    others = error_runs(run, end, event_time=float(np.median(times)) if times else end)
+    event_time = float(np.median(times)) if times else end
+    others = error_runs(run, end, Approach(_end_of_rest(run, event_time), event_time))
 
     errors = {}
     for result in results:
@@ -85,10 +87,26 @@ def _least_error(run: Run, result: Quantity) -> float:
         return _LEAST_SHARE_ERROR if 0 < value < 1 else 0.0
     assert run.model.schedule is not None
     last_jump = max((jump for jump in run.model.schedule.jumps if jump < value), default=0.0)
-    least = _LEAST_TIME_ERROR * (value - last_jump)
+    least = _LEAST_TIME_ERROR * (value - _end_of_rest(run, value, since=last_jump))
     if result.path[0] == "probes" and result.clears == "ice":
         return max(least, _front_lag(run, probe=str(result.path[1])))
     return least
+
+
+def _end_of_rest(run: Run, event_time: float, since: float = 0.0) -> float:
+    """Return the end of the last long rest between the time `since` and an event, or else `since`.
+
+    Conduction forgets, so the steps before such a rest add nothing to the error. A run has been at rest if
+    its store of heat hardly changed for as long as it then takes to reach the event.
+    """
+    times = run.history["time"]
+    net_flow = np.abs(run.history["supplied"] - run.history["lost"])  # W, of the step that ends at each time
+    turnover = np.cumsum(net_flow * np.diff(times, prepend=0.0))  # J
+    candidates = times[(times >= (since + event_time) / 2) & (times < event_time)]
+    at_candidates = np.interp(candidates, times, turnover)
+    before = at_candidates - np.interp(2 * candidates - event_time, times, turnover)
+    after = np.interp(event_time, times, turnover) - at_candidates
+    return float(candidates[before < _AT_REST * after].max(initial=since))
 
 
 def _front_lag(run: Run, probe: str) -> float:

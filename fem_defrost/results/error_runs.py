@@ -23,8 +23,15 @@ _SECOND_ORDER_STRETCH = 2.0
 # Fewer steps to an event, or fewer cells across the glass, can't be made coarser to any purpose.
 _FEWEST_STEPS = 8
 _FEWEST_CELLS_ACROSS = 6
-_THIN_LAYER = 1e-3  # of an event's time: if heat crosses a layer this fast, one cell is as good as many
+_THIN_LAYER = 1e-3  # of the time to an event: if heat crosses a layer this fast, one cell is as good as many
 _SMALL_BODY = 3_000  # nodes, once refined
+
+
+class Approach(NamedTuple):
+    """The time in s that leads up to a typical event of the run, from the start or from the end of a rest."""
+
+    start: float
+    event: float
 
 
 class ErrorRuns(NamedTuple):
@@ -34,13 +41,13 @@ class ErrorRuns(NamedTuple):
     partly_finer: dict[str, Quantity]
 
 
-def error_runs(run: Run, end: float, event_time: float) -> ErrorRuns:
-    """Make the further runs, up to the time `end`. `event_time` is a typical time of the run's events."""
+def error_runs(run: Run, end: float, approach: Approach) -> ErrorRuns:
+    """Make the further runs, up to the time `end`."""
     own = Resolution(cells=_own_cells(run.model))
     partly_finer = Resolution(
         along=_factor_along(run.model),
-        cells=_other_cells(run.model, event_time),
-        steps=_factor_on_steps(run, event_time),
+        cells=_other_cells(run.model, approach),
+        steps=_factor_on_steps(run, approach),
     )
     coarser = Resolution(
         along=max(partly_finer.along, 1.0),
@@ -72,12 +79,12 @@ def includes_mesh(model: Model) -> bool:
     return isinstance(domain, Laminate) or len(domain) * 2**domain.dimension <= _SMALL_BODY
 
 
-def _factor_on_steps(run: Run, event_time: float) -> float:
+def _factor_on_steps(run: Run, approach: Approach) -> float:
     schedule = run.model.schedule
     assert schedule is not None
     stretch = _SECOND_ORDER_STRETCH if schedule.is_bdf2 else _FIRST_ORDER_STRETCH
-    steps_to_event = np.searchsorted(run.history["time"], event_time)
-    are_few = schedule.step is not None and steps_to_event < _FEWEST_STEPS
+    first_step, last_step = np.searchsorted(run.history["time"], approach)
+    are_few = schedule.step is not None and last_step - first_step < _FEWEST_STEPS
     would_be_unstable = stretch * _longest_step(run) > 2 * schedule.longest_step
     return 0.5 if are_few or would_be_unstable else stretch
 
@@ -94,14 +101,15 @@ def _factor_along(model: Model) -> float:
     return 2.0 if width >= _FEWEST_CELLS_ACROSS * surface.size else 0.5
 
 
-def _other_cells(model: Model, event_time: float) -> tuple[int, ...]:
+def _other_cells(model: Model, approach: Approach) -> tuple[int, ...]:
     own = _own_cells(model)
     if not own or not includes_mesh(model):
         return own
     cells = []
     for index, (layer, count) in enumerate(zip(model.case.stack, own, strict=True)):
         crossing_time = layer.thickness**2 * layer.heat_capacity / layer.conductivity
-        is_thin = index > 0 and crossing_time < _THIN_LAYER * event_time  # The ice has a front to follow.
+        is_ice = index == 0  # However thin, it has a front to follow.
+        is_thin = not is_ice and crossing_time < _THIN_LAYER * (approach.event - approach.start)
         if count > 1:
             cells.append(count // 2)
         else:

@@ -67,6 +67,29 @@ def test_a_verdict_within_the_error_is_named():
     assert 'zone "all"' in said and "either way" in said
 
 
+@pytest.mark.parametrize(
+    ("ramp", "first_temperature"),
+    [("min(max(t - START, 0) / 120, 1)", -10), slow("0.5 + tanh((t - START - 200) / 40) / 2", 5)],
+    ids=["a kink", "a smooth rise after the glass has cooled"],
+)
+def test_a_quiet_night_does_not_inflate_the_error_which_still_covers_the_true_one(ramp, first_temperature):
+    def after(start, values):
+        tables = {
+            "outside": {"temperature": -10, "htc": 8},
+            "cabin": {"temperature": f"-10 + 60 * ({ramp.replace('START', str(start))})", "htc": 40},
+            "time": {"end": start + 900},
+            "initial": {"temperature": -10},
+        }
+        return column(tables | values)
+
+    night = 8 * 3600
+    late = simulate(after(night, {"initial.temperature": first_temperature}), estimate=True)
+    at_once = simulate(after(0, {}), estimate=True)
+    fine = {"time.step": 0.25, "numerics.scheme": "bdf2", "ice.cells": 64, "layers.0.cells": 100}
+    true_error = abs(late.summary["clear_time"] - night - simulate(after(0, fine)).summary["clear_time"])
+    assert true_error < late.errors["clear_time"] < 10 * at_once.errors["clear_time"]
+
+
 def test_a_clear_time_just_before_the_end_still_gets_its_error():
     case = column({"time.step": 10})
     whole = simulate(case, estimate=True).summary
