@@ -60,7 +60,7 @@ class GridIce:
         """Extend the columns' times to the edge as the temperatures are, wherever they all have one."""
         of_columns = np.empty(len(self._grid))
         of_columns[self._grid.owners] = nearest
-        extended = (self._grid.to_nodes @ of_columns).clip(0, self._last.time)
+        extended = np.asarray(self._grid.to_nodes @ of_columns).clip(0, self._last.time)
         return np.where(np.isnan(extended), nearest, extended)
 
     def _superheat(self, state: Layers) -> FloatArray:

@@ -70,7 +70,7 @@ class GridRecorder:
         yield core_quantities.melted_fraction(self.ice.melted_fraction)
         for judge in self._judges:
             yield core_quantities.zone_share(judge, time)
-        columns = self._probes @ (self._grid.to_nodes @ self._last.temperature)
+        columns = np.asarray(self._probes @ (self._grid.to_nodes @ self._last.temperature))
         for probe, column in zip(self._case.probes, columns, strict=True):
             for face, level in self._depth.stack.faces.items():
                 yield core_quantities.probe_temperature(probe.name, face, float(column[level]))

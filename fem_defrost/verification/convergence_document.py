@@ -25,7 +25,7 @@ class Convergence(Presentable, dict[str, Any]):
     """The content of `converge.json`, as a dictionary. A notebook shows it with its tables and plots."""
 
     def document(self) -> Document:
-        headline, *sentences = [*self._clear_times(), self._orders(), *self["notes"], *self._slopes()]
+        findings: list[str] = [*self._clear_times(), self._orders(), *self["notes"], *self._slopes()]
         sections = [
             Section("Answers", [self._answer_table()]),
             Section("Errors", [PageOnly(lambda: [Paragraph(_RATIOS), Picture(convergence_figure(self))])]),
@@ -38,8 +38,8 @@ class Convergence(Presentable, dict[str, Any]):
             command="converge",
             kind="Convergence",
             title=self["title"],
-            headline=headline,
-            sentences=sentences,
+            headline=findings[0],
+            sentences=findings[1:],
             warnings=self["warnings"],
             sections=sections,
             summary=self,

@@ -11,7 +11,7 @@ def measured_results(quantities: Mapping[str, Quantity]) -> dict[str, Quantity]:
 
     A list of numbers becomes one result for each. An event that doesn't apply is kept, as None.
     """
-    results = []
+    results: list[Quantity] = []
     for quantity in quantities.values():
         if quantity.kind in (Kind.DETAIL, Kind.VERDICT):
             continue

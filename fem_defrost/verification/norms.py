@@ -72,7 +72,7 @@ def _in_body(coarse: Solution, fine: Solution) -> Distance:
             conductivity = at_nodes.reshape(block.nodes.shape).mean(axis=1)
             for norm, local in enumerate((mass, conductivity[:, None, None] * stiffness)):
                 matrix = matrices.gathered(block.nodes, local, len(body))
-                squares[norm] += np.sum(difference * (matrix @ difference))
+                squares[norm] += np.sum(difference * np.asarray(matrix @ difference))
             volumes = mass.sum(axis=(1, 2))
             measures += volumes.sum(), conductivity @ volumes
     mean_squares = squares.clip(0) / measures / len(fine.temperatures)
@@ -191,7 +191,8 @@ def _in_cells(
     rows = np.arange(len(nodes)).repeat(kind.node_count)
 
     def as_matrix(entries: FloatArray) -> Sparse:
-        return csr_array((entries.ravel(), (rows, nodes.ravel())), shape=(len(nodes), len(surface)))
+        indices = rows, nodes.ravel().astype(np.int_)
+        return csr_array((entries.ravel().astype(np.float64), indices), shape=(len(nodes), len(surface)))
 
     shapes = _SurfaceShapes(
         as_matrix(kind.shape_values(places)), [as_matrix(each) for each in slopes.transpose(2, 0, 1)]

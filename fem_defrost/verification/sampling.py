@@ -113,9 +113,10 @@ def shapes_in_stack(stack: Stack, layers: IntArray, shares: FloatArray) -> Stack
     columns = top_levels[:, None] + (order * np.ravel(kind.reference)).astype(int)
     indices = np.arange(len(layers)).repeat(kind.node_count), columns.ravel()
     shape = len(layers), len(stack)
-    slopes = kind.shape_slopes(places) / widths[:, None, None]
+    values = np.asarray(kind.shape_values(places), np.float64)
+    slopes = np.asarray(kind.shape_slopes(places) / widths[:, None, None], np.float64)
     return StackShapes(
-        values=csr_array((kind.shape_values(places).ravel(), indices), shape=shape),
+        values=csr_array((values.ravel(), indices), shape=shape),
         slopes=csr_array((slopes.ravel(), indices), shape=shape),
     )
 
