@@ -50,6 +50,7 @@ lint: .venv/with-test .venv/with-lint
 benchmark: .venv/with-benchmark gmsh
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.features
+	$(BIN)/python -m benchmarks.cab
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -201,6 +201,7 @@ def check(case):
         assert 0 <= summary.get(name, [0])[0] <= 1, f"{name} is {summary[name]}"
     for name in ("onset_time", "clear_time", "mist_clear_time"):
         assert 0 <= (summary.get(name) or 0) <= summary["times"][0], f"{name} is {summary[name]}"
+    return summary
 
 
 def _numbers(value):

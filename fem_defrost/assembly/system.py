@@ -210,9 +210,11 @@ class System:
                 conductance = conductance + csr_array((entries.data, places), shape=(size, size))
         return conductance, transfer, load
 
-    def linearised(self, time: float, around: FloatArray) -> tuple[Sparse, FloatArray]:
+    def linearised(
+        self, time: float, around: FloatArray, unknowns: Mapping[str, float] | None = None
+    ) -> tuple[Sparse, FloatArray]:
         """Return K and F of  C dT/dt + K T + Λ df/dt = F,  with all phenomena in them and no node fixed."""
-        conductance, transfer, load = self.with_terms(self.terms_at(time, around), around)
+        conductance, transfer, load = self.with_terms(self.terms_at(time, around, unknowns), around)
         return csr_array(conductance + diagonal_matrix(transfer)), load
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fem_defrost.errors import DefrostError, collecting_warnings
+from fem_defrost.model.prepared import about_pane
 from fem_defrost.results.error_estimate import estimate_errors, event_times, is_local
 from fem_defrost.results.error_runs import includes_mesh
 from fem_defrost.results.keys import put
@@ -15,23 +16,28 @@ _NEGLIGIBLE = 1e-4  # an error, as a share of the whole run
 
 
 def add_accuracy(run: Run) -> None:
-    """Fill `run.errors`, and put `accuracy`, the targets' errors and any warnings into the summary."""
+    """Fill the `errors` of each pane, and add `accuracy`, the targets' errors and warnings."""
     warnings = run.summary["warnings"]
     try:
         with collecting_warnings(warnings):
-            run.errors.update(estimate_errors(run))
+            estimate_errors(run)
     except DefrostError as failure:
         warnings.append(f"The error of this run could not be estimated: {failure}")
+    warnings.extend(_state_errors(run))
+    for name, pane in run.panes.items():
+        own = _state_errors(pane)
+        pane.summary["warnings"].extend(own)
+        warnings.extend(about_pane(name, own, said=()))
 
+
+def _state_errors(run: Run) -> list[str]:
+    """Put one pane's errors into its summary, and return the warnings that they call for."""
     accuracy: dict[str, Any] = {}
     for event in event_times(run):
         put(accuracy, event.path, run.errors.get(event.name))
     accuracy["includes_mesh"] = includes_mesh(run.model)
     run.summary["accuracy"] = accuracy
-
-    warnings.extend(_judge_targets(run))
-    warnings.extend(_large_errors(run))
-    warnings.extend(_what_is_not_covered(run))
+    return [*_judge_targets(run), *_large_errors(run), *_what_is_not_covered(run)]
 
 
 def _judge_targets(run: Run) -> list[str]:

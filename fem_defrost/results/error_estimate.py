@@ -6,7 +6,7 @@ from fem_defrost.errors import warn
 from fem_defrost.mesh.cell_sizes import sizes_at
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Kind, Quantity
-from fem_defrost.results.error_runs import Approach, error_runs
+from fem_defrost.results.error_runs import Approach, ErrorRuns, error_runs
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
@@ -26,8 +26,8 @@ def event_times(run: Run) -> list[Quantity]:
     return [each for each in run.quantities.values() if each.kind is Kind.EVENT_TIME]
 
 
-def estimate_errors(run: Run) -> dict[str, float]:
-    """Return the error of each event that has happened and of each target's share, by the result's name.
+def estimate_errors(run: Run) -> None:
+    """Put the error of each event that has happened, and of each target's share, into each pane's `errors`.
 
     With q from the run, q₂ from the coarser run and q₃ from the partly finer one, the error is
 
@@ -36,17 +36,28 @@ def estimate_errors(run: Run) -> dict[str, float]:
     The coarser run differs by three times the error at second order, and by once the error where a melting
     front lowers the order.
     """
-    results = [*event_times(run), *_target_shares(run)]
-    if run.model.schedule is None or not any(each.stored_value for each in results):
-        return {}
-    times = [each.value for each in event_times(run) if each.stored_value]
-    start = run.case.regulation.start_time if run.case.regulation else 0.0
+    panes = [run, *run.panes.values()]
+    has_results = any(each.stored_value for pane in panes for each in _results_to_estimate(pane))
+    if run.model.schedule is None or not has_results:
+        return
+    times = [each.value for pane in panes for each in event_times(pane) if each.stored_value]
+    start = max(pane.case.regulation.start_time if pane.case.regulation else 0.0 for pane in panes)
     end = max(run.model.schedule.end, _LONGER_RUN * (max(times, default=0) + start))
     event_time = float(np.median(times)) if times else end
     others = error_runs(run, end, Approach(_end_of_rest(run, event_time), event_time))
+    run.errors.update(_errors_of_pane(run, others, end))
+    for name, pane in run.panes.items():
+        pane.errors.update(_errors_of_pane(pane, others.of_pane(name), end))
 
+
+def _results_to_estimate(run: Run) -> list[Quantity]:
+    return [*event_times(run), *_target_shares(run)]
+
+
+def _errors_of_pane(run: Run, others: ErrorRuns, end: float) -> dict[str, float]:
+    assert run.model.schedule is not None
     errors = {}
-    for result in results:
+    for result in _results_to_estimate(run):
         if result.name not in others.coarser or result.name not in others.partly_finer:
             continue  # It belongs to a table that the further runs leave out.
         coarser = _value_by(end, others.coarser[result.name])
@@ -58,8 +69,9 @@ def estimate_errors(run: Run) -> dict[str, float]:
                 + _least_error(run, result)
             )
         elif coarser < run.model.schedule.end and result.title and not is_local(result):
+            title = others.coarser[result.name].title  # which names a further pane
             warn(
-                f"{result.title}: this run has none, but a coarser one has, at {duration(coarser)}. "
+                f"{title}: this run has none, but a coarser one has, at {duration(coarser)}. "
                 "Lengthen the run, or refine the mesh and the steps."
             )
     return errors

@@ -40,23 +40,45 @@ class ErrorRuns(NamedTuple):
     coarser: dict[str, Quantity]
     partly_finer: dict[str, Quantity]
 
+    def of_pane(self, name: str) -> "ErrorRuns":
+        """Return the results of a further pane, under their names on that pane."""
+        prefix = f"panes.{name}."
+        return ErrorRuns(
+            *(
+                {key.removeprefix(prefix): each for key, each in run.items() if key.startswith(prefix)}
+                for run in self
+            )
+        )
+
 
 def error_runs(run: Run, end: float, approach: Approach) -> ErrorRuns:
     """Make the further runs, up to the time `end`."""
-    own = Resolution(cells=_own_cells(run.model))
-    partly_finer = Resolution(
-        along=_factor_along(run.model),
-        cells=_other_cells(run.model, approach),
-        steps=_factor_on_steps(run, approach),
-    )
-    coarser = Resolution(
-        along=max(partly_finer.along, 1.0),
-        cells=tuple(map(min, partly_finer.cells, own.cells)),
-        steps=max(partly_finer.steps, 1.0),
-    )
-    second = run.quantities if coarser == own else rerun(run, coarser, end)
+    own = _own_resolution(run.model)
+    partly_finer = _other_resolution(run.model, approach, _factor_on_steps(run, approach))
+    coarser = _nowhere_finer(partly_finer, own)
+    second = run.all_quantities if coarser == own else rerun(run, coarser, end)
     third = second if partly_finer == coarser else rerun(run, partly_finer, end)
     return ErrorRuns(second, third)
+
+
+def _own_resolution(model: Model) -> Resolution:
+    panes = {name: _own_resolution(pane) for name, pane in model.panes.items()}
+    return Resolution(cells=_own_cells(model), panes=panes)
+
+
+def _other_resolution(model: Model, approach: Approach, steps: float = 1.0) -> Resolution:
+    """Return one that is coarser where it can be, and else finer."""
+    panes = {name: _other_resolution(pane, approach) for name, pane in model.panes.items()}
+    return Resolution(_factor_along(model), _other_cells(model, approach), steps, panes)
+
+
+def _nowhere_finer(other: Resolution, own: Resolution) -> Resolution:
+    return Resolution(
+        along=max(other.along, 1.0),
+        cells=tuple(map(min, other.cells, own.cells)),
+        steps=max(other.steps, 1.0),
+        panes={name: _nowhere_finer(pane, own.panes[name]) for name, pane in other.panes.items()},
+    )
 
 
 def rerun(run: Run, resolution: Resolution, end: float) -> dict[str, Quantity]:
@@ -65,7 +87,7 @@ def rerun(run: Run, resolution: Resolution, end: float) -> dict[str, Quantity]:
     if run.case.time and run.case.time.step:
         timing["step"] = _longest_step(run)  # Outputs and jumps may have kept it below the case's.
     case = heat_alone(run.case).with_values({"time": timing})
-    return record(rescaled(run.model, resolution, case), numbers_only=True).quantities
+    return record(rescaled(run.model, resolution, case), numbers_only=True).all_quantities
 
 
 def includes_mesh(model: Model) -> bool:

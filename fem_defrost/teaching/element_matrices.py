@@ -1,6 +1,6 @@
 """Every element of a model with its matrices, taken from the assembly and from the phenomena's terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal, TypeAlias, get_args
@@ -15,7 +15,7 @@ from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, Block, CellKind
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
-from fem_defrost.phenomenon import Step
+from fem_defrost.phenomenon import NO_UNKNOWNS, Step
 from fem_defrost.physics import Discretisation
 from fem_defrost.physics.convection import Convection
 from fem_defrost.physics.flow import Flow
@@ -66,7 +66,10 @@ def per_kelvin(model: Model, unit: str) -> str:
 class Batches:
     """The cells, then the contacts, then the open faces."""
 
-    def __init__(self, model: Model, time: float, temperature: FloatArray) -> None:
+    def __init__(
+        self, model: Model, time: float, temperature: FloatArray, unknowns: Mapping[str, float] = NO_UNKNOWNS
+    ) -> None:
+        self.unknowns = unknowns
         self.model, self.time, self.temperature = model, time, temperature
         self.solid, self.rule = Solid(model.case, model.domain), model.case.numerics.mass
         self.watts, self.joules = per_kelvin(model, "W"), per_kelvin(model, "J")
@@ -218,7 +221,9 @@ class Batches:
                 ]
                 matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
                 if name == "Robin":
-                    coefficient, air = self._convection(key).air.during(Step(self.time))[:2]
+                    coefficient, air = self._convection(key).air.during(
+                        Step(self.time, unknowns=self.unknowns)
+                    )[:2]
                     load = (coefficient * air)[block.nodes][:, None] @ mass
                     matrices.append(LocalMatrix("Load", formulas.LOAD, "W" + extent_unit(self.model), load))
             yield Batch("robin", f"a {kind.name} of the open face {key}", placed, given, matrices)

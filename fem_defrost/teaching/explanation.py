@@ -15,7 +15,6 @@ from fem_defrost.teaching.document import explain_document
 from fem_defrost.teaching.element_matrices import Batches, per_kelvin
 from fem_defrost.teaching.newton_trace import Trace, telling_step, told
 from fem_defrost.teaching.readable_mesh import READABLE_NODES, coarsened, shown_nodes
-from fem_defrost.teaching.student_tools import linear_system
 
 MOST_NODES = 200_000
 _WHOLE_NODES = 3 * READABLE_NODES // 2  # the coarse mesh's count is only an estimate
@@ -54,13 +53,13 @@ def explain(
         trace = telling_step(model, time)
         now = trace.after.time
         temperature = trace.after.temperature
-        catalogue = Catalogue(Batches(model, now, temperature))
-        capacity, conductance, load = linear_system(model, now, temperature)
+        catalogue = Catalogue(Batches(model, now, temperature, trace.after.unknowns))
+        conductance, load = model.system.linearised(now, temperature, trace.after.unknowns)
     if element is None:
         element = _melting_element(model, trace, catalogue) if size > _WHOLE_NODES else 0
     shown, numbers = catalogue.around(element, _PATCH_NODES if size > _WHOLE_NODES else size)
     notes += [catalogue.ranges(), *_notes(model, element, len(shown), now)]
-    assembled = {"K": (conductance, "W"), "C": (capacity, "J")}
+    assembled = {"K": (conductance, "W"), "C": (model.system.capacity, "J")}
     return Explanation(
         title=case.title or (case.source.name if case.source else "Case"),
         notes=notes,
@@ -102,6 +101,10 @@ def _notes(model: Model, element: int, shown_nodes: int, time: float) -> Iterato
         yield f"Values that change with time or temperature are those of {when}."
     if model.system.cover:
         yield "K and C are those of the ice at the start. The step takes what has come or gone since."
+    if model.system.owner_of_unknowns is not None:
+        yield "The heater and the cabin are solved beside these matrices, and give F its air."
+    if model.panes:
+        yield "This is the main pane. Each further pane has matrices of its own: explain its file for those."
     if model.case.stress:
         yield "These are the matrices of heat. [stress] has its own: lesson 7 derives those of a beam."
 

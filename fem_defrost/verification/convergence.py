@@ -83,6 +83,12 @@ def converge(
         raise InputError(
             "this model has matrices of its own, which fit no other mesh. Give its case.", "case"
         )
+    if (case.case if isinstance(case, Model) else case).panes:
+        raise InputError(
+            "converge refines one pane. Study this one with --set panes=[], and the others by their files. "
+            "`run` estimates the error of the whole cab.",
+            "panes",
+        )
     own = simulate(case)
     effort = _effort_for(own.case)
     most_unknowns = most_unknowns or effort.unknowns

@@ -3,7 +3,7 @@
 import pytest
 from cabs import AREA, COLD, PANE, SLOT, cab, write_door
 
-from fem_defrost import Case, InputError, load_case, prepare, simulate
+from fem_defrost import Case, InputError, compare, converge, explain, load_case, prepare, simulate
 
 TWICE_AS_WIDE = {"geometry.outline": [[0, 0], [2, 0], [2, 0.5], [0, 0.5]]}
 DAMP = {"cabin_air.humidity": 0.9, "cabin_air.moisture": "900 g/h", "outside.humidity": 0.8}
@@ -117,3 +117,30 @@ def test_a_bad_pane_is_refused_with_its_file(tmp_path, tables, values, words):
     entry = write_door(tmp_path, **tables)
     with pytest.raises(InputError, match=words):
         cab({"panes": [entry]} | values, tmp_path)
+
+
+def test_each_pane_gets_an_error_that_covers_a_finer_run(tmp_path):
+    door = write_door(tmp_path, cabin={"temperature": 0, "htc": "60 - 30 * x"}, zones=[ZONE])
+    case = cab({"panes": [door], "time.step": 40}, tmp_path)
+    rough = simulate(case, estimate=True).summary["panes"]["door"]
+    finer = {"time.step": 2, "panes.door.numerics.size": 0.06, "panes.door.ice.cells": 8}
+    true_error = abs(
+        rough["clear_time"] - simulate(case.with_values(finer)).summary["panes"]["door"]["clear_time"]
+    )
+    assert true_error < rough["accuracy"]["clear_time"] < 10 * true_error
+    assert rough["zones"]["z"]["targets"][0]["time_error"] > 0
+
+
+@pytest.mark.parametrize(("command", "key"), [(converge, "panes"), (compare, "cabin_air")])
+def test_a_command_that_cannot_take_a_cab_says_so(tmp_path, command, key):
+    with pytest.raises(InputError, match=key):
+        command(cab({"panes": [write_door(tmp_path)]}, tmp_path))
+
+
+def test_explain_shows_the_load_from_the_solved_air(tmp_path):
+    """With nothing else on it, the cabin face has the load h A T_air."""
+    case = cab({"panes": [write_door(tmp_path)], "outside.htc": 0, "time": {"end": 600, "step": 1}}, tmp_path)
+    air = simulate(case).summary["cabin_air"]["temperature"][-1]
+    told = explain(case, time=599)
+    assert sum(told.load) == pytest.approx(30 * AREA * air, rel=5e-3)
+    assert any("main pane" in note for note in told.notes)
