@@ -86,8 +86,6 @@ def main() -> None:
         result = indices[label] = sensitivity(case, RANGES, ["local", "sobol"], samples=128, out=out)
         print(f"\n{label}\n{result}\n{result.summary['spread']}")
         print(f"The case itself clears at {result.summary['local']['value']:.1f} s.")
-        for _, header, rows in result.listings:
-            print("", *(" | ".join(line) for line in (header, *rows)), sep="\n")
     with style.matplotlib_style():
         draw_curves(cases, curves, indices)
         draw_indices(indices)
