@@ -1,8 +1,8 @@
 """Steps of one or more panes together with the few scalar unknowns that they share, such as the cabin's air.
 
 For trial values s of the unknowns, each pane solves its own step, and its phenomena say what they then draw
-from the air. The unknowns' owner answers with the values g(s) that satisfy its equations. Broyden's method
-finds  g(s) = s,  so the unknowns are as implicit as the temperatures, and no step is too long.
+from the air. The unknowns' owner answers with the values g(s) that satisfy its equations. The step is solved
+once  g(s) = s,  so the unknowns are as implicit as the temperatures, and no step is too long for them.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.errors import ConvergenceError, quoted
+from fem_defrost.errors import ConvergenceError
 from fem_defrost.phenomenon import NO_UNKNOWNS, Draw, State, Step, Term
+from fem_defrost.solver.damped_newton import find_root
 from fem_defrost.solver.linearisation import SolvedStep
 from fem_defrost.solver.stepper import StepEquations, Stepper, naming_the_failure
 
-_MOST_ROUNDS = 60
-_NOISE = 1e-3  # of an unknown's tolerance. The panes' own solutions are no more exact than this.
+_PLAIN_ROUNDS = 3
+_TIGHT_TOLERANCE = 1e-8  # K, of the panes, while Newton's method takes differences of their solutions
 
 
 class _Trial(NamedTuple):
@@ -27,6 +28,16 @@ class _Trial(NamedTuple):
     steps: Sequence[Step]
     terms: list[Term]
     temperature: FloatArray
+
+
+class _Round(NamedTuple):
+    """All panes, solved under trial values of the unknowns."""
+
+    solved: list[SolvedStep]
+    equations: list[StepEquations]  # with these solutions as the guesses for a further round
+    main: _Trial
+    draws: Mapping[str, Draw]
+    mismatch: FloatArray  # g(s) − s
 
 
 class CoupledStepper(Stepper):
@@ -98,28 +109,57 @@ class CoupledStepper(Stepper):
         if self._owner is None:
             return list(map(Stepper.solve, self.panes, equations))
         owner = self.system.phenomena[self._owner]
-        count = len(owner.scalar_unknowns)
         tolerances = equations[0].problem.tolerance * np.array(list(owner.scalar_unknowns.values()))
-        values = self._first_trial(equations)[:count]
-        broyden = _Broyden(count)
-        for _ in range(_MOST_ROUNDS):
-            equations = [each.with_unknowns(owner.named_unknowns(values)) for each in equations]
-            solved = list(map(Stepper.solve, self.panes, equations))
-            trials = [_Trial(each.steps, each.terms, each.solution.temperature) for each in solved]
-            draws = self._draws(trials)
-            # The owner must end the step with just what the panes have drawn, or heat and water would leak.
-            # So the slopes, by which the draws would follow the unknowns, serve only for the next trial.
-            drawn = draws if equations[0].is_steady else _without_slopes(draws)
-            if (np.abs(self._owners_state(trials[0], drawn)[:count] - values) <= tolerances).all():
-                return self._with_draws(solved, drawn)
-            residual = (self._owners_state(trials[0], draws)[:count] - values) / tolerances
-            if np.abs(residual).max() <= _NOISE:
-                return self._with_draws(solved, drawn)
-            values = values + tolerances * broyden.correction(residual)
-            equations = [
-                each._replace(guess=last.solution) for each, last in zip(equations, solved, strict=True)
-            ]
-        raise ConvergenceError(f"the iteration on {quoted(owner.scalar_unknowns)} doesn't settle")
+        values = self._first_trial(equations)[: len(tolerances)]
+        for _ in range(_PLAIN_ROUNDS):
+            latest = self._round(equations, values)
+            if (np.abs(latest.mismatch) <= tolerances).all():
+                return latest.solved
+            equations = latest.equations
+            values = self._owners_state(latest.main, latest.draws)[: len(tolerances)]
+        return self._solve_by_newton(latest, values, tolerances)
+
+    def _solve_by_newton(
+        self, latest: _Round, values: FloatArray, tolerances: FloatArray
+    ) -> list[SolvedStep]:
+        """In a long step the glass follows the air so closely that plain rounds would creep."""
+        # Slopes that changed from trial to trial would add kinks of their own, as where the glass dries.
+        slopes = {name: draw.slopes for name, draw in latest.draws.items()}
+
+        def residual(scaled_values: FloatArray) -> FloatArray:
+            nonlocal latest
+            trial = scaled_values * tolerances
+            latest = self._round([_tightened(each) for each in latest.equations], trial)
+            draws = {name: draw._replace(slopes=slopes[name]) for name, draw in latest.draws.items()}
+            return (self._owners_state(latest.main, draws)[: len(trial)] - trial) / tolerances
+
+        root = find_root(residual, values / tolerances)
+        if root is None:
+            raise ConvergenceError("the iteration between the glass and the cabin's air doesn't settle")
+        residual(root)
+        return latest.solved
+
+    def _round(self, equations: Sequence[StepEquations], values: FloatArray) -> _Round:
+        """Solve every pane under trial values of the unknowns, and see where that leaves their owner."""
+        assert self._owner is not None
+        unknowns = self.system.phenomena[self._owner].named_unknowns(values)
+        solved = [
+            pane.solve(each.with_unknowns(unknowns)) for pane, each in zip(self.panes, equations, strict=True)
+        ]
+        trials = [_Trial(each.steps, each.terms, each.solution.temperature) for each in solved]
+        draws = self._draws(trials)
+        # The owner must end the step with just what the panes have drawn, or heat and water would leak.
+        # So the slopes, by which the draws would follow the unknowns, serve only for the next trial.
+        drawn = draws if equations[0].is_steady else _without_slopes(draws)
+        return _Round(
+            solved=self._with_draws(solved, drawn),
+            equations=[
+                each._replace(guess=own.solution) for each, own in zip(equations, solved, strict=True)
+            ],
+            main=trials[0],
+            draws=draws,
+            mismatch=self._owners_state(trials[0], drawn)[: len(values)] - values,
+        )
 
     def _first_trial(self, equations: Sequence[StepEquations]) -> FloatArray:
         """Balance the owner against the guessed temperatures. Mostly that is near enough for one solve."""
@@ -159,27 +199,10 @@ def _joined(states: Iterable[State]) -> State:
     return replace(main, others=tuple(others)) if others else main
 
 
+def _tightened(equations: StepEquations) -> StepEquations:
+    tolerance = min(equations.problem.tolerance, _TIGHT_TOLERANCE)
+    return equations._replace(problem=replace(equations.problem, tolerance=tolerance))
+
+
 def _without_slopes(draws: Mapping[str, Draw]) -> dict[str, Draw]:
     return {name: Draw(name, draw.rate) for name, draw in draws.items()}
-
-
-class _Broyden:
-    """Newton's method with a Jacobian that each round's secant improves.
-
-    SciPy's `broyden1` has to call the residual itself and never accepts its first trial, which would double
-    the cost of most steps.
-    """
-
-    def __init__(self, size: int) -> None:
-        self._jacobian = -np.eye(size)  # This makes the first round the plain iteration  s ← g(s).
-        self._last: tuple[FloatArray, FloatArray] | None = None
-
-    def correction(self, residual: FloatArray) -> FloatArray:
-        """Return the next change of the unknowns, given the residual that the last change led to."""
-        if self._last is not None:
-            last_residual, change = self._last
-            misfit = residual - last_residual - self._jacobian @ change
-            self._jacobian += np.outer(misfit, change) / (change @ change)
-        change = np.linalg.lstsq(self._jacobian, -residual)[0]
-        self._last = residual, change
-        return change
