@@ -1,4 +1,4 @@
-"""Seeded random cases that mix vents, heaters, moisture and stress, and what each of them must keep.
+"""Seeded random cases that mix vents, heaters, moisture, stress, covers and edges, and what each must keep.
 
 `python tests/mixed_cases.py 0 10000` runs those seeds, and prints each failure and the counts.
 """
@@ -16,7 +16,7 @@ from fem_defrost import InputError, simulate
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.mesh.sites import SOMEWHERE
 
-PARTS = ("vents", "heaters", "moisture", "stress")
+PARTS = ("vents", "heaters", "moisture", "stress", "surroundings")
 MOST_IMBALANCE = 1e-4
 _DEAR = 0.15  # the share of the cases that make each costly choice, such as adaptive steps
 # So few that their meshes, and their coatings' potentials, are made once.
@@ -32,11 +32,12 @@ def parts_of(seed):
     return [part for part in PARTS if draw.chance(0.5)]
 
 
-def mixed_case(seed):
+def mixed_case(seed, among=PARTS):
     """A random case on a tiny mesh, with its parts added."""
-    case, parts, draw = random_case(seed), parts_of(seed), Draws([seed, 2])
+    case, draw = random_case(seed), Draws([seed, 2])
+    parts = [part for part in parts_of(seed) if part in among]
     kinds = ["pane"] if "heaters" in parts else ["section", "section", "pane"]
-    kind = draw.pick(*kinds, *["column"] * (set(parts) <= {"moisture"}))
+    kind = draw.pick(*kinds, *["column"] * (set(parts) <= {"surroundings", "moisture"}))
     pane = _DOUBLY_CURVED if draw.chance(_DEAR) else draw.pick(*_PANES)
     shape, size = ({"kind": kind, **pane}, 0.3) if kind == "pane" else draw.geometry(kind=kind)
     values, end = {"geometry": shape, "numerics.size": size}, case.time.end
@@ -55,7 +56,13 @@ def mixed_case(seed):
             wave = f"{first} + {last - first} * sin(5 * x + 3 * y)^2 * cos(t / {end / 6})^2"
             values[field.key] = wave if draw.chance(_DEAR / 3) else _between(draw, end, first, last)
     case = case.with_values(values)
-    adders = {"vents": _vents, "heaters": _heaters, "moisture": _moisture, "stress": _stress}
+    adders = {
+        "vents": _vents,
+        "heaters": _heaters,
+        "moisture": _moisture,
+        "stress": _stress,
+        "surroundings": _surroundings,
+    }
     for part in parts:
         case = case.with_values(adders[part](case, draw))
     if case.vents:
@@ -181,6 +188,28 @@ def _stress(case, draw):
         values[f"layers.{index}.poisson_ratio"] = draw.between(0, 0.49)
         values[f"layers.{index}.expansion"] = draw.log(1e-7, 3e-4)
     return values
+
+
+def _surroundings(case, draw):
+    if case.geometry.kind == "column":
+        return {"covers": [{"name": "trim", "resistance": draw.log(1e-4, 10)}]}
+    covers = []
+    for index in range(draw.pick(0, 1, 1, 3)):
+        if case.geometry.kind == "section":
+            outline = [case.geometry.length * draw.between(*ends) for ends in ((-0.2, 0.4), (0.5, 1.2))]
+        else:
+            outline = [
+                [0.35, 0.35],
+                [draw.between(0.4, 1.2), draw.between(-0.2, 0.3)],
+                [0.4, draw.between(0.4, 1)],
+            ]
+        resistance = draw.pick(0, draw.log(1e-4, 1), draw.log(1e-4, 1e3))
+        covers.append(
+            {"name": index, "outline": draw.pick(outline, outline, "all"), "resistance": resistance}
+        )
+    body = draw.pick(None, _in_time(draw, case.time.end, -30, 40))
+    edge = {"conductance": draw.log(1e-3, 1e3), "temperature": body}
+    return {"covers": covers, "edge": edge if not covers or draw.chance(0.5) else None}
 
 
 def check(case):

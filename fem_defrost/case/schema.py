@@ -24,6 +24,7 @@ from fem_defrost.case.tables.panes import MOST_PANES, FurtherPane
 from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.tables.stress import Stress
+from fem_defrost.case.tables.surroundings import MOST_COVERS, Cover, Edge
 from fem_defrost.case.tables.vents import MOST_VENTS, Vent, cabin_with_vents
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
@@ -41,6 +42,8 @@ _LAYERED_TABLES = (
     "hvac",
     "panes",
     "vents",
+    "covers",
+    "edge",
     "zones",
     "regulation",
 )
@@ -80,6 +83,10 @@ class Case(Table):
     """The defroster's slots and nozzles, which blow air onto the cabin face."""
     heaters: Annotated[tuple[Heater, ...], pydantic.Field(max_length=MOST_HEATERS)] = ()
     """The electric heaters of a pane: coatings and wires."""
+    covers: Annotated[tuple[Cover, ...], pydantic.Field(max_length=MOST_COVERS)] = ()
+    """What lies on the cabin face and shields it, such as a camera's bracket or trim."""
+    edge: Edge | None = None
+    """The heat that the edge of the glass passes to the body. Default: insulated."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
     """In a mesh case, the material of each named region."""
     boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
@@ -123,6 +130,9 @@ class Case(Table):
             check_cabin(self.cabin, self.cabin_air, self.hvac, self.outside)
             self._check_names()
             self._check_zones()
+            check_areas(self.covers, "cover", self.geometry.kind)
+            if self.edge:
+                self.edge.check_fit(self.geometry.kind, self.outside)
             probes = [probe.name for probe in self.probes]
             check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
             vars(self)["cabin"] = cabin_with_vents(
@@ -217,7 +227,7 @@ class Case(Table):
     @property
     def areas(self) -> list[Area]:
         """The tables that mark a part of the glass by an outline."""
-        return [*self.zones]
+        return [*self.zones, *self.covers]
 
     @property
     def drawn_layers(self) -> list[tuple[Path, str]]:

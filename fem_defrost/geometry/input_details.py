@@ -13,7 +13,7 @@ from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.timeline import telling_times, trial_times
 from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.geometry.quadrature import SIMPLICES_AT_ONCE, Integrand, rule_for
-from fem_defrost.geometry.resolution import WORTH_REFINING, smoothing_length
+from fem_defrost.geometry.resolution import CELLS_IN_SMOOTHING, WORTH_REFINING, smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells
 from fem_defrost.mesh.cells import simplices as simplices_of
@@ -24,7 +24,6 @@ from fem_defrost.mesh.surface import Surface
 
 _FOLLOWED = 0.0025  # of a field's values: its mean departure from linear in a cell that follows it
 _UNFOLLOWED = 0.05
-_CELLS_IN_SMOOTHING = {1: 12, 2: 3}  # by the surface's dimension
 _FRONT_REACH = 1.5  # smoothing lengths
 _SIZES_IN_OCTAVE = 3
 _DRIVING_KELVINS = 50.0  # between the air and the glass, to tell what flux an h brings
@@ -73,7 +72,7 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     survey = _survey(*columns, sites, simplices)
     flux = {units.FLUX: 1.0, units.HTC: _DRIVING_KELVINS}.get(field.quantity, 0.0) * survey.peak.max()
     finest, top = (
-        smoothing_length(case, flux) / _CELLS_IN_SMOOTHING[surface.dimension],
+        smoothing_length(case, flux) / CELLS_IN_SMOOTHING[surface.dimension],
         survey.magnitude.max(),
     )
     points, sizes = [], []

@@ -16,6 +16,7 @@ from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.surface import Surface
 
 _CELLS_ACROSS = {1: 400, 2: 60}  # by the surface's dimension
+CELLS_IN_SMOOTHING = {1: 12, 2: 3}  # in a smoothing length beside a jump, by the surface's dimension
 _CELLS_IN_RADIUS = 8  # the facets then miss under 0.1 % of the area
 _FINEST_NEEDED = 0.002  # m; within seconds, conduction evens out what is smaller
 _WIDEST_GLASS = 7.0  # m

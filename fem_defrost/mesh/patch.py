@@ -10,9 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.compiled import kernel
-from fem_defrost.mesh.cells import simplex_measures
+from fem_defrost.mesh.cells import LINE, TRIANGLE, Block, nodes_of, simplex_measures
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.mesh.topology import linked_groups
+from fem_defrost.mesh.topology import linked_groups, skin
 from fem_defrost.mesh.triangles import barycentric, border_lines, signed_areas
 
 
@@ -29,20 +29,38 @@ class Patch:
     def at_vertices(self, nodal: FloatArray) -> FloatArray:
         return nodal if self.interpolation is None else np.asarray(self.interpolation @ nodal)
 
-    def node_shares(self, surface: Surface) -> FloatArray:
+    def node_shares(self, surface: Surface, areas: FloatArray | None = None) -> FloatArray:
         """Return the share of each node's area that lies in the patch, from 0 to 1.
 
-        With the node's hat function φ, this is  ∫ φ over the patch / ∫ φ over the surface.
+        With the node's hat function φ, this is  ∫ φ over the patch / ∫ φ over the surface. Quadrilaterals
+        and quadratic cells give their nodes other `areas` than ∫ φ. Given those, the shares along the border
+        are corrected so that the patch keeps its area.
         """
         inside = _hat_integrals(self.simplices, self.measures)
         if self.interpolation is not None:
             inside = self.interpolation.T @ inside
         shares = inside / _hat_integrals(surface.simplices, surface.measures)
-        return np.where(shares > 1 - _COINCIDENT, 1.0, np.where(shares < _COINCIDENT, 0.0, shares))
+        shares[shares < _COINCIDENT] = 0
+        shares[shares > 1 - _COINCIDENT] = 1
+        leeway = shares * (1 - shares)  # by which each can move either way and stay a share
+        if areas is None or not leeway.any():
+            return np.asarray(shares)
+        missing = self.area * areas.sum() / surface.area - shares @ areas
+        return np.asarray(shares + leeway * np.clip(missing / (leeway @ areas), -1, 1))
 
-    def border(self, nodal: FloatArray) -> list[FloatArray]:
-        """Return the lines around a patch of a pane, given three coordinates for each node."""
-        return border_lines(self.at_vertices(nodal), self.simplices)
+    def border(self, coordinates: FloatArray) -> list[FloatArray]:
+        """Return the lines that draw it, given the nodes' coordinates. On a section, that is its stretch."""
+        points = self.at_vertices(coordinates)
+        if self.simplices.shape[1] == 3:
+            return border_lines(points, self.simplices)
+        return [points[[points[:, 0].argmin(), points[:, 0].argmax()]]] if len(points) > 1 else []
+
+    def inner_border(self, surface: Surface) -> IntArray:
+        """Return the vertices of each piece of its border that is not also the surface's border."""
+        is_on_border = np.zeros(len(surface))
+        is_on_border[nodes_of(skin(surface.cells))] = 1
+        (border,) = skin((Block(LINE if surface.dimension == 1 else TRIANGLE, self.simplices),))
+        return border.nodes[self.at_vertices(is_on_border)[border.nodes].min(axis=1) < 1 - _COINCIDENT]
 
     def share_above_zero(self, nodal: FloatArray) -> float:
         """The share of the patch on which a function, linear in each simplex, is not negative."""

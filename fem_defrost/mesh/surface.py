@@ -31,6 +31,8 @@ from fem_defrost.mesh.gmsh_process import run_gmsh
 from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.scratch_folder import scratch_folder
 from fem_defrost.mesh.sites import Sites
+from fem_defrost.mesh.topology import is_outer, linked_groups, skin
+from fem_defrost.mesh.triangles import directed_edges
 
 _WIDEST_QUAD_CORNER = math.radians(160)
 _OUTLINE_TOLERANCE = 1 / 500  # of the cell size
@@ -62,6 +64,16 @@ class Surface:
     def measures(self) -> FloatArray:
         """The size of each of the simplices."""
         return simplex_measures(self.sites.positions[self.simplices])
+
+    @cached_property
+    def rim(self) -> Cells:
+        """The outer edge, without the holes: the lines around a pane, or the two ends of a section."""
+        (border,) = skin(self.cells)
+        if self.dimension == 1:
+            return (border,)
+        pieces = linked_groups(len(self), *directed_edges(self.simplices).T)
+        outer = is_outer(border.nodes[:, :2], self.sites.positions, pieces)
+        return (Block(border.kind, border.nodes[outer]),)
 
     @property
     def area(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from fem_defrost.arrays import BoolArray, IntArray, csr_array
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray, csr_array
 from fem_defrost.mesh.cells import Block, Cells, joined, nodes_of
 
 
@@ -30,6 +30,23 @@ def skin(cells: Cells) -> Cells:
     facets = joined(Block(kind, block.nodes[:, nodes]) for block in cells for kind, nodes in block.kind.sides)
     labelled = ((block, row_labels(block.nodes)) for block in facets)
     return joined(Block(block.kind, block.nodes[np.bincount(at)[at] == 1]) for block, at in labelled)
+
+
+def is_outer(ends: IntArray, points: FloatArray, pieces: IntArray) -> BoolArray:
+    """Whether each edge (n, 2) of a surface's border is not that of a hole. `pieces` labels the points.
+
+    Of each piece, the outer loop is the one with the largest bounding box.
+    """
+    loops = linked_groups(len(points), *ends.T)[ends[:, 0]]
+    lowest = np.full((loops.max() + 1, 3), np.inf)
+    highest = np.full((loops.max() + 1, 3), -np.inf)
+    np.minimum.at(lowest, loops, points[ends].min(axis=1))
+    np.maximum.at(highest, loops, points[ends].max(axis=1))
+    diagonals = np.linalg.norm((highest - lowest)[loops], axis=1)
+    owners = pieces[ends[:, 0]]
+    longest = np.zeros(owners.max() + 1)
+    np.maximum.at(longest, owners, diagonals)
+    return np.asarray(diagonals == longest[owners])
 
 
 def among(block: Block, others: Cells) -> BoolArray:

@@ -10,6 +10,7 @@ from fem_defrost.case.parameter_uses import named_numbers, uses_of
 from fem_defrost.errors import warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
+from fem_defrost.model.chamber import warn_of_other_chamber
 
 
 class _Slip(NamedTuple):
@@ -56,6 +57,7 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
             warn(f"numerics.{name} has no effect: a mesh case is solved on the cells of its file.")
         return
     _unit_slips(case, _LAMINATE_SLIPS)
+    warn_of_other_chamber(case, domain.surface.sites)
     surface, size = domain.surface, case.numerics.size
     if surface.dimension and size and size > 2 * np.ptp(surface.sites.positions, axis=0).max():
         warn(f"numerics.size is {size:g} m, more than the whole glass. Bare lengths are metres.")

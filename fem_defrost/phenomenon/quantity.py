@@ -29,7 +29,7 @@ class Kind(Enum):
 class Shape(NamedTuple):
     """A line on the glass, or with one point a mark, for pictures."""
 
-    kind: str  # "slot", "nozzle", "bus bar", "wire", "hole" or "mark"
+    kind: str  # "slot", "nozzle", "bus bar", "wire", "hole", "cover" or "mark"
     points: FloatArray  # (n, 2 or 3), in the coordinates of probes
     name: str = ""  # written beside it
     direction: FloatArray | None = None  # of a vent: the way that it blows, in the same coordinates

@@ -36,6 +36,10 @@ class Variables:
             raise InputError(f'two phenomena offer the variable "{name}". Rename one of them.')
         self._by_name[name] = variable
 
+    def replace(self, name: str, variable: Variable[Any]) -> None:
+        """Give later phenomena this variable, whether or not an earlier one has offered its name."""
+        self._by_name[name] = variable
+
     def __contains__(self, name: str) -> bool:
         return name in self._by_name
 

@@ -28,6 +28,8 @@ from fem_defrost.phenomenon import (
     Variable,
 )
 from fem_defrost.physics.cabin import cabin
+from fem_defrost.physics.covers import cover_details, covers
+from fem_defrost.physics.edge import edge_details, edge_loss
 from fem_defrost.physics.flow import flows
 from fem_defrost.physics.given_heat import layer_heating
 from fem_defrost.physics.heaters import electric_heaters
@@ -65,14 +67,16 @@ Maker: TypeAlias = Callable[[Discretisation], Observer]  # such as a subclass of
 _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
     cabin,
     vents,
+    covers,
     open_faces,
+    edge_loss,
     layer_heating,
     electric_heaters,
     flows,
     moisture,
     thermal_stress,
 )
-_DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details)
+_DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details, cover_details, edge_details)
 OBSERVING_TABLES = ("stress",)  # They don't act back on the heat.
 
 

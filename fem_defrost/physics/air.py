@@ -6,6 +6,8 @@ from typing import NamedTuple
 from fem_defrost.arrays import FloatArray
 from fem_defrost.phenomenon import NO_UNKNOWNS
 
+OPEN_SHARE = "cabin.open_share"  # the variable that holds each site's share that no cover lies on
+
 
 class Air(NamedTuple):
     """The air at the sites of a face, at one time."""

@@ -1,7 +1,7 @@
 """An open face: convection, a given flux and radiation, which count as one in the energy balance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from operator import add
 
@@ -11,7 +11,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.tables.boundaries import Boundary
 from fem_defrost.phenomenon import Draw, Phenomenon, Step, Term
-from fem_defrost.physics.air import air_variable
+from fem_defrost.physics.air import OPEN_SHARE, air_variable
 from fem_defrost.physics.cabin_exchange import CONVECTION, INTERIOR, RADIATION
 from fem_defrost.physics.convection import Convection, given_air
 from fem_defrost.physics.given_heat import Heating
@@ -69,21 +69,34 @@ def _heat(part: Phenomenon | None, step: Step, temperature: FloatArray) -> float
 def _convection(discretisation: Discretisation, key: str, face: Support) -> Convection | None:
     if not discretisation.case.faces[key].htc:
         return None
-    if air_variable(key) not in discretisation.variables:  # Vents offer their own.
+    if air_variable(key) not in discretisation.variables:  # Vents and covers offer their own.
         discretisation.variables.offer(air_variable(key), given_air(discretisation, key, face))
     return Convection(face, discretisation.variables[air_variable(key)])
 
 
 def _radiation(discretisation: Discretisation, key: str, face: Support) -> Radiation | None:
+    radiant = radiant_temperature(discretisation, key, face)
+    if radiant is None:
+        return None
+    emissivity = discretisation.case.faces[key].emissivity
+    if key == "cabin" and OPEN_SHARE in discretisation.variables:
+        emissivity = emissivity * discretisation.variables[OPEN_SHARE].during(Step(0.0))
+    return Radiation(face, emissivity, radiant)
+
+
+def radiant_temperature(
+    discretisation: Discretisation, key: str, face: Support
+) -> Callable[[Step], FloatArray] | None:
+    """Return the °C of what each site of a face radiates to, or None if the face does not radiate."""
     table = discretisation.case.faces[key]
     if not table.emissivity:
         return None
     given = table.radiant_temperature or table.temperature
     if given:
         radiant_at = face.values(given, power=4)
-        return Radiation(face, table.emissivity, lambda step: radiant_at(step.time))
+        return lambda step: radiant_at(step.time)
     interior = discretisation.variables[INTERIOR]
-    return Radiation(face, table.emissivity, lambda step: np.full(len(face.sites), interior.during(step)))
+    return lambda step: np.full(len(face.sites), interior.during(step))
 
 
 def open_faces(discretisation: Discretisation) -> Iterator[OpenFace]:

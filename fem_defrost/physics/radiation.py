@@ -17,7 +17,9 @@ class Radiation(Phenomenon):
 
     is_linear = False
 
-    def __init__(self, face: Support, emissivity: float, radiant: Callable[[Step], FloatArray]) -> None:
+    def __init__(
+        self, face: Support, emissivity: float | FloatArray, radiant: Callable[[Step], FloatArray]
+    ) -> None:
         self._nodes = face.nodes
         self._radiant = radiant
         self._strength = emissivity * STEFAN_BOLTZMANN * face.measures  # W/K⁴
@@ -25,12 +27,19 @@ class Radiation(Phenomenon):
     def term(self, step: Step, temperature: FloatArray) -> Term:
         """Return the tangent at the given temperatures, as Newton's method has it."""
         radiant = self._radiant(step)
-        kelvin = np.maximum(temperature[self._nodes] + ZERO_CELSIUS, 1.0)
-        inflow = self._strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4)
-        slope = 4 * self._strength * kelvin**3
-        load = inflow + slope * (kelvin - ZERO_CELSIUS)
+        load, slope = radiation_tangent(self._strength, radiant, temperature[self._nodes])
         return Term(self._nodes, load, slope, coldest=float(radiant.min()), hottest=float(radiant.max()))
 
     def slope(self, step: Step) -> float:
         """Return the W/K by which its heat follows the temperature of the surroundings."""
         return float(4 * self._strength @ (self._radiant(step) + ZERO_CELSIUS) ** 3)
+
+
+def radiation_tangent(
+    strength: float | FloatArray, radiant: FloatArray, temperature: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the load and the slope with which  load − slope · T  touches  strength (T_radiant⁴ − T⁴)."""
+    kelvin = np.maximum(temperature + ZERO_CELSIUS, 1.0)
+    inflow = strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4)
+    slope = 4 * strength * kelvin**3
+    return inflow + slope * (kelvin - ZERO_CELSIUS), slope

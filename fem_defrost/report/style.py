@@ -28,6 +28,7 @@ class Stroke(NamedTuple):
 STROKES = {
     "contour": Stroke(INK, 0.6),
     "hole": Stroke(MUTED, 1.2),
+    "cover": Stroke("#4b3f72", 2.2),
     "wire": Stroke("#a8480a", 1),
     "bus bar": Stroke("#7a3b12", 4),
     "jet": Stroke(RED, 1.6),

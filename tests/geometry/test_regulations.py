@@ -134,3 +134,63 @@ def test_bad_regulations_are_refused(regulation, cause):
 def test_sight_lines_need_a_pane():
     with pytest.raises(InputError, match="need a whole pane"):
         layered_case({"kind": "column"}, regulation=EU)
+
+
+def sighted(sight, **zone):
+    case = layered_case(WALL, 0.1, zones=[{"name": "operator", "sight": sight, **zone}])
+    surface = mesh_case(case).surface
+    return zones_of(case, surface)[0], surface
+
+
+SIGHT = {"eyes": [1, 0.2, 0.4], "left": 18, "right": 30, "up": 10, "down": 5}
+
+
+def test_a_zones_own_sight_lines_are_not_mirrored_for_a_seat_on_the_right():
+    zone, surface = sighted(SIGHT)
+    assert_rectangle(zone, surface, 0.2 - tan(18), 0.2 + tan(30), 0.4 - tan(5), 0.4 + tan(10))
+
+
+def test_a_zones_own_sight_lines_touch_several_eyes_and_keep_a_margin():
+    eyes = [[1, -0.1, 0.3], [0.5, 0.1, 0.5]]
+    zone, surface = sighted({**SIGHT, "eyes": eyes, "right": 70, "margin": "50 mm"})
+    assert_rectangle(zone, surface, -0.1 - tan(18), 0.85, 0.3 - tan(5), 0.5 + 0.5 * tan(10))
+
+
+@pytest.mark.parametrize(
+    ("sight", "zone", "key", "words"),
+    [
+        ({"eyes": [-1, 0, 0.4]}, {}, "zones.0.sight", "lies off the glass.*zones.0.sight.eyes"),
+        ({"margin": 25}, {}, "zones.0.sight", "margin of 25 m"),
+        ({"left": -30}, {}, "zones.0.sight", "nothing between them"),
+        ({}, {"outline": "all"}, "zones.0", "not both"),
+    ],
+)
+def test_bad_sight_lines_are_refused(sight, zone, key, words):
+    with pytest.raises(InputError, match=words) as error:
+        sighted({**SIGHT, **sight}, **zone)
+    assert error.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("angle", "rearward", "upward"), [(5, -0.186, 0.028), (18.5, -0.0575, 0.014), ("40 deg", 0.123, -0.052)]
+)
+def test_the_seat_back_moves_the_eye_points(angle, rearward, upward):
+    found, surface = zones({**EU, "seat_back": angle})
+    away = 1 + rearward
+    sides = (-0.35 - away * tan(13), -0.35 + away * tan(20))
+    assert_rectangle(
+        found["A"], surface, *sides, 0.389 + upward - away * tan(1), 0.465 + upward + away * tan(3)
+    )
+
+
+@pytest.mark.parametrize(
+    ("regulation", "words"),
+    [
+        ({**EU, "seat_back": 4}, "at least 5"),
+        ({**EU, "seat_back": 41}, "at most 40"),
+        ({**US, "seat_back": 20}, 'you give "eyes"'),
+    ],
+)
+def test_a_seat_back_that_cannot_be_used_is_refused(regulation, words):
+    with pytest.raises(InputError, match=words):
+        zones(regulation)

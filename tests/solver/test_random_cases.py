@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from builders import slow
-from mixed_cases import check, mixed_case
+from mixed_cases import PARTS, check, mixed_case
 from random_cases import random_case
 
 from fem_defrost import load_case, simulate
@@ -31,10 +31,15 @@ def test_a_thousand_more_do_so_too(first):
         assert_balanced(seed)
 
 
-# Once, 39 cycled as it dried, 2397 blew up under jets on Q2, and 2925 lost heat in a rush at the start.
-@pytest.mark.parametrize("seed", [*range(12), 39, slow(2397), 2925])
-def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed):
+@pytest.mark.parametrize("seed", range(12))
+def test_one_that_mixes_all_parts_balances_its_water_too(seed):
     check(mixed_case(seed))
+
+
+# Once, 39 cycled as it dried, 2397 blew up under jets on Q2, and 2925 lost heat in a rush at the start.
+@pytest.mark.parametrize("seed", [39, slow(2397), 2925])
+def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed):
+    check(mixed_case(seed, among=PARTS[:4]))
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from fem_defrost.arrays import FloatArray, dot
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.compiled import kernel
 from fem_defrost.phenomenon import Balance, Draw, Moment, Quantity, Step, Term
-from fem_defrost.physics.air import Air, air_variable
+from fem_defrost.physics.air import OPEN_SHARE, Air, air_variable
 from fem_defrost.physics.cabin_exchange import CONDENSATION, HUMIDITY
 from fem_defrost.physics.moisture.exposure import BETA_PER_HTC, Exposure
 from fem_defrost.physics.moisture.humidity import humidity_ratio_of, need_outside_humidity
@@ -57,6 +57,9 @@ class Mist(VapourFlux):
         self._probes = discretisation.probes
         self._node_count = len(discretisation.domain)
         self._air = discretisation.variables[air_variable("cabin")]
+        self._covered = np.empty(0, dtype=int)
+        if OPEN_SHARE in discretisation.variables:
+            self._covered = np.flatnonzero(discretisation.variables[OPEN_SHARE].during(Step(0.0)) < 0.5)
         self._look_ahead = _LOOK_AHEAD * case.time.end
         self._latent_heat = np.full(self._site_count, EVAPORATION_HEAT)
         self._case = case
@@ -127,7 +130,10 @@ class Mist(VapourFlux):
         if not isinstance(term, VapourTerm):
             return film
         free_flux = term.free_flux(now.temperature)
-        return _signed_film(film, free_flux, term.exposure.drying_flux, term.step_length, self._look_ahead)
+        signed = _signed_film(film, free_flux, term.exposure.drying_flux, term.step_length, self._look_ahead)
+        # A site just under a cover holds the water of the open glass beside it, and is itself dry.
+        signed[self._covered] = -np.abs(signed[self._covered])
+        return signed
 
     def series(self, now: Moment) -> Iterator[Quantity]:
         film = self._masses(now.state)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.mesh.cells import TRIANGLE, unit_vectors
-from fem_defrost.mesh.topology import linked_groups, row_labels
+from fem_defrost.mesh.topology import is_outer, linked_groups, row_labels
 from fem_defrost.mesh.triangles import area_vectors, signed_areas
 
 # The three unknowns of an edge
@@ -73,18 +73,8 @@ class Facets:
 
     @cached_property
     def rim(self) -> IntArray:
-        """The border without the holes. Of each piece, that is the loop with the largest bounding box."""
-        ends = self.edges[self.border]
-        loops = linked_groups(len(self.points), *ends.T)[ends[:, 0]]
-        lowest = np.full((loops.max() + 1, 3), np.inf)
-        highest = np.full((loops.max() + 1, 3), -np.inf)
-        np.minimum.at(lowest, loops, self.points[ends].min(axis=1))
-        np.maximum.at(highest, loops, self.points[ends].max(axis=1))
-        diagonals = np.linalg.norm((highest - lowest)[loops], axis=1)
-        pieces = self.pieces[ends[:, 0]]
-        longest = np.zeros(pieces.max() + 1)
-        np.maximum.at(longest, pieces, diagonals)
-        return self.border[np.flatnonzero(diagonals == longest[pieces])]
+        """The border without the holes."""
+        return self.border[is_outer(self.edges[self.border], self.points, self.pieces)]
 
     def edge_counts(self, edges: IntArray | BoolArray) -> IntArray:
         """Count how many of these edges end at each vertex."""

@@ -1,6 +1,7 @@
 """The glass in the vehicle, with what lies on it and the driver's eyes: the picture of `check`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.geometry.bending import Bend
 from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import border_lines
 from fem_defrost.model import Model
@@ -48,8 +50,7 @@ def layout(model: Model, case: Case) -> Panels:
         plots = [_regions(view, list(domain.regions)) for view in body_views(model, domain)]
         return Panels(plots, "The regions of the mesh, in the file's coordinates.")
     if domain.surface.dimension == 1:
-        plots = [_regions(section_view(domain), domain.stack.names)]
-        return Panels(plots, "The section laid straight, with the outside on top.")
+        return Panels([_section(model, domain)], "The section laid straight, with the outside on top.")
     found = parts(model, case, domain.surface)
     plots = []
     for title, (across, up) in _SIGHTS.items():
@@ -62,6 +63,21 @@ def layout(model: Model, case: Case) -> Panels:
         plots.append(Plot(*labels, lines, title=title, is_true_to_scale=True))
     caption = "In the vehicle's frame. A windshield is wide along Y, and its top leans to the rear."
     return Panels(plots, caption, has_lead=True)
+
+
+def _section(model: Model, laminate: Laminate) -> Plot:
+    """Draw the layers, with each cover as a line a little below the cabin face."""
+    view = section_view(laminate)
+    plot = _regions(view, laminate.stack.names)
+    (left, bottom), (right, top) = view.bounds
+    per_metre = (right - left) / np.ptp(laminate.surface.sites.coordinates[:, 0])
+    heights = np.full(2, bottom - 0.04 * (top - bottom))
+    covers = [
+        Line(f"cover {shape.name}", per_metre * shape.points[:, 0], heights, style.STROKES["cover"].colour)
+        for shape in shapes_of(model)
+        if shape.kind == "cover"
+    ]
+    return replace(plot, lines=[*plot.lines, *covers])
 
 
 def parts(model: Model, case: Case, surface: Surface) -> list[Part]:

@@ -12,6 +12,7 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, length_unit, telling_points
 from fem_defrost.report.figures.descriptions import Line, Note, Plot, Span
+from fem_defrost.report.figures.flat_views import shapes_of
 from fem_defrost.report.figures.time_plots import clock, time_label
 from fem_defrost.report.findings import had_ice, icy_stretches
 from fem_defrost.results.run import Run
@@ -117,6 +118,9 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
     for zone in run.model.zones:
         places = zone.patch.at_vertices(along)
         spans.append(Span(zone.name, places.min(), places.max(), _SHADES[1]))
+    for shape in shapes_of(run.model):
+        if shape.kind == "cover":
+            spans.append(Span(f"cover {shape.name}", *shape.points[:, 0], _SHADES[0]))
     icy = [Span("still ice", start, end, style.FROST) for start, end in icy_stretches(run, laminate.surface)]
     notes = []
     for name, place in list(run.model.probes.items())[:_MOST_TIMES]:
