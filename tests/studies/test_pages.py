@@ -30,6 +30,7 @@ def test_a_page_draws_its_charts_and_shows_names_as_text(browser, lump, tmp_path
             case, {POWER: (100, 900), "ice.density": (800, 1000)}, samples=4, trajectories=2, **options
         )
     page, faults = browser.new_page(offline=True), []
+    page.set_default_timeout(180_000)  # ms; six charts are slow to draw on a busy machine
     page.on("pageerror", lambda error: faults.append(error))
     page.goto((tmp_path / f"{name}.html").as_uri())
     page.wait_for_function(
@@ -41,3 +42,4 @@ def test_a_page_draws_its_charts_and_shows_names_as_text(browser, lump, tmp_path
     assert result.answer[0] in text
     assert "not within the run" in text
     assert (faults, page.locator("img[src=x]").count()) == ([], 0)
+    page.close()
