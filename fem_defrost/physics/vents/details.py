@@ -18,7 +18,9 @@ from fem_defrost.physics.vents.wall_jet import NozzleJet, SlotJet
 
 _CELLS_IN_LANDING_ZONE = 8  # along its radius
 _CELLS_IN_SMOOTHING_LENGTH = 2.5
-_CELLS_IN_GAP = 3  # at most
+_CELLS_IN_GAP = 5  # at most
+_CELLS_IN_STRETCH = 8  # of a slot's peak, on which the onset is resolved
+_COARSER_AT_SIDES, _COARSER_ACROSS = 1.6, 3  # than on that stretch
 _GROWTH = 0.4  # of the cells, with the distance from a slot's line or its sides
 _SHARP_FOR = 10  # gaps downstream, at a slot's sides
 
@@ -37,11 +39,22 @@ def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
             size = max(jet.landing_zone / _CELLS_IN_LANDING_ZONE, finest)
             yield Detail(outlet.points, size, cause, reach=jet.landing_zone)
         else:
-            size = max(jet.gap / _CELLS_IN_GAP, finest)
-            peak = _on_glass(outlet, surface, _across(jet, jet.landing, size))
-            yield Detail(peak, size, cause, growth=_GROWTH, reach=size / 2)
-            edges = _on_glass(outlet, surface, np.vstack([_across(jet, 0.0, size), _sides(jet)]))
-            yield Detail(edges, 2 * size, cause, growth=_GROWTH)
+            yield from _slot_details(outlet, jet, surface, max(jet.gap / _CELLS_IN_GAP, finest), cause)
+
+
+def _slot_details(slot: Outlet, jet: SlotJet, surface: Surface, size: float, cause: str) -> Iterator[Detail]:
+    """The jet's sharp edges get smaller cells, and a short stretch of its peak gets the smallest.
+
+    The peak is alike all along the slot, and melts a little late on larger cells. So that one stretch gives
+    the onset of melting, and the steps are spared the sweeps that a whole line of small cells would need.
+    """
+    peak = _on_glass(slot, surface, _across(jet, jet.landing, size))
+    lip = _on_glass(slot, surface, _across(jet, 0.0, size))
+    sides = _on_glass(slot, surface, _sides(jet))
+    yield Detail(np.vstack([peak, lip]), _COARSER_ACROSS * size, cause, growth=_GROWTH)
+    yield Detail(sides, _COARSER_AT_SIDES * size, cause, growth=_GROWTH)
+    first = max(len(peak) - _CELLS_IN_STRETCH, 0) // 2
+    yield Detail(peak[first : first + _CELLS_IN_STRETCH], size, cause, growth=_GROWTH, reach=1.5 * size)
 
 
 def _across(jet: SlotJet, y: float, spacing: float) -> FloatArray:

@@ -162,6 +162,20 @@ def test_on_the_default_mesh_the_error_of_the_onset_beside_a_slot_is_small_and_w
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("y", [0, 0.1])
+def test_an_onset_far_from_the_middle_of_a_slot_is_within_its_estimate_too(y):
+    """The glass starts evenly cold, and a wind cools all of it but a strip near one end of the slot."""
+    shared = {"layers": LAMINATE, "initial__temperature": -10, "outside__temperature": -10, "time__end": 90}
+    windy = "8 + 300 * min(x - 0.2, 0)^2 / 0.1"
+    pane = vented(slot(-0.5, 0.5, y=y), geometry=SQUARE, outside__htc=windy, numerics__size=None, **shared)
+    line = {"kind": "section", "length": 0.3}
+    fine = vented(slot(between=[y, y]), geometry=line, numerics__size=5e-4, **shared)
+    found = simulate(pane, estimate=True).summary
+    error = abs(found["onset_time"] - simulate(fine).summary["onset_time"])
+    assert error < found["accuracy"]["onset_time"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [90, 15])
 def test_on_the_default_mesh_the_onset_under_a_small_nozzle_is_within_its_estimate(angle):
     vent = nozzle([0, 0.2], diameter=0.02, distance=0.06, speed=10, angle=angle)
