@@ -69,6 +69,7 @@ def compare(
     on_warnings(list(dict.fromkeys(warnings + model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
+    _warm_up(*(coarse[0] if coarse else (model, setup)))
     places = Places.of(model)
     answers = {
         "fem": [_answer(simulate(coarse_model), places) for coarse_model, _ in coarse],
@@ -132,6 +133,12 @@ def _set_up_both(case: Case, choices: Choices, adaptive: bool) -> tuple[Model, G
     assert setup.step is not None
     case = with_outputs_for_step(case, max(step or 0, setup.step))
     return rebuilt(model, case.with_values({"time.step": step})), replace(setup, case=case)
+
+
+def _warm_up(model: Model, setup: GridSetup) -> None:
+    """The first run of a process loads its libraries and kernels, which is no cost of a method."""
+    simulate(model)
+    setup.run()
 
 
 def _rescaled_model(model: Model, cells: float, steps: float) -> Model:

@@ -93,9 +93,11 @@ def _by_differences(rungs: Sequence[Rung], places: Places, most_unknowns: int) -
     if rungs[0].own.phenomena:
         raise InputError("The grid knows no phenomena that a program adds.")
     setup = set_up(rungs[0].case, Choices())
-    for rung in rungs:
+    for number, rung in enumerate(rungs):
         cells = [max(count, 2) for count in rung.resolution.cells]
         grid = setup.rescaled(rung.resolution.along, cells, setup.step)
+        if number == 0:
+            grid.run()  # This loads the kernels, which is no cost of the method.
         run = grid.run()
         yield _Run(run.summary["solver"], places.in_grid_run(run))
         if run.summary["solver"]["unknowns"] * 2 ** (len(run.lattice.lines) + 1) > most_unknowns:
