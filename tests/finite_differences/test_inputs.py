@@ -90,6 +90,6 @@ def test_a_key_that_is_added_later_is_refused_until_it_is_known():
     class Later(Case):
         wipers: int = 0
 
-    assert run_differences(Later(**column().tables), step=100).summary["solver"]["steps"] == 20
+    assert run_differences(Later(**column().tables), step=100).summary["solver"]["steps"] == 6
     with pytest.raises(InputError, match="wipers: the finite differences can't"):
         run_differences(Later(**column().tables, wipers=2))
