@@ -61,10 +61,9 @@ class Convergence(Presentable, dict[str, Any]):
             if not (meaning["clears"] and limit) or meaning["is_local"]:
                 continue
             subject = meaning["title"][:1].lower() + meaning["title"][1:]
-            sentence = f"The {subject} {verb} {with_error(limit, self['errors'][name])} s."
+            yield f"The {subject} {verb} {with_error(limit, self['errors'][name])} s."
             if self["run"][name] is not None:
-                sentence += f" With the case's own settings it is {self['run'][name]:.1f} s."
-            yield sentence
+                yield f"With the case's own settings it is {self['run'][name]:.1f} s."
 
     def _orders(self) -> str:
         orders = [f"{order:.2f} in {axis}" for axis, order in self["orders"].items() if order is not None]
