@@ -13,7 +13,8 @@ from fem_defrost.examples import example_path, example_titles
 GROUPS = {
     "Warm air": {
         "car": "first-defroster",
-        "excavator": "vents",
+        "electric-car": "cab",
+        "excavator": "cab",
         "windshield": "case-file",
         "from-cfd": "data-files",
         "windshield-stress": "stress",
