@@ -1,7 +1,6 @@
 """From a case to its result."""
 
 from collections.abc import Callable
-from dataclasses import fields
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
@@ -38,4 +37,4 @@ def simulate(
         run = record(model, on_step, stepper)
         if estimate:
             add_accuracy(run)
-    return Result(**{field.name: getattr(run, field.name) for field in fields(run)})
+    return Result.of(run)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _SECONDS_IN_AN_HOUR = 3600
@@ -50,6 +51,18 @@ def watt_hours(joules: float) -> str:
     if abs(energy) < 999.5:
         return f"{energy:.3g} Wh"
     return f"{energy / 1000:.3g} kWh"
+
+
+def listed(things: Sequence[str]) -> str:
+    """Join some things as a sentence does, as in "ice, mist and rain"."""
+    if len(things) < 2:
+        return "".join(things)
+    return f"{', '.join(things[:-1])} and {things[-1]}"
+
+
+def capitalised(text: str) -> str:
+    """Begin a text with a capital. Unlike `str.capitalize`, this keeps the capitals of names within it."""
+    return text[:1].upper() + text[1:]
 
 
 def printable(text: str, encoding: str | None) -> str:

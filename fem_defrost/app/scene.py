@@ -14,7 +14,7 @@ from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
 from fem_defrost.report.html.figure_blocks import drawn
 from fem_defrost.report.html.templating import chart_data, plain_data
-from fem_defrost.report.quantities import key_figures
+from fem_defrost.report.key_figures import key_figures
 from fem_defrost.report.result import Result
 from fem_defrost.report.targets import ZoneTarget, targets_of
 

@@ -34,6 +34,7 @@ class Observer(ReleasedNames):
     """
 
     topic = ""  # the heading of its results. Observers of one topic share a section of the report.
+    concerns_all_panes = False  # In a cab, the report then doesn't put its results under the main pane.
 
     # Before the run
 

@@ -7,24 +7,52 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.report.document import Tone
 from fem_defrost.report.findings import (
+    all_panes,
+    ends_clear,
     event_of,
     formed_obstructions,
     had_ice,
     ice_free_share,
     icy_stretches,
     is_even,
+    last_clearing,
+    pane_in_words,
     remains,
 )
-from fem_defrost.report.targets import all_passed, targets_of
+from fem_defrost.report.targets import all_passed, own_targets
 from fem_defrost.results.run import Obstruction, Run
-from fem_defrost.wording import duration, duration_with_error, percent
+from fem_defrost.wording import capitalised, duration, duration_with_error, listed, percent
 
 _MOST_STRETCHES = 3
 _NEARLY_CLEAR = 0.9
+_ALLOWED = ", which the targets allow"
 
 
 def outcome(run: Run) -> str:
-    """Sum up a run in one sentence. It calls the glass clear only if nothing blocks the view at the end."""
+    """Sum up all panes in one sentence. It calls them clear only if nothing blocks the view at the end."""
+    if not run.panes:
+        return pane_outcome(run)
+    panes = all_panes(run)
+    if run.case.time is None:
+        return f"Steady state: {_temperature_range(*panes.values())}."
+
+    blocked = [pane_in_words(name) for name, pane in panes.items() if not ends_clear(pane)]
+    if blocked:
+        verb = "is" if len(blocked) == 1 else "are"
+        allowed = _ALLOWED if run.passed else ""
+        return f"{capitalised(listed(blocked))} {verb} not clear after {_end(run)}{allowed}."
+
+    events = {name: last_clearing(pane) for name, pane in panes.items()}
+    clearings = {name: event for name, event in events.items() if event}
+    if not clearings:
+        return "All panes stay clear."
+    last = max(clearings, key=lambda name: clearings[name].value or 0.0)
+    time = _time_of(panes[last], clearings[last].name)
+    return f"All panes are clear after {time}, and {pane_in_words(last)} is the last."
+
+
+def pane_outcome(run: Run) -> str:
+    """Sum up one pane in the same way, without its further panes."""
     if run.case.time is None:
         return f"Steady state: {_temperature_range(run)}."
     if had_ice(run):
@@ -42,7 +70,15 @@ def outcome(run: Run) -> str:
 
 
 def outcome_tone(run: Run) -> Tone:
-    """Judge a run that has no targets: good if the glass ends clear, and bad if something stays on it."""
+    """Judge a run that has no targets: good if all glass ends clear, and bad if something stays on any."""
+    panes = all_panes(run).values()
+    tones = {_pane_tone(pane) for pane in panes}
+    if "bad" in tones:
+        return "bad"
+    return "good" if "good" in tones and all(map(ends_clear, panes)) else "plain"
+
+
+def _pane_tone(run: Run) -> Tone:
     if run.case.time is None or not run.case.is_layered:
         return "plain"
     if any(remains(obstruction) for obstruction in formed_obstructions(run)):
@@ -121,9 +157,9 @@ def _outcome_with_ice(run: Run) -> str:
     if not run.case.is_layered:
         return f"All ice has melted after {ice_gone}."
 
-    events = ["clear_time", *(each.event for each in formed)]
-    last_event = max(events, key=lambda name: run.quantities[name].value or 0.0)
-    return f"The glass is clear after {_time_of(run, last_event)}."
+    last_event = last_clearing(run)
+    assert last_event
+    return f"The glass is clear after {_time_of(run, last_event.name)}."
 
 
 def _place_sentences(run: Run, surface: Surface) -> list[str]:
@@ -162,7 +198,7 @@ def _place(surface: Surface, point: FloatArray) -> str:
 
 
 def _allowed(run: Run) -> str:
-    return ", which the targets allow" if all_passed(targets_of(run)) else ""
+    return _ALLOWED if all_passed(own_targets(run)) else ""
 
 
 def _time_of(run: Run, name: str) -> str:
@@ -173,6 +209,6 @@ def _end(run: Run) -> str:
     return duration(run.history["time"][-1])
 
 
-def _temperature_range(run: Run) -> str:
-    temperature = run.snapshots[-1].temperature
+def _temperature_range(*panes: Run) -> str:
+    temperature = np.concatenate([pane.snapshots[-1].temperature for pane in panes])
     return f"temperatures from {temperature.min():.5g} to {temperature.max():.5g} °C"

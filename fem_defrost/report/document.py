@@ -167,7 +167,7 @@ class Section:
 class DataFile:
     """A file that is saved with a document. `write` gets its path, and may put more files beside it."""
 
-    name: str
+    name: str  # It may lead into a folder, as in "panes/door/history.csv".
     write: Callable[[Path], object]
     label: str = ""  # with one, the terminal says where the file is, as in "Fitted case: fitted.toml"
     is_part_of_report: bool = False  # it is left out with the page, under --no-report

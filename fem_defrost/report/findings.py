@@ -1,5 +1,6 @@
 """What a run has found, as a reader asks for it: the ice, what else blocks the view, and the topics."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,26 @@ _CORE_KEYS = (
     "cleared_fraction",
     "melted_fraction",
     "zones",
+    "passed",
     "probes",
     "energy",
     "solver",
 )
+MAIN_PANE = ""  # stands for it among the names of the further panes, none of which is empty
+
+
+def all_panes(run: Run) -> dict[str, Run]:
+    """Give the run of each pane by its name, with the main pane first."""
+    return {MAIN_PANE: run, **run.panes}
+
+
+def pane_in_words(name: str) -> str:
+    """Name a pane within a sentence."""
+    return "the main pane" if name == MAIN_PANE else f'pane "{name}"'
+
+
+def pane_heading(name: str) -> str:
+    return "Main pane" if name == MAIN_PANE else f'Pane "{name}"'
 
 
 def had_ice(run: Run) -> bool:
@@ -64,6 +81,21 @@ def remains(obstruction: Obstruction) -> bool:
     return bool(np.isnan(obstruction.clear_times).any())
 
 
+def ends_clear(run: Run) -> bool:
+    """Tell whether neither ice nor anything else blocks the view through a pane at the end of the run."""
+    if had_ice(run) and (run.summary["clear_time"] is None or ice_free_share(run) < 1):
+        return False
+    return not any(remains(obstruction) for obstruction in formed_obstructions(run))
+
+
+def last_clearing(run: Run) -> Quantity | None:
+    """Return the event with which the last ice or obstruction goes, or None if there never was any."""
+    events = [event_of(run, obstruction) for obstruction in formed_obstructions(run)]
+    if had_ice(run):
+        events.insert(0, run.quantities["clear_time"])
+    return max(events, key=lambda event: event.value or 0.0, default=None)
+
+
 def event_of(run: Run, obstruction: Obstruction) -> Quantity:
     """Return the time at which the last of an obstruction goes."""
     return run.quantities[obstruction.event]
@@ -88,6 +120,16 @@ def topics_of(run: Run) -> list[Topic]:
     for title, _ in run.model.observers_by_topic():  # one that gives no results may still have facts
         topics.setdefault(title, Topic(title))
     return list(topics.values())
+
+
+def wholes_in(quantities: Sequence[Quantity]) -> list[tuple[Quantity, list[Quantity]]]:
+    """List the quantities of which others declare themselves parts, each with those parts."""
+    wholes = []
+    for whole in quantities:
+        parts = [each for each in quantities if each.part_of == whole.name and each.value is not None]
+        if parts and whole.value is not None:
+            wholes.append((whole, parts))
+    return wholes
 
 
 def facts_of(run: Run, topic: Topic) -> list[Fact]:

@@ -25,7 +25,9 @@ def write_document(document: Document, folder: Path, report: bool = True) -> Non
         write_json(folder / document.summary_name, document.summary)
     for file in document.files:
         if report or not file.is_part_of_report:
-            file.write(folder / file.name)
+            path = folder / file.name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            file.write(path)
     if report:
         from fem_defrost.report.html.page import page_html
 

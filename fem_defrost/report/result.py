@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -49,13 +49,23 @@ class Result(Run, Presentable):
         onset_times: When melting starts at each node of the surface, in s. NaN means never.
         clear_times: When each node of the surface first clears, in s. NaN means never.
         model: The meshed and assembled case.
+        panes: The result of each further pane of a cab, by its name.
     """
+
+    panes: "dict[str, Result]"  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, run: Run) -> "Result":
+        """Make a result of a run, and of each of its further panes."""
+        values = {field.name: getattr(run, field.name) for field in fields(run)}
+        values["panes"] = {name: cls.of(pane) for name, pane in run.panes.items()}
+        return cls(**values)
 
     def document(self, figures: str | Iterable[str] = ()) -> Document:
         """Describe the run. `figures` names the formats, such as "png", in which its figures are saved."""
         from fem_defrost.report.run_document import run_document
 
-        data_files = self._data_files() + self._figure_files(figure_formats(self.case, figures))
+        data_files = self._files(figure_formats(self.case, figures))
         return replace(run_document(self, self.catalogue), files=data_files)
 
     @cached_property
@@ -104,6 +114,13 @@ class Result(Run, Presentable):
     def write_files(self, folder: Path, report: bool = True, figures: str | Iterable[str] = ()) -> None:
         """Write the same files as `save`, straight into an existing folder."""
         write_document(self.document(figures), folder, report)
+
+    def _files(self, formats: list[str]) -> list[DataFile]:
+        """List the files of this pane, and those of each further pane in a folder of its own."""
+        data_files = self._data_files() + self._figure_files(formats)
+        for name, pane in self.panes.items():
+            data_files += [replace(file, name=f"panes/{name}/{file.name}") for file in pane._files(formats)]
+        return data_files
 
     def _data_files(self) -> list[DataFile]:
         data_files = [

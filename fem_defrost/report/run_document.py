@@ -1,27 +1,14 @@
-"""What `run` says: the verdict and a few key figures, and then a section for each topic."""
+"""What `run` says: the verdict and a few key figures, and then a section for each topic and each pane."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from fem_defrost.phenomenon import Fact
-from fem_defrost.report import case_overview, clearing
-from fem_defrost.report.document import (
-    Block,
-    Document,
-    KeyFigure,
-    PageOnly,
-    Paragraph,
-    Picture,
-    Section,
-    Table,
-)
+from fem_defrost.report import clearing
+from fem_defrost.report.document import Document, KeyFigure, Section, Table
 from fem_defrost.report.figures.catalogue import Catalogue
-from fem_defrost.report.figures.descriptions import Description
-from fem_defrost.report.findings import facts_of, start_of_test, topics_of
-from fem_defrost.report.probe_table import probe_table
-from fem_defrost.report.quantities import key_figures, quantity_table
+from fem_defrost.report.findings import MAIN_PANE, all_panes, pane_heading, start_of_test
+from fem_defrost.report.key_figures import key_figures
+from fem_defrost.report.pane_sections import background_sections, brief_sections, result_sections
 from fem_defrost.report.targets import (
     deciding_figure,
     doubt_sentences,
@@ -30,7 +17,8 @@ from fem_defrost.report.targets import (
     verdict_tone,
     zone_table,
 )
-from fem_defrost.results.run import Run, Topic
+from fem_defrost.results.observers import CONSUMPTION_TOPIC
+from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
 _MOST_KEY_FIGURES = 6
@@ -73,33 +61,38 @@ def _key_figures(run: Run) -> list[KeyFigure]:
 
 
 def _sections(run: Run, figures: Catalogue) -> list[Section]:
-    """Order the sections: what blocks the view and how it goes, the other topics, and the background."""
-    blocking = {obstruction.topic for obstruction in run.obstructions}
-    observed = {title for title, _ in run.model.observers_by_topic()}
-    obstructions = []
-    phenomena = []
-    balances = []
-    for topic in topics_of(run):
-        section = _topic_section(run, topic, figures)
-        if topic.title in blocking:
-            obstructions.append(section)
-        elif topic.title in observed:
-            phenomena.append(section)
-        else:
-            balances.append(section)
+    zones = Section("Zones", [zone_table(run)])
+    results = result_sections(run, figures)
+    background = background_sections(run, figures)
+    if not run.panes:
+        return _joined([zones, *results, *background])
 
-    course = PageOnly(lambda: _pictures(figures.progress) + _pictures(figures.fields))
-    temperatures = PageOnly(lambda: _pictures(figures.probes, figures.profile))
-    sections = [
-        Section("Zones", [zone_table(run)]),
-        _ice_section(run, figures),
-        *obstructions,
-        Section("Over time" if run.case.time else "The steady state", [course]),
-        *phenomena,
-        Section("Probes" if run.case.probes else "Temperatures", [probe_table(run), temperatures]),
-        *_background_sections(run, figures, balances),
-    ]
+    # In a cab, what concerns all panes comes first, and every other heading says which pane it is about.
+    shared = {title for title, observer in run.model.observers_by_topic() if observer.concerns_all_panes}
+    shared.add(CONSUMPTION_TOPIC)
+    sections = [Section("Panes", [_pane_table(run)]), zones]
+    sections += [each for each in (*results, *background) if each.heading in shared]
+    sections += _under_pane(MAIN_PANE, [each for each in results if each.heading not in shared])
+    said = {remark for topic in run.topics for remark in topic.remarks}
+    for name, pane in run.panes.items():
+        sections += _under_pane(name, brief_sections(pane, Catalogue(pane), said))
+    sections += _under_pane(MAIN_PANE, [each for each in background if each.heading not in shared])
     return _joined(sections)
+
+
+def _pane_table(run: Run) -> Table:
+    panes = all_panes(run)
+    rows = [(name or pane_heading(name), clearing.pane_outcome(pane)) for name, pane in panes.items()]
+    return Table((), rows)
+
+
+def _under_pane(name: str, sections: Sequence[Section]) -> list[Section]:
+    """Put a pane's name before the headings."""
+    named = []
+    for section in sections:
+        heading = f"{pane_heading(name)}: {section.heading}" if section.heading else pane_heading(name)
+        named.append(replace(section, heading=heading))
+    return named
 
 
 def _joined(sections: Sequence[Section]) -> list[Section]:
@@ -110,90 +103,3 @@ def _joined(sections: Sequence[Section]) -> list[Section]:
         if first is not section:
             joined[section.heading] = replace(first, blocks=[*first.blocks, *section.blocks])
     return list(joined.values())
-
-
-def _ice_section(run: Run, figures: Catalogue) -> Section:
-    def pattern_and_milestones() -> list[Block]:
-        from fem_defrost.report.milestones import milestone_table
-
-        return [*_pictures(figures.ice_pattern), milestone_table(run)]
-
-    paragraphs = [Paragraph(sentence) for sentence in clearing.ice_sentences(run)]
-    return Section("Ice", [*paragraphs, PageOnly(pattern_and_milestones)])
-
-
-def _topic_section(run: Run, topic: Topic, figures: Catalogue) -> Section:
-    obstructions = [each for each in run.obstructions if each.topic == topic.title]
-    sentences = [clearing.obstruction_sentence(run, each) for each in obstructions]
-    sentences += topic.remarks
-
-    def pictures() -> list[Block]:
-        patterns = [figures.obstruction_patterns.get(each.name) for each in obstructions]
-        descriptions = [*patterns, figures.maps(topic.maps), figures.series(topic.series)]
-        return [Picture(each) for each in descriptions if each]
-
-    blocks: list[Block] = [Paragraph(sentence) for sentence in sentences]
-    blocks.append(quantity_table(run, topic.quantities))
-    blocks.append(PageOnly(pictures))
-    blocks.append(PageOnly(lambda: [_fact_table("Quantity", facts_of(run, topic))]))
-    return Section(topic.title, blocks)
-
-
-def _background_sections(run: Run, figures: Catalogue, balances: Sequence[Section]) -> list[Section]:
-    """Add what only the page has, so that it documents the run."""
-
-    def in_space() -> list[Block]:
-        from fem_defrost.report.html import view_3d
-
-        return view_3d.in_space(run, figures.leading_pattern)
-
-    def numbers() -> list[Block]:
-        return [
-            _fact_table("Dimensionless number", case_overview.dimensionless_numbers(run.model)),
-            _fact_table("Mesh and steps", case_overview.mesh_facts(run.model) + _solver_facts(run)),
-        ]
-
-    def inputs() -> list[Block]:
-        return [
-            _fact_table("Key", [fact for fact in case_overview.inputs(run.model) if fact.name != "title"])
-        ]
-
-    return [
-        Section("In three dimensions", [PageOnly(in_space)]),
-        Section("Heating and boundary conditions", [PageOnly(lambda: _pictures(figures.inputs()))]),
-        Section("Energy balance", [PageOnly(lambda: _pictures(figures.energy, figures.flows))]),
-        *(_on_page_only(section) for section in balances),
-        Section("Dimensionless numbers, mesh and steps", [PageOnly(numbers)]),
-        Section("All inputs", [PageOnly(inputs)], folded=True),
-    ]
-
-
-def _on_page_only(section: Section) -> Section:
-    return replace(section, blocks=[PageOnly(lambda: section.blocks)])
-
-
-def _pictures(*descriptions: Description | None) -> list[Block]:
-    """Put the figures that the run has side by side."""
-    present = [each for each in descriptions if each]
-    return [Picture(each, half=len(present) > 1) for each in present]
-
-
-def _fact_table(name: str, facts: Sequence[Fact]) -> Table:
-    return Table((name, "Value", "Remark"), facts)
-
-
-def _solver_facts(run: Run) -> list[Fact]:
-    solver = run.summary["solver"]
-    steps = np.diff(run.history["time"])
-    facts = []
-    if len(steps):
-        facts.append(
-            Fact("Steps", f"{solver['steps']:,}", f"from {steps.min():.3g} to {steps.max():.3g} s long")
-        )
-    facts.append(
-        Fact(
-            "Iterations", f"{solver['iterations']:,}", f"{solver['iteration']}, in {solver['seconds']:.2g} s"
-        )
-    )
-    facts.append(Fact("Version", f"fem-defrost {run.summary['version']}"))
-    return facts

@@ -1,15 +1,16 @@
 """The zones' targets in words. Every verdict is that of `results.verdicts`, and is only worded here."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fem_defrost.errors import quoted
 from fem_defrost.report.document import Badge, KeyFigure, Table, Tone
+from fem_defrost.report.findings import all_panes, pane_heading, pane_in_words
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import overall
-from fem_defrost.wording import duration, duration_with_error, percent
+from fem_defrost.wording import capitalised, duration, duration_with_error, listed, percent
 
 _HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
 VERDICT_WORDS = {True: "passed", False: "missed", None: "not judged"}
@@ -21,6 +22,12 @@ class ZoneTarget:
 
     zone: str
     result: Mapping[str, Any]
+    pane: str | None = None  # the name of the zone's pane, if the case has several
+
+    @property
+    def place(self) -> str:
+        """The zone's name, with its pane if there are several."""
+        return self.zone if self.pane is None else f"{self.zone} on {pane_in_words(self.pane)}"
 
     @property
     def passed(self) -> bool | None:
@@ -88,8 +95,16 @@ class ZoneTarget:
 
 
 def targets_of(run: Run) -> list[ZoneTarget]:
+    """List the targets of all panes."""
+    if not run.panes:
+        return own_targets(run)
+    return [target for name, pane in all_panes(run).items() for target in own_targets(pane, name)]
+
+
+def own_targets(run: Run, pane: str | None = None) -> list[ZoneTarget]:
+    """List the targets of one pane, without those of its further panes."""
     zones = run.summary.get("zones", {})
-    return [ZoneTarget(name, result) for name, zone in zones.items() for result in zone["targets"]]
+    return [ZoneTarget(name, result, pane) for name, zone in zones.items() for result in zone["targets"]]
 
 
 def all_passed(targets: Sequence[ZoneTarget]) -> bool | None:
@@ -111,18 +126,18 @@ def verdict_headline(targets: Sequence[ZoneTarget]) -> str:
     doubt = ", but within the error" if verdict_tone(targets) == "plain" else ""
     if passed:
         return f"Passed{doubt}: every target is met."
-    zones = _zone_names([target for target in targets if target.passed is False])
-    if len(zones) == 1:
-        return f"Failed{doubt}: zone {quoted(zones)} misses a target."
-    return f"Failed{doubt}: zones {quoted(zones)} miss targets."
+    missed = [target for target in targets if target.passed is False]
+    verb = "misses a target" if _count_zones(missed) == 1 else "miss targets"
+    return f"Failed{doubt}: {_zones_in_words(missed)} {verb}."
 
 
 def doubt_sentences(targets: Sequence[ZoneTarget]) -> list[str]:
     """Say which verdicts the numerical error could overturn."""
-    zones = _zone_names([target for target in targets if target.is_within_error])
-    if not zones:
+    doubtful = [target for target in targets if target.is_within_error]
+    if not doubtful:
         return []
-    subject = f"Zone {quoted(zones)} is" if len(zones) == 1 else f"Zones {quoted(zones)} are"
+    verb = "is" if _count_zones(doubtful) == 1 else "are"
+    subject = f"{capitalised(_zones_in_words(doubtful))} {verb}"
     return [f"{subject} closer to a target than the numerical error. `fem-defrost converge` can settle it."]
 
 
@@ -136,29 +151,48 @@ def deciding_figure(targets: Sequence[ZoneTarget]) -> KeyFigure | None:
         target = min(met, key=lambda each: each.result["time_margin"] or 0.0)
     else:
         return None
-    label = f"Zone {target.zone}: {target.demand}"
+    label = f"Zone {target.place}: {target.demand}"
     return KeyFigure(label, f"{target.cleared} clear", target.margins[-1], target.tone)
 
 
 def zone_table(run: Run) -> Table:
-    """Give a row to each target, and one to each zone that has none."""
-    targets = targets_of(run)
+    """Give a row to each target of all panes, and one to each zone that has none."""
     rows: list[Sequence[str | Badge]] = []
-    for zone in run.model.zones:
+    notes = []
+    for name, pane in all_panes(run).items():
+        first_cells = [name or pane_heading(name)] if run.panes else []
+        rows += [(*first_cells, *row) for row in _zone_rows(pane)]
+        where = f" on {pane_in_words(name)}" if run.panes else ""
+        notes += [f'Zone "{zone.name}"{where}: {zone.note}' for zone in pane.model.zones if zone.note]
+    if notes:
+        notes.append("This predicts the outcome of a test. It certifies nothing.")
+    header = ("Pane", *_HEADER) if run.panes else _HEADER
+    return Table(header, rows, "\n".join(notes), as_cards=True)
+
+
+def _zone_rows(pane: Run) -> Iterator[Sequence[str | Badge]]:
+    targets = own_targets(pane)
+    for zone in pane.model.zones:
         own = [target for target in targets if target.zone == zone.name]
         if not own:
-            share = run.history[f"zones.{zone.name}.cleared_fraction"][-1]
-            rows.append((zone.name, "none", f"{percent(share)} at the end", "", "", ""))
+            share = pane.history[f"zones.{zone.name}.cleared_fraction"][-1]
+            yield zone.name, "none", f"{percent(share)} at the end", "", "", ""
         for target in own:
             margins = ", ".join(target.margins)
             verdict = Badge(target.verdict, target.tone)
-            rows.append((zone.name, target.demand, target.cleared, target.reached, margins, verdict))
-
-    notes = [f'Zone "{zone.name}": {zone.note}' for zone in run.model.zones if zone.note]
-    if notes:
-        notes.append("This predicts the outcome of a test. It certifies nothing.")
-    return Table(_HEADER, rows, "\n".join(notes), as_cards=True)
+            yield zone.name, target.demand, target.cleared, target.reached, margins, verdict
 
 
-def _zone_names(targets: Sequence[ZoneTarget]) -> list[str]:
-    return list(dict.fromkeys(target.zone for target in targets))
+def _count_zones(targets: Sequence[ZoneTarget]) -> int:
+    return len({(target.pane, target.zone) for target in targets})
+
+
+def _zones_in_words(targets: Sequence[ZoneTarget]) -> str:
+    """Name the zones pane by pane, as in: zones "A", "B" on the main pane and zone "A" on pane "door"."""
+    groups = []
+    for pane in dict.fromkeys(target.pane for target in targets):
+        zones = dict.fromkeys(target.zone for target in targets if target.pane == pane)
+        noun = "zone" if len(zones) == 1 else "zones"
+        where = "" if pane is None else f" on {pane_in_words(pane)}"
+        groups.append(f"{noun} {quoted(zones)}{where}")
+    return listed(groups)

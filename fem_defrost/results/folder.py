@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -58,13 +58,14 @@ def final_folder(folder: Path) -> Path:
 
 
 def _publish(staging: Path, folder: Path, manifest: Path) -> None:
-    new = {path.name: _checksum(path) for path in sorted(staging.iterdir())}
+    staged = [path for path in sorted(staging.rglob("*")) if path.is_file()]
+    new = {path.relative_to(staging).as_posix(): _checksum(path) for path in staged}
     earlier = _listed(manifest)
     by_any_command = {entry for each in manifest.parent.glob("*.json") for entry in _listed(each).items()}
     ours = {
         name
         for name in {*new, *earlier}
-        if (folder / name).is_file() and (name, _checksum(folder / name)) in by_any_command
+        if _is_file_within(folder, name) and (name, _checksum(folder / name)) in by_any_command
     }
     draft = staging / ".manifest"
     draft.write_text(json.dumps(new), encoding="utf-8")
@@ -80,21 +81,50 @@ def _publish(staging: Path, folder: Path, manifest: Path) -> None:
                 raise OSError(error.errno, problem) from None
             undo.callback(target.replace, source)
 
-        for name in sorted(ours):
-            move(folder / name, replaced / name)
+        for number, name in enumerate(sorted(ours)):
+            move(folder / name, replaced / str(number))
         for name in new:
+            for parent in reversed(_folders_above(folder, name)):
+                if parent.is_symlink() or parent.is_file():
+                    move(parent, _free_name(parent))
+                if not parent.exists():
+                    parent.mkdir()
+                    undo.callback(parent.rmdir)
             if (folder / name).exists():
                 move(folder / name, _free_name(folder / name))
             move(staging / name, folder / name)
         draft.replace(manifest)
         undo.pop_all()
+    _remove_emptied_folders(folder, ours)
+
+
+def _folders_above(folder: Path, name: str) -> list[Path]:
+    """List the folders between a file and the folder of results, the innermost first."""
+    return [folder / parent for parent in Path(name).parents[:-1]]
+
+
+def _is_file_within(folder: Path, name: str) -> bool:
+    """A link to another folder is the user's, and so is all that lies behind it."""
+    has_link = any(parent.is_symlink() for parent in _folders_above(folder, name))
+    return (folder / name).is_file() and not has_link
+
+
+def _remove_emptied_folders(folder: Path, removed: Iterable[str]) -> None:
+    for name in removed:
+        for parent in _folders_above(folder, name):
+            with suppress(OSError):  # It still holds a file.
+                parent.rmdir()
 
 
 def _listed(manifest: Path) -> dict[str, str]:
     with suppress(OSError, ValueError, AttributeError):
         entries = json.loads(manifest.read_text(encoding="utf-8")).items()
-        return {name: str(checksum) for name, checksum in entries if Path(name).name == name}
+        return {name: str(checksum) for name, checksum in entries if _leads_inward(Path(name))}
     return {}
+
+
+def _leads_inward(path: Path) -> bool:
+    return not path.anchor and ".." not in path.parts
 
 
 def _checksum(path: Path) -> str:

@@ -42,7 +42,7 @@ def run(
         ),
     ] = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 3 if a zone misses a target.")
+        bool, typer.Option("--strict", help="Exit with status 3 if a zone of any pane misses a target.")
     ] = False,
     no_estimate: Annotated[
         bool, typer.Option("--no-estimate", help="Skip the coarser second run that estimates the error.")
@@ -85,9 +85,9 @@ def _solve(model: "Model", quiet: bool, estimate: bool) -> "Result":
 
 
 def _insist_on_targets(summary: Mapping[str, Any], presenter: Presenter) -> None:
-    from fem_defrost.results.verdicts import overall
+    from fem_defrost.results.verdicts import overall, targets_in
 
-    targets = [target for zone in summary.get("zones", {}).values() for target in zone["targets"]]
+    targets = targets_in(summary)
     passed = overall(targets)
     if passed is False:
         raise typer.Exit(3)

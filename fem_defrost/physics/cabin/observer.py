@@ -81,6 +81,10 @@ class CabinObserver(Observer):
         if self._case.hvac and drawn is not None:
             title = "Heat from the coolant" if self._case.hvac.coolant else "Energy that the heater draws"
             yield Quantity("hvac.energy", title, "J", drawn, kind=Kind.CONSUMPTION)
+        elif self._case.hvac:
+            title = "Heat flow from the coolant" if self._case.hvac.coolant else "Power that the heater draws"
+            power = CabinState.of(now.state).heater_power / self._case.hvac.cop
+            yield Quantity("hvac.power", title, "W", power, kind=Kind.CONSUMPTION)
         if self._case.solves_cabin_temperature:
             yield from self._heat_balance(self._since_start(now))
 
@@ -105,9 +109,10 @@ class CabinObserver(Observer):
             "walls": ("Heat lost through the walls", change.to_walls),
             "exhaust": ("Heat lost with the exhaust air", change.to_exhaust),
         }
-        yield Quantity("cabin_air.energy.supplied", "Heat supplied to the cab", unit, sum(sources))
+        supplied = Quantity("cabin_air.energy.supplied", "Heat supplied to the cab", unit, sum(sources))
+        yield supplied
         for name, (title, heat) in sinks.items():
-            yield Quantity(f"cabin_air.energy.{name}", title, unit, heat)
+            yield Quantity(f"cabin_air.energy.{name}", title, unit, heat, part_of=supplied.name)
         terms = [*sources, *(-heat for _, heat in sinks.values())]
         # A cab in which nothing happens is measured against a microkelvin of its interior.
         measure = max(sum(map(abs, terms)) / 2, 1e-6 * table.heat_capacity)

@@ -28,6 +28,7 @@ class WellMixedCabin(Phenomenon):
 
     name = "cabin air"
     topic = CabinObserver.topic
+    concerns_all_panes = True
     # At the default tolerance, the panes are solved with values within 0.01 K and 1e-6 kg/kg of the cabin's.
     scalar_unknowns = MappingProxyType(
         {exchange.AIR: 100.0, exchange.INTERIOR: 100.0, exchange.SUPPLY: 100.0, exchange.HUMIDITY: 0.01}

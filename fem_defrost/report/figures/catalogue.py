@@ -6,13 +6,13 @@ from functools import cached_property
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Quantity
-from fem_defrost.report.figures import animations, profiles, time_plots
+from fem_defrost.report.figures import animations, bars, profiles, time_plots
 from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Bars, Description, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView, pane_view
 from fem_defrost.report.figures.maps import loads, output_maps
 from fem_defrost.report.figures.pattern import Pattern, defrost_pattern, obstruction_pattern
-from fem_defrost.report.findings import formed_obstructions, had_ice, topics_of
+from fem_defrost.report.findings import formed_obstructions, had_ice, topics_of, wholes_in
 from fem_defrost.results.run import Run
 
 _MOST_IN_A_CUT = 5_000
@@ -37,6 +37,7 @@ class Catalogue:
             "profile": self.profile,
             "maps": self.maps([each for topic in topics for each in topic.maps]),
             "series": self.series([each for topic in topics for each in topic.series]),
+            **self._named_breakdowns([each for topic in topics for each in topic.quantities]),
             "inputs": self.inputs(with_inputs_in_time),
             "energy": self.energy,
             "flows": self.flows,
@@ -106,7 +107,7 @@ class Catalogue:
 
     @cached_property
     def energy(self) -> Bars:
-        return time_plots.energy_balance(self._run)
+        return bars.energy_balance(self._run)
 
     @cached_property
     def flows(self) -> Plot | None:
@@ -117,6 +118,14 @@ class Catalogue:
 
     def series(self, quantities: Sequence[Quantity]) -> Panels | None:
         return time_plots.output_series(self._run, quantities) if self._is_timed else None
+
+    def breakdowns(self, quantities: Sequence[Quantity]) -> list[Bars]:
+        """Draw each quantity of which others are parts."""
+        return [bars.breakdown(whole, parts) for whole, parts in wholes_in(quantities)]
+
+    def _named_breakdowns(self, quantities: Sequence[Quantity]) -> dict[str, Bars]:
+        numbered = enumerate(self.breakdowns(quantities), start=1)
+        return {"breakdown" if number == 1 else f"breakdown-{number}": each for number, each in numbered}
 
     def inputs(self, in_time: bool = True) -> Panels | None:
         return loads(self._run, self._map_view, in_time)

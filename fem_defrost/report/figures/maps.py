@@ -14,6 +14,7 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, number, prefixed, ticks, value_range
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
+from fem_defrost.report.figures.owners import owner_in_words
 from fem_defrost.report.figures.time_plots import clock, time_label
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
@@ -21,20 +22,24 @@ from fem_defrost.wording import duration
 _MOST_PANELS = 6
 _MOST_SITES = 500
 _MOST_CONTOURS = 16
-_NAMES = {
-    "htc": "Heat transfer coefficient",
-    "temperature": "Temperature",
-    "radiant_temperature": "Temperature",
-    "fixed": "Temperature",
-    "flux": "Heat flux",
-    "power": "Heat flux",
-    "source": "Heat source",
+# The inputs that heat or cool are known by their units.
+_NAMES_BY_UNIT = {
+    "W/(m² K)": "Heat transfer coefficient",
+    "°C": "Temperature",
+    "W/m²": "Heat flux",
+    "W/m³": "Heat source",
+    "W": "Power",
+}
+_NAMES_BY_KEY = {
+    "radiant_temperature": "Radiant temperature",
+    "dew_point": "Dew point",
+    "coolant": "Coolant temperature",
 }
 
 
 def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     """Show the inputs that vary. Without a view to map them on, they are plotted along an axis."""
-    fields = [field for field in run.case.fields if field.key.rpartition(".")[2] in _NAMES]
+    fields = [field for field in run.case.fields if field.quantity.unit in _NAMES_BY_UNIT]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
     panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + (_in_time(run, fields) if in_time else [])
@@ -115,7 +120,9 @@ def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[
         times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
         values = sampler(time)
-        title = f"{field.key} at {duration(time)}" if len(times) > 1 else field.key
+        title = _title(run, field)
+        if len(times) > 1:
+            title += f" at {duration(time)}"
         if view is None or field.key.startswith("boundaries."):
             yield _along_an_axis(sites.coordinates, values, _label(field), title)
             continue
@@ -156,11 +163,18 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
         means = np.array([sampler(time).mean() for time in times])
         plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])
-        name = f"{field.key}, mean" if field.depends_on("x", "y", "z") else field.key
+        name = _title(run, field)
+        if field.depends_on("x", "y", "z"):
+            name += ", mean"
         line = Line(name, times / clock(run).size, means, style.colour(len(plot.lines)))
         plots[_label(field)] = replace(plot, lines=[*plot.lines, line])
     return list(plots.values())
 
 
 def _label(field: Field) -> str:
-    return f"{_NAMES[field.key.rpartition('.')[2]]} ({field.quantity.unit})"
+    return f"{_NAMES_BY_UNIT[field.quantity.unit]} ({field.quantity.unit})"
+
+
+def _title(run: Run, field: Field) -> str:
+    name = _NAMES_BY_KEY.get(field.key.rpartition(".")[2], _NAMES_BY_UNIT[field.quantity.unit])
+    return f"{name} of {owner_in_words(run.case, field.key)}"

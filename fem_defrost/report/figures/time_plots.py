@@ -1,4 +1,4 @@
-"""Plots over time, and the energy balance."""
+"""Plots over time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +9,9 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed, telling_points, time_unit
-from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, LineStyle, Panels, Plot
+from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plot
 from fem_defrost.report.findings import had_ice, start_of_test
-from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
-from fem_defrost.wording import percent, watt_hours
 
 _LEAD_IN = 0.6  # of the test's length
 _MOST_PROBES = 6
@@ -154,42 +152,6 @@ def output_series(run: Run, series: Sequence[Quantity]) -> Panels | None:
             lines.append(_line(run, name, run.history[each.name] / unit.size, style.colour(index)))
         plots.append(Plot(time_label(run), unit.name, lines, title=title))
     return Panels(plots) if plots else None
-
-
-def energy_balance(run: Run) -> Bars:
-    """Draw the heat that is supplied beside where it goes. In a steady case these are heat flows."""
-    names, heats, colours = zip(*_energy_terms(run), strict=True)
-    supplied = heats[0]
-    is_timed = run.case.time is not None
-    extent = extent_unit(run.model)
-    unit = prefixed(("J" if is_timed else "W") + extent, max(map(abs, heats)))
-
-    texts = [f"{heat / unit.size:z.4g}" for heat in heats]
-    imbalance = run.summary["energy"]["imbalance"]
-    caption = f"Each term is computed separately, and their relative imbalance is {imbalance:.1e}."
-    if is_timed and supplied > 0:
-        caption = f"{watt_hours(supplied)}{extent} are supplied. {caption}"
-        if all(0 <= heat <= supplied for heat in heats):
-            texts[1:] = [f"{heat / unit.size:z.4g} ({percent(heat / supplied)})" for heat in heats[1:]]
-    label = "Heat over the whole run" if is_timed else "Heat flow"
-    bars = BarSet("", [heat / unit.size for heat in heats], colours, texts)
-    return Bars(f"{label} ({unit.name})", names, [bars], caption)
-
-
-def _energy_terms(run: Run) -> list[tuple[str, float, str]]:
-    """List the name, the heat and the colour of each bar, with the supplied heat first."""
-    energy = run.summary["energy"]
-    terms = [("Supplied", energy["supplied"], style.RED), ("Lost", energy["lost"], style.BLUE)]
-    if run.case.time:
-        terms.append(("Stored as warmth", energy["stored"], style.ORANGE))
-        if run.case.melting:
-            terms.append(("Spent on melting", energy["latent"], style.SKY))
-    if len(run.heat) > 2:  # two would only repeat what is supplied and lost
-        largest = sorted(run.heat.items(), key=lambda item: -abs(item[1]))[:_MOST_ZONES]
-        for name, heat in largest:
-            if heat != 0:
-                terms.append((f"From {name}" if heat > 0 else f"To {name}", abs(heat), style.MUTED))
-    return terms
 
 
 def _line(run: Run, name: str, values: FloatArray, colour: str, look: LineStyle = "solid") -> Line:
