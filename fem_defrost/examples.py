@@ -22,23 +22,31 @@ def example_path(name: str) -> Path:
 
 
 def example_titles() -> dict[str, str]:
+    """List the examples by name. A file that is a further pane of some cab is no example of its own."""
     paths = sorted((_ROOT / "examples").glob("*.toml"), key=lambda path: path.stem)
-    return {path.stem: tomllib.loads(path.read_text(encoding="utf-8")).get("title", "") for path in paths}
+    cases = {path: tomllib.loads(path.read_text(encoding="utf-8")) for path in paths}
+    panes = {pane["case"] for tables in cases.values() for pane in tables.get("panes", [])}
+    return {path.stem: tables.get("title", "") for path, tables in cases.items() if path.name not in panes}
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
     """Copy an example's case file and the files that it names, side by side. The case file comes first."""
     source = example_path(name)
+    contents = _case_and_its_files(source)
+    return _write_all({folder / file_name: content for file_name, content in contents.items()}, folder)
+
+
+def _case_and_its_files(source: Path) -> dict[str, bytes]:
+    """Gather the content of each file by its bare name. A pane's case file may name more files."""
     text = source.read_text(encoding="utf-8")
-    named = {
-        each: source.parent / each for each in _NAMED_FILE.findall(text) if (source.parent / each).is_file()
-    }
-    for written, path in named.items():
-        text = text.replace(f'"{written}"', f'"{path.name}"')
-    contents = {folder / source.name: text.encode()} | {
-        folder / path.name: path.read_bytes() for path in named.values()
-    }
-    return _write_all(contents, folder)
+    files: dict[str, bytes] = {}
+    for written in _NAMED_FILE.findall(text):
+        path = source.parent / written
+        if path.is_file():
+            text = text.replace(f'"{written}"', f'"{path.name}"')
+            is_pane = re.search(rf'case *= *"{re.escape(path.name)}"', text)
+            files |= _case_and_its_files(path) if is_pane else {path.name: path.read_bytes()}
+    return {source.name: text.encode(), **files}
 
 
 def copy_course(folder: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """A design: the text of a case, with the files that it may read."""
 
+import filecmp
 import io
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,7 +17,7 @@ from fem_defrost.case.toml_text import parse_toml
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.io.text import confined_to
 
-_FILE_KEYS = ("file", "outline", "surface")
+_FILE_KEYS = ("file", "outline", "surface", "case")
 _MOST_HANDLES = 60
 
 
@@ -60,17 +61,31 @@ class Design:
     def case(self) -> Case:
         return Case(self.source, **self._with_uploads(parse_toml(self.text)))
 
+    @property
+    def pane_files(self) -> list[str]:
+        """The case files of its further panes, as the text names them."""
+        return [pane["case"] for _, pane in self._entries("panes") if isinstance(pane.get("case"), str)]
+
     def named_files(self, files: Iterable[Path]) -> dict[str, Path]:
-        """By their paths from the case file."""
-        named = {}
+        """Give files by their paths from the case file. A download could not hold two of one name."""
+        named: dict[str, Path] = {}
         for path in files:
-            folder = next(each for each in self.folders if path.resolve().is_relative_to(each.resolve()))
-            own = path.relative_to(folder) if path.is_relative_to(folder) else None
-            is_plain = own is not None and ".." not in own.parts  # a link keeps the name that the case uses
-            named[
-                Path(own if own and is_plain else path.resolve().relative_to(folder.resolve())).as_posix()
-            ] = path
+            name = self._path_from_case(path)
+            if name == self.source.name:
+                raise InputError(f'"{name}" is this case itself. Give the pane a file of its own.', "panes")
+            if not filecmp.cmp(named.setdefault(name, path), path, shallow=False):
+                raise InputError(
+                    f'two different files "{name}" are read. A pane reads the files that came with its own, '
+                    "so add them together.",
+                    "panes",
+                )
         return named
+
+    def _path_from_case(self, path: Path) -> str:
+        folder = next(each for each in self.folders if path.resolve().is_relative_to(each.resolve()))
+        if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts:
+            return path.relative_to(folder).as_posix()  # A link keeps the name that the case uses.
+        return path.resolve().relative_to(folder.resolve()).as_posix()
 
     def bundle(self, files: Mapping[str, Path]) -> bytes:
         """A ZIP file of the case and its files."""
@@ -85,12 +100,24 @@ class Design:
         """The key at which to show an error, and its words, without the app's own folders."""
         if not isinstance(error, InputError):
             return {"key": "", "problem": str(error)}
-        key, problem = error.key, error.problem
-        if error.file and error.file != self.source:
-            problem = f"{error.file.name}: {problem}"
-            naming = (each for each, value in _values(self.tables) if str(value).endswith(error.file.name))
-            key = key or next(naming, "")
-        return {"key": key, "problem": problem}
+        if not error.file or error.file == self.source:
+            return {"key": self._key_in_form(error.key), "problem": error.problem}
+
+        name = error.file.name
+        naming = next((key for key, value in _values(self.tables) if str(value).endswith(name)), "")
+        if self.pane_files and (not naming or naming.startswith("panes.")):
+            # The error's key is then one of a pane's file, for which the form has no field.
+            place = ", ".join(filter(None, [name, error.key]))
+            return {"key": naming or "panes", "problem": f"{place}: {error.problem}"}
+        return {"key": error.key or naming, "problem": f"{name}: {error.problem}"}
+
+    def _key_in_form(self, key: str) -> str:
+        """Errors call a pane by its name, and the form by its number."""
+        for index, pane in self._entries("panes"):
+            prefix = f"panes.{pane.get('name')}."
+            if key.startswith(prefix):
+                return f"panes.{index}.{key.removeprefix(prefix)}"
+        return key
 
     @cached_property
     def handles(self) -> list[dict[str, Any]]:

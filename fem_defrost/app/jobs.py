@@ -12,7 +12,7 @@ from fem_defrost.app.design import Design
 from fem_defrost.app.worker import Tell
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import Pane
-from fem_defrost.errors import InputError, collecting_warnings
+from fem_defrost.errors import InputError, blaming, collecting_warnings
 from fem_defrost.geometry.imported.glass import glass_of
 from fem_defrost.geometry.outline import outline_of
 from fem_defrost.report.html.page import page_html
@@ -28,20 +28,38 @@ def solve_coarsely(tell: Tell, design: Design) -> None:
     with design.confined(), collecting_warnings([]):
         case = design.case()
         tell("files", design.named_files(case.files))
-        if not isinstance(pane := case.geometry, Pane):
-            return
-        shape = (
-            glass_of(pane, case.folder / pane.surface) if pane.surface else outline_of(pane, case.folder)[0]
-        )
-        if (coarse := math.sqrt(shape.area) / _COARSE_CELLS_ACROSS) > (case.numerics.size or 0):
-            run = _solved(tell, case.with_values({"numerics.size": coarse}), estimate=False)
+        sizes = {f"{prefix}numerics.size": _coarse_size(pane) for prefix, pane in _by_prefix(case).items()}
+        coarser = {key: size for key, size in sizes.items() if size}
+        if coarser:
+            run = _solved(tell, case.with_values(coarser), estimate=False)
             tell("answer", scene.answer(run, is_coarse=True))
+
+
+def _by_prefix(case: Case) -> dict[str, Case]:
+    """Give the case of each pane by what its dotted keys start with."""
+    return {"": case} | {f"panes.{name}.": pane for name, pane in case.pane_cases.items()}
+
+
+def _coarse_size(case: Case) -> float | None:
+    """Return the cells' size in m for a quick answer, or None if the case is that quick already."""
+    pane = case.geometry
+    if not isinstance(pane, Pane):
+        return None
+    with blaming(case.source):
+        if pane.surface:
+            area = glass_of(pane, case.folder / pane.surface).area
+        else:
+            area = outline_of(pane, case.folder)[0].area
+    coarse = math.sqrt(area) / _COARSE_CELLS_ACROSS
+    return coarse if coarse > (case.numerics.size or 0) else None
 
 
 def solve(tell: Tell, design: Design) -> None:
     """As `fem-defrost run` does."""
     with design.confined():
-        run = _solved(tell, design.case(), estimate=True)
+        case = design.case()
+        tell("files", design.named_files(case.files))
+        run = _solved(tell, case, estimate=True)
         tell("answer", scene.answer(run, is_coarse=False))
         tell("report", page_html(run.document()))
 
@@ -74,18 +92,23 @@ def find_least(
 
 
 def _with_earlier_targets(case: Case, share: float) -> Case:
+    values = {}
+    for prefix, pane in _by_prefix(case).items():
+        for key, targets in _targets_by_key(pane).items():
+            values[prefix + key] = [{"time": share * time, "fraction": part} for time, part in targets]
+    return case.with_values(values)
+
+
+def _targets_by_key(case: Case) -> dict[str, Any]:
+    """Give the time and the fraction of each of a pane's targets."""
     targets = {
         f"zones.{index}.targets": [(each.time, each.fraction) for each in zone.targets]
         for index, zone in enumerate(case.zones)
     }
     rules = case.regulation.rules if case.regulation else {}
-    targets |= {f"regulation.zones.{name}.targets": rule.value("targets", ()) for name, rule in rules.items()}
-    return case.with_values(
-        {
-            key: [{"time": share * time, "fraction": fraction} for time, fraction in pairs]
-            for key, pairs in targets.items()
-        }
-    )
+    for name, rule in rules.items():
+        targets[f"regulation.zones.{name}.targets"] = rule.value("targets", ())
+    return targets
 
 
 def look_at_glass(tell: Tell, file: Path, choices: dict[str, Any]) -> None:

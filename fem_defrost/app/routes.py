@@ -5,7 +5,7 @@ import json
 import re
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -126,10 +126,11 @@ def routes(
         cases = [path for path in files if path.suffix.lower() == ".toml"]
         shapes = [path for path in files if path.suffix.lower() in formats.suffixes("drawing", "mesh", "cad")]
         with session.changing():
-            if cases and not attach:
-                session.change(opened(cases[0]))
+            case = None if attach else _case_to_open(cases, session.design)
+            if case:
+                session.change(case)
                 return "case"
-            if shapes and not attach:
+            if shapes and not (attach or cases):
                 session.look_at(shapes[0], {"rake": 55} if formats.format_of(shapes[0]).drawing else {})
                 return "glass"
             if session.design is None:
@@ -189,6 +190,19 @@ def routes(
             saved["text"] = design.text
 
     return api
+
+
+def _case_to_open(files: Sequence[Path], current: Design | None) -> Design | None:
+    """Choose among dropped case files one that is no pane of another, nor of the case that is open."""
+    designs = [opened(path) for path in files]
+    panes = {Path(name).name for design in designs for name in design.pane_files}
+    cabs = [design for design in designs if design.pane_files]
+    if cabs:
+        return next((cab for cab in cabs if cab.source.name not in panes), cabs[0])
+    wanted = current.pane_files if current else []
+    if any(design.source.name in wanted for design in designs):
+        return None
+    return designs[0] if designs else None
 
 
 def _state(session: Session) -> dict[str, Any]:

@@ -8,13 +8,16 @@ import numpy as np
 
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.report.clearing import pane_outcome
 from fem_defrost.report.document import Chart, Document, Paragraph, Picture
 from fem_defrost.report.figures.descriptions import Description, Map, Panels
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import Pattern
+from fem_defrost.report.findings import all_panes
 from fem_defrost.report.html.figure_blocks import drawn
 from fem_defrost.report.html.templating import chart_data, plain_data
 from fem_defrost.report.key_figures import key_figures
+from fem_defrost.report.pane_names import pane_heading
 from fem_defrost.report.result import Result
 from fem_defrost.report.targets import ZoneTarget, targets_of
 
@@ -26,10 +29,11 @@ _LAYERS = {
     "profile": "Through the layers",
     "probes": "Probes",
     "series": "Over time",
+    "breakdown": "Breakdown",
     "energy": "Energy",
 }
 _MAPS_OF_A_PANE = ("fields", "maps", "inputs")
-_PLOTS_OF_A_PANE = ("probes", "series", "energy")
+_PLOTS_OF_A_PANE = ("probes", "series", "breakdown", "energy")
 # The end of a map's title. A layer must keep its name when a time or a voltage there changes.
 _DETAILS = re.compile(r"((,| at) -?\d| (at|in|from|toward) the ).*")
 _MOST_VERTICES = 3_000
@@ -42,16 +46,19 @@ def answer(run: Result, is_coarse: bool) -> dict[str, Any]:
     layers = _layers(figures, is_pane)
     fields = run.catalogue.fields
     document = run.document()
+    compared = key_figures(run)
     verdict = plain_data(
         {
             "is_coarse": is_coarse,
             "headline": document.headline,
-            "sentences": _sentences(document),
+            "sentences": _sentences(run, document),
             "tone": document.tone,
             "warnings": [] if is_coarse else document.warnings,  # those would speak of the coarse mesh
             "targets": [_target_card(target) for target in targets_of(run)],
-            "can_size": "progress" in figures,
-            "figures": {figure.label: figure.value for figure in key_figures(run)},
+            "can_size": any(pane.catalogue.progress for pane in (run, *run.panes.values())),
+            "figures": {figure.label: figure.value for figure in compared},
+            "figure_remarks": {figure.label: figure.remark for figure in compared},
+            "panes": list(run.panes),
             "layers": list(layers),
             "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
             "times": [frame.time for frame in run.frames],
@@ -65,9 +72,16 @@ def answer(run: Result, is_coarse: bool) -> dict[str, Any]:
     return {"verdict": verdict, "layers": {name: _drawn(shown) for name, shown in layers.items()}}
 
 
-def _sentences(document: Document) -> list[str]:
-    blocks = [block for section in document.sections for block in section.text_blocks]
-    paragraphs = [block.text for block in blocks if isinstance(block, Paragraph)]
+def _sentences(run: Result, document: Document) -> list[str]:
+    """Gather the report's sentences. In a cab they keep their headings, which name their panes."""
+    paragraphs = []
+    if run.panes:
+        paragraphs += [f"{pane_heading(name)}. {pane_outcome(pane)}" for name, pane in all_panes(run).items()]
+    for section in document.sections:
+        texts = [block.text for block in section.text_blocks if isinstance(block, Paragraph)]
+        if run.panes and texts:
+            texts = [" ".join([f"{section.heading}.", *texts])]
+        paragraphs += texts
     sentences = dict.fromkeys([*document.sentences, *paragraphs])
     return [sentence for sentence in sentences if sentence != document.headline]
 
@@ -100,7 +114,7 @@ def _target_card(target: ZoneTarget) -> dict[str, Any]:
     return {
         **target.result,
         "tone": target.tone,
-        "Zone": target.zone,
+        "Zone": target.place,
         "Target": target.demand,
         "Clear by then": target.cleared,
         "Reached at": target.reached,

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fem_defrost import limits
 from fem_defrost.case.fields import SPACE, Field
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.tables.panes import FurtherPane
 from fem_defrost.case.toml_text import read_tables
 from fem_defrost.errors import InputError, blaming
+from fem_defrost.io.text import check_file
 
 # All panes step together through one weather, and face one cabin.
 SHARED_KEYS = (
@@ -24,6 +26,11 @@ SHARED_KEYS = (
 )
 
 
+def is_shared(key: str) -> bool:
+    """Tell whether a further pane takes this dotted key from the main case."""
+    return any(f"{key}.".startswith(f"{shared}.") for shared in SHARED_KEYS)
+
+
 def tables_in_cab(pane: FurtherPane, path: Path, shared: Mapping[str, Any], start: Any) -> dict[str, Any]:
     """Return the tables of a pane's file with its own `set`, and with what the main case shares.
 
@@ -31,10 +38,10 @@ def tables_in_cab(pane: FurtherPane, path: Path, shared: Mapping[str, Any], star
     """
     key = f"panes.{pane.name}"
     _refuse_maps(shared)
-    if not path.is_file():
-        raise InputError(
-            f'there is no file "{path}". Name a case file, from the main case\'s folder.', f"{key}.case"
-        )
+    try:
+        check_file(path, limits.CASE_FILE_BYTES)  # In the app, it also keeps to the case's folder.
+    except InputError as error:
+        raise InputError(f'"{pane.case}": {error.problem}', f"{key}.case") from None
     with blaming(path):
         tables = read_tables(path)
         values = pane.values(tables)
@@ -65,7 +72,7 @@ def _refuse_maps(shared: Mapping[str, Any]) -> None:
 
 def _refuse_idle_values(values: Mapping[str, Any], pane_key: str) -> None:
     for key in values:
-        if any(f"{key}.".startswith(f"{shared}.") for shared in SHARED_KEYS):
+        if is_shared(key):
             raise InputError(
                 f"every pane takes this from the main case. Set {key} there.", f"{pane_key}.{key}"
             )

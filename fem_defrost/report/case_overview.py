@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost import units
+from fem_defrost.case.cab import SHARED_KEYS, is_shared
 from fem_defrost.case.fields import Field
 from fem_defrost.case.unused_keys import is_unused
 from fem_defrost.mesh.body import Body
@@ -25,6 +26,17 @@ def overview(model: Model) -> dict[str, list[Fact]]:
     if physics:
         tables["physics"] = physics
     return tables
+
+
+def overview_in_cab(pane: Model, main: Model) -> dict[str, list[Fact]]:
+    """Gather the same for a further pane, with what it shares with the main case apart from its inputs."""
+    tables = overview(pane)
+    tables["inputs"] = [fact for fact in tables["inputs"] if not is_shared(fact.name)]
+    shared = [Fact("From the main case", ", ".join(SHARED_KEYS), "whatever the pane's own file says")]
+    if pane.case.time:
+        is_the_same = _start_in_words(pane) == _start_in_words(main)
+        shared.append(Fact("Start", _start_in_words(pane), "as the main pane" if is_the_same else "its own"))
+    return {"shared": shared, **tables}
 
 
 def inputs(model: Model) -> list[Fact]:
@@ -163,6 +175,11 @@ def _stefan_numbers(model: Model) -> list[Fact]:
             name = "Stefan" if case.is_layered else f"Stefan, {key.partition('.')[2]}"
             facts.append(Fact(name, f"{stefan:.3g}", remark))
     return facts
+
+
+def _start_in_words(model: Model) -> str:
+    start = model.case.initial.temperature
+    return "at the outside's temperature" if start is None else _as_text(start)
 
 
 def _range_remark(model: Model, field: Field) -> str:

@@ -1,24 +1,32 @@
 """What `check` says: a case as it was understood, with a picture of its shape."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, prepare
-from fem_defrost.report.case_overview import overview
+from fem_defrost.phenomenon import Fact
+from fem_defrost.report.case_overview import overview, overview_in_cab
 from fem_defrost.report.document import Block, DataFile, Document, PageOnly, Picture, Section, Table
-from fem_defrost.report.figures.layout import has_layout, layout
+from fem_defrost.report.figures.layout import cab_layout, has_layout, layout
 from fem_defrost.report.folder import PICTURE_SUFFIXES, save_document, save_picture
+from fem_defrost.report.pane_names import MAIN_PANE, pane_heading, under_pane
 
 
 def check_document(model: Model) -> Document:
     """Describe a case that is ready to run."""
     tables = overview(model)
-    sections = _shape_sections(model, model.case)
-    sections += [Section(name.capitalize(), [Table((), facts)]) for name, facts in tables.items()]
-    summary: dict[str, Any] = {name: [fact._asdict() for fact in facts] for name, facts in tables.items()}
-    summary["unknowns"] = len(model.system)
+    sections = _pane_sections(model, tables)
+    summary = _pane_summary(model, tables)
+    if model.panes:
+        sections = [Section("Panes", [_pane_table(model)]), *under_pane(MAIN_PANE, sections)]
+        summary["panes"] = {}
+    for pane_name, pane in model.panes.items():
+        own_tables = overview_in_cab(pane, model)
+        sections += under_pane(pane_name, _pane_sections(pane, own_tables))
+        summary["panes"][pane_name] = _pane_summary(pane, own_tables)
     summary["warnings"] = model.warnings
     name = model.case.source.name if model.case.source else "The case"
     return Document(
@@ -75,6 +83,25 @@ def bare_glass(source: Path | None, geometry: object) -> Model:
     return prepare(case)
 
 
+def _pane_table(model: Model) -> Table:
+    rows = []
+    for name, pane in {MAIN_PANE: model, **model.panes}.items():
+        file = pane.case.source.name if pane.case.source else ""
+        rows.append((name or pane_heading(name), file, pane.case.title, f"{len(pane.system):,}"))
+    return Table(("Pane", "File", "Title", "Unknowns"), rows, as_cards=True)
+
+
+def _pane_sections(model: Model, tables: Mapping[str, Sequence[Fact]]) -> list[Section]:
+    listings = [Section(name.capitalize(), [Table((), facts)]) for name, facts in tables.items()]
+    return _shape_sections(model, model.case) + listings
+
+
+def _pane_summary(model: Model, tables: Mapping[str, Sequence[Fact]]) -> dict[str, Any]:
+    summary: dict[str, Any] = {name: [fact._asdict() for fact in facts] for name, facts in tables.items()}
+    summary["unknowns"] = len(model.system)
+    return summary
+
+
 def _shape_sections(model: Model, case: Case) -> list[Section]:
     if not has_layout(model):
         return []
@@ -91,6 +118,8 @@ def _shape_sections(model: Model, case: Case) -> list[Section]:
 
 
 def _picture_files(model: Model, case: Case) -> list[DataFile]:
+    if any(map(has_layout, model.panes.values())):
+        return [DataFile("check.png", lambda path: save_picture(cab_layout(model), path))]
     if not has_layout(model):
         return []
     return [DataFile("check.png", lambda path: save_picture(layout(model, case), path))]

@@ -16,9 +16,9 @@ from fem_defrost.report.findings import (
     icy_stretches,
     is_even,
     last_clearing,
-    pane_in_words,
     remains,
 )
+from fem_defrost.report.pane_names import pane_in_words
 from fem_defrost.report.targets import all_passed, own_targets
 from fem_defrost.results.run import Obstruction, Run
 from fem_defrost.wording import capitalised, duration, duration_with_error, listed, percent

@@ -8,6 +8,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.phenomenon import Fact, Quantity
+from fem_defrost.report.pane_names import MAIN_PANE
 from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.run import Obstruction, Run, Topic
 
@@ -23,21 +24,11 @@ _CORE_KEYS = (
     "energy",
     "solver",
 )
-MAIN_PANE = ""  # stands for it among the names of the further panes, none of which is empty
 
 
 def all_panes(run: Run) -> dict[str, Run]:
     """Give the run of each pane by its name, with the main pane first."""
     return {MAIN_PANE: run, **run.panes}
-
-
-def pane_in_words(name: str) -> str:
-    """Name a pane within a sentence."""
-    return "the main pane" if name == MAIN_PANE else f'pane "{name}"'
-
-
-def pane_heading(name: str) -> str:
-    return "Main pane" if name == MAIN_PANE else f'Pane "{name}"'
 
 
 def had_ice(run: Run) -> bool:

@@ -11,9 +11,9 @@ from fem_defrost.report.findings import (
     formed_obstructions,
     had_ice,
     ice_free_share,
-    pane_in_words,
     topics_of,
 )
+from fem_defrost.report.pane_names import pane_in_words
 from fem_defrost.report.quantities import amount_in_words, shown_of, value_with_error
 from fem_defrost.results.run import Run
 from fem_defrost.wording import percent

@@ -6,8 +6,9 @@ from dataclasses import replace
 from fem_defrost.report import clearing
 from fem_defrost.report.document import Document, KeyFigure, Section, Table
 from fem_defrost.report.figures.catalogue import Catalogue
-from fem_defrost.report.findings import MAIN_PANE, all_panes, pane_heading, start_of_test
+from fem_defrost.report.findings import all_panes, start_of_test
 from fem_defrost.report.key_figures import key_figures
+from fem_defrost.report.pane_names import MAIN_PANE, pane_heading, under_pane
 from fem_defrost.report.pane_sections import background_sections, brief_sections, result_sections
 from fem_defrost.report.targets import (
     deciding_figure,
@@ -72,11 +73,11 @@ def _sections(run: Run, figures: Catalogue) -> list[Section]:
     shared.add(CONSUMPTION_TOPIC)
     sections = [Section("Panes", [_pane_table(run)]), zones]
     sections += [each for each in (*results, *background) if each.heading in shared]
-    sections += _under_pane(MAIN_PANE, [each for each in results if each.heading not in shared])
+    sections += under_pane(MAIN_PANE, [each for each in results if each.heading not in shared])
     said = {remark for topic in run.topics for remark in topic.remarks}
     for name, pane in run.panes.items():
-        sections += _under_pane(name, brief_sections(pane, Catalogue(pane), said))
-    sections += _under_pane(MAIN_PANE, [each for each in background if each.heading not in shared])
+        sections += under_pane(name, brief_sections(pane, Catalogue(pane), said))
+    sections += under_pane(MAIN_PANE, [each for each in background if each.heading not in shared])
     return _joined(sections)
 
 
@@ -84,15 +85,6 @@ def _pane_table(run: Run) -> Table:
     panes = all_panes(run)
     rows = [(name or pane_heading(name), clearing.pane_outcome(pane)) for name, pane in panes.items()]
     return Table((), rows)
-
-
-def _under_pane(name: str, sections: Sequence[Section]) -> list[Section]:
-    """Put a pane's name before the headings."""
-    named = []
-    for section in sections:
-        heading = f"{pane_heading(name)}: {section.heading}" if section.heading else pane_heading(name)
-        named.append(replace(section, heading=heading))
-    return named
 
 
 def _joined(sections: Sequence[Section]) -> list[Section]:

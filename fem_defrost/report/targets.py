@@ -7,7 +7,8 @@ from typing import Any
 
 from fem_defrost.errors import quoted
 from fem_defrost.report.document import Badge, KeyFigure, Table, Tone
-from fem_defrost.report.findings import all_panes, pane_heading, pane_in_words
+from fem_defrost.report.findings import all_panes
+from fem_defrost.report.pane_names import pane_heading, pane_in_words
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import overall
 from fem_defrost.wording import capitalised, duration, duration_with_error, listed, percent

@@ -74,7 +74,9 @@ def test_a_map_has_its_contours_and_its_mark_and_every_map_has_the_shapes(packed
 def test_the_energy_figure_parts_the_supply_by_its_sources(packed):
     bars = contents(packed)["energy"]
     heat = dict(zip(bars.names, bars.sets[0].values, strict=True))
-    assert heat["From pack"] > 0 and heat["From pack"] + heat["From cabin"] == pytest.approx(heat["Supplied"])
+    assert heat["From pack"] > 0 and heat["From pack"] + heat["From the cabin"] == pytest.approx(
+        heat["Supplied"]
+    )
 
 
 def test_totals_remarks_and_facts_reach_the_page(packed):

@@ -1,14 +1,15 @@
 // The inputs, made from the case's JSON Schema.
 
-const FIRST = ["parameters", "vents", "heaters", "outside", "cabin", "ice", "layers"];
-const OPEN_AT_FIRST = ["parameters", "vents", "vents.0", "heaters", "heaters.0"];
-const SLID = ["flow", "speed", "temperature", "voltage", "sheet_resistance", "resistance_per_length", "dew_point"];
+const FIRST = ["parameters", "hvac", "vents", "heaters", "outside", "cabin", "cabin_air", "panes", "ice", "layers"];
+const OPEN_AT_FIRST = ["parameters", "hvac", "vents", "vents.0", "heaters", "heaters.0"];
+const SLID = ["flow", "speed", "temperature", "voltage", "sheet_resistance", "resistance_per_length", "dew_point", "power", "coolant", "other_flow"];
 const fields = new Map(); // by dotted key
 const unfolded = new Set(remembered("unfolded", OPEN_AT_FIRST));
 
 const isTable = (value) => value?.constructor === Object;
 const valueAt = (path) => path.reduce((value, key) => value?.[key], state.design.tables);
-const spoken = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+const TITLES = { hvac: "Air heater (hvac)", panes: "Further panes" };
+const spoken = (key) => TITLES[key] ?? key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
 const singular = (key) => String(key).replace(/ies$/, "y").replace(/s$/, "").replaceAll("_", " ");
 
 function resolved(entry, value) {
@@ -153,8 +154,10 @@ function addEntry(path) {
   const entries = valueAt(path) ?? [];
   const at = (across, up) => (glass ? onGlass([across, up]) : [0]);
   const slot = glass ? freeSlot() : [0, 0];
+  const air = valueAt(["hvac"]) ? {} : { temperature: 50 }; // without a temperature, a vent takes the heater's air
   const starts = {
-    vents: newVent(entries.at(-1) ?? { gap: "15 mm", speed: 5, temperature: 50 }, slot, at),
+    vents: newVent(entries.at(-1) ?? { gap: "15 mm", speed: 5, ...air }, slot, at),
+    panes: { case: state.design.uploads.findLast((name) => name.endsWith(".toml")) ?? "door.toml" },
     probes: { at: at(0.5 + 0.08 * (entries.length % 5), 0.6) },
     layers: { material: "glass", thickness: "2.1 mm" },
     targets: { time: "20 min", fraction: 0.8 },
@@ -162,7 +165,7 @@ function addEntry(path) {
     heaters: { layer: 0, voltage: 42, sheet_resistance: 3, bus_bars: glass && [0, 1].map((up) => [at(0.15, up), at(0.85, up)]) },
   };
   let value = starts[path.at(-1)] ?? {};
-  if (["vents", "probes", "zones", "heaters"].includes(path.at(-1))) {
+  if (["vents", "probes", "zones", "heaters", "panes"].includes(path.at(-1))) {
     let number = entries.length + 1;
     while (entries.some((each) => each.name === `${singular(path.at(-1))} ${number}`)) number++;
     value = Object.assign({ name: "" }, value, { name: `${singular(path.at(-1))} ${number}` });

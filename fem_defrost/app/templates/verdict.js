@@ -15,6 +15,12 @@ function targetCard(target) {
   );
 }
 
+// By their labels. A remark gives the error, or the pane on which the figure is worst.
+function keyFigures({ figures, figure_remarks }) {
+  const withRemark = (label) => make("span", {}, figures[label], make("p", { className: "note" }, figure_remarks[label]));
+  return Object.fromEntries(Object.keys(figures).map((label) => [label, withRemark(label)]));
+}
+
 function renderStatus() {
   const [answer, work] = [view.answer, state.work];
   const isCurrent = answer && state.is_answered && isCaughtUp() && (answer.number === state.answer || answer.is_coarse);
@@ -47,7 +53,9 @@ function renderVerdict() {
   $("verdict").className = answer?.tone ?? "";
   $("headline").textContent = answer?.headline ?? "";
   $("targets").replaceChildren(...(answer?.targets ?? []).map(targetCard));
-  $("figures").replaceChildren(...Object.entries(answer?.figures ?? {}).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
+  $("figures").replaceChildren(...Object.entries(answer ? keyFigures(answer) : {}).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
+  $("main-pane").hidden = !answer?.panes.length;
+  $("main-pane").textContent = `This shows the main pane. The verdict and the report also cover: ${answer?.panes.join(", ")}.`;
   $("warned").textContent = { 0: "", 1: "1 warning" }[answer?.warnings.length ?? 0] ?? `${answer.warnings.length} warnings`;
   $("remarks").replaceChildren(...sentences(answer?.warnings ?? [], "warning"), ...sentences(answer?.sentences ?? [], "note"));
 }
@@ -114,7 +122,7 @@ async function renderPins() {
     row("", pictures),
     ...differences.map(([name, cells]) => row(name, cells.map((text) => (text.length > 90 ? `${text.slice(0, 90)}…` : text)), "input")),
     row("Verdict", answers.map((answer) => make("strong", { className: answer.tone }, answer.headline))),
-    ...[...rows(targets), ...rows(answers.map((answer) => answer.figures))].map(([name, cells]) => row(name, cells)),
+    ...[...rows(targets), ...rows(answers.map(keyFigures))].map(([name, cells]) => row(name, cells)),
   ];
   $("compare").replaceChildren(make("table", { style: `min-width: ${170 + 230 * pins.length}px` }, body));
   answers.forEach((answer, at) => {

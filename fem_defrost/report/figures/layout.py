@@ -25,6 +25,7 @@ from fem_defrost.report.figures.flat_views import (
     affine_map,
     shapes_of,
 )
+from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
 
 VEHICLE_AXES = ("X, rearward", "Y, to the right", "Z, up")
 _SIGHTS = {"From behind": (1, 2), "From the left": (0, 2), "From above": (0, 1)}
@@ -78,6 +79,25 @@ def _section(model: Model, laminate: Laminate) -> Plot:
         if shape.kind == "cover"
     ]
     return replace(plot, lines=[*plot.lines, *covers])
+
+
+def cab_layout(model: Model) -> Panels:
+    """Draw each pane of a cab that `has_layout`, from the side on which it looks largest."""
+    plots = []
+    for name, pane in {MAIN_PANE: model, **model.panes}.items():
+        if has_layout(pane):
+            views = [view for view in layout(pane, pane.case).panels if isinstance(view, Plot)]
+            largest = max(views, key=lambda view: _spread(view.lines[0]))
+            named_lines = zip(largest.lines, views[0].lines, strict=True)  # Only the first view has a legend.
+            lines = [line._replace(name=named.name) for line, named in named_lines]
+            title = ", ".join(filter(None, [pane_heading(name), largest.title.lower()]))
+            plots.append(replace(largest, lines=lines, title=title))
+    return Panels(plots, "Each pane in the frame of its own case.")
+
+
+def _spread(line: Line) -> float:
+    """Return the area of the box around a line."""
+    return float((np.nanmax(line.x) - np.nanmin(line.x)) * (np.nanmax(line.y) - np.nanmin(line.y)))
 
 
 def parts(model: Model, case: Case, surface: Surface) -> list[Part]:

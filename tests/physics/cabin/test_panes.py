@@ -100,7 +100,7 @@ def test_a_panes_warning_names_it(tmp_path):
 @pytest.mark.parametrize(
     ("tables", "values", "words"),
     [
-        ({}, {"panes.0.case": "gone.toml"}, r"panes.door.case: there is no file .*gone\.toml"),
+        ({}, {"panes.0.case": "gone.toml"}, 'panes.door.case: "gone.toml": there is no such file'),
         ({"panes": [{"name": "a", "case": "door.toml"}]}, {}, r"has \[\[panes\]\] of its own"),
         ({}, {"panes.1": {"name": "Door", "case": "door.toml"}}, '2 panes are named "door"'),
         ({}, {"panes.0.name": "../up"}, "goes into keys and file names"),

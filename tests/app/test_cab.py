@@ -1,0 +1,119 @@
+"""The app with a heater, a solved cabin and further panes."""
+
+import io
+import zipfile
+
+import pytest
+import tomlkit
+from cabs import PANE, cab, write_door
+from playwright.sync_api import expect
+
+from fem_defrost import InputError, limits, load_case
+from fem_defrost.app import jobs
+from fem_defrost.app.design import Design
+
+ZONE = {"name": "mirror", "outline": "all", "targets": [{"time": 1000, "fraction": 0.9}]}
+LOGGED = {"temperature": 20, "htc": {"file": "htc.csv"}}
+LOG = "time,htc\n0,2\n1200,3\n"
+
+
+def design_of(folder, pane_file="door.toml", **uploads):
+    tables = cab().tables | {"panes": [{"name": "door", "case": pane_file}]}
+    return Design(tomlkit.dumps(tables), folder / "cab.toml", uploads)
+
+
+def error_of(design):
+    with pytest.raises(InputError) as caught:
+        jobs.solve(lambda *_: None, design)
+    return design.described(caught.value)
+
+
+def test_a_pane_outside_the_folder_is_refused_in_the_same_words_whether_it_exists_or_not(tmp_path):
+    own = tmp_path / "own"
+    own.mkdir()
+    (own / "link.toml").symlink_to(tmp_path / "door.toml")
+    designs = [design_of(own, name) for name in ("../door.toml", str(tmp_path / "door.toml"), "link.toml")]
+    while_missing = list(map(error_of, designs))
+    write_door(tmp_path)
+    assert list(map(error_of, designs)) == while_missing
+    for error in while_missing:
+        assert error["key"] == "panes.0.case"
+        assert "outside the case's folder" in error["problem"]
+
+
+def test_a_pane_reads_nothing_outside_the_folder_and_is_limited_in_size(tmp_path):
+    own = tmp_path / "own"
+    own.mkdir()
+    (tmp_path / "htc.csv").write_text(LOG)
+    write_door(own, cabin={"temperature": 20, "htc": {"file": "../htc.csv"}})
+    error = error_of(design_of(own))
+    assert error["key"] == "panes"
+    assert "outside the case's folder" in error["problem"]
+    (own / "door.toml").write_text("#" * (limits.CASE_FILE_BYTES + 1))
+    assert "the limit is" in error_of(design_of(own))["problem"]
+
+
+def test_an_error_in_a_panes_file_is_not_shown_at_the_main_panes_field(tmp_path):
+    write_door(tmp_path, ice={"thickness": -1})
+    error = error_of(design_of(tmp_path))
+    assert error["key"] == "panes.0.case"
+    assert error["problem"].startswith("door.toml, ice.thickness: ")
+
+
+def test_a_pane_is_refused_if_a_download_could_not_hold_its_files(tmp_path):
+    write_door(tmp_path, "cab.toml")
+    assert "is this case itself" in error_of(design_of(tmp_path, "cab.toml"))["problem"]
+
+
+def test_the_quick_answer_and_the_margin_of_a_search_reach_every_pane(tmp_path):
+    write_door(tmp_path, zones=[ZONE], numerics={})
+    design = design_of(tmp_path)
+    earlier = jobs._with_earlier_targets(design.case(), 0.9)
+    assert earlier.pane_cases["door"].zones[0].targets[0].time == 900
+
+    heard = {}
+    jobs.solve_coarsely(heard.__setitem__, design)
+    assert list(heard["files"]) == ["door.toml"]
+    assert [card["Zone"] for card in heard["answer"]["verdict"]["targets"]] == ['mirror on pane "door"']
+
+
+@pytest.mark.slow
+def test_a_dropped_cab_is_judged_edited_and_downloaded_with_its_panes(visit, empty_app, tmp_path):
+    dropped = tmp_path / "dropped"
+    dropped.mkdir()
+    write_door(dropped, "a-door.toml", cabin=LOGGED, zones=[ZONE])  # Its name sorts before the cab's.
+    (dropped / "htc.csv").write_text(LOG)
+    (dropped / "cab.toml").write_text(design_of(dropped, "a-door.toml").text)
+    tab = visit(empty_app)
+    with tab.expect_file_chooser() as chooser:
+        tab.click("#choose")
+    chooser.value.set_files(list(dropped.iterdir()))
+    tab.wait_for_selector("body[data-answer=full]")
+    assert tab.inner_text("#headline") == 'Failed: zone "mirror" on pane "door" misses a target.'
+    expect(tab.locator("#main-pane")).to_contain_text("shows the main pane")
+    expect(tab.locator('[id="key:hvac.power"]')).to_have_value("5000")
+
+    tab.click("text=+ Vent")
+    state = empty_app.state(until=lambda state: "vents" in state["design"]["tables"] and not state["work"])
+    assert state["is_full"]
+    assert "temperature" not in state["design"]["tables"]["vents"][0]
+
+    tab.click('[id="fold:panes"]')
+    tab.click('[id="fold:panes.0"]')
+    tab.click('[id="fold:panes.0+"]')
+    tab.fill('[id="key:panes.0.set"]', '{ "cabin.htc" = 60 }')
+    tab.keyboard.press("Enter")
+    expect(tab.locator("#headline")).to_contain_text("Passed")
+    tab.click("#undo")
+    expect(tab.locator("#headline")).to_contain_text("Failed")
+
+    empty_app.state()
+    zipfile.ZipFile(io.BytesIO(empty_app.request("GET", "/api/case")[1])).extractall(tmp_path / "back")
+    files = load_case(tmp_path / "back" / "cab.toml").files
+    assert [path.name for path in files] == ["a-door.toml", "htc.csv"]
+
+    # A pane's file that is dropped alone replaces the cab's, and is not opened as a case.
+    better = tomlkit.dumps(PANE | {"cabin": {"temperature": 20, "htc": 60}, "zones": [ZONE]})
+    empty_app.request("PUT", "/api/uploads/aaaa0003?name=a-door.toml", better.encode())
+    assert empty_app.post("uploads/aaaa0003") == "files"
+    expect(tab.locator("#headline")).to_contain_text("Passed")
