@@ -47,8 +47,12 @@ def border_edges(triangles: IntArray) -> IntArray:
 
 def border_lines(points: FloatArray, triangles: IntArray) -> list[FloatArray]:
     """The border's edges, joined end to end."""
-    joined = shapely.line_merge(shapely.multilinestrings(points[border_edges(triangles)]))
-    return [np.array(line.coords) for line in shapely.get_parts(joined)]
+    ends = points[border_edges(triangles)].reshape(-1, points.shape[1])
+    places, numbers = np.unique(ends, axis=0, return_inverse=True)
+    # Shapely tells points apart by x and y alone, which fails on upright glass, so it joins their numbers.
+    numbered = np.column_stack([numbers.ravel(), np.zeros(len(ends))])
+    joined = shapely.line_merge(shapely.multilinestrings(numbered.reshape(-1, 2, 2)))
+    return [places[shapely.get_coordinates(line)[:, 0].astype(int)] for line in shapely.get_parts(joined)]
 
 
 def nearest_on_segments(points: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
