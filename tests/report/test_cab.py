@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 import tomlkit
 from cabs import PANE, SLOT, cab, write_door
@@ -83,7 +84,7 @@ def test_a_steady_cab_spends_the_power_that_its_heat_pump_draws(tmp_path):
 def test_the_bars_show_where_all_the_heat_went(cleared):
     bars = cleared.catalogue.by_name()["breakdown"]
     supplied, *parts = bars.sets[0].values
-    assert (bars.label, supplied, sum(parts)) == ("MJ", pytest.approx(6), pytest.approx(6, rel=1e-4))
+    assert (bars.label, supplied, sum(parts)) == ("kWh", pytest.approx(5 / 3), pytest.approx(5 / 3, rel=1e-4))
     for name, word in zip(
         bars.names[1:], ("glass", "ducts", "air", "interior", "walls", "exhaust"), strict=True
     ):
@@ -153,6 +154,11 @@ def test_check_lists_and_draws_each_pane_and_says_what_it_shares(tmp_path):
     assert tuple(roof["shared"][1].values()) == ("Start", "-5 °C", "its own")
     titles = [plot.title for plot in cab_layout(model).panels]
     assert titles == [f"{name}, from behind" for name in ("Main pane", 'Pane "door"', 'Pane "roof"')]
+
+
+def test_upright_glass_is_drawn_with_its_whole_edge(cleared):
+    glass = cab_layout(cleared.model).panels[0].lines[0]
+    assert np.nansum(np.hypot(np.diff(glass.x), np.diff(glass.y))) == pytest.approx(2 * (1 + 0.5))
 
 
 @pytest.mark.parametrize(

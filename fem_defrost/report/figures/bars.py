@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.report import style
-from fem_defrost.report.figures.axes import prefixed
+from fem_defrost.report.figures.axes import Unit, prefixed
 from fem_defrost.report.figures.descriptions import Bars, BarSet
 from fem_defrost.report.figures.owners import owner_in_words
 from fem_defrost.results.observers.energy import extent_unit
@@ -18,6 +18,8 @@ def breakdown(whole: Quantity, parts: Sequence[Quantity]) -> Bars:
     """Draw a quantity above the parts that add up to it."""
     values = [float(each.value) for each in (whole, *parts)]
     unit = prefixed(whole.unit, max(map(abs, values)))
+    if whole.unit == "J":  # Sentences and tables give energies in watt-hours too.
+        unit = Unit("kWh", 3.6e6) if abs(values[0]) >= 3.6e6 else Unit("Wh", 3600.0)
     scaled = [value / unit.size for value in values]
     colours = [style.RED] + [style.BLUE] * len(parts)
     bars = BarSet("", scaled, colours, _texts_with_shares(scaled))
@@ -59,10 +61,9 @@ def _energy_terms(run: Run) -> list[tuple[str, float, str]]:
         terms.append(("Stored as warmth", energy["stored"], style.ORANGE))
         if run.case.melting:
             terms.append(("Spent on melting", energy["latent"], style.SKY))
-    if len(run.heat) > 2:  # two would only repeat what is supplied and lost
-        largest = sorted(run.heat.items(), key=lambda item: -abs(item[1]))[:_MOST_PHENOMENA]
-        for name, heat in largest:
-            if heat != 0:
-                owner = owner_in_words(run.case, name)
-                terms.append((f"From {owner}" if heat > 0 else f"To {owner}", abs(heat), style.MUTED))
+    passing = [(name, heat) for name, heat in run.heat.items() if heat != 0]
+    if len(passing) > 2:  # two would only repeat what is supplied and lost
+        for name, heat in sorted(passing, key=lambda item: -abs(item[1]))[:_MOST_PHENOMENA]:
+            owner = owner_in_words(run.case, name)
+            terms.append((f"From {owner}" if heat > 0 else f"To {owner}", abs(heat), style.MUTED))
     return terms
