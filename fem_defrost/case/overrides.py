@@ -36,7 +36,7 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
     copy: dict[str, Any] = _plain(tables)
     for key, value in values.items():
         *path, last = key.split(".")
-        if _reaches_into_a_pane(key):
+        if reaches_into_a_pane(key):
             _set_in_pane(copy, key, value)
             continue
         holder: Any = copy
@@ -52,7 +52,7 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
     return copy
 
 
-def _reaches_into_a_pane(key: str) -> bool:
+def reaches_into_a_pane(key: str) -> bool:
     parts = key.split(".")
     return parts[0] == "panes" and len(parts) > 2 and parts[2] not in ("name", "case", "set")
 

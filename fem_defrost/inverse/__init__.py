@@ -1,8 +1,8 @@
-"""From measured temperatures back to the inputs: a few numbers by `fit`, a whole field by `recover`."""
+"""From measurements back to the inputs: a few numbers by `fit`, a whole field by `recover`."""
 
 from fem_defrost.inverse.fields.inverse_problem import recover
 from fem_defrost.inverse.fields.recovery import Recovery
 from fem_defrost.inverse.parameters.fit_result import Fit
-from fem_defrost.inverse.parameters.least_squares import fit
+from fem_defrost.inverse.parameters.least_squares import fit, predict
 
-__all__ = ["Fit", "Recovery", "fit", "recover"]
+__all__ = ["Fit", "Recovery", "fit", "predict", "recover"]

@@ -1,4 +1,4 @@
-"""Measured temperatures, from a log with a column for each probe or a table with a row for each point."""
+"""Measured values with their times, as any table of readings gives them, and a table of measured points."""
 
 import math
 import re
@@ -10,18 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError, quoted, unknown, warn
+from fem_defrost.errors import InputError, warn
 from fem_defrost.io.formats import read_table
-from fem_defrost.io.tables import columns, headings
+from fem_defrost.io.tables import columns
 from fem_defrost.io.tables.table import DataColumn, DataTable
-from fem_defrost.mesh.laminate import FACES
-from fem_defrost.model import prepare
-from fem_defrost.results.recording import declared_run
 
+_ROUNDING = 1e-9
 _LIKE_KELVIN = 150  # no frosted glass is this warm in °C
-_MOST_NAMED = 10  # columns in a warning
 # The reader's advice names keys of a case file, which a file on the command line can't have.
 _ADVICE = {
     r"(Say which|Name or number the right columns), as in .*": "Keep only one of them.",
@@ -32,13 +29,13 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Readings:
-    """One entry for each measured temperature."""
+    """One entry for each measured value."""
 
     table: DataTable
     rows: IntArray  # in the table
-    sensors: IntArray  # the number of the probe's face, or of the point
+    sensors: IntArray  # the number of the series, or of the point
     times: FloatArray  # s; 0 in a steady case
-    values: FloatArray  # °C
+    values: FloatArray  # in the unit of the series, which for a temperature is °C
 
     def __len__(self) -> int:
         return len(self.values)
@@ -51,51 +48,20 @@ def check_noise(noise: float | None) -> None:
         )
 
 
-def read_log(path: Path, case: Case) -> tuple[Readings, list[tuple[str, str]]]:
-    """Return the readings in the columns named PROBE.FACE, and the probe and the face of each sensor."""
-    with _advising():
-        table = read_table(path)
-        clock = _time_column(table, case)
-        used = []
-        others = []
-        for column in table.columns:
-            sensor = _sensor_of(column, case)
-            if sensor:
-                used.append((column, sensor))
-            elif column is not clock:
-                others.append(column)
-        left_out = _checked_strangers(table, others, case)
-        if not used:
-            example = f"{case.probes[0].name if case.probes else 'NAME'}.{_faces(case)[0]}"
-            raise table.error(
-                f'none of the columns {table.listing()} names a probe. Head them like "{example}", '
-                "after the [[probes]] of the case."
-            )
-        if left_out:
-            names = quoted(column.heading for column in left_out[:_MOST_NAMED])
-            warn(f"{path.name}: {names} left out, since only columns named PROBE.FACE are read.")
-        values = np.array([_temperatures(table, column, case) for column, _ in used])
-        which, rows = np.nonzero(~np.isnan(values))
-        sensors = list(dict.fromkeys(sensor for _, sensor in used))
-        numbers = np.array([sensors.index(sensor) for _, sensor in used])
-        times = _times(table, clock, rows, case)
-    return Readings(table, rows, numbers[which], times, values[which, rows]), sensors
-
-
 def read_points(path: Path, case: Case) -> tuple[Readings, FloatArray, tuple[int, ...]]:
     """Return the readings, the distinct points in metres, and their axes, with 0 for x."""
-    with _advising():
+    with advising():
         table = read_table(path)
-        clock = _time_column(table, case)
+        clock = clock_of(table, case)
         coordinates = columns.coordinate_columns(table)
         if not coordinates:
             raise table.error(f"none of the columns {table.listing()} is a coordinate. Head them x, y or z.")
         named = table.matches("ice_outer") or table.matches("temperature")
         taken = [*coordinates.values(), *filter(None, [clock])]
         column = named[0] if len(named) == 1 else columns.value_column(table, units.TEMPERATURE, taken)
-        values = _temperatures(table, column, case)
+        values = measured_values(table, column, units.TEMPERATURE, case)
         (rows,) = np.nonzero(~np.isnan(values))
-        times = _times(table, clock, rows, case)
+        _, times = times_of(table, clock, rows, case)
         stated = {each.unit for each in coordinates.values()} - {""}
         shared = min(stated) if len(stated) == 1 else "m"  # as in "x, y, z (mm)"
         places = [
@@ -107,7 +73,8 @@ def read_points(path: Path, case: Case) -> tuple[Readings, FloatArray, tuple[int
 
 
 @contextmanager
-def _advising() -> Iterator[None]:
+def advising() -> Iterator[None]:
+    """Reword the errors of a table's reader for a file on the command line."""
     try:
         yield
     except InputError as error:
@@ -116,113 +83,68 @@ def _advising() -> Iterator[None]:
         raise
 
 
-def _faces(case: Case) -> tuple[str, ...]:
-    return FACES if case.is_layered else ("temperature",)
-
-
-def _probe_and_face(column: DataColumn, case: Case) -> tuple[str, str]:
-    """Split a column's name. A run's own history puts "probes." before it."""
-    probe, _, face = column.name.rpartition(".")
-    if all(probe != each.name for each in case.probes):
-        probe = probe.removeprefix("probes.")
-    return probe, face.strip().lower()
-
-
-def _sensor_of(column: DataColumn, case: Case) -> tuple[str, str] | None:
-    """Return the probe and the face that a column names, if the case has them."""
-    probes = [probe.name for probe in case.probes]
-    if column.name in probes:
-        return None if case.is_layered else (column.name, _faces(case)[0])
-    probe, face = _probe_and_face(column, case)
-    return (probe, face) if probe in probes and face in _faces(case) else None
-
-
-def _checked_strangers(table: DataTable, others: list[DataColumn], case: Case) -> list[DataColumn]:
-    """Of the columns that name no sensor, return those that the user may have meant to be read.
-
-    The other series of a run's own history are none of these, whatever phenomena the case has.
-    """
-    others = [column for column in others if not (column.is_clock or headings.names_counter(column.name))]
-    if not others:
-        return []
-    history = declared_run(prepare(case)).history
-    strangers = [column for column in others if column.name not in history]
-    for column in strangers:
-        if _may_hold_temperatures(column):
-            _refuse_misnamed_sensor(table, column, case)
-    return [column for column in strangers if column.has_numbers]
-
-
-def _may_hold_temperatures(column: DataColumn) -> bool:
-    try:
-        units.conversion(column.unit, units.TEMPERATURE)
-    except ValueError:
-        return False
-    return True
-
-
-def _refuse_misnamed_sensor(table: DataTable, column: DataColumn, case: Case) -> None:
-    probes = [probe.name for probe in case.probes]
-    faces = _faces(case)
-    where = f'in column "{column.heading}",'
-    if column.name in probes:
-        raise table.error(f'{where} say which face was measured, as in "{column.name}.{faces[0]}".')
-    probe, face = _probe_and_face(column, case)
-    if "." not in column.name or not face:
-        return
-    if probe not in probes:
-        problem = unknown("probe", probe, probes)
-        raise table.error(f"{where} {problem} Probes go under [[probes]] in the case.")
-    raise table.error(f"{where} {unknown('face', face, faces)}")
-
-
-def _temperatures(table: DataTable, column: DataColumn, case: Case) -> FloatArray:
-    values = table.converted(column, units.TEMPERATURE)
+def measured_values(table: DataTable, column: DataColumn, quantity: units.Quantity, case: Case) -> FloatArray:
+    """Return a column in the quantity's own unit, with NaN where there is no reading."""
+    values = table.converted(column, quantity)
     if not column.has_numbers:
         return values
-    if case.is_layered and not column.unit and np.nanmedian(values) > _LIKE_KELVIN:
+    may_be_kelvin = quantity is units.TEMPERATURE and case.is_layered and not column.unit
+    if may_be_kelvin and np.nanmedian(values) > _LIKE_KELVIN:
         raise table.error(
             f'column "{column.heading}" has no unit, and its values look like kelvin. '
             f'Head it "{column.name} (K)", or "{column.name} (degC)".'
         )
     for row in (int(np.nanargmin(values)), int(np.nanargmax(values))):
-        objection = units.TEMPERATURE.objection(values[row])
+        objection = quantity.objection(values[row])
         if objection:
             raise table.error(
-                f'{table.place(row)}: "{column.heading}" {objection}, but is {values[row]:g} °C. '
-                "Leave the cell empty where there is no reading."
+                f'{table.place(row)}: "{column.heading}" {objection}, but is {quantity.show(values[row])}. '
+                "Check its unit, and leave the cell empty where there is no reading."
             )
     return values
 
 
-def _time_column(table: DataTable, case: Case) -> DataColumn | None:
+def clock_of(table: DataTable, case: Case) -> DataColumn | None:
     clock = columns.time_column(table)
     if clock is None and case.time:
         raise table.error(f'none of the columns {table.listing()} is the time. Head that one "time (s)".')
     return clock
 
 
-def _times(table: DataTable, clock: DataColumn | None, rows: IntArray, case: Case) -> FloatArray:
+def times_of(
+    table: DataTable, clock: DataColumn | None, rows: IntArray, case: Case, until: float | None = None
+) -> tuple[BoolArray, FloatArray]:
+    """Say which of the rows are no later than `until`, and return the times of those within the run."""
     if not len(rows):
         raise table.error("there are no temperatures in it, only empty cells.")
-    if clock is None:
-        return np.zeros(len(rows))
-    times = _complete(table, clock, columns.seconds(table, clock), rows)
+    times = np.zeros(len(rows))
+    if clock is not None:
+        times = _complete(table, clock, columns.seconds(table, clock), rows)
+    is_kept = times <= (math.inf if until is None else until * (1 + _ROUNDING))
+    if not is_kept.any():
+        raise InputError(
+            f"the first reading comes later, at {times.min():g} s. Give a later time.", "--until"
+        )
+    times = times[is_kept]
     if case.time is None:
         if np.ptp(times):
             warn(f"{table.path.name}: the case is steady, so all times count as readings of one state.")
-        return np.zeros(len(rows))
-    (outside,) = np.nonzero((times < 0) | (times > case.time.end * (1 + 1e-9)))
+        return is_kept, np.zeros(len(times))
+    _check_within_run(table, rows[is_kept], times, case.time.end)
+    return is_kept, np.minimum(times, case.time.end)
+
+
+def _check_within_run(table: DataTable, rows: IntArray, times: FloatArray, end: float) -> None:
+    (outside,) = np.nonzero((times < 0) | (times > end * (1 + _ROUNDING)))
     if len(outside):
         first = outside[rows[outside].argmin()]
         raise table.error(
             f"{len(outside):,} of {len(times):,} readings lie outside the run, which goes from 0 to "
-            f"{case.time.end:g} s; the first is at {times[first]:g} s, on {table.place(rows[first])}. "
-            "Remove them, check the unit of the time, or raise time.end."
+            f"{end:g} s; the first is at {times[first]:g} s, on {table.place(rows[first])}. "
+            "Remove them, check the unit of the time, or raise time.end. `fit` can also stop at --until."
         )
     if not times.any():
         raise table.error("all readings are from time 0, when nothing has happened yet. Add later ones.")
-    return np.minimum(times, case.time.end)
 
 
 def _complete(table: DataTable, column: DataColumn, values: FloatArray, rows: IntArray) -> FloatArray:

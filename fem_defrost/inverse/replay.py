@@ -7,7 +7,6 @@ switches, the run starts afresh: those moments are found anew, and the steps tha
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from fem_defrost.solver.backward_differences import Extrapolation
 from fem_defrost.solver.schedule import Schedule, Stop
 from fem_defrost.solver.stepper import Stepper
 from fem_defrost.solver.time_loop import march
+from fem_defrost.studies.panes import cases_by_pane, key_in_cab
 
 _MOST_LANDINGS = 200  # on times of readings; closer ones are interpolated
 _GROWTH = 1.3  # of the steps that go on past the noted ones
@@ -37,35 +37,44 @@ class NotedStep(NamedTuple):
 
 def for_readings(case: Case) -> Case:
     """Without the tables that have no effect on the temperatures, and would only slow each run."""
-    return heat_alone(case).with_values(
-        {name: None for name in ("zones", "regulation") if name in case.tables}
-    )
+    keys = [
+        key_in_cab(pane, name)
+        for pane, own in cases_by_pane(case).items()
+        for name in ("zones", "regulation")
+        if name in own.tables
+    ]
+    return heat_alone(case).with_values(dict.fromkeys(keys))
+
+
+def noted_states(model: Model, times: FloatArray, steps: list[NotedStep]) -> Iterator[State]:
+    """Run as the case says, up to the last of the readings' `times`, and add each step to `steps`."""
+    schedule = model.schedule and _until(model.schedule, times)
+    for state in run_states(replace(model, schedule=schedule)):
+        if state.scheme:
+            is_last = state.scheme.ends_at_jump or state.is_at_event
+            steps.append(NotedStep(state.scheme.past_states, state.time, state.scheme.theta, is_last))
+        yield state
+
+
+def replayed_states(model: Model, times: FloatArray, steps: Sequence[NotedStep]) -> Iterator[State]:
+    """Run by the given steps, up to the last of the readings' `times`."""
+    stepper = stepper_for(model)
+    start = next(run_states(replace(model, schedule=None), stepper))
+    yield start
+    if model.schedule:
+        schedule = _until(model.schedule, times)
+        yield from march(stepper, start, schedule, _ReplayedSteps(stepper, start, schedule, steps))
 
 
 def record(model: Model, nodes: IntArray, times: FloatArray) -> tuple[FloatArray, list[NotedStep]]:
-    """Run as the case says: the temperatures of `nodes` (readings, corners) at `times`, and the steps."""
+    """Return the temperatures of `nodes` (readings, corners) at `times`, and the steps of that run."""
     steps: list[NotedStep] = []
-
-    def states() -> Iterator[State]:
-        schedule = model.schedule and _until(model.schedule, times)
-        for state in run_states(replace(model, schedule=schedule)):
-            if state.scheme:
-                is_last = state.scheme.ends_at_jump or state.is_at_event
-                steps.append(NotedStep(state.scheme.past_states, state.time, state.scheme.theta, is_last))
-            yield state
-
-    return _observed(states(), nodes, times), steps
+    return _observed(noted_states(model, times, steps), nodes, times), steps
 
 
 def replay(model: Model, nodes: IntArray, times: FloatArray, steps: Sequence[NotedStep]) -> FloatArray:
-    """As `record`, by the given steps."""
-    stepper = stepper_for(model)
-    start = next(run_states(replace(model, schedule=None), stepper))
-    if model.schedule is None:
-        return _observed([start], nodes, times)
-    schedule = _until(model.schedule, times)
-    states = march(stepper, start, schedule, _ReplayedSteps(stepper, start, schedule, steps))
-    return _observed(chain([start], states), nodes, times)
+    """Return the same temperatures, by the given steps."""
+    return _observed(replayed_states(model, times, steps), nodes, times)
 
 
 class _ReplayedSteps:

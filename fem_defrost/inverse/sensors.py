@@ -1,6 +1,5 @@
 """Where the measured points lie in the mesh."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +11,8 @@ from fem_defrost.case.fields.point_cloud import extent
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import SIMPLICES, Block
-from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.model import Model
 
 _EDGE_SLACK = 0.1  # of a cell, as for probes
 
@@ -26,14 +23,6 @@ class Sensors:
 
     nodes: IntArray
     weights: FloatArray
-
-    @classmethod
-    def of(cls, stencils: Sequence[tuple[IntArray, FloatArray]]) -> "Sensors":
-        width = max(len(nodes) for nodes, _ in stencils)
-        return cls(
-            np.array([np.resize(nodes, width) for nodes, _ in stencils]),
-            np.array([np.pad(weights, (0, width - len(weights))) for _, weights in stencils]),
-        )
 
     def __getitem__(self, chosen: IntArray) -> "Sensors":
         return Sensors(self.nodes[chosen], self.weights[chosen])
@@ -47,14 +36,6 @@ class Sensors:
         entries = (self.weights * factors).ravel().astype(np.float64)
         places = (rows, self.nodes.ravel().astype(np.int_))
         return csr_array((entries, places), shape=(len(self.nodes), size))
-
-
-def at_probes(model: Model, faces: list[tuple[str, str]]) -> Sensors:
-    domain, stencils = model.domain, []
-    for probe, face in faces:
-        first = domain.stack.faces[face] * len(domain.surface) if isinstance(domain, Laminate) else 0
-        stencils.append((first + model.probes[probe].nodes, model.probes[probe].weights))
-    return Sensors.of(stencils)
 
 
 def on_glass(surface: Surface, readings: Readings, points: FloatArray, axes: tuple[int, ...]) -> Sensors:

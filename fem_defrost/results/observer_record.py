@@ -61,14 +61,17 @@ class ObserverRecord:
 
     def finish(self, topic: Topic, history: History, rows: Sequence[int]) -> None:
         """Add its results to a topic, and its series to the history. `rows` numbers the states in that."""
-        for series in self._whole_series(rows):
-            history.add_column(series.name, series.unit, series.value)
-            kind = Kind.SHARE if series.kind is Kind.SHARE else Kind.SERIES
-            topic.series.append(replace(series, value=float(series.value[-1]), kind=kind))
+        self.finish_series(topic, history, rows)
         topic.maps.extend(self.observer.maps(self._now))
         topic.quantities.extend(self.observer.quantities(self._now))
         topic.quantities.extend(self.observer.totals(self._now))
         topic.remarks.extend(self.observer.remarks(self._now))
+
+    def finish_series(self, topic: Topic, history: History, rows: Sequence[int]) -> None:
+        for series in self._whole_series(rows):
+            history.add_column(series.name, series.unit, series.value)
+            kind = Kind.SHARE if series.kind is Kind.SHARE else Kind.SERIES
+            topic.series.append(replace(series, value=float(series.value[-1]), kind=kind))
 
     def _whole_series(self, rows: Sequence[int]) -> Iterator[Quantity]:
         table = np.array(self._values).reshape(len(rows), -1)

@@ -8,7 +8,8 @@ from measurements import GLASS, camera, glass, noisy, pictures, relative_rms, wr
 from fem_defrost import InputError, load_case, simulate
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.inverse import fit, recover
-from fem_defrost.inverse.readings import read_log
+from fem_defrost.inverse.parameters.logs import read_log
+from fem_defrost.mesh.laminate import FACES
 
 TIMES = np.arange(20.0, 301, 20)
 SQUARE = {"kind": "pane", "outline": [[0, 0], [0.2, 0], [0.2, 0.2], [0, 0.2]]}
@@ -104,6 +105,8 @@ def test_a_map_is_recovered_under_sublimating_ice_and_a_misted_face(tmp_path):
         ({"vents": [VENT]}, "vents"),
         ({"heaters": [COATING | {"thermostat": THERMOSTAT}]}, "heaters.0.thermostat"),
         ({"cabin_air": {"volume": 3, "humidity": 0.5}}, "cabin_air"),
+        ({"cabin_air": {"volume": 3, "heat_capacity": 5e4}, "cabin": {"htc": 9}}, "cabin_air.heat_capacity"),
+        ({"hvac": {"power": 3000, "other_flow": 0.05}}, "hvac"),
     ],
 )
 def test_recover_names_what_it_cannot_take(tmp_path, tables, key):
@@ -126,7 +129,8 @@ def test_a_runs_own_history_is_read_whatever_else_it_holds(tmp_path):
     warnings = []
     with collecting_warnings(warnings):
         readings, sensors = read_log(tmp_path / "history.csv", case)
-    assert [face for _, face in sensors] == ["ice_outer", "ice_inner", "glass_outer", "glass_inner"]
+    assert [series.short_name for series in sensors[:4]] == [f"p.{face}" for face in FACES]
+    assert all(series.is_temperature for series in sensors)
     assert readings.values[readings.sensors == 3] == pytest.approx(result.history["probes.p.glass_inner"])
     assert warnings == []
     # A case without the stress can't know those columns, but their unit says that they are no temperatures.

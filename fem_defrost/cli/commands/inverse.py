@@ -8,6 +8,7 @@ import typer
 from fem_defrost.cli import terminal
 from fem_defrost.cli.options import AsJson, CaseFile, Out, Quiet, Settings, read_case, results_folder
 from fem_defrost.cli.presenter import Presenter
+from fem_defrost.errors import InputError
 from fem_defrost.report.document import Document
 
 
@@ -17,19 +18,35 @@ def fit(
         Path,
         typer.Argument(
             metavar="DATA",
-            help="A table of the measured temperatures. It has a column of times, and one for each sensor, "
-            "named PROBE.FACE, such as middle.glass_inner.",
+            help="A table of the readings. It has a column of times, and one for each sensor, named "
+            "PROBE.FACE or as a series in history.csv, such as middle.glass_inner or hvac.temperature.",
         ),
     ],
     free: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             "--free",
             metavar="KEY",
             help="Fit this key, starting from the case's value. KEY=LOW:HIGH also sets its bounds. You may "
             "repeat this option.",
         ),
-    ],
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="COLUMN=SERIES",
+            help='Say which series a column holds, as in "Outlet=hvac.temperature". You may repeat this '
+            "option, and columns that it doesn't name are left alone.",
+        ),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help='Leave out the readings after this time, such as "15 min".'),
+    ] = None,
+    predicts: Annotated[
+        bool, typer.Option("--predict", help="Fit nothing, and say how well the case matches the readings.")
+    ] = False,
     most_runs: Annotated[
         int | None,
         typer.Option(
@@ -43,7 +60,7 @@ def fit(
         float | None,
         typer.Option(
             metavar="KELVIN",
-            help="The standard deviation of a reading. A misfit of over twice this gives a warning. "
+            help="The standard deviation of a temperature. A misfit of over twice this gives a warning. "
             "Default: warn of a misfit above 0.5 K.",
         ),
     ] = None,
@@ -53,7 +70,7 @@ def fit(
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Don't write the page fit.html.")] = False,
 ) -> None:
-    """Fit some keys of a case to measured temperatures.
+    """Fit some keys of a case to measured temperatures, or other readings.
 
     It finds the values by least squares, with their standard errors, and writes the case with those values as
     fitted.toml.
@@ -62,13 +79,22 @@ def fit(
     Example:
         fem-defrost fit heated-sample.toml heated-sample.csv --free outside.htc
     """
+    if predicts and (free or most_runs or noise is not None):
+        raise InputError("fits nothing, so leave out --free, --max-runs and --noise.", "--predict")
     case = read_case(case_file, settings)
 
     def work() -> Document:
         from fem_defrost import inverse
+        from fem_defrost.inverse.parameters.logs import read_meanings
 
+        meanings = read_meanings(columns or ())
+        if predicts:
+            return inverse.predict(case, data, columns=meanings, until=until).document()
         with terminal.progress("Fitting", None, quiet) as advance:
-            return inverse.fit(case, data, free, most_runs, advance, noise=noise).document()
+            result = inverse.fit(
+                case, data, free or (), most_runs, advance, noise=noise, columns=meanings, until=until
+            )
+        return result.document()
 
     Presenter(results_folder(case_file, out), as_json, quiet, no_report).present("fit", work)
 

@@ -138,11 +138,28 @@ class CabinMap:
 def check_cabin(case: Case) -> None:
     """Refuse what would make the map mean something else, or let one point's h act on far points."""
     cabin = case.cabin
+    if case.panes:
+        raise InputError(
+            "a recovery finds the map of one pane. Remove the further panes, or use a pane's own file.",
+            "panes",
+        )
+    if case.solves_cabin_temperature:
+        raise InputError(
+            "a recovery can't take a solved cabin, through which the heat transfer at one point would act on "
+            "all others. Remove [cabin_air], and give the logged temperature as cabin.temperature.",
+            "cabin_air.heat_capacity",
+        )
     if case.vents:
         raise InputError(
             "a recovered map takes the place of the vents' model. Remove the vents, and give their air's "
             "temperature as cabin.temperature; or find a vent's keys with `fit`.",
             "vents",
+        )
+    if case.hvac:
+        raise InputError(
+            "a recovery has no vents for the heater to supply. Remove [hvac], and give the temperature of "
+            "its air as cabin.temperature.",
+            "hvac",
         )
     for index, heater in enumerate(case.heaters):
         if heater.thermostat:

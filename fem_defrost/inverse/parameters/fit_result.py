@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
@@ -22,30 +23,32 @@ from fem_defrost.report.presentable import Presentable
 from fem_defrost.report.style import colour
 from fem_defrost.results.files import write_csv
 from fem_defrost.results.folder import final_folder
+from fem_defrost.studies.labels import with_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
+_SENSOR_HEADER = ("Sensor", "Readings", "RMS", "Mean", "Largest", "Unit")
 _MOST_MARKERS = 20_000
 _MOST_KEY_FIGURES = 4
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Presentable):
-    """The result of `fit`. A notebook shows its values, and the readings with the fitted curves.
+    """The result of `fit` or `predict`. A notebook shows its values, and the readings with the fitted curves.
 
     Attributes:
         summary: The content of `fit.json`, with the `correlations`, the `misfit` and any `warnings`.
-        residuals: Each reading minus its fitted value, in K.
+        residuals: Each reading minus its fitted value, in K or in the unit of its series.
     """
 
     first_guess: Case
     summary: dict[str, Any]
     keys: list[FreeKey]
     readings: Readings
-    sensors: list[str]  # PROBE.FACE
-    residuals: FloatArray  # K, measured less fitted
+    sensors: list[str]  # PROBE.FACE, or the name of another series
+    residuals: FloatArray  # measured less fitted
 
     @property
     def values(self) -> dict[str, float]:
@@ -65,9 +68,19 @@ class Fit(Presentable):
     def answer(self) -> str:
         """Say in one sentence how well the fit matches."""
         summary = self.summary
+        misfit = f"{summary['misfit']:.2g} {summary['misfit_unit']}".strip()
+        count = sum(
+            sensor["readings"]
+            for sensor in summary["sensors"].values()
+            if unit_of_difference(sensor["unit"]) == summary["misfit_unit"]
+        )
+        readings = f"{count:,} readings"
+        if count < summary["readings"]:
+            readings = f"{count:,} of its {summary['readings']:,} readings"
+        if not self.keys:
+            return f"With nothing fitted, the case matches {readings} to {misfit} RMS."
         return (
-            f"The fit matches {summary['readings']:,} readings to {summary['misfit']:.2g} K RMS, "
-            f"after {summary['forward_runs']} runs of the case."
+            f"The fit matches {readings} to {misfit} RMS, after {summary['forward_runs']} runs of the case."
         )
 
     def value_rows(self) -> list[tuple[str, ...]]:
@@ -89,17 +102,21 @@ class Fit(Presentable):
         """Describe the fit. The paths in fitted.toml lead from `folder`, by default where it is saved."""
         rows = self.value_rows()
         caption = "The errors hold if the rest of the case is right and the residuals are noise."
-        sections = [
-            Section("Readings and residuals", [PageOnly(self._pictures)]),
-            Section("Values", [Table(_VALUE_HEADER, rows, caption)]),
-        ]
+        sections = [Section("Readings and residuals", [PageOnly(self._pictures)])]
+        files = [DataFile("residuals.csv", self._write_residuals)]
+        if rows:
+            sections.append(Section("Values", [Table(_VALUE_HEADER, rows, caption)]))
+            files.insert(
+                0, DataFile("fitted.toml", partial(self._write_case, folder=folder), label="Fitted case")
+            )
         if len(rows) > 1:
             caption = "Near 1 or -1, a change in one key can be offset by the other."
             correlations = Table(("", *self.values), self.correlation_rows(), caption)
             sections.append(Section("Correlations", [correlations]))
+        sections.append(Section("Residuals of each sensor", [self._sensor_table()]))
         return Document(
             command="fit",
-            kind="Fit to measurements",
+            kind="Fit to measurements" if rows else "Comparison with measurements",
             title=self.first_guess.title,
             headline=self.answer(),
             sentences=[f"The readings are those of {self.readings.table.path.name}."],
@@ -110,10 +127,7 @@ class Fit(Presentable):
             ],
             sections=sections,
             summary=self.summary,
-            files=[
-                DataFile("fitted.toml", partial(self._write_case, folder=folder), label="Fitted case"),
-                DataFile("residuals.csv", self._write_residuals),
-            ],
+            files=files,
         )
 
     def figure(self) -> "Figure":
@@ -138,45 +152,80 @@ class Fit(Presentable):
         else:
             path.write_text(text, encoding="utf-8")
 
+    @property
+    def _units(self) -> list[str]:
+        """The unit of each sensor."""
+        return [self.summary["sensors"][name]["unit"] for name in self.sensors]
+
+    @property
+    def _modelled(self) -> str:
+        return "fitted" if self.keys else "predicted"
+
+    def _sensor_table(self) -> Table:
+        rows = []
+        for name, sensor in self.summary["sensors"].items():
+            figures = [f"{sensor[part]:.3g}" for part in ("misfit", "mean", "largest")]
+            rows.append((name, f"{sensor['readings']:,}", *figures, unit_of_difference(sensor["unit"])))
+        caption = f"A residual is a reading less its {self._modelled} value."
+        return Table(_SENSOR_HEADER, rows, caption, may_be_cut=True)
+
     def _write_residuals(self, path: Path) -> None:
+        """Temperatures have their unit in the headings. With other readings, each row has its own."""
         readings = self.readings
+        sensor_units = self._units
+        has_only_temperatures = set(sensor_units) == {units.TEMPERATURE.unit}
+        headings = ["measured", "fitted", "residual"]
+        if has_only_temperatures:
+            headings = ["measured (degC)", "fitted (degC)", "residual (K)"]
         columns = {
             "sensor": [self.sensors[number] for number in readings.sensors],
             "time (s)": readings.times.tolist(),
-            "measured (degC)": readings.values.tolist(),
-            "fitted (degC)": (readings.values - self.residuals).tolist(),
-            "residual (K)": self.residuals.tolist(),
+            headings[0]: readings.values.tolist(),
+            headings[1]: (readings.values - self.residuals).tolist(),
+            headings[2]: self.residuals.tolist(),
         }
+        if not has_only_temperatures:
+            columns["unit"] = [sensor_units[number] for number in readings.sensors]
         write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
     def _pictures(self) -> list[Picture]:
         return [Picture(plot, half=True) for plot in self._plots()]
 
-    def _plots(self) -> tuple[Plot, Plot]:
-        """Plot against time, or in a steady case against the sensors' names."""
+    def _plots(self) -> tuple[Plot, ...]:
+        return tuple(plot for unit in dict.fromkeys(self._units) for plot in self._plots_in(unit))
+
+    def _plots_in(self, unit: str) -> tuple[Plot, Plot]:
+        """Plot the readings in one unit against time, or in a steady case against the sensors' names."""
         readings = self.readings
         is_steady = self.first_guess.time is None
         fitted_style: LineStyle = "missed" if is_steady else "solid"
         stride = len(readings) // _MOST_MARKERS + 1
-        temperature_lines = []
+        numbers = [number for number, own_unit in enumerate(self._units) if own_unit == unit]
+        value_lines = []
         residual_lines = []
-        for number, name in enumerate(self.sensors):
+        for place, number in enumerate(numbers):
             (own,) = np.nonzero(readings.sensors == number)
             own = own[np.argsort(readings.times[own], kind="stable")][::stride]
-            places = np.full(len(own), float(number)) if is_steady else readings.times[own]
-            measured = Line(name, places, readings.values[own], colour(number), "points")
+            places = np.full(len(own), float(place)) if is_steady else readings.times[own]
+            measured = Line(self.sensors[number], places, readings.values[own], colour(number), "points")
             fitted = Line("", places, measured.y - self.residuals[own], measured.colour, fitted_style)
-            temperature_lines += [measured, fitted]
+            value_lines += [measured, fitted]
             residual_lines.append(measured._replace(y=self.residuals[own]))
         label = "" if is_steady else "Time (s)"
-        names = self.sensors if is_steady else []
+        names = [self.sensors[number] for number in numbers] if is_steady else []
         thinned = f" One reading in {stride} is shown." if stride > 1 else ""
-        legend = f"Dots are measured, and {'diamonds' if is_steady else 'lines'} fitted.{thinned}"
+        legend = f"Dots are measured, and {'diamonds' if is_steady else 'lines'} {self._modelled}.{thinned}"
         advice = f"A good fit leaves noise with no pattern.{thinned}"
+        value_label = with_unit("Temperature" if unit == units.TEMPERATURE.unit else "Reading", unit)
+        residual_label = with_unit(f"Measured − {self._modelled}", unit_of_difference(unit))
         return (
-            Plot(label, "Temperature (°C)", temperature_lines, legend, x_names=names),
-            Plot(label, "Measured − fitted (K)", residual_lines, advice, x_names=names, levels=[("y", 0)]),
+            Plot(label, value_label, value_lines, legend, x_names=names),
+            Plot(label, residual_label, residual_lines, advice, x_names=names, levels=[("y", 0)]),
         )
+
+
+def unit_of_difference(unit: str) -> str:
+    return "K" if unit == units.TEMPERATURE.unit else unit
 
 
 def _rounded(value: float, error: float | None) -> tuple[str, str]:

@@ -12,11 +12,12 @@ import tomlkit
 from fem_defrost import limits, units
 from fem_defrost.case import Case
 from fem_defrost.case.overrides import overridden
-from fem_defrost.case.toml_text import open_for_editing
+from fem_defrost.case.toml_text import open_for_editing, read_tables
 from fem_defrost.io.text import read_text
 from fem_defrost.studies.keys import given_at, numbered
+from fem_defrost.studies.panes import key_in_pane
 
-_PATH_KEYS = ("file", "surface", "outline")
+_PATH_KEYS = ("file", "surface", "outline", "case")
 _DIGITS = 7
 
 
@@ -24,19 +25,29 @@ def fitted_case_text(
     case: Case, values: Mapping[str, tuple[float, units.Quantity]], folder: Path
 ) -> str | None:
     """The text for a file in `folder`; None if the case holds Python objects that a file can't."""
-    tables = case.tables
-    written = {
-        key: _in_own_unit(given_at(tables, numbered(case, key)), *value) for key, value in values.items()
-    }
+    written = {}
+    for key, (value, quantity) in values.items():
+        _, own_case, own_key = key_in_pane(case, key)
+        written[key] = _in_own_unit(given_at(own_case.tables, numbered(own_case, own_key)), value, quantity)
+    tables = _moved(overridden(_with_dotted_sets(case), written), "", case.folder, folder)
     has_file = case.source is not None and case.source.is_file()
     document = open_for_editing(
         read_text(case.source, limits.CASE_FILE_BYTES) if case.source and has_file else ""
     )
     try:
-        _update(document, _moved(overridden(tables, written), "", case.folder, folder))
+        _update(document, tables)
     except tomlkit.exceptions.ConvertError:
         return None
     return tomlkit.dumps(document)
+
+
+def _with_dotted_sets(case: Case) -> dict[str, Any]:
+    """Write each pane's `set` by dotted keys, so that a fitted value replaces the one that stood there."""
+    tables = case.tables
+    for entry, pane in zip(tables.get("panes", ()), case.panes, strict=True):
+        if pane.set:
+            entry["set"] = pane.values(read_tables(case.folder / pane.case))
+    return tables
 
 
 def _in_own_unit(given: Any, value: float, quantity: units.Quantity) -> float | str:
@@ -53,6 +64,8 @@ def _moved(value: Any, key: str, old: Path, new: Path) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
+        if key == "set":  # The paths in a pane's values lead from that pane's file, which stays where it is.
+            new = old
         return {name: _moved(member, name, old, new) for name, member in value.items() if member is not None}
     if isinstance(value, list):
         return [_moved(member, key, old, new) for member in value]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fem_defrost import units
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
 from fem_defrost.case.parameter_uses import keys_changed_by
@@ -14,6 +15,7 @@ from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.physics import OBSERVING_TABLES
 from fem_defrost.studies.keys import numbered
+from fem_defrost.studies.panes import cases_by_pane, key_in_cab, key_in_pane
 
 _NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", *OBSERVING_TABLES)
 _FIXED_IN_A_FIT = re.compile(
@@ -22,6 +24,7 @@ _FIXED_IN_A_FIT = re.compile(
 # A large change of a value that may be 0, so that its own size gives no scale.
 _SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.unit: 1e5, units.HTC.unit: 10.0}
 _SCALES |= {units.COORDINATE.unit: 0.05, units.ANGLE.unit: 10.0, "m³/s": 0.01, "kg/s": 1e-5, "kg/m²": 0.1}
+_SCALES |= {"W": 100.0, "W/K": 10.0}
 _FAR = 1e5  # scales; the optimiser takes the distance to a bound for a length, so a farther one is left out
 _OFF_BOUND = 0.05  # scales; on a bound, the optimiser's first steps have no length
 
@@ -75,22 +78,35 @@ class FreeKey:
         return max(abs(self.guess), _SCALES.get(self.quantity.unit, 1.0))
 
 
+def values_at(keys: Sequence[FreeKey], positions: FloatArray) -> dict[str, float]:
+    return {key.key: key.value(position) for key, position in zip(keys, positions, strict=True)}
+
+
 def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
     """From texts such as "outside.htc", or "outside.htc=5:40" to keep it within narrower bounds."""
     if not texts:
-        raise InputError("name a key to fit, as in --free outside.htc.", "--free")
-    numbers = dict(_numbers_of(case))
+        raise InputError(
+            "name a key to fit, as in --free outside.htc; or add --predict, to fit none.", "--free"
+        )
+    numbers = {
+        key_in_cab(pane, key): number
+        for pane, own in cases_by_pane(case).items()
+        for key, number in _numbers_of(own)
+    }
     keys: dict[str, FreeKey] = {}
     for text in texts:
         key, _, span = (part.strip() for part in text.partition("="))
-        if (place := numbered(case, key)) in keys:
+        pane, own_case, own_key = key_in_pane(case, key)
+        own_place = numbered(own_case, own_key)
+        place = key_in_cab(pane, own_place)
+        if place in keys:
             raise InputError(f'"{key}" is named twice. Name it once.', "--free")
         if place not in numbers:
-            if any(place in (entry, entry.rpartition(".")[0]) for entry, _, _ in case.entries()):
+            if any(own_place in (entry, entry.rpartition(".")[0]) for entry, _, _ in own_case.entries()):
                 problem = "is not a physical value that a fit can change. Name one such as outside.htc."
                 raise InputError(f'"{key}" {problem}', "--free")
             raise InputError(unknown("key", key, numbers), "--free")
-        _check_keeps_the_mesh(case, place)
+        _check_keeps_the_mesh(own_case, own_place)
         keys[place] = _free_key(key, *numbers[place], span)
     return list(keys.values())
 

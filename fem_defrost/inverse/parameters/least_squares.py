@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
+from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import (
     ConvergenceError,
-    DefrostError,
     InputError,
     blaming,
     collecting_warnings,
@@ -23,18 +23,15 @@ from fem_defrost.errors import (
 from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.gauss_newton import rms
 from fem_defrost.inverse.parameters.estimates import Estimates, estimate, persistence
-from fem_defrost.inverse.parameters.fit_result import Fit
-from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys
-from fem_defrost.inverse.readings import Readings, check_noise, read_log
-from fem_defrost.inverse.replay import for_readings, record, replay
-from fem_defrost.inverse.sensors import at_probes
-from fem_defrost.model import prepare
-from fem_defrost.model.rerun import rebuilt
+from fem_defrost.inverse.parameters.fit_result import Fit, unit_of_difference
+from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys, values_at
+from fem_defrost.inverse.parameters.logs import Meanings, read_log
+from fem_defrost.inverse.parameters.misfit import TOLERANCE, Misfit, OutOfRuns, leading_unit
+from fem_defrost.inverse.parameters.series import Series
+from fem_defrost.inverse.readings import Readings, check_noise
 from fem_defrost.version import __version__
 
 RUNS_FOR_EACH_KEY = 150
-_NUDGE = 2e-3  # of a key's scale
-_TOLERANCE = 1e-7  # K, of a step's iteration, so that a nudge stands clear of it
 _MOST_ROUNDS = 4
 _SETTLED = 0.02  # of each key's scale; within this, the mesh and the steps still suit the values
 _PERSISTENT = 0.3
@@ -50,18 +47,24 @@ def fit(
     on_run: Callable[[int], object] | None = None,
     *,
     noise: float | None = None,
+    columns: Meanings | None = None,
+    until: float | str | None = None,
 ) -> Fit:
-    """Find the values of a few inputs with which the case best matches logged temperatures.
+    """Find the values of a few inputs with which the case best matches a log.
 
     Args:
-        case: The case of the test, with a probe for each sensor. Its values are the first guesses.
-        data: A table with a time column, and a column `PROBE.FACE` for each sensor.
+        case: The case of the test, with a probe for each sensor on the glass. Its values are the first guesses.
+        data: A table with a time column, and a column for each sensor. That is headed `PROBE.FACE`,
+            or as any series of the case is in `history.csv`.
         free: The dotted keys to fit. A key may carry bounds, as in `"outside.htc=5:40"`.
         most_runs: The number of runs of the case after which to give up. The default is 150 for each key,
             plus 150.
         on_run: A function that is called with the number of runs so far.
-        noise: The standard deviation of a reading, in K. A misfit of over twice this gives a warning, and
-            without it a misfit of over 0.5 K does. It doesn't change the values or their errors.
+        noise: The standard deviation of a temperature, in K. A misfit of over twice this gives a warning,
+            and without it a misfit of over 0.5 K does. It doesn't change the values or their errors.
+        columns: The series that each column holds, by its heading or its number from 1, as in
+            `{"TC 1": "middle.glass_inner"}`. With it, no other column is read.
+        until: A time after which the readings are left out.
 
     Returns:
         The fitted values, with their standard errors and the residuals.
@@ -70,150 +73,129 @@ def fit(
         ConvergenceError: The fit has not converged within `most_runs`.
     """
     check_noise(noise)
-    warnings, cost = list[str](), Cost(on_run)
+    warnings: list[str] = []
+    cost = Cost(on_run)
     with blaming(case.source), collecting_warnings(warnings):
         keys = read_free_keys(case, [free] if isinstance(free, str) else free)
-        readings, faces = read_log(Path(data), case)
+        readings, sensors = read_log(Path(data), case, columns, _last_time(until))
         if len(readings) <= len(keys):
             raise readings.table.error(
                 f"{len(readings)} reading(s) are too few for {len(keys)} key(s) and their errors, which take "
                 f"at least {len(keys) + 1}. Add readings, or free fewer keys."
             )
         budget = RUNS_FOR_EACH_KEY * (len(keys) + 1) if most_runs is None else most_runs
-        misfit = _Misfit(case, keys, readings, faces, cost, budget)
-        with collecting_warnings([]):  # those of trial runs are not about the answer
+        with collecting_warnings([]):  # Those of trial runs are not about the answer.
+            misfit = Misfit(case, keys, readings, sensors, cost, budget)
             positions = _minimise(misfit, keys)
             slopes = misfit.slopes(positions, central=True)
             positions = _without_drift(misfit, positions, estimate(slopes, 1.0).idle)
-            residuals = -misfit(positions)
-        scatter = math.sqrt(residuals @ residuals / (len(readings) - len(keys)))
+            weighted = misfit(positions)
+        scatter = math.sqrt(weighted @ weighted / (len(readings) - len(keys)))
         estimates = estimate(slopes, scatter)
         if len(estimates.idle) == len(keys) and not misfit.has_had_effect:
             problem = f"the readings don't depend on {quoted(each.key for each in keys)}."
             raise InputError(f"{problem} Free another key, or start from another value.", "--free")
         summary = _summary(keys, positions, estimates)
         _warn_of_loose_keys(keys, summary, estimates)
-        _warn_of_misfit(readings, residuals, noise)
-    summary |= {
-        "misfit": rms(residuals),
+        residuals = -weighted / misfit.weights
+        summary |= _misfits(readings, sensors, residuals)
+        _warn_of_misfit(readings, weighted, summary, noise)
+    summary["forward_runs"] = cost.runs
+    summary["warnings"] = list(dict.fromkeys([*misfit.model.warnings, *warnings]))
+    return Fit(case, summary, keys, readings, [series.short_name for series in sensors], residuals)
+
+
+def predict(
+    case: Case,
+    data: str | os.PathLike[str],
+    *,
+    columns: Meanings | None = None,
+    until: float | str | None = None,
+) -> Fit:
+    """Compare a case with a log, and fit nothing. This tries fitted values on a test that they haven't seen.
+
+    Args:
+        case: The case of the test.
+        data: The log, as for `fit`.
+        columns: The series that each column holds, as for `fit`.
+        until: A time after which the readings are left out.
+
+    Returns:
+        A result without values. Its `summary` has the `misfit`, and that of each sensor under `sensors`.
+    """
+    warnings: list[str] = []
+    cost = Cost()
+    no_positions = np.empty(0)
+    with blaming(case.source), collecting_warnings(warnings):
+        readings, sensors = read_log(Path(data), case, columns, _last_time(until))
+        misfit = Misfit(case, [], readings, sensors, cost, budget=1)
+        misfit.settle(no_positions)
+    residuals = -misfit(no_positions) / misfit.weights
+    summary = _summary([], no_positions, Estimates(no_positions, np.empty((0, 0)), [], []))
+    summary |= _misfits(readings, sensors, residuals)
+    summary["forward_runs"] = cost.runs
+    summary["warnings"] = list(dict.fromkeys([*misfit.model.warnings, *warnings]))
+    return Fit(case, summary, [], readings, [series.short_name for series in sensors], residuals)
+
+
+def _last_time(until: float | str | None) -> float | None:
+    return None if until is None else units.read_option(until, units.DURATION, "--until")
+
+
+def _misfits(readings: Readings, sensors: list[Series], residuals: FloatArray) -> dict[str, Any]:
+    """The `misfit` is that of the temperatures, or without any that of the readings in the first unit."""
+    by_sensor = {}
+    for number, series in enumerate(sensors):
+        own = residuals[readings.sensors == number]
+        by_sensor[series.short_name] = {
+            "unit": series.quantity.unit,
+            "readings": len(own),
+            "misfit": rms(own),
+            "mean": float(own.mean()),
+            "largest": float(np.abs(own).max()),
+        }
+    unit = leading_unit(sensors)
+    is_leading = np.array([series.quantity.unit == unit for series in sensors])[readings.sensors]
+    return {
+        "misfit": rms(residuals[is_leading]),
+        "misfit_unit": unit_of_difference(unit),
         "readings": len(readings),
-        "forward_runs": cost.runs,
-        "warnings": list(dict.fromkeys([*misfit.model.warnings, *warnings])),
+        "sensors": by_sensor,
     }
-    names = [f"{probe}.{face}" for probe, face in faces]
-    return Fit(case, summary, keys, readings, names, residuals)
 
 
-class _OutOfRuns(Exception):
-    pass
-
-
-class _Misfit:
-    """The model's temperatures less the measured ones, for positions of the keys."""
-
-    def __init__(
-        self,
-        case: Case,
-        keys: list[FreeKey],
-        readings: Readings,
-        faces: list[tuple[str, str]],
-        cost: Cost,
-        budget: int,
-    ) -> None:
-        self._case = for_readings(case).with_values(
-            {"numerics.tolerance": min(case.numerics.tolerance, _TOLERANCE)}
-        )
-        self._keys, self._readings, self._faces = keys, readings, faces
-        self._cost, self.budget = cost, budget
-        self.has_had_effect = False
-        self._latest: tuple[FloatArray, FloatArray]  # positions and their residuals
-        self.best: tuple[FloatArray, FloatArray]
-
-    def settle(self, positions: FloatArray) -> None:
-        """Let the mesh and the steps adapt to these values, and keep them."""
-        self.model = prepare(self._case_at(positions))
-        self._sensors = at_probes(self.model, self._faces)[self._readings.sensors]
-        seen, self._steps = record(self.model, self._sensors.nodes, self._readings.times)
-        self._cost.add()
-        self._latest = self.best = (positions.copy(), self._sensors.blend(seen) - self._readings.values)
-
-    def __call__(self, positions: FloatArray) -> FloatArray:
-        """NaN for values that the case refuses, from which the optimiser draws back."""
-        if not np.array_equal(positions, self._latest[0]):
-            self._latest = (positions.copy(), self._run(positions))
-            if rms(self._latest[1]) < rms(self.best[1]):
-                self.best = self._latest
-        return self._latest[1]
-
-    def slopes(self, positions: FloatArray, central: bool = False) -> FloatArray:
-        here, columns = self(positions), []
-        for key, position, direction in zip(self._keys, positions, np.eye(len(positions)), strict=True):
-            low, high = key.bounds
-            length, sides = min(_NUDGE, (high - low) / 4), list[FloatArray]()
-            for nudge in (length, -length):
-                if low < position + nudge < high and (central or not sides):
-                    slope = (self._run(positions + nudge * direction) - here) / nudge
-                    sides += [slope] if np.isfinite(slope).all() else []
-            if not sides:
-                raise ConvergenceError(
-                    f"The fit has not converged: the case fails for any change of {key.key}."
-                )
-            columns.append(np.mean(sides, axis=0))
-        slopes = np.column_stack(columns)
-        self.has_had_effect |= len(estimate(slopes, 1.0).idle) < len(columns)
-        return slopes
-
-    def _run(self, positions: FloatArray) -> FloatArray:
-        if self._cost.runs >= self.budget:
-            raise _OutOfRuns
-        self._cost.add()
-        try:
-            model = rebuilt(self.model, self._case_at(positions))
-            asked = model, self._sensors.nodes, self._readings.times
-            is_fixed = model.schedule and model.schedule.step
-            seen = record(*asked)[0] if is_fixed else replay(*asked, self._steps)
-        except DefrostError:
-            return np.full(len(self._readings), np.nan)
-        return self._sensors.blend(seen) - self._readings.values
-
-    def _case_at(self, positions: FloatArray) -> Case:
-        return self._case.with_values(_values(self._keys, positions))
-
-
-def _minimise(misfit: _Misfit, keys: list[FreeKey]) -> FloatArray:
+def _minimise(misfit: Misfit, keys: list[FreeKey]) -> FloatArray:
     positions = np.array([key.first_position for key in keys])
     bounds = np.array([key.bounds for key in keys]).T
     try:
         for _ in range(_MOST_ROUNDS):
-            misfit.settle(start := positions)
+            start = positions
+            misfit.settle(start)
             positions = least_squares(
                 misfit, start, misfit.slopes, tuple(bounds), ftol=1e-6, xtol=1e-6, gtol=1e-10, max_nfev=10**9
             ).x
             if np.abs(positions - start).max() < _SETTLED:
                 break
-    except _OutOfRuns:
+    except OutOfRuns:
         positions, residuals = misfit.best
-        reached = ", ".join(f"{key} = {value:.4g}" for key, value in _values(keys, positions).items())
+        reached = ", ".join(f"{key} = {value:.4g}" for key, value in values_at(keys, positions).items())
+        if misfit.has_only_temperatures:
+            reached += f", which miss the readings by {rms(residuals):.3g} K RMS"
         raise ConvergenceError(
-            f"The fit has not converged in {misfit.budget} runs of the case. It had reached {reached}, which "
-            f"miss the readings by {rms(residuals):.3g} K RMS. Start from better values, free fewer keys, or "
-            "raise --max-runs."
+            f"The fit has not converged in {misfit.budget} runs of the case. It had reached {reached}. "
+            "Start from better values, free fewer keys, or raise --max-runs."
         ) from None
     misfit.budget += 3 * len(keys) + 2  # for the errors
     return positions
 
 
-def _without_drift(misfit: _Misfit, positions: FloatArray, idle: list[int]) -> FloatArray:
+def _without_drift(misfit: Misfit, positions: FloatArray, idle: list[int]) -> FloatArray:
     """A key without effect goes back to its first guess, unless it lost its effect on the way."""
-    least = rms(misfit(positions)) + 10 * _TOLERANCE
+    least = rms(misfit(positions)) + 10 * TOLERANCE
     for index in idle:
         back = np.where(np.arange(len(positions)) == index, 1.0, positions)
         positions = back if rms(misfit(back)) <= least else positions
     return positions
-
-
-def _values(keys: list[FreeKey], positions: FloatArray) -> dict[str, float]:
-    return {key.key: key.value(position) for key, position in zip(keys, positions, strict=True)}
 
 
 def _summary(keys: list[FreeKey], positions: FloatArray, estimates: Estimates) -> dict[str, Any]:
@@ -225,7 +207,7 @@ def _summary(keys: list[FreeKey], positions: FloatArray, estimates: Estimates) -
     return {
         "format": 1,
         "version": __version__,
-        "values": _values(keys, positions),
+        "values": values_at(keys, positions),
         "errors": by_key(estimates.errors * slopes),
         "units": {key.key: key.quantity.unit for key in keys},
         "correlations": {key.key: by_key(row) for key, row in zip(keys, estimates.correlations, strict=True)},
@@ -251,19 +233,27 @@ def _warn_of_loose_keys(keys: list[FreeKey], summary: dict[str, Any], estimates:
             warn(f"The data hardly determine {key.key}: its standard error is {100 * error:.0f} %.")
 
 
-def _warn_of_misfit(readings: Readings, residuals: FloatArray, noise: float | None) -> None:
+def _warn_of_misfit(
+    readings: Readings, weighted: FloatArray, summary: dict[str, Any], noise: float | None
+) -> None:
     order = np.lexsort((readings.times, readings.sensors))
-    series = np.split(residuals[order], np.flatnonzero(np.diff(readings.sensors[order])) + 1)
-    if rms(residuals) > _EXACT and persistence(series) > _PERSISTENT:
+    by_sensor = np.split(weighted[order], np.flatnonzero(np.diff(readings.sensors[order])) + 1)
+    misfit = f"{summary['misfit']:.2g} {summary['misfit_unit']}".strip()
+    has_temperatures = summary["misfit_unit"] == "K"
+    most_expected = 2 * math.hypot(_USUAL_NOISE if noise is None else noise, _EXACT)
+    if noise is not None and not has_temperatures:
+        warn("--noise is that of a temperature, so it has no effect on these readings.")
+    if rms(weighted) > _EXACT and persistence(by_sensor) > _PERSISTENT:
         warn(
-            f"The residuals, {rms(residuals):.2g} K RMS, follow a pattern and aren't noise, so the standard "
+            f"The residuals, {misfit} RMS, follow a pattern and aren't noise, so the standard "
             "errors are too small. Another input may be wrong, or the fit may need a better first guess."
         )
-    elif rms(residuals) > 2 * math.hypot(_USUAL_NOISE if noise is None else noise, _EXACT):
+    elif has_temperatures and summary["misfit"] > most_expected:
         expected = "a thermocouple's usual noise" if noise is None else f"the noise of {noise:g} K"
-        warn(
-            f"The fit misses the readings by {rms(residuals):.2g} K RMS, which is far more than {expected}. "
+        text = (
+            f"The fit misses the readings by {misfit} RMS, which is far more than {expected}. "
             "It may have stopped in a local minimum, so try other first guesses. Or another input is wrong."
-            + " If the readings are that noisy, say so with --noise."
-            * (noise is None)
         )
+        if noise is None:
+            text += " If the readings are that noisy, say so with --noise."
+        warn(text)
