@@ -68,17 +68,21 @@ def prepare(
     details: Sequence[Detail] | None = None,
     domain: Domain | None = None,
     pane_domains: Mapping[str, Domain] | None = None,
+    pane_details: Mapping[str, Sequence[Detail]] | None = None,
 ) -> Model:
     """Mesh and assemble a case, and solve nothing.
 
     Each of `phenomena`, such as a subclass of `Phenomenon` or of `Observer`, is called with the case's
     `Discretisation`. `details` replace those that the case would refine its default mesh for, and `domain`
-    replaces the mesh. In a cab these concern the main pane, and `pane_domains` holds the others' meshes.
+    replaces the mesh. In a cab these concern the main pane, and `pane_domains` and `pane_details` hold the
+    same for the others.
     """
     with gmsh_standing_by(start=False):
         model = _prepare_pane(case, phenomena, details, domain, is_main=True)
         panes = {
-            name: _prepare_pane(own, (), None, (pane_domains or {}).get(name), is_main=False)
+            name: _prepare_pane(
+                own, (), (pane_details or {}).get(name), (pane_domains or {}).get(name), is_main=False
+            )
             for name, own in case.pane_cases.items()
         }
     if not panes:

@@ -91,8 +91,7 @@ class Run:
         found = dict(self.quantities)
         for name, pane in self.panes.items():
             for own in pane.quantities.values():
-                title = f'{own.title}, on pane "{name}"' if own.title else ""
-                quantity = replace(own, key=("panes", name, *own.path), title=title)
+                quantity = on_pane(name, own)
                 found[quantity.name] = quantity
         return found
 
@@ -100,3 +99,9 @@ class Run:
     def passed(self) -> bool | None:
         """The one verdict on the targets of all panes. It is None without targets, or before they are due."""
         return overall(targets_in(self.summary))
+
+
+def on_pane(name: str, own: Quantity) -> Quantity:
+    """Return a further pane's own result as one of the cab."""
+    title = f'{own.title}, on pane "{name}"' if own.title else ""
+    return replace(own, key=("panes", name, *own.path), title=title)

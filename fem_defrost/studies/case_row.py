@@ -1,6 +1,6 @@
 """One case's row of results. They equal those of `simulate`, without the history and the animation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +10,15 @@ from fem_defrost.model import Model
 from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.recording import declared_run, record
-from fem_defrost.results.run import Run
+from fem_defrost.results.run import Run, on_pane
+from fem_defrost.studies.panes import MAIN, key_in_cab, path_in_pane
 
 Row = dict[str, Any]  # a case's labels, inputs and results
 Columns = dict[str, Quantity]  # what each result of a row means, by its dotted name in summary.json
 
+WHOLE_GLASS = "(whole glass)"  # the name of the zone that a study adds
+# These results count every target, so they would take that zone's for the design's own.
+OF_ALL_TARGETS = ("passed", "consumption.until_passed")
 _LONGEST_LIST = 20
 
 
@@ -66,17 +70,30 @@ def clearing_events(columns: Columns) -> list[Quantity]:
 
 def is_local(column: Quantity) -> bool:
     """Say whether a result is that of one probe or one zone."""
-    return column.path[0] in ("probes", "zones")
+    return path_in_pane(column)[0] in ("probes", "zones")
 
 
-def target_column(zone: str, index: int, part: str) -> str:
-    """Return the name of a result of a zone's target. `part` is "cleared", "reached" or "passed"."""
-    return f"zones.{zone}.targets.{index}.{part}"
+def target_column(target: Mapping[str, Any], part: str) -> str:
+    """Return the name of a result of a target, which has a "zone", an "index" and perhaps a "pane".
+
+    `part` is "cleared", "reached" or "passed".
+    """
+    return key_in_cab(target.get("pane", MAIN), f"zones.{target['zone']}.targets.{target['index']}.{part}")
 
 
 def _columns(run: Run) -> Iterator[Quantity]:
     if run.model.schedule:
         yield Quantity("end_time", "End of the run", "s", float(run.history["time"][-1]), kind=Kind.DETAIL)
+    has_added_targets = any(zone.name == WHOLE_GLASS for zone in run.model.zones)
+    for column in _columns_of_pane(run):
+        if not (has_added_targets and column.name in OF_ALL_TARGETS):
+            yield column
+    for name, pane in run.panes.items():
+        for column in _columns_of_pane(pane):
+            yield on_pane(name, column)
+
+
+def _columns_of_pane(run: Run) -> Iterator[Quantity]:
     # Some results have no title because they don't apply, and only keep the summary's keys complete.
     placeholders = {
         each.name for _, observer in run.model.observers_by_topic() for each in observer.defaults()

@@ -4,14 +4,16 @@ So workers need no shared disk, and a file that is edited during a study can't m
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fem_defrost import limits
+from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.io.text import check_file
+from fem_defrost.studies.panes import key_in_cab
 
 _KEYS_OF_FILES = ("file", "outline", "surface")
 
@@ -46,16 +48,36 @@ class InputFiles:
         return digests
 
     def marked(self, value: Any, folder: Path, key: str = "") -> Any:
-        """A case's tables, with a `Copy` for each name of a file that was taken."""
+        """Return a case's tables with a `Copy` for each name of a file that was taken."""
         if isinstance(value, dict):
             return {name: self.marked(member, folder, name) for name, member in value.items()}
+        if key == "panes" and isinstance(value, list):
+            # An entry's `set` names files from the pane's own folder, so that is left to `copies_in_panes`.
+            return [entry | {"case": self.marked(entry["case"], folder, "file")} for entry in value]
         if isinstance(value, list):
             return [self.marked(member, folder) for member in value]
         if key in _KEYS_OF_FILES and isinstance(value, str | Path):
             for path in (folder / value, folder / str(value).replace("\\", "/")):
-                if (place := _place(path)) in self.contents:
+                place = _place(path)
+                if place in self.contents:
                     return Copy(place, str(path))
         return value
+
+    def copies_in_panes(self, case: Case) -> dict[str, Copy]:
+        """Return a `Copy` for each file that a further pane names, by the dotted key that sets it there."""
+        return {
+            key_in_cab(pane, key): copy
+            for pane, own in case.pane_cases.items()
+            for key, copy in _copies_in(self.marked(own.tables, own.folder))
+        }
+
+
+def _copies_in(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Copy]]:
+    if isinstance(value, Copy):
+        yield ".".join(path), value
+    elif isinstance(value, dict | list):
+        for part, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _copies_in(member, (*path, str(part)))
 
 
 def _place(path: Path) -> str:

@@ -17,10 +17,10 @@ from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity
 from fem_defrost.physics import Discretisation, Maker
 from fem_defrost.results.melting_events import TRACE
 from fem_defrost.results.recording import declared_run
-from fem_defrost.studies.case_row import Row, target_column
+from fem_defrost.studies.case_row import WHOLE_GLASS, Row, target_column
+from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_cab, models_by_pane, pane_of, zone_in_words
 from fem_defrost.studies.plan import Plan
 
-WHOLE_GLASS = "(whole glass)"  # the name of the zone that a study adds
 _INSTANT = 1e-9  # s
 
 
@@ -36,6 +36,7 @@ class Goal:
     zone: str | None = None
     fraction: float = 1.0
     start: float = 0.0  # s, of a regulation's test
+    pane: str = MAIN
 
     def is_met(self, row: Row) -> bool | None:
         """Judge a case. None means that its run ended too soon to tell."""
@@ -69,7 +70,7 @@ class Deadlines(NamedTuple):
 def with_deadlines(
     case: Case, times: Sequence[float], zone: str | None = None, fraction: float = 1.0
 ) -> Deadlines:
-    """Ask for a share of a zone, or of the whole glass, to be clear at each time, in place of its targets."""
+    """Ask for a share of a zone, or of each whole pane, to be clear at each time, in place of its targets."""
     if not case.is_layered:
         if zone is not None or fraction != 1:
             problem = "a mesh case has no zones and no area. Leave out --zone and --fraction."
@@ -80,49 +81,75 @@ def with_deadlines(
     targets = [{"time": time, "fraction": fraction} for time in times]
     if zone is None:
         whole_glass = {"name": WHOLE_GLASS, "outline": "all", "targets": targets}
-        return Deadlines(case.with_values({f"zones.{len(case.zones)}": whole_glass}), [])
-    keys = {each.name: f"zones.{index}.targets" for index, each in enumerate(case.zones)}
-    if case.regulation:
-        keys |= {name: f"regulation.zones.{name}.targets" for name in case.regulation.rules}
+        added = {
+            key_in_cab(pane, f"zones.{len(own.zones)}"): whole_glass
+            for pane, own in cases_by_pane(case).items()
+        }
+        return Deadlines(case.with_values(added), [])
+    keys = dict(_keys_of_targets(case))
     if zone not in keys:
         raise InputError(unknown("zone", zone, keys, always_list=True), "--zone")
     return Deadlines(case.with_values({keys[zone]: targets}), [])
 
 
-def goals_of_zone(zone: Zone) -> list[Goal]:
-    """Return a goal for each target of a zone."""
+def zone_option(pane: str, zone: str) -> str:
+    """Return the name by which a user chooses a zone. On a further pane it is PANE.ZONE."""
+    return zone if pane == MAIN else f"{pane}.{zone}"
+
+
+def _keys_of_targets(case: Case) -> Iterator[tuple[str, str]]:
+    """Yield the name of each zone, with the key of its targets."""
+    for pane, own in cases_by_pane(case).items():
+        for index, zone in enumerate(own.zones):
+            yield zone_option(pane, zone.name), key_in_cab(pane, f"zones.{index}.targets")
+        for name in own.regulation.rules if own.regulation else ():
+            yield zone_option(pane, name), key_in_cab(pane, f"regulation.zones.{name}.targets")
+
+
+def goals_of_zone(zone: Zone, pane: str = MAIN, whole: str = "the glass") -> list[Goal]:
+    """Return a goal for each target of a zone. `whole` is what the zone that a study adds is called."""
     is_whole = zone.name == WHOLE_GLASS
-    place = "the glass" if is_whole else f'zone "{zone.name}"'
-    return [
-        Goal(
+    place = whole if is_whole else zone_in_words(zone.name, pane)
+    goals = []
+    for index, target in enumerate(zone.targets):
+        address = {"pane": pane, "zone": zone.name, "index": index}
+        goal = Goal(
             subject=place if target.fraction == 1 else f"{100 * target.fraction:g} % of {place}",
             time=target.time,
-            event=target_column(zone.name, index, "reached"),
-            verdict=target_column(zone.name, index, "passed"),
-            share=target_column(zone.name, index, "cleared"),
+            event=target_column(address, "reached"),
+            verdict=target_column(address, "passed"),
+            share=target_column(address, "cleared"),
             zone=None if is_whole else zone.name,
             fraction=target.fraction,
             start=zone.start,
+            pane=pane,
         )
-        for index, target in enumerate(zone.targets)
-    ]
+        goals.append(goal)
+    return goals
 
 
 def goals_of_whole(plan: Plan, index: int, time: float) -> list[Goal]:
-    """Return all that must hold at one of the times that `with_deadlines` set for the whole glass or mesh."""
+    """Return all that must hold at one of the times that `with_deadlines` set for all panes or the mesh."""
+    goals = []
     if plan.case.is_layered:
-        (zone,) = (zone for zone in plan.model.zones if zone.name == WHOLE_GLASS)
-        goals = [goals_of_zone(zone)[index]]
+        for pane, model in models_by_pane(plan.model).items():
+            (zone,) = (zone for zone in model.zones if zone.name == WHOLE_GLASS)
+            goals.append(goals_of_zone(zone, pane, _pane_in_words(pane, plan.case))[index])
     elif len(plan.model.system.ice):
-        goals = [Goal("the ice", time, "clear_time", verdict=f"deadlines.{index}.passed")]
-    else:
-        goals = []
+        goals.append(Goal("the ice", time, "clear_time", verdict=f"deadlines.{index}.passed"))
     return goals + [Goal(f"the {event.clears}", time, event.name) for event in events_unseen_by_zones(plan)]
+
+
+def _pane_in_words(pane: str, case: Case) -> str:
+    if pane != MAIN:
+        return f'pane "{pane}"'
+    return "the main pane" if case.panes else "the glass"
 
 
 def events_unseen_by_zones(plan: Plan) -> list[Quantity]:
     """Return the clear times of what a phenomenon says blocks the view, without saying where."""
-    events = [event for event in plan.clearing_events if event.clears != "ice"]
+    # A program's phenomena act on the main pane alone.
+    events = [event for event in plan.clearing_events if event.clears != "ice" and pane_of(event) == MAIN]
     if not events:
         return []
     seen = {obstruction.name for obstruction in declared_run(plan.model).obstructions}

@@ -4,17 +4,17 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError
-from fem_defrost.model import Model, prepare
+from fem_defrost.model import Model
 from fem_defrost.physics import Maker
 from fem_defrost.studies.case_row import Outcome, measure
 from fem_defrost.studies.files import Contents, with_copies, write_copies
-from fem_defrost.studies.shared_mesh import SharedMesh
+from fem_defrost.studies.shared_mesh import SharedMeshes, prepared_on, warnings_of_coarseness
 
 # With several threads in a worker, the first meshes, and the others find its mesh in the cache.
 _PREPARING = threading.Lock()
@@ -40,7 +40,7 @@ class ShortSteps(NamedTuple):
 class Job:
     tables: dict[str, Any]  # of the whole case, with a `Copy` for each file
     steps: ShortSteps | None = None
-    mesh: SharedMesh | None = None
+    meshes: SharedMeshes = field(default_factory=dict)
 
 
 # They take jobs by number, and give their outcomes as they arrive.
@@ -71,7 +71,8 @@ def run_job(job: Job, copies: Path, phenomena: Sequence[Maker]) -> Outcome:
     try:
         with _PREPARING:
             case = Case(**with_copies(job.tables, copies, originals))
-            model = job.mesh.model_of(case, phenomena) if job.mesh else prepare(case, phenomena)
+            model = prepared_on(job.meshes, case, phenomena)
+            model.warnings.extend(warnings_of_coarseness(job.meshes, case))
         outcome = measure(job.steps.applied_to(model) if job.steps else model)
     except DefrostError as error:
         return Outcome(error=with_original_paths(str(error)))

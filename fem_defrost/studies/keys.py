@@ -17,6 +17,7 @@ from fem_defrost.case.fields.forms import Formula
 from fem_defrost.case.parameter_uses import uses_of
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError, unknown
+from fem_defrost.studies.panes import key_in_pane
 
 Values = Mapping[str, Any]  # by dotted key
 _COORDINATE = re.compile(
@@ -39,6 +40,7 @@ def numbered(case: Case, key: str) -> str:
 
 def value_at(case: Case, key: str) -> Any:
     """The value as the case has understood it; None if it has none there."""
+    _, case, key = key_in_pane(case, key)
     value: Any = case
     for part in numbered(case, key).split("."):
         if isinstance(value, Table | Mapping):
@@ -59,6 +61,7 @@ def number_at(case: Case, key: str) -> float | None:
 
 
 def unit_at(case: Case, key: str) -> str:
+    _, case, key = key_in_pane(case, key)
     if isinstance(value := value_at(case, key), Field):
         return value.quantity.unit
     if _COORDINATE.search(key) and is_number(value):
@@ -96,9 +99,10 @@ def given_at(tables: Any, key: str) -> Any:
 
 def check_key(case: Case, key: str) -> None:
     """Catch what a case would take without a word, though the study's author can hardly mean it."""
-    table, _, name = key.partition(".")
-    if table == "parameters" and name and name not in case.parameters:
-        problem = unknown("parameter", name, case.parameters)
+    _, own_case, own_key = key_in_pane(case, key)
+    table, _, name = own_key.partition(".")
+    if table == "parameters" and name and name not in own_case.parameters:
+        problem = unknown("parameter", name, own_case.parameters)
         raise InputError(f"{problem} A study varies those under [parameters].", key, case.source)
 
 

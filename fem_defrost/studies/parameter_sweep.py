@@ -15,6 +15,7 @@ from fem_defrost.phenomenon import NEVER, Kind
 from fem_defrost.studies.case_row import clearing_events, target_column
 from fem_defrost.studies.keys import Values, read_range
 from fem_defrost.studies.options import Options, check_options
+from fem_defrost.studies.panes import path_in_pane
 from fem_defrost.studies.plan import plan_rows
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import StudyResult, stored_rows
@@ -131,12 +132,12 @@ def _default_output(study: Study) -> str | None:
         return None
     times = [event.name for event in clearing_events(study.columns)]
     times = [name for name in times if any(row[name] for row in rows)]  # 0 means that nothing had to clear.
-    times += [target_column(target["zone"], target["index"], "reached") for target in study.plan.targets]
+    times += [target_column(target, "reached") for target in study.plan.targets]
     times = [name for name in times if name in study.columns]
     reached = [name for name in times if any(row[name] not in (None, NEVER) for row in rows)]
     at_probes = [
         column.name
         for column in study.columns.values()
-        if column.path[0] == "probes" and column.kind is Kind.SERIES
+        if path_in_pane(column)[0] == "probes" and column.kind is Kind.SERIES
     ]
     return [*reached, *times, *at_probes, "energy.supplied"][0]

@@ -10,13 +10,29 @@ import numpy as np
 
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown
-from fem_defrost.model import Model, prepare
+from fem_defrost.model import Model
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.physics import Maker
 from fem_defrost.studies.case_row import Columns, clearing_events, declared_columns
 from fem_defrost.studies.inputs import Input, read_inputs
 from fem_defrost.studies.keys import Range, Values, is_number
-from fem_defrost.studies.shared_mesh import SharedMesh, common_cells, common_mesh
+from fem_defrost.studies.panes import (
+    MAIN,
+    cases_by_pane,
+    key_in_cab,
+    key_in_pane,
+    models_by_pane,
+    pane_of,
+    path_in_pane,
+)
+from fem_defrost.studies.shared_mesh import (
+    SharedMesh,
+    SharedMeshes,
+    common_cells,
+    common_mesh,
+    lasting_panes,
+    prepared_on,
+)
 
 _MOST_MESHED = 24  # cases for whose sharp inputs the mesh is refined, besides the extreme ones
 _MOST_TEXTS = 20  # values of one key that are no numbers, such as files, whose cases stand for all
@@ -28,7 +44,7 @@ class Plan:
     phenomena: tuple[Maker, ...]
     inputs: dict[str, Input]
     settled: dict[str, Any]  # set in every case, so that they share a mesh
-    mesh: SharedMesh | None
+    meshes: SharedMeshes
     model: Model  # of one of the cases
     warnings: list[str]
 
@@ -40,15 +56,16 @@ class Plan:
     def columns_with(self, values: Values) -> Columns:
         """Return the results of the case that has these values."""
         case = self.case.with_values({**self.settled, **values})
-        return declared_columns(_prepared(case, self.phenomena, self.mesh))
+        return declared_columns(prepared_on(self.meshes, case, self.phenomena))
 
     @property
     def clearing_events(self) -> list[Quantity]:
         """The times at which the glass clears, without that of the ice where there can be none."""
         if self.model.schedule is None:
             return []
-        has_ice = len(self.model.system.ice) > 0
-        return [event for event in clearing_events(self.columns) if has_ice or event.clears != "ice"]
+        bare = [pane for pane, model in models_by_pane(self.model).items() if not len(model.system.ice)]
+        events = clearing_events(self.columns)
+        return [event for event in events if not (event.clears == "ice" and pane_of(event) in bare)]
 
     def output(self, name: str) -> Quantity:
         """Return the result that a user has chosen to study, which must be a number."""
@@ -57,7 +74,7 @@ class Plan:
             for column in self.columns.values()
             if column.kind is not Kind.VERDICT
             and not isinstance(column.value, str)
-            and column.path[0] != "solver"
+            and path_in_pane(column)[0] != "solver"
         ]
         if name not in names:
             raise InputError(unknown("result", name, names, always_list=True), "--output")
@@ -65,11 +82,16 @@ class Plan:
 
     @property
     def targets(self) -> list[dict[str, Any]]:
-        return [
-            {"zone": zone.name, "index": index, "time": target.time, "fraction": target.fraction}
-            for zone in self.model.zones
-            for index, target in enumerate(zone.targets)
-        ]
+        """The targets of all zones. Those of a further pane also name that "pane"."""
+        targets = []
+        for pane, model in models_by_pane(self.model).items():
+            for zone in model.zones:
+                place = {"zone": zone.name} if pane == MAIN else {"pane": pane, "zone": zone.name}
+                for index, target in enumerate(zone.targets):
+                    targets.append(
+                        {**place, "index": index, "time": target.time, "fraction": target.fraction}
+                    )
+        return targets
 
 
 def plan_rows(
@@ -89,22 +111,29 @@ def plan_rows(
     with collecting_warnings(warnings):
         inputs = read_inputs(case, rows, places)
     cases = _representatives(case, rows, inputs)
-    others = _valid(case, _evenly_chosen(more or rows, _MOST_MESHED))
     settled: dict[str, Any] = {}
-    with collecting_warnings([]):  # Each case gives its own.
-        common = common_mesh(cases, others, list(inputs))
-        if isinstance(common, float):
-            settled["numerics.size"] = common
-        if smooth:
-            settled |= common_cells(cases)
-    mesh = common if isinstance(common, SharedMesh) else None
+    meshes = {}
+    for pane in lasting_panes(case, inputs):
+        own_cases = [cases_by_pane(each)[pane] for each in cases]
+        others = (
+            cases_by_pane(each)[pane] for each in _valid(case, _evenly_chosen(more or rows, _MOST_MESHED))
+        )
+        varied = [key_in_pane(case, key) for key in inputs]
+        with collecting_warnings([]):  # Each case gives its own.
+            common = common_mesh(own_cases, others, [each.key for each in varied if each.pane == pane])
+            cells = common_cells(own_cases) if smooth else {}
+        if isinstance(common, SharedMesh):
+            meshes[pane] = common
+        elif common is not None:
+            settled[key_in_cab(pane, "numerics.size")] = common
+        settled |= {key_in_cab(pane, key): count for key, count in cells.items()}
     return Plan(
         case=case,
         phenomena=tuple(phenomena),
         inputs=inputs,
         settled=settled,
-        mesh=mesh,
-        model=_first_model(cases, settled, phenomena, mesh),
+        meshes=meshes,
+        model=_first_model(cases, settled, phenomena, meshes),
         warnings=warnings,
     )
 
@@ -144,17 +173,13 @@ def _valid(case: Case, rows: Sequence[Values]) -> Iterator[Case]:
 
 
 def _first_model(
-    cases: list[Case], settled: Values, phenomena: Sequence[Maker], mesh: SharedMesh | None
+    cases: list[Case], settled: Values, phenomena: Sequence[Maker], meshes: SharedMeshes
 ) -> Model:
     """If none of the cases can even be meshed and assembled, the fault lies with the study."""
     errors = []
     for case in cases:
         try:
-            return _prepared(case.with_values(settled), phenomena, mesh)
+            return prepared_on(meshes, case.with_values(settled), phenomena)
         except DefrostError as error:
             errors.append(error)
     raise errors[0]
-
-
-def _prepared(case: Case, phenomena: Sequence[Maker], mesh: SharedMesh | None) -> Model:
-    return prepare(case, phenomena, details=mesh.details if mesh else None)

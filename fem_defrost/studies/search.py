@@ -6,6 +6,7 @@ from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.goals import Goal
 from fem_defrost.studies.keys import Range
+from fem_defrost.studies.panes import pane_of, zone_in_words
 from fem_defrost.wording import duration, percent
 
 _JUMP = 0.02  # of the time asked for
@@ -54,8 +55,9 @@ class Search(NamedTuple):
         """Say how a case fares with a goal, as a clause."""
         time = row[goal.event]
         is_met = goal.is_met(row)
-        if self.is_for_targets and not is_met and goal.share and row[goal.share] is not None:
-            return f'zone "{goal.zone}" is {percent(row[goal.share])} clear at {duration(goal.time)}'
+        if self.is_for_targets and not is_met and goal.zone and goal.share and row[goal.share] is not None:
+            zone = zone_in_words(goal.zone, goal.pane)
+            return f"{zone} is {percent(row[goal.share])} clear at {duration(goal.time)}"
         subject = goal.subject if self.is_for_targets or len(self.goals) > 1 else "it"
         if time == NEVER:
             end = duration(row["end_time"])
@@ -68,7 +70,8 @@ class Search(NamedTuple):
         """Say what is left on the glass at the end. Its clear times tell nothing about one zone."""
         if goal.zone is not None or goal.verdict is None:
             return ""
-        remaining = [event.clears for event in self.clearing_events if row.get(event.name) == NEVER]
+        events = [event for event in self.clearing_events if pane_of(event) == goal.pane]
+        remaining = [event.clears for event in events if row.get(event.name) == NEVER]
         if not remaining:
             return ", since ice has formed anew"
         return f", since it still has {' and '.join(dict.fromkeys(remaining))}"

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.case.overrides import reaches_into_a_pane
 from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError
 from fem_defrost.geometry import resolution
@@ -18,7 +19,9 @@ from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model, prepare
+from fem_defrost.model.prepared import about_pane
 from fem_defrost.physics import Maker, details_of
+from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_pane
 
 _TOO_COARSE = 2.0  # a cell's size, over what an input needs
 _SIZES_IN_OCTAVE = 3
@@ -31,22 +34,19 @@ class SharedMesh(NamedTuple):
     details: tuple[Detail, ...]
     is_for_all: bool  # The cases that were looked at all need just this. Otherwise each case checks it.
 
-    def model_of(self, case: Case, phenomena: Sequence[Maker]) -> Model:
-        """Prepare a case on this mesh. The model has a warning if the case needs a finer one."""
-        model = prepare(case, phenomena, details=self.details)
+    def warnings_for(self, case: Case) -> Iterator[str]:
+        """Warn of each input of a case that needs a finer mesh."""
         if self.is_for_all:
-            return model
+            return
         trial = mesh_case(case, ())
         assert isinstance(trial, Laminate)
         for own in details_of(case, trial.surface):
             sizes = sizes_at(own.points, self.details, trial.surface.size) / case.element.order
-            text = (
-                f"The study's shared mesh can't resolve {own.cause} in this case, so local times are less "
-                "accurate. Narrow the range, set numerics.size, or run the case alone."
-            )
-            if sizes.max(initial=0) > _TOO_COARSE * own.size and text not in model.warnings:
-                model.warnings.append(text)
-        return model
+            if sizes.max(initial=0) > _TOO_COARSE * own.size:
+                yield (
+                    f"The study's shared mesh can't resolve {own.cause} in this case, so local times are "
+                    "less accurate. Narrow the range, set numerics.size, or run the case alone."
+                )
 
     @property
     def digest(self) -> list[Any]:
@@ -56,8 +56,35 @@ class SharedMesh(NamedTuple):
         ]
 
 
+SharedMeshes = Mapping[str, SharedMesh]  # by the name of the pane
+
+
+def prepared_on(meshes: SharedMeshes, case: Case, phenomena: Sequence[Maker]) -> Model:
+    """Prepare a case on a study's meshes."""
+    details = {pane: mesh.details for pane, mesh in meshes.items()}
+    return prepare(case, phenomena, details=details.get(MAIN), pane_details=details)
+
+
+def warnings_of_coarseness(meshes: SharedMeshes, case: Case) -> list[str]:
+    """Warn of each input, on any pane of a case, that needs a finer mesh than the study's."""
+    warnings = []
+    for pane, mesh in meshes.items():
+        own = list(dict.fromkeys(mesh.warnings_for(cases_by_pane(case)[pane])))
+        warnings += own if pane == MAIN else about_pane(pane, own, said=())
+    return warnings
+
+
 def changes_mesh(case: Case, key: str) -> bool:
-    return any(map(_shapes_the_mesh, keys_changed_by(case, key)))
+    """Say whether a key changes the mesh of the pane that it belongs to."""
+    _, own_case, own_key = key_in_pane(case, key)
+    return any(map(_shapes_the_mesh, keys_changed_by(own_case, own_key)))
+
+
+def lasting_panes(case: Case, keys: Iterable[str]) -> list[str]:
+    """Name the panes that stay the same ones while these keys vary, and so can keep their meshes."""
+    if any(key.partition(".")[0] == "panes" and not reaches_into_a_pane(key) for key in keys):
+        return [MAIN]
+    return list(cases_by_pane(case))
 
 
 def _shapes_the_mesh(key: str) -> bool:

@@ -14,10 +14,12 @@ from fem_defrost.studies.goals import (
     goals_of_whole,
     goals_of_zone,
     with_deadlines,
+    zone_option,
 )
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import amount
 from fem_defrost.studies.options import Options, check_options
+from fem_defrost.studies.panes import models_by_pane
 from fem_defrost.studies.plan import Plan, plan_ranges
 from fem_defrost.studies.search import Search
 from fem_defrost.studies.sizing_document import sizing_document
@@ -47,8 +49,8 @@ def size(
         key: The dotted key of the input, such as `"heaters.0.voltage"`.
         ends: The range to search, as `(low, high)` or `(low, high, "log")`.
         clear_by: A time at which nothing may block the view, in place of the case's targets.
-        zone: The name of a zone, to judge it alone.
-        fraction: With `clear_by`, the share of the glass or the zone that must be clear.
+        zone: The name of a zone, to judge it alone. That of a further pane is `"PANE.ZONE"`.
+        fraction: With `clear_by`, the share of each pane or of the zone that must be clear.
         **options: `out`, `report`, `workers`, `scheduler`, `progress` and `phenomena`, as for `sweep`.
 
     Returns:
@@ -99,7 +101,8 @@ def _plan_with_goals(
         raise InputError(_NOTHING_CLEARS, file=case.source)
     goals = goals_of_whole(plan, 0, time) if time is not None and zone is None else _zone_goals(plan, zone)
     if share < 1:
-        goals = goals[:1]  # The clear time of anything else is that of all the glass.
+        # The clear time of anything else is that of all the glass.
+        goals = [goal for goal in goals if goal.share]
     latest = max(goal.time for goal in goals)
     if latest > case.time.end:
         plan = planned(case.with_values({"time.end": _OVERRUN * latest}))
@@ -110,10 +113,13 @@ def _plan_with_goals(
 
 def _zone_goals(plan: Plan, chosen: str | None) -> list[Goal]:
     """Return the goals of one zone, or of all."""
-    zones = {zone.name: zone for zone in plan.model.zones}
-    if chosen is not None and chosen not in zones:
-        raise InputError(unknown("zone", chosen, zones, always_list=True), "--zone")
-    goals = [goal for name, zone in zones.items() if chosen in (None, name) for goal in goals_of_zone(zone)]
+    zones = [(pane, zone) for pane, model in models_by_pane(plan.model).items() for zone in model.zones]
+    if chosen is not None:
+        by_option = {zone_option(pane, zone.name): (pane, zone) for pane, zone in zones}
+        if chosen not in by_option:
+            raise InputError(unknown("zone", chosen, by_option, always_list=True), "--zone")
+        zones = [by_option[chosen]]
+    goals = [goal for pane, zone in zones for goal in goals_of_zone(zone, pane)]
     if not goals:
         owner = f'zone "{chosen}"' if chosen else "the case"
         raise InputError(
@@ -174,6 +180,7 @@ def _summary_entries(search: Search) -> dict[str, Any]:
         "clears": search.passing_side,
         "clear_by": binding.time,
         "zone": binding.zone,
+        "pane": binding.pane or None,
         "fraction": binding.fraction,
         "output": binding.event,
         "goals": [

@@ -89,9 +89,9 @@ def _answer_for_targets(search: Search, found: Row) -> list[str]:
         )
     for goal in others:
         sentences.append(f"{capitalised(search.outcome(goal, found))}, and is due by {duration(goal.time)}.")
-    for event in search.clearing_events:
-        if found.get(event.name) == NEVER:
-            sentences.append(f"Some {event.clears} remains at the end, which the targets allow.")
+    remaining = [event.clears for event in search.clearing_events if found.get(event.name) == NEVER]
+    for obstruction in dict.fromkeys(remaining):
+        sentences.append(f"Some {obstruction} remains at the end, which the targets allow.")
     return sentences
 
 
@@ -100,7 +100,8 @@ def _no_answer(search: Search) -> list[str]:
     first = search.goals[0]
     aim = "just meets the targets"
     if not search.is_for_targets:
-        aim = f"makes {first.subject} clear just at {duration(first.time)}"
+        subject = "all panes" if any(goal.pane != first.pane for goal in search.goals) else first.subject
+        aim = f"makes {subject} clear just at {duration(first.time)}"
     sentences = [f"No value of {span.key} in this range {aim}."]
     for row in (search.scan[0], search.scan[-1]):
         if row["error"]:

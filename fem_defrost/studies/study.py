@@ -11,7 +11,7 @@ from fem_defrost.errors import DefrostError, InputError, collecting_warnings, wa
 from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.results.folder import writing_to
 from fem_defrost.studies.case_row import Columns, Outcome, Row, clearing_events
-from fem_defrost.studies.files import InputFiles
+from fem_defrost.studies.files import Copy, InputFiles
 from fem_defrost.studies.job import Job, ShortSteps, Workers, in_this_process
 from fem_defrost.studies.keys import Values, is_number
 from fem_defrost.studies.options import Options, check_choice
@@ -30,6 +30,11 @@ class _Task(NamedTuple):
     job: Job
     fingerprint: str | None
     cases: list[int]  # Equal cases are solved once.
+
+
+class _FilesOfCase(NamedTuple):
+    digests: list[tuple[str, str]]
+    copies_in_panes: dict[str, Copy]
 
 
 class _SolvedCase(NamedTuple):
@@ -55,7 +60,7 @@ class Study:
         self._phenomena_identity = identity_of(plan.phenomena)
         self._stack = ExitStack()
         self._files = InputFiles()
-        self._file_digests: dict[str, list[tuple[str, str]]] = {}
+        self._files_of_cases: dict[str, _FilesOfCase] = {}
         self._workers: Workers | None = None
         self._cases: list[_SolvedCase] = []
         self._reused = 0
@@ -107,7 +112,7 @@ class Study:
         statuses = Counter(row["status"] for row in self.rows())
         units = {key: varied.unit for key, varied in self.plan.inputs.items()}
         units |= {name: column.unit for name, column in self.columns.items()}
-        details = self.plan.mesh.details if self.plan.mesh else ()
+        details = [detail for mesh in self.plan.meshes.values() for detail in mesh.details]
         return {
             "format": FORMAT,
             "version": __version__,
@@ -160,12 +165,13 @@ class Study:
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = self._fingerprint(tables, files, steps)
+            digest = self._fingerprint(tables, files.digests, steps)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
                 self._reused += digest in self._saved_earlier
             else:
-                job = Job(self._files.marked(tables, case.folder), steps, self.plan.mesh)
+                marked = overridden(self._files.marked(tables, case.folder), files.copies_in_panes)
+                job = Job(marked, steps, self.plan.meshes)
                 tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
         return known, {task.cases[0]: task for task in tasks.values()}
 
@@ -177,19 +183,21 @@ class Study:
             digest = None
             reason = "The cases are not saved, since a phenomenon uses an object whose changes can't be seen."
         else:
-            refinement = self.plan.mesh.digest if self.plan.mesh else []
+            refinement = [part for mesh in self.plan.meshes.values() for part in mesh.digest]
             digest = fingerprint(tables | {"title": ""}, files, steps, *refinement, *self._phenomena_identity)
             reason = "Cases with Python functions are not saved, since a change in a function can't be seen."
         if digest is None and self._staging:
             warn(reason)
         return digest
 
-    def _files_of(self, values: Values) -> list[tuple[str, str]]:
+    def _files_of(self, values: Values) -> _FilesOfCase:
         """Numbers name no files, so cases that differ only in numbers read the same ones."""
         texts = str({key: is_number(value) or value for key, value in values.items()})
-        if texts not in self._file_digests:
-            self._file_digests[texts] = self._files.take(self.plan.case.with_values(values).files)
-        return self._file_digests[texts]
+        if texts not in self._files_of_cases:
+            case = self.plan.case.with_values(values)
+            digests = self._files.take(case.files)
+            self._files_of_cases[texts] = _FilesOfCase(digests, self._files.copies_in_panes(case))
+        return self._files_of_cases[texts]
 
     def _solve(self, tasks: dict[int, _Task], inputs: list[Row], outcomes: dict[int, Outcome]) -> None:
         """Complete the outcomes, and save each as it arrives."""

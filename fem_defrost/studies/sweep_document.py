@@ -21,6 +21,7 @@ from fem_defrost.studies.labels import (
     verdict_badge,
     with_unit,
 )
+from fem_defrost.studies.panes import MAIN, key_in_cab, pane_of, zone_in_words
 from fem_defrost.studies.plots import MOST_PLOTS, axis_label, result_against
 from fem_defrost.studies.study_result import Findings, stored_value, study_document, tally
 from fem_defrost.studies.variations import NAME
@@ -43,8 +44,11 @@ def sweep_document(findings: Findings) -> Document:
 
 
 def _zone_verdicts(findings: Findings) -> list[Quantity]:
-    zones = dict.fromkeys(target["zone"] for target in findings.summary["targets"])
-    return [findings.columns[f"zones.{zone}.passed"] for zone in zones]
+    names = [
+        key_in_cab(target.get("pane", MAIN), f"zones.{target['zone']}.passed")
+        for target in findings.summary["targets"]
+    ]
+    return [findings.columns[name] for name in dict.fromkeys(names)]
 
 
 def _verdict_sentences(findings: Findings) -> list[str]:
@@ -79,7 +83,8 @@ def _range_sentence(findings: Findings, rows: list[Row], has_unreached: bool) ->
     if not rows and not has_unreached:
         return f"{subject} applies to none of the cases."
     if not rows and output.clears and not is_local(output):
-        return f"The {output.clears} clears in none of the cases."
+        place = "" if pane_of(output) == MAIN else f' on pane "{pane_of(output)}"'
+        return f"The {output.clears}{place} clears in none of the cases."
     if not rows:
         return f"{subject} is reached in none of the cases."
     lowest = result_in_words(output, rows[0][output.name])
@@ -99,6 +104,7 @@ def _listed_results(findings: Findings) -> list[Quantity]:
         if result.kind is Kind.EVENT_TIME
         and result.title
         and not is_local(result)
+        and (result.clears or pane_of(result) == MAIN)
         and any(row.get(result.name) for row in findings.rows)
     ]
     if any(result.clears == "ice" for result in results) and "cleared_fraction" in findings.columns:
@@ -173,13 +179,14 @@ def _zone_plots(findings: Findings) -> list[Block]:
     key = _plotted_keys(findings)[0]
     pictures: list[Block] = []
     for target in findings.summary["targets"][:MOST_PLOTS]:
-        share = findings.columns[target_column(target["zone"], target["index"], "cleared")]
+        share = findings.columns[target_column(target, "cleared")]
+        zone = zone_in_words(target["zone"], target.get("pane", MAIN))
         plot = replace(
             _plot_along(findings, key, share),
             y_label="Clear share of the zone",
             y_range=(-0.03, 1.03),
             levels=[("y", target["fraction"])],
-            caption=f'Zone "{target["zone"]}" at {duration(target["time"])}. The dashed line is its target.',
+            caption=f"{capitalised(zone)} at {duration(target['time'])}. The dashed line is its target.",
         )
         pictures.append(Picture(plot, half=True))
     return pictures

@@ -236,7 +236,8 @@ def size(
         typer.Option(
             "--zone",
             metavar="NAME",
-            help="Judge only this zone. Default: all targets, or with --clear-by, the whole glass.",
+            help="Judge only this zone, which on a further pane is PANE.ZONE. Default: all targets, or with "
+            "--clear-by, all the glass.",
         ),
     ] = None,
     fraction: Annotated[

@@ -53,7 +53,7 @@ def fit(
     """Find the values of a few inputs with which the case best matches a log.
 
     Args:
-        case: The case of the test, with a probe for each sensor on the glass. Its values are the first guesses.
+        case: The case of the test, with probes for sensors on the glass. Its values are the first guesses.
         data: A table with a time column, and a column for each sensor. That is headed `PROBE.FACE`,
             or as any series of the case is in `history.csv`.
         free: The dotted keys to fit. A key may carry bounds, as in `"outside.htc=5:40"`.

@@ -10,7 +10,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.phenomenon import NEVER, Quantity
-from fem_defrost.studies.case_row import Row, is_local, target_column
+from fem_defrost.studies.case_row import OF_ALL_TARGETS, Row, is_local, target_column
 from fem_defrost.studies.goals import with_deadlines
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import spoken
@@ -76,7 +76,7 @@ def sensitivity(
     if chosen != ["local"]:
         require("SALib")
     ranges = read_ranges(case, vary)
-    plan, deadlines = _plan_with_deadlines(case, ranges, asked, options)
+    plan, deadlines = _plan_with_deadlines(case, ranges, asked, output, options)
     if output == "clear_time" and plan.clearing_events:  # On bare glass, something else has to clear.
         output = plan.clearing_events[0].name
     result = plan.output(output)
@@ -136,7 +136,7 @@ def _read_deadline(case: Case, clear_by: float | str) -> float:
 
 
 def _plan_with_deadlines(
-    case: Case, ranges: Sequence[Range], asked: float | None, options: Options
+    case: Case, ranges: Sequence[Range], asked: float | None, output: str, options: Options
 ) -> tuple[Plan, list[float]]:
     """If anything clears, have the whole glass judged at the time asked for and at the end of the run."""
     phenomena = list(options.get("phenomena", ()))
@@ -144,6 +144,13 @@ def _plan_with_deadlines(
     if case.time is None or not plan.clearing_events:
         if asked is not None:
             raise InputError(_NOTHING_CLEARS, "--clear-by")
+        return plan, []
+    if output in OF_ALL_TARGETS:
+        if asked is not None:
+            raise InputError(
+                f"can't be judged beside {output}, which is about the case's own targets. Leave it out.",
+                "--clear-by",
+            )
         return plan, []
     deadlines = [case.time.end] if asked in (None, case.time.end) else [asked, case.time.end]
     case, observers = with_deadlines(case, deadlines)
@@ -206,5 +213,5 @@ def _suggest_a_zones_time(study: Study, output: Quantity) -> None:
     if not targets or not output.clears or is_local(output):
         return
     if any(row.get(output.name) == NEVER for row in study.rows()):
-        reached = target_column(targets[0]["zone"], targets[0]["index"], "reached")
+        reached = target_column(targets[0], "reached")
         warn(f"Some cases never clear completely. To study a zone's time instead, add --output {reached}.")

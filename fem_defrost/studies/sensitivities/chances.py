@@ -7,8 +7,8 @@ import numpy as np
 
 from fem_defrost.phenomenon import NEVER
 from fem_defrost.results.verdicts import overall
-from fem_defrost.studies.case_row import Row, target_column
-from fem_defrost.studies.goals import WHOLE_GLASS, Goal, goals_of_whole
+from fem_defrost.studies.case_row import WHOLE_GLASS, Row, target_column
+from fem_defrost.studies.goals import Goal, goals_of_whole
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.sensitivities.sampling import CONFIDENCE
 from fem_defrost.studies.study_result import stored_value
@@ -50,7 +50,7 @@ def chances_of_missing(rows: Sequence[Row], plan: Plan, deadlines: Sequence[floa
         verdicts = [_meets_all(goals, row) for row in solved]
         chances.append({"zone": None, "time": time, "fraction": 1.0, **_chance(verdicts)})
     for target in own_targets(plan):
-        verdict = target_column(target["zone"], target["index"], "passed")
+        verdict = target_column(target, "passed")
         chances.append(target | _chance([row.get(verdict) for row in solved]))
     return chances
 

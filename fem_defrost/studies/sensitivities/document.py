@@ -6,6 +6,7 @@ from typing import Any
 
 from fem_defrost.report.document import Block, Document, PageOnly, Section, Table
 from fem_defrost.studies.labels import amount, result_in_words, spoken, with_unit
+from fem_defrost.studies.panes import MAIN, zone_in_words
 from fem_defrost.studies.sensitivities.plots import bar_chart, spread_plots
 from fem_defrost.studies.sensitivities.sampling import are_meaningless
 from fem_defrost.studies.study_result import Findings, study_document, tally
@@ -103,7 +104,8 @@ def _spread(findings: Findings) -> list[str]:
 def _target(target: dict[str, Any]) -> str:
     subject = "All the glass"
     if target["zone"] is not None:
-        subject = f'{100 * target["fraction"]:g} % of zone "{target["zone"]}"'
+        zone = zone_in_words(target["zone"], target.get("pane", MAIN))
+        subject = f"{100 * target['fraction']:g} % of {zone}"
     return f"{subject} clear by {duration(target['time'])}"
 
 
