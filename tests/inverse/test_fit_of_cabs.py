@@ -69,22 +69,23 @@ def test_a_prediction_fits_nothing_and_stops_where_it_is_told(car_log):
     misses = outlet(TIMES[:30]) - outlet(TIMES[:30], 0.5, 20)
     assert result.values == {} and result.residuals == pytest.approx(misses, abs=0.25)
     assert result.summary["sensors"]["hvac.temperature"]["mean"] == pytest.approx(misses.mean(), abs=0.05)
-    with pytest.raises(InputError, match="outside the run.*--until"):
+    with pytest.raises(InputError, match=r"outside the run.*--until"):
         predict(case, car_log, columns=OUTLET)
 
 
 @pytest.mark.slow
 def test_the_heaters_power_and_the_cabins_constants_are_fitted_without_an_option(tmp_path):
+    """The interior settles within the log. Otherwise its capacity could stand in for the walls."""
     truth = {
         "hvac.power": 4000,
-        "cabin_air.heat_capacity": 25e3,
+        "cabin_air.heat_capacity": 8e3,
         "cabin_air.interior_conductance": 80,
         "cabin_air.conductance": 30,
     }
     supply = np.full(len(TIMES), COLD + 4000 / (RHO_C * FLOW))
     readings = noisy(np.column_stack([supply, cabin_air(*truth.values())]), 0.02)
     log = written(tmp_path / "log.csv", "time,hvac.temperature,cabin_air.temperature", TIMES, readings)
-    cabin = {"volume": 3, "heat_capacity": 40e3, "interior_conductance": 50, "conductance": 0}
+    cabin = {"volume": 3, "heat_capacity": 15e3, "interior_conductance": 50, "conductance": 0}
     case = Case(**TABLES, hvac={"power": "3 kW", "other_flow": FLOW}, cabin_air=cabin)
     assert fit(case, log, list(truth)).values == pytest.approx(truth, rel=0.015)
 
@@ -184,7 +185,7 @@ def test_a_panes_key_is_fitted_to_its_probe_and_kept_in_its_entry(tmp_path):
     assert predict(fitted, log).summary["misfit"] < 1e-3
     with pytest.raises(InputError, match="takes this from the main case"):
         fit(case, log, "panes.door.outside.temperature")
-    with pytest.raises(InputError, match='Did you mean "panes.door.layers.0.thickness"'):
+    with pytest.raises(InputError, match=r'Did you mean "panes\.door\.layers\.0\.thickness"'):
         fit(case, log, "panes.door.layers.0.thicknes")
 
 

@@ -141,11 +141,12 @@ def test_the_energy_until_the_targets_are_met_ignores_a_studys_own_deadline(lump
 
 @pytest.mark.slow
 def test_the_heaters_power_that_just_passes_is_found(lumps):
-    """The heater's heat warms a cabin that stores none, and leaves with the exhaust or melts the door's ice."""
+    """The heater warms a cabin that stores none. Heat leaves with the exhaust, or melts the door's ice."""
     cabin = {"volume": 1e-6, "heat_capacity": 1}
     cold = {"outside.temperature": 0, "initial.temperature": 0, "layers.0.power": None, POWER: None}
     heater = {"hvac": {"power": 1000, "other_flow": 0.05}, "cabin_air": cabin, "panes.door.cabin.htc": 40}
-    case = lumps.with_values(cold | heater | {"panes.door.zones": [ZONE], "panes.door.initial.temperature": 0})
+    door = {"panes.door.zones": [ZONE], "panes.door.initial.temperature": 0}
+    case = lumps.with_values(cold | heater | door)
     study = size(case, "hvac.power", ("0.5 kW", "3 kW"), workers=0)
     flux = 300e3 / 800
     assert study.summary["value"] == pytest.approx(flux * (1 + RHO_C * 0.05 / 40), rel=3e-3)
