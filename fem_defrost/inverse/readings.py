@@ -117,7 +117,7 @@ def times_of(
     """Say which of the rows are no later than `until`, and return the times of those within the run."""
     if not len(rows):
         raise table.error("there are no temperatures in it, only empty cells.")
-    times = np.zeros(len(rows))
+    times: FloatArray = np.zeros(len(rows))
     if clock is not None:
         times = _complete(table, clock, columns.seconds(table, clock), rows)
     is_kept = times <= (math.inf if until is None else until * (1 + _ROUNDING))
