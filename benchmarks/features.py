@@ -1,4 +1,4 @@
-"""What vents, a coating, uneven ice and vapour add to a step: `python -m benchmarks.features`."""
+"""What vents, a coating, uneven ice, vapour and wipers add to a step: `python -m benchmarks.features`."""
 
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ FORMULA_FOR_JETS = {
     "cabin.temperature": [[0, -18], [300, 5], [900, 35], [2400, 45]],
 }
 SPEEDING_UP = [[0, 0.02], [2400, 0.04]]
+WIPERS = load_case(example_path("freezing-rain")).tables["wipers"]
 
 
 def compare(example: str, what: str, plain: dict[str, Any], others: dict[str, dict[str, Any]]) -> None:
@@ -45,6 +46,7 @@ def main() -> None:
         "ice that varies by half its thickness": {"ice.thickness": "0.00048 * (1 + 0.5 * sin(9 * x))"},
         "half of the ice scraped off": {"ice.thickness": "where(x < 0, 0, 0.00048)"},
         "ice that sublimates": {"outside.humidity": 0.7},
+        "wipers and run-off": {"wipers": WIPERS, "ice.retained_water": 0.02},
     }
     compare("windshield", "with even ice", {}, moisture)
     mist = {

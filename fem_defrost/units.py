@@ -58,6 +58,7 @@ POSITIVE_NUMBER = _positive("plain number", "", "100", 1e30)
 COORDINATE = Quantity("length", "m", '"350 mm"', lowest=-1e9, highest=1e9)
 LENGTH = Quantity("length", "m", '"2.1 mm"', lowest=1e-12, highest=1e9)
 ANGLE = Quantity("angle", "deg", "55", lowest=-90, highest=90)
+SPEED = Quantity("speed", "m/s", '"7 m/s"', lowest=0, highest=340)
 INSTANT = Quantity("time", "s", '"40 min"')
 TIME = Quantity("time", "s", '"40 min"', lowest=0, highest=1e15)
 DURATION = _positive("time", "s", '"40 min"', 1e15)
@@ -90,6 +91,14 @@ _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
         **dict.fromkeys(["L/s", "l/s"], (1e-3, 0)),
         "m^3/s": (1, 0),
         **dict.fromkeys(["cfm", "CFM"], (0.3048**3 / 60, 0)),
+    },
+    # A millimetre of water on a square metre is a kilogram.
+    "kg/(m² s)": {
+        **dict.fromkeys(["mm/h", "mm/hr", "mm/hour", "mm h-1", "mm h^-1", "L/(m² h)"], (1 / 3600, 0)),
+        **dict.fromkeys(["in/h", "in/hr", "inch/h"], (25.4 / 3600, 0)),
+        **dict.fromkeys(["mm/d", "mm/day"], (1 / 86400, 0)),
+        "mm/min": (1 / 60, 0),
+        "mm/s": (1, 0),
     },
     "Pa": {"kPa": (1e3, 0), "MPa": (1e6, 0), "GPa": (1e9, 0), "N/mm^2": (1e6, 0), "N/mm²": (1e6, 0)},
     "1/K": {

@@ -1,4 +1,4 @@
-"""Seeded random cases that mix vents, heaters, moisture, stress, covers and edges, and what each must keep.
+"""Seeded random cases that mix vents, heaters, moisture, stress, covers and water, and what each must keep.
 
 `python tests/mixed_cases.py 0 10000` runs those seeds, and prints each failure and the counts.
 """
@@ -16,7 +16,7 @@ from fem_defrost import InputError, simulate
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.mesh.sites import SOMEWHERE
 
-PARTS = ("vents", "heaters", "moisture", "stress", "surroundings")
+PARTS = ("vents", "heaters", "moisture", "stress", "surroundings", "water")
 MOST_IMBALANCE = 1e-4
 _DEAR = 0.15  # the share of the cases that make each costly choice, such as adaptive steps
 # So few that their meshes, and their coatings' potentials, are made once.
@@ -37,7 +37,7 @@ def mixed_case(seed, among=PARTS):
     case, draw = random_case(seed), Draws([seed, 2])
     parts = [part for part in parts_of(seed) if part in among]
     kinds = ["pane"] if "heaters" in parts else ["section", "section", "pane"]
-    kind = draw.pick(*kinds, *["column"] * (set(parts) <= {"surroundings", "moisture"}))
+    kind = draw.pick(*kinds, *["column"] * (set(parts) <= {"surroundings", "moisture", "water"}))
     pane = _DOUBLY_CURVED if draw.chance(_DEAR) else draw.pick(*_PANES)
     shape, size = ({"kind": kind, **pane}, 0.3) if kind == "pane" else draw.geometry(kind=kind)
     values, end = {"geometry": shape, "numerics.size": size}, case.time.end
@@ -62,6 +62,7 @@ def mixed_case(seed, among=PARTS):
         "moisture": _moisture,
         "stress": _stress,
         "surroundings": _surroundings,
+        "water": _water,
     }
     for part in parts:
         case = case.with_values(adders[part](case, draw))
@@ -210,6 +211,40 @@ def _surroundings(case, draw):
     body = draw.pick(None, _in_time(draw, case.time.end, -30, 40))
     edge = {"conductance": draw.log(1e-3, 1e3), "temperature": body}
     return {"covers": covers, "edge": edge if not covers or draw.chance(0.5) else None}
+
+
+def _water(case, draw):
+    end = case.time.end
+    values = {"numerics.model": "shell", "numerics.mass": "lumped", "numerics.theta": None}
+    values["numerics.method"] = draw.pick("resolvent", "resolvent", "yosida")
+    values["outside.speed"] = draw.pick(None, _in_time(draw, end, 0, 50))
+    runs_off = draw.chance(2 / 3)
+    if runs_off:
+        rain = draw.log(1e-6, 1e-2)
+        values["ice.retained_water"] = draw.pick(0, draw.log(1e-4, 1))
+        values["ice.relaxation_time"] = 0
+        values["outside.rain"] = draw.pick(None, _between(draw, end, rain, 0), f"{rain} * (1 + sin(5 * x))")
+    if not runs_off or draw.chance(0.5):
+        values["wipers"] = [_wiper(case, draw, index) for index in range(draw.pick(1, 1, 2))]
+    return values
+
+
+def _wiper(case, draw, index):
+    wiper = {
+        "name": f"wiper{index}",
+        "start": draw.pick(0, draw.between(0, case.time.end)),
+        "removes_at": draw.pick(1, 0.5, draw.log(0.01, 1)),
+    }
+    if case.geometry.kind == "section":
+        wiper["outline"] = [case.geometry.length * draw.between(*span) for span in ((-0.1, 0.4), (0.5, 1.1))]
+    elif case.geometry.kind == "pane":
+        sector = {
+            "pivot": [draw.between(0.3, 0.7), draw.between(-0.1, 0.1)],
+            "reach": [draw.between(0, 0.2), draw.between(0.3, 0.9)],
+            "sweep": [draw.between(100, 190), draw.between(-10, 80)],
+        }
+        wiper |= draw.pick(sector, sector, {"outline": _UNCOATED}, {"outline": "all"})
+    return wiper
 
 
 def check(case):

@@ -24,7 +24,11 @@ GROUPS = {
         "rear-window": "heaters",
         "heated-refreeze": "studies",
     },
-    "Frost and mist": {"overnight-frost": "moisture", "demisting": "moisture"},
+    "Frost, mist and rain": {
+        "overnight-frost": "moisture",
+        "demisting": "moisture",
+        "freezing-rain": "water",
+    },
     "Your own mesh": {
         "pane-edge": "meshes",
         "curved-section": "meshes",

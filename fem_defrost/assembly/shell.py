@@ -103,7 +103,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
         columns=columns,
         overshooting_nodes=_overshooting_nodes(through, areas, stiffness),
     )
-    if columns and (ice.uneven_thickness or case.outside.passes_vapour):
+    if columns and (ice.uneven_thickness or case.changes_ice):
         return UnevenIce(ice, system).system(first_cover(ice, surface))
     return system
 

@@ -18,6 +18,7 @@ from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.geometry.probes import probes_in_body, probes_on_surface
+from fem_defrost.geometry.swept_areas import SweptAreas
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Block, Cells, compacted
 from fem_defrost.mesh.laminate import Laminate
@@ -80,6 +81,12 @@ class Discretisation:
         if isinstance(self.domain, Body):
             return probes_in_body(self.case, self.domain)
         return probes_on_surface(self.case, self.domain.surface)
+
+    @cached_property
+    def swept_areas(self) -> SweptAreas:
+        """Where the wipers of a laminate pass."""
+        assert isinstance(self.domain, Laminate)
+        return SweptAreas(self.case, self.domain.surface)
 
     def support(self, key: str) -> Support:
         """Return a part by its key in the case: "outside", "cabin", "layers.0", "regions.NAME" and so on.

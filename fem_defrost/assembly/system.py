@@ -76,9 +76,14 @@ class IceLayer(Protocol):
 
     areas: FloatArray  # m², of each column
     shares: FloatArray  # of a column's mass, at each level
+    specific_heat: float  # J/(kg K)
+    latent_heat: float  # J/kg
 
-    def system(self, cover: IceCover) -> "System":
-        """Return the matrices under this cover, without the phenomena."""
+    def system(self, cover: IceCover, lasting_mass: FloatArray | None = None) -> "System":
+        """Return the matrices under this cover, without the phenomena.
+
+        Mass beyond `lasting_mass` may be gone after the step, and adds no resistance to the contact.
+        """
 
     def mean(self, nodal: FloatArray) -> FloatArray:
         """Average values at the ice's nodes over each column, by mass."""

@@ -69,6 +69,8 @@ class UnevenIce:
         self._ice = ice
         self._even = even
         self._even_columns = even.columns
+        self.specific_heat = float(ice.specific_heat)
+        self.latent_heat = float(ice.latent_heat)
         self.areas: FloatArray = even.columns.area[0]
         self.shares: FloatArray = even.columns.latent / even.columns.latent.sum()
         self._properties = _IceProperties(
@@ -83,8 +85,8 @@ class UnevenIce:
         levels = len(self.shares)
         self._above = np.r_[0.0, np.ones(levels), even.columns.above[levels + 1 :]]
 
-    def system(self, cover: IceCover) -> System:
-        columns = self._columns(cover)
+    def system(self, cover: IceCover, lasting_mass: FloatArray | None = None) -> System:
+        columns = self._columns(cover, cover.mass if lasting_mass is None else lasting_mass)
         assembled: list[Sparse] = []
 
         def conductance(_: FloatArray) -> Sparse:
@@ -114,9 +116,11 @@ class UnevenIce:
         above_melting: FloatArray = temperature[self._even.ice.nodes] - self._ice.melting_point
         return self._ice.specific_heat * above_melting + self._ice.latent_heat * melted
 
-    def _columns(self, cover: IceCover) -> Columns:
+    def _columns(self, cover: IceCover, lasting_mass: FloatArray) -> Columns:
         levels = len(self.shares)
-        area, sheet_scale = _scaled_areas(self._properties, cover, self.areas, levels)
+        area, sheet_scale = _scaled_areas(
+            self._properties, cover.mass, cover.frost, lasting_mass, self.areas, levels
+        )
         spread, weights = _lateral_weights(self._even_columns, sheet_scale)
         return self._even_columns._replace(
             above=self._above, area=area, spread=spread, weights=weights, uneven_levels=levels
@@ -143,20 +147,26 @@ def _weighted_sum(weights: FloatArray, rows: FloatArray) -> FloatArray:
 
 @kernel
 def _scaled_areas(
-    ice: _IceProperties, cover: IceCover, areas: FloatArray, levels: int
+    ice: _IceProperties,
+    masses: FloatArray,
+    frost_masses: FloatArray,
+    lasting_masses: FloatArray,
+    areas: FloatArray,
+    levels: int,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the rows of `Columns.area`, and each column's k δ over that of the even ice.
 
     Row 0 holds the areas, and row 1 these times the mass over the even ice's. Then follow the conductances,
     in W/K, of each cell of the ice, and last of the contact.
     """
-    masses, frost_masses, _ = cover
     rows = np.empty((levels + 2, len(areas)))
     sheet_scale = np.empty(len(areas))
     for column in range(len(areas)):
         ice_thickness = (masses[column] - frost_masses[column]) / ice.density
         frost_thickness = frost_masses[column] / ice.frost_density
-        contact_resistance = min((ice_thickness + frost_thickness) / _FULL_CONTACT, 1.0) / ice.contact_htc
+        passing_thickness = max(masses[column] - lasting_masses[column], 0.0) / ice.density
+        lasting_thickness = ice_thickness + frost_thickness - passing_thickness
+        contact_resistance = min(lasting_thickness / _FULL_CONTACT, 1.0) / ice.contact_htc
         rows[0, column] = areas[column]
         rows[1, column] = areas[column] * (masses[column] / ice.even_mass)
         rows[levels + 1, column] = areas[column] / max(contact_resistance, 1 / RIGID_CONTACT)

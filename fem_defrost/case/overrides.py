@@ -7,7 +7,7 @@ from typing import Any
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError
 
-_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters", "covers", "panes")
+_LISTS_OF_TABLES = ("layers", "probes", "contacts", "zones", "vents", "heaters", "covers", "wipers", "panes")
 
 
 def with_plain_spaces(text: str) -> str:

@@ -26,6 +26,7 @@ from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.tables.stress import Stress
 from fem_defrost.case.tables.surroundings import MOST_COVERS, Cover, Edge
 from fem_defrost.case.tables.vents import MOST_VENTS, Vent, cabin_with_vents
+from fem_defrost.case.tables.wipers import MOST_WIPERS, Wiper
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
 from fem_defrost.case.values import Number, Table, explain
 from fem_defrost.errors import InputError, blaming, unknown
@@ -44,6 +45,7 @@ _LAYERED_TABLES = (
     "vents",
     "covers",
     "edge",
+    "wipers",
     "zones",
     "regulation",
 )
@@ -87,6 +89,8 @@ class Case(Table):
     """What lies on the cabin face and shields it, such as a camera's bracket or trim."""
     edge: Edge | None = None
     """The heat that the edge of the glass passes to the body. Default: insulated."""
+    wipers: Annotated[tuple[Wiper, ...], pydantic.Field(max_length=MOST_WIPERS)] = ()
+    """The blades that take water, and ice that has partly melted, off the outer face."""
     regions: dict[str, Region] = pydantic.Field(default_factory=dict)
     """In a mesh case, the material of each named region."""
     boundaries: dict[str, Boundary] = pydantic.Field(default_factory=dict)
@@ -133,6 +137,7 @@ class Case(Table):
             check_areas(self.covers, "cover", self.geometry.kind)
             if self.edge:
                 self.edge.check_fit(self.geometry.kind, self.outside)
+            check_areas(self.wipers, "wiper", self.geometry.kind)
             probes = [probe.name for probe in self.probes]
             check_heaters(self.heaters, self.geometry.kind, len(self.layers), probes, self.time is None)
             vars(self)["cabin"] = cabin_with_vents(
@@ -186,18 +191,33 @@ class Case(Table):
     @property
     def frost(self) -> Ice:
         """The ice of a layered case. On glass that stays bare it is a layer without mass."""
-        return ice_or_bare(self.ice, self.outside.passes_vapour)
+        return ice_or_bare(self.ice, self.changes_ice)
+
+    @property
+    def water_keys(self) -> list[str]:
+        """The keys by which liquid water lands on the glass or leaves it."""
+        given = {
+            "outside.rain": self.outside.rain,
+            "ice.retained_water": self.ice and self.ice.retained_water is not None,
+            "wipers": self.wipers,
+        }
+        return [key for key, value in given.items() if value]
+
+    @property
+    def changes_ice(self) -> bool:
+        """Whether the mass on the outer face can grow or shrink."""
+        return self.outside.passes_vapour or bool(self.water_keys)
 
     @property
     def moisture_keys(self) -> list[str]:
-        """The keys by which the ice is uneven or missing, or vapour takes part."""
+        """The keys by which the ice is uneven or missing, or vapour or liquid water takes part."""
         given = {
             self.frost.key: self.is_layered and not self.frost.even_thickness,
             "outside.humidity": self.outside.humidity,
             "cabin.dew_point": self.cabin.dew_point,
             "cabin_air": self.solves_cabin_humidity,
         }
-        return [key for key, value in given.items() if value]
+        return [key for key, value in given.items() if value] + self.water_keys
 
     @property
     def stack(self) -> list[Layer]:
@@ -227,7 +247,7 @@ class Case(Table):
     @property
     def areas(self) -> list[Area]:
         """The tables that mark a part of the glass by an outline."""
-        return [*self.zones, *self.covers]
+        return [*self.zones, *self.covers, *self.wipers]
 
     @property
     def drawn_layers(self) -> list[tuple[Path, str]]:

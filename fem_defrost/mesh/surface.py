@@ -26,13 +26,14 @@ from fem_defrost.mesh.cells import (
     renumbered,
     simplex_measures,
     simplices,
+    unit_vectors,
 )
 from fem_defrost.mesh.gmsh_process import run_gmsh
 from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.scratch_folder import scratch_folder
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.mesh.topology import is_outer, linked_groups, skin
-from fem_defrost.mesh.triangles import directed_edges
+from fem_defrost.mesh.triangles import area_vectors, directed_edges, own_plane
 
 _WIDEST_QUAD_CORNER = math.radians(160)
 _OUTLINE_TOLERANCE = 1 / 500  # of the cell size
@@ -79,6 +80,18 @@ class Surface:
     def area(self) -> float:
         """m² of a pane, m of a section, and 1 of a column."""
         return float(self.measures.sum())
+
+    @property
+    def right_and_up(self) -> FloatArray:
+        """Two unit vectors of the vehicle's frame, for a pane that is seen square on from the cabin."""
+        positions = self.sites.positions
+        inward = area_vectors(positions[self.simplices]).sum(axis=0)
+        if np.linalg.norm(inward) < 1e-3 * self.area:  # a tube faces no way in particular
+            inward = own_plane(positions)[2]
+        inward = unit_vectors(inward)
+        upright = np.eye(3)[2 if abs(inward[2]) < 0.995 else 1]
+        right = unit_vectors(np.cross(upright, inward))
+        return np.array([right, np.cross(inward, right)])
 
 
 @lru_cache(maxsize=6)  # a study runs many cases on one shape

@@ -44,6 +44,7 @@ _LAMINATE_SLIPS = (
     _Slip("density", 0.51, 2.99, "Bare densities are kg/m³", "g/cm^3"),
     _Slip("frost_density", 0.01, 0.99, "Bare densities are kg/m³", "g/cm^3"),
     _Slip("specific_heat", 0.51, 4.99, "Bare specific heats are J/(kg K)", "kJ/(kg K)"),
+    _Slip("retained_water", 2, math.inf, "Bare films are kg/m²", "g/m^2"),
 )
 
 

@@ -15,6 +15,7 @@ from fem_defrost.case.fields import Field
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.input_details import warn_of_rough_field
+from fem_defrost.geometry.swept_areas import SweptAreas
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cell_sizes import Detail
@@ -50,6 +51,7 @@ class Model:
     observers: tuple[Observer, ...] = ()  # those that pass no heat, and so are not in the system
     has_own_matrices: bool = False  # A program has replaced C or K, so they can't be assembled again.
     panes: "dict[str, Model]" = dataclasses.field(default_factory=dict)  # a cab's further panes, by name
+    swept_areas: SweptAreas | None = None  # in a case with wipers
 
     def sites_of(self, field: Field) -> Sites:
         """Return the nodes at which a field of the case acts."""
@@ -133,6 +135,7 @@ def _prepare_pane(
         warnings=warnings,
         phenomena=tuple(phenomena),
         observers=tuple(each for each in physics if not _passes_heat(each)),
+        swept_areas=discretisation.swept_areas if case.wipers else None,
     )
 
 

@@ -50,6 +50,7 @@ def schedule_of(
         )
 
     jumps, turns = _jumps_and_turns(fields, timing.end, timing.step)
+    jumps += [wiper.start for wiper in case.wipers if 0 < wiper.start < timing.end]
     return Schedule(
         outputs=sorted({*timing.output_times, timing.end}),
         step=timing.step,

@@ -7,7 +7,19 @@ solution and reports each result as a `Quantity`. Phenomena meet each other only
 from fem_defrost.phenomenon.observer import Balance, Fact, Observer
 from fem_defrost.phenomenon.phenomenon import Phenomenon
 from fem_defrost.phenomenon.quantity import NEVER, Kind, Quantity, Shape
-from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Draw, IceCover, Moment, Scheme, State, Step
+from fem_defrost.phenomenon.state import (
+    NO_STATE,
+    NO_UNKNOWNS,
+    Drainage,
+    Draw,
+    IceCover,
+    Moment,
+    Scheme,
+    Shed,
+    State,
+    Step,
+    WaterRules,
+)
 from fem_defrost.phenomenon.term import NO_HEAT, Nodes, Term
 from fem_defrost.phenomenon.variables import Variable, Variables
 
@@ -21,6 +33,7 @@ __all__ = [
     "NO_STATE",
     "NO_UNKNOWNS",
     "Balance",
+    "Drainage",
     "Draw",
     "Fact",
     "IceCover",
@@ -33,10 +46,12 @@ __all__ = [
     "Quantity",
     "Scheme",
     "Shape",
+    "Shed",
     "State",
     "Step",
     "Term",
     "Tracker",
     "Variable",
     "Variables",
+    "WaterRules",
 ]

@@ -1,12 +1,12 @@
 """One piece of physics: its heat, its own state, its events, and what it does to the ice."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.phenomenon.observer import Observer
-from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Draw, Moment, Step
+from fem_defrost.phenomenon.state import NO_STATE, NO_UNKNOWNS, Draw, Moment, Step, WaterRules
 from fem_defrost.phenomenon.term import NO_HEAT, Term
 
 
@@ -21,6 +21,9 @@ class Phenomenon(Observer):
     is_linear = True  # If False, the term is a tangent, and is taken anew until the temperatures settle.
     checks_its_tangent = False  # If True, `relinearise` says when the tangent is good enough.
     changes_ice = False  # If True, `ice_after` gives the ice's mass.
+    # It gives the rules by which rain lands and water leaves at a time. Only one phenomenon may, and that
+    # one also declares `changes_ice`.
+    water_rules: Callable[[float], WaterRules] | None = None
     # The scalar unknowns that it owns, such as the air's temperature. Its state begins with them, and they
     # are implicit in the step. Each name maps to its tolerance, as a multiple of the solver's tolerance in K.
     scalar_unknowns: Mapping[str, float] = NO_UNKNOWNS

@@ -8,12 +8,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.phenomenon.quantity import NEVER
 from fem_defrost.phenomenon.term import NO_HEAT, Term
 
 NO_STATE: FloatArray = np.empty(0)
 NO_UNKNOWNS: Mapping[str, float] = MappingProxyType({})
+
+
+class WaterRules(NamedTuple):
+    """How liquid water comes to the outer face and leaves it, at one time."""
+
+    retained: float  # kg/m² of water that stay on the glass. The rest runs off.
+    rain: FloatArray | None  # kg/(m² s) at each node of the surface, as water at the melting point
+    removes_at: FloatArray | None  # the melted share at which a blade takes all; infinite where none passes
+
+
+class Shed(NamedTuple):
+    """What some columns of ice lost in one way in a step."""
+
+    columns: IntArray  # in rising order
+    contents: FloatArray  # a row for each, as `solver.column_contents` lays it out
+    is_wiped: bool  # Otherwise it ran off.
+
+    @property
+    def mass(self) -> FloatArray:
+        """The kg/m² of ice and water."""
+        return self.contents[:, 0]
+
+
+class Drainage(NamedTuple):
+    """Ice whose water can leave, and what the last step did to it."""
+
+    # These three have a value for each column.
+    frozen: FloatArray  # kg/m² of ice, without its water
+    most_frozen: FloatArray  # kg/m², the most that there has been since the column was last free of ice
+    melting: FloatArray  # kg/(m² s)
+    shed: Sequence[Shed]
+    # These three have a value for each time that a blade took ice.
+    wiped_columns: IntArray
+    wiped_ice: FloatArray  # kg/m²
+    wiped_at: FloatArray  # s
+
+    @classmethod
+    def at_rest(cls, frozen: FloatArray, most_frozen: FloatArray) -> "Drainage":
+        """Describe ice in which nothing melts, and from which nothing leaves."""
+        no_columns = np.empty(0, dtype=np.intp)
+        return cls(frozen, most_frozen, np.zeros(len(frozen)), (), no_columns, np.empty(0), np.empty(0))
 
 
 class IceCover(NamedTuple):
@@ -22,6 +63,7 @@ class IceCover(NamedTuple):
     mass: FloatArray  # kg/m²
     frost: FloatArray  # kg/m², the outer part of the mass that grew from vapour and has not melted since
     water: FloatArray  # the melted share of the mass
+    drainage: Drainage | None = None  # after any step of a case with run-off or wipers
 
 
 class Draw(NamedTuple):

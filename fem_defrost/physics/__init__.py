@@ -38,6 +38,7 @@ from fem_defrost.physics.open_face import open_faces
 from fem_defrost.physics.stress import thermal_stress
 from fem_defrost.physics.vents import vents
 from fem_defrost.physics.vents.details import vent_details
+from fem_defrost.physics.water import water
 
 __all__ = [
     "NEVER",
@@ -74,6 +75,7 @@ _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
     electric_heaters,
     flows,
     moisture,
+    water,
     thermal_stress,
 )
 _DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details, cover_details, edge_details)

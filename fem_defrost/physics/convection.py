@@ -38,13 +38,17 @@ def given_air(discretisation: Discretisation, key: str, face: Support) -> Variab
         return _solved_air(discretisation, face)
     assert table.htc and table.temperature
     htc_and_temperature = face.weighted(table.htc, table.temperature)
+    speed = discretisation.case.outside.speed if key == "outside" else None
     no_shares = np.empty((0, len(face.sites)))
 
     @lru_cache(1)  # Convection and vapour ask for the same time in turn.
     def air(time: float) -> Air:
-        return Air(*htc_and_temperature(time), no_shares, flows=np.empty(0), recirculated=np.empty(0))
+        htc, temperature = htc_and_temperature(time)
+        if speed:
+            htc = np.maximum(htc, discretisation.case.outside.driving_htc(time))
+        return Air(htc, temperature, no_shares, flows=np.empty(0), recirculated=np.empty(0))
 
-    varies = table.htc.depends_on("t") or table.temperature.depends_on("t")
+    varies = any(field.depends_on("t") for field in (table.htc, table.temperature, speed) if field)
     return Variable(lambda step: air(step.time), varies)
 
 

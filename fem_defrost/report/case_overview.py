@@ -7,6 +7,7 @@ import numpy as np
 from fem_defrost import units
 from fem_defrost.case.cab import SHARED_KEYS, is_shared
 from fem_defrost.case.fields import Field
+from fem_defrost.case.tables.boundaries import htc_at_speed
 from fem_defrost.case.unused_keys import is_unused
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Cells
@@ -128,7 +129,10 @@ def _largest_htcs(model: Model) -> dict[str, float]:
     faces = dict(model.case.faces)
     if model.case.vents:
         faces.pop("cabin", None)
-    return {name: field_range(model, face.htc)[1] for name, face in faces.items() if face.htc}
+    largest = {name: field_range(model, face.htc)[1] for name, face in faces.items() if face.htc}
+    if speed := model.case.outside.speed:
+        largest["outside"] = max(largest["outside"], htc_at_speed(field_range(model, speed)[1]))
+    return largest
 
 
 def _numbers_of_laminate(model: Model) -> list[Fact]:

@@ -118,7 +118,8 @@ def ice_sentences(run: Run) -> list[str]:
     melted = percent(run.history["melted_fraction"][-1])
     if run.summary["clear_time"] is None and run.case.is_layered:
         state = "free of ice" if formed_obstructions(run) else "clear"
-        sentences.append(f"At the end, {free} of the area is {state}, and {melted} of the ice has melted.")
+        gone = "has melted or been wiped off" if run.case.wipers else "has melted"
+        sentences.append(f"At the end, {free} of the area is {state}, and {melted} of the ice {gone}.")
     elif run.summary["clear_time"] is None:
         sentences.append(f"At the end, {melted} of the ice has melted.")
     elif ice_free_share(run) < 1:

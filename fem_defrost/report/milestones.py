@@ -23,6 +23,8 @@ def milestone_table(run: Run) -> Table:
     if np.isnan(run.clear_times).all() or is_even(run.clear_times):
         return Table((), [])
     glass = Patch(domain.surface.simplices, domain.surface.measures)
+    if run.model.swept_areas:
+        glass = run.model.swept_areas.cut(glass)
     clear_times = clear_times_beyond_end(run)
     end = run.case.time.end
 

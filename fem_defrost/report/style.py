@@ -29,6 +29,7 @@ STROKES = {
     "contour": Stroke(INK, 0.6),
     "hole": Stroke(MUTED, 1.2),
     "cover": Stroke("#4b3f72", 2.2),
+    "swept area": Stroke(BLUE, 1.6),
     "wire": Stroke("#a8480a", 1),
     "bus bar": Stroke("#7a3b12", 4),
     "jet": Stroke(RED, 1.6),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.compiled import kernel
 
 _NO_LIMIT = np.empty(0)
@@ -32,6 +32,12 @@ class Crossings:
         self.count = _find_switches(before, after, earliest, self._slope, self.switched, self.first)
         self.time, self._margin, self.holds = after
         self._latest_level = None
+
+    def set_switches(self, points: IntArray, times: FloatArray) -> None:
+        """Replace the estimates for some points that have switched in the last step by their known times."""
+        is_first = self.first[points] == self.switched[points]
+        self.first[points[is_first]] = times[is_first]
+        self.switched[points] = times
 
     def level(self, time: float) -> FloatArray:
         """Return the seconds from a time in the last step to each point's nearest switch.

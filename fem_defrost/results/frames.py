@@ -8,7 +8,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
-from fem_defrost.phenomenon import Quantity, State
+from fem_defrost.phenomenon import IceCover, Quantity, State
 
 _MOST_FRAMES = 60
 _FEWEST_FRAMES = 4
@@ -92,6 +92,10 @@ class AnimationFrames:
             temperature.astype(np.float32),
             melted.clip(0, 1).astype(np.float32),
             mist=None if mist is None else mist.clip(0).astype(np.float32),
-            ice=(state.ice.mass * (1 - shares)).clip(0).astype(np.float32) if state.ice else None,
+            ice=_frozen(state.ice, shares).astype(np.float32) if state.ice else None,
         )
         self.frames.append(frame)
+
+
+def _frozen(cover: IceCover, shares: FloatArray) -> FloatArray:
+    return cover.drainage.frozen if cover.drainage else (cover.mass * (1 - shares)).clip(0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray
 from fem_defrost.compiled import kernel
+from fem_defrost.phenomenon import Drainage
 from fem_defrost.results.crossings import Crossings
 
 TRACE = 1e-9  # a melted share that is only rounding
@@ -122,6 +123,95 @@ class UnevenMeltingEvents(MeltingEvents):
             clear=clear,
             is_clear=is_clear | self._is_bare,
         )
+
+
+class DrainingMeltingEvents(UnevenMeltingEvents):
+    """Where water can leave, the melted share is  1 − ice / the most ice since there was none."""
+
+    def __init__(self, melting: Melting, first: IceColumns, mass: FloatArray, fringe: FloatArray) -> None:
+        self.most_ever_frozen = mass  # kg/m², by which ice that has left still counts in the whole
+        self._drainage: Drainage | None = None  # until the first step
+        self._removes_at: FloatArray | None = None
+        super().__init__(melting, first, mass, fringe)
+
+    def set_drainage(self, drainage: Drainage, removes_at: FloatArray | None) -> None:
+        """Take in what a step did, ahead of `add`. `removes_at` is the share at which each point is wiped."""
+        self._drainage = drainage
+        self._removes_at = removes_at
+        self.most_ever_frozen = np.maximum(self.most_ever_frozen, drainage.frozen)
+
+    def add(self, now: IceColumns) -> None:
+        assert self._drainage
+        was_clear = self.clear.holds
+        super().add(now)
+        columns = self._drainage.wiped_columns
+        has_cleared = self.clear.holds[columns] & ~was_clear[columns]
+        wiped = columns[has_cleared]
+        if not len(wiped):
+            return
+        # The moment of removal is known. Only a point that clears by less melting can be ahead of it.
+        assert self._removes_at is not None
+        times = self._drainage.wiped_at[has_cleared]
+        clears_sooner = self._melting.clear_fraction < self._removes_at[wiped]
+        times = np.where(clears_sooner, np.minimum(times, self.clear.switched[wiped]), times)
+        self.clear.set_switches(wiped, times)
+        self.onset.first[wiped] = np.minimum(self.onset.first[wiped], times)
+
+    def _margins(self, ice: IceColumns) -> Margins:
+        drainage = self._drainage
+        if drainage is None:
+            return super()._margins(ice)
+        _, _, share_per_kelvin, clear_fraction = self._melting
+        removes_at = np.empty(0) if self._removes_at is None else self._removes_at
+        margins = _draining_margins(
+            ice.superheat,
+            (drainage.frozen, drainage.most_frozen, drainage.melting),
+            self._mass,
+            self._fringe,
+            removes_at,
+            float(share_per_kelvin),
+            float(clear_fraction),
+        )
+        return Margins(*margins)
+
+
+@kernel
+def _draining_margins(
+    superheat: FloatArray,
+    ice: tuple[FloatArray, FloatArray, FloatArray],
+    mass: FloatArray,
+    fringe: FloatArray,
+    removes_at: FloatArray,
+    share_per_kelvin: float,
+    clear_fraction: float,
+) -> tuple[FloatArray, FloatArray, BoolArray, FloatArray, BoolArray]:
+    """Return the parts of `Margins`. The temperatures carry the share on, as they do in `_margins`."""
+    frozen, most_frozen, melting = ice
+    levels, points = superheat.shape
+    share = np.ones(points)
+    onset = np.zeros(points)
+    clear = np.zeros(points)
+    has_melted = np.empty(points, np.bool_)
+    is_clear = np.ones(points, np.bool_)
+    for point in range(points):
+        has_melted[point] = melting[point] > 0
+        if mass[point] <= fringe[point]:
+            onset[point] = 1.0 if has_melted[point] else 0.0
+            continue
+        warmest = coldest = superheat[0, point]
+        for level in range(1, levels):
+            warmest = max(warmest, superheat[level, point])
+            coldest = min(coldest, superheat[level, point])
+        needed = min(clear_fraction, removes_at[point]) if len(removes_at) else clear_fraction
+        if frozen[point] == 0:
+            onset[point] = 1.0 if has_melted[point] else 0.0
+            clear[point] = 1 - clear_fraction + share_per_kelvin * max(coldest, 0.0)
+            continue
+        share[point] = own = 1 - frozen[point] / most_frozen[point]
+        onset[point] = share_per_kelvin * warmest + (own if has_melted[point] else 0.0)
+        clear[point] = (own if own > TRACE else min(onset[point], 0.0)) - needed
+        is_clear[point] = (own > TRACE) & (own >= clear_fraction)
+    return share, onset, has_melted, clear, is_clear
 
 
 @kernel

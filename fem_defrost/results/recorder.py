@@ -58,7 +58,7 @@ class Recorder:
         blocking: list[IceObserver | MistObserver] = [self._ice, self._mist] if self._mist else [self._ice]
         observers: list[Observer] = [
             *blocking,
-            ZoneObserver(self._model.zones, [observer.clear for observer in blocking]),
+            ZoneObserver(self._ice.zones, [observer.clear for observer in blocking]),
             ProbeObserver(self._model),
             EnergyObserver(self._model, first),
         ]

@@ -15,9 +15,8 @@ from fem_defrost.phenomenon import State
 from fem_defrost.solver.backward_differences import Extrapolation
 from fem_defrost.solver.bounded_steps import BoundedSteps
 from fem_defrost.solver.schedule import Schedule, Stop
-from fem_defrost.solver.step_error import StepError
+from fem_defrost.solver.step_error import StepError, changes_phase
 from fem_defrost.solver.stepper import Stepper
-from fem_defrost.solver.vectors import phase_changes
 
 _FIRST_ORDER_CAUTION = 0.1  # on the allowed error, and on the steps while ice melts
 _TOO_MUCH = 1.5  # times the allowed error or length, above which a step is rejected
@@ -124,7 +123,7 @@ class AdaptiveSteps:
         """Return the largest error on any pane, where 1 is allowed. Note whether ice is melting."""
         errors = []
         for index, (last, pane) in enumerate(zip(self._past[-1].panes, state.panes, strict=True)):
-            is_melting = bool(phase_changes(last.melted, pane.melted))
+            is_melting = changes_phase(last, pane)
             if is_melting:
                 self._melting_until = max(self._melting_until, state.time)
             errors.append(self._errors[index].of(pane, prediction.of_pane(index), guesses[index], is_melting))

@@ -12,14 +12,11 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.system import IceLayer, System
-from fem_defrost.errors import InputError
-from fem_defrost.phenomenon import IceCover, State
-from fem_defrost.solver.backward_differences import BackwardDifference, Extrapolation
+from fem_defrost.phenomenon import IceCover
+from fem_defrost.solver.backward_differences import BackwardDifference
 from fem_defrost.solver.linearisation import SolvedStep
 from fem_defrost.solver.step_problem import Solution
 from fem_defrost.solver.vectors import combination, inflow_and_outflow, where_positive
-
-_MELTING_ERROR = 0.005  # of the ice, by which the melting in a step may miss its trend
 
 
 class NewIce(NamedTuple):
@@ -43,31 +40,13 @@ class IceStep:
         """Set the melted fraction to 0 on glass that has lost its ice."""
         return melted
 
+    def old_melted(self, formula: BackwardDifference) -> FloatArray:
+        """Return the melted fractions from which the step starts."""
+        return self.frozen_where_bare(formula.weighted(lambda state: state.melted))
+
     def finish(self, solved: SolvedStep, states: Sequence[FloatArray]) -> NewIce:
         """Return the ice after the step, given the phenomena's own states then."""
         return NewIce(solved.solution.melted, None, solved.flows)
-
-
-class IceMass:
-    """Begins the ice's part of each step, and keeps the matrices for as long as the mass stays the same."""
-
-    def __init__(self, system: System) -> None:
-        self.changes = bool(system.ice_changers)
-        if self.changes and not system.uneven_ice:
-            raise InputError(
-                "a phenomenon can change the ice's mass only where the ice is a field. "
-                "Give its thickness as a formula in x.",
-                system.names[system.ice_changers[0]],
-            )
-        self._system = system
-        self._latest = system
-
-    def begin_step(self, formula: BackwardDifference) -> IceStep:
-        if formula.last.ice is None:
-            return IceStep(self._system)
-        step = UnevenIceStep(self._system, self._latest, formula)
-        self._latest = step.system
-        return step
 
 
 class UnevenIceStep(IceStep):
@@ -90,9 +69,7 @@ class UnevenIceStep(IceStep):
             self.before = self._last._replace(mass=mass)
             # BDF2 carries a mass that has just run out on below 0, and the step then brings it back.
             self._solved_under = _with_mass(self._last, np.maximum(mass, 0), self._last.water)
-        cover = self._solved_under
-        is_unchanged = _same(cover.mass, latest.cover.mass) and _same(cover.frost, latest.cover.frost)
-        self.system = latest if is_unchanged else self._layer.system(cover)
+        self.system = system_under(self._solved_under, latest)
         if self._has_been_changing:
             self.load = self._conserving_load(covers[0].mass - covers[1].mass)
 
@@ -121,14 +98,25 @@ class UnevenIceStep(IceStep):
         cover = _with_mass(self._last, mass, column_melted.clip(0, 1))
         if not is_changed:
             return NewIce(melted, cover, solved.flows)
+        flows = self._flows_with_mass(solved, masses, column_melted, self._enthalpy_of_shortfall())
+        return NewIce(melted, cover, flows)
+
+    def _flows_with_mass(
+        self,
+        solved: SolvedStep,
+        masses: Sequence[FloatArray],
+        column_melted: FloatArray,
+        shortfall: FloatArray | float = 0.0,
+    ) -> FloatArray:
+        """Add to each phenomenon's flows the enthalpy of the mass that it brought or took."""
         enthalpy = self._layer.mean_enthalpy(solved.solution.temperature, column_melted)
         flows = solved.flows.copy()
         for turn, index in enumerate(self._whole.ice_changers):
             carried = (masses[turn + 1] - masses[turn]) * enthalpy
             if turn == 0:
-                carried += self._enthalpy_of_shortfall()
+                carried += shortfall
             flows[index] += inflow_and_outflow(carried * self._layer.areas / self._formula.length)
-        return NewIce(melted, cover, flows)
+        return flows
 
     def _masses_in_turn(self, solved: SolvedStep, states: Sequence[FloatArray]) -> list[FloatArray]:
         """List the mass under which the step was solved, and the mass after each phenomenon's change."""
@@ -166,16 +154,12 @@ class UnevenIceStep(IceStep):
         )
 
 
-def melting_error(prediction: Extrapolation, state: State) -> float:
-    """Say how far the columns' melted shares are from their trend, on average. A step may go as far as 1."""
-    assert state.ice
-    covers = [earlier.ice for earlier in prediction.past if earlier.ice]
-    lasting_mass = np.minimum(state.ice.mass, covers[-1].mass)
-    if not lasting_mass.any():
-        return 0.0
-    predicted = combination(prediction.weights, [cover.water for cover in covers]).clip(0, 1)
-    mean_error = (lasting_mass * np.abs(state.ice.water - predicted)).sum() / lasting_mass.sum()
-    return float(mean_error) / _MELTING_ERROR
+def system_under(cover: IceCover, latest: System) -> System:
+    """Return the matrices under a cover. Those of the last step are kept if it is the same."""
+    assert latest.uneven_ice and latest.cover
+    if _same(cover.mass, latest.cover.mass) and _same(cover.frost, latest.cover.frost):
+        return latest
+    return latest.uneven_ice.system(cover)
 
 
 def _with_mass(cover: IceCover, mass: FloatArray, water: FloatArray) -> IceCover:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.phenomenon import State
+from fem_defrost.phenomenon import Drainage, IceCover, State
 from fem_defrost.solver.backward_differences import Extrapolation
 from fem_defrost.solver.bounded_steps import TemperatureRange
-from fem_defrost.solver.ice_mass import melting_error
 from fem_defrost.solver.stepper import Stepper
-from fem_defrost.solver.vectors import weighted_distance
+from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
 
 _ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
 _LEAST_ERROR = 20  # times the solver's tolerance, so that its noise doesn't count
 _MELTING_LENIENCE = 20  # Each node that finishes melting kicks its neighbours, and that does no harm.
+_MELTING_ERROR = 0.005  # of the ice, by which the melting in a step may miss its trend
+_THIN_ICE = 0.01  # kg/m², the least ice of which that share is taken where water can leave
 
 
 class StepError:
@@ -41,7 +42,7 @@ class StepError:
                 errors.append(phenomenon.step_error(state.states[index], prediction.own_state(index)))
         if self._system.ice_changers:
             # After a long night, a share of the elapsed time is no limit on a step in which frost melts.
-            errors.append(melting_error(prediction, state))
+            errors.append(_melting_error(prediction, state))
         return max(errors)
 
     def _heat_jumped(self, last: State, state: State) -> bool:
@@ -58,3 +59,32 @@ class StepError:
             temperature = system.capacity @ temperature / lumped
             guess = system.capacity @ guess / lumped
         return weighted_distance(temperature, guess, self._weights)
+
+
+def changes_phase(last: State, state: State) -> bool:
+    """Say whether any ice melted or froze in a step. Water that has left shows in no melted fraction."""
+    if state.ice and state.ice.drainage and state.ice.drainage.melting.any():
+        return True
+    return bool(phase_changes(last.melted, state.melted))
+
+
+def _melting_error(prediction: Extrapolation, state: State) -> float:
+    """Say how far the columns' melted shares are from their trend, on average. A step may go as far as 1."""
+    assert state.ice
+    covers = [earlier.ice for earlier in prediction.past if earlier.ice]
+    if state.ice.drainage:
+        return _frozen_mass_error(prediction, covers, state.ice.drainage)
+    lasting_mass = np.minimum(state.ice.mass, covers[-1].mass)
+    if not lasting_mass.any():
+        return 0.0
+    predicted = combination(prediction.weights, [cover.water for cover in covers]).clip(0, 1)
+    mean_error = (lasting_mass * np.abs(state.ice.water - predicted)).sum() / lasting_mass.sum()
+    return float(mean_error) / _MELTING_ERROR
+
+
+def _frozen_mass_error(prediction: Extrapolation, covers: list[IceCover], now: Drainage) -> float:
+    """Where the water leaves, it is the mass of what is still frozen that shows the melting."""
+    earlier = [cover.drainage.frozen if cover.drainage else cover.mass for cover in covers]
+    predicted = combination(prediction.weights, earlier)
+    error = np.abs(now.frozen - predicted) @ (now.frozen > 0)
+    return float(error / max(now.most_frozen.sum(), _THIN_ICE * len(predicted))) / _MELTING_ERROR

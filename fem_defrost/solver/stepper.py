@@ -19,7 +19,8 @@ from fem_defrost.errors import ConvergenceError
 from fem_defrost.phenomenon import NEVER, NO_STATE, NO_UNKNOWNS, Scheme, State, Step, Term
 from fem_defrost.solver.backward_differences import BackwardDifference
 from fem_defrost.solver.heat_flows import flows_of, heat_tolerance, missing_heat
-from fem_defrost.solver.ice_mass import IceMass, IceStep
+from fem_defrost.solver.ice_mass import IceStep
+from fem_defrost.solver.ice_steps import IceSteps
 from fem_defrost.solver.linearisation import SolvedStep, solve_nonlinear
 from fem_defrost.solver.newton import NewtonSolver
 from fem_defrost.solver.phase import PhaseLaw, Ramp, Resolvent
@@ -61,7 +62,7 @@ class Stepper:
         self.law = law or Resolvent()
         self.solver = solver or NewtonSolver(system)
         self.tolerance = tolerance
-        self._ice_mass = IceMass(system)
+        self._ice_steps = IceSteps(system)
 
     @property
     def panes(self) -> Sequence["Stepper"]:
@@ -102,7 +103,7 @@ class Stepper:
     ) -> StepEquations:
         """Write down the equations of a step."""
         formula = BackwardDifference.between(past, time)
-        ice = self._ice_mass.begin_step(formula)
+        ice = self._ice_steps.begin(formula, load_time)
         steps = [
             Step(load_time, formula.length, formula.weighted_own_state(index), events, ice.before)
             for index, events in enumerate(formula.last.events)
@@ -117,7 +118,7 @@ class Stepper:
     ) -> StepProblem:
         """Gather all that is known beforehand, apart from the heat of the phenomena."""
         last = formula.last
-        old_melted = ice.frozen_where_bare(formula.weighted(lambda state: state.melted))
+        old_melted = ice.old_melted(formula)
         extra_loads = []
         if theta < 1:
             extra_loads.append((1 - theta) * self._net_inflow(last.temperature, last.terms))
@@ -141,7 +142,7 @@ class Stepper:
             heat_tolerance=heat_tolerance(last.flows, last.heat, last.time + formula.length),
             theta=theta,
             extra_load=reduce(np.add, extra_loads) if extra_loads else None,
-            system=ice.system if self._ice_mass.changes else None,
+            system=ice.system if self.system.ice_changers else None,
         )
 
     def solve(self, equations: StepEquations) -> SolvedStep:

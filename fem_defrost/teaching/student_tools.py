@@ -56,7 +56,8 @@ def with_matrices(
     if model.system.ice_changers:
         raise InputError(
             "the ice grows or shrinks in this case, so its matrices are assembled anew in every step, and "
-            "yours would be dropped. Leave out outside.humidity, and any phenomenon that changes the ice.",
+            "yours would be dropped. Leave out what changes it: outside.humidity, rain, run-off, wipers, "
+            "or a phenomenon of your own.",
             "with_matrices",
         )
     # The tuned solver works from `columns`, and would never see the new matrices.

@@ -162,10 +162,11 @@ function addEntry(path) {
     layers: { material: "glass", thickness: "2.1 mm" },
     targets: { time: "20 min", fraction: 0.8 },
     zones: { outline: "all", targets: [{ time: "20 min", fraction: 0.8 }] },
+    wipers: glass ? { pivot: at(0.5, 0), reach: [0.15, 0.6], sweep: [10, 170] } : { outline: "all" },
     heaters: { layer: 0, voltage: 42, sheet_resistance: 3, bus_bars: glass && [0, 1].map((up) => [at(0.15, up), at(0.85, up)]) },
   };
   let value = starts[path.at(-1)] ?? {};
-  if (["vents", "probes", "zones", "heaters", "panes"].includes(path.at(-1))) {
+  if (["vents", "probes", "zones", "heaters", "wipers", "panes"].includes(path.at(-1))) {
     let number = entries.length + 1;
     while (entries.some((each) => each.name === `${singular(path.at(-1))} ${number}`)) number++;
     value = Object.assign({ name: "" }, value, { name: `${singular(path.at(-1))} ${number}` });

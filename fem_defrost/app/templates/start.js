@@ -1,6 +1,6 @@
 // The gallery, dropped files, and settling how a dropped glass is read.
 
-const FEATURES = { vents: "vents", heaters: "electric heating", regulation: "a legal test", hvac: "an air heater", cabin_air: "the cabin's air", panes: "several panes", stress: "stress" };
+const FEATURES = { vents: "vents", heaters: "electric heating", wipers: "wipers", regulation: "a legal test", hvac: "an air heater", cabin_air: "the cabin's air", panes: "several panes", stress: "stress" };
 const DIRECTIONS = ["x", "-x", "y", "-y", "z", "-z"];
 let isChoosing = false; // the gallery is on show, over an open design
 

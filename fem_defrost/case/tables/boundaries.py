@@ -5,8 +5,9 @@ from typing import Annotated, Self
 import pydantic
 
 from fem_defrost import units
-from fem_defrost.case.fields import Field
+from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.values import FluxField, Htc, HtcField, Share, Table, TemperatureField, varying
+from fem_defrost.mesh.sites import SOMEWHERE
 
 
 class _Humidity(units.Quantity):
@@ -18,6 +19,12 @@ class _Humidity(units.Quantity):
 
 HUMIDITY = _Humidity("relative humidity", "", '"70 %"', lowest=0, highest=1)
 _DEW_POINT = units.Quantity("temperature", "°C", "8", lowest=-150, highest=100)
+RAIN = units.Quantity("rate of rain", "kg/(m² s)", '"5 mm/h"', lowest=0, highest=100)
+
+
+def htc_at_speed(speed: float) -> float:
+    """Return  6.26 U^0.8  in W/(m² K), the mean h over a turbulent flat plate of 1 m in cold air."""
+    return float(6.26 * speed**0.8)
 
 
 class Face(Table):
@@ -56,12 +63,26 @@ class Outside(Face):
     humidity: Annotated[Field, varying(HUMIDITY)] | None = None
     """The air's relative humidity over liquid water, from 0 to 1. With it, frost can grow and ice can
     sublimate."""
+    speed: Annotated[Field, varying(units.SPEED, allowed=("t",))] | None = None
+    """The speed U of the vehicle or the wind. With it, h is the larger of `htc` and 6.26 U^0.8."""
+    rain: Annotated[Field, varying(RAIN)] | None = None
+    """The water that lands on the glass at the air's temperature, also below 0 °C, as in "5 mm/h". It needs
+    `ice.retained_water`."""
 
     @pydantic.model_validator(mode="after")
     def _need_air(self) -> Self:
-        if self.humidity and self.temperature is None:
-            raise ValueError('has "humidity" but no "temperature". Add the temperature of the air.')
+        for name in ("humidity", "speed", "rain"):
+            if getattr(self, name) and self.temperature is None:
+                raise ValueError(f'has "{name}" but no "temperature". Add the temperature of the air.')
+        if self.speed and self.htc is None:
+            vars(self)["htc"] = read_field(0, units.HTC)  # so that it still counts as a default
         return self
+
+    def driving_htc(self, time: float) -> float:
+        """Return the h that the speed alone gives at a time. Without a speed it is 0."""
+        if self.speed is None:
+            return 0.0
+        return htc_at_speed(self.speed.on(SOMEWHERE)(time)[0])
 
     @property
     def passes_vapour(self) -> bool:

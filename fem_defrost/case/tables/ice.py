@@ -37,6 +37,7 @@ class _Amount(units.Quantity):
 
 _THICKNESS = _Amount("length", "m", '"0.5 mm"', lowest=0, highest=1e9)
 _MASS_PER_AREA = _Amount("mass per area", "kg/m²", '"0.044 g/cm^2"', lowest=0, highest=1e12)
+_FILM = _Amount("mass per area", "kg/m²", '"50 g/m^2"', lowest=0, highest=1e12)
 
 
 def _read_amount(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> float | Field:
@@ -81,11 +82,14 @@ class Ice(Table):
     """The density of frost that grows from the outside air, until it melts. Default: the ice's."""
     frost_conductivity: Conductivity | None = None
     """The thermal conductivity of that frost. Default: the ice's."""
+    retained_water: Annotated[float, measured(_FILM)] | None = None
+    """The water that stays on a square metre of glass. The rest runs off at once. Default: all stays."""
 
     @pydantic.model_validator(mode="after")
     def _need_one_amount(self) -> Self:
-        is_mesh_only = self.model_fields_set == {"cells"}  # as a refinement leaves a case without ice
-        if (self.thickness is None) == (self.mass_per_area is None) and not is_mesh_only:
+        # Bare glass may get rain, and a refinement gives it cells.
+        is_bare = bool(self.model_fields_set) and self.model_fields_set <= {"cells", "retained_water"}
+        if (self.thickness is None) == (self.mass_per_area is None) and not is_bare:
             raise ValueError('give either "thickness" or "mass_per_area", and only one of them.')
         return self
 
@@ -140,6 +144,6 @@ _ABSENT = Ice.model_construct(thickness=0.0, density=0.0, contact_htc=RIGID_CONT
 
 
 def ice_or_bare(given: Ice | None, can_grow: bool) -> Ice:
-    """What lies on the glass. `can_grow` says whether vapour crosses the outer face."""
+    """What lies on the glass. `can_grow` says whether its mass can change, as by vapour or rain."""
     ice = given or _NO_FROST_YET
     return _ABSENT if ice.even_thickness == 0 and not can_grow else ice

@@ -18,7 +18,6 @@ from fem_defrost.errors import InputError, quoted
 MOST_VENTS = 24
 MOST_SLOT_POINTS = 200
 STILL_AIR_HTC = 4.0  # W/(m² K), assumed for natural convection
-SPEED = units.Quantity("speed", "m/s", '"7 m/s"', lowest=0, highest=340)
 _FLOW = units.Quantity("volume flow", "m³/s", '"90 m^3/h"', lowest=0, highest=1e6)
 _GAP = units.Quantity("length", "m", '"12 mm"', lowest=1e-4, highest=0.5)
 _OFFSET = units.Quantity("length", "m", '"30 mm"', lowest=0, highest=1)
@@ -71,7 +70,7 @@ class Vent(Table):
     """The width of a slot's opening. Required for a slot."""
     diameter: Annotated[float, measured(_DIAMETER)] | None = None
     """The diameter of a round nozzle. Required for a nozzle."""
-    speed: Annotated[Field, varying(SPEED, allowed=_IN_TIME)] | None = None
+    speed: Annotated[Field, varying(units.SPEED, allowed=_IN_TIME)] | None = None
     """The air's mean speed in the outlet, where 0 is a blower that is off. Required without `flow`."""
     flow: Annotated[Field, varying(_FLOW, allowed=_IN_TIME)] | None = None
     """The air's volume flow through the outlet, where 0 is a blower that is off. Required without `speed`."""

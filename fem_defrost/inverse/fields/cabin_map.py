@@ -131,6 +131,7 @@ class CabinMap:
         conductance = sum(layer.conductivity * layer.thickness for layer in case.stack)
         capacity = sum(layer.heat_capacity * layer.thickness for layer in case.stack)
         outer = case.outside.htc.on(self._laminate.surface.sites)(0.0).mean() if case.outside.htc else 0.0
+        outer = max(outer, case.outside.driving_htc(float(times.mean())))
         storing = 2 * capacity / times.mean() if case.time else 0.0
         return math.sqrt(conductance / (htc + outer + storing))
 
@@ -160,6 +161,11 @@ def check_cabin(case: Case) -> None:
             "a recovery has no vents for the heater to supply. Remove [hvac], and give the temperature of "
             "its air as cabin.temperature.",
             "hvac",
+        )
+    if case.wipers:
+        raise InputError(
+            "a recovery can't take wipers, since the ice then jumps with the map. Use a test without them.",
+            "wipers",
         )
     for index, heater in enumerate(case.heaters):
         if heater.thermostat:

@@ -20,6 +20,7 @@ from fem_defrost.studies.panes import cases_by_pane, key_in_cab, key_in_pane
 _NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", *OBSERVING_TABLES)
 _FIXED_IN_A_FIT = re.compile(
     r"(geometry|time|numerics|probes)\.|heaters\.\d+\.(bus_bars|holes|wires|layer)|(ice|layers\.\d+)\.cells"
+    r"|wipers\.\d+\.(start|pivot|reach|sweep|outline)"
 )
 # A large change of a value that may be 0, so that its own size gives no scale.
 _SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.unit: 1e5, units.HTC.unit: 10.0}

@@ -22,7 +22,8 @@ class IceMassObserver(Observer):
         assert isinstance(discretisation.domain, Laminate)
         self._laminate = discretisation.domain
         self._ice = discretisation.case.frost
-        self._probes = discretisation.probes
+        on_own_side = discretisation.swept_areas.on_own_side
+        self._probes = {name: on_own_side(place) for name, place in discretisation.probes.items()}
         self._areas = discretisation.support("outside").measures
         self.first_cover = first_cover(self._ice, self._laminate.surface)
 

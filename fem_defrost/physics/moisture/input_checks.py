@@ -10,7 +10,7 @@ from fem_defrost.errors import InputError, warn
 def check_moisture(case: Case) -> None:
     """Refuse what the moisture model can't take, and warn of what looks like a slip."""
     if case.outside.passes_vapour:
-        _check_changing_ice(case)
+        check_changing_ice(case, "ice that grows or shrinks", "outside.humidity")
     elif case.frost.uneven_thickness:
         _need_lumped_shell(case, "uneven ice", remedy="give one value", key=case.frost.key)
     if _can_mist(case):
@@ -27,10 +27,9 @@ def _can_mist(case: Case) -> bool:
     return bool(case.solves_cabin_humidity or case.cabin.dew_point)
 
 
-def _check_changing_ice(case: Case) -> None:
-    what = "ice that grows or shrinks"
+def check_changing_ice(case: Case, what: str, key: str) -> None:
+    """Refuse the methods under which the ice's mass can't change. `what` says what `key` asks for."""
     remedy = "remove this key"
-    key = "outside.humidity"
     _need_lumped_shell(case, what, remedy, key)
     if case.numerics.method == "lagged":
         raise InputError(f'"lagged" can\'t take {what}. Use numerics.method = "resolvent", or {remedy}.', key)

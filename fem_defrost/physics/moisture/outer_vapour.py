@@ -55,6 +55,7 @@ class OuterVapour(VapourFlux):
         outside = discretisation.case.outside
         assert outside.temperature
         self._ice = discretisation.case.frost
+        self._water_leaves = bool(discretisation.case.water_keys)
         self._ice_observer = IceMassObserver(discretisation)
         self._air = discretisation.variables[air_variable("outside")]
         self._humidity_at = humidity_ratio_of(face, outside.temperature, outside.humidity)
@@ -148,6 +149,10 @@ class OuterVapour(VapourFlux):
             evaporated=before.evaporated + deposit.evaporated,
         )
         return after.as_state()
+
+    def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
+        """Its masses have no trend where they hold water that is about to leave. The frozen mass has one."""
+        return 0.0 if self._water_leaves else super().step_error(state, predicted)
 
     def ice_after(self, step: Step, state: FloatArray) -> FloatArray:
         assert step.ice

@@ -8,11 +8,12 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.case.fields import SPACE, Field
 from fem_defrost.case.fields.timeline import telling_times
-from fem_defrost.case.tables.vents import SPEED, Vent
+from fem_defrost.case.tables.vents import Vent
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.sites import SOMEWHERE, Sites
 from fem_defrost.physics.cabin_exchange import AIR_HEAT_CAPACITY
 from fem_defrost.physics.vents.outlet import Outlet
+from fem_defrost.units import SPEED
 
 _BRIEFLY = 0.1  # of the time for which a blower runs, as when it starts
 _FEW_SITES = 50  # at which a temperature that varies over the glass is averaged

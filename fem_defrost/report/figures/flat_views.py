@@ -10,7 +10,7 @@ import shapely
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.mesh.triangles import area_vectors, border_edges, directed_edges, own_plane, signed_areas
+from fem_defrost.mesh.triangles import border_edges, directed_edges, signed_areas
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Shape
 from fem_defrost.report.figures.axes import length_unit
@@ -156,14 +156,7 @@ def pane_view(model: Model, surface: Surface) -> FlatView:
 
 
 def _seen_from_cabin(surface: Surface) -> FloatArray:
-    positions = surface.sites.positions
-    inward = area_vectors(positions[surface.simplices]).sum(axis=0)
-    if np.linalg.norm(inward) < 1e-3 * surface.area:  # a tube faces no way in particular
-        inward = own_plane(positions)[2]
-    inward = unit_vectors(inward)
-    upright = np.eye(3)[2 if abs(inward[2]) < 0.995 else 1]
-    right = unit_vectors(np.cross(upright, inward))
-    flat = positions @ np.column_stack([right, np.cross(inward, right)])
+    flat = surface.sites.positions @ surface.right_and_up.T
     return np.asarray(flat - [(flat[:, 0].min() + flat[:, 0].max()) / 2, flat[:, 1].min()])
 
 

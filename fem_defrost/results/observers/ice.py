@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from fem_defrost.results.core_quantities import cleared_fraction, melted_fractio
 from fem_defrost.results.crossings import Crossings
 from fem_defrost.results.melting_events import (
     TRACE,
+    DrainingMeltingEvents,
     IceColumns,
     Melting,
     MeltingEvents,
@@ -51,6 +53,14 @@ class IceObserver(Observer):
         self.glass = None  # the whole surface
         if self._laminate:
             self.glass = Patch(self._laminate.surface.simplices, self._laminate.surface.measures)
+        self.zones = model.zones
+        self._probes = model.probes
+        if self.glass and (swept := model.swept_areas):  # The ice jumps at the border of a swept area.
+            self.glass = swept.cut(self.glass)
+            self.zones = [replace(zone, patch=swept.cut(zone.patch)) for zone in model.zones]
+            self._probes = {name: swept.on_own_side(place) for name, place in model.probes.items()}
+        rules = [phenomenon.water_rules for phenomenon in model.system.phenomena]
+        self._water_rules = next(filter(None, rules), None)
         self._events = self._melting_events(first) if len(self._ice) else None
         if self._events:
             self.onset = self._events.onset
@@ -76,7 +86,8 @@ class IceObserver(Observer):
         self._weigh_points(system.cover.mass)
         weights = np.outer(system.uneven_ice.shares, np.ones(self._points))
         latent_heat = self._ice.latent.sum() or _THIN_FROST * system.uneven_ice.areas.sum()
-        return UnevenMeltingEvents(
+        kind = DrainingMeltingEvents if self._water_rules else UnevenMeltingEvents
+        return kind(
             Melting(weights, impulse, heat_capacity / latent_heat, clear_fraction),
             columns,
             system.cover.mass,
@@ -106,7 +117,11 @@ class IceObserver(Observer):
             return
         if isinstance(self._events, UnevenMeltingEvents):
             assert now.ice and self._cover
-            if now.ice.mass is not self._cover.mass:
+            if isinstance(self._events, DrainingMeltingEvents):
+                assert now.ice.drainage and self._water_rules
+                self._events.set_drainage(now.ice.drainage, self._water_rules(now.time).removes_at)
+                self._weigh_points(self._events.most_ever_frozen)
+            elif now.ice.mass is not self._cover.mass:
                 self._weigh_points(now.ice.mass)
             self._cover = now.ice
             self._events.set_mass(now.ice.mass)
@@ -135,7 +150,7 @@ class IceObserver(Observer):
         yield from melting_times(onset, clear, is_steady=is_steady, has_points=self._points > 0)
         if not self._laminate:
             return
-        for name, probe in self._model.probes.items():
+        for name, probe in self._probes.items():
             onset = time_between_nodes(probe.weights, self.onset.first[probe.nodes])
             clear = time_between_nodes(probe.weights, self.clear.first[probe.nodes])
             yield from melting_times(onset, clear, probe=name, is_steady=is_steady)

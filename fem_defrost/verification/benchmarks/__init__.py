@@ -7,7 +7,14 @@ from time import perf_counter
 from typing import Any
 
 from fem_defrost.errors import ConvergenceError, InputError, unknown
-from fem_defrost.verification.benchmarks import conduction, elasticity, gavrilov, impinging_jet, thesis
+from fem_defrost.verification.benchmarks import (
+    conduction,
+    elasticity,
+    gavrilov,
+    impinging_jet,
+    messinger,
+    thesis,
+)
 from fem_defrost.verification.benchmarks.check import Benchmark
 from fem_defrost.verification.benchmarks.document import Benchmarks
 from fem_defrost.version import __version__
@@ -31,6 +38,7 @@ BENCHMARKS = [
     Benchmark("nafems-fv13", "NAFEMS FV13: a hinged plate's frequencies", elasticity.nafems_fv13),
     Benchmark("scordelis-lo", "The Scordelis-Lo roof", elasticity.scordelis_lo),
     Benchmark("impinging-jet", "Baughn's measured round jet", impinging_jet.impinging_jet),
+    Benchmark("messinger", "Messinger's glaze and rime", messinger.messinger),
 ]
 
 

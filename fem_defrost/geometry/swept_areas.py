@@ -1,0 +1,179 @@
+"""The parts of the glass that wipers sweep, and values that jump at their borders.
+
+A node is either swept or not, so the ice jumps somewhere within each cell that a border crosses. To put that
+jump on the border itself, such a cell is cut along it, and each piece takes its values from its own side.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from fem_defrost.arrays import BoolArray, FloatArray, Sparse, csr_array, row_sums
+from fem_defrost.case import Case
+from fem_defrost.case.tables.wipers import FULL_TURN, Wiper
+from fem_defrost.errors import InputError
+from fem_defrost.geometry.areas import patch_of, patch_within
+from fem_defrost.geometry.chart import chart_of
+from fem_defrost.mesh.location import Location
+from fem_defrost.mesh.patch import Cutout, Patch
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.mesh.triangles import border_edges
+
+_ARC_STEP = 1.0  # degrees; the chords then miss 0.005 % of a sector's area
+_COINCIDENT = 1e-7  # of the pane's size
+_FLAT = 1e-6  # of the pane's size
+
+
+@dataclass(frozen=True)
+class SweptArea:
+    """The glass that one wiper sweeps."""
+
+    wiper: Wiper
+    patch: Patch
+    shape: BaseGeometry  # in the plane in which the surface is laid flat
+    is_swept: BoolArray  # at the surface's nodes
+    border: list[FloatArray]  # on a pane, in the coordinates of probes
+
+
+class SweptAreas:
+    """All of a case's swept areas. Without wipers it leaves patches and probes as they are."""
+
+    def __init__(self, case: Case, surface: Surface) -> None:
+        self._surface = surface
+        self._flat = surface.sites.coordinates[:, :2]
+        if case.wipers and surface.is_imported:
+            self._flat = chart_of(case).flattened(surface.sites.coordinates)[0]
+        self._size = float(np.ptp(self._flat, axis=0).max()) or 1.0
+        self._areas = [self._area(case, index) for index in range(len(case.wipers))]
+
+    def __iter__(self) -> Iterator[SweptArea]:
+        return iter(self._areas)
+
+    def _area(self, case: Case, index: int) -> SweptArea:
+        wiper = case.wipers[index]
+        surface = self._surface
+        key = f"wipers.{index}"
+        if wiper.pivot is None:
+            patch = patch_of(wiper, "wiper", case, surface, key)
+        else:
+            patch = patch_within(_sector(wiper, surface, key), f'wiper "{wiper.name}"', surface, key)
+        vertices = patch.at_vertices(self._flat)
+        border = []
+        if surface.dimension == 2:
+            shape = shapely.build_area(shapely.multilinestrings(vertices[border_edges(patch.simplices)]))
+            border = patch.border(surface.sites.coordinates)
+        else:
+            shape = shapely.box(vertices[:, 0].min(), -self._size, vertices[:, 0].max(), self._size)
+        is_swept = self._holds(shape, self._flat)
+        if not is_swept.any():  # It lies within single cells, and the node that it covers most stands for it.
+            is_swept[patch.node_shares(surface).argmax()] = True
+        return SweptArea(wiper, patch, shape, is_swept, border)
+
+    def _holds(self, shape: BaseGeometry, flat: FloatArray) -> BoolArray:
+        """Say which points lie in a shape or on its border."""
+        widened = shape.buffer(_COINCIDENT * self._size, quad_segs=1)
+        return np.asarray(shapely.intersects_xy(widened, *flat.T))
+
+    def cut(self, patch: Patch) -> Patch:
+        """Return the same patch, cut along the borders, with vertices that take their own side's values."""
+        surface = self._surface
+        if not self._areas or surface.dimension == 0:
+            return patch
+        whole = Cutout.whole(surface).interpolation if patch.interpolation is None else patch.interpolation
+        pieces = [(Cutout(patch.simplices, whole), np.ones(len(surface), dtype=bool))]
+        for area in self._areas:
+            pieces = [
+                (part, is_own & (area.is_swept == is_inside))
+                for cutout, is_own in pieces
+                for part, is_inside in self._split(cutout, area.shape)
+                if len(part.simplices)
+            ]
+        simplices = []
+        interpolations: list[Sparse] = []
+        for cutout, is_own in pieces:
+            simplices.append(cutout.simplices + sum(each.shape[0] for each in interpolations))
+            interpolations.append(self._one_sided(cutout.interpolation, is_own))
+        measures = np.concatenate([cutout.patch(surface).measures for cutout, _ in pieces])
+        return Patch(np.vstack(simplices), measures, csr_array(scipy.sparse.vstack(interpolations)))
+
+    def on_own_side(self, place: Location) -> Location:
+        """Return the same place, with weights only on the nodes that the same wipers sweep."""
+        if not self._areas:
+            return place
+        flat = place.interpolate(self._flat.T)[None]
+        is_own = np.ones(len(self._surface), dtype=bool)
+        for area in self._areas:
+            is_own &= area.is_swept == self._holds(area.shape, flat)
+        row = csr_array((place.weights, place.nodes, [0, len(place.nodes)]), shape=(1, len(self._surface)))
+        row = self._one_sided(row, is_own)
+        return replace(place, nodes=row.indices, weights=row.data)
+
+    def _split(self, cutout: Cutout, shape: BaseGeometry) -> Sequence[tuple[Cutout, bool]]:
+        """List the parts of a cutout, each with whether it lies inside the shape."""
+        flat = cutout.at_vertices(self._flat)
+        if self._surface.dimension == 2:
+            around = shapely.box(*(flat.min(axis=0) - self._size), *(flat.max(axis=0) + self._size))
+            return [(cutout.within(shape, flat), True), (cutout.within(around - shape, flat), False)]
+        start, _, end, _ = shape.bounds
+        past_start = cutout.where_positive(flat[:, 0] - start)
+        return [
+            (cutout.where_positive(start - flat[:, 0]), False),
+            (past_start.where_positive(end - past_start.at_vertices(self._flat[:, 0])), True),
+            (cutout.where_positive(flat[:, 0] - end), False),
+        ]
+
+    def _one_sided(self, interpolation: Sparse, is_own: BoolArray) -> Sparse:
+        """Keep the weights of some nodes. A point whose cell has none of those takes the nearest one."""
+        if not is_own.any():
+            return interpolation
+        kept = csr_array(interpolation.multiply(is_own[None]))
+        kept.data = kept.data.clip(0)  # Quadratic cells have negative weights, which could cancel.
+        is_lost = row_sums(kept) <= 0
+        if is_lost.any():
+            positions = self._surface.sites.positions
+            own_nodes = np.flatnonzero(is_own)
+            lost_points = (interpolation @ positions)[is_lost]
+            _, nearest = scipy.spatial.KDTree(positions[own_nodes]).query(lost_points)
+            places = (np.flatnonzero(is_lost), own_nodes[nearest])
+            kept = csr_array(kept + csr_array((np.ones(len(nearest)), places), shape=kept.shape))
+        kept.eliminate_zeros()
+        return csr_array(kept.multiply(1 / row_sums(kept)[:, None]))
+
+
+def _sector(wiper: Wiper, surface: Surface, key: str) -> list[FloatArray]:
+    """Return the rings around a wiper's sector. A full turn with an inner radius has two."""
+    assert wiper.reach and wiper.sweep
+    pivot, axes = _pivot_and_axes(wiper, surface, key)
+    first, last = sorted(wiper.sweep)
+    angles = np.radians(np.linspace(first, last, math.ceil((last - first) / _ARC_STEP) + 1))
+    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ axes
+    inner, outer = wiper.reach
+    if last - first >= FULL_TURN * (1 - _FLAT):
+        return [pivot + radius * directions[:-1] for radius in (outer, inner) if radius]
+    inner_arc = pivot + inner * directions[::-1] if inner else pivot
+    return [np.vstack([pivot + outer * directions, inner_arc])]
+
+
+def _pivot_and_axes(wiper: Wiper, surface: Surface, key: str) -> tuple[FloatArray, FloatArray]:
+    """Return the pivot and the directions of 0° and 90°, in the coordinates of probes.
+
+    Glass that has no x and y of its own is taken as the driver sees it, from the right toward the top.
+    """
+    pivot = np.array(wiper.pivot)
+    coordinates = surface.sites.coordinates
+    if not surface.is_imported and pivot[2:].any():
+        raise InputError("on an outline, give it as [x, y] in the outline's coordinates.", f"{key}.pivot")
+    if np.ptp(coordinates[:, 2]) <= _FLAT * np.ptp(coordinates, axis=0).max():
+        return pivot[:2], np.eye(2)
+    if len(pivot) < 3:
+        problem = "on this imported surface, give it as [x, y, z] in the file's coordinates."
+        raise InputError(problem, f"{key}.pivot")
+    positions = surface.sites.positions
+    centred = (positions - positions.mean(axis=0), coordinates - coordinates.mean(axis=0))
+    to_file = np.linalg.lstsq(*centred, rcond=_FLAT)[0]
+    return pivot, surface.right_and_up @ to_file
