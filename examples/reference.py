@@ -27,6 +27,7 @@ Euler turns that into one equation for each step:
     C (T − Tⁿ)/Δt + Λ (f(T) − fⁿ)/Δt + K T − F = 0.
 
 The phase law gives f(T) node by node. It has two kinks, so Newton's method is a semismooth one.
+At ρ = 0 it would be a jump, for which the package holds each melting node at Tm instead.
 """
 
 import argparse

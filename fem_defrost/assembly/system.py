@@ -53,7 +53,8 @@ class Columns(NamedTuple):
     """The factors of a lumped shell's matrices, for the tuned solver.
 
     C = diag(capacity) ⊗ diag(area), and
-    K = tridiagonal(above) ⊗ diag(area) + diag(sheet) ⊗ (diag(spread) − neighbours).
+    K = tridiagonal(above) ⊗ diag(area) + diag(sheet) ⊗ (diag(spread) − W),
+    where W holds the `weights` of each column's `neighbours`.
 
     Under even ice, `area`, `spread` and `weights` have one row. The levels of uneven ice take row 1 of each
     instead, and the link from level l to the one above it, down to the contact, takes row l + 1 of `area`.

@@ -16,7 +16,7 @@ from fem_defrost.solver.stepper import Stepper
 from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 from fem_defrost.solver.time_loop import march
 
-_WORTH_ITERATING = 100  # unknowns. Fewer are solved faster by a factorisation.
+_WORTH_ITERATING = 100  # unknowns. With fewer, Newton's linear systems are solved faster by a factorisation.
 
 
 def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:

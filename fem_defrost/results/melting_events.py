@@ -33,7 +33,10 @@ class Melting(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """How far each point is from its events. A margin is positive once its event has happened."""
+    """How far each point is from its events. A margin is positive once its event has happened.
+
+    That is the opposite sign to a phenomenon's margin, which is positive until its event.
+    """
 
     share: FloatArray  # the melted share of each point's ice
     onset: FloatArray
@@ -257,8 +260,9 @@ def _last_node_melts(
 ) -> FloatArray:
     """Return when the last node melted, at the points that have just cleared, and else the onset.
 
-    Relaxing nodes melt together and finish one by one, the last later than the trend of the share says.
-    So this integrates the phase law, with the superheat linear over the step.
+    This matters only with a relaxation time above 0. Such nodes melt together and finish one by one,
+    the last later than the trend of the share says. So this integrates the phase law, with the superheat
+    linear over the step.
     """
     times = onset.copy()
     length = now.time - last.time

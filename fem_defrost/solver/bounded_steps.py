@@ -21,7 +21,7 @@ class TemperatureRange:
 
 
 class _PaneBounds:
-    """The temperatures that a pane has had, and those that its start and its inputs allow."""
+    """The temperatures that a pane has had in any attempt, and those that its start and its inputs allow."""
 
     def __init__(self, pane: Stepper, start: State) -> None:
         self._pane = pane

@@ -2,7 +2,8 @@
 
 For trial values s of the unknowns, each pane solves its own step, and its phenomena say what they then draw
 from the air. The unknowns' owner answers with the values g(s) that satisfy its equations. The step is solved
-once  g(s) = s,  so the unknowns are as implicit as the temperatures, and no step is too long for them.
+once  g(s) = s,  so the unknowns are as implicit as the temperatures, and stable at any length of step.
+If no such s is found, the run ends with an error.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,4 +1,7 @@
-"""The moment of a phenomenon's event, found within a step."""
+"""The moment of a phenomenon's event, such as a thermostat's switching, found within a step.
+
+Melting is no such event, and never shortens a step: `results/melting_events.py` interpolates its times.
+"""
 
 from bisect import bisect_right
 from collections import deque

@@ -57,6 +57,7 @@ class PhaseLaw(Protocol):
     ) -> Ramp | FloatArray:
         """Return f after a step, in seconds, that starts from these melted fractions and temperatures.
 
+        Under BDF2, `step` is the effective length and `melted` is the base f̃, which can lie outside [0, 1].
         An implicit law returns a ramp. An explicit one, in which the new T plays no part, returns f itself.
         """
 

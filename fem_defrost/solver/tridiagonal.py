@@ -21,9 +21,9 @@ from fem_defrost.solver.step_problem import StepProblem
 from fem_defrost.solver.sweeps.column_melting import (
     BRANCH,
     DRAIN,
-    HEAT,
-    LATENT,
+    LATENT_RATE,
     LINK,
+    LOAD,
     OFFSET,
     PASSED,
     START,
@@ -180,9 +180,9 @@ def _solve_ice(
             latent = read(columns.latent, level, first)
             heat = read(change, level, first) - heat_to_glass + latent * read(columns.melted, level, first)
             put(work, rows + DRAIN, read(columns.diagonal, level, first) - link - conductance_below)
-            put(work, rows + HEAT, heat)
+            put(work, rows + LOAD, heat)
             put(work, rows + LINK, link)
-            put(work, rows + LATENT, latent)
+            put(work, rows + LATENT_RATE, latent)
             put(work, rows + START, read(columns.start, level, first) - read(temperature, level, first))
             put(work, rows + BRANCH, read(branches, level, first))
             conductance_below = link

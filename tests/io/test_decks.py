@@ -92,6 +92,12 @@ def test_a_set_of_nodes_is_a_boundary_whatever_else_has_its_name(tmp_path, sets)
     assert heat_flow(written(tmp_path, STRIP + WARM + sets), {"fixed": 0}) == pytest.approx(10 / 2)
 
 
+def test_a_surface_is_not_read_in_part_if_a_row_names_no_face(tmp_path):
+    path = written(tmp_path, STRIP + WARM + "*Surface, name=cold\n2, S2\n1,\n")
+    with pytest.raises(InputError, match="cold"):
+        heat_flow(path, {"fixed": 0})
+
+
 def test_a_piece_without_a_boundary_is_named_with_its_place(tmp_path):
     path = written(tmp_path, STRIP + APART + WARM + "*Nset, nset=cold\n3,6\n")
     with pytest.raises(InputError, match=r'a separate piece of region "glass", which has a node at \([56], '):

@@ -164,7 +164,8 @@ def read_abaqus(path: Path) -> meshio.Mesh:
 def _read_surface(options: Options, rows: Rows, current: _Part, instances: dict[str, _Part]) -> None:
     """A row names an element or a set: of the current part, of an instance, or of the assembly."""
     kind = {"ELEMENT": "ELSET", "NODE": "NSET"}.get(options.get("TYPE", "ELEMENT").upper())
-    if not kind or "COMBINE" in options or "CROP" in options:
+    lacks_some_faces = kind == "ELSET" and len({any(row[1:]) for row in rows}) > 1
+    if not kind or lacks_some_faces or "COMBINE" in options or "CROP" in options:
         return
     for member, label in ([*row, ""][:2] for row in rows):
         member = member.replace('"', "").upper()

@@ -29,6 +29,7 @@ class WellMixedCabin(Phenomenon):
     name = "cabin air"
     topic = CabinObserver.topic
     concerns_all_panes = True
+    # These are in the order of `CabinState`, each with its tolerance as a multiple of the solver's.
     # At the default tolerance, the panes are solved with values within 0.01 K and 1e-6 kg/kg of the cabin's.
     scalar_unknowns = MappingProxyType(
         {exchange.AIR: 100.0, exchange.INTERIOR: 100.0, exchange.SUPPLY: 100.0, exchange.HUMIDITY: 0.01}
@@ -79,7 +80,7 @@ class WellMixedCabin(Phenomenon):
         return balance.with_heat_booked(state._replace(interior=balance.interior(air)))
 
     def step_error(self, state: FloatArray, predicted: FloatArray) -> float:
-        """Only what stores heat or water has a trend to follow."""
+        """Only what stores heat or water has a trend to follow. The interior is slower than the air."""
         now = CabinState.of(state)
         trend = CabinState.of(predicted)
         allowed_humidity_error = _RELATIVE_HUMIDITY_ERROR * now.humidity + _LEAST_HUMIDITY_ERROR

@@ -146,6 +146,7 @@ class IceObserver(Observer):
     def quantities(self, now: Moment) -> Iterator[Quantity]:
         is_steady = self._model.schedule is None
         onset = float(np.fmin.reduce(self.onset.first, initial=np.nan))
+        # A point that has not cleared has the time NaN, and then so has the largest of them.
         clear = float(self.clear.first.max()) if self._points else math.nan
         yield from melting_times(onset, clear, is_steady=is_steady, has_points=self._points > 0)
         if not self._laminate:

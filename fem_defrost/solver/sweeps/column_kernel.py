@@ -24,9 +24,9 @@ from fem_defrost.solver.sweeps.column_melting import (
     BRANCH,
     DRAIN,
     FRACTION,
-    HEAT,
-    LATENT,
+    LATENT_RATE,
     LINK,
+    LOAD,
     NEIGHBOURS,
     NOT_CONVERGED,
     OFFSET,
@@ -99,7 +99,7 @@ def solve_bundle(
     """
     first = bundle * LANES
     _sum_neighbours(columns, bundles, bundle, iterates.guess, work)
-    _fold_glass(columns, step, first, work)
+    _assemble_and_fold_glass(columns, step, first, work)
     has_converged = len(step.melted) == 0 or _solve_ice(columns, step, first, iterates, work)
     change, lateral_inflow = _substitute_downward(columns, first, iterates, weight, work)
     return change if has_converged else np.inf, lateral_inflow
@@ -148,7 +148,7 @@ def _sum_neighbours(
 
 
 @inner_kernel
-def _fold_glass(columns: Columns, step: ColumnStep, first: int, work: FloatArray) -> None:
+def _assemble_and_fold_glass(columns: Columns, step: ColumnStep, first: int, work: FloatArray) -> None:
     """Fold the levels that can't melt into the ice, whose levels are left with their own drain and heat."""
     drain = read(step.cabin_transfer, 0, first)
     heat = read(step.cabin_load, 0, first)
@@ -172,7 +172,7 @@ def _fold_glass(columns: Columns, step: ColumnStep, first: int, work: FloatArray
 
         if level < len(step.melted):
             put(work, rows + DRAIN, drain)
-            put(work, rows + HEAT, heat)
+            put(work, rows + LOAD, heat)
             drain = 0.0
             heat = 0.0
         else:
@@ -198,9 +198,9 @@ def _solve_ice(columns: Columns, step: ColumnStep, first: int, iterates: Iterate
         _prefetch_ahead(iterates.melted, level, first)
         latent = step.rate * columns.latent[level] * area
         guessed = read(iterates.guessed_melted, level, first)
-        put(work, rows + HEAT, get(work, rows + HEAT) + latent * read(step.melted, level, first))
+        put(work, rows + LOAD, get(work, rows + LOAD) + latent * read(step.melted, level, first))
         put(work, rows + LINK, _link(columns, level, first))
-        put(work, rows + LATENT, latent)
+        put(work, rows + LATENT_RATE, latent)
         put(work, rows + START, read(step.start, min(level, len(step.start) - 1), first))
         put(work, rows + BRANCH, where(guessed <= 0, FROZEN, where(guessed >= 1, MELTED, MELTING)))
     move_count = melt_columns(levels, step.width, step.tail, work)

@@ -20,9 +20,9 @@ WORK_ROWS = 13
 NEIGHBOURS = 0  # the weighted sum of the neighbours' temperatures, which only the shell's sweeps use
 # The caller fills these,
 DRAIN = 3  # W/K
-HEAT = 4  # W
+LOAD = 4  # W, the heat on the right side
 LINK = 5  # W/K
-LATENT = 6  # W
+LATENT_RATE = 6  # W, the latent heat over the step's length
 START = 7  # °C, of the ramp
 BRANCH = 8  # as guessed, and in the end as found
 # and finds the solution in these.
@@ -61,10 +61,10 @@ def _solve_on_branches(levels: int, width: float, tail: float, work: FloatArray)
     for level in range(levels - 1, -1, -1):
         rows = level * WORK_ROWS
         link = get(work, rows + LINK)
-        latent = get(work, rows + LATENT)
+        latent = get(work, rows + LATENT_RATE)
         branch = get(work, rows + BRANCH)
         drain = get(work, rows + DRAIN) + drain_below
-        supply = get(work, rows + HEAT) + heat_below
+        supply = get(work, rows + LOAD) + heat_below
 
         run = where(branch == MELTING, width, 1)
         rise = where(branch == MELTING, latent, latent * tail)
@@ -101,7 +101,9 @@ def _find_moves(levels: int, width: float, tail: float, work: FloatArray) -> boo
         if is_any(is_melting):  # on a steep ramp T says little of f, so the node's heat balance gives it
             conductance = get(work, rows + _CONDUCTANCE)
             supply = get(work, rows + _SUPPLY) + get(work, rows + LINK) * temperature_above
-            by_balance = (supply - conductance * start) / (get(work, rows + LATENT) + conductance * width)
+            by_balance = (supply - conductance * start) / (
+                get(work, rows + LATENT_RATE) + conductance * width
+            )
             fraction = where(is_melting, by_balance, fraction)
             goes_up = goes_up | (is_melting & (fraction > 1))
             goes_down = goes_down | (is_melting & (fraction < 0))
