@@ -60,7 +60,8 @@ class Patch:
         is_on_border = np.zeros(len(surface))
         is_on_border[nodes_of(skin(surface.cells))] = 1
         (border,) = skin((Block(LINE if surface.dimension == 1 else TRIANGLE, self.simplices),))
-        return border.nodes[self.at_vertices(is_on_border)[border.nodes].min(axis=1) < 1 - _COINCIDENT]
+        is_inner = self.at_vertices(is_on_border)[border.nodes].min(axis=1) < 1 - _COINCIDENT
+        return np.asarray(border.nodes[is_inner])
 
     def share_above_zero(self, nodal: FloatArray) -> float:
         """The share of the patch on which a function, linear in each simplex, is not negative."""

@@ -90,7 +90,7 @@ class Covers(Phenomenon):
 
     def _transmission(self, exchange: _Exchange) -> FloatArray:
         """Return the share of the bare face's flux that gets through the resistance."""
-        return 1 / (1 + self._resistance * (exchange.htc + exchange.radiant_htc))
+        return np.asarray(1 / (1 + self._resistance * (exchange.htc + exchange.radiant_htc)))
 
     def _exchange(self, step: Step, glass: FloatArray) -> _Exchange:
         """Linearise the cabin's heat at the temperature of the covers, which Newton's method finds."""

@@ -120,7 +120,8 @@ def section_events(run: Run, laminate: Laminate) -> Plot:
         spans.append(Span(zone.name, places.min(), places.max(), _SHADES[1]))
     for shape in shapes_of(run.model):
         if shape.kind == "cover":
-            spans.append(Span(f"cover {shape.name}", *shape.points[:, 0], _SHADES[0]))
+            start, end = shape.points[:, 0]
+            spans.append(Span(f"cover {shape.name}", start, end, _SHADES[0]))
     icy = [Span("still ice", start, end, style.FROST) for start, end in icy_stretches(run, laminate.surface)]
     notes = []
     for name, place in list(run.model.probes.items())[:_MOST_TIMES]:
