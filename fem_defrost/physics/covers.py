@@ -63,6 +63,7 @@ class Covers(Phenomenon):
         covered = np.minimum(shares.sum(axis=0), 1)
         resistances = np.array([cover.resistance for cover in case.covers])
         self._sites = np.flatnonzero(covered)
+        self._face_nodes = face.nodes
         self._nodes = np.arange(len(discretisation.domain))[face.nodes][self._sites]
         self._areas = (covered * face.measures)[self._sites]
         self._resistance = (resistances @ shares)[self._sites] / covered[self._sites]
@@ -80,10 +81,15 @@ class Covers(Phenomenon):
             return self._constant
         exchange = self._exchange(step, temperature[self._nodes])
         passed = self._areas * self._transmission(exchange)
+        # The column sweeps take heat transfer only on a whole face.
+        load = np.zeros(len(self._surface))
+        load[self._sites] = passed * exchange.load
+        transfer = np.zeros(len(self._surface))
+        transfer[self._sites] = passed * (exchange.htc + exchange.radiant_htc)
         return Term(
-            self._nodes,
-            load=passed * exchange.load,
-            transfer=passed * (exchange.htc + exchange.radiant_htc),
+            self._face_nodes,
+            load=load,
+            transfer=transfer,
             coldest=float(exchange.drivers.min(initial=np.inf)),
             hottest=float(exchange.drivers.max(initial=-np.inf)),
         )

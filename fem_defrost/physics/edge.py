@@ -41,16 +41,13 @@ class EdgeLoss(Phenomenon):
         self._is_section = laminate.surface.dimension == 1
 
         thickness = sum(layer.thickness for layer in case.layers)
-        lengths = _lengths_of_edge(laminate.surface, width=thickness / 2)
-        columns = np.flatnonzero(lengths)
-        sites = laminate.surface.sites[columns]
-        self._nodes = columns + len(laminate) - len(laminate.surface)  # The cabin face is the last level.
-        self._lengths = lengths[columns]
+        self._face = discretisation.support("cabin")
+        self._lengths = _lengths_of_edge(laminate.surface, width=thickness / 2)
         self._transfer = case.edge.conductance * self._lengths  # W/K
 
         body = case.edge.temperature or case.outside.temperature
         assert body
-        self._body_at = body.on(sites)
+        self._body_at = body.on(self._face.sites)
         self._constant = None if body.depends_on("t") else self._term_at(0.0)
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
@@ -59,7 +56,7 @@ class EdgeLoss(Phenomenon):
     def _term_at(self, time: float) -> Term:
         body = self._body_at(time)
         return Term(
-            self._nodes,
+            self._face.nodes,  # The column sweeps take heat transfer only on a whole face.
             load=self._transfer * body,
             transfer=self._transfer,
             coldest=float(body.min()),

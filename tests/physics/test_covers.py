@@ -149,6 +149,16 @@ def test_no_mist_forms_under_it():
     assert summary["water"]["imbalance"] < 1e-4
 
 
+def test_covers_and_an_edge_are_solved_by_the_column_sweeps_as_by_newtons_method():
+    values = {"covers": [cover(outline=RECTANGLE)], "edge.conductance": 1, "cabin.emissivity": 0.8}
+    case = pane({**values, "time.step": 5, "time.end": 300})
+    swept = simulate(case).summary
+    direct = simulate(case.with_values({"numerics.solver": "direct"})).summary
+    assert swept["solver"]["iteration"] == "column sweeps"
+    assert swept["melted_fraction"] == pytest.approx(direct["melted_fraction"], abs=1e-4)
+    assert swept["edge"]["energy"] == pytest.approx(direct["edge"]["energy"], rel=1e-4)
+
+
 def test_explain_sums_its_elements_to_the_matrix_of_a_covered_case():
     case = section({"covers": [cover(outline=[0.05, 0.13])], "edge.conductance": 1, "cabin.emissivity": 0.8})
     assert explain(case).mismatch < 1e-9
