@@ -12,7 +12,8 @@ from fem_defrost.report.case_overview import overview, overview_in_cab
 from fem_defrost.report.document import Block, DataFile, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.layout import cab_layout, has_layout, layout
 from fem_defrost.report.folder import PICTURE_SUFFIXES, save_document, save_picture
-from fem_defrost.report.pane_names import MAIN_PANE, pane_heading, under_pane
+from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
+from fem_defrost.report.pane_sections import under_pane
 
 
 def check_document(model: Model) -> Document:

@@ -1,10 +1,5 @@
 """What a report calls the panes of a cab."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
-from fem_defrost.report.document import Section
-
 MAIN_PANE = ""  # stands for it among the names of the further panes, none of which is empty
 
 
@@ -15,12 +10,3 @@ def pane_in_words(name: str) -> str:
 
 def pane_heading(name: str) -> str:
     return "Main pane" if name == MAIN_PANE else f'Pane "{name}"'
-
-
-def under_pane(name: str, sections: Sequence[Section]) -> list[Section]:
-    """Put a pane's name before the headings."""
-    named = []
-    for section in sections:
-        heading = f"{pane_heading(name)}: {section.heading}" if section.heading else pane_heading(name)
-        named.append(replace(section, heading=heading))
-    return named

@@ -11,6 +11,7 @@ from fem_defrost.report.document import Block, PageOnly, Paragraph, Picture, Sec
 from fem_defrost.report.figures.catalogue import Catalogue
 from fem_defrost.report.figures.descriptions import Description
 from fem_defrost.report.findings import facts_of, topics_of
+from fem_defrost.report.pane_names import pane_heading
 from fem_defrost.report.probe_table import probe_table
 from fem_defrost.report.quantities import quantity_table
 from fem_defrost.results.run import Run, Topic
@@ -76,6 +77,15 @@ def brief_sections(run: Run, figures: Catalogue, said: Container[str]) -> list[S
         sections.append(_on_page_only(Section(topic.title, _topic_details(run, topic, figures))))
     background = PageOnly(lambda: [*_number_tables(run), _input_table(run)])
     return [*sections, Section("Mesh and inputs", [background], folded=True)]
+
+
+def under_pane(name: str, sections: Sequence[Section]) -> list[Section]:
+    """Put a pane's name before the headings."""
+    named = []
+    for section in sections:
+        heading = f"{pane_heading(name)}: {section.heading}" if section.heading else pane_heading(name)
+        named.append(replace(section, heading=heading))
+    return named
 
 
 def _sorted_topics(run: Run) -> tuple[list[Topic], list[Topic], list[Topic]]:

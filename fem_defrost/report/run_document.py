@@ -8,8 +8,8 @@ from fem_defrost.report.document import Document, KeyFigure, Section, Table
 from fem_defrost.report.figures.catalogue import Catalogue
 from fem_defrost.report.findings import all_panes, start_of_test
 from fem_defrost.report.key_figures import key_figures
-from fem_defrost.report.pane_names import MAIN_PANE, pane_heading, under_pane
-from fem_defrost.report.pane_sections import background_sections, brief_sections, result_sections
+from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
+from fem_defrost.report.pane_sections import background_sections, brief_sections, result_sections, under_pane
 from fem_defrost.report.targets import (
     deciding_figure,
     doubt_sentences,
