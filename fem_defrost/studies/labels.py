@@ -28,10 +28,6 @@ def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def title_of(result: Quantity) -> str:
     return result.title or result.name
 

@@ -10,11 +10,11 @@ from fem_defrost.report.document import Badge, Block, Document, PageOnly, Pictur
 from fem_defrost.report.figures.descriptions import Line
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.goals import Goal
-from fem_defrost.studies.labels import amount, capitalised, verdict_badge, with_unit
+from fem_defrost.studies.labels import amount, verdict_badge, with_unit
 from fem_defrost.studies.plots import MOST_PLOTS, column, result_against
 from fem_defrost.studies.search import Search
 from fem_defrost.studies.study_result import Findings, study_document, tally
-from fem_defrost.wording import duration
+from fem_defrost.wording import capitalised, duration
 
 _DIGITS = 4  # of the value in the answer
 _SECONDS_IN_AN_HOUR = 3600

@@ -13,7 +13,6 @@ from fem_defrost.studies.case_row import Row, is_local, target_column
 from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.labels import (
     amount,
-    capitalised,
     inputs_in_words,
     result_in_words,
     spoken,
@@ -25,7 +24,7 @@ from fem_defrost.studies.panes import MAIN, key_in_cab, pane_of, zone_in_words
 from fem_defrost.studies.plots import MOST_PLOTS, axis_label, result_against
 from fem_defrost.studies.study_result import Findings, stored_value, study_document, tally
 from fem_defrost.studies.variations import NAME
-from fem_defrost.wording import duration
+from fem_defrost.wording import capitalised, duration
 
 _FEWEST_GRID_VALUES = 3  # of each key, for a map
 _MOST_LABELLED_VALUES = 10
