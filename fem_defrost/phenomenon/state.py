@@ -183,12 +183,12 @@ class State:
         """Whether the step that led here ended with an event on any pane."""
         return min(self.all_margins, default=math.inf) <= 0
 
-    def after(self, discarded: "Sequence[State]") -> "State":
+    def with_iterations_of(self, discarded: "Sequence[State]") -> "State":
         """Return this state with the iterations of discarded attempts at its step added to its own."""
         if not discarded:
             return self
         others = tuple(
-            pane.after([attempt.others[index] for attempt in discarded])
+            pane.with_iterations_of([attempt.others[index] for attempt in discarded])
             for index, pane in enumerate(self.others)
         )
         wasted = sum(attempt.iterations for attempt in discarded)

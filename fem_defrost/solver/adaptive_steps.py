@@ -19,7 +19,7 @@ from fem_defrost.solver.step_error import StepError, changes_phase
 from fem_defrost.solver.stepper import Stepper
 
 _FIRST_ORDER_CAUTION = 0.1  # on the allowed error, and on the steps while ice melts
-_TOO_MUCH = 1.5  # times the allowed error or length, above which a step is rejected
+_TOO_MUCH = 1.5  # times the error or the length that is aimed at, above which a step is rejected
 
 # The length of the next step, as a factor on the last
 _SAFETY = 0.85
@@ -64,7 +64,7 @@ class AdaptiveSteps:
         while True:
             state, is_accepted = self._attempt()
             if is_accepted:
-                return state.after(rejected)
+                return state.with_iterations_of(rejected)
             rejected.append(state)
 
     def shorter_step(self, time: float) -> State:
@@ -115,12 +115,12 @@ class AdaptiveSteps:
 
     def _step_to(self, time: float, load_time: float, guesses: Sequence[FloatArray]) -> State:
         theta = 1.0 if self._is_starting else self._schedule.theta
-        if theta is None:
+        if theta is None:  # A schedule without a θ asks for BDF2, which takes two past states.
             return self._bounded.advance(self._past[-2:], time, 1.0, guesses, load_time)
         return self._bounded.advance(self._past[-1:], time, theta, guesses, load_time)
 
     def _step_error(self, state: State, prediction: Extrapolation, guesses: Sequence[FloatArray]) -> float:
-        """Return the largest error on any pane, where 1 is allowed. Note whether ice is melting."""
+        """Return the largest error on any pane, where 1 is the aim. Note whether ice is melting."""
         errors = []
         for index, (last, pane) in enumerate(zip(self._past[-1].panes, state.panes, strict=True)):
             is_melting = changes_phase(last, pane)

@@ -10,19 +10,19 @@ from fem_defrost.solver.vectors import combination
 
 
 class BackwardDifference(NamedTuple):
-    """A backward difference formula, written as  du/dt ≈ (u − ũ) / length  with  ũ = Σ weights · past.
+    """A backward difference formula, written as  du/dt ≈ (u − ũ) / effective_length.
 
-    Implicit Euler has ũ = uⁿ and length = Δt. For the second-order formula BDF2, let r be the ratio of this
-    step to the last one, and m = r² / (1 + 2r). It has
+    The base ũ is a weighted sum of past states. Implicit Euler has ũ = uⁿ and the effective length Δt. For
+    the second-order formula BDF2, let r be the ratio of this step to the last, and m = r² / (1 + 2r). It has
 
-        ũ = (1 + m) uⁿ − m uⁿ⁻¹,      length = Δt (1 + r) / (1 + 2r).
+        ũ = (1 + m) uⁿ − m uⁿ⁻¹,      effective_length = Δt (1 + r) / (1 + 2r).
 
     So the rest of the code needs to know only implicit Euler.
     """
 
-    past: Sequence[State]  # newest first
+    newest_first: Sequence[State]
     weights: Sequence[float]
-    length: float  # s
+    effective_length: float  # s
     time: float  # s, at the end of the step
 
     @classmethod
@@ -39,11 +39,11 @@ class BackwardDifference(NamedTuple):
     @property
     def last(self) -> State:
         """The state from which the step starts."""
-        return self.past[0]
+        return self.newest_first[0]
 
     def weighted(self, part: Callable[[State], FloatArray]) -> FloatArray:
         """Return ũ for one part of the states, such as their temperatures."""
-        return combination(self.weights, [part(state) for state in self.past])
+        return combination(self.weights, [part(state) for state in self.newest_first])
 
     def weighted_own_state(self, index: int) -> FloatArray:
         """Return ũ for the state of the phenomenon with this index."""
@@ -57,20 +57,23 @@ class Extrapolation:
 
     def __init__(self, past: Sequence[State], time: float) -> None:
         self._time = time
-        self.past = past[::-1]  # newest first
+        self.newest_first = past[::-1]
         self.weights = [1.0] * len(past)  # Lagrange's
-        for (index, own), (_, other) in permutations(enumerate(self.past), 2):
+        for (index, own), (_, other) in permutations(enumerate(self.newest_first), 2):
             self.weights[index] *= (time - other.time) / (own.time - other.time)
 
     def of_pane(self, index: int) -> "Extrapolation":
         """Return the same for one of the panes that step together."""
-        return Extrapolation([state.panes[index] for state in self.past[::-1]], self._time) if index else self
+        if index == 0:
+            return self
+        oldest_first = [state.panes[index] for state in reversed(self.newest_first)]
+        return Extrapolation(oldest_first, self._time)
 
     def temperatures(self) -> list[FloatArray]:
         """Predict the temperatures of each pane."""
-        by_pane = zip(*(state.panes for state in self.past), strict=True)
+        by_pane = zip(*(state.panes for state in self.newest_first), strict=True)
         return [combination(self.weights, [state.temperature for state in states]) for states in by_pane]
 
     def own_state(self, index: int) -> FloatArray:
         """Predict the state of the phenomenon with this index."""
-        return combination(self.weights, [state.states[index] for state in self.past])
+        return combination(self.weights, [state.states[index] for state in self.newest_first])

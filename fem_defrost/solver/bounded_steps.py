@@ -70,4 +70,4 @@ class BoundedSteps:
         # What overshoots even so is the mesh's doing, and must not cost the later steps their order.
         for bounds, pane in zip(self._bounds, safe.panes, strict=True):
             bounds.allowed.include(pane.temperature.min(), pane.temperature.max())
-        return safe.after([state])
+        return safe.with_iterations_of([state])

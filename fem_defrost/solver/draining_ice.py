@@ -103,7 +103,7 @@ class DrainingIceStep(UnevenIceStep):
         """List the columns whose mass changed in the last step, or changes before this one is solved."""
         if self._rain is not None:
             return np.arange(len(self._rain))
-        oldest = self._formula.past[-1].ice
+        oldest = self._formula.newest_first[-1].ice
         assert oldest
         is_changing = self._last.mass != oldest.mass
         is_changing[self._wiped_ahead] = True
@@ -117,7 +117,7 @@ class DrainingIceStep(UnevenIceStep):
 
     def _contents_at_start(self, columns: IntArray) -> FloatArray:
         """Return these columns' weighted past, less what the blade takes, and with the step's rain."""
-        last, older = (self._ice_state(self._formula.past[index]) for index in (0, -1))
+        last, older = (self._ice_state(self._formula.newest_first[index]) for index in (0, -1))
         contents = weighted_past(self._ice, columns, self._memory, last, older)
         for shed in self._shed_by_last_step():
             contents[np.searchsorted(columns, shed.columns)] += self._memory * shed.contents
@@ -130,7 +130,7 @@ class DrainingIceStep(UnevenIceStep):
             contents[rows] -= taken
             self._shed_ahead.append(Shed(self._wiped_ahead, taken, is_wiped=True))
         if self._rain is not None:
-            add_rain(self._ice, contents, self._formula.length * self._rain, last[2])
+            add_rain(self._ice, contents, self._formula.effective_length * self._rain, last[2])
         return contents
 
     def _start_from(self, columns: IntArray, contents: FloatArray) -> None:
@@ -144,8 +144,8 @@ class DrainingIceStep(UnevenIceStep):
             columns,
             contents,
             self._memory,
-            (self._of_ice(formula.last.temperature), self._of_ice(formula.past[-1].temperature)),
-            self._layer.areas / formula.length,
+            (self._of_ice(formula.last.temperature), self._of_ice(formula.newest_first[-1].temperature)),
+            self._layer.areas / formula.effective_length,
             self._by_levels(self._old_melted),
             self._of_ice(self.load),
         )
@@ -271,14 +271,14 @@ class DrainingIceStep(UnevenIceStep):
         """Only what grows from vapour is frost, and that is the last to melt."""
         if mass is self.before.mass:
             return self._last.frost
-        growth = (mass - self.before.mass) * (self._seconds / self._formula.length)
+        growth = (mass - self.before.mass) * (self._seconds / self._formula.effective_length)
         return np.asarray(np.clip(self._last.frost + growth, 0, frozen))
 
     def _carried_power(self, drainage: Drainage) -> tuple[float, float]:
         """Return the W that come with the rain and that go with what is shed, as the scheme sums them."""
         rain = 0.0 if self._rain is None else dot(self._rain, self._layer.areas)
         shed_heat = self._heat_of(drainage.shed) - self._memory * self._heat_of(self._shed_by_last_step())
-        outflow = shed_heat / self._formula.length
+        outflow = shed_heat / self._formula.effective_length
         return self._ice.latent_heat * rain + max(-outflow, 0.0), max(outflow, 0.0)
 
     def _heat_of(self, shed: Sequence[Shed]) -> float:

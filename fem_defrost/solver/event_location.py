@@ -52,7 +52,7 @@ def up_to_event(last: State, state: State, step_to: Callable[[float], State]) ->
             if last_moved == "early":
                 late_margins = late_margins / 2
             last_moved = "early"
-    return state.after([attempt for attempt in attempts if attempt is not state])
+    return state.with_iterations_of([attempt for attempt in attempts if attempt is not state])
 
 
 def _first_zero(early: FloatArray, late: FloatArray) -> float:

@@ -47,6 +47,6 @@ def missing_heat(system: System, problem: StepProblem, solution: Solution, flows
     from_phenomena = net[:-1].sum()
     at_fixed_nodes = net[-1]
     extra = 0.0 if problem.extra_load is None else problem.extra_load.sum()
-    stored = dot(system.heat_capacity, solution.temperature - problem.temperature)
-    stored += dot(system.ice.latent, solution.melted - problem.melted)
+    stored = dot(system.heat_capacity, solution.temperature - problem.base_temperature)
+    stored += dot(system.ice.latent, solution.melted - problem.base_melted)
     return float(problem.theta * from_phenomena + at_fixed_nodes + extra - problem.rate * stored)

@@ -59,7 +59,7 @@ class UnevenIceStep(IceStep):
         self._whole = whole
         self._layer: IceLayer = latest.uneven_ice
         self._formula = formula
-        covers = [state.ice for state in formula.past if state.ice]
+        covers = [state.ice for state in formula.newest_first if state.ice]
         self._last = covers[0]
         self._has_been_changing = not _same(covers[0].mass, covers[-1].mass)
         self.before = self._last
@@ -76,8 +76,10 @@ class UnevenIceStep(IceStep):
     def _conserving_load(self, last_gain: FloatArray) -> FloatArray:
         """Return (H̃ − M̃ ẽ)/Δt. It is of second order, and makes the step conserve energy exactly."""
         formula = self._formula
-        newer, older = (self._layer.enthalpy(state.temperature, state.melted) for state in formula.past)
-        factor = formula.weights[0] * formula.weights[1] / formula.length
+        newer, older = (
+            self._layer.enthalpy(state.temperature, state.melted) for state in formula.newest_first
+        )
+        factor = formula.weights[0] * formula.weights[1] / formula.effective_length
         nodal_gain = np.outer(factor * self._layer.shares, last_gain * self._layer.areas).ravel()
         load = np.zeros(len(self.system))
         load[self.system.ice.nodes] = nodal_gain * (newer - older)
@@ -115,7 +117,7 @@ class UnevenIceStep(IceStep):
             carried = (masses[turn + 1] - masses[turn]) * enthalpy
             if turn == 0:
                 carried += shortfall
-            flows[index] += inflow_and_outflow(carried * self._layer.areas / self._formula.length)
+            flows[index] += inflow_and_outflow(carried * self._layer.areas / self._formula.effective_length)
         return flows
 
     def _masses_in_turn(self, solved: SolvedStep, states: Sequence[FloatArray]) -> list[FloatArray]:

@@ -41,7 +41,7 @@ class SolvedStep(NamedTuple):
         """The values of the scalar unknowns with which it was solved."""
         return self.steps[0].unknowns if self.steps else {}
 
-    def after(self, iterations: int) -> "SolvedStep":
+    def with_more_iterations(self, iterations: int) -> "SolvedStep":
         """Count the iterations of earlier solves of the same step too."""
         return self._replace(
             solution=replace(self.solution, iterations=iterations + self.solution.iterations)
@@ -70,12 +70,12 @@ def solve_nonlinear(
         solution = solver.solve(linear_problem, terms, guess)
         better_terms = _checked_tangents(system, problem, steps, terms, solution)
         if not (better_terms or must_settle):
-            return SolvedStep.of(solution, steps, terms).after(iterations)
+            return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         change = solution.temperature - guess.temperature
         largest_change = float(np.abs(change).max())
         has_settled = largest_change <= problem.tolerance or last_largest_change <= largest_change <= _NOISE
         if has_settled and not better_terms:
-            return SolvedStep.of(solution, steps, terms).after(iterations)
+            return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         if not math.isfinite(largest_change):
             break
         iterations += solution.iterations

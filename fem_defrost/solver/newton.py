@@ -85,10 +85,10 @@ class NewtonSolver:
             load = problem.theta * load
         if system.has_lumped_mass:
             added += problem.rate * system.heat_capacity
-            load += problem.rate * system.heat_capacity * problem.temperature
+            load += problem.rate * system.heat_capacity * problem.base_temperature
         else:
             matrix = matrix + problem.rate * system.capacity
-            load += problem.rate * (system.capacity @ problem.temperature)
+            load += problem.rate * (system.capacity @ problem.base_temperature)
         if problem.extra_load is not None:
             load = load + problem.extra_load
         return LinearPart(matrix, added, load)
@@ -111,7 +111,7 @@ class NewtonSolver:
         """Return T and f, with each ice node kept on the straight line through its branch."""
         ramp = problem.ramp
         if ramp is None:
-            return self._solve_linear(problem, linear, guess.copy()), problem.melted
+            return self._solve_linear(problem, linear, guess.copy()), problem.base_melted
 
         # The line is  f = kink_fraction + slope · (T − kink_temperature).
         is_melting = branches == MELTING
@@ -125,7 +125,9 @@ class NewtonSolver:
         latent = problem.rate * self._ice.latent
         linearised = LinearPart(linear.matrix, linear.added.copy(), linear.load.copy())
         linearised.added[ice_nodes] += np.where(is_pinned, np.inf, latent * slope)
-        linearised.load[ice_nodes] += latent * (problem.melted - kink_fraction + slope * kink_temperature)
+        linearised.load[ice_nodes] += latent * (
+            problem.base_melted - kink_fraction + slope * kink_temperature
+        )
         temperature = guess.copy()
         temperature[ice_nodes] = np.where(is_pinned, kink_temperature, temperature[ice_nodes])
         temperature = self._solve_linear(problem, linearised, temperature)
@@ -169,7 +171,7 @@ class NewtonSolver:
         diagonal = np.where(is_held, _RIGID, linear.diagonal(nodes))
         residual = np.where(is_held, 0, linear.residual(temperature, nodes))
         latent = problem.rate * self._ice.latent[melting]
-        heat = residual + latent * problem.melted[melting] + diagonal * past_start
+        heat = residual + latent * problem.base_melted[melting] + diagonal * past_start
         return np.asarray(heat / (latent + diagonal * width))
 
     def _reactions(
@@ -180,7 +182,7 @@ class NewtonSolver:
         if not len(held):
             return np.empty(0)
         melting_heat = np.zeros(len(temperature))
-        melting_heat[self._ice.nodes] = problem.rate * self._ice.latent * (melted - problem.melted)
+        melting_heat[self._ice.nodes] = problem.rate * self._ice.latent * (melted - problem.base_melted)
         return np.asarray(melting_heat[held] - linear.residual(temperature, held))
 
     @cached_property

@@ -34,7 +34,7 @@ class StepError:
         """
         allowed = _ERROR_SHARE * self._caution * (self._seen.hottest - self._seen.coldest)
         allowed = max(allowed, _LEAST_ERROR * self._tolerance)
-        if is_melting or self._heat_jumped(prediction.past[0], state):
+        if is_melting or self._heat_jumped(prediction.newest_first[0], state):
             allowed *= _MELTING_LENIENCE
         errors = [self._distance(state.temperature, guess) / allowed]
         for index, phenomenon in enumerate(self._system.phenomena):
@@ -69,9 +69,9 @@ def changes_phase(last: State, state: State) -> bool:
 
 
 def _melting_error(prediction: Extrapolation, state: State) -> float:
-    """Say how far the columns' melted shares are from their trend, on average. A step may go as far as 1."""
+    """Say how far the columns' melted shares are from their trend, on average. A step aims at 1."""
     assert state.ice
-    covers = [earlier.ice for earlier in prediction.past if earlier.ice]
+    covers = [earlier.ice for earlier in prediction.newest_first if earlier.ice]
     if state.ice.drainage:
         return _frozen_mass_error(prediction, covers, state.ice.drainage)
     lasting_mass = np.minimum(state.ice.mass, covers[-1].mass)

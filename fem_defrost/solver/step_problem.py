@@ -4,7 +4,8 @@
 
 T holds the new temperatures and f the ice's new melted fractions. C, K and Λ are the system's heat capacity,
 conductance and latent heat, and inflow(T) is the heat of the phenomena. The ramp is the phase law, which ties
-each f to its T. Implicit Euler has rate = 1/Δt, and the old state for T̃ and f̃. A steady problem has rate 0.
+each f to its T. Implicit Euler has rate = 1/Δt, and the old state as the base T̃, f̃. BDF2 has a weighted sum
+of two old states there. A steady problem has rate 0.
 """
 
 from dataclasses import dataclass
@@ -21,8 +22,8 @@ class StepProblem:
     """What is known before the step is solved, apart from the heat of the phenomena."""
 
     rate: float  # 1/s
-    temperature: FloatArray  # T̃
-    melted: FloatArray  # f̃
+    base_temperature: FloatArray  # T̃
+    base_melted: FloatArray  # f̃
     ramp: Ramp | None  # None: f stays f̃
     held: FloatArray  # °C, at the nodes of fixed temperature
     tolerance: float  # K

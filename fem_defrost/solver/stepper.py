@@ -1,7 +1,7 @@
 """One time step, from the last states to the next.
 
-Every scheme steps the enthalpy, so no step can skip latent heat. Every scheme also sums the heat by its own
-rule, so the energy balance closes.
+Every scheme steps the enthalpy C T + Λ f, so no step can skip latent heat. Every scheme also sums the heat by
+its own rule, so the energy balance closes.
 """
 
 import math
@@ -105,7 +105,7 @@ class Stepper:
         formula = BackwardDifference.between(past, time)
         ice = self._ice_steps.begin(formula, load_time)
         steps = [
-            Step(load_time, formula.length, formula.weighted_own_state(index), events, ice.before)
+            Step(load_time, formula.effective_length, formula.weighted_own_state(index), events, ice.before)
             for index, events in enumerate(formula.last.events)
         ]
         first_guess = Solution(guess, ice.frozen_where_bare(formula.last.melted), reactions=NO_STATE)
@@ -122,24 +122,26 @@ class Stepper:
         extra_loads = []
         if theta < 1:
             extra_loads.append((1 - theta) * self._net_inflow(last.temperature, last.terms))
-        phase = self.law.over_step(ice.system.ice, old_melted, last.temperature, formula.length)
+        phase = self.law.over_step(ice.system.ice, old_melted, last.temperature, formula.effective_length)
         if isinstance(phase, Ramp):
             ramp = _ramp_where_there_is_ice(phase, ice.system)
         else:
             # This law gives the new melted fraction outright, so its latent heat is one more load.
             ramp = None
-            extra_loads.append(_latent_load(ice.system, phase - old_melted, formula.length))
+            extra_loads.append(_latent_load(ice.system, phase - old_melted, formula.effective_length))
             old_melted = phase
         if ice.load is not None:
             extra_loads.append(ice.load)
+        # The tolerance needs only the scale of the time so far, for which the effective length will do.
+        elapsed = last.time + formula.effective_length
         return StepProblem(
-            rate=1 / formula.length,
-            temperature=formula.weighted(lambda state: state.temperature),
-            melted=old_melted,
+            rate=1 / formula.effective_length,
+            base_temperature=formula.weighted(lambda state: state.temperature),
+            base_melted=old_melted,
             ramp=ramp,
             held=self.system.held.at(load_time),
             tolerance=self.tolerance,
-            heat_tolerance=heat_tolerance(last.flows, last.heat, last.time + formula.length),
+            heat_tolerance=heat_tolerance(last.flows, last.heat, elapsed),
             theta=theta,
             extra_load=reduce(np.add, extra_loads) if extra_loads else None,
             system=ice.system if self.system.ice_changers else None,
@@ -148,7 +150,9 @@ class Stepper:
     def solve(self, equations: StepEquations) -> SolvedStep:
         """Find the new temperatures and melted fractions, and the heat that each phenomenon passes."""
         formula, ice, problem, steps, guess, _ = equations
-        solved = solve_nonlinear(self.system, self.solver, problem, steps, guess).after(guess.iterations)
+        solved = solve_nonlinear(self.system, self.solver, problem, steps, guess).with_more_iterations(
+            guess.iterations
+        )
         if formula is None:
             return solved
         # The heat's tolerance came from the flows of the last step, and those may have been a brief rush.
@@ -159,7 +163,7 @@ class Stepper:
             return solved
         tighter = replace(problem, heat_tolerance=wanted)
         again = solve_nonlinear(self.system, self.solver, tighter, steps, solved.solution)
-        return again.after(solved.solution.iterations)
+        return again.with_more_iterations(solved.solution.iterations)
 
     def next_state(self, equations: StepEquations, solved: SolvedStep) -> State:
         """Let the phenomena and the ice follow the new temperatures, and add up the heat."""
@@ -182,7 +186,7 @@ class Stepper:
             temperature=temperature,
             melted=new_ice.melted,
             flows=new_ice.flows,
-            heat=old_heat + formula.length * mean_flows,
+            heat=old_heat + formula.effective_length * mean_flows,
             terms=solved.terms,
             iterations=solved.solution.iterations,
             states=states,
@@ -191,7 +195,7 @@ class Stepper:
             ice=new_ice.cover,
             last_events=_last_events(last.last_events, margins, formula.time),
             unknowns=solved.unknowns,
-            scheme=Scheme(len(formula.past), theta, ends_at_jump=equations.load_time < formula.time),
+            scheme=Scheme(len(formula.newest_first), theta, ends_at_jump=equations.load_time < formula.time),
         )
 
     # The first state
@@ -252,8 +256,8 @@ class Stepper:
         """Write down the equations of the steady state."""
         problem = StepProblem(
             rate=0.0,
-            temperature=guess.temperature,
-            melted=guess.melted,
+            base_temperature=guess.temperature,
+            base_melted=guess.melted,
             ramp=None,
             held=self.system.held.at(0.0),
             tolerance=float(np.clip(self.tolerance, *_STEADY_TOLERANCES)),

@@ -124,7 +124,7 @@ def predict_branches(
         diagonal=diagonal.reshape(by_levels),
         inverse_pivots=inverse_pivots,
         latent=(problem.rate * ice.latent).reshape(by_levels),
-        melted=np.ascontiguousarray(problem.melted, dtype=float).reshape(by_levels),
+        melted=np.ascontiguousarray(problem.base_melted, dtype=float).reshape(by_levels),
         start=np.full(len(ice), ramp.start, dtype=float).reshape(by_levels),
         width=float(ramp.width),
         tail=float(ramp.tail),

@@ -69,7 +69,7 @@ class SweepSolver:
             guessed_melted,
             convergence,
         )
-        melted = melted.ravel() if problem.ramp else problem.melted
+        melted = melted.ravel() if problem.ramp else problem.base_melted
         reached = Solution(temperature.ravel(), melted, guess.reactions, sweeps)
         if has_converged:
             return reached
@@ -117,14 +117,14 @@ class SweepSolver:
         inner_load, inner_level = self._inner_load(inner_terms)
         return ColumnStep(
             rate=float(problem.rate),
-            temperature=self._by_levels(problem.temperature),
+            temperature=self._by_levels(problem.base_temperature),
             outer_load=loads[0],
             outer_transfer=transfers[0],
             cabin_load=loads[1],
             cabin_transfer=transfers[1],
             load=inner_load,
             load_level=inner_level,
-            melted=self._by_levels(problem.melted) if ramp else self._no_rows,
+            melted=self._by_levels(problem.base_melted) if ramp else self._no_rows,
             start=self._ramp_starts(ramp.start) if ramp else self._no_rows,
             width=float(ramp.width) if ramp else 0.0,
             tail=float(ramp.tail) if ramp else 0.0,
