@@ -61,6 +61,16 @@ class Quantity:
         return tuple(self.key.split(".")) if isinstance(self.key, str) else tuple(self.key)
 
     @property
+    def path_in_pane(self) -> tuple[str | int, ...]:
+        """Its path within the results of its own pane, if it belongs to a cab's further pane."""
+        return self.path[2:] if self.path[0] == "panes" else self.path
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it belongs to one probe or one zone."""
+        return self.path_in_pane[0] in ("probes", "zones")
+
+    @property
     def name(self) -> str:
         """The dotted key, which heads its column in a table."""
         return ".".join(map(str, self.path))

@@ -5,7 +5,7 @@ from typing import Any
 
 from fem_defrost.errors import DefrostError, collecting_warnings
 from fem_defrost.model.prepared import about_pane
-from fem_defrost.results.error_estimate import estimate_errors, event_times, is_local
+from fem_defrost.results.error_estimate import estimate_errors, event_times
 from fem_defrost.results.error_runs import includes_mesh
 from fem_defrost.results.keys import put
 from fem_defrost.results.run import Run
@@ -76,7 +76,7 @@ def _large_errors(run: Run) -> Iterator[str]:
         if event.title and event.stored_value and error > max(_WORTH_A_WARNING * event.value, negligible):
             relative_errors[event.name] = error / event.value
     uncertain = [run.quantities[name] for name in relative_errors]
-    named = [event for event in uncertain if not is_local(event)]
+    named = [event for event in uncertain if not event.is_local]
     at_probes = [event for event in uncertain if event.path[0] == "probes"]
     if at_probes:
         named.append(max(at_probes, key=lambda event: relative_errors[event.name]))

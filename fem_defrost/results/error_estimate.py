@@ -68,18 +68,13 @@ def _errors_of_pane(run: Run, others: ErrorRuns, end: float) -> dict[str, float]
                 + _FINER_MARGIN * abs(partly_finer - coarser)
                 + _least_error(run, result)
             )
-        elif coarser < run.model.schedule.end and result.title and not is_local(result):
+        elif coarser < run.model.schedule.end and result.title and not result.is_local:
             title = others.coarser[result.name].title  # which names a further pane
             warn(
                 f"{title}: this run has none, but a coarser one has, at {duration(coarser)}. "
                 "Lengthen the run, or refine the mesh and the steps."
             )
     return errors
-
-
-def is_local(result: Quantity) -> bool:
-    """Say whether a result belongs to one probe or one zone."""
-    return result.path[0] in ("probes", "zones")
 
 
 def _target_shares(run: Run) -> list[Quantity]:

@@ -11,7 +11,7 @@ from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.recording import declared_run, record
 from fem_defrost.results.run import Run, on_pane
-from fem_defrost.studies.panes import MAIN, key_in_cab, path_in_pane
+from fem_defrost.studies.panes import MAIN, key_in_cab
 
 Row = dict[str, Any]  # a case's labels, inputs and results
 Columns = dict[str, Quantity]  # what each result of a row means, by its dotted name in summary.json
@@ -65,12 +65,7 @@ def declared_columns(model: Model) -> Columns:
 
 def clearing_events(columns: Columns) -> list[Quantity]:
     """Return the times at which the whole glass is rid of each thing that can block the view."""
-    return [column for column in columns.values() if column.clears and not is_local(column)]
-
-
-def is_local(column: Quantity) -> bool:
-    """Say whether a result is that of one probe or one zone."""
-    return path_in_pane(column)[0] in ("probes", "zones")
+    return [column for column in columns.values() if column.clears and not column.is_local]
 
 
 def target_column(target: Mapping[str, Any], part: str) -> str:

@@ -45,9 +45,5 @@ def pane_of(result: Quantity) -> str:
     return str(result.path[1]) if result.path[0] == "panes" else MAIN
 
 
-def path_in_pane(result: Quantity) -> tuple[str | int, ...]:
-    return result.path[2:] if result.path[0] == "panes" else result.path
-
-
 def zone_in_words(zone: str, pane: str) -> str:
     return f'zone "{zone}"' if pane == MAIN else f'zone "{zone}" of pane "{pane}"'

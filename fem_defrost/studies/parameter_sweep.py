@@ -15,7 +15,6 @@ from fem_defrost.phenomenon import NEVER, Kind
 from fem_defrost.studies.case_row import clearing_events, target_column
 from fem_defrost.studies.keys import Values, read_range
 from fem_defrost.studies.options import Options, check_options
-from fem_defrost.studies.panes import path_in_pane
 from fem_defrost.studies.plan import plan_rows
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import StudyResult, stored_rows
@@ -138,6 +137,6 @@ def _default_output(study: Study) -> str | None:
     at_probes = [
         column.name
         for column in study.columns.values()
-        if path_in_pane(column)[0] == "probes" and column.kind is Kind.SERIES
+        if column.path_in_pane[0] == "probes" and column.kind is Kind.SERIES
     ]
     return [*reached, *times, *at_probes, "energy.supplied"][0]

@@ -23,7 +23,6 @@ from fem_defrost.studies.panes import (
     key_in_pane,
     models_by_pane,
     pane_of,
-    path_in_pane,
 )
 from fem_defrost.studies.shared_mesh import (
     SharedMesh,
@@ -74,7 +73,7 @@ class Plan:
             for column in self.columns.values()
             if column.kind is not Kind.VERDICT
             and not isinstance(column.value, str)
-            and path_in_pane(column)[0] != "solver"
+            and column.path_in_pane[0] != "solver"
         ]
         if name not in names:
             raise InputError(unknown("result", name, names, always_list=True), "--output")

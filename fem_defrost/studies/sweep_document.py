@@ -9,7 +9,7 @@ from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.document import Badge, Block, Chart, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.descriptions import Plot
-from fem_defrost.studies.case_row import Row, is_local, target_column
+from fem_defrost.studies.case_row import Row, target_column
 from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.labels import (
     amount,
@@ -81,7 +81,7 @@ def _range_sentence(findings: Findings, rows: list[Row], has_unreached: bool) ->
     subject = capitalised(spoken(output))
     if not rows and not has_unreached:
         return f"{subject} applies to none of the cases."
-    if not rows and output.clears and not is_local(output):
+    if not rows and output.clears and not output.is_local:
         place = "" if pane_of(output) == MAIN else f' on pane "{pane_of(output)}"'
         return f"The {output.clears}{place} clears in none of the cases."
     if not rows:
@@ -102,7 +102,7 @@ def _listed_results(findings: Findings) -> list[Quantity]:
         for result in findings.columns.values()
         if result.kind is Kind.EVENT_TIME
         and result.title
-        and not is_local(result)
+        and not result.is_local
         and (result.clears or pane_of(result) == MAIN)
         and any(row.get(result.name) for row in findings.rows)
     ]

@@ -18,7 +18,6 @@ from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.physics import heat_alone
 from fem_defrost.report.result import Result
-from fem_defrost.results.error_estimate import is_local
 from fem_defrost.simulation import simulate
 from fem_defrost.verification.comparison_document import Comparison
 from fem_defrost.verification.error_split import FEWEST_STEPS, Answer, ErrorSplit, Method, errors_apart
@@ -230,9 +229,7 @@ def _error_against_cost(
 
 
 def _events_of_whole_glass(quantities: dict[str, Quantity]) -> dict[str, float | None]:
-    return {
-        name: event.stored_value for name, event in event_times(quantities).items() if not is_local(event)
-    }
+    return {name: event.stored_value for name, event in event_times(quantities).items() if not event.is_local}
 
 
 def _by_phase_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str, Any]:

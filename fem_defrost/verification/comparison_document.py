@@ -11,7 +11,6 @@ from fem_defrost.report.figures.descriptions import Panels
 from fem_defrost.report.folder import save_picture
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.report.result import Result
-from fem_defrost.results.error_estimate import is_local
 from fem_defrost.verification.digits import cell_counts, plain, with_unit
 from fem_defrost.verification.figures import METHOD_NAMES, comparison_figure
 from fem_defrost.verification.gap import Gap
@@ -86,7 +85,7 @@ class Comparison(Presentable):
 
     def _findings(self) -> Iterator[str]:
         for elements, differences in self._pairs():
-            if not elements.clears or is_local(elements):
+            if not elements.clears or elements.is_local:
                 continue
             if elements.is_reached != differences.is_reached:
                 yield f"Only one of the two methods clears the {elements.clears} before the end."
@@ -161,7 +160,7 @@ class Comparison(Presentable):
 
     def _phase_method_table(self) -> Table:
         methods = self.summary["methods"]
-        events = [each for each in event_times(self.fd.quantities).values() if not is_local(each)]
+        events = [each for each in event_times(self.fd.quantities).values() if not each.is_local]
         titles = [with_unit(event.title, event.unit) for event in events]
         rows = []
         for method, label in METHOD_NAMES.items():

@@ -15,7 +15,6 @@ from fem_defrost.errors import InputError
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.physics import heat_alone
-from fem_defrost.results.error_estimate import is_local
 from fem_defrost.results.recording import declared_quantities
 from fem_defrost.results.run import Run
 from fem_defrost.simulation import simulate
@@ -143,7 +142,7 @@ def _time_when_all_is_over(own: Run) -> float:
     It can't where the view may be blocked again, or where the case asks for more than the heat.
     """
     events = [each for each in event_times(own.quantities).values() if each.path[0] != "zones"]
-    has_cleared = any(each.clears and each.stored_value and not is_local(each) for each in events)
+    has_cleared = any(each.clears and each.stored_value and not each.is_local for each in events)
     if not has_cleared or own.obstructions or _observes_more_than_heat(own.case):
         return math.inf
     last_event = max(each.value for each in events if each.is_reached)
@@ -292,7 +291,7 @@ def _meaning(result: Quantity) -> dict[str, Any]:
         "unit": result.unit,
         "kind": result.kind.value,
         "clears": result.clears,
-        "is_local": is_local(result),
+        "is_local": result.is_local,
         "applies": result.value is not None,
     }
 

@@ -10,7 +10,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.phenomenon import NEVER, Quantity
-from fem_defrost.studies.case_row import OF_ALL_TARGETS, Row, is_local, target_column
+from fem_defrost.studies.case_row import OF_ALL_TARGETS, Row, target_column
 from fem_defrost.studies.goals import with_deadlines
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import spoken
@@ -210,7 +210,7 @@ def _count_never(groups: list[list[Row]], output: Quantity, method: str) -> int:
 
 def _suggest_a_zones_time(study: Study, output: Quantity) -> None:
     targets = own_targets(study.plan)
-    if not targets or not output.clears or is_local(output):
+    if not targets or not output.clears or output.is_local:
         return
     if any(row.get(output.name) == NEVER for row in study.rows()):
         reached = target_column(targets[0], "reached")

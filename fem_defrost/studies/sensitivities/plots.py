@@ -9,7 +9,7 @@ from fem_defrost.phenomenon import NEVER
 from fem_defrost.report import style
 from fem_defrost.report.document import Block, Picture
 from fem_defrost.report.figures.descriptions import Bars, BarSet, Line, Plot
-from fem_defrost.studies.case_row import Row, is_local
+from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.labels import with_unit
 from fem_defrost.studies.plots import axis_label, column, result_against
 from fem_defrost.studies.study_result import Findings
@@ -78,7 +78,7 @@ def _histogram(findings: Findings, draws: Sequence[Row]) -> Plot:
         lines.append(Line("not within the run", middles[-2:], np.array([0.0, never]), style.RED, "columns"))
     caption = f"{len(draws):,} cases, sampled from the ranges."
     asked = findings.summary["clear_by"]
-    if asked is None or not output.clears or is_local(output):
+    if asked is None or not output.clears or output.is_local:
         return Plot(axis_label(output), "Cases", lines, caption)
     caption += " The dashed line is the time asked for."
     return Plot(axis_label(output), "Cases", lines, caption, levels=[("x", asked)])
