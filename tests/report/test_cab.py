@@ -8,9 +8,9 @@ import tomlkit
 from cabs import PANE, SLOT, cab, write_door
 
 from fem_defrost import Result, prepare, simulate
+from fem_defrost.case.keys_in_words import owner_in_words
 from fem_defrost.report.check_document import check_document
 from fem_defrost.report.figures.layout import cab_layout
-from fem_defrost.report.figures.owners import owner_in_words
 from fem_defrost.report.html.page import page_html
 from fem_defrost.wording import duration, watt_hours
 

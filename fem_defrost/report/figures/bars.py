@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from fem_defrost.case.keys_in_words import owner_in_words
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, prefixed
 from fem_defrost.report.figures.descriptions import Bars, BarSet
-from fem_defrost.report.figures.owners import owner_in_words
 from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.run import Run
 from fem_defrost.wording import percent, watt_hours

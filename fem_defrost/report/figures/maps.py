@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.fields import Field
+from fem_defrost.case.keys_in_words import LOAD_NAMES_BY_UNIT, load_in_words
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.phenomenon import Quantity, Shape
@@ -14,7 +15,6 @@ from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen, number, prefixed, ticks, value_range
 from fem_defrost.report.figures.descriptions import Line, Map, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.report.figures.owners import owner_in_words
 from fem_defrost.report.figures.time_plots import clock, time_label
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
@@ -22,24 +22,11 @@ from fem_defrost.wording import duration
 _MOST_PANELS = 6
 _MOST_SITES = 500
 _MOST_CONTOURS = 16
-# The inputs that heat or cool are known by their units.
-_NAMES_BY_UNIT = {
-    "W/(m² K)": "Heat transfer coefficient",
-    "°C": "Temperature",
-    "W/m²": "Heat flux",
-    "W/m³": "Heat source",
-    "W": "Power",
-}
-_NAMES_BY_KEY = {
-    "radiant_temperature": "Radiant temperature",
-    "dew_point": "Dew point",
-    "coolant": "Coolant temperature",
-}
 
 
 def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     """Show the inputs that vary. Without a view to map them on, they are plotted along an axis."""
-    fields = [field for field in run.case.fields if field.quantity.unit in _NAMES_BY_UNIT]
+    fields = [field for field in run.case.fields if field.quantity.unit in LOAD_NAMES_BY_UNIT]
     fields = [field for field in fields if field.key != "initial.temperature"]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
     panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + (_in_time(run, fields) if in_time else [])
@@ -120,7 +107,7 @@ def _in_space(run: Run, fields: list[Field], view: FlatView | None) -> Iterator[
         times = np.linspace(0, run.history["time"][-1], 9 if field.depends_on("t") else 1)
         time = max(times[::-1], key=lambda time: np.ptp(sampler(time)))  # when it is most uneven
         values = sampler(time)
-        title = _title(run, field)
+        title = load_in_words(run.case, field)
         if len(times) > 1:
             title += f" at {duration(time)}"
         if view is None or field.key.startswith("boundaries."):
@@ -163,7 +150,7 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
         sampler = field.on(sites[np.array(evenly_chosen(len(sites), _MOST_SITES))])
         means = np.array([sampler(time).mean() for time in times])
         plot = plots.get(_label(field)) or Plot(time_label(run), _label(field), [])
-        name = _title(run, field)
+        name = load_in_words(run.case, field)
         if field.depends_on("x", "y", "z"):
             name += ", mean"
         line = Line(name, times / clock(run).size, means, style.colour(len(plot.lines)))
@@ -172,9 +159,4 @@ def _in_time(run: Run, fields: list[Field]) -> list[Plot]:
 
 
 def _label(field: Field) -> str:
-    return f"{_NAMES_BY_UNIT[field.quantity.unit]} ({field.quantity.unit})"
-
-
-def _title(run: Run, field: Field) -> str:
-    name = _NAMES_BY_KEY.get(field.key.rpartition(".")[2], _NAMES_BY_UNIT[field.quantity.unit])
-    return f"{name} of {owner_in_words(run.case, field.key)}"
+    return f"{LOAD_NAMES_BY_UNIT[field.quantity.unit]} ({field.quantity.unit})"

@@ -1,10 +1,31 @@
-"""The part of a case that a dotted key belongs to, in words."""
+"""The keys of a case in words, for the titles of figures."""
 
 from collections.abc import Mapping
 
-from fem_defrost.case import Case
+from fem_defrost.case.fields import Field
+from fem_defrost.case.schema import Case
 
+# The inputs that heat or cool are known by their units.
+LOAD_NAMES_BY_UNIT = {
+    "W/(m² K)": "Heat transfer coefficient",
+    "°C": "Temperature",
+    "W/m²": "Heat flux",
+    "W/m³": "Heat source",
+    "W": "Power",
+}
+_LOAD_NAMES_BY_KEY = {
+    "radiant_temperature": "Radiant temperature",
+    "dew_point": "Dew point",
+    "coolant": "Coolant temperature",
+}
 _TABLES_IN_WORDS = {"hvac": "the heater", "cabin_air": "the cabin's air", "initial": "the start"}
+
+
+def load_in_words(case: Case, field: Field) -> str:
+    """Write an input that heats or cools as, for example, "Temperature of the cabin"."""
+    last_key = field.key.rpartition(".")[2]
+    name = _LOAD_NAMES_BY_KEY.get(last_key, LOAD_NAMES_BY_UNIT[field.quantity.unit])
+    return f"{name} of {owner_in_words(case, field.key)}"
 
 
 def owner_in_words(case: Case, key: str) -> str:
