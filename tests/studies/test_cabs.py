@@ -162,3 +162,10 @@ def test_a_door_keeps_one_mesh_while_its_vent_varies(tmp_path):
     study = sweep(case, values, workers=0)
     assert len({row["panes.door.solver.unknowns"] for row in study.rows}) == 1
     assert plan_rows(case, [{"panes.door.geometry.outline.1.0": 1.1}]).meshes == {}
+
+
+def test_a_parameter_of_the_main_case_reaches_the_panes_through_what_they_share(lumps):
+    """With 1 W/(m² K) from far warmer air, the door gets nearly an even flux."""
+    values = {"parameters.air": 0, "outside": {"temperature": "air", "htc": 0}, "panes.door.outside.htc": 1}
+    study = sweep(lumps.with_values(values), {"parameters.air": [360]}, workers=0)
+    assert study.rows[0]["panes.door.clear_time"] == pytest.approx(400e3 / (640 + 360), rel=3e-3)
