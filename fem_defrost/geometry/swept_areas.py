@@ -7,6 +7,7 @@ jump on the border itself, such a cell is cut along it, and each piece takes its
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import scipy
@@ -65,7 +66,8 @@ class SweptAreas:
         vertices = patch.at_vertices(self._flat)
         border = []
         if surface.dimension == 2:
-            shape = shapely.build_area(shapely.multilinestrings(vertices[border_edges(patch.simplices)]))
+            edges = shapely.multilinestrings(vertices[border_edges(patch.simplices)])
+            shape = cast(BaseGeometry, shapely.build_area(edges))
             border = patch.border(surface.sites.coordinates)
         else:
             shape = shapely.box(vertices[:, 0].min(), -self._size, vertices[:, 0].max(), self._size)
@@ -109,8 +111,9 @@ class SweptAreas:
         is_own = np.ones(len(self._surface), dtype=bool)
         for area in self._areas:
             is_own &= area.is_swept == self._holds(area.shape, flat)
-        row = csr_array((place.weights, place.nodes, [0, len(place.nodes)]), shape=(1, len(self._surface)))
-        row = self._one_sided(row, is_own)
+        weights = np.zeros((1, len(self._surface)))
+        np.add.at(weights[0], place.nodes, place.weights)
+        row = self._one_sided(csr_array(weights), is_own)
         return replace(place, nodes=row.indices, weights=row.data)
 
     def _split(self, cutout: Cutout, shape: BaseGeometry) -> Sequence[tuple[Cutout, bool]]:
@@ -139,8 +142,8 @@ class SweptAreas:
             own_nodes = np.flatnonzero(is_own)
             lost_points = (interpolation @ positions)[is_lost]
             _, nearest = scipy.spatial.KDTree(positions[own_nodes]).query(lost_points)
-            places = (np.flatnonzero(is_lost), own_nodes[nearest])
-            kept = csr_array(kept + csr_array((np.ones(len(nearest)), places), shape=kept.shape))
+            places = (np.flatnonzero(is_lost), np.asarray(own_nodes[nearest], dtype=np.intp))
+            kept = csr_array(kept + csr_array((np.ones(len(lost_points)), places), shape=kept.shape))
         kept.eliminate_zeros()
         return csr_array(kept.multiply(1 / row_sums(kept)[:, None]))
 

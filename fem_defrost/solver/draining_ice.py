@@ -63,7 +63,7 @@ class DrainingIceStep(UnevenIceStep):
         self._seconds = formula.time - formula.last.time
         self._old_removes_at = rules_at(formula.last.time).removes_at
         self._rules = rules_at(formula.time)
-        self._rain = rules_at(load_time).rain
+        self._rain = self._rules.rain if load_time == formula.time else rules_at(load_time).rain
 
         self._shed_ahead: list[Shed] = []
         self._old_melted = formula.weighted(lambda state: state.melted)
@@ -88,7 +88,10 @@ class DrainingIceStep(UnevenIceStep):
         scheme = self._formula.last.scheme
         if self._old_removes_at is None or scheme is None or scheme.ends_at_jump:  # A jump breaks the trend.
             return _NO_COLUMNS, _NO_VALUES
-        columns = np.flatnonzero((earlier.melting > 0) & (self._old_removes_at <= 1))
+        columns = np.flatnonzero(earlier.melting > 0)
+        if not len(columns):
+            return _NO_COLUMNS, _NO_VALUES
+        columns = columns[self._old_removes_at[columns] <= 1]
         seconds = (earlier.frozen[columns] - self._ice_to_take(columns)) / earlier.melting[columns]
         is_due = (seconds > 0) & (seconds < self._seconds)
         return columns[is_due], seconds[is_due]
@@ -105,6 +108,8 @@ class DrainingIceStep(UnevenIceStep):
             return np.arange(len(self._rain))
         oldest = self._formula.newest_first[-1].ice
         assert oldest
+        if oldest.mass is self._last.mass and not (len(self._wiped_ahead) or self._shed_by_last_step()):
+            return _NO_COLUMNS
         is_changing = self._last.mass != oldest.mass
         is_changing[self._wiped_ahead] = True
         for shed in self._shed_by_last_step():
