@@ -107,6 +107,18 @@ def names_in(given: Any) -> frozenset[str]:
         return frozenset()
 
 
+def with_formulas_evaluated(given: Any) -> Any:
+    """Replace each formula of parameters alone by its value, also within tables and lists."""
+    if isinstance(given, Mapping):
+        return {key: with_formulas_evaluated(value) for key, value in given.items()}
+    if isinstance(given, list):
+        return [with_formulas_evaluated(value) for value in given]
+    names = names_in(given)
+    if names and names <= _parameters.get().keys():
+        return read_number(given, units.NUMBER)
+    return given
+
+
 def names_a_parameter(text: str) -> bool:
     return not _parameters.get().keys().isdisjoint(re.findall(r"\w+", text))
 

@@ -82,7 +82,8 @@ def changes_mesh(case: Case, key: str) -> bool:
 
 def lasting_panes(case: Case, keys: Iterable[str]) -> list[str]:
     """Name the panes that stay the same ones while these keys vary, and so can keep their meshes."""
-    if any(key.partition(".")[0] == "panes" and not reaches_into_a_pane(key) for key in keys):
+    changed = [each for key in keys for each in keys_changed_by(case, key)]
+    if any(key.partition(".")[0] == "panes" and not reaches_into_a_pane(key) for key in changed):
         return [MAIN]
     return list(cases_by_pane(case))
 

@@ -162,6 +162,8 @@ def test_a_door_keeps_one_mesh_while_its_vent_varies(tmp_path):
     study = sweep(case, values, workers=0)
     assert len({row["panes.door.solver.unknowns"] for row in study.rows}) == 1
     assert plan_rows(case, [{"panes.door.geometry.outline.1.0": 1.1}]).meshes == {}
+    named = case.with_values({"parameters.width": 1, "panes.door.geometry.outline.1.0": "width"})
+    assert "door" not in plan_rows(named, [{"parameters.width": 1.1}]).meshes
 
 
 def test_a_parameter_of_the_main_case_reaches_the_panes_through_what_they_share(lumps):
@@ -169,3 +171,10 @@ def test_a_parameter_of_the_main_case_reaches_the_panes_through_what_they_share(
     values = {"parameters.air": 0, "outside": {"temperature": "air", "htc": 0}, "panes.door.outside.htc": 1}
     study = sweep(lumps.with_values(values), {"parameters.air": [360]}, workers=0)
     assert study.rows[0]["panes.door.clear_time"] == pytest.approx(400e3 / (640 + 360), rel=3e-3)
+
+
+def test_a_parameter_of_the_main_case_reaches_a_pane_through_its_set(lumps):
+    case = lumps.with_values({"parameters.power": 100, POWER: "2 * power"})
+    study = sweep(case, {"parameters.power": [400, 500]}, workers=0)
+    assert [row["panes.door.clear_time"] for row in study.rows] == pytest.approx([500, 400], rel=3e-3)
+    assert not any("used by no formula" in str(row["warnings"]) for row in study.rows)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import pydantic
 
+from fem_defrost.case.numbers import with_formulas_evaluated
 from fem_defrost.case.values import Table, written_as
 
 MOST_PANES = 16
@@ -21,7 +22,12 @@ class FurtherPane(Table):
     air and weather."""
     set: Annotated[dict[str, Any], written_as("table of dotted keys")] = pydantic.Field(default_factory=dict)
     """Values that replace those of that file, such as `{ "ice.thickness" = "1 mm" }`. With it, two panes can
-    share a file."""
+    share a file. A number here may be a formula of the main case's parameters."""
+
+    @pydantic.field_validator("set")
+    @classmethod
+    def _take_parameters_of_main_case(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return {key: with_formulas_evaluated(value) for key, value in values.items()}
 
     @pydantic.field_validator("name")
     @classmethod

@@ -115,7 +115,8 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
 def _check_keeps_the_mesh(case: Case, key: str) -> None:
     """A fit's trial runs share one mesh, with the probes on it, and one sequence of steps."""
     for changed in keys_changed_by(case, key):
-        if _FIXED_IN_A_FIT.match(changed):
+        key_in_its_pane = re.sub(r"^panes\.\d+\.set\.", "", changed)
+        if _FIXED_IN_A_FIT.match(key_in_its_pane):
             problem = f'"{key}" also sets {changed}, which a fit can\'t change.'
             raise InputError(f"{problem} Give that a number, or a parameter of its own.", "--free")
 
