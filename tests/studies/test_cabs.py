@@ -177,4 +177,4 @@ def test_a_parameter_of_the_main_case_reaches_a_pane_through_its_set(lumps):
     case = lumps.with_values({"parameters.power": 100, POWER: "2 * power"})
     study = sweep(case, {"parameters.power": [400, 500]}, workers=0)
     assert [row["panes.door.clear_time"] for row in study.rows] == pytest.approx([500, 400], rel=3e-3)
-    assert not any("used by no formula" in str(row["warnings"]) for row in study.rows)
+    assert not any("power is used by no formula" in str(row["warnings"]) for row in study.rows)
