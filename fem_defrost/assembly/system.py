@@ -83,7 +83,7 @@ class IceLayer(Protocol):
     def system(self, cover: IceCover, lasting_mass: FloatArray | None = None) -> "System":
         """Return the matrices under this cover, without the phenomena.
 
-        Mass beyond `lasting_mass` may be gone after the step, and adds no resistance to the contact.
+        Only `lasting_mass` conducts and resists, if it is given. The rest may be gone after the step.
         """
 
     def mean(self, nodal: FloatArray) -> FloatArray:

@@ -162,11 +162,9 @@ def _scaled_areas(
     rows = np.empty((levels + 2, len(areas)))
     sheet_scale = np.empty(len(areas))
     for column in range(len(areas)):
-        ice_thickness = (masses[column] - frost_masses[column]) / ice.density
+        ice_thickness = (lasting_masses[column] - frost_masses[column]) / ice.density
         frost_thickness = frost_masses[column] / ice.frost_density
-        passing_thickness = max(masses[column] - lasting_masses[column], 0.0) / ice.density
-        lasting_thickness = ice_thickness + frost_thickness - passing_thickness
-        contact_resistance = min(lasting_thickness / _FULL_CONTACT, 1.0) / ice.contact_htc
+        contact_resistance = min((ice_thickness + frost_thickness) / _FULL_CONTACT, 1.0) / ice.contact_htc
         rows[0, column] = areas[column]
         rows[1, column] = areas[column] * (masses[column] / ice.even_mass)
         rows[levels + 1, column] = areas[column] / max(contact_resistance, 1 / RIGID_CONTACT)
@@ -174,7 +172,7 @@ def _scaled_areas(
         sheet_scale[column] = equivalent_thickness * (ice.density / ice.even_mass)
     for cell in range(levels - 1):
         for column in range(len(areas)):
-            mass = masses[column] / (levels - 1)
+            mass = lasting_masses[column] / (levels - 1)
             frost_mass = min(max(frost_masses[column] - cell * mass, 0.0), mass)  # it fills the top cells
             frost_resistance = frost_mass / (ice.frost_density * ice.frost_conductivity)
             ice_resistance = (mass - frost_mass) / (ice.density * ice.conductivity)

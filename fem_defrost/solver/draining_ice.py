@@ -74,8 +74,9 @@ class DrainingIceStep(UnevenIceStep):
             self._start_from(columns, self._contents_at_start(columns))
         if self._rain is None:
             self.system = system_under(self._solved_under, latest)
-        else:  # Or the contact under rain that only passes would depend on the length of the step.
-            self.system = layer.system(self._solved_under, lasting_mass=self._last.mass)
+        else:  # Or the resistance of rain that only passes would depend on the length of the step.
+            lasting_mass = np.minimum(self._last.mass, self._solved_under.mass)
+            self.system = layer.system(self._solved_under, lasting_mass)
 
     def old_melted(self, formula: BackwardDifference) -> FloatArray:
         return self._old_melted

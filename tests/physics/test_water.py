@@ -164,6 +164,15 @@ def test_vapour_does_not_shorten_the_steps_under_rain_that_only_passes():
     assert humid["solver"]["steps"] < 1.2 * solved(case)["solver"]["steps"] < 500
 
 
+def test_rain_that_only_passes_does_not_insulate_the_glass_however_light_the_ice():
+    outside = {"temperature": 5, "htc": 30, "rain": 0.002}
+    case = column(
+        {"outside": outside, "ice": {"thickness": 0, "retained_water": 0}, "probes": [{"name": "p"}]}
+    )
+    usual, light = (solved(case.with_values({"ice.density": density})) for density in (917, 2))
+    assert light["probes"]["p"]["ice_outer"] == pytest.approx(usual["probes"]["p"]["ice_outer"], abs=1e-3)
+
+
 def test_wipers_and_run_off_give_the_same_on_the_column_sweeps_as_by_factors():
     case = pane({"wipers": [SECTOR], "ice.retained_water": 0.02, "time.step": 20, "numerics.size": 0.06})
     swept = solved(case)
