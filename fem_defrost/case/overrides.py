@@ -61,7 +61,7 @@ def _set_in_pane(tables: dict[str, Any], key: str, value: Any) -> None:
     """A pane's tables are in its own file, so "panes.door.ice.thickness" waits in its entry's `set`."""
     _, name, own_key = key.split(".", 2)
     panes = tables.get("panes", [])
-    entry = panes[_slot(panes, name, key)] if isinstance(panes, list) else None
+    entry = panes[int(_slot(panes, name, key))] if isinstance(panes, list) else None
     if not isinstance(entry, dict) or not isinstance(entry.setdefault("set", {}), dict):
         raise InputError("must be tables under [[panes]], each with a name and a case.", "panes")
     entry["set"].pop(own_key, None)  # A repeated key takes its later place.

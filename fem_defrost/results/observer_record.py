@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem_defrost.errors import InputError, quoted
+from fem_defrost.errors import InputError, quoted, warn
 from fem_defrost.phenomenon import Balance, Kind, Moment, Observer, Quantity, State
 from fem_defrost.results.consumption import Consumer
 from fem_defrost.results.history import History
@@ -63,9 +63,16 @@ class ObserverRecord:
         """Add its results to a topic, and its series to the history. `rows` numbers the states in that."""
         self.finish_series(topic, history, rows)
         topic.maps.extend(self.observer.maps(self._now))
-        topic.quantities.extend(self.observer.quantities(self._now))
+        quantities = list(self.observer.quantities(self._now))
+        self._warn_of_uncounted_energy(quantities)
+        topic.quantities.extend(quantities)
         topic.quantities.extend(self.observer.totals(self._now))
         topic.remarks.extend(self.observer.remarks(self._now))
+
+    def _warn_of_uncounted_energy(self, quantities: list[Quantity]) -> None:
+        uncounted = [each.name for each in quantities if each.kind is Kind.CONSUMPTION]
+        if uncounted and self._now.time > 0 and not self.consumption.times:
+            warn(f"consumption.total leaves out {quoted(uncounted)}. Give its observer a method `consumed`.")
 
     def finish_series(self, topic: Topic, history: History, rows: Sequence[int]) -> None:
         for series in self._whole_series(rows):
