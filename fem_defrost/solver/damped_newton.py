@@ -3,15 +3,18 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from fem_defrost.arrays import FloatArray
 
 _MOST_ITERATIONS = 50
-_MOST_HALVINGS = 10
+_HARMLESS_OVERSHOOT = 0.5  # of a correction
 _SMALL = 1e-4  # tolerances. The root must be far more exact than one, since its error can be amplified.
 
+Residual = Callable[[FloatArray], FloatArray]
 
-def find_root(residual: Callable[[FloatArray], FloatArray], start: FloatArray) -> FloatArray | None:
+
+def find_root(residual: Residual, start: FloatArray) -> FloatArray | None:
     """Return values at which the residual vanishes, or None if none are found.
 
     The values and the residual are both counted in tolerances. The Jacobian comes from differences over one
@@ -27,12 +30,29 @@ def find_root(residual: Callable[[FloatArray], FloatArray], start: FloatArray) -
         correction = -inverse @ at_values
         if np.abs(correction).max() <= _SMALL:
             return values
-        # Beyond a kink the Jacobian is another. So halve the correction until the next would be shorter.
-        for halvings in range(_MOST_HALVINGS + 1):
-            trial = values + correction / 2**halvings
+        trial = values + correction
+        at_trial = residual(trial)
+        next_correction = -inverse @ at_trial
+        # Beyond a kink the Jacobian is another, and a correction can overshoot by any amount.
+        has_overshot = next_correction @ correction < -_HARMLESS_OVERSHOOT * (correction @ correction)
+        if has_overshot:
+            trial = _turning_point(residual, inverse, values, correction)
             at_trial = residual(trial)
-            if np.linalg.norm(inverse @ at_trial) < np.linalg.norm(correction):
-                break
         values = trial
         at_values = at_trial
     return None
+
+
+def _turning_point(
+    residual: Residual, inverse: FloatArray, values: FloatArray, correction: FloatArray
+) -> FloatArray:
+    """Return the point along a correction at which the next one would lead neither on nor back."""
+
+    def onward(share: float) -> float:
+        if share == 0:  # This is known, and noise must not change its sign.
+            return float(correction @ correction)
+        return float(-(inverse @ residual(values + share * correction)) @ correction)
+
+    closeness = _SMALL / np.abs(correction).max()
+    share = scipy.optimize.brentq(onward, 0.0, 1.0, xtol=closeness, disp=False)
+    return values + share * correction
