@@ -198,7 +198,7 @@ class _Threads:
 
     @classmethod
     def call(cls, threaded: Any, arguments: tuple[Any, ...]) -> Any:
-        if not threaded.signatures:  # compiling or loading it takes one thread, however idle the machine
+        if not threaded.overloads:  # compiling or loading it takes one thread, however idle the machine
             return threaded(*arguments)
         threads = numba.get_num_threads()
         start = perf_counter()

@@ -10,7 +10,7 @@ class Machine:
 
     def __init__(self, monkeypatch, cores):
         self.cores, self.threads, self.clock, self.cpu = cores, 4, 0.0, 0.0
-        self.signatures = ["compiled"]
+        self.overloads = ["compiled"]
         monkeypatch.setattr(compiled, "perf_counter", lambda: self.clock)
         monkeypatch.setattr(compiled, "process_time", lambda: self.cpu)
         monkeypatch.setattr(compiled.numba, "get_num_threads", lambda: self.threads)
@@ -47,5 +47,5 @@ def test_threads_are_halved_for_as_long_as_the_machine_is_busy(monkeypatch):
 
 def test_compiling_is_not_taken_for_a_busy_machine(monkeypatch):
     machine = Machine(monkeypatch, cores=1)
-    machine.signatures = []
+    machine.overloads = []
     assert machine.share_on_all_threads(100) == 1

@@ -46,6 +46,7 @@ class Vents(Phenomenon):
         warn_of_doubtful_vents(self._jets.outlets, self._jets.speed_ranges)
         self._is_on_heater = np.array([vent.temperature is None for vent in case.vents])
         self._supply = discretisation.variables[SUPPLY] if self._is_on_heater.any() else None
+        self._unknowns_that_matter = (AIR, SUPPLY) if case.hvac or case.solves_cabin_temperature else ()
         self._latest: tuple[object, Air] | None = None  # Convection and mist ask for the same air in turn.
         self._heating = [AirHeating(outlet, case, self._face.sites) for outlet in self._jets.outlets]
 
@@ -56,7 +57,7 @@ class Vents(Phenomenon):
         discretisation.variables.offer(air_variable("cabin"), Variable(self._air, varies))
 
     def _air(self, step: Step) -> Air:
-        asked = (step.time, *step.unknowns.values())
+        asked = (step.time, *(step.unknowns.get(name) for name in self._unknowns_that_matter))
         if self._latest is None or self._latest[0] != asked:
             self._latest = asked, self._mixed_air(step)
         return self._latest[1]

@@ -1,6 +1,7 @@
 """The air that all the vents of a case give the cabin face, at any time."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,14 @@ from fem_defrost.physics.vents.outlet import Outlet
 from fem_defrost.physics.vents.patterns import Patterns
 from fem_defrost.physics.vents.slots import place_slot
 from fem_defrost.physics.vents.supply import recirculated_share, speed_range
+
+
+class _Inputs(NamedTuple):
+    """What the case gives for each outlet at one time."""
+
+    speeds: FloatArray  # m/s
+    temperatures: list[float | None]  # °C; None for the heater's air
+    recirculated: FloatArray
 
 
 class _Transfer(NamedTuple):
@@ -49,14 +58,22 @@ class Jets:
         self._blowers = [vent.blower.on(SOMEWHERE) for vent in case.vents]
         self._temperatures = [vent.temperature and vent.temperature.on(SOMEWHERE) for vent in case.vents]
         self._recirculated = [recirculated_share(vent, case).on(SOMEWHERE) for vent in case.vents]
+        self._inputs_at = lru_cache(1)(self._read_inputs)  # A step asks several times.
         self._last: _Transfer | None = None  # most blowers hold their speeds for many steps
+
+    def _read_inputs(self, time: float) -> _Inputs:
+        return _Inputs(
+            speeds=self._to_speeds * [blower(time)[0] for blower in self._blowers],
+            temperatures=[own(time)[0] if own else None for own in self._temperatures],
+            recirculated=np.array([share(time)[0] for share in self._recirculated]),
+        )
 
     def speeds(self, time: float) -> FloatArray:
         """The speed in each outlet, in m/s."""
-        return np.asarray(self._to_speeds * [blower(time)[0] for blower in self._blowers])
+        return self._inputs_at(time).speeds
 
     def outlet_temperatures(self, time: float, from_heater: float) -> FloatArray:
-        return np.array([own(time)[0] if own else from_heater for own in self._temperatures])
+        return np.array([from_heater if own is None else own for own in self._inputs_at(time).temperatures])
 
     def transfer(self, speeds: FloatArray, least_htc: FloatArray) -> tuple[FloatArray, FloatArray]:
         """h at each node, and each outlet's share ηᵢ of the air there. `least_htc` is the h of still air."""
@@ -83,5 +100,5 @@ class Jets:
             temperature=mixed_air(shares, supplied, cabin),
             shares=shares,
             flows=speeds * self._areas,
-            recirculated=np.array([share(time)[0] for share in self._recirculated]),
+            recirculated=self._inputs_at(time).recirculated,
         )

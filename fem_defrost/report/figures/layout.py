@@ -107,7 +107,8 @@ def parts(model: Model, case: Case, surface: Surface) -> list[Part]:
         edges = _edges(zone.patch.at_vertices(positions), zone.patch.simplices)
         found.append(Part(f"zone {zone.name}", edges, _ZONE_COLOURS[index % len(_ZONE_COLOURS)]))
     shapes = [shape for shape in shapes_of(model) if len(shape.points) > 1]
-    for kind in dict.fromkeys(shape.kind for shape in shapes):
+    # The vents come first, and are drawn last so that no wiper's border hides them.
+    for kind in reversed(dict.fromkeys(shape.kind for shape in shapes)):
         lines = (_in_vehicle(each.points, case, surface) for each in shapes if each.kind == kind)
         found.append(Part(kind, _apart(lines), style.STROKES[kind].colour))
     if probes := [place.interpolate(positions.T) for place in model.probes.values()]:
