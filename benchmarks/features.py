@@ -12,9 +12,13 @@ FINE = {"numerics.size": 0.01, "time.step": 5}  # about 200,000 unknowns
 # Like the car's jets, and as strong, with the same warm-up.
 FORMULA_FOR_JETS = {
     "vents": None,
+    "hvac": None,
+    "wipers": None,
     "cabin.htc": "4 + 30 * exp(-y/0.8) * (exp(-((x - 0.3)/0.3)^2) + exp(-((x + 0.3)/0.3)^2))",
     "cabin.temperature": [[0, -18], [300, 5], [900, 35], [2400, 45]],
 }
+WARM_UP = [[0, -18], [300, 15], [900, 55]]
+VENTS_ALONE = {"hvac": None, "wipers": None, "vents.0.temperature": WARM_UP, "vents.1.temperature": WARM_UP}
 SPEEDING_UP = [[0, 0.02], [2400, 0.04]]
 WIPERS = load_case(example_path("freezing-rain")).tables["wipers"]
 
@@ -32,9 +36,9 @@ def compare(example: str, what: str, plain: dict[str, Any], others: dict[str, di
 
 def main() -> None:
     vents = {
-        "vents": {},
-        "vents whose fans speed up": {"vents.0.flow": SPEEDING_UP, "vents.1.flow": SPEEDING_UP},
-        "vents of which one speeds up": {"vents.0.flow": SPEEDING_UP},
+        "vents": VENTS_ALONE,
+        "vents whose fans speed up": VENTS_ALONE | {"vents.0.flow": SPEEDING_UP, "vents.1.flow": SPEEDING_UP},
+        "vents of which one speeds up": VENTS_ALONE | {"vents.0.flow": SPEEDING_UP},
     }
     compare("car", "with a formula for h", FORMULA_FOR_JETS, vents)
     (heater,) = prepare(load_case(example_path("coated-windshield"))).system.exchanges[2:3]

@@ -32,11 +32,10 @@ def find_root(residual: Residual, start: FloatArray) -> FloatArray | None:
             return values
         trial = values + correction
         at_trial = residual(trial)
-        next_correction = -inverse @ at_trial
+        onward = float(-(inverse @ at_trial) @ correction)
         # Beyond a kink the Jacobian is another, and a correction can overshoot by any amount.
-        has_overshot = next_correction @ correction < -_HARMLESS_OVERSHOOT * (correction @ correction)
-        if has_overshot:
-            trial = _turning_point(residual, inverse, values, correction)
+        if onward < -_HARMLESS_OVERSHOOT * (correction @ correction):
+            trial = _turning_point(residual, inverse, values, correction, onward_at_end=onward)
             at_trial = residual(trial)
         values = trial
         at_values = at_trial
@@ -44,13 +43,15 @@ def find_root(residual: Residual, start: FloatArray) -> FloatArray | None:
 
 
 def _turning_point(
-    residual: Residual, inverse: FloatArray, values: FloatArray, correction: FloatArray
+    residual: Residual, inverse: FloatArray, values: FloatArray, correction: FloatArray, onward_at_end: float
 ) -> FloatArray:
     """Return the point along a correction at which the next one would lead neither on nor back."""
+    # The ends are not evaluated again, since noise could change their signs.
+    at_ends = {0.0: float(correction @ correction), 1.0: onward_at_end}
 
     def onward(share: float) -> float:
-        if share == 0:  # This is known, and noise must not change its sign.
-            return float(correction @ correction)
+        if share in at_ends:
+            return at_ends[share]
         return float(-(inverse @ residual(values + share * correction)) @ correction)
 
     closeness = _SMALL / np.abs(correction).max()

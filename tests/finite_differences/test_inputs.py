@@ -88,8 +88,8 @@ def test_what_the_differences_do_not_model_is_refused_by_its_key(values, key):
 
 def test_a_key_that_is_added_later_is_refused_until_it_is_known():
     class Later(Case):
-        wipers: int = 0
+        washers: int = 0
 
     assert run_differences(Later(**column().tables), step=100).summary["solver"]["steps"] == 6
-    with pytest.raises(InputError, match="wipers: the finite differences can't"):
-        run_differences(Later(**column().tables, wipers=2))
+    with pytest.raises(InputError, match="washers: the finite differences can't"):
+        run_differences(Later(**column().tables, washers=2))

@@ -300,7 +300,8 @@ def test_check_lists_and_draws_each_nozzle_where_it_lands(command, tmp_path):
     printed = " ".join(done.stdout.split())
     assert all(words in printed for words in ("round, 60 mm", "fitted to CFD", "Measured", "Assumed"))
     assert "nozzle" in (tmp_path / "layout.svg").read_text(encoding="utf-8")
-    rings = list(prepare(load_case(example_path("excavator"))).system.phenomena[0].shapes())
+    phenomena = prepare(load_case(example_path("excavator"))).system.phenomena
+    rings = [shape for phenomenon in phenomena for shape in phenomenon.shapes()]
     assert [ring.name for ring in rings] == ["left", "right", "pillar"]
     assert np.linalg.norm(rings[0].points - [-0.2, 0.2, 0], axis=1) == pytest.approx(0.03)
 
