@@ -7,6 +7,7 @@ from typing import Any
 
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.schema import Case
+from fem_defrost.case.toml_text import parse_toml as parse_toml  # Release 0.2.0 had it here.
 from fem_defrost.case.toml_text import read_tables
 from fem_defrost.errors import blaming
 
