@@ -64,7 +64,8 @@ def _assembly_sections(found: AssemblyAndStep) -> Iterator[Section]:
     yield Section("One element at a time", [PageOnly(lambda: [_assembly_widget(found)])])
     yield Section(f"The isoparametric map of element {number}", [PageOnly(lambda: _map(element))])
     marks = text.sparsity(element, found.pattern, found.unknowns, found.matrices["K"].nonzeros)
-    yield _text_section("The pattern of K", marks, lambda: _pattern(found.pattern, found.is_patch))
+    heading = "The pattern of the whole of K" if found.is_patch else "The pattern of K"
+    yield _text_section(heading, marks, lambda: _pattern(found.pattern, found.is_patch))
 
 
 def _step_sections(found: AssemblyAndStep) -> Iterator[Section]:

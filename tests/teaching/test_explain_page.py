@@ -28,7 +28,8 @@ def opened(browser, tmp_path):
         (path := tmp_path / "explain.html").write_text(page_html(told.document()), encoding="utf-8")
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]")
-        return page, page.locator(".widget").first, page.locator(".widget").last
+        sliders = [page.get_by_label(label, exact=True) for label in ("Element", "Iteration")]
+        return page, *(page.locator(".widget", has=slider) for slider in sliders)
 
     yield open_page
     page.close()
