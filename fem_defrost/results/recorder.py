@@ -7,6 +7,7 @@ from dataclasses import replace
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Balance, Kind, Observer, Quantity, State
 from fem_defrost.results.consumption import Consumer
+from fem_defrost.results.face_phases import FacePhases
 from fem_defrost.results.frames import AnimationFrames, Snapshot, snapshot_of
 from fem_defrost.results.history import History
 from fem_defrost.results.keys import refuse_clashing_keys, refuse_clashing_names
@@ -47,7 +48,8 @@ class Recorder:
         self._animation = AnimationFrames(model)
         self._snapshots: list[Snapshot] = []
         self._rows: list[int] = []  # the number of the state in each row of the history
-        self._own_columns = {name: array("d") for name in ("time", "supplied", "lost")}
+        self._own_columns = {name: array("d") for name in ("time", "supplied", "lost", "iterations")}
+        self._phases = FacePhases(model)
         self._steps = -1  # The first state is no step.
         self._iterations = 0
         self.add(first)
@@ -88,6 +90,8 @@ class Recorder:
         self._own_columns["time"].append(self._last.time)
         self._own_columns["supplied"].append(supplied)
         self._own_columns["lost"].append(lost)
+        self._own_columns["iterations"].append(self._last.iterations)
+        self._phases.add_row(self._last)
         for record in self._records:
             record.add_row()
 
@@ -115,6 +119,8 @@ class Recorder:
         topics.append(Topic(SOLVER_TOPIC, list(self._solver_quantities(seconds, iteration))))
         for name in ("supplied", "lost"):
             history.add_column(name, f"W{extent_unit(self._model)}", self._own_columns[name])
+        history.add_column("solver.iterations", "", self._own_columns["iterations"])
+        self._phases.add_to(history)
         refuse_clashing_keys(each for topic in topics for each in (*topic.quantities, *topic.series))
         refuse_clashing_names([each for topic in topics for each in topic.maps], ("onset_time", "clear_time"))
         frames = self._animation.frames

@@ -77,7 +77,7 @@ class _Log:
         self._by_name |= {series.name: series for series in declared}
         # Only a run's own history has these columns, which are no series of any observer.
         self._marks_of_history = set(run.history) - {"time", *self._by_name}
-        self._is_history = self._marks_of_history <= {column.name for column in table.columns}
+        self._is_history = {"supplied", "lost"} <= {column.name for column in table.columns}
 
     def chosen_columns(self, meanings: Meanings) -> dict[DataColumn, Series]:
         """Return the columns that the user has named, and no others."""
