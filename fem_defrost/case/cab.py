@@ -21,6 +21,7 @@ SHARED_KEYS = (
     "cabin.dew_point",
     "outside.temperature",
     "outside.humidity",
+    "numerics.accuracy",
     "numerics.theta",
     "numerics.scheme",
 )

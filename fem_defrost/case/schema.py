@@ -327,8 +327,8 @@ class Case(Table):
 
     def _case_in_cab(self, pane: FurtherPane) -> "Case":
         shared = {key: attrgetter(key)(self) for key in SHARED_KEYS}
-        if "scheme" not in self.numerics.model_fields_set:
-            shared["numerics.scheme"] = None
+        for name in {"accuracy", "scheme"} - self.numerics.model_fields_set:
+            shared[f"numerics.{name}"] = None
         path = self.folder / pane.case
         return Case(path, **tables_in_cab(pane, path, shared, self.initial.temperature))
 

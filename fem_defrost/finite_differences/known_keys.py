@@ -21,7 +21,7 @@ _KNOWN = {
     "initial": "temperature",
     "time": "end outputs interval step",
     # From "element" on, these choose among the methods of the finite elements.
-    "numerics": "size method epsilon tolerance element model mass theta scheme solver",
+    "numerics": "accuracy size method epsilon tolerance element model mass theta scheme solver",
     "probes": "name at",
 }
 _READ_BY_SHARED_CODE = ("zones", "regulation", "vents")

@@ -110,7 +110,8 @@ def even_lines(case: Case, stack: Stack, size: float | None) -> Lines:
     outline, bend = shape
     corners, axes = shapely.get_coordinates(outline), grid_dimension(case)
     bend.check(corners, stack.depths[-1])
-    size = size or resolution.default_size(outline.area or outline.length, axes, bend.tightest_radius)
+    default = resolution.default_size(outline.area or outline.length, axes, bend.tightest_radius)
+    size = size or case.numerics.coarseness * default
     low, high = corners.min(axis=0)[:axes], corners.max(axis=0)[:axes]
     counts = [_line_count(span / size) for span in high - low]
     resolution.check_size(case, math.prod(counts), stack)

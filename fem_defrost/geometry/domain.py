@@ -44,14 +44,17 @@ def mesh_case(case: Case, details: DetailFinder | Sequence[Detail] = input_detai
     if isinstance(case.geometry, Column):
         return _laminate(case, point_surface())
     shape = _shape_of(case)
-    size, stack = case.numerics.size or case.element.order * shape.default_size, _stack(case, shape.dimension)
+    # Quadratic cells have nodes between their corners.
+    coarseness = case.element.order * case.numerics.coarseness
+    size = case.numerics.size or coarseness * shape.default_size
+    stack = _stack(case, shape.dimension)
     expected_columns = shape.columns_at(size) * resolution.nodes_for_each_corner(case, shape.dimension)
     resolution.check_size(case, expected_columns, stack)
     resolution.check_stress_nodes(case, expected_columns, is_estimate=True)
     surface = shape.mesh(size, ())
     wanted = list(details(case, surface) if callable(details) else details)
-    if callable(details):  # quadratic cells have nodes between their corners
-        wanted = [replace(each, size=case.element.order * each.size) for each in wanted]
+    if callable(details):
+        wanted = [replace(each, size=coarseness * each.size) for each in wanted]
     if case.numerics.size:
         resolution.warn_of_coarse_size(case.numerics.size, surface, wanted)
     elif chosen := resolution.affordable(case, surface, stack, wanted):

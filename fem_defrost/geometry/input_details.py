@@ -67,7 +67,9 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     with collecting_warnings([]):  # a map that misses the glass, or a bad value, is refused before any work
         field.survey(surface.sites)
         field.on(surface.sites)(0.0)
-    columns, size = _columns(case, field), surface.size / case.element.order
+    columns = _columns(case, field)
+    coarseness = case.element.order * case.numerics.coarseness  # `mesh_case` lengthens the details by this
+    size = surface.size / case.element.order
     sites, simplices = surface.sites, surface.simplices
     survey = _survey(*columns, sites, simplices)
     flux = {units.FLUX: 1.0, units.HTC: _DRIVING_KELVINS}.get(field.quantity, 0.0) * survey.peak.max()
@@ -78,9 +80,10 @@ def _details(case: Case, field: Field, surface: Surface) -> Iterator[Detail]:
     points, sizes = [], []
     while True:
         wanted = np.maximum(size * np.sqrt(_FOLLOWED / (_roughness(field, survey, top) + 1e-12)), finest)
-        is_open = (wanted < size / 2) & (case.numerics.size is None)  # else they serve only a warning
+        is_open = wanted * case.numerics.coarseness < size / 2
+        is_open &= case.numerics.size is None  # Otherwise the details serve only for a warning.
         is_open &= is_open.sum() * 2**surface.dimension <= _MOST_EXAMINED / (10 if field.files else 1)
-        is_settled = ~is_open & (wanted * case.element.order < surface.size / WORTH_REFINING)
+        is_settled = ~is_open & (wanted * coarseness < surface.size / WORTH_REFINING)
         points.append(sites.coordinates[simplices[is_settled]].mean(axis=1))
         sizes.append(wanted[is_settled])
         if not is_open.any():

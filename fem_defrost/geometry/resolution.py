@@ -27,18 +27,29 @@ _TRIAL_POINTS = 10_000  # at which the sizes are sampled, to foresee the number 
 WORTH_REFINING, _NOTICEABLY_COARSE, _TOO_COARSE = 1.15, 1.5, 2.5  # a cell's size, over what is wanted
 # By the surface's dimension: the time that heat may take to cross a cell, and the range of cells in a layer.
 _CROSSING_SECONDS = {0: 0.02, 1: 0.25, 2: 1.0}
-_ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (4, 24)}
+_ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (2, 24)}
 _LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
+# A lumped cell shifts an event by up to about this share of the time that heat takes to cross it.
+_LAG_OF_CELL = 1 / 15
 
 
-def stack_of(case: Case, dimension: int, order: int = 1, sites: Sites | None = None) -> Stack:
-    """With `sites`, uneven ice gets the cells of its thickest place."""
-    counts, layers = [], [case.frost.as_layer(sites), *case.layers]
+def stack_of(
+    case: Case, dimension: int, order: int = 1, sites: Sites | None = None, thawing_time: float = 0.0
+) -> Stack:
+    """Divide the ice and the layers into cells. With `sites`, uneven ice gets those of its thickest place.
+
+    Glass that is known to take `thawing_time` to reach the melting point may need fewer than by default.
+    """
+    usual_crossing = _CROSSING_SECONDS[dimension]
+    harmless_crossing = case.numerics.accuracy * thawing_time / _LAG_OF_CELL
+    coarseness = max(case.numerics.coarseness, math.sqrt(harmless_crossing / usual_crossing))
+    layers = [case.frost.as_layer(sites), *case.layers]
+    counts = []
     for index, layer in enumerate(layers):
         fewest, most = (_LAYER_CELLS if index else _ICE_CELLS)[dimension]
         crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
-        wanted = math.ceil(math.sqrt(crossing / _CROSSING_SECONDS[dimension]))
-        counts.append(layer.cells or math.ceil(min(max(wanted, fewest), most) / order))
+        usual = min(max(math.sqrt(crossing / usual_crossing), fewest), most)
+        counts.append(layer.cells or max(math.ceil(usual / coarseness / order), 1))
     return Stack.divided([layer.thickness for layer in layers], counts, order)
 
 

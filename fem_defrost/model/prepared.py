@@ -1,10 +1,11 @@
 """Everything that can be done, and refused, before solving."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -15,20 +16,23 @@ from fem_defrost.case.fields import Field
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
 from fem_defrost.geometry.input_details import warn_of_rough_field
+from fem_defrost.geometry.resolution import stack_of
 from fem_defrost.geometry.swept_areas import SweptAreas
 from fem_defrost.geometry.vision_zones import Zone, zones_of
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cell_sizes import Detail
 from fem_defrost.mesh.cells import Cells, nodes_of
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
-from fem_defrost.model.initial_state import first_temperatures
+from fem_defrost.model.initial_state import first_temperatures, starts_steady
 from fem_defrost.model.input_warnings import warn_of_slips
 from fem_defrost.model.scheduling import joint_schedule, schedule_of
+from fem_defrost.model.thawing_time import thawing_times
 from fem_defrost.phenomenon import Observer, Phenomenon
-from fem_defrost.physics import Discretisation, Maker, details_of, physics_of
+from fem_defrost.physics import Discretisation, Maker, details_of, heat_alone, physics_of
 from fem_defrost.solver.schedule import Schedule
 
 _TRIED_TIMES = 5
@@ -79,14 +83,22 @@ def prepare(
     replaces the mesh. In a cab these concern the main pane, and `pane_domains` and `pane_details` hold the
     same for the others.
     """
+    cases = [case, *case.pane_cases.values()]
+    makers = [phenomena, *(() for _ in case.pane_cases)]
+    own_details = [details, *((pane_details or {}).get(name) for name in case.pane_cases)]
+    domains = [domain, *((pane_domains or {}).get(name) for name in case.pane_cases)]
+    # Nothing is known of the heat of a program's phenomena, which may count on being called in order.
+    follows_heat = not phenomena and not any(domains) and all(map(_may_have_few_cells, cases))
     with gmsh_standing_by(start=False):
-        model = _prepare_pane(case, phenomena, details, domain, is_main=True)
-        panes = {
-            name: _prepare_pane(
-                own, (), (pane_details or {}).get(name), (pane_domains or {}).get(name), is_main=False
-            )
-            for name, own in case.pane_cases.items()
-        }
+        meshes = list(map(_mesh, cases, own_details, domains))
+        models = [
+            _prepare_pane(own, more, mesh, math.inf if follows_heat else None, is_main=own is case)
+            for own, more, mesh in zip(cases, makers, meshes, strict=True)
+        ]
+        if follows_heat:
+            models = list(_with_enough_cells(models, meshes))
+    model = models[0]
+    panes = dict(zip(case.pane_cases, models[1:], strict=True))
     if not panes:
         return model
     warnings = list(model.warnings)
@@ -101,16 +113,51 @@ def about_pane(name: str, warnings: Iterable[str], said: Container[str]) -> list
     return [f'Pane "{name}": {text}' for text in warnings if text not in said]
 
 
-def _prepare_pane(
-    case: Case,
-    phenomena: Sequence[Maker],
-    details: Sequence[Detail] | None,
-    domain: Domain | None,
-    is_main: bool,
-) -> Model:
+class _Mesh(NamedTuple):
+    """A pane's mesh, with the warnings that making it gave."""
+
+    domain: Domain
+    warnings: list[str]
+
+
+def _mesh(case: Case, details: Sequence[Detail] | None, given: Domain | None) -> _Mesh:
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
-        domain = domain or mesh_case(case, details_of if details is None else details)
+        return _Mesh(given or mesh_case(case, details_of if details is None else details), warnings)
+
+
+def _may_have_few_cells(case: Case) -> bool:
+    """Columns and sections are cheap anyway, and stress needs the temperatures within each layer."""
+    is_shell = case.geometry.kind == "pane" and case.numerics.model == "shell"
+    has_ice = case.ice is not None and not case.frost.is_absent
+    return is_shell and has_ice and not starts_steady(case) and heat_alone(case) is case
+
+
+def _with_enough_cells(models: Sequence[Model], meshes: Sequence[_Mesh]) -> Iterator[Model]:
+    """Take models with the fewest cells, and make those again whose glass thaws too soon for so few."""
+    schedule = models[0].schedule
+    assert schedule is not None
+    with blaming(models[0].case.source), collecting_warnings([]):  # The run will give its own.
+        times = thawing_times([(each.system, each.temperature) for each in models], schedule.end)
+    for model, mesh, time in zip(models, meshes, times, strict=True):
+        if len(_for_thawing_time(model.case, mesh.domain, time)) == len(model.domain):
+            yield model
+        else:
+            yield _prepare_pane(model.case, (), mesh, time, is_main=model is models[0])
+
+
+def _for_thawing_time(case: Case, domain: Domain, time: float) -> Laminate:
+    assert isinstance(domain, Laminate)
+    surface = domain.surface
+    return Laminate(surface, stack_of(case, surface.dimension, sites=surface.sites, thawing_time=time))
+
+
+def _prepare_pane(
+    case: Case, phenomena: Sequence[Maker], mesh: _Mesh, thawing_time: float | None, is_main: bool
+) -> Model:
+    domain = mesh.domain if thawing_time is None else _for_thawing_time(case, mesh.domain, thawing_time)
+    warnings = list(mesh.warnings)
+    with blaming(case.source), collecting_warnings(warnings):
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
         surveys = _survey(fields)
         _try_fields(case, domain, fields)

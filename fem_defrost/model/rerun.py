@@ -82,7 +82,8 @@ def rescaled(model: Model, resolution: Resolution, case: Case | None = None) -> 
         return other
     # Stability sets the longest step, so that may shrink with the others, but never grow.
     longest_step = other.schedule.longest_step * min(resolution.steps, 1)
-    schedule = replace(other.schedule, stretch=resolution.steps, longest_step=longest_step)
+    stretch = other.schedule.stretch * resolution.steps
+    schedule = replace(other.schedule, stretch=stretch, longest_step=longest_step)
     return replace(other, schedule=schedule)
 
 

@@ -58,6 +58,7 @@ def schedule_of(
         jumps=jumps,
         turns=turns,
         longest_step=longest_step,
+        stretch=case.numerics.coarseness,
         always_bdf2=case.numerics.scheme == "bdf2",
     )
 

@@ -17,6 +17,7 @@ from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 from fem_defrost.solver.time_loop import march
 
 _WORTH_ITERATING = 100  # unknowns. With fewer, Newton's linear systems are solved faster by a factorisation.
+_KELVINS_FOR_ACCURACY = 0.25
 
 
 def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
@@ -44,8 +45,16 @@ def stepper_for(model: Model, law: PhaseLaw | None = None) -> Stepper:
 
 
 def _pane_stepper(model: Model, law: PhaseLaw | None) -> Stepper:
+    return Stepper(model.system, law or _phase_law(model.case.numerics), _solver(model), _tolerance(model))
+
+
+def _tolerance(model: Model) -> float:
+    """The sweeps bound their error at every node, and need not go far below that of an adaptive step."""
     numerics = model.case.numerics
-    return Stepper(model.system, law or _phase_law(numerics), _solver(model), numerics.tolerance)
+    adapts = model.schedule is not None and model.schedule.step is None
+    if adapts and takes_sweeps(model) and "tolerance" not in numerics.model_fields_set:
+        return _KELVINS_FOR_ACCURACY * numerics.accuracy
+    return numerics.tolerance
 
 
 def _phase_law(numerics: Numerics) -> PhaseLaw:

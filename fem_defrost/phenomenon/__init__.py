@@ -19,6 +19,7 @@ from fem_defrost.phenomenon.state import (
     State,
     Step,
     WaterRules,
+    summed_draws,
 )
 from fem_defrost.phenomenon.term import NO_HEAT, Nodes, Term
 from fem_defrost.phenomenon.variables import Variable, Variables
@@ -54,4 +55,5 @@ __all__ = [
     "Variable",
     "Variables",
     "WaterRules",
+    "summed_draws",
 ]

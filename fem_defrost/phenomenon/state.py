@@ -1,7 +1,7 @@
 """The solution at one time, and what a phenomenon sees of it during a step and after one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import NamedTuple
@@ -82,6 +82,14 @@ class Draw(NamedTuple):
         names = {*self.slopes, *other.slopes}
         slopes = {name: self.slopes.get(name, 0.0) + other.slopes.get(name, 0.0) for name in names}
         return Draw(self.name, self.rate + other.rate, slopes)
+
+
+def summed_draws(draws: Iterable[Draw]) -> dict[str, Draw]:
+    """Add up the draws of each name."""
+    total: dict[str, Draw] = {}
+    for draw in draws:
+        total[draw.name] = total[draw.name].plus(draw) if draw.name in total else draw
+    return total
 
 
 class Step(NamedTuple):

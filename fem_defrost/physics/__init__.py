@@ -101,4 +101,4 @@ def heat_alone(case: Case) -> Case:
     keys = [name for name in OBSERVING_TABLES if name in case.tables]
     for pane, own in case.pane_cases.items():
         keys += [f"panes.{pane}.{name}" for name in OBSERVING_TABLES if name in own.tables]
-    return case.with_values(dict.fromkeys(keys))
+    return case.with_values(dict.fromkeys(keys)) if keys else case

@@ -14,7 +14,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.phenomenon import NO_UNKNOWNS, Draw, State, Step, Term
+from fem_defrost.phenomenon import NO_UNKNOWNS, Draw, State, Step, Term, summed_draws
 from fem_defrost.solver.damped_newton import find_root
 from fem_defrost.solver.linearisation import SolvedStep
 from fem_defrost.solver.stepper import StepEquations, Stepper, naming_the_failure
@@ -174,12 +174,11 @@ class CoupledStepper(Stepper):
 
     def _draws(self, trials: Sequence[_Trial]) -> dict[str, Draw]:
         """Sum what the phenomena of all panes draw, by name."""
-        total: dict[str, Draw] = {}
+        draws: list[Draw] = []
         for pane, (steps, terms, temperature) in zip(self.panes, trials, strict=True):
             for phenomenon, step, term in zip(pane.system.phenomena, steps, terms, strict=True):
-                for draw in phenomenon.draws(step, term, temperature):
-                    total[draw.name] = total[draw.name].plus(draw) if draw.name in total else draw
-        return total
+                draws += phenomenon.draws(step, term, temperature)
+        return summed_draws(draws)
 
     def _owners_state(self, main: _Trial, draws: Mapping[str, Draw]) -> FloatArray:
         """Return the state that satisfies the owner's equations under these draws."""

@@ -41,7 +41,8 @@ class SharedMesh(NamedTuple):
         trial = mesh_case(case, ())
         assert isinstance(trial, Laminate)
         for own in details_of(case, trial.surface):
-            sizes = sizes_at(own.points, self.details, trial.surface.size) / case.element.order
+            sizes = sizes_at(own.points, self.details, trial.surface.size)
+            sizes /= case.element.order * case.numerics.coarseness
             if sizes.max(initial=0) > _TOO_COARSE * own.size:
                 yield (
                     f"The study's shared mesh can't resolve {own.cause} in this case, so local times are "
@@ -90,7 +91,7 @@ def lasting_panes(case: Case, keys: Iterable[str]) -> list[str]:
 
 def _shapes_the_mesh(key: str) -> bool:
     is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
-    return is_shape or key in ("numerics", "numerics.size", "numerics.element")
+    return is_shape or key in ("numerics", "numerics.size", "numerics.element", "numerics.accuracy")
 
 
 def common_mesh(cases: list[Case], others: Iterable[Case], keys: list[str]) -> SharedMesh | float | None:

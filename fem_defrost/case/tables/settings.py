@@ -14,6 +14,7 @@ from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time,
 Start = Field | Literal["steady"] | tuple[float, ...]
 MassRule = Literal["lumped", "centroid", "consistent"]
 _DEFAULT_OUTPUT_PARTS = 20
+_DEFAULT_ACCURACY = 0.002
 
 
 def _read_start(given: Any) -> Start:
@@ -84,6 +85,9 @@ class Timing(Table):
 class Numerics(Table):
     """The mesh, the elements and the solver. The defaults suit most cases."""
 
+    accuracy: Annotated[float, measured(units.ACCURACY)] = _DEFAULT_ACCURACY
+    """The relative error of event times that will do, such as "0.5 %". It chooses the cells, the adaptive
+    steps and the `tolerance`, where the case doesn't give them."""
     size: Length | None = None
     """The edge length of a cell along the glass. Default: chosen from the shape and the inputs."""
     element: Annotated[Literal["P1", "Q1", "P2", "Q2"], one_of("P1", "Q1", "P2", "Q2")] = "P1"
@@ -107,13 +111,19 @@ class Numerics(Table):
     """The time-stepping scheme. "auto" takes the θ-method with a fixed step or a given `theta`, and otherwise
     BDF2. "bdf2" takes that second-order formula with a fixed step too."""
     tolerance: Annotated[float, measured(units.TOLERANCE)] = 1e-4
-    """The error in temperature at which the iteration within one time step stops."""
+    """The error in temperature at which the iteration within one time step stops. Unless it is
+    given, the column sweeps of adaptive steps stop at 0.25 K times the `accuracy`."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
     """"direct" is Newton's method with sparse LU, "iterative" is the same with conjugate gradients, and
     "auto" picks a fast solver that suits the case."""
     upwinding: Annotated[Literal["exponential", "none"], one_of("exponential", "none")] = "exponential"
     """How a region's flow is stabilised. "none" is Galerkin's method, which oscillates above a cell Péclet
     number of 1."""
+
+    @property
+    def coarseness(self) -> float:
+        """The factor on the default lengths of cells and steps, whose errors are of second order."""
+        return math.sqrt(self.accuracy / _DEFAULT_ACCURACY)
 
     @pydantic.model_validator(mode="after")
     def _no_centroid_mass_if_quadratic(self) -> Self:

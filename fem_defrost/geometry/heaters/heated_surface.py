@@ -48,7 +48,8 @@ def following_heaters(case: Case, surface: Surface, default_size: float) -> Surf
     if not wires and not edges:
         return surface
     order = case.element.order
-    if (coarseness := surface.size / (order * default_size)) > _NOTABLY_COARSE:
+    coarseness = surface.size / (order * default_size)
+    if coarseness > _NOTABLY_COARSE * case.numerics.coarseness:
         warn(
             f"At this numerics.size, cells beside the heaters' wires and holes are {coarseness:.2g} times as "
             "wide as by default. The power is right, but hot and cold spots are smeared."
