@@ -8,7 +8,7 @@ from fem_defrost.errors import InputError
 _FACE = "temperature htc flux radiant_temperature emissivity"
 _KNOWN = {
     "": "format title parameters",
-    "geometry": "kind length outline holes radius_x radius_y rake unit part",
+    "geometry": "kind length outline centred holes radius_x radius_y rake unit part",
     "ice": "thickness mass_per_area conductivity density specific_heat latent_heat melting_point "
     "relaxation_time contact_htc clear_fraction cells",
     # Without [stress], the elastic constants have no effect.

@@ -14,7 +14,7 @@ from fem_defrost.case.tables.geometry import Pane
 from fem_defrost.case.tables.heaters import MOST_LINES, DrawingLayer
 from fem_defrost.errors import InputError, warn
 from fem_defrost.geometry.drawing import layer_curves
-from fem_defrost.geometry.outline import simple_polygon
+from fem_defrost.geometry.outline import drawing_origin, simple_polygon
 from fem_defrost.geometry.sight_lines import extent_in_words
 from fem_defrost.mesh.patch import Cutout, Patch
 from fem_defrost.mesh.surface import Surface
@@ -88,7 +88,8 @@ def drawn_curves(layer: DrawingLayer, case: Case, key: str, closed: str = "") ->
         if closed and ((curve[0] != curve[-1]).any() or len(curve) < 4):
             problem = f"{closed} on this layer is open at [{curve[0, 0]:g}, {curve[0, 1]:g}] m. Close it."
             raise InputError(problem, key)
-    return curves
+    origin = drawing_origin(pane, case.folder, case.drawn_layers)
+    return [curve - origin for curve in curves]
 
 
 def _enclosed(polygons: list[shapely.Polygon]) -> BaseGeometry:

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case.tables.geometry import Corners, Pane
 from fem_defrost.errors import InputError
-from fem_defrost.geometry.drawing import read_drawing
+from fem_defrost.geometry.drawing import Drawing, read_drawing
 from fem_defrost.io.formats import read_once
 
 
@@ -23,14 +24,30 @@ def outline_of(
     assert pane.outline is not None
     scale = pane.unit or 1.0
     if isinstance(pane.outline, Path):
-        path = folder / pane.outline
-        layers = tuple(layer for file, layer in others if (folder / file).resolve() == path.resolve())
-        drawing = read_once(read_drawing, path, pane.part, pane.unit, layers)
-        whole, origin = drawing.pane, drawing.origin
+        drawing = _drawing_of(pane, folder, others)
+        whole = shapely.transform(drawing.pane, lambda points: points - _origin_in(drawing, pane))
+        origin = drawing.origin
     else:
         whole, origin = simple_polygon(pane.outline, "geometry.outline", scale), ""
     holes = [simple_polygon(hole, f"geometry.holes.{at}", scale) for at, hole in enumerate(pane.holes)]
     return with_holes(whole, holes), origin
+
+
+def drawing_origin(pane: Pane, folder: Path, others: Iterable[tuple[Path, str]]) -> FloatArray:
+    """Return the point of a drawing, in metres, that becomes the origin of the outline."""
+    return _origin_in(_drawing_of(pane, folder, others), pane) if pane.centred else np.zeros(2)
+
+
+def _drawing_of(pane: Pane, folder: Path, others: Iterable[tuple[Path, str]]) -> Drawing:
+    assert isinstance(pane.outline, Path)
+    path = folder / pane.outline
+    layers = tuple(layer for file, layer in others if (folder / file).resolve() == path.resolve())
+    return read_once(read_drawing, path, pane.part, pane.unit, layers)
+
+
+def _origin_in(drawing: Drawing, pane: Pane) -> FloatArray:
+    left, bottom, right, _ = drawing.pane.bounds
+    return np.array([(left + right) / 2, bottom]) if pane.centred else np.zeros(2)
 
 
 def simple_polygon(corners: Corners, key: str, scale: float = 1.0) -> shapely.Polygon:

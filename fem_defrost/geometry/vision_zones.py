@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fem_defrost.case import Case
 from fem_defrost.case.tables.zones import DrawnZone, Regulation, Target
-from fem_defrost.errors import blaming
+from fem_defrost.errors import blaming, warn
 from fem_defrost.geometry.areas import patch_of
 from fem_defrost.geometry.sight_lines import Viewer, patch_in_sight
 from fem_defrost.mesh.patch import Patch
@@ -39,6 +39,11 @@ def _own_zone(zone: DrawnZone, case: Case, surface: Surface, key: str) -> Zone:
 
 
 def _zones_of_regulation(regulation: Regulation, surface: Surface) -> list[Zone]:
+    if regulation.name != "fmvss103" and len(set(regulation.eye_points)) == 1:
+        warn(
+            "The EU's zones are seen from two eye points, one 76 mm above the other. With one point they are "
+            "too small, and a design may pass that would fail. Give regulation.seat in place of the eyes."
+        )
     driver = Viewer(
         regulation.eye_points,
         table="regulation",

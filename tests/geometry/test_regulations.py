@@ -194,3 +194,8 @@ def test_the_seat_back_moves_the_eye_points(angle, rearward, upward):
 def test_a_seat_back_that_cannot_be_used_is_refused(regulation, words):
     with pytest.raises(InputError, match=words):
         zones(regulation)
+
+
+def test_one_eye_point_in_an_eu_test_brings_a_warning():
+    with pytest.warns(UserWarning, match="two eye points, one 76 mm above the other"):
+        zones({"name": "eu", "eyes": [1, -0.35, 0.43]})

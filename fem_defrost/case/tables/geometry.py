@@ -90,6 +90,9 @@ class Pane(Table):
     outline: OutlineOrFile | None = None
     """The edge of the glass, laid flat and seen from the cabin, with x to the right and y up. Required
     without `surface`."""
+    centred: pydantic.StrictBool = False
+    """Whether to move a drawing so that x = 0 is the middle of the glass and y = 0 its lowest point. The
+    layers of drawings move with it, and all points that the case gives count from that new origin."""
     holes: tuple[Outline, ...] = ()
     """The holes in an outline, each as a list of corners."""
     radius_x: Length | None = None
@@ -122,6 +125,8 @@ class Pane(Table):
                 raise ValueError(f'"{key}" shapes an outline, but a surface has its own shape. Remove it.')
         if self.axes and not self.surface:
             raise ValueError('"axes" turns a surface. Remove it, and lean the outline with "rake".')
+        if self.centred and not isinstance(self.outline, Path):
+            raise ValueError('"centred" moves a DXF or SVG drawing, and this glass is none. Remove it.')
         if self.part and not self.file:
             raise ValueError('"part" chooses within a file, but the outline is a list of corners. Remove it.')
         return self

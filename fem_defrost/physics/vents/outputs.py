@@ -84,7 +84,11 @@ class VentOutputs(Observer):
                 yield Quantity(("vents", name, "power"), title, f"W{per_length}", heat)
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
-        air = self._air(last.instant)
+        return self.maps_at(last.instant)
+
+    def maps_at(self, instant: Step) -> Iterator[Quantity]:
+        """The air needs no solution of the glass, so it can be mapped at any time of a finished run."""
+        air = self._air(instant)
         yield Quantity("cabin_htc", "Heat transfer from the vents", "W/(m² K)", air.htc)
         yield Quantity("cabin_air_temperature", "Air at the cabin face", "°C", air.temperature)
 

@@ -127,6 +127,34 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     )
 
 
+def on_one_scale(views: list[FlatView], seconds: list[FloatArray], ends: list[float]) -> list[Pattern]:
+    """Draw the clear times of several runs in the same colours, and without labels, to compare them."""
+    cleared = [times[times <= end] for times, end in zip(seconds, ends, strict=True)]
+    unit, levels = _levels(np.concatenate([*cleared, [0, max(ends)]]), max(ends))
+    patterns = []
+    for view, times, end in zip(views, seconds, ends, strict=True):
+        bands = _bands(view, times / unit.size, levels)
+        # Past the end of a shorter run, the times are guesses and must get no colour.
+        last = _band(view, times / unit.size, 0, end / unit.size, "")
+        bands = [
+            band if band.end <= last.end else band._replace(rings=last.rings, front=[]) for band in bands
+        ]
+        pattern = Pattern(
+            view=view,
+            times=times / unit.size,
+            unit=unit,
+            glass=_rings(view, view.points, border_edges(view.triangles)),
+            bands=bands,
+            labels=[],
+            remaining=f"Not clear at {duration(end)}" if (times > end).any() else "",
+            caption="When each place of the glass clears.",
+            title="Clear at",
+            cover="",
+        )
+        patterns.append(pattern)
+    return patterns
+
+
 def _levels(seconds: FloatArray, end: float) -> tuple[Unit, FloatArray]:
     """Choose a unit of time, and the times in it at which the bands start and end."""
     cleared = seconds[seconds <= end]

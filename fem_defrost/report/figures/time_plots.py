@@ -108,8 +108,9 @@ def probe_temperatures(run: Run) -> Plot:
         colour = style.colour(number)
         prefix = f"probes.{name}"
         if run.case.is_layered:
-            lines.append(_line(run, name, run.history[f"{prefix}.ice_outer"], colour))
-            lines.append(_line(run, "", run.history[f"{prefix}.glass_inner"], colour, "dash"))
+            lines.append(_line(run, f"{name}, outer face", run.history[f"{prefix}.ice_outer"], colour))
+            inner = run.history[f"{prefix}.glass_inner"]
+            lines.append(_line(run, f"{name}, cabin face", inner, colour, "dash"))
         else:
             lines.append(_line(run, name, run.history[f"{prefix}.temperature"], colour))
     caption = "Temperatures at the probes."

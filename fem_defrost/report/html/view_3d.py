@@ -77,7 +77,8 @@ def layout_in_space(model: Model, case: Case) -> list[Block]:
     glass = _mesh(surface.sites.positions, surface.simplices, np.zeros(len(surface)))
     glass |= {"colorscale": [(0, style.FROST), (1, style.FROST)], "showscale": False, "hoverinfo": "skip"}
     shown = [part for part in parts(model, case, surface) if part.name != "probes"]
-    eye = 1.35 * unit_vectors(np.array([1, -0.8, 0.6]))  # always the same, so that an odd attitude shows
+    # From in front of the vehicle, above and to the left. It is always the same, so an odd attitude shows.
+    eye = 1.35 * unit_vectors(np.array([-1, -0.7, 0.7]))
     return [
         _pane_block(
             model, surface, glass, shown, eye, "The glass, with any zones, vents, heaters and probes."
