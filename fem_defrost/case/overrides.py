@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fem_defrost.case.tables.uncertainty import Distribution
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError
 
@@ -35,7 +36,7 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
     """A copy of `tables` with the values set. Missing tables are made, and None removes a key."""
     copy: dict[str, Any] = _plain(tables)
     for key, value in values.items():
-        *path, last = key.split(".")
+        *path, last = _parts_of(key)
         if reaches_into_a_pane(key):
             _set_in_pane(copy, key, value)
             continue
@@ -50,6 +51,17 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
         if value is None:
             del holder[slot]
     return copy
+
+
+def _parts_of(key: str) -> list[str]:
+    """An entry of [uncertainty] is named by a dotted key itself, as in "uncertainty.cabin.htc.sd"."""
+    table, *rest = key.split(".")
+    if table != "uncertainty" or not rest:
+        return [table, *rest]
+    rest = [part.strip("\"'") for part in rest]
+    if len(rest) > 2 and rest[-1] in Distribution.model_fields:
+        return [table, ".".join(rest[:-1]), rest[-1]]
+    return [table, ".".join(rest)]
 
 
 def reaches_into_a_pane(key: str) -> bool:

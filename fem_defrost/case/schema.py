@@ -25,6 +25,7 @@ from fem_defrost.case.tables.regions import Region
 from fem_defrost.case.tables.settings import Initial, Numerics, Probe, Timing
 from fem_defrost.case.tables.stress import Stress
 from fem_defrost.case.tables.surroundings import MOST_COVERS, Cover, Edge
+from fem_defrost.case.tables.uncertainty import Uncertainty
 from fem_defrost.case.tables.vents import MOST_VENTS, Vent, cabin_with_vents
 from fem_defrost.case.tables.wipers import MOST_WIPERS, Wiper
 from fem_defrost.case.tables.zones import MOST_ZONES, DrawnZone, Regulation
@@ -111,6 +112,9 @@ class Case(Table):
     """The vision zones and the targets of an EU or US test, built from the driver's position."""
     stress: Stress | None = None
     """Asks for the thermal stress and the natural frequencies of the glass."""
+    uncertainty: Uncertainty = pydantic.Field(default_factory=dict)
+    """How far the inputs may be off, by their dotted keys, for the chance of passing. Default: only the
+    errors of the models of vents and wipers."""
 
     _source: Path | None = None
     _given: dict[str, Any]

@@ -24,7 +24,7 @@ _KNOWN = {
     "numerics": "accuracy size method epsilon tolerance element model mass theta scheme solver",
     "probes": "name at",
 }
-_READ_BY_SHARED_CODE = ("zones", "regulation", "vents")
+_READ_BY_SHARED_CODE = ("zones", "regulation", "vents", "uncertainty")
 _INSTEAD = "To see how far to trust this case, use `fem-defrost converge`."
 
 

@@ -88,7 +88,7 @@ def _unit_slips(case: Case, slips: tuple[_Slip, ...]) -> None:
     named = named_numbers(case)
     for key, given in _leaves(case.tables):
         value = named.get(key, given)
-        if not isinstance(value, int | float) or key.startswith("parameters."):
+        if not isinstance(value, int | float) or key.startswith(("parameters.", "uncertainty.")):
             continue
         name = key.rstrip(".0123456789").rpartition(".")[2]  # a list's numbers go by the list's key
         if value == 1 and name != "thickness":  # a round 1 is how the thesis's cases, and foils, are written
