@@ -54,6 +54,7 @@ class Quantity:
     kind: Kind = Kind.TOTAL  # What an observer gives as a series is of the kind SERIES, unless it is a share.
     clears: str = ""  # of an event time: what no longer blocks the view from then on, such as "ice"
     part_of: str = ""  # the name of the quantity that it and its fellows add up to; the report draws them
+    limit: float | None = None  # the most that the materials allow; `optimize` keeps a design within it
 
     @property
     def path(self) -> tuple[str | int, ...]:

@@ -4,16 +4,17 @@ A time and a share of a laminate become a zone's target, so that they are judged
 A mesh has no zones, and there an observer looks at the ice when the time has come.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError, unknown
+from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.geometry.vision_zones import Zone
-from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity
+from fem_defrost.phenomenon import NEVER, Kind, Moment, Observer, Quantity
 from fem_defrost.physics import Discretisation, Maker
 from fem_defrost.results.melting_events import TRACE
 from fem_defrost.results.recording import declared_run
@@ -22,6 +23,7 @@ from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_cab, models_by
 from fem_defrost.studies.plan import Plan
 
 _INSTANT = 1e-9  # s
+_WEIGHT_OF_ODDS = 0.25  # With it, a share near one half counts as its difference from the share asked for.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Goal:
     fraction: float = 1.0
     start: float = 0.0  # s, of a regulation's test
     pane: str = MAIN
+    aim: float = NEVER  # s, a time before it is due by which it should already be reached
+
+    def with_margin(self, margin: float) -> "Goal":
+        """Ask for the goal to be reached with a share of its time to spare."""
+        return replace(self, aim=self.time - margin * (self.time - self.start)) if margin else self
 
     def is_met(self, row: Row) -> bool | None:
         """Judge a case. None means that its run ended too soon to tell."""
@@ -49,15 +56,38 @@ class Goal:
     def lead(self, row: Row) -> float:
         """Return a number that is 0 or more if the goal is met, and that changes sign where it just is.
 
-        It is  deadline / time − 1  where the time decides, which is nearly linear in the heat.
+        A goal can be lost by clearing too late, or by clearing too little before the heat is turned off.
+        The lead is that of the nearer of these two edges, so it is smooth across both.
         """
-        rate = (self.time + _INSTANT) / max(row[self.event], 1e-6 * self.time, _INSTANT) - 1
+        by_time = self.lead_in_time(row)
+        by_share = self._distance_in_share(row)
         if self.is_met(row):
-            return float(max(rate, 0.0))
-        if -1 < rate < 0:
-            return float(rate)
+            return min(by_time if self.aim < self.time else max(by_time, 0.0), by_share)
+        lateness = -by_time if by_time < 0 else self.fraction
+        if self.aim < self.time and row[self.event] < NEVER:
+            return -lateness
+        return -max(min(lateness, by_share), _INSTANT)
+
+    def lead_in_time(self, row: Row) -> float:
+        """Return  deadline / time − 1,  which is nearly linear in the heat."""
+        time = row[self.event]
+        melted = row.get(key_in_cab(self.pane, "melted_fraction"))
+        if time == NEVER and self.share and not row[self.share] and melted and melted < 1:
+            time = (
+                row["end_time"] / melted
+            )  # Nothing is clear, but a search must still tell better from worse.
+        deadline = min(self.time, self.aim)
+        return float((deadline + _INSTANT) / max(time, 1e-6 * self.time, _INSTANT) - 1)
+
+    def _distance_in_share(self, row: Row) -> float:
+        """Compare the clear share with the one asked for, by their odds. All or nothing tells no distance."""
         share = row[self.share] if self.share else None
-        return (share or 0.0) - self.fraction
+        if share is None or not 0 < share < 1:
+            return math.inf
+        if self.fraction == 1:
+            return float((1 - share) / share)
+        odds = share / (1 - share) * (1 - self.fraction) / self.fraction
+        return _WEIGHT_OF_ODDS * abs(math.log(odds))
 
 
 class Deadlines(NamedTuple):
@@ -128,6 +158,12 @@ def goals_of_zone(zone: Zone, pane: str = MAIN, whole: str = "the glass") -> lis
     return goals
 
 
+def goals_of_case(plan: Plan) -> list[Goal]:
+    """Return a goal for each target of every pane."""
+    models = models_by_pane(plan.model)
+    return [goal for pane in models for zone in models[pane].zones for goal in goals_of_zone(zone, pane)]
+
+
 def goals_of_whole(plan: Plan, index: int, time: float) -> list[Goal]:
     """Return all that must hold at one of the times that `with_deadlines` set for all panes or the mesh."""
     goals = []
@@ -154,6 +190,11 @@ def events_unseen_by_zones(plan: Plan) -> list[Quantity]:
         return []
     seen = {obstruction.name for obstruction in declared_run(plan.model).obstructions}
     return [event for event in events if event.clears not in seen]
+
+
+def warn_of_unjudged_events(plan: Plan) -> None:
+    for event in events_unseen_by_zones(plan):
+        warn(f"The {event.clears} is not judged, since its phenomenon does not say where it lies.")
 
 
 class _IceAtDeadlines(Observer):

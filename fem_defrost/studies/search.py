@@ -35,6 +35,13 @@ class Search(NamedTuple):
         return self.lead(row) >= 0
 
     @property
+    def has_margin(self) -> bool:
+        return self.goals[0].aim < self.goals[0].time
+
+    def misses_only_the_margin(self, row: Row) -> bool:
+        return not self.passes(row) and all(goal.is_met(row) for goal in self.goals)
+
+    @property
     def binding(self) -> Goal:
         """The goal that is missed first. If water freezes again, that need not be the last one to be met."""
         nearest = self.missed or max(self.solved, key=self.lead, default=None)
@@ -49,7 +56,7 @@ class Search(NamedTuple):
     @property
     def has_jump(self) -> bool:
         """Whether the binding goal is met well before it is due, though it is missed right beside."""
-        return self.found is not None and self.binding.lead(self.found) > _JUMP
+        return self.found is not None and self.binding.lead_in_time(self.found) > _JUMP
 
     def outcome(self, goal: Goal, row: Row) -> str:
         """Say how a case fares with a goal, as a clause."""

@@ -10,9 +10,10 @@ from fem_defrost.errors import DefrostError, InputError, unknown, warn
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.goals import (
     Goal,
-    events_unseen_by_zones,
+    goals_of_case,
     goals_of_whole,
     goals_of_zone,
+    warn_of_unjudged_events,
     with_deadlines,
     zone_option,
 )
@@ -30,6 +31,7 @@ from fem_defrost.wording import duration
 _SCAN = 5  # values across the range, solved side by side before the search
 _TOLERANCE = 1e-4  # of the value; the adaptive steps' own error is larger
 _OVERRUN = 1.25  # of the time asked for, where the case ends before it
+_MOST_MARGIN = 0.9
 _NOTHING_CLEARS = "nothing clears in this case. Sizing needs ice or mist, and a [time] table."
 
 
@@ -40,6 +42,7 @@ def size(
     clear_by: float | str | None = None,
     zone: str | None = None,
     fraction: float | str = 1.0,
+    margin: float | str = 0.0,
     **options: Unpack[Options],
 ) -> StudyResult:
     """Find the value of one input at which the case's targets, or a given clear time, are just met.
@@ -51,6 +54,7 @@ def size(
         clear_by: A time at which nothing may block the view, in place of the case's targets.
         zone: The name of a zone, to judge it alone. That of a further pane is `"PANE.ZONE"`.
         fraction: With `clear_by`, the share of each pane or of the zone that must be clear.
+        margin: The share of its time that each target must have to spare, such as `"5 %"`.
         **options: `out`, `report`, `workers`, `scheduler`, `progress` and `phenomena`, as for `sweep`.
 
     Returns:
@@ -60,6 +64,9 @@ def size(
     check_options("size", options)
     time = None if clear_by is None else units.read_option(clear_by, units.DURATION, "--clear-by")
     share = units.read_option(fraction, units.POSITIVE_SHARE, "--fraction")
+    spare = units.read_option(margin, units.SHARE, "--margin")
+    if spare > _MOST_MARGIN:
+        raise InputError(f'must be at most {100 * _MOST_MARGIN:g} %. Write it like "5 %".', "--margin")
     if case.time is None:
         raise InputError(_NOTHING_CLEARS, file=case.source)
     if time is None and share != 1:
@@ -67,10 +74,10 @@ def size(
         raise InputError(problem, "--fraction")
     (span,) = read_ranges(case, {key: ends})
     plan, goals = _plan_with_goals(case, span, time, zone, share, options)
+    goals = [goal.with_margin(spare) for goal in goals]
     with Study("size", plan, options, expected=2 * _SCAN) as study:
         if any(goal.zone or goal.fraction < 1 for goal in goals):
-            for event in events_unseen_by_zones(plan):
-                warn(f"The {event.clears} is not judged, since its phenomenon does not say where it lies.")
+            warn_of_unjudged_events(plan)
         search = _search(study, span, goals, is_for_targets=time is None)
         if search.has_jump and not search.is_for_targets:
             assert search.found and search.missed
@@ -79,7 +86,9 @@ def size(
                 f"{duration(search.found[search.binding.event])}, and on the other "
                 f"{search.outcome(search.binding, search.missed)}."
             )
-        findings = study.findings(study.summary(_summary_entries(search), answer=search.found))
+        findings = study.findings(
+            study.summary(_summary_entries(search) | {"margin": spare}, answer=search.found)
+        )
         return study.publish(StudyResult.of(findings, sizing_document(findings, search)))
 
 
@@ -107,19 +116,26 @@ def _plan_with_goals(
     if latest > case.time.end:
         plan = planned(case.with_values({"time.end": _OVERRUN * latest}))
         longer = duration(_OVERRUN * latest)
-        plan.warnings.append(f"The case ends at {duration(case.time.end)}, so these runs go on to {longer}.")
+        plan.warnings.append(
+            f"The case ends at {duration(case.time.end)}, so these runs go on to {longer}. To see the "
+            f"answer in a run, raise time.end to at least {duration(latest)}."
+        )
     return plan, goals
 
 
 def _zone_goals(plan: Plan, chosen: str | None) -> list[Goal]:
     """Return the goals of one zone, or of all."""
-    zones = [(pane, zone) for pane, model in models_by_pane(plan.model).items() for zone in model.zones]
+    goals = goals_of_case(plan)
     if chosen is not None:
-        by_option = {zone_option(pane, zone.name): (pane, zone) for pane, zone in zones}
+        models = models_by_pane(plan.model)
+        by_option = {
+            zone_option(pane, zone.name): goals_of_zone(zone, pane)
+            for pane in models
+            for zone in models[pane].zones
+        }
         if chosen not in by_option:
             raise InputError(unknown("zone", chosen, by_option, always_list=True), "--zone")
-        zones = [by_option[chosen]]
-    goals = [goal for pane, zone in zones for goal in goals_of_zone(zone, pane)]
+        goals = by_option[chosen]
     if not goals:
         owner = f'zone "{chosen}"' if chosen else "the case"
         raise InputError(

@@ -22,7 +22,9 @@ _SECONDS_IN_AN_HOUR = 3600
 
 def sizing_document(findings: Findings, search: Search) -> Document:
     if search.found is None:
-        answer = _no_answer(search)
+        answer = _no_answer(search, findings.summary["margin"])
+    elif search.has_margin:
+        answer = _answer_with_margin(search, search.found, findings.summary["margin"])
     elif search.is_for_targets:
         answer = _answer_for_targets(search, search.found)
     else:
@@ -95,13 +97,27 @@ def _answer_for_targets(search: Search, found: Row) -> list[str]:
     return sentences
 
 
-def _no_answer(search: Search) -> list[str]:
+def _answer_with_margin(search: Search, found: Row, margin: float) -> list[str]:
+    met = "all targets are met" if search.is_for_targets else f"{search.binding.subject} is clear"
+    extreme = "least" if search.passing_side == "above" else "greatest"
+    sentences = [
+        f"{_with_value(search)}, {met} with {100 * margin:g} % of the time to spare.",
+        f"That is the {extreme} value that keeps this margin.",
+    ]
+    for goal in search.goals:
+        sentences.append(f"{capitalised(search.outcome(goal, found))}, and is due by {_deadline(goal)}.")
+    return sentences
+
+
+def _no_answer(search: Search, margin: float) -> list[str]:
     span = search.span
     first = search.goals[0]
     aim = "just meets the targets"
     if not search.is_for_targets:
         subject = "all panes" if any(goal.pane != first.pane for goal in search.goals) else first.subject
         aim = f"makes {subject} clear just at {duration(first.time)}"
+    if margin:
+        aim = f"leaves just {100 * margin:g} % of the time to spare"
     sentences = [f"No value of {span.key} in this range {aim}."]
     for row in (search.scan[0], search.scan[-1]):
         if row["error"]:
@@ -109,7 +125,9 @@ def _no_answer(search: Search) -> list[str]:
         else:
             outcome = search.outcome(search.tightest(row), row)
         sentences.append(f"At {amount(row[span.key], span.unit)}, {outcome}.")
-    if search.solved:
+    if any(map(search.misses_only_the_margin, search.solved)):
+        sentences.append("Some values pass, but with less to spare. Widen the range, or lower the margin.")
+    elif search.solved:
         which = "Every" if search.passes(search.solved[0]) else "No"
         sentences.append(f"{which} value tried passes. Widen the range.")
     return sentences
@@ -138,7 +156,8 @@ def _table_of_values(findings: Findings, search: Search) -> Table:
             cells += [row["error"], *("" for _ in titles[1:]), Badge("failed", "bad")]
         else:
             cells += [_time_cell(goal, row) for goal in search.goals]
-            cells.append(verdict_badge(search.passes(row)))
+            is_tight = search.misses_only_the_margin(row)
+            cells.append(Badge("margin missed") if is_tight else verdict_badge(search.passes(row)))
         lines.append(cells)
     return Table([with_unit(key, search.span.unit), *titles, "Verdict"], lines, may_be_cut=True)
 
@@ -166,7 +185,7 @@ def _plots(findings: Findings, search: Search) -> list[Block]:
             plot,
             y_label="Clear after (s)",
             lines=lines,
-            levels=[("y", goal.time)],
+            levels=[("y", min(goal.time, goal.aim))],
             caption=f"When {goal.subject} clears. The dashed line is the time asked for.",
         )
         pictures.append(Picture(plot, half=goal is not binding))

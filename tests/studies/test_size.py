@@ -168,3 +168,17 @@ def test_the_binding_target_is_the_one_that_is_missed_first_though_it_has_more_t
     assert result.summary["value"] == pytest.approx(2000, rel=0.01)
     assert result.summary["zone"] == "late"
     assert 'The binding target is zone "late" clear by 13 min 20 s.' in result.answer
+
+
+def test_a_margin_is_a_share_of_the_time_and_leaves_the_deadline_as_it_is(lump):
+    study = size(lump, POWER, (100, 2000), "10 min", margin="20 %", workers=0)
+    assert study.summary["value"] == pytest.approx(400e3 / 480, rel=2e-3)
+    assert "20 % of the time to spare" in study.answer[0] and "due by 10 min" in study.answer[2]
+
+
+def test_values_that_miss_only_the_margin_are_said_to_pass(lump):
+    study = size(lump, POWER, (700, 800), "10 min", margin=0.2, workers=0)
+    assert study.summary["value"] is None
+    assert "Some values pass, but with less to spare" in " ".join(study.answer)
+    with pytest.raises(InputError, match="--margin"):
+        size(lump, POWER, (700, 800), "10 min", margin=5, workers=0)

@@ -15,6 +15,7 @@ from fem_defrost.cli.presenter import Presenter
 from fem_defrost.errors import InputError
 
 if TYPE_CHECKING:
+    from fem_defrost.case import Case
     from fem_defrost.studies.options import Options
 
 Workers = Annotated[
@@ -32,6 +33,14 @@ Scheduler = Annotated[
         "--scheduler",
         metavar="ADDRESS",
         help="Solve on the Dask cluster whose scheduler is at this address, such as tcp://HOST:8786.",
+    ),
+]
+Accuracy = Annotated[
+    str | None,
+    typer.Option(
+        "--accuracy",
+        metavar="SHARE",
+        help='Solve faster, with errors of about this size, such as "2 %". It sets numerics.accuracy.',
     ),
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Don't write the HTML page.")]
@@ -60,6 +69,11 @@ def study_options(
             if not isinstance(error, Exception):
                 terminal.complain("The finished cases are saved. Run the same command again to resume.")
             raise
+
+
+def _case_to_study(case_file: Path, settings: list[str] | None, accuracy: str | None) -> "Case":
+    chosen = [] if accuracy is None else [f"numerics.accuracy={accuracy}"]
+    return read_case(case_file, [*(settings or []), *chosen])
 
 
 def _line_by_line() -> Callable[[int, int], None]:
@@ -104,6 +118,7 @@ def sweep(
     ] = None,
     out: Out = None,
     settings: Settings = None,
+    accuracy: Accuracy = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -119,7 +134,7 @@ def sweep(
     Example:
         fem-defrost sweep car.toml --vary parameters.flow=0.03,0.04,0.05
     """
-    case = read_case(case_file, settings)
+    case = _case_to_study(case_file, settings, accuracy)
     folder = results_folder(case_file, out)
 
     from fem_defrost import studies
@@ -183,6 +198,7 @@ def sensitivity(
     ] = 0,
     out: Out = None,
     settings: Settings = None,
+    accuracy: Accuracy = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -197,7 +213,7 @@ def sensitivity(
     Example:
         fem-defrost sensitivity physical-column.toml --vary outside.htc=5:20
     """
-    case = read_case(case_file, settings)
+    case = _case_to_study(case_file, settings, accuracy)
     folder = results_folder(case_file, out)
 
     from fem_defrost.studies import sensitivities
@@ -248,8 +264,17 @@ def size(
             help="With --clear-by, the share of the glass or of the zone that must be clear.",
         ),
     ] = "1",
+    margin: Annotated[
+        str,
+        typer.Option(
+            "--margin",
+            metavar="SHARE",
+            help='Meet each target with this share of its time to spare, such as "5 %".',
+        ),
+    ] = "0",
     out: Out = None,
     settings: Settings = None,
+    accuracy: Accuracy = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -266,7 +291,7 @@ def size(
     """
     if len(vary) > 1:
         raise InputError("sizing finds the value of one key. Fix the others with --set.", "--vary")
-    case = read_case(case_file, settings)
+    case = _case_to_study(case_file, settings, accuracy)
     folder = results_folder(case_file, out)
 
     from fem_defrost import studies
@@ -274,5 +299,5 @@ def size(
 
     ((key, ends),) = read_ends(vary).items()
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
-        result = studies.size(case, key, ends, clear_by, zone, fraction, **options)
+        result = studies.size(case, key, ends, clear_by, zone, fraction, margin, **options)
     Presenter(folder, as_json, quiet, no_report).show(result.document())

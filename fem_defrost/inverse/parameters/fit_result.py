@@ -12,7 +12,6 @@ from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
-from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.report.document import DataFile, Document, KeyFigure, PageOnly, Picture, Section, Table
@@ -23,6 +22,7 @@ from fem_defrost.report.presentable import Presentable
 from fem_defrost.report.style import colour
 from fem_defrost.results.files import write_csv
 from fem_defrost.results.folder import final_folder
+from fem_defrost.studies.case_file import case_file_text
 from fem_defrost.studies.labels import with_unit
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ class Fit(Presentable):
 
     def _write_case(self, path: Path, folder: Path | None) -> None:
         values = {key.key: (self.values[key.key], key.quantity) for key in self.keys}
-        text = fitted_case_text(self.first_guess, values, folder or final_folder(path.parent))
+        text = case_file_text(self.first_guess, values, folder or final_folder(path.parent))
         if text is None:
             warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
         else:

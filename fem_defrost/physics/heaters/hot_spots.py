@@ -97,6 +97,10 @@ class HotSpots(Observer):
             yield heater_quantity(
                 table, "hottest_time", "Time of the hottest spot", "s", spot.time, Kind.DETAIL
             )
+        for spot in self._of_layers:
+            key = ("layers", str(spot.layer), "hottest")
+            title = f"Hottest spot of layer {spot.layer}"
+            yield Quantity(key, title, "°C", spot.temperature, kind=Kind.PEAK, limit=self._limits[spot.layer])
 
     def maps(self, last: Moment) -> Iterator[Quantity]:
         """Map the flux of all heaters. Several coatings also get a map each, for their own potentials."""

@@ -78,6 +78,13 @@ class StressObserver(Observer):
         anywhere, at_edge = self._peaks()
         yield from self._peak_quantities("stress.peak", "peak stress", anywhere)
         yield from self._peak_quantities("stress.edge_peak", "peak stress at the edge", at_edge)
+        # A weak ply may break before the one with the peak does.
+        parts = validity.stresses_and_strengths(self._glass.fibres, self._history.highest)
+        if parts:
+            used = max(stress / strength for stress, strength in parts.values())
+            yield Quantity(
+                "stress.strength_used", "Stress over strength", "", used, kind=Kind.DETAIL, limit=1
+            )
         # The two eigenproblems are costly, so the start of a run only declares their results.
         frequencies = np.full(self._glass.table.modes, np.nan)
         buckling_factor = None

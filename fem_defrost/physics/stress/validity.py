@@ -92,14 +92,21 @@ def warn_of_corners(glass: Glass, places: list[int]) -> None:
         )
 
 
+def stresses_and_strengths(fibres: Fibres, highest: FloatArray) -> dict[str, tuple[float, float]]:
+    """Return both, in Pa, for each part that has a strength. `highest` holds each fibre's highest stress."""
+    return {
+        key: (float(highest.max(where=fibres.parts == index, initial=0)), part.strength)
+        for index, (key, part) in enumerate(fibres.materials.items())
+        if part.strength
+    }
+
+
 def warn_of_breaking(fibres: Fibres, highest: FloatArray) -> None:
-    """`highest` holds each fibre's highest stress."""
-    for index, (key, part) in enumerate(fibres.materials.items()):
-        stress = highest.max(where=fibres.parts == index, initial=0)
-        if part.strength and stress > part.strength:
+    for key, (stress, strength) in stresses_and_strengths(fibres, highest).items():
+        if stress > strength:
             warn(
                 f"The stress in {part_in_words(key)} reaches {stress / 1e6:.3g} MPa, "
-                f"which is above its strength of {part.strength / 1e6:.3g} MPa."
+                f"which is above its strength of {strength / 1e6:.3g} MPa."
             )
 
 

@@ -1,4 +1,4 @@
-"""The user's case file with the fitted values in it, and all else as it was written."""
+"""The user's case file with the values that were found, and all else as it was written."""
 
 import os
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ _PATH_KEYS = ("file", "surface", "outline", "case")
 _DIGITS = 7
 
 
-def fitted_case_text(
+def case_file_text(
     case: Case, values: Mapping[str, tuple[float, units.Quantity]], folder: Path
 ) -> str | None:
     """The text for a file in `folder`; None if the case holds Python objects that a file can't."""
@@ -42,7 +42,7 @@ def fitted_case_text(
 
 
 def _with_dotted_sets(case: Case) -> dict[str, Any]:
-    """Write each pane's `set` by dotted keys, so that a fitted value replaces the one that stood there."""
+    """Write each pane's `set` by dotted keys, so that a new value replaces the one that stood there."""
     tables = case.tables
     for entry, pane in zip(tables.get("panes", ()), case.panes, strict=True):
         if pane.set:

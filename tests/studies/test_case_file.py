@@ -4,7 +4,7 @@ import numpy as np
 from measurements import glass
 
 from fem_defrost import load_case, units
-from fem_defrost.inverse.parameters.fitted_case import fitted_case_text
+from fem_defrost.studies.case_file import case_file_text
 
 TEXT = """\
 # Test 7, as run
@@ -39,14 +39,14 @@ def test_only_the_fitted_values_change_and_keep_their_units(tmp_path):
         "outside.htc": (17.25, units.HTC),
     }
     expected = TEXT.replace("0.5 mm", "0.62 mm").replace("0 °F", "-4 °F").replace("= 8", "= 17.25")
-    assert fitted_case_text(saved_case(tmp_path), values, tmp_path) == expected
+    assert case_file_text(saved_case(tmp_path), values, tmp_path) == expected
 
 
 def test_paths_lead_to_the_same_files_from_the_results_and_settings_are_kept(tmp_path):
     settings = {"outside.flux": 40, "time.end": "1 min", "layers.1": {"thickness": 0.001, "material": "pvb"}}
     case, folder = saved_case(tmp_path / "cases", settings), tmp_path / "out" / "deep"
     folder.mkdir(parents=True)
-    text = fitted_case_text(case, {"layers.0.conductivity": (0.9, units.CONDUCTIVITY)}, folder)
+    text = case_file_text(case, {"layers.0.conductivity": (0.9, units.CONDUCTIVITY)}, folder)
     (folder / "fitted.toml").write_text(text, encoding="utf-8")
     fitted = load_case(folder / "fitted.toml")
     assert {path.resolve() for path in fitted.cabin.htc.files} == {tmp_path / "cases" / "logs" / "air.csv"}
@@ -58,6 +58,6 @@ def test_paths_lead_to_the_same_files_from_the_results_and_settings_are_kept(tmp
 def test_a_case_built_in_code_is_written_unless_it_holds_a_function(tmp_path):
     case = glass({"kind": "column"}).with_values({"outside.htc": np.array([[0, 5], [60, 9]])})
     values = {"cabin.htc": (41.0, units.HTC)}
-    tables = tomllib.loads(fitted_case_text(case, values, tmp_path))
+    tables = tomllib.loads(case_file_text(case, values, tmp_path))
     assert (tables["cabin"]["htc"], tables["outside"]["htc"]) == (41, [[0, 5], [60, 9]])
-    assert fitted_case_text(case.with_values({"outside.htc": lambda t: 5 + t}), values, tmp_path) is None
+    assert case_file_text(case.with_values({"outside.htc": lambda t: 5 + t}), values, tmp_path) is None
