@@ -12,6 +12,7 @@ SHELL_UNKNOWNS = 10_000_000
 SOLID_UNKNOWNS = 2_000_000
 STRESS_NODES = 100_000  # of a pane. A 2D mesh, which is quadratic throughout, may have half as many.
 STEPS = 2_000_000
+DYNAMIC_STEPS = 200_000  # of the swing under a pressure
 EVENTS = 2_000  # of one phenomenon, such as a thermostat
 JUMPS = 50_000  # of one input, over the run
 REFINED_UNKNOWNS = {"shell": 1_000_000, "solid": 150_000}  # to which the default mesh may refine itself

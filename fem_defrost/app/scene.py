@@ -29,11 +29,12 @@ _LAYERS = {
     "profile": "Through the layers",
     "probes": "Probes",
     "series": "Over time",
+    "curves": "Swing",
     "breakdown": "Breakdown",
     "energy": "Energy",
 }
 _MAPS_OF_A_PANE = ("fields", "maps", "inputs")
-_PLOTS_OF_A_PANE = ("probes", "series", "breakdown", "energy")
+_PLOTS_OF_A_PANE = ("probes", "series", "curves", "breakdown", "energy")
 # The end of a map's title. A layer must keep its name when a time or a voltage there changes.
 _DETAILS = re.compile(r"((,| at) -?\d| (at|in|from|toward) the ).*")
 _MOST_VERTICES = 3_000

@@ -16,6 +16,7 @@ from fem_defrost.case.overrides import overridden
 from fem_defrost.case.tables.areas import Area, check_areas
 from fem_defrost.case.tables.boundaries import Boundary, Cabin, Contact, Face, Outside
 from fem_defrost.case.tables.cabin_air import CabinAir, Hvac, check_cabin
+from fem_defrost.case.tables.dynamics import Dynamics
 from fem_defrost.case.tables.geometry import Geometry, Pane, UserMesh
 from fem_defrost.case.tables.heaters import MOST_HEATERS, DrawingLayer, Heater, check_heaters, drawn_layers
 from fem_defrost.case.tables.ice import Ice, ice_or_bare
@@ -112,6 +113,8 @@ class Case(Table):
     """The vision zones and the targets of an EU or US test, built from the driver's position."""
     stress: Stress | None = None
     """Asks for the thermal stress and the natural frequencies of the glass."""
+    dynamics: Dynamics | None = None
+    """Asks for the swing of the glass under a pressure, such as that of a slammed door."""
     uncertainty: Uncertainty = pydantic.Field(default_factory=dict)
     """How far the inputs may be off, by their dotted keys, for the chance of passing. Default: only the
     errors of the models of vents and wipers."""
@@ -149,6 +152,8 @@ class Case(Table):
             )
             self._resolve_fields()
             self._check_numerics()  # whether there is ice to melt can depend on a field
+            if self.dynamics:
+                self.dynamics.check_fit(self.geometry.kind, bool(self.stress), self.layers)
             if self.stress:
                 self.stress.check_fit(self.geometry.kind, self.layers, self.regions)
             self._pane_cases = {pane.name: self._case_in_cab(pane) for pane in self.panes}
@@ -244,7 +249,8 @@ class Case(Table):
 
     @property
     def fields(self) -> list[Field]:
-        values = (getattr(table, name) for _, table, name in self.entries())
+        """The fields that vary by the run's clock. The pressure of [dynamics] has a clock of its own."""
+        values = (getattr(table, name) for _, table, name in self.entries() if table is not self.dynamics)
         members = (each for value in values for each in (value if isinstance(value, tuple) else [value]))
         return [each for each in members if isinstance(each, Field)]
 
@@ -265,7 +271,8 @@ class Case(Table):
         shape = self.geometry.file if isinstance(self.geometry, Pane | UserMesh) else None
         of_shape = files_behind(self.folder / shape) if shape else ()
         drawings = (self.folder / file for file, _ in self.drawn_layers)
-        of_fields = (file for field in self.fields for file in field.files)
+        fields = [*self.fields, self.dynamics.pressure] if self.dynamics else self.fields
+        of_fields = (file for field in fields for file in field.files)
         of_panes = (file for case in self._pane_cases.values() for file in (case.source, *case.files) if file)
         return tuple(dict.fromkeys([*of_shape, *drawings, *of_fields, *of_panes]))
 

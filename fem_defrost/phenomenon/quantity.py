@@ -22,6 +22,7 @@ class Kind(Enum):
     CONSUMPTION = "consumption"  # J that the vehicle has to supply
     TOTAL = "total"  # any other number for the whole run, such as a resistance or a count
     SERIES = "series"  # a number at every step, such as a temperature
+    CURVE = "curve"  # pairs of a time in s and a value, by a clock other than the run's
     VERDICT = "verdict"  # True or False, and None if it can't be judged
     DETAIL = "detail"  # what only qualifies another result, such as the place of a peak
 

@@ -79,7 +79,7 @@ _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
     thermal_stress,
 )
 _DETAIL_FINDERS: Sequence[DetailFinder] = (input_details, vent_details, cover_details, edge_details)
-OBSERVING_TABLES = ("stress",)  # They don't act back on the heat.
+OBSERVING_TABLES = ("stress", "dynamics")  # They don't act back on the heat.
 
 
 def physics_of(discretisation: Discretisation, more: Sequence[Maker] = ()) -> Iterator[Observer]:

@@ -187,7 +187,8 @@ def _start_in_words(model: Model) -> str:
 
 
 def _range_remark(model: Model, field: Field) -> str:
-    if not field.form.variables or field.depends_on("T"):
+    has_own_clock = all(field is not each for each in model.case.fields)
+    if not field.form.variables or field.depends_on("T") or has_own_clock:
         return ""
     least, greatest = field_range(model, field)
     return f"from {least:.4g} to {greatest:.4g}"

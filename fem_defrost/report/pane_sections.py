@@ -10,6 +10,7 @@ from fem_defrost.report import case_overview, clearing
 from fem_defrost.report.document import Block, PageOnly, Paragraph, Picture, Section, Table
 from fem_defrost.report.figures.catalogue import Catalogue
 from fem_defrost.report.figures.descriptions import Description
+from fem_defrost.report.figures.time_plots import curves
 from fem_defrost.report.findings import facts_of, topics_of
 from fem_defrost.report.pane_names import pane_heading
 from fem_defrost.report.probe_table import probe_table
@@ -134,6 +135,7 @@ def _topic_details(run: Run, topic: Topic, figures: Catalogue) -> list[Block]:
 
     def pictures() -> list[Block]:
         descriptions = [
+            curves(topic.quantities),
             figures.maps(topic.maps),
             figures.series(topic.series),
             *figures.breakdowns(topic.quantities),

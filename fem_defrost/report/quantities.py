@@ -37,7 +37,7 @@ def value_with_error(run: Run, quantity: Quantity) -> str:
 
 def shown_of(quantities: Sequence[Quantity]) -> list[Quantity]:
     """Keep the quantities that have a title and apply to the case. Only a verdict of None says something."""
-    titled = [each for each in quantities if each.title and each.kind is not Kind.DETAIL]
+    titled = [each for each in quantities if each.title and each.kind not in (Kind.DETAIL, Kind.CURVE)]
     return [each for each in titled if each.value is not None or each.kind is Kind.VERDICT]
 
 

@@ -107,6 +107,8 @@ def _notes(model: Model, element: int, shown_nodes: int, time: float) -> Iterato
         yield "This is the main pane. Each further pane has matrices of its own: explain its file for those."
     if model.case.stress:
         yield "These are the matrices of heat. [stress] has its own: lesson 7 derives those of a beam."
+    if model.case.dynamics:
+        yield "[dynamics] takes the matrices of [stress], and they are not shown."
 
 
 def _readable_model(case: Case, keep_mesh: bool) -> tuple[Model, list[str]]:

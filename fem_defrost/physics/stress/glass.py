@@ -92,6 +92,13 @@ class Glass:
             stress = self.fibres.stress(elastic_strain, free_dilation, warming)
             yield Solution(warming, free_dilation, displacement, elastic_strain, stress)
 
+    def stress_of(self, displacement: FloatArray) -> FloatArray:
+        """Return each fibre's largest principal stress under a displacement, with no warming."""
+        rows, places = self.fibres.nodes.shape
+        deformations = self.fibres.levers.shape[1]
+        strain = (self.assembled.strains @ displacement).reshape(deformations, -1, places)
+        return self.fibres.stress(strain, np.zeros((deformations, places)), np.zeros((rows, places)))
+
     # The two eigenproblems
 
     @cached_property

@@ -65,11 +65,9 @@ class Structure:
 
     def modes(self, count: int) -> tuple[FloatArray, FloatArray]:
         """Return the lowest frequencies in Hz, without those of rigid motions, and their shapes as rows."""
-        # Slopes and the middles of edges have no mass. They follow the others statically.
-        (moving,) = np.nonzero((self.mass.diagonal() > 0) & ~self.is_held)
-        most = (len(moving) - self._rigid_motions.shape[1]) // _UNKNOWNS_PER_MODE - _EXTRA_MODES
-        if count > most:
-            problem = f"this mesh can give at most {max(most, 0)}. Ask for fewer, or make the mesh finer."
+        moving = self._moving_unknowns
+        if count > self.most_modes:
+            problem = f"this mesh can give at most {self.most_modes}. Ask for fewer, or make the mesh finer."
             raise InputError(problem, "stress.modes")
         to_all = csr_array(scipy.sparse.eye_array(len(self.is_held), format="csc")[:, moving])
         mass = to_all.T @ self.mass @ to_all
@@ -82,6 +80,17 @@ class Structure:
         )
         lowest = np.argsort(omega_squared)[:count]
         return np.sqrt(omega_squared[lowest]) / (2 * np.pi), np.asarray(to_all @ shapes[:, lowest]).T
+
+    @property
+    def most_modes(self) -> int:
+        """How many modes the mesh is fine enough for."""
+        elastic_unknowns = len(self._moving_unknowns) - self._rigid_motions.shape[1]
+        return max(elastic_unknowns // _UNKNOWNS_PER_MODE - _EXTRA_MODES, 0)
+
+    @property
+    def _moving_unknowns(self) -> IntArray:
+        """Slopes and the middles of edges have no mass. They follow the others statically."""
+        return np.flatnonzero((self.mass.diagonal() > 0) & ~self.is_held)
 
     def buckling_factor(self, geometric: Sparse) -> float | None:
         """Return the least λ > 0 at which K + λ K_G is singular, or None if there is none.

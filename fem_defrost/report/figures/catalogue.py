@@ -37,6 +37,7 @@ class Catalogue:
             "profile": self.profile,
             "maps": self.maps([each for topic in topics for each in topic.maps]),
             "series": self.series([each for topic in topics for each in topic.series]),
+            "curves": time_plots.curves([each for topic in topics for each in topic.quantities]),
             **self._named_breakdowns([each for topic in topics for each in topic.quantities]),
             "inputs": self.inputs(with_inputs_in_time),
             "energy": self.energy,

@@ -155,6 +155,18 @@ def output_series(run: Run, series: Sequence[Quantity]) -> Panels | None:
     return Panels(plots) if plots else None
 
 
+def curves(quantities: Sequence[Quantity]) -> Panels | None:
+    """Plot each of the quantities that has a clock of its own."""
+    plots = []
+    for curve in (each for each in quantities if each.kind is Kind.CURVE):
+        times, values = curve.value.T
+        own_clock = Unit("ms", 1e-3) if times[-1] < 1 else time_unit(times[-1])
+        unit = prefixed(curve.unit, np.abs(values).max())
+        line = Line("", times / own_clock.size, values / unit.size, style.BLUE)
+        plots.append(Plot(f"Time ({own_clock.name})", unit.name, [line], title=curve.title))
+    return Panels(plots) if plots else None
+
+
 def _line(run: Run, name: str, values: FloatArray, colour: str, look: LineStyle = "solid") -> Line:
     kept = telling_points(values)
     return Line(name, run.history["time"][kept] / clock(run).size, values[kept], colour, look)
