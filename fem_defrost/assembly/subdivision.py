@@ -82,7 +82,7 @@ def blended_mass(
 def subdivision_by_flow(case: Case, body: Body) -> Subdivision:
     """Find the shares that the case's flows need, at times that stand for the whole run."""
     flowing = {name: region for name, region in case.regions.items() if region.velocity}
-    if not flowing or case.element.order == 1 or case.numerics.upwinding == "none":
+    if not flowing or case.element.order == 1 or case.numerics.upwinding != "exponential":
         return NO_SUBDIVISION
     rule = case.numerics.mass
     end = case.time.end if case.time else 0.0

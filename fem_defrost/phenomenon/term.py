@@ -31,6 +31,7 @@ class Term:
     coldest: float = -math.inf
     hottest: float = math.inf
     is_transport: bool = False  # It moves heat among its nodes, so only its sum enters or leaves.
+    leak: float = 0.0  # W of a transport's sum that are only its method's error, and so show as imbalance
 
     def __post_init__(self) -> None:
         if not isinstance(self.nodes, slice):

@@ -2,7 +2,8 @@
 
     d c (∂T/∂t + v · ∇T) − ∇ · (k ∇T) = q.
 
-`assembly/advection.py` makes the matrix of the new term, and this module puts it into a run.
+`assembly/advection.py` makes the matrix of the new term, and this module puts it into a run. The method of
+characteristics needs no such matrix, and takes its paths from `assembly/characteristics.py`.
 """
 
 import math
@@ -10,12 +11,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fem_defrost.arrays import BoolArray, FloatArray, Sparse, dot
+from fem_defrost.arrays import BoolArray, FloatArray, Sparse, dot, row_sums
 from fem_defrost.assembly import weak_forms
 from fem_defrost.assembly.advection import Advection, Links, Network, velocity_at
+from fem_defrost.assembly.characteristics import Characteristics
 from fem_defrost.assembly.matrices import node_shares
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.assembly.supports import Discretisation
+from fem_defrost.case import Case
 from fem_defrost.errors import InputError, warn
 from fem_defrost.mesh.cells import nodes_of
 from fem_defrost.phenomenon import Fact, Moment, Observer, Phenomenon, Quantity, Step, Term
@@ -23,6 +26,7 @@ from fem_defrost.phenomenon import Fact, Moment, Observer, Phenomenon, Quantity,
 _CHECKED_TIMES = 9  # at which a flow that varies is checked before the run
 _STRAY_INFLOW = 0.05  # of the flow through a region, that may come from nowhere without a warning
 _SMEARING = 0.25  # of the true conduction, that upwinding may add without a warning
+_LEAK = 0.02  # of the heat that has passed or moved, that characteristics may make or lose without a warning
 
 
 class Flow(Phenomenon):
@@ -38,7 +42,8 @@ class Flow(Phenomenon):
         self.body = body
         self.nodes = nodes_of(body.regions[region])
         self.cells = [Advection(each, fluid, body.positions) for each in solid.conduction(region)]
-        self.is_upwinded = solid.case.numerics.upwinding != "none"
+        self.is_upwinded = solid.case.numerics.upwinding == "exponential"
+        self.scheme = "exponential upwinding" if self.is_upwinded else "plain Galerkin"
         self.is_linear = not (self.is_upwinded and fluid.conductivity.depends_on("T"))
         varies = any(field.depends_on("t") for field in fluid.velocity)
         self.times = np.linspace(0, timing.end, _CHECKED_TIMES) if timing and varies else np.zeros(1)
@@ -96,14 +101,64 @@ class Flow(Phenomenon):
 
     def facts(self) -> Iterator[Fact]:
         speed = max(np.linalg.norm(self.velocity(time), axis=1).max() for time in self.times)
-        scheme = "exponential upwinding" if self.is_upwinded else "plain Galerkin"
-        yield Fact(f"Flow in {self.region}", f"up to {speed:.3g} m/s", scheme)
+        yield Fact(f"Flow in {self.region}", f"up to {speed:.3g} m/s", self.scheme)
 
     def for_run(self) -> Observer:
         return _FlowObserver(self)
 
     def _links(self, time: float, temperature: FloatArray) -> list[Links]:
         return [part.links(time, temperature, self._subdivision.shares(part.block)) for part in self.cells]
+
+
+class FlowAlongCharacteristics(Flow):
+    """A flow that is stepped as  C (Tⁿ⁺¹ − Tⁿ at the feet) / Δt + K Tⁿ⁺¹ = F.
+
+    That is implicit Euler with the further load  C (Tⁿ at the feet − Tⁿ) / Δt,  so the matrix stays
+    symmetric. Its own state is Tⁿ.
+    """
+
+    def __init__(self, solid: Solid, region: str, is_free: BoolArray, paths: Characteristics) -> None:
+        super().__init__(solid, region, is_free)
+        self.scheme = "the method of characteristics"
+        self._capacity = self._heat_capacity * solid.mass(region)[self.nodes]
+        self._solid = solid
+        self._paths = paths
+        self._traced: tuple[FloatArray, float, Sparse, FloatArray] | None = None
+
+    def start(self, temperature: FloatArray) -> FloatArray:
+        return temperature
+
+    def advance(self, step: Step, term: Term, temperature: FloatArray) -> FloatArray:
+        return temperature
+
+    def term(self, step: Step, temperature: FloatArray) -> Term:
+        if step.length:
+            to_feet, entering = self._trace(step)
+            at_feet = step.before.copy()
+            at_feet[self.nodes] = to_feet @ step.before
+            load = self._capacity @ (at_feet - step.before) / step.length
+            # What crosses the region's border in a step is the fluid between a node there and its foot.
+            carried = dot(entering, at_feet + step.before) / 2
+        else:  # An instant has no feet.
+            load = super().term(step, temperature).inflow(temperature)
+            carried = load.sum()
+        leak = float(load.sum() - carried)
+        return Term(self.nodes, load, coldest=math.inf, hottest=-math.inf, is_transport=True, leak=leak)
+
+    def _trace(self, step: Step) -> tuple[Sparse, FloatArray]:
+        """Return the matrix to the feet, and the entering flow. A steady flow in equal steps keeps them."""
+        middle = step.time - step.length / 2
+        velocity = self._paths.velocity(middle)
+        known = self._traced
+        if not (known and np.array_equal(known[0], velocity) and math.isclose(known[1], step.length)):
+            to_feet = self._paths.to_feet(self.body.positions[self.nodes], velocity, step.length)
+            known = self._traced = velocity, step.length, to_feet, self.entering(middle)
+        return known[2:]
+
+    def for_run(self) -> Observer:
+        solid = self._solid
+        capacities = (each.heat_capacity * row_sums(solid.mass(name)) for name, each in solid.regions.items())
+        return _LeakObserver(self, capacities=np.sum(list(capacities), axis=0))
 
 
 class _FlowObserver(Observer):
@@ -128,17 +183,51 @@ class _FlowObserver(Observer):
 
     def totals(self, last: Moment) -> Iterator[Quantity]:
         flow = self._flow
-        true, added = self._dissipation
         peclet = max(flow.peclet(time, last.temperature) for time in flow.times)
-        opening = f'The flow in "{flow.region}" has a cell Péclet number of up to {peclet:.3g}'
-        if peclet > 1 and not flow.is_upwinded:
+        self._warn_of_errors(last, peclet)
+        yield Quantity(("flow", flow.region, "cell_peclet"), "Largest cell Péclet number", "", peclet)
+
+    def _warn_of_errors(self, last: Moment, peclet: float) -> None:
+        true, added = self._dissipation
+        opening = f'The flow in "{self._flow.region}" has a cell Péclet number of up to {peclet:.3g}'
+        if peclet > 1 and not self._flow.is_upwinded:
             warn(f"{opening}. Above 1, plain Galerkin can oscillate. Refine the mesh, or use upwinding.")
         if added > _SMEARING * true:
             warn(
                 f"{opening}, and upwinding adds {added / true:.2g} times the fluid's own conduction. Fronts "
                 "and layers are smeared by it. Refine the mesh, or align its lines with the flow."
             )
-        yield Quantity(("flow", flow.region, "cell_peclet"), "Largest cell Péclet number", "", peclet)
+
+
+class _LeakObserver(_FlowObserver):
+    """Sums the heat that the method of characteristics makes or loses, and warns if that is much.
+
+    It takes all flows together, since their errors cancel where one feeds another.
+    """
+
+    def __init__(self, flow: Flow, capacities: FloatArray) -> None:
+        super().__init__(flow)
+        self._capacities = capacities  # J/K, of all nodes
+        self._first: FloatArray
+        self._time = 0.0
+        self._leaked = 0.0  # J
+
+    def observe(self, now: Moment) -> None:
+        if now.time == 0:
+            self._first = now.temperature
+        assert now.whole
+        self._leaked += sum(term.leak for term in now.whole.terms) * (now.time - self._time)
+        self._time = now.time
+
+    def _warn_of_errors(self, last: Moment, peclet: float) -> None:
+        assert last.whole
+        moved = dot(self._capacities, np.abs(last.temperature - self._first))
+        share = abs(self._leaked) / max(last.whole.heat.sum(), moved, 1e-3 * self._capacities.sum())
+        if share > _LEAK:
+            warn(
+                f"The characteristics make or lose {100 * share:.0f} % of the heat "
+                'that moves. Refine the mesh and shorten time.step, or use upwinding = "exponential".'
+            )
 
 
 def flows(discretisation: Discretisation) -> list[Flow]:
@@ -147,17 +236,35 @@ def flows(discretisation: Discretisation) -> list[Flow]:
     names = [name for name, region in case.regions.items() if region.velocity]
     if not names:
         return []
-    if case.numerics.upwinding == "none" and case.numerics.theta is not None and case.numerics.theta < 0.5:
-        problem = "below 0.5, plain Galerkin flow can grow without bound. Raise it, or use upwinding."
-        raise InputError(problem, "numerics.theta")
+    _check_steps(case)
     solid = Solid(case, discretisation.domain)
     is_free = np.ones(len(solid.body), dtype=bool)
     is_free[solid.held().nodes] = False
-    found = [Flow(solid, name, is_free) for name in names]
+    found: list[Flow]
+    if case.numerics.upwinding == "characteristics":
+        paths = Characteristics(solid.body, {name: case.regions[name] for name in names})
+        found = [FlowAlongCharacteristics(solid, name, is_free, paths) for name in names]
+    else:
+        found = [Flow(solid, name, is_free) for name in names]
     for flow in found:
         _check_axes(flow, len(case.regions[flow.region].velocity))
     _check_inlets(found, is_free)
     return found
+
+
+def _check_steps(case: Case) -> None:
+    numerics = case.numerics
+    if numerics.upwinding == "none" and numerics.theta is not None and numerics.theta < 0.5:
+        problem = "below 0.5, plain Galerkin flow can grow without bound. Raise it, or use upwinding."
+        raise InputError(problem, "numerics.theta")
+    if numerics.upwinding != "characteristics":
+        return
+    if not (case.time and case.time.step) or case.initial.temperature == "steady":
+        problem = '"characteristics" needs a time.step, and can\'t solve for a steady state.'
+        raise InputError(f'{problem} Change those, or use "exponential".', "numerics.upwinding")
+    if numerics.scheme == "bdf2" or numerics.theta not in (None, 1):
+        problem = '"characteristics" takes implicit Euler steps. Remove numerics.theta and numerics.scheme.'
+        raise InputError(problem, "numerics.upwinding")
 
 
 def _check_axes(flow: Flow, component_count: int) -> None:

@@ -25,7 +25,7 @@ def flows_of(terms: list[Term], temperature: FloatArray, reactions: FloatArray) 
 
 def _flow(term: Term, temperature: FloatArray) -> tuple[float, float]:
     if term.is_transport:
-        return inflow_and_outflow(term.inflow(temperature).sum(keepdims=True))
+        return inflow_and_outflow(term.inflow(temperature).sum(keepdims=True) - term.leak)
     if term.coupling is None and term.transfer is not None:
         # This is the usual form, and one pass over the nodes does for it.
         at_nodes = temperature[term.nodes]

@@ -18,7 +18,7 @@ from fem_defrost.model import Model
 from fem_defrost.phenomenon import NO_UNKNOWNS, Step
 from fem_defrost.physics import Discretisation
 from fem_defrost.physics.convection import Convection
-from fem_defrost.physics.flow import Flow
+from fem_defrost.physics.flow import Flow, FlowAlongCharacteristics
 from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.teaching import formulas
 
@@ -119,7 +119,8 @@ class Batches:
             given = [*self._measure(block), *_material(conductivity, capacity)]
             for flow in flows:
                 given.append(("Pe", flow.cells[index].peclet(self.time, self.temperature), ""))
-                matrices += self._flow(flow, index)
+                if not isinstance(flow, FlowAlongCharacteristics):
+                    matrices += self._flow(flow, index)
             yield Batch("cell", f"a {kind.name} cell of {name}", block, given, matrices)
 
     def _flow(self, flow: Flow, index: int) -> Iterator[LocalMatrix]:

@@ -7,6 +7,7 @@ import numpy as np
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError, blaming, collecting_warnings
 from fem_defrost.model import Model, prepare
+from fem_defrost.physics.flow import FlowAlongCharacteristics
 from fem_defrost.report.document import Document
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.teaching.assembly_and_step import AssemblyAndStep
@@ -105,6 +106,11 @@ def _notes(model: Model, element: int, shown_nodes: int, time: float) -> Iterato
         yield "The heater and the cabin are solved beside these matrices, and give F its air."
     if model.panes:
         yield "This is the main pane. Each further pane has matrices of its own: explain its file for those."
+    if any(isinstance(each, FlowAlongCharacteristics) for each in model.system.phenomena):
+        yield (
+            "The flow adds nothing to K: the step takes each node's old temperature at the foot of its "
+            "characteristic. F shows the heat that the flow brings at one instant in place of that."
+        )
     if model.case.stress:
         yield "These are the matrices of heat. [stress] has its own: lesson 7 derives those of a beam."
     if model.case.dynamics:

@@ -13,6 +13,7 @@ from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time,
 
 Start = Field | Literal["steady"] | tuple[float, ...]
 MassRule = Literal["lumped", "centroid", "consistent"]
+Upwinding = Literal["exponential", "none", "characteristics"]
 _DEFAULT_OUTPUT_PARTS = 20
 _DEFAULT_ACCURACY = 0.002
 
@@ -116,9 +117,9 @@ class Numerics(Table):
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
     """"direct" is Newton's method with sparse LU, "iterative" is the same with conjugate gradients, and
     "auto" picks a fast solver that suits the case."""
-    upwinding: Annotated[Literal["exponential", "none"], one_of("exponential", "none")] = "exponential"
+    upwinding: Annotated[Upwinding, one_of("exponential", "none", "characteristics")] = "exponential"
     """How a region's flow is stabilised. "none" is Galerkin's method, which oscillates above a cell Péclet
-    number of 1."""
+    number of 1. "characteristics" follows the fluid back over each fixed step."""
 
     @property
     def coarseness(self) -> float:
