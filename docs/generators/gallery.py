@@ -35,6 +35,7 @@ GROUPS = {
         "excavator-pane": "meshes",
         "air-channel": "meshes",
         "one-triangle": "first-lecture",
+        "worked-assembly": "first-lecture",
     },
     "Measurements": {"heated-sample": "measurements", "side-window": "measurements"},
     "The cases of Moskovka's thesis": {

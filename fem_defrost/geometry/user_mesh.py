@@ -73,7 +73,7 @@ def read_body(case: Case, geometry: UserMesh) -> Body:
     held = [
         name for name in boundaries if name in case.boundaries and case.boundaries[name].fixed is not None
     ]
-    return _joined_body(points[used], regions, boundaries, held, [each.between for each in case.contacts])
+    return _joined_body(points, used, regions, boundaries, held, [each.between for each in case.contacts])
 
 
 def _by_name(pieces: list[Piece]) -> dict[str, Cells]:
@@ -152,12 +152,13 @@ def _merged_numbers(points: FloatArray, regions: dict[str, Cells]) -> tuple[IntA
 @reused
 def _joined_body(
     points: FloatArray,
+    used: IntArray,
     regions: dict[str, Cells],
     faces: dict[str, Cells],
     held: list[str],
     pairs: list[tuple[str, str]],
 ) -> Body:
-    """`held` are the boundaries with a fixed temperature, and `pairs` the regions that have a contact."""
+    """The cells count among the `used` points. `held` boundaries are fixed, and `pairs` have a contact."""
     skins = {name: topology.skin(cells) for name, cells in regions.items()}
     touching = {
         frozenset(pair): topology.shared(*map(skins.__getitem__, pair)) for pair in combinations(skins, 2)
@@ -169,13 +170,15 @@ def _joined_body(
         if len(regions) > 1 and not any(cells for pair, cells in touching.items() if name in pair):
             warn(f'Region "{name}" shares no facet with another region, so no heat passes between them.')
     joints = (Joint(*(split.seen_from(side, touching[frozenset(pair)]) for side in pair)) for pair in pairs)
-    positions = points[split.originals]
+    file_rows = used[split.originals]
+    positions = points[file_rows]
     return Body(
         Sites(positions, positions),
         positions,
         {name: split.seen_from(name, cells) for name, cells in regions.items()},
         {name: _placed(name, name in held, cells, skins, split) for name, cells in faces.items()},
         tuple(joints),
+        file_rows,
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.cells import Cells, joined
 from fem_defrost.mesh.sites import Sites
 
@@ -24,6 +24,7 @@ class Body:
     regions: dict[str, Cells]
     boundaries: dict[str, Cells]
     joints: tuple[Joint, ...]  # beside the case's contacts
+    file_rows: IntArray | None = None  # of a user's mesh: each node's place among the points of its file
 
     def __len__(self) -> int:
         return len(self.sites)

@@ -7,6 +7,7 @@ from fem_defrost.teaching import formulas
 from fem_defrost.teaching.catalogue import Element, GlobalMatrix, Pattern
 from fem_defrost.teaching.newton_trace import Step
 from fem_defrost.teaching.readable_mesh import Nodes
+from fem_defrost.teaching.solved_system import SolvedSystem
 from fem_defrost.version import __version__
 
 
@@ -29,6 +30,8 @@ class AssemblyAndStep:
     pattern: Pattern
     step: Step
     warnings: list[str]
+    flux: Element | None = None  # the nearest facet that has only a given flux
+    system: SolvedSystem | None = None  # None if only a patch is shown
 
     @property
     def is_patch(self) -> bool:
@@ -46,15 +49,18 @@ class AssemblyAndStep:
         return formulas.symbols(" ".join([self.step.latex, *used]))
 
     @property
+    def load_unit(self) -> str:
+        return self.matrices["K"].unit.replace(" K)", "").replace("(", "").replace("/K", "")
+
+    @property
     def solution_table(self) -> list[list[str]]:
         """A header, and for each node shown its place, its load and its temperature after the step."""
         nodes = self.nodes
-        unit = self.matrices["K"].unit.replace(" K)", "").replace("(", "").replace("/K", "")
         columns = {
-            "node": [str(node) for node in nodes.numbers],
+            "node": nodes.labels,
             **{f"{name} (m)": [f"{each:.6g}" for each in axis] for name, axis in nodes.coordinates.items()},
             "region": nodes.regions,
-            f"F ({unit})": [f"{each:.5g}" for each in self.load],
+            f"F ({self.load_unit})": [f"{each:.5g}" for each in self.load],
             "T (°C)": [f"{each:.5g}" for each in self.step.iterations[-1].temperature],
             "T is": ["fixed" if node in nodes.held else "solved" for node in nodes.numbers],
         }

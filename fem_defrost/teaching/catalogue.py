@@ -9,9 +9,15 @@ from fem_defrost.arrays import BoolArray, FloatArray, IntArray, Sparse, csr_arra
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.cell_map import CellMap
-from fem_defrost.teaching.element_matrices import ROUNDING, Batches, LocalMatrix, Role, total
+from fem_defrost.teaching.element_matrices import Batches
+from fem_defrost.teaching.local_matrix import ROUNDING, LocalMatrix, Role, total
 
-_ROLES: dict[Role, str] = {"cell": "cell", "contact": "contact facet", "robin": "Robin facet"}
+_ROLES: dict[Role, str] = {
+    "cell": "cell",
+    "contact": "contact facet",
+    "robin": "Robin facet",
+    "flux": "flux facet",
+}
 _PATTERN_SIDE = 72  # marks, so that it fits a terminal
 
 
@@ -59,13 +65,14 @@ class Pattern:
 
     nodes_per_mark: int
     rows: list[str]  # of "o" and "."
+    labels: list[str]  # of the first node of each row
 
     @classmethod
-    def of(cls, matrix: Sparse) -> "Pattern":
+    def of(cls, matrix: Sparse, labels: list[str]) -> "Pattern":
         per_mark, (rows, columns, _) = -(-matrix.shape[0] // _PATTERN_SIDE), _entries(matrix)
         marks = np.full([-(-side // per_mark) for side in matrix.shape], ".")
         marks[rows // per_mark, columns // per_mark] = "o"
-        return cls(per_mark, ["".join(row) for row in marks])
+        return cls(per_mark, ["".join(row) for row in marks], labels[::per_mark])
 
 
 class Catalogue:

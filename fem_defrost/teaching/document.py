@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
-from importlib.resources import files
-from typing import Any
 
 import numpy as np
 
@@ -24,6 +22,8 @@ from fem_defrost.report.document import (
 from fem_defrost.teaching import formulas, text
 from fem_defrost.teaching.assembly_and_step import AssemblyAndStep
 from fem_defrost.teaching.catalogue import Element, Pattern
+from fem_defrost.teaching.page_blocks import widget, with_formulas
+from fem_defrost.teaching.system_sections import system_sections
 
 
 def explain_document(found: AssemblyAndStep) -> Document:
@@ -51,15 +51,13 @@ def explain_document(found: AssemblyAndStep) -> Document:
 def _assembly_sections(found: AssemblyAndStep) -> Iterator[Section]:
     element = found.element
     number = element.number
-    own_lines = [*text.node_table(found.nodes, element), *text.local_matrices(element)]
+    own_lines = [*text.node_table(found.nodes, element), *text.local_matrices(found.nodes, element)]
     yield _text_section(f"Element {number}: {element.title}", own_lines)
-    for name, facet in (("Robin", found.robin), ("contact", found.contact)):
-        if facet is None:
-            yield _text_section("", [f"This case has no {name} facet."])
-        elif facet.number != number:
+    for name, facet in (("Robin", found.robin), ("flux", found.flux), ("contact", found.contact)):
+        if facet and facet.number != number:
             heading = f"The nearest {name} facet is element {facet.number}: {facet.title}"
-            yield _text_section(heading, text.local_matrices(facet))
-    landing = text.landing(element, found.matrices, found.nodes.held)
+            yield _text_section(heading, text.local_matrices(found.nodes, facet))
+    landing = text.landing(element, found.matrices, found.nodes)
     yield _text_section(f"Where the entries of element {number} land", landing)
     yield Section("One element at a time", [PageOnly(lambda: [_assembly_widget(found)])])
     yield Section(f"The isoparametric map of element {number}", [PageOnly(lambda: _map(element))])
@@ -73,13 +71,14 @@ def _step_sections(found: AssemblyAndStep) -> Iterator[Section]:
     yield _text_section(
         f"{step.method[0].upper()}{step.method[1:]} on {step.span}",
         text.iterations(step),
-        lambda: [_with_formulas(step.latex), Paragraph(step.remark), _newton_widget(found)],
+        lambda: [with_formulas(step.latex), Paragraph(step.remark), _newton_widget(found)],
     )
+    yield from system_sections(found)
     header, *rows = found.solution_table
     solution = text.solution(found.element, found.nodes, found.matrices["K"], found.solution_table)
     yield _text_section("The load and the solution", solution, lambda: [Table(header, rows)])
     symbols = text.prose(*map(formulas.plain, found.symbols))
-    yield _text_section("Symbols", symbols, lambda: [_with_formulas(each) for each in found.symbols])
+    yield _text_section("Symbols", symbols, lambda: [with_formulas(each) for each in found.symbols])
 
 
 def _text_section(
@@ -91,12 +90,12 @@ def _text_section(
 def _assembly_widget(found: AssemblyAndStep) -> Custom:
     summary = found.summary
     data = {key: summary[key] for key in ("nodes", "elements", "matrices")}
-    return _widget("assembly", data | {"first": found.element.number, "typeset": _typeset(found.elements)})
+    return widget("assembly", data | {"first": found.element.number, "typeset": _typeset(found.elements)})
 
 
 def _newton_widget(found: AssemblyAndStep) -> Custom:
     outlines = [{"nodes": each.nodes, "edges": each.edges, "role": each.role} for each in found.elements]
-    return _widget("newton", {"nodes": asdict(found.nodes), "elements": outlines, "step": asdict(found.step)})
+    return widget("newton", {"nodes": asdict(found.nodes), "elements": outlines, "step": asdict(found.step)})
 
 
 def _typeset(elements: list[Element]) -> dict[str, str]:
@@ -106,10 +105,6 @@ def _typeset(elements: list[Element]) -> dict[str, str]:
     return {
         latex: formulas.typeset(latex) for latex in (formulas.JACOBIAN, formulas.GRADIENTS, *sorted(texts))
     }
-
-
-def _with_formulas(paragraph: str) -> Custom:
-    return Custom(f"<p>{formulas.typeset(paragraph)}</p>", style=_source("widgets.css"))
 
 
 def _map(element: Element) -> list[Block]:
@@ -124,15 +119,6 @@ def _map(element: Element) -> list[Block]:
     if rows := [[f"{value:.5g}" for value in row] for row in own.gauss_points]:
         blocks.append(Table(own.header, rows, "The Gauss points. The sum of w det J is the cell's measure."))
     return blocks
-
-
-def _widget(name: str, data: dict[str, Any]) -> Custom:
-    script = _source("common.js") + _source(f"{name}.js")
-    return Custom(_source(f"{name}.html"), script, data, _source("widgets.css"))
-
-
-def _source(name: str) -> str:
-    return (files("fem_defrost.teaching") / "widgets" / name).read_text(encoding="utf-8")
 
 
 def _pattern(pattern: Pattern, is_patch: bool) -> list[Block]:

@@ -1,15 +1,15 @@
 """Every element of a model with its matrices, taken from the assembly and from the phenomena's terms."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 from itertools import product
-from typing import Any, Literal, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse
+from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.elements import corner_shares, mass_matrices, stiffness_matrices
-from fem_defrost.assembly.matrices import diagonal_matrix, gathered, zero_matrix
 from fem_defrost.assembly.solid import Solid
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE, Block, CellKind
@@ -17,50 +17,24 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import NO_UNKNOWNS, Step
 from fem_defrost.physics import Discretisation
-from fem_defrost.physics.convection import Convection
 from fem_defrost.physics.flow import Flow, FlowAlongCharacteristics
-from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.teaching import formulas
+from fem_defrost.teaching.face_matrices import OpenFaces
+from fem_defrost.teaching.local_matrix import (
+    HTC,
+    METRES,
+    ROUNDING,
+    Batch,
+    Given,
+    LocalMatrix,
+    load_vector,
+    measure,
+    per_kelvin,
+    ratios,
+    total,
+)
 
-Role: TypeAlias = Literal["cell", "contact", "robin"]
-Given: TypeAlias = tuple[str, FloatArray | float, str]  # a symbol, its value in each element, and its unit
 _RULES: tuple[MassRule, ...] = get_args(MassRule)
-ROUNDING = 1e-13  # of a matrix's largest entry
-_HTC = "W/(m² K)"
-_METRES = {-1: "1/m", 0: "", 1: "m", 2: "m²", 3: "m³"}
-
-
-@dataclass(frozen=True)
-class LocalMatrix:
-    name: str
-    latex: str
-    unit: str
-    values: Any  # of a batch: an array (elements, rows, columns). Of one element: a list of rows
-    adds_to: Literal["K", "C"] | None = None  # None: shown for comparison, or a factor of another
-    formula: str = ""  # `latex` as plain text
-
-    def of(self, index: int) -> "LocalMatrix":
-        """A zero should read as 0, and not as the rounding of a right angle."""
-        own = self.values[index]
-        values = np.where(np.abs(own) > ROUNDING * np.abs(own).max(), own, 0.0).tolist()
-        return replace(self, values=values, formula=formulas.plain(self.latex))
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Elements of one kind in one part. Those of a shell or a contact have the kind's nodes twice."""
-
-    role: Role
-    title: str
-    block: Block
-    given: list[Given]
-    matrices: list[LocalMatrix]
-
-
-def per_kelvin(model: Model, unit: str) -> str:
-    """W/K or J/K, for as much glass as the model counts."""
-    extent = extent_unit(model).removeprefix("/")
-    return f"{unit}/({extent} K)" if extent else f"{unit}/K"
 
 
 class Batches:
@@ -69,7 +43,7 @@ class Batches:
     def __init__(
         self, model: Model, time: float, temperature: FloatArray, unknowns: Mapping[str, float] = NO_UNKNOWNS
     ) -> None:
-        self.unknowns = unknowns
+        self.now = Step(time, unknowns=unknowns)
         self.model, self.time, self.temperature = model, time, temperature
         self.solid, self.rule = Solid(model.case, model.domain), model.case.numerics.mass
         self.watts, self.joules = per_kelvin(model, "W"), per_kelvin(model, "J")
@@ -86,13 +60,12 @@ class Batches:
         ]
         for name, htc, both, values in self.solid.contacts(self.points):
             matrix = LocalMatrix("Contact", formulas.contact(both.kind, self.rule), self.watts, values, "K")
-            given = [*self._measure(both), ("α", htc, _HTC)]
+            given = [*measure(both, self.points), ("α", htc, HTC)]
             conducting.append(
                 Batch("contact", f"a {both.kind.name} of the contact {name}", both, given, [matrix])
             )
         yield from self._under_uneven_ice(conducting) if self.model.system.cover else conducting
-        for key in self.model.case.faces:
-            yield from self._facets(key)
+        yield from OpenFaces(self.model, self.solid, self.points, self.now, self.temperature)
 
     def _solid_cells(self, name: str) -> Iterator[Batch]:
         capacity, stored = self.solid.regions[name].heat_capacity, self.solid.mass(name)
@@ -109,19 +82,51 @@ class Batches:
             matrices = [stiffness, *self._masses(block, capacity)]
             if abs(stored - by_cells).max() > ROUNDING * stored.max():
                 formula = "the lumped matrix, scaled so that each node stores what the uncut prisms give it"
-                matrices[1:2] = self._scaled(matrices[1], formula, _shares(stored, by_cells, block.nodes))
+                matrices[1:2] = self._scaled(matrices[1], formula, ratios(stored, by_cells, block.nodes))
             if capacity and subdivision.shares(block).any():
                 matrices[1:] = [replace(each, adds_to=None) for each in matrices[1:]]
                 values = capacity * subdivision.mass_matrices(block, self.points, self.rule)
                 formula = "blended with that of the linear cells between its nodes, as upwinding needs"
                 matrices.append(LocalMatrix("Mass, subdivided", formula, self.joules, values, "C"))
             conductivity = conduction.conductivity(self.temperature).mean(axis=1)
-            given = [*self._measure(block), *_material(conductivity, capacity)]
+            given = [*measure(block, self.points), *_material(conductivity, capacity)]
             for flow in flows:
                 given.append(("Pe", flow.cells[index].peclet(self.time, self.temperature), ""))
                 if not isinstance(flow, FlowAlongCharacteristics):
                     matrices += self._flow(flow, index)
+            matrices += self._source(name, block, matrices)
             yield Batch("cell", f"a {kind.name} cell of {name}", block, given, matrices)
+
+    def _source(self, name: str, block: Block, matrices: list[LocalMatrix]) -> list[LocalMatrix]:
+        """The load of a region's source or a layer's power, by the mass matrix that the cell uses."""
+        strength = self._sources.get(name)
+        if strength is None:
+            return []
+        if capacity := self.solid.regions[name].heat_capacity:
+            mass = next(each.values for each in matrices if each.adds_to == "C") / capacity
+        else:
+            mass = self.solid.subdivision.mass_matrices(block, self.points, self.rule)
+        return [load_vector(self.model, "Source", formulas.SOURCE, mass, strength[block.nodes])]
+
+    @cached_property
+    def _sources(self) -> dict[str, FloatArray]:
+        """The W/m³ at every node, for each region or layer that makes heat."""
+        case = self.model.case
+        discretisation = Discretisation(case, self.model.domain)
+        # A layer's power is given in W/m², so it is divided by the thickness.
+        given = [(name, f"regions.{name}", each.source, 1.0) for name, each in case.regions.items()]
+        given += [
+            (f"layers.{at}", f"layers.{at}", each.power, each.thickness)
+            for at, each in enumerate(case.layers)
+        ]
+        sources = {}
+        for name, key, field, divisor in given:
+            if field:
+                support = discretisation.support(key)
+                sources[name] = np.zeros(len(self.points))
+                at_sites = support.values(field)(self.time) / divisor
+                sources[name][support.nodes] = np.resize(at_sites, support.mass.shape[0])  # at every level
+        return sources
 
     def _flow(self, flow: Flow, index: int) -> Iterator[LocalMatrix]:
         plain = LocalMatrix(
@@ -137,11 +142,12 @@ class Batches:
         layer = self.model.case.stack[index]
         for level, block in product(shell.stack.layers[index][:-1], shell.surface.cells):
             line = np.outer(shell.stack.depths[level : level + 2], [1, 0, 0])[None]
-            given = [*self._measure(block), ("Δz", float(np.ptp(line[0, :, 0])), "m")]
+            given = [*measure(block, self.points), ("Δz", float(np.ptp(line[0, :, 0])), "m")]
             given += _material(layer.conductivity, layer.heat_capacity)
             matrices = [*self._products(block, line, layer.conductivity)]
             matrices += self._masses(block, layer.heat_capacity, line)
             both = Block(block.kind, np.hstack([block.nodes, block.nodes + stride]) + level * stride)
+            matrices += self._source(name, both, matrices)
             kind = f"{block.kind.name} × line".removeprefix("vertex × ")
             yield Batch("cell", f"a {kind} cell of {name}", both, given, matrices)
 
@@ -154,8 +160,8 @@ class Batches:
         if kind.dimension:
             yield LocalMatrix("Kz", f"$K_z = {formula}$", "1/m", np.tile(kz, count))
             yield LocalMatrix("Mz", f"$M_z = {formulas.mass(LINE, exact, 'Δz')}$", "m", np.tile(mz, count))
-            yield LocalMatrix("Ks", f"$K_s = {formulas.stiffness(kind)}$", _METRES[kind.dimension - 2], ks)
-            yield LocalMatrix("Ms", f"$M_s = {formulas.mass(kind, exact)}$", _METRES[kind.dimension], ms)
+            yield LocalMatrix("Ks", f"$K_s = {formulas.stiffness(kind)}$", METRES[kind.dimension - 2], ks)
+            yield LocalMatrix("Ms", f"$M_s = {formulas.mass(kind, exact)}$", METRES[kind.dimension], ms)
             formula = "(K_z ⊗ M_s + M_z ⊗ K_s)"
         values = conductivity * (np.kron(kz, ms) + np.kron(mz, ks))
         yield LocalMatrix("Stiffness", f"$K^e = ∫ k ∇N_i · ∇N_j = k {formula}$", self.watts, values, "K")
@@ -175,7 +181,7 @@ class Batches:
                 formula, is_used = f"$C^e = ∫ ρ c N_i N_j {sign} ρ c {text}$", rule == self._rule_of(kind)
                 yield LocalMatrix(name, formula, self.joules, capacity * values, "C" if is_used else None)
             else:  # a steady case need not give ρ and c
-                unit = _METRES[kind.dimension + (line is not None)]
+                unit = METRES[kind.dimension + (line is not None)]
                 yield LocalMatrix(name, f"$M^e = ∫ N_i N_j {sign} {text}$", unit, values)
 
     def _under_uneven_ice(self, batches: list[Batch]) -> Iterator[Batch]:
@@ -189,7 +195,7 @@ class Batches:
                 if not (is_ice and each.adds_to):
                     matrices.append(each)
                     continue
-                shares = _shares(assembled[each.adds_to], even[each.adds_to], batch.block.nodes)
+                shares = ratios(assembled[each.adds_to], even[each.adds_to], batch.block.nodes)
                 matrices += self._scaled(each, formula, shares)
             yield replace(batch, matrices=matrices)
 
@@ -200,75 +206,11 @@ class Batches:
         name = f"{matrix.name}, for uneven ice" if self.shell else f"{matrix.name} by prisms"
         return [replace(matrix, adds_to=None), replace(matrix, name=name, latex=formula, values=values)]
 
-    def _facets(self, key: str) -> Iterator[Batch]:
-        """The terms on a face, each shared among the facets as the face's own mass matrix is."""
-        discretisation = Discretisation(self.model.case, self.model.domain)
-        face = discretisation.support(key)
-        nodes = np.arange(len(self.points))[face.nodes]
-        terms = dict(self._terms(key, nodes))
-        for block in face.cells if terms else ():
-            placed, kind = Block(block.kind, nodes[block.nodes]), block.kind
-            given, matrices = self._measure(placed), []
-            for name, matrix in terms.items():
-                mass = self.solid.subdivision.mass_matrices(placed, self.points, self.rule)
-                whole = face.mass
-                if name != "Robin":  # always lumped
-                    mass = mass.sum(axis=2, keepdims=True) * np.eye(kind.node_count)
-                    whole = diagonal_matrix(face.measures)
-                htc = _shares(matrix, whole, block.nodes)
-                symbol, formula = formulas.face_term(name, kind, self._rule_of(kind))
-                given += [
-                    (formulas.plain(f"{symbol}_{at}"), htc[:, at, at], _HTC) for at in range(htc.shape[1])
-                ]
-                matrices.append(LocalMatrix(name, formula, self.watts, htc * mass, "K"))
-                if name == "Robin":
-                    coefficient, air = self._convection(key).air.during(
-                        Step(self.time, unknowns=self.unknowns)
-                    )[:2]
-                    load = (coefficient * air)[block.nodes][:, None] @ mass
-                    matrices.append(LocalMatrix("Load", formulas.LOAD, "W" + extent_unit(self.model), load))
-            yield Batch("robin", f"a {kind.name} of the open face {key}", placed, given, matrices)
-
-    def _convection(self, key: str) -> Convection:
-        (face,) = (each for each in self.model.system.phenomena if each.name == key)
-        return next(part for part in getattr(face, "parts", ()) if isinstance(part, Convection))
-
-    def _terms(self, key: str, nodes: IntArray) -> Iterator[tuple[str, Sparse]]:
-        """What each phenomenon on a face adds to K, among the face's nodes."""
-        case, system = self.model.case, self.model.system
-        unconducting = replace(system, conductance=lambda _: zero_matrix(len(system)))
-        for phenomenon in system.exchanges:
-            if phenomenon.name == key or (case.is_layered and phenomenon.name not in case.faces):
-                for part in getattr(phenomenon, "parts", [phenomenon]):
-                    matrix, _ = replace(unconducting, exchanges=(part,)).linearised(
-                        self.time, self.temperature
-                    )
-                    name = "Robin" if isinstance(part, Convection) else type(part).__name__
-                    if name == "Robin" or matrix[nodes].count_nonzero():
-                        yield name, matrix[nodes][:, nodes]
-
     def _rule_of(self, kind: CellKind) -> MassRule:
         return self.rule if kind.has_nodal_rule else "consistent"
 
     def _mass(self, block: Block, rule: MassRule) -> FloatArray:
         return mass_matrices(block.kind, self.points[block.nodes[:, : block.kind.node_count]], rule)
-
-    def _measure(self, block: Block) -> list[Given]:
-        dimension, sizes = block.kind.dimension, self._mass(block, "consistent").sum(axis=(1, 2))
-        return [(formulas.MEASURES[dimension], sizes, _METRES[dimension])] if dimension else []
-
-
-def total(batches: list[Batch], target: str, size: int) -> Sparse:
-    """The sum of every element's part in K or in C."""
-    parts = ((batch.block, each) for batch in batches for each in batch.matrices if each.adds_to == target)
-    return sum((gathered(block.nodes, each.values, size) for block, each in parts), zero_matrix(size))
-
-
-def _shares(part: Sparse, whole: Sparse, nodes: IntArray) -> FloatArray:
-    """The ratio of two global matrices, at each entry of each element."""
-    rows, columns = (each.ravel() for each in np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :]))
-    above, below = (np.asarray(each[rows, columns]).reshape(*nodes.shape, -1) for each in (part, whole))
-    return np.asarray(above / np.where(below == 0, np.inf, below))
 
 
 def _material(conductivity: FloatArray | float, capacity: float) -> list[Given]:

@@ -14,11 +14,14 @@ JACOBIAN = r"$J = \frac{∂x}{∂ξ}$, with $x = ∑ N_i x_i$"
 GRADIENTS = "$B = (∇N_0, ∇N_1, …)$, with $J^T ∇N_i = \\frac{∂N_i}{∂ξ}$"
 GALERKIN = "$∫ ρ c N_i v · ∇N_j$"
 UPWIND = r"$\frac{q_{ij}}{2} − g_{ij} (P \coth P − 1)$ off the diagonal, with $P = \frac{q_{ij}}{2 g_{ij}}$"
-# Each is told where its first words occur in a formula or among the given values.
 LOAD = "$F^e = ∫ h T_a N_i = M (h T_a)$, where $T_a$ is the air's temperature. It is added to $F$"
+FLUX = "$F^e = ∫ g N_i = M g$, where $g$ is the given heat flux. It is added to $F$"
+SOURCE = "$F^e = ∫ s N_i = M s$, where $s$ is the heat made in W/m³. It is added to $F$"
+# Each is told where its first words occur in a formula or among the given values.
 _SYMBOLS = {
-    "": "$T$ is the temperature. The elements' $K^e$ and $C^e$ add up to the conductance matrix $K$ and the "
-    "capacity matrix $C$. $F$ is the load: the elements' $F^e$, plus any sources, fluxes and radiation. "
+    "": "$T$ is the temperature, and $M$ an element's $∫ N_i N_j$ by the mass rule in use. "
+    "The elements' $K^e$ and $C^e$ add up to the conductance matrix $K$ and the "
+    "capacity matrix $C$. $F$ is the load: the elements' $F^e$, plus any radiation, vapour and heaters. "
     "$k$ is the conductivity, $ρ c$ the density times the specific heat, and $h$ a face's heat "
     "transfer coefficient. $ℓ$, $A$ and $V$ are an element's length, area and volume.",
     "Λ": "$f$ is the melted fraction, and $Λ$ the latent heat of each ice node.",

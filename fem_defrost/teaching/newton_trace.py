@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -130,6 +131,7 @@ class Move:
     new: str
     temperature: float  # °C
     melted: float
+    label: str  # of the node
 
 
 @dataclass(frozen=True)
@@ -159,10 +161,11 @@ class Step:
     method: str  # whose iterations these are, such as "Newton's method"
 
 
-def told(model: Model, trace: Trace, shown: IntArray) -> Step:
+def told(model: Model, trace: Trace, shown: IntArray, labels: list[str]) -> Step:
     ice = np.arange(len(model.system))[model.system.ice.nodes]
     slots = {int(node): slot for slot, node in enumerate(ice)}
     shown_slots = [slots.get(int(node)) for node in shown]
+    moves_between = partial(_moves, ice, shown, labels)
     iterations, last = [], trace.before.temperature
     for number, iterates in enumerate(trace.rounds, 1):
         for iterate in iterates:
@@ -173,7 +176,7 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
                     number,
                     float(np.abs(temperature - last).max()),
                     {name: int((branches == branch).sum()) for branch, name in PHASES.items()},
-                    *_moves(ice, shown, branches, branches + iterate.moves, temperature, melted),
+                    *moves_between(branches, branches + iterate.moves, temperature, melted),
                     temperature[shown].tolist(),
                     [None if slot is None else float(melted[slot]) for slot in shown_slots],
                     [None if slot is None else PHASES[branches[slot]] for slot in shown_slots],
@@ -181,8 +184,8 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
             )
             last = temperature
     before, after = trace.before, trace.after
-    changes = _moves(
-        ice, shown, branches_of(before.melted), branches_of(after.melted), after.temperature, after.melted
+    changes = moves_between(
+        branches_of(before.melted), branches_of(after.melted), after.temperature, after.melted
     )
     start, end = (before.time, after.time) if model.schedule else (None, None)
     span = "the steady state" if start is None else f"the step from {start:.6g} s to {end:.6g} s"
@@ -201,14 +204,22 @@ def told(model: Model, trace: Trace, shown: IntArray) -> Step:
 
 
 def _moves(
-    ice: IntArray, shown: IntArray, old: IntArray, new: IntArray, temperature: FloatArray, melted: FloatArray
+    ice: IntArray,
+    shown: IntArray,
+    labels: list[str],
+    old: IntArray,
+    new: IntArray,
+    temperature: FloatArray,
+    melted: FloatArray,
 ) -> tuple[int, list[Move]]:
     (slots,) = np.nonzero(old != new)
     slots = slots[np.argsort(~np.isin(ice[slots], shown), kind="stable")]
-    return len(slots), [
-        Move(int(ice[at]), PHASES[old[at]], PHASES[new[at]], float(temperature[ice[at]]), float(melted[at]))
-        for at in slots[:_LISTED_MOVES]
-    ]
+    moves = []
+    for slot in slots[:_LISTED_MOVES]:
+        node = int(ice[slot])
+        phases = PHASES[old[slot]], PHASES[new[slot]]
+        moves.append(Move(node, *phases, float(temperature[node]), float(melted[slot]), labels[node]))
+    return len(slots), moves
 
 
 def _equation(model: Model) -> str:

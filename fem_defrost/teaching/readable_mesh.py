@@ -31,11 +31,15 @@ _CONTACT_GAP = 0.3  # of the distance between the cells on either side
 class Nodes:
     """Those that are shown: all, or a patch of a fine mesh."""
 
-    numbers: list[int]
+    numbers: list[int]  # the rows of the matrices, from 0
     coordinates: dict[str, list[float]]  # m
     held: list[int]
     sketch: list[list[float]]  # right and down, from 0 to 1. Thin layers are stretched, and contacts opened
     regions: list[str]  # of each node: the names of those that it belongs to
+    labels: list[str]  # what the reader calls each: by its number in the mesh file, if there is one
+
+    def label(self, node: int) -> str:
+        return self.labels[self.numbers.index(node)]
 
 
 def coarsened(case: Case) -> tuple[Case, str]:
@@ -98,7 +102,7 @@ def _nodes(case: Case, values: dict[str, Any], extent: float, dimension: int) ->
     return float(levels * (order * extent / values.get("numerics.size", 1.0) + 1) ** dimension)
 
 
-def shown_nodes(model: Model, shown: IntArray) -> Nodes:
+def shown_nodes(model: Model, shown: IntArray, labels: list[str]) -> Nodes:
     # Without the mesher's rounding, which would show as 1e-12 for 0.
     coordinates = {
         name: np.where(np.abs(values) > 1e-10 * np.abs(values).max(), values, 0.0)[shown].tolist()
@@ -111,7 +115,8 @@ def shown_nodes(model: Model, shown: IntArray) -> Nodes:
         for name, cells in body_of(model).regions.items()
     }
     regions = [", ".join(name for name in members if members[name][slot]) for slot in range(len(shown))]
-    return Nodes(shown.tolist(), coordinates, held.tolist(), points.round(4).tolist(), regions)
+    own_labels = [labels[node] for node in shown]
+    return Nodes(shown.tolist(), coordinates, held.tolist(), points.round(4).tolist(), regions, own_labels)
 
 
 def _coordinates(model: Model) -> dict[str, FloatArray]:

@@ -1,10 +1,11 @@
 """The parts of an explanation, as lines for the terminal."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 
 from fem_defrost.teaching.catalogue import Element, GlobalMatrix, Pattern
-from fem_defrost.teaching.element_matrices import LocalMatrix
+from fem_defrost.teaching.local_matrix import LocalMatrix
 from fem_defrost.teaching.newton_trace import Move, Step
 from fem_defrost.teaching.readable_mesh import Nodes
 
@@ -19,12 +20,12 @@ def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
     for corner, node in enumerate(element.nodes):
         place = [f"{values[nodes.numbers.index(node)]:.6g}" for values in nodes.coordinates.values()]
         reference = f"({', '.join(format(value, '.3g') for value in element.reference[corner])})"
-        rows.append([str(corner), str(node), *place, reference, element.shape_functions[corner]])
+        rows.append([str(corner), nodes.label(node), *place, reference, element.shape_functions[corner]])
     yield from _aligned(rows)
     yield ""
 
 
-def local_matrices(element: Element) -> Iterator[str]:
+def local_matrices(nodes: Nodes, element: Element) -> Iterator[str]:
     yield from prose(", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given))
     for matrix in element.map.matrices if element.map else ():
         yield from _matrix(matrix, [])
@@ -32,52 +33,61 @@ def local_matrices(element: Element) -> Iterator[str]:
         yield from ("", "The Gauss points:")
         yield from _aligned([element.map.header, *_figures(element.map.gauss_points)])
     for matrix in element.matrices:
-        yield from _matrix(matrix, element.nodes)
+        yield from _matrix(matrix, [nodes.label(node) for node in element.nodes])
 
 
-def _matrix(matrix: LocalMatrix, nodes: list[int]) -> Iterator[str]:
+def _matrix(matrix: LocalMatrix, labels: list[str]) -> Iterator[str]:
     unit, target = matrix.unit and f" in {matrix.unit}", matrix.adds_to and f", added to {matrix.adds_to}"
     yield from ("", *prose(f"{matrix.name}{unit}{target or ''}:  {matrix.formula}"))
     cells = _figures(matrix.values)
-    yield from _labelled(nodes, cells) if len(cells) == len(nodes) else _aligned(cells)
+    if len(cells[0]) != len(labels):
+        yield from _aligned(cells)
+    elif len(cells) == len(labels):
+        yield from _labelled(labels, cells)
+    else:  # a load vector
+        yield from _aligned([["node │", *labels], ["│", *cells[0]]])
 
 
 def _figures(rows: list[list[float]]) -> list[list[str]]:
     return [[f"{value:.5g}" for value in row] for row in rows]
 
 
-def landing(element: Element, matrices: dict[str, GlobalMatrix], held: list[int]) -> Iterator[str]:
-    nodes = element.nodes
+def landing(element: Element, matrices: dict[str, GlobalMatrix], nodes: Nodes) -> Iterator[str]:
+    labels = [nodes.label(node) for node in element.nodes]
     yield "Entry (i, j) is added at the row of its node i and the column of its node j, in K or C:"
     yield from _labelled(
-        range(len(nodes)), [[f"K[{row},{column}]" for column in nodes] for row in nodes], "i \\ j"
+        range(len(labels)), [[f"K[{row},{column}]" for column in labels] for row in labels], "i \\ j"
     )
     for name, matrix in matrices.items():
         if matrix.nonzeros:
             yield from ("", f"{name} there in {matrix.unit}, once every element has been added:")
-            yield from _part_of(matrix, nodes)
-    if held := sorted(set(nodes) & set(held)):
-        yield ""
-        listed = ", ".join(f"node {node}" for node in held)
-        yield from prose(
-            f"In this element the temperature is fixed at {listed}, which the solver eliminates."
-        )
+            yield from _part_of(matrix, nodes, element.nodes)
 
 
-def _part_of(matrix: GlobalMatrix, nodes: list[int]) -> Iterator[str]:
+def _part_of(matrix: GlobalMatrix, nodes: Nodes, chosen: list[int]) -> Iterator[str]:
     totals = {(row, column): value for row, column, value in matrix.entries}
-    return _labelled(nodes, [[f"{totals.get((row, column), 0):.5g}" for column in nodes] for row in nodes])
+    cells = [[f"{totals.get((row, column), 0):.5g}" for column in chosen] for row in chosen]
+    return _labelled([nodes.label(node) for node in chosen], cells)
 
 
 def solution(element: Element, nodes: Nodes, matrix: GlobalMatrix, table: list[list[str]]) -> Iterator[str]:
     header, *rows = table
     if len(element.nodes) < len(rows) <= _WHOLE_NODES:
         yield f"The whole of K in {matrix.unit}, before any fixed temperature is eliminated:"
-        yield from (*_part_of(matrix, nodes.numbers), "")
+        yield from (*_part_of(matrix, nodes, nodes.numbers), "")
     elif len(rows) > len(element.nodes):
         yield f"These are the nodes of element {element.number}. The page has the others."
         rows = [rows[nodes.numbers.index(node)] for node in element.nodes]
     yield from _aligned([header, *rows])
+
+
+def equations(rows: list[tuple[str, str]]) -> Iterator[str]:
+    """Each row is a node's label and its equation."""
+    for label, equation in rows:
+        # A line may break only before the sign of a term.
+        terms = re.sub(r" (?![−+=] )", "\N{NO-BREAK SPACE}", equation)
+        lines = textwrap.wrap(terms, _WIDTH, initial_indent=f"{label:>6} │ ", subsequent_indent="       │   ")
+        yield from (line.replace("\N{NO-BREAK SPACE}", " ") for line in lines)
 
 
 def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Iterator[str]:
@@ -95,7 +105,7 @@ def sparsity(element: Element, pattern: Pattern, size: int, count: int) -> Itera
     }
     gap = " " if 2 * len(pattern.rows) < _WIDTH - 8 else ""
     for row, marks in enumerate(pattern.rows):
-        yield f"{row * per_mark:>6}  " + gap.join(
+        yield f"{pattern.labels[row]:>6}  " + gap.join(
             "#" if (row, at) in own else mark for at, mark in enumerate(marks)
         )
 
@@ -118,7 +128,7 @@ def iterations(step: Step) -> Iterator[str]:
 def _moves(moves: list[Move], count: int) -> Iterator[str]:
     for move in moves[:_LISTED_MOVES]:
         values = f"T = {move.temperature:.4g} °C and f = {move.melted:.4g}"
-        yield f"    node {move.node}: {move.old} → {move.new}, at {values}"
+        yield f"    node {move.label}: {move.old} → {move.new}, at {values}"
     if count > _LISTED_MOVES:
         yield f"    and {count - _LISTED_MOVES:,} more"
 
@@ -128,7 +138,7 @@ def prose(*paragraphs: str) -> Iterator[str]:
         yield from textwrap.wrap(paragraph, _WIDTH, break_on_hyphens=False)
 
 
-def _labelled(labels: Sequence[int], cells: list[list[str]], corner: str = "node") -> Iterator[str]:
+def _labelled(labels: Sequence[int | str], cells: list[list[str]], corner: str = "node") -> Iterator[str]:
     rows = [[f"{label} │", *row] for label, row in zip(labels, cells, strict=True)]
     return _aligned([[f"{corner} │", *map(str, labels)], *rows])
 

@@ -97,7 +97,7 @@ def test_example_lists_and_copies_but_never_overwrites(command, tmp_path):
 
 
 SMALL_EXAMPLES = {"heated-refreeze", "heated-sample", "one-triangle", "physical-column", "published-column"}
-SMALL_EXAMPLES |= {"curved-section", "side-window", "windshield"}
+SMALL_EXAMPLES |= {"curved-section", "side-window", "windshield", "worked-assembly"}
 
 
 @pytest.mark.parametrize(

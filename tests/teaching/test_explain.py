@@ -129,7 +129,7 @@ def test_one_triangle_is_told_briefly_and_with_the_textbooks_gradients():
     np.testing.assert_allclose(jacobian, 0.01 * np.eye(2))
     np.testing.assert_allclose(gradients, [[-100, 100, 0], [-100, 0, 100]])
     assert told.element.matrices[3].formula.endswith("ρ c A/12 [[2, 1, 1], [1, 2, 1], [1, 1, 2]]")
-    assert not set(repr(told)) & set("${") and len(repr(told).splitlines()) < 130
+    assert not set(repr(told)) & set("${") and len(repr(told).splitlines()) < 140
 
 
 def test_a_solver_matrix_that_is_not_the_sum_shows_as_a_mismatch(monkeypatch):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from builders import on_mesh, pane, write_box
+from builders import column, on_mesh, pane, write_box
 
-from fem_defrost import example_path, load_case
+from fem_defrost import InputError, example_path, load_case
 from fem_defrost.arrays import csr_array
 from fem_defrost.teaching import check_answer, explain
 
@@ -40,7 +40,7 @@ def test_the_table_has_each_nodes_region_and_the_exact_temperature(wall):
 def test_the_terminal_has_the_whole_of_a_small_matrix():
     lines = list(explain(load_case(example_path("one-triangle")), element=1).lines())
     first = next(at for at, line in enumerate(lines) if line.startswith("The whole of K"))
-    assert lines[first + 2].split() == ["0", "│", "2.5", "-1", "-1"]  # k = 2, and h ℓ/2 = 0.5
+    assert lines[first + 2].split() == ["1", "│", "2.5", "-1", "-1"]  # k = 2, and h ℓ/2 = 0.5
 
 
 def test_a_small_flat_mesh_is_sketched_with_its_right_angles(wall):
@@ -51,13 +51,85 @@ def test_a_small_flat_mesh_is_sketched_with_its_right_angles(wall):
         assert np.abs((sides * np.roll(sides, 1, axis=0)).sum(axis=1)).min() < 1e-3
 
 
-@pytest.mark.parametrize("mass", ["lumped", "centroid", "consistent"])
-def test_the_facets_loads_add_up_to_the_solvers(mass):
-    told = explain(pane({"numerics.mass": mass, "cabin.temperature": "30 + 40 * x"}), time=0)
+def summed_loads(told):
     total = np.zeros(told.unknowns)
-    for facet in (each for each in told.elements if each.role == "robin"):
-        total[facet.nodes] += facet.matrix("Load")[0]
-    np.testing.assert_allclose(total, told.load)
+    for element in told.elements:
+        for vector in (each for each in element.matrices if each.name in ("Load", "Source", "Flux")):
+            total[element.nodes] += vector.values[0]
+    return total
+
+
+@pytest.mark.parametrize("model", ["shell", "solid"])
+@pytest.mark.parametrize("mass", ["lumped", "centroid", "consistent"])
+def test_a_laminates_load_vectors_add_up_to_the_solvers(mass, model):
+    loads = {"cabin.temperature": "30 + 40 * x", "outside.flux": "90 * y", "layers.0.power": "300 + 500 * x"}
+    told = explain(pane({"numerics": {"mass": mass, "model": model}} | loads), time=0)
+    np.testing.assert_allclose(summed_loads(told), told.load, atol=1e-12)
+
+
+@pytest.mark.parametrize("element", ["P1", "P2"])
+def test_a_face_with_only_a_flux_has_facets_whose_loads_add_up_too(wall, element):
+    loads = {"regions.second.source": "7 * x * y", "boundaries.left": {"flux": "3 + y^2"}}
+    told = explain(wall.with_values({"numerics.element": element} | loads))
+    np.testing.assert_allclose(summed_loads(told), told.load, atol=1e-12)
+    assert told.flux.number > told.robin.number and "Flux in W/m" in repr(told)
+
+
+def row_of(told, label):
+    """A node's equation: its entries by the labels of their nodes, and its right side."""
+    labels = [told.nodes.label(node) for node in told.system.nodes]
+    row = labels.index(label)
+    entries = {name: entry for name, entry in zip(labels, told.system.matrix[row], strict=True) if entry}
+    return entries | {"right": told.system.right_side[row]}
+
+
+def test_the_worked_example_has_the_three_equations_of_the_textbook():
+    told = explain(load_case(example_path("worked-assembly")), element=17)
+    assert row_of(told, "6") == pytest.approx({"3": -1, "5": -1, "6": 4, "7": -1, "10": -1, "right": 0.25})
+    assert row_of(told, "5") == pytest.approx({"2": -1, "5": 4, "6": -1, "9": -1, "right": 0.25 * 1.5})
+    neighbours = {"11": -1, "15": -0.5, "17": -0.5, "21": -0.5, "22": -1}
+    diagonal = 3.5 + 0.125 * (1 + 2 * 2**0.5)
+    assert row_of(told, "16") == pytest.approx(neighbours | {"16": diagonal, "right": 0.125 * 3.5})
+    np.testing.assert_allclose(told.element.matrix("Source"), 0.125 / 3 * np.array([[1, 1.5, 1.5]]))
+    assert "5 │ −T[2] + 4 T[5] − T[6] − T[9] = 0.125 + 0.25" in repr(told)
+
+
+@pytest.mark.parametrize(("dirichlet", "equations"), [("elimination", 9), ("springs", 12)])
+def test_both_ways_to_fix_a_temperature_give_the_exact_flow_and_energy(wall, dirichlet, equations):
+    system = explain(wall, dirichlet=dirichlet).system
+    flux = 60 / (0.5 / 4 + 1 / 8 + 0.5 / 2 + 1 / 2)
+    face = 20 + flux / 2
+    assert len(system.nodes) == equations and system.difference < 1e-10
+    assert sum(system.reactions) == pytest.approx(flux)
+    # ½ ∫ k |∇T|² with the contact's share, and ½ h T² − h T_air T on the open face
+    assert system.energy == pytest.approx(flux * (80 - face) / 2 + face**2 - 2 * 20 * face)
+    assert min(system.varied_energies) > system.energy
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{}, {"numerics.theta": 0.5}, {"numerics.mass": "consistent"}, {"outside.emissivity": 0.9}],
+)
+def test_the_system_of_a_step_that_melts_ice_gives_the_solvers_temperatures(values):
+    told = explain(column(values))
+    assert told.step.change_count and told.system.difference < 1e-3
+
+
+def test_a_system_that_lacks_terms_of_the_step_says_so():
+    frost = {"outside.humidity": 1, "outside.temperature": -1, "outside.htc": 200, "ice.thickness": 1e-5}
+    assert "it misses the solver's temperatures" in repr(explain(column(frost | {"time.step": 20}), time=0))
+
+
+def test_a_flow_has_no_energy_and_its_springs_hold(wall):
+    fluid = {"conductivity": 1e-3, "density": 1, "specific_heat": 1, "velocity": [2, 0]}
+    told = explain(wall.with_values({"regions.first": fluid}), dirichlet="springs")
+    assert told.system.energy is None and told.system.difference < 1e-9
+    assert "no energy is least" in repr(told)
+
+
+def test_a_wrong_way_to_fix_temperatures_gets_the_right_one(wall):
+    with pytest.raises(InputError, match='Did you mean "springs"'):
+        explain(wall, dirichlet="spring")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """`explain`."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -34,15 +34,24 @@ def explain(
         bool,
         typer.Option("--keep-mesh", help="Show a patch of the case's own mesh, in place of a coarser mesh."),
     ] = False,
+    dirichlet: Annotated[
+        str,
+        typer.Option(
+            "--dirichlet",
+            metavar="METHOD",
+            help='Fix temperatures in the system that is shown by "elimination" or by "springs".',
+        ),
+    ] = "elimination",
     out: Out = None,
     settings: Settings = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
-    """Show a case's element matrices and the iterations of one step.
+    """Show a case's element matrices, and how one step is solved.
 
-    It prints one element's shape functions and matrices, where they go in the global matrices, and the
-    iterations of one time step. On the page explain.html you step through the whole assembly.
+    It prints one element's shape functions and matrices, where they go in the global matrices, the
+    iterations of one time step, and the system that is solved. On the page explain.html you step through
+    the whole assembly.
 
     \b
     Example:
@@ -51,10 +60,13 @@ def explain(
     case = read_case(case_file, settings)
 
     from fem_defrost import teaching
+    from fem_defrost.teaching.solved_system import Dirichlet
 
     def work() -> Document:
         with terminal.progress("Assembling and stepping", None, quiet):
-            return teaching.explain(case, element, _seconds(time), keep_mesh).document()
+            return teaching.explain(
+                case, element, _seconds(time), keep_mesh, cast(Dirichlet, dirichlet)
+            ).document()
 
     Presenter(results_folder(case_file, out), as_json, quiet).present("explain", work)
 

@@ -16,7 +16,7 @@ import scipy
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError, warn
 from fem_defrost.io.formats import ABAQUS_INCLUDE
-from fem_defrost.io.meshes.groups import Cell, axisymmetric, by_places, cell_of, gathered
+from fem_defrost.io.meshes.groups import NODE_NUMBER, Cell, axisymmetric, by_places, cell_of, gathered
 from fem_defrost.io.text import garbled, with_includes
 from fem_defrost.mesh.cells import FACET_KINDS, unit_vectors
 from fem_defrost.mesh.quadratic import shape_of
@@ -195,6 +195,7 @@ def _joined(parts: list[_Part]) -> meshio.Mesh:
         for (kind, name), members in part.sets.items():
             sets[kind].setdefault(name, []).extend(places[kind][at] for at in members if at in places[kind])
     mesh = gathered(np.concatenate([part.positions() for part in parts]), cells, sets["ELSET"])
+    mesh.point_data[NODE_NUMBER] = np.array([number for part in parts for number in part.nodes])
     mesh.point_sets = {name: np.unique(members) for name, members in sets["NSET"].items()}
     return mesh
 

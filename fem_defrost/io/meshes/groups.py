@@ -18,6 +18,7 @@ _ONLY_CORNERS = (
     'numerics.element = "P2" keeps curved edges of second order.'
 )
 _MOST_NAMES_SHOWN = 30
+NODE_NUMBER = "deck:number"  # the array of point data that holds a deck's own numbers
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _SECOND_ORDER = re.compile("line3|triangle6|quad[89]|tetra10|wedge1[58]|hexahedron2[07]")
 Cell = tuple[str, Sequence[int]]  # meshio's type, and the nodes

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_defrost.errors import InputError
 from fem_defrost.io.formats import DYNA_INCLUDE
-from fem_defrost.io.meshes.groups import Cell, axisymmetric, by_places, cell_of, gathered
+from fem_defrost.io.meshes.groups import NODE_NUMBER, Cell, axisymmetric, by_places, cell_of, gathered
 from fem_defrost.io.text import garbled, with_includes
 
 _MOVING = ("INCLUDE_TRANSFORM", "NODE_TRANSFORM", "PART_MOVE", "PART_DUPLICATE")
@@ -55,7 +55,9 @@ def read_ls_dyna(path: Path) -> meshio.Mesh:
         for name in filter(None, [str(part), titles.get(part)]):
             sets.setdefault(name, []).append(at)
     cells = by_places((cell for _, cell in elements), {number: row for row, number in enumerate(points)})
-    return gathered(np.array(list(points.values())), cells, sets)
+    mesh = gathered(np.array(list(points.values())), cells, sets)
+    mesh.point_data[NODE_NUMBER] = np.array(list(points))
+    return mesh
 
 
 def _fields(line: str, widths: list[int]) -> list[str]:

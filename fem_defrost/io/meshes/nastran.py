@@ -15,7 +15,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.io.formats import NASTRAN_INCLUDE
-from fem_defrost.io.meshes.groups import Cell, axisymmetric, by_places, cell_of, gathered
+from fem_defrost.io.meshes.groups import NODE_NUMBER, Cell, axisymmetric, by_places, cell_of, gathered
 from fem_defrost.io.text import bad_line, garbled, with_includes
 from fem_defrost.mesh.cells import unit_vectors
 
@@ -62,7 +62,9 @@ def read_nastran(path: Path) -> meshio.Mesh:
                 cells.append(cell_of(shape, nodes))
         except (ValueError, IndexError):
             raise bad_line(" ".join(card)) from None
-    return gathered(np.array(points), by_places(cells, rows), sets)
+    mesh = gathered(np.array(points), by_places(cells, rows), sets)
+    mesh.point_data[NODE_NUMBER] = np.array([int(card[1]) for card in cards if card[0] == "GRID"])
+    return mesh
 
 
 def _cards(bulk: str) -> Iterator[Card]:

@@ -28,13 +28,13 @@ const added = (entry) => entry.terms.filter((term) => term.index <= current);
 const sum = (terms) => terms.reduce((total, term) => total + term.value, 0);
 
 function drawFrame() {
-  const every = Math.ceil((8 + 7 * String(numbers.at(-1)).length) / pitch); // so that labels don't collide
+  const every = Math.ceil((8 + 7 * labelOf(numbers.at(-1)).length) / pitch); // so that labels don't collide
   const labels = numbers.flatMap((node, slot) => {
     const middle = MARGIN + (slot + 0.5) * pitch;
     if (slot % every) return [];
     return [
-      make("text", { x: middle, y: MARGIN - 12, class: "label" }, String(node)),
-      make("text", { x: MARGIN / 2, y: middle, class: "label" }, String(node)),
+      make("text", { x: middle, y: MARGIN - 12, class: "label" }, labelOf(node)),
+      make("text", { x: MARGIN / 2, y: middle, class: "label" }, labelOf(node)),
     ];
   });
   part("global").setAttribute("viewBox", `0 0 ${SIDE + MARGIN + 1} ${SIDE + MARGIN + 1}`);
@@ -64,7 +64,7 @@ function point(name, row, column) {
   const listed = terms.map((term) => `${figures(term.value)} (element ${data.elements[term.index].number})`);
   const total = terms.length > 1 ? ` = ${figures(sum(terms))}` : "";
   part("readout").textContent =
-    `${name}[${row}, ${column}] so far: ${listed.join(" + ") || 0}${total}. ` +
+    `${name}[${labelOf(row)}, ${labelOf(column)}] so far: ${listed.join(" + ") || 0}${total}. ` +
     `In the solver's matrix: ${figures(final)} ${data.matrices[name].unit}.`;
   for (const each of root.querySelectorAll("[data-entry]")) {
     const isThere = each.dataset.entry === key(row, column) && (each.dataset.addsTo ?? target) === name;
@@ -75,7 +75,8 @@ function point(name, row, column) {
 const typeset = (tag, latex) => Object.assign(make(tag), { innerHTML: data.typeset[latex] });
 
 function localMatrix(element, matrix) {
-  const isWhole = matrix.values.length === element.nodes.length && element.matrices.includes(matrix);
+  const isByNode = element.matrices.includes(matrix) && matrix.values[0].length === element.nodes.length;
+  const isVector = matrix.values.length < element.nodes.length;
   const cell = (value, i, j) => {
     const made = make("td", value ? {} : { class: "zero" }, figures(value));
     if (matrix.adds_to) {
@@ -85,14 +86,14 @@ function localMatrix(element, matrix) {
     }
     return made;
   };
-  const label = (text) => (isWhole ? [make("th", {}, String(text))] : []);
-  const rows = matrix.values.map((row, i) => make("tr", {}, ...label(element.nodes[i]), ...row.map((value, j) => cell(value, i, j))));
+  const label = (text) => (isByNode ? [make("th", {}, text)] : []);
+  const rows = matrix.values.map((row, i) => make("tr", {}, ...label(isVector ? "" : labelOf(element.nodes[i])), ...row.map((value, j) => cell(value, i, j))));
   return make(
     "div",
     { class: matrix.adds_to === target ? "local adds" : "local" },
     make("h4", {}, matrix.name + (matrix.unit && ` in ${matrix.unit}`) + (matrix.adds_to ? `, added to ${matrix.adds_to}` : "")),
     typeset("p", matrix.latex),
-    make("div", { class: "scroll" }, make("table", {}, make("tr", {}, ...["node", ...element.nodes].flatMap(label)), ...rows)),
+    make("div", { class: "scroll" }, make("table", {}, make("tr", {}, ...["node", ...element.nodes.map(labelOf)].flatMap(label)), ...rows)),
   );
 }
 
@@ -103,7 +104,7 @@ function nodeTable(element) {
     ["i", "Node", ...names.map((name) => `${name} (m)`), `Reference (${axes})`, "Shape function N"],
     element.nodes.map((node, corner) => [
       corner,
-      node,
+      labelOf(node),
       ...names.map((name) => figures(coordinates[name][slotOf.get(node)], 6)),
       `(${element.reference[corner].map((value) => figures(value, 3)).join(", ")})`,
       typeset("span", `$${element.shape_functions[corner]}$`),

@@ -1,6 +1,7 @@
 const SVG_TAGS = new Set(["svg", "g", "line", "circle", "rect", "text"]);
 const part = (name) => root.querySelector(`[data-part="${name}"]`);
 const slotOf = new Map(data.nodes.numbers.map((node, slot) => [node, slot]));
+const labelOf = (node) => data.nodes.labels[slotOf.get(node)];
 
 function make(tag, attributes = {}, ...children) {
   const made = SVG_TAGS.has(tag)
@@ -40,7 +41,7 @@ function drawMesh(svg) {
     const shape = data.nodes.held.includes(node)
       ? make("rect", { x: x - 5, y: y - 5, width: 10, height: 10 })
       : make("circle", { cx: x, cy: y, r: 5 });
-    return make("g", { "data-node": node }, shape, make("text", { x: x + 6, y: y - 7 }, String(node)));
+    return make("g", { "data-node": node }, shape, make("text", { x: x + 6, y: y - 7 }, labelOf(node)));
   });
   const edges = make("g", {}, ...outlines);
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);

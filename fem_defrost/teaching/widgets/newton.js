@@ -4,7 +4,7 @@ const hasIce = Object.values(iterations[0].counts).some(Boolean);
 const counted = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
 
 function listed(moves, count) {
-  const shown = moves.slice(0, 12).map((move) => `${move.node} (${move.old} → ${move.new})`);
+  const shown = moves.slice(0, 12).map((move) => `${move.label} (${move.old} → ${move.new})`);
   return shown.join(", ") + (count > shown.length ? ` and ${count - shown.length} more` : "");
 }
 
@@ -26,7 +26,7 @@ function show(index) {
     const phase = iteration.phase[slot] ?? "";
     mesh.dots[slot].setAttribute("class", `node ${phase} ${moves.has(node) ? "moving" : ""}`);
     const ice = [phase && figures(iteration.melted[slot], 4), phase, moves.get(node)?.new ?? ""];
-    return [node, figures(iteration.temperature[slot]), ...(hasIce ? ice : [])];
+    return [labelOf(node), figures(iteration.temperature[slot]), ...(hasIce ? ice : [])];
   });
   part("nodes").replaceChildren(table(["Node", "T (°C)", ...(hasIce ? ["f", "Taken as", "Moves to"] : [])], rows));
 }
