@@ -33,7 +33,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     """Copy an example's case file and the files that it names, side by side. The case file comes first."""
     source = example_path(name)
     contents = _case_and_its_files(source)
-    return _write_all({folder / file_name: content for file_name, content in contents.items()}, folder)
+    return write_all({folder / file_name: content for file_name, content in contents.items()}, folder)
 
 
 def _case_and_its_files(source: Path) -> dict[str, bytes]:
@@ -49,23 +49,28 @@ def _case_and_its_files(source: Path) -> dict[str, bytes]:
     return {source.name: text.encode(), **files}
 
 
+def lesson_paths() -> list[Path]:
+    """List the scripts of the lessons by their numbers, so that 10 comes after 9."""
+    paths = (_ROOT / "examples" / COURSE).glob("lesson*.py")
+    return sorted(paths, key=lambda path: int(path.name.removeprefix("lesson").partition("_")[0]))
+
+
 def copy_course(folder: Path) -> list[Path]:
     """Copy the course: its README.md, and then the lessons in order."""
-    course = _ROOT / "examples" / COURSE
-    sources = [course / "README.md", *sorted(course.glob("lesson*.py"))]
-    return _write_all({folder / source.name: source.read_bytes() for source in sources}, folder)
+    sources = [_ROOT / "examples" / COURSE / "README.md", *lesson_paths()]
+    return write_all({folder / source.name: source.read_bytes() for source in sources}, folder)
 
 
-def _write_all(contents: dict[Path, bytes], folder: Path) -> list[Path]:
-    """Or nothing, if that would replace a file that the user has changed."""
+def write_all(contents: dict[Path, bytes], folder: Path) -> list[Path]:
+    """Write these files, or none if that would replace a file that the user has changed."""
     try:
         for target, content in contents.items():
             if target.exists() and target.read_bytes() != content:
                 raise InputError(
                     "a different file of this name is there already. Choose another folder.", file=target
                 )
-        folder.mkdir(parents=True, exist_ok=True)
         for target, content in contents.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(content)
     except OSError as error:
         raise InputError(f"the example can't be copied here: {error.strerror}.", file=folder) from None

@@ -15,14 +15,14 @@ import jupytext
 import matplotlib
 import matplotlib.pyplot as plt
 
-SOURCES = Path(__file__).resolve().parents[2] / "examples" / "lessons"
+from fem_defrost.examples import lesson_paths
+
 INDEX = """<!-- The site shows examples/lessons/README.md here. -->
 
-```{toctree}
+```{{toctree}}
 :hidden:
-:glob:
 
-lesson*
+{pages}
 ```
 """
 
@@ -57,8 +57,9 @@ def _parts(source: Path, folder: Path, is_draft: bool) -> Iterator[str]:
 
 
 def main(folder: Path, is_draft: bool) -> None:
-    (folder / "index.md").write_text(INDEX, encoding="utf-8")
-    for source in sorted(SOURCES.glob("lesson*.py")):
+    pages = "\n".join(source.stem for source in lesson_paths())
+    (folder / "index.md").write_text(INDEX.format(pages=pages), encoding="utf-8")
+    for source in lesson_paths():
         (folder / f"{source.stem}.md").write_text(page(source, folder, is_draft), encoding="utf-8")
 
 

@@ -25,7 +25,7 @@ PICTURES = {
         "orders.png": "comparison-orders.png",
     },
     "first-lecture": {
-        "windshield-results/explain.html": "lecture-assembly.png",
+        "worked-assembly-results/explain.html": "lecture-assembly.png",
         "undershoot.png": "lecture-undershoot.png",
     },
 }

@@ -164,7 +164,7 @@ print("Saved lesson1_shape_functions.png")
 #
 # A car's windshield is a laminate: 2 mm of glass ($k = 1$), 0.8 mm of plastic ($k = 0.2$), and 2 mm of
 # glass again. Take one element for each layer. Write down the 4 × 4 matrix $K$ in W/(m² K), before any
-# temperature is held. Put it in place of `None`, as a list of rows, and run it again.
+# temperature is held. Give it as `answer`, a list of rows.
 
 # %%
 answer = None

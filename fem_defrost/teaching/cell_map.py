@@ -11,7 +11,7 @@ from fem_defrost.assembly.isoparametric import jacobians, stretches
 from fem_defrost.mesh.cells import KINDS, CellKind, laid_flat
 from fem_defrost.report import style
 from fem_defrost.teaching import formulas
-from fem_defrost.teaching.element_matrices import LocalMatrix
+from fem_defrost.teaching.local_matrix import LocalMatrix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,7 @@ class CellMap:
         """Of `gauss_points`."""
         return [*formulas.AXES[: KINDS[self.kind].dimension], "w", "det J"]
 
-    def figure(self, nodes: list[int]) -> "Figure":
+    def figure(self, nodes: list[str]) -> "Figure":
         """A cell of two dimensions beside its reference cell, with the same lines of even ξ and η in both."""
         from matplotlib.figure import Figure
 
@@ -77,7 +77,7 @@ class CellMap:
                 if len(marks):
                     axes.plot(*(kind.shape_values(marks) @ places).T, "x", color=style.colour(1))
                 for node, place in zip(nodes, places, strict=False):
-                    axes.annotate(str(node), place, (5, 5), textcoords="offset points")
+                    axes.annotate(node, place, (5, 5), textcoords="offset points")
                 axes.margins(0.1)
                 axes.grid(False)
         return figure

@@ -119,7 +119,7 @@ class Batches:
             (f"layers.{at}", f"layers.{at}", each.power, each.thickness)
             for at, each in enumerate(case.layers)
         ]
-        sources = {}
+        sources: dict[str, FloatArray] = {}
         for name, key, field, divisor in given:
             if field:
                 support = discretisation.support(key)

@@ -41,6 +41,9 @@ class Nodes:
     def label(self, node: int) -> str:
         return self.labels[self.numbers.index(node)]
 
+    def labels_of(self, nodes: list[int]) -> list[str]:
+        return [self.label(node) for node in nodes]
+
 
 def coarsened(case: Case) -> tuple[Case, str]:
     """The case, and a sentence on what was changed. Its own size and cells stay if they are readable."""

@@ -33,7 +33,7 @@ def local_matrices(nodes: Nodes, element: Element) -> Iterator[str]:
         yield from ("", "The Gauss points:")
         yield from _aligned([element.map.header, *_figures(element.map.gauss_points)])
     for matrix in element.matrices:
-        yield from _matrix(matrix, [nodes.label(node) for node in element.nodes])
+        yield from _matrix(matrix, nodes.labels_of(element.nodes))
 
 
 def _matrix(matrix: LocalMatrix, labels: list[str]) -> Iterator[str]:
@@ -53,7 +53,7 @@ def _figures(rows: list[list[float]]) -> list[list[str]]:
 
 
 def landing(element: Element, matrices: dict[str, GlobalMatrix], nodes: Nodes) -> Iterator[str]:
-    labels = [nodes.label(node) for node in element.nodes]
+    labels = nodes.labels_of(element.nodes)
     yield "Entry (i, j) is added at the row of its node i and the column of its node j, in K or C:"
     yield from _labelled(
         range(len(labels)), [[f"K[{row},{column}]" for column in labels] for row in labels], "i \\ j"
@@ -67,7 +67,7 @@ def landing(element: Element, matrices: dict[str, GlobalMatrix], nodes: Nodes) -
 def _part_of(matrix: GlobalMatrix, nodes: Nodes, chosen: list[int]) -> Iterator[str]:
     totals = {(row, column): value for row, column, value in matrix.entries}
     cells = [[f"{totals.get((row, column), 0):.5g}" for column in chosen] for row in chosen]
-    return _labelled([nodes.label(node) for node in chosen], cells)
+    return _labelled(nodes.labels_of(chosen), cells)
 
 
 def solution(element: Element, nodes: Nodes, matrix: GlobalMatrix, table: list[list[str]]) -> Iterator[str]:

@@ -77,7 +77,7 @@ def test_a_face_with_only_a_flux_has_facets_whose_loads_add_up_too(wall, element
 
 def row_of(told, label):
     """A node's equation: its entries by the labels of their nodes, and its right side."""
-    labels = [told.nodes.label(node) for node in told.system.nodes]
+    labels = told.nodes.labels_of(told.system.nodes)
     row = labels.index(label)
     entries = {name: entry for name, entry in zip(labels, told.system.matrix[row], strict=True) if entry}
     return entries | {"right": told.system.right_side[row]}

@@ -33,6 +33,10 @@ def example(
             help="The folder to copy it to. Default: the current folder, or lessons/ for the course.",
         ),
     ] = None,
+    nbgrader: Annotated[
+        bool,
+        typer.Option("--nbgrader", help="Write the lessons as notebooks without solutions, for nbgrader."),
+    ] = False,
 ) -> None:
     """List the bundled examples, or copy one with its files.
 
@@ -40,12 +44,16 @@ def example(
     Example:
         fem-defrost example car
     """
-    Presenter().show(_list_examples() if name is None else _copy_example(name, folder))
+    if nbgrader and name != COURSE:
+        raise InputError(
+            f"it is for the course. Run: fem-defrost example {COURSE} DIR --nbgrader", "--nbgrader"
+        )
+    Presenter().show(_list_examples() if name is None else _copy_example(name, folder, nbgrader))
 
 
 def _list_examples() -> Document:
     rows = list(example_titles().items())
-    rows.append((COURSE, "A course in nine lessons, from one element matrix to melting, stress and flow"))
+    rows.append((COURSE, "A course, from one element matrix to melting, stress, flow and inverse problems"))
     return Document(
         title="Examples",
         headline="Copy an example with: fem-defrost example NAME [DIR]",
@@ -53,8 +61,14 @@ def _list_examples() -> Document:
     )
 
 
-def _copy_example(name: str, folder: Path | None) -> Document:
-    if name == COURSE:
+def _copy_example(name: str, folder: Path | None, nbgrader: bool) -> Document:
+    if nbgrader:
+        from fem_defrost.teaching.assignments import write_assignments
+
+        folder = folder or Path(COURSE)
+        copied = write_assignments(folder)
+        advice = f"cd {shlex.quote(str(folder))}, then run: nbgrader generate_assignment lesson1"
+    elif name == COURSE:
         copied = copy_course(folder or Path(COURSE))
         advice = f"read {copied[0]}, then run: python {shlex.quote(str(copied[1]))}"
     else:
