@@ -10,7 +10,7 @@
 # # Lesson 7. From a beam element to a cracked windshield
 #
 # Hotter air clears the ice sooner, so why not use a heat gun? Because warm glass grows, cold glass holds it
-# back, and glass is weak in tension. You will build the element that bends, make it ring, and warm it.
+# back, and glass is weak in tension. You will build the element that bends, and warm it.
 # Then fem-defrost does the same on a whole windshield.
 #
 # ## Derivation
@@ -31,12 +31,12 @@
 # \qquad \kappa = \frac{\alpha \, \Delta T}{t}.
 # $$
 #
-# With a mass $m$ for each square metre, Newton's law is $m \ddot w = M''$. As in lesson 1, multiply by a
+# With no load on it, the strip is at rest when $M'' = 0$. As in lesson 1, multiply by a
 # test function $v$ and integrate by parts, but now twice. At an end, either $v'$ is held at zero or $M$ is
 # zero, and likewise $v$ or $M'$. So no bracket is left:
 #
 # $$
-# \int m \ddot w \, v \, dx + \int D \, w'' v'' \, dx = -\int D \, \kappa \, v'' \, dx.
+# \int D \, w'' v'' \, dx = -\int D \, \kappa \, v'' \, dx.
 # $$
 #
 # A broken line won't do here, since its second derivative is infinite at each kink. The slope must be
@@ -58,13 +58,12 @@ import meshio
 import numpy as np
 import skfem
 from numpy.polynomial import Polynomial
-from scipy.linalg import eigh
 
 import fem_defrost
 from fem_defrost.teaching import check_answer
 
-E, alpha, density, t, L = 70e9, 9e-6, 2500, 0.005, 1.0  # Pa, 1/K, kg/m³, m, m
-D, m, count = E * t**3 / 12, density * t, 8
+E, alpha, t, L = 70e9, 9e-6, 0.005, 1.0  # Pa, 1/K, m, m
+D, count = E * t**3 / 12, 8
 length = L / count
 
 s = Polynomial([0, 1])
@@ -81,12 +80,11 @@ def integral(polynomial):
     return length * polynomial.integ()(1)
 
 
-K, M = np.zeros((2, 2 * count + 2, 2 * count + 2))
+K = np.zeros((2 * count + 2, 2 * count + 2))
 F = np.zeros(2 * count + 2)  # for κ = 1/m
 for element in range(count):
     own = slice(2 * element, 2 * element + 4)
     K[own, own] += [[D * integral(u * v) for u in bends] for v in bends]
-    M[own, own] += [[m * integral(u * v) for u in shapes] for v in shapes]
     F[own] -= [D * integral(v) for v in bends]
 
 basis = skfem.Basis(skfem.MeshLine(np.linspace(0, L, count + 1)), skfem.ElementLineHermite())
@@ -95,27 +93,14 @@ assert np.allclose(K, library.toarray(), atol=1e-6 * K.max())
 print("Our stiffness matrix is scikit-fem's.")
 
 # %% [markdown]
-# ### It rings
-#
-# Without a load, try $w = W \sin \omega t$. That leaves the eigenvalue problem $K W = \omega^2 M W$.
-# Hinges hold $w$ at both ends, so we strike out those two unknowns. The exact frequencies are
-# $n^2 \pi \sqrt{D/m} / (2 L^2)$.
-
-# %%
-hinged = np.delete(np.arange(len(K)), [0, -2])
-squares = eigh(K[np.ix_(hinged, hinged)], M[np.ix_(hinged, hinged)], eigvals_only=True)
-for n, found in enumerate(np.sqrt(squares[:3]) / (2 * np.pi), 1):
-    exact = n**2 * np.pi * np.sqrt(D / m) / (2 * L**2)
-    print(f"Mode {n}: {found:.2f} Hz, and exactly {exact:.2f} Hz")
-    assert exact < found < 1.002 * exact  # the elements can't take every shape, so they are a little stiff
-
-# %% [markdown]
 # ### It is warmed
 #
-# Make one face 10 K warmer than the other. First hinge the ends, and then clamp them, which holds $w'$ too.
+# Make one face 10 K warmer than the other. First hinge the ends, which holds $w$ there, so we strike out
+# those two unknowns. Then clamp them, which holds $w'$ too.
 
 # %%
 difference, stresses = 10, {}
+hinged = np.delete(np.arange(len(K)), [0, -2])
 for support, free in [("simple", hinged), ("clamped", np.arange(2, len(K) - 2))]:
     w = np.zeros(len(K))
     w[free] = np.linalg.solve(K[np.ix_(free, free)], alpha * difference / t * F[free])
@@ -222,6 +207,6 @@ assert np.isclose(E * alpha * 30 / 1e6, reference)
 print(f"By that rule, the edge's strength is used up at {edge_strength / (E * alpha):.0f} K")
 
 # %% [markdown]
-# The approach follows L. Čermák, *Algoritmy metody konečných prvků* (Brno, 2005), sections 1.2, 2.11 and
+# The approach follows L. Čermák, *Algoritmy metody konečných prvků* (Brno, 2005), sections 1.2 and
 # 2.12. The edge's share of the strength is that of DIN 18008, as M. Seel and others quote it (Glass
 # Performance Days, 2023).

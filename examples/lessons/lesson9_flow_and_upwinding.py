@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Lesson 9. Flow, and why it needs upwinding
+# # Lesson 9. Flow, by upwinding and along characteristics
 #
 # Air that moves carries its heat along. That is one more term in the weak form, and it looks harmless. But
 # once the flow is fast, Galerkin's method gives temperatures that no input ever had.
@@ -56,7 +56,7 @@ import meshio
 import numpy as np
 
 import fem_defrost
-from fem_defrost.teaching import check_answer, explain
+from fem_defrost.teaching import body_of, check_answer
 
 k, density, specific_heat, length, cells = 0.025, 1.25, 1000.0, 0.1, 10
 x = np.linspace(0, length, cells + 1)
@@ -93,17 +93,22 @@ assert np.allclose(schemes["exponential"], exact(x))
 # A region of a mesh case takes a `velocity`. We write the tube as a mesh file, with its cells and its two
 # ends in named groups. Exponential upwinding is the default, and `"none"` gives plain Galerkin.
 
-# %%
-lines = np.column_stack([np.arange(cells), np.arange(1, cells + 1)])
-tags = [np.full(cells, 1), np.array([2, 3])]
-mesh = meshio.Mesh(
-    np.outer(x, [1, 0, 0]),
-    [("line", lines), ("vertex", [[0], [cells]])],
-    cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
-    field_data={"air": np.array([1, 1]), "inlet": np.array([2, 0]), "end": np.array([3, 0])},
-)
-meshio.gmsh.write("lesson9_tube.msh", mesh, "2.2")
 
+# %%
+def write_tube(x):
+    count = len(x) - 1
+    lines = np.column_stack([np.arange(count), np.arange(1, count + 1)])
+    tags = [np.full(count, 1), np.array([2, 3])]
+    mesh = meshio.Mesh(
+        np.outer(x, [1, 0, 0]),
+        [("line", lines), ("vertex", [[0], [count]])],
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+        field_data={"air": np.array([1, 1]), "inlet": np.array([2, 0]), "end": np.array([3, 0])},
+    )
+    meshio.gmsh.write("lesson9_tube.msh", mesh, "2.2")
+
+
+write_tube(x)
 case = fem_defrost.Case(
     geometry={"kind": "mesh", "file": "lesson9_tube.msh"},
     regions={"air": {"conductivity": k, "density": density, "specific_heat": specific_heat, "velocity": [v]}},
@@ -115,15 +120,6 @@ for name, upwinding in [("exponential", "exponential"), ("Galerkin", "none")]:
     assert np.isclose(summary["probes"]["last"]["temperature"][0], schemes[name][-2])
 print(*summary["warnings"])
 
-element = explain(case).element
-print(
-    "Galerkin:",
-    element.matrix("Flow, Galerkin"),
-    "Upwind:",
-    element.matrix("Flow, upwind").round(2),
-    sep="\n",
-)
-
 # %% [markdown]
 # ### In two and three dimensions
 #
@@ -131,7 +127,50 @@ print(
 # $g = -K_{ij}$. fem-defrost treats each link as such a tube, with the part of the velocity that lies along
 # it. A link across the flow gets nothing added, so a mesh whose lines follow the flow keeps a thin layer at
 # a wall sharp. A flow that crosses the mesh at an angle is smeared, and the run then warns. Try
-# `fem-defrost example air-channel`.
+# `fem-defrost example air-channel`, and `explain` on it.
+#
+# ### A puff of warm air
+#
+# Upwinding has its price: it smears whatever travels. In time there is another way. The terms
+# $\partial T / \partial t + v \cdot \nabla T$ are just the rate at which one parcel of air warms. The parcel
+# that is at $x$ now was at $x - v \Delta t$ a step ago, at the *foot* of its path or **characteristic**. So
+#
+# $$
+# C \, \frac{T^{n+1}(x) - T^n(x - v \Delta t)}{\Delta t} + K \, T^{n+1} = 0,
+# $$
+#
+# with only conduction in $K$, which is symmetric again. The foot lies between nodes, so we interpolate. Let
+# a puff ride 50 mm at 1 m/s, on cells of 1 mm.
+
+# %%
+nodes = np.linspace(0, length, 101)
+write_tube(nodes)
+speed, end, start, width = 1.0, 0.05, 0.025, 0.005  # m/s, s, m, m
+puff = case.with_values(
+    {
+        "regions.air.velocity": [speed],
+        "boundaries": {"inlet": {"fixed": 0}},
+        "initial.temperature": f"100 * exp(-((x - {start}) / {width})^2)",
+    }
+)
+spread = np.sqrt(width**2 + 4 * k / (density * specific_heat) * end)  # by conduction alone
+exact_puff = 100 * width / spread * np.exp(-(((nodes - start - speed * end) / spread) ** 2))
+
+puffs = {}
+for upwinding, steps in [("exponential", 200), ("characteristics", 200), ("characteristics", 4)]:
+    stepping = {"numerics.upwinding": upwinding, "time": {"end": end, "step": end / steps}}
+    model, states = fem_defrost.prepare(puff.with_values(stepping)), []
+    fem_defrost.simulate(model, on_step=states.append)
+    puffs[f"{upwinding}, {steps} steps"] = states[-1].temperature[body_of(model).positions[:, 0].argsort()]
+for name, T in (puffs | {"exact": exact_puff}).items():
+    print(f"{name:>26}: its peak is {T.max():.0f} °C")
+upwinded, many, few = (T.max() / exact_puff.max() for T in puffs.values())
+assert upwinded < many < 0.7 and few > 0.95
+
+# %% [markdown]
+# **Fewer steps are better!** Each interpolation smears a little, and a step may cross many cells. While it
+# crosses less than one, interpolating is the same as plain upwinding, and gains little. The method has a
+# price too: it doesn't conserve heat exactly, and its steps must still be short where the air is heated.
 #
 # ## Figure
 
@@ -143,12 +182,11 @@ for name, T in schemes.items():
     left.plot(1e3 * x, T, "o--", markersize=4, label=name)
 left.set(xlabel="x (mm)", ylabel="T (°C)", title="Ten cells at P = 2.5")
 left.legend()
-numbers = np.linspace(0.01, 4, 200)
-for added in (0 * numbers, numbers, numbers / np.tanh(numbers) - 1):
-    right.plot(numbers, added)
-right.fill_between(numbers, -0.3, np.maximum(numbers - 1, -0.3), color="lightgrey", label="oscillates")
-right.set(xlabel="P", ylabel="added conductance / g", title="What each scheme adds", ylim=(-0.3, 4))
-right.legend(loc="upper left")
+right.plot(1e3 * nodes, exact_puff, "k", linewidth=1, label="exact")
+for (name, T), colour in zip(puffs.items(), ["C2", "C3", "C4"], strict=True):
+    right.plot(1e3 * nodes, T, "--", color=colour, label=name)
+right.set(xlabel="x (mm)", title="A puff that started at 25 mm", xlim=(20, 100))
+right.legend(loc="upper left", fontsize="small")
 figure.savefig("lesson9_upwinding.png")
 print("Saved lesson9_upwinding.png")
 

@@ -61,7 +61,9 @@ def _assembly_sections(found: AssemblyAndStep) -> Iterator[Section]:
     landing = text.landing(element, found.matrices, found.nodes)
     yield _text_section(f"Where the entries of element {number} land", landing)
     yield Section("One element at a time", [PageOnly(lambda: [_assembly_widget(found)])])
-    yield Section(f"The isoparametric map of element {number}", [PageOnly(lambda: _map(found.nodes, element))])
+    yield Section(
+        f"The isoparametric map of element {number}", [PageOnly(lambda: _map(found.nodes, element))]
+    )
     marks = text.sparsity(element, found.pattern, found.unknowns, found.matrices["K"].nonzeros)
     heading = "The pattern of the whole of K" if found.is_patch else "The pattern of K"
     yield _text_section(heading, marks, lambda: _pattern(found.pattern, found.is_patch))

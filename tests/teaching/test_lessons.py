@@ -24,6 +24,7 @@ ANSWERS = [
     "0.25",
     "5000",
     "23.7",
+    "0.699",
 ]
 each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda path: path.stem)
 
