@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fem_defrost.case import Case
+from fem_defrost.case.uncertain import uncertain_inputs
 from fem_defrost.errors import InputError
 from fem_defrost.model import Model, prepare
 from fem_defrost.phenomenon import Fact
@@ -12,13 +13,17 @@ from fem_defrost.report.case_overview import overview, overview_in_cab
 from fem_defrost.report.document import Block, DataFile, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.layout import cab_layout, has_layout, layout
 from fem_defrost.report.folder import PICTURE_SUFFIXES, save_document, save_picture
+from fem_defrost.report.left_out import left_out_sentences
 from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
 from fem_defrost.report.pane_sections import under_pane
+from fem_defrost.results.chance.trials import deadlines_of
 
 
 def check_document(model: Model) -> Document:
     """Describe a case that is ready to run."""
     tables = overview(model)
+    if uncertain := _uncertain_facts(model):
+        tables["uncertainty"] = uncertain
     sections = _pane_sections(model, tables)
     summary = _pane_summary(model, tables)
     if model.panes:
@@ -35,6 +40,7 @@ def check_document(model: Model) -> Document:
         kind="Check",
         title=model.case.title,
         headline=f"{name} is ready to run.",
+        sentences=left_out_sentences(model.case),
         warnings=model.warnings,
         sections=sections,
         summary=summary,
@@ -82,6 +88,14 @@ def bare_glass(source: Path | None, geometry: object) -> Model:
         outside={"temperature": 0, "htc": 1},
     )
     return prepare(case)
+
+
+def _uncertain_facts(model: Model) -> list[Fact]:
+    """List what the chance of passing will cover, on all panes."""
+    inputs = uncertain_inputs(model.case).inputs
+    if not deadlines_of(model) and not model.case.uncertainty:
+        return []
+    return [Fact(each.name, each.stated, "default" if each.is_model_error else "") for each in inputs]
 
 
 def _pane_table(model: Model) -> Table:

@@ -9,12 +9,14 @@ from fem_defrost.errors import quoted
 from fem_defrost.report.document import Badge, KeyFigure, Table, Tone
 from fem_defrost.report.findings import all_panes
 from fem_defrost.report.pane_names import pane_heading, pane_in_words
+from fem_defrost.results.chance.stating import PROMISED_ERROR
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import overall
 from fem_defrost.wording import capitalised, duration, duration_with_error, listed, percent
 
 _HEADER = ("Zone", "Target", "Clear by then", "Reached at", "Margin", "Verdict")
 VERDICT_WORDS = {True: "passed", False: "missed", None: "not judged"}
+_SAFE_CHANCE = 0.9  # A pass that is less likely gets no colour.
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,12 @@ class ZoneTarget:
 
     @property
     def tone(self) -> Tone:
-        """A verdict that the numerical error could overturn gets no colour."""
+        """A verdict that the numerical error could overturn gets no colour, and nor does an unsafe pass."""
         if self.passed is None or self.is_within_error:
             return "plain"
-        return "good" if self.passed else "bad"
+        if not self.passed:
+            return "bad"
+        return "good" if self.result.get("probability", 1) >= _SAFE_CHANCE else "plain"
 
     @property
     def verdict(self) -> str:
@@ -70,6 +74,16 @@ class ZoneTarget:
         if self.passed is False and time < self.result["time"]:
             return f"{self._time_of_test(time)}, but lost again"
         return self._time_of_test(time)
+
+    @property
+    def reached_range(self) -> str:
+        """The 5th and the 95th percentile of the time at which the share is reached."""
+        first, last = self.result["reached_range"]
+        if first is None:
+            return "much later, or never"
+        if last is None:
+            return f"from {self._time_of_test(first)} to much later, or never"
+        return " to ".join(dict.fromkeys(map(self._time_of_test, (first, last))))
 
     @property
     def margins(self) -> list[str]:
@@ -113,23 +127,63 @@ def all_passed(targets: Sequence[ZoneTarget]) -> bool | None:
     return overall(target.result for target in targets)
 
 
-def verdict_tone(targets: Sequence[ZoneTarget]) -> Tone:
+def verdict_tone(targets: Sequence[ZoneTarget], uncertainty: Mapping[str, Any] | None = None) -> Tone:
+    """`uncertainty` is that entry of the summary. Targets that are each safe need not be so together."""
     tones = {target.tone for target in targets}
     if "bad" in tones:
         return "bad"
+    if (
+        uncertainty
+        and _chance_bounds(uncertainty["pass_probability"], uncertainty["error"])[0] < _SAFE_CHANCE
+    ):
+        return "plain"
     return "good" if tones == {"good"} else "plain"
 
 
-def verdict_headline(targets: Sequence[ZoneTarget]) -> str:
+def verdict_sentences(
+    targets: Sequence[ZoneTarget], uncertainty: Mapping[str, Any] | None = None
+) -> list[str]:
+    """Return the headline, with the chance of passing if there is one, and the sentence that it may need."""
     passed = all_passed(targets)
     if passed is None:
-        return "No verdict: the run ends before all the zones' targets are due."
-    doubt = ", but within the error" if verdict_tone(targets) == "plain" else ""
-    if passed:
-        return f"Passed{doubt}: every target is met."
+        return ["No verdict: the run ends before all the zones' targets are due."]
     missed = [target for target in targets if target.passed is False]
-    verb = "misses a target" if _count_zones(missed) == 1 else "miss targets"
-    return f"Failed{doubt}: {_zones_in_words(missed)} {verb}."
+    if passed:
+        verdict, reason = "Passed", "every target is met"
+        is_doubtful = any(target.is_within_error for target in targets)
+    else:
+        verb = "misses a target" if _count_zones(missed) == 1 else "miss targets"
+        verdict, reason = "Failed", f"{_zones_in_words(missed)} {verb}"
+        is_doubtful = all(target.is_within_error for target in missed)
+    doubt = ", but within the error" if is_doubtful else ""
+
+    if not uncertainty:
+        return [f"{verdict}{doubt}: {reason}."]
+    if not uncertainty["inputs"]:
+        advice = "For a chance of passing, say under [uncertainty] how far they may be off."
+        return [f"{verdict}{doubt}: {reason}.", f"All inputs are taken as certain. {advice}"]
+    chance = chance_in_words(uncertainty["pass_probability"], uncertainty["error"])
+    headline = f"{verdict} as designed{doubt}, and {chance} likely to pass given the stated uncertainties."
+    return [headline] if passed else [headline, f"As designed, {reason}."]
+
+
+def chance_in_words(chance: float, error: float = 0.0) -> str:
+    """Write a chance no more exactly than it is known. It is rounded down, so 89.9 % is not called 90 %."""
+    low, high = _chance_bounds(chance, error)
+    if low < high:
+        return f"{math.floor(100 * low)} to {math.ceil(100 * high)} %"
+    if chance > 1 - PROMISED_ERROR:
+        return f"over {100 * (1 - PROMISED_ERROR):.0f} %"
+    if chance < PROMISED_ERROR:
+        return f"under {100 * PROMISED_ERROR:.0f} %"
+    return f"about {math.floor(100 * chance)} %"
+
+
+def _chance_bounds(chance: float, error: float) -> tuple[float, float]:
+    """Only a chance that is less sure than promised counts as a range."""
+    if error <= PROMISED_ERROR:
+        return chance, chance
+    return max(chance - error, 0.0), min(chance + error, 1.0)
 
 
 def doubt_sentences(targets: Sequence[ZoneTarget]) -> list[str]:

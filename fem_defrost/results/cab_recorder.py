@@ -12,7 +12,7 @@ from fem_defrost.results.observers.energy import extent_unit
 from fem_defrost.results.observers.zones import ZoneObserver
 from fem_defrost.results.recorder import Recorder
 from fem_defrost.results.run import Run, Topic
-from fem_defrost.results.verdicts import targets_in
+from fem_defrost.results.verdicts import ZoneJudge, targets_in
 
 
 class CabRecorder:
@@ -31,6 +31,11 @@ class CabRecorder:
         self._main.add(state)
         for recorder, own in zip(self._others, state.others, strict=True):
             recorder.add(own)
+
+    @property
+    def judges(self) -> list[list[ZoneJudge]]:
+        """What is known so far of the zones of each pane, with the main one first."""
+        return [recorder.judges for recorder in (self._main, *self._others)]
 
     def finish(self, seconds: float, iterations: list[str], warnings: list[str]) -> Run:
         """Gather the results. `iterations` says for each pane what its solver's iterations were."""

@@ -58,9 +58,11 @@ class Recorder:
     def _core_records(self, first: State) -> list[ObserverRecord]:
         """The zones are judged by the ice and the mist, so those must see each state first."""
         blocking: list[IceObserver | MistObserver] = [self._ice, self._mist] if self._mist else [self._ice]
+        zones = ZoneObserver(self._ice.zones, [observer.clear for observer in blocking])
+        self.judges = zones.judges
         observers: list[Observer] = [
             *blocking,
-            ZoneObserver(self._ice.zones, [observer.clear for observer in blocking]),
+            zones,
             ProbeObserver(self._model),
             EnergyObserver(self._model, first),
         ]

@@ -47,6 +47,14 @@ class Obstruction:
         return bool(np.any(self.clear_times != 0))
 
 
+class ChanceMap(NamedTuple):
+    """The chance that each node of a pane's surface is clear at a deadline."""
+
+    time: float
+    model: Model  # the coarse one, whose nodes these are
+    chances: FloatArray
+
+
 class Outputs(NamedTuple):
     """The results of the phenomena's topics in one list each, as release 0.2.0 offered them."""
 
@@ -75,6 +83,7 @@ class Run:
     obstructions: list[Obstruction] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)  # by a quantity's name, once they are estimated
     panes: "dict[str, Run]" = field(default_factory=dict)  # a cab's further panes, by name
+    chance_maps: list[ChanceMap] = field(default_factory=list)  # once the chance of passing is estimated
 
     @property
     def case(self) -> Case:

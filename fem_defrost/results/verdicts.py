@@ -30,7 +30,7 @@ class ZoneJudge:
     def __init__(self, zone: Zone, clear: Sequence[Crossings]) -> None:
         self.zone = zone
         self._clear = clear
-        self._targets = [_TargetRecord(target) for target in zone.targets]
+        self.records = [TargetRecord(target) for target in zone.targets]
         self._time = 0.0
         self._latest_share: tuple[float, float] | None = None  # with its time
 
@@ -44,11 +44,11 @@ class ZoneJudge:
         """Take in the first state or a step, once the crossings have."""
         self._latest_share = None
         if time >= self.zone.start:
-            for record in self._targets:
+            for record in self.records:
                 self._follow(record, self._time, time)
         self._time = time
 
-    def _follow(self, record: "_TargetRecord", before: float, time: float) -> None:
+    def _follow(self, record: "TargetRecord", before: float, time: float) -> None:
         """Split the step where the test starts and where the target is due."""
         if before < self.zone.start:
             before = self.zone.start
@@ -57,14 +57,16 @@ class ZoneJudge:
             due = min(record.target.time, time)
             self._note_if_reached(record, before, due)
             record.cleared = self.share(due)
+            record.seconds_clear = reduce(np.minimum, (each.level(due) for each in self._clear))
             before = due
         self._note_if_reached(record, before, time)
 
-    def _note_if_reached(self, record: "_TargetRecord", before: float, time: float) -> None:
+    def _note_if_reached(self, record: "TargetRecord", before: float, time: float) -> None:
         is_due = record.cleared is not None
         if is_due and record.reached is not None:
             return
         if not record.is_met_by(self.share(time)):
+            record.was_lost |= record.reached is not None
             record.reached = None  # A share that was reached and lost again before it was due doesn't count.
         elif record.reached is None:
             for _ in range(_BISECTIONS if time > before else 0):
@@ -78,16 +80,18 @@ class ZoneJudge:
     def verdicts(self) -> list[dict[str, Any]]:
         """Return each target as the summary has it."""
         start = {"start": self.zone.start} if self.zone.start else {}
-        return [record.verdict() | start for record in self._targets]
+        return [record.verdict() | start for record in self.records]
 
 
-class _TargetRecord:
+class TargetRecord:
     """What is known so far about one target."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
         self.cleared: float | None = None  # the share when the target was due
         self.reached: float | None = None  # s, since when the share has been enough
+        self.was_lost = False  # The share was enough for a while before the target was due, and then fell.
+        self.seconds_clear = np.empty(0)  # at each node when it was due; negative where it was not clear
 
     def is_met_by(self, share: float) -> bool:
         return share >= self.target.fraction - _ROUNDING

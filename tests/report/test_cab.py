@@ -63,9 +63,9 @@ def test_without_targets_a_clear_main_pane_does_not_hide_an_icy_door(tmp_path):
 def test_a_cab_is_clear_when_its_last_pane_is(cleared):
     last = cleared.summary["panes"]["door"]["clear_time"]
     assert last > cleared.summary["clear_time"]
-    assert cleared.document().sentences == [
+    assert cleared.document().sentences[0] == (
         f'All panes are clear after {duration(last)}, and pane "door" is the last.'
-    ]
+    )
 
 
 def test_the_energy_is_the_whole_cabs_and_also_counted_until_the_targets_are_met(cleared):

@@ -45,13 +45,16 @@ def run(
         bool, typer.Option("--strict", help="Exit with status 3 if a zone of any pane misses a target.")
     ] = False,
     no_estimate: Annotated[
-        bool, typer.Option("--no-estimate", help="Skip the coarser second run that estimates the error.")
+        bool,
+        typer.Option(
+            "--no-estimate", help="Skip the coarse runs that give the error and the chance of passing."
+        ),
     ] = False,
 ) -> None:
     """Solve a case, and report when and where the ice clears.
 
-    It prints the verdict on each zone and the clear times with their numerical error. It writes report.html,
-    summary.json, history.csv and the fields for ParaView.
+    It prints the verdict on each zone, the chance of passing, and the clear times with their numerical error.
+    It writes report.html, summary.json, history.csv and the fields for ParaView.
 
     \b
     Example:
@@ -81,7 +84,7 @@ def _solve(model: "Model", quiet: bool, estimate: bool) -> "Result":
         announcing_compilation(lambda: None if quiet else terminal.complain(_COMPILING)),
         terminal.progress("Solving", end, quiet) as advance,
     ):
-        return simulate(model, lambda state: advance(state.time), estimate=estimate)
+        return simulate(model, lambda state: advance(state.time), estimate=estimate, chance=estimate)
 
 
 def _insist_on_targets(summary: Mapping[str, Any], presenter: Presenter) -> None:

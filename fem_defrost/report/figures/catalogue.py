@@ -7,6 +7,7 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.report.figures import animations, bars, profiles, time_plots
+from fem_defrost.report.figures.chances import chance_maps
 from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Bars, Description, Panels, Plot
 from fem_defrost.report.figures.flat_views import FlatView, pane_view
@@ -31,6 +32,7 @@ class Catalogue:
         figures = {
             "pattern": self.ice_pattern,
             **self.obstruction_patterns,
+            "chance": chance_maps(self._run),
             "fields": self.fields,
             "progress": self.progress,
             "probes": self.probes,

@@ -15,16 +15,16 @@ class ZoneObserver(Observer):
     topic = "Zones"
 
     def __init__(self, zones: Sequence[Zone], clear: Sequence[Crossings]) -> None:
-        self._judges = [ZoneJudge(zone, clear) for zone in zones]
+        self.judges = [ZoneJudge(zone, clear) for zone in zones]
 
     def observe(self, now: Moment) -> None:
-        for judge in self._judges:
+        for judge in self.judges:
             judge.update(now.time)
 
     def series(self, now: Moment) -> Iterator[Quantity]:
-        for judge in self._judges:
+        for judge in self.judges:
             yield zone_share(judge, now.time)
 
     def quantities(self, now: Moment) -> Iterator[Quantity]:
-        for judge in self._judges:
+        for judge in self.judges:
             yield from zone_verdicts(judge)

@@ -1,0 +1,151 @@
+"""Quick runs of a case with other inputs, which tell only how its targets fare."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from fem_defrost.arrays import BoolArray, FloatArray
+from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab, key_in_pane
+from fem_defrost.case.parameter_uses import keys_changed_by
+from fem_defrost.errors import InputError, blaming, collecting_warnings
+from fem_defrost.mesh.laminate import Laminate
+from fem_defrost.mesh.surface import Surface
+from fem_defrost.model import Model, prepare, run_states
+from fem_defrost.model.rerun import rebuilt
+from fem_defrost.physics import heat_alone
+from fem_defrost.results.cab_recorder import CabRecorder
+
+_COARSE_ACCURACY = 0.03
+_MOST_FIXED_STEPS = 100
+_LONGER_RUN = 2.0  # times the last deadline, so that a missed target still has a time
+_FINE_SETTINGS = re.compile(r"numerics\.(size|element|model|tolerance)|(ice|layers\.\d+)\.cells")
+_SHAPES_THE_MESH = re.compile(r"geometry\.|heaters\.\d+\.(bus_bars|holes|wires|width)")
+
+
+class Trial(NamedTuple):
+    """How the targets fared in one run. Each array has an entry for each target of all panes."""
+
+    passed: BoolArray
+    lateness: FloatArray  # log(reached / due); −∞ if the zone was clear from the start, and ∞ if it never was
+    most_lateness: FloatArray  # that of the end of the run
+    is_lost: BoolArray  # The zone was clear enough for a while, and then never again.
+    seconds_clear: list[FloatArray]  # at each node of its pane when it was due; negative where not clear
+
+
+class Deadline(NamedTuple):
+    """A target's pane, its time, and the time from which its test counts."""
+
+    pane: str
+    time: float
+    start: float
+
+
+def deadlines_of(model: Model) -> list[Deadline]:
+    """List the targets of all panes, in the order of `verdicts.targets_in`."""
+    return [
+        Deadline(name, target.time, zone.start)
+        for name, pane in panes_of(model).items()
+        for zone in pane.zones
+        for target in zone.targets
+    ]
+
+
+def panes_of(model: Model) -> dict[str, Model]:
+    return dict(zip(cases_by_pane(model.case), (model, *model.panes.values()), strict=True))
+
+
+def surface_of(pane: Model) -> Surface:
+    assert isinstance(pane.domain, Laminate), "Only a laminate has zones."
+    return pane.domain.surface
+
+
+def lateness_of(reached: float | None, deadline: Deadline) -> float:
+    if reached is None:
+        return math.inf
+    if reached <= deadline.start:
+        return -math.inf
+    return math.log(reached / deadline.time) if deadline.time else math.inf
+
+
+def lengthened(model: Model) -> Model:
+    """Return the model without outputs on the way, and going on past its deadlines if its inputs allow it."""
+    end = _LONGER_RUN * max(deadline.time for deadline in deadlines_of(model))
+    timing = {"time.outputs": [end], "time.interval": None, "time.end": end}
+    try:
+        return rebuilt(model, heat_alone(model.case).with_values(timing))
+    except InputError:  # A formula may leave its key's range after the case's own end.
+        return model
+
+
+def coarsened(model: Model) -> Model:
+    """Return a model with few cells and steps, whatever the case says about them."""
+    case = heat_alone(model.case)
+    assert case.time
+    values: dict[str, Any] = {}
+    if case.time.step and case.time.end > _MOST_FIXED_STEPS * case.time.step:
+        values["time.step"] = None
+    for pane, own in cases_by_pane(case).items():
+        values[key_in_cab(pane, "numerics.accuracy")] = max(own.numerics.accuracy, _COARSE_ACCURACY)
+        for key, table, name in own.entries():
+            if _FINE_SETTINGS.fullmatch(key) and name in table.model_fields_set:
+                values[key_in_cab(pane, key)] = None
+    try:
+        coarse = prepare(case.with_values(values), model.phenomena)
+    except InputError:  # Some settings need others.
+        return model
+    return coarse if _unknowns(coarse) <= _unknowns(model) else model
+
+
+def _unknowns(model: Model) -> int:
+    return sum(len(pane.system) for pane in panes_of(model).values())
+
+
+def run_trial(model: Model, values: dict[str, Any] | None = None) -> Trial:
+    """Solve a model with other values at some keys, until each target is due and has been reached."""
+    changed = _with_values(model, values) if values else model
+    with blaming(model.case.source), collecting_warnings([]):  # The case's own run gives the warnings.
+        states = run_states(changed)
+        state = next(states)
+        recorder = CabRecorder(changed, state, numbers_only=True)
+        records = [record for judges in recorder.judges for judge in judges for record in judge.records]
+        for state in states:
+            recorder.add(state)
+            if all(record.cleared is not None and record.reached is not None for record in records):
+                break
+    pairs = list(zip(records, deadlines_of(changed), strict=True))
+    return Trial(
+        passed=np.array([bool(record.verdict()["passed"]) for record in records]),
+        lateness=np.array([lateness_of(record.reached, deadline) for record, deadline in pairs]),
+        most_lateness=np.array([lateness_of(state.time, deadline) for _, deadline in pairs]),
+        is_lost=np.array([record.was_lost and record.reached is None for record in records]),
+        seconds_clear=[
+            _on_own_nodes(record.seconds_clear, changed, model, deadline.pane) for record, deadline in pairs
+        ],
+    )
+
+
+def _with_values(model: Model, values: dict[str, Any]) -> Model:
+    """The mesh is kept where it can be, which makes the results smooth in the inputs."""
+    case = model.case.with_values(values)
+    if any(_shapes_the_mesh(case, key) for key in values):
+        return prepare(case, model.phenomena)
+    return rebuilt(model, case)
+
+
+def _shapes_the_mesh(case: Case, key: str) -> bool:
+    pane, own, own_key = key_in_pane(case, key)
+    changed = keys_changed_by(own, own_key)
+    # A further pane's `set` may use the parameters of the main case for anything.
+    return any(_SHAPES_THE_MESH.match(each) or (not pane and each.startswith("panes.")) for each in changed)
+
+
+def _on_own_nodes(values: FloatArray, changed: Model, model: Model, pane: str) -> FloatArray:
+    given, wanted = (surface_of(panes_of(each)[pane]) for each in (changed, model))
+    if given is wanted:
+        return values
+    _, nearest = scipy.spatial.KDTree(given.sites.coordinates).query(wanted.sites.coordinates)
+    return np.asarray(values[nearest])
