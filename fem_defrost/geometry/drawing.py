@@ -38,11 +38,11 @@ def read_drawing(
     path: Path, parts: tuple[str, ...], given_unit: float | None, others: tuple[str, ...] = ()
 ) -> Drawing:
     """`others` are layers that hold something else, such as a heater's wires. They don't shape the pane."""
-    strokes = _strokes(path, parts, given_unit)
+    strokes = read_strokes(path, parts, given_unit)
     advice, curves = part_advice(strokes.names, parts), strokes.curves
     known = {name.lower() for name in strokes.names}
     if not parts and (others := tuple(name for name in others if name.lower() in known)):
-        elsewhere = set(map(_ends, _strokes(path, others, given_unit).curves))
+        elsewhere = set(map(_ends, read_strokes(path, others, given_unit).curves))
         curves = [curve for curve in curves if _ends(curve) not in elsewhere] or curves
     try:
         loops, markings = _edges(curves, path, advice)
@@ -92,12 +92,13 @@ def layer_curves(path: Path, layer: str, given_unit: float | None = None) -> lis
 
 def _layer_curves(path: Path, layer: str, given_unit: float | None) -> list[FloatArray]:
     with collecting_warnings([]):  # those of the outline
-        strokes = _strokes(path, (layer,), given_unit)
+        strokes = read_strokes(path, (layer,), given_unit)
     curves = [curve for curve in strokes.curves if curve.marking != HATCHING] or strokes.curves
     return [points * (given_unit or strokes.unit or 1.0) for points in joined_end_to_end(curves)]
 
 
-def _strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> Strokes:
+def read_strokes(path: Path, parts: tuple[str, ...], given_unit: float | None) -> Strokes:
+    """Read the curves on some layers of a drawing, or without `parts` on all that are shown."""
     if not (reader := formats.format_of(path).drawing):
         kinds = " or ".join(formats.suffixes("drawing"))
         raise InputError(f"an outline must be a {kinds} file. Give a 3D file as geometry.surface.")

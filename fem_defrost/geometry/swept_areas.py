@@ -87,7 +87,12 @@ class SweptAreas:
         if not self._areas or surface.dimension == 0:
             return patch
         whole = Cutout.whole(surface).interpolation if patch.interpolation is None else patch.interpolation
-        pieces = [(Cutout(patch.simplices, whole), np.ones(len(surface), dtype=bool))]
+        cutout, one_sided = self.cut_along_borders(Cutout(patch.simplices, whole))
+        return replace(cutout.patch(surface), interpolation=one_sided)
+
+    def cut_along_borders(self, whole: Cutout) -> tuple[Cutout, Sparse]:
+        """Return the pieces as one cutout, and the matrix that gives its vertices their own side's values."""
+        pieces = [(whole, np.ones(len(self._surface), dtype=bool))]
         for area in self._areas:
             pieces = [
                 (part, is_own & (area.is_swept == is_inside))
@@ -96,12 +101,13 @@ class SweptAreas:
                 if len(part.simplices)
             ]
         simplices = []
-        interpolations: list[Sparse] = []
-        for cutout, is_own in pieces:
-            simplices.append(cutout.simplices + sum(each.shape[0] for each in interpolations))
-            interpolations.append(self._one_sided(cutout.interpolation, is_own))
-        measures = np.concatenate([cutout.patch(surface).measures for cutout, _ in pieces])
-        return Patch(np.vstack(simplices), measures, csr_array(scipy.sparse.vstack(interpolations)))
+        vertices = 0
+        for cutout, _ in pieces:
+            simplices.append(cutout.simplices + vertices)
+            vertices += cutout.interpolation.shape[0]
+        places = scipy.sparse.vstack([cutout.interpolation for cutout, _ in pieces])
+        one_sided = scipy.sparse.vstack([self._one_sided(each.interpolation, own) for each, own in pieces])
+        return Cutout(np.vstack(simplices), csr_array(places)), csr_array(one_sided)
 
     def on_own_side(self, place: Location) -> Location:
         """Return the same place, with weights only on the nodes that the same wipers sweep."""

@@ -12,12 +12,13 @@ import numpy as np
 from fem_defrost import units
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.case import Case
-from fem_defrost.errors import InputError, warn
+from fem_defrost.errors import InputError, collecting_warnings, warn
 from fem_defrost.io.formats import read_table
 from fem_defrost.io.tables import columns
 from fem_defrost.io.tables.table import DataColumn, DataTable
 
 _ROUNDING = 1e-9
+_EARLY = 3  # Bare times may be minutes if, as such, they would end within so many times the run.
 _LIKE_KELVIN = 150  # no frosted glass is this warm in °C
 # The reader's advice names keys of a case file, which a file on the command line can't have.
 _ADVICE = {
@@ -62,14 +63,17 @@ def read_points(path: Path, case: Case) -> tuple[Readings, FloatArray, tuple[int
         values = measured_values(table, column, units.TEMPERATURE, case)
         (rows,) = np.nonzero(~np.isnan(values))
         _, times = times_of(table, clock, rows, case)
-        stated = {each.unit for each in coordinates.values()} - {""}
-        shared = min(stated) if len(stated) == 1 else "m"  # as in "x, y, z (mm)"
-        places = [
-            _complete(table, each, table.converted(each, units.COORDINATE, each.unit or shared), rows)
-            for each in coordinates.values()
-        ]
-    points, sensors = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+        places = coordinates_of(table, list(coordinates.values()), rows)
+    points, sensors = np.unique(places, axis=0, return_inverse=True)
     return Readings(table, rows, sensors.ravel(), times, values[rows]), points, tuple(coordinates)
+
+
+def coordinates_of(table: DataTable, axes: list[DataColumn], rows: IntArray) -> FloatArray:
+    """Return the points in some rows, in metres. One unit may stand for all, as in "x, y, z (mm)"."""
+    stated = {column.unit for column in axes} - {""}
+    shared = stated.pop() if len(stated) == 1 else None
+    in_metres = [table.converted(column, units.COORDINATE, column.unit or shared) for column in axes]
+    return np.column_stack([complete(table, *pair, rows) for pair in zip(axes, in_metres, strict=True)])
 
 
 @contextmanager
@@ -111,15 +115,35 @@ def clock_of(table: DataTable, case: Case) -> DataColumn | None:
     return clock
 
 
+def check_counted_from_start(table: DataTable, clock: DataColumn, case: Case) -> None:
+    """Refuse times that are easily misread in a record of the ice, which starts minutes into a test."""
+    assert case.time
+    with collecting_warnings([]):
+        times = columns.seconds(table, clock)
+    if np.isnan(times).all():
+        return
+    if np.nanmin(times) == 0 < np.nanmin(clock.values):
+        raise table.error(
+            f'"{clock.heading}" seems to hold times of day, which don\'t say when the test began. '
+            'Give the minutes since its start, under the heading "time (min)".'
+        )
+    is_bare = not (clock.is_clock or table.with_unit(clock, units.INSTANT).unit)
+    if is_bare and 0 < 60 * np.nanmax(times) <= _EARLY * case.time.end:
+        raise table.error(
+            f'"{clock.heading}" has no unit, and may hold minutes. '
+            f'Head it "{clock.name} (min)" or "{clock.name} (s)".'
+        )
+
+
 def times_of(
     table: DataTable, clock: DataColumn | None, rows: IntArray, case: Case, until: float | None = None
 ) -> tuple[BoolArray, FloatArray]:
     """Say which of the rows are no later than `until`, and return the times of those within the run."""
     if not len(rows):
-        raise table.error("there are no temperatures in it, only empty cells.")
+        raise table.error("there are no readings in it, only empty cells.")
     times: FloatArray = np.zeros(len(rows))
     if clock is not None:
-        times = _complete(table, clock, columns.seconds(table, clock), rows)
+        times = complete(table, clock, columns.seconds(table, clock), rows)
     is_kept = times <= (math.inf if until is None else until * (1 + _ROUNDING))
     if not is_kept.any():
         raise InputError(
@@ -147,12 +171,12 @@ def _check_within_run(table: DataTable, rows: IntArray, times: FloatArray, end: 
         raise table.error("all readings are from time 0, when nothing has happened yet. Add later ones.")
 
 
-def _complete(table: DataTable, column: DataColumn, values: FloatArray, rows: IntArray) -> FloatArray:
+def complete(table: DataTable, column: DataColumn, values: FloatArray, rows: IntArray) -> FloatArray:
     """Return the values in the rows that hold a reading."""
     gaps = rows[~(np.abs(values[rows]) <= units.TIME.highest)]
     if len(gaps):
         raise table.error(
-            f'{table.place(gaps.min())} has a temperature but no usable "{column.heading}". '
+            f'{table.place(gaps.min())} has a reading but no usable "{column.heading}". '
             "Fill that in, or remove the row."
         )
     return values[rows]

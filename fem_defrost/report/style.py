@@ -35,6 +35,7 @@ STROKES = {
     "jet": Stroke(RED, 1.6),
     "slot": Stroke(RED, 5),
     "nozzle": Stroke(RED, 3),
+    "tracing": Stroke("#d0021b", 2),
 }
 
 

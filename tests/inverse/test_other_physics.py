@@ -5,10 +5,11 @@ import pytest
 from builders import pane
 from measurements import GLASS, camera, glass, noisy, pictures, relative_rms, written
 
-from fem_defrost import InputError, load_case, simulate
+from fem_defrost import InputError, load_case, prepare, simulate
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.inverse import fit, recover
 from fem_defrost.inverse.parameters.logs import read_log
+from fem_defrost.io.formats import read_table
 from fem_defrost.mesh.laminate import FACES
 
 TIMES = np.arange(20.0, 301, 20)
@@ -42,7 +43,8 @@ def fitted(folder, case, truth, noise=0.03):
     header = ",".join(["time", *(f"{name}.glass_inner" for name in probes)])
     result = fit(case, written(folder / "log.csv", header, TIMES, noisy(readings, noise)), list(truth))
     for key, value in truth.items():
-        assert abs(result.values[key] - value) < 3 * result.errors[key] < 0.1 * abs(value)
+        error = result.summary["error_parts"]["noise"][key]  # The log was made on the same mesh.
+        assert abs(result.values[key] - value) < 3 * error < 0.1 * abs(value)
     return result
 
 
@@ -126,14 +128,15 @@ def test_a_runs_own_history_is_read_whatever_else_it_holds(tmp_path):
     result = simulate(case)
     result.save(tmp_path, report=False)
     assert {"heaters.film.power", "cabin_air.dew_point", "probes.p.stress_outer"} <= set(result.history)
+    table = read_table(tmp_path / "history.csv")
     warnings = []
     with collecting_warnings(warnings):
-        readings, sensors = read_log(tmp_path / "history.csv", case)
+        readings, sensors = read_log(table, result.model)
     assert [series.short_name for series in sensors[:4]] == [f"p.{face}" for face in FACES]
     assert all(series.is_temperature for series in sensors)
     assert readings.values[readings.sensors == 3] == pytest.approx(result.history["probes.p.glass_inner"])
     assert warnings == []
     # A case without the stress can't know those columns, but their unit says that they are no temperatures.
     with collecting_warnings(warnings):
-        assert len(read_log(tmp_path / "history.csv", case.with_values({"stress": None}))[0]) == len(readings)
+        assert len(read_log(table, prepare(case.with_values({"stress": None})))[0]) == len(readings)
     assert "stress.largest" in warnings[0]

@@ -149,7 +149,7 @@ def test_an_imported_surface_is_recovered_in_its_own_coordinates(scattered, tmp_
         ("x,time,T\n0.1,60,-9\n0.2,60,-9\n", "need a coordinate y"),
         ("x,y,T\n0.1,0.1,-9\n0.2,0.1,-9\n", "is the time"),
         ("time,p.ice_outer\n10,1\n20,2\n", "is a coordinate"),
-        ("x,y,time,T\n0.1,0.1,60,-9\n0.1,,60,-9\n", 'line 3 has a temperature but no usable "y"'),
+        ("x,y,time,T\n0.1,0.1,60,-9\n0.1,,60,-9\n", 'line 3 has a reading but no usable "y"'),
         ("x,y,time,A,B\n0.1,0.1,60,-9,1\n0.1,0.2,60,-9,2\n", "could be the temperature. Keep only one"),
     ],
 )

@@ -15,11 +15,12 @@ from fem_defrost.report.document import Document
 def fit(
     case_file: CaseFile,
     data: Annotated[
-        Path,
+        list[str],
         typer.Argument(
-            metavar="DATA",
-            help="A table of the readings. It has a column of times, and one for each sensor, named "
-            "PROBE.FACE or as a series in history.csv, such as middle.glass_inner or hvac.temperature.",
+            metavar="DATA...",
+            help="Logs or tracings. A log has a column of times, and one for each sensor or zone, such as "
+            "middle.glass_inner or A. Tracings are a table of time, line, x and y, or a DXF or SVG file with "
+            'layers such as "10 min". PANE=FILE gives those of a further pane.',
         ),
     ],
     free: Annotated[
@@ -70,10 +71,10 @@ def fit(
     quiet: Quiet = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Don't write the page fit.html.")] = False,
 ) -> None:
-    """Fit some keys of a case to measured temperatures, or other readings.
+    """Fit some keys of a case to tracings of the ice, temperatures or other readings.
 
-    It finds the values by least squares, with their standard errors, and writes the case with those values as
-    fitted.toml.
+    It finds the values by least squares, with their standard errors, and writes the case with those values
+    and their uncertainty as fitted.toml.
 
     \b
     Example:

@@ -1,6 +1,6 @@
 """`run`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,6 +18,7 @@ from fem_defrost.cli.options import (
 )
 from fem_defrost.cli.presenter import Presenter
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+from fem_defrost.report.document import Document
 
 if TYPE_CHECKING:
     from fem_defrost.model import Model
@@ -50,6 +51,13 @@ def run(
             "--no-estimate", help="Skip the coarse runs that give the error and the chance of passing."
         ),
     ] = False,
+    measured: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Hold the run against tracings or a log, as `fit` reads them. You may repeat this option.",
+        ),
+    ] = None,
 ) -> None:
     """Solve a case, and report when and where the ice clears.
 
@@ -66,11 +74,16 @@ def run(
         with terminal.progress("Meshing and assembling", None, quiet):
             model = prepared(case)
 
-        from fem_defrost.report.result import figure_formats
+        from fem_defrost.report.result import Result, figure_formats
 
         formats = figure_formats(case, figures or ())
         presenter.warn(model.warnings)
-        document = presenter.present("run", lambda: _solve(model, quiet, not no_estimate).document(formats))
+        describe: Callable[[Result, list[str]], Document] = Result.document
+        if measured:
+            from fem_defrost.inverse.measured_run import MeasuredRun
+
+            describe = MeasuredRun(model, measured).document
+        document = presenter.present("run", lambda: describe(_solve(model, quiet, not no_estimate), formats))
     if strict:
         _insist_on_targets(document.summary, presenter)
 

@@ -1,54 +1,61 @@
-"""What `fit` returns, and its document."""
+"""What `fit` returns, and its document. Without keys it is just a run beside a test."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
+from fem_defrost.inverse.parameters.fitted_uncertainty import with_uncertainty
 from fem_defrost.inverse.parameters.free_keys import FreeKey
+from fem_defrost.inverse.parameters.log_views import ComparedLog
+from fem_defrost.inverse.parameters.measurements import Measurements
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.report.document import DataFile, Document, KeyFigure, PageOnly, Picture, Section, Table
-from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plot
+from fem_defrost.inverse.tracings import views
+from fem_defrost.inverse.tracings.misses import EdgeFinder
+from fem_defrost.report.document import DataFile, Document, KeyFigure, Section, Table
+from fem_defrost.report.figures.descriptions import Description, Panels
 from fem_defrost.report.folder import write_document
 from fem_defrost.report.html.page import Page
 from fem_defrost.report.presentable import Presentable
-from fem_defrost.report.style import colour
-from fem_defrost.results.files import write_csv
 from fem_defrost.results.folder import final_folder
+from fem_defrost.results.run import Run
 from fem_defrost.studies.case_file import case_file_text
-from fem_defrost.studies.labels import with_unit
+from fem_defrost.version import __version__
+from fem_defrost.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess")
-_SENSOR_HEADER = ("Sensor", "Readings", "RMS", "Mean", "Largest", "Unit")
-_MOST_MARKERS = 20_000
+_VALUE_HEADER = ("Key", "Value", "Standard error", "Unit", "First guess", "95 % interval")
+_SOURCE_HEADER = ("Key", "Noise", "Correlated misses", "Mesh and steps", "Other good fits")
+_ESTIMATES = ("values", "errors", "intervals", "error_parts", "units", "correlations", "uncertainty")
 _MOST_KEY_FIGURES = 4
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Presentable):
-    """The result of `fit` or `predict`. A notebook shows its values, and the readings with the fitted curves.
+    """The result of `fit` or `predict`. A notebook shows its values, and the measurements beside the run.
 
     Attributes:
         summary: The content of `fit.json`, with the `correlations`, the `misfit` and any `warnings`.
-        residuals: Each reading minus its fitted value, in K or in the unit of its series.
+        residuals: Each reading of the logs minus its fitted value, in K or in the unit of its series.
     """
 
     first_guess: Case
     summary: dict[str, Any]
     keys: list[FreeKey]
-    readings: Readings
+    readings: Readings | None  # of the logs
     sensors: list[str]  # PROBE.FACE, or the name of another series
-    residuals: FloatArray  # measured less fitted
+    residuals: FloatArray
+    log: ComparedLog | None = None
+    traced: Sequence[views.TracedPane] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -61,34 +68,36 @@ class Fit(Presentable):
         return dict(self.summary["errors"])
 
     @property
+    def intervals(self) -> dict[str, list[float] | None]:
+        """The two ends of each key's 95 % interval, or None where the data don't determine it."""
+        return dict(self.summary["intervals"])
+
+    @property
     def case(self) -> Case:
-        """The case with the fitted values."""
-        return self.first_guess.with_values(self.values)
+        """The case with the fitted values, and with their errors in its `[uncertainty]`."""
+        values = {place: self.values[key.key] for key in self.keys for place in key.places}
+        return with_uncertainty(self.first_guess.with_values(values), self.summary["uncertainty"])
+
+    def match(self) -> str:
+        """Say what the run matches how well, as in "90 readings to 0.1 K RMS"."""
+        parts = [self.log.in_words()] if self.log else []
+        if self.traced:
+            parts.append(views.misses_in_words(self.traced))
+        return ", and ".join(parts)
 
     def answer(self) -> str:
         """Say in one sentence how well the fit matches."""
-        summary = self.summary
-        misfit = f"{summary['misfit']:.2g} {summary['misfit_unit']}".strip()
-        count = sum(
-            sensor["readings"]
-            for sensor in summary["sensors"].values()
-            if unit_of_difference(sensor["unit"]) == summary["misfit_unit"]
-        )
-        readings = f"{count:,} readings"
-        if count < summary["readings"]:
-            readings = f"{count:,} of its {summary['readings']:,} readings"
         if not self.keys:
-            return f"With nothing fitted, the case matches {readings} to {misfit} RMS."
-        return (
-            f"The fit matches {readings} to {misfit} RMS, after {summary['forward_runs']} runs of the case."
-        )
+            return f"With nothing fitted, the case matches {self.match()}."
+        return f"The fit matches {self.match()}, after {self.summary['forward_runs']} runs of the case."
 
     def value_rows(self) -> list[tuple[str, ...]]:
         """Write each key with its value, its standard error, its unit and its first guess."""
         rows: list[tuple[str, ...]] = []
         for key in self.keys:
-            value, error = _rounded(self.values[key.key], self.errors[key.key])
-            rows.append((key.key, value, error, key.quantity.unit, f"{key.guess:g}"))
+            error = self.errors[key.key]
+            value = _rounded(self.values[key.key], error)
+            rows.append((key.key, value, _two_digits(error), key.quantity.unit, f"{key.guess:g}"))
         return rows
 
     def correlation_rows(self) -> list[tuple[str, ...]]:
@@ -100,41 +109,76 @@ class Fit(Presentable):
 
     def document(self, folder: Path | None = None) -> Document:
         """Describe the fit. The paths in fitted.toml lead from `folder`, by default where it is saved."""
-        rows = self.value_rows()
-        caption = "The errors hold if the rest of the case is right and the residuals are noise."
-        sections = [Section("Readings and residuals", [PageOnly(self._pictures)])]
-        files = [DataFile("residuals.csv", self._write_residuals)]
-        if rows:
-            sections.append(Section("Values", [Table(_VALUE_HEADER, rows, caption)]))
-            files.insert(
-                0, DataFile("fitted.toml", partial(self._write_case, folder=folder), label="Fitted case")
-            )
-        if len(rows) > 1:
-            caption = "Near 1 or -1, a change in one key can be offset by the other."
-            correlations = Table(("", *self.values), self.correlation_rows(), caption)
-            sections.append(Section("Correlations", [correlations]))
-        sections.append(Section("Residuals of each sensor", [self._sensor_table()]))
+        sections = [views.tracing_section(pane) for pane in self.traced]
+        files = []
+        if self.traced:
+            files.append(DataFile("misses.csv", partial(views.write_misses, self.traced)))
+        if self.log:
+            sections.append(self.log.section())
+            files.append(DataFile("residuals.csv", self.log.write_residuals))
+        sentences = []
+        if self.summary["files"]:
+            sentences.append(f"The measurements are those of {listed(self.summary['files'])}.")
+        if self.keys:
+            sections = [*self._value_sections(), *sections]
+            files.append(DataFile("fitted.toml", partial(self._write_case, folder), label="Fitted case"))
+            sentences.append(self._about_uncertainty())
         return Document(
             command="fit",
-            kind="Fit to measurements" if rows else "Comparison with measurements",
+            kind="Fit to measurements" if self.keys else "Comparison with measurements",
             title=self.first_guess.title,
             headline=self.answer(),
-            sentences=[f"The readings are those of {self.readings.table.path.name}."],
+            sentences=sentences,
             warnings=self.summary["warnings"],
             key_figures=[
                 KeyFigure(key, f"{value} {unit}".strip(), f"standard error {error}")
-                for key, value, error, unit, _ in rows[:_MOST_KEY_FIGURES]
+                for key, value, error, unit, _ in self.value_rows()[:_MOST_KEY_FIGURES]
             ],
             sections=sections,
             summary=self.summary,
             files=files,
         )
 
+    def _value_sections(self) -> list[Section]:
+        rows = []
+        source_rows = []
+        for key, row in zip(self.values, self.value_rows(), strict=True):
+            ends = [_rounded(end, self.errors[key]) for end in self.intervals[key] or ()]
+            rows.append((*row, " to ".join(ends)))
+            if ends:
+                parts = self.summary["error_parts"].values()
+                source_rows.append((key, *(_two_digits(part[key]) for part in parts)))
+        values = Table(_VALUE_HEADER, rows, "The errors take all other inputs of the case as exact.")
+        sources = Table(
+            _SOURCE_HEADER, source_rows, "The squares of these add up to that of the standard error."
+        )
+        sections = [Section("Values", [values]), Section("Sources of the errors", [sources])]
+        if len(rows) > 1:
+            caption = "Near 1 or -1, a change in one key can be offset by the other."
+            sections.append(
+                Section("Correlations", [Table(("", *self.values), self.correlation_rows(), caption)])
+            )
+        return sections
+
+    def _about_uncertainty(self) -> str:
+        left_out = [key for key in self.values if key not in self.summary["uncertainty"]]
+        if left_out:
+            return f"The data leave {listed(left_out)} open, so the fitted case states no error there."
+        kept = "errors and their correlations" if len(self.keys) > 1 else "error"
+        return f"The fitted case has the {kept} in its [uncertainty]."
+
+    def picture(self) -> Description:
+        """Describe the first tracings over the pattern, or without any the readings and their residuals."""
+        if self.traced:
+            return self.traced[0].pattern()
+        assert self.log
+        return Panels(self.log.plots())
+
     def figure(self) -> "Figure":
-        """Draw the readings with the fitted curves, and the residuals, as a Matplotlib figure."""
+        """Draw the tracings over the pattern, or else the readings and residuals, as a Matplotlib figure."""
         from fem_defrost.report.stills import still
 
-        return still(Panels(self._plots()))
+        return still(self.picture())
 
     def page(self) -> Page:
         """Return the document as a page that renders itself."""
@@ -144,93 +188,58 @@ class Fit(Presentable):
         """Write into `staging` the files that are meant for `folder`."""
         write_document(self.document(folder), staging, report)
 
-    def _write_case(self, path: Path, folder: Path | None) -> None:
-        values = {key.key: (self.values[key.key], key.quantity) for key in self.keys}
-        text = case_file_text(self.first_guess, values, folder or final_folder(path.parent))
+    def _write_case(self, folder: Path | None, path: Path) -> None:
+        values = {place: (self.values[key.key], key.quantity) for key in self.keys for place in key.places}
+        case = with_uncertainty(self.first_guess, self.summary["uncertainty"])
+        text = case_file_text(case, values, folder or final_folder(path.parent))
         if text is None:
             warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
         else:
             path.write_text(text, encoding="utf-8")
 
-    @property
-    def _units(self) -> list[str]:
-        """The unit of each sensor."""
-        return [self.summary["sensors"][name]["unit"] for name in self.sensors]
 
-    @property
-    def _modelled(self) -> str:
-        return "fitted" if self.keys else "predicted"
+def comparison(
+    case: Case, measurements: Measurements, runs: Mapping[str, Run], keys: Sequence[FreeKey] = ()
+) -> Fit:
+    """Hold the runs of a case's panes against the measurements. A fit then adds its estimates."""
+    summary: dict[str, Any] = {"format": 1, "version": __version__}
+    summary |= {name: {} for name in _ESTIMATES}
+    summary |= {
+        "entangled": [],
+        "files": [path.name for path in measurements.files],
+        "readings": len(measurements),
+    }
+    result = Fit(case, summary, list(keys), measurements.readings, [], np.empty(0))
 
-    def _sensor_table(self) -> Table:
-        rows = []
-        for name, sensor in self.summary["sensors"].items():
-            figures = [f"{sensor[part]:.3g}" for part in ("misfit", "mean", "largest")]
-            rows.append((name, f"{sensor['readings']:,}", *figures, unit_of_difference(sensor["unit"])))
-        caption = f"A residual is a reading less its {self._modelled} value."
-        return Table(_SENSOR_HEADER, rows, caption, may_be_cut=True)
-
-    def _write_residuals(self, path: Path) -> None:
-        """Temperatures have their unit in the headings. With other readings, each row has its own."""
-        readings = self.readings
-        sensor_units = self._units
-        has_only_temperatures = set(sensor_units) == {units.TEMPERATURE.unit}
-        headings = ["measured", "fitted", "residual"]
-        if has_only_temperatures:
-            headings = ["measured (degC)", "fitted (degC)", "residual (K)"]
-        columns = {
-            "sensor": [self.sensors[number] for number in readings.sensors],
-            "time (s)": readings.times.tolist(),
-            headings[0]: readings.values.tolist(),
-            headings[1]: (readings.values - self.residuals).tolist(),
-            headings[2]: self.residuals.tolist(),
-        }
-        if not has_only_temperatures:
-            columns["unit"] = [sensor_units[number] for number in readings.sensors]
-        write_csv(path, list(columns), zip(*columns.values(), strict=True))
-
-    def _pictures(self) -> list[Picture]:
-        return [Picture(plot, half=True) for plot in self._plots()]
-
-    def _plots(self) -> tuple[Plot, ...]:
-        return tuple(plot for unit in dict.fromkeys(self._units) for plot in self._plots_in(unit))
-
-    def _plots_in(self, unit: str) -> tuple[Plot, Plot]:
-        """Plot the readings in one unit against time, or in a steady case against the sensors' names."""
-        readings = self.readings
-        is_steady = self.first_guess.time is None
-        fitted_style: LineStyle = "missed" if is_steady else "solid"
-        stride = len(readings) // _MOST_MARKERS + 1
-        numbers = [number for number, own_unit in enumerate(self._units) if own_unit == unit]
-        value_lines = []
-        residual_lines = []
-        for place, number in enumerate(numbers):
-            (own,) = np.nonzero(readings.sensors == number)
-            own = own[np.argsort(readings.times[own], kind="stable")][::stride]
-            places = np.full(len(own), float(place)) if is_steady else readings.times[own]
-            measured = Line(self.sensors[number], places, readings.values[own], colour(number), "points")
-            fitted = Line("", places, measured.y - self.residuals[own], measured.colour, fitted_style)
-            value_lines += [measured, fitted]
-            residual_lines.append(measured._replace(y=self.residuals[own]))
-        label = "" if is_steady else "Time (s)"
-        names = [self.sensors[number] for number in numbers] if is_steady else []
-        thinned = f" One reading in {stride} is shown." if stride > 1 else ""
-        legend = f"Dots are measured, and {'diamonds' if is_steady else 'lines'} {self._modelled}.{thinned}"
-        advice = f"A good fit leaves noise with no pattern.{thinned}"
-        value_label = with_unit("Temperature" if unit == units.TEMPERATURE.unit else "Reading", unit)
-        residual_label = with_unit(f"Measured − {self._modelled}", unit_of_difference(unit))
-        return (
-            Plot(label, value_label, value_lines, legend, x_names=names),
-            Plot(label, residual_label, residual_lines, advice, x_names=names, levels=[("y", 0)]),
+    traced = []
+    for points in measurements.tracings:
+        run = runs[points.pane]
+        traced.append(views.TracedPane(points, run, EdgeFinder(points, run.model).misses(run)))
+        traced[-1].warn_of_refreezing()
+    if traced:
+        summary |= {"misfit": views.overall_misses(traced)["distance"], "misfit_unit": "m", "sensors": {}}
+        summary["tracings"] = [entry for pane in traced for entry in pane.entries()]
+    if measurements.readings:
+        log = ComparedLog(
+            measurements.readings,
+            measurements.sensors,
+            measurements.log_residuals(runs),
+            is_steady=case.time is None,
+            computed="fitted" if keys else "predicted",
         )
+        summary |= log.summary()
+        result = replace(result, sensors=list(summary["sensors"]), residuals=log.residuals, log=log)
+    summary |= {"forward_runs": 1, "warnings": []}
+    return replace(result, traced=traced)
 
 
-def unit_of_difference(unit: str) -> str:
-    return "K" if unit == units.TEMPERATURE.unit else unit
+def _two_digits(error: float | None) -> str:
+    return "unknown" if error is None else f"{float(f'{error:.2g}'):g}"
 
 
-def _rounded(value: float, error: float | None) -> tuple[str, str]:
-    """Write the error to two digits, and the value to the same place."""
+def _rounded(value: float, error: float | None) -> str:
+    """Write a value to the place of its error's second digit."""
     if not error or not value:
-        return f"{value:.5g}", "unknown" if error is None else f"{error:.2g}"
+        return f"{value:.5g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{float(f'{value:.{min(max(digits, 2), 7)}g}'):.7g}", f"{float(f'{error:.2g}'):g}"
+    return f"{float(f'{value:.{min(max(digits, 2), 7)}g}'):.7g}"

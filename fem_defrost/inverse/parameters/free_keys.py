@@ -2,20 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab, key_in_pane, numbered
 from fem_defrost.case.fields import Field
 from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError, unknown
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.physics import OBSERVING_TABLES
-from fem_defrost.studies.keys import numbered
-from fem_defrost.studies.panes import cases_by_pane, key_in_cab, key_in_pane
 
 _NOT_PHYSICAL = ("geometry", "time", "numerics", "probes", "zones", "regulation", *OBSERVING_TABLES)
 _FIXED_IN_A_FIT = re.compile(
@@ -27,6 +26,7 @@ _SCALES = {units.TEMPERATURE.unit: 10.0, units.FLUX.unit: 100.0, units.SOURCE.un
 _SCALES |= {units.COORDINATE.unit: 0.05, units.ANGLE.unit: 10.0, "m³/s": 0.01, "kg/s": 1e-5, "kg/m²": 0.1}
 _SCALES |= {"W": 100.0, "W/K": 10.0}
 _FAR = 1e5  # scales; the optimiser takes the distance to a bound for a length, so a farther one is left out
+_LARGEST_EXPONENT = 100.0  # A wide interval must not overflow.
 _OFF_BOUND = 0.05  # scales; on a bound, the optimiser's first steps have no length
 
 
@@ -39,6 +39,7 @@ class FreeKey:
     guess: float
     lowest: float
     highest: float
+    places: tuple[str, ...]  # the keys that it sets: its own, or with "*" that of each entry of a list
 
     @property
     def is_logarithmic(self) -> bool:
@@ -47,7 +48,7 @@ class FreeKey:
 
     def value(self, position: float) -> float:
         if self.is_logarithmic:
-            value = self.guess * math.exp(position - 1)
+            value = self.guess * math.exp(min(position - 1, _LARGEST_EXPONENT))
         else:
             value = self.guess + self._scale * (position - 1)
         return float(min(max(value, self.lowest), self.highest))
@@ -83,6 +84,18 @@ def values_at(keys: Sequence[FreeKey], positions: FloatArray) -> dict[str, float
     return {key.key: key.value(position) for key, position in zip(keys, positions, strict=True)}
 
 
+def case_values_at(keys: Sequence[FreeKey], positions: FloatArray) -> dict[str, float]:
+    """Return the same values by the keys that they set in a case."""
+    values = values_at(keys, positions)
+    return {place: values[key.key] for key in keys for place in key.places}
+
+
+def place_of(case: Case, key: str) -> str:
+    """Spell a key in one way: with the name of its pane, and with numbers for the entries of lists."""
+    pane, own_case, own_key = key_in_pane(case, key)
+    return key_in_cab(pane, numbered(own_case, own_key))
+
+
 def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
     """From texts such as "outside.htc", or "outside.htc=5:40" to keep it within narrower bounds."""
     if not texts:
@@ -94,22 +107,37 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
         for pane, own in cases_by_pane(case).items()
         for key, number in _numbers_of(own)
     }
-    keys: dict[str, FreeKey] = {}
+    keys: list[FreeKey] = []
     for text in texts:
         key, _, span = (part.strip() for part in text.partition("="))
-        pane, own_case, own_key = key_in_pane(case, key)
-        own_place = numbered(own_case, own_key)
-        place = key_in_cab(pane, own_place)
-        if place in keys:
+        places = _places_of(case, key, numbers)
+        if any(set(places) & set(earlier.places) for earlier in keys):
             raise InputError(f'"{key}" is named twice. Name it once.', "--free")
-        if place not in numbers:
-            if any(own_place in (entry, entry.rpartition(".")[0]) for entry, _, _ in own_case.entries()):
-                problem = "is not a physical value that a fit can change. Name one such as outside.htc."
-                raise InputError(f'"{key}" {problem}', "--free")
-            raise InputError(unknown("key", key, numbers), "--free")
-        _check_keeps_the_mesh(own_case, own_place)
-        keys[place] = _free_key(key, *numbers[place], span)
-    return list(keys.values())
+        for place in places:
+            _, own_case, own_place = key_in_pane(case, place)
+            _check_keeps_the_mesh(own_case, own_place)
+        quantity = numbers[places[0]][1]
+        guess, *others = (_first_guess(key, *numbers[place]) for place in places)
+        if any(other != guess for other in others):
+            problem = f'"{key}" gives all entries one value, and they have different ones.'
+            raise InputError(f"{problem} Multiply each by a parameter, and free that.", "--free")
+        lowest, highest = _bounds(key, quantity, span)
+        keys.append(FreeKey(key, quantity, min(max(guess, lowest), highest), lowest, highest, places))
+    return keys
+
+
+def _places_of(case: Case, key: str, known: Collection[str]) -> tuple[str, ...]:
+    """Return the known keys that a key stands for. A "*" stands for all entries of a list."""
+    pattern = re.escape(place_of(case, key)).replace(r"\.\*\.", r"\.\d+\.")
+    places = tuple(place for place in known if re.fullmatch(pattern, place))
+    if places:
+        return places
+    _, own_case, own_key = key_in_pane(case, key)
+    own_place = numbered(own_case, own_key)
+    if any(own_place in (entry, entry.rpartition(".")[0]) for entry, _, _ in own_case.entries()):
+        problem = "is not a physical value that a fit can change. Name one such as outside.htc."
+        raise InputError(f'"{key}" {problem}', "--free")
+    raise InputError(unknown("key", key, known), "--free")
 
 
 def _check_keeps_the_mesh(case: Case, key: str) -> None:
@@ -146,7 +174,7 @@ def _coordinates(key: str, points: tuple[Any, ...]) -> Iterator[tuple[str, float
             yield f"{key}.{index}", member
 
 
-def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> FreeKey:
+def _first_guess(key: str, given: Any, quantity: units.Quantity) -> float:
     if given is None and quantity in (units.FLUX, units.SOURCE):
         given = 0.0
     if given is None:
@@ -161,8 +189,7 @@ def _free_key(key: str, given: Any, quantity: units.Quantity, span: str) -> Free
             '"gain * (...)" or times = "gain", and free parameters.gain; or give it one number with --set.',
             key,
         )
-    lowest, highest = _bounds(key, quantity, span)
-    return FreeKey(key, quantity, min(max(float(given), lowest), highest), lowest, highest)
+    return float(given)
 
 
 def _bounds(key: str, quantity: units.Quantity, span: str) -> tuple[float, float]:

@@ -1,23 +1,30 @@
 """A log of a test: which series each of its columns stands for, and the readings in them."""
 
+import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from fem_defrost import units
-from fem_defrost.case import Case
 from fem_defrost.errors import InputError, quoted, unknown, warn
 from fem_defrost.inverse.parameters.series import Series, series_of
-from fem_defrost.inverse.readings import Readings, advising, clock_of, measured_values, times_of
-from fem_defrost.io.formats import read_table
+from fem_defrost.inverse.readings import (
+    Readings,
+    advising,
+    check_counted_from_start,
+    clock_of,
+    measured_values,
+    times_of,
+)
 from fem_defrost.io.tables import headings
 from fem_defrost.io.tables.table import DataColumn, DataTable
 from fem_defrost.mesh.laminate import FACES
-from fem_defrost.model import prepare
+from fem_defrost.model import Model
 from fem_defrost.results.recording import declared_run
 
 _MOST_NAMED = 10  # columns in a warning
+_CLEARED = "cleared_fraction"
+_ZONE_HEADING = re.compile(r"(?i)^zones?[ ._]|[ ._](clear(ed)?|defrosted)([ _](share|fraction|area))?$")
 
 Meanings = Mapping[str, str] | Mapping[int, str]  # the name of a series, by a column's heading or number
 
@@ -38,14 +45,16 @@ def read_meanings(texts: Sequence[str]) -> dict[str, str]:
 
 
 def read_log(
-    path: Path, case: Case, meanings: Meanings | None = None, until: float | None = None
+    table: DataTable, model: Model, meanings: Meanings | None = None, until: float | None = None
 ) -> tuple[Readings, list[Series]]:
     """Return the readings up to the time `until`, and the series that each sensor measures."""
+    case = model.case
     with advising():
-        table = read_table(path)
         clock = clock_of(table, case)
-        log = _Log(table, clock, case)
+        log = _Log(table, clock, model)
         used = log.chosen_columns(meanings) if meanings else log.self_named_columns()
+        if clock and case.time and any(_starts_cleared(*pair) for pair in used.items()):
+            check_counted_from_start(table, clock, case)
         values = np.array(
             [measured_values(table, column, series.quantity, case) for column, series in used.items()]
         )
@@ -65,12 +74,13 @@ def read_log(
 class _Log:
     """A table beside the series that its case declares."""
 
-    def __init__(self, table: DataTable, clock: DataColumn | None, case: Case) -> None:
+    def __init__(self, table: DataTable, clock: DataColumn | None, model: Model) -> None:
+        case = model.case
         self._table = table
         self._clock = clock
         self._case = case
         self._faces = FACES if case.is_layered else ("temperature",)
-        run = declared_run(prepare(case))
+        run = declared_run(model)
         declared = series_of(run)
         self._short_names = [series.short_name for series in declared]
         self._by_name = {series.short_name: series for series in declared}
@@ -120,6 +130,8 @@ class _Log:
     def _series_named(self, name: str) -> Series | None:
         stem, _, face = name.rpartition(".")
         spellings = [name, f"{stem}.{face.strip().lower()}"]
+        for zone in (name, _ZONE_HEADING.sub("", name)):  # A zone's one series is its cleared share.
+            spellings.append(f"zones.{zone}.{_CLEARED}")
         if not self._case.is_layered:  # A mesh's probe has no faces to choose from.
             spellings.append(f"probes.{name}.{self._faces[0]}")
         return next((self._by_name[each] for each in spellings if each in self._by_name), None)
@@ -153,7 +165,7 @@ class _Log:
         temperatures = [series.short_name for series in self._by_name.values() if series.is_temperature]
         example = temperatures[0] if temperatures else f"NAME.{self._faces[0]}"
         return (
-            f"none of the columns {self._table.listing()} names a probe or another series of the case. "
+            f"none of the columns {self._table.listing()} names a probe, a zone or a series of the case. "
             f'Head them like "{example}", or say what they hold, as in --column "HEADING={example}".'
         )
 
@@ -161,6 +173,11 @@ class _Log:
         if columns:
             names = quoted(column.heading for column in columns[:_MOST_NAMED])
             warn(f"{self._table.path.name}: {names} left out, since {reason}.")
+
+
+def _starts_cleared(column: DataColumn, series: Series) -> bool:
+    """Say whether a column is a cleared share that was first read after the clearing had begun."""
+    return series.key.endswith(_CLEARED) and column.has_numbers and float(np.nanmin(column.values)) > 0
 
 
 def _may_hold_temperatures(column: DataColumn) -> bool:

@@ -1,6 +1,6 @@
 """The series of a case that readings may stand for, and their values in a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,9 @@ import numpy as np
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.inverse.readings import Readings
-from fem_defrost.model import Model
-from fem_defrost.phenomenon import Kind, State
+from fem_defrost.phenomenon import Kind
 from fem_defrost.results.run import Run
-from fem_defrost.results.series_recorder import SeriesRecorder
-from fem_defrost.studies.panes import MAIN, key_in_cab, models_by_pane
+from fem_defrost.studies.panes import MAIN, key_in_cab
 
 
 class Series(NamedTuple):
@@ -38,6 +36,10 @@ class Series(NamedTuple):
         return self.quantity is units.TEMPERATURE
 
 
+def unit_of_difference(unit: str) -> str:
+    return "K" if unit == units.TEMPERATURE.unit else unit
+
+
 def series_of(run: Run) -> list[Series]:
     """List the series of a run, on all its panes."""
     return [
@@ -56,23 +58,11 @@ def _quantity(unit: str, kind: Kind) -> units.Quantity:
     return units.Quantity("this series", unit, f'"1 {unit}"' if unit else "1")
 
 
-def predicted(
-    model: Model, states: Iterator[State], sensors: Sequence[Series], readings: Readings
-) -> FloatArray:
-    """Return what a run gives for each reading. Its series are linear in time between its states."""
-    first = next(states)
-    recorders = {}
-    for index, (pane, own) in enumerate(models_by_pane(model).items()):
-        topics = {series.topic for series in sensors if series.pane == pane}
-        if topics:
-            recorders[pane] = index, SeriesRecorder(own, first.panes[index], topics)
-    for state in states:
-        for index, recorder in recorders.values():
-            recorder.add(state.panes[index])
-    histories = {pane: recorder.history() for pane, (_, recorder) in recorders.items()}
+def values_in(runs: Mapping[str, Run], sensors: Sequence[Series], readings: Readings) -> FloatArray:
+    """Return what the runs of the panes give for each reading. A series is linear in time between steps."""
     values = np.empty(len(readings))
     for number, series in enumerate(sensors):
-        history = histories[series.pane]
+        history = runs[series.pane].history
         is_own = readings.sensors == number
         values[is_own] = np.interp(readings.times[is_own], history["time"], history[series.key])
     return values

@@ -127,6 +127,24 @@ def _pattern(run: Run, view: FlatView, surface: Surface, seconds: FloatArray, co
     )
 
 
+def pattern_at(seconds: FloatArray, run: Run, view: FlatView, surface: Surface) -> Pattern:
+    """Draw the edge of the ice at some ascending times, without labels, to lay measured edges over it."""
+    unit = time_unit(seconds[-1])
+    times = clear_times_beyond_end(run) / unit.size
+    return Pattern(
+        view=view,
+        times=times,
+        unit=unit,
+        glass=_rings(view, view.points, border_edges(view.triangles)),
+        bands=_bands(view, times, np.append(0, seconds / unit.size)),
+        labels=[],
+        remaining=f"Still ice at {duration(seconds[-1])}" if times.max() * unit.size > seconds[-1] else "",
+        caption=_caption(view, surface),
+        title="Computed to be clear by",
+        cover="ice",
+    )
+
+
 def on_one_scale(views: list[FlatView], seconds: list[FloatArray], ends: list[float]) -> list[Pattern]:
     """Draw the clear times of several runs in the same colours, and without labels, to compare them."""
     cleared = [times[times <= end] for times, end in zip(seconds, ends, strict=True)]

@@ -1,0 +1,55 @@
+"""A fit's errors as entries of the fitted case's `[uncertainty]`."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from fem_defrost.arrays import FloatArray
+from fem_defrost.case import Case
+from fem_defrost.inverse.parameters.error_budget import ErrorBudget
+from fem_defrost.inverse.parameters.free_keys import FreeKey, place_of
+
+_HALF_WIDTH = 1.96  # of a 95 % interval, in standard deviations
+_MOST_CORRELATED = 0.9999  # Rounding must not make the matrix of the correlations singular.
+
+
+def uncertainty_entries(
+    keys: Sequence[FreeKey], positions: FloatArray, errors: ErrorBudget
+) -> dict[str, Any]:
+    """Give each determined key the normal distribution that has its 95 % interval, and its correlations."""
+    known = np.flatnonzero(~errors.is_undetermined).tolist()
+    entries: dict[str, Any] = {}
+    for index in known:
+        key = keys[index]
+        spread = errors.half_widths[index] / _HALF_WIDTH
+        if key.is_logarithmic:
+            entries[key.key] = {"sd": f"{100 * spread:.3g} %"}
+        else:
+            entries[key.key] = {"sd": float(f"{spread * key.slope(positions[index]):.3g}")}
+        coefficients = _MOST_CORRELATED * np.nan_to_num(errors.correlations[index])
+        earlier = {keys[other].key: round(float(coefficients[other]), 5) for other in known if other < index}
+        if earlier:
+            entries[key.key]["correlation"] = earlier
+    return entries
+
+
+def with_uncertainty(case: Case, entries: Mapping[str, Any]) -> Case:
+    """Put a fit's entries in the place of the case's own for the same keys, however those are spelt."""
+    if not entries:
+        return case
+
+    def is_replaced(key: str) -> bool:
+        return any(fnmatchcase(place_of(case, key), place_of(case, fitted)) for fitted in entries)
+
+    table = {}
+    for key, distribution in case.uncertainty.items():
+        if not is_replaced(key):
+            table[key] = {name: getattr(distribution, name) for name in ("sd", "low", "high")}
+            correlations = distribution.correlation.items()
+            table[key]["correlation"] = {
+                other: value for other, value in correlations if not is_replaced(other)
+            }
+            table[key] = {name: value for name, value in table[key].items() if value not in (None, {})}
+    return case.with_values({"uncertainty": table | dict(entries)})
