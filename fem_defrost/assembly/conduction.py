@@ -2,9 +2,11 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.assembly import elements, matrices
-from fem_defrost.case.fields import Field
+from fem_defrost.case.fields import NUDGE, Field
 from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import Block
@@ -51,6 +53,25 @@ class Conduction:
     def matrix(self, temperature: FloatArray) -> Sparse:
         """Return the block's part of the global K."""
         return matrices.gathered(self.block.nodes, self.local(temperature), len(temperature))
+
+    def slope_matrix(self, temperature: FloatArray) -> Sparse:
+        """Return the block's part of (dK/dT) T, whose column j is the derivative of K by Tⱼ, times T."""
+        slopes = (self.conductivity(temperature + NUDGE) - self.conductivity(temperature - NUDGE)) / (
+            2 * NUDGE
+        )
+        in_cells = temperature[self.block.nodes][:, :, None]
+        node_count = self.block.kind.node_count
+        if self._is_by_node:
+            of_each_node = (
+                _element_conductances(self.block, slopes * only_one, self._points, self._rule)
+                for only_one in np.eye(node_count)
+            )
+            local = np.concatenate([matrix @ in_cells for matrix in of_each_node], axis=2)
+        else:  # k follows the mean of the cell's temperatures.
+            local = (slopes[:, :, None] * self.unit_stiffness @ in_cells / node_count).repeat(
+                node_count, axis=2
+            )
+        return matrices.gathered(self.block.nodes, local, len(temperature))
 
 
 @reused

@@ -112,6 +112,7 @@ class System:
     # It has both of these or neither. The matrices are those under this cover, at first that of the start.
     cover: IceCover | None = None
     uneven_ice: IceLayer | None = None
+    first_melted: FloatArray | None = None  # f at time 0, unless all the ice starts frozen
 
     def __post_init__(self) -> None:
         phenomena = [
@@ -165,6 +166,11 @@ class System:
     def ice_changers(self) -> list[int]:
         """The indices of the phenomena that add ice or take it away."""
         return [index for index, phenomenon in enumerate(self.phenomena) if phenomenon.changes_ice]
+
+    @cached_property
+    def storing(self) -> list[int]:
+        """The indices of the phenomena that store heat beside C."""
+        return [index for index, phenomenon in enumerate(self.phenomena) if phenomenon.account == "stored"]
 
     @cached_property
     def owner_of_unknowns(self) -> int | None:

@@ -100,7 +100,7 @@ class Case(Table):
     contacts: tuple[Contact, ...] = ()
     """In a mesh case, the contact resistances between regions. Default: perfect contact."""
     initial: Initial = pydantic.Field(default_factory=Initial)
-    """The temperature at time 0. The ice always starts frozen. Default: that of the outside air."""
+    """The state at time 0. Default: frozen ice, at the temperature of the outside air."""
     time: Timing | None = None
     """The length of the run, its outputs and its steps. Default: a steady problem."""
     numerics: Numerics = pydantic.Field(default_factory=Numerics)
@@ -151,6 +151,11 @@ class Case(Table):
                 self.cabin, self.vents, self.geometry.kind, bool(self.hvac), self.solves_cabin_temperature
             )
             self._resolve_fields()
+            self._check_htcs_of_temperature()
+            if self.initial.melted and not (self.time and self.melting):
+                raise InputError(
+                    "needs [time], and ice that can melt. Add those, or remove it.", "initial.melted"
+                )
             self._check_numerics()  # whether there is ice to melt can depend on a field
             if self.dynamics:
                 self.dynamics.check_fit(self.geometry.kind, bool(self.stress), self.layers)
@@ -324,6 +329,23 @@ class Case(Table):
         if self.regulation and kind != "pane":
             raise InputError(f"sight lines need a whole pane, not a {kind}. Remove the table.", "regulation")
         check_areas(self.zones, "zone", kind, taken=self.regulation.rules if self.regulation else ())
+
+    def _check_htcs_of_temperature(self) -> None:
+        """Whatever else reads a face's heat transfer coefficient needs it before the step is solved."""
+        readers = {
+            "outside": {"outside.humidity": self.outside.humidity, "outside.speed": self.outside.speed},
+            "cabin": {
+                "[[vents]]": self.vents,
+                "[[covers]]": self.covers,
+                "[cabin_air]": self.cabin_air,
+                "cabin.dew_point": self.cabin.dew_point,
+            },
+        }
+        for key, face in self.faces.items():
+            others = [name for name, given in readers.get(key, {}).items() if given]
+            if others and face.htc and face.htc.depends_on("T"):
+                problem = f"can't depend on T in a case with {others[0]}. Take T out of it, or remove that."
+                raise InputError(problem, face.htc.key)
 
     def _check_numerics(self) -> None:
         numerics = self.numerics

@@ -9,7 +9,7 @@ import pydantic
 from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import limits, units
-from fem_defrost.case.fields import SPACE_AND_TEMPERATURE, Field, read_field
+from fem_defrost.case.fields import ALL_VARIABLES, SPACE_AND_TEMPERATURE, Field, read_field
 from fem_defrost.case.numbers import names_a_parameter, read_number, read_whole_number
 from fem_defrost.errors import InputError, unknown
 
@@ -139,9 +139,8 @@ Point = Annotated[tuple[float, ...], PlainValidator(_read_point), written_as("on
 CellCount = Annotated[int, PlainValidator(_read_cell_count), written_as("whole number")]
 
 TemperatureField = Annotated[Field, varying(units.TEMPERATURE)]
-HtcField = Annotated[Field, varying(units.HTC)]
 FluxField = Annotated[Field, varying(units.FLUX)]
-SourceField = Annotated[Field, varying(units.SOURCE)]
+SourceField = Annotated[Field, varying(units.SOURCE, allowed=ALL_VARIABLES)]
 ConductivityField = Annotated[Field, varying(units.CONDUCTIVITY, allowed=SPACE_AND_TEMPERATURE)]
 
 

@@ -356,7 +356,10 @@ def _start(inputs: Inputs, grid: Grid, depth: Depth) -> Layers:
         ]
     elif given is not None and not isinstance(given, str):
         temperature[:] = (grid.from_nodes @ inputs.values(given)(0.0))[:, None]
-    return Layers(0.0, temperature, np.zeros((len(grid), stack.ice_levels)), np.zeros((2, len(grid))))
+    melted = np.zeros((len(grid), stack.ice_levels))
+    if case.initial.melted:
+        melted[:] = (grid.from_nodes @ inputs.values(case.initial.melted)(0.0)).clip(0, 1)[:, None]
+    return Layers(0.0, temperature, melted, np.zeros((2, len(grid))))
 
 
 def _probes(case: Case, lattice: Lattice) -> Sparse:

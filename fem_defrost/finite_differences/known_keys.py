@@ -18,10 +18,10 @@ _KNOWN = {
     "cabin": _FACE,
     "heaters": "name layer side voltage sheet_resistance bus_bars holes wires resistance_per_length width",
     "heaters.thermostat": "probe on_below off_above",
-    "initial": "temperature",
+    "initial": "temperature melted",
     "time": "end outputs interval step",
     # From "element" on, these choose among the methods of the finite elements.
-    "numerics": "accuracy size method epsilon tolerance element model mass theta scheme solver",
+    "numerics": "accuracy size method epsilon tolerance element model mass theta scheme solver linearisation",
     "probes": "name at",
 }
 _READ_BY_SHARED_CODE = ("zones", "regulation", "vents", "uncertainty")
@@ -38,6 +38,10 @@ def refuse_unknown_keys(case: Case) -> None:
             raise InputError(problem, key.rpartition(".")[0])
         if getattr(table, name) != type(table).model_fields[name].get_default(call_default_factory=True):
             raise InputError(problem, key)
+    for field in case.fields:
+        if field.depends_on("T"):
+            problem = "the finite differences can't take T in this. Take it out to compare the rest."
+            raise InputError(f"{problem} {_INSTEAD}", field.key)
     for key in case.moisture_keys:  # what is left is ice that is uneven or missing
         problem = "the finite differences need ice of one thickness above 0. Give one to compare the rest."
         raise InputError(f"{problem} {_INSTEAD}", key)

@@ -42,7 +42,7 @@ class _Survey(NamedTuple):
 
 def input_details(case: Case, surface: Surface) -> Iterator[Detail]:
     for field in case.fields:
-        if field.depends_on(*SPACE) and surface.dimension:
+        if field.depends_on(*SPACE) and surface.dimension and not field.depends_on("T"):
             yield from _details(case, field, surface)
 
 

@@ -1,4 +1,6 @@
-"""The temperatures at time 0."""
+"""The temperatures and the melted fractions at time 0."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +39,20 @@ def first_temperatures(case: Case, domain: Domain, system: System) -> FloatArray
     return temperature
 
 
+def with_first_melted(case: Case, domain: Domain, system: System) -> System:
+    """Give a system the melted fractions from which its ice starts, if the case has any."""
+    given = case.initial.melted
+    if given is None:
+        return system
+    mesh = domain if isinstance(domain, Body) else domain.surface
+    at_sites = _unless_smooth(cell_means(given, mesh.sites, mesh.cells), given.on(mesh.sites)).clip(0, 1)
+    at_nodes = np.resize(at_sites, len(system))  # A laminate's levels are all alike.
+    melted = np.where(system.ice.latent > 0, at_nodes[system.ice.nodes], 0.0)
+    if system.cover and system.uneven_ice:
+        system = replace(system, cover=system.cover._replace(water=system.uneven_ice.mean(melted)))
+    return replace(system, first_melted=melted)
+
+
 def _in_laminate(
     case: Case, laminate: Laminate, system: System, given: Field | tuple[float, ...]
 ) -> FloatArray:
@@ -64,9 +80,13 @@ def _unless_smooth(means: Sampler, at_nodes: Sampler) -> FloatArray:
 
 def warn_of_warm_ice(system: System, temperature: FloatArray) -> None:
     superheat = temperature[system.ice.nodes] - system.ice.melting_point
-    excess = superheat.max(initial=0, where=system.ice.latent > 0)
+    melted = np.zeros(len(system.ice)) if system.first_melted is None else system.first_melted
+    excess = superheat.max(initial=0, where=(system.ice.latent > 0) & (melted < 1))
     if excess > 1e-6:
         warn(f"The ice starts up to {excess:.3g} K above its melting point, so it begins to melt at once.")
+    lack = -superheat.min(initial=0, where=melted > 0)
+    if lack > 1e-6:
+        warn(f"The water starts up to {lack:.3g} K below its melting point, so it begins to freeze at once.")
 
 
 def _profile(case: Case, laminate: Laminate, faces: tuple[float, ...]) -> FloatArray:

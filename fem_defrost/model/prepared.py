@@ -27,7 +27,7 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.sites import Sites
 from fem_defrost.model.assembled import assemble
-from fem_defrost.model.initial_state import first_temperatures, starts_steady
+from fem_defrost.model.initial_state import first_temperatures, starts_steady, with_first_melted
 from fem_defrost.model.input_warnings import warn_of_slips
 from fem_defrost.model.scheduling import joint_schedule, schedule_of
 from fem_defrost.model.thawing_time import thawing_times
@@ -164,7 +164,7 @@ def _prepare_pane(
         discretisation = Discretisation(case, domain, is_main)
         probes = discretisation.probes
         zones = [] if isinstance(domain, Body) else zones_of(case, domain.surface)
-        system = assemble(case, domain)
+        system = with_first_melted(case, domain, assemble(case, domain))
         physics = list(physics_of(discretisation, phenomena))
         system = replace(system, exchanges=tuple(each for each in physics if _passes_heat(each)))
         temperature = first_temperatures(case, domain, system)

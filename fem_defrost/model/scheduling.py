@@ -49,6 +49,7 @@ def schedule_of(
             "numerics",
         )
 
+    fields = [(field.at_temperature(start.mean()), sites) for field, sites in fields if field.depends_on("t")]
     jumps, turns = _jumps_and_turns(fields, timing.end, timing.step)
     jumps += [wiper.start for wiper in case.wipers if 0 < wiper.start < timing.end]
     return Schedule(

@@ -97,9 +97,12 @@ def assembled_method(model: Model) -> Method:
     """Name the method by which a step is solved on the assembled matrices."""
     system = model.system
     melts_implicitly = len(system.ice) and model.schedule and model.case.numerics.method != "lagged"
-    if system.conductance_varies and melts_implicitly:
+    linearisation = model.case.numerics.linearisation
+    lags = linearisation == "fixed-point" or (linearisation == "auto" and system.conductance_varies)
+    is_fixed_point = lags and not system.is_linear
+    if is_fixed_point and melts_implicitly:
         return Method("Newton's method within a fixed-point iteration", "Newton steps")
-    if system.conductance_varies:
+    if is_fixed_point:
         return Method("the fixed-point iteration", "fixed-point steps")
     if melts_implicitly or not system.is_linear:
         return Method("Newton's method", "Newton steps")

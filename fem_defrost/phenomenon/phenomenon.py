@@ -17,8 +17,10 @@ class Phenomenon(Observer):
     """
 
     name = ""
-    account: Literal["supplied", "lost"] = "supplied"  # its place in the energy balance of a laminate
+    # Its place in the energy balance of a laminate. If "stored", its state holds the J that it has stored.
+    account: Literal["supplied", "lost", "stored"] = "supplied"
     is_linear = True  # If False, the term is a tangent, and is taken anew until the temperatures settle.
+    needs_damping = False  # If True, that iteration may swing about, and is damped when it does.
     checks_its_tangent = False  # If True, `relinearise` says when the tangent is good enough.
     changes_ice = False  # If True, `ice_after` gives the ice's mass.
     # It gives the rules by which rain lands and water leaves at a time. Only one phenomenon may, and that

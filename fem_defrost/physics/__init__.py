@@ -34,6 +34,7 @@ from fem_defrost.physics.flow import flows
 from fem_defrost.physics.given_heat import layer_heating
 from fem_defrost.physics.heaters import electric_heaters
 from fem_defrost.physics.moisture import moisture
+from fem_defrost.physics.nonlinear_material import nonlinear_materials
 from fem_defrost.physics.open_face import open_faces
 from fem_defrost.physics.stress import thermal_stress
 from fem_defrost.physics.vents import vents
@@ -72,6 +73,7 @@ _BUILT_IN: Sequence[Callable[[Discretisation], Iterable[Observer]]] = (
     open_faces,
     edge_loss,
     layer_heating,
+    nonlinear_materials,
     electric_heaters,
     flows,
     moisture,

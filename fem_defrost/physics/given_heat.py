@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.fields import Field
+from fem_defrost.case.tables.settings import Linearisation
 from fem_defrost.phenomenon import Moment, Nodes, Phenomenon, Step, Term
+from fem_defrost.physics.nonlinear_heat import NonlinearHeating
 
 
 class Heating(Phenomenon):
@@ -32,6 +34,13 @@ class HeatedLayer(Heating):
         return now.heat
 
 
+def heating(name: str, support: Support, strength: Field, linearisation: Linearisation) -> Phenomenon:
+    """Return the phenomenon of a source or a flux, whether or not that depends on the temperature."""
+    if strength.depends_on("T"):
+        return NonlinearHeating(name, support, strength, linearisation)
+    return Heating(name, support, strength)
+
+
 def source_term(nodes: Nodes, load: FloatArray) -> Term:
     """Return the term of a load, which can drive the temperature without bound in its own direction."""
     coldest = -math.inf if load.min() < 0 else math.inf
@@ -39,7 +48,7 @@ def source_term(nodes: Nodes, load: FloatArray) -> Term:
     return Term(nodes, load, coldest=coldest, hottest=hottest)
 
 
-def layer_heating(discretisation: Discretisation) -> Iterator[Heating]:
+def layer_heating(discretisation: Discretisation) -> Iterator[Phenomenon]:
     """Yield the heating of each layer that has a power, and of each region that has a source."""
     case = discretisation.case
     for index, layer in enumerate(case.layers):
@@ -49,4 +58,4 @@ def layer_heating(discretisation: Discretisation) -> Iterator[Heating]:
     for name, region in case.regions.items():
         if region.source:
             key = f"regions.{name}"
-            yield Heating(key, discretisation.support(key), region.source)
+            yield heating(key, discretisation.support(key), region.source, case.numerics.linearisation)

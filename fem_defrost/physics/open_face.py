@@ -10,12 +10,13 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.case.tables.boundaries import Boundary
-from fem_defrost.phenomenon import Draw, Phenomenon, Step, Term
+from fem_defrost.phenomenon import Draw, Moment, Phenomenon, Step, Term
 from fem_defrost.physics.air import OPEN_SHARE, air_variable
 from fem_defrost.physics.cabin_exchange import CONVECTION, INTERIOR, RADIATION
 from fem_defrost.physics.convection import Convection, given_air
-from fem_defrost.physics.given_heat import Heating
-from fem_defrost.physics.radiation import Radiation
+from fem_defrost.physics.given_heat import heating
+from fem_defrost.physics.nonlinear_heat import NonlinearConvection
+from fem_defrost.physics.radiation import Radiation, RadiationByFixedPoint
 
 
 class OpenFace(Phenomenon):
@@ -26,11 +27,15 @@ class OpenFace(Phenomenon):
         face = discretisation.support(key)
         self.name = key
         self.account = "lost" if key == "outside" else "supplied"
+        linearisation = discretisation.case.numerics.linearisation
         self._convection = _convection(discretisation, key, face)
-        self._flux = Heating(key, face, table.flux) if table.flux else None
+        self._flux = heating(key, face, table.flux, linearisation) if table.flux else None
         self._radiation = _radiation(discretisation, key, face)
         self.parts = [part for part in (self._convection, self._flux, self._radiation) if part]
+        if table.htc and table.temperature and table.htc.depends_on("T"):
+            self.parts.append(NonlinearConvection(key, face, table.htc, table.temperature, linearisation))
         self.is_linear = all(part.is_linear for part in self.parts)
+        self.needs_damping = any(part.needs_damping for part in self.parts)
         self._faces_solved_cabin = key == "cabin" and discretisation.case.solves_cabin_temperature
         self._faces_interior = self._faces_solved_cabin and table.radiant_temperature is None
 
@@ -46,6 +51,10 @@ class OpenFace(Phenomenon):
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
         return self._constant or reduce(add, [part.term(step, temperature) for part in self.parts])
+
+    def remarks(self, last: Moment) -> Iterator[str]:
+        for part in self.parts:
+            yield from part.remarks(last)
 
     def draws(self, step: Step, term: Term, temperature: FloatArray) -> Iterator[Draw]:
         """Convection draws on the cabin's air, and radiation on its interior. A flux comes from elsewhere."""
@@ -67,7 +76,8 @@ def _heat(part: Phenomenon | None, step: Step, temperature: FloatArray) -> float
 
 
 def _convection(discretisation: Discretisation, key: str, face: Support) -> Convection | None:
-    if not discretisation.case.faces[key].htc:
+    htc = discretisation.case.faces[key].htc
+    if not htc or htc.depends_on("T"):
         return None
     if air_variable(key) not in discretisation.variables:  # Vents and covers offer their own.
         discretisation.variables.offer(air_variable(key), given_air(discretisation, key, face))
@@ -81,7 +91,8 @@ def _radiation(discretisation: Discretisation, key: str, face: Support) -> Radia
     emissivity = discretisation.case.faces[key].emissivity
     if key == "cabin" and OPEN_SHARE in discretisation.variables:
         emissivity = emissivity * discretisation.variables[OPEN_SHARE].during(Step(0.0))
-    return Radiation(face, emissivity, radiant)
+    is_fixed_point = discretisation.case.numerics.linearisation == "fixed-point"
+    return (RadiationByFixedPoint if is_fixed_point else Radiation)(face, emissivity, radiant)
 
 
 def radiant_temperature(

@@ -35,6 +35,25 @@ class Radiation(Phenomenon):
         return float(4 * self._strength @ (self._radiant(step) + ZERO_CELSIUS) ** 3)
 
 
+class RadiationByFixedPoint(Radiation):
+    """The flux as  h (T_radiant − T),  with  h = ε σ (T_radiant² + T²) (T_radiant + T)  at the last T."""
+
+    needs_damping = True
+
+    def term(self, step: Step, temperature: FloatArray) -> Term:
+        radiant = self._radiant(step)
+        far = radiant + ZERO_CELSIUS
+        own = np.maximum(temperature[self._nodes] + ZERO_CELSIUS, 1.0)
+        transfer = self._strength * (far**2 + own**2) * (far + own)
+        return Term(
+            self._nodes,
+            transfer * radiant,
+            transfer,
+            coldest=float(radiant.min()),
+            hottest=float(radiant.max()),
+        )
+
+
 def radiation_tangent(
     strength: float | FloatArray, radiant: FloatArray, temperature: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

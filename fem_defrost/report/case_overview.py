@@ -80,6 +80,8 @@ def dimensionless_numbers(model: Model) -> list[Fact]:
 
 def field_range(model: Model, field: Field) -> tuple[float, float]:
     """Find the least and the greatest value over the mesh, at a few times of the run."""
+    if "t" in field.allowed:  # A load is taken at the first temperatures.
+        field = field.at_temperature(model.temperature.mean())
     if field.key == "initial.temperature" or not field.depends_on("t", "T"):
         arguments = np.zeros(1)
     elif field.depends_on("T"):
@@ -174,8 +176,11 @@ def _stefan_numbers(model: Model) -> list[Fact]:
     facts = []
     for key, material in case.melting.items():
         if temperatures and material.specific_heat and material.latent_heat:
+            specific_heat = material.specific_heat
+            if isinstance(specific_heat, Field):
+                specific_heat = field_range(model, specific_heat)[1]
             difference = np.abs(np.array(temperatures) - material.melting_point).max()
-            stefan = material.specific_heat * difference / material.latent_heat
+            stefan = specific_heat * difference / material.latent_heat
             name = "Stefan" if case.is_layered else f"Stefan, {key.partition('.')[2]}"
             facts.append(Fact(name, f"{stefan:.3g}", remark))
     return facts

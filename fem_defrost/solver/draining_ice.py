@@ -58,7 +58,9 @@ class DrainingIceStep(UnevenIceStep):
             layer.shares, layer.specific_heat, layer.latent_heat, float(whole.ice.melting_point)
         )
         self._last = formula.last.ice
-        self._earlier = self._last.drainage or Drainage.at_rest(self._last.mass, self._last.mass)
+        self._earlier = self._last.drainage or Drainage.at_rest(
+            self._last.mass * (1 - self._last.water), self._last.mass
+        )
         self._memory = formula.weights[0] - 1  # m, which is 0 for implicit Euler
         self._seconds = formula.time - formula.last.time
         self._old_removes_at = rules_at(formula.last.time).removes_at

@@ -1,7 +1,7 @@
-"""The loop around the solver for what is nonlinear in the temperature: radiation, vapour and k(T).
+"""The loop around the solver for what is nonlinear in the temperature, such as radiation, vapour and k(T).
 
-The solver takes only terms that are linear. So each round hands it the tangents at the latest temperatures,
-which is Newton's method for radiation and vapour, and a fixed-point iteration for the conductivity.
+The solver takes only terms that are linear. So each round hands it K and the terms at the latest
+temperatures. Where a term is a tangent, that is Newton's method, and otherwise the fixed-point iteration.
 """
 
 import math
@@ -22,6 +22,7 @@ _MOST_ROUNDS = 500
 _NOISE = 1e-5  # K. A change this small that has stopped shrinking is the linear solver's rounding.
 _FIRST_MOVE_LIMIT = 50.0  # K in one round, since the tangent to T⁴ at a cold guess overshoots far
 _LEAST_DAMPING = 0.02
+_WORTH_DAMPING = 0.6  # Only a smaller share than this is applied where it might slow Newton's method.
 
 
 class SolvedStep(NamedTuple):
@@ -63,7 +64,10 @@ def solve_nonlinear(
     ]
     must_settle = bool(unchecked) or system.conductance_varies
     linear_problem = replace(problem, tolerance=problem.tolerance / 10) if must_settle else problem
-    damping = _Damping(adapts=system.conductance_varies)
+    if any(phenomena[index].needs_damping for index in unchecked):
+        damping = _Damping(applies_below=_WORTH_DAMPING)
+    else:
+        damping = _Damping(applies_below=1.0 if system.conductance_varies else 0.0)
     last_largest_change = math.inf
     iterations = 0
     for _ in range(_MOST_ROUNDS):
@@ -84,7 +88,10 @@ def solve_nonlinear(
         for index in unchecked:
             better_terms[index] = phenomena[index].term(steps[index], guess.temperature)
         terms = [better_terms.get(index, term) for index, term in enumerate(terms)]
-    raise ConvergenceError("the iteration on radiation, vapour or conductivity doesn't settle")
+    raise ConvergenceError(
+        "the iteration on what depends on T doesn't settle. If a formula in T jumps, smooth it or shorten "
+        "the steps. If its heat rises with T, the temperature may run away"
+    )
 
 
 def _checked_tangents(
@@ -107,20 +114,20 @@ def _checked_tangents(
 
 
 class _Damping:
-    """Chooses the share of each round's change that is taken."""
+    """Chooses the share of each round's change that is taken. From `applies_below` up, all is taken."""
 
-    def __init__(self, adapts: bool) -> None:
-        self._adapts = adapts
+    def __init__(self, applies_below: float) -> None:
+        self._applies_below = applies_below
         self._share = 1.0
         self._move_limit = _FIRST_MOVE_LIMIT
         self._last_change: FloatArray | None = None
 
     def of(self, change: FloatArray, largest_change: float) -> float:
-        if self._adapts and self._last_change is not None:
+        if self._applies_below and self._last_change is not None:
             # Aitken's rule takes the share that would have cancelled the difference of the last two changes.
             difference = change - self._last_change
             share = -self._share * dot(self._last_change, difference) / (dot(difference, difference) or 1.0)
-            self._share = min(max(share, _LEAST_DAMPING), 1.0)
+            self._share = max(share, _LEAST_DAMPING) if share < self._applies_below else 1.0
         limited = self._move_limit / (largest_change or 1.0)
         if limited < self._share:
             self._move_limit *= 2

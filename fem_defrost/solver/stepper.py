@@ -201,7 +201,7 @@ class Stepper:
     # The first state
 
     def start(self, temperature: FloatArray) -> State:
-        """Return the state at time 0, with these temperatures and with all ice frozen."""
+        """Return the state at time 0, with these temperatures."""
         return self.first_state(temperature)
 
     def first_state(
@@ -234,7 +234,7 @@ class Stepper:
         return State(
             time=0.0,
             temperature=temperature,
-            melted=np.zeros(len(system.ice)),
+            melted=np.zeros(len(system.ice)) if system.first_melted is None else system.first_melted,
             flows=flows,
             heat=np.zeros_like(flows),
             terms=terms,

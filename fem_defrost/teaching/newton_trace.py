@@ -24,6 +24,13 @@ _STEPS_IN_RUN = 20  # where the case names no step: long enough for several node
 _WORTH_ITERATING = 5_000  # unknowns
 PHASES = {FROZEN: "frozen", MELTING: "melting", MELTED: "melted"}
 _LISTED_MOVES = 150  # no fewer than the nodes that can be shown
+_LINEARISATIONS = {
+    "auto": "Heat that falls as T rises, such as radiation's, is replaced by its tangent. k(T) and any other "
+    "heat are taken at the last temperatures, as in a fixed-point iteration, until those settle.",
+    "newton": "All that depends on T is replaced by its tangent, which is taken anew until it fits.",
+    "fixed-point": "k, h, sources and fluxes are taken at the last temperatures until those settle: a "
+    "fixed-point iteration. Vapour and the enthalpy of c(T) are replaced by their tangents.",
+}
 
 
 @dataclass(frozen=True)
@@ -248,10 +255,8 @@ def _remark(model: Model, trace: Trace) -> str:
         )
         if not (trace.after.melted > 0).any():
             remark += " No ice has melted by the end of this step."
-    if not all(phenomenon.is_linear for phenomenon in model.system.phenomena):
-        remark += " Radiation and vapour are replaced by their tangents, which are taken anew until they fit."
-    if model.system.conductance_varies:
-        remark += " k(T) is taken at the last temperatures until they settle: a fixed-point iteration."
+    if not model.system.is_linear:
+        remark += " " + _LINEARISATIONS[model.case.numerics.linearisation]
     if takes_sweeps(model):
         remark += " A run of this case solves the same equations by column sweeps, and counts those."
     numerics, timing = model.case.numerics, model.case.time

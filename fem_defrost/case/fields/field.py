@@ -58,6 +58,10 @@ class Field:
         """The same times a factor. Its values are checked before they are scaled."""
         return replace(self, factor=self.factor * factor)
 
+    def at_temperature(self, temperature: float | FloatArray) -> "Field":
+        """The same with a value put in for T, or with one for each site. It then varies only in time."""
+        return replace(self, form=self.form.at_temperature(temperature)) if self.depends_on("T") else self
+
     def describe(self) -> str:
         unit = "" if self.files else self.quantity.unit  # the survey gives a file's values and units
         return f"{self.form.describe()} {unit}".strip()
@@ -83,6 +87,8 @@ class Field:
 
     def on(self, sites: Sites) -> Sampler:
         """A sampler that gives one checked value for each site."""
+        if "t" in self.allowed and self.depends_on("T"):  # The caller would pass a time for T.
+            raise InputError("depends on T, which this command can't take. Take T out of it.", self.key)
         unchecked = self.form.on(sites)
         count = len(sites)
 
@@ -114,7 +120,7 @@ class Field:
 
     def _place_in_words(self, sites: Sites, site: np.intp, argument: float | FloatArray) -> str:
         place = dict(zip(SPACE, sites.coordinates[site], strict=True))
-        place["T" if "T" in self.allowed else "t"] = np.broadcast_to(argument, len(sites))[site]
+        place["T" if self.depends_on("T") else "t"] = np.broadcast_to(argument, len(sites))[site]
         parts = [f"{name} = {value:.6g}" for name, value in place.items() if self.depends_on(name)]
         return f" at {', '.join(parts)}" if parts else ""
 
@@ -176,9 +182,12 @@ def _read_entry(given: Any, quantity: units.Quantity) -> expressions.Term:
 
 def _read_function(function: Callable[..., Any], allowed: tuple[str, ...]) -> Function:
     parameters = inspect.signature(function).parameters.values()
-    names = tuple(each.name for each in parameters if each.default is each.empty or each.name in allowed)
+    in_order = (
+        SPACE_AND_TIME if "t" in allowed and "T" in allowed else allowed
+    )  # That T is given only by name.
+    names = tuple(each.name for each in parameters if each.default is each.empty or each.name in in_order)
     if set(names) <= set(allowed):
         return Function(function, names)
-    if len(names) == len(allowed):
-        return Function(function, allowed)
+    if len(names) == len(in_order):
+        return Function(function, in_order)
     raise ValueError(f"name the function's parameters from {', '.join(allowed)}, or give it all of them.")

@@ -16,6 +16,8 @@ from fem_defrost.mesh.sites import SPACE, Sites
 
 SPACE_AND_TIME = (*SPACE, "t")
 SPACE_AND_TEMPERATURE = (*SPACE, "T")
+ALL_VARIABLES = (*SPACE, "t", "T")
+NUDGE = 1e-4  # K, over which a field's derivative by T is taken
 
 # The values at fixed sites, for a time (or, of a conductivity, for the sites' temperatures).
 Sampler: TypeAlias = Callable[[float | FloatArray], FloatArray]
@@ -49,6 +51,10 @@ class Form(ABC):
 
     def resolved(self, surroundings: Surroundings) -> "Form":
         """The same, with all that it names outside itself looked up."""
+        return self
+
+    def at_temperature(self, temperature: float | FloatArray) -> "Form":
+        """The same with a value put in for T, or with one for each site."""
         return self
 
     @property
@@ -103,6 +109,9 @@ class Formula(Form):
 
     def resolved(self, surroundings: Surroundings) -> Form:
         return Formula(expressions.substitute(self.term, surroundings.parameters), self.text)
+
+    def at_temperature(self, temperature: float | FloatArray) -> Form:
+        return Formula(expressions.substitute(self.term, {"T": temperature}), self.text)
 
     def pinned(self, samples: int) -> Form:
         return Formula(switches.pinned(self.term, samples), self.text)
@@ -196,6 +205,15 @@ class Function(Form):
 
         return sample
 
+    def at_temperature(self, temperature: float | FloatArray) -> Form:
+        others = tuple(name for name in self.parameters if name != "T")
+
+        def function(*values: Any) -> Any:
+            known = {"T": temperature, **dict(zip(others, values, strict=True))}
+            return self.function(*(known[name] for name in self.parameters))
+
+        return Function(function, others)
+
     def describe(self) -> str:
         return f"a function of {', '.join(self.parameters) or 'nothing'}"
 
@@ -226,6 +244,9 @@ class Scaled(Form):
 
     def resolved(self, surroundings: Surroundings) -> Form:
         return Scaled(self.base.resolved(surroundings), self.factor.resolved(surroundings), self.reference)
+
+    def at_temperature(self, temperature: float | FloatArray) -> Form:
+        return Scaled(self.base, self.factor.at_temperature(temperature), self.reference)
 
     def survey(self, sites: Sites, key: str) -> str | None:
         factor = self.factor.survey(sites, f"{key}.times") or self.factor.describe()

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import pydantic
 
 from fem_defrost import units
-from fem_defrost.case.fields import Field, read_field
-from fem_defrost.case.values import FluxField, Htc, HtcField, Share, Table, TemperatureField, varying
+from fem_defrost.case.fields import ALL_VARIABLES, Field, read_field
+from fem_defrost.case.values import Htc, Share, Table, TemperatureField, varying
 from fem_defrost.mesh.sites import SOMEWHERE
 
 
@@ -32,9 +32,9 @@ class Face(Table):
 
     temperature: TemperatureField | None = None
     """The temperature of the air at this face. Required with `htc`."""
-    htc: HtcField | None = None
+    htc: Annotated[Field, varying(units.HTC, allowed=ALL_VARIABLES)] | None = None
     """The coefficient of convective heat transfer to that air. Default: 0, or 4 in a cabin with vents."""
-    flux: FluxField | None = None
+    flux: Annotated[Field, varying(units.FLUX, allowed=ALL_VARIABLES)] | None = None
     """A further heat flux into the face, such as absorbed sunlight."""
     radiant_temperature: TemperatureField | None = None
     """The temperature of the surroundings to which the face radiates. Default: the air's."""

@@ -1,12 +1,16 @@
 """The `[regions.NAME]` tables of a mesh case."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any, Self
 
 import pydantic
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from fem_defrost import units
-from fem_defrost.case.fields import Field
+from fem_defrost.case import expressions
+from fem_defrost.case.fields import Field, read_field
+from fem_defrost.case.numbers import has_unit, read_number
 from fem_defrost.case.tables.materials import Matter
 from fem_defrost.case.values import (
     ConductivityField,
@@ -16,7 +20,10 @@ from fem_defrost.case.values import (
     Time,
     varying,
 )
+from fem_defrost.errors import InputError
+from fem_defrost.mesh.sites import SOMEWHERE
 
+_ANY_SPECIFIC_HEAT = 1000.0  # J/(kg K)
 VelocityField = Annotated[Field, varying(units.Quantity("velocity", "m/s", '"2 m/s"', -1e9, 1e9))]
 
 
@@ -26,11 +33,28 @@ def _one_for_each_axis(given: Any) -> Any:
     return given
 
 
+def _number_or_field(given: Any, quantity: units.Quantity, allowed: tuple[str, ...]) -> float | Field:
+    is_formula = isinstance(given, str) and not has_unit(given)
+    if (
+        callable(given)
+        or isinstance(given, Field)
+        or (is_formula and "T" in expressions.names(expressions.parse(given)))
+    ):
+        return read_field(given, quantity, allowed)
+    return read_number(given, quantity)
+
+
+_NumberOrFieldOfT = PlainValidator(partial(_number_or_field, quantity=units.SPECIFIC_HEAT, allowed=("T",)))
+
+
 class Region(Matter):
     """A named region of a mesh. Give its `material`, its properties, or both."""
 
     conductivity: ConductivityField
     """The thermal conductivity, which may depend on the temperature T. Default: the material's."""
+    specific_heat: Annotated[float | Field, _NumberOrFieldOfT] | None = None  # type: ignore[assignment]
+    """The specific heat, which a case with [time] needs, and which may depend on the temperature T. Default:
+    the material's."""
     source: SourceField | None = None
     """The heat generated in each cubic metre."""
     latent_heat: LatentHeat | None = None
@@ -43,8 +67,22 @@ class Region(Matter):
     """The velocity of a fluid, whose flow carries heat. It needs `density` and `specific_heat`. Default: at
     rest."""
 
+    @property
+    def heat_capacity(self) -> float:
+        """J/(m³ K). If c depends on T, this is its value at 0 °C, and a step adds what that leaves out."""
+        if not isinstance(self.specific_heat, Field):
+            return super().heat_capacity
+        specific_heat = _ANY_SPECIFIC_HEAT
+        with suppress(InputError):  # The formula need not hold at 0 °C.
+            specific_heat = float(self.specific_heat.on(SOMEWHERE)(0.0)[0])
+        return (self.density or 0.0) * specific_heat
+
     @pydantic.model_validator(mode="after")
     def _flow_with_a_heat_capacity(self) -> Self:
+        if self.velocity and isinstance(self.specific_heat, Field):
+            raise ValueError(
+                'the "specific_heat" of a region with a velocity can\'t depend on T. Give a number.'
+            )
         if self.velocity and not self.heat_capacity:
             raise ValueError('a region with a velocity needs "density" and "specific_heat". Add them.')
         if self.velocity and self.latent_heat is not None:

@@ -9,11 +9,24 @@ from pydantic import PlainValidator
 from fem_defrost import limits, units
 from fem_defrost.case.fields import Field, read_field
 from fem_defrost.case.numbers import read_number
-from fem_defrost.case.values import Duration, Length, Point, Share, Table, Time, measured, one_of, written_as
+from fem_defrost.case.values import (
+    Duration,
+    Length,
+    Point,
+    Share,
+    Table,
+    Time,
+    measured,
+    one_of,
+    varying,
+    written_as,
+)
+from fem_defrost.mesh.sites import SPACE
 
 Start = Field | Literal["steady"] | tuple[float, ...]
 MassRule = Literal["lumped", "centroid", "consistent"]
 Upwinding = Literal["exponential", "none", "characteristics"]
+Linearisation = Literal["auto", "newton", "fixed-point"]
 _DEFAULT_OUTPUT_PARTS = 20
 _DEFAULT_ACCURACY = 0.002
 
@@ -39,6 +52,8 @@ class Initial(Table):
     ) = None
     """The temperature at time 0. "steady" solves for it, and a list gives it on the outer and inner faces of
     the ice and then of the glass. Default: that of the outside air at time 0."""
+    melted: Annotated[Field, varying(units.SHARE, allowed=SPACE)] | None = None
+    """The melted fraction of the ice at time 0, from 0 to 1. Default: 0."""
 
 
 class Timing(Table):
@@ -117,6 +132,9 @@ class Numerics(Table):
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
     """"direct" is Newton's method with sparse LU, "iterative" is the same with conjugate gradients, and
     "auto" picks a fast solver that suits the case."""
+    linearisation: Annotated[Linearisation, one_of("auto", "newton", "fixed-point")] = "auto"
+    """How what depends on the temperature T is iterated. "auto" takes Newton's method, but the fixed point
+    for the conductivity and for heat that rises with T."""
     upwinding: Annotated[Upwinding, one_of("exponential", "none", "characteristics")] = "exponential"
     """How a region's flow is stabilised. "none" is Galerkin's method, which oscillates above a cell Péclet
     number of 1. "characteristics" follows the fluid back over each fixed step."""

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
-from fem_defrost.assembly import elements, matrices
+from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.assembly.dirichlet import Held
 from fem_defrost.errors import InputError
 from fem_defrost.factors import Factors, is_symmetric
@@ -16,7 +15,6 @@ from fem_defrost.inverse.readings import Readings
 from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.cells import compacted, nodes_of, simplices
 from fem_defrost.mesh.refinement import finer_body
-from fem_defrost.mesh.sites import Sites
 from fem_defrost.model import Model, run_states
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.phenomenon import State
@@ -24,7 +22,6 @@ from fem_defrost.phenomenon import State
 MOST_NODES = 3_000  # of the boundary
 MOST_READINGS = 20_000
 _ENTRIES_AT_ONCE = 5_000_000
-_NUDGE = 1e-4  # K
 
 
 class HiddenBoundary:
@@ -100,22 +97,8 @@ class HiddenBoundary:
 
     def _tangent(self) -> Sparse:
         """The derivative of the heat that leaves each node by each temperature."""
-        tangent, _ = self._model.system.linearised(0.0, self.temperature)
-        return csr_array(tangent + self._through_conductivity())
-
-    def _through_conductivity(self) -> Sparse:
-        """(dK/dT) T. Each cell's conductivity follows the mean of its corners' temperatures."""
-        body, case = self._body, self._model.case
-        total = matrices.zero_matrix(len(body))
-        for name, region in case.regions.items():
-            for block in matrices.chunks(body.regions[name]) if region.conductivity.depends_on("T") else ():
-                corners, own = body.positions[block.nodes], self.temperature[block.nodes]
-                conductivity = region.conductivity.on(Sites(corners.mean(axis=1), corners.mean(axis=1)))
-                rise = conductivity(own.mean(axis=1) + _NUDGE) - conductivity(own.mean(axis=1) - _NUDGE)
-                flows = elements.stiffness_matrices(block.kind, corners, case.numerics.mass) @ own[:, :, None]
-                shares = np.outer(rise / (2 * _NUDGE), np.full(own.shape[1], 1 / own.shape[1]))
-                total = total + matrices.gathered(block.nodes, flows * shares[:, None, :], len(body))
-        return total
+        by_newton = rebuilt(self._model, self._model.case.with_values({"numerics.linearisation": "newton"}))
+        return by_newton.system.linearised(0.0, self.temperature)[0]
 
 
 class _PartlySet(Held):

@@ -27,7 +27,7 @@ _MOST_CONTOURS = 16
 def loads(run: Run, view: FlatView | None, in_time: bool) -> Panels | None:
     """Show the inputs that vary. Without a view to map them on, they are plotted along an axis."""
     fields = [field for field in run.case.fields if field.quantity.unit in LOAD_NAMES_BY_UNIT]
-    fields = [field for field in fields if field.key != "initial.temperature"]
+    fields = [field for field in fields if field.key != "initial.temperature" and not field.depends_on("T")]
     fields.sort(key=lambda field: not field.key.endswith("htc"))
     panels = [*_in_space(run, fields, view)][:_MOST_PANELS] + (_in_time(run, fields) if in_time else [])
     return (

@@ -38,6 +38,7 @@ class EnergyObserver(Observer):
         system = self._model.system
         first = self._first
         stored = dot(system.heat_capacity, last.temperature - first.temperature)
+        stored += sum(float((last.states[index] - first.states[index]).sum()) for index in system.storing)
         latent = dot(system.ice.latent, last.melted - first.melted)
         if system.uneven_ice and first.ice and last.ice and last.ice.mass is not first.ice.mass:
             # The mass that was gained, or lost, holds heat as the rest of its column does at the end.
@@ -74,6 +75,7 @@ def supplied_and_lost(model: Model, flows: FloatArray) -> tuple[float, float]:
     A mesh counts all that goes in as supplied. A laminate counts each phenomenon's net under its account.
     """
     if isinstance(model.domain, Body):
+        flows = _without_storing(model, flows)
         return float(flows[:, 0].sum()), float(flows[:, 1].sum())
     net = {"supplied": 0.0, "lost": 0.0}
     for phenomenon, (inward, outward) in zip(model.system.phenomena, flows.tolist(), strict=False):
@@ -93,4 +95,12 @@ def extent_unit(model: Model) -> str:
 
 
 def _passed(model: Model, state: State) -> FloatArray:
-    return state.heat if model.schedule else state.flows
+    return _without_storing(model, state.heat if model.schedule else state.flows)
+
+
+def _without_storing(model: Model, flows: FloatArray) -> FloatArray:
+    """Heat that a phenomenon stores has not left the mesh."""
+    if model.system.storing:
+        flows = flows.copy()
+        flows[model.system.storing] = 0
+    return flows
