@@ -62,7 +62,7 @@ def model_at(case: Case, given: FloatArray) -> tuple[FloatArray, FloatArray]:
     domain = mesh_case(case, ())
     assert isinstance(domain, Laminate) and case.cabin.htc
     surface = domain.surface
-    glass = Glass(case, surface)
+    glass = Glass(case.geometry, surface)
     points = glass.points(given, "each cell of the map", "")
     distance = np.linalg.norm(glass.nearest(points) - points, axis=1).max()
     if distance > NEAR:

@@ -18,12 +18,14 @@ from scipy import sparse
 
 from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.mesh.cells import KINDS, CellKind
+from fem_defrost.mesh.surface import Surface
 
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 
 _MOST_BYTES = 200_000_000
 _MOST_RESULTS = 200
+_DIGEST = "_content_digest"
 # A pickle and its arrays, by a digest of the call; the least recently used comes first.
 _kept: dict[bytes, list[bytes]] = {}
 
@@ -64,7 +66,7 @@ def reused(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
 
 
 def _digest(value: object) -> bytes:
-    digest = hashlib.blake2b()
+    digest = hashlib.sha256()
     for part in _content(value):
         digest.update(part.encode() + b"\0" if isinstance(part, str) else part)
     return digest.digest()
@@ -75,6 +77,10 @@ def _content(value: Any) -> Iterator[str | memoryview]:
     yield type(value).__qualname__
     if value is None or isinstance(value, str | int | float | np.generic):
         yield repr(value)
+    elif isinstance(value, Surface):  # It never changes, and is an argument of many calls.
+        if _DIGEST not in vars(value):
+            vars(value)[_DIGEST] = _digest(_parts(value))
+        yield memoryview(vars(value)[_DIGEST])
     elif _is_built_in_kind(value):
         yield value.name
     elif isinstance(value, bytes):

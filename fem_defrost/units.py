@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -79,6 +79,7 @@ SOURCE = Quantity("heat source", "W/m³", '"1 MW/m^3"', lowest=-1e20, highest=1e
 _EVERYDAY: dict[str, dict[str, tuple[float, float]]] = {
     "W/(m² K)": dict.fromkeys(["W/m^2-K", "W m^-2 K^-1", "W/(m^2 K)", "W/m2K", "W/m²K"], (1, 0)),
     "m": {"mm": (1e-3, 0), "cm": (1e-2, 0), "µm": (1e-6, 0), "um": (1e-6, 0), "in": (0.0254, 0)},
+    "kg/m²": {"g/cm^2": (10, 0), "g/cm²": (10, 0), "g/m^2": (1e-3, 0), "g/m²": (1e-3, 0)},
     "s": {"min": (60, 0), "h": (3600, 0)},
     "deg": {"°": (1, 0)},
     "K": dict.fromkeys(["°C", "C", "degC"], (1, 0)),
@@ -197,6 +198,7 @@ def read_option(given: Any, quantity: Quantity, option: str) -> float:
         raise InputError(str(error), option) from None
 
 
+@lru_cache(256)
 def conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
     """The factor and offset that turn a number in `unit` into the quantity's own unit."""
     given, unit = unit, plain_spelling(unit)

@@ -24,6 +24,9 @@ from fem_defrost.case.tables.settings import MassRule
 from fem_defrost.mesh.cells import LINE
 from fem_defrost.mesh.laminate import Laminate, Stack
 from fem_defrost.mesh.surface import Surface
+from fem_defrost.reuse import reused
+
+_USUAL_CELLS = 3  # in a layer
 
 
 class StackMatrices:
@@ -108,6 +111,7 @@ def shell_system(case: Case, laminate: Laminate) -> System:
     return system
 
 
+@reused
 def surface_matrices(surface: Surface, rule: MassRule) -> tuple[Sparse, Sparse]:
     """Return the surface's mass matrix Ms and its stiffness matrix Ks."""
     points = surface.sites.positions
@@ -142,8 +146,11 @@ def _overshooting_nodes(through: StackMatrices, areas: FloatArray, stiffness: Sp
 
     A level's rows are those of Ks, with the conduction across the pane added to their diagonal.
     """
+    # An entry matters no more because a layer has few cells.
+    thickest = max(thicknesses.sum() for thicknesses in through.thicknesses[1:])
+    least = 2 * (_USUAL_CELLS / thickest) ** 2
     total = 0
-    for across_to_along in np.sort(through.conduction.diagonal() / through.sheet.diagonal()):
+    for across_to_along in np.sort(through.conduction.diagonal() / through.sheet.diagonal()).clip(least):
         count = matrices.overshooting_nodes(stiffness, more_diagonal=across_to_along * areas)
         if not count:  # nor has any level whose diagonal is larger still
             break

@@ -93,6 +93,15 @@ class Discretisation:
 
         A mesh's boundary is "boundaries.NAME". A layer's faces are "layers.0.outer" and "layers.0.inner".
         """
+        if key not in self._supports:
+            self._supports[key] = self._new_support(key)
+        return self._supports[key]
+
+    @cached_property
+    def _supports(self) -> dict[str, Support]:
+        return {}
+
+    def _new_support(self, key: str) -> Support:
         end = self.case.time.end if self.case.time else 0.0
         if isinstance(self.domain, Body):
             return self._part_of_body(self.domain, key, end)

@@ -8,6 +8,7 @@ they store nothing, and are tied to the glass. With the mass m and the thickness
 Frost, which is lighter than ice and conducts less, lies on top of it.
 """
 
+import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -94,7 +95,7 @@ class UnevenIce:
                 assembled.append(_conductance(columns))
             return assembled[0]
 
-        mass = np.outer(self.shares, cover.mass * self.areas).ravel()
+        mass = (self.shares[:, None] * (cover.mass * self.areas)).ravel()
         return replace(
             self._even,
             capacity=self._capacity(columns),
@@ -129,11 +130,11 @@ class UnevenIce:
     def _capacity(self, columns: Columns) -> Sparse:
         """Return the even ice's diagonal C, with the entries of the ice's nodes replaced."""
         levels = len(self.shares)
-        even = self._even.capacity
-        diagonal = even.data.copy()
-        of_ice = diagonal[: levels * len(self.areas)].reshape(levels, -1)
-        np.outer(columns.capacity[:levels], columns.area[1], out=of_ice)
-        return csr_array((diagonal, even.indices, even.indptr), shape=even.shape)
+        capacity = copy.copy(self._even.capacity)  # A new matrix would check its indices, in every step.
+        capacity.data = capacity.data.copy()
+        of_ice = capacity.data[: levels * len(self.areas)].reshape(levels, -1)
+        np.multiply(columns.capacity[:levels, None], columns.area[1], out=of_ice)
+        return capacity
 
 
 @kernel

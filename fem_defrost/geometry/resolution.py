@@ -75,7 +75,10 @@ def affordable(case: Case, trial: Surface, stack: Stack, details: Sequence[Detai
         limits.REFINED_UNKNOWNS[case.numerics.model], limits.STORED_VALUES / 1.5 / len(case.output_times)
     )
     most = limit / len(stack)
-    random, finest = np.random.default_rng(0), min(wanted, key=lambda each: each.size)
+    finest = min(wanted, key=lambda each: each.size)
+    if len(trial) * (trial.size / finest.size) ** trial.dimension <= most:  # were all cells that small
+        return tuple(wanted)
+    random = np.random.default_rng(0)
     chosen = random.choice(len(trial.measures), _TRIAL_POINTS, p=trial.measures / trial.area)
     weights = random.dirichlet(np.ones(trial.dimension + 1), _TRIAL_POINTS)
     points, floor = (

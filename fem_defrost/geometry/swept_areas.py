@@ -24,6 +24,7 @@ from fem_defrost.mesh.location import Location
 from fem_defrost.mesh.patch import Cutout, Patch
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.triangles import border_edges
+from fem_defrost.reuse import reused
 
 _ARC_STEP = 1.0  # degrees; the chords then miss 0.005 % of a sector's area
 _COINCIDENT = 1e-7  # of the pane's size
@@ -49,7 +50,6 @@ class SweptAreas:
         self._flat = surface.sites.coordinates[:, :2]
         if case.wipers and surface.is_imported:
             self._flat = chart_of(case).flattened(surface.sites.coordinates)[0]
-        self._size = float(np.ptp(self._flat, axis=0).max()) or 1.0
         self._areas = [self._area(case, index) for index in range(len(case.wipers))]
 
     def __iter__(self) -> Iterator[SweptArea]:
@@ -63,51 +63,20 @@ class SweptAreas:
             patch = patch_of(wiper, "wiper", case, surface, key)
         else:
             patch = patch_within(_sector(wiper, surface, key), f'wiper "{wiper.name}"', surface, key)
-        vertices = patch.at_vertices(self._flat)
-        border = []
-        if surface.dimension == 2:
-            edges = shapely.multilinestrings(vertices[border_edges(patch.simplices)])
-            shape = cast(BaseGeometry, shapely.build_area(edges))
-            border = patch.border(surface.sites.coordinates)
-        else:
-            shape = shapely.box(vertices[:, 0].min(), -self._size, vertices[:, 0].max(), self._size)
-        is_swept = self._holds(shape, self._flat)
-        if not is_swept.any():  # It lies within single cells, and the node that it covers most stands for it.
-            is_swept[patch.node_shares(surface).argmax()] = True
-        return SweptArea(wiper, patch, shape, is_swept, border)
-
-    def _holds(self, shape: BaseGeometry, flat: FloatArray) -> BoolArray:
-        """Say which points lie in a shape or on its border."""
-        widened = shape.buffer(_COINCIDENT * self._size, quad_segs=1)
-        return np.asarray(shapely.intersects_xy(widened, *flat.T))
+        return SweptArea(wiper, patch, *_footprint(patch, surface, self._flat))
 
     def cut(self, patch: Patch) -> Patch:
         """Return the same patch, cut along the borders, with vertices that take their own side's values."""
-        surface = self._surface
-        if not self._areas or surface.dimension == 0:
+        if not self._areas or self._surface.dimension == 0:
             return patch
+        surface = self._surface
         whole = Cutout.whole(surface).interpolation if patch.interpolation is None else patch.interpolation
         cutout, one_sided = self.cut_along_borders(Cutout(patch.simplices, whole))
         return replace(cutout.patch(surface), interpolation=one_sided)
 
     def cut_along_borders(self, whole: Cutout) -> tuple[Cutout, Sparse]:
         """Return the pieces as one cutout, and the matrix that gives its vertices their own side's values."""
-        pieces = [(whole, np.ones(len(self._surface), dtype=bool))]
-        for area in self._areas:
-            pieces = [
-                (part, is_own & (area.is_swept == is_inside))
-                for cutout, is_own in pieces
-                for part, is_inside in self._split(cutout, area.shape)
-                if len(part.simplices)
-            ]
-        simplices = []
-        vertices = 0
-        for cutout, _ in pieces:
-            simplices.append(cutout.simplices + vertices)
-            vertices += cutout.interpolation.shape[0]
-        places = scipy.sparse.vstack([cutout.interpolation for cutout, _ in pieces])
-        one_sided = scipy.sparse.vstack([self._one_sided(each.interpolation, own) for each, own in pieces])
-        return Cutout(np.vstack(simplices), csr_array(places)), csr_array(one_sided)
+        return _cut(whole, [(area.shape, area.is_swept) for area in self._areas], self._surface, self._flat)
 
     def on_own_side(self, place: Location) -> Location:
         """Return the same place, with weights only on the nodes that the same wipers sweep."""
@@ -116,42 +85,97 @@ class SweptAreas:
         flat = place.interpolate(self._flat.T)[None]
         is_own = np.ones(len(self._surface), dtype=bool)
         for area in self._areas:
-            is_own &= area.is_swept == self._holds(area.shape, flat)
+            is_own &= area.is_swept == _holds(area.shape, flat, _extent(self._flat))
         weights = np.zeros((1, len(self._surface)))
         np.add.at(weights[0], place.nodes, place.weights)
-        row = self._one_sided(csr_array(weights), is_own)
+        row = _one_sided(csr_array(weights), is_own, self._surface)
         return replace(place, nodes=row.indices, weights=row.data)
 
-    def _split(self, cutout: Cutout, shape: BaseGeometry) -> Sequence[tuple[Cutout, bool]]:
-        """List the parts of a cutout, each with whether it lies inside the shape."""
-        flat = cutout.at_vertices(self._flat)
-        if self._surface.dimension == 2:
-            around = shapely.box(*(flat.min(axis=0) - self._size), *(flat.max(axis=0) + self._size))
-            return [(cutout.within(shape, flat), True), (cutout.within(around - shape, flat), False)]
-        start, _, end, _ = shape.bounds
-        past_start = cutout.where_positive(flat[:, 0] - start)
-        return [
-            (cutout.where_positive(start - flat[:, 0]), False),
-            (past_start.where_positive(end - past_start.at_vertices(self._flat[:, 0])), True),
-            (cutout.where_positive(flat[:, 0] - end), False),
-        ]
 
-    def _one_sided(self, interpolation: Sparse, is_own: BoolArray) -> Sparse:
-        """Keep the weights of some nodes. A point whose cell has none of those takes the nearest one."""
-        if not is_own.any():
-            return interpolation
-        kept = csr_array(interpolation.multiply(is_own[None]))
-        kept.data = kept.data.clip(0)  # Quadratic cells have negative weights, which could cancel.
-        is_lost = row_sums(kept) <= 0
-        if is_lost.any():
-            positions = self._surface.sites.positions
-            own_nodes = np.flatnonzero(is_own)
-            lost_points = (interpolation @ positions)[is_lost]
-            _, nearest = scipy.spatial.KDTree(positions[own_nodes]).query(lost_points)
-            places = (np.flatnonzero(is_lost), np.asarray(own_nodes[nearest], dtype=np.intp))
-            kept = csr_array(kept + csr_array((np.ones(len(lost_points)), places), shape=kept.shape))
-        kept.eliminate_zeros()
-        return csr_array(kept.multiply(1 / row_sums(kept)[:, None]))
+def _extent(flat: FloatArray) -> float:
+    return float(np.ptp(flat, axis=0).max()) or 1.0
+
+
+def _holds(shape: BaseGeometry, points: FloatArray, extent: float) -> BoolArray:
+    """Say which points lie in a shape or on its border."""
+    widened = shape.buffer(_COINCIDENT * extent, quad_segs=1)
+    return np.asarray(shapely.intersects_xy(widened, *points.T))
+
+
+@reused
+def _footprint(
+    patch: Patch, surface: Surface, flat: FloatArray
+) -> tuple[BaseGeometry, BoolArray, list[FloatArray]]:
+    """Return the last three parts of a `SweptArea`."""
+    vertices = patch.at_vertices(flat)
+    extent = _extent(flat)
+    border = []
+    if surface.dimension == 2:
+        edges = shapely.multilinestrings(vertices[border_edges(patch.simplices)])
+        shape = cast(BaseGeometry, shapely.build_area(edges))
+        border = patch.border(surface.sites.coordinates)
+    else:
+        shape = shapely.box(vertices[:, 0].min(), -extent, vertices[:, 0].max(), extent)
+    is_swept = _holds(shape, flat, extent)
+    if not is_swept.any():  # It lies within single cells, and the node that it covers most stands for it.
+        is_swept[patch.node_shares(surface).argmax()] = True
+    return shape, is_swept, border
+
+
+@reused
+def _cut(
+    whole: Cutout, areas: Sequence[tuple[BaseGeometry, BoolArray]], surface: Surface, flat: FloatArray
+) -> tuple[Cutout, Sparse]:
+    """`areas` holds the shape of each swept area, and which nodes it sweeps."""
+    pieces = [(whole, np.ones(len(surface), dtype=bool))]
+    for shape, is_swept in areas:
+        pieces = [
+            (part, is_own & (is_swept == is_inside))
+            for cutout, is_own in pieces
+            for part, is_inside in _split(cutout, shape, flat)
+            if len(part.simplices)
+        ]
+    simplices = []
+    vertices = 0
+    for cutout, _ in pieces:
+        simplices.append(cutout.simplices + vertices)
+        vertices += cutout.interpolation.shape[0]
+    places = scipy.sparse.vstack([cutout.interpolation for cutout, _ in pieces])
+    one_sided = scipy.sparse.vstack([_one_sided(each.interpolation, own, surface) for each, own in pieces])
+    return Cutout(np.vstack(simplices), csr_array(places)), csr_array(one_sided)
+
+
+def _split(cutout: Cutout, shape: BaseGeometry, nodes: FloatArray) -> Sequence[tuple[Cutout, bool]]:
+    """List the parts of a cutout, each with whether it lies inside the shape. `nodes` are laid flat."""
+    flat = cutout.at_vertices(nodes)
+    if cutout.simplices.shape[1] == 3:
+        around = shapely.box(*(flat.min(axis=0) - _extent(nodes)), *(flat.max(axis=0) + _extent(nodes)))
+        return [(cutout.within(shape, flat), True), (cutout.within(around - shape, flat), False)]
+    start, _, end, _ = shape.bounds
+    past_start = cutout.where_positive(flat[:, 0] - start)
+    return [
+        (cutout.where_positive(start - flat[:, 0]), False),
+        (past_start.where_positive(end - past_start.at_vertices(nodes[:, 0])), True),
+        (cutout.where_positive(flat[:, 0] - end), False),
+    ]
+
+
+def _one_sided(interpolation: Sparse, is_own: BoolArray, surface: Surface) -> Sparse:
+    """Keep the weights of some nodes. A point whose cell has none of those takes the nearest one."""
+    if not is_own.any():
+        return interpolation
+    kept = csr_array(interpolation.multiply(is_own[None]))
+    kept.data = kept.data.clip(0)  # Quadratic cells have negative weights, which could cancel.
+    is_lost = row_sums(kept) <= 0
+    if is_lost.any():
+        positions = surface.sites.positions
+        own_nodes = np.flatnonzero(is_own)
+        lost_points = (interpolation @ positions)[is_lost]
+        _, nearest = scipy.spatial.KDTree(positions[own_nodes]).query(lost_points)
+        places = (np.flatnonzero(is_lost), np.asarray(own_nodes[nearest], dtype=np.intp))
+        kept = csr_array(kept + csr_array((np.ones(len(lost_points)), places), shape=kept.shape))
+    kept.eliminate_zeros()
+    return csr_array(kept.multiply(1 / row_sums(kept)[:, None]))
 
 
 def _sector(wiper: Wiper, surface: Surface, key: str) -> list[FloatArray]:

@@ -59,6 +59,7 @@ def radiation_tangent(
 ) -> tuple[FloatArray, FloatArray]:
     """Return the load and the slope with which  load − slope · T  touches  strength (T_radiant⁴ − T⁴)."""
     kelvin = np.maximum(temperature + ZERO_CELSIUS, 1.0)
-    inflow = strength * ((radiant + ZERO_CELSIUS) ** 4 - kelvin**4)
-    slope = 4 * strength * kelvin**3
+    square = np.square(kelvin)  # NumPy takes other powers many times as slowly.
+    inflow = strength * (np.square(np.square(radiant + ZERO_CELSIUS)) - np.square(square))
+    slope = 4 * strength * square * kelvin
     return inflow + slope * (kelvin - ZERO_CELSIUS), slope

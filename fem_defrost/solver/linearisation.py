@@ -58,12 +58,10 @@ def solve_nonlinear(
     if system.is_linear:
         return SolvedStep.of(solver.solve(problem, terms, guess), steps, terms)
 
-    # A tangent that nobody checks is known to fit only once a further round leaves the temperatures alone.
     unchecked = [
         index for index, each in enumerate(phenomena) if not (each.is_linear or each.checks_its_tangent)
     ]
-    must_settle = bool(unchecked) or system.conductance_varies
-    linear_problem = replace(problem, tolerance=problem.tolerance / 10) if must_settle else problem
+    linear_problem = problem
     if any(phenomena[index].needs_damping for index in unchecked):
         damping = _Damping(applies_below=_WORTH_DAMPING)
     else:
@@ -73,7 +71,16 @@ def solve_nonlinear(
     for _ in range(_MOST_ROUNDS):
         solution = solver.solve(linear_problem, terms, guess)
         better_terms = _checked_tangents(system, problem, steps, terms, solution)
-        if not (better_terms or must_settle):
+        if not (better_terms or system.conductance_varies) and all(
+            _fits(
+                system,
+                problem,
+                terms[index],
+                phenomena[index].term(steps[index], solution.temperature),
+                solution,
+            )
+            for index in unchecked
+        ):
             return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         change = solution.temperature - guess.temperature
         largest_change = float(np.abs(change).max())
@@ -82,6 +89,8 @@ def solve_nonlinear(
             return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         if not math.isfinite(largest_change):
             break
+        if unchecked or system.conductance_varies:  # The rounds' changes must show above the solver's noise.
+            linear_problem = replace(problem, tolerance=problem.tolerance / 10)
         iterations += solution.iterations
         last_largest_change = largest_change
         guess = replace(solution, temperature=guess.temperature + damping.of(change, largest_change) * change)
@@ -92,6 +101,21 @@ def solve_nonlinear(
         "the iteration on what depends on T doesn't settle. If a formula in T jumps, smooth it or shorten "
         "the steps. If its heat rises with T, the temperature may run away"
     )
+
+
+def _fits(system: System, problem: StepProblem, used: Term, exact: Term, solution: Solution) -> bool:
+    """Say whether the term that was used is so near the exact one that no further solve is needed.
+
+    Heat that is missing at a node can change no temperature by more than it would if that node had to store
+    it or give it off alone.
+    """
+    if used.nodes is not exact.nodes or used.coupling is not None or exact.coupling is not None:
+        return False
+    missing = np.abs(exact.inflow(solution.temperature) - used.inflow(solution.temperature))
+    conductance = problem.rate * (problem.system or system).lumped_capacity[exact.nodes]  # W/K
+    if exact.transfer is not None:
+        conductance = conductance + exact.transfer
+    return bool((missing <= problem.tolerance * conductance).all())
 
 
 def _checked_tangents(

@@ -7,16 +7,17 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.mesh.surface import Surface
 
-_SPACING = 0.006  # m
+_SPACING = 0.006  # m, at the default accuracy
 _FEWEST_CUTS, _MOST_CUTS = 2, 8  # of a triangle's edge; a line is cut into as many parts as a triangle
 
 
 class CellSamples:
     """Each simplex of a surface is cut into equal parts. Samples are (..., simplices, parts)."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, coarseness: float = 1.0) -> None:
+        self.surface = surface
         self._simplices = surface.simplices
-        cuts = min(max(math.ceil(surface.size / _SPACING), _FEWEST_CUTS), _MOST_CUTS)
+        cuts = min(max(math.ceil(surface.size / (coarseness * _SPACING)), _FEWEST_CUTS), _MOST_CUTS)
         if surface.dimension == 1:
             cuts = cuts**2
         self._weights, self._scales = _equal_parts(surface.dimension, cuts)

@@ -15,6 +15,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.vents.jets import place_outlets
 from fem_defrost.physics.vents.outlet import Outlet
 from fem_defrost.physics.vents.wall_jet import NozzleJet, SlotJet
+from fem_defrost.reuse import reused
 
 _CELLS_IN_LANDING_ZONE = 8  # along its radius
 _CELLS_IN_SMOOTHING_LENGTH = 2.5
@@ -48,9 +49,9 @@ def _slot_details(slot: Outlet, jet: SlotJet, surface: Surface, size: float, cau
     The peak is alike all along the slot, and melts a little late on larger cells. So that one stretch gives
     the onset of melting, and the steps are spared the sweeps that a whole line of small cells would need.
     """
-    peak = _on_glass(slot, surface, _across(jet, jet.landing, size))
-    lip = _on_glass(slot, surface, _across(jet, 0.0, size))
-    sides = _on_glass(slot, surface, _sides(jet))
+    peak = _on_glass(slot.places, surface, _across(jet, jet.landing, size))
+    lip = _on_glass(slot.places, surface, _across(jet, 0.0, size))
+    sides = _on_glass(slot.places, surface, _sides(jet))
     yield Detail(np.vstack([peak, lip]), _COARSER_ACROSS * size, cause, growth=_GROWTH)
     yield Detail(sides, _COARSER_AT_SIDES * size, cause, growth=_GROWTH)
     first = max(len(peak) - _CELLS_IN_STRETCH, 0) // 2
@@ -71,7 +72,11 @@ def _sides(jet: SlotJet) -> FloatArray:
     return np.column_stack([np.concatenate([-half, half]), np.tile(y, 2)])
 
 
-def _on_glass(outlet: Outlet, surface: Surface, places: FloatArray) -> FloatArray:
-    """The points of the glass at those of these places of a jet that lie on it, or nearly so."""
-    found = Locator(outlet.places, surface.cells).locate(places)
+@reused
+def _on_glass(nodes: FloatArray, surface: Surface, places: FloatArray) -> FloatArray:
+    """The points of the glass at those of these places of a jet that lie on it, or nearly so.
+
+    `nodes` are the places of the surface's nodes.
+    """
+    found = Locator(nodes, surface.cells).locate(places)
     return np.asarray(found.matrix @ surface.sites.coordinates)[found.distances < surface.size]

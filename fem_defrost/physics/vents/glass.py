@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case import Case
-from fem_defrost.case.tables.geometry import Pane
+from fem_defrost.case.tables.geometry import Geometry, Pane
 from fem_defrost.errors import InputError
 from fem_defrost.geometry.bending import Bend
 from fem_defrost.mesh.cells import unit_vectors
@@ -30,9 +29,9 @@ class Charted(NamedTuple):
 class Glass:
     """Points are (n, 3) and in the coordinates of probes. Positions are in the vehicle frame."""
 
-    def __init__(self, case: Case, surface: Surface) -> None:
+    def __init__(self, geometry: Geometry, surface: Surface) -> None:
         self.surface = surface
-        self._pane = case.geometry if isinstance(case.geometry, Pane) else None
+        self._pane = geometry if isinstance(geometry, Pane) else None
         self._coordinates = surface.sites.coordinates
 
     @property

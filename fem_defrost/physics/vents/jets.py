@@ -1,6 +1,8 @@
 """The air that all the vents of a case give the cabin face, at any time."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,9 +10,12 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
+from fem_defrost.case.tables.geometry import Geometry
+from fem_defrost.case.tables.vents import Vent
 from fem_defrost.mesh.sites import SOMEWHERE
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.air import Air
+from fem_defrost.physics.vents.cell_samples import CellSamples
 from fem_defrost.physics.vents.glass import Glass
 from fem_defrost.physics.vents.jet_sum import mixed_air, with_still_air
 from fem_defrost.physics.vents.nozzles import place_nozzle
@@ -18,6 +23,18 @@ from fem_defrost.physics.vents.outlet import Outlet
 from fem_defrost.physics.vents.patterns import Patterns
 from fem_defrost.physics.vents.slots import place_slot
 from fem_defrost.physics.vents.supply import recirculated_share, speed_range
+from fem_defrost.reuse import reused
+
+# These leave an outlet where it is, so a study that varies them places the outlets only once.
+_KEYS_OF_THE_AIR = (
+    "speed",
+    "flow",
+    "temperature",
+    "recirculated",
+    "spread",
+    "htc_factor",
+    "effectiveness_factor",
+)
 
 
 class _Inputs(NamedTuple):
@@ -37,9 +54,18 @@ class _Transfer(NamedTuple):
 
 def place_outlets(case: Case, surface: Surface) -> list[Outlet]:
     """Each vent of the case, placed on this mesh of its glass."""
-    glass = Glass(case, surface)
+    shapes = [vent.model_copy(update=dict.fromkeys(_KEYS_OF_THE_AIR)) for vent in case.vents]
+    return [
+        replace(outlet, vent=vent, jet=replace(outlet.jet, spread=vent.spread))
+        for outlet, vent in zip(_placed(shapes, case.geometry, surface), case.vents, strict=True)
+    ]
+
+
+@reused
+def _placed(vents: Sequence[Vent], geometry: Geometry, surface: Surface) -> list[Outlet]:
+    glass = Glass(geometry, surface)
     outlets = []
-    for index, vent in enumerate(case.vents):
+    for index, vent in enumerate(vents):
         place = place_nozzle if vent.diameter else place_slot
         outlets.append(place(vent, glass, f"vents.{index}"))
     return outlets
@@ -52,7 +78,7 @@ class Jets:
         self.outlets = place_outlets(case, surface)
         self.speed_ranges = [speed_range(outlet, case) for outlet in self.outlets]
         fastest = np.array([speeds.fastest for speeds in self.speed_ranges])
-        self._patterns = Patterns(self.outlets, surface, fastest)
+        self._patterns = Patterns(self.outlets, CellSamples(surface, case.numerics.coarseness), fastest)
         self._areas = np.array([outlet.jet.area for outlet in self.outlets])
         self._to_speeds = np.array([outlet.to_speed for outlet in self.outlets])
         self._blowers = [vent.blower.on(SOMEWHERE) for vent in case.vents]

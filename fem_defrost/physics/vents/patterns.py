@@ -10,7 +10,6 @@ from functools import lru_cache
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.vents.cell_samples import CellSamples
 from fem_defrost.physics.vents.jet_sum import Pattern, add_jets
 from fem_defrost.physics.vents.outlet import Outlet
@@ -26,12 +25,12 @@ Levels = tuple[int, ...]
 class Patterns:
     """Speeds that keep the ratios of `usual_speeds`, or are 0, need no interpolation."""
 
-    def __init__(self, outlets: Sequence[Outlet], surface: Surface, usual_speeds: FloatArray) -> None:
-        self._node_count = len(surface)
+    def __init__(self, outlets: Sequence[Outlet], samples: CellSamples, usual_speeds: FloatArray) -> None:
+        self._node_count = len(samples.surface)
         self._usual_speeds = np.where(usual_speeds > 0, usual_speeds, 1.0)
         self._exponents = np.array([outlet.jet.speed_exponent for outlet in outlets])
-        self._samples = CellSamples(surface)
-        self._jets = [self._sampled(outlet, surface) for outlet in outlets]
+        self._samples = samples
+        self._jets = [self._sampled(outlet) for outlet in outlets]
         self._on_lattice = lru_cache(len(outlets) + 2)(self._added)
         self._interpolated = lru_cache(1)(self._between)
 
@@ -46,14 +45,14 @@ class Patterns:
         """The factors on the pattern's `unit_htc`."""
         return np.asarray(speeds**self._exponents)
 
-    def _sampled(self, outlet: Outlet, surface: Surface) -> WallJet:
+    def _sampled(self, outlet: Outlet) -> WallJet:
         x, y = (self._samples.of(each) for each in outlet.places.T)
         covered: FloatArray | float = 1.0
         if isinstance(outlet.jet, SlotJet):
             # A part that the slot's line cuts counts by its share, so that results move smoothly.
             covered = self._samples.positive_shares(outlet.places[:, 1])
             y = np.maximum(y, 0)
-        jet = outlet.wall_jet(x, y, outlet.headings(surface)[..., None])
+        jet = outlet.wall_jet(x, y, outlet.headings(self._samples.surface)[..., None])
         momentum = covered * jet.momentum
         momentum[momentum < _NEGLIGIBLE_MOMENTUM] = 0
         jet = jet._replace(momentum=momentum, wall_factor=covered * jet.wall_factor)
