@@ -24,13 +24,15 @@ _TOO_MUCH = 1.5  # times the error or the length that is aimed at, above which a
 # The length of the next step, as a factor on the last
 _SAFETY = 0.85
 _LEAST_GROWTH = 0.2
-_MOST_GROWTH = 2.0
+_MOST_GROWTH = 2.0  # BDF2 is unstable if the steps keep growing much faster.
+_MOST_GROWTH_AT_FIRST = 4.0
+_FIRST_STEPS = 7  # after a start
 _AFTER_REJECTION = 0.7  # at most
 _AFTER_EVENT = 0.02
 
 # Limits on the length
 _FEWEST_STEPS = 40  # in a run
-_MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
+_MELTING_SHARE = 0.02  # of the elapsed time, that a step may take while ice melts or freezes
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _STEPS_IN_PULSE = 16  # The first step after a jump goes at most this part of the way to the next stop.
 _STARTING_STEPS = 2  # These are taken by implicit Euler and never rejected, since there is no trend yet.
@@ -91,7 +93,8 @@ class AdaptiveSteps:
 
         error = self._step_error(state, prediction, guesses)
         growth = _SAFETY * (error + 1e-9) ** (-1 / (self._order + 1))
-        growth = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
+        most_growth = _MOST_GROWTH_AT_FIRST if self._steps_since_restart < _FIRST_STEPS else _MOST_GROWTH
+        growth = min(max(growth, _LEAST_GROWTH), most_growth)
         is_too_long = error > _TOO_MUCH or length > _TOO_MUCH * self._longest(now)
         is_accepted = True
         if self._is_starting:

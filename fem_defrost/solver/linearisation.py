@@ -23,6 +23,7 @@ _NOISE = 1e-5  # K. A change this small that has stopped shrinking is the linear
 _FIRST_MOVE_LIMIT = 50.0  # K in one round, since the tangent to T⁴ at a cold guess overshoots far
 _LEAST_DAMPING = 0.02
 _WORTH_DAMPING = 0.6  # Only a smaller share than this is applied where it might slow Newton's method.
+_SHARING_NODES = 10  # Within a step, the heat at a face reaches at least this many times its nodes' capacity.
 
 
 class SolvedStep(NamedTuple):
@@ -71,16 +72,8 @@ def solve_nonlinear(
     for _ in range(_MOST_ROUNDS):
         solution = solver.solve(linear_problem, terms, guess)
         better_terms = _checked_tangents(system, problem, steps, terms, solution)
-        if not (better_terms or system.conductance_varies) and all(
-            _fits(
-                system,
-                problem,
-                terms[index],
-                phenomena[index].term(steps[index], solution.temperature),
-                solution,
-            )
-            for index in unchecked
-        ):
+        fitting = (_fits(system, problem, index, steps[index], terms[index], solution) for index in unchecked)
+        if not (better_terms or system.conductance_varies) and all(fitting):
             return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         change = solution.temperature - guess.temperature
         largest_change = float(np.abs(change).max())
@@ -103,18 +96,21 @@ def solve_nonlinear(
     )
 
 
-def _fits(system: System, problem: StepProblem, used: Term, exact: Term, solution: Solution) -> bool:
-    """Say whether the term that was used is so near the exact one that no further solve is needed.
+def _fits(
+    system: System, problem: StepProblem, index: int, step: Step, used: Term, solution: Solution
+) -> bool:
+    """Say whether the term that a phenomenon gave is so near its true heat that it needs no further solve.
 
-    Heat that is missing at a node can change no temperature by more than it would if that node had to store
-    it or give it off alone.
+    The heat that is missing at a node must be stored or given off within the tolerance.
     """
+    exact = system.phenomena[index].term(step, solution.temperature)
     if used.nodes is not exact.nodes or used.coupling is not None or exact.coupling is not None:
         return False
     missing = np.abs(exact.inflow(solution.temperature) - used.inflow(solution.temperature))
-    conductance = problem.rate * (problem.system or system).lumped_capacity[exact.nodes]  # W/K
+    capacity = _SHARING_NODES * (problem.system or system).lumped_capacity[exact.nodes]
+    conductance = problem.rate * capacity  # W/K
     if exact.transfer is not None:
-        conductance = conductance + exact.transfer
+        conductance += exact.transfer
     return bool((missing <= problem.tolerance * conductance).all())
 
 

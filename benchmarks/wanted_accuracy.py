@@ -1,0 +1,110 @@
+"""How often a run is as accurate as was asked: `python -m benchmarks.wanted_accuracy [COUNT [FIRST]]`.
+
+The true times are taken from a run at a fifth of the default accuracy. A case counts by the worst of its
+events, and a quarter is added to that difference for the error that the fine run still has.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from benchmarks.error_estimate import random_case as small_case
+from fem_defrost import Case, load_case, prepare
+from fem_defrost.examples import example_path
+from fem_defrost.mesh.gmsh_process import gmsh_standing_by
+from fem_defrost.phenomenon import Kind
+from fem_defrost.results.recording import record
+
+DEFAULT = 0.002
+ASKED = (DEFAULT, 0.01)
+
+
+def random_case(seed: int) -> Case:
+    """Every other case is a windshield. The rest are columns, sections and small panes with sharp heating."""
+    if seed % 2:
+        return random_windshield(np.random.default_rng(seed))
+    case = small_case(seed)
+    given = [
+        "numerics.size",
+        "time.step",
+        "ice.cells",
+        *(f"layers.{n}.cells" for n in range(len(case.layers))),
+    ]
+    return case.with_values(dict.fromkeys(given))
+
+
+def random_windshield(random: np.random.Generator) -> Case:
+    def between(low: float, high: float) -> float:
+        return float(random.uniform(low, high))
+
+    def pick(*choices: Any) -> Any:
+        return choices[random.integers(len(choices))]
+
+    cold = -between(6, 20)
+    warm_up = f"{cold} + {between(65, 85)} * (1 - exp(-t / {between(60, 600)}))"
+    slots = [
+        {
+            "name": str(side),
+            "between": [[0.05 * side, 0], [between(0.4, 0.6) * side, 0]],
+            "gap": between(0.008, 0.016),
+        }
+        for side in (-1, 1)
+    ]
+    nozzle = {
+        "name": "nozzle",
+        "diameter": 0.06,
+        "distance": 0.25,
+        "angle": 45,
+        "at": [between(-0.3, 0.3), 0.15],
+    }
+    values: dict[str, Any] = {
+        "ice.thickness": between(2e-4, 1e-3),
+        "outside": {
+            "temperature": cold,
+            "htc": between(5, 12),
+            **pick({}, {"emissivity": 0.9, "humidity": 0.8}),
+        },
+        "cabin.temperature": warm_up,
+        "time": {"end": 2400},
+        "zones": [{"name": "all", "outline": "all", "targets": [{"time": 2400, "fraction": 0.25}]}],
+        "probes": [{"name": "probe", "at": [between(0.2, 0.4), between(0.15, 0.3)]}],
+    }
+    vents = pick(None, slots, slots, [*slots, nozzle])
+    if vents:
+        values["cabin"] = {"temperature": [[0, cold], [1500, 20]]}
+        values["vents"] = [{**vent, "speed": between(6, 11), "temperature": warm_up} for vent in vents]
+    values["layers.0.power"] = pick(None, None, between(200, 700))
+    return load_case(example_path("windshield"), values)
+
+
+def event_times(case: Case, accuracy: float) -> dict[str, float]:
+    run = record(prepare(case.with_values({"numerics.accuracy": accuracy})), numbers_only=True)
+    events = (each for each in run.all_quantities.values() if each.kind is Kind.EVENT_TIME)
+    return {each.name: each.value for each in events if each.is_reached and each.value > 0}
+
+
+def errors_of(found: dict[str, float], true: dict[str, float]) -> dict[str, float]:
+    return {name: 1.25 * abs(found.get(name, np.inf) / time - 1) for name, time in true.items()}
+
+
+def main(count: int = 100, first: int = 0) -> None:
+    errors: dict[float, list[list[float]]] = {accuracy: [] for accuracy in ASKED}
+    with gmsh_standing_by():
+        for seed in range(first, first + count):
+            case = random_case(seed)
+            true = event_times(case, DEFAULT / 5)
+            for accuracy in ASKED:
+                errors[accuracy].append(list(errors_of(event_times(case, accuracy), true).values()))
+    for accuracy, cases in errors.items():
+        worst = np.array([max(own, default=0) for own in cases])
+        single = np.concatenate(cases)
+        print(
+            f"Asked for {100 * accuracy:g} %: {np.sum(worst <= accuracy)} of {count} cases are within it, and "
+            f"{100 * np.mean(single <= accuracy):.0f} % of their events. The worst event of a case is off by "
+            f"{100 * np.median(worst):.2f} % in the median, and by {100 * worst.max():.2f} % at most."
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
