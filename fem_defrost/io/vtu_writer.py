@@ -1,9 +1,10 @@
-"""VTU files for ParaView, written piece by piece: meshio's writer would double a large run's memory."""
+"""VTU files for ParaView, in which the mesh is the same for every time. meshio would compress it each time."""
 
+import zlib
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import meshio
@@ -15,11 +16,12 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.cells import Block
 
 _HEAD = b"""<?xml version="1.0"?>
-<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">
+<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian" compressor="vtkZLibDataCompressor">
 <UnstructuredGrid>
 <Piece NumberOfPoints="%d" NumberOfCells="%d">
 """
-_BYTES = 3 << 20  # at a time. Base64 takes them in threes
+_BLOCK = 1 << 20  # bytes
+_QUICKEST = 1  # zlib's level; the others gain little on numbers
 _CHUNK = 200_000  # cells
 # VTK 9.7 turned its own wedges inside out. These stand-ins have a positive volume before and after it.
 _STAND_INS: dict[str, tuple[str, Any]] = {
@@ -30,51 +32,56 @@ _STAND_INS: dict[str, tuple[str, Any]] = {
 }
 
 
-def write_vtu(
-    path: Path,
-    positions: FloatArray,
-    blocks: Sequence[meshio.CellBlock],
-    point_data: Mapping[str, NDArray[Any]],
-    cell_data: Mapping[str, NDArray[Any]] | None = None,
-) -> None:
-    """Without compression, which would take longer than solving."""
-    counts = [len(block) for block in blocks]
-    sizes = np.repeat([np.int32(block.data.shape[1]) for block in blocks], counts)
-    cells = {
-        "connectivity": [block.data for block in blocks],
-        "offsets": [sizes.cumsum(out=sizes)],
-        "types": [np.repeat([np.uint8(meshio_to_vtk_type[block.type]) for block in blocks], counts)],
-    }
-    sections = {
-        "Points": {"Points": [positions]},
-        "Cells": cells,
-        "PointData": {name: [values] for name, values in point_data.items()},
-        "CellData": {name: [values] for name, values in (cell_data or {}).items()},
-    }
-    with path.open("wb") as file:
-        file.write(_HEAD % (len(positions), sum(counts)))
-        for section, arrays in sections.items():
-            file.write(f"<{section}>\n".encode())
-            for name, parts in arrays.items():
-                _write_array(file, name, parts, has_components=section != "Cells" and parts[0].ndim == 2)
-            file.write(f"</{section}>\n".encode())
-        file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+class VtuWriter:
+    """Writes any number of files on one mesh, which it compresses only once."""
+
+    def __init__(
+        self,
+        positions: NDArray[Any],
+        blocks: Sequence[meshio.CellBlock],
+        cell_data: Mapping[str, NDArray[Any]] | None = None,
+    ) -> None:
+        counts = [len(block) for block in blocks]
+        sizes = np.repeat([np.int32(block.data.shape[1]) for block in blocks], counts)
+        types = np.repeat([np.uint8(meshio_to_vtk_type[block.type]) for block in blocks], counts)
+        cells = {
+            "connectivity": np.concatenate([block.data.ravel() for block in blocks]),
+            "offsets": sizes.cumsum(out=sizes),
+            "types": types,
+        }
+        self._mesh = [
+            _HEAD % (len(positions), sum(counts)),
+            *_section("Points", {"Points": positions}),
+            *_section("Cells", cells),
+            *_section("CellData", cell_data or {}),
+        ]
+
+    def write(self, path: Path, point_data: Mapping[str, NDArray[Any]]) -> None:
+        with path.open("wb") as file:
+            file.writelines(self._mesh)
+            file.writelines(_section("PointData", point_data))
+            file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def _write_array(file: BinaryIO, name: str, parts: Sequence[NDArray[Any]], has_components: bool) -> None:
-    """Its size in bytes and then its parts, as one stream of Base64."""
-    kind = parts[0].dtype.newbyteorder("<")
-    tag = f'<DataArray type="{kind.name.title().replace("Ui", "UI")}" Name={quoteattr(name)} format="binary"'
-    file.write((tag + (f' NumberOfComponents="{parts[0].shape[1]}">' if has_components else ">")).encode())
-    left = (kind.itemsize * sum(part.size for part in parts)).to_bytes(4, "little")
-    for part in parts:
-        data = np.ascontiguousarray(part, kind).ravel().view(np.uint8)
-        for start in range(0, len(data), _BYTES):
-            piece = left + data[start : start + _BYTES].tobytes()
-            whole = len(piece) - len(piece) % 3
-            file.write(b64encode(piece[:whole]))
-            left = piece[whole:]
-    file.write(b64encode(left) + b"</DataArray>\n")
+def _section(tag: str, arrays: Mapping[str, NDArray[Any]]) -> Iterator[bytes]:
+    yield f"<{tag}>\n".encode()
+    for name, values in arrays.items():
+        kind = values.dtype.name.title().replace("Ui", "UI")
+        components = f' NumberOfComponents="{values.shape[1]}"' if values.ndim == 2 else ""
+        yield f'<DataArray type="{kind}" Name={quoteattr(name)} format="binary"{components}>'.encode()
+        yield from _compressed(values)
+        yield b"</DataArray>\n"
+    yield f"</{tag}>\n".encode()
+
+
+def _compressed(values: NDArray[Any]) -> Iterator[bytes]:
+    """Yield the sizes of the blocks before and after compression, and then the blocks, both in Base64."""
+    data = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().view(np.uint8).data
+    starts = range(0, len(data), _BLOCK)
+    blocks = [zlib.compress(data[start : start + _BLOCK], _QUICKEST) for start in starts]
+    sizes = [len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)]
+    yield b64encode(np.array(sizes, "<u4").tobytes())
+    yield b64encode(b"".join(blocks))
 
 
 def vtk_block(block: Block, positions: FloatArray) -> meshio.CellBlock:

@@ -9,17 +9,22 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.io.vtu_writer import vtk_block, write_vtu
+from fem_defrost.geometry.domain import Domain
+from fem_defrost.io.vtu_writer import VtuWriter, vtk_block
 from fem_defrost.mesh.body import Body
-from fem_defrost.mesh.cells import Cells
+from fem_defrost.mesh.cells import Block
+from fem_defrost.mesh.laminate import Stack
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model
 from fem_defrost.results.frames import Snapshot
 from fem_defrost.results.history import History
 
 _ASCII_UNITS = str.maketrans({"°": "deg", "²": "^2", "³": "^3"})  # a spreadsheet guesses the encoding
+_LARGE_MESH = 10_000  # nodes, above which fields are saved in single precision
+_RESOLVED = 2e-3  # of the thinnest cell, by which rounding may then move a node
 
 
 def json_text(data: Any) -> str:
@@ -58,34 +63,50 @@ def write_history(path: Path, history: History) -> None:
 
 def write_map(path: Path, surface: Surface, point_data: dict[str, FloatArray]) -> None:
     positions = surface.sites.positions
-    write_vtu(path, positions, [vtk_block(block, positions) for block in surface.cells], point_data)
+    VtuWriter(positions, [vtk_block(block, positions) for block in surface.cells]).write(path, point_data)
 
 
 def write_fields(index: Path, model: Model, snapshots: Sequence[Snapshot]) -> None:
     """A VTU file for each output time, and the PVD file that lists them."""
     domain = model.domain
-    if isinstance(domain, Body):
-        regions: Iterable[Cells] = domain.regions.values()
-    else:
-        regions = map(domain.layer_cells, domain.stack.layers)
-    parts = [
-        (number, vtk_block(block, domain.positions))
-        for number, cells in enumerate(regions)
-        for block in cells
-    ]
-    blocks = [block for _, block in parts]
-    cell_data = {
-        "region": np.repeat([np.int16(number) for number, _ in parts], [len(each) for each in blocks])
-    }
+    precision = np.float32 if len(domain) > _LARGE_MESH else np.float64
+    writer = _writer_for(domain, precision)
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     for number, snapshot in enumerate(snapshots):
         melted = np.zeros(len(domain), dtype=np.float32)
         melted[model.system.ice.nodes] = snapshot.melted
-        point_data = {"temperature": snapshot.temperature, "melted_fraction": melted}
+        point_data = {"temperature": snapshot.temperature.astype(precision), "melted_fraction": melted}
         point_data |= {output.name: output.value for output in snapshot.fields}
         name = f"{index.stem}_{number:04}.vtu"
-        write_vtu(index.with_name(name), domain.positions, blocks, point_data, cell_data)
+        writer.write(index.with_name(name), point_data)
         ElementTree.SubElement(collection, "DataSet", timestep=repr(snapshot.time), file=name)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(index, encoding="utf-8", xml_declaration=True)
+
+
+def _writer_for(domain: Domain, precision: type[np.floating[Any]]) -> VtuWriter:
+    """A user's mesh is written as it is. A laminate is arranged so that it compresses well."""
+    positions: NDArray[Any] = domain.positions
+    if isinstance(domain, Body):
+        regions = list(domain.regions.values())
+    else:
+        regions = [tuple(map(_by_first_node, domain.layer_cells(each))) for each in domain.stack.layers]
+        if precision is np.float32:
+            positions = _shortened(positions, domain.stack)
+    blocks = [vtk_block(block, domain.positions) for cells in regions for block in cells]
+    counts = [sum(len(block.nodes) for block in cells) for cells in regions]
+    return VtuWriter(positions, blocks, {"region": np.arange(len(regions), dtype=np.int16).repeat(counts)})
+
+
+def _shortened(positions: FloatArray, stack: Stack) -> NDArray[Any]:
+    """Drop the binary digits that don't matter to the thinnest cell."""
+    thinnest = min(np.diff(stack.depths[levels]).min() for levels in stack.layers)
+    grid = 2 ** np.floor(np.log2(_RESOLVED * thinnest))
+    rounded = np.round(positions / grid) * grid
+    single = rounded.astype(np.float32)
+    return single if np.array_equal(single, rounded) else rounded
+
+
+def _by_first_node(block: Block) -> Block:
+    return Block(block.kind, block.nodes[block.nodes.min(axis=1).argsort(kind="stable")])
