@@ -84,6 +84,14 @@ def event_times(case: Case, accuracy: float) -> dict[str, float]:
     return {each.name: each.value for each in events if each.is_reached and each.value > 0}
 
 
+def true_times(case: Case) -> dict[str, float]:
+    """The fine run is spared the time after the last event."""
+    end = 1.1 * max(event_times(case, ASKED[-1]).values())
+    return event_times(
+        case.with_values({"time": {"end": min(end, case.time.end), "outputs": []}}), DEFAULT / 5
+    )
+
+
 def errors_of(found: dict[str, float], true: dict[str, float]) -> dict[str, float]:
     return {name: 1.25 * abs(found.get(name, np.inf) / time - 1) for name, time in true.items()}
 
@@ -93,7 +101,7 @@ def main(count: int = 100, first: int = 0) -> None:
     with gmsh_standing_by():
         for seed in range(first, first + count):
             case = random_case(seed)
-            true = event_times(case, DEFAULT / 5)
+            true = true_times(case)
             for accuracy in ASKED:
                 errors[accuracy].append(list(errors_of(event_times(case, accuracy), true).values()))
     for accuracy, cases in errors.items():

@@ -17,7 +17,9 @@ from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 from fem_defrost.solver.time_loop import march
 
 _WORTH_ITERATING = 100  # unknowns. With fewer, Newton's linear systems are solved faster by a factorisation.
-_KELVINS_FOR_ACCURACY = 0.25
+_SWEEPS_LENIENCE = (
+    20.0  # on the tolerance. The sweeps bound their error at the worst node, and most have far less.
+)
 
 
 def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
@@ -45,16 +47,17 @@ def stepper_for(model: Model, law: PhaseLaw | None = None) -> Stepper:
 
 
 def _pane_stepper(model: Model, law: PhaseLaw | None) -> Stepper:
-    return Stepper(model.system, law or _phase_law(model.case.numerics), _solver(model), _tolerance(model))
-
-
-def _tolerance(model: Model) -> float:
-    """The sweeps bound their error at every node, and need not go far below that of an adaptive step."""
     numerics = model.case.numerics
+    tolerance = numerics.tolerance
+    if _chooses_tolerance(model):
+        tolerance *= numerics.coarseness**2
+    return Stepper(model.system, law or _phase_law(numerics), _solver(model), tolerance)
+
+
+def _chooses_tolerance(model: Model) -> bool:
+    """An adaptive step need not be solved far below its own error. That of a fixed step is not known."""
     adapts = model.schedule is not None and model.schedule.step is None
-    if adapts and takes_sweeps(model) and "tolerance" not in numerics.model_fields_set:
-        return _KELVINS_FOR_ACCURACY * numerics.accuracy
-    return numerics.tolerance
+    return adapts and "tolerance" not in model.case.numerics.model_fields_set
 
 
 def _phase_law(numerics: Numerics) -> PhaseLaw:
@@ -76,7 +79,7 @@ def _solver(model: Model) -> StepSolver:
         iterative = IterativeSolver(system.stride)
         newton = NewtonSolver(system, iterative, iterative.predict)
     if system.columns and takes_sweeps(model):
-        return SweepSolver(system.columns, newton)
+        return SweepSolver(system.columns, newton, _SWEEPS_LENIENCE if _chooses_tolerance(model) else 1.0)
     return newton
 
 

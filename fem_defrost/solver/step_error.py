@@ -9,9 +9,9 @@ from fem_defrost.solver.bounded_steps import TemperatureRange
 from fem_defrost.solver.stepper import Stepper
 from fem_defrost.solver.vectors import combination, phase_changes, weighted_distance
 
-_ERROR_SHARE = 1e-3  # of the range of temperatures, by which a second-order step may miss its prediction
+_ERROR_SHARE = 6e-4  # of the range of temperatures, by which a second-order step may miss its prediction
 _LEAST_ERROR = 20  # times the solver's tolerance, so that its noise doesn't count
-_MELTING_LENIENCE = 20  # Each node that finishes melting kicks its neighbours, and that does no harm.
+_MELTING_LENIENCE = 40  # Each node that finishes melting kicks its neighbours, and that does no harm.
 _MELTING_ERROR = 0.005  # of the ice, by which the melting in a step may miss its trend
 _THIN_ICE = 0.01  # kg/m², the least ice of which that share is taken where water can leave
 

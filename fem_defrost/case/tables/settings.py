@@ -128,7 +128,7 @@ class Numerics(Table):
     BDF2. "bdf2" takes that second-order formula with a fixed step too."""
     tolerance: Annotated[float, measured(units.TOLERANCE)] = 1e-4
     """The error in temperature at which the iteration within one time step stops. Unless it is
-    given, the column sweeps of adaptive steps stop at 0.25 K times the `accuracy`."""
+    given, adaptive steps scale it with the `accuracy`."""
     solver: Annotated[Literal["auto", "direct", "iterative"], one_of("auto", "direct", "iterative")] = "auto"
     """"direct" is Newton's method with sparse LU, "iterative" is the same with conjugate gradients, and
     "auto" picks a fast solver that suits the case."""

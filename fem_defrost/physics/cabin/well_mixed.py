@@ -32,7 +32,7 @@ class WellMixedCabin(Phenomenon):
     # These are in the order of `CabinState`, each with its tolerance as a multiple of the solver's.
     # At the default accuracy, the panes are solved with values within 0.01 K and 1e-6 kg/kg of the cabin's.
     scalar_unknowns = MappingProxyType(
-        {exchange.AIR: 20.0, exchange.INTERIOR: 20.0, exchange.SUPPLY: 20.0, exchange.HUMIDITY: 0.002}
+        {exchange.AIR: 100.0, exchange.INTERIOR: 100.0, exchange.SUPPLY: 100.0, exchange.HUMIDITY: 0.01}
     )
 
     def __init__(self, case: Case, inputs: CabinInputs, first: CabinState) -> None:

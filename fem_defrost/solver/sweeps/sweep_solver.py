@@ -19,14 +19,18 @@ _HEAP_RESERVE = 4_000_000  # numbers
 
 
 class SweepSolver:
-    """Solves a step by column sweeps. Where they don't apply, or stall, `newton` solves it."""
+    """Solves a step by column sweeps. Where they don't apply, or stall, `newton` solves it.
 
-    def __init__(self, columns: Columns, newton: StepSolver) -> None:
+    `lenience` is a factor on each step's tolerance in K.
+    """
+
+    def __init__(self, columns: Columns, newton: StepSolver, lenience: float = 1.0) -> None:
         level_count = len(columns.sheet)
         column_count = columns.area.shape[1]
         self.has_swept = False
         self.has_fallen_back = False
         self._newton = newton
+        self._lenience = lenience
         self._columns = columns
         self._bundles = bundled(columns)
         self._slowest = slowest_columns(columns)
@@ -57,7 +61,7 @@ class SweepSolver:
             contraction_factor=contraction_factor,
             lateral_coupling=self._slowest.lateral_coupling,
             lateral_conductance=self._lateral_conductance,
-            tolerance=float(problem.tolerance),
+            tolerance=float(self._lenience * problem.tolerance),
             heat_tolerance=float(problem.heat_tolerance),
         )
         guessed_melted = self._by_levels(guess.melted) if problem.ramp else self._no_rows
