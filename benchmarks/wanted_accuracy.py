@@ -1,7 +1,7 @@
 """How often a run is as accurate as was asked: `python -m benchmarks.wanted_accuracy [COUNT [FIRST]]`.
 
-The true times are taken from a run at a fifth of the default accuracy. A case counts by the worst of its
-events, and a quarter is added to that difference for the error that the fine run still has.
+The true times are taken from a run at a quarter of the default accuracy. A case counts by the worst of its
+events, and a third is added to that difference for the error that the fine run still has.
 """
 
 import sys
@@ -11,12 +11,13 @@ import numpy as np
 
 from benchmarks.error_estimate import random_case as small_case
 from fem_defrost import Case, load_case, prepare
+from fem_defrost.case.tables.settings import Numerics
 from fem_defrost.examples import example_path
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.phenomenon import Kind
 from fem_defrost.results.recording import record
 
-DEFAULT = 0.002
+DEFAULT = Numerics().accuracy
 ASKED = (DEFAULT, 0.01)
 
 
@@ -58,6 +59,11 @@ def random_windshield(random: np.random.Generator) -> Case:
         "angle": 45,
         "at": [between(-0.3, 0.3), 0.15],
     }
+    in_view = pick(
+        "all",
+        [[-0.6, 0.1], [0.6, 0.1], [0.5, 0.7], [-0.5, 0.7]],
+        [[0.1, 0.2], [0.55, 0.2], [0.5, 0.6], [0.1, 0.6]],
+    )
     values: dict[str, Any] = {
         "ice.thickness": between(2e-4, 1e-3),
         "outside": {
@@ -67,7 +73,9 @@ def random_windshield(random: np.random.Generator) -> Case:
         },
         "cabin.temperature": warm_up,
         "time": {"end": 2400},
-        "zones": [{"name": "all", "outline": "all", "targets": [{"time": 2400, "fraction": 0.25}]}],
+        "zones": [
+            {"name": "view", "outline": in_view, "targets": [{"time": 2400, "fraction": between(0.3, 0.95)}]}
+        ],
         "probes": [{"name": "probe", "at": [between(0.2, 0.4), between(0.15, 0.3)]}],
     }
     vents = pick(None, slots, slots, [*slots, nozzle])
@@ -88,12 +96,12 @@ def true_times(case: Case) -> dict[str, float]:
     """The fine run is spared the time after the last event."""
     end = 1.1 * max(event_times(case, ASKED[-1]).values())
     return event_times(
-        case.with_values({"time": {"end": min(end, case.time.end), "outputs": []}}), DEFAULT / 5
+        case.with_values({"time": {"end": min(end, case.time.end), "outputs": []}}), DEFAULT / 4
     )
 
 
 def errors_of(found: dict[str, float], true: dict[str, float]) -> dict[str, float]:
-    return {name: 1.25 * abs(found.get(name, np.inf) / time - 1) for name, time in true.items()}
+    return {name: 4 / 3 * abs(found.get(name, np.inf) / time - 1) for name, time in true.items()}
 
 
 def main(count: int = 100, first: int = 0) -> None:

@@ -198,7 +198,8 @@ class _Threads:
 
     @classmethod
     def call(cls, threaded: Any, arguments: tuple[Any, ...]) -> Any:
-        if not threaded.overloads:  # compiling or loading it takes one thread, however idle the machine
+        # Compiling or loading takes one thread, however idle the machine is.
+        if not threaded.overloads or numba.config.NUMBA_NUM_THREADS == 1:
             return threaded(*arguments)
         threads = numba.get_num_threads()
         start = perf_counter()

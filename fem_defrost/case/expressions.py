@@ -2,6 +2,7 @@
 
 import ast
 import math
+import operator
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -64,6 +65,13 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.And: np.logical_and,
     ast.Or: np.logical_or,
 }
+# On single numbers, these operators are ten times as quick as the functions.
+_ARITHMETIC: dict[Callable[..., Any], Callable[[Any, Any], Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+}
 # As a paper or a word processor writes them.
 _PASTED_SIGNS = str.maketrans(
     {
@@ -118,12 +126,12 @@ def _translate(node: ast.expr, depth: int) -> Term:
             return float(number) if number < 1e300 else math.inf
         case ast.Name(id=name):
             return math.pi if name == "pi" else name
-        case ast.UnaryOp(op=operator, operand=operand) if type(operator) in _OPERATORS:
-            return Call(_OPERATORS[type(operator)], terms(operand))
-        case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
-            return Call(_OPERATORS[type(operator)], terms(left, right))
-        case ast.BoolOp(op=operator, values=values):
-            return _chain(_OPERATORS[type(operator)], terms(*values))
+        case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
+            return Call(_OPERATORS[type(sign)], terms(operand))
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+            return Call(_OPERATORS[type(sign)], terms(left, right))
+        case ast.BoolOp(op=word, values=values):
+            return _chain(_OPERATORS[type(word)], terms(*values))
         case ast.Compare(ops=signs) if all(type(sign) in _COMPARISONS for sign in signs):
             sides = terms(node.left, *node.comparators)
             pairs = (Call(_COMPARISONS[type(sign)], sides[at : at + 2]) for at, sign in enumerate(signs))
@@ -183,16 +191,21 @@ def as_function(term: Term) -> Callable[[float | FloatArray], FloatArray]:
     return np.errstate(all="ignore")(_nested(term))
 
 
-def _nested(term: Term) -> Callable[[float | FloatArray], FloatArray]:
+def _nested(term: Term) -> Callable[[float | FloatArray], Any]:
+    """Its values are arrays or NumPy's numbers, which unlike Python's may be divided by 0."""
     if isinstance(term, str):
         assert term in ("t", "T")
-        return lambda value: np.asarray(value, float)
+        return lambda value: np.asarray(value, float)[()]
     if not isinstance(term, Call):
-        known = np.asarray(term, float)
+        known = np.asarray(term, float)[()]
         return lambda _: known
-    function = term.function
     arguments = [_nested(argument) for argument in term.arguments]
-    return lambda value: np.asarray(function(*[argument(value) for argument in arguments]), float)
+    if term.function in _ARITHMETIC:
+        operation = _ARITHMETIC[term.function]
+        left, right = arguments
+        return lambda value: operation(left(value), right(value))
+    function = term.function
+    return lambda value: np.asarray(function(*[argument(value) for argument in arguments]), float)[()]
 
 
 def spelled_out(term: Term) -> Hashable:

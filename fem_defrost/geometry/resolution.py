@@ -29,8 +29,9 @@ WORTH_REFINING, _NOTICEABLY_COARSE, _TOO_COARSE = 1.15, 1.5, 2.5  # a cell's siz
 _CROSSING_SECONDS = {0: 0.02, 1: 0.25, 2: 1.0}
 _ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (2, 24)}
 _LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
-# A lumped cell shifts an event by up to about this share of the time that heat takes to cross it.
-_LAG_OF_CELL = 1 / 15
+# A lumped cell shifts an event by up to a twelfth of the time that heat takes to cross it, and mostly by
+# far less. This share leaves some of the allowed error to the rest.
+_LAG_OF_CELL = 0.1
 
 
 def stack_of(

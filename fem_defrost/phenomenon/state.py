@@ -189,7 +189,7 @@ class State:
     @property
     def is_at_event(self) -> bool:
         """Whether the step that led here ended with an event on any pane."""
-        return min(self.all_margins, default=math.inf) <= 0
+        return min(self.margins, default=math.inf) <= 0 or any(pane.is_at_event for pane in self.others)
 
     def with_iterations_of(self, discarded: "Sequence[State]") -> "State":
         """Return this state with the iterations of discarded attempts at its step added to its own."""

@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import reduce
-from operator import add
 
 import numpy as np
 
@@ -50,7 +48,12 @@ class OpenFace(Phenomenon):
             self._constant = self.at(0.0, np.empty(0))
 
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        return self._constant or reduce(add, [part.term(step, temperature) for part in self.parts])
+        if self._constant:
+            return self._constant
+        total = self.parts[0].term(step, temperature)
+        for part in self.parts[1:]:
+            total += part.term(step, temperature)
+        return total
 
     def remarks(self, last: Moment) -> Iterator[str]:
         for part in self.parts:

@@ -71,8 +71,9 @@ class Extrapolation:
 
     def temperatures(self) -> list[FloatArray]:
         """Predict the temperatures of each pane."""
-        by_pane = zip(*(state.panes for state in self.newest_first), strict=True)
-        return [combination(self.weights, [state.temperature for state in states]) for states in by_pane]
+        main = combination(self.weights, [state.temperature for state in self.newest_first])
+        others = range(1, 1 + len(self.newest_first[0].others))
+        return [main, *(self.of_pane(index).temperatures()[0] for index in others)]
 
     def own_state(self, index: int) -> FloatArray:
         """Predict the state of the phenomenon with this index."""

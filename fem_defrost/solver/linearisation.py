@@ -45,6 +45,8 @@ class SolvedStep(NamedTuple):
 
     def with_more_iterations(self, iterations: int) -> "SolvedStep":
         """Count the iterations of earlier solves of the same step too."""
+        if not iterations:
+            return self
         return self._replace(
             solution=replace(self.solution, iterations=iterations + self.solution.iterations)
         )

@@ -28,7 +28,7 @@ MassRule = Literal["lumped", "centroid", "consistent"]
 Upwinding = Literal["exponential", "none", "characteristics"]
 Linearisation = Literal["auto", "newton", "fixed-point"]
 _DEFAULT_OUTPUT_PARTS = 20
-_DEFAULT_ACCURACY = 0.002
+_DEFAULT_ACCURACY = 0.003
 
 
 def _read_start(given: Any) -> Start:
