@@ -43,13 +43,16 @@ def stack_of(
     """
     usual_crossing = _CROSSING_SECONDS[dimension]
     harmless_crossing = case.numerics.accuracy * thawing_time / _LAG_OF_CELL
-    coarseness = max(case.numerics.coarseness, math.sqrt(harmless_crossing / usual_crossing))
+    by_thawing = math.sqrt(harmless_crossing / usual_crossing)
+    clears_partly_melted = bool(case.wipers) or case.frost.clear_fraction < 1
     layers = [case.frost.as_layer(sites), *case.layers]
     counts = []
     for index, layer in enumerate(layers):
         fewest, most = (_LAYER_CELLS if index else _ICE_CELLS)[dimension]
         crossing = layer.thickness**2 * layer.heat_capacity / layer.conductivity
         usual = min(max(math.sqrt(crossing / usual_crossing), fewest), most)
+        has_front_to_follow = index == 0 and clears_partly_melted
+        coarseness = max(case.numerics.coarseness, 0.0 if has_front_to_follow else by_thawing)
         counts.append(layer.cells or max(math.ceil(usual / coarseness / order), 1))
     return Stack.divided([layer.thickness for layer in layers], counts, order)
 

@@ -52,6 +52,8 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
     _idle_faces(case)
     _idle_parameters(case)
     _unit_slips(case, _DECK_SLIPS)
+    if case.time is None or case.time.step:
+        _idle_accuracy(case)
     if isinstance(domain, Body):
         idle_keys = {"size", "element"} if case.element.order == 1 else {"size"}
         for name in sorted(case.numerics.model_fields_set & idle_keys):
@@ -66,6 +68,14 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
         idle = [name for name in "xyz"[surface.dimension :] if name in field.form.variables]
         if idle and not field.files:
             warn(f"{field.key} uses {' and '.join(idle)}, which is 0 everywhere on a {case.geometry.kind}.")
+
+
+def _idle_accuracy(case: Case) -> None:
+    """Without adaptive steps, only the cells are left for it to choose."""
+    has_own_mesh = not case.is_layered or case.numerics.size or case.geometry.kind == "column"
+    has_own_cells = not case.is_layered or all(layer.cells for layer in case.stack)
+    if "accuracy" in case.numerics.model_fields_set and has_own_mesh and has_own_cells:
+        warn("numerics.accuracy has no effect: the case leaves it neither cells nor steps to choose.")
 
 
 def _idle_faces(case: Case) -> None:

@@ -64,7 +64,11 @@ def inputs(model: Model) -> list[Fact]:
 def mesh_facts(model: Model) -> list[Fact]:
     domain = model.domain
     facts = _body_facts(domain) if isinstance(domain, Body) else _laminate_facts(model, domain)
-    return [*facts, Fact("Unknowns", f"{len(model.system):,}")]
+    facts.append(Fact("Unknowns", f"{len(model.system):,}"))
+    if model.schedule:
+        remark = "of event times, for the cells and steps that the case leaves open"
+        facts.append(Fact("Accuracy aimed at", f"{100 * model.case.numerics.accuracy:g} %", remark))
+    return facts
 
 
 def physics_facts(model: Model) -> list[Fact]:

@@ -68,28 +68,47 @@ def _is_within_error(target: dict[str, Any]) -> bool:
 
 
 def _large_errors(run: Run) -> Iterator[str]:
-    """Name the uncertain events of the whole glass, and the most uncertain one at any probe."""
+    """Name the uncertain events of the whole glass, and the most uncertain one at a probe or in a zone."""
+    numerics = run.case.numerics
+    is_asked = "accuracy" in numerics.model_fields_set
+    allowed = numerics.accuracy if is_asked else _WORTH_A_WARNING
     negligible = _NEGLIGIBLE * run.history["time"][-1]
     relative_errors = {}
     for event in event_times(run):
         error = run.errors.get(event.name, 0.0)
-        if event.title and event.stored_value and error > max(_WORTH_A_WARNING * event.value, negligible):
+        if event.title and event.stored_value and error > max(allowed * event.value, negligible):
             relative_errors[event.name] = error / event.value
     uncertain = [run.quantities[name] for name in relative_errors]
     named = [event for event in uncertain if not event.is_local]
-    at_probes = [event for event in uncertain if event.path[0] == "probes"]
-    if at_probes:
-        named.append(max(at_probes, key=lambda event: relative_errors[event.name]))
+    # Unless an accuracy was asked for, a zone's error matters only where it could turn the verdict.
+    local = [event for event in uncertain if event.is_local and (is_asked or event.path[0] == "probes")]
+    if local:
+        named.append(max(local, key=lambda event: relative_errors[event.name]))
     if not named:
         return
-    sentences = [f"The estimated error is above {100 * _WORTH_A_WARNING:g} %."]
+    if is_asked:
+        sentences = [
+            f"The estimated error does not confirm the accuracy of {100 * allowed:g} % that you asked for."
+        ]
+    else:
+        sentences = [f"The estimated error is above {100 * allowed:g} %."]
     for event in named:
         margin = duration_with_error(event.value, run.errors[event.name])
         sentences.append(f"{event.title}: {margin} ({100 * relative_errors[event.name]:.1f} %).")
-    sentences.append("Refine the mesh or shorten the time steps.")
+    if is_asked:
+        sentences.append("The estimate is usually about three times the true error.")
+    sentences.append(_remedy(run))
     if not run.model.has_own_matrices:
-        sentences.append("`fem-defrost converge` tells which of the two limits the accuracy.")
+        sentences.append("`fem-defrost converge` tells whether the mesh or the steps limit the accuracy.")
     yield " ".join(sentences)
+
+
+def _remedy(run: Run) -> str:
+    case = run.case
+    has_own_cells = not case.is_layered or case.numerics.size or any(layer.cells for layer in case.stack)
+    if has_own_cells or (case.time and case.time.step):
+        return "Refine the mesh or shorten the time steps."
+    return "Lower numerics.accuracy."
 
 
 def _what_is_not_covered(run: Run) -> Iterator[str]:

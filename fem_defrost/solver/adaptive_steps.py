@@ -32,7 +32,7 @@ _AFTER_EVENT = 0.02
 
 # Limits on the length
 _FEWEST_STEPS = 40  # in a run
-_MELTING_SHARE = 0.02  # of the elapsed time, that a step may take while ice melts or freezes
+_MELTING_SHARE = 0.015  # of the elapsed time, that a step may take while ice melts or freezes
 _SHORT_ENOUGH = 0.1  # s, for a step while ice melts
 _STEPS_IN_PULSE = 16  # The first step after a jump goes at most this part of the way to the next stop.
 _STARTING_STEPS = 2  # These are taken by implicit Euler and never rejected, since there is no trend yet.

@@ -120,19 +120,22 @@ def plan_rows(
         varied = [key_in_pane(case, key) for key in inputs]
         with collecting_warnings([]):  # Each case gives its own.
             common = common_mesh(own_cases, others, [each.key for each in varied if each.pane == pane])
-            cells = common_cells(own_cases) if smooth else {}
         if isinstance(common, SharedMesh):
             meshes[pane] = common
         elif common is not None:
             settled[key_in_cab(pane, "numerics.size")] = common
-        settled |= {key_in_cab(pane, key): count for key, count in cells.items()}
+    if smooth:
+        models = [models_by_pane(model) for model in _models(cases, settled, phenomena, meshes)]
+        for pane in lasting_panes(case, inputs):
+            cells = common_cells([each[pane] for each in models])
+            settled |= {key_in_cab(pane, key): count for key, count in cells.items()}
     return Plan(
         case=case,
         phenomena=tuple(phenomena),
         inputs=inputs,
         settled=settled,
         meshes=meshes,
-        model=_first_model(cases, settled, phenomena, meshes),
+        model=next(_models(cases, settled, phenomena, meshes)),
         warnings=warnings,
     )
 
@@ -171,14 +174,15 @@ def _valid(case: Case, rows: Sequence[Values]) -> Iterator[Case]:
             yield case.with_values(row)
 
 
-def _first_model(
+def _models(
     cases: list[Case], settled: Values, phenomena: Sequence[Maker], meshes: SharedMeshes
-) -> Model:
+) -> Iterator[Model]:
     """If none of the cases can even be meshed and assembled, the fault lies with the study."""
     errors = []
     for case in cases:
         try:
-            return prepared_on(meshes, case.with_values(settled), phenomena)
+            yield prepared_on(meshes, case.with_values(settled), phenomena)
         except DefrostError as error:
             errors.append(error)
-    raise errors[0]
+    if len(errors) == len(cases):
+        raise errors[0]

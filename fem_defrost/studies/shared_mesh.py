@@ -13,7 +13,6 @@ from fem_defrost.case import Case
 from fem_defrost.case.overrides import reaches_into_a_pane
 from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError
-from fem_defrost.geometry import resolution
 from fem_defrost.geometry.domain import mesh_case
 from fem_defrost.mesh.cell_sizes import Detail, sizes_at
 from fem_defrost.mesh.laminate import Laminate
@@ -144,15 +143,14 @@ def _joined(details: Sequence[Detail]) -> list[Detail]:
     return joined
 
 
-def common_cells(cases: list[Case]) -> dict[str, int]:
-    """Return the most cells that any case has through each layer, by the key that sets them."""
-    dimension = {"column": 0, "section": 1, "pane": 2}.get(cases[0].geometry.kind)
-    if dimension is None:
+def common_cells(models: Sequence[Model]) -> dict[str, int]:
+    """Return the most cells that any model of one pane has through each layer, by the key that sets them."""
+    stacks = [model.domain.stack for model in models if isinstance(model.domain, Laminate)]
+    if not stacks:
         return {}
-    stacks = [resolution.stack_of(case, dimension) for case in cases]
-    all_have_ice = all(case.ice for case in cases)
+    all_have_ice = all(model.case.ice for model in models)
     return {
-        f"{name}.cells": max(len(stack.layers[index]) - 1 for stack in stacks)
+        f"{name}.cells": max(stack.cells[index] for stack in stacks)
         for index, name in enumerate(stacks[0].names)
         if index > 0 or all_have_ice
     }
