@@ -19,6 +19,12 @@ from fem_defrost.results.recording import record
 
 DEFAULT = Numerics().accuracy
 ASKED = (DEFAULT, 0.01)
+GROUPS = {
+    "first onset and last clearing": ("onset_time", "clear_time"),
+    "times at a probe": ("probes",),
+    "a zone's target": ("zones",),
+    "all of these at once": ("",),
+}
 
 
 def random_case(seed: int) -> Case:
@@ -105,21 +111,24 @@ def errors_of(found: dict[str, float], true: dict[str, float]) -> dict[str, floa
 
 
 def main(count: int = 100, first: int = 0) -> None:
-    errors: dict[float, list[list[float]]] = {accuracy: [] for accuracy in ASKED}
+    errors: dict[float, list[dict[str, float]]] = {accuracy: [] for accuracy in ASKED}
     with gmsh_standing_by():
         for seed in range(first, first + count):
             case = random_case(seed)
             true = true_times(case)
             for accuracy in ASKED:
-                errors[accuracy].append(list(errors_of(event_times(case, accuracy), true).values()))
+                errors[accuracy].append(errors_of(event_times(case, accuracy), true))
     for accuracy, cases in errors.items():
-        worst = np.array([max(own, default=0) for own in cases])
-        single = np.concatenate(cases)
-        print(
-            f"Asked for {100 * accuracy:g} %: {np.sum(worst <= accuracy)} of {count} cases are within it, and "
-            f"{100 * np.mean(single <= accuracy):.0f} % of their events. The worst event of a case is off by "
-            f"{100 * np.median(worst):.2f} % in the median, and by {100 * worst.max():.2f} % at most."
-        )
+        print_coverage(accuracy, cases)
+
+
+def print_coverage(accuracy: float, cases: list[dict[str, float]]) -> None:
+    print(f"Asked for {100 * accuracy:g} %")
+    for title, prefixes in GROUPS.items():
+        chosen = ([error for name, error in own.items() if name.startswith(prefixes)] for own in cases)
+        worst = np.array([max(own) for own in chosen if own])
+        within = f"{np.sum(worst <= accuracy)} of {len(worst)} cases within it"
+        print(f"  {title}: {within}; median {100 * np.median(worst):.2f} %, worst {100 * worst.max():.2f} %")
 
 
 if __name__ == "__main__":

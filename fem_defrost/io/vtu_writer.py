@@ -1,4 +1,4 @@
-"""VTU files for ParaView, in which the mesh is the same for every time. meshio would compress it each time."""
+"""VTU files for ParaView. They share one mesh, which meshio would compress anew for each of them."""
 
 import zlib
 from base64 import b64encode
