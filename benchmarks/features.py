@@ -3,14 +3,16 @@
 from functools import partial
 from typing import Any
 
-from benchmarks.measuring import report, side_by_side, timed
+from benchmarks.measuring import FINE_LAYERS, report, side_by_side, timed
 from fem_defrost import example_path, load_case, prepare
 from fem_defrost.model import run_states
 
 ROUNDS = 3
-FINE = {"numerics.size": 0.01, "time.step": 5}  # about 200,000 unknowns
+FINE = {"numerics.size": 0.01, "time.step": 5}
 # Like the car's jets, and as strong, with the same warm-up.
+DRY = dict.fromkeys(["outside.humidity", "outside.emissivity", "cabin.emissivity"])
 FORMULA_FOR_JETS = {
+    **DRY,
     "vents": None,
     "hvac": None,
     "wipers": None,
@@ -18,14 +20,21 @@ FORMULA_FOR_JETS = {
     "cabin.temperature": [[0, -18], [300, 5], [900, 35], [2400, 45]],
 }
 WARM_UP = [[0, -18], [300, 15], [900, 55]]
-VENTS_ALONE = {"hvac": None, "wipers": None, "vents.0.temperature": WARM_UP, "vents.1.temperature": WARM_UP}
+VENTS_ALONE = DRY | {
+    "hvac": None,
+    "wipers": None,
+    "vents.0.temperature": WARM_UP,
+    "vents.1.temperature": WARM_UP,
+}
 SPEEDING_UP = [[0, 0.02], [2400, 0.04]]
 WIPERS = load_case(example_path("freezing-rain")).tables["wipers"]
 
 
 def compare(example: str, what: str, plain: dict[str, Any], others: dict[str, dict[str, Any]]) -> None:
     """All on the mesh of the first of the others."""
-    cases = [load_case(example_path(example), FINE | values) for values in (plain, *others.values())]
+    case = load_case(example_path(example), FINE)
+    cells = {key: count for key, count in FINE_LAYERS.items() if case.ice or key != "ice.cells"}
+    cases = [case.with_values(cells | values) for values in (plain, *others.values())]
     domain = prepare(cases[1]).domain
     models = [prepare(case, domain=domain) for case in cases]
     base, *samples = side_by_side(ROUNDS, *(partial(timed, run_states, model) for model in models))

@@ -15,6 +15,8 @@ from typing import Any
 from fem_defrost.examples import example_path
 
 _TURN = 40  # steps
+# Under a laminate's cells of 10 mm, these make about 200,000 unknowns.
+FINE_LAYERS = {"ice.cells": 4, "layers.0.cells": 3, "layers.1.cells": 3, "layers.2.cells": 3}
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ import numba
 import numpy as np
 
 import fem_defrost
-from benchmarks.first_release import against_release
+from benchmarks.last_release import against_release
 from benchmarks.measuring import (
+    FINE_LAYERS,
     Sample,
     in_turn,
     report,
@@ -23,7 +24,7 @@ from benchmarks.measuring import (
     side_by_side,
     timed,
 )
-from fem_defrost import load_case
+from fem_defrost import load_case, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.model import Model, prepare, run_states
 
@@ -31,7 +32,7 @@ SIZES = {200_000: 0.01, 2_000_000: 0.00314}  # m, by the unknowns that they give
 
 
 def windshield(unknowns: int, **numerics: Any) -> Model:
-    values = {"numerics": {"size": SIZES[unknowns], **numerics}, "time.step": 5}
+    values = {"numerics": {"size": SIZES[unknowns], **numerics}, "time.step": 5, **FINE_LAYERS}
     return prepare(load_case(example_path("windshield"), values))
 
 
@@ -81,8 +82,26 @@ def scaling() -> None:
     report(f"  over one at {len(small.system):,}", long.ratio(short))
 
 
+def adaptive_scaling() -> None:
+    case = load_case(example_path("windshield"))
+    small = prepare(case)
+    large = prepare(case.with_values({"numerics.size": small.domain.surface.size / 10**0.5}))
+    short, long = in_turn(5, *(partial(seconds_of, partial(simulate, each)) for each in (small, large)))
+    report(f"A run with adaptive steps at {len(large.system):,} unknowns", long.show())
+    report(f"  over one at {len(small.system):,}", long.ratio(short), "13")
+
+
+def weather() -> None:
+    case = load_case(example_path("windshield"))
+    exposed = case.with_values({"outside.humidity": 0.7, "outside.emissivity": 0.95})
+    runs = (partial(simulate, prepare(each)) for each in (case, exposed))
+    plain, with_both = in_turn(9, *(partial(seconds_of, run) for run in runs))
+    report("A run with sublimation and radiation, over one without", with_both.ratio(plain), "1.5")
+
+
 def memory() -> None:
-    peak = run_command(f"numerics.size={SIZES[2_000_000]}", "time.step=5")[1]
+    cells = (f"{key}={count}" for key, count in FINE_LAYERS.items())
+    peak = run_command(f"numerics.size={SIZES[2_000_000]}", "time.step=5", *cells)[1]
     report("Peak memory of the command at 2,000,000 unknowns", f"{peak:.2f} GB")
 
 
@@ -130,6 +149,8 @@ PARTS = (
     against_release,
     time_to_answer,
     scaling,
+    adaptive_scaling,
+    weather,
     threads,
     changed_load,
     whole_command,

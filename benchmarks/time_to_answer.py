@@ -89,4 +89,4 @@ def time_to_answer() -> None:
         setting = f"{len(model.system):,} unknowns, steps of {model.case.time.step:g} s"
         report(f"Times within 0.5 %: {name} ({setting})", sample.show())
         if sample is not samples[0]:
-            report("  over simulate", sample.ratio(samples[0]))
+            report("  over simulate", sample.ratio(samples[0]), "4" if name == "tuned NGSolve" else "")

@@ -15,7 +15,7 @@ __all__ = ["BoolArray", "FloatArray", "IntArray", "Sparse", "csr_array", "dot", 
 
 
 def row_sums(matrix: Sparse) -> FloatArray:
-    return np.asarray(matrix.sum(axis=1), dtype=float)
+    return np.asarray(matrix @ np.ones(matrix.shape[1]))
 
 
 def dot(first: FloatArray, second: FloatArray) -> float:
