@@ -1,4 +1,4 @@
-"""Today's code timed in turn with release 0.2.0, on that release's examples. Each has a process of its own."""
+"""Today's code timed in turn with release 0.2.0, on that release's examples."""
 
 import compileall
 import io
