@@ -31,8 +31,7 @@ def test_any_relaxation_and_epsilon_converge_at_any_step(relaxation, epsilon, so
 def test_many_cycles_of_melting_and_freezing_create_no_energy(step):
     cycling = {"outside.htc": 0, "cabin": {"flux": "where(t % 900 < 450, 800, -800)"}}
     result = simulate(column({**cycling, "time": {"end": 18_000, "interval": 450, "step": step}}))
-    if step is None:  # fixed steps take the flux at their ends, and so switch a step early
-        assert result.summary["melted_fraction"] == [0, 1] * 20 + [0]
+    assert result.summary["melted_fraction"] == [0, 1] * 20 + [0]
     assert result.summary["energy"]["imbalance"] < 1e-9
     last = result.snapshots[-1].temperature
     assert last.min() < -18 < last.max()

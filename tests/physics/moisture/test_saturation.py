@@ -26,12 +26,17 @@ def test_supercooled_water_gives_off_more_vapour_than_ice_and_the_two_meet_at_th
 
 
 @pytest.mark.parametrize("curve", [over_ice, over_water])
-def test_the_slope_is_the_derivative(curve):
-    temperatures = np.linspace(-60, 60, 25)
+@pytest.mark.parametrize(("offset", "tolerance"), [(0.005, 1e-5), (0.0, 7e-4)])
+def test_the_slope_is_the_derivative(curve, offset, tolerance):
+    """The slope is that of a chord over 0.01 K, which is the derivative at the chord's middle.
+
+    At its end it is off by 0.005 K · Y″/Y′, and by Clausius and Clapeyron Y″/Y′ < 6150 K / T² < 0.14 /K.
+    """
+    temperatures = np.linspace(-60, 60, 25) + offset
     difference = (
         curve(temperatures + 0.01).humidity_ratio - curve(temperatures - 0.01).humidity_ratio
     ) / 0.02
-    assert curve(temperatures).slope == pytest.approx(difference, rel=1e-3)
+    assert curve(temperatures).slope == pytest.approx(difference, rel=tolerance)
 
 
 @pytest.mark.parametrize(("air", "humidity"), [(20, 0.5), (35, 0.2), (50, 0.9)])
