@@ -38,11 +38,12 @@ GROUPS = {
         "worked-assembly": "first-lecture",
     },
     "Measurements": {"heated-sample": "measurements", "side-window": "measurements"},
-    "The cases of Moskovka's thesis": {
+    "The cases of Moskovka's thesis, and Neumann's": {
         "published-column": "first-comparison",
         "published-section": "first-comparison",
         "published-pane": "verification",
         "physical-column": "accuracy",
+        "neumann": "accuracy",
     },
 }
 # The first one stands for the example. Any other example shows its first figure and its progress.

@@ -22,7 +22,6 @@ PICTURES = {
     "first-comparison": {
         "published-section-results/fields.png": "comparison-fields.png",
         "both/compare.png": "comparison-difference.png",
-        "orders.png": "comparison-orders.png",
     },
     "first-lecture": {
         "worked-assembly-results/explain.html": "lecture-assembly.png",

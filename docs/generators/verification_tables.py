@@ -23,8 +23,8 @@ from fem_defrost.report.stills import still
 from fem_defrost.verification import compare, converge, figures, richardson, verify
 from fem_defrost.verification.benchmarks.document import check_table
 from fem_defrost.verification.benchmarks.thesis import published
-from fem_defrost.verification.comparison import METHODS
 from fem_defrost.verification.digits import with_error
+from fem_defrost.verification.phase_methods import METHODS
 
 BEFORE_MELTING, DURING_MELTING = 120, 420  # s
 _SCHEMES: tuple[Scheme, ...] = ("two-point", "three-point")
@@ -75,11 +75,14 @@ def _second_by_second(method: str) -> Case:
 
 
 def benchmarks(_: Path) -> Table:
+    """Show of each benchmark the check that comes nearest to its tolerance."""
     rows = []
     for report in verify()["benchmarks"]:
-        table = check_table(report)
-        rows += [[report["name"], *row] for row in table.rows]
-    return Table(("Benchmark", *table.header), rows)
+        assert report["passed"], report
+        nearest = max(report["checks"], key=lambda check: abs(check["error"]) / check["tolerance"])
+        table = check_table(report | {"checks": [nearest]})
+        rows.append([report["name"], *table.rows[0][:-2]])
+    return Table(("Benchmark", *table.header[:-2]), rows)
 
 
 def boundary_orders(folder: Path) -> Table:

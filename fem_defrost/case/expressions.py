@@ -24,6 +24,17 @@ class Call:
 
 Term: TypeAlias = Call | str | float | FloatArray  # a call, a name, or a known value
 
+
+def _erf(value: FloatArray) -> FloatArray:
+    from scipy.special import erf  # It is slow to load, and few formulas need it.
+
+    return np.asarray(erf(value))
+
+
+def _erfc(value: FloatArray) -> FloatArray:
+    return 1 - _erf(value)
+
+
 # Each with its number of arguments; None for two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "exp": (np.exp, 1),
@@ -36,6 +47,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "sinh": (np.sinh, 1),
     "cosh": (np.cosh, 1),
     "tanh": (np.tanh, 1),
+    "erf": (_erf, 1),
+    "erfc": (_erfc, 1),
     "abs": (np.abs, 1),
     "min": (np.minimum, None),
     "max": (np.maximum, None),

@@ -36,8 +36,11 @@ def write_document(document: Document, folder: Path, report: bool = True) -> Non
 
 def save_picture(description: "Description", *paths: Path) -> None:
     """Draw a figure once, and save it at each path in the format of its suffix."""
+    from matplotlib import rc_context
+
     from fem_defrost.report.stills import still
 
     figure = still(description)
-    for path in paths:
-        figure.savefig(path, dpi=160)
+    with rc_context({"pdf.fonttype": 42}):  # TrueType, since many journals refuse Type 3 fonts
+        for path in paths:
+            figure.savefig(path, dpi=160)

@@ -5,29 +5,25 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
-from fem_defrost.finite_differences import Choices, GridRun, GridSetup, set_up
+from fem_defrost.finite_differences import Choices, GridSetup, set_up
 from fem_defrost.finite_differences.grid_run import default_step, with_outputs_for_step
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
-from fem_defrost.phenomenon import Quantity
 from fem_defrost.physics import heat_alone
-from fem_defrost.report.result import Result
 from fem_defrost.simulation import simulate
+from fem_defrost.verification.answers import Answer, timed_again
 from fem_defrost.verification.comparison_document import Comparison
-from fem_defrost.verification.error_split import FEWEST_STEPS, Answer, ErrorSplit, Method, errors_apart
+from fem_defrost.verification.error_split import FEWEST_STEPS, ErrorSplit, Lengths, Method, errors_apart
 from fem_defrost.verification.gap import gap_between
-from fem_defrost.verification.measured_results import event_times
+from fem_defrost.verification.measured_results import events_of_whole_glass
 from fem_defrost.verification.mesh_sequence import growth, is_explicit
+from fem_defrost.verification.phase_methods import by_phase_method
 from fem_defrost.verification.sampling import Places
 from fem_defrost.version import __version__
 
-METHODS = ("resolvent", "yosida", "lagged")
 _COARSENINGS = (8, 4, 2)
 # A large mesh takes fewer steps. Both methods share their error, and it is stated.
 _UNKNOWNS_TIMES_STEPS = {"shell": 1e8, "solid": 4e6}
@@ -49,7 +45,7 @@ def compare(
         case: A column, a section, or a pane from an outline.
         choices: The scheme, grid and time step of the finite differences, as in
             `Choices(scheme="two-point", step=2)`. By default they follow the case.
-        methods: Whether to compare the three methods for the phase change too.
+        methods: Whether to compare the three methods for the phase change too, and Yosida's for several ε.
         on_progress: A function that is called with the share of the work that is done.
         on_warnings: A function that is called with the warnings that are known before any solving.
         adaptive: Whether the finite elements keep their adaptive steps. By default they take the fixed step
@@ -68,11 +64,10 @@ def compare(
     on_warnings(list(dict.fromkeys(warnings + model.warnings + setup.warnings)))
 
     coarse = list(_coarser(model, setup))
-    _warm_up(*(coarse[0] if coarse else (model, setup)))
     places = Places.of(model)
     answers = {
-        "fem": [_answer(simulate(coarse_model), places) for coarse_model, _ in coarse],
-        "fd": [_answer(coarse_grid.run(), places) for _, coarse_grid in coarse],
+        "fem": [Answer.of(coarse_model, places) for coarse_model, _ in coarse],
+        "fd": [Answer.of(coarse_grid, places) for _, coarse_grid in coarse],
     }
     end = case.time.end if case.time else 1.0
     part = 0.2 if methods else 0.4  # of all the work, for each of the two main runs
@@ -80,8 +75,8 @@ def compare(
     fd = setup.run(lambda time: on_progress(part * (1 + time / end)))
     warnings += fem.summary["warnings"] + fd.summary["warnings"]
 
-    answers["fem"].append(_answer(fem, places))
-    answers["fd"].append(_answer(fd, places))
+    answers["fem"].append(Answer.of(model, places, fem))
+    answers["fd"].append(Answer.of(setup, places, fd))
     errors = {
         "fem": errors_apart(answers["fem"][-1], _elements(model, places)),
         "fd": errors_apart(answers["fd"][-1], _differences(setup, places)),
@@ -97,12 +92,12 @@ def compare(
         "rms_temperature_difference": gap.rms,
         "steps": {"fem": model.schedule.step if model.schedule else None, "fd": setup.step},
         "errors": {method: split.summary(places) for method, split in errors.items()},
-        "cost": _error_against_cost(answers, errors, places),
+        "cost": _error_against_cost(timed_again(answers), errors, places),
     }
     if methods:
-        if coarse and case.geometry.kind == "pane":  # Six more runs would be too costly at full resolution.
+        if coarse and case.geometry.kind == "pane":  # Its many runs would be too costly at full size.
             model, setup = coarse[-1]
-        summary["methods"] = _by_phase_method(model, setup, warnings)
+        summary["methods"] = by_phase_method(model, setup, warnings)
     summary["warnings"] = list(dict.fromkeys(warnings))
     return Comparison(summary, fem, fd, gap)
 
@@ -134,30 +129,19 @@ def _set_up_both(case: Case, choices: Choices, adaptive: bool) -> tuple[Model, G
     return rebuilt(model, case.with_values({"time.step": step})), replace(setup, case=case)
 
 
-def _warm_up(model: Model, setup: GridSetup) -> None:
-    """The first run of a process loads its libraries and kernels, which is no cost of a method."""
-    simulate(model)
-    setup.run()
-
-
-def _rescaled_model(model: Model, cells: float, steps: float) -> Model:
-    """Make the model again, with its cells and its steps so many times as long, and without zones."""
+def _rescaled_model(model: Model, lengths: Lengths) -> Model:
+    """Make the model again with other cells and steps, and without zones."""
     assert isinstance(model.domain, Laminate)
-    counts = tuple(max(int(count / cells), 1) for count in model.domain.stack.cells)
+    counts = tuple(max(int(count / lengths.through), 1) for count in model.domain.stack.cells)
     case = model.case.with_values({"zones": None, "regulation": None})
-    return rescaled(model, Resolution(along=cells, cells=counts, steps=steps), case)
+    return rescaled(model, Resolution(along=lengths.along, cells=counts, steps=lengths.steps), case)
 
 
-def _rescaled_grid(setup: GridSetup, cells: float, steps: float | None) -> GridSetup:
-    """Do the same for the grid. Without `steps`, it takes its default step."""
-    counts = [max(int(count / cells), Choices(setup.scheme).fewest_cells) for count in setup.cells]
-    step = steps * setup.step if steps and setup.step else None
-    return setup.rescaled(cells, counts, step)
-
-
-def _answer(run: Result | GridRun, places: Places) -> Answer:
-    temperatures = places.in_grid_run(run) if isinstance(run, GridRun) else places.in_result(run)
-    return Answer(run.summary["solver"], run.quantities, temperatures)
+def _rescaled_grid(setup: GridSetup, lengths: Lengths, takes_default_step: bool = False) -> GridSetup:
+    """Do the same for the grid."""
+    counts = [max(int(count / lengths.through), Choices(setup.scheme).fewest_cells) for count in setup.cells]
+    step = None if takes_default_step or setup.step is None else lengths.steps * setup.step
+    return setup.rescaled(lengths.along, counts, step)
 
 
 def _elements(model: Model, places: Places) -> Method:
@@ -165,7 +149,7 @@ def _elements(model: Model, places: Places) -> Method:
     is_bdf2 = model.schedule is not None and model.schedule.is_bdf2
     has_fixed_step = model.schedule is not None and model.schedule.step is not None
     return Method(
-        solve=lambda cells, steps: _answer(simulate(_rescaled_model(model, cells, steps)), places),
+        solve=lambda lengths: Answer.of(_rescaled_model(model, lengths), places),
         order_in_space=2,
         order_in_time=2 if is_bdf2 or numerics.theta == 0.5 else 1,
         growth=growth(model.domain),
@@ -179,7 +163,7 @@ def _differences(setup: GridSetup, places: Places) -> Method:
     lattice = setup.grid.lattice
     has_staircase = not lattice.is_glass.all()
     return Method(
-        solve=lambda cells, steps: _answer(_rescaled_grid(setup, cells, steps).run(), places),
+        solve=lambda lengths: Answer.of(_rescaled_grid(setup, lengths), places),
         order_in_space=1 if setup.scheme == "two-point" or has_staircase else 2,
         order_in_time=1,
         growth=2 ** (len(lattice.lines) + 1),
@@ -193,12 +177,11 @@ def _coarser(model: Model, setup: GridSetup) -> Iterator[tuple[Model, GridSetup]
     """Yield both methods with cells and steps several times as large, where the shape allows that."""
     is_lagged = model.case.numerics.method == "lagged"
     for factor in _COARSENINGS:
-        longer = 1 if is_lagged else factor  # A step that stability has fixed stays.
+        # A step that stability has fixed stays.
+        of_grid = Lengths(factor, factor, steps=1 if is_lagged else factor)
+        of_mesh = of_grid._replace(steps=1) if is_explicit(model.case) else of_grid
         with suppress(InputError):
-            yield (
-                _rescaled_model(model, factor, 1 if is_explicit(model.case) else longer),
-                _rescaled_grid(setup, factor, None if setup.scheme == "explicit" else longer),
-            )
+            yield _rescaled_model(model, of_mesh), _rescaled_grid(setup, of_grid, setup.scheme == "explicit")
 
 
 def _error_against_cost(
@@ -220,41 +203,9 @@ def _error_against_cost(
         costs[method] = [
             {
                 **run.solver,
-                **_events_of_whole_glass(run.quantities),
+                **events_of_whole_glass(run.quantities),
                 "rms_error": places.l2_norm(run.temperatures - reference),
             }
             for run in runs
         ]
     return costs
-
-
-def _events_of_whole_glass(quantities: dict[str, Quantity]) -> dict[str, float | None]:
-    return {name: event.stored_value for name, event in event_times(quantities).items() if not event.is_local}
-
-
-def _by_phase_method(model: Model, setup: GridSetup, warnings: list[str]) -> dict[str, Any]:
-    """Run each phase method at one fixed step, so that nothing else differs."""
-    names = METHODS if model.case.frost.relaxation_time else METHODS[:2]
-    if names != METHODS:
-        warnings.append('"lagged" is left out of the phase methods: it needs ice.relaxation_time above 0.')
-    cautious = model.case.with_values({"numerics.method": names[-1], "numerics.scheme": "auto"})
-    assert setup.step is not None
-    step = min(setup.step, default_step(cautious, setup.timeline))
-    table: dict[str, Any] = {"step": step, "fem": {}, "fd": {}}
-    by_resolvent: dict[str, FloatArray] = {}
-    for name in names:
-        case = cautious.with_values({"numerics.method": name, "time.step": step})
-        fem = simulate(rebuilt(model, case))
-        fd = replace(setup, case=case).rescaled(1, setup.cells, step).run()
-        runs: dict[str, tuple[Result | GridRun, FloatArray]] = {
-            "fem": (fem, np.array([snapshot.temperature for snapshot in fem.snapshots])),
-            "fd": (fd, fd.temperatures),
-        }
-        for method, (run, temperatures) in runs.items():
-            reference = by_resolvent.setdefault(method, temperatures)
-            table[method][name] = {
-                **_events_of_whole_glass(run.quantities),
-                "max_temperature_difference": float(np.abs(temperatures - reference).max()),
-                **run.summary["solver"],
-            }
-    return table

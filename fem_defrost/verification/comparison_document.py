@@ -9,10 +9,11 @@ from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.report.document import DataFile, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.descriptions import Panels
 from fem_defrost.report.folder import save_picture
+from fem_defrost.report.paper import paper_folder
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.report.result import Result
-from fem_defrost.verification.digits import cell_counts, plain, with_unit
-from fem_defrost.verification.figures import METHOD_NAMES, comparison_figure
+from fem_defrost.verification.digits import cell_counts, order_text, plain, with_unit
+from fem_defrost.verification.figures import METHOD_NAMES, comparison_figure, yosida_figure
 from fem_defrost.verification.gap import Gap
 from fem_defrost.verification.measured_results import event_times, measured_results
 
@@ -50,6 +51,7 @@ class Comparison(Presentable):
             Section("Estimated errors in space and in time", [self._error_table()]),
         ]
         if "methods" in self.summary:
+            sections.append(self._yosida_section())
             sections.append(Section("Methods for the phase change", [self._phase_method_table()]))
         picture = DataFile(
             "compare.png", lambda path: save_picture(self._panels(), path), is_part_of_report=True
@@ -63,7 +65,7 @@ class Comparison(Presentable):
             warnings=self.summary["warnings"],
             sections=sections,
             summary=self.summary,
-            files=[picture],
+            files=[picture, paper_folder("compare", sections)],
         )
 
     def figure(self) -> "Figure":
@@ -131,11 +133,12 @@ class Comparison(Presentable):
 
     def _effort_table(self) -> Table:
         both = [self.fem.summary, self.fd.summary]
+        seconds = [self.summary["cost"][method][-1]["seconds"] for method in METHOD_NAMES]
         rows = [
             ["Unknowns", *(f"{each['solver']['unknowns']:,}" for each in both)],
             ["Time steps", *(f"{each['solver']['steps']:,}" for each in both)],
             ["Iterations", *(_iterations(each["solver"]) for each in both)],
-            ["Time spent solving, in s", *(f"{each['solver']['seconds']:.3g}" for each in both)],
+            ["Time spent solving, in s", *(f"{each:.3g}" for each in seconds)],
             ["Imbalance of the energy", *(f"{each['energy']['imbalance']:.0e}" for each in both)],
         ]
         return Table(("Solver", *METHOD_NAMES.values()), rows)
@@ -173,6 +176,21 @@ class Comparison(Presentable):
             caption += ", shortened so that each of them is stable and accurate"
         header = ("", "Method", *titles, "From resolvent, in K", "Iterations", "Seconds")
         return Table(header, rows, f"{caption}.")
+
+    def _yosida_section(self) -> Section:
+        series = self.summary["methods"]["yosida"]
+        events = [each for each in event_times(self.fd.quantities).values() if not each.is_local]
+        rows = []
+        for method, label in METHOD_NAMES.items():
+            for run in series[method]:
+                times = [plain(run[event.name]) for event in events]
+                difference = f"{run['max_temperature_difference']:.2e}"
+                rows.append([label, f"{run['epsilon']:g}", *times, difference, order_text(run["order"])])
+        titles = [with_unit(event.title, event.unit) for event in events]
+        table = Table(("", "ε", *titles, "From resolvent, in K", "Order in 1/ε"), rows)
+        return Section(
+            "Regularisation by Yosida", [PageOnly(lambda: [Picture(yosida_figure(series))]), table]
+        )
 
 
 def _iterations(solver: dict[str, Any]) -> str:

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from fem_defrost.phenomenon import Kind
 from fem_defrost.report.document import DataFile, Document, PageOnly, Paragraph, Picture, Section, Table
+from fem_defrost.report.paper import paper_folder
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.results.files import write_csv
+from fem_defrost.verification import order_sections
 from fem_defrost.verification.digits import cell_counts, plain, with_error, with_unit
 from fem_defrost.verification.figures import convergence_figure, cost_figure
+from fem_defrost.verification.named_mesh import NamedMesh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,16 +27,14 @@ _RATIOS = (
 class Convergence(Presentable, dict[str, Any]):
     """The content of `converge.json`, as a dictionary. A notebook shows it with its tables and plots."""
 
+    adaptive_mesh: NamedMesh | None = None  # the last one of the local refinement
+
     def document(self) -> Document:
-        findings: list[str] = [*self._clear_times(), self._orders(), *self["notes"], *self._slopes()]
-        sections = [
-            Section("Answers", [self._answer_table()]),
-            Section("Errors", [PageOnly(lambda: [Paragraph(_RATIOS), Picture(convergence_figure(self))])]),
-        ]
-        for axis, ladder in self["ladders"].items():
-            sections.append(Section(f"Refining the {REFINED[axis]}", [self._ladder_table(ladder)]))
-        if self["cost"]:
-            sections.append(self._cost_section())
+        findings = list(self._findings())
+        sections = list(self._sections())
+        files = [DataFile("converge.csv", self._write_levels), paper_folder("converge", sections)]
+        if self.adaptive_mesh:
+            files.append(DataFile("adaptive.msh", self.adaptive_mesh.write, label="Refined mesh, in metres"))
         return Document(
             command="converge",
             kind="Convergence",
@@ -43,7 +44,7 @@ class Convergence(Presentable, dict[str, Any]):
             warnings=self["warnings"],
             sections=sections,
             summary=self,
-            files=[DataFile("converge.csv", self._write_levels)],
+            files=files,
         )
 
     def figure(self) -> "Figure":
@@ -51,6 +52,33 @@ class Convergence(Presentable, dict[str, Any]):
         from fem_defrost.report.stills import still
 
         return still(convergence_figure(self))
+
+    def _findings(self) -> Iterator[str]:
+        """What was asked for by an option comes first. A file of an earlier release lacks those entries."""
+        if self.get("exact"):
+            yield from order_sections.exact_sentences(self["exact"])
+        if self.get("adaptive"):
+            yield from order_sections.adaptive_sentences(self["adaptive"])
+        yield from self._clear_times()
+        yield from self._orders()
+        if self.get("stages"):
+            yield from order_sections.stage_sentences(self["stages"])
+        yield from self["notes"]
+        yield from self._slopes()
+
+    def _sections(self) -> Iterator[Section]:
+        if self.get("exact"):
+            yield order_sections.exact_section(self["exact"])
+        if self.get("adaptive"):
+            yield order_sections.adaptive_section(self["adaptive"])
+        yield Section("Answers", [self._answer_table()])
+        yield Section("Errors", [PageOnly(lambda: [Paragraph(_RATIOS), Picture(convergence_figure(self))])])
+        for axis, ladder in self["ladders"].items():
+            yield Section(f"Refining the {REFINED[axis]}", [self._ladder_table(ladder)])
+        if self.get("stages"):
+            yield order_sections.stage_section(self["stages"])
+        if self["cost"]:
+            yield self._cost_section()
 
     def _clear_times(self) -> Iterator[str]:
         """Tell when each thing that blocks the view is gone from all the glass. Bare glass is clear at 0."""
@@ -65,11 +93,12 @@ class Convergence(Presentable, dict[str, Any]):
             if self["run"][name] is not None:
                 yield f"With the case's own settings it is {self['run'][name]:.1f} s."
 
-    def _orders(self) -> str:
+    def _orders(self) -> Iterator[str]:
         orders = [f"{order:.2f} in {axis}" for axis, order in self["orders"].items() if order is not None]
-        if not orders:
-            return "No order of convergence could be measured."
-        return f"The observed order is {' and '.join(orders)}."
+        if orders:
+            yield f"The observed order is {' and '.join(orders)}."
+        elif not self.get("exact"):
+            yield "No order of convergence could be measured."
 
     def _slopes(self) -> Iterator[str]:
         for axis, norms in self["norms"].items():

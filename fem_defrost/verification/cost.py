@@ -1,23 +1,17 @@
 """What accuracy in space costs with linear elements, quadratic elements and finite differences."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from fem_defrost.arrays import FloatArray
-from fem_defrost.errors import DefrostError, InputError
-from fem_defrost.finite_differences import Choices, set_up
+from fem_defrost.errors import InputError
 from fem_defrost.mesh.cells import ELEMENTS, Element
-from fem_defrost.verification.ladder import mesh_levels
-from fem_defrost.verification.mesh_sequence import Rung
+from fem_defrost.physics import heat_alone
+from fem_defrost.verification.answers import Answer, answers_within, as_far_as_possible, timed_again
+from fem_defrost.verification.mesh_sequence import FEWEST_STEPS, Rung, grids
 from fem_defrost.verification.sampling import Places
 
 DIFFERENCES = "differences"
 _MOST_QUADRATIC_UNKNOWNS = {"steady": 60_000, "transient": 15_000}  # they have no fast solver
-
-
-class _Run(NamedTuple):
-    solver: dict[str, Any]
-    temperatures: FloatArray
 
 
 def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int) -> dict[str, Any]:
@@ -25,19 +19,13 @@ def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int
 
     The reference is the finest run of the method whose last halving changed the least.
     """
+    rungs = [_cheap(rung) for rung in rungs]
     family = rungs[0].case.element.is_simplicial
     elements = [each for each in ELEMENTS.values() if each.is_simplicial == family]
     methods = {each.name: _by_elements(rungs, each, places, most_unknowns) for each in elements}
-    methods[DIFFERENCES] = _by_differences(rungs, places, most_unknowns)
-    runs: dict[str, list[_Run]] = {}
-    left_out = {}
-    for name, method in methods.items():
-        try:
-            for run in method:
-                runs.setdefault(name, []).append(run)
-        except DefrostError as error:
-            if name not in runs:
-                left_out[name] = _reason(error)
+    methods[DIFFERENCES] = answers_within(grids(rungs), places, most_unknowns)
+    runs, left_out = as_far_as_possible(methods)
+    runs = timed_again(runs)
     last_changes = {
         name: places.l2_norm(each[-1].temperatures - each[-2].temperatures)
         for name, each in runs.items()
@@ -60,15 +48,15 @@ def error_against_cost(rungs: Sequence[Rung], places: Places, most_unknowns: int
     }
 
 
-def _reason(error: DefrostError) -> str:
-    """Keep the first sentence of an error, since the remedy after it is meant for other commands."""
-    text = f"{error.key}: {error.problem}" if isinstance(error, InputError) and error.key else str(error)
-    return text.partition(". ")[0].rstrip(".") + "."
+def _cheap(rung: Rung) -> Rung:
+    """Keep only the heat, with the few implicit Euler steps that every method can take."""
+    case = heat_alone(rung.case).with_values({"numerics.theta": None, "numerics.scheme": "auto"})
+    return Rung(rung.own, case, rung.resolution).with_steps(FEWEST_STEPS)
 
 
 def _by_elements(
     rungs: Sequence[Rung], element: Element, places: Places, most_unknowns: int
-) -> Iterator[_Run]:
+) -> Iterator[Answer]:
     values = {"numerics.element": element.name}
     if element.order > rungs[0].case.element.order:
         if rungs[0].case.is_layered and _can_be_solid(rungs[0]):
@@ -76,8 +64,7 @@ def _by_elements(
         most_unknowns = min(
             most_unknowns, _MOST_QUADRATIC_UNKNOWNS["transient" if rungs[0].case.time else "steady"]
         )
-    for level in mesh_levels((rung.with_values(values) for rung in rungs), places, most_unknowns):
-        yield _Run(level.solver, level.samples)
+    return answers_within((rung.with_values(values).model() for rung in rungs), places, most_unknowns)
 
 
 def _can_be_solid(rung: Rung) -> bool:
@@ -87,18 +74,3 @@ def _can_be_solid(rung: Rung) -> bool:
     except InputError:
         return False
     return True
-
-
-def _by_differences(rungs: Sequence[Rung], places: Places, most_unknowns: int) -> Iterator[_Run]:
-    if rungs[0].own.phenomena:
-        raise InputError("The grid knows no phenomena that a program adds.")
-    setup = set_up(rungs[0].case, Choices())
-    for number, rung in enumerate(rungs):
-        cells = [max(count, 2) for count in rung.resolution.cells]
-        grid = setup.rescaled(rung.resolution.along, cells, setup.step)
-        if number == 0:
-            grid.run()  # This loads the kernels, which is no cost of the method.
-        run = grid.run()
-        yield _Run(run.summary["solver"], places.in_grid_run(run))
-        if run.summary["solver"]["unknowns"] * 2 ** (len(run.lattice.lines) + 1) > most_unknowns:
-            return

@@ -21,6 +21,11 @@ def with_error(value: float, error: float) -> str:
     return f"{round(value, digits):z.{decimals}f} ± {round(error, digits):.{decimals}f}"
 
 
+def order_text(order: float | None) -> str:
+    """Write an observed order, or leave its cell empty."""
+    return "" if order is None else f"{order:z.2f}"
+
+
 def with_unit(title: str, unit: str) -> str:
     """Write the heading of a row or a column of numbers."""
     return f"{title}, in {unit}" if unit else title

@@ -12,7 +12,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
-from fem_defrost.phenomenon import Quantity
+from fem_defrost.verification.answers import Answer
 from fem_defrost.verification.measured_results import event_times
 from fem_defrost.verification.sampling import Places
 
@@ -21,16 +21,18 @@ _FEW_UNKNOWNS = 1_000  # Above this, the error in time is measured on a coarser 
 _FEWEST_MORE_STEPS = 1.3  # as a factor; steps also end at outputs and jumps, so shorter ones may be no more
 
 
-class Answer(NamedTuple):
-    solver: dict[str, Any]  # as the summary has it
-    quantities: dict[str, Quantity]
-    temperatures: FloatArray  # at the places
+class Lengths(NamedTuple):
+    """The factors on the lengths of a run's cells and steps."""
+
+    along: float = 1.0  # the glass
+    through: float = 1.0
+    steps: float = 1.0
 
 
 class Method(NamedTuple):
     """The finite elements or the finite differences, on one case."""
 
-    solve: Callable[[float, float], Answer]  # with the cells, and the steps, so many times as long
+    solve: Callable[[Lengths], Answer]
     order_in_space: int
     order_in_time: int
     growth: int  # of the unknowns when the cells are halved
@@ -49,15 +51,11 @@ class Error(NamedTuple):
 
     temperatures: FloatArray  # K, at the places
     events: dict[str, float | None]  # s, by name; None where a run lacks the event
-    sign_is_known: bool = True
+    sign_is_known: bool = True  # Otherwise the events have only the sizes of their errors.
 
     def summary(self, places: Places) -> dict[str, Any]:
-        """Where the sign isn't known, the errors are given by their size."""
-        events = self.events
-        if not self.sign_is_known:
-            events = {name: None if error is None else abs(error) for name, error in events.items()}
         rms = places.l2_norm(self.temperatures)
-        return {"rms_temperature": rms, "sign_is_known": self.sign_is_known, **events}
+        return {"rms_temperature": rms, "sign_is_known": self.sign_is_known, **self.events}
 
 
 class ErrorSplit(NamedTuple):
@@ -87,31 +85,42 @@ class _Runs:
     def __init__(self, own: Answer, method: Method) -> None:
         self.own = own
         self._method = method
-        self._made: dict[tuple[float, float], Answer | None] = {(1, 1): own}
+        self._made: dict[Lengths, Answer | None] = {Lengths(): own}
 
-    def at(self, cells: float, steps: float) -> Answer | None:
+    def at(self, along: float = 1.0, through: float = 1.0, steps: float = 1.0) -> Answer | None:
         """Return the run with cells and steps so many times as long, or None if that is refused."""
-        if (cells, steps) not in self._made:
+        lengths = Lengths(along, through, steps)
+        if lengths not in self._made:
             try:
-                self._made[cells, steps] = self._method.solve(cells, steps)
+                self._made[lengths] = self._method.solve(lengths)
             except InputError:  # It is past a limit, or no longer stable.
-                self._made[cells, steps] = None
-        return self._made[cells, steps]
+                self._made[lengths] = None
+        return self._made[lengths]
 
 
 def _in_space(runs: _Runs, method: Method) -> Error | None:
-    """Halve the cells if that can be afforded, and else double them.
+    """Halve the cells if that can be afforded, and else start from doubled ones along the glass.
 
-    A coarser mesh has errors that the run's own lacks, as when a probe no longer lies on a node. These can
-    have either sign, so it tells only the size of the run's error.
+    A layer may have only one cell, so those through the glass are still halved, on the coarser mesh. That
+    has errors of either sign that the run's own lacks, as when a probe no longer lies on a node. So it
+    tells only the size of the run's error.
     """
+    halved = 0.5**method.order_in_space
     steps = _steps_for_halved_cells(runs.own, method)
     if steps is not None:
-        error = _by_richardson(runs.at(1, steps), runs.at(0.5, steps), 0.5**method.order_in_space)
+        error = _by_richardson(runs.at(steps=steps), runs.at(0.5, 0.5, steps), halved)
         if error:
             return error
-    error = _by_richardson(runs.own, runs.at(2, 1), 2**method.order_in_space)
-    return error._replace(sign_is_known=False) if error else None
+    steps = method.shorter if method.is_explicit else 1.0
+    along = _by_richardson(runs.own, runs.at(along=2), 1 / halved)
+    through = _by_richardson(runs.at(along=2, steps=steps), runs.at(2, 0.5, steps), halved)
+    if along is None or through is None:
+        return None
+    events: dict[str, float | None] = {}
+    for name, first in along.events.items():
+        second = through.events.get(name)
+        events[name] = None if first is None or second is None else abs(first) + abs(second)
+    return Error(along.temperatures + through.temperatures, events, sign_is_known=False)
 
 
 def _steps_for_halved_cells(run: Answer, method: Method) -> float | None:
@@ -132,9 +141,9 @@ def _steps_for_halved_cells(run: Answer, method: Method) -> float | None:
 def _in_time(runs: _Runs, method: Method) -> Error | None:
     if runs.own.solver["steps"] == 0:
         return None
-    cells = 1 if runs.own.solver["unknowns"] <= _FEW_UNKNOWNS else 2
-    first = runs.at(cells, 1)
-    second = runs.at(cells, method.shorter)
+    along = 1 if runs.own.solver["unknowns"] <= _FEW_UNKNOWNS else 2
+    first = runs.at(along)
+    second = runs.at(along, steps=method.shorter)
     if first is None or second is None:
         return None
     more_steps = second.solver["steps"] / first.solver["steps"]

@@ -10,17 +10,20 @@ from fem_defrost.model import Model
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import evenly_chosen
 from fem_defrost.report.figures.cross_sections import section_view
-from fem_defrost.report.figures.descriptions import Line, Map, Note, Panels, Plot, Span
+from fem_defrost.report.figures.descriptions import Line, LineStyle, Map, Note, Panels, Plot, Span
 from fem_defrost.report.figures.flat_views import pane_view
+from fem_defrost.verification.answers import TIMING_RULE
 from fem_defrost.verification.gap import Gap
 
 Data = dict[str, Any]
 METHOD_NAMES = {"fem": "Finite elements", "fd": "Finite differences"}
+_ERROR_NAMES = {"l2": "L2", "largest": "Largest", "before": "L2 before melting", "during": "L2 during it"}
 _ROUNDING = 1e-14  # K; a log axis has no 0
 _COST = (
     "The first picture is the difference in temperature between the two methods. For the second, each method "
     "was run again with cells and steps 2, 4 and 8 times as large. All runs are measured against the best "
-    "estimate, which is the more accurate full run, extrapolated to cells and steps of no length."
+    "estimate, which is the more accurate full run, extrapolated to cells and steps of no length. "
+    + TIMING_RULE
 )
 _NORMS = (
     "The error of each level, estimated from the finer levels. The L2 norm is the root mean square of the "
@@ -41,6 +44,17 @@ def comparison_figure(summary: Data, model: Model, gap: Gap) -> Panels:
     return Panels([_difference(model, gap, summary["fem"]["times"]), cost], _COST)
 
 
+def yosida_figure(series: Data) -> Plot:
+    """Yosida's largest difference from the exact phase law, against ε."""
+    lines = []
+    for index, (method, label) in enumerate(METHOD_NAMES.items()):
+        look: LineStyle = "dash" if index else "joined"  # The two curves may well coincide.
+        x, y = np.array([[run["epsilon"], run["max_temperature_difference"]] for run in series[method]]).T
+        lines.append(Line(label, x, np.maximum(y, _ROUNDING), style.colour(index), look))
+    lines.append(Line("Proportional to 1/ε", x, lines[0].y[-1] * x[-1] / x / 3, style.MUTED, "dot"))
+    return Plot("Yosida's ε", "Largest difference from the resolvent (K)", lines, log="xy")
+
+
 def convergence_figure(summary: Data) -> Panels:
     """Both norms against h, and then against the step."""
     plots = []
@@ -57,12 +71,12 @@ def convergence_figure(summary: Data) -> Panels:
 def error_plot(
     title: str, labels: tuple[str, str], lengths: list[float], curves: list[tuple[str, list[float], int]]
 ) -> Plot:
-    """On log axes. Each curve has a name, errors from coarse to fine, and the slope of a triangle."""
+    """On log axes. Each curve has a name, errors from coarse to fine, and the slope of a triangle or 0."""
     x, lines, notes = np.array(lengths), [], []
     for index, (name, errors, slope) in enumerate(curves):
         y = np.maximum(errors, _ROUNDING)
         lines.append(Line(name, x, y, style.colour(index), "joined"))
-        if len(x) > 1:
+        if slope and len(x) > 1:
             left, right = x[-1] * (x[-2] / x[-1]) ** np.array([0.2, 0.8])
             gap = (y.max() / y.min()) ** 0.06 * 1.05
             low = min(y[-2:] * (left / x[-2:]) ** slope) / gap
@@ -74,6 +88,30 @@ def error_plot(
                 Note(str(slope), right * (x[0] / x[-1]) ** 0.03, math.sqrt(low * high), is_bare=True)
             )
     return Plot(*labels, lines, notes=notes, title=title, log="xy")
+
+
+def true_error_figure(exact: Data) -> Panels:
+    """Each method's errors against its cell size."""
+    plots = []
+    for method, series in exact["methods"].items():
+        sizes = [1000 * run["h"] for run in series["runs"]]
+        curves = []
+        for name in series["orders"]:
+            slope = exact["expected"][method] if name == "l2" else 0
+            curves.append((_ERROR_NAMES[name], [run["errors"][name] for run in series["runs"]], slope))
+        plots.append(error_plot(METHOD_NAMES[method], ("Cell size h (mm)", "True error (K)"), sizes, curves))
+    return Panels(plots, "The steps shrink with the cells. A triangle shows the slope for a smooth solution.")
+
+
+def adaptive_figure(adaptive: Data) -> Plot:
+    """The error against the unknowns, under uniform and under local refinement."""
+    lines = []
+    for index, (name, label) in enumerate((("uniform", "Uniform"), ("adaptive", "Local"))):
+        x, y = np.array([[run["unknowns"], run["errors"]["energy"]] for run in adaptive[name]["runs"]]).T
+        order = adaptive[name]["orders"]["energy"]
+        title = f"{label} refinement" if order is None else f"{label} refinement, order {order:.2f}"
+        lines.append(Line(title, x, np.maximum(y, _ROUNDING), style.colour(index), "joined"))
+    return Plot("Unknowns", "Energy-norm error (K/m)", lines, log="xy")
 
 
 def cost_figure(cost: Data) -> Panels:
@@ -92,7 +130,7 @@ def cost_figure(cost: Data) -> Panels:
         f"The reference is the finest run by {reference['method']}. The dashed line is its own estimated "
         "error, and smaller errors cannot be measured."
     )
-    return Panels(plots, f"{steps}{against} The seconds come from single runs, so they are rough.")
+    return Panels(plots, f"{steps}{against} {TIMING_RULE}")
 
 
 def _difference(model: Model, gap: Gap, times: list[float]) -> Plot | Map:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,18 @@ from fem_defrost.case import Case
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
 from fem_defrost.phenomenon import Quantity
-from fem_defrost.simulation import simulate
+from fem_defrost.results.recording import record
+from fem_defrost.results.run import Run
 from fem_defrost.verification import richardson
 from fem_defrost.verification.measured_results import measured_results
-from fem_defrost.verification.mesh_sequence import Rung, growth
+from fem_defrost.verification.mesh_sequence import LEVELS_FOR_AN_ORDER, Rung, cell_size, growth
 from fem_defrost.verification.norms import Solution, distance
+from fem_defrost.verification.orders import melting_stages, with_orders
 from fem_defrost.verification.sampling import Places
 
 NOISE = 1e-5  # K, the solver's tolerance; smaller changes may be its doing
+MOST_LEVELS = 7
+_FIRMLY_SETTLED = 0.1  # No further level is needed if the last two orders are this near.
 _LOWEST_ORDER = 0.5  # at which the changes beyond the finest level are taken to shrink
 
 
@@ -32,17 +36,20 @@ class Level:
     mesh: dict[str, Any]  # its "size" along the glass, its "cells" through it, and "h" for any mesh
     solution: Solution
     samples: FloatArray  # °C, (output times, places)
+    melted: list[float]  # the melted share of the ice at the output times
     solver: dict[str, Any]  # as the summary has it
     results: dict[str, Quantity]
 
     @classmethod
-    def of(cls, rung: Rung, places: Places) -> "Level":
-        run = simulate(rung.model())
+    def of(cls, rung: Rung, places: Places, run: Run | None = None) -> "Level":
+        """Solve a rung, unless its `run` is given."""
+        run = run or record(rung.model())
         return cls(
             rung=rung,
-            mesh=_resolution(run.model.domain, places),
+            mesh=_resolution(run.model.domain),
             solution=Solution.of(run),
             samples=places.in_result(run),
+            melted=run.summary["melted_fraction"],
             solver=run.summary["solver"],
             results=measured_results(run.quantities),
         )
@@ -70,6 +77,26 @@ def mesh_levels(rungs: Iterable[Rung], places: Places, most_unknowns: float) -> 
             return
 
 
+def until_settled(
+    runs: Iterable[Level], levels: int | None, fewest: int = LEVELS_FOR_AN_ORDER
+) -> list[Level]:
+    """Take so many levels, or else at least `fewest` and then more until their order has settled."""
+    if levels:
+        return list(islice(runs, levels))
+    ladder: list[Level] = []
+    for run in islice(runs, max(MOST_LEVELS, fewest + 1)):
+        ladder.append(run)
+        if len(ladder) < fewest:
+            continue
+        if is_noise(ladder) or richardson.settled_order(temperatures(ladder), _FIRMLY_SETTLED):
+            break
+    return ladder
+
+
+def order_of(ladder: list[Level]) -> float | None:
+    return richardson.settled_order(temperatures(ladder))
+
+
 def temperatures(ladder: Sequence[Level]) -> list[FloatArray]:
     return [level.samples for level in ladder]
 
@@ -77,6 +104,19 @@ def temperatures(ladder: Sequence[Level]) -> list[FloatArray]:
 def is_noise(ladder: Sequence[Level]) -> bool:
     """Say whether the last refinement changed less than the solver's tolerance."""
     return richardson.differences(temperatures(ladder[-2:]))[0] < NOISE
+
+
+def orders_by_stage(ladder: Sequence[Level]) -> dict[str, Any] | None:
+    """Measure the changes from mesh to mesh apart before melting and during it, when a front spoils them."""
+    changes = {
+        stage: richardson.differences([level.samples[is_within] for level in ladder])
+        for stage, is_within in melting_stages(ladder[-1].melted).items()
+    }
+    if not changes:
+        return None
+    return with_orders(
+        [{"h": level.mesh["h"], **level.solver} for level in ladder[:-1]], changes, NOISE / 100
+    )
 
 
 def expected_orders(case: Case, axis: str) -> dict[str, int]:
@@ -114,10 +154,8 @@ def last_slope(errors: Sequence[float]) -> float | None:
     return math.log2(errors[-2] / errors[-1])
 
 
-def _resolution(domain: Domain, places: Places) -> dict[str, Any]:
+def _resolution(domain: Domain) -> dict[str, Any]:
     if isinstance(domain, Body):
-        mean_volume = float(places.volumes.sum()) / sum(len(block) for block in domain.cells)
-        return {"size": None, "cells": None, "h": mean_volume ** (1 / domain.dimension)}
+        return {"size": None, "cells": None, "h": cell_size(domain)}
     size = domain.surface.size if domain.surface.dimension else None
-    thickest = float(np.diff(domain.stack.depths).max()) * domain.stack.order
-    return {"size": size, "cells": domain.stack.cells, "h": size or thickest}
+    return {"size": size, "cells": domain.stack.cells, "h": cell_size(domain)}

@@ -26,6 +26,11 @@ def event_times(quantities: Mapping[str, Quantity]) -> dict[str, Quantity]:
     return {name: each for name, each in quantities.items() if each.kind is Kind.EVENT_TIME}
 
 
+def events_of_whole_glass(quantities: Mapping[str, Quantity]) -> dict[str, float | None]:
+    """Give the times of the events that belong to no probe or zone, as JSON holds them."""
+    return {name: event.stored_value for name, event in event_times(quantities).items() if not event.is_local}
+
+
 def _single_numbers(quantity: Quantity) -> Iterator[Quantity]:
     value = quantity.stored_value
     title = f"{quantity.title} ({quantity.label})" if quantity.label else quantity.title

@@ -1,23 +1,30 @@
 """A case on meshes whose cells halve each time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fem_defrost import limits
 from fem_defrost.case import Case
 from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, collecting_warnings
+from fem_defrost.finite_differences import Choices, GridSetup, set_up
 from fem_defrost.geometry.domain import Domain
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import simplex_measures, simplices
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.rerun import Resolution, rescaled
 from fem_defrost.verification.named_mesh import NamedMesh
 
 LEVELS_FOR_AN_ORDER = 4  # three differences, and so two ratios
+OUTPUTS = 20  # the times at which the temperatures of two runs are compared
+FEWEST_STEPS = 2 * OUTPUTS
 _FEWEST_ACROSS = 6
 
 
@@ -31,6 +38,17 @@ class Rung:
 
     def with_values(self, values: Mapping[str, Any]) -> "Rung":
         return replace(self, case=self.case.with_values(values))
+
+    def with_steps(self, count: int) -> "Rung":
+        """Give it so many steps, and halve them until its method is stable."""
+        if self.case.time is None:
+            return self
+        step = self.case.time.end / count
+        if self.case.numerics.method == "lagged" or is_explicit(self.case):
+            schedule = self.with_values({"time.step": None}).model().schedule
+            while schedule and step > schedule.longest_step:
+                step /= 2
+        return self.with_values({"time.step": step})
 
     def model(self) -> Model:
         if self.case.is_layered:
@@ -47,6 +65,42 @@ def rungs(own: Model, case: Case, most_unknowns: int, folder: Path) -> Iterator[
         problem = f"with its cells halved, this mesh would pass the limit of {limits.SOLID_UNKNOWNS:,} nodes."
         raise InputError(f"{problem} Start from a coarser one.", "geometry.file", case.source)
     return (Rung(own, each) for each in _on_halved_meshes(case, folder))
+
+
+def grids(rungs: Iterable[Rung]) -> Iterator[GridSetup]:
+    """Yield the finite differences on grids like the meshes of some rungs, and with their steps."""
+    rungs = iter(rungs)
+    first = next(rungs)
+    if first.own.phenomena:
+        raise InputError("The grid knows no phenomena that a program adds.")
+    setup = set_up(first.case, Choices())
+    # A grid needs two cells in a layer. Where the meshes start with one, all the grids have twice as many.
+    factors = np.where(np.array(first.resolution.cells) == 1, 2, 1)
+    for rung in chain([first], rungs):
+        cells = (factors * rung.resolution.cells).tolist()
+        yield setup.rescaled(rung.resolution.along, cells, rung.case.time.step if rung.case.time else None)
+
+
+def mesh_of(problem: Model | GridSetup) -> Domain:
+    if isinstance(problem, Model):
+        return problem.domain
+    return Laminate(problem.grid.lattice.surface, problem.depth.stack)
+
+
+def cell_size(domain: Domain) -> float:
+    """Return h, the side of a square or cube as large as the mean cell. A laminate gives its surface's.
+
+    A column has no cells along the glass, and gives the thickest one through it.
+    """
+    if isinstance(domain, Body):
+        cells = domain.cells
+        measure = simplex_measures(domain.positions[simplices(cells)]).sum()
+    elif domain.surface.dimension:
+        cells = domain.surface.cells
+        measure = domain.surface.area
+    else:
+        return float(np.diff(domain.stack.depths).max()) * domain.stack.order
+    return float((measure / sum(map(len, cells))) ** (1 / cells[0].kind.dimension))
 
 
 def is_explicit(case: Case) -> bool:

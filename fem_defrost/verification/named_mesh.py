@@ -7,11 +7,25 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from scipy.spatial import KDTree
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.io.meshes.groups import Piece, named_pieces
 from fem_defrost.io.meshes.mesh_files import read_mesh_file
-from fem_defrost.mesh.cells import LINE, TRIANGLE, VERTEX, Block
+from fem_defrost.mesh import topology
+from fem_defrost.mesh.bisection import Bisection
+from fem_defrost.mesh.body import Body
+from fem_defrost.mesh.cells import (
+    LINE,
+    TRIANGLE,
+    VERTEX,
+    Block,
+    Cells,
+    joined,
+    nodes_of,
+    renumbered,
+    simplices,
+)
 from fem_defrost.mesh.quadratic import completed, shape_of, subdivided
 
 
@@ -32,6 +46,20 @@ class NamedMesh:
         return cls(points, pieces, frozenset(mesh.point_sets))
 
     @classmethod
+    def of_body(cls, body: Body, node_sets: frozenset[str]) -> "NamedMesh":
+        """Take the parts that a case uses, in metres. The two sides of a contact share their nodes again."""
+        links = [np.empty((2, 0), dtype=int)]
+        for joint in body.joints:
+            links.append(np.array([simplices(joint.first).ravel(), simplices(joint.second).ravel()]))
+        numbers = topology.linked_groups(len(body), *np.hstack(links))
+        points = body.positions[np.unique(numbers, return_index=True)[1]]
+        parts = body.regions | body.boundaries
+        for name in node_sets.intersection(body.boundaries):
+            parts[name] = _face_of_nodes(parts[name], body)
+        pieces = [Piece(name, block) for name, cells in parts.items() for block in renumbered(cells, numbers)]
+        return cls(points, pieces)
+
+    @classmethod
     def rectangle(cls, x: FloatArray, y: FloatArray, regions: Mapping[str, float]) -> "NamedMesh":
         """Right triangles between grid lines, with the edges "left", "right", "bottom" and "top".
 
@@ -48,6 +76,18 @@ class NamedMesh:
             Piece(name, Block(LINE, np.column_stack([row[:-1], row[1:]]))) for name, row in edges.items()
         ]
         return cls(points, pieces)
+
+    @property
+    def cells(self) -> Block:
+        """The cells of all regions, in a mesh that has only one kind."""
+        return max(joined(piece.block for piece in self.pieces), key=lambda block: block.kind.dimension)
+
+    def bisected(self, centres: FloatArray) -> "NamedMesh":
+        """Cut up the triangles or tetrahedra that have these centres, and their neighbours as needed."""
+        cells = self.cells
+        _, marked = KDTree(self.points[cells.nodes].mean(axis=1)).query(centres)
+        finer = Bisection(self.points, cells, np.asarray(marked))
+        return NamedMesh(finer.points, [Piece(each.name, finer.children(each.block)) for each in self.pieces])
 
     def halved(self) -> "NamedMesh":
         """Each cell cut into cells of its own kind and half its size. The shape stays as it is."""
@@ -76,3 +116,11 @@ class NamedMesh:
         )
         meshio.gmsh.write(path, mesh, fmt_version="2.2", binary=True)
         return path
+
+
+def _face_of_nodes(boundary: Cells, body: Body) -> Cells:
+    """Return the outer facets between a set of nodes, if these make up a face, and else the nodes."""
+    nodes = nodes_of(boundary)
+    skin = topology.skin(body.cells)
+    facets = joined(Block(block.kind, block.nodes[np.isin(block.nodes, nodes).all(axis=1)]) for block in skin)
+    return facets if facets and len(nodes_of(facets)) == len(nodes) else boundary

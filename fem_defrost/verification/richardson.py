@@ -27,6 +27,21 @@ def ratios(answers: Sequence[ArrayLike]) -> list[float | None]:
     return [coarse / fine if coarse and fine else None for coarse, fine in pairwise(differences(answers))]
 
 
+def observed_orders(
+    sizes: Sequence[float], errors: Sequence[float], noise: float = 0.0
+) -> list[float | None]:
+    """Return  log(e₁/e₂) / log(h₁/h₂)  from the run before each. An error within `noise` gives no order.
+
+    >>> observed_orders([3, 1], [18, 2])
+    [None, 2.0]
+    """
+    orders: list[float | None] = [None]
+    for (coarse, fine), pair in zip(pairwise(sizes), pairwise(errors), strict=True):
+        is_measurable = min(pair) > noise and coarse != fine
+        orders.append(math.log(pair[0] / pair[1]) / math.log(coarse / fine) if is_measurable else None)
+    return orders
+
+
 def settled_order(answers: Sequence[ArrayLike], within: float = SETTLED) -> float | None:
     """The order by the last ratio, if the one before agrees with it.
 

@@ -31,26 +31,26 @@ class Places:
     volumes: FloatArray  # for which each stands
 
     @classmethod
-    def of(cls, model: Model) -> "Places":
+    def of(cls, model: Model, count: int = _PLACES) -> "Places":
         random = np.random.default_rng(0)
         if isinstance(model.domain, Body):
-            return cls._in_regions(model.domain, random)
-        return cls._in_layers(model.domain, first_solid_layer(model.case), random)
+            return cls._in_regions(model.domain, count, random)
+        return cls._in_layers(model.domain, first_solid_layer(model.case), count, random)
 
     @classmethod
-    def _in_regions(cls, body: Body, random: np.random.Generator) -> "Places":
+    def _in_regions(cls, body: Body, total: int, random: np.random.Generator) -> "Places":
         scattered = []
         for cells in body.regions.values():
-            count = max(_PLACES * _cell_count(cells) // _cell_count(body.cells), _FEWEST_IN_REGION)
+            count = max(total * _cell_count(cells) // _cell_count(body.cells), _FEWEST_IN_REGION)
             scattered.append(_scattered(body.sites, cells, count, random))
         points, volumes = zip(*scattered, strict=True)
         regions = np.repeat(np.arange(len(points)), [len(each) for each in points])
         return cls(np.concatenate(points), regions, np.zeros(len(regions)), np.concatenate(volumes))
 
     @classmethod
-    def _in_layers(cls, laminate: Laminate, first: int, random: np.random.Generator) -> "Places":
+    def _in_layers(cls, laminate: Laminate, first: int, count: int, random: np.random.Generator) -> "Places":
         stack = laminate.stack
-        points, areas = _scattered(laminate.surface.sites, laminate.surface.cells, _PLACES, random)
+        points, areas = _scattered(laminate.surface.sites, laminate.surface.cells, count, random)
         layers, depths = np.divmod(first + (len(stack.layers) - first) * _even_shares(len(points), random), 1)
         layers = layers.astype(int)
         thicknesses = np.array([np.ptp(stack.depths[levels]) for levels in stack.layers])
@@ -81,7 +81,14 @@ class Places:
     def _in_columns(self, along: Sparse, stack: Stack, temperatures: FloatArray) -> FloatArray:
         """Interpolate values of the shape (output times, levels, columns) along the glass and through it."""
         through = shapes_in_stack(stack, self.parts, self.depths).values
-        return np.array([through.multiply(along @ each.T).sum(axis=1) for each in temperatures])
+        # A node's weight at a place is its column's weight times its level's.
+        columns = along.tocoo()
+        levels = through[columns.row].tocoo()
+        nodes = levels.col.astype(np.int_) * along.shape[1] + columns.col[levels.row]
+        weights = levels.data * columns.data[levels.row]
+        shape = len(self.points), temperatures[0].size
+        matrix = csr_array((weights, (columns.row[levels.row].astype(np.int_), nodes)), shape=shape)
+        return np.array([matrix @ each.ravel() for each in temperatures])
 
 
 def first_solid_layer(case: Case) -> int:

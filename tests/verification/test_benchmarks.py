@@ -8,8 +8,9 @@ from typer.testing import CliRunner
 from fem_defrost import InputError
 from fem_defrost.cli import app
 from fem_defrost.verification import benchmarks, verify
-from fem_defrost.verification.benchmarks import conduction, thesis
+from fem_defrost.verification.benchmarks import conduction
 from fem_defrost.verification.benchmarks.check import Benchmark, Check
+from fem_defrost.verification.exact_solutions import Neumann
 
 QUICK = ("nafems-t2", "square-plate", "two-materials", "bimetal-strip", "beam-frequencies")
 
@@ -51,7 +52,9 @@ def test_an_unknown_benchmark_is_refused_with_the_nearest_name():
 
 
 def test_the_exact_solutions_meet_their_limiting_cases():
-    assert thesis.neumann_front(1, 1, 1e-4, 0) == pytest.approx(math.sqrt(2e-4), rel=1e-4)
+    assert Neumann(diffusivity=1, latent_kelvins=1e4, face=1, start=0).front(1) == pytest.approx(
+        math.sqrt(2e-4), rel=1e-4
+    )
     assert conduction.held_edge(0.5, 0.5) == pytest.approx(0.25)
     far_from_the_ends = conduction.cooling_strip(np.array([5.0]), (4.9, 5.1), 10, 0.01)
     assert far_from_the_ends == pytest.approx(math.erf(0.1 / (2 * math.sqrt(0.01))))

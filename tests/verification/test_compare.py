@@ -140,6 +140,14 @@ def test_the_error_in_space_is_the_distance_from_the_exact_fin(monkeypatch, size
     assert errors["time"] is None
 
 
+def test_the_error_through_a_layer_of_one_cell_is_found_where_the_mesh_is_too_large_to_halve(monkeypatch):
+    """A heated layer has a parabola of the height q d / (8 k), whose RMS one linear cell misses whole."""
+    monkeypatch.setattr(comparison, "_WORK_ON_HALVED_CELLS", 0)
+    values = {"time": None, "layers.0.power": 1000, "layers.0.cells": 1, "ice.cells": 1, "cabin.htc": 50}
+    error = compare(section(values)).summary["errors"]["fem"]["space"]["rms_temperature"]
+    assert error == pytest.approx(1000 * 0.004 / 8 * np.sqrt(8 / 15 * 4 / 4.5), rel=0.1)
+
+
 def test_a_large_mesh_takes_fewer_steps_on_both_sides(monkeypatch):
     monkeypatch.setitem(comparison._UNKNOWNS_TIMES_STEPS, "shell", 100)
     assert compare(column({"time.end": 150})).summary["steps"] == {"fem": 1, "fd": 1}
@@ -205,6 +213,8 @@ def test_the_three_phase_methods_nearly_agree():
             < 0.01
         )
     assert len(both.document().sections[-1].blocks[0].rows) == 6
+    for runs in summary["methods"]["yosida"].values():  # The overshoot is (T − Tm) / (ε Tm).
+        assert [run["order"] for run in runs[1:]] == pytest.approx([1] * 4, abs=0.05)
 
 
 @pytest.mark.slow

@@ -3,17 +3,18 @@ import json
 import math
 from itertools import islice, pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from builders import Lukewarm, column, section, slow, write_box
+from builders import Lukewarm, column, orders, section, slow, write_box
 
 from fem_defrost import Case, InputError, load_case, prepare, simulate
 from fem_defrost.examples import example_path
 from fem_defrost.io.meshes.groups import Piece
 from fem_defrost.mesh.cells import LINE, QUADRATIC, TRIANGLE, Block
 from fem_defrost.teaching import with_matrices
-from fem_defrost.verification import converge, richardson
+from fem_defrost.verification import answers, converge, richardson
 from fem_defrost.verification.benchmarks.thesis import published
 from fem_defrost.verification.mesh_sequence import rungs
 from fem_defrost.verification.named_mesh import NamedMesh
@@ -125,6 +126,32 @@ def test_quadratic_elements_cost_the_fewest_unknowns_on_a_smooth_case(tmp_path):
     levels = [level for ladder in summary["ladders"].values() for level in ladder]
     assert [int(row["unknowns"]) for row in rows] == [level["unknowns"] for level in levels]
     assert "Error against cost" in (tmp_path / "converge.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_real_ice_has_second_order_before_it_melts_and_about_first_order_while_it_does():
+    """The front sits on one node at a time, and so is up to half a cell off."""
+    summary = converge(load_case(example_path("physical-column")), levels=5, cost=False)
+    assert summary["stages"]["orders"]["before"] == pytest.approx(2, abs=0.05)
+    assert 1 < summary["stages"]["orders"]["during"] < 1.5
+    assert "2.00 before melting and 1." in repr(summary)
+
+
+def test_the_grids_halve_like_the_meshes_from_one_cell_in_a_layer():
+    case = column({"time": None, "layers.0.power": 1000, "layers.0.cells": 1, "ice.cells": 1})
+    errors = [run["l2_error"] for run in converge(case, levels=4)["cost"]["runs"]["differences"]]
+    assert orders(errors) == pytest.approx([2] * 3, abs=0.1)
+
+
+def test_each_run_of_a_cost_curve_gets_its_shortest_timing_and_a_slow_one_is_not_repeated(monkeypatch):
+    timings = {"first": iter([0.3, 0.1]), "quick": iter([0.2, 0.4]), "slow": iter([])}
+    monkeypatch.setattr(answers, "MOST_TIMINGS", 3)
+    monkeypatch.setattr(
+        answers, "solve", lambda name: SimpleNamespace(summary={"solver": {"seconds": next(timings[name])}})
+    )
+    once = {"first": 9, "quick": 0.5, "slow": 7}  # The first run has loaded its kernels.
+    runs = [answers.Answer(name, {"seconds": seconds}, {}, None) for name, seconds in once.items()]
+    assert [run.solver["seconds"] for run in answers.timed_again({"fem": runs})["fem"]] == [0.1, 0.2, 7]
 
 
 def test_a_method_that_cannot_take_the_case_is_named_with_its_reason():

@@ -55,7 +55,8 @@ def compare(
         bool,
         typer.Option(
             "--methods",
-            help="Also compare the three methods for the phase change: resolvent, yosida and lagged.",
+            help="Also compare the three methods for the phase change (resolvent, yosida and lagged), and "
+            "follow Yosida's error as its epsilon grows.",
         ),
     ] = False,
     adaptive: Annotated[
@@ -72,7 +73,7 @@ def compare(
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[
-        bool, typer.Option("--no-report", help="Don't write compare.html and compare.png.")
+        bool, typer.Option("--no-report", help="Don't write the page, the figures and the LaTeX tables.")
     ] = False,
 ) -> None:
     """Solve a case by finite elements and finite differences.
@@ -152,6 +153,22 @@ def converge(
             "kind of case.",
         ),
     ] = None,
+    exact: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMULA",
+            help="Also measure the true errors of both methods against this temperature: a formula in x, y, "
+            "z, t and depth, or neumann for Neumann's solution.",
+        ),
+    ] = None,
+    adaptive: Annotated[
+        bool,
+        typer.Option(
+            "--adaptive",
+            help="Also refine your own mesh of triangles or tetrahedra locally, where a residual estimate "
+            "finds the error, and save it as adaptive.msh.",
+        ),
+    ] = False,
     no_cost: Annotated[
         bool,
         typer.Option(
@@ -161,7 +178,7 @@ def converge(
     as_json: AsJson = False,
     quiet: Quiet = False,
     no_report: Annotated[
-        bool, typer.Option("--no-report", help="Don't write the page converge.html.")
+        bool, typer.Option("--no-report", help="Don't write the page, the figures and the LaTeX tables.")
     ] = False,
 ) -> None:
     """Measure the numerical error by refining mesh and step.
@@ -179,7 +196,14 @@ def converge(
         from fem_defrost import verification
 
         with terminal.progress("Refining", None, quiet):
-            study = verification.converge(case, levels=levels, most_unknowns=most_unknowns, cost=not no_cost)
+            study = verification.converge(
+                case,
+                levels=levels,
+                most_unknowns=most_unknowns,
+                cost=not no_cost,
+                exact=exact,
+                adaptive=adaptive,
+            )
         return study.document()
 
     document = presenter.present("converge", work)
