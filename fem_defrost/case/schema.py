@@ -332,7 +332,7 @@ class Case(Table):
 
     def _check_htcs_of_temperature(self) -> None:
         """Whatever else reads a face's heat transfer coefficient needs it before the step is solved."""
-        readers = {
+        readers: dict[str, dict[str, object]] = {
             "outside": {"outside.humidity": self.outside.humidity, "outside.speed": self.outside.speed},
             "cabin": {
                 "[[vents]]": self.vents,

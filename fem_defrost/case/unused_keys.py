@@ -14,6 +14,8 @@ def is_unused(case: Case, key: str) -> bool:
         return case.element.order == 1
     if key == "geometry.rake":
         return getattr(case.geometry, "surface", None) is not None
+    if key == "dynamics.modes":
+        return case.dynamics is not None and case.dynamics.method != "modal"
     if name in _ELASTIC_CONSTANTS:
         return case.stress is None
     if name in ("melting_point", "relaxation_time"):

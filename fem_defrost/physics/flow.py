@@ -136,7 +136,7 @@ class FlowAlongCharacteristics(Flow):
             to_feet, entering = self._trace(step)
             at_feet = step.before.copy()
             at_feet[self.nodes] = to_feet @ step.before
-            load = self._capacity @ (at_feet - step.before) / step.length
+            load = np.asarray(self._capacity @ (at_feet - step.before)) / step.length
             # What crosses the region's border in a step is the fluid between a node there and its foot.
             carried = dot(entering, at_feet + step.before) / 2
         else:  # An instant has no feet.

@@ -70,7 +70,7 @@ def central_differences(
     of_previous = damping / (2 * step) - mass / step**2
     matrix = diagonal_matrix(1.0 * has_mass) @ of_next + diagonal_matrix(1.0 * ~has_mass) @ stiffness
     factors = Factors(matrix, symmetric=bool(has_mass.all()))
-    previous = np.zeros(mass.shape[0])
+    previous: FloatArray = np.zeros(mass.shape[0])
     current = factors.solve(force(0.0) / 2)  # From rest, u(Δt) ≈ ½ Δt² M⁻¹ F(0).
     for number in count(1):
         yield current

@@ -24,7 +24,7 @@ class _Envelope:
     def __init__(self, glass: Glass) -> None:
         self._glass = glass
         self.stress = np.zeros(glass.fibres.nodes.shape)  # Pa, the highest of each fibre
-        self.deflection = np.zeros(len(glass.fibres.sites))  # m, when it was farthest
+        self.deflection: FloatArray = np.zeros(len(glass.fibres.sites))  # m, when it was farthest
         self.deflections = [0.0]  # m, at each step, of the place that is farthest out or in
         self.stresses = [0.0]  # Pa, at each step, the highest in the plies
 
