@@ -35,6 +35,7 @@ class Element:
     given: list[tuple[str, float, str]]  # symbol, value, unit
     matrices: list[LocalMatrix]
     map: CellMap | None  # of a cell
+    labels: list[str]  # what the reader calls its nodes
 
     def matrix(self, name: str) -> FloatArray:
         """The matrix that `explain` prints under this name, such as "Stiffness" or "Mass, lumped"."""
@@ -76,7 +77,8 @@ class Pattern:
 
 
 class Catalogue:
-    def __init__(self, source: Batches) -> None:
+    def __init__(self, source: Batches, labels: list[str]) -> None:
+        self._labels = labels
         batches, points = list(source), source.solid.body.positions
         self._batches, self._size, self._points = batches, len(points), source.points
         counts = [len(batch.block.nodes) for batch in batches]
@@ -114,6 +116,7 @@ class Catalogue:
             ],
             [each.of(index) for each in batch.matrices],
             CellMap.of(kind, self._points[nodes[: kind.node_count]]) if has_map else None,
+            [self._labels[node] for node in nodes],
         )
 
     def check(self, number: int) -> None:

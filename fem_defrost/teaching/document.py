@@ -23,7 +23,6 @@ from fem_defrost.teaching import formulas, text
 from fem_defrost.teaching.assembly_and_step import AssemblyAndStep
 from fem_defrost.teaching.catalogue import Element, Pattern
 from fem_defrost.teaching.page_blocks import widget, with_formulas
-from fem_defrost.teaching.readable_mesh import Nodes
 from fem_defrost.teaching.system_sections import system_sections
 
 
@@ -52,18 +51,16 @@ def explain_document(found: AssemblyAndStep) -> Document:
 def _assembly_sections(found: AssemblyAndStep) -> Iterator[Section]:
     element = found.element
     number = element.number
-    own_lines = [*text.node_table(found.nodes, element), *text.local_matrices(found.nodes, element)]
+    own_lines = [*text.node_table(found.nodes, element), *text.local_matrices(element)]
     yield _text_section(f"Element {number}: {element.title}", own_lines)
     for name, facet in (("Robin", found.robin), ("flux", found.flux), ("contact", found.contact)):
         if facet and facet.number != number:
             heading = f"The nearest {name} facet is element {facet.number}: {facet.title}"
-            yield _text_section(heading, text.local_matrices(found.nodes, facet))
+            yield _text_section(heading, text.local_matrices(facet))
     landing = text.landing(element, found.matrices, found.nodes)
     yield _text_section(f"Where the entries of element {number} land", landing)
     yield Section("One element at a time", [PageOnly(lambda: [_assembly_widget(found)])])
-    yield Section(
-        f"The isoparametric map of element {number}", [PageOnly(lambda: _map(found.nodes, element))]
-    )
+    yield Section(f"The isoparametric map of element {number}", [PageOnly(lambda: _map(element))])
     marks = text.sparsity(element, found.pattern, found.unknowns, found.matrices["K"].nonzeros)
     heading = "The pattern of the whole of K" if found.is_patch else "The pattern of K"
     yield _text_section(heading, marks, lambda: _pattern(found.pattern, found.is_patch))
@@ -110,7 +107,7 @@ def _typeset(elements: list[Element]) -> dict[str, str]:
     }
 
 
-def _map(nodes: Nodes, element: Element) -> list[Block]:
+def _map(element: Element) -> list[Block]:
     if not (own := element.map):
         return []
     blocks: list[Block] = []
@@ -118,7 +115,7 @@ def _map(nodes: Nodes, element: Element) -> list[Block]:
         caption = "The shape functions take each point on the left to its place on the right."
         if own.gauss_points:
             caption += " Crosses are Gauss points."
-        blocks.append(Still(own.figure(nodes.labels_of(element.nodes)), caption))
+        blocks.append(Still(own.figure(element.labels), caption))
     if rows := [[f"{value:.5g}" for value in row] for row in own.gauss_points]:
         blocks.append(Table(own.header, rows, "The Gauss points. The sum of w det J is the cell's measure."))
     return blocks

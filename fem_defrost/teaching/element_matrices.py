@@ -17,7 +17,7 @@ from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import NO_UNKNOWNS, Step
 from fem_defrost.physics import Discretisation
-from fem_defrost.physics.flow import Flow, FlowAlongCharacteristics
+from fem_defrost.physics.flow import Flow
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.face_matrices import OpenFaces
 from fem_defrost.teaching.local_matrix import (
@@ -33,6 +33,7 @@ from fem_defrost.teaching.local_matrix import (
     ratios,
     total,
 )
+from fem_defrost.teaching.shown_model import values_at_sites
 
 _RULES: tuple[MassRule, ...] = get_args(MassRule)
 
@@ -92,8 +93,7 @@ class Batches:
             given = [*measure(block, self.points), *_material(conductivity, capacity)]
             for flow in flows:
                 given.append(("Pe", flow.cells[index].peclet(self.time, self.temperature), ""))
-                if not isinstance(flow, FlowAlongCharacteristics):
-                    matrices += self._flow(flow, index)
+                matrices += self._flow(flow, index)
             matrices += self._source(name, block, matrices)
             yield Batch("cell", f"a {kind.name} cell of {name}", block, given, matrices)
 
@@ -124,7 +124,7 @@ class Batches:
             if field:
                 support = discretisation.support(key)
                 sources[name] = np.zeros(len(self.points))
-                at_sites = support.values(field)(self.time) / divisor
+                at_sites = values_at_sites(field, support, self.time, self.temperature) / divisor
                 sources[name][support.nodes] = np.resize(at_sites, support.mass.shape[0])  # at every level
         return sources
 

@@ -11,6 +11,7 @@ from fem_defrost.case.tables.geometry import UserMesh
 from fem_defrost.errors import InputError, blaming, collecting_warnings, unknown
 from fem_defrost.model import Model, prepare
 from fem_defrost.physics.flow import FlowAlongCharacteristics
+from fem_defrost.physics.nonlinear_material import VaryingCapacity
 from fem_defrost.report.document import Document
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.teaching.assembly_and_step import AssemblyAndStep
@@ -21,6 +22,7 @@ from fem_defrost.teaching.local_matrix import per_kelvin
 from fem_defrost.teaching.newton_trace import Trace, telling_step, told
 from fem_defrost.teaching.node_labels import in_file_order
 from fem_defrost.teaching.readable_mesh import READABLE_NODES, coarsened, shown_nodes
+from fem_defrost.teaching.shown_model import heat_left_out, shown_model
 from fem_defrost.teaching.solved_system import Dirichlet, solved_system
 
 MOST_NODES = 200_000
@@ -62,18 +64,23 @@ def explain(
     size = len(model.system)
     warnings = list(model.warnings)
     with blaming(case.source), collecting_warnings(warnings):
+        shown_form = shown_model(model)
         if element is not None:  # a wrong number should show before any step is taken
-            Catalogue(Batches(model, 0.0, model.temperature)).check(element)
+            Catalogue(Batches(shown_form, 0.0, model.temperature), labels).check(element)
         trace = telling_step(model, time)
         now = trace.after.time
         temperature = trace.after.temperature
-        catalogue = Catalogue(Batches(model, now, temperature, trace.after.unknowns))
-        conductance, load = model.system.linearised(now, temperature, trace.after.unknowns)
+        catalogue = Catalogue(Batches(shown_form, now, temperature, trace.after.unknowns), labels)
+        conductance, load = shown_form.system.linearised(now, temperature, trace.after.unknowns)
     if element is None:
         element = _melting_element(model, trace, catalogue) if size > _WHOLE_NODES else 0
     shown, numbers = catalogue.around(element, _PATCH_NODES if size > _WHOLE_NODES else size)
     notes += [catalogue.ranges(), *_notes(model, element, len(shown), now)]
     assembled = {"K": (conductance, "W"), "C": (model.system.capacity, "J")}
+    system = None
+    if len(shown) == size:
+        further_heat = heat_left_out(model, trace.after)
+        system = solved_system(shown_form, trace, further_heat, dirichlet, catalogue[element].nodes)
     return Explanation(
         title=case.title or (case.source.name if case.source else "Case"),
         notes=notes,
@@ -94,9 +101,7 @@ def explain(
         step=told(model, trace, shown, labels),
         warnings=warnings,
         flux=catalogue.nearest("flux", element),
-        system=solved_system(model, trace, dirichlet, catalogue[element].nodes)
-        if len(shown) == size
-        else None,
+        system=system,
     )
 
 
@@ -123,8 +128,10 @@ def _notes(model: Model, element: int, shown_nodes: int, time: float) -> Iterato
     if any(isinstance(each, FlowAlongCharacteristics) for each in model.system.phenomena):
         yield (
             "The flow adds nothing to K: the step takes each node's old temperature at the foot of its "
-            "characteristic. F shows the heat that the flow brings at one instant in place of that."
+            "characteristic. That adds the heat R to the system that is solved."
         )
+    if any(isinstance(each, VaryingCapacity) for each in model.system.phenomena):
+        yield "C has the specific heat of 0 °C. The rest of c(T) adds the heat R to the solved system."
     if model.case.stress:
         yield "These are the matrices of heat. [stress] has its own: lesson 7 derives those of a beam."
     if model.case.dynamics:

@@ -8,11 +8,14 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray, Sparse
 from fem_defrost.assembly.matrices import diagonal_matrix, zero_matrix
 from fem_defrost.assembly.solid import Solid
+from fem_defrost.assembly.supports import Support
 from fem_defrost.mesh.cells import Block
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Step
 from fem_defrost.physics import Discretisation
 from fem_defrost.physics.convection import Convection
+from fem_defrost.physics.nonlinear_heat import NonlinearConvection
+from fem_defrost.physics.radiation import RadiationByFixedPoint
 from fem_defrost.teaching import formulas
 from fem_defrost.teaching.local_matrix import (
     HTC,
@@ -24,6 +27,13 @@ from fem_defrost.teaching.local_matrix import (
     per_kelvin,
     ratios,
 )
+from fem_defrost.teaching.shown_model import values_at_sites
+
+_NAMES: dict[type, str] = {
+    Convection: "Robin",
+    NonlinearConvection: "Robin",
+    RadiationByFixedPoint: "Radiation, as a coefficient",
+}
 
 
 @dataclass(frozen=True)
@@ -69,17 +79,23 @@ class OpenFaces:
                 matrices.append(LocalMatrix(name, formula, per_kelvin(model, "W"), values, "K"))
                 if is_robin:
                     matrices.append(
-                        load_vector(model, "Load", formulas.LOAD, mass, self._from_air(key)[block.nodes])
+                        load_vector(
+                            model, "Load", formulas.LOAD, mass, self._from_air(key, face)[block.nodes]
+                        )
                     )
             if flux:
-                strength = face.values(flux)(self.now.time)
+                strength = values_at_sites(flux, face, self.now.time, self.temperature)
                 matrices.append(load_vector(model, "Flux", formulas.FLUX, mass, strength[block.nodes]))
             yield Batch(role, f"a {kind.name} of the open face {key}", placed, given, matrices)
 
-    def _from_air(self, key: str) -> FloatArray:
+    def _from_air(self, key: str, face: Support) -> FloatArray:
         """Return h times the air's temperature, at each site of a face."""
-        (face,) = (each for each in self.model.system.phenomena if each.name == key)
-        convection = next(part for part in getattr(face, "parts", ()) if isinstance(part, Convection))
+        table = self.model.case.faces[key]
+        if table.htc and table.temperature and table.htc.depends_on("T"):
+            htc = values_at_sites(table.htc, face, self.now.time, self.temperature)
+            return htc * face.values(table.temperature)(self.now.time)
+        (open_face,) = (each for each in self.model.system.phenomena if each.name == key)
+        convection = next(part for part in getattr(open_face, "parts", ()) if isinstance(part, Convection))
         air = convection.air.during(self.now)
         return air.htc * air.temperature
 
@@ -91,7 +107,7 @@ class OpenFaces:
             if phenomenon.name == key or (case.is_layered and phenomenon.name not in case.faces):
                 for part in getattr(phenomenon, "parts", [phenomenon]):
                     alone = replace(unconducting, exchanges=(part,))
-                    matrix, _ = alone.linearised(self.now.time, self.temperature)
-                    name = "Robin" if isinstance(part, Convection) else type(part).__name__
+                    matrix, _ = alone.linearised(self.now.time, self.temperature, self.now.unknowns)
+                    name = _NAMES.get(type(part), type(part).__name__)
                     if name == "Robin" or matrix[nodes].count_nonzero():
                         yield name, matrix[nodes][:, nodes]

@@ -35,8 +35,12 @@ _SYMBOLS = {
     "Cells share the upwinding of an edge, and each row of their matrices adds up to 0. A quadratic cell is "
     "Galerkin's up to Pe = 1, and from Pe = 2 on acts as the linear cells between its nodes.",
 }
+_SLOPES = {
+    "Radiation": "$= 4 ε σ T_i^3$, the tangent to $ε σ T^4$",
+    "Radiation, as a coefficient": "$= ε σ (T_s^2 + T_i^2) (T_s + T_i)$, for surroundings at $T_s$",
+}
 _LOWERED = str.maketrans("0123456789aijs", "₀₁₂₃₄₅₆₇₈₉ₐᵢⱼₛ")
-_RAISED = str.maketrans("34enT", "³⁴ᵉⁿᵀ")
+_RAISED = str.maketrans("234enT", "²³⁴ᵉⁿᵀ")
 
 
 def symbols(formulas: str) -> list[str]:
@@ -131,9 +135,7 @@ def face_term(name: str, kind: CellKind, rule: MassRule) -> tuple[str, str]:
     if name == "Robin":
         return "h", rf"$K^e = ∫ h N_i N_j = \sqrt{{h_i h_j}} M_{{ij}}$, with $M = {mass(kind, rule)}$"
     symbol = name[0].lower()
-    slope = (
-        "$= 4 ε σ T_i^3$, the tangent to $ε σ T^4$" if name == "Radiation" else "the slope of its heat flux"
-    )
+    slope = _SLOPES.get(name, "the slope of its heat flux")
     return symbol, rf"$K^e = \operatorname{{diag}}({symbol}_i ∫ N_i)$, with ${symbol}_i$ {slope}"
 
 

@@ -36,9 +36,12 @@ class SolvedSystem:
     varied_energies: list[float]  # Π with that node 1 K colder, and 1 K warmer
 
 
-def solved_system(model: Model, trace: Trace, dirichlet: Dirichlet, nearby: list[int]) -> SolvedSystem:
+def solved_system(
+    model: Model, trace: Trace, further_heat: FloatArray, dirichlet: Dirichlet, nearby: list[int]
+) -> SolvedSystem:
     """Solve the traced step again. The energy is varied at the first of the `nearby` nodes that is free."""
     matrix, given_side = _step_system(model, trace)
+    given_side += further_heat
     held = model.system.held.nodes
     fixed = model.system.held.at(trace.after.time)
     apply = eliminated if dirichlet == "elimination" else on_springs
@@ -60,7 +63,7 @@ def solved_system(model: Model, trace: Trace, dirichlet: Dirichlet, nearby: list
         varied_energies = [_energy(matrix, given_side, temperature + change * hat) for change in (-1, 1)]
     return SolvedSystem(
         dirichlet=dirichlet,
-        latex=_formulas(model),
+        latex=_formulas(model, bool(further_heat.any())),
         nodes=nodes.tolist(),
         matrix=final_matrix.tolist(),
         right_side=right_side.tolist(),
@@ -113,14 +116,16 @@ def _step_system(model: Model, trace: Trace) -> tuple[FloatArray, FloatArray]:
     return np.where(is_rounding, 0.0, matrix), right_side
 
 
-def _formulas(model: Model) -> str:
+def _formulas(model: Model, has_further_heat: bool) -> str:
     if not model.schedule:
         return "$A = K$ and $b = F$"
-    latent = r" − Λ \frac{f − f^n}{Δt}" if len(model.system.ice) else ""
+    rest = r" − Λ \frac{f − f^n}{Δt}" if len(model.system.ice) else ""
+    if has_further_heat:
+        rest += " + R"
     if _theta(model) == 1:
-        return rf"$A = \frac{{C}}{{Δt}} + K$ and $b = F + \frac{{C}}{{Δt}} T^n{latent}$"
+        return rf"$A = \frac{{C}}{{Δt}} + K$ and $b = F + \frac{{C}}{{Δt}} T^n{rest}$"
     loads = "θ F + (1 − θ) (F^n − K^n T^n)"
-    return rf"$A = \frac{{C}}{{Δt}} + θ K$ and $b = {loads} + \frac{{C}}{{Δt}} T^n{latent}$"
+    return rf"$A = \frac{{C}}{{Δt}} + θ K$ and $b = {loads} + \frac{{C}}{{Δt}} T^n{rest}$"
 
 
 def _theta(model: Model) -> float:

@@ -77,7 +77,7 @@ def _agreement(system: SolvedSystem) -> str:
         return f"Solved directly, it gives the solver's temperatures to within {system.difference:.1g} K."
     return (
         f"Solved directly, it misses the solver's temperatures by up to {system.difference:.2g} K, since the "
-        "step has terms that are not shown, such as those of ice that grows or of a heater that has switched."
+        "step has terms that are not shown, such as of ice that comes or goes, or a heater that has switched."
     )
 
 

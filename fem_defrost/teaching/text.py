@@ -20,12 +20,12 @@ def node_table(nodes: Nodes, element: Element) -> Iterator[str]:
     for corner, node in enumerate(element.nodes):
         place = [f"{values[nodes.numbers.index(node)]:.6g}" for values in nodes.coordinates.values()]
         reference = f"({', '.join(format(value, '.3g') for value in element.reference[corner])})"
-        rows.append([str(corner), nodes.label(node), *place, reference, element.shape_functions[corner]])
+        rows.append([str(corner), element.labels[corner], *place, reference, element.shape_functions[corner]])
     yield from _aligned(rows)
     yield ""
 
 
-def local_matrices(nodes: Nodes, element: Element) -> Iterator[str]:
+def local_matrices(element: Element) -> Iterator[str]:
     yield from prose(", ".join(f"{name} = {value:.6g} {unit}".strip() for name, value, unit in element.given))
     for matrix in element.map.matrices if element.map else ():
         yield from _matrix(matrix, [])
@@ -33,7 +33,7 @@ def local_matrices(nodes: Nodes, element: Element) -> Iterator[str]:
         yield from ("", "The Gauss points:")
         yield from _aligned([element.map.header, *_figures(element.map.gauss_points)])
     for matrix in element.matrices:
-        yield from _matrix(matrix, nodes.labels_of(element.nodes))
+        yield from _matrix(matrix, element.labels)
 
 
 def _matrix(matrix: LocalMatrix, labels: list[str]) -> Iterator[str]:
@@ -53,7 +53,7 @@ def _figures(rows: list[list[float]]) -> list[list[str]]:
 
 
 def landing(element: Element, matrices: dict[str, GlobalMatrix], nodes: Nodes) -> Iterator[str]:
-    labels = nodes.labels_of(element.nodes)
+    labels = element.labels
     yield "Entry (i, j) is added at the row of its node i and the column of its node j, in K or C:"
     yield from _labelled(
         range(len(labels)), [[f"K[{row},{column}]" for column in labels] for row in labels], "i \\ j"

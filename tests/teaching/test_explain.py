@@ -236,6 +236,7 @@ def test_a_mesh_that_stays_fine_is_shown_as_a_patch_where_ice_melts(tmp_path):
     assert told.step.changes[0].node in told.nodes.numbers
     assert all(set(each.nodes) <= set(told.nodes.numbers) for each in told.elements)
     moved = explain(case, 200, time=0)
+    assert not set(moved.robin.nodes) <= set(moved.nodes.numbers) and "Robin in" in repr(moved)
     assert moved.element in moved.elements and moved.element.number == 200
     assert explain(section(), time=0, keep_mesh=True).unknowns == len(prepare(section()).system)
 

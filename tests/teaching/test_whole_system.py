@@ -115,6 +115,47 @@ def test_the_system_of_a_step_that_melts_ice_gives_the_solvers_temperatures(valu
     assert told.step.change_count and told.system.difference < 1e-3
 
 
+@pytest.mark.parametrize("linearisation", ["auto", "newton", "fixed-point"])
+@pytest.mark.parametrize("mass", ["lumped", "consistent"])
+def test_formulas_in_the_temperature_are_shown_by_their_values(wall, mass, linearisation):
+    material = {
+        "conductivity": "2 + T / 50",
+        "density": 1,
+        "specific_heat": "40 + T",
+        "source": "9 - T^2 / 99",
+    }
+    values = {
+        "regions": {"first": material, "second": material},
+        "boundaries.right": {"temperature": 20, "htc": "1 + T / 9", "flux": "-T / 3", "emissivity": 0.9},
+        "initial.temperature": 30,
+        "time": {"end": 20, "step": 10},
+        "numerics": {"mass": mass, "linearisation": linearisation},
+    }
+    told = explain(wall.with_values(values))
+    assert told.mismatch < 1e-12 and told.system.difference < 1e-3 and "Tⁿ + R" in repr(told)
+    inside = np.array(told.nodes.coordinates["x"]) < 1  # Radiation has a load too, which is not shown.
+    np.testing.assert_allclose(summed_loads(told)[inside], np.array(told.load)[inside])
+
+
+def test_the_slope_that_newton_adds_for_a_conductivity_is_not_shown(wall):
+    told = explain(
+        wall.with_values({"regions.first.conductivity": "1 + T / 9", "numerics.linearisation": "newton"})
+    )
+    assert told.mismatch < 1e-12 and told.system.difference < 1e-6
+
+
+def test_the_system_of_a_step_along_characteristics_gives_the_solvers_temperatures(wall):
+    fluid = {"conductivity": 0.1, "density": 1, "specific_heat": 1, "velocity": [2, 0]}
+    values = {
+        "regions": {"first": fluid, "second": fluid},
+        "initial.temperature": "30 * x",
+        "time": {"end": 1, "step": 0.2},
+        "numerics.upwinding": "characteristics",
+    }
+    system = explain(wall.with_values(values)).system
+    assert system.difference < 1e-9 and system.energy is not None
+
+
 def test_a_system_that_lacks_terms_of_the_step_says_so():
     frost = {"outside.humidity": 1, "outside.temperature": -1, "outside.htc": 200, "ice.thickness": 1e-5}
     assert "it misses the solver's temperatures" in repr(explain(column(frost | {"time.step": 20}), time=0))
