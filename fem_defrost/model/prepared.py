@@ -32,7 +32,7 @@ from fem_defrost.model.input_warnings import warn_of_slips
 from fem_defrost.model.scheduling import joint_schedule, schedule_of
 from fem_defrost.model.thawing_time import thawing_times
 from fem_defrost.phenomenon import Observer, Phenomenon
-from fem_defrost.physics import Discretisation, Maker, details_of, heat_alone, physics_of
+from fem_defrost.physics import Discretisation, Maker, details_of, physics_of
 from fem_defrost.solver.schedule import Schedule
 
 _TRIED_TIMES = 5
@@ -83,22 +83,17 @@ def prepare(
     replaces the mesh. In a cab these concern the main pane, and `pane_domains` and `pane_details` hold the
     same for the others.
     """
-    cases = [case, *case.pane_cases.values()]
-    makers = [phenomena, *(() for _ in case.pane_cases)]
-    own_details = [details, *((pane_details or {}).get(name) for name in case.pane_cases)]
-    domains = [domain, *((pane_domains or {}).get(name) for name in case.pane_cases)]
-    # Nothing is known of the heat of a program's phenomena, which may count on being called in order.
-    follows_heat = not phenomena and not any(domains) and all(map(_may_have_few_cells, cases))
+    pane_details = pane_details or {}
+    pane_domains = pane_domains or {}
     with gmsh_standing_by(start=False):
-        meshes = list(map(_mesh, cases, own_details, domains))
-        models = [
-            _prepare_pane(own, more, mesh, math.inf if follows_heat else None, is_main=own is case)
-            for own, more, mesh in zip(cases, makers, meshes, strict=True)
-        ]
-        if follows_heat:
-            models = list(_with_enough_cells(models, meshes))
-    model = models[0]
-    panes = dict(zip(case.pane_cases, models[1:], strict=True))
+        meshed = [_meshed(case, details, domain)._replace(phenomena=phenomena, is_main=True)]
+        for name, own in case.pane_cases.items():
+            meshed.append(_meshed(own, pane_details.get(name), pane_domains.get(name)))
+        if domain is None and not pane_domains and all(_may_have_few_cells(each.case) for each in meshed):
+            model, *others = _with_few_cells(meshed)
+        else:
+            model, *others = map(_prepare_pane, meshed)
+    panes = dict(zip(case.pane_cases, others, strict=True))
     if not panes:
         return model
     warnings = list(model.warnings)
@@ -113,50 +108,52 @@ def about_pane(name: str, warnings: Iterable[str], said: Container[str]) -> list
     return [f'Pane "{name}": {text}' for text in warnings if text not in said]
 
 
-class _Mesh(NamedTuple):
-    """A pane's mesh, with the warnings that making it gave."""
+class _MeshedPane(NamedTuple):
+    """A pane that is yet to be assembled."""
 
+    case: Case
     domain: Domain
-    warnings: list[str]
+    warnings: list[str]  # from meshing it
+    phenomena: Sequence[Maker] = ()
+    is_main: bool = False
+
+    def for_thawing_time(self, seconds: float) -> "_MeshedPane":
+        """Give it the cells through its layers that it needs if it takes so long to thaw."""
+        assert isinstance(self.domain, Laminate)
+        surface = self.domain.surface
+        stack = stack_of(self.case, surface.dimension, sites=surface.sites, thawing_time=seconds)
+        return self._replace(domain=Laminate(surface, stack))
 
 
-def _mesh(case: Case, details: Sequence[Detail] | None, given: Domain | None) -> _Mesh:
+def _meshed(case: Case, details: Sequence[Detail] | None, given: Domain | None) -> _MeshedPane:
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
-        return _Mesh(given or mesh_case(case, details_of if details is None else details), warnings)
+        domain = given or mesh_case(case, details_of if details is None else details)
+    return _MeshedPane(case, domain, warnings)
 
 
 def _may_have_few_cells(case: Case) -> bool:
-    """Columns and sections are cheap anyway, and stress needs the temperatures within each layer."""
+    """Columns and sections are cheap anyway, and only ice gives a time to go by."""
     is_shell = case.geometry.kind == "pane" and case.numerics.model == "shell"
     has_ice = case.ice is not None and not case.frost.is_absent
-    return is_shell and has_ice and not starts_steady(case) and heat_alone(case) is case
+    return is_shell and has_ice and not starts_steady(case)
 
 
-def _with_enough_cells(models: Sequence[Model], meshes: Sequence[_Mesh]) -> Iterator[Model]:
-    """Take models with the fewest cells, and make those again whose glass thaws too soon for so few."""
-    schedule = models[0].schedule
-    assert schedule is not None
-    with blaming(models[0].case.source), collecting_warnings([]):  # The run will give its own.
-        times = thawing_times([(each.system, each.temperature) for each in models], schedule.end)
-    for model, mesh, time in zip(models, meshes, times, strict=True):
-        if len(_for_thawing_time(model.case, mesh.domain, time)) == len(model.domain):
-            yield model
-        else:
-            yield _prepare_pane(model.case, (), mesh, time, is_main=model is models[0])
+def _with_few_cells(panes: Sequence[_MeshedPane]) -> Iterator[Model]:
+    """Prepare the panes with the fewest cells through them, and again those that thaw too soon for so few."""
+    models = [_prepare_pane(pane.for_thawing_time(math.inf)) for pane in panes]
+    main = models[0]
+    assert main.schedule is not None
+    with blaming(main.case.source), collecting_warnings([]):  # The run will give its own.
+        times = thawing_times([(each.system, each.temperature) for each in models], main.schedule.end)
+    for pane, model, seconds in zip(panes, models, times, strict=True):
+        needed = pane.for_thawing_time(seconds)
+        yield model if len(needed.domain) == len(model.domain) else _prepare_pane(needed)
 
 
-def _for_thawing_time(case: Case, domain: Domain, time: float) -> Laminate:
-    assert isinstance(domain, Laminate)
-    surface = domain.surface
-    return Laminate(surface, stack_of(case, surface.dimension, sites=surface.sites, thawing_time=time))
-
-
-def _prepare_pane(
-    case: Case, phenomena: Sequence[Maker], mesh: _Mesh, thawing_time: float | None, is_main: bool
-) -> Model:
-    domain = mesh.domain if thawing_time is None else _for_thawing_time(case, mesh.domain, thawing_time)
-    warnings = list(mesh.warnings)
+def _prepare_pane(pane: _MeshedPane) -> Model:
+    case, domain, mesh_warnings, phenomena, is_main = pane
+    warnings = list(mesh_warnings)
     with blaming(case.source), collecting_warnings(warnings):
         fields = [(field, _sites_of(field, domain)) for field in case.fields]
         surveys = _survey(fields)

@@ -107,7 +107,7 @@ def test_the_files_carry_stress_displacement_and_modes(run, tmp_path):
 
 
 def test_stress_changes_no_temperature(run):
-    plain = simulate(prepare(run.case.with_values({"stress": None}), domain=run.model.domain))
+    plain = simulate(run.case.with_values({"stress": None}))
     assert np.array_equal(plain.snapshots[-1].temperature, run.snapshots[-1].temperature)
 
 
