@@ -1,7 +1,8 @@
 """When half of the glass, and when most of it, has lost its ice."""
 
+from bisect import bisect_left
+
 import numpy as np
-from scipy.optimize import bisect
 
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.patch import Patch
@@ -13,6 +14,7 @@ from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
 _MILESTONES = (0.5, 0.8, 0.95, 1.0)
+_TICK = 0.01  # s, to which the times are found
 
 
 def milestone_table(run: Run) -> Table:
@@ -34,7 +36,10 @@ def milestone_table(run: Run) -> Table:
             return clear_time
         if glass.share_above_zero(end - clear_times) < share:
             return None
-        return bisect(lambda time: glass.share_above_zero(time - clear_times) - share, -1, end, xtol=0.01)
+        ticks = range(int(end / _TICK) + 1)
+        return _TICK * bisect_left(
+            ticks, share, key=lambda tick: glass.share_above_zero(tick * _TICK - clear_times)
+        )
 
     times = [first_time_with(share) for share in _MILESTONES]
     if times[0] is None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.phenomenon import NO_UNKNOWNS, Draw, State, Step, Term, summed_draws
+from fem_defrost.phenomenon import NO_HEAT, NO_UNKNOWNS, Draw, State, Step, Term, summed_draws
 from fem_defrost.solver.damped_newton import find_root
 from fem_defrost.solver.linearisation import SolvedStep
 from fem_defrost.solver.stepper import StepEquations, Stepper, naming_the_failure
@@ -52,6 +52,7 @@ class CoupledStepper(Stepper):
         self._others = [stepper for stepper, _ in others]
         self._first_temperatures = [temperature for _, temperature in others]
         self._owner = self.system.owner_of_unknowns
+        self._drawing: set[int] = set()  # the identities of the phenomena that have drawn so far
 
     @property
     def panes(self) -> Sequence[Stepper]:
@@ -169,7 +170,11 @@ class CoupledStepper(Stepper):
         for pane, each in zip(self.panes, equations, strict=True):
             steps = each.with_unknowns(unknowns).steps
             temperature = each.guess.temperature
-            trials.append(_Trial(steps, pane.system.terms(steps, temperature), temperature))
+            terms = [
+                phenomenon.term(step, temperature) if id(phenomenon) in self._drawing else NO_HEAT
+                for phenomenon, step in zip(pane.system.phenomena, steps, strict=True)
+            ]
+            trials.append(_Trial(steps, terms, temperature))
         return self._owners_state(trials[0], self._draws(trials))
 
     def _draws(self, trials: Sequence[_Trial]) -> dict[str, Draw]:
@@ -177,7 +182,9 @@ class CoupledStepper(Stepper):
         draws: list[Draw] = []
         for pane, (steps, terms, temperature) in zip(self.panes, trials, strict=True):
             for phenomenon, step, term in zip(pane.system.phenomena, steps, terms, strict=True):
-                draws += phenomenon.draws(step, term, temperature)
+                for draw in phenomenon.draws(step, term, temperature):
+                    draws.append(draw)
+                    self._drawing.add(id(phenomenon))
         return summed_draws(draws)
 
     def _owners_state(self, main: _Trial, draws: Mapping[str, Draw]) -> FloatArray:

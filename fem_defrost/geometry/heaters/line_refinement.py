@@ -63,14 +63,14 @@ def refined_along(
     nodes = scipy.spatial.KDTree(flat)
     region = shapely.build_area(shapely.multilinestrings(flat[border]))
     shapely.prepare(region)
-    to_lines, to_border = (
-        _distance_from(each, grading.size / 4) for each in (lines, shapely.boundary(region))
-    )
+    offsets = grading.offsets(sizes.max())
+    to_lines = _distance_from(lines, grading.size / 4, farthest=offsets[-1])
+    to_border = _distance_from(shapely.boundary(region), grading.size / 4, farthest=sizes.max())
 
     def old_size(places: Places) -> FloatArray:
         return np.asarray(sizes[nodes.query(_pairs(places))[1]])
 
-    offsets, found = grading.offsets(sizes.max()), []
+    found = []
     for starts, directions, slack in _rays(lines, grading, old_size):
         places, distances = (starts + np.outer(offsets, directions)).ravel(), offsets.repeat(len(starts))
         is_kept = shapely.contains_xy(region, places.real, places.imag)
@@ -159,10 +159,11 @@ def _thinned(candidates: FloatArray) -> FloatArray:
     """Of rows (x, y, spacing), the points that no earlier one crowds."""
     points = candidates[:, :2]
     near = scipy.spatial.KDTree(points).query_ball_point(points, _CROWDED * candidates[:, 2])
-    is_kept = np.ones(len(points), dtype=bool)
+    kept: set[int] = set()
     for index, others in enumerate(near):
-        is_kept[index] = not any(other < index and is_kept[other] for other in others)
-    return points[is_kept]
+        if kept.isdisjoint(others):
+            kept.add(index)
+    return points[sorted(kept)]
 
 
 def _triangulated(inner: FloatArray, border: FloatArray, size: float) -> tuple[FloatArray, IntArray]:
@@ -203,10 +204,10 @@ def _paired(points: FloatArray, triangles: IntArray) -> Cells:
     return joined([Block(QUAD, quads), Block(TRIANGLE, np.delete(triangles, halves.ravel(), axis=0))])
 
 
-def _distance_from(shapes: Any, step: float) -> Callable[[Places], FloatArray]:
-    """To points of the shapes that are `step` apart; infinite if there are none."""
+def _distance_from(shapes: Any, step: float, farthest: float = math.inf) -> Callable[[Places], FloatArray]:
+    """To points of the shapes that are `step` apart. It is infinite beyond `farthest`, which saves time."""
     tree = scipy.spatial.KDTree(shapely.get_coordinates(shapely.segmentize(shapes, step)))
-    return lambda places: np.asarray(tree.query(_pairs(places))[0])
+    return lambda places: np.asarray(tree.query(_pairs(places), distance_upper_bound=farthest)[0])
 
 
 def _places(shapes: Any) -> Places:

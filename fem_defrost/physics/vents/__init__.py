@@ -6,6 +6,7 @@ outlets on the glass, `patterns.py` brings their jets to the nodes, and `jets.py
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class Vents(Phenomenon):
         self._supply = discretisation.variables[SUPPLY] if self._is_on_heater.any() else None
         self._unknowns_that_matter = (AIR, SUPPLY) if case.hvac or case.solves_cabin_temperature else ()
         self._latest: tuple[object, Air] | None = None  # Convection and mist ask for the same air in turn.
+        self._draws_at = lru_cache(1)(self._read_draws)  # A step asks several times.
         self._heating = [AirHeating(outlet, case, self._face.sites) for outlet in self._jets.outlets]
 
         inputs = [
@@ -72,13 +74,18 @@ class Vents(Phenomenon):
         return air._replace(slopes=slopes)
 
     def draws(self, step: Step, term: Term, temperature: FloatArray) -> Iterator[Draw]:
-        air = self._air(step)
-        own_flows = air.flows * ~self._is_on_heater
-        temperatures = self._jets.outlet_temperatures(step.time, from_heater=0.0)
-        yield Draw(HEATER_FLOW, float(air.flows @ self._is_on_heater))
-        yield Draw(VENT_FLOW, float(own_flows.sum()))
-        yield Draw(VENT_OUTSIDE_FLOW, float(own_flows @ (1 - air.recirculated)))
-        yield Draw(VENT_ENTHALPY, AIR_HEAT_CAPACITY * float(own_flows @ temperatures))
+        yield from self._draws_at(step.time)
+
+    def _read_draws(self, time: float) -> list[Draw]:
+        flows, recirculated = self._jets.flows(time)
+        own_flows = flows * ~self._is_on_heater
+        temperatures = self._jets.outlet_temperatures(time, from_heater=0.0)
+        return [
+            Draw(HEATER_FLOW, float(flows @ self._is_on_heater)),
+            Draw(VENT_FLOW, float(own_flows.sum())),
+            Draw(VENT_OUTSIDE_FLOW, float(own_flows @ (1 - recirculated))),
+            Draw(VENT_ENTHALPY, AIR_HEAT_CAPACITY * float(own_flows @ temperatures)),
+        ]
 
     def for_run(self) -> Observer:
         return VentOutputs(self._case, self._jets, self._heating, self._air)

@@ -98,13 +98,18 @@ class Jets:
         """The speed in each outlet, in m/s."""
         return self._inputs_at(time).speeds
 
+    def flows(self, time: float) -> tuple[FloatArray, FloatArray]:
+        """The m³/s through each outlet, and the share of that which is recirculated."""
+        return self.speeds(time) * self._areas, self._inputs_at(time).recirculated
+
     def outlet_temperatures(self, time: float, from_heater: float) -> FloatArray:
         return np.array([from_heater if own is None else own for own in self._inputs_at(time).temperatures])
 
     def transfer(self, speeds: FloatArray, least_htc: FloatArray) -> tuple[FloatArray, FloatArray]:
         """h at each node, and each outlet's share ηᵢ of the air there. `least_htc` is the h of still air."""
         last = self._last
-        if last and np.array_equal(last.speeds, speeds) and np.array_equal(last.least_htc, least_htc):
+        is_same_air = last and (last.least_htc is least_htc or np.array_equal(last.least_htc, least_htc))
+        if last and is_same_air and last.speeds.tolist() == speeds.tolist():
             return last.htc, last.shares
         pattern = self._patterns.at(speeds)
         htc, shares = with_still_air(*pattern, self._patterns.strengths(speeds), least_htc)
@@ -118,13 +123,13 @@ class Jets:
 
         T_air = T_cabin + Σ ηᵢ (Tᵢ − T_cabin)
         """
-        speeds = self.speeds(time)
-        htc, shares = self.transfer(speeds, least_htc)
+        htc, shares = self.transfer(self.speeds(time), least_htc)
         supplied = self.outlet_temperatures(time, from_heater)
+        flows, recirculated = self.flows(time)
         return Air(
             htc=htc,
             temperature=mixed_air(shares, supplied, cabin),
             shares=shares,
-            flows=speeds * self._areas,
-            recirculated=self._inputs_at(time).recirculated,
+            flows=flows,
+            recirculated=recirculated,
         )
