@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fem_defrost.model import prepare
     from fem_defrost.report.result import Result
     from fem_defrost.simulation import simulate
-    from fem_defrost.studies import sensitivity, size, sweep
+    from fem_defrost.studies import optimize, sensitivity, size, sweep
     from fem_defrost.teaching import explain
     from fem_defrost.verification import compare, converge, verify
 
@@ -37,6 +37,7 @@ __all__ = [
     "explain",
     "fit",
     "load_case",
+    "optimize",
     "prepare",
     "recover",
     "sensitivity",
@@ -53,7 +54,7 @@ _HOMES = {
     "model": ("prepare",),
     "report.result": ("Result",),
     "simulation": ("simulate",),
-    "studies": ("sensitivity", "size", "sweep"),
+    "studies": ("optimize", "sensitivity", "size", "sweep"),
     "inverse": ("fit", "recover"),
     "teaching": ("explain",),
     "verification": ("compare", "converge", "verify"),

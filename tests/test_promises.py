@@ -25,12 +25,13 @@ FUNCTIONS = {
     "explain": "case element time keep_mesh",
     "sweep": "case vary table",
     "sensitivity": "case vary methods output samples trajectories seed clear_by",
-    "size": "case key ends clear_by zone fraction",
+    "size": "case key ends clear_by zone fraction margin",
+    "optimize": "case vary minimize maximize limits",
     "fit": "case data free most_runs on_run",
     "recover": "case data noise boundary on_run",
 }
 COMMON = "--set --out --json --quiet"
-STUDY = f"{COMMON} --no-report --vary --workers --scheduler"
+STUDY = f"{COMMON} --no-report --vary --workers --scheduler --accuracy"
 COMMANDS = {
     "example": "",
     "schema": "",
@@ -43,7 +44,8 @@ COMMANDS = {
     "explain": f"{COMMON} --element --time --keep-mesh",
     "sweep": f"{STUDY} --table --output",
     "sensitivity": f"{STUDY} --method --output --clear-by --samples --trajectories --seed",
-    "size": f"{STUDY} --clear-by --zone --fraction",
+    "size": f"{STUDY} --clear-by --zone --fraction --margin",
+    "optimize": f"{STUDY} --minimize --maximize --limit --front --max-runs --seed",
     "fit": f"{COMMON} --no-report --free --max-runs --noise",
     "recover": f"{COMMON} --no-report --noise --boundary",
 }
@@ -81,6 +83,8 @@ def test_a_released_name_keeps_its_path_and_its_arguments(line):
     found = imported(module, name)
     if promised:
         parameters = inspect.signature(found).parameters
+        if promised[-1] in parameters and parameters[promised[-1]].kind is inspect.Parameter.VAR_KEYWORD:
+            promised.pop()  # It has no place among the others, so new arguments may stand before it.
         assert list(parameters)[: len(promised)] == promised
         added = list(parameters.values())[len(promised) :]
         assert all(each.default is not each.empty or each.kind is each.VAR_KEYWORD for each in added)

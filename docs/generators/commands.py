@@ -27,6 +27,7 @@ GUIDES = {
     "verify": "[Verification](verification.md)",
     "explain": "[Look inside the method](teaching.md)",
     **dict.fromkeys(["sweep", "sensitivity", "size"], "[Run a design study](studies.md)"),
+    "optimize": "[Find the best design](optimize.md)",
     **dict.fromkeys(["fit", "recover"], "[Fit inputs to measurements](measurements.md)"),
     "schema": "[Keys of the case file](keys.md)",
 }

@@ -69,7 +69,7 @@ def _moved(value: Any, key: str, old: Path, new: Path) -> Any:
         return {name: _moved(member, name, old, new) for name, member in value.items() if member is not None}
     if isinstance(value, list):
         return [_moved(member, key, old, new) for member in value]
-    if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike):
+    if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike) or value == "all":
         return value
     path = Path(os.fspath(value).replace("\\", "/"))
     if path.is_absolute() or old.resolve() == new.resolve():

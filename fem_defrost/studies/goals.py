@@ -23,6 +23,9 @@ from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_cab, models_by
 from fem_defrost.studies.plan import Plan
 
 _INSTANT = 1e-9  # s
+_WARMEST = "search.warmest_surface"
+_BARELY_WARM = 1e-3  # K. Glass that is clear and no warmer has not been cleared by melting alone.
+_KELVINS_TO_MELT = 15.0  # The heat that melts a usual frost would warm a windshield by about this much.
 _WEIGHT_OF_ODDS = 0.25  # With it, a share near one half counts as its difference from the share asked for.
 
 
@@ -62,7 +65,9 @@ class Goal:
         by_time = self.lead_in_time(row)
         by_share = self._distance_in_share(row)
         if self.is_met(row):
-            return min(by_time if self.aim < self.time else max(by_time, 0.0), by_share)
+            return min(
+                by_time if self.aim < self.time else max(by_time, 0.0), by_share, self._spare_heat(row)
+            )
         lateness = -by_time if by_time < 0 else self.fraction
         if self.aim < self.time and row[self.event] < NEVER:
             return -lateness
@@ -78,6 +83,11 @@ class Goal:
             )  # Nothing is clear, but a search must still tell better from worse.
         deadline = min(self.time, self.aim)
         return float((deadline + _INSTANT) / max(time, 1e-6 * self.time, _INSTANT) - 1)
+
+    def _spare_heat(self, row: Row) -> float:
+        """Glass that is heated evenly clears all at once. Only its warmth then tells how narrowly it did."""
+        warmth = row.get(_WARMEST) if self.pane == MAIN else None
+        return warmth / _KELVINS_TO_MELT if warmth and warmth > _BARELY_WARM else math.inf
 
     def _distance_in_share(self, row: Row) -> float:
         """Compare the clear share with the one asked for, by their odds. All or nothing tells no distance."""
@@ -195,6 +205,26 @@ def events_unseen_by_zones(plan: Plan) -> list[Quantity]:
 def warn_of_unjudged_events(plan: Plan) -> None:
     for event in events_unseen_by_zones(plan):
         warn(f"The {event.clears} is not judged, since its phenomenon does not say where it lies.")
+
+
+class WarmestSurface(Observer):
+    """Follows how far above the melting point the outer surface of a laminate gets, anywhere."""
+
+    topic = "Search"
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self._nodes = discretisation.support("outside").nodes
+        self._melting_point = discretisation.case.frost.melting_point
+        self._warmth = 0.0
+
+    def for_run(self) -> Observer:
+        return copy(self)
+
+    def observe(self, now: Moment) -> None:
+        self._warmth = max(self._warmth, float(now.temperature[self._nodes].max()) - self._melting_point)
+
+    def quantities(self, now: Moment) -> Iterator[Quantity]:
+        yield Quantity(_WARMEST, "", "K", self._warmth, kind=Kind.DETAIL)
 
 
 class _IceAtDeadlines(Observer):

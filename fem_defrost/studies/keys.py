@@ -38,6 +38,18 @@ class Range:
             value = self.low * (1 - share) + self.high * share
         return min(max(float(f"{value:.14g}"), self.low), self.high)
 
+    def round_at(self, share: float) -> float:
+        """The same, with only the digits that tell some thousands of steps along the range apart."""
+        value = self.at(share)
+        step = min(value, self.high - self.low) if self.is_logarithmic else self.high - self.low
+        return min(max(round(value, math.ceil(math.log10(2000 / step))), self.low), self.high)
+
+    def share_of(self, value: float) -> float:
+        """The inverse of `at`."""
+        if self.is_logarithmic:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
     def spaced(self, count: int) -> list[float]:
         return [self.at(share) for share in np.linspace(0, 1, count)]
 

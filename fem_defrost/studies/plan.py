@@ -66,7 +66,7 @@ class Plan:
         events = clearing_events(self.columns)
         return [event for event in events if not (event.clears == "ice" and pane_of(event) in bare)]
 
-    def output(self, name: str) -> Quantity:
+    def output(self, name: str, option: str = "--output") -> Quantity:
         """Return the result that a user has chosen to study, which must be a number."""
         names = [
             column.name
@@ -76,7 +76,7 @@ class Plan:
             and column.path_in_pane[0] != "solver"
         ]
         if name not in names:
-            raise InputError(unknown("result", name, names, always_list=True), "--output")
+            raise InputError(unknown("result", name, names, always_list=True), option)
         return self.columns[name]
 
     @property

@@ -18,7 +18,7 @@ from fem_defrost.studies.options import Options, check_choice
 from fem_defrost.studies.own_phenomena import identity_of
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.saved import SavedCases, fingerprint
-from fem_defrost.studies.shared_mesh import changes_mesh
+from fem_defrost.studies.shared_mesh import SharedMeshes, changes_mesh
 from fem_defrost.studies.study_result import Findings, StudyResult
 from fem_defrost.version import __version__
 
@@ -82,14 +82,21 @@ class Study:
         self._stack.__exit__(*raised)
 
     def run(
-        self, cases: Sequence[Values], labels: Sequence[Row] = (), steps: ShortSteps | None = None
+        self,
+        cases: Sequence[Values],
+        labels: Sequence[Row] = (),
+        steps: ShortSteps | None = None,
+        plan: Plan | None = None,
     ) -> list[Row]:
-        """Solve some cases, and return a row for each, with its labels, inputs, results and `error`."""
+        """Solve some cases, and return a row for each, with its labels, inputs, results and `error`.
+
+        `plan` solves them at another accuracy than the study's own.
+        """
         inputs = [
             {key: varied.shown(values.get(key)) for key, varied in self.plan.inputs.items()}
             for values in cases
         ]
-        outcomes, tasks = self._known_and_due(cases, steps)
+        outcomes, tasks = self._known_and_due(plan or self.plan, cases, steps)
         self._solve(tasks, inputs, outcomes)
         first = len(self._cases)
         for number, values in enumerate(cases):
@@ -148,42 +155,46 @@ class Study:
         return result
 
     def _known_and_due(
-        self, cases: Sequence[Values], steps: ShortSteps | None
+        self, plan: Plan, cases: Sequence[Values], steps: ShortSteps | None
     ) -> tuple[dict[int, Outcome], dict[int, _Task]]:
         """Return the outcomes that are known, and the tasks that give the rest, by the cases' numbers."""
-        case = self.plan.case
+        case = plan.case
         known: dict[int, Outcome] = {}
         tasks: dict[str | int, _Task] = {}
         shape_keys = [key for key in self.plan.inputs if changes_mesh(case, key)]
         # Cases of one shape go together, so that each worker still has their mesh.
         order = sorted(range(len(cases)), key=lambda at: [str(cases[at].get(key)) for key in shape_keys])
         for number in order:
-            values = {**self.plan.settled, **cases[number]}
+            values = {**plan.settled, **cases[number]}
             try:
                 files = self._files_of(values)
                 tables = overridden(case.tables, values)
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = self._fingerprint(tables, files.digests, steps)
+            digest = self._fingerprint(tables, files.digests, steps, plan.meshes)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
                 self._reused += digest in self._saved_earlier
             else:
                 marked = overridden(self._files.marked(tables, case.folder), files.copies_in_panes)
-                job = Job(marked, steps, self.plan.meshes)
+                job = Job(marked, steps, plan.meshes)
                 tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
         return known, {task.cases[0]: task for task in tasks.values()}
 
     def _fingerprint(
-        self, tables: dict[str, Any], files: list[tuple[str, str]], steps: ShortSteps | None
+        self,
+        tables: dict[str, Any],
+        files: list[tuple[str, str]],
+        steps: ShortSteps | None,
+        meshes: SharedMeshes,
     ) -> str | None:
         """Return a digest of all that decides a case's results, or None if a change could go unseen."""
         if self._phenomena_identity is None:
             digest = None
             reason = "The cases are not saved, since a phenomenon uses an object whose changes can't be seen."
         else:
-            refinement = [part for mesh in self.plan.meshes.values() for part in mesh.digest]
+            refinement = [part for mesh in meshes.values() for part in mesh.digest]
             digest = fingerprint(tables | {"title": ""}, files, steps, *refinement, *self._phenomena_identity)
             reason = "Cases with Python functions are not saved, since a change in a function can't be seen."
         if digest is None and self._staging:

@@ -44,7 +44,9 @@ class Listing(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class StudyResult(Presentable):
-    """The result of `sweep`, `size` or `sensitivity`. A notebook shows its answer, table and first plot.
+    """The result of `sweep`, `size`, `sensitivity` or `optimize`.
+
+    A notebook shows its answer, table and first plot.
 
     Attributes:
         summary: The content of the study's JSON file.
@@ -77,7 +79,8 @@ class StudyResult(Presentable):
     def document(self) -> Document:
         name = self.summary["study"]
         table = DataFile(f"{name}.csv", self._write_table, label="Table of cases")
-        return replace(self.page(self), command=name, summary=self.summary, files=[table])
+        page = self.page(self)
+        return replace(page, command=name, summary=self.summary, files=[*page.files, table])
 
     def _write_table(self, path: Path) -> None:
         units = self.summary["units"]
@@ -145,11 +148,12 @@ def tally(findings: Findings, with_unclear: bool = True) -> str:
 
 def _notes(summary: dict[str, Any]) -> list[Paragraph]:
     notes = []
+    cases = "rough runs" if summary["study"] == "optimize" else "cases"
     if summary["refined_for"]:
-        notes.append(f"The cases share one mesh, which is refined for {', '.join(summary['refined_for'])}.")
+        notes.append(f"The {cases} share one mesh, which is refined for {', '.join(summary['refined_for'])}.")
     if summary["settled"]:
         values = ", ".join(f"{key} = {amount(value)}" for key, value in summary["settled"].items())
-        notes.append(f"So that the cases share one mesh, each was run with {values}.")
+        notes.append(f"So that the {cases} share one mesh, each was run with {values}.")
     notes.append(f"{summary['study']}.csv has every case, with all its results.")
     return [Paragraph(note) for note in notes]
 
