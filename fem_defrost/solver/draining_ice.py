@@ -39,6 +39,7 @@ from fem_defrost.solver.linearisation import SolvedStep
 _NO_COLUMNS: IntArray = np.empty(0, dtype=np.intp)
 _NO_VALUES: FloatArray = np.empty(0)
 _ROUNDING = 1e-9  # of a retained film
+_NO_MASS = 1e-14  # kg/m²
 
 
 class DrainingIceStep(UnevenIceStep):
@@ -129,6 +130,8 @@ class DrainingIceStep(UnevenIceStep):
         contents = weighted_past(self._ice, columns, self._memory, last, older)
         for shed in self._shed_by_last_step():
             contents[np.searchsorted(columns, shed.columns)] += self._memory * shed.contents
+        # Where all was shed, this sum leaves a rounding error, which could freeze and count as ice.
+        contents[np.abs(contents[:, MASS]) < _NO_MASS] = 0
         if len(self._wiped_ahead):
             rows = np.searchsorted(columns, self._wiped_ahead)
             taken = contents[rows]
