@@ -103,8 +103,8 @@ def _shortened(positions: FloatArray, stack: Stack) -> NDArray[Any]:
     """Drop the binary digits that don't matter to the thinnest cell."""
     thinnest = min(np.diff(stack.depths[levels]).min() for levels in stack.layers)
     grid = 2 ** np.floor(np.log2(_RESOLVED * thinnest))
-    rounded = np.round(positions / grid) * grid
-    single = rounded.astype(np.float32)
+    rounded: FloatArray = np.round(positions / grid) * grid
+    single: FloatArray = rounded.astype(np.float32)
     return single if np.array_equal(single, rounded) else rounded
 
 
