@@ -23,8 +23,8 @@
 # T^{n+1} - 2 T^n + T^{n-1} = \tau^2 \Lambda T^n.
 # $$
 #
-# But try a ripple $\cos \kappa x$ at the top. The solution below it is $\cos \kappa x \cosh \kappa y$, so
-# **the finer a ripple is, the faster it grows**, and noise is all fine ripples. A finer mesh only makes this
+# But try a ripple $\cos(\kappa x)$ at the top. The solution below it is $\cos(\kappa x) \cosh(\kappa y)$,
+# so **the finer a ripple is, the faster it grows**, and noise is all fine ripples. A finer mesh only makes this
 # worse. The problem itself is *ill-posed*, and must be *regularised*: we give up the fine details, to save
 # the coarse ones. Here are three ways.
 #
@@ -185,7 +185,7 @@ is_right = check_answer(answer, reference)
 # %% [markdown]
 # ## Solution
 #
-# The ripple shrinks by $\cosh \kappa d = 100$ over the depth $d$, so $\kappa d = 5.30$. Its wavelength is
+# The ripple shrinks by $\cosh(\kappa d) = 100$ over the depth $d$, so $\kappa d = 5.30$. Its wavelength is
 # $2 \pi / \kappa = 23.7$ mm, about the depth. A camera that is ten times better gets only to 16.5 mm.
 
 # %%

@@ -22,13 +22,13 @@
 # M \ddot u + K u = F.
 # $$
 #
-# **Modal superposition.** Without a load, try $u = \varphi \sin \omega t$. That leaves the eigenvalue problem
-# $K \varphi = \omega^2 M \varphi$. Scale each *mode* $\varphi$ so that $\varphi^T M \varphi = 1$. Any motion
-# is a sum $\sum q \varphi$ of them, in which each is a mass on a spring of its own:
-# $\ddot q + \omega^2 q = \varphi^T F$. Under a sudden, steady load that gives
+# **Modal superposition.** Without a load, try $u = \varphi \, \sin(\omega t)$. That leaves
+# the eigenvalue problem $K \varphi = \omega^2 M \varphi$. Scale each *mode* $\varphi$ so that
+# $\varphi^T M \varphi = 1$. Any motion is a sum $\sum q \varphi$ of them, in which each is a mass on a spring
+# of its own: $\ddot q + \omega^2 q = \varphi^T F$. Under a sudden, steady load that gives
 #
 # $$
-# u(t) = \sum \varphi \, \frac{\varphi^T F}{\omega^2} \, (1 - \cos \omega t).
+# u(t) = \sum \varphi \, \frac{\varphi^T F}{\omega^2} \, (1 - \cos(\omega t)).
 # $$
 #
 # **Central differences** replace $\ddot u$ by $(u^{n+1} - 2 u^n + u^{n-1}) / \Delta t^2$. With lumped mass,
@@ -128,7 +128,7 @@ for method, share in [(central, 0.99), (central, 1.01), (newmark, 10)]:
 #
 # `[dynamics]` in fem-defrost has these three methods, for the beam of lesson 7 and for a whole pane. A hinged
 # strip with the stiffness $D$ rings at $\pi \sqrt{D/m} / (2 L^2)$, and a steady pressure bends it by
-# $5 p L^4 / 384 D$. The factor $1 - \cos \omega t$ says that **a sudden load does twice as much**.
+# $5 p L^4 / 384 D$. The factor $1 - \cos(\omega t)$ says that **a sudden load does twice as much**.
 
 # %%
 strip = fem_defrost.Case(
