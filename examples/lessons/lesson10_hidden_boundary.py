@@ -24,9 +24,9 @@
 # $$
 #
 # But try a ripple $\cos(\kappa x)$ at the top. The solution below it is $\cos(\kappa x) \cosh(\kappa y)$,
-# so **the finer a ripple is, the faster it grows**, and noise is all fine ripples. A finer mesh only makes this
-# worse. The problem itself is *ill-posed*, and must be *regularised*: we give up the fine details, to save
-# the coarse ones. Here are three ways.
+# so **the finer a ripple is, the faster it grows**, and noise is all fine ripples. A finer mesh only makes
+# this worse. The problem itself is *ill-posed*, and must be *regularised*: we give up the fine details, to
+# save the coarse ones. Here are three ways.
 #
 # **Averaging.** After each step, replace every value by $(T_{i-1} + 2 T_i + T_{i+1}) / 4$. That wipes out
 # the finest ripple, and needs no parameter.
