@@ -7,7 +7,7 @@ from fem_defrost.report.document import Badge, Table
 
 _HEADING_WIDTH = 14  # characters, so that a table of eight columns fits a page
 _RULE = r"\hline\noalign{\smallskip}"  # The gap keeps exponents clear of the line.
-_NUMBER = re.compile(r"(?:[-+± ]|\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)+")
+_NUMBER = re.compile(r"(?:[-+± ]|\d[\d,]*+(?:\.\d++)?(?:e[-+]?\d++)?)+")
 _GREEK = {
     "α": "alpha",
     "ε": "varepsilon",

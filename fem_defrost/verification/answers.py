@@ -1,5 +1,6 @@
 """A run of either method, in the terms in which the two can be compared: its errors and its cost."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
@@ -80,9 +81,10 @@ def timed_again(runs: dict[str, list[Answer]]) -> dict[str, list[Answer]]:
     for timings in range(1, MOST_TIMINGS):
         for answers in timed.values():
             for index, answer in enumerate(answers):
-                shortest = answer.solver["seconds"]
-                # The first run of a method also loads its kernels, so it is always repeated.
-                if timings * shortest < SECONDS_FOR_TIMINGS or (timings, index) == (1, 0):
+                # A method's first run also loads its kernels, so that timing doesn't count.
+                is_first = timings == 1 and index == 0
+                shortest = math.inf if is_first else answer.solver["seconds"]
+                if is_first or timings * shortest < SECONDS_FOR_TIMINGS:
                     seconds = min(shortest, solve(answer.problem).summary["solver"]["seconds"])
                     answers[index] = answer._replace(solver=answer.solver | {"seconds": seconds})
     return timed

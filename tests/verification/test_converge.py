@@ -149,7 +149,7 @@ def test_each_run_of_a_cost_curve_gets_its_shortest_timing_and_a_slow_one_is_not
     monkeypatch.setattr(
         answers, "solve", lambda name: SimpleNamespace(summary={"solver": {"seconds": next(timings[name])}})
     )
-    once = {"first": 9, "quick": 0.5, "slow": 7}  # The first run has loaded its kernels.
+    once = {"first": 0, "quick": 0.5, "slow": 7}  # Loading the kernels has spoilt the first timing.
     runs = [answers.Answer(name, {"seconds": seconds}, {}, None) for name, seconds in once.items()]
     assert [run.solver["seconds"] for run in answers.timed_again({"fem": runs})["fem"]] == [0.1, 0.2, 7]
 
