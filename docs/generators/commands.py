@@ -3,6 +3,7 @@
 import inspect
 import re
 import textwrap
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ HEAD = """<!-- Made by `python docs/generators/commands.py` from the help texts 
 
 # Commands
 
-`fem-defrost COMMAND --help` prints what this page says of a command, and `fem-defrost --version` prints the
-version. [What releases keep](interface.md) lists the exit statuses, and says how results are written.
+`fem-defrost COMMAND --help` prints the same as this page. [What releases keep](interface.md) lists the exit
+statuses.
 """
 GUIDES = {
     "example": "[Gallery](gallery.md)",
@@ -31,40 +32,50 @@ GUIDES = {
     **dict.fromkeys(["fit", "recover"], "[Fit inputs to measurements](measurements.md)"),
     "schema": "[Keys of the case file](keys.md)",
 }
+_FEWEST_SHARING_COMMANDS = 3
 
 
 def page() -> str:
     commands = typer.main.get_command(app).commands
-    rows = (f"| [`{name}`](#{name}) | {each.help.splitlines()[0]} |\n" for name, each in commands.items())
-    overview = "| Command | What it does |\n| --- | --- |\n" + "".join(rows)
-    return "\n".join([HEAD, overview, *(_section(name, command) for name, command in commands.items())])
+    counts = Counter(_row(each) for command in commands.values() for each in command.params)
+    shared = [row for row, count in counts.items() if count >= _FEWEST_SHARING_COMMANDS]
+    sections = (_section(name, command, shared) for name, command in commands.items())
+    return "\n".join([HEAD, f"## Shared options\n\n{_table(shared)}\n", *sections])
 
 
-def _section(name: str, command: Any) -> str:
+def _section(name: str, command: Any, shared: list[str]) -> str:
     about, example = inspect.cleandoc(command.help).split("\b\nExample:\n")
     arguments = [each.metavar for each in command.params if each.param_type_name == "argument"]
-    usage = " ".join(
-        ["fem-defrost", name, *arguments, *["[OPTIONS]"] * (len(command.params) > len(arguments))]
-    )
-    parts = [f"## {name}", f"`{usage}`", f"{_plain(' '.join(about.split()))} See {GUIDES[name]}."]
-    parts.append(f"```shell\n{textwrap.dedent(example).strip()}\n```")
-    if command.params:
-        header = ["| Argument or option | Default | Meaning |", "| --- | --- | --- |"]
-        parts.append("\n".join([*header, *map(_row, command.params)]))
+    options = [each for each in command.params if each.param_type_name == "option"]
+    shared_options = [f"[{each.opts[0]}]" for each in options if _row(each) in shared]
+    parts = [
+        f"## {name}",
+        f"`{' '.join([name, *arguments, *shared_options])}`",
+        f"{_plain(' '.join(about.split()))} See {GUIDES[name]}.",
+        f"```shell\n{textwrap.dedent(example).strip()}\n```",
+    ]
+    if own := [row for row in map(_row, command.params) if row not in shared]:
+        parts.append(_table(own))
     return "\n\n".join(parts) + "\n"
 
 
+def _table(rows: list[str]) -> str:
+    return "\n".join(["| Option | Meaning |", "| --- | --- |", *rows])
+
+
 def _row(parameter: Any) -> str:
-    meaning, _, stated = parameter.help.partition(" Default: ")
+    meaning = parameter.help.replace("You may repeat this option.", "Repeatable.")
     if parameter.param_type_name == "argument":
-        written, default = parameter.metavar.replace("[", "").replace("]", ""), "none"
+        written = parameter.metavar.replace("[", "").replace("]", "")
     elif parameter.is_flag:
-        written, default = parameter.opts[0], "off"
+        written = parameter.opts[0]
     else:
         written = f"{parameter.opts[0]} {parameter.metavar}"
-        default = "none" if parameter.default is None else f"`{parameter.default}`"
-    default = "required" if parameter.required else stated.removesuffix(".") or default
-    return f"| `{written}` | {_plain(default)} | {_plain(meaning)} |"
+        if parameter.required:
+            meaning += " Required."
+        elif parameter.default is not None and " Default: " not in meaning:
+            meaning += f" Default: `{parameter.default}`."
+    return f"| `{written}` | {_plain(meaning)} |"
 
 
 def _plain(text: str) -> str:

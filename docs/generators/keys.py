@@ -1,32 +1,23 @@
 """Writes docs/keys.md from the case file's JSON Schema: `python docs/generators/keys.py`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from fem_defrost.case.json_schema import case_schema
 from fem_defrost.case.tables.heaters import DrawingLayer
 
+Row = tuple[str, str, str, str]
+
 HEAD = """<!-- Made by `python docs/generators/keys.py` from the docstrings in fem_defrost/case/tables. -->
 
 # Keys of the case file
 
-This page lists every key. [Write a case file](case-file.md) shows how to use them, and
-`fem-defrost schema` prints them as a JSON Schema, for an editor.
-
-| Type | What you write | Examples |
-| --- | --- | --- |
-| number | A bare number in the key's unit, or a text with a unit of its own | `0.0021`, `"2.1 mm"` |
-| field of x, y, z, t | A number, or else a formula, a series of `[time, value]` pairs or \
-[a file](#a-field-from-a-file) that depends on the variables named | `8`, `"10 + 40 * exp(-y / 0.45)"`, \
-`[[0, -18], ["10 min", 30]]`, `{ file = "cfd.csv" }` |
-| file | A path in quotes, relative to the case file | `"glass.dxf"` |
-| table | Keys under a heading in single brackets | `[ice]` |
-| list of tables | Keys under a heading in double brackets, which is repeated for each entry | `[[layers]]` |
-
-A dash means that a key has no unit.
-A default of "none" means that the case goes without what the key describes.
+[Write a case file](case-file.md) shows how to use these keys. A key with a unit takes a number, such as
+`0.0021` or `"2.1 mm"`. A key with variables in brackets is a
+[field](case-file.md#inputs-that-vary-in-space-and-time), which may depend on them. A table is headed like
+`[ice]`, and each entry of a list of tables like `[[layers]]`.
 """
 # These are read with the field, so the schema doesn't know them. A test holds the list to the reader's.
 FILE_KEYS = {
@@ -69,14 +60,14 @@ FILE_KEYS = {
         "`false`",
         "Leaves out rows with empty cells or error codes, with a warning. Otherwise they are refused.",
     ),
-    "times": ("field of x, y, z, t", "1", "A factor on the values, such as a blower's ramp in time."),
+    "times": ("number (x, y, z, t)", "1", "A factor on the values, such as a blower's ramp in time."),
     "reference": (
         "number, in the key's unit",
         "0",
         "`times` scales the difference from this value. Required for a temperature with `times`.",
     ),
 }
-_NO_UNIT = "–"
+_FEWEST_SHARED_KEYS = 4
 _PLAIN_TYPES = {"string": "text", "integer": "whole number", "boolean": "`true` or `false`"}
 
 
@@ -86,11 +77,19 @@ def page() -> str:
     for heading, name in _tables(schema, schema["$defs"], ""):
         tables.setdefault(name, []).append(heading)
     parts = [HEAD, _section("Top level", _rows(schema))]
+    listed: dict[str, list[Row]] = {}
     for name, (heading, *others) in tables.items():
         table = schema["$defs"][name]
         notes = [table["description"], *(f"{other} has the same keys." for other in others)]
-        parts.append(_section(heading, _rows(table), " ".join(notes)))
-    file_rows = ((key, kind, _NO_UNIT, *rest) for key, (kind, *rest) in FILE_KEYS.items())
+        rows = list(_rows(table))
+        for earlier, its_rows in listed.items():
+            shared = [row for row in rows if row in its_rows]
+            if len(shared) >= _FEWEST_SHARED_KEYS:
+                notes.append(f"As in {earlier}, it takes {_in_words([row[0] for row in shared], 'and')}.")
+                rows = [row for row in rows if row not in shared]
+        listed[heading] = rows
+        parts.append(_section(heading, rows, " ".join(notes)))
+    file_rows = [(key, *cells) for key, cells in FILE_KEYS.items()]
     note = 'Any field may be a table such as `{ file = "cfd.csv", column = "htc" }`.'
     parts.append(_section("A field from a file", file_rows, note))
     note = 'An outline or a heater\'s lines may be a table such as `{ file = "glass.dxf", layer = "WIRES" }`.'
@@ -108,15 +107,14 @@ def _tables(table: dict[str, Any], definitions: dict[str, Any], prefix: str) -> 
             path, members = f"{path}.NAME", [entry["additionalProperties"]]
         for name in (member["$ref"].rpartition("/")[2] for member in members if "$ref" in member):
             kind = definitions[name]["properties"].get("kind", {}).get("const")
-            yield heading.format(path) + (f" of kind `{kind}`" if kind else ""), name
+            yield heading.format(path) + (f' with `kind = "{kind}"`' if kind else ""), name
             yield from _tables(definitions[name], definitions, f"{path}.")
 
 
-def _rows(table: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+def _rows(table: dict[str, Any]) -> Iterator[Row]:
     for key, entry in table["properties"].items():
         if "const" in entry:
-            yield key, f'`"{entry["const"]}"`', _NO_UNIT, "required", "The kind of geometry."
-            continue
+            continue  # The heading gives the kind of geometry.
         # A docstring may end in "Default: ..." or "Required ...", for what a plain value can't say.
         meaning, *stated = re.split(r" (?:Default: |(?=Required\b))", entry["description"])
         default = entry.get("default", "none")
@@ -127,8 +125,23 @@ def _rows(table: dict[str, Any]) -> Iterator[tuple[str, ...]]:
         elif "enum" in entry and "default" in entry:
             default = f'`"{default}"`'
         shown = f"{default:g}" if isinstance(default, float) else str(default)
-        kind, unit = _type_and_unit(entry)
-        yield key, kind, unit or _NO_UNIT, shown, meaning
+        if isinstance(default, bool):
+            shown = f"`{shown.lower()}`"
+        yield key, _what_it_takes(entry), shown, meaning
+
+
+def _what_it_takes(entry: dict[str, Any]) -> str:
+    kind, unit = _type_and_unit(entry)
+    if kind.startswith("field of "):
+        return f"{unit or 'number'} ({kind.removeprefix('field of ')})"
+    if kind == "number":
+        return unit or kind
+    return f"{kind}, in {unit}" if unit else kind
+
+
+def _in_words(names: list[str], conjunction: str) -> str:
+    *others, last = (f"`{name}`" for name in names)
+    return f"{', '.join(others)} {conjunction} {last}"
 
 
 def _type_and_unit(entry: dict[str, Any]) -> tuple[str, str]:
@@ -139,8 +152,7 @@ def _type_and_unit(entry: dict[str, Any]) -> tuple[str, str]:
         kind = f"field of {', '.join(entry['x-variables'])}" if "x-field" in entry else "number"
         return kind, entry["x-unit"]
     if "enum" in entry:
-        *others, last = (f'`"{choice}"`' for choice in entry["enum"])
-        return f"{', '.join(others)} or {last}", ""
+        return _in_words([f'"{choice}"' for choice in entry["enum"]], "or"), ""
     if "$ref" in entry or "anyOf" in entry:
         return "table", ""
     if entry["type"] in ("array", "object"):
@@ -151,9 +163,9 @@ def _type_and_unit(entry: dict[str, Any]) -> tuple[str, str]:
     return "file" if entry.get("format") == "path" else _PLAIN_TYPES[entry["type"]], ""
 
 
-def _section(heading: str, rows: Iterator[tuple[str, ...]], note: str = "") -> str:
-    table = ["| Key | Type | Unit | Default | Meaning |", "| --- | --- | --- | --- | --- |"]
-    table += [f"| `{key}` | {' | '.join(cells)} |" for key, *cells in rows]
+def _section(heading: str, rows: Iterable[Row], note: str = "") -> str:
+    lines = [f"| `{key}` | {' | '.join(cells)} |" for key, *cells in rows]
+    table = ["| Key | Takes | Default | Meaning |", "| --- | --- | --- | --- |", *lines] if lines else []
     return "\n\n".join(filter(None, [f"## {heading}", note, "\n".join(table)])) + "\n"
 
 
