@@ -1,4 +1,4 @@
-"""The jet of one outlet on flat glass: a slot's, or a round nozzle's. docs/vent-model.md has the formulas.
+"""The jet of one outlet on flat glass: a slot's, or a round nozzle's. docs/vents.md has the formulas.
 
 Only the h of a nozzle that blows square on rests on measurements. The other constants are fitted to RANS
 solutions, and the default spread is assumed.
