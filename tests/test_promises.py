@@ -25,8 +25,8 @@ FUNCTIONS = {
     "explain": "case element time keep_mesh",
     "sweep": "case vary table",
     "sensitivity": "case vary methods output samples trajectories seed clear_by",
-    "size": "case key ends clear_by zone fraction margin",
-    "optimize": "case vary minimize maximize limits",
+    "size": "case key ends clear_by zone fraction margin chance",
+    "optimize": "case vary minimize maximize limits chance front most_runs seed",
     "fit": "case data free most_runs on_run",
     "recover": "case data noise boundary on_run",
 }
@@ -44,8 +44,8 @@ COMMANDS = {
     "explain": f"{COMMON} --element --time --keep-mesh",
     "sweep": f"{STUDY} --table --output",
     "sensitivity": f"{STUDY} --method --output --clear-by --samples --trajectories --seed",
-    "size": f"{STUDY} --clear-by --zone --fraction --margin",
-    "optimize": f"{STUDY} --minimize --maximize --limit --front --max-runs --seed",
+    "size": f"{STUDY} --clear-by --zone --fraction --margin --chance",
+    "optimize": f"{STUDY} --minimize --maximize --limit --chance --front --max-runs --seed",
     "fit": f"{COMMON} --no-report --free --max-runs --noise",
     "recover": f"{COMMON} --no-report --noise --boundary",
 }

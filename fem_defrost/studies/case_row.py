@@ -12,6 +12,7 @@ from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.recording import declared_run, record
 from fem_defrost.results.run import Run, on_pane
 from fem_defrost.studies.panes import MAIN, key_in_cab
+from fem_defrost.studies.wanted_chance import chance_results
 
 Row = dict[str, Any]  # a case's labels, inputs and results
 Columns = dict[str, Quantity]  # what each result of a row means, by its dotted name in summary.json
@@ -43,12 +44,12 @@ class Outcome:
         return values
 
 
-def measure(model: Model) -> Outcome:
-    """Solve a model, and return its row of results with its warnings."""
+def measure(model: Model, chance: float | None = None) -> Outcome:
+    """Solve a model, and return its row of results. With `chance`, they say how far it is from that."""
     run = record(model, numbers_only=True)
     results = {}
     not_applicable = []
-    for column in _columns(run):
+    for column in (*_columns(run), *(chance_results(run, chance) if chance else ())):
         results[column.name] = column.stored_value
         if column.kind is Kind.EVENT_TIME and column.value is None:
             if column.clears:

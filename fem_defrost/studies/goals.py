@@ -21,6 +21,7 @@ from fem_defrost.results.recording import declared_run
 from fem_defrost.studies.case_row import WHOLE_GLASS, Row, target_column
 from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_cab, models_by_pane, pane_of, zone_in_words
 from fem_defrost.studies.plan import Plan
+from fem_defrost.studies.wanted_chance import lead_column
 
 _INSTANT = 1e-9  # s
 _WARMEST = "search.warmest_surface"
@@ -43,6 +44,7 @@ class Goal:
     start: float = 0.0  # s, of a regulation's test
     pane: str = MAIN
     aim: float = NEVER  # s, a time before it is due by which it should already be reached
+    chance_lead: str = ""  # the result that says how far it is from a wanted chance, in rows that have it
 
     def with_margin(self, margin: float) -> "Goal":
         """Ask for the goal to be reached with a share of its time to spare."""
@@ -62,6 +64,10 @@ class Goal:
         A goal can be lost by clearing too late, or by clearing too little before the heat is turned off.
         The lead is that of the nearer of these two edges, so it is smooth across both.
         """
+        by_chance = row.get(self.chance_lead)
+        return self._own_lead(row) if by_chance is None else min(self._own_lead(row), by_chance)
+
+    def _own_lead(self, row: Row) -> float:
         by_time = self.lead_in_time(row)
         by_share = self._distance_in_share(row)
         if self.is_met(row):
@@ -171,7 +177,8 @@ def goals_of_zone(zone: Zone, pane: str = MAIN, whole: str = "the glass") -> lis
 def goals_of_case(plan: Plan) -> list[Goal]:
     """Return a goal for each target of every pane."""
     models = models_by_pane(plan.model)
-    return [goal for pane in models for zone in models[pane].zones for goal in goals_of_zone(zone, pane)]
+    goals = [goal for pane in models for zone in models[pane].zones for goal in goals_of_zone(zone, pane)]
+    return [replace(goal, chance_lead=lead_column(index)) for index, goal in enumerate(goals)]
 
 
 def goals_of_whole(plan: Plan, index: int, time: float) -> list[Goal]:

@@ -41,6 +41,7 @@ class Job:
     tables: dict[str, Any]  # of the whole case, with a `Copy` for each file
     steps: ShortSteps | None = None
     meshes: SharedMeshes = field(default_factory=dict)
+    chance: float | None = None  # of passing, that is wanted
 
 
 # They take jobs by number, and give their outcomes as they arrive.
@@ -73,7 +74,7 @@ def run_job(job: Job, copies: Path, phenomena: Sequence[Maker]) -> Outcome:
             case = Case(**with_copies(job.tables, copies, originals))
             model = prepared_on(job.meshes, case, phenomena)
             model.warnings.extend(warnings_of_coarseness(job.meshes, case))
-        outcome = measure(job.steps.applied_to(model) if job.steps else model)
+        outcome = measure(job.steps.applied_to(model) if job.steps else model, job.chance)
     except DefrostError as error:
         return Outcome(error=with_original_paths(str(error)))
     except Exception as error:  # A user's function, or a lack of memory, must not end the study either.

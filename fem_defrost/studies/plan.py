@@ -46,6 +46,7 @@ class Plan:
     meshes: SharedMeshes
     model: Model  # of one of the cases
     warnings: list[str]
+    chance: float | None = None  # With one, each case also estimates its chance of passing.
 
     @cached_property
     def columns(self) -> Columns:

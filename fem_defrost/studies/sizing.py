@@ -1,6 +1,7 @@
 """Sizing: the value of one key at which the case's targets, or a given time, are just met."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -26,10 +27,12 @@ from fem_defrost.studies.search import Search
 from fem_defrost.studies.sizing_document import sizing_document
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import StudyResult, stored_value
+from fem_defrost.studies.wanted_chance import PROBABILITY, read_chance
 from fem_defrost.wording import duration
 
 _SCAN = 5  # values across the range, solved side by side before the search
 _TOLERANCE = 1e-4  # of the value; the adaptive steps' own error is larger
+_TOLERANCE_WITH_CHANCE = 3e-3  # Each try is then many runs, and their estimate is rougher.
 _OVERRUN = 1.25  # of the time asked for, where the case ends before it
 _MOST_MARGIN = 0.9
 _NOTHING_CLEARS = "nothing clears in this case. Sizing needs ice or mist, and a [time] table."
@@ -43,6 +46,7 @@ def size(
     zone: str | None = None,
     fraction: float | str = 1.0,
     margin: float | str = 0.0,
+    chance: float | str | None = None,
     **options: Unpack[Options],
 ) -> StudyResult:
     """Find the value of one input at which the case's targets, or a given clear time, are just met.
@@ -55,6 +59,7 @@ def size(
         zone: The name of a zone, to judge it alone. That of a further pane is `"PANE.ZONE"`.
         fraction: With `clear_by`, the share of each pane or of the zone that must be clear.
         margin: The share of its time that each target must have to spare, such as `"5 %"`.
+        chance: The probability with which all the case's targets must be met, such as 0.9.
         **options: `out`, `report`, `workers`, `scheduler`, `progress` and `phenomena`, as for `sweep`.
 
     Returns:
@@ -72,10 +77,14 @@ def size(
     if time is None and share != 1:
         problem = "the case's targets have their own shares. Add --clear-by, or leave this out."
         raise InputError(problem, "--fraction")
+    wanted = read_chance(case, chance)
+    if wanted and (time is not None or zone is not None or spare):
+        problem = "a chance is that of all the case's own targets. Leave out --clear-by, --zone and --margin."
+        raise InputError(problem, "--chance")
     (span,) = read_ranges(case, {key: ends})
     plan, goals = _plan_with_goals(case, span, time, zone, share, options)
     goals = [goal.with_margin(spare) for goal in goals]
-    with Study("size", plan, options, expected=2 * _SCAN) as study:
+    with Study("size", replace(plan, chance=wanted), options, expected=2 * _SCAN) as study:
         if any(goal.zone or goal.fraction < 1 for goal in goals):
             warn_of_unjudged_events(plan)
         search = _search(study, span, goals, is_for_targets=time is None)
@@ -87,7 +96,7 @@ def size(
                 f"{search.outcome(search.binding, search.missed)}."
             )
         findings = study.findings(
-            study.summary(_summary_entries(search) | {"margin": spare}, answer=search.found)
+            study.summary(_summary_entries(search) | {"margin": spare, "chance": wanted}, answer=search.found)
         )
         return study.publish(StudyResult.of(findings, sizing_document(findings, search)))
 
@@ -176,8 +185,9 @@ def _narrowed(study: Study, search: Search, bracket: tuple[Row, Row]) -> tuple[R
         return search.lead(tried[value]) or 1e-9  # At 0 the search would stop, though less may do.
 
     low, high = tried
-    floor = 1e-3 * _TOLERANCE * (low if low > 0 else high - low)  # for a value at or near 0
-    root = brentq(lead, low, high, xtol=floor, rtol=_TOLERANCE, maxiter=200)
+    tolerance = _TOLERANCE_WITH_CHANCE if study.plan.chance else _TOLERANCE
+    floor = 1e-3 * tolerance * (low if low > 0 else high - low)  # for a value at or near 0
+    root = brentq(lead, low, high, xtol=floor, rtol=tolerance, maxiter=200)
     nearest_first = sorted(tried.values(), key=lambda row: abs(row[key] - root))
     found = next(row for row in nearest_first if search.passes(row))
     missed = next(row for row in nearest_first if not search.passes(row))
@@ -193,6 +203,7 @@ def _summary_entries(search: Search) -> dict[str, Any]:
         "value": found[key] if found else None,
         "unit": search.span.unit,
         "time": stored_value(found[binding.event]) if found else None,
+        "pass_probability": found.get(PROBABILITY) if found else None,
         "clears": search.passing_side,
         "clear_by": binding.time,
         "zone": binding.zone,

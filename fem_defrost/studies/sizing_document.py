@@ -14,7 +14,8 @@ from fem_defrost.studies.labels import amount, verdict_badge, with_unit
 from fem_defrost.studies.plots import MOST_PLOTS, column, result_against
 from fem_defrost.studies.search import Search
 from fem_defrost.studies.study_result import Findings, study_document, tally
-from fem_defrost.wording import capitalised, duration
+from fem_defrost.studies.wanted_chance import PROBABILITY
+from fem_defrost.wording import capitalised, duration, percent
 
 _DIGITS = 4  # of the value in the answer
 _SECONDS_IN_AN_HOUR = 3600
@@ -22,7 +23,9 @@ _SECONDS_IN_AN_HOUR = 3600
 
 def sizing_document(findings: Findings, search: Search) -> Document:
     if search.found is None:
-        answer = _no_answer(search, findings.summary["margin"])
+        answer = _no_answer(search, findings.summary["margin"], findings.summary["chance"])
+    elif findings.summary["chance"]:
+        answer = _answer_with_chance(search, search.found, findings.summary["chance"])
     elif search.has_margin:
         answer = _answer_with_margin(search, search.found, findings.summary["margin"])
     elif search.is_for_targets:
@@ -81,7 +84,7 @@ def _answer_for_targets(search: Search, found: Row) -> list[str]:
     others = [goal for goal in search.goals if goal is not binding]
     sentences = [
         f"{_with_value(search)}, {'all targets are' if others else 'the target is'} just met.",
-        f"That is the {'least' if search.passing_side == 'above' else 'greatest'} value that passes.",
+        f"That is the {_extreme(search)} value that passes.",
         f"The binding target is {binding.subject} clear by {_deadline(binding)}.",
     ]
     if search.has_jump:
@@ -99,17 +102,33 @@ def _answer_for_targets(search: Search, found: Row) -> list[str]:
 
 def _answer_with_margin(search: Search, found: Row, margin: float) -> list[str]:
     met = "all targets are met" if search.is_for_targets else f"{search.binding.subject} is clear"
-    extreme = "least" if search.passing_side == "above" else "greatest"
     sentences = [
         f"{_with_value(search)}, {met} with {100 * margin:g} % of the time to spare.",
-        f"That is the {extreme} value that keeps this margin.",
+        f"That is the {_extreme(search)} value that keeps this margin.",
     ]
-    for goal in search.goals:
-        sentences.append(f"{capitalised(search.outcome(goal, found))}, and is due by {_deadline(goal)}.")
-    return sentences
+    return sentences + _times_of_goals(search, found)
 
 
-def _no_answer(search: Search, margin: float) -> list[str]:
+def _answer_with_chance(search: Search, found: Row, chance: float) -> list[str]:
+    sentences = [
+        f"{_with_value(search)}, the chance of passing is {percent(found[PROBABILITY])}.",
+        f"That is the {_extreme(search)} value with a chance of {100 * chance:g} %.",
+    ]
+    return sentences + _times_of_goals(search, found)
+
+
+def _extreme(search: Search) -> str:
+    return "least" if search.passing_side == "above" else "greatest"
+
+
+def _times_of_goals(search: Search, found: Row) -> list[str]:
+    return [
+        f"{capitalised(search.outcome(goal, found))}, and is due by {_deadline(goal)}."
+        for goal in search.goals
+    ]
+
+
+def _no_answer(search: Search, margin: float, chance: float | None) -> list[str]:
     span = search.span
     first = search.goals[0]
     aim = "just meets the targets"
@@ -118,15 +137,20 @@ def _no_answer(search: Search, margin: float) -> list[str]:
         aim = f"makes {subject} clear just at {duration(first.time)}"
     if margin:
         aim = f"leaves just {100 * margin:g} % of the time to spare"
+    if chance:
+        aim = f"passes with a chance of just {100 * chance:g} %"
     sentences = [f"No value of {span.key} in this range {aim}."]
     for row in (search.scan[0], search.scan[-1]):
         if row["error"]:
             outcome = f"the case fails: {row['error'].rstrip('.')}"
+        elif chance:
+            outcome = f"the chance is {percent(row[PROBABILITY])}"
         else:
             outcome = search.outcome(search.tightest(row), row)
         sentences.append(f"At {amount(row[span.key], span.unit)}, {outcome}.")
     if any(map(search.misses_only_the_margin, search.solved)):
-        sentences.append("Some values pass, but with less to spare. Widen the range, or lower the margin.")
+        less, option = ("a lower chance", "chance") if chance else ("less to spare", "margin")
+        sentences.append(f"Some values pass, but with {less}. Widen the range, or lower the {option}.")
     elif search.solved:
         which = "Every" if search.passes(search.solved[0]) else "No"
         sentences.append(f"{which} value tried passes. Widen the range.")
@@ -149,6 +173,8 @@ def _table_of_values(findings: Findings, search: Search) -> Table:
     titles = ["Clear after"]
     if search.is_for_targets or len(search.goals) > 1:
         titles = [capitalised(goal.subject) for goal in search.goals]
+    if findings.summary["chance"]:
+        titles.append("Chance")
     lines = []
     for row in sorted(findings.rows, key=lambda row: row[key]):
         cells: list[str | Badge] = [amount(row[key], digits=7)]
@@ -156,8 +182,10 @@ def _table_of_values(findings: Findings, search: Search) -> Table:
             cells += [row["error"], *("" for _ in titles[1:]), Badge("failed", "bad")]
         else:
             cells += [_time_cell(goal, row) for goal in search.goals]
+            if findings.summary["chance"]:
+                cells.append(percent(row[PROBABILITY]))
             is_tight = search.misses_only_the_margin(row)
-            cells.append(Badge("margin missed") if is_tight else verdict_badge(search.passes(row)))
+            cells.append(Badge("too narrow") if is_tight else verdict_badge(search.passes(row)))
         lines.append(cells)
     return Table([with_unit(key, search.span.unit), *titles, "Verdict"], lines, may_be_cut=True)
 

@@ -18,7 +18,7 @@ from fem_defrost.studies.options import Options, check_choice
 from fem_defrost.studies.own_phenomena import identity_of
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.saved import SavedCases, fingerprint
-from fem_defrost.studies.shared_mesh import SharedMeshes, changes_mesh
+from fem_defrost.studies.shared_mesh import changes_mesh
 from fem_defrost.studies.study_result import Findings, StudyResult
 from fem_defrost.version import __version__
 
@@ -172,13 +172,13 @@ class Study:
             except InputError as error:
                 known[number] = Outcome(error=str(InputError(error.problem, error.key, error.file)))
                 continue
-            digest = self._fingerprint(tables, files.digests, steps, plan.meshes)
+            digest = self._fingerprint(tables, files.digests, steps, plan)
             if digest in self._saved.outcomes:
                 known[number] = self._saved.outcomes[digest]
                 self._reused += digest in self._saved_earlier
             else:
                 marked = overridden(self._files.marked(tables, case.folder), files.copies_in_panes)
-                job = Job(marked, steps, plan.meshes)
+                job = Job(marked, steps, plan.meshes, plan.chance)
                 tasks.setdefault(digest or number, _Task(job, digest, [])).cases.append(number)
         return known, {task.cases[0]: task for task in tasks.values()}
 
@@ -187,15 +187,17 @@ class Study:
         tables: dict[str, Any],
         files: list[tuple[str, str]],
         steps: ShortSteps | None,
-        meshes: SharedMeshes,
+        plan: Plan,
     ) -> str | None:
         """Return a digest of all that decides a case's results, or None if a change could go unseen."""
         if self._phenomena_identity is None:
             digest = None
             reason = "The cases are not saved, since a phenomenon uses an object whose changes can't be seen."
         else:
-            refinement = [part for mesh in meshes.values() for part in mesh.digest]
-            digest = fingerprint(tables | {"title": ""}, files, steps, *refinement, *self._phenomena_identity)
+            extras = [part for mesh in plan.meshes.values() for part in mesh.digest]
+            if plan.chance:
+                extras.append(plan.chance)
+            digest = fingerprint(tables | {"title": ""}, files, steps, *extras, *self._phenomena_identity)
             reason = "Cases with Python functions are not saved, since a change in a function can't be seen."
         if digest is None and self._staging:
             warn(reason)

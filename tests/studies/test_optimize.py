@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fem_defrost import InputError, load_case, optimize, prepare, simulate
+from fem_defrost import InputError, load_case, optimize, prepare, simulate, size
 from fem_defrost.studies.case_row import declared_columns
 
 LEAST_ENERGY = Path(__file__).with_name("least-energy.toml")
@@ -159,3 +159,31 @@ def test_a_coating_clears_with_370_kilojoules_within_its_limit(command, tmp_path
 def test_glass_from_which_all_water_has_run_stays_clear_as_it_cools():
     case = load_case(LEAST_ENERGY, {"parameters.volts": 70.5, "parameters.off": 144.2})
     assert simulate(case).summary["cleared_fraction"] == [1]
+
+
+@pytest.fixture
+def doubtful(judged):
+    """Nine times in ten the ice is under 1.4 mm, which takes 80 + 1.4 · 320 kJ/m² to clear."""
+    return judged.with_values({"uncertainty": {"ice.thickness": {"low": "0.5 mm", "high": "1.5 mm"}}})
+
+
+def test_a_chance_needs_something_uncertain_and_the_cases_own_targets(judged, doubtful):
+    with pytest.raises(InputError, match="nothing in this case is uncertain"):
+        optimize(judged, {POWER: (100, 2000)}, chance=0.9, **QUICK)
+    with pytest.raises(InputError, match="own targets"):
+        size(doubtful, POWER, (100, 2000), "10 min", chance=0.9, workers=0)
+
+
+@pytest.mark.slow
+def test_sizing_for_a_chance_covers_that_share_of_the_ice(doubtful):
+    study = size(doubtful, POWER, (400, 1000), chance="90 %", workers=0)
+    assert study.summary["value"] == pytest.approx(528e3 / 800, rel=0.015)
+    assert "least value with a chance of 90 %" in study.answer[1]
+
+
+@pytest.mark.slow
+def test_the_best_design_for_a_chance_has_that_chance_in_a_run(doubtful):
+    summary = optimize(doubtful, {POWER: (100, 2000)}, chance=0.9, most_runs=80, workers=0).summary
+    assert summary["values"][POWER] == pytest.approx(528e3 / 800, rel=0.015)
+    run = simulate(doubtful.with_values(summary["values"]), chance=True).summary
+    assert run["uncertainty"]["pass_probability"] == summary["pass_probability"] >= 0.9

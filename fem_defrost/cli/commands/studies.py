@@ -43,6 +43,14 @@ Accuracy = Annotated[
         help='Solve faster, with errors of about this size, such as "2 %". It sets numerics.accuracy.',
     ),
 ]
+Chance = Annotated[
+    str | None,
+    typer.Option(
+        "--chance",
+        metavar="SHARE",
+        help="Ask for the targets to be met with this probability, such as 0.9, given the uncertain inputs.",
+    ),
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Don't write the HTML page.")]
 
 _SECONDS_BETWEEN_LINES = 5
@@ -272,6 +280,7 @@ def size(
             help='Meet each target with this share of its time to spare, such as "5 %".',
         ),
     ] = "0",
+    chance: Chance = None,
     out: Out = None,
     settings: Settings = None,
     accuracy: Accuracy = None,
@@ -299,7 +308,7 @@ def size(
 
     ((key, ends),) = read_ends(vary).items()
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
-        result = studies.size(case, key, ends, clear_by, zone, fraction, margin, **options)
+        result = studies.size(case, key, ends, clear_by, zone, fraction, margin, chance, **options)
     Presenter(folder, as_json, quiet, no_report).show(result.document())
 
 
@@ -334,6 +343,7 @@ def optimize(
             "repeat this option.",
         ),
     ] = None,
+    chance: Chance = None,
     front: Annotated[
         bool, typer.Option("--front", help="Also find what it costs to meet the targets sooner.")
     ] = False,
@@ -380,9 +390,10 @@ def optimize(
             minimize,
             maximize,
             limits or (),
-            front=front,
-            most_runs=most_runs,
-            seed=seed,
+            chance,
+            front,
+            most_runs,
+            seed,
             **options,
         )
     Presenter(folder, as_json, quiet, no_report).show(result.document())

@@ -11,6 +11,7 @@ from fem_defrost.studies.optimisation.limits import Limit
 from fem_defrost.studies.optimisation.problem import Problem
 from fem_defrost.studies.optimisation.trials import Design
 from fem_defrost.studies.study_result import stored_value
+from fem_defrost.studies.wanted_chance import PROBABILITY
 
 _BINDING_LEAD = 0.02
 _NEARBY = 0.03  # of each range
@@ -67,7 +68,10 @@ class Answer(NamedTuple):
 
 def design_as_data(problem: Problem, values: dict[str, Any], row: Row) -> dict[str, Any]:
     objective = stored_value(row.get(problem.objective.name))
-    return {"values": dict(values), "objective": objective, "passed": problem.passes(row)}
+    data = {"values": dict(values), "objective": objective, "passed": problem.passes(row)}
+    if row.get(PROBABILITY) is not None:
+        data["pass_probability"] = row[PROBABILITY]
+    return data
 
 
 def name_of(requirement: Goal | Limit) -> str:

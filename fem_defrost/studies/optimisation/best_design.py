@@ -28,6 +28,7 @@ from fem_defrost.studies.plan import Plan, plan_ranges
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import StudyResult
 from fem_defrost.studies.variations import check_count
+from fem_defrost.studies.wanted_chance import read_chance
 from fem_defrost.wording import duration
 
 ROUGH_ACCURACY = 0.05
@@ -42,6 +43,7 @@ def optimize(
     minimize: str | None = None,
     maximize: str | None = None,
     limits: Sequence[str] = (),
+    chance: float | str | None = None,
     front: bool = False,
     most_runs: int | None = None,
     seed: int = 0,
@@ -57,6 +59,7 @@ def optimize(
         minimize: The result to make least. By default it is the energy drawn, `"consumption.total"`.
         maximize: A result to make greatest, in place of that.
         limits: Further bounds on results, such as `["clear_time<=10 min"]`.
+        chance: The probability with which the targets must be met, such as 0.9.
         front: Whether to find the trade-off between the objective and the time, too.
         most_runs: The budget. By default it is 160, and 30 more for each key; with `front`, twice that.
         seed: The seed of the search.
@@ -82,13 +85,18 @@ def optimize(
     problem = _problem(plan, minimize, maximize, limits)
     if front and not problem.goals:
         raise InputError("the trade-off is with the time of the targets, and the case has none.", "--front")
+    wanted = read_chance(case, chance)
+    if wanted and not problem.goals:
+        raise InputError("a chance is that of meeting the targets, and the case has none.", "--chance")
     with Study("optimize", plan, options, expected=runs) as study:
         if problem.goals:
             warn_of_unjudged_events(plan)
-        trials = Trials(study, case, ranges, _teller(problem, on_better), should_stop or (lambda: False))
+        trials = Trials(
+            study, case, wanted, ranges, _teller(problem, on_better), should_stop or (lambda: False)
+        )
         answer = _answer(trials, problem, case, runs, seed, front)
         _warn_of_the_answer(answer, trials)
-        entries = answer.summary_entries() | {"seed": seed, "most_runs": runs}
+        entries = answer.summary_entries() | {"chance": wanted, "seed": seed, "most_runs": runs}
         findings = study.findings(study.summary(entries, answer=answer.best.row))
         files = design_files(case, answer, options.get("phenomena", ()))
         return study.publish(StudyResult.of(findings, optimisation_document(findings, answer, files)))

@@ -18,6 +18,7 @@ from fem_defrost.studies.optimisation.answer import Answer
 from fem_defrost.studies.optimisation.limits import Limit
 from fem_defrost.studies.plots import MOST_PLOTS, column
 from fem_defrost.studies.study_result import Findings, study_document, tally
+from fem_defrost.studies.wanted_chance import PROBABILITY
 from fem_defrost.wording import capitalised, duration, listed, percent
 
 _DIGITS = 10  # The values are round already, and must be shown whole.
@@ -27,6 +28,11 @@ _SECONDS_IN_A_MINUTE = 60
 
 def optimisation_document(findings: Findings, answer: Answer, files: Sequence[DataFile]) -> Document:
     sentences = _found(answer) if answer.passed else _nothing_found(answer)
+    wanted = findings.summary["chance"]
+    if wanted and not answer.best.row["error"]:
+        chance = percent(answer.best.row[PROBABILITY])
+        whose = "Its" if answer.passed else "The nearest design's"
+        sentences.insert(1, f"{whose} chance of passing is {chance}, where {100 * wanted:g} % is asked for.")
     sentences.append(tally(findings, with_unclear=False))
     sections = []
     if not answer.best.row["error"]:
@@ -49,7 +55,9 @@ def _found(answer: Answer) -> list[str]:
     sentences = [f"The best design found passes. {title_of(objective)}: {result_in_words(objective, best)}."]
     start = answer.start[objective.name]
     if not problem.passes(answer.start):
-        sentences.append("The starting design does not pass.")
+        chance = answer.start.get(PROBABILITY)
+        verdict = "does not pass" if chance is None else f"falls short, with a chance of {percent(chance)}"
+        sentences.append(f"The starting design {verdict}.")
     elif start != best:
         change = ""
         if objective.unit != "°C" and 0 < start < NEVER and 0 <= best < NEVER:
@@ -68,6 +76,8 @@ def _nothing_found(answer: Answer) -> list[str]:
         return ["No design could be solved at the case's own accuracy.", row["error"]]
     sentences = ["No design that was tried passes."]
     for each in answer.missed:
+        if isinstance(each, Goal) and each.is_met(row):
+            continue  # It lacks only the chance, which has its own sentence.
         sentences.append(f"The nearest misses {_in_words(each)}: it gives {_outcome(each, row)}.")
     if not answer.missed:
         objective = answer.problem.objective

@@ -18,7 +18,7 @@ MOST_ACCURATE_RUNS = _CORRECTIONS + 1 + len(_DEARER) + _BISECTIONS  # for each c
 _OTHER_VALLEY = 0.3  # of a range: a design that lies this far from the best may belong to another valley
 _WIDEST_RATIO = 100  # of a range's ends. Beyond it, the lower end stands for zero.
 _CLOSE_ENOUGH = 0.002  # of the cost, or as a lead
-_JUMP = 0.2  # A lead that differs by more between a rough and an accurate run has no error, but a jump.
+_JUMP = 0.6  # A lead that differs by more between a rough and an accurate run has no error, but a jump.
 
 
 def search(trials: Trials, problem: Problem, start: FloatArray | None, runs: int, seed: int) -> Design:
@@ -127,7 +127,10 @@ def _axis_of(span: Range) -> Range:
 
 
 def _confirm(trials: Trials, problem: Problem, rough: Design, last_run: int) -> Design:
-    """Solve a design accurately, shift the rough leads by their errors there, and descend again."""
+    """Solve a design accurately, shift the rough leads by their errors there, and descend again.
+
+    What a wanted chance takes from the leads is corrected in the same way.
+    """
     accurate = trials.accurate(rough.values.values())
     corrected = problem
     for _ in range(_CORRECTIONS):
@@ -135,8 +138,10 @@ def _confirm(trials: Trials, problem: Problem, rough: Design, last_run: int) -> 
             break
         errors = problem.leads(accurate.row) - problem.leads(rough.row)
         corrected = replace(problem, corrections=np.where(np.abs(errors) < _JUMP, errors, 0.0))
-        runs = min(_runs_of_a_correction(trials), last_run - len(trials.rough_designs))
-        rough = _descend(trials, corrected, rough, radius=0.01, runs=runs)
+        spare_runs = last_run - len(trials.rough_designs)
+        runs = min(max(_runs_of_a_correction(trials), spare_runs // 2), spare_runs)
+        shortfall = -corrected.leads(rough.row).min()
+        rough = _descend(trials, corrected, rough, radius=float(np.clip(shortfall / 2, 0.01, 0.1)), runs=runs)
         accurate = trials.accurate(rough.values.values())
     best = best_of(trials.accurate_designs, problem)
     if not problem.passes(accurate.row):

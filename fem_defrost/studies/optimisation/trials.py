@@ -30,12 +30,16 @@ class _StageIsOver(Exception):
 
 
 class Trials:
-    """Rough runs share the study's coarse mesh. An accurate run is the very one that `run` would make."""
+    """Rough runs share the study's coarse mesh. An accurate run is the very one that `run` would make.
+
+    Only an accurate run estimates its chance of passing, if one is wanted.
+    """
 
     def __init__(
         self,
         study: Study,
         case: Case,
+        chance: float | None,
         ranges: Sequence[Range],
         on_rough: Callable[[Design], object],
         should_stop: Callable[[], bool],
@@ -43,7 +47,7 @@ class Trials:
         self.ranges = ranges
         self.should_stop = should_stop
         self._study = study
-        self._accurate_plan = replace(study.plan, case=case, settled={}, meshes={})
+        self._accurate_plan = replace(study.plan, case=case, settled={}, meshes={}, chance=chance)
         self._on_rough = on_rough
         self._rough: dict[tuple[float, ...], Design] = {}
         self._accurate: dict[tuple[float, ...], Design] = {}
