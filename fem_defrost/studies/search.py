@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import Goal
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.keys import Range
 from fem_defrost.studies.panes import pane_of, zone_in_words
 from fem_defrost.wording import duration, percent

@@ -9,8 +9,8 @@ from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError, InputError, unknown, warn
 from fem_defrost.studies.case_row import Row
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.goals import (
-    Goal,
     goals_of_case,
     goals_of_whole,
     goals_of_zone,

@@ -9,7 +9,7 @@ from fem_defrost.report import style
 from fem_defrost.report.document import Badge, Block, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.descriptions import Line
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import Goal
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.labels import amount, verdict_badge, with_unit
 from fem_defrost.studies.plots import MOST_PLOTS, column, result_against
 from fem_defrost.studies.search import Search

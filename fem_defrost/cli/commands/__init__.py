@@ -6,8 +6,9 @@ from fem_defrost.cli.commands.app import app
 from fem_defrost.cli.commands.cases import check, example, schema
 from fem_defrost.cli.commands.explain import explain
 from fem_defrost.cli.commands.inverse import fit, recover
+from fem_defrost.cli.commands.optimize import optimize
 from fem_defrost.cli.commands.run import run
-from fem_defrost.cli.commands.studies import optimize, sensitivity, size, sweep
+from fem_defrost.cli.commands.studies import sensitivity, size, sweep
 from fem_defrost.cli.commands.verification import compare, converge, verify
 
 # In the order of the help.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import Goal
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.keys import Range
 from fem_defrost.studies.optimisation.limits import Limit
 from fem_defrost.studies.optimisation.problem import Problem

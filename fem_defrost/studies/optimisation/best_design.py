@@ -12,7 +12,8 @@ from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.forms import Formula
 from fem_defrost.errors import InputError, warn
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import WarmestSurface, goals_of_case, warn_of_unjudged_events
+from fem_defrost.studies.goal import WarmestSurface
+from fem_defrost.studies.goals import goals_of_case, warn_of_unjudged_events
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import amount
 from fem_defrost.studies.optimisation.answer import Answer, design_as_data

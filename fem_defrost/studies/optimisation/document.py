@@ -12,7 +12,7 @@ from fem_defrost.report.document import Badge, Block, DataFile, Document, PageOn
 from fem_defrost.report.figures.axes import prefixed
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Plot
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import Goal
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.labels import amount, result_in_words, title_of, verdict_badge, with_unit
 from fem_defrost.studies.optimisation.answer import Answer
 from fem_defrost.studies.optimisation.limits import Limit

@@ -28,6 +28,7 @@ def trade_off(trials: Trials, problem: Problem, best: Design, runs: int) -> list
             break
         goals = [replace(goal, aim=float(time)) for goal in problem.goals]
         found.append(search_nearby(trials, replace(problem, goals=goals), runs_each))
+    found = [design for design in found if problem.passes(design.row)]
     found.sort(key=lambda design: (problem.time_of(design.row), problem.rank(design.row)))
     unbeaten = [found[0]]
     for design in found[1:]:

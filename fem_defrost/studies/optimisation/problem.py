@@ -8,7 +8,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.goals import Goal
+from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.optimisation.limits import Limit
 
 ENERGY = "consumption.total"

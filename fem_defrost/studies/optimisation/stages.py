@@ -143,7 +143,6 @@ def _confirm(trials: Trials, problem: Problem, rough: Design, last_run: int) -> 
         shortfall = -corrected.leads(rough.row).min()
         rough = _descend(trials, corrected, rough, radius=float(np.clip(shortfall / 2, 0.01, 0.1)), runs=runs)
         accurate = trials.accurate(rough.values.values())
-    best = best_of(trials.accurate_designs, problem)
     if not problem.passes(accurate.row):
         _fall_back(trials, problem, corrected, accurate)
         best = best_of(trials.accurate_designs, problem)
@@ -162,17 +161,13 @@ def _is_settled(problem: Problem, accurate: Design, foretold: FloatArray) -> boo
 
 def _fall_back(trials: Trials, problem: Problem, corrected: Problem, missing: Design) -> None:
     """Try ever dearer designs that have passed roughly, until one passes at the case's own accuracy."""
-    least = problem.cost(missing.row)
+    least = problem.cost(missing.row) or 0.0
     passing = [design for design in trials.rough_designs if corrected.passes(design.row)]
     for share in _DEARER:
-        dearer = passing
-        if least is not None:
-            dearer = [
-                each for each in passing if _cost(problem, each) > least + share * abs(least)
-            ] or passing
-        if not dearer:
+        if not passing:
             return
-        chosen = best_of(dearer, corrected)
+        dearer = [each for each in passing if _cost(problem, each) > least + share * abs(least)]
+        chosen = best_of(dearer or passing, corrected)
         if problem.passes(trials.accurate(chosen.values.values()).row):
             return
         passing = [design for design in passing if design is not chosen]

@@ -8,7 +8,8 @@ import numpy as np
 from fem_defrost.phenomenon import NEVER
 from fem_defrost.results.verdicts import overall
 from fem_defrost.studies.case_row import WHOLE_GLASS, Row, target_column
-from fem_defrost.studies.goals import Goal, goals_of_whole
+from fem_defrost.studies.goal import Goal
+from fem_defrost.studies.goals import goals_of_whole
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.sensitivities.sampling import CONFIDENCE
 from fem_defrost.studies.study_result import stored_value
