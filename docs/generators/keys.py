@@ -16,8 +16,8 @@ HEAD = """<!-- Made by `python docs/generators/keys.py` from the docstrings in f
 
 [Write a case file](case-file.md) shows how to use these keys. A key with a unit takes a number, such as
 `0.0021` or `"2.1 mm"`. A key with variables in brackets is a
-[field](case-file.md#inputs-that-vary-in-space-and-time), which may depend on them. A table is headed like
-`[ice]`, and each entry of a list of tables like `[[layers]]`.
+[field](case-file.md#inputs-that-vary-in-space-and-time), which may depend on them. A heading in double
+brackets is repeated for each entry.
 """
 # These are read with the field, so the schema doesn't know them. A test holds the list to the reader's.
 FILE_KEYS = {
@@ -76,11 +76,16 @@ def page() -> str:
     tables: dict[str, list[str]] = {}
     for heading, name in _tables(schema, schema["$defs"], ""):
         tables.setdefault(name, []).append(heading)
-    parts = [HEAD, _section("Top level", _rows(schema))]
+    top_level = list(_rows(schema))
+    absent = {key: default for key, takes, default, _ in top_level if "table" in takes}
+    parts = [HEAD, _section("Top level", [row for row in top_level if row[0] not in absent])]
     listed: dict[str, list[Row]] = {}
     for name, (heading, *others) in tables.items():
         table = schema["$defs"][name]
         notes = [table["description"], *(f"{other} has the same keys." for other in others)]
+        default = absent.get(heading.strip("`[]").removesuffix(".NAME"), "none")
+        if not default.startswith(("none", "required")):
+            notes.append(f"Default: {default}.")
         rows = list(_rows(table))
         for earlier, its_rows in listed.items():
             shared = [row for row in rows if row in its_rows]

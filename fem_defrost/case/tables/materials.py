@@ -103,7 +103,7 @@ class Matter(Table):
 
 
 class Layer(Matter):
-    """One layer of the glass. Give its `material`, its properties, or both."""
+    """One layer of the glass, listed from the outside in. Give its `material`, its properties, or both."""
 
     thickness: Length
     """The thickness of this layer."""
