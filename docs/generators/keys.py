@@ -84,8 +84,8 @@ def page() -> str:
         table = schema["$defs"][name]
         notes = [table["description"], *(f"{other} has the same keys." for other in others)]
         default = absent.get(heading.strip("`[]").removesuffix(".NAME"), "none")
-        if not default.startswith(("none", "required")):
-            notes.append(f"Default: {default}.")
+        if not default.startswith(("none", "required", "the defaults")) and default not in notes[0]:
+            notes.append(f"Without this table: {default}.")
         rows = list(_rows(table))
         for earlier, its_rows in listed.items():
             shared = [row for row in rows if row in its_rows]
