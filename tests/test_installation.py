@@ -82,7 +82,7 @@ def test_the_main_example_and_the_app_work_from_a_read_only_installation(tmp_pat
     assert list((tmp_path / "cache").rglob("*.nbi"))
 
     install("fem-defrost[app]")
-    words = [scripts / "fem-defrost", "app", "první pokus/car.toml", "--no-browser"]
+    words = [scripts / "fem-defrost", "app", "první pokus/car.toml", "--no-browser", "--keep-in", "kept"]
     with subprocess.Popen(words, cwd=work, env=ENVIRONMENT | cache_home, stdout=subprocess.PIPE) as app:
         try:
             address = app.stdout.readline().decode().strip()

@@ -7,6 +7,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from time import perf_counter
 
@@ -26,14 +27,15 @@ def seconds_after_a_drag(tab: Page, pixels: int) -> list[float]:
     for answer in ("coarse", "full"):
         tab.wait_for_function("answer => document.body.dataset.answer === answer", arg=answer)
         seconds.append(perf_counter() - start)
-    tab.wait_for_selector("#download-report:enabled")
+    tab.wait_for_selector("#stop", state="hidden")
     return seconds
 
 
 def main() -> None:
-    command = [sys.executable, "-m", "fem_defrost", "app", "--no-browser"]
+    command = [sys.executable, "-m", "fem_defrost", "app", "--no-browser", "--keep-in"]
     with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        tempfile.TemporaryDirectory() as kept,
+        subprocess.Popen([*command, kept], stdout=subprocess.PIPE, text=True) as server,
         sync_playwright() as playwright,
     ):
         try:
@@ -43,7 +45,8 @@ def main() -> None:
             tab.set_default_timeout(300_000)
             tab.goto(server.stdout.readline())
             tab.get_by_text("car", exact=True).click()
-            tab.wait_for_selector("body[data-answer=full] #download-report:enabled")
+            tab.wait_for_selector("body[data-answer=full]")
+            tab.wait_for_selector("#stop", state="hidden")
             tab.wait_for_timeout(1000)  # for the chart
             tab.screenshot(path=Path(__file__).with_name("app.png"))
             times = [seconds_after_a_drag(tab, pixels) for pixels in (-20, 12, -15, 10, -12)]

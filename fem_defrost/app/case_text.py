@@ -64,6 +64,22 @@ def remarks(text: str, table: str) -> dict[str, str]:
     return {key.key: item.trivia.comment.lstrip("# ") for key, item in found.value.body if key}
 
 
+def entries_of(tables: dict[str, Any] | None, name: str) -> list[tuple[int, dict[str, Any]]]:
+    """List the tables under `[[name]]` with their numbers, whatever else the text may hold there."""
+    entries = (tables or {}).get(name)
+    listed = enumerate(entries if isinstance(entries, list) else ())
+    return [(index, entry) for index, entry in listed if isinstance(entry, dict)]
+
+
+def leaves(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Yield each number and text within tables and lists, with its path."""
+    if isinstance(value, dict | list):
+        for key, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(member, (*path, key))
+    elif path:
+        yield path, value
+
+
 def _put(holder: Any, path: KeyPath, value: Any, depth: int) -> None:
     key, *rest = path
     exists = key < len(holder) if isinstance(key, int) else key in holder

@@ -1,5 +1,6 @@
 """From a dropped file to a first case: the glass to look at, and two vents along its lower edge."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import tomlkit
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.schema import Case
+from fem_defrost.case.tables.regulations import EU_EYES
 from fem_defrost.case.toml_text import parse_toml
 from fem_defrost.errors import InputError, collecting_warnings
 from fem_defrost.geometry.imported.surface_file import read_triangles
@@ -62,7 +64,7 @@ temperature = [[0, -18], ["40 min", 10]]
 [time]
 end = "40 min"
 {vents}
-{test}"""
+"""
 _VENT = """
 [[vents]]
 name = "{}"
@@ -81,43 +83,92 @@ targets = [{ time = "25 min", fraction = 0.8 }]
 _EU = """\
 [regulation]
 name = "eu"
-eyes = {}  # a guess: the verdict means nothing until these are the driver's
+seat = {}  # a guess at the driver's R point: the verdict means nothing until it is the true one
 """
+WHOLE_GLASS_TEST = "All glass: 80 % at 25 min"
+EU_TEST = "EU zones, guessed seat"
+# The dialog's fields, by the keys of [geometry] that they set.
+_FIELDS = {"unit": "Unit", "part": "Part", "rake": "Rake", "radius_x": "Bend radius", "axes": "Axes"}
 
 
-def part_names(file: Path) -> list[str]:
+def preview(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
+    """Read a glass for the dialog. `choices` are keys of [geometry]."""
+    found: dict[str, Any] = {"tests": [WHOLE_GLASS_TEST, EU_TEST], "parts": []}
+    try:
+        found["parts"] = _part_names(file)
+        return found | _glass_and_cases(file, choices)
+    except InputError as error:
+        if len(found["parts"]) > 1 and not choices.get("part") and not error.key:
+            return found | {"request": "This file has several parts. Tick those that are the glass."}
+        field = [*error.key.split("."), ""][1]
+        place = f"{_FIELDS[field]}: " if field in _FIELDS else ""
+        return found | {"problem": place + _in_dialog_words(error.problem), "field": field}
+
+
+def _part_names(file: Path) -> list[str]:
     with collecting_warnings([]):
         if drawing := formats.format_of(file).drawing:
             return list(formats.read_once(formats.reader(drawing), file, (), True).names)
         return formats.read_once(read_triangles, file, ()).names
 
 
-def preview(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
-    """`choices` are keys of [geometry]. The cases are by the name of their test."""
-    key, source = "outline" if formats.format_of(file).drawing else "surface", file.with_suffix(".toml")
-    geometry = {"kind": "pane", **choices, key: file.name}
+def _glass_and_cases(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
+    source = file.with_suffix(".toml")
+    shape = (
+        {"outline": file.name, "centred": True} if formats.format_of(file).drawing else {"surface": file.name}
+    )
+    # Axes that are given are trusted, so the usual ones are left out, and a glass that lies oddly is noticed.
+    chosen = {key: value for key, value in choices.items() if value != {"rear": "x", "up": "z"}}
+    geometry = {"kind": "pane", **shape, **chosen}
     model = bare_glass(source, geometry)
     assert isinstance(model.domain, Laminate)
     surface = model.domain.surface
+
     vents = "".join(_VENT.format(name, _slot(model, surface, shares)) for name, shares in _SLOTS.items())
-    text = _CASE.format(
-        title=tomlkit.string(file.stem).as_string(), geometry=_lines(geometry), vents=vents, test=""
-    )
-    cases, shown = {"All glass: 80 % at 25 min": text + _WHOLE_GLASS}, model.case
-    with_eyes = text + _EU.format(_eyes(surface.sites.positions))
-    if _has_its_zones(case := Case(source, **parse_toml(with_eyes)), surface):
-        cases["EU zones, guessed eyes"], shown = with_eyes, case
-    (picture,) = view_3d.layout_in_space(model, shown)
+    title = tomlkit.string(file.stem).as_string()
+    text = _CASE.format(title=title, geometry=_lines(geometry), vents=vents)
+    cases = {WHOLE_GLASS_TEST: text + _WHOLE_GLASS}
+    with_seat = text + _EU.format(_seat(surface.sites.positions))
+    judged = Case(source, **parse_toml(with_seat))
+    objection = _objection_to_eu_zones(judged, surface)
+    if not objection:
+        cases[EU_TEST] = with_seat
+
+    (picture,) = view_3d.layout_in_space(model, model.case if objection else judged)
     assert isinstance(picture, Custom)
     length, width, height = np.ptp(surface.sites.positions, axis=0)
     spans = f"{width:.3g} m wide, {height:.3g} m high and {length:.3g} m long"
+    warnings = list(map(_in_dialog_words, model.warnings))
+    if not any("odd for a windshield. It would stand" in each for each in warnings):
+        warnings += _odd_attitude(surface)
     return {
         "size": f"{spans}, with {surface.area:.3g} m² of glass",
         "origin": surface.origin,
-        "warnings": model.warnings,
+        "warnings": warnings,
         "figure": picture.data,
         "cases": cases,
+        "objections": {EU_TEST: objection},
     }
+
+
+def _in_dialog_words(message: str) -> str:
+    """Name the dialog's fields in place of the keys of a case file."""
+    message = re.sub(r" geometry\.part can choose among .*", " Tick the glass under Part.", message)
+    message = re.sub(
+        r'geometry\.axes = \{ rear = "(.+?)", up = "(.+?)" \}', r"its \1 rearward and its \2 up", message
+    )
+    message = re.sub(r"(geometry\.\w+) = ", r"\1 to ", message)
+    return re.sub(r"geometry\.(\w+)", lambda key: _FIELDS.get(key[1], key[0]), message)
+
+
+def _odd_attitude(surface: Surface) -> list[str]:
+    """A windshield's cabin face looks rearward and down."""
+    rearward, sideways, _ = surface.normals.mean(axis=0)
+    if abs(sideways) > 0.5:
+        return ["The glass faces sideways. That is right for a door's, but not for a windshield."]
+    if rearward < -0.1:
+        return ["The glass faces rearward. That is right for a rear window, but not for a windshield."]
+    return []
 
 
 def _lines(table: dict[str, Any]) -> str:
@@ -141,20 +192,27 @@ def _slot(model: Model, surface: Surface, shares: tuple[float, float]) -> list[l
     return list(np.round(ends, 4).tolist())
 
 
-def _eyes(positions: FloatArray) -> list[float]:
+def _seat(positions: FloatArray) -> list[float]:
+    """Guess an R point from which the driver's eyes are level with the middle of the glass."""
     low, high = positions.min(axis=0), positions.max(axis=0)
     width = high[1] - low[1]
-    return list(np.round((low + high) / 2 + [_EYES_BEHIND * width, -0.24 * width, 0], 3).tolist())
+    eyes = (low + high) / 2 + [_EYES_BEHIND * width, -0.24 * width, 0]
+    return list(np.round(eyes - np.mean(EU_EYES, axis=0), 3).tolist())
 
 
-def _has_its_zones(case: Case, surface: Surface) -> bool:
-    """The EU's zones are mirrored about Y = 0, so the glass must lie evenly about it."""
-    across, warnings = surface.sites.positions[:, 1], list[str]()
+def _objection_to_eu_zones(case: Case, surface: Surface) -> str:
+    across = surface.sites.positions[:, 1]
     if abs(across.min() + across.max()) > 0.05 * np.ptp(across):
-        return False
+        return "The EU's zones are mirrored about Y = 0, and this glass does not lie evenly about that plane."
+    warnings: list[str] = []
     try:
         with collecting_warnings(warnings):
             zones_of(case, surface)
     except InputError:
-        return False
-    return not warnings
+        warnings.append("off the glass")
+    if warnings:
+        return (
+            "From the guessed seat, the EU's zones don't fit on this glass. Check its size and how it leans. "
+            "Or judge all the glass for now, and enter the true seat under Regulation later."
+        )
+    return ""

@@ -7,19 +7,26 @@ import tempfile
 import threading
 import tomllib
 import webbrowser
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import platformdirs
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from fem_defrost.app.design import Design
+from fem_defrost.app.drops import MOST_FILES
 from fem_defrost.app.guard import UPLOAD_BYTES, Guard
-from fem_defrost.app.routes import opened, routes
+from fem_defrost.app.kept_work import KeptWork
+from fem_defrost.app.own_file import OwnFile
+from fem_defrost.app.routes import add_routes
 from fem_defrost.app.session import Session
+from fem_defrost.case.cab import SHARED_KEYS
 from fem_defrost.case.json_schema import case_schema
 from fem_defrost.errors import DefrostError, InputError
 from fem_defrost.examples import example_path, example_titles
@@ -29,33 +36,39 @@ from fem_defrost.signals import ending_signals
 # Plotly's 3D view compiles code as it runs.
 _POLICY = (
     "default-src 'none'; script-src 'nonce-{}' 'unsafe-eval'; style-src 'unsafe-inline'; "
-    "img-src data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'"
 )
 
 
-def serve(case_file: Path | None, port: int, opens_browser: bool) -> None:
+def serve(case_file: Path | None, port: int, opens_browser: bool, keep_in: Path | None = None) -> None:
     """Serve the app until Ctrl-C. Its address is the first line on standard output."""
-    design = opened(case_file) if case_file else None
+    design = Design.opened(case_file) if case_file else None
+    kept = KeptWork(keep_in or platformdirs.user_data_path("fem-defrost", appauthor=False) / "app")
     token = secrets.token_urlsafe(24)
     app = _app(token)
     with _listen(port) as listener:
         port = listener.getsockname()[1]
         server = _server(Guard(app, token, port))
         _end_on_signals(server)
-        with (
-            tempfile.TemporaryDirectory(prefix="fem-defrost-") as scratch,
-            closing(Session(Path(scratch))) as session,
-        ):
+        with _session(kept) as session:
             if design:
-                with session.changing():
+                with session.work.changing():
                     session.change(design)
-            own_file = design.source if design else None
-            app.include_router(routes(session, Path(scratch), own_file, lambda: server.should_exit))
+            add_routes(app, session, kept, OwnFile(design), lambda: server.should_exit)
             address = f"http://127.0.0.1:{port}/?token={token}"
             print(address, flush=True)
             if opens_browser:  # one that runs in the terminal would hold the server up
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
             server.run([listener])
+
+
+@contextmanager
+def _session(kept: KeptWork) -> Iterator[Session]:
+    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as scratch:
+        session = Session(Path(scratch), kept.keep)
+        with closing(session.work):
+            yield session
 
 
 def _listen(port: int) -> socket.socket:
@@ -92,7 +105,9 @@ def _app(token: str) -> FastAPI:
         nonce = secrets.token_urlsafe(16)
         given = {"schema": case_schema(), "examples": _examples(), "chartTemplate": PLOTLY_TEMPLATE}
         html = templates.get_template("app.html").render(
-            given=given | {"mostBytes": UPLOAD_BYTES}, token=token, nonce=nonce
+            given=given | {"mostBytes": UPLOAD_BYTES, "mostFiles": MOST_FILES, "sharedKeys": SHARED_KEYS},
+            token=token,
+            nonce=nonce,
         )
         return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY.format(nonce)})
 

@@ -1,33 +1,23 @@
 """All that the app remembers: the design with its history, its answer, the pins, and the work under way.
 
-It lives in the server, so that a page can be reloaded. Requests and workers take turns by one lock.
+It lives in the server, so that a page can be reloaded.
 """
 
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fem_defrost.app.case_text import KeyPath, edited
 from fem_defrost.app.design import Design
-from fem_defrost.app.worker import Tell, Worker
+from fem_defrost.app.edits import with_dotted_values
+from fem_defrost.app.photographs import Photograph
+from fem_defrost.app.pins import MOST_PINS, Answer, Pin
+from fem_defrost.app.work import Work
 from fem_defrost.errors import InputError
 
-MOST_PINS = 8
 _MOST_UNDONE = 200
 _ONE_GESTURE = 1.5  # s: changes to one thing that follow closer than this are undone together
-
-
-@dataclass
-class Answer:
-    number: int
-    design: Design
-    verdict: dict[str, Any]
-    layers: dict[str, Any]
-    report: str = ""
 
 
 @dataclass
@@ -39,32 +29,26 @@ class NewGlass:
     number: int = 0  # of what was found
     found: dict[str, Any] = field(default_factory=dict)
     is_waiting: bool = True
+    accepted_test: str = ""  # The user has taken the glass while it was still being read.
 
 
 class Session:
-    def __init__(self, scratch: Path) -> None:
-        self.version, self.lock = 0, threading.RLock()
+    def __init__(self, scratch: Path, after_change: "Callable[[Session], None]") -> None:
+        self.scratch = scratch
+        self.work = Work(scratch, lambda: after_change(self))
         self.design: Design | None = None
-        self.past, self.future, self.pins = list[Design](), list[Design](), list[Answer]()
+        self.past: list[Design] = []
+        self.future: list[Design] = []
         self.answer: Answer | None = None  # the last good one
-        self.files: dict[str, Path] | None = None  # that the design reads; None until it has been read
         self.error: dict[str, str] | None = None
-        self.work: dict[str, Any] | None = None
-        self.sizing: dict[str, Any] | None = None
+        self.pins: list[Pin] = []
         self.new_glass: NewGlass | None = None
-        self._gesture, self._turn = ("", 0.0), 0
-        (folder := scratch / "workers").mkdir()
-        self._quick, self._thorough = Worker(folder), Worker(folder)
-
-    def close(self) -> None:
-        self._quick.close()
-        self._thorough.close()
-
-    @contextmanager
-    def changing(self) -> Iterator[None]:
-        with self.lock:
-            self.version += 1
-            yield
+        self.study: dict[str, Any] | None = None  # what the last search, optimisation or fit has found
+        self.photographs: list[Photograph] = []
+        self.measurements: dict[str, Path] = {}  # files of tracings or logs, by their names
+        self.notice = {"number": 0, "text": ""}  # for the user, about what has happened by itself
+        self._gesture = ("", 0.0)
+        self._last_label = 0
 
     @property
     def current(self) -> Design:
@@ -79,129 +63,199 @@ class Session:
 
     @property
     def full_answer(self) -> Answer | None:
-        return (
-            self.answer if self.answer and self.is_answered and not self.answer.verdict["is_coarse"] else None
-        )
+        if self.answer and self.is_answered and not self.answer.verdict["is_coarse"]:
+            return self.answer
+        return None
+
+    def tell_user(self, text: str) -> None:
+        self.notice = {"number": self.work.version, "text": text}
+
+    # The design
 
     def change(self, design: Design, gesture: str = "") -> None:
         if design == self.design:
             return
         last, when = self._gesture
-        if self.design and not (gesture and gesture == last and time.monotonic() < when + _ONE_GESTURE):
+        goes_on = bool(gesture) and gesture == last and time.monotonic() < when + _ONE_GESTURE
+        if self.design and not goes_on:
             self.past = [*self.past[-_MOST_UNDONE:], self.design]
-        self.future, self._gesture = [], (gesture, time.monotonic())
+        self.future = []
+        self._gesture = (gesture, time.monotonic())
         self._take(design)
 
-    def set_value(self, path: KeyPath, value: Any, gesture: str = "") -> None:
-        self.change(replace(self.current, text=edited(self.current.text, path, value)), gesture)
+    def undo(self) -> None:
+        self._step(self.past, self.future)
 
-    def undo(self, is_redo: bool = False) -> None:
-        source, target = (self.future, self.past) if is_redo else (self.past, self.future)
-        if source:
+    def redo(self) -> None:
+        self._step(self.future, self.past)
+
+    def follow_files(self) -> None:
+        """Solve again if another program has changed a file that the design reads."""
+        with self.work.lock:
+            if self.design and self.design.has_changed_files and not self.new_glass:
+                with self.work.changing():
+                    self.tell_user("A file that the case reads has changed, so the case is solved again.")
+                    self._take(self.design)
+
+    def _step(self, source: list[Design], target: list[Design]) -> None:
+        if source and not self.new_glass:
             target.append(self.current)
             self._gesture = ("", 0.0)
             self._take(source.pop())
 
-    def pin(self) -> None:
-        if not (answer := self.full_answer):
-            raise InputError("Only a design with its full answer can be pinned.")
-        if not any(pin.design.means_the_same(answer.design) for pin in self.pins):
-            if len(self.pins) >= MOST_PINS:
-                raise InputError(f"There are {MOST_PINS} pins already. Remove one.")
-            first_layer = dict(list(answer.layers.items())[:1])
-            self.pins.append(Answer(answer.number, self.current, answer.verdict, first_layer))
+    def _take(self, design: Design) -> None:
+        before = self.design
+        self.design = replace(design)  # A fresh copy looks at its files again.
+        self.design.stamps  # noqa: B018 - their state is noted before any job reads them
+        if before and before.source != design.source:
+            self.answer = None  # of another glass
+        if not (before and before.means_the_same(self.design)):
+            self.study = None
+            self.solve()
+
+    # Its answer
 
     def stop(self) -> None:
-        self._turn += 1
-        self._quick.cancel()
-        self._thorough.cancel()
-        self.work = None
+        self.work.stop()
+        if self.study and self.study["is_running"]:
+            self.study = None
 
     def solve(self) -> None:
-        """Coarsely, and then in full. Only the full run's errors count: a coarse mesh has some of its own."""
+        """Solve coarsely and in full, side by side. Only the full run's errors count."""
         design = self.current
-        self.stop()
         self.error = None
 
         def hear(kind: str, content: Any) -> None:
-            if kind == "files":
-                self.files = content
-            elif kind == "answer":
-                self.answer = Answer(self.version, design, **content)
+            if kind == "answer":
+                self.work.stop_preview()
+                self.answer = Answer(self.work.version, design, **content)
+            elif kind == "verdict" and self.answer:
+                self.answer.verdict.update(content)  # A pin of this answer shares it.
             elif kind == "report" and self.answer:
                 self.answer.report = content
             elif kind == "error":
                 self.error = design.described(content)
+            elif kind == "done":
+                self._complete_a_pin()
 
         def hear_coarse(kind: str, content: Any) -> None:
-            if kind in ("done", "error"):
-                self._start(self._thorough, "Solving in full", hear, "solve", design)
-            else:
-                hear(kind, content)
+            if kind == "answer" and not self.full_answer:
+                self.answer = Answer(self.work.version, design, **content)
 
-        self._start(self._quick, "Solving", hear_coarse, "solve_coarsely", design)
+        self.work.start("Solving in full", hear, "jobs:solve", design)
+        self.work.start_preview(hear_coarse, "jobs:solve_coarsely", design)
 
-    def find_least(self, path: KeyPath, ends: list[str], clear_by: str | None, early: str) -> None:
-        design, key = self.current, ".".join(map(str, path))
-        self.stop()
-        self.sizing = found = dict[str, Any](value=None, sentences=[], warnings=[])
+    def _solve_if_needed(self) -> None:
+        if self.design and not self.work.status and not (self.full_answer and self.full_answer.report):
+            self.solve()
+
+    # Pins
+
+    def pin(self) -> None:
+        self.follow_files()
+        answer = self.full_answer
+        if not answer:
+            raise InputError("Only a design with its full answer can be pinned.")
+        if self.pin_of_design:
+            return
+        if len(self.pins) >= MOST_PINS:
+            raise InputError(f"There are {MOST_PINS} pins already. Remove one.")
+        self._last_label = max([self._last_label, *(pin.label for pin in self.pins)]) + 1
+        self.pins.append(Pin.of(self._last_label, answer, self.current, self.scratch))
+
+    @property
+    def pin_of_design(self) -> Pin | None:
+        design = self.design
+        same = (
+            pin
+            for pin in self.pins
+            if design and any(map(design.means_the_same, (pin.answer.design, pin.copy)))
+        )
+        return next(same, None)
+
+    def _complete_a_pin(self) -> None:
+        """A design that was pinned before its chance was known gets that once the app is idle."""
+        pin = next((each for each in self.pins if each.answer.verdict["awaits_chance"]), None)
+        if pin is None:
+            return
 
         def hear(kind: str, content: Any) -> None:
-            if kind == "found":
-                found.update(content)
-            elif kind == "error":
-                found["sentences"] = [": ".join(filter(None, design.described(content).values()))]
-            if kind in ("done", "error"):
-                if found["value"] is not None:
-                    self.set_value(path, found["value"])
-                if not (self.work or self.full_answer):
-                    self.solve()
-                self.sizing = found
+            if kind == "verdict":
+                pin.answer.verdict.update(content)
+            elif kind in ("done", "error"):
+                pin.answer.verdict["awaits_chance"] = False
+                self._complete_a_pin()
 
-        arguments = (design, key, ends, clear_by, early)
-        self._start(self._thorough, f"Searching along {key}", hear, "find_least", *arguments)
+        self.work.start(f"Completing design {pin.label}", hear, "jobs:judge", pin.copy)
+
+    # Studies
+
+    def start_study(self, name: str, *arguments: Any) -> None:
+        """Run a function of `study_jobs`. The values that it finds go into the design, as one change."""
+        design = self.current
+        study: dict[str, Any] = {
+            "name": name,
+            "is_running": True,
+            "is_finishing": False,
+            "values": {},
+            "steps": [],
+        }
+        study |= {"sentences": [], "warnings": [], "problem": ""}
+
+        def hear(kind: str, content: Any) -> None:
+            if kind == "step":
+                study["steps"].append(content)
+            elif kind == "found":
+                study.update(content)
+            elif kind == "error":
+                study["problem"] = ": ".join(filter(None, design.described(content).values()))
+            if kind in ("done", "error"):
+                self._end_study(study)
+
+        self.work.start("Starting", hear, f"study_jobs:{name}", design, *arguments)
+        self.study = study
+
+    def _end_study(self, study: dict[str, Any]) -> None:
+        try:
+            self.change(with_dotted_values(self.current, study["values"]))
+        except InputError as error:
+            study.update(problem=f"The values could not be entered. {error}", values={})
+        self._solve_if_needed()
+        self.study = study | {"is_running": False}
+
+    # A new glass
 
     def look_at(self, file: Path, choices: dict[str, Any]) -> None:
         self.stop()
         earlier = self.new_glass if self.new_glass and self.new_glass.file == file else NewGlass(file, {})
-        self.new_glass = glass = replace(earlier, choices=choices, is_waiting=True)
+        self.new_glass = glass = replace(earlier, choices=choices, is_waiting=True, accepted_test="")
 
         def hear(kind: str, content: Any) -> None:
-            if kind != "done":
-                glass.found = content if kind == "glass" else {"problem": str(content)}
-                glass.number, glass.is_waiting = self.version, False
+            if kind == "done":
+                return
+            glass.found = content if kind == "glass" else {"problem": str(content)}
+            glass.number = self.work.version
+            glass.is_waiting = False
+            if glass.accepted_test in glass.found.get("cases", ()):
+                self.accept_glass(glass.accepted_test)
 
-        self._start(self._thorough, f"Reading {file.name}", hear, "look_at_glass", file, choices)
+        self.work.start(f"Reading {file.name}", hear, "jobs:look_at_glass", file, choices)
+
+    def accept_glass(self, test: str) -> None:
+        glass = self.new_glass
+        if glass and glass.is_waiting:
+            glass.accepted_test = test
+            return
+        if not glass or test not in glass.found.get("cases", ()):
+            raise InputError("This can't be the glass yet. Mend what the dialog says.")
+        self.new_glass = None
+        design = Design(glass.found["cases"][test], glass.file.with_suffix(".toml"))
+        tables = design.tables or {}
+        self.change(
+            replace(design, guesses={key: tables[key] for key in ("vents", "regulation") if key in tables})
+        )
 
     def leave_glass(self) -> None:
         self.stop()
         self.new_glass = None
-        if self.design and not self.full_answer:
-            self.solve()
-
-    def _take(self, design: Design) -> None:
-        before, self.design = self.design, design
-        if before and before.source != design.source:
-            self.answer = None  # of another glass
-        if not (before and before.means_the_same(design)):
-            self.files = self.sizing = None
-            self.solve()
-
-    def _start(self, worker: Worker, label: str, hear: Tell, name: str, *arguments: Any) -> None:
-        self._turn += 1
-        self.work, turn = {"label": label, "share": None}, self._turn
-        worker.submit(self._listener(hear, lambda: turn == self._turn), name, *arguments)
-
-    def _listener(self, hear: Tell, is_wanted: Callable[[], bool]) -> Tell:
-        def listen(kind: str, content: Any) -> None:
-            with self.changing():
-                if not is_wanted():  # it was cancelled while this message waited for the lock
-                    return
-                if kind in ("progress", "label") and self.work:
-                    self.work["share" if kind == "progress" else kind] = content
-                    return
-                if kind in ("done", "error"):
-                    self.work = None
-                hear(kind, content)
-
-        return listen
+        self._solve_if_needed()

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ _PROCESSES = multiprocessing.get_context("spawn")
 
 class _Job(NamedTuple):
     ticket: int
-    name: str  # of a function in `jobs`, which takes a `Tell` and then the arguments
+    name: str  # of a function, such as "jobs:solve", which takes a `Tell` and then the arguments
     arguments: tuple[Any, ...]
 
 
@@ -116,10 +117,10 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
             pipe.send((kind, content))
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
-        jobs = import_module("fem_defrost.app.jobs")
+        import_module("fem_defrost.app.jobs")  # while the user is still choosing a case
         while True:
             job = pipe.recv()
-            pipe.send(_outcome(getattr(jobs, job.name), tell, *job.arguments))
+            pipe.send(_outcome(resolve_name(f"fem_defrost.app.{job.name}"), tell, *job.arguments))
 
 
 def _outcome(function: Callable[..., None], *arguments: Any) -> tuple[str, DefrostError | None]:

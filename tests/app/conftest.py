@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -56,6 +57,12 @@ end = "8 min"
 
 [numerics]
 size = "12 mm"
+
+# A chance of passing would take a dozen more runs in every test.
+[uncertainty]
+"vents.*.htc_factor" = { sd = 0 }
+"vents.*.effectiveness_factor" = { sd = 0 }
+"vents.*.spread" = { sd = 0 }
 """
 
 
@@ -93,6 +100,7 @@ class App:
 @contextmanager
 def running(folder, *words):
     command = [sys.executable, "-m", "fem_defrost", "app", *words, "--port", "0", "--no-browser"]
+    command += ["--keep-in", str(folder / "kept-work")]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield App(process, folder)
@@ -122,30 +130,46 @@ def app(own_app):
     return own_app
 
 
-@pytest.fixture
-def empty_app(tmp_path):
-    with running(tmp_path) as app:
+@pytest.fixture(scope="module")
+def shared_app(tmp_path_factory):
+    """Started without a case. The tests of a file open theirs in it, one after another."""
+    with running(tmp_path_factory.mktemp("shared")) as app:
         yield app
+
+
+@pytest.fixture
+def start_app(tmp_path):
+    """Starts an app in the test's folder, for a `with` statement."""
+    return partial(running, tmp_path)
 
 
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+            executable_path=shutil.which("chromium"),
+            args=["--enable-unsafe-swiftshader", "--disable-gpu-rasterization", "--disable-gpu-compositing"],
         )
 
 
 @pytest.fixture
 def visit(browser):
     """Opens an app. The test fails on any error in the page, and on any request that goes elsewhere."""
-    faults, context = [], browser.new_context(viewport={"width": 1366, "height": 768})
+    faults, context = (
+        [],
+        browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce"),
+    )
     context.set_default_timeout(1000 * PATIENCE)
     expect.set_options(timeout=1000 * PATIENCE)
 
+    def note(message):
+        is_refusal = "status of 400" in message.text  # which the page puts into words
+        if message.type == "error" and not is_refusal:
+            faults.append(message.text)
+
     def open_page(app):
         tab, own = context.new_page(), (f"http://{app.host}:{app.port}/", "data:", "blob:")
-        tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        tab.on("console", note)
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         tab.goto(app.address)

@@ -5,12 +5,14 @@ import zipfile
 
 import pytest
 import tomlkit
+from app_pages import drag, field, tables, unfold
 from cabs import PANE, cab, write_door
 from playwright.sync_api import expect
 
 from fem_defrost import InputError, limits, load_case
 from fem_defrost.app import jobs
 from fem_defrost.app.design import Design
+from fem_defrost.app.edits import with_value
 
 ZONE = {"name": "mirror", "outline": "all", "targets": [{"time": 1000, "fraction": 0.9}]}
 LOGGED = {"temperature": 20, "htc": {"file": "htc.csv"}}
@@ -60,60 +62,77 @@ def test_an_error_in_a_panes_file_is_not_shown_at_the_main_panes_field(tmp_path)
     assert error["problem"].startswith("door.toml, ice.thickness: ")
 
 
-def test_a_pane_is_refused_if_a_download_could_not_hold_its_files(tmp_path):
-    write_door(tmp_path, "cab.toml")
-    assert "is this case itself" in error_of(design_of(tmp_path, "cab.toml"))["problem"]
-
-
-def test_the_quick_answer_and_the_margin_of_a_search_reach_every_pane(tmp_path):
+def test_the_quick_answer_has_one_verdict_and_a_scene_for_each_pane(tmp_path):
     write_door(tmp_path, zones=[ZONE], numerics={})
-    design = design_of(tmp_path)
-    earlier = jobs._with_earlier_targets(design.case(), 0.9)
-    assert earlier.pane_cases["door"].zones[0].targets[0].time == 900
-
     heard = {}
-    jobs.solve_coarsely(heard.__setitem__, design)
-    assert list(heard["files"]) == ["door.toml"]
+    jobs.solve_coarsely(heard.__setitem__, design_of(tmp_path))
+    assert list(heard["answer"]["scenes"]) == ["", "door"]
+    assert "Heater and cabin" in heard["answer"]["scenes"][""]["layers"]
     assert [card["Zone"] for card in heard["answer"]["verdict"]["targets"]] == ['mirror on pane "door"']
 
 
+def test_a_change_to_a_further_pane_goes_into_its_set_and_leaves_its_file(tmp_path):
+    probes = [{"name": name, "at": [0.5, 0.2]} for name in "ab"]
+    write_door(tmp_path, probes=probes)
+    design = with_value(design_of(tmp_path), ["probes", 1, "at"], [0.1, 0.1], "door")
+    design = with_value(design, ["probes", 0], None, "door")
+    design = with_value(design, ["ice", "thickness"], "1 mm", "door")
+    door = design.case().pane_cases["door"]
+    assert [(probe.name, probe.at) for probe in door.probes] == [("b", (0.1, 0.1))]
+    assert door.tables["ice"]["thickness"] == "1 mm"
+    assert load_case(tmp_path / "door.toml").tables["probes"] == probes
+    with pytest.raises(InputError, match="This stands in door"):
+        with_value(design, ["outside", "htc"], None, "door")
+
+
+def test_a_panes_own_parameter_is_never_swapped_for_the_cabs(tmp_path):
+    write_door(tmp_path, parameters={"up": 0.2}, probes=[{"name": name, "at": [0.5, "up"]} for name in "ab"])
+    design = with_value(design_of(tmp_path), ["parameters", "up"], 0.4)
+    with pytest.raises(InputError, match="This stands in door"):
+        with_value(design, ["probes", 0], None, "door")
+
+
 @pytest.mark.slow
-def test_a_dropped_cab_is_judged_edited_and_downloaded_with_its_panes(visit, empty_app, tmp_path):
+def test_a_dropped_cab_is_judged_edited_and_downloaded_with_its_panes(visit, shared_app, tmp_path):
     dropped = tmp_path / "dropped"
     dropped.mkdir()
     write_door(dropped, "a-door.toml", cabin=LOGGED, zones=[ZONE])  # Its name sorts before the cab's.
     (dropped / "htc.csv").write_text(LOG)
     (dropped / "cab.toml").write_text(design_of(dropped, "a-door.toml").text)
-    tab = visit(empty_app)
+    tab = visit(shared_app)
     with tab.expect_file_chooser() as chooser:
         tab.click("#choose")
     chooser.value.set_files(list(dropped.iterdir()))
     tab.wait_for_selector("body[data-answer=full]")
-    assert tab.inner_text("#headline") == 'Failed: zone "mirror" on pane "door" misses a target.'
-    expect(tab.locator("#main-pane")).to_contain_text("shows the main pane")
+    expect(tab.locator("#headline")).to_contain_text("Failed")
+    expect(tab.locator("#panes .bad")).to_have_text("door")
     expect(tab.locator('[id="key:hvac.power"]')).to_have_value("5000")
 
     tab.click("text=+ Vent")
-    state = empty_app.state(until=lambda state: "vents" in state["design"]["tables"] and not state["work"])
+    state = shared_app.state(until=lambda state: "vents" in state["design"]["tables"] and not state["work"])
     assert state["is_full"]
     assert "temperature" not in state["design"]["tables"]["vents"][0]
 
-    tab.click('[id="fold:panes"]')
-    tab.click('[id="fold:panes.0"]')
-    tab.click('[id="fold:panes.0+"]')
-    tab.fill('[id="key:panes.0.set"]', '{ "cabin.htc" = 60 }')
+    tab.click("#panes >> text=door")
+    expect(tab.get_by_label("Move vent vent 1", exact=True)).to_have_count(0)
+    tab.click("text=+ Probe")
+    drag(tab, "Move probe probe 1", 0, 30)
+    own = tables(tab)["panes"][0]["set"]
+    assert own["probes.0.at"][1] > own["probes.0"]["at"][1] and "probes" not in tables(tab)
+    unfold(tab, "cabin")
+    field(tab, "cabin.htc").fill("60")
     tab.keyboard.press("Enter")
     expect(tab.locator("#headline")).to_contain_text("Passed")
     tab.click("#undo")
     expect(tab.locator("#headline")).to_contain_text("Failed")
 
-    empty_app.state()
-    zipfile.ZipFile(io.BytesIO(empty_app.request("GET", "/api/case")[1])).extractall(tmp_path / "back")
+    shared_app.state()
+    zipfile.ZipFile(io.BytesIO(shared_app.request("GET", "/api/case")[1])).extractall(tmp_path / "back")
     files = load_case(tmp_path / "back" / "cab.toml").files
     assert [path.name for path in files] == ["a-door.toml", "htc.csv"]
 
     # A pane's file that is dropped alone replaces the cab's, and is not opened as a case.
     better = tomlkit.dumps(PANE | {"cabin": {"temperature": 20, "htc": 60}, "zones": [ZONE]})
-    empty_app.request("PUT", "/api/uploads/aaaa0003?name=a-door.toml", better.encode())
-    assert empty_app.post("uploads/aaaa0003") == "files"
+    shared_app.request("PUT", "/api/uploads/aaaa0003?name=a-door.toml", better.encode())
+    assert shared_app.post("uploads/aaaa0003") == "files"
     expect(tab.locator("#headline")).to_contain_text("Passed")

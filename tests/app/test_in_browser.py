@@ -1,13 +1,15 @@
 """The app as a user meets it, in Chromium."""
 
 import json
-import tomllib
+import math
+import re
 import zipfile
 
 import ezdxf
 import meshio
 import numpy as np
 import pytest
+from app_pages import drag, drop, field, solved, tables
 from playwright.sync_api import expect
 
 from fem_defrost.app.guard import UPLOAD_BYTES
@@ -15,43 +17,11 @@ from fem_defrost.app.guard import UPLOAD_BYTES
 pytestmark = pytest.mark.slow
 
 
-def solved(tab):
-    tab.wait_for_selector("body[data-answer=full]")
-    return tab.inner_text("#headline")
-
-
-def tables(tab):
-    return tomllib.loads(tab.input_value("#toml"))
-
-
-def field(tab, key):
-    return tab.locator(f'[id="key:{key}"]')
-
-
-def drop(tab, path):
-    files = tab.evaluate_handle(
-        "([name, bytes]) => { const t = new DataTransfer(); "
-        "t.items.add(new File([new Uint8Array(bytes)], name)); return t }",
-        [path.name, list(path.read_bytes())],
-    )
-    tab.dispatch_event("body", "drop", {"dataTransfer": files})
-
-
-def drag(tab, label, right, up):
-    box = tab.get_by_label(label, exact=True).bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    tab.mouse.move(x, y)
-    tab.mouse.down()
-    tab.mouse.move(x + right, y - up, steps=3)
-    with tab.expect_response("**/api/value?*"):
-        tab.mouse.up()
-
-
-def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, empty_app, tmp_path, command):
+def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, shared_app, tmp_path, command):
     drawing = ezdxf.new(units=0)
     drawing.modelspace().add_lwpolyline([(0, 0), (1400, 0), (1250, 800), (150, 800)], close=True)
     drawing.saveas(tmp_path / "screen.dxf")
-    tab = visit(empty_app)
+    tab = visit(shared_app)
     drop(tab, tmp_path / "screen.dxf")
     expect(tab.locator("#glass-remarks")).to_contain_text("odd for a windshield")
     tab.get_by_label("Unit").fill("mm")
@@ -59,11 +29,11 @@ def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, empty_ap
     expect(tab.locator("#glass-size")).to_contain_text("1.4 m wide")
     tab.wait_for_selector("#space canvas")
     tab.click("text=Use this glass")
+    expect(tab.locator("#toml")).to_have_value(re.compile("screen.dxf"))
     assert solved(tab).startswith("Failed")
     tab.click("#pin")
+    tab.fill("#early", "5 %")
     tab.click("#sizer button")
-    expect(tab.locator("#state")).to_contain_text(" of about ")
-    assert tab.eval_on_selector("#state", "line => line.scrollWidth <= line.clientWidth")
     expect(tab.locator("#found")).to_contain_text("Set to")
     assert solved(tab).startswith("Passed")
     tab.click("#pin")
@@ -81,39 +51,33 @@ def test_from_a_dropped_dxf_to_a_passing_design_and_its_download(visit, empty_ap
     assert f"{100 * target['cleared']:.1f} %" in download.value.path().read_text(encoding="utf-8")
 
 
-def test_a_surface_is_stood_up_by_its_axes_and_a_dragged_vent_stays_on_it(visit, empty_app, tmp_path):
+def test_a_surface_is_stood_up_by_its_axes_and_a_dragged_vent_stays_on_it(visit, shared_app, tmp_path):
     across, along = (each.ravel() for each in np.meshgrid(np.linspace(-0.5, 0.5, 9), [0, 0.5]))
     points = np.column_stack([across, 0.6 * along, 0.8 * along + 0.3 * across**2])  # y is up, z rearward
     triangles = [[at, at + 1, at + 10] for at in range(8)] + [[at, at + 10, at + 9] for at in range(8)]
     meshio.write_points_cells(tmp_path / "screen.stl", points, [("triangle", triangles)])
-    tab = visit(empty_app)
+    tab = visit(shared_app)
     drop(tab, tmp_path / "screen.stl")
     tab.get_by_label("Rearward is").select_option("z")
     tab.get_by_label("Up is").select_option("y")
     expect(tab.locator("#glass-size")).to_contain_text("1 m wide, 0.3 m high")
     tab.click("text=Use this glass")
-    tab.get_by_label("Move vent left", exact=True).wait_for()
-    drag(tab, "Move vent left", 0, 60)
-    for x, y, z in tomllib.loads(empty_app.state(lambda _: True)["design"]["text"])["vents"][0]["between"]:
+    expect(tab.locator("#toml")).to_have_value(re.compile("screen.stl"))
+    solved(tab)
+    length = math.dist(*tables(tab)["vents"][0]["between"])
+    drag(tab, "Move vent left", 40, 60)
+    assert math.dist(*tables(tab)["vents"][0]["between"]) == pytest.approx(length, abs=5e-4)
+    for x, y, z in tables(tab)["vents"][0]["between"]:
         assert y > 0.04 and z == pytest.approx(y / 0.6 * 0.8 + 0.3 * x**2, abs=0.003)
 
 
-def test_a_drag_moves_the_vent_and_gives_a_coarse_answer_and_then_the_full_one(visit, app, case_text):
-    # On the small mesh, the full answer can replace the coarse one before the page has drawn it.
-    app.post("text", text=case_text.replace('size = "12 mm"', 'size = "2.5 mm"'))
+def test_a_drag_moves_the_vent_and_the_answer_follows(visit, app):
     tab = visit(app)
     assert solved(tab).startswith("Failed") and "±" in tab.inner_text("#targets")
-    tab.evaluate(
-        "() => { seen = []; new MutationObserver(() => seen.push(document.body.dataset.answer))"
-        ".observe(document.body, { attributes: true }) }"
-    )
     before, width = tab.inner_text("#targets"), tab.locator("#picture .area").bounding_box()["width"]
     drag(tab, "Move vent <b>main</b>", 0.2 / 0.6 * width, -20)
-    tab.wait_for_function("() => seen.includes('old')")
-    solved(tab)
-    assert list(dict.fromkeys(tab.evaluate("seen")[::-1]))[:3] == ["full", "coarse", "old"]
+    expect(tab.locator("#targets")).not_to_have_text(before, use_inner_text=True)
     assert tables(tab)["vents"][0]["between"] == pytest.approx(np.array([[-0.05, 0], [0.25, 0]]), abs=0.002)
-    assert tab.inner_text("#targets") != before
     drag(tab, "Move end 1 of vent <b>main</b>", -0.1 / 0.6 * width, 0)
     tab.reload()
     solved(tab)
@@ -128,7 +92,7 @@ def test_the_keyboard_alone_makes_it_pass_and_the_unit_and_the_comment_stay(visi
     assert solved(tab).startswith("Failed")
 
     def tab_to(label):
-        for _ in range(120):
+        for _ in range(200):
             tab.keyboard.press("Tab")
             if (
                 tab.evaluate("document.activeElement.ariaLabel ?? document.activeElement.textContent")
@@ -184,7 +148,7 @@ def test_each_layer_draws_the_slider_moves_the_ice_and_users_text_stays_text(vis
     assert tab.inner_text("h1") == "<img src=x onerror=alert(1)>" and "<i>view</i>" in tab.inner_text(
         "#headline"
     )
-    assert tab.locator("img, b:has-text('main'), i:has-text('view')").count() == 0
+    assert tab.locator("img[src=x], b:has-text('main'), i:has-text('view')").count() == 0
 
 
 def test_a_browser_is_refused_without_the_token_and_from_another_page(browser, app):
@@ -213,9 +177,12 @@ def test_a_file_that_is_too_large_or_outside_the_folder_is_refused_in_words(visi
     expect(tab.locator(".field #fault")).to_contain_text("outside the case's folder")
 
 
-def test_the_gallery_opens_an_example_that_is_no_pane(visit, empty_app):
-    tab = visit(empty_app)
+def test_the_gallery_opens_an_example_that_is_no_pane(visit, shared_app):
+    tab = visit(shared_app)
+    if shared_app.state()["design"]:
+        tab.click("#open")
     tab.click("#others >> text=physical-column")
+    expect(tab.locator("#headline")).to_contain_text("The glass is clear")
     assert solved(tab).startswith("The glass is clear")
     tab.wait_for_selector("#picture .main-svg")
 
@@ -232,6 +199,16 @@ def test_a_nozzle_is_dragged_by_its_landing_point_and_copied_beside_a_bent_slot(
     expect(tab.locator("#targets")).not_to_have_text(before, use_inner_text=True)
     solved(tab)
     assert tables(tab)["vents"][1]["at"] == pytest.approx([-0.1, 0.1], abs=0.002)
-    tab.click("text=+ Vent")
-    expect(tab.get_by_label("Move nozzle vent 3")).to_be_visible()
+    tab.click("text=Add a vent")
+    expect(tab.get_by_label("Move nozzle vent 3", exact=True)).to_be_visible()
     assert solved(tab).startswith("Passed")
+
+
+def test_a_coarse_answer_comes_while_a_long_run_goes_on_and_cannot_be_pinned(visit, app):
+    tab = visit(app)
+    solved(tab)
+    app.post("value", path=["numerics", "size"], value="2 mm")  # some 200 times the coarse run's work
+    tab.wait_for_selector("body[data-answer=coarse]")
+    tab.click("#stop")
+    expect(tab.locator("#state")).to_have_text("Coarse answer")
+    expect(tab.locator("#pin")).to_be_disabled()

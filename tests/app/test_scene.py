@@ -9,13 +9,12 @@ from fem_defrost.app.scene import answer
 def heated(voltage):
     bars = [[[-0.3, 0], [0.3, 0]], [[-0.22, 0.35], [0.22, 0.35]]]
     heater = {"name": "film", "layer": 0, "voltage": voltage, "sheet_resistance": 3, "bus_bars": bars}
-    return answer(simulate(pane({"heaters": [heater], "time.end": 20})), is_coarse=True)["verdict"]
+    return answer(simulate(pane({"heaters": [heater], "time.end": 20})), is_coarse=True)["scenes"][""]
 
 
 def test_a_layer_keeps_its_name_when_the_voltage_changes():
-    assert (
-        heated(12)["layers"] == heated(24)["layers"] and 'Heat flux of heater "film"' in heated(12)["layers"]
-    )
+    names = list(heated(12)["layers"])
+    assert names == list(heated(24)["layers"]) and 'Heat flux of heater "film"' in names
 
 
 def test_the_pages_two_ways_between_picture_and_glass_agree():

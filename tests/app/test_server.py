@@ -19,6 +19,15 @@ SERIES = "time,temperature\n0,0\n600,5\n"
 REQUESTS = [
     ("GET", path) for path in ("/", "/plotly.js", "/api/state", "/api/case", "/api/report", "/nothing")
 ]
+REQUESTS += [
+    ("GET", "/api/pins"),
+    ("POST", "/api/values"),
+    ("POST", "/api/entries"),
+    ("POST", "/api/optimise"),
+    ("POST", "/api/calibrate"),
+    ("GET", "/api/photographs/a"),
+    ("POST", "/api/kept/resume"),
+]
 REQUESTS += [("POST", "/api/do/undo"), ("POST", "/api/save"), ("PUT", "/api/uploads/0123abcd?name=a.csv")]
 
 
@@ -84,7 +93,8 @@ def test_the_download_has_the_files_and_the_command_gives_the_same_numbers(app, 
     summary = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
     (target,) = summary["zones"]["<i>view</i>"]["targets"]
     assert 0 < target["cleared"] < 1 and not shown["is_coarse"]
-    assert {key: shown["targets"][0][key] for key in target} == pytest.approx(target)
+    for key, value in target.items():
+        assert shown["targets"][0][key] == pytest.approx(value)
     assert shown["headline"].replace("<", "&lt;")[:12].encode() in app.request("GET", "/api/report")[1]
     app.post("value", path=["vents", 0, "temperature"], value=50)
 
@@ -92,7 +102,7 @@ def test_the_download_has_the_files_and_the_command_gives_the_same_numbers(app, 
 def test_a_newer_change_cancels_a_long_run_and_stop_ends_one(app):
     def start_a_long_run():
         app.post("value", path=["time", "step"], value=0.001)
-        app.state(until=lambda state: state["work"]["share"] is not None)
+        app.state(until=lambda state: state["work"]["share"] is not None and not state["is_full"])
 
     start_a_long_run()
     app.post("value", path=["time", "step"], value=None)
@@ -100,7 +110,7 @@ def test_a_newer_change_cancels_a_long_run_and_stop_ends_one(app):
     start_a_long_run()
     app.post("do/stop")
     state = app.state(until=lambda _: True)
-    assert state["work"] is None and state["answer"] and not state["is_answered"]
+    assert state["work"] is None and state["answer"] and not state["is_full"]
 
 
 def test_a_comment_needs_no_new_run(app, case_text):
@@ -136,7 +146,7 @@ def test_replies_are_sent_without_waiting_to_fill_a_packet():
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
 def test_closing_the_terminal_removes_the_temporary_folder(tmp_path):
     with subprocess.Popen(
-        [sys.executable, "-m", "fem_defrost", "app", "--no-browser"],
+        [sys.executable, "-m", "fem_defrost", "app", "--no-browser", "--keep-in", tmp_path / "kept"],
         stdout=subprocess.PIPE,
         env=os.environ | {"TMPDIR": str(tmp_path)},
         preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),

@@ -1,114 +1,184 @@
-// Dragging vents, probes and bus bars. A spot is a place in the picture, as shares of its width and height.
+// Dragging what lies on the glass. A shape says where its line, its grip and its ends are, how it moves,
+// and which keys of the case that changes.
 
 const NUDGE = 0.005; // of the picture's width; ten times that with Shift
-let glass = null; // of the answer on show, if it is of a pane
-let dragged = null;
+const LEAST_DRAG = 3; // pixels; less is a click
+const CLOSED = ["zone", "cover", "wiped area"];
+const SHORTEST_BLADE = 0.01; // m
+const DEGREE = Math.PI / 180;
+let isDragging = false;
 
-const spotOf = (point) => [0, 1].map((side) => glass.axes.reduce((sum, axis, at) => sum + axis[side] * (point[at] ?? 0), glass.origin[side]));
+// A point, a line or an outline.
+const POINTS = {
+  spots({ kind, points }) {
+    const spots = points.map(spotOf);
+    if (spots.length === 1) return { line: [], grip: spots[0], ends: [] };
+    if (!CLOSED.includes(kind)) return { line: spots, grip: middleOf(spots), ends: spots };
+    return { line: [...spots, spots[0]], grip: middleOf(spots.slice(0, 2)), ends: spots };
+  },
+  moved: ({ points }, move) => ({ points: movedTogether(points, move) }),
+  withEndAt: ({ points }, end, spot) => ({ points: points.with(end, pointAt(spot)) }),
+  changes: ({ path, points }) => [[path, points.length > 1 ? points : points[0]]],
+};
 
-// The coordinates of the glass at a spot, or else of its nearest edge. To a tenth of a millimetre.
-function onGlass([x, y]) {
-  const mixed = (corners, weights) =>
-    glass.axes.map((_, axis) => Number(corners.reduce((sum, corner, at) => sum + weights[at] * glass.coordinates[corner][axis], 0).toFixed(4)));
-  for (const corners of glass.triangles) {
-    const [[x0, y0], [x1, y1], [x2, y2]] = corners.map((corner) => glass.points[corner]);
-    const area = (x1 - x0) * (y2 - y0) - (x2 - x0) * (y1 - y0);
-    const second = ((x - x0) * (y2 - y0) - (x2 - x0) * (y - y0)) / area;
-    const third = ((x1 - x0) * (y - y0) - (x - x0) * (y1 - y0)) / area;
-    if (second >= 0 && third >= 0 && second + third <= 1) return mixed(corners, [1 - second - third, second, third]);
+// A wiper's sector. Its ends are the blade's tip where it turns back, both times, and the blade's inner end.
+const SECTOR = {
+  spots({ points: [pivot], reach: [inner, outer], sweep: [first, last] }) {
+    const at = (radius, angle) => {
+      const arm = weighted(glass.sweep_axes, [Math.cos(angle * DEGREE), Math.sin(angle * DEGREE)]);
+      return spotOf(plus(pivot, times(arm, radius)));
+    };
+    const angles = Array.from({ length: 25 }, (_, step) => first + ((last - first) * step) / 24);
+    const line = [...angles.map((angle) => at(outer, angle)), ...angles.toReversed().map((angle) => at(inner, angle))];
+    const ends = [at(outer, first), at(outer, last), at(inner, angles[12])];
+    return { line: [...line, line[0]], grip: at(outer, angles[12]), ends };
+  },
+  moved(handle, move) {
+    const allowed = allowedMove([middleOf(SECTOR.spots(handle).line)], move);
+    return { points: [rounded(plus(handle.points[0], stepOf(allowed)))] };
+  },
+  withEndAt({ points: [pivot], reach: [inner, outer], sweep }, end, spot) {
+    const arm = stepOf(minus(spot, spotOf(pivot)));
+    const [along, across] = glass.sweep_axes.map((axis) => dot(axis, arm));
+    const radius = Math.hypot(along, across);
+    if (end === 2) return { reach: rounded([Math.min(radius, outer - SHORTEST_BLADE), outer]) };
+    const turn = Math.atan2(across, along) / DEGREE - sweep[end];
+    const angle = Math.round(sweep[end] + turn - 360 * Math.round(turn / 360));
+    return { reach: rounded([inner, Math.max(radius, inner + SHORTEST_BLADE)]), sweep: sweep.with(end, angle) };
+  },
+  changes: ({ whole, points, reach, sweep }) => [
+    [[...whole, "pivot"], points[0]],
+    [[...whole, "reach"], reach],
+    [[...whole, "sweep"], sweep],
+  ],
+};
+
+function nameOf({ kind, name, path }) {
+  return ["bus bar", "wire"].includes(kind) ? `${kind} ${name} ${path.at(-1) + 1}` : `${kind} ${name}`;
+}
+
+function handleElement(first) {
+  const shape = first.kind === "wiper" ? SECTOR : POINTS;
+  const places = shape.changes(first).map(([path]) => placeOf(path));
+  const wholePlace = placeOf(first.whole);
+  let handle = first;
+  let sent = first;
+
+  const name = nameOf(first);
+  const stroke = makeSvg("polyline", {});
+  const grip = make("button", { className: "grip", ariaLabel: `Move ${name}`, title: name }, make("span", {}, first.name));
+  const ends = shape.spots(first).ends.map((_, end) => make("button", { className: "end", ariaLabel: `Move end ${end + 1} of ${name}` }));
+  const remove = () => send("value", wholePlace);
+  const remover = removeButton({ className: "remover", ariaLabel: `Remove ${name}`, title: "Remove", tabIndex: -1 }, "×", remove);
+
+  function draw() {
+    const spots = shape.spots(handle);
+    const withinReach = (share) => `${100 * Math.min(Math.max(share, -0.02), 1.02)}%`; // even if it is off the picture
+    const put = (element, [x, y]) => Object.assign(element.style, { left: withinReach(x), bottom: withinReach(y) });
+    stroke.setAttribute("points", spots.line.map(([x, y]) => `${x},${1 - y}`).join(" "));
+    put(grip, spots.grip);
+    put(remover, spots.grip);
+    ends.forEach((end, at) => put(end, spots.ends[at]));
   }
-  const feet = glass.border.map((ends) => {
-    const [[x0, y0], [x1, y1]] = ends.map((end) => [(glass.points[end][0] - x) * glass.aspect, glass.points[end][1] - y]);
-    const along = Math.min(Math.max((x0 * (x0 - x1) + y0 * (y0 - y1)) / ((x1 - x0) ** 2 + (y1 - y0) ** 2) || 0, 0), 1);
-    return { ends, along, distance: Math.hypot(x0 + along * (x1 - x0), y0 + along * (y1 - y0)) };
-  });
-  const { ends, along } = feet.reduce((nearest, each) => (each.distance < nearest.distance ? each : nearest));
-  return mixed(ends, [1 - along, along]);
-}
 
-// For a new vent: along the lower edge, as far from the others as may be.
-function freeSlot() {
-  const taken = state.design.handles.filter((each) => ["vent", "nozzle"].includes(each.kind)).map((each) => each.points.map((point) => spotOf(point)[0]));
-  const room = (middle) => Math.min(1, ...taken.map((across) => Math.max(Math.min(...across) - middle, middle - Math.max(...across))));
-  const middle = [0.5, 0.3, 0.7, 0.12, 0.88].reduce((best, each) => (room(each) > room(best) + 1e-6 ? each : best));
-  return [-0.08, 0.08].map((side) => onGlass([middle + side, 0.02]));
-}
-
-function handleElements(handle) {
-  const isLine = handle.points.length > 1;
-  const line = document.createElementNS("http://www.w3.org/2000/svg", "svg");
-  const stroke = line.appendChild(document.createElementNS(line.namespaceURI, "polyline"));
-  line.setAttribute("viewBox", "0 0 1 1");
-  line.setAttribute("preserveAspectRatio", "none");
-  const what = `${handle.kind} ${handle.name}${handle.kind === "bus bar" ? ` ${handle.path.at(-1) + 1}` : ""}`;
-  const whole = make("button", { className: "grip", ariaLabel: `Move ${what}` }, make("span", {}, handle.name));
-  const ends = isLine ? handle.points.map((_, at) => make("button", { className: "end", ariaLabel: `Move end ${at + 1} of ${what}` })) : [];
-  const draw = () => {
-    const spots = handle.points.map(spotOf);
-    const put = (element, [x, y]) => Object.assign(element.style, { left: `${100 * x}%`, bottom: `${100 * y}%` });
-    stroke.setAttribute("points", spots.map(([x, y]) => `${x},${1 - y}`).join(" "));
-    put(whole, [0, 1].map((side) => spots.reduce((sum, spot) => sum + spot[side], 0) / spots.length));
-    ends.forEach((end, at) => put(end, spots[at]));
-  };
-  // `only` is the number of the one point that moves, if not all do.
-  const move = (from, [right, up], only) => {
-    const spots = from.map(spotOf);
-    const moving = spots.filter((_, at) => (only ?? at) === at);
-    // A line stops at the picture's side, and keeps its length.
-    const across = Math.min(Math.max(right, ...moving.map(([x]) => Math.min(-x, 0))), ...moving.map(([x]) => Math.max(1 - x, 0)));
-    handle.points = from.map((point, at) => ((only ?? at) === at ? onGlass([spots[at][0] + across, spots[at][1] + up]) : point));
+  // Without an `end`, all of it moves.
+  function move(from, offset, end) {
+    const isWhole = end === undefined;
+    const change = isWhole ? shape.moved(from, offset) : shape.withEndAt(from, end, plus(shape.spots(from).ends[end], offset));
+    handle = { ...from, ...change };
     draw();
-  };
-  const commit = (milliseconds) => sendSoon("value", { path: handle.path, value: isLine ? handle.points : handle.points[0] }, milliseconds);
-  const wire = (element, only) => {
+  }
+
+  // Only the keys that have moved are written, so the others keep their units.
+  function commit(milliseconds) {
+    const before = shape.changes(sent);
+    const all = shape.changes(handle).map(([, value], at) => ({ path: places[at].path, value }));
+    const changes = all.filter(({ value }, at) => asToml(value) !== asToml(before[at][1]) || sending.delayed?.thing === grip);
+    sent = handle;
+    if (changes.length) sendSoon(grip, "values", { changes, pane: wholePlace.pane }, milliseconds);
+  }
+
+  function follow(element, end) {
     element.onpointerdown = (down) => {
-      const [from, box] = [handle.points, $("handles").getBoundingClientRect()];
-      element.setPointerCapture(down.pointerId);
-      dragged = handle;
-      element.onpointermove = (now) => {
-        const [right, up] = [now.clientX - down.clientX, down.clientY - now.clientY];
-        if (handle.points !== from || Math.hypot(right, up) > 3) move(from, [right / box.width, up / box.height], only);
-      };
-      element.onlostpointercapture = () => {
-        element.onpointermove = dragged = null;
-        const group = fieldFor(handle.path.slice(0, 2).join("."));
-        if (handle.points !== from) commit(0);
-        else if (group) reveal(group.element);
-      };
+      const from = handle;
+      const onDrag = (offset) => move(from, offset, end);
+      drag(element, down, $("handles"), onDrag, () => (handle === from ? showInForm(first) : commit(0)));
     };
     element.onkeydown = (event) => {
-      const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, glass.aspect], ArrowDown: [0, -glass.aspect] }[event.key];
-      if (way) {
-        event.preventDefault();
-        move(handle.points, way.map((part) => part * NUDGE * (event.shiftKey ? 10 : 1)), only);
+      const offset = nudgeOf(event, glass.aspect);
+      if (offset) {
+        move(handle, offset, end);
         commit(200);
-      } else if (["Delete", "Backspace"].includes(event.key) && handle.kind !== "bus bar") {
-        send("value", { path: handle.path.slice(0, 2) });
+      } else if (["Delete", "Backspace"].includes(event.key)) {
+        element.blur(); // Otherwise the focus could pass to the next one, which now has the same name.
+        remove();
       }
     };
-  };
-  [whole, stroke].forEach((element) => wire(element));
-  ends.forEach(wire);
+  }
+
+  follow(grip);
+  follow(stroke);
+  ends.forEach(follow);
   draw();
-  return make("div", { className: `handle ${handle.kind.replace(" ", "-")}` }, isLine && line, whole, ends);
+  const line = makeSvg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" }, stroke);
+  return make("div", { className: `handle ${first.kind.replace(" ", "-")}` }, line, grip, ends, remover);
+}
+
+// The offset that an arrow key stands for, in a picture of some aspect. Other keys have none.
+function nudgeOf(event, aspect) {
+  const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, aspect], ArrowDown: [0, -aspect] }[event.key];
+  if (way) event.preventDefault();
+  return way && times(way, event.shiftKey ? 10 * NUDGE : NUDGE);
+}
+
+// Follows a pointer that has gone down. Its offset is given in shares of a frame, to the right and upward.
+function drag(element, down, frame, onDrag, onEnd) {
+  const box = frame.getBoundingClientRect();
+  let hasMoved = false;
+  isDragging = true;
+  element.setPointerCapture(down.pointerId);
+  element.onpointermove = (now) => {
+    const right = now.clientX - down.clientX;
+    const up = down.clientY - now.clientY;
+    hasMoved ||= Math.hypot(right, up) > LEAST_DRAG;
+    if (hasMoved) onDrag([right / box.width, up / box.height]);
+  };
+  element.onlostpointercapture = () => {
+    element.onpointermove = null;
+    isDragging = false;
+    onEnd();
+    render();
+  };
+}
+
+function showInForm(handle) {
+  const part = partNear(handle.path.slice(0, 2).join("."));
+  if (part) reveal(part.element);
 }
 
 // The handles lie over the picture and outlive it, so that a drag goes on when a new answer comes.
 function fitHandles() {
-  const [area, frame] = [$("picture").querySelector(".area"), $("canvas").getBoundingClientRect()];
-  const box = area?.getBoundingClientRect();
+  const box = $("picture").querySelector(".area")?.getBoundingClientRect();
+  const frame = $("canvas").getBoundingClientRect();
   $("handles").hidden = !box || !glass;
-  if (box) Object.assign($("handles").style, { left: `${box.left - frame.left}px`, top: `${box.top - frame.top}px`, width: `${box.width}px`, height: `${box.height}px` });
+  if (!box) return;
+  const sides = { left: box.left - frame.left, top: box.top - frame.top, width: box.width, height: box.height };
+  for (const [name, pixels] of Object.entries(sides)) $("handles").style[name] = `${pixels}px`;
 }
 
 function renderHandles() {
+  const isOfShownPane = glass && view.answer.pane === shownPane();
+  $("adders").hidden = !isOfShownPane;
   fitHandles();
-  const handles = glass ? state.design.handles : [];
-  $("hint").hidden = !handles.length;
-  if (dragged || !isCaughtUp() || !hasChanged("handles", handles, glass?.origin, glass?.axes)) return;
+  if (isDragging || !isCaughtUp()) return;
+  const handles = isOfShownPane ? paneDesign().handles : [];
+  // After a change that was refused, the handles go back to where the case has them.
+  if (!hasChanged("handles", handles, glass?.origin, glass?.axes, sending.refusals)) return;
   const focused = document.activeElement.ariaLabel;
-  $("handles").replaceChildren(...structuredClone(handles).map(handleElements));
-  [...$("handles").querySelectorAll("button")].find((button) => button.ariaLabel === focused)?.focus({ preventScroll: true });
+  $("handles").replaceChildren(...handles.map(handleElement));
+  const buttons = [...$("handles").querySelectorAll("button")];
+  buttons.find((button) => button.ariaLabel === focused)?.focus({ preventScroll: true });
 }
 
 new ResizeObserver(fitHandles).observe($("canvas"));
+for (const button of $("adders").querySelectorAll("button")) button.onclick = () => addEntry(button.dataset.adds);

@@ -29,6 +29,15 @@ def app(
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Print the app's address, and don't open a browser.")
     ] = False,
+    keep_in: Annotated[
+        Path | None,
+        typer.Option(
+            "--keep-in",
+            metavar="DIR",
+            help="Keep the designs and their pins in this folder, for the next start. Default: among the "
+            "data of your user account.",
+        ),
+    ] = None,
 ) -> None:
     """Design a defroster in the browser.
 
@@ -45,4 +54,4 @@ def app(
         )
     from fem_defrost.app.server import serve
 
-    serve(case_file, port, opens_browser=not no_browser)
+    serve(case_file, port, opens_browser=not no_browser, keep_in=keep_in)

@@ -13,7 +13,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.supports import Discretisation
 from fem_defrost.mesh.laminate import Laminate
-from fem_defrost.phenomenon import Draw, Fact, Observer, Phenomenon, Shape, Step, Term, Variable
+from fem_defrost.phenomenon import Draw, Fact, Phenomenon, Shape, Step, Term, Variable
 from fem_defrost.physics.air import Air, air_variable
 from fem_defrost.physics.cabin_exchange import (
     AIR,
@@ -87,7 +87,7 @@ class Vents(Phenomenon):
             Draw(VENT_ENTHALPY, AIR_HEAT_CAPACITY * float(own_flows @ temperatures)),
         ]
 
-    def for_run(self) -> Observer:
+    def for_run(self) -> VentOutputs:
         return VentOutputs(self._case, self._jets, self._heating, self._air)
 
     def facts(self) -> Iterable[Fact]:
