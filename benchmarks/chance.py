@@ -146,13 +146,13 @@ def nozzle_on_a_pane(random: Random, _: Path) -> Study:
 
 
 def two_panes(random: Random, folder: Path) -> Study:
-    door = column(random, cabin={"temperature": 20, "htc": 35}, zones=zone(1, time=random.uniform(430, 470)))
+    door = column(random, cabin={"temperature": 20, "htc": 35}, zones=zone(1, time=random.uniform(350, 390)))
     door["uncertainty"] = {"cabin.htc": {"sd": 6}}
     (folder / "door.toml").write_text(tomlkit.dumps(door), encoding="utf-8")
-    tables = column(random, panes=[{"name": "door", "case": "door.toml"}], zones=zone(1, time=330))
+    tables = column(random, panes=[{"name": "door", "case": "door.toml"}], zones=zone(1, time=265))
     tables["cabin"]["temperature"] = 30
     tables["uncertainty"] = {"cabin.htc": {"sd": 7}, "outside.temperature": {"sd": 2}}
-    tables["time"] = {"end": 470, "outputs": [470]}
+    tables["time"] = {"end": 390, "outputs": [390]}
     return Case(folder / "cab.toml", **tables), lambda shares: {
         "cabin.htc": normal(shares[0], 45, 7),
         "panes.door.cabin.htc": normal(shares[1], 35, 6),
