@@ -28,6 +28,8 @@ class Input:
         """Return a value as a table holds it: a number in SI units if it is one, or else a text."""
         if is_number(value) or value is None:
             return value
+        if isinstance(value, Field):
+            return value.describe()
         if callable(value):
             return getattr(value, "__name__", "a function")
         return self.numbers.get(str(value), str(value))

@@ -102,7 +102,8 @@ class Study:
         for number, values in enumerate(cases):
             label = labels[number] if labels else {}
             self._learn_columns(values, outcomes[number])
-            self._cases.append(_SolvedCase(label | inputs[number], outcomes[number]))
+            unlabelled = {key: value for key, value in inputs[number].items() if key not in label}
+            self._cases.append(_SolvedCase(label | unlabelled, outcomes[number]))
         return self._rows(first)
 
     def rows(self) -> list[Row]:

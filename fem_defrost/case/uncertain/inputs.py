@@ -34,12 +34,15 @@ class UncertainInput:
     is_model_error: bool = False
     limits: tuple[float, float] = (-NORMAL_REACH, NORMAL_REACH)  # standard deviations, to its keys' ends
 
-    def values(self, case: Case, deviation: float) -> dict[str, Any]:
-        """Return the values of its keys, so many standard deviations from the centre."""
+    def amount(self, deviation: float) -> float:
+        """Return the amount that lies so many standard deviations from the centre."""
         if self.shape == "log-normal":
-            amount = self.centre * math.exp(self.sd * deviation)
-        else:
-            amount = self.centre + self.sd * float(deviation)
+            return self.centre * math.exp(self.sd * deviation)
+        return self.centre + self.sd * float(deviation)
+
+    def values(self, case: Case, deviation: float) -> dict[str, Any]:
+        """Return the values of its keys at a deviation."""
+        amount = self.amount(deviation)
         if self.acts_as == "value":
             return dict.fromkeys(self.keys, amount)
         factor, shift = (amount, 0.0) if self.acts_as == "factor" else (1.0, amount)

@@ -156,14 +156,14 @@ def sweep(
 def sensitivity(
     case_file: CaseFile,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             "--vary",
             metavar="KEY=LOW:HIGH",
             help="Treat this key as uniformly distributed over this range, or with :log, as log-uniform. "
-            "You may repeat this option.",
+            "You may repeat this option. Default: the case's uncertain inputs, as for the chance of passing.",
         ),
-    ],
+    ] = None,
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -227,7 +227,7 @@ def sensitivity(
     from fem_defrost.studies import sensitivities
     from fem_defrost.studies.variations import read_ends
 
-    ranges = read_ends(vary)
+    ranges = read_ends(vary or [])
     chosen = methods or sensitivities.METHODS
     with study_options(folder, workers, scheduler, quiet, no_report) as options:
         result = sensitivities.sensitivity(

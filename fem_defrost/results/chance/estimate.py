@@ -4,8 +4,10 @@ Two runs for each input, one on either side, give a first surrogate of each targ
 check it where it matters most, until it is sure of every chance. The case's own run corrects the coarse ones.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -26,6 +28,8 @@ from fem_defrost.results.chance.trials import (
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import targets_in
 
+_ACCURACIES = (0.03, 0.007)  # of the coarse runs: the second is taken if the first needs a large correction
+_SMALL_CORRECTION = 0.04  # of a chance
 _DRAWS = 4096
 _TAIL = 0.03  # The first runs leave this share of each input's distribution beyond them.
 _FEWEST_CHECKS = 3
@@ -77,43 +81,62 @@ def chance_of_passing(
         raise InputError(
             "a chance of passing needs targets, and a run that lasts until they are due.", "zones"
         )
+    inputs = uncertain_inputs(model.case)
+    if not inputs:
+        trials = Trials(np.zeros(len(deadlines)))
+        trials.results.append(run_trial(lengthened(model)))
+        return Chance(float(trials.results[0].passed.all()), 0.0, inputs, model, trials, None)
+    runs = count(1)
+
+    def after_a_run() -> None:
+        if on_run:
+            on_run(next(runs))
+
     with gmsh_standing_by(start=False):
-        coarse, corrections = _coarse_model(model, run)
-        inputs = uncertain_inputs(coarse.case)
-        trials = Trials(corrections)
-        if not inputs:
-            trials.results.append(run_trial(lengthened(model)))
-            return Chance(float(trials.results[0].passed.all()), 0.0, inputs, coarse, trials, None)
-
-        def try_draw(draw: FloatArray) -> None:
-            try:
-                trials.results.append(run_trial(coarse, inputs.values(draw)))
-                trials.points.append(draw)
-            except (InputError, ConvergenceError) as failure:
-                trials.failures.append((draw, str(failure)))
-            if on_run:
-                on_run(len(trials))
-
-        for draw in _along_the_axes(inputs):
-            try_draw(draw)
-        if len(trials.failures) > len(trials.points):
-            raise DefrostError(f"most runs with other inputs fail. {trials.failures[0][1]}")
-        sample = _first_sample(inputs, trials, seed)
-        for checks in range(1, _MOST_CHECKS + 1) if checked else ():
-            before = sample.chances
-            try_draw(sample.most_telling_draw())
-            sample.learn(trials)
-            is_settled = np.abs(sample.chances - before).max() <= _SETTLED
-            if checks >= _FEWEST_CHECKS and is_settled and sample.errors.max() <= _WANTED_ERROR:
+        for accuracy in _ACCURACIES:
+            chance = _estimate(*_coarse_model(model, run, accuracy), checked, seed, after_a_run)
+            if not checked or (chance.sample and chance.sample.effect_of_corrections() <= _SMALL_CORRECTION):
                 break
-    error = sample.errors[-1] + sample.is_near_a_failure().mean()
-    return Chance(float(sample.chances[-1]), float(error), inputs, coarse, trials, sample)
+    return chance
 
 
-def _coarse_model(model: Model, run: Run | None) -> tuple[Model, FloatArray]:
+def _estimate(
+    model: Model, corrections: FloatArray, checked: bool, seed: int, after_a_run: Callable[[], None]
+) -> Chance:
+    inputs = uncertain_inputs(model.case)
+    trials = Trials(corrections)
+
+    def try_draw(draw: FloatArray) -> None:
+        try:
+            trials.results.append(run_trial(model, inputs.values(draw)))
+            trials.points.append(draw)
+        except (InputError, ConvergenceError) as failure:
+            trials.failures.append((draw, str(failure)))
+        after_a_run()
+
+    for draw in _along_the_axes(inputs):
+        try_draw(draw)
+    if len(trials.failures) > len(trials.points):
+        raise DefrostError(f"most runs with other inputs fail. The first: {trials.failures[0][1]}")
+    sample = _first_sample(inputs, trials, seed)
+    for checks in range(1, _MOST_CHECKS + 1) if checked else ():
+        before = sample.chances
+        try_draw(sample.most_telling_draw())
+        sample.learn(trials)
+        is_settled = np.abs(sample.chances - before).max() <= _SETTLED
+        if checks >= _FEWEST_CHECKS and is_settled and sample.errors.max() <= _WANTED_ERROR:
+            break
+    # The correction is measured at the case's own values, and half of it is taken to hold elsewhere.
+    error = (
+        math.hypot(sample.errors[-1], sample.effect_of_corrections() / 2) + sample.is_near_a_failure().mean()
+    )
+    return Chance(float(sample.chances[-1]), float(error), inputs, model, trials, sample)
+
+
+def _coarse_model(model: Model, run: Run | None, accuracy: float) -> tuple[Model, FloatArray]:
     """Return the model for the trials, and what the case's own mesh and steps add to each lateness."""
     deadlines = deadlines_of(model)
-    coarse = coarsened(model)
+    coarse = coarsened(model, accuracy)
     none = np.zeros(len(deadlines))
     if run is None or coarse is model:
         return lengthened(coarse), none

@@ -21,7 +21,7 @@ class Trials:
     """The runs so far, with the draw at which each was made."""
 
     def __init__(self, corrections: FloatArray) -> None:
-        self._corrections = corrections  # of each target's lateness, from the coarse mesh to the case's own
+        self.corrections = corrections  # of each target's lateness, from the coarse mesh to the case's own
         self.points: list[FloatArray] = []
         self.results: list[Trial] = []
         self.failures: list[tuple[FloatArray, str]] = []
@@ -30,7 +30,7 @@ class Trials:
         return len(self.points) + len(self.failures)
 
     def lateness(self, target: int) -> FloatArray:
-        return np.array([trial.lateness[target] + self._corrections[target] for trial in self.results])
+        return np.array([trial.lateness[target] + self.corrections[target] for trial in self.results])
 
     def has_times(self, target: int) -> bool:
         """If a zone can ice over again, the time at which it cleared doesn't say how near a miss was."""
@@ -43,7 +43,7 @@ class Trials:
         if not (self.has_times(target) and is_known.any()):
             sides = np.array([-1.0 if trial.passed[target] else 1.0 for trial in self.results])
             return Observed(np.zeros(len(sides)), sides, _USUAL_CHANGE)
-        ends = np.array([trial.most_lateness[target] for trial in self.results]) + self._corrections[target]
+        ends = np.array([trial.most_lateness[target] for trial in self.results]) + self.corrections[target]
         values = np.where(is_known, lateness, np.where(lateness > 0, ends, 0.0))
         change = max(float(lateness[is_known].std()), _LEAST_CHANGE if is_known.all() else _USUAL_CHANGE)
         return Observed(values, np.where(is_known, 0.0, np.sign(lateness)), change)
@@ -53,7 +53,7 @@ class Trials:
         points = np.array(self.points)
         is_moved = np.abs(points - np.median(points, axis=0)) > 0.1 * np.ptp(points, axis=0)
         effects = np.full(points.shape[1], _LEAST_RELEVANCE)
-        for target in range(len(self._corrections)):
+        for target in range(len(self.corrections)):
             values, sides, change = self.observed(target)
             values = values + sides * change
             changes = np.abs(values - np.median(values))
@@ -94,6 +94,14 @@ class Sample:
     def errors(self) -> FloatArray:
         """How far each of the `chances` may be off, by the surrogate's own doubt."""
         return np.asarray(_STANDARD_ERRORS * self._chances.std(axis=1))
+
+    def effect_of_corrections(self) -> float:
+        """Return the most by which correcting the coarse runs' times has moved the chance of any target."""
+        trials = self._trials
+        shifts = [
+            shift if trials.has_times(target) else 0.0 for target, shift in enumerate(trials.corrections)
+        ]
+        return float(np.abs((self.lateness <= 0).mean(axis=0) - (self.lateness <= shifts).mean(axis=0)).max())
 
     def is_near_a_failure(self) -> BoolArray:
         """Tell for each draw whether the nearest run could not be solved."""

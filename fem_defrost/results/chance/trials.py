@@ -19,7 +19,6 @@ from fem_defrost.model.rerun import rebuilt
 from fem_defrost.physics import heat_alone
 from fem_defrost.results.cab_recorder import CabRecorder
 
-_COARSE_ACCURACY = 0.03
 _MOST_FIXED_STEPS = 100
 _LONGER_RUN = 2.0  # times the last deadline, so that a missed target still has a time
 _FINE_SETTINGS = re.compile(r"numerics\.(size|element|model|tolerance)|(ice|layers\.\d+)\.cells")
@@ -81,7 +80,7 @@ def lengthened(model: Model) -> Model:
         return model
 
 
-def coarsened(model: Model) -> Model:
+def coarsened(model: Model, accuracy: float) -> Model:
     """Return a model with few cells and steps, whatever the case says about them."""
     case = heat_alone(model.case)
     assert case.time
@@ -89,7 +88,7 @@ def coarsened(model: Model) -> Model:
     if case.time.step and case.time.end > _MOST_FIXED_STEPS * case.time.step:
         values["time.step"] = None
     for pane, own in cases_by_pane(case).items():
-        values[key_in_cab(pane, "numerics.accuracy")] = max(own.numerics.accuracy, _COARSE_ACCURACY)
+        values[key_in_cab(pane, "numerics.accuracy")] = max(own.numerics.accuracy, accuracy)
         for key, table, name in own.entries():
             if _FINE_SETTINGS.fullmatch(key) and name in table.model_fields_set:
                 values[key_in_cab(pane, key)] = None

@@ -56,6 +56,12 @@ def chances_of_missing(rows: Sequence[Row], plan: Plan, deadlines: Sequence[floa
     return chances
 
 
+def chance_of_missing_any(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
+    """Return the chance that the case fails. It is the counted counterpart of `results.chance`."""
+    columns = [target_column(target, "passed") for target in own_targets(plan)]
+    return _chance([overall({"passed": row.get(name)} for name in columns) for row in rows])
+
+
 def own_targets(plan: Plan) -> list[dict[str, Any]]:
     """Return the targets of the user's case, without those that the study has added."""
     return [target for target in plan.targets if target["zone"] != WHOLE_GLASS]

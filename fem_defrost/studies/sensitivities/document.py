@@ -24,6 +24,8 @@ def sensitivity_document(findings: Findings) -> Document:
     for target in summary.get("targets", ()):
         if target["missed"]:
             answer.append(f"{_target(target)}: the chance of a miss is {_chance(target)}.")
+    if sum(target["zone"] is not None for target in summary.get("targets", ())) > 1:
+        answer.append(f"The chance that any zone misses a target is {_chance(summary['all_targets'])}.")
     answer.append(tally(findings))
     sections = [
         Section(heading, [PageOnly(partial(bar_chart, findings, method)), table(findings)])
@@ -181,5 +183,9 @@ def _range_table(findings: Findings) -> list[Block]:
         [span["key"], amount(span["low"], span["unit"]), amount(span["high"], span["unit"]), span["scale"]]
         for span in summary["ranges"]
     ]
-    caption = f"The inputs are independent, and each is uniform on its scale. The seed is {summary['seed']}."
-    return [Table(("Key", "From", "To", "Scale"), rows, caption)]
+    seed = f"The seed is {summary['seed']}."
+    if summary["ranges"][0]["scale"] in ("linear", "log"):
+        caption = f"The inputs are independent, and each is uniform on its scale. {seed}"
+        return [Table(("Key", "From", "To", "Scale"), rows, caption)]
+    caption = f"These are the case's uncertain inputs, with the middle 95 % of each. {seed}"
+    return [Table(("Input", "From", "To", "Distribution"), rows, caption)]
