@@ -42,7 +42,11 @@ def percent(share: float) -> str:
     """Write a share in per cent. It is never rounded to 0 or 100 unless it is so."""
     if share in (0, 1):
         return f"{100 * share:g} %"
-    return f"{min(max(100 * share, 0.1), 99.9):.1f} %"
+    if share < 0.001:
+        return "under 0.1 %"
+    if share > 0.999:
+        return "over 99.9 %"
+    return f"{100 * share:.1f} %"
 
 
 def watt_hours(joules: float) -> str:

@@ -8,6 +8,7 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.report.document import Tone
 from fem_defrost.report.findings import (
     all_panes,
+    clearest_before_refreezing,
     ends_clear,
     event_of,
     formed_obstructions,
@@ -116,6 +117,10 @@ def ice_sentences(run: Run) -> list[str]:
     sentences = [f"Melting starts at {_time_of(run, 'onset_time')}."]
     free = percent(ice_free_share(run))
     melted = percent(run.history["melted_fraction"][-1])
+    if run.summary["clear_time"] is None and (clearest := clearest_before_refreezing(run)):
+        time, share = clearest
+        then = f"{percent(share)} is free of ice at {duration(time)}"
+        return [*sentences, f"Water freezes again: {then}, and {free} at the end."]
     if run.summary["clear_time"] is None and run.case.is_layered:
         state = "free of ice" if formed_obstructions(run) else "clear"
         gone = "has melted or been wiped off" if run.case.wipers else "has melted"
@@ -139,6 +144,8 @@ def frame_name(surface: Surface) -> str:
 
 def _outcome_with_ice(run: Run) -> str:
     if run.summary["clear_time"] is None:
+        if clearest_before_refreezing(run):
+            return f"Water freezes again, and the glass is not clear after {_end(run)}{_allowed(run)}."
         if _allowed(run):
             return f"Some ice remains after {_end(run)}{_allowed(run)}."
         state = "The glass is not clear" if run.case.is_layered else "Ice remains"

@@ -24,6 +24,8 @@ _CORE_KEYS = (
     "energy",
     "solver",
 )
+_ROUNDING = 1e-6
+_NOTABLE_SHARE = 0.002  # of the glass
 
 
 def all_panes(run: Run) -> dict[str, Run]:
@@ -41,6 +43,20 @@ def had_ice(run: Run) -> bool:
 def ice_free_share(run: Run) -> float:
     """Return the share at the end: of the area on glass, and of the ice's mass in a mesh."""
     return float(run.history["cleared_fraction" if run.case.is_layered else "melted_fraction"][-1])
+
+
+def clearest_before_refreezing(run: Run) -> tuple[float, float] | None:
+    """If glass that had cleared is iced at the end, return when most was free, and that share."""
+    if not (run.case.time and run.case.is_layered):
+        return None
+    has_cleared = run.clear_times > 0
+    if not np.any(has_cleared & (run.melted_shares < run.case.frost.clear_fraction - _ROUNDING)):
+        return None
+    times = run.history["time"]
+    shares = np.where(times >= run.clear_times[has_cleared].min(), run.history["cleared_fraction"], 0.0)
+    if shares.max() - shares[-1] < _NOTABLE_SHARE:
+        return None
+    return float(times[shares.argmax()]), float(shares.max())
 
 
 def is_even(clear_times: FloatArray) -> bool:

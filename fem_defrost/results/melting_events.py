@@ -84,7 +84,7 @@ class UnevenMeltingEvents(MeltingEvents):
         """A point counts as bare while its `mass` is no more than its `fringe`. Both are in kg/m²."""
         self._fringe = fringe
         self._mass = mass
-        self._largest_mass = mass
+        self.largest_mass = mass
         self._is_bare = mass <= fringe
         self._has_stayed_clear = self._is_bare
         self._least_share = self._is_bare.astype(
@@ -96,7 +96,7 @@ class UnevenMeltingEvents(MeltingEvents):
         """Take in the mass after a step, ahead of `add`."""
         if mass is not self._mass:
             self._mass = mass
-            self._largest_mass = np.maximum(self._largest_mass, mass)
+            self.largest_mass = np.maximum(self.largest_mass, mass)
             self._is_bare = mass <= self._fringe
 
     def add(self, now: IceColumns) -> None:
@@ -109,11 +109,9 @@ class UnevenMeltingEvents(MeltingEvents):
 
     def _margins(self, ice: IceColumns) -> Margins:
         share, onset, _, clear, is_clear = super()._margins(ice)
-        has_shrunk = self._mass < self._largest_mass
+        has_shrunk = self._mass < self.largest_mass
         if has_shrunk.any():  # The ice may all go into the air without melting.
-            left = np.divide(
-                self._mass, self._largest_mass, out=np.full(len(clear), np.inf), where=has_shrunk
-            )
+            left = np.divide(self._mass, self.largest_mass, out=np.full(len(clear), np.inf), where=has_shrunk)
             clear = np.maximum(clear, -left)
         if self._is_bare.any():
             share[self._mass == 0] = 1.0

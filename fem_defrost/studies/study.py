@@ -199,7 +199,10 @@ class Study:
             if plan.chance:
                 extras.append(plan.chance)
             digest = fingerprint(tables | {"title": ""}, files, steps, *extras, *self._phenomena_identity)
-            reason = "Cases with Python functions are not saved, since a change in a function can't be seen."
+            reason = (
+                "Cases with Python functions are not saved, since a change in a function can't be seen. "
+                "Nor are those in which an uncertain input moves a curve or a map."
+            )
         if digest is None and self._staging:
             warn(reason)
         return digest

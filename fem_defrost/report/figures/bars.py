@@ -60,7 +60,9 @@ def _energy_terms(run: Run) -> list[tuple[str, float, str]]:
     if run.case.time:
         terms.append(("Stored as warmth", energy["stored"], style.ORANGE))
         if run.case.melting:
-            terms.append(("Spent on melting", energy["latent"], style.SKY))
+            # Water that evaporates, runs off or is wiped takes its latent heat along, as a loss.
+            name = "Latent in the water that is left" if run.case.changes_ice else "Spent on melting"
+            terms.append((name, energy["latent"], style.SKY))
     passing = [(name, heat) for name, heat in run.heat.items() if heat != 0]
     if len(passing) > 2:  # two would only repeat what is supplied and lost
         for name, heat in sorted(passing, key=lambda item: -abs(item[1]))[:_MOST_PHENOMENA]:

@@ -1,7 +1,7 @@
 """The defrost pattern: lines of equal clear time, as test engineers draw them on the glass."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -15,9 +15,9 @@ from fem_defrost.mesh.triangles import border_edges
 from fem_defrost.report import style
 from fem_defrost.report.figures.axes import Unit, number, round_step, time_unit
 from fem_defrost.report.figures.flat_views import FlatView
-from fem_defrost.report.findings import is_even, start_of_test
+from fem_defrost.report.findings import clearest_before_refreezing, ice_free_share, is_even, start_of_test
 from fem_defrost.results.run import Obstruction, Run
-from fem_defrost.wording import duration
+from fem_defrost.wording import duration, percent
 
 _PROJECTED = "projected along its mean normal, measured from its middle and its lowest point"
 _MOST_BANDS = 11
@@ -74,7 +74,16 @@ class Pattern:
 
 
 def defrost_pattern(run: Run, view: FlatView, surface: Surface) -> Pattern:
-    return _pattern(run, view, surface, clear_times_beyond_end(run), "ice")
+    pattern = _pattern(run, view, surface, clear_times_beyond_end(run), "ice")
+    if not clearest_before_refreezing(run):
+        return pattern
+    iced = percent(1 - ice_free_share(run))
+    return replace(
+        pattern,
+        remaining=pattern.remaining and "Never free of ice",
+        title=f"First {pattern.title.lower()}",
+        caption=f"{pattern.caption} Water freezes again, and ice covers {iced} of the glass at the end.",
+    )
 
 
 def obstruction_pattern(run: Run, view: FlatView, surface: Surface, obstruction: Obstruction) -> Pattern:
