@@ -66,7 +66,6 @@ class ZoneJudge:
         if is_due and record.reached is not None:
             return
         if not record.is_met_by(self.share(time)):
-            record.was_lost |= record.reached is not None
             record.reached = None  # A share that was reached and lost again before it was due doesn't count.
         elif record.reached is None:
             for _ in range(_BISECTIONS if time > before else 0):
@@ -90,7 +89,6 @@ class TargetRecord:
         self.target = target
         self.cleared: float | None = None  # the share when the target was due
         self.reached: float | None = None  # s, since when the share has been enough
-        self.was_lost = False  # The share was enough for a while before the target was due, and then fell.
         self.seconds_clear = np.empty(0)  # at each node when it was due; negative where it was not clear
 
     def is_met_by(self, share: float) -> bool:

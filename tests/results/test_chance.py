@@ -61,8 +61,8 @@ def test_two_inputs_are_ranked_by_their_shares_of_the_variance():
     assert first["share"] == pytest.approx(by_ice / (by_ice + by_flux), abs=0.04)
 
 
-def test_a_second_way_to_fail_counts_though_no_time_shows_it():
-    """From the time `off` on, the heat flows back out, and 20 s of that undo the surplus of 20 s before."""
+def test_a_second_way_to_fail_counts_too():
+    """From the time `off` on, the heat flows back out, and the water freezes again."""
     values = {"parameters.off": 109, "cabin.flux": "where(t < off, q, -q)", "time.end": 110}
     summary = with_chance(lump(values | {"uncertainty.parameters.off.sd": 6})).summary
     # The net heat by 110 s is  q (2 min(off, 110) − 110).

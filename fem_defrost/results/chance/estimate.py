@@ -16,12 +16,13 @@ from fem_defrost.case.uncertain import UncertainInputs, uncertain_inputs
 from fem_defrost.errors import ConvergenceError, DefrostError, InputError
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model import Model
+from fem_defrost.results.chance.lateness import clearing_lateness
 from fem_defrost.results.chance.sample import Sample, Trials
 from fem_defrost.results.chance.surrogate import Features
 from fem_defrost.results.chance.trials import (
+    CLEARING,
     coarsened,
     deadlines_of,
-    lateness_of,
     lengthened,
     run_trial,
 )
@@ -32,9 +33,9 @@ _ACCURACIES = (0.03, 0.007)  # of the coarse runs: the second is taken if the fi
 _SMALL_CORRECTION = 0.04  # of a chance
 _DRAWS = 4096
 _TAIL = 0.03  # The first runs leave this share of each input's distribution beyond them.
-_FEWEST_CHECKS = 3
+_FEWEST_CHECKS = 4
 _MOST_CHECKS = 48
-_WANTED_ERROR = 0.025
+_WANTED_ERROR = 0.02
 _SETTLED = 0.015  # The last check may have moved no chance by more.
 
 
@@ -55,7 +56,7 @@ class Chance:
         It is 0 where the chance of passing is `chance`. Unlike that, it has a slope far from there too.
         """
         if self.sample is None:
-            return -float(np.clip(self.trials.results[0].lateness.max(), -1, 1))
+            return -float(np.nanmax(self.trials.results[0].lateness))
         return -float(np.quantile(self.sample.lateness.max(axis=1), chance))
 
 
@@ -83,7 +84,7 @@ def chance_of_passing(
         )
     inputs = uncertain_inputs(model.case)
     if not inputs:
-        trials = Trials(np.zeros(len(deadlines)))
+        trials = Trials(np.zeros((len(deadlines), 2)))
         trials.results.append(run_trial(lengthened(model)))
         return Chance(float(trials.results[0].passed.all()), 0.0, inputs, model, trials, None)
     runs = count(1)
@@ -104,7 +105,7 @@ def _estimate(
     model: Model, corrections: FloatArray, checked: bool, seed: int, after_a_run: Callable[[], None]
 ) -> Chance:
     inputs = uncertain_inputs(model.case)
-    trials = Trials(corrections)
+    trials = Trials(corrections, distrusts_jumps=checked)
 
     def try_draw(draw: FloatArray) -> None:
         try:
@@ -122,7 +123,7 @@ def _estimate(
     for checks in range(1, _MOST_CHECKS + 1) if checked else ():
         before = sample.chances
         try_draw(sample.most_telling_draw())
-        sample.learn(trials)
+        sample.learn()
         is_settled = np.abs(sample.chances - before).max() <= _SETTLED
         if checks >= _FEWEST_CHECKS and is_settled and sample.errors.max() <= _WANTED_ERROR:
             break
@@ -135,21 +136,30 @@ def _estimate(
 
 def _coarse_model(model: Model, run: Run | None, accuracy: float) -> tuple[Model, FloatArray]:
     """Return the model for the trials, and what the case's own mesh and steps add to each lateness."""
-    deadlines = deadlines_of(model)
     coarse = coarsened(model, accuracy)
-    none = np.zeros(len(deadlines))
+    none = np.zeros((len(deadlines_of(model)), 2))
     if run is None or coarse is model:
         return lengthened(coarse), none
     coarse = lengthened(coarse)
     rough = run_trial(coarse)
-    verdicts = targets_in(run.summary)
-    lateness = np.array(list(map(lateness_of, (each["reached"] for each in verdicts), deadlines)))
-    if np.any(np.isposinf(lateness) & np.isfinite(rough.lateness)):  # The run ended too soon to tell.
-        lateness = run_trial(lengthened(model)).lateness
-    has_times = np.isfinite(lateness) & np.isfinite(rough.lateness)
-    if np.any(~has_times & (rough.passed != [each["passed"] for each in verdicts])):
+    own = _timed_lateness(run)
+    if np.any(np.isnan(own) & ~np.isnan(rough.timed_lateness)):  # The run ended too soon, or kept no loss.
+        own = run_trial(lengthened(model)).timed_lateness
+    corrections = own - rough.timed_lateness
+    differs = rough.passed != [each["passed"] for each in targets_in(run.summary)]
+    if np.any(differs & np.isnan(corrections).all(axis=1)):
         return lengthened(model), none  # The coarse model is wrong, and nothing says by how much.
-    return coarse, np.subtract(lateness, rough.lateness, out=none, where=has_times)
+    return coarse, np.nan_to_num(corrections)
+
+
+def _timed_lateness(run: Run) -> FloatArray:
+    deadlines = deadlines_of(run.model)
+    found = np.full((len(deadlines), 2), np.nan)
+    for index, (target, deadline) in enumerate(zip(targets_in(run.summary), deadlines, strict=True)):
+        if target["reached"] is not None:
+            value, side = clearing_lateness(target["reached"], deadline.start, deadline.time)
+            found[index, CLEARING] = np.nan if side else value
+    return found
 
 
 def _along_the_axes(inputs: UncertainInputs) -> FloatArray:
@@ -162,6 +172,4 @@ def _first_sample(inputs: UncertainInputs, trials: Trials, seed: int) -> Sample:
     random = np.random.default_rng(seed)
     strata = np.tile((np.arange(_DRAWS) + 0.5) / _DRAWS, (len(inputs), 1))
     draws = inputs.deviates(random.permuted(strata, axis=1).T)
-    sample = Sample(draws, Features(trials.relevance(), random), seed)
-    sample.learn(trials)
-    return sample
+    return Sample(draws, Features(trials.relevance(), random), trials, seed)

@@ -6,8 +6,10 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.results.chance.surrogate import Features, Observed, interpolation, posterior
-from fem_defrost.results.chance.trials import Trial
+from fem_defrost.results.chance.trials import CLEARING, LOSS, Trial
 
+EITHER = -1  # in place of a way to miss a target: only its verdicts count
+_CLEARLY_LATE = 0.05
 _STANDARD_ERRORS = 2.0
 _USUAL_CHANGE = 0.4  # of the lateness, where the trials don't show it
 _LEAST_CHANGE = 1e-3
@@ -18,10 +20,16 @@ _DRAWS_FOR_MAPS = 512
 
 
 class Trials:
-    """The runs so far, with the draw at which each was made."""
+    """The runs so far, with the draw at which each was made.
 
-    def __init__(self, corrections: FloatArray) -> None:
-        self.corrections = corrections  # of each target's lateness, from the coarse mesh to the case's own
+    Where a zone is lost again, or clears in some runs and never in others, its times can jump with the
+    inputs, and a surrogate of them would be sure and wrong. With `distrusts_jumps`, only the verdicts on such
+    a target are used. That takes more runs, and is not smooth in the case's values.
+    """
+
+    def __init__(self, corrections: FloatArray, distrusts_jumps: bool = False) -> None:
+        self._distrusts_jumps = distrusts_jumps
+        self.corrections = corrections  # as (targets, ways): what the case's own mesh adds to each lateness
         self.points: list[FloatArray] = []
         self.results: list[Trial] = []
         self.failures: list[tuple[FloatArray, str]] = []
@@ -29,60 +37,82 @@ class Trials:
     def __len__(self) -> int:
         return len(self.points) + len(self.failures)
 
-    def lateness(self, target: int) -> FloatArray:
-        return np.array([trial.lateness[target] + self.corrections[target] for trial in self.results])
+    def lateness(self, target: int, way: int) -> tuple[FloatArray, FloatArray]:
+        """Return each run's value, and the side of it on which the lateness lies."""
+        values = np.array([trial.lateness[target, way] for trial in self.results])
+        sides = np.array([trial.sides[target, way] for trial in self.results])
+        return values + self.corrections[target, way] * (sides == 0), sides
 
-    def has_times(self, target: int) -> bool:
-        """If a zone can ice over again, the time at which it cleared doesn't say how near a miss was."""
-        return not any(trial.is_lost[target] for trial in self.results)
+    def risks(self) -> list[tuple[int, int]]:
+        """List each target with each way to miss it that needs a surrogate."""
+        return [(target, way) for target in range(len(self.corrections)) for way in self._ways(target)]
 
-    def observed(self, target: int) -> Observed:
-        """Return what is known of a target's lateness, which is above 0 where it is missed."""
-        lateness = self.lateness(target)
-        is_known = np.isfinite(lateness)
-        if not (self.has_times(target) and is_known.any()):
+    def _ways(self, target: int) -> list[int]:
+        shown = []
+        for way in (CLEARING, LOSS):
+            values, sides = self.lateness(target, way)
+            if np.any(~np.isnan(values) & (sides >= 0)):
+                shown.append(way)
+        if not shown or (self._distrusts_jumps and (LOSS in shown or self._may_jump(target))):
+            return [EITHER]
+        return shown
+
+    def _may_jump(self, target: int) -> bool:
+        """Unless its heat ends, a zone clears later and later before it stops clearing at all."""
+        values, sides = self.lateness(target, CLEARING)
+        return bool(np.any(sides > 0) and not np.any((sides == 0) & (values > _CLEARLY_LATE)))
+
+    def observed(self, target: int, way: int) -> tuple[BoolArray, Observed]:
+        """Return which runs show something of a lateness, and what they show."""
+        if way == EITHER:
             sides = np.array([-1.0 if trial.passed[target] else 1.0 for trial in self.results])
-            return Observed(np.zeros(len(sides)), sides, _USUAL_CHANGE)
-        ends = np.array([trial.most_lateness[target] for trial in self.results]) + self.corrections[target]
-        values = np.where(is_known, lateness, np.where(lateness > 0, ends, 0.0))
-        change = max(float(lateness[is_known].std()), _LEAST_CHANGE if is_known.all() else _USUAL_CHANGE)
-        return Observed(values, np.where(is_known, 0.0, np.sign(lateness)), change)
+            return sides != 0, Observed(np.zeros(len(sides)), sides, _USUAL_CHANGE)
+        values, sides = self.lateness(target, way)
+        shows = ~np.isnan(values)
+        values, sides = values[shows], sides[shows]
+        change = max(float(values.std()), _USUAL_CHANGE if sides.any() else _LEAST_CHANGE)
+        return shows, Observed(values, sides, change)
 
     def relevance(self) -> FloatArray:
-        """Rate each input by the most that it changes any target. The trials must lie along the axes."""
+        """Rate each input by the most that it changes any lateness. The trials must lie along the axes."""
         points = np.array(self.points)
         is_moved = np.abs(points - np.median(points, axis=0)) > 0.1 * np.ptp(points, axis=0)
         effects = np.full(points.shape[1], _LEAST_RELEVANCE)
-        for target in range(len(self.corrections)):
-            values, sides, change = self.observed(target)
+        for risk in self.risks():
+            shows, (values, sides, change) = self.observed(*risk)
             values = values + sides * change
             changes = np.abs(values - np.median(values))
             if changes.any():
-                effects = np.maximum(effects, (changes / changes.max()) @ is_moved / 2)
+                effects = np.maximum(effects, (changes / changes.max()) @ is_moved[shows] / 2)
         return np.asarray(np.sqrt(effects))
 
 
 class Sample:
-    """Equally likely draws of the inputs. Call `learn` before asking for any result."""
+    """Equally likely draws of the inputs, with their lateness by the surrogates."""
 
-    def __init__(self, draws: FloatArray, features: Features, seed: int) -> None:
+    def __init__(self, draws: FloatArray, features: Features, trials: Trials, seed: int) -> None:
         self.draws = draws
         self._features = features
         self._at_draws = features.at(draws)
-        self._seed = seed
-
-    def learn(self, trials: Trials) -> None:
-        """Fit a surrogate for each target, and judge all draws by each of its plausible versions."""
         self._trials = trials
-        at_trials = self._features.at(np.array(trials.points))
-        targets = range(len(trials.results[0].passed))
-        # One seed for all, since the targets of a glass are late together.
-        fits = [posterior(at_trials, trials.observed(target), self._seed) for target in targets]
-        self._weights = np.column_stack([fit.mean for fit in fits])
-        self.lateness = self._at_draws @ self._weights  # (draws, targets)
-        verdicts = [self._at_draws @ fit.draws <= 0 for fit in fits]
-        # As (targets, draws, versions), with that on all targets together last:
-        self._verdicts: BoolArray = np.array([*verdicts, np.all(verdicts, axis=0)])
+        self._seed = seed
+        self.learn()
+
+    def learn(self) -> None:
+        """Fit a surrogate for each risk, and judge all draws by each plausible version of it."""
+        at_trials = self._features.at(np.array(self._trials.points))
+        self._risks = self._trials.risks()
+        means = []
+        verdicts: dict[int, BoolArray] = {}  # by target, as (draws, versions)
+        for target, way in self._risks:
+            shows, observed = self._trials.observed(target, way)
+            # All have one seed, since the targets of a glass are late together.
+            weights = posterior(at_trials[shows], observed, self._seed)
+            means.append(weights.mean)
+            verdicts[target] = verdicts.get(target, True) & (self._at_draws @ weights.draws <= 0)
+        self._weights = np.column_stack(means)
+        self.lateness = self._at_draws @ self._weights  # (draws, risks)
+        self._verdicts = np.array([*verdicts.values(), np.all(list(verdicts.values()), axis=0)])
         self._chances = self._verdicts.mean(axis=1)
 
     @property
@@ -92,14 +122,13 @@ class Sample:
 
     @property
     def errors(self) -> FloatArray:
-        """How far each of the `chances` may be off, by the surrogate's own doubt."""
+        """How far each of the `chances` may be off, by the surrogates' own doubt."""
         return np.asarray(_STANDARD_ERRORS * self._chances.std(axis=1))
 
     def effect_of_corrections(self) -> float:
-        """Return the most by which correcting the coarse runs' times has moved the chance of any target."""
-        trials = self._trials
+        """Return the most by which correcting the coarse runs' times has moved any chance."""
         shifts = [
-            shift if trials.has_times(target) else 0.0 for target, shift in enumerate(trials.corrections)
+            0.0 if way == EITHER else self._trials.corrections[target, way] for target, way in self._risks
         ]
         return float(np.abs((self.lateness <= 0).mean(axis=0) - (self.lateness <= shifts).mean(axis=0)).max())
 
@@ -109,31 +138,43 @@ class Sample:
         return self._nearest([*self._trials.points, *failed]) >= len(self._trials.points)
 
     def _nearest(self, points: Sequence[FloatArray]) -> IntArray:
-        distances = [np.square(self.draws - point).sum(axis=1) for point in points]
-        return np.asarray(np.argmin(distances, axis=0))
+        return np.asarray(np.argmin(self._distances(points), axis=0))
+
+    def _distances(self, points: Sequence[FloatArray]) -> list[FloatArray]:
+        return [np.linalg.norm(self.draws - point, axis=1) for point in points]
 
     def most_telling_draw(self) -> FloatArray:
         """Choose the draw whose verdict says most about the least certain chance."""
         doubtful = self.errors.argmax()
         if self.errors[doubtful] > _SURE:
             scores = self._verdicts[doubtful] @ (self._chances[doubtful] - self.chances[doubtful])
-        else:  # Look where no run has been, for a way to fail that the surrogate doesn't know.
-            distances = [np.square(self.draws - point).sum(axis=1) for point in self._trials.points]
-            scores = np.where(np.arange(len(self.draws)) < _CANDIDATES, np.min(distances, axis=0), 0)
+        else:  # Look where no run has been, for a way to fail that the surrogates don't know.
+            scores = np.min(self._distances(self._trials.points), axis=0)
+            scores[_CANDIDATES:] = 0
         return np.asarray(self.draws[np.where(self.is_near_a_failure(), -np.inf, scores).argmax()])
 
-    def lateness_range(self, target: int) -> FloatArray:
-        """Return the 5th and the 95th percentile, which are ∞ past the end of the trials."""
-        known = self._trials.lateness(target)
-        lateness = self.lateness[:, target]
-        if not self._trials.has_times(target) or np.isneginf(known).any() or np.isinf(known).all():
-            lateness = known[self._nearest(self._trials.points)]  # The surrogate's values are no times.
-        ends = np.percentile(lateness, [5, 95], method="inverted_cdf")
-        last = max(trial.most_lateness[target] for trial in self._trials.results)
-        return np.where((ends > last) & np.isposinf(known).any(), np.inf, ends)
+    def clearing_range(self, target: int) -> FloatArray:
+        """Return the 5th and the 95th percentile of the lateness of clearing.
+
+        It is −∞ for a zone that is clear from the start, and ∞ if it clears after the trials' end or is lost.
+        """
+        values, sides = self._trials.lateness(target, CLEARING)
+        own = [index for index, risk in enumerate(self._risks) if risk[0] == target]
+        if [self._risks[index] for index in own] == [(target, CLEARING)] and not np.any(sides < 0):
+            lateness = self.lateness[:, own[0]]
+            lateness = np.where(lateness > values[sides > 0].min(initial=np.inf), np.inf, lateness)
+        else:  # The surrogates give no times, so each draw takes that of the nearest run with its verdict.
+            by_trial = np.where(sides == 0, values, np.where(sides > 0, np.inf, -np.inf))
+            passed = np.array([trial.passed[target] for trial in self._trials.results])
+            by_trial[~passed & ~(by_trial > 0)] = np.inf
+            differs = passed[:, None] != (self.lateness[:, own].max(axis=1) <= 0)
+            lateness = by_trial[
+                np.where(differs, np.inf, self._distances(self._trials.points)).argmin(axis=0)
+            ]
+        return np.asarray(np.percentile(lateness, [5, 95], method="inverted_cdf"))
 
     def shares_of_doubt(self, groups: Sequence[Sequence[int]]) -> FloatArray:
-        """Return each group of inputs' share in the variance of the worst target's lateness.
+        """Return each group of inputs' share in the variance of the greatest lateness.
 
         These are Sobol's total effects, by Jansen's formula, scaled so that they add up to 1.
         """
@@ -149,8 +190,7 @@ class Sample:
     def chance_at_nodes(self, target: int) -> FloatArray:
         """Return the chance that each node of a target's pane is clear when that is due."""
         seconds = np.array([trial.seconds_clear[target] for trial in self._trials.results])
-        from_trials = self._at_draws[:_DRAWS_FOR_MAPS] @ interpolation(
-            self._features.at(np.array(self._trials.points))
-        )
+        at_trials = self._features.at(np.array(self._trials.points))
+        from_trials = self._at_draws[:_DRAWS_FOR_MAPS] @ interpolation(at_trials)
         mean = seconds.mean(axis=0)
         return np.asarray((mean + from_trials @ (seconds - mean) > 0).mean(axis=0))

@@ -1,6 +1,5 @@
 """Quick runs of a case with other inputs, which tell only how its targets fare."""
 
-import math
 import re
 from typing import Any, NamedTuple
 
@@ -18,7 +17,9 @@ from fem_defrost.model import Model, prepare, run_states
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.physics import heat_alone
 from fem_defrost.results.cab_recorder import CabRecorder
+from fem_defrost.results.chance.lateness import TargetWatch
 
+CLEARING, LOSS = 0, 1  # the two ways to miss a target
 _MOST_FIXED_STEPS = 100
 _LONGER_RUN = 2.0  # times the last deadline, so that a missed target still has a time
 _FINE_SETTINGS = re.compile(r"numerics\.(size|element|model|tolerance)|(ice|layers\.\d+)\.cells")
@@ -26,13 +27,17 @@ _SHAPES_THE_MESH = re.compile(r"geometry\.|heaters\.\d+\.(bus_bars|holes|wires|w
 
 
 class Trial(NamedTuple):
-    """How the targets fared in one run. Each array has an entry for each target of all panes."""
+    """How the targets of all panes fared in one run."""
 
     passed: BoolArray
-    lateness: FloatArray  # log(reached / due); −∞ if the zone was clear from the start, and ∞ if it never was
-    most_lateness: FloatArray  # that of the end of the run
-    is_lost: BoolArray  # The zone was clear enough for a while, and then never again.
-    seconds_clear: list[FloatArray]  # at each node of its pane when it was due; negative where not clear
+    lateness: FloatArray  # (targets, ways), as the values of `Lateness`
+    sides: FloatArray  # in the same shape
+    seconds_clear: list[FloatArray]  # at each node of its pane when each was due; negative where not clear
+
+    @property
+    def timed_lateness(self) -> FloatArray:
+        """The lateness, with NaN where only a bound on it is known."""
+        return np.where(self.sides == 0, self.lateness, np.nan)
 
 
 class Deadline(NamedTuple):
@@ -60,14 +65,6 @@ def panes_of(model: Model) -> dict[str, Model]:
 def surface_of(pane: Model) -> Surface:
     assert isinstance(pane.domain, Laminate), "Only a laminate has zones."
     return pane.domain.surface
-
-
-def lateness_of(reached: float | None, deadline: Deadline) -> float:
-    if reached is None:
-        return math.inf
-    if reached <= deadline.start:
-        return -math.inf
-    return math.log(reached / deadline.time) if deadline.time else math.inf
 
 
 def lengthened(model: Model) -> Model:
@@ -104,25 +101,29 @@ def _unknowns(model: Model) -> int:
 
 
 def run_trial(model: Model, values: dict[str, Any] | None = None) -> Trial:
-    """Solve a model with other values at some keys, until each target is due and has been reached."""
+    """Solve a model with other values at some keys, until every target is settled."""
     changed = _with_values(model, values) if values else model
     with blaming(model.case.source), collecting_warnings([]):  # The case's own run gives the warnings.
         states = run_states(changed)
-        state = next(states)
-        recorder = CabRecorder(changed, state, numbers_only=True)
-        records = [record for judges in recorder.judges for judge in judges for record in judge.records]
+        recorder = CabRecorder(changed, next(states), numbers_only=True)
+        judges = [judge for of_pane in recorder.judges for judge in of_pane]
+        watches = [TargetWatch(judge, record) for judge in judges for record in judge.records]
+        for watch in watches:
+            watch.update(0.0)
         for state in states:
             recorder.add(state)
-            if all(record.cleared is not None and record.reached is not None for record in records):
+            for watch in watches:
+                watch.update(state.time)
+            if all(watch.is_settled for watch in watches):
                 break
-    pairs = list(zip(records, deadlines_of(changed), strict=True))
+    lateness = np.array([watch.lateness() for watch in watches])
     return Trial(
-        passed=np.array([bool(record.verdict()["passed"]) for record in records]),
-        lateness=np.array([lateness_of(record.reached, deadline) for record, deadline in pairs]),
-        most_lateness=np.array([lateness_of(state.time, deadline) for _, deadline in pairs]),
-        is_lost=np.array([record.was_lost and record.reached is None for record in records]),
+        passed=np.array([bool(watch.record.verdict()["passed"]) for watch in watches]),
+        lateness=lateness[..., 0],
+        sides=lateness[..., 1],
         seconds_clear=[
-            _on_own_nodes(record.seconds_clear, changed, model, deadline.pane) for record, deadline in pairs
+            _on_own_nodes(watch.record.seconds_clear, changed, model, deadline.pane)
+            for watch, deadline in zip(watches, deadlines_of(changed), strict=True)
         ],
     )
 
