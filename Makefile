@@ -51,6 +51,7 @@ benchmark: .venv/with-benchmark gmsh
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.features
 	$(BIN)/python -m benchmarks.cab
+	$(BIN)/python -m benchmarks.chance
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

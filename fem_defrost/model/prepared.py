@@ -12,6 +12,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.assembly.system import System
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import MAIN
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.geometry.domain import Domain, mesh_case
@@ -101,6 +102,10 @@ def prepare(
         warnings += about_pane(name, pane.warnings, model.warnings)
     schedule = model.schedule and joint_schedule(model.schedule, [pane.schedule for pane in panes.values()])
     return replace(model, panes=panes, schedule=schedule, warnings=warnings)
+
+
+def models_by_pane(model: Model) -> dict[str, Model]:
+    return {MAIN: model, **model.panes}
 
 
 def about_pane(name: str, warnings: Iterable[str], said: Container[str]) -> list[str]:

@@ -40,8 +40,11 @@ def _input_table(uncertainty: Mapping[str, Any]) -> Table:
     rows = []
     for each in uncertainty["inputs"]:
         name = capitalised(each["name"]) if each["is_model_error"] else each["name"]
-        rows.append((name, each["distribution"], f"{100 * each['share']:.0f} %"))
-    caption = "A measurement of the first input sharpens the chance most. Each ± is one standard deviation."
+        share = "–" if each["share"] is None else f"{100 * each['share']:.0f} %"
+        rows.append((name, each["distribution"], share))
+    caption = "Each ± is one standard deviation."
+    if len(rows) > 1 and uncertainty["inputs"][0]["share"]:
+        caption += " A measurement of the first input sharpens the chance most."
     return Table(("Uncertain input", "Taken as", "Share of the doubt"), rows, caption, as_cards=True)
 
 

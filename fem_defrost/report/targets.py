@@ -83,7 +83,9 @@ class ZoneTarget:
             return "much later, or never"
         if last is None:
             return f"from {self._time_of_test(first)} to much later, or never"
-        return " to ".join(dict.fromkeys(map(self._time_of_test, (first, last))))
+        if first == last:
+            return self._time_of_test(first)
+        return f"{duration(first - self.result.get('start', 0))} to {self._time_of_test(last)}"
 
     @property
     def margins(self) -> list[str]:

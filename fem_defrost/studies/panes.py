@@ -4,12 +4,8 @@ from fem_defrost.case.dotted_keys import MAIN as MAIN
 from fem_defrost.case.dotted_keys import cases_by_pane as cases_by_pane
 from fem_defrost.case.dotted_keys import key_in_cab as key_in_cab
 from fem_defrost.case.dotted_keys import key_in_pane as key_in_pane
-from fem_defrost.model import Model
+from fem_defrost.model.prepared import models_by_pane as models_by_pane
 from fem_defrost.phenomenon import Quantity
-
-
-def models_by_pane(model: Model) -> dict[str, Model]:
-    return {MAIN: model, **model.panes}
 
 
 def pane_of(result: Quantity) -> str:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.case.mesh_keys import changes_mesh
 from fem_defrost.case.overrides import reaches_into_a_pane
 from fem_defrost.case.parameter_uses import keys_changed_by
 from fem_defrost.errors import InputError
@@ -20,11 +21,10 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.prepared import about_pane
 from fem_defrost.physics import Maker, details_of
-from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_pane
+from fem_defrost.studies.panes import MAIN, cases_by_pane
 
 _TOO_COARSE = 2.0  # a cell's size, over what an input needs
 _SIZES_IN_OCTAVE = 3
-_BENDING = ("geometry.radius_x", "geometry.radius_y", "geometry.rake")  # They leave the flat mesh as it is.
 
 
 class SharedMesh(NamedTuple):
@@ -74,23 +74,12 @@ def warnings_of_coarseness(meshes: SharedMeshes, case: Case) -> list[str]:
     return warnings
 
 
-def changes_mesh(case: Case, key: str) -> bool:
-    """Say whether a key changes the mesh of the pane that it belongs to."""
-    _, own_case, own_key = key_in_pane(case, key)
-    return any(map(_shapes_the_mesh, keys_changed_by(own_case, own_key)))
-
-
 def lasting_panes(case: Case, keys: Iterable[str]) -> list[str]:
     """Name the panes that stay the same ones while these keys vary, and so can keep their meshes."""
     changed = [each for key in keys for each in keys_changed_by(case, key)]
     if any(key.partition(".")[0] == "panes" and not reaches_into_a_pane(key) for key in changed):
         return [MAIN]
     return list(cases_by_pane(case))
-
-
-def _shapes_the_mesh(key: str) -> bool:
-    is_shape = key.partition(".")[0] == "geometry" and key not in _BENDING
-    return is_shape or key in ("numerics", "numerics.size", "numerics.element", "numerics.accuracy")
 
 
 def common_mesh(cases: list[Case], others: Iterable[Case], keys: list[str]) -> SharedMesh | float | None:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from fem_defrost.case.mesh_keys import changes_mesh
 from fem_defrost.case.overrides import overridden
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
 from fem_defrost.phenomenon import NEVER, Quantity
@@ -18,7 +19,6 @@ from fem_defrost.studies.options import Options, check_choice
 from fem_defrost.studies.own_phenomena import identity_of
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.saved import SavedCases, fingerprint
-from fem_defrost.studies.shared_mesh import changes_mesh
 from fem_defrost.studies.study_result import Findings, StudyResult
 from fem_defrost.version import __version__
 

@@ -126,6 +126,10 @@ def test_the_headline_says_what_is_known():
     failed = with_chance(lump({"parameters.q": 850})).document()
     assert failed.headline.startswith("Failed as designed, and about 3") and failed.tone == "bad"
     assert failed.sentences[0] == 'As designed, zone "all" misses a target.'
+    hopeless = with_chance(lump({"parameters.q": 100, "uncertainty.parameters.q.sd": 10})).summary
+    assert hopeless["uncertainty"]["pass_probability"] < 0.02
+    assert hopeless["uncertainty"]["inputs"][0]["share"] is None
+    assert first_target(hopeless)["reached_range"] == [None, None]
     certain = with_chance(lump({"uncertainty": None}))
     assert certain.summary["uncertainty"]["pass_probability"] == 1
     assert certain.document().sentences[0].startswith("All inputs are taken as certain.")

@@ -173,11 +173,15 @@ class Sample:
             ]
         return np.asarray(np.percentile(lateness, [5, 95], method="inverted_cdf"))
 
-    def shares_of_doubt(self, groups: Sequence[Sequence[int]]) -> FloatArray:
+    def shares_of_doubt(self, groups: Sequence[Sequence[int]]) -> list[float | None]:
         """Return each group of inputs' share in the variance of the greatest lateness.
 
-        These are Sobol's total effects, by Jansen's formula, scaled so that they add up to 1.
+        These are Sobol's total effects, by Jansen's formula, scaled so that they add up to 1. They are None
+        if the runs gave only verdicts, and all the same ones.
         """
+        verdicts = {trial.passed.tobytes() for trial in self._trials.results}
+        if len(verdicts) == 1 and self._risks[self.lateness.mean(axis=0).argmax()][1] == EITHER:
+            return [None] * len(groups)
         count = len(self.draws) // 4
         worst = self.lateness[:count].max(axis=1)
         effects = np.zeros(len(groups))
@@ -185,7 +189,7 @@ class Sample:
             mixed = self.draws[:count].copy()
             mixed[:, group] = self.draws[-count:, group]
             effects[index] = np.square((self._features.at(mixed) @ self._weights).max(axis=1) - worst).mean()
-        return effects / (effects.sum() or 1.0)
+        return [float(effect / (effects.sum() or 1.0)) for effect in effects]
 
     def chance_at_nodes(self, target: int) -> FloatArray:
         """Return the chance that each node of a target's pane is clear when that is due."""

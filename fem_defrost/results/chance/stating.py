@@ -6,9 +6,10 @@ from typing import Any
 
 from fem_defrost.case.uncertain import UncertainInputs, uncertain_inputs
 from fem_defrost.errors import DefrostError, counted
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.results.chance.estimate import Chance, chance_of_passing
 from fem_defrost.results.chance.sample import Sample
-from fem_defrost.results.chance.trials import deadlines_of, panes_of
+from fem_defrost.results.chance.trials import deadlines_of
 from fem_defrost.results.run import ChanceMap, Run
 from fem_defrost.results.verdicts import targets_in
 
@@ -71,15 +72,17 @@ def _ranked(inputs: UncertainInputs, sample: Sample) -> list[dict[str, Any]]:
                 "keys": [key for each in members for key in each.keys],
                 "distribution": ", ".join(each.stated for each in members),
                 "is_model_error": members[0].is_model_error,
-                "share": float(share),
+                "share": share,
             }
         )
-    return sorted(rows, key=lambda row: -row["share"])
+    return sorted(rows, key=lambda row: -(row["share"] or 0))
 
 
 def _add_maps(run: Run, chance: Chance, sample: Sample) -> None:
     deadlines = deadlines_of(run.model)
-    for pane, (name, coarse) in zip((run, *run.panes.values()), panes_of(chance.model).items(), strict=True):
+    for pane, (name, coarse) in zip(
+        (run, *run.panes.values()), models_by_pane(chance.model).items(), strict=True
+    ):
         targets = {each.time: index for index, each in enumerate(deadlines) if each.pane == name}
         pane.chance_maps[:] = [
             ChanceMap(time, coarse, sample.chance_at_nodes(targets[time]))

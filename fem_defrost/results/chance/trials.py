@@ -7,13 +7,13 @@ import numpy as np
 import scipy
 
 from fem_defrost.arrays import BoolArray, FloatArray
-from fem_defrost.case import Case
-from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab, key_in_pane
-from fem_defrost.case.parameter_uses import keys_changed_by
+from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab
+from fem_defrost.case.mesh_keys import changes_surface
 from fem_defrost.errors import InputError, blaming, collecting_warnings
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model, prepare, run_states
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.physics import heat_alone
 from fem_defrost.results.cab_recorder import CabRecorder
@@ -23,7 +23,6 @@ CLEARING, LOSS = 0, 1  # the two ways to miss a target
 _MOST_FIXED_STEPS = 100
 _LONGER_RUN = 2.0  # times the last deadline, so that a missed target still has a time
 _FINE_SETTINGS = re.compile(r"numerics\.(size|element|model|tolerance)|(ice|layers\.\d+)\.cells")
-_SHAPES_THE_MESH = re.compile(r"geometry\.|heaters\.\d+\.(bus_bars|holes|wires|width)")
 
 
 class Trial(NamedTuple):
@@ -52,14 +51,10 @@ def deadlines_of(model: Model) -> list[Deadline]:
     """List the targets of all panes, in the order of `verdicts.targets_in`."""
     return [
         Deadline(name, target.time, zone.start)
-        for name, pane in panes_of(model).items()
+        for name, pane in models_by_pane(model).items()
         for zone in pane.zones
         for target in zone.targets
     ]
-
-
-def panes_of(model: Model) -> dict[str, Model]:
-    return dict(zip(cases_by_pane(model.case), (model, *model.panes.values()), strict=True))
 
 
 def surface_of(pane: Model) -> Surface:
@@ -97,7 +92,7 @@ def coarsened(model: Model, accuracy: float) -> Model:
 
 
 def _unknowns(model: Model) -> int:
-    return sum(len(pane.system) for pane in panes_of(model).values())
+    return sum(len(pane.system) for pane in models_by_pane(model).values())
 
 
 def run_trial(model: Model, values: dict[str, Any] | None = None) -> Trial:
@@ -131,20 +126,13 @@ def run_trial(model: Model, values: dict[str, Any] | None = None) -> Trial:
 def _with_values(model: Model, values: dict[str, Any]) -> Model:
     """The mesh is kept where it can be, which makes the results smooth in the inputs."""
     case = model.case.with_values(values)
-    if any(_shapes_the_mesh(case, key) for key in values):
+    if any(changes_surface(case, key) for key in values):
         return prepare(case, model.phenomena)
     return rebuilt(model, case)
 
 
-def _shapes_the_mesh(case: Case, key: str) -> bool:
-    pane, own, own_key = key_in_pane(case, key)
-    changed = keys_changed_by(own, own_key)
-    # A further pane's `set` may use the parameters of the main case for anything.
-    return any(_SHAPES_THE_MESH.match(each) or (not pane and each.startswith("panes.")) for each in changed)
-
-
 def _on_own_nodes(values: FloatArray, changed: Model, model: Model, pane: str) -> FloatArray:
-    given, wanted = (surface_of(panes_of(each)[pane]) for each in (changed, model))
+    given, wanted = (surface_of(models_by_pane(each)[pane]) for each in (changed, model))
     if given is wanted:
         return values
     _, nearest = scipy.spatial.KDTree(given.sites.coordinates).query(wanted.sites.coordinates)
