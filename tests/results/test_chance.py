@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 from fem_defrost import Case, InputError, prepare, simulate
 from fem_defrost.results.chance import chance_of_passing, estimate
+from fem_defrost.results.chance.trials import coarsened
 from fem_defrost.studies import sensitivity
 
 LATENT = 1e5  # J/m²
@@ -79,6 +80,15 @@ def test_the_panes_of_a_cab_must_pass_together(tmp_path):
     each = FLUX.sf(LATENT / 110)
     assert first_target(summary["panes"]["door"])["probability"] == pytest.approx(each, abs=0.02)
     assert summary["uncertainty"]["pass_probability"] == pytest.approx(each**2, abs=0.03)
+
+
+def test_the_coarse_runs_drop_the_fine_settings_of_every_pane(tmp_path):
+    fine = TABLES | {"geometry": {"kind": "section", "length": 1}, "numerics": {"size": 0.001}}
+    (tmp_path / "door.toml").write_text(tomlkit.dumps(fine), encoding="utf-8")
+    case = Case(tmp_path / "cab.toml", **fine, panes=[{"name": "door", "case": "door.toml"}])
+    coarse = coarsened(prepare(case.with_values({"time.step": 0.1})), 0.03)
+    assert len(coarse.domain.surface) == len(coarse.panes["door"].domain.surface) < 200
+    assert coarse.case.time.step is None
 
 
 def test_the_map_gives_each_points_own_chance_also_if_the_shape_is_uncertain():

@@ -76,11 +76,10 @@ def coarsened(model: Model, accuracy: float) -> Model:
     """Return a model with few cells and steps, whatever the case says about them."""
     case = heat_alone(model.case)
     assert case.time
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = {"numerics.accuracy": max(case.numerics.accuracy, accuracy)}
     if case.time.step and case.time.end > _MOST_FIXED_STEPS * case.time.step:
         values["time.step"] = None
     for pane, own in cases_by_pane(case).items():
-        values[key_in_cab(pane, "numerics.accuracy")] = max(own.numerics.accuracy, accuracy)
         for key, table, name in own.entries():
             if _FINE_SETTINGS.fullmatch(key) and name in table.model_fields_set:
                 values[key_in_cab(pane, key)] = None

@@ -121,8 +121,10 @@ class IceObserver(Observer):
                 assert now.ice.drainage and self._water_rules
                 self._events.set_drainage(now.ice.drainage, self._water_rules(now.time).removes_at)
                 self._weigh_points(self._events.most_ever_frozen)
-            elif now.ice.mass is not self._cover.mass:  # Water that has evaporated still counts as melted.
-                self._weigh_points(np.maximum(self._events.largest_mass, now.ice.mass))
+            elif now.ice.mass is not self._cover.mass:
+                # Melt water that has evaporated still counts. Ice that has gone without melting does not.
+                once_there = np.maximum(self._events.largest_mass, now.ice.mass)
+                self._weigh_points(np.where(np.isnan(self.onset.first), now.ice.mass, once_there))
             self._cover = now.ice
             self._events.set_mass(now.ice.mass)
         self._events.add(self._columns(now))
