@@ -9,7 +9,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences.grid import Depth, Grid
-from fem_defrost.finite_differences.loads import Heating, Layers, Loads, Phase, face_temperatures
+from fem_defrost.finite_differences.loads import GridState, Heating, Loads, Phase, face_temperatures
 from fem_defrost.finite_differences.steps import instant
 
 
@@ -23,7 +23,7 @@ def explicit_plate(
     step: float,
     end: float,
 ) -> FloatArray:
-    """The temperatures at `end` of a plate of square cells, whose edges are held at `edge`.
+    """Return the temperatures at `end` of a plate of square cells, whose edges are held at `edge`.
 
     The conductivity and the capacity, in J/(m³ K), are numbers or have a value for each cell.
     """
@@ -44,69 +44,78 @@ def explicit_plate(
 
 
 class ExplicitScheme:
-    """The same on a laminate. The phase follows in each cell on its own, so no step skips latent heat."""
+    """That scheme on a laminate. Each cell melts on its own after the step, so none skips latent heat."""
 
     def __init__(self, case: Case, grid: Grid, depth: Depth, heating: Heating) -> None:
-        self._depth, self._heating, self._phase = depth, heating, Phase(case)
-        self._grid, self._reach = grid, grid.links.sum(axis=1) / grid.areas
+        self._grid = grid
+        self._depth = depth
+        self._heating = heating
+        self._phase = Phase(case)
+        self._link_sums = grid.links.sum(axis=1) / grid.areas
         self._instant = instant(case)  # so that a jump at a step's start has happened
         (self._cells,) = np.nonzero(depth.widths)
-        self._ice = depth.stack.ice_levels - 2
-        self._halves = depth.widths[self._cells] ** 2 / depth.sheets[self._cells] / 2
-        self._through = _between(self._halves)
-        contact, perfect = case.frost.contact_htc, self._through[self._ice - 1]
-        self._through[self._ice - 1] = perfect * contact / (perfect + contact)
+        self._ice_cells = depth.stack.ice_levels - 2
+        self._half_resistances = depth.widths[self._cells] ** 2 / depth.sheets[self._cells] / 2
+        self._conductances = _between(self._half_resistances)
+        contact = case.frost.contact_htc
+        perfect = self._conductances[self._ice_cells - 1]
+        self._conductances[self._ice_cells - 1] = perfect * contact / (perfect + contact)
 
-    def longest_step(self, start: Layers, end: float) -> float:
+    def longest_step(self, start: GridState, end: float) -> float:
         faces = face_temperatures(start.temperature)
         return min(self._stable_step(self._heating.at(time, faces)) for time in np.linspace(0, end, 33))
 
-    def advance(self, old: Layers, time: float) -> Layers:
-        depth, cells, step = self._depth, self._cells, time - old.time
+    def advance(self, old: GridState, time: float) -> GridState:
+        depth = self._depth
+        cells = self._cells
+        step = time - old.time
         loads = self._heating.at(old.time + self._instant, face_temperatures(old.temperature))
         _refuse_unstable(step, self._stable_step(loads))
         values = old.temperature[:, cells]
         downward = self._flows(values, loads)
-        along = self._grid.links @ values / self._grid.areas[:, None] - self._reach[:, None] * values
-        heated = loads.gains[2:].T @ self._heating.spread[2:, cells]
+        along = self._grid.links @ values / self._grid.areas[:, None] - self._link_sums[:, None] * values
+        heated = loads.gains[2:].T @ self._heating.level_shares[2:, cells]
         gain = along * depth.sheets[cells] - np.diff(downward) + heated
         values += gain * (step / depth.capacities[cells])
-        melted = self._melt(old, values[:, : self._ice], step)
+        melted = self._melt(old, values[:, : self._ice_cells], step)
         inflows = np.vstack([downward[:, 0], -downward[:, -1], loads.gains[2:]])
 
         # The faces follow from the flows through the half cells beside them.
-        temperature, downward = np.empty_like(old.temperature), self._flows(values, loads)
-        temperature[:, cells - 1] = values + downward[:, :-1] * self._halves
-        temperature[:, cells + 1] = values - downward[:, 1:] * self._halves
+        downward = self._flows(values, loads)
+        temperature = np.empty_like(old.temperature)
+        temperature[:, cells - 1] = values + downward[:, :-1] * self._half_resistances
+        temperature[:, cells + 1] = values - downward[:, 1:] * self._half_resistances
         temperature[:, cells] = values
-        return Layers(time, temperature, melted, inflows)
+        return GridState(time, temperature, melted, inflows)
 
     def _flows(self, values: FloatArray, loads: Loads) -> FloatArray:
-        """W/m² toward the cabin, into each cell and out of the last."""
+        """Return the W/m² that flow toward the cabin, into each cell and out of the last."""
         outer, inner = loads.inflows(face_temperatures(values))[:2] * self._damping(loads)
-        return np.column_stack([outer, -np.diff(values) * self._through, -inner])
+        return np.column_stack([outer, -np.diff(values) * self._conductances, -inner])
 
     def _damping(self, loads: Loads) -> FloatArray:
-        """The share of a face's exchange that is left with half a cell in series."""
-        return 1 / (1 + loads.transfers * self._halves[[0, -1], None])
+        """Return the share of a face's exchange that is left with half a cell in series."""
+        return 1 / (1 + loads.transfers * self._half_resistances[[0, -1], None])
 
     def _stable_step(self, loads: Loads) -> float:
         outer, inner = (loads.transfers * self._damping(loads)).max(axis=1)
-        sides = np.concatenate([[outer], self._through, [inner]])
-        total = sides[1:] + sides[:-1] + self._reach.max() * self._depth.sheets[self._cells]
+        sides = np.concatenate([[outer], self._conductances, [inner]])
+        total = sides[1:] + sides[:-1] + self._link_sums.max() * self._depth.sheets[self._cells]
         return 1 / max(float((total / self._depth.capacities[self._cells]).max()), 1e-300)
 
-    def _melt(self, old: Layers, ice: FloatArray, step: float) -> FloatArray:
-        """The new f. The heat for it comes out of `ice`, the temperatures, in place."""
-        phase, before = self._phase, old.melted[:, 1:-1]
+    def _melt(self, old: GridState, ice: FloatArray, step: float) -> FloatArray:
+        """Return the new f, and take the heat for it out of `ice`, the temperatures of its cells."""
+        phase = self._phase
+        before = old.melted[:, 1:-1]
         cooling = self._depth.latent[1] / self._depth.capacities[1]  # K, for all of a cell to melt
         if phase.is_lagged:
             after = phase.following(old.melted, old.temperature, step)[:, 1:-1]
         else:
-            whole, leak = phase.span(step) + cooling, phase.leak(step)
-            free = before + (ice - phase.melting_point) / whole
-            after = free.clip(0, 1)
-            after += (free - after) * (whole * leak / (1 + cooling * leak))
+            total_span = phase.span(step) + cooling
+            leak = phase.leak(step)
+            unbounded = before + (ice - phase.melting_point) / total_span
+            after = unbounded.clip(0, 1)
+            after += (unbounded - after) * (total_span * leak / (1 + cooling * leak))
         ice -= cooling * (after - before)
         melted = np.zeros_like(old.melted)
         melted[:, 1:-1] = after
@@ -114,7 +123,7 @@ class ExplicitScheme:
 
 
 def _between(halves: FloatArray) -> FloatArray:
-    """The conductances of neighbours along the first axis, from the resistances of half of each."""
+    """Return the conductances between neighbours on the first axis, from the resistance of half of each."""
     return 1 / (halves[1:] + halves[:-1])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.finite_differences.grid import Depth, Grid
-from fem_defrost.finite_differences.loads import Layers, Phase
+from fem_defrost.finite_differences.loads import GridState, Phase
 from fem_defrost.results.melting_events import TRACE, IceColumns, Melting, MeltingEvents
 
 # Melting starts and ends on the ice's faces, but on a grid these hold no latent heat. With this share of a
@@ -17,7 +17,7 @@ _FACES = [0, -1]
 class GridIce:
     """Follows the ice at each node of the lattice, which takes it from its nearest column of unknowns."""
 
-    def __init__(self, case: Case, grid: Grid, depth: Depth, first: Layers) -> None:
+    def __init__(self, case: Case, grid: Grid, depth: Depth, first: GridState) -> None:
         self._case = case
         self._grid = grid
         self._phase = Phase(case)
@@ -37,7 +37,7 @@ class GridIce:
         self._events = MeltingEvents(melting, self._at_nodes(first))
         self.clear = self._events.clear
 
-    def add(self, state: Layers) -> None:
+    def add(self, state: GridState) -> None:
         """Take in the state after a step. The faces, which the schemes leave out, follow the phase law."""
         driving = self._last if self._phase.is_lagged else state
         ice_temperature = driving.temperature[:, : len(self._shares_of_levels)]
@@ -63,10 +63,10 @@ class GridIce:
         extended = np.asarray(self._grid.to_nodes @ of_columns).clip(0, self._last.time)
         return np.where(np.isnan(extended), nearest, extended)
 
-    def _superheat(self, state: Layers) -> FloatArray:
+    def _superheat(self, state: GridState) -> FloatArray:
         return state.temperature[:, : len(self._shares_of_levels)] - self._phase.melting_point
 
-    def _melted(self, state: Layers) -> FloatArray:
+    def _melted(self, state: GridState) -> FloatArray:
         """Return f at every level of the ice. In a steady state, ice above its melting point is water."""
         if self._case.time is None:
             return (self._superheat(state) > 0).astype(float)
@@ -74,7 +74,7 @@ class GridIce:
         melted[:, _FACES] = self._melted_faces
         return melted
 
-    def _at_nodes(self, state: Layers) -> IceColumns:
+    def _at_nodes(self, state: GridState) -> IceColumns:
         return IceColumns(
             time=float(state.time),
             superheat=self._superheat(state).T.take(self._grid.owners, axis=1),

@@ -9,7 +9,7 @@ from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.finite_differences.grid import Depth, Grid
 from fem_defrost.finite_differences.grid_ice import GridIce
-from fem_defrost.finite_differences.loads import Layers
+from fem_defrost.finite_differences.loads import GridState
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.phenomenon import Quantity
@@ -24,7 +24,7 @@ class GridRecorder:
     """Events and verdicts follow the finite elements' rules, so that a comparison shows only the methods."""
 
     def __init__(
-        self, case: Case, grid: Grid, depth: Depth, probes: Sparse, zones: Sequence[Zone], first: Layers
+        self, case: Case, grid: Grid, depth: Depth, probes: Sparse, zones: Sequence[Zone], first: GridState
     ) -> None:
         self._case = case
         self._grid = grid
@@ -41,11 +41,11 @@ class GridRecorder:
         self._passed_heat = np.zeros(3)  # J: supplied, lost, and all that passed either way
         self.steps = 0
         self.iterations = first.iterations
-        self.snapshots: list[Layers] = []
+        self.snapshots: list[GridState] = []
         self._series_at_outputs: list[list[Quantity]] = []
         self._judge_and_keep(first)
 
-    def add(self, state: Layers) -> None:
+    def add(self, state: GridState) -> None:
         """Take in the state after a step."""
         step = state.time - self._last.time
         self._passed_heat += step * self._flows(state)
@@ -56,7 +56,7 @@ class GridRecorder:
         self.ice.add(state)
         self._judge_and_keep(state)
 
-    def _judge_and_keep(self, state: Layers) -> None:
+    def _judge_and_keep(self, state: GridState) -> None:
         for judge in self._judges:
             judge.update(state.time)
         if state.time in self._output_times:
@@ -110,7 +110,7 @@ class GridRecorder:
             put(summary, at_outputs[0].path, [float(each.value) for each in at_outputs])
         return summary
 
-    def _flows(self, state: Layers) -> FloatArray:
+    def _flows(self, state: GridState) -> FloatArray:
         """Return the W that are supplied, that are lost by the outer face, and that pass either way."""
         net = state.inflows @ self._grid.areas
         either_way = np.abs(state.inflows) @ self._grid.areas

@@ -4,16 +4,22 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.fields.timeline import Timeline, scan
 from fem_defrost.compiled import timing_compilation
-from fem_defrost.errors import InputError, blaming, collecting_warnings, unknown, warn
+from fem_defrost.errors import blaming, collecting_warnings
+from fem_defrost.finite_differences.choices import (
+    Choices,
+    cell_counts,
+    choose_step,
+    warn_of_limits,
+    with_outputs_for_step,
+)
 from fem_defrost.finite_differences.explicit import ExplicitScheme
 from fem_defrost.finite_differences.grid import Depth, Grid, Scheme, depth_of, grid_on
 from fem_defrost.finite_differences.grid_recorder import GridRecorder
@@ -27,8 +33,9 @@ from fem_defrost.finite_differences.lattice import (
     even_lines,
     grid_dimension,
     lattice_on,
+    probe_interpolation,
 )
-from fem_defrost.finite_differences.loads import Heating, Layers, Phase
+from fem_defrost.finite_differences.loads import GridState, Heating, initial_state
 from fem_defrost.finite_differences.steps import Thermostats, step_ends
 from fem_defrost.geometry import resolution
 from fem_defrost.geometry.vision_zones import Zone, zones_of
@@ -36,39 +43,7 @@ from fem_defrost.mesh.laminate import Stack
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.results.stopwatch import Stopwatch
 
-_DEFAULT_STEPS = 1200  # at least; implicit Euler then finds events to about a thousandth of the run
-_STEPS_IN_SWING = 20  # of an input that rises and falls again smoothly
-_DEFAULT_FEWEST_CELLS = 4
 _ITERATION = "sweeps of line relaxation"  # The explicit scheme needs them only for a steady state.
-_EXPLICIT_STEPS = 5_000  # that its default cells aim at: the step shrinks with the square of their thickness
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The settings of the finite differences. One that is left out comes from the case, or from a default.
-
-    `scheme` is "three-point", "two-point" or "explicit". `size` is the grid's spacing along the glass in
-    metres, `step` is in seconds, and `cells` counts the cells through the ice and then each layer. With
-    `pointwise`, the inputs are sampled at the nodes, and not averaged over the cells.
-    """
-
-    scheme: Scheme = "three-point"  # the thesis's two kinds of boundary difference, or the ŠKOMAM scheme
-    size: float | None = None  # m, along the glass
-    step: float | None = None  # s
-    cells: Sequence[int] | None = None  # through the ice, and through each layer
-    pointwise: bool = False  # inputs are taken at the nodes, as in the thesis, and lose what lies between
-
-    def __post_init__(self) -> None:
-        if self.scheme not in get_args(Scheme):
-            raise InputError(unknown("scheme", self.scheme, get_args(Scheme), always_list=True))
-        for name, value in (("size", self.size), ("step", self.step)):
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"the grid's {name} must be above 0, but is {value:g}.")
-
-    @property
-    def fewest_cells(self) -> int:
-        """In a layer: the thesis's scheme needs a node between the two faces."""
-        return 1 if self.scheme == "explicit" else 2
 
 
 @dataclass(frozen=True)
@@ -86,9 +61,7 @@ class GridRun:
     melted: FloatArray  # (output times, levels inside the ice, nodes of the lattice), not clipped
     onset_times: FloatArray  # s, at each node of the lattice; NaN: never
     clear_times: FloatArray
-    quantities: dict[str, Quantity] = dataclasses.field(
-        default_factory=dict
-    )  # by name, as a `Result` has them
+    quantities: dict[str, Quantity] = dataclasses.field(default_factory=dict)  # as in a `Result`
 
 
 @dataclass(frozen=True)
@@ -101,7 +74,7 @@ class GridSetup:
     step: float | None  # None: a steady problem
     grid: Grid
     depth: Depth
-    start: Layers
+    start: GridState
     probes: Sparse  # (probes, nodes of the lattice)
     zones: list[Zone]
     warnings: list[str]
@@ -113,8 +86,8 @@ class GridSetup:
             object.__setattr__(self, "inputs", Inputs(self.case, self.grid.lattice))
 
     def rescaled(self, factor: float, cells: Sequence[int], step: float | None) -> "GridSetup":
-        """With all cells along the glass `factor` times as long, these through it, and this step."""
-        choices = Choices(self.scheme, None, step, cells, self.inputs.is_pointwise)
+        """Set up again with cells `factor` times as long, these cells through the glass, and this step."""
+        choices = Choices(self.scheme, step=step, cells=cells, pointwise=self.inputs.is_pointwise)
         with blaming(self.case.source), collecting_warnings([]):
             lines = coarsened(self.grid.lattice.lines, factor)
             return _set_up(self.case, choices, list(cells), lines, self.timeline, [])
@@ -149,7 +122,7 @@ class GridSetup:
         )
 
     def _record(
-        self, states: Iterator[Layers], on_step: Callable[[float], object] | None
+        self, states: Iterator[GridState], on_step: Callable[[float], object] | None
     ) -> tuple[GridRecorder, float]:
         """Return the filled recorder, and the seconds that were spent on solving alone."""
         stopwatch = Stopwatch()
@@ -184,16 +157,17 @@ class GridSetup:
         yield Quantity("solver.iteration", "", "", _ITERATION, kind=Kind.DETAIL)
         yield Quantity("solver.seconds", "Time spent solving", "s", seconds, kind=Kind.DETAIL)
 
-    def _states(self, heating: Heating, thermostats: Thermostats) -> Iterator[Layers]:
-        case, parts, state = self.case, (self.case, self.grid, self.depth, heating), self.start
+    def _states(self, heating: Heating, thermostats: Thermostats) -> Iterator[GridState]:
+        case = self.case
+        state = self.start
         if case.time is None or case.initial.temperature == "steady":
-            state = ImplicitScheme(*parts).steady(state)
+            state = ImplicitScheme(case, self.grid, self.depth, heating).steady(state)
         yield state
         if self.step:
-            scheme = ExplicitScheme(*parts) if self.scheme == "explicit" else ImplicitScheme(*parts)
-            yield from thermostats.states(
-                state, step_ends(case, self.step, self.timeline.jumps), scheme.advance
-            )
+            scheme_type = ExplicitScheme if self.scheme == "explicit" else ImplicitScheme
+            scheme = scheme_type(case, self.grid, self.depth, heating)
+            ends = step_ends(case, self.step, self.timeline.jumps)
+            yield from thermostats.states(state, ends, scheme.advance)
 
 
 def run_differences(
@@ -213,44 +187,28 @@ def set_up(case: Case, choices: Choices) -> GridSetup:
     """Lay out the finite-difference grid of a case, and solve nothing."""
     warnings: list[str] = []
     with blaming(case.source), collecting_warnings(warnings):
-        dimension, size = grid_dimension(case), choices.size or case.numerics.size
+        dimension = grid_dimension(case)
         refuse_unknown_keys(case)
-        cells = _cells(case, choices, dimension)
+        cells = cell_counts(case, choices, dimension)
+        size = choices.size or case.numerics.size
         lines = even_lines(case, depth_of(case, cells, choices.scheme).stack, size)
-        # This refuses a map that misses the glass. The rest is for `check` to say.
-        with collecting_warnings([]):
-            sites = lattice_on(case, lines).surface.sites
-            for field in case.fields:
-                field.survey(sites)
-        timed = [field for field in case.fields if case.time and field.key != "initial.temperature"]
-        timeline = scan(timed, sites, case.time.end if case.time else 0.0)
+        timeline = _survey_inputs(case, lines)
         lines = graded(case, lines, timeline.jumps, may_refine=not size)
-        if case.time and (case.numerics.scheme == "bdf2" or case.numerics.theta not in (None, 1)):
-            warn(
-                "The finite differences take first-order time steps. numerics.scheme and numerics.theta "
-                "affect only the finite elements."
-            )
-        if choices.scheme == "two-point":
-            warn(
-                "Two-point differences give the nodes on a face no share of the heat, so with "
-                f"{cells[0]} cells the ice lacks {1 / cells[0]:.0%} of its latent heat."
-            )
-        if choices.pointwise and lines:
-            warn("The grid takes the inputs at its nodes, and misses whatever lies between them.")
+        warn_of_limits(case, choices, cells, dimension)
         setup = _set_up(case, choices, cells, lines, timeline, warnings)
     if setup.step is None:
         return setup
     return dataclasses.replace(setup, case=with_outputs_for_step(case, setup.step))
 
 
-def with_outputs_for_step(case: Case, step: float) -> Case:
-    """List the case's output times as they are with this step, so that runs with other steps keep them.
-
-    Unless the case chooses them, they are whole multiples of the step, and so cut none short.
-    """
-    assert case.time
-    outputs = case.with_values({"time.step": step}).output_times
-    return case.with_values({"time.interval": None, "time.outputs": outputs})
+def _survey_inputs(case: Case, lines: Lines) -> Timeline:
+    """Refuse a map that misses the glass, and find when the inputs jump or swing."""
+    with collecting_warnings([]):  # These are for `check` to give.
+        sites = lattice_on(case, lines).surface.sites
+        for field in case.fields:
+            field.survey(sites)
+    timed = [field for field in case.fields if case.time and field.key != "initial.temperature"]
+    return scan(timed, sites, case.time.end if case.time else 0.0)
 
 
 def _set_up(
@@ -259,116 +217,15 @@ def _set_up(
     depth = depth_of(case, cells, choices.scheme)
     resolution.check_size(case, math.prod(map(len, lines)), depth.stack)
     lattice = lattice_on(case, lines)
-    grid, inputs = (
-        grid_on(lattice, choices.scheme, choices.pointwise),
-        Inputs(case, lattice, choices.pointwise),
-    )
-    start, probes, zones = (
-        _start(inputs, grid, depth),
-        _probes(case, lattice),
-        zones_of(case, lattice.surface),
-    )
-    explicit = (
-        ExplicitScheme(case, grid, depth, Heating(inputs, grid, depth)) if depth.is_cell_centred else None
-    )
-    step = _step(case, choices, timeline, explicit, start)
+    grid = grid_on(lattice, choices.scheme, choices.pointwise)
+    inputs = Inputs(case, lattice, choices.pointwise)
+    start = initial_state(inputs, grid, depth)
+    probes = probe_interpolation(case, lattice)
+    zones = zones_of(case, lattice.surface)
+    explicit = None
+    if choices.scheme == "explicit":
+        explicit = ExplicitScheme(case, grid, depth, Heating(inputs, grid, depth))
+    step = choose_step(case, choices, timeline, explicit, start)
     return GridSetup(
         case, choices.scheme, cells, step, grid, depth, start, probes, zones, warnings, inputs, timeline
     )
-
-
-def _cells(case: Case, choices: Choices, dimension: int) -> list[int]:
-    fewest = choices.fewest_cells
-    if choices.cells is not None:
-        counts = list(choices.cells)
-        if len(counts) != len(case.stack) or min(counts) < fewest or max(counts) > limits.CELLS_IN_LAYER:
-            raise InputError(
-                f"the grid needs {len(case.stack)} counts of cells, for the ice and then each layer, "
-                f"each from {fewest} to {limits.CELLS_IN_LAYER:,}."
-            )
-        return counts
-    stack, counts = resolution.stack_of(case, dimension), []
-    for layer, name, count in zip(case.stack, stack.names, stack.cells, strict=True):
-        if layer.cells:
-            counts.append(max(layer.cells, fewest))
-            if layer.cells < fewest:
-                warn(f"{name} has 1 cell, but finite differences need a node inside it. They take 2.")
-        elif choices.scheme == "explicit" and case.time:
-            diffusivity = layer.conductivity / layer.heat_capacity
-            thinnest = math.sqrt(2 * diffusivity * case.time.end / _EXPLICIT_STEPS)
-            counts.append(min(max(int(layer.thickness / thinnest), 1), count))
-        else:
-            counts.append(max(count, _DEFAULT_FEWEST_CELLS))
-    return counts
-
-
-def _step(
-    case: Case, choices: Choices, timeline: Timeline, explicit: ExplicitScheme | None, start: Layers
-) -> float | None:
-    if case.time is None:
-        return None
-    end, longest, swing = case.time.end, Phase(case).longest_step, timeline.briefest_swing
-    if not (step := choices.step or case.time.step):
-        stable = 0.9 * explicit.longest_step(start, end) if explicit else math.inf
-        step = default_step(case, timeline, stable)
-    elif explicit:
-        explicit.advance(start, step)  # refuses an unstable step now
-    if step > swing / 2:
-        warn(f"An input peaks within {swing:.3g} s, which the grid's steps of {step:g} s can pass over.")
-    if step > longest:
-        warn(f"The lagged differences are sure to be stable only for steps below {longest:.3g} s.")
-    if end / step > limits.STEPS:
-        remedy = "Take fewer cells, or an implicit scheme." if explicit else "Lengthen the step."
-        raise InputError(
-            f"the {choices.scheme} differences would take {end / step:.3g} steps of {step:g} s, and the "
-            f"limit is {limits.STEPS:,}. {remedy}"
-        )
-    if explicit and end / step > 10 * _EXPLICIT_STEPS:
-        warn(f"The explicit scheme takes {end / step:,.0f} steps here. A coarser grid needs fewer.")
-    return step
-
-
-def default_step(case: Case, timeline: Timeline, stable: float = math.inf, count: float = math.inf) -> float:
-    """The longest of 1, 2 or 5 times a power of ten that follows the run and its inputs, and is stable.
-
-    `count` lowers the number of steps that the run is to take at least.
-    """
-    assert case.time
-    following = min(case.time.end / min(count, _DEFAULT_STEPS), timeline.briefest_swing / _STEPS_IN_SWING)
-    longest = min(following, Phase(case).longest_step / 2, stable)
-    decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
-    return max(digit * decade for digit in (1, 2, 5) if digit * decade <= longest * (1 + 1e-8))
-
-
-def _start(inputs: Inputs, grid: Grid, depth: Depth) -> Layers:
-    """The given temperatures, or 0 °C as a guess at the steady ones."""
-    case = inputs.case
-    given, stack = case.initial.temperature or case.outside.temperature, depth.stack
-    temperature = np.zeros((len(grid), len(stack)))
-    if isinstance(given, tuple):
-        # Between the four faces, the temperature is linear in the resistance that the heat has crossed.
-        crossed = np.cumsum([0, *(layer.thickness / layer.conductivity for layer in case.layers)])
-        tops = [stack.depths[levels[0]] for levels in stack.layers[1:]]
-        ice, glass = np.split(stack.depths, [stack.ice_levels])
-        glass = np.interp(glass, [*tops, glass[-1]], crossed)
-        temperature[:] = np.r_[
-            np.interp(ice, ice[[0, -1]], given[:2]), np.interp(glass, glass[[0, -1]], given[2:])
-        ]
-    elif given is not None and not isinstance(given, str):
-        temperature[:] = (grid.from_nodes @ inputs.values(given)(0.0))[:, None]
-    melted = np.zeros((len(grid), stack.ice_levels))
-    if case.initial.melted:
-        melted[:] = (grid.from_nodes @ inputs.values(case.initial.melted)(0.0)).clip(0, 1)[:, None]
-    return Layers(0.0, temperature, melted, np.zeros((2, len(grid))))
-
-
-def _probes(case: Case, lattice: Lattice) -> Sparse:
-    axes, nodes = len(lattice.lines), lattice.surface.sites.coordinates
-    points = np.zeros((len(case.probes), axes))
-    for index, probe in enumerate(case.probes):
-        if len(probe.at) < axes:
-            raise InputError(f"needs {axes} coordinate(s).", f"probes.{index}.at")
-        points[index] = probe.at[:axes]
-        if (gap := np.linalg.norm(nodes[:, :axes] - points[index], axis=1).min()) > lattice.surface.size:
-            warn(f'Probe "{probe.name}" lies {gap:.3g} m from the grid, whose nearest nodes stand in for it.')
-    return lattice.interpolation(points)

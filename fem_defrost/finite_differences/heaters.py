@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from fem_defrost.arrays import FloatArray, IntArray, csr_array
+from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.assembly.integration.cell_means import cell_means
 from fem_defrost.case import Case
 from fem_defrost.case.fields import Field
@@ -22,7 +22,7 @@ _NOTICEABLE = 0.002  # of the gap between the bars
 
 
 def flux_at_one_volt(case: Case, index: int, lattice: Lattice) -> FloatArray:
-    """W/m² at each node."""
+    """Return a heater's W/m² at each node, for a voltage of 1 V."""
     heater, layout = case.heaters[index], layout_of(case, index)
     if heater.sheet_resistance:
         watts = _coating(heater.sheet_resistance, layout, lattice, f"heaters.{index}")
@@ -33,32 +33,36 @@ def flux_at_one_volt(case: Case, index: int, lattice: Lattice) -> FloatArray:
 
 
 def _wires(width: float, layout: Layout, lattice: Lattice) -> FloatArray:
-    """At 1 Ω/m, a wire of length ℓ gives 1/ℓ² W/m."""
-    watts, spacing = np.zeros(len(lattice.surface)), _spacing(lattice)
+    """Return the watts at each node. At 1 V and 1 Ω/m, a wire of length ℓ gives 1/ℓ² W/m."""
+    watts = np.zeros(len(lattice.surface))
+    spacing = _spacing(lattice)
     strands = math.ceil(width / spacing / 3)
     for wire in layout.wires:
         points = shapely.get_coordinates(wire.segmentize(spacing))
         lengths = np.linalg.norm(np.diff(layout.chart.sites(points).positions, axis=0), axis=1)
-        along, middles = np.diff(points, axis=0), (points[1:] + points[:-1]) / 2
+        middles = (points[1:] + points[:-1]) / 2
+        along = np.diff(points, axis=0)
         across = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
         for offset in ((np.arange(strands) + 0.5) / strands - 0.5) * width:
-            watts += (
-                lattice.interpolation(middles + offset * across).T @ lengths / lengths.sum() ** 2 / strands
-            )
+            to_nodes = lattice.interpolation(middles + offset * across).T
+            watts += to_nodes @ lengths / lengths.sum() ** 2 / strands
     return watts
 
 
 def _coating(resistance: Field, layout: Layout, lattice: Lattice, key: str) -> FloatArray:
-    """Each cell lends half its width to each of its edges, unless a hole cuts that edge."""
-    surface, (sizes, sides) = lattice.surface, lattice.cell_shapes
-    (block,), flat = surface.cells, surface.sites.coordinates[:, :2]
+    """Return the watts at each node. A cell lends half its width to each edge that no hole cuts."""
+    surface = lattice.surface
+    (block,) = surface.cells
+    flat = surface.sites.coordinates[:, :2]
+    sizes, sides = lattice.cell_shapes
     ohms = cell_means(resistance, surface.sites, lattice.mirrored_cells)(0.0)[block.nodes].mean(axis=1)
     ends = np.array([block.nodes[:, pair] for _, *pair in lattice.edges])  # (edges of a cell, cells, 2)
     conductances = np.array([sizes / sides[axis] ** 2 / 2 / ohms for axis, _, _ in lattice.edges])
     if layout.holes:
         centres = flat[block.nodes].mean(axis=1)[:, None]
         just_inside = shapely.linestrings(centres + 0.999 * (flat[ends] - centres))
-        shapely.prepare(holes := shapely.union_all(layout.holes))
+        holes = shapely.union_all(layout.holes)
+        shapely.prepare(holes)
         conductances[shapely.intersects(holes, just_inside)] = 0
 
     first, second = ends.reshape(-1, 2).T
@@ -66,20 +70,27 @@ def _coating(resistance: Field, layout: Layout, lattice: Lattice, key: str) -> F
     links = csr_array(links + links.T)
     links.eliminate_zeros()
     live, earthed = _bar_nodes(layout, lattice, key)
+    potential = _potential(links, live, earthed, key)
+    return lattice.shared_out((conductances * np.diff(potential[ends])[:, :, 0] ** 2).sum(axis=0))
+
+
+def _potential(links: Sparse, live: IntArray, earthed: IntArray, key: str) -> FloatArray:
+    """Solve Kirchhoff's law for 1 V between the bars' nodes. Islands that touch no bar stay at 0 V."""
     islands = connected_components(links, directed=False)[1]
     if np.isin(live, earthed).any() or not np.isin(islands[live], islands[earthed]).any():
         problem = "the grid is too coarse for the coating between these bars. Lower --size."
         raise InputError(problem, f"{key}.bus_bars")
-    held, potential = np.r_[live, earthed], np.zeros(len(flat))
+    held = np.r_[live, earthed]
+    potential = np.zeros(len(islands))
     potential[live] = 1
     free = np.setdiff1d(np.flatnonzero(np.isin(islands, islands[held])), held)
     laplacian = csr_array(sparse.diags_array(links.sum(axis=1)) - links)
-    potential[free] = spsolve(laplacian[free][:, free].tocsc(), (links @ potential)[free])
-    return lattice.shared_out((conductances * np.diff(potential[ends])[:, :, 0] ** 2).sum(axis=0))
+    potential[free] = spsolve(laplacian[free][:, free].tocsc(), np.asarray(links @ potential)[free])
+    return potential
 
 
 def _bar_nodes(layout: Layout, lattice: Lattice, key: str) -> list[IntArray]:
-    """Those nearest to each bar."""
+    """Return the nodes that are nearest to each of the two bars."""
     tree = KDTree(lattice.surface.sites.coordinates[:, :2])
     samples = [shapely.get_coordinates(bar.segmentize(_spacing(lattice))) for bar in layout.bars]
     nodes: list[IntArray] = [np.unique(tree.query(points)[1]) for points in samples]

@@ -34,10 +34,12 @@ class Source(NamedTuple):
 
 
 class Inputs:
-    """Means over the cells around each node, which keep every integral; or else the values at the nodes."""
+    """The inputs at the nodes. Unless pointwise, they are means over the cells, and keep their integrals."""
 
     def __init__(self, case: Case, lattice: Lattice, is_pointwise: bool = False) -> None:
-        self.case, self._surface, self.is_pointwise = case, lattice.surface, is_pointwise
+        self.case = case
+        self.is_pointwise = is_pointwise
+        self._surface = lattice.surface
         self._cells = lattice.mirrored_cells
         self._end = case.time.end if case.time else 0.0
         self._convection = [
@@ -59,15 +61,14 @@ class Inputs:
         for index, heater in enumerate(case.heaters):
             flux = flux_at_one_volt(case, index, lattice)
             self.resistances.append(1 / float(flux @ lattice.node_areas))
-            self.sources.append(
-                Source(heater.layer, heater.side, _times_square(flux, self.values(heater.voltage)))
-            )
+            voltage = self.values(heater.voltage)
+            self.sources.append(Source(heater.layer, heater.side, _times_square(flux, voltage)))
         for index, layer in enumerate(case.layers):
             if layer.power:
                 self.sources.append(Source(index, None, self.values(layer.power)))
 
     def at(self, time: float) -> FloatArray:
-        """Rows whose means matter: h of both faces, their h T + flux, their radiant K⁴, and each source."""
+        """Return rows of nodal values: h of both faces, their h T + flux, their radiant K⁴, each source."""
         rows = np.zeros((6 + len(self.sources), len(self._surface)))
         for side in (0, 1):
             if convection := self._convection[side]:
@@ -98,7 +99,7 @@ def _times_square(flux: FloatArray, voltage: Callable[[float], FloatArray]) -> C
 
 
 def graded(case: Case, lines: Lines, jumps: FloatArray, may_refine: bool) -> Lines:
-    """With each strip of cells halved, again and again, across which an input is far from straight."""
+    """Halve each strip of cells across which an input is far from straight, until none is left."""
     if not (lines and (case.vents or case.heaters or any(each.depends_on(*SPACE) for each in case.fields))):
         return lines
     ends = np.unique([0.0, *jumps, case.time.end if case.time else 0.0])
@@ -109,9 +110,9 @@ def graded(case: Case, lines: Lines, jumps: FloatArray, may_refine: bool) -> Lin
             lattice = lattice_on(case, lines)
             inputs = Inputs(case, lattice)
             rows = np.vstack([inputs.at(time) for time in set(trial_times)])
-        misses = [_misses(rows, lattice, axis) for axis in range(len(lines))]
-        finer = tuple(_halved(line, miss > _ROUGH, reach) for line, miss in zip(lines, misses, strict=True))
-        worst = max(miss.max() for miss in misses)
+        errors = [_interpolation_errors(rows, lattice, axis) for axis in range(len(lines))]
+        finer = tuple(_halved(line, error > _ROUGH, reach) for line, error in zip(lines, errors, strict=True))
+        worst = max(error.max() for error in errors)
         if worst <= _ROUGH or not may_refine or math.prod(map(len, finer)) > _MOST_COLUMNS:
             break
         lines = finer
@@ -124,31 +125,32 @@ def graded(case: Case, lines: Lines, jumps: FloatArray, may_refine: bool) -> Lin
 
 
 def _halved(line: FloatArray, is_rough: BoolArray, reach: float) -> FloatArray:
-    """The rough cells and those within reach, and then any that are too long for their neighbours."""
+    """Halve the rough cells and those within reach, and then any that are too long for their neighbours."""
     if is_rough.any():
-        middles, widths = (line[1:] + line[:-1]) / 2, np.diff(line)
+        middles = (line[1:] + line[:-1]) / 2
+        widths = np.diff(line)
         distances, nearest = KDTree(middles[is_rough, None]).query(middles[:, None])
         is_rough = (distances < reach) & (widths > 0.75 * widths[is_rough][nearest])
     while is_rough.any():
         line = np.union1d(line, (line[1:] + line[:-1])[is_rough] / 2)
-        widths, rise = np.diff(line), _GROWTH * (line[1:] + line[:-1]) / 2
+        widths = np.diff(line)
+        rise = _GROWTH * (line[1:] + line[:-1]) / 2
         from_left = np.minimum.accumulate(widths - rise) + rise
         from_right = np.minimum.accumulate((widths + rise)[::-1])[::-1] - rise
         is_rough = widths > 1.5 * np.minimum(from_left, from_right)
     return line
 
 
-def _misses(rows: FloatArray, lattice: Lattice, axis: int) -> FloatArray:
-    """For each strip across an axis, how far the inputs are from straight in it, as a share of their size."""
+def _interpolation_errors(rows: FloatArray, lattice: Lattice, axis: int) -> FloatArray:
+    """Return how far the inputs are from straight in each strip across an axis, as a share of their size."""
     line = lattice.lines[axis]
     values = np.moveaxis(rows[:, lattice.numbers], 1 + axis, -1).reshape(len(rows), -1, len(line))
     is_glass = np.moveaxis(lattice.is_glass, axis, -1)
     if is_glass.ndim == 2:  # from strips of cells to the lines between them
         is_glass = np.pad(is_glass, ((1, 0), (0, 0))) | np.pad(is_glass, ((0, 1), (0, 0)))
     widths = np.diff(line)
-    bends = 2 * np.abs(np.diff(np.diff(values) / widths)) / (widths[1:] + widths[:-1])
+    curvatures = 2 * np.abs(np.diff(np.diff(values) / widths)) / (widths[1:] + widths[:-1])
     scale = (np.abs(values[..., 1:-1]) + np.abs(rows).max(axis=1)[:, None, None]) / 2 + 1e-300
-    at_lines = np.pad((bends / scale * (is_glass[..., 1:] & is_glass[..., :-1])).max(axis=(0, 1)), 1)
-    return np.asarray(
-        np.maximum(at_lines[1:], at_lines[:-1]) * widths**2 / 8 * (widths > _FINE_ENOUGH[len(lattice.lines)])
-    )
+    at_lines = np.pad((curvatures / scale * (is_glass[..., 1:] & is_glass[..., :-1])).max(axis=(0, 1)), 1)
+    errors = np.maximum(at_lines[1:], at_lines[:-1]) * widths**2 / 8  # |u″| h²/8
+    return np.where(widths > _FINE_ENOUGH[len(lattice.lines)], errors, 0.0)

@@ -42,8 +42,10 @@ class Lattice:
     @cached_property
     def cell_shapes(self) -> tuple[FloatArray, FloatArray]:
         """Each cell's size, and its sides (axes, cells), measured on the bent glass."""
-        (block,), axes = self.surface.cells, len(self.lines)
-        corners, sides = self.surface.sites.positions[block.nodes], np.zeros((axes, len(block)))
+        (block,) = self.surface.cells
+        axes = len(self.lines)
+        corners = self.surface.sites.positions[block.nodes]
+        sides = np.zeros((axes, len(block)))
         for axis, first, second in self.edges:
             sides[axis] += np.linalg.norm(corners[:, second] - corners[:, first], axis=1) / axes
         return sides.prod(axis=0), sides
@@ -59,13 +61,13 @@ class Lattice:
         return (block, Block(QUAD, np.roll(block.nodes, 1, axis=1))) if block.kind is QUAD else (block,)
 
     def shared_out(self, amounts: FloatArray) -> FloatArray:
-        """Each cell's amount, in equal parts at its corners."""
+        """Give each cell's amount to its corners, in equal parts."""
         (block,) = self.surface.cells
         parts = np.repeat(amounts / block.kind.corners, block.kind.corners)
         return np.asarray(np.bincount(block.nodes.ravel(), parts), dtype=float)
 
     def interpolation(self, points: FloatArray) -> Sparse:
-        """(points, nodes), linear along each axis. Beside the staircase, the nearest nodes stand in."""
+        """Return the matrix (points, nodes) of linear interpolation. Off the glass, near nodes stand in."""
         if not self.lines:
             return csr_array(np.ones((len(points), 1)))
         found = self._box_locator.locate(points[:, : len(self.lines)])
@@ -83,12 +85,12 @@ class Lattice:
 
 
 def _corner_indices(is_chosen: BoolArray, kind: CellKind) -> tuple[IntArray, ...]:
-    """For each axis, the grid lines through the corners of the chosen cells, as (cells, corners)."""
+    """Return, for each axis, the grid lines through the corners of the chosen cells, as (cells, corners)."""
     return tuple(np.moveaxis(np.argwhere(is_chosen)[:, None] + kind.reference, 2, 0))
 
 
 def grid_dimension(case: Case) -> int:
-    """The number of axes along the glass. A geometry that has no such axes is refused."""
+    """Return the number of axes along the glass. A geometry that has no such axes is refused."""
     geometry = case.geometry
     if isinstance(geometry, Column | Section):
         return int(isinstance(geometry, Section))
@@ -103,12 +105,13 @@ def grid_dimension(case: Case) -> int:
 
 
 def even_lines(case: Case, stack: Stack, size: float | None) -> Lines:
-    """Without a size, they are as far apart as the finite elements' cells are long."""
+    """Space the grid lines evenly: by `size`, or else as far as the finite elements' cells are long."""
     if (shape := _shape_of(case)) is None:
         resolution.check_size(case, 1, stack)
         return ()
     outline, bend = shape
-    corners, axes = shapely.get_coordinates(outline), grid_dimension(case)
+    corners = shapely.get_coordinates(outline)
+    axes = grid_dimension(case)
     bend.check(corners, stack.depths[-1])
     default = resolution.default_size(outline.area or outline.length, axes, bend.tightest_radius)
     size = size or case.numerics.coarseness * default
@@ -119,7 +122,7 @@ def even_lines(case: Case, stack: Stack, size: float | None) -> Lines:
 
 
 def coarsened(lines: Lines, factor: float) -> Lines:
-    """With all cells `factor` times as long."""
+    """Return grid lines whose cells are all `factor` times as long."""
     places = (np.linspace(0, len(line) - 1, _line_count((len(line) - 1) / factor)) for line in lines)
     return tuple(
         np.interp(each, np.arange(len(line)), line) for each, line in zip(places, lines, strict=True)
@@ -143,7 +146,8 @@ def _shape_of(case: Case) -> tuple[shapely.Polygon | shapely.LineString, Bend] |
 def lattice_on(case: Case, lines: Lines) -> Lattice:
     if (found := _shape_of(case)) is None:
         return Lattice(point_surface(), (), np.ones((), dtype=bool), np.zeros((), dtype=int))
-    (shape, bend), size = found, max(float(np.diff(line).max()) for line in lines)
+    shape, bend = found
+    size = max(float(np.diff(line).max()) for line in lines)
     is_glass = np.ones([len(line) - 1 for line in lines], dtype=bool)
     if isinstance(shape, shapely.Polygon):
         x, y = np.meshgrid(*((line[1:] + line[:-1]) / 2 for line in lines), indexing="ij")
@@ -155,7 +159,8 @@ def lattice_on(case: Case, lines: Lines) -> Lattice:
     corners = _corner_indices(is_glass, kind)
     is_node = np.zeros([len(line) for line in lines], dtype=bool)
     is_node[corners] = True
-    numbers, flat = nearest_numbers(is_node), np.zeros((is_node.sum(), 2))
+    numbers = nearest_numbers(is_node)
+    flat = np.zeros((is_node.sum(), 2))
     for axis, index in enumerate(np.nonzero(is_node)):
         flat[:, axis] = lines[axis][index]
     cells = (Block(kind, numbers[corners].astype(np.int32)),)
@@ -163,6 +168,21 @@ def lattice_on(case: Case, lines: Lines) -> Lattice:
     if isinstance(shape, shapely.Polygon):
         _warn_of_staircase(shape, lattice)
     return lattice
+
+
+def probe_interpolation(case: Case, lattice: Lattice) -> Sparse:
+    """Return the matrix (probes, nodes) that reads nodal values at the case's probes."""
+    axes = len(lattice.lines)
+    nodes = lattice.surface.sites.coordinates[:, :axes]
+    points = np.zeros((len(case.probes), axes))
+    for index, probe in enumerate(case.probes):
+        if len(probe.at) < axes:
+            raise InputError(f"needs {axes} coordinate(s).", f"probes.{index}.at")
+        points[index] = probe.at[:axes]
+        gap = np.linalg.norm(nodes - points[index], axis=1).min()
+        if gap > lattice.surface.size:
+            warn(f'Probe "{probe.name}" lies {gap:.3g} m from the grid, whose nearest nodes stand in for it.')
+    return lattice.interpolation(points)
 
 
 def nearest_numbers(is_chosen: BoolArray) -> IntArray:

@@ -1,4 +1,4 @@
-"""The heat that faces and heaters bring, and the three ways to step the phase."""
+"""The state of a grid, the heat that faces and heaters bring, and the three ways to step the phase."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,10 +11,11 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.finite_differences.grid import Depth, Grid
 from fem_defrost.finite_differences.inputs import Inputs
+from fem_defrost.mesh.laminate import Stack
 
 
 @dataclass(frozen=True)
-class Layers:
+class GridState:
     """The solution at one time, as (columns, levels)."""
 
     time: float
@@ -22,6 +23,32 @@ class Layers:
     melted: FloatArray  # at the levels of the ice; Yosida's leaves [0, 1]
     inflows: FloatArray  # W/m², (sources, columns): by the outer face, the cabin face, and each heater
     iterations: int = 0
+
+
+def initial_state(inputs: Inputs, grid: Grid, depth: Depth) -> GridState:
+    """Start from the given temperatures, or from 0 °C as a guess at the steady ones."""
+    case = inputs.case
+    given = case.initial.temperature or case.outside.temperature
+    temperature = np.zeros((len(grid), len(depth.stack)))
+    if isinstance(given, tuple):
+        temperature[:] = _between_faces(given, case, depth.stack)
+    elif given is not None and not isinstance(given, str):
+        temperature[:] = (grid.from_nodes @ inputs.values(given)(0.0))[:, None]
+    melted = np.zeros((len(grid), depth.stack.ice_levels))
+    if case.initial.melted:
+        melted[:] = (grid.from_nodes @ inputs.values(case.initial.melted)(0.0)).clip(0, 1)[:, None]
+    return GridState(time=0.0, temperature=temperature, melted=melted, inflows=np.zeros((2, len(grid))))
+
+
+def _between_faces(at_faces: tuple[float, ...], case: Case, stack: Stack) -> FloatArray:
+    """Interpolate the four faces' temperatures, linearly in the resistance that the heat has crossed."""
+    ice, glass = np.split(stack.depths, [stack.ice_levels])
+    layer_tops = [stack.depths[levels[0]] for levels in stack.layers[1:]]
+    crossed = np.cumsum([0, *(layer.thickness / layer.conductivity for layer in case.layers)])
+    resistances = np.interp(glass, [*layer_tops, glass[-1]], crossed)
+    in_ice = np.interp(ice, ice[[0, -1]], at_faces[:2])
+    in_glass = np.interp(resistances, resistances[[0, -1]], at_faces[2:])
+    return np.concatenate([in_ice, in_glass])
 
 
 class Loads(NamedTuple):
@@ -39,30 +66,35 @@ class Heating:
 
     def __init__(self, inputs: Inputs, grid: Grid, depth: Depth) -> None:
         self._at_columns = lru_cache(1)(lambda time: (grid.from_nodes @ inputs.at(time).T).T)
-        case, levels = inputs.case, np.arange(len(depth.stack))
-        self._strengths = Stefan_Boltzmann * np.array([[case.outside.emissivity], [case.cabin.emissivity]])
-        self.radiates = bool(self._strengths.any())
-        spread, shares = [(levels == 0) * 1.0, (levels == levels[-1]) * 1.0], []
-        for source in inputs.sources:
-            own = depth.stack.layers[1 + source.layer]
-            widths = depth.widths * np.isin(levels, own)
-            shares.append(1.0 if source.side else widths.sum() / case.layers[source.layer].thickness)
-            if source.side:  # the explicit scheme has no unknown on a face
-                inside = own[1:-1] if depth.is_cell_centred else own
-                widths = 1.0 * (levels == inside[0 if source.side == "outer" else -1])
-            spread.append(widths / widths.sum())
-        self.spread = np.array(spread)  # (2 + sources, levels)
-        self._shares = np.array(shares)  # of a source's heat: two-point differences lose some
-        self.is_on = np.ones(len(shares), dtype=bool)  # thermostats switch these
+        case = inputs.case
+        self._emission = Stefan_Boltzmann * np.array([[case.outside.emissivity], [case.cabin.emissivity]])
+        self.radiates = bool(self._emission.any())
+        # For both faces and each source, this has the share of its heat that each level takes.
+        self.level_shares = np.zeros((2 + len(inputs.sources), len(depth.stack)))
+        self.level_shares[0, 0] = 1
+        self.level_shares[1, -1] = 1
+        self._kept_shares = np.ones(len(inputs.sources))  # Two-point differences lose some of a layer's heat.
+        for index, source in enumerate(inputs.sources):
+            levels = depth.stack.layers[1 + source.layer]
+            if source.side:
+                if depth.is_cell_centred:  # The explicit scheme has no unknown on a face.
+                    levels = levels[1:-1]
+                self.level_shares[2 + index, levels[0 if source.side == "outer" else -1]] = 1
+            else:
+                widths = depth.widths[levels]
+                self.level_shares[2 + index, levels] = widths / widths.sum()
+                self._kept_shares[index] = widths.sum() / case.layers[source.layer].thickness
+        self.is_on = np.ones(len(inputs.sources), dtype=bool)  # Thermostats switch these.
 
     def at(self, time: float, faces: FloatArray) -> Loads:
-        """Radiation is linearised about these temperatures of the two faces."""
+        """Return the loads, with radiation linearised about these temperatures of the two faces."""
         transfers, gains, radiant, sources = np.split(self._at_columns(time), [2, 4, 6])
         if self.radiates:
-            own = np.maximum(faces + zero_Celsius, 1)
-            slope = 4 * self._strengths * own**3
-            transfers, gains = transfers + slope, gains + self._strengths * (radiant - own**4) + slope * faces
-        gains = np.vstack([gains, sources * (self._shares * self.is_on)[:, None]])
+            kelvins = np.maximum(faces + zero_Celsius, 1)
+            slope = 4 * self._emission * kelvins**3
+            transfers = transfers + slope
+            gains = gains + self._emission * (radiant - kelvins**4) + slope * faces
+        gains = np.vstack([gains, sources * (self._kept_shares * self.is_on)[:, None]])
         return Loads(np.ascontiguousarray(transfers), gains)
 
 
@@ -74,7 +106,8 @@ class Phase:
     """
 
     def __init__(self, case: Case) -> None:
-        self._ice, self._numerics = case.frost, case.numerics
+        self._ice = case.frost
+        self._numerics = case.numerics
         self.melting_point = case.frost.melting_point
         self._kelvin = self.melting_point + zero_Celsius
         self.is_lagged = case.numerics.method == "lagged"
@@ -96,7 +129,7 @@ class Phase:
 
     @property
     def longest_step(self) -> float:
-        """Up to which the method is sure to be stable."""
+        """The step, in s, up to which the method is sure to be stable."""
         ice = self._ice
         return 2 * self.span(1) * ice.specific_heat / ice.latent_heat if self.is_lagged else np.inf
 

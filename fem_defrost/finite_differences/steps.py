@@ -10,19 +10,19 @@ from fem_defrost import limits
 from fem_defrost.arrays import FloatArray, Sparse
 from fem_defrost.case import Case
 from fem_defrost.errors import ConvergenceError
-from fem_defrost.finite_differences.loads import Heating, Layers
+from fem_defrost.finite_differences.loads import GridState, Heating
 
 _SWITCHING_TOLERANCE = 1e-4  # K
 _MOST_TRIES = 20
 
 
 def instant(case: Case) -> float:
-    """Times that are nearer than half of this are one."""
+    """Return a very short time. Two times that are nearer than half of it count as one."""
     return 2e-10 * case.time.end if case.time else 0.0
 
 
 def step_ends(case: Case, step: float, jumps: FloatArray) -> list[float]:
-    """Whole steps from each output to the next, and the jumps between."""
+    """List the ends of whole steps from each output to the next, and the jumps between them."""
     assert case.time
     whole = [0.0]
     for start, stop in pairwise(sorted({0.0, *case.output_times, case.time.end})):
@@ -38,37 +38,45 @@ class Thermostats:
     """They switch the heaters of `heating`. `probes` reads the cabin face at each probe from the columns."""
 
     def __init__(self, case: Case, heating: Heating, probes: Sparse) -> None:
-        self._is_on, names = heating.is_on, [probe.name for probe in case.probes]
-        own = {index: heater.thermostat for index, heater in enumerate(case.heaters) if heater.thermostat}
-        self._heaters = np.array(list(own), dtype=int)
-        self._probes = probes[np.array([names.index(each.probe) for each in own.values()], dtype=int)]
-        self._on_below = np.array([each.on_below for each in own.values()])
-        self._off_above = np.array([each.off_above for each in own.values()])
+        self._is_on = heating.is_on
+        names = [probe.name for probe in case.probes]
+        settings = {
+            index: heater.thermostat for index, heater in enumerate(case.heaters) if heater.thermostat
+        }
+        self._heaters = np.array(list(settings), dtype=int)
+        self._probes = probes[np.array([names.index(each.probe) for each in settings.values()], dtype=int)]
+        self._on_below = np.array([each.on_below for each in settings.values()])
+        self._off_above = np.array([each.off_above for each in settings.values()])
         self.switchings = np.zeros(len(case.heaters), dtype=int)
 
     def states(
-        self, state: Layers, ends: list[float], advance: Callable[[Layers, float], Layers]
-    ) -> Iterator[Layers]:
-        """After each step."""
+        self, state: GridState, ends: list[float], advance: Callable[[GridState, float], GridState]
+    ) -> Iterator[GridState]:
+        """Yield the state after each step. A step is cut short where a thermostat switches."""
         self._is_on[self._heaters] = self._margins(state) > 0
         for end in ends:
             while state.time < end:
                 new = advance(state, end)
                 if len(self._heaters) and self._margins(new).min() < _SWITCHING_TOLERANCE:
                     new = self._until_switch(state, new, advance)
-                yield (state := new)
+                state = new
+                yield state
 
-    def _until_switch(self, old: Layers, new: Layers, advance: Callable[[Layers, float], Layers]) -> Layers:
-        """By false position. Each try starts from `old`."""
+    def _until_switch(
+        self, old: GridState, new: GridState, advance: Callable[[GridState, float], GridState]
+    ) -> GridState:
+        """End the step where a thermostat switches, found by false position, and switch it."""
         early, late = old, new
         for _ in range(_MOST_TRIES):
             if abs(self._margins(new).min()) <= _SWITCHING_TOLERANCE:
                 break
             before, after = self._margins(early).min(), self._margins(late).min()
-            new = advance(
-                old, early.time + (late.time - early.time) * min(max(before / (before - after), 0.05), 0.95)
-            )
-            early, late = (new, late) if self._margins(new).min() > 0 else (early, new)
+            share = min(max(before / (before - after), 0.05), 0.95)
+            new = advance(old, early.time + (late.time - early.time) * share)
+            if self._margins(new).min() > 0:
+                early = new
+            else:
+                late = new
         else:
             new = late
         switched = self._heaters[self._margins(new) <= _SWITCHING_TOLERANCE]
@@ -78,8 +86,8 @@ class Thermostats:
             raise ConvergenceError("A thermostat chatters. Widen the gap between on_below and off_above.")
         return new
 
-    def _margins(self, state: Layers) -> FloatArray:
-        """K, until each one switches."""
+    def _margins(self, state: GridState) -> FloatArray:
+        """Return the kelvins that are left until each thermostat switches."""
         readings = self._probes @ state.temperature[:, -1]
         is_on = self._is_on[self._heaters]
         return np.asarray(np.where(is_on, self._off_above - readings, readings - self._on_below))

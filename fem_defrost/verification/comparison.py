@@ -8,7 +8,7 @@ from typing import Any
 from fem_defrost.case import Case
 from fem_defrost.errors import InputError
 from fem_defrost.finite_differences import Choices, GridSetup, set_up
-from fem_defrost.finite_differences.grid_run import default_step, with_outputs_for_step
+from fem_defrost.finite_differences.choices import default_step, with_outputs_for_step
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.rerun import Resolution, rebuilt, rescaled

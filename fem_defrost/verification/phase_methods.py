@@ -9,7 +9,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.finite_differences import GridSetup
-from fem_defrost.finite_differences.grid_run import default_step
+from fem_defrost.finite_differences.choices import default_step
 from fem_defrost.model import Model
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.results.recording import record
