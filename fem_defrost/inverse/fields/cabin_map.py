@@ -24,20 +24,25 @@ from fem_defrost.model.rerun import rebuilt
 
 MOST_NODES = 60_000
 HTC_RANGE = (0.05, 5_000.0)  # W/(m² K)
-_LADDER = np.log(np.geomspace(2, 512, 9))  # even maps, from below still air to far above any jet
-_BETWEEN_RUNGS = 16
-_LADDER_ERROR = 0.5  # K, of a temperature read from between the rungs
-_TRUST_IN_GUESS = 2.0  # its standard deviation, in the logarithm
-_NUDGE = 0.01
-_LONGEST_STEP = 0.7
+_EVEN_LEVELS = np.log(np.geomspace(2, 512, 9))  # from below still air to far above any jet
+_STEPS_BETWEEN_LEVELS = 16
+_INTERPOLATION_ERROR = 0.5  # K, of a temperature that is read between two even maps
+_GUESS_DEVIATION = 2.0  # of the first guess, in the logarithm
+_NUDGE = 0.01  # of the logarithm, for a finite difference
+_LONGEST_STEP = 0.7  # of the logarithm
 
 
 class CabinMap:
+    """The `Experiment` whose unknown field is the logarithm of cabin.htc."""
+
     def __init__(
         self, model: Model, readings: Readings, points: FloatArray, axes: tuple[int, ...], cost: Cost
     ) -> None:
         assert isinstance(model.domain, Laminate)
-        self._model, self._laminate, self._cost, self._points = model, model.domain, cost, (points, axes)
+        self._model = model
+        self._laminate = model.domain
+        self._cost = cost
+        self._points = points, axes
         surface = self._laminate.surface
         if len(surface) > MOST_NODES:
             raise InputError(
@@ -45,7 +50,8 @@ class CabinMap:
                 "Raise the size.",
                 "numerics.size",
             )
-        self.readings, self.mesh = readings, FieldMesh(surface.sites.positions, surface.simplices)
+        self.readings = readings
+        self.mesh = FieldMesh(surface.sites.positions, surface.simplices)
         self._at_points = sensors.on_glass(surface, readings, points, axes)
         self._sensors = self._at_points[readings.sensors]
         self._steps: list[NotedStep] = []
@@ -54,12 +60,12 @@ class CabinMap:
         self.blur = 0.0
 
     def start(self) -> FloatArray:
-        """A map from a ladder of even ones. Derivatives alone would stall where ice melts, at 0 °C."""
-        rungs = [self.predict(np.full(len(self.mesh), level), afresh=True) for level in _LADDER]
+        """Guess a map from runs with even ones. Derivatives alone would stall where ice melts, at 0 °C."""
+        predictions = [self.predict(np.full(len(self.mesh), level), afresh=True) for level in _EVEN_LEVELS]
         guess = self._first_guess()
-        best, doubt = self._best_levels(rungs, self._at_points.blend(guess[self._at_points.nodes]))
-        slopes = self._at_points.matrix(len(self.mesh), 1 / doubt[:, None])
-        values = likeliest(Linearised(self.mesh, np.zeros(len(self.mesh)), best / doubt, slopes)).values
+        best, deviation = self._best_levels(predictions, self._at_points.blend(guess[self._at_points.nodes]))
+        slopes = self._at_points.matrix(len(self.mesh), 1 / deviation[:, None])
+        values = likeliest(Linearised(self.mesh, np.zeros(len(self.mesh)), best / deviation, slopes)).values
         values = np.clip(values, best.min(), best.max())
         self.blur = self._blur_length(math.exp(self.mesh.mean(values)))
         return values
@@ -69,11 +75,11 @@ class CabinMap:
         return np.asarray(np.clip(values + change, *np.log(HTC_RANGE)))
 
     def predict(self, values: FloatArray, afresh: bool = False) -> FloatArray:
-        model, nodes, times = self._with_map(values), self._sensors.nodes, self.readings.times
+        model = self._with_map(values)
         if afresh:
-            self._seen, self._steps = record(model, nodes, times)
+            self._seen, self._steps = record(model, self._sensors.nodes, self.readings.times)
         else:
-            self._seen = replay(model, nodes, times, self._steps)
+            self._seen = replay(model, self._sensors.nodes, self.readings.times, self._steps)
         self._values = values
         self._cost.add()
         return self._sensors.blend(self._seen)
@@ -85,49 +91,51 @@ class CabinMap:
         return self._sensors.matrix(len(self.mesh), (nudged - self._seen) / _NUDGE)
 
     def discretisation_error(self) -> FloatArray:
-        """By Richardson's rule for second order: along the glass, and then through it and in time."""
-        times, own = self.readings.times, self._sensors
+        """Use Richardson's rule for second order: along the glass, and then through it and in time."""
+        times = self.readings.times
         surface, spread = finer_surface(self._laminate.surface)
         finer = sensors.on_glass(surface, self.readings, *self._points)[self.readings.sensors]
         model = self._with_map(np.asarray(spread @ self._values), Laminate(surface, self._laminate.stack))
         along = finer.blend(replay(model, finer.nodes, times, self._steps))
         self._cost.add(2**surface.dimension)  # each counts by its size
         model = self._with_map(self._values, splits=2)
-        through = own.blend(replay(model, own.nodes, times, halved(self._steps)))
+        through = self._sensors.blend(replay(model, self._sensors.nodes, times, halved(self._steps)))
         self._cost.add(4)
-        return (along + through - 2 * own.blend(self._seen)) * 4 / 3
+        return (along + through - 2 * self._sensors.blend(self._seen)) * 4 / 3
 
     def _with_map(self, values: FloatArray, laminate: Laminate | None = None, splits: int = 1) -> Model:
         case = self._model.case.with_values({"cabin.htc": lambda: np.exp(values)})
-        assert isinstance(self._model.domain, Laminate)
-        cells = [splits * count for count in self._model.domain.stack.cells]
+        cells = [splits * count for count in self._laminate.stack.cells]
         return rebuilt(self._model, case, laminate, cells)
 
     def _first_guess(self) -> FloatArray:
         field = self._model.case.cabin.htc
         if field is None:
-            return np.full(len(self.mesh), _LADDER.mean())
+            return np.full(len(self.mesh), _EVEN_LEVELS.mean())
         guess = field.on(self._laminate.surface.sites)(float(self.readings.times.mean()))
-        return np.clip(np.log(np.maximum(guess, HTC_RANGE[0])), _LADDER[0], _LADDER[-1])
+        return np.clip(np.log(np.maximum(guess, HTC_RANGE[0])), _EVEN_LEVELS[0], _EVEN_LEVELS[-1])
 
-    def _best_levels(self, rungs: list[FloatArray], guess: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The mean and the standard deviation of each point's level, by its own readings and the guess."""
-        readings, misfits = self.readings, []
-        places = np.linspace(0, len(rungs) - 1, (len(rungs) - 1) * _BETWEEN_RUNGS + 1)
+    def _best_levels(self, predictions: list[FloatArray], guess: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and the standard deviation of each point's level, by its readings and the guess."""
+        readings = self.readings
+        misfits = []
+        places = np.linspace(0, len(predictions) - 1, (len(predictions) - 1) * _STEPS_BETWEEN_LEVELS + 1)
         for place in places:
-            below = min(int(place), len(rungs) - 2)
-            predicted = rungs[below] + (place - below) * (rungs[below + 1] - rungs[below])
+            below = min(int(place), len(predictions) - 2)
+            predicted = predictions[below] + (place - below) * (predictions[below + 1] - predictions[below])
             misfits.append(np.bincount(readings.sensors, (predicted - readings.values) ** 2))
-        levels = np.interp(places, range(len(rungs)), _LADDER)[:, None]
-        surprise = np.array(misfits) / _LADDER_ERROR**2 + ((levels - guess) / _TRUST_IN_GUESS) ** 2
-        chances = np.exp((surprise.min(axis=0) - surprise) / 2)
+        levels = np.interp(places, range(len(predictions)), _EVEN_LEVELS)[:, None]
+        deviance = np.array(misfits) / _INTERPOLATION_ERROR**2 + ((levels - guess) / _GUESS_DEVIATION) ** 2
+        chances = np.exp((deviance.min(axis=0) - deviance) / 2)
         chances /= chances.sum(axis=0)
         best = (chances * levels).sum(axis=0)
-        return best, np.sqrt((chances * (levels - best) ** 2).sum(axis=0) + (levels[1] - levels[0]) ** 2)
+        variance = (chances * (levels - best) ** 2).sum(axis=0)
+        return best, np.sqrt(variance + (levels[1] - levels[0]) ** 2)
 
     def _blur_length(self, htc: float) -> float:
-        """How far heat runs along the glass between coming in and being seen."""
-        case, times = self._model.case, self.readings.times
+        """Return how far heat runs along the glass between coming in and being seen."""
+        case = self._model.case
+        times = self.readings.times
         conductance = sum(layer.conductivity * layer.thickness for layer in case.stack)
         capacity = sum(layer.heat_capacity * layer.thickness for layer in case.stack)
         outer = case.outside.htc.on(self._laminate.surface.sites)(0.0).mean() if case.outside.htc else 0.0

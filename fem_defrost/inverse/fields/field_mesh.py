@@ -69,7 +69,7 @@ class FieldMesh:
         return max(dot(level, self.penalty @ level), 0.0)
 
     def sharpening(self, length: float) -> Sparse:
-        """1 − length² Δ, the inverse of a blur over that length."""
+        """Return 1 − length² Δ, the inverse of a blur over that length."""
         laplacian = matrices.diagonal_matrix(1 / self.areas) @ self.stiffness
         return csr_array(matrices.diagonal_matrix(np.ones(len(self))) + length**2 * laplacian)
 
@@ -85,7 +85,7 @@ class FieldMesh:
         return elements.stiffness_matrices(self._block.kind, self.positions[self.simplices])
 
     def _kinks(self) -> Sparse:
-        """The jump in slope across each facet between two cells, weighted so that the squares add up.
+        """Return the jump in slope across each facet between two cells, weighted so that the squares add up.
 
         A row of a cell's stiffness matrix gives the slope across the facet that faces that row's corner.
         """
@@ -95,9 +95,11 @@ class FieldMesh:
             np.sort(facets.reshape(-1, self.dimension)), axis=0, return_inverse=True, return_counts=True
         )
         sizes = elements.corner_shares(self._block.kind, self.positions[self.simplices]).sum(axis=1)
-        labels, cells = labels.ravel(), np.arange(len(labels)) // corners
+        labels = labels.ravel()
+        cells = np.arange(len(labels)) // corners
         weights = np.sqrt(self.dimension * corners / np.bincount(labels, sizes[cells]))
-        weights[counts != 2] *= self.has_level_rim
+        if not self.has_level_rim:
+            weights[counts != 2] = 0
         entries = weights[labels, None] * self._local_stiffness.reshape(-1, corners)
         places = (np.repeat(labels, corners), self.simplices[cells].ravel().astype(np.int_))
         return csr_array((entries.ravel().astype(np.float64), places), shape=(len(counts), len(self)))

@@ -25,7 +25,7 @@ _ENTRIES_AT_ONCE = 5_000_000
 
 
 class HiddenBoundary:
-    """The model's case must hold the boundary at a first guess."""
+    """The `Experiment` whose unknown field is a boundary's temperature. The case holds that at a guess."""
 
     blur = 0.0
 
@@ -39,8 +39,12 @@ class HiddenBoundary:
         cost: Cost,
     ) -> None:
         assert isinstance(model.domain, Body)
-        self._model, self._body, self._name, self._cost = model, model.domain, name, cost
-        self.readings, self._points = readings, (points, axes)
+        self.readings = readings
+        self._model = model
+        self._body = model.domain
+        self._name = name
+        self._cost = cost
+        self._points = points, axes
         blocks = self._body.boundaries[name]
         dimension = max(block.kind.dimension for block in blocks)
         self._nodes, cells = compacted(tuple(block for block in blocks if block.kind.dimension == dimension))
@@ -56,7 +60,7 @@ class HiddenBoundary:
 
     @property
     def temperature(self) -> FloatArray:
-        """At all nodes, by the last prediction."""
+        """The temperature at all nodes, by the last prediction."""
         return self._state.temperature if self._state else self._model.temperature
 
     def start(self) -> FloatArray:
@@ -73,20 +77,22 @@ class HiddenBoundary:
         return np.asarray(self._at_points @ self.temperature)[self.readings.sensors]
 
     def slopes(self) -> FloatArray:
-        """By the adjoint: one factorisation, and a substitution for each point."""
-        tangent, size = self._tangent(), len(self._body)
+        """Use the adjoint, which takes one factorisation, and a substitution for each point."""
+        tangent = self._tangent()
+        size = len(self._body)
         free = np.setdiff1d(np.arange(size), self._model.system.held.nodes)
         slopes = self._at_points[:, self._nodes].toarray()
         if len(free):
             factors = Factors(tangent[free][:, free].T, symmetric=is_symmetric(tangent))
-            drive, loads = tangent[free][:, self._nodes].T, self._at_points[:, free]
+            coupling = tangent[free][:, self._nodes].T
+            loads = self._at_points[:, free]
             for part in np.array_split(np.arange(len(slopes)), len(slopes) * size // _ENTRIES_AT_ONCE + 1):
-                slopes[part] -= np.asarray(drive @ factors.solve(loads[part].toarray().T)).T
+                slopes[part] -= np.asarray(coupling @ factors.solve(loads[part].toarray().T)).T
         self._cost.add()
         return np.asarray(slopes[self.readings.sensors])
 
     def discretisation_error(self) -> FloatArray:
-        """By Richardson's rule."""
+        """Use Richardson's rule, on a mesh of halved cells."""
         body, spread = finer_body(self._body)
         model = rebuilt(self._model, self._model.case, body)
         finer = _steady(model, nodes_of(body.boundaries[self._name]), spread @ self.temperature).temperature
@@ -96,7 +102,7 @@ class HiddenBoundary:
         return np.asarray(seen - self._at_points @ self.temperature)[self.readings.sensors] / share
 
     def _tangent(self) -> Sparse:
-        """The derivative of the heat that leaves each node by each temperature."""
+        """Return the derivative of the heat that leaves each node by each temperature."""
         by_newton = rebuilt(self._model, self._model.case.with_values({"numerics.linearisation": "newton"}))
         return by_newton.system.linearised(0.0, self.temperature)[0]
 
@@ -105,7 +111,8 @@ class _PartlySet(Held):
     """Held temperatures of which some are set outright, even where another held boundary meets them."""
 
     def __init__(self, held: Held, nodes: IntArray, values: FloatArray) -> None:
-        self.nodes, self._values = held.nodes, held.at(0.0)
+        self.nodes = held.nodes
+        self._values = held.at(0.0)
         self._values[np.searchsorted(held.nodes, nodes)] = values
 
     def at(self, time: float) -> FloatArray:
@@ -113,6 +120,6 @@ class _PartlySet(Held):
 
 
 def _steady(model: Model, nodes: IntArray, guess: FloatArray) -> State:
-    """The steady state in which these nodes keep the temperatures of the guess."""
+    """Solve for the steady state in which these nodes keep the temperatures of the guess."""
     system = replace(model.system, held=_PartlySet(model.system.held, nodes, guess[nodes]))
     return next(run_states(replace(model, system=system, temperature=guess)))

@@ -51,7 +51,8 @@ def recover(
         The recovered field, and how well the data determine it at each node.
     """
     check_noise(noise)
-    warnings, cost = list[str](), Cost(on_run)
+    warnings: list[str] = []
+    cost = Cost(on_run)
     with blaming(case.source), collecting_warnings(warnings):
         _check_kind(case, boundary)
         readings, points, axes = read_points(Path(data), case)
@@ -87,12 +88,15 @@ class _Findings:
 
     @classmethod
     def of(cls, experiment: Experiment, inversion: Inversion, noise: float | None) -> "_Findings":
-        final, scatter = inversion.final, apparent_noise(inversion.final)
+        final = inversion.final
+        scatter = apparent_noise(inversion.final)
         error = max(scatter, math.hypot(noise or 0.0, inversion.discretisation_error), 1e-6)
         if isinstance(experiment, HiddenBoundary):
-            values, amplitude = final.values, max(float(experiment.temperature.std()), 10 * error)
+            values = final.values
+            amplitude = max(float(experiment.temperature.std()), 10 * error)
         else:
-            values, amplitude = np.exp(final.values), _MAP_FEATURES
+            values = np.exp(final.values)
+            amplitude = _MAP_FEATURES
         support = final.support(max(error, 1e-4 * amplitude), amplitude)
         return cls(values, support, final.mesh.mean((support < LITTLE_SUPPORT).astype(float)), scatter)
 
@@ -120,7 +124,7 @@ def _check_count(experiment: Experiment, points: int) -> None:
 
 
 def _coordinates(model: Model, experiment: Experiment) -> FloatArray:
-    """Of the mesh's nodes, as a map in the case would give them."""
+    """Return the coordinates of the field's nodes, as a map in the case would give them."""
     if isinstance(model.domain, Laminate):
         surface = model.domain.surface
         return surface.sites.coordinates[:, : 3 if surface.is_imported else surface.dimension]
@@ -131,7 +135,8 @@ def _coordinates(model: Model, experiment: Experiment) -> FloatArray:
 def _warn(
     found: _Findings, inversion: Inversion, readings: Readings, noise: float | None, is_map: bool
 ) -> None:
-    misfit, mesh_error = rms(inversion.residuals), inversion.discretisation_error
+    misfit = rms(inversion.residuals)
+    mesh_error = inversion.discretisation_error
     if noise is not None and inversion.choice.rule != "discrepancy":
         warn(
             f"The readings scatter by about {found.scatter:.2g} K around the model, which "
@@ -161,7 +166,8 @@ def _warn(
 def _summary(
     found: _Findings, inversion: Inversion, noise: float | None, boundary: str | None
 ) -> dict[str, Any]:
-    final, choice = inversion.final, inversion.choice
+    final = inversion.final
+    choice = inversion.choice
     return {
         "format": 1,
         "version": __version__,
