@@ -123,7 +123,7 @@ def test_a_disk_that_fills_up_is_reported(earlier, command, tmp_path):
     import resource
 
     def allow_small_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))  # less than a file of fields
 
     done = command(*QUICK, "--set", "cabin.htc=30", preexec_fn=allow_small_files)
     assert done.returncode == 1
