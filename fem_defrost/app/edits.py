@@ -44,7 +44,11 @@ def with_value(design: Design, address: Address, value: Any, pane: str = "") -> 
         return replace(design, text=edited(design.text, path, value))
     index, values = design.set_for(pane)
     key = ".".join(map(str, path))
-    values = _without(design, pane, key) if value is None else values | {key: value}
+    if value is None:
+        values = _without(design, pane, key)
+    else:
+        values.pop(key, None)  # It must come last, or another spelling of the key could override it.
+        values[key] = value
     return replace(design, text=edited(design.text, ["panes", index, "set"], values or None))
 
 

@@ -11,12 +11,12 @@ from fem_defrost.app.design import Design
 from fem_defrost.app.scene import drawn_layer
 from fem_defrost.app.worker import Tell
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.dotted_keys import given_at
-from fem_defrost.inverse import Tracing, fit, predict
+from fem_defrost.case.dotted_keys import given_at, key_in_pane
+from fem_defrost.inverse import Fit, Tracing, fit, predict
 from fem_defrost.wording import duration
 
 _SIZED_DIGITS = 3
-_FITTED_DIGITS = 5
+_FITTED_DIGITS = Context(5)
 _CHANCE = units.Quantity("share", "", '"90 %"', lowest=0.5, highest=0.99)
 _MARGIN = units.Quantity("share", "", '"5 %"', lowest=0, highest=0.9)
 
@@ -85,20 +85,30 @@ def calibrate(
         else:
             tell("label", "Comparing")
             result = predict(case, data)
-        values: dict[str, Any] = {}
-        for key in result.keys:
-            value = result.values[key.key]
-            for place in key.places:
-                values[place] = _as_written(
-                    value, key.quantity.unit, given_at(case.tables, place), Context(_FITTED_DIGITS)
-                )
-        if free and (uncertainty := result.case.tables.get("uncertainty")):
-            values["uncertainty"] = uncertainty
         document = result.document()
         sentences = [document.headline, *document.sentences]
-        sentences += [f"{each.label} is {each.value}, with a {each.remark}." for each in document.key_figures]
-        found = {"values": values, "sentences": sentences, "warnings": result.summary["warnings"]}
+        sentences += [f"{each.label} is {each.value} ({each.remark})." for each in document.key_figures]
+        warnings = list(result.summary["warnings"])
+        if traced and free:
+            warnings.append(
+                "The errors take each photograph's corners and time as exact. To see what they matter, move a "
+                "corner by as much as you doubt it, and fit again."
+            )
+        found = {"values": _fitted_values(result), "sentences": sentences, "warnings": warnings}
         tell("found", found | {"layer": drawn_layer(result.picture())})
+
+
+def _fitted_values(result: Fit) -> dict[str, Any]:
+    """Give each value in the unit that the case has for it, and the table that holds their errors."""
+    values: dict[str, Any] = {}
+    for key in result.keys:
+        for place in key.places:
+            _, own_case, own_place = key_in_pane(result.first_guess, place)
+            example = given_at(own_case.tables, own_place)
+            values[place] = _as_written(result.values[key.key], key.quantity.unit, example, _FITTED_DIGITS)
+    if values and (uncertainty := result.case.tables.get("uncertainty")):
+        values["uncertainty"] = uncertainty
+    return values
 
 
 def _wanted_chance(text: str) -> float | None:

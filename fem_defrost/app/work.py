@@ -39,7 +39,7 @@ class Work:
             if kind == "progress":
                 status["share"] = content
             elif kind == "label":
-                status.update(label=content, share=None)
+                status["label"] = content
             else:
                 if kind in ("done", "error"):
                     self.stop()

@@ -9,10 +9,10 @@ from app_pages import drag, field, tables, unfold
 from cabs import PANE, cab, write_door
 from playwright.sync_api import expect
 
-from fem_defrost import InputError, limits, load_case
-from fem_defrost.app import jobs
+from fem_defrost import InputError, limits, load_case, simulate
+from fem_defrost.app import jobs, study_jobs
 from fem_defrost.app.design import Design
-from fem_defrost.app.edits import with_value
+from fem_defrost.app.edits import with_dotted_values, with_value
 
 ZONE = {"name": "mirror", "outline": "all", "targets": [{"time": 1000, "fraction": 0.9}]}
 LOGGED = {"temperature": 20, "htc": {"file": "htc.csv"}}
@@ -136,3 +136,25 @@ def test_a_dropped_cab_is_judged_edited_and_downloaded_with_its_panes(visit, sha
     shared_app.request("PUT", "/api/uploads/aaaa0003?name=a-door.toml", better.encode())
     assert shared_app.post("uploads/aaaa0003") == "files"
     expect(tab.locator("#headline")).to_contain_text("Passed")
+
+
+@pytest.mark.slow
+def test_a_fit_on_a_further_pane_is_entered_in_its_set(tmp_path):
+    write_door(
+        tmp_path,
+        probes=[{"name": "middle", "at": [0.5, 0.25]}],
+        outside={"temperature": -18, "htc": "8 W/m2K"},
+    )
+    design = with_value(design_of(tmp_path), ["time"], {"end": 60, "step": 20})
+    truth = simulate(design.case().with_values({"panes.door.outside.htc": 20})).panes["door"].history
+    rows = zip(truth["time"], truth["probes.middle.glass_inner"], strict=True)
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "time,panes.door.probes.middle.glass_inner\n" + "".join(f"{t},{value}\n" for t, value in rows)
+    )
+    heard = {}
+    study_jobs.calibrate(heard.__setitem__, design, [], [log], ["panes.door.outside.htc"])
+    fitted = with_dotted_values(design, heard["found"]["values"])
+    number, unit = fitted.tables_of("door")["outside"]["htc"].split()
+    assert (float(number), unit) == (pytest.approx(20, rel=0.02), "W/m2K")
+    assert list(fitted.case().uncertainty) == ["panes.door.outside.htc"]

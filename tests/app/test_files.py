@@ -3,12 +3,13 @@
 import io
 import zipfile
 
+import ezdxf
 import pytest
 import tomlkit
 from cabs import PANE, write_door
 
 from fem_defrost import InputError, load_case
-from fem_defrost.app import drops
+from fem_defrost.app import drops, new_glass
 from fem_defrost.app.design import Design
 from fem_defrost.app.own_file import OwnFile
 from fem_defrost.app.packing import contents_of, zipped
@@ -116,3 +117,18 @@ def test_save_keeps_the_line_ends_and_never_writes_what_does_not_parse(tmp_path)
         file.save(Design("a = [\n", path))
     file.save(Design("a = 3\nb = 2\n", path))
     assert path.read_bytes() == b"a = 3\r\nb = 2\r\n"
+
+
+def test_a_file_of_several_parts_asks_for_the_glass_and_takes_more_than_one_part(tmp_path):
+    """The outline lies on two layers, and neither is closed by itself."""
+    drawing = ezdxf.new(units=6)  # metres
+    layers = {
+        "LOWER": [(0, 0.5), (0, 0), (1, 0)],
+        "UPPER": [(1, 0), (1, 0.5), (0, 0.5)],
+        "STRAY": [(2, 0), (9, 4), (3, 7)],
+    }
+    for layer, corners in layers.items():
+        drawing.modelspace().add_lwpolyline(corners, dxfattribs={"layer": layer})
+    drawing.saveas(tmp_path / "a.dxf")
+    assert "Tick those that are the glass" in new_glass.preview(tmp_path / "a.dxf", {})["request"]
+    assert "0.5 m² of glass" in new_glass.preview(tmp_path / "a.dxf", {"part": ["LOWER", "UPPER"]})["size"]
