@@ -1,6 +1,7 @@
 """From a dropped file to a first case: the glass to look at, and two vents along its lower edge."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import shapely
 import tomlkit
 
+from fem_defrost.app.design import Design
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.schema import Case
 from fem_defrost.case.tables.regulations import EU_EYES
@@ -91,6 +93,24 @@ EU_TEST = "EU zones, guessed seat"
 _FIELDS = {"unit": "Unit", "part": "Part", "rake": "Rake", "radius_x": "Bend radius", "axes": "Axes"}
 
 
+@dataclass
+class NewGlass:
+    """A dropped file, until the user has settled how to read it."""
+
+    file: Path
+    choices: dict[str, Any]
+    number: int = 0  # of what was found
+    found: dict[str, Any] = field(default_factory=dict)
+    is_waiting: bool = True
+    accepted_test: str = ""  # The user has taken the glass while it was still being read.
+
+
+def first_design(text: str, file: Path) -> Design:
+    """Make a design of one of the preview's cases. It remembers which of its tables are guesses."""
+    guesses = {key: table for key, table in parse_toml(text).items() if key in ("vents", "regulation")}
+    return Design(text, file.with_suffix(".toml"), guesses=guesses)
+
+
 def preview(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
     """Read a glass for the dialog. `choices` are keys of [geometry]."""
     found: dict[str, Any] = {"tests": [WHOLE_GLASS_TEST, EU_TEST], "parts": []}
@@ -100,9 +120,9 @@ def preview(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
     except InputError as error:
         if len(found["parts"]) > 1 and not choices.get("part") and not error.key:
             return found | {"request": "This file has several parts. Tick those that are the glass."}
-        field = [*error.key.split("."), ""][1]
-        place = f"{_FIELDS[field]}: " if field in _FIELDS else ""
-        return found | {"problem": place + _in_dialog_words(error.problem), "field": field}
+        key = [*error.key.split("."), ""][1]
+        place = f"{_FIELDS[key]}: " if key in _FIELDS else ""
+        return found | {"problem": place + _in_dialog_words(error.problem), "field": key}
 
 
 def _part_names(file: Path) -> list[str]:

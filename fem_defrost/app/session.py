@@ -5,12 +5,13 @@ It lives in the server, so that a page can be reloaded.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fem_defrost.app.design import Design
 from fem_defrost.app.edits import with_dotted_values
+from fem_defrost.app.new_glass import NewGlass, first_design
 from fem_defrost.app.photographs import Photograph
 from fem_defrost.app.pins import MOST_PINS, Answer, Pin
 from fem_defrost.app.work import Work
@@ -18,18 +19,6 @@ from fem_defrost.errors import InputError
 
 _MOST_UNDONE = 200
 _ONE_GESTURE = 1.5  # s: changes to one thing that follow closer than this are undone together
-
-
-@dataclass
-class NewGlass:
-    """A dropped file, until the user has settled how to read it."""
-
-    file: Path
-    choices: dict[str, Any]
-    number: int = 0  # of what was found
-    found: dict[str, Any] = field(default_factory=dict)
-    is_waiting: bool = True
-    accepted_test: str = ""  # The user has taken the glass while it was still being read.
 
 
 class Session:
@@ -249,11 +238,7 @@ class Session:
         if not glass or test not in glass.found.get("cases", ()):
             raise InputError("This can't be the glass yet. Mend what the dialog says.")
         self.new_glass = None
-        design = Design(glass.found["cases"][test], glass.file.with_suffix(".toml"))
-        tables = design.tables or {}
-        self.change(
-            replace(design, guesses={key: tables[key] for key in ("vents", "regulation") if key in tables})
-        )
+        self.change(first_design(glass.found["cases"][test], glass.file))
 
     def leave_glass(self) -> None:
         self.stop()

@@ -91,7 +91,7 @@ def calibrate(
         warnings = list(result.summary["warnings"])
         if traced and free:
             warnings.append(
-                "The errors take each photograph's corners and time as exact. To see what they matter, move a "
+                "The errors take each photograph's corners and time as exact. To try their effect, move a "
                 "corner by as much as you doubt it, and fit again."
             )
         found = {"values": _fitted_values(result), "sentences": sentences, "warnings": warnings}

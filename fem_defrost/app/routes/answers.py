@@ -11,10 +11,11 @@ from fastapi import APIRouter, Response
 from fem_defrost.app.design import Design
 from fem_defrost.app.handles import handles_of
 from fem_defrost.app.kept_work import KeptWork
+from fem_defrost.app.new_glass import NewGlass
 from fem_defrost.app.own_file import OwnFile
 from fem_defrost.app.pins import compared
 from fem_defrost.app.routes.messages import as_json
-from fem_defrost.app.session import NewGlass, Session
+from fem_defrost.app.session import Session
 from fem_defrost.io import formats
 
 _LONGEST_WAIT = 2.0  # s, after which the page asks again, and the design's files are looked at
