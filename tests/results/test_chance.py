@@ -106,8 +106,7 @@ def test_the_map_gives_each_points_own_chance_also_if_the_shape_is_uncertain():
 
 
 def test_the_margin_at_a_chance_is_that_of_the_quantile():
-    chance = chance_of_passing(prepare(lump()), checked=False)
-    assert len(chance.trials) == 2
+    chance = chance_of_passing(prepare(lump()))
     assert chance.margin(0.9) == pytest.approx(np.log(110 * FLUX.ppf(0.1) / LATENT), abs=0.03)
 
 

@@ -16,13 +16,12 @@ from fem_defrost.case.uncertain import UncertainInputs, uncertain_inputs
 from fem_defrost.errors import ConvergenceError, DefrostError, InputError
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model import Model
-from fem_defrost.results.chance.lateness import clearing_lateness
 from fem_defrost.results.chance.sample import Sample, Trials
 from fem_defrost.results.chance.surrogate import Features
 from fem_defrost.results.chance.trials import (
-    CLEARING,
     coarsened,
     deadlines_of,
+    lateness_of,
     lengthened,
     run_trial,
 )
@@ -56,14 +55,13 @@ class Chance:
         It is 0 where the chance of passing is `chance`. Unlike that, it has a slope far from there too.
         """
         if self.sample is None:
-            return -float(np.nanmax(self.trials.results[0].lateness))
+            return -float(np.clip(self.trials.results[0].lateness.max(), -1, 1))
         return -float(np.quantile(self.sample.lateness.max(axis=1), chance))
 
 
 def chance_of_passing(
     model: Model,
     run: Run | None = None,
-    checked: bool = True,
     seed: int = 0,
     on_run: Callable[[int], object] | None = None,
 ) -> Chance:
@@ -72,8 +70,6 @@ def chance_of_passing(
     Args:
         model: The prepared case.
         run: A run of that model, by which the times of the coarse runs are corrected.
-        checked: Whether to go on until the chance is sure. Without the checks, the runs are made at fixed
-            draws, so that the result is rougher, but smooth in the case's values.
         seed: The seed of the draws.
         on_run: A function that is called with the number of runs so far, after each.
     """
@@ -84,7 +80,7 @@ def chance_of_passing(
         )
     inputs = uncertain_inputs(model.case)
     if not inputs:
-        trials = Trials(np.zeros((len(deadlines), 2)))
+        trials = Trials(np.zeros(len(deadlines)))
         trials.results.append(run_trial(lengthened(model)))
         return Chance(float(trials.results[0].passed.all()), 0.0, inputs, model, trials, None)
     runs = count(1)
@@ -95,17 +91,15 @@ def chance_of_passing(
 
     with gmsh_standing_by(start=False):
         for accuracy in _ACCURACIES:
-            chance = _estimate(*_coarse_model(model, run, accuracy), checked, seed, after_a_run)
-            if not checked or (chance.sample and chance.sample.effect_of_corrections() <= _SMALL_CORRECTION):
+            chance = _estimate(*_coarse_model(model, run, accuracy), seed, after_a_run)
+            if chance.sample and chance.sample.effect_of_corrections() <= _SMALL_CORRECTION:
                 break
     return chance
 
 
-def _estimate(
-    model: Model, corrections: FloatArray, checked: bool, seed: int, after_a_run: Callable[[], None]
-) -> Chance:
+def _estimate(model: Model, corrections: FloatArray, seed: int, after_a_run: Callable[[], None]) -> Chance:
     inputs = uncertain_inputs(model.case)
-    trials = Trials(corrections, distrusts_jumps=checked)
+    trials = Trials(corrections)
 
     def try_draw(draw: FloatArray) -> None:
         try:
@@ -120,7 +114,7 @@ def _estimate(
     if len(trials.failures) > len(trials.points):
         raise DefrostError(f"most runs with other inputs fail. The first: {trials.failures[0][1]}")
     sample = _first_sample(inputs, trials, seed)
-    for checks in range(1, _MOST_CHECKS + 1) if checked else ():
+    for checks in range(1, _MOST_CHECKS + 1):
         before = sample.chances
         try_draw(sample.most_telling_draw())
         sample.learn()
@@ -136,30 +130,21 @@ def _estimate(
 
 def _coarse_model(model: Model, run: Run | None, accuracy: float) -> tuple[Model, FloatArray]:
     """Return the model for the trials, and what the case's own mesh and steps add to each lateness."""
+    deadlines = deadlines_of(model)
     coarse = coarsened(model, accuracy)
-    none = np.zeros((len(deadlines_of(model)), 2))
+    none = np.zeros(len(deadlines))
     if run is None or coarse is model:
         return lengthened(coarse), none
     coarse = lengthened(coarse)
     rough = run_trial(coarse)
-    own = _timed_lateness(run)
-    if np.any(np.isnan(own) & ~np.isnan(rough.timed_lateness)):  # The run ended too soon, or kept no loss.
-        own = run_trial(lengthened(model)).timed_lateness
-    corrections = own - rough.timed_lateness
-    differs = rough.passed != [each["passed"] for each in targets_in(run.summary)]
-    if np.any(differs & np.isnan(corrections).all(axis=1)):
+    verdicts = targets_in(run.summary)
+    own = np.array(list(map(lateness_of, (each["reached"] for each in verdicts), deadlines)))
+    if np.any(np.isposinf(own) & np.isfinite(rough.lateness)):  # The run ended too soon to tell.
+        own = run_trial(lengthened(model)).lateness
+    has_times = np.isfinite(own) & np.isfinite(rough.lateness)
+    if np.any(~has_times & (rough.passed != [each["passed"] for each in verdicts])):
         return lengthened(model), none  # The coarse model is wrong, and nothing says by how much.
-    return coarse, np.nan_to_num(corrections)
-
-
-def _timed_lateness(run: Run) -> FloatArray:
-    deadlines = deadlines_of(run.model)
-    found = np.full((len(deadlines), 2), np.nan)
-    for index, (target, deadline) in enumerate(zip(targets_in(run.summary), deadlines, strict=True)):
-        if target["reached"] is not None:
-            value, side = clearing_lateness(target["reached"], deadline.start, deadline.time)
-            found[index, CLEARING] = np.nan if side else value
-    return found
+    return coarse, np.subtract(own, rough.lateness, out=none, where=has_times)
 
 
 def _along_the_axes(inputs: UncertainInputs) -> FloatArray:

@@ -6,9 +6,8 @@ import numpy as np
 
 from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.results.chance.surrogate import Features, Observed, interpolation, posterior
-from fem_defrost.results.chance.trials import CLEARING, LOSS, Trial
+from fem_defrost.results.chance.trials import Trial
 
-EITHER = -1  # in place of a way to miss a target: only its verdicts count
 _CLEARLY_LATE = 0.05
 _STANDARD_ERRORS = 2.0
 _USUAL_CHANGE = 0.4  # of the lateness, where the trials don't show it
@@ -20,16 +19,10 @@ _DRAWS_FOR_MAPS = 512
 
 
 class Trials:
-    """The runs so far, with the draw at which each was made.
+    """The runs so far, with the draw at which each was made."""
 
-    Where a zone is lost again, or clears in some runs and never in others, its times can jump with the
-    inputs, and a surrogate of them would be sure and wrong. With `distrusts_jumps`, only the verdicts on such
-    a target are used. That takes more runs, and is not smooth in the case's values.
-    """
-
-    def __init__(self, corrections: FloatArray, distrusts_jumps: bool = False) -> None:
-        self._distrusts_jumps = distrusts_jumps
-        self.corrections = corrections  # as (targets, ways): what the case's own mesh adds to each lateness
+    def __init__(self, corrections: FloatArray) -> None:
+        self.corrections = corrections  # what the case's own mesh and steps add to each target's lateness
         self.points: list[FloatArray] = []
         self.results: list[Trial] = []
         self.failures: list[tuple[FloatArray, str]] = []
@@ -37,53 +30,41 @@ class Trials:
     def __len__(self) -> int:
         return len(self.points) + len(self.failures)
 
-    def lateness(self, target: int, way: int) -> tuple[FloatArray, FloatArray]:
-        """Return each run's value, and the side of it on which the lateness lies."""
-        values = np.array([trial.lateness[target, way] for trial in self.results])
-        sides = np.array([trial.sides[target, way] for trial in self.results])
-        return values + self.corrections[target, way] * (sides == 0), sides
+    def lateness(self, target: int) -> FloatArray:
+        return np.array([trial.lateness[target] + self.corrections[target] for trial in self.results])
 
-    def risks(self) -> list[tuple[int, int]]:
-        """List each target with each way to miss it that needs a surrogate."""
-        return [(target, way) for target in range(len(self.corrections)) for way in self._ways(target)]
+    def has_smooth_times(self, target: int) -> bool:
+        """Where the times can jump with the inputs, a surrogate of them would be sure and wrong."""
+        lateness = self.lateness(target)
+        times = lateness[np.isfinite(lateness)]
+        if not len(times) or any(trial.is_lost[target] for trial in self.results):
+            return False
+        # Unless its heat ends, a zone clears later and later before it stops clearing at all.
+        return bool(lateness.max() < np.inf or times.max() > _CLEARLY_LATE)
 
-    def _ways(self, target: int) -> list[int]:
-        shown = []
-        for way in (CLEARING, LOSS):
-            values, sides = self.lateness(target, way)
-            if np.any(~np.isnan(values) & (sides >= 0)):
-                shown.append(way)
-        if not shown or (self._distrusts_jumps and (LOSS in shown or self._may_jump(target))):
-            return [EITHER]
-        return shown
-
-    def _may_jump(self, target: int) -> bool:
-        """Unless its heat ends, a zone clears later and later before it stops clearing at all."""
-        values, sides = self.lateness(target, CLEARING)
-        return bool(np.any(sides > 0) and not np.any((sides == 0) & (values > _CLEARLY_LATE)))
-
-    def observed(self, target: int, way: int) -> tuple[BoolArray, Observed]:
-        """Return which runs show something of a lateness, and what they show."""
-        if way == EITHER:
+    def observed(self, target: int) -> Observed:
+        """Return what is known of a target's lateness. Without smooth times, that is only its sign."""
+        if not self.has_smooth_times(target):
             sides = np.array([-1.0 if trial.passed[target] else 1.0 for trial in self.results])
-            return sides != 0, Observed(np.zeros(len(sides)), sides, _USUAL_CHANGE)
-        values, sides = self.lateness(target, way)
-        shows = ~np.isnan(values)
-        values, sides = values[shows], sides[shows]
+            return Observed(np.zeros(len(sides)), sides, _USUAL_CHANGE)
+        lateness = self.lateness(target)
+        ends = np.array([trial.end_lateness[target] for trial in self.results])
+        sides = np.where(np.isinf(lateness), np.sign(lateness), 0.0)
+        values = np.select([sides > 0, sides < 0], [ends, 0.0], lateness)
         change = max(float(values.std()), _USUAL_CHANGE if sides.any() else _LEAST_CHANGE)
-        return shows, Observed(values, sides, change)
+        return Observed(values, sides, change)
 
     def relevance(self) -> FloatArray:
         """Rate each input by the most that it changes any lateness. The trials must lie along the axes."""
         points = np.array(self.points)
         is_moved = np.abs(points - np.median(points, axis=0)) > 0.1 * np.ptp(points, axis=0)
         effects = np.full(points.shape[1], _LEAST_RELEVANCE)
-        for risk in self.risks():
-            shows, (values, sides, change) = self.observed(*risk)
+        for target in range(len(self.corrections)):
+            values, sides, change = self.observed(target)
             values = values + sides * change
             changes = np.abs(values - np.median(values))
             if changes.any():
-                effects = np.maximum(effects, (changes / changes.max()) @ is_moved[shows] / 2)
+                effects = np.maximum(effects, (changes / changes.max()) @ is_moved / 2)
         return np.asarray(np.sqrt(effects))
 
 
@@ -99,20 +80,15 @@ class Sample:
         self.learn()
 
     def learn(self) -> None:
-        """Fit a surrogate for each risk, and judge all draws by each plausible version of it."""
+        """Fit a surrogate for each target, and judge all draws by each plausible version of it."""
         at_trials = self._features.at(np.array(self._trials.points))
-        self._risks = self._trials.risks()
-        means = []
-        verdicts: dict[int, BoolArray] = {}  # by target, as (draws, versions)
-        for target, way in self._risks:
-            shows, observed = self._trials.observed(target, way)
-            # All have one seed, since the targets of a glass are late together.
-            weights = posterior(at_trials[shows], observed, self._seed)
-            means.append(weights.mean)
-            verdicts[target] = verdicts.get(target, True) & (self._at_draws @ weights.draws <= 0)
-        self._weights = np.column_stack(means)
-        self.lateness = self._at_draws @ self._weights  # (draws, risks)
-        self._verdicts = np.array([*verdicts.values(), np.all(list(verdicts.values()), axis=0)])
+        targets = range(len(self._trials.corrections))
+        # All have one seed, since the targets of a glass are late together.
+        fits = [posterior(at_trials, self._trials.observed(target), self._seed) for target in targets]
+        self._weights = np.column_stack([fit.mean for fit in fits])
+        self.lateness = self._at_draws @ self._weights  # (draws, targets)
+        verdicts = [self._at_draws @ fit.draws <= 0 for fit in fits]  # each as (draws, versions)
+        self._verdicts = np.array([*verdicts, np.all(verdicts, axis=0)])
         self._chances = self._verdicts.mean(axis=1)
 
     @property
@@ -127,8 +103,9 @@ class Sample:
 
     def effect_of_corrections(self) -> float:
         """Return the most by which correcting the coarse runs' times has moved any chance."""
-        shifts = [
-            0.0 if way == EITHER else self._trials.corrections[target, way] for target, way in self._risks
+        trials = self._trials
+        shifts = trials.corrections * [
+            trials.has_smooth_times(each) for each in range(len(trials.corrections))
         ]
         return float(np.abs((self.lateness <= 0).mean(axis=0) - (self.lateness <= shifts).mean(axis=0)).max())
 
@@ -153,24 +130,19 @@ class Sample:
             scores[_CANDIDATES:] = 0
         return np.asarray(self.draws[np.where(self.is_near_a_failure(), -np.inf, scores).argmax()])
 
-    def clearing_range(self, target: int) -> FloatArray:
-        """Return the 5th and the 95th percentile of the lateness of clearing.
-
-        It is −∞ for a zone that is clear from the start, and ∞ if it clears after the trials' end or is lost.
-        """
-        values, sides = self._trials.lateness(target, CLEARING)
-        own = [index for index, risk in enumerate(self._risks) if risk[0] == target]
-        if [self._risks[index] for index in own] == [(target, CLEARING)] and not np.any(sides < 0):
-            lateness = self.lateness[:, own[0]]
+    def lateness_range(self, target: int) -> FloatArray:
+        """Return the 5th and the 95th percentile, which are ∞ for what lies past the end of the trials."""
+        by_trial = self._trials.lateness(target)
+        lateness = self.lateness[:, target]
+        if self._trials.has_smooth_times(target) and by_trial.min() > -np.inf:
+            values, sides, _ = self._trials.observed(target)
             lateness = np.where(lateness > values[sides > 0].min(initial=np.inf), np.inf, lateness)
-        else:  # The surrogates give no times, so each draw takes that of the nearest run with its verdict.
-            by_trial = np.where(sides == 0, values, np.where(sides > 0, np.inf, -np.inf))
+        else:  # The surrogate gives no times, so each draw takes that of the nearest run with its verdict.
             passed = np.array([trial.passed[target] for trial in self._trials.results])
-            by_trial[~passed & ~(by_trial > 0)] = np.inf
-            differs = passed[:, None] != (self.lateness[:, own].max(axis=1) <= 0)
-            lateness = by_trial[
-                np.where(differs, np.inf, self._distances(self._trials.points)).argmin(axis=0)
-            ]
+            distances = np.where(
+                passed[:, None] == (lateness <= 0), self._distances(self._trials.points), np.inf
+            )
+            lateness = by_trial[distances.argmin(axis=0)]
         return np.asarray(np.percentile(lateness, [5, 95], method="inverted_cdf"))
 
     def shares_of_doubt(self, groups: Sequence[Sequence[int]]) -> list[float | None]:
@@ -180,7 +152,7 @@ class Sample:
         if the runs gave only verdicts, and all the same ones.
         """
         verdicts = {trial.passed.tobytes() for trial in self._trials.results}
-        if len(verdicts) == 1 and self._risks[self.lateness.mean(axis=0).argmax()][1] == EITHER:
+        if len(verdicts) == 1 and not self._trials.has_smooth_times(int(self.lateness.mean(axis=0).argmax())):
             return [None] * len(groups)
         count = len(self.draws) // 4
         worst = self.lateness[:count].max(axis=1)

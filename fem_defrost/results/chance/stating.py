@@ -40,7 +40,7 @@ def add_chance(run: Run, on_run: Callable[[int], object] | None = None) -> None:
         "inputs": _ranked(chance.inputs, sample),
     }
     for index, (target, deadline) in enumerate(zip(targets, deadlines_of(run.model), strict=True)):
-        times = (max(deadline.time * math.exp(late), deadline.start) for late in sample.clearing_range(index))
+        times = (max(deadline.time * math.exp(late), deadline.start) for late in sample.lateness_range(index))
         target["probability"] = float(sample.chances[index])
         target["reached_range"] = [time if math.isfinite(time) else None for time in times]
     _add_maps(run, chance, sample)

@@ -1,5 +1,6 @@
 """Quick runs of a case with other inputs, which tell only how its targets fare."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -17,11 +18,11 @@ from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.physics import heat_alone
 from fem_defrost.results.cab_recorder import CabRecorder
-from fem_defrost.results.chance.lateness import TargetWatch
+from fem_defrost.results.verdicts import ZoneJudge
 
-CLEARING, LOSS = 0, 1  # the two ways to miss a target
 _MOST_FIXED_STEPS = 100
 _LONGER_RUN = 2.0  # times the last deadline, so that a missed target still has a time
+_WATCHED = 1.25  # times a deadline, for which a run goes on, to see whether the zone is about to be lost
 _FINE_SETTINGS = re.compile(r"numerics\.(size|element|model|tolerance)|(ice|layers\.\d+)\.cells")
 
 
@@ -29,14 +30,10 @@ class Trial(NamedTuple):
     """How the targets of all panes fared in one run."""
 
     passed: BoolArray
-    lateness: FloatArray  # (targets, ways), as the values of `Lateness`
-    sides: FloatArray  # in the same shape
+    lateness: FloatArray  # as `lateness_of` gives it
+    end_lateness: FloatArray  # that of the end of the run
+    is_lost: BoolArray  # The zone was clear enough for a while, and is not at the end.
     seconds_clear: list[FloatArray]  # at each node of its pane when each was due; negative where not clear
-
-    @property
-    def timed_lateness(self) -> FloatArray:
-        """The lateness, with NaN where only a bound on it is known."""
-        return np.where(self.sides == 0, self.lateness, np.nan)
 
 
 class Deadline(NamedTuple):
@@ -60,6 +57,15 @@ def deadlines_of(model: Model) -> list[Deadline]:
 def surface_of(pane: Model) -> Surface:
     assert isinstance(pane.domain, Laminate), "Only a laminate has zones."
     return pane.domain.surface
+
+
+def lateness_of(reached: float | None, deadline: Deadline) -> float:
+    """Return  log(reached / due).  It is −∞ for a zone that is clear from the start, and ∞ if it never is."""
+    if reached is None:
+        return math.inf
+    if reached <= deadline.start:
+        return -math.inf
+    return math.log(reached / deadline.time) if deadline.time else math.inf
 
 
 def lengthened(model: Model) -> Model:
@@ -97,28 +103,40 @@ def _unknowns(model: Model) -> int:
 def run_trial(model: Model, values: dict[str, Any] | None = None) -> Trial:
     """Solve a model with other values at some keys, until every target is settled."""
     changed = _with_values(model, values) if values else model
+    deadlines = deadlines_of(changed)
+    watched_until = _WATCHED * max(deadline.time for deadline in deadlines)
     with blaming(model.case.source), collecting_warnings([]):  # The case's own run gives the warnings.
         states = run_states(changed)
-        recorder = CabRecorder(changed, next(states), numbers_only=True)
+        state = next(states)
+        recorder = CabRecorder(changed, state, numbers_only=True)
         judges = [judge for of_pane in recorder.judges for judge in of_pane]
-        watches = [TargetWatch(judge, record) for judge in judges for record in judge.records]
-        for watch in watches:
-            watch.update(0.0)
+        records = [record for judge in judges for record in judge.records]
+        is_met = was_met = _are_met(judges, state.time)
         for state in states:
             recorder.add(state)
-            for watch in watches:
-                watch.update(state.time)
-            if all(watch.is_settled for watch in watches):
+            is_met = _are_met(judges, state.time)
+            was_met = was_met | is_met
+            if state.time >= watched_until and all(record.reached is not None for record in records):
                 break
-    lateness = np.array([watch.lateness() for watch in watches])
+    pairs = list(zip(records, deadlines, strict=True))
     return Trial(
-        passed=np.array([bool(watch.record.verdict()["passed"]) for watch in watches]),
-        lateness=lateness[..., 0],
-        sides=lateness[..., 1],
+        passed=np.array([bool(record.verdict()["passed"]) for record in records]),
+        lateness=np.array([lateness_of(record.reached, deadline) for record, deadline in pairs]),
+        end_lateness=np.array([lateness_of(state.time, deadline) for deadline in deadlines]),
+        is_lost=was_met & ~is_met,
         seconds_clear=[
-            _on_own_nodes(watch.record.seconds_clear, changed, model, deadline.pane)
-            for watch, deadline in zip(watches, deadlines_of(changed), strict=True)
+            _on_own_nodes(record.seconds_clear, changed, model, deadline.pane) for record, deadline in pairs
         ],
+    )
+
+
+def _are_met(judges: list[ZoneJudge], time: float) -> BoolArray:
+    return np.array(
+        [
+            time >= judge.zone.start and record.is_met_by(judge.share(time))
+            for judge in judges
+            for record in judge.records
+        ]
     )
 
 
