@@ -24,8 +24,9 @@ def seconds_after_a_drag(tab: Page, pixels: int) -> list[float]:
     tab.mouse.move(x + pixels, y + 10)
     start, seconds = perf_counter(), []
     tab.mouse.up()
-    for answer in ("coarse", "full"):
-        tab.wait_for_function("answer => document.body.dataset.answer === answer", arg=answer)
+    tab.wait_for_selector("body[data-answer=old]")
+    for shown in ("body:not([data-answer=old])", "body[data-answer=full]"):  # The full one may come first.
+        tab.wait_for_selector(shown)
         seconds.append(perf_counter() - start)
     tab.wait_for_selector("#stop", state="hidden")
     return seconds
