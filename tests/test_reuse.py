@@ -11,7 +11,7 @@ from fem_defrost.assembly import elements
 from fem_defrost.errors import collecting_warnings, warn
 from fem_defrost.geometry.heaters import line_refinement
 from fem_defrost.io.meshes import mesh_files
-from fem_defrost.mesh import location, patch, surface, topology
+from fem_defrost.mesh import location, outline_mesh, patch, topology
 from fem_defrost.mesh.cells import TRIANGLE, Block
 
 PANE = {
@@ -49,7 +49,7 @@ def work(monkeypatch):
 
         monkeypatch.setattr(owner, name, counting)
 
-    count(surface, "run_gmsh")
+    count(outline_mesh, "run_gmsh")
     count(mesh_files, "read_by_meshio")
     count(topology, "split_nodes")
     count(line_refinement, "_triangulated")

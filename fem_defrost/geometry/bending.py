@@ -10,9 +10,10 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import InputError
 from fem_defrost.mesh.cell_sizes import Detail, graded_line
 from fem_defrost.mesh.cells import LINE, P1, VERTEX, Block, Cells, Element, renumbered
+from fem_defrost.mesh.outline_mesh import flat_mesh
 from fem_defrost.mesh.quadratic import enriched
 from fem_defrost.mesh.sites import Sites
-from fem_defrost.mesh.surface import Surface, flat_mesh
+from fem_defrost.mesh.surface import Surface
 
 
 @dataclass(frozen=True)

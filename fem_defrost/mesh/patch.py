@@ -15,9 +15,13 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import linked_groups, skin
 from fem_defrost.mesh.triangles import barycentric, border_lines, signed_areas
 
+_COINCIDENT = 1e-9  # of a cell's size
+
 
 @dataclass(frozen=True)
 class Patch:
+    """A part of a surface as simplices, with the way from nodal values to its own vertices."""
+
     simplices: IntArray  # (cells, corners), by the patch's own vertices
     measures: FloatArray
     interpolation: "Sparse | None" = None  # (vertices, nodes of the surface); None: they are the same
@@ -64,7 +68,7 @@ class Patch:
         return np.asarray(border.nodes[is_inner])
 
     def share_above_zero(self, nodal: FloatArray) -> float:
-        """The share of the patch on which a function, linear in each simplex, is not negative."""
+        """Return the share of the patch on which a function, linear in each simplex, is not negative."""
         return _share_above_zero(self.simplices, self.measures, np.asarray(self.at_vertices(nodal), float))
 
 
@@ -75,7 +79,9 @@ def _hat_integrals(simplices: IntArray, measures: FloatArray) -> FloatArray:
 
 @kernel
 def _share_above_zero(simplices: IntArray, measures: FloatArray, values: FloatArray) -> float:
-    corners, above, whole = simplices.shape[1], 0.0, 0.0
+    corners = simplices.shape[1]
+    above = 0.0
+    whole = 0.0
     for cell in range(len(simplices)):
         count = 0
         for corner in range(corners):
@@ -88,14 +94,13 @@ def _share_above_zero(simplices: IntArray, measures: FloatArray, values: FloatAr
                 lone += 1
             tip = values[simplices[cell, lone]]
             for corner in range(corners):
-                share *= 1.0 if corner == lone else tip / (tip - values[simplices[cell, corner]])
-            share = share if count == 1 else 1 - share
+                if corner != lone:
+                    share *= tip / (tip - values[simplices[cell, corner]])
+            if count > 1:
+                share = 1 - share
         above += share * measures[cell]
         whole += measures[cell]
     return above / whole
-
-
-_COINCIDENT = 1e-9  # of a cell's size
 
 
 @dataclass(frozen=True)
@@ -117,31 +122,38 @@ class Cutout:
         return Patch(self.simplices, measures, self.interpolation)
 
     def only(self, chosen: BoolArray) -> "Cutout":
-        return self._with(self.simplices[chosen], self.simplices[:0], np.empty(0))
+        return self._with_simplices(self.simplices[chosen], self.simplices[:0], np.empty(0))
 
     def where_positive(self, values: FloatArray) -> "Cutout":
-        """The part on which a function is positive. It has these values at the vertices."""
+        """Keep the part on which a function is positive. It has these values at the vertices."""
         corners = self.simplices.shape[1]
         is_in = (values > 0)[self.simplices]
         counts = is_in.sum(axis=1)
         is_cut = (counts > 0) & (counts < corners)
+
         # Turn each cut simplex so that it starts at the corner which is alone on its side.
         is_lone_in = counts[is_cut] == 1
         first = (is_in[is_cut] == is_lone_in[:, None]).argmax(axis=1)
         cut = np.take_along_axis(self.simplices[is_cut], (first[:, None] + np.arange(corners)) % corners, 1)
+
+        # The function crosses zero on each edge that leaves that corner.
         pairs = np.stack(np.broadcast_arrays(cut[:, :1], cut[:, 1:]), axis=2).reshape(-1, 2)
         edges, edge_of = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
         along = values[edges[:, 0]] / (values[edges[:, 0]] - values[edges[:, 1]])
         weights = np.column_stack([1 - along, along])
-        crossings = self._numbers(edges, weights, np.arange(len(edges)))[edge_of].reshape(-1, corners - 1)
+        crossings = self._vertex_numbers(edges, weights, np.arange(len(edges)))[edge_of].reshape(
+            -1, corners - 1
+        )
+
+        # What stays of a cut simplex is its tip, or else the quadrilateral that lies behind the tip.
         parts = [self.simplices[counts == corners], np.column_stack([cut[:, 0], crossings])[is_lone_in]]
         if corners == 3:
             quads = np.column_stack([crossings[:, 0], cut[:, 1:], crossings[:, 1]])[~is_lone_in]
             parts += [quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]]
-        return self._with(np.concatenate(parts), edges, weights)
+        return self._with_simplices(np.concatenate(parts), edges, weights)
 
     def within(self, polygon: BaseGeometry, flat: FloatArray) -> "Cutout":
-        """The part inside a polygon. `flat` holds the vertices in the polygon's plane."""
+        """Keep the part inside a polygon. `flat` holds the vertices in the polygon's plane."""
         if polygon.is_empty or not len(self.simplices):
             return self.only(np.zeros(len(self.simplices), dtype=bool))
         corners = flat[self.simplices]
@@ -151,29 +163,25 @@ class Cutout:
         shapely.prepare(polygon)
         is_whole = shapely.contains_xy(polygon, *centres.T) & ~is_cut
         is_cut &= np.abs(signed_areas(corners)) > (_COINCIDENT * reach) * reach  # not seen edge-on
-        pieces = shapely.intersection(shapely.polygons(corners[is_cut]), polygon)
-        triangles, owners = shapely.get_parts(
-            shapely.constrained_delaunay_triangles(pieces), return_index=True
-        )
-        points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-        parents = self.simplices[is_cut][owners]
-        is_turned = signed_areas(points) * signed_areas(flat[parents]) < 0
-        points[is_turned] = points[is_turned, ::-1]
-        points, parents = points.reshape(-1, 2), parents.repeat(3, axis=0)
+        points, owners = _clipped(corners[is_cut], polygon)
+        parents = self.simplices[is_cut][owners].repeat(3, axis=0)
         weights = barycentric(flat[parents], points)
+        # Points that coincide become one vertex, so that neighbouring triangles share them.
         twins = scipy.spatial.KDTree(points).query_pairs(_COINCIDENT * reach, output_type="ndarray")
         groups = linked_groups(len(points), *twins.T)
-        numbers = self._numbers(parents, weights, np.unique(groups, return_index=True)[1][groups])
-        return self._with(np.vstack([self.simplices[is_whole], numbers.reshape(-1, 3)]), parents, weights)
+        numbers = self._vertex_numbers(parents, weights, np.unique(groups, return_index=True)[1][groups])
+        return self._with_simplices(
+            np.vstack([self.simplices[is_whole], numbers.reshape(-1, 3)]), parents, weights
+        )
 
-    def _numbers(self, parents: IntArray, weights: FloatArray, stand_ins: IntArray) -> IntArray:
-        """A vertex number for each new point: that of a parent on which it falls, or one after the old."""
+    def _vertex_numbers(self, parents: IntArray, weights: FloatArray, stand_ins: IntArray) -> IntArray:
+        """Number each new point: as a parent on which it falls, or else after the old vertices."""
         heaviest = np.take_along_axis(parents, weights.argmax(axis=1)[:, None], axis=1)[:, 0]
         fresh = self.interpolation.shape[0] + np.arange(len(parents))
         return np.where(weights.max(axis=1) > 1 - _COINCIDENT, heaviest, fresh)[stand_ins]
 
-    def _with(self, simplices: IntArray, parents: IntArray, weights: FloatArray) -> "Cutout":
-        """Other simplices, among the old vertices and then new ones: weighted sums of their parents."""
+    def _with_simplices(self, simplices: IntArray, parents: IntArray, weights: FloatArray) -> "Cutout":
+        """Make a cutout of old vertices and new ones, which are weighted sums of their parents."""
         rows = np.arange(len(parents)).repeat(parents.shape[1])
         shape = (len(parents), self.interpolation.shape[0])
         added = csr_array((weights.ravel(), (rows, parents.ravel())), shape=shape) @ self.interpolation
@@ -183,14 +191,23 @@ class Cutout:
         return Cutout((np.cumsum(is_used, dtype=np.int32) - 1)[simplices], interpolation)
 
 
+def _clipped(corners: FloatArray, polygon: BaseGeometry) -> tuple[FloatArray, IntArray]:
+    """Clip triangles to a polygon. Return the new triangles' corners in rows, and the old one of each."""
+    pieces = shapely.constrained_delaunay_triangles(shapely.intersection(shapely.polygons(corners), polygon))
+    triangles, owners = shapely.get_parts(pieces, return_index=True)
+    points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    is_turned = signed_areas(points) * signed_areas(corners[owners]) < 0
+    points[is_turned] = points[is_turned, ::-1]
+    return points.reshape(-1, 2), owners
+
+
 def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: BaseGeometry) -> BoolArray:
-    """Whether each triangle meets the line. Only those near it are handed to shapely, which is slow."""
+    """Tell whether each triangle meets the line. Only those near it go to shapely, which is slow."""
     low, high = centres.min(axis=0) - 2 * reach, centres.max(axis=0) + 2 * reach
     nearby = shapely.intersection(line, shapely.box(*low, *high))
     marks = shapely.get_coordinates(shapely.segmentize(nearby, reach))
-    meets: BoolArray = np.isfinite(
-        scipy.spatial.KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0]
-    )
+    distances = scipy.spatial.KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0]
+    meets: BoolArray = np.isfinite(distances)
     shapely.prepare(line)
     meets[meets] = shapely.intersects(line, shapely.polygons(corners[meets]))
     return meets

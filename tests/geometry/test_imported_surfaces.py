@@ -22,7 +22,7 @@ from made_shapes import (
 )
 
 from fem_defrost.errors import InputError
-from fem_defrost.mesh import surface as surfaces
+from fem_defrost.mesh import outline_mesh
 from fem_defrost.mesh.triangles import area_vectors, border_edges
 
 SAG = RADIUS * (1 - math.cos(SWEEP / STRIPS / 2))  # of a strip, from the cylinder
@@ -195,7 +195,7 @@ def test_a_size_that_suggests_millimetres_is_warned_of(obj):
 
 
 def test_the_size_limit_is_checked_before_meshing(obj, monkeypatch):
-    monkeypatch.delattr(surfaces, "run_gmsh")
+    monkeypatch.delattr(outline_mesh, "run_gmsh")
     with pytest.raises(InputError, match=r"numerics\.size.*limit"):
         meshed(1e-5, surface=obj(vault()))
 

@@ -9,7 +9,7 @@ from builders import column, slow
 
 from fem_defrost import InputError, load_case, prepare, simulate
 from fem_defrost.examples import example_path
-from fem_defrost.mesh import surface
+from fem_defrost.mesh import outline_mesh
 from fem_defrost.studies import Spaced, sweep
 from fem_defrost.studies.variations import read_lists
 
@@ -80,8 +80,8 @@ def test_a_steady_case_reports_its_temperatures(lump):
 
 
 def test_cases_of_one_shape_share_one_mesh_though_their_jets_differ(monkeypatch):
-    meshings, run_gmsh = [], surface.run_gmsh
-    monkeypatch.setattr(surface, "run_gmsh", lambda *a, **k: meshings.append(1) or run_gmsh(*a, **k))
+    meshings, run_gmsh = [], outline_mesh.run_gmsh
+    monkeypatch.setattr(outline_mesh, "run_gmsh", lambda *a, **k: meshings.append(1) or run_gmsh(*a, **k))
     values = {
         "geometry.outline": [[0, 0], [0.151, 0], [0.151, 0.15], [0, 0.15]],
         "parameters.width": 1,

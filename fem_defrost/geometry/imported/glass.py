@@ -20,8 +20,9 @@ from fem_defrost.io.meshes.groups import part_advice
 from fem_defrost.mesh import topology
 from fem_defrost.mesh.cell_sizes import Detail, flattened
 from fem_defrost.mesh.cells import Block, Cells, Element, joined, nodes_of, simplices, unit_vectors
+from fem_defrost.mesh.outline_mesh import flat_mesh
 from fem_defrost.mesh.sites import Sites
-from fem_defrost.mesh.surface import Surface, banded, flat_mesh
+from fem_defrost.mesh.surface import Surface, banded
 from fem_defrost.mesh.triangles import area_vectors
 
 # Forward and up, where a flat pane has its ice. The rest settles it for a side window.
@@ -115,8 +116,8 @@ def _question_attitude(path: Path, face: Triangulation, given: Axes | None) -> N
     # Most windshields lean far enough to face more up than forward.
     first, second = sorted({0, 1, 2} - {across}, key=lambda axis: abs(outward[axis]))
     names = [
-        "-" * bool(outward[first] > 1e-3) + "xyz"[first],
-        "-" * bool(outward[second] < 0) + "xyz"[second],
+        ("-" if outward[first] > 1e-3 else "") + "xyz"[first],
+        ("-" if outward[second] < 0 else "") + "xyz"[second],
     ]
     warn(
         f"The glass in {path.name} {fault} in the vehicle, which is odd for a windshield. "
