@@ -64,7 +64,8 @@ def read_drawing(
         raise InputError(f"its outline has {corners:,} corners, and the limit is {limits.OUTLINE_POINTS:,}.")
     unit, unit_text = settled_unit(path, given_unit, strokes.unit, spans.max())
     told = [unit_text, size_in_words(spans * unit), counted(len(filled), "hole")]
-    told += [f"drawn in {strokes.plane}"] * bool(strokes.plane)
+    if strokes.plane:
+        told.append(f"drawn in {strokes.plane}")
     if loops.trimmed:
         warn(f"{path.name} has {counted(loops.trimmed, 'loop')} of overlapping lines, which are trimmed.")
     if loops.gaps:
@@ -205,7 +206,9 @@ def _question_layers(
 
 def _layers(names: list[str]) -> str:
     named = [name for name in names if name][:_MOST_LAYERS_NAMED]
-    return f"layer{'s' * (len(named) > 1)} {quoted(named)}" if named else "no named layer"
+    if not named:
+        return "no named layer"
+    return f"layers {quoted(named)}" if len(named) > 1 else f"layer {quoted(named)}"
 
 
 def _is_same(first: shapely.Polygon, second: shapely.Polygon) -> bool:

@@ -50,8 +50,10 @@ class Loops:
 
 def loops_of(curves: list[Curve]) -> Loops:
     """Each layer closes its own loops first, so that a dimension from another can't enlarge them."""
-    loops, layers, rest = Loops(), dict[str, list[Curve]](), list[Curve]()
-    extent = float(np.ptp(np.vstack([curve.points for curve in curves] or [np.zeros(2)]), axis=0).max())
+    loops = Loops()
+    layers: dict[str, list[Curve]] = {}
+    rest: list[Curve] = []
+    extent = _extent(curves)
     for curve in curves:
         layers.setdefault(curve.layer, []).append(curve)
     for own in layers.values():
@@ -63,10 +65,8 @@ def loops_of(curves: list[Curve]) -> Loops:
 
 
 def joined_end_to_end(curves: list[Curve]) -> list[FloatArray]:
-    """Polylines, in the order of their first curves. They end where three or more curves meet."""
-    curves, joints, places = _distinct(
-        curves, float(np.ptp(np.vstack([each.points for each in curves]), axis=0).max())
-    )
+    """Return polylines, in the order of their first curves. They end where three or more curves meet."""
+    curves, joints, places = _distinct(curves, _extent(curves))
     lines = _lines(curves, places[joints])
     merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
     ranks = {tuple(line.coords[0] + line.coords[1]): rank for rank, line in enumerate(lines)}
@@ -79,30 +79,29 @@ def joined_end_to_end(curves: list[Curve]) -> list[FloatArray]:
     return [points[::step] for (_, step), points in sorted(found, key=lambda each: each[0])]
 
 
+def _extent(curves: list[Curve]) -> float:
+    return float(np.ptp(np.vstack([curve.points for curve in curves]), axis=0).max()) if curves else 0.0
+
+
 def _close(curves: list[Curve], extent: float, loops: Loops, is_last: bool) -> list[Curve]:
     """Add the loops that the curves make. Unless this is the last try, returns the curves of the others."""
     curves, joints, places = _distinct(curves, extent)
     if not curves:
         return []
     joints, gaps = _bridged(curves, joints, places, extent)
-    lines, rest = _lines(curves, places[joints]), list[Curve]()
+    lines = _lines(curves, places[joints])
+    rest: list[Curve] = []
     groups = linked_groups(len(places), *joints.T)[joints[:, 0]]
     is_loose = np.bincount(joints.ravel())[joints] == 1
     order = np.argsort(groups, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        own, first = lines[members], curves[members[0]]
-        if (
-            is_last
-            and len(own) == 1
-            and first.is_filled
-            and own[0].convex_hull.area > 1e-3 * own[0].length ** 2
-        ):
-            own = np.array([shapely.LineString([*own[0].coords, own[0].coords[0]])])
-        if (
-            len(own) > 1
-            and (noded := shapely.union_all(own)).length < shapely.length(own).sum() - 1e-6 * extent
-        ):
-            own = shapely.get_parts(noded)  # as where a title block shares edges with the frame
+        own = lines[members]
+        if len(own) > 1:
+            noded = shapely.union_all(own)
+            if noded.length < shapely.length(own).sum() - 1e-6 * extent:
+                own = shapely.get_parts(noded)  # as where a title block shares edges with the frame
+        elif is_last and curves[members[0]].is_filled and own[0].convex_hull.area > 1e-3 * own[0].length ** 2:
+            own = np.array([shapely.LineString([*own[0].coords, own[0].coords[0]])])  # A fill closes it.
         # Only their ends join curves, so a centre line that crosses the outline doesn't divide it.
         faces, *others = shapely.polygonize_full(own)
         left = shapely.union_all(others)
@@ -123,7 +122,8 @@ def _add_faces(faces: BaseGeometry, loops: Loops) -> None:
     outer = [face for face in parts if not any(hole.covers(face) for hole in inner)]
     for loop in shapely.get_parts(shapely.union_all([shapely.Polygon(face.exterior) for face in outer])):
         loops.closed.append(loop)
-        loops.divided += [loop] * (len(outer) > len(shapely.get_parts(shapely.union_all(outer))))
+        if len(outer) > len(shapely.get_parts(shapely.union_all(outer))):
+            loops.divided.append(loop)
     loops.closed += inner
 
 
@@ -135,7 +135,8 @@ def _close_overlapping(loops: Loops, tolerance: float) -> None:
     ends = np.asarray(shapely.points(np.vstack([stray.loose_ends for stray in strays])))
     if (touching := shapely.STRtree(lines).query(lines, "dwithin", tolerance)).shape[1] > _MOST_CROSSINGS:
         return
-    labels, end_tree = linked_groups(len(strays), *touching), shapely.STRtree(ends)
+    labels = linked_groups(len(strays), *touching)
+    end_tree = shapely.STRtree(ends)
     for label in np.unique(labels):
         own = shapely.geometrycollections(lines[labels == label])
         near = shapely.multipoints(end_tree.geometries[end_tree.query(own, "dwithin", tolerance)])
@@ -143,10 +144,8 @@ def _close_overlapping(loops: Loops, tolerance: float) -> None:
         faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(network)))
         whole = shapely.union_all(faces)
         if whole.length > _LEAST_ON_LOOP * network.length and whole.area > 10 * tolerance * whole.length / 4:
-            _add_faces(
-                shapely.GeometryCollection([face for face in faces if face.area > tolerance * face.length]),
-                loops,
-            )
+            wide_faces = [face for face in faces if face.area > tolerance * face.length]
+            _add_faces(shapely.GeometryCollection(wide_faces), loops)
             loops.trimmed += 1
             used = {id(strays[at]) for at in np.flatnonzero(labels == label)}
             loops.strays = [stray for stray in loops.strays if id(stray) not in used]
@@ -158,8 +157,9 @@ def _lines(curves: list[Curve], ends: FloatArray) -> Any:
 
 
 def _distinct(curves: list[Curve], extent: float) -> tuple[list[Curve], IntArray, FloatArray]:
-    """The curves without repeats and dots, for each the numbers of the joints at its ends, and the joints."""
-    tolerance, given = _COINCIDENT * extent, np.reshape([curve.points[[0, -1]] for curve in curves], (-1, 2))
+    """Drop repeats and dots. Return the curves left, the joints at their ends, and where the joints are."""
+    tolerance = _COINCIDENT * extent
+    given = np.reshape([curve.points[[0, -1]] for curve in curves], (-1, 2))
     ends, numbers = np.unique(given, axis=0, return_inverse=True)
     twins = scipy.spatial.KDTree(ends).query_pairs(tolerance, output_type="ndarray")
     joints = linked_groups(len(ends), *twins.T)[numbers].reshape(-1, 2)
@@ -185,12 +185,16 @@ def _bridged(
     # A run with as many curves as joints holds a loop already, and its loose ends are whiskers.
     widest[np.bincount(runs[joints[:, 0]], None, len(places)) >= np.bincount(runs, None, len(places))] = 0
     widths, others = map(np.asarray, scipy.spatial.KDTree(places[loose]).query(places[loose], [2, 3, 4]))
-    numbers, free, gaps = np.arange(len(places)), set(loose), {}
+    numbers = np.arange(len(places))
+    free = set(loose)
+    gaps = {}
     for index in np.argsort(widths, axis=None)[: np.count_nonzero(widths <= _WIDEST_GAP * extent)]:
-        pair, width = loose[[index // 3, others.flat[index]]], float(widths.flat[index])
+        pair = loose[[index // 3, others.flat[index]]]
+        width = float(widths.flat[index])
         if free.issuperset(pair) and width <= max(NARROW_GAP * extent, widest[runs[pair]].min()):
             free.difference_update(pair)
-            numbers[pair.max()], gaps[int(pair.min())] = pair.min(), width
+            numbers[pair.max()] = pair.min()
+            gaps[int(pair.min())] = width
     return numbers[joints], gaps
 
 
@@ -234,9 +238,11 @@ def _fault(strays: list[Stray]) -> str:
     ends = np.vstack([stray.loose_ends for stray in strays])
     gaps, nearest = map(np.asarray, scipy.spatial.KDTree(ends).query(worst.loose_ends, [2]))
     at = gaps.argmin()
-    other = f", {gaps.min():.3g} from the next loose end at {place_text(ends[nearest[at, 0] % len(ends)])}"
+    other = ""
+    if len(ends) > 1:
+        other = f", {gaps.min():.3g} from the next loose end at {place_text(ends[nearest[at, 0]])}"
     return (
-        f"is open: a curve ends at {place_text(worst.loose_ends[at])}{other * (len(ends) > 1)}. Join them. "
+        f"is open: a curve ends at {place_text(worst.loose_ends[at])}{other}. Join them. "
         f"Only gaps under {100 * _WIDEST_GAP:g} % of the drawing's size are closed for you."
     )
 

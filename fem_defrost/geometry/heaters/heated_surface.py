@@ -26,25 +26,18 @@ _ACROSS_EDGES = Grading(0.8, 0.3)
 _THINNEST = 0.003  # m; under thinner glass, the ice does the spreading
 _WIDEST = 2000  # thicknesses; on a wider pane the sizes grow with it
 _BLENDING = 1.2  # wires that are nearer heat like a sheet
-_FINEST, _NOTABLY_COARSE = 0.25, 2.0  # of the default sizes
+_FINEST = 0.25  # of the default sizes
+_NOTABLY_COARSE = 2.0
 _WIDEST_PLAIN_END = 0.3  # of a full turn: in a wider angle of coating, the current crowds at a bar's end
 
 
 def following_heaters(case: Case, surface: Surface, default_size: float) -> Surface:
-    """The new cells are as much coarser or finer than by default as the surface's own."""
+    """Refine a surface along its heaters. The new cells are as far from the default size as its own."""
     if not case.heaters:
         return surface
     chart = chart_of(case)
     thickness = max(sum(layer.thickness for layer in case.layers), _THINNEST, chart.extent / _WIDEST)
-    wires, edges = list[BaseGeometry](), list[BaseGeometry]()
-    for index, heater in enumerate(case.heaters):
-        layout = layout_of(case, index)
-        if heater.is_coating:
-            edges += _edges_of_coating(layout)
-            continue
-        apart, sheets = _wires_and_sheets(layout, heater.width, thickness)
-        wires += _lines(apart)
-        edges += _lines(sheets.boundary - chart.outline.boundary.buffer(thickness / 2))
+    wires, edges = _lines_to_follow(case, thickness)
     if not wires and not edges:
         return surface
     order = case.element.order
@@ -67,13 +60,29 @@ def following_heaters(case: Case, surface: Surface, default_size: float) -> Surf
     if order == 2:
         flat, cells = enriched(flat, cells)
     nodes, cells = banded(cells)
-    sites, normals = chart.sites(flat[nodes]), _normals(old, surface.normals, flat[nodes])
-    return replace(surface, sites=sites, normals=normals, cells=cells)
+    normals = _normals(old, surface.normals, flat[nodes])
+    return replace(surface, sites=chart.sites(flat[nodes]), normals=normals, cells=cells)
+
+
+def _lines_to_follow(case: Case, thickness: float) -> tuple[list[BaseGeometry], list[BaseGeometry]]:
+    """Return the wires that stand apart, and the edges of the areas that heat like a sheet."""
+    wires: list[BaseGeometry] = []
+    edges: list[BaseGeometry] = []
+    for index, heater in enumerate(case.heaters):
+        layout = layout_of(case, index)
+        if heater.is_coating:
+            edges += _edges_of_coating(layout)
+        else:
+            apart, sheets = _wires_and_sheets(layout, heater.width, thickness)
+            wires += _lines(apart)
+            edges += _lines(sheets.boundary - layout.chart.outline.boundary.buffer(thickness / 2))
+    return wires, edges
 
 
 def _edges_of_coating(layout: Layout) -> Iterator[BaseGeometry]:
-    """Where its flux jumps or peaks: along holes and bars within the glass, and at some ends of bars."""
-    glass, contact = layout.chart.outline, CONTACT * layout.chart.extent
+    """Yield where the flux jumps or peaks: along holes and inner bars, and at some ends of bars."""
+    glass = layout.chart.outline
+    contact = CONTACT * layout.chart.extent
     holes = shapely.union_all(layout.holes) if layout.holes else shapely.Polygon()
     inside = glass.buffer(-2 * contact)
     yield from _lines(shapely.union_all([holes.boundary, *layout.bars]) & inside)
@@ -86,7 +95,7 @@ def _edges_of_coating(layout: Layout) -> Iterator[BaseGeometry]:
 
 
 def _wires_and_sheets(layout: Layout, width: float, thickness: float) -> tuple[BaseGeometry, BaseGeometry]:
-    """The wires that stand apart, and the areas that wide or crowded ones cover."""
+    """Return the wires that stand apart, and the areas that wide or crowded ones cover."""
     gap = _BLENDING * thickness
     wires = shapely.simplify(layout.wires, thickness / 20)
     covered = shapely.union_all(shapely.buffer(wires, (width + gap) / 2, quad_segs=2))
@@ -103,6 +112,7 @@ def _lines(shape: BaseGeometry) -> list[shapely.LineString]:
 
 @reused
 def _normals(old: FloatArray, normals: FloatArray, flat: FloatArray) -> FloatArray:
+    """Interpolate the normals from the `old` points of the chart to the new ones."""
     between = scipy.interpolate.LinearNDInterpolator(old, normals)(flat)
     is_beyond = np.isnan(between[:, 0])
     between[is_beyond] = normals[scipy.spatial.KDTree(old).query(flat[is_beyond])[1]]

@@ -19,7 +19,8 @@ from fem_defrost.mesh.triangles import own_plane
 
 # These are shares of the pane's extent, the root of its area.
 CONTACT = 5e-4  # shapes that are nearer than this touch
-_FARTHEST_OFF_OUTLINE, _FARTHEST_OFF_SURFACE = 0.005, 0.02  # a line that is nearer moves onto the glass
+_FARTHEST_OFF_OUTLINE = 0.005  # a line that is nearer moves onto the glass
+_FARTHEST_OFF_SURFACE = 0.02
 _WIDEST_WIRE = 0.2
 _SAMPLING = 0.004
 _NOTHING = 1e-9
@@ -34,9 +35,11 @@ class Layout:
 
 
 def layout_of(case: Case, index: int) -> Layout:
-    chart, key = chart_of(case), f"heaters.{index}"
-    if case.heaters[index].wires and (width := case.heaters[index].width) > _WIDEST_WIRE * chart.extent:
-        problem = f'{width:g} m is too wide for a wire on this glass. Give its unit, as in "1 mm".'
+    chart = chart_of(case)
+    heater = case.heaters[index]
+    key = f"heaters.{index}"
+    if heater.wires and heater.width > _WIDEST_WIRE * chart.extent:
+        problem = f'{heater.width:g} m is too wide for a wire on this glass. Give its unit, as in "1 mm".'
         raise InputError(problem, f"{key}.width")
     entries = {name: list(_entries(case, index, name, chart)) for name in ("bus_bars", "holes", "wires")}
     holes = (_hole(ring, chart, place) for place, rings in entries["holes"] for ring in rings)
@@ -45,7 +48,7 @@ def layout_of(case: Case, index: int) -> Layout:
 
 
 def _entries(case: Case, index: int, name: str, chart: Chart) -> Iterator[tuple[str, list[FloatArray]]]:
-    """The key of each entry of a list of lines, and its polylines in three coordinates."""
+    """Yield the key of each entry of a list of lines, and its polylines in three coordinates."""
     for at, entry in enumerate(getattr(case.heaters[index], name)):
         key = f"heaters.{index}.{name}.{at}"
         if isinstance(entry, DrawingLayer):
@@ -92,7 +95,7 @@ def _bars(
 
 
 def _line(points: FloatArray, chart: Chart, key: str) -> shapely.LineString:
-    """A bar or a wire. What lies a little off the glass moves onto it."""
+    """Draw a bar or a wire on the chart. What lies a little off the glass moves onto it."""
     is_imported = isinstance(chart, ImportedChart)
     farthest = (_FARTHEST_OFF_SURFACE if is_imported else _FARTHEST_OFF_OUTLINE) * chart.extent
     # Between its points, a line follows the curved glass however far its chord is from that.
@@ -112,17 +115,18 @@ def _line(points: FloatArray, chart: Chart, key: str) -> shapely.LineString:
 
 
 def _sampled(points: FloatArray, chart: Chart) -> FloatArray:
-    """The same polyline, with points added between those that are far apart."""
+    """Return the same polyline, with points added between those that are far apart."""
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     counts = np.ceil(np.minimum(lengths / chart.extent, 20) / _SAMPLING).astype(int)
-    parts = map(lambda start, end, count: np.linspace(start, end, count, False), points, points[1:], counts)
+    parts = [np.linspace(points[i], points[i + 1], count, endpoint=False) for i, count in enumerate(counts)]
     return np.vstack([*parts, points[-1], points[-1]])
 
 
 def _onto_glass(flat: FloatArray, offsets: FloatArray, chart: Chart) -> tuple[FloatArray, FloatArray]:
-    """The nearest places on the glass, and how far the points are from them."""
+    """Return the nearest places on the glass, and how far the points are from them."""
     shapely.prepare(chart.outline)
-    moved, is_off = flat.copy(), ~shapely.intersects_xy(chart.outline, *flat.T)
+    moved = flat.copy()
+    is_off = ~shapely.intersects_xy(chart.outline, *flat.T)
     ways = shapely.shortest_line(chart.outline, shapely.points(flat[is_off]))
     moved[is_off] = shapely.get_coordinates(ways)[::2]
     return moved, np.hypot(np.linalg.norm(moved - flat, axis=1), np.linalg.norm(offsets, axis=-1))
@@ -158,16 +162,19 @@ def _hole(corners: FloatArray, chart: Chart, key: str) -> shapely.Polygon:
 
 
 def _projected(corners: FloatArray, chart: Chart) -> FloatArray:
-    """Where a ring meets the glass as it moves along its own normal, like the outline of a zone.
+    """Find where a ring meets the glass as it moves along its own normal, like the outline of a zone.
 
     A ring whose corners lie on the glass takes the nearest way there, as a line does.
     """
     points = _sampled(np.vstack([corners, corners[0]]), chart)
     is_on_glass = np.linalg.norm(chart.flattened(corners)[1], axis=1).max() < 10 * CONTACT * chart.extent
+    if is_on_glass:
+        return chart.flattened(points)[0]
     normal = own_plane(corners)[2]
-    for _ in range(0 if is_on_glass else 4):
+    for _ in range(4):  # These are damped steps of Newton's method on the distance from the glass.
         offsets = chart.flattened(points)[1]
-        squares, along = np.vecdot(offsets, offsets), offsets @ normal
+        squares = np.vecdot(offsets, offsets)
+        along = offsets @ normal
         points = points - np.outer(squares * along / (along**2 + 0.01 * squares + 1e-300), normal)
     return chart.flattened(points)[0]
 

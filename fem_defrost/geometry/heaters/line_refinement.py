@@ -34,6 +34,7 @@ _GROWTH_ALONG = 0.4  # of the distance from an end, a corner or a crossing
 _CROWDED = 0.6  # of the spacing: no two nodes are nearer
 _SHEAR = np.array([[1, 0], [0.004, 1]])  # settles which diagonal cuts a rectangle, the same in all
 _MOST_ROUNDS = 40
+_FAN_OVERLAP = 0.15  # cells, by which the rays around a point may pass the middle to another line
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Grading:
         return self.size + self.growth * distance
 
     def offsets(self, largest: float) -> FloatArray:
-        """The distances of the rows of nodes from a line, until their spacing reaches `largest`."""
+        """Return the distances of the rows of nodes from a line, until their spacing reaches `largest`."""
         count = math.ceil(math.log(max(largest / self.size, 1)) / math.log1p(self.growth))
         return np.asarray(((1 + self.growth) ** np.arange(count + 1.0) - 1) * self.size / self.growth)
 
@@ -56,75 +57,101 @@ class Grading:
 def refined_along(
     flat: FloatArray, cells: Cells, lines: Sequence[BaseGeometry], grading: Grading
 ) -> tuple[FloatArray, Cells]:
-    """The new points (n, 2) and anticlockwise cells. Among the lines may be points, to refine around."""
+    """Return the new points (n, 2) and anticlockwise cells. A point among the lines is refined around."""
     triangles = simplices(cells)
-    border, areas = border_edges(triangles), np.abs(signed_areas(flat[triangles]))
+    border = border_edges(triangles)
+    areas = np.abs(signed_areas(flat[triangles]))
     sizes = np.sqrt(2.3 * np.bincount(triangles.ravel(), areas.repeat(3)) / np.bincount(triangles.ravel()))
-    nodes = scipy.spatial.KDTree(flat)
     region = shapely.build_area(shapely.multilinestrings(flat[border]))
     shapely.prepare(region)
-    offsets = grading.offsets(sizes.max())
-    to_lines = _distance_from(lines, grading.size / 4, farthest=offsets[-1])
-    to_border = _distance_from(shapely.boundary(region), grading.size / 4, farthest=sizes.max())
+    to_lines = _distance_from(lines, grading.size / 4, farthest=grading.offsets(sizes.max())[-1])
 
-    def old_size(places: Places) -> FloatArray:
-        return np.asarray(sizes[nodes.query(_pairs(places))[1]])
-
-    found = []
-    for starts, directions, slack in _rays(lines, grading, old_size):
-        places, distances = (starts + np.outer(offsets, directions)).ravel(), offsets.repeat(len(starts))
-        is_kept = shapely.contains_xy(region, places.real, places.imag)
-        places, distances = places[is_kept], distances[is_kept]
-        spacing = grading.at(distances)
-        is_kept = (to_lines(places) > distances - slack * spacing) & (to_border(places) > 0.45 * spacing)
-        found.append(np.column_stack([_pairs(places), spacing])[is_kept & (spacing < 0.8 * old_size(places))])
-    if not len(new := np.vstack(found)):
+    candidates = _nodes_on_rays(lines, to_lines, grading, region, flat, sizes)
+    if not len(candidates):
         return flat, cells
-    new = _thinned(new[np.argsort(new[:, 2], kind="stable")])
-    is_clear = grading.at(to_lines(flat @ [1, 1j])) > 0.8 * sizes
-    is_clear &= scipy.spatial.KDTree(new).query(flat)[0] > 0.5 * sizes
-    is_clear[border] = False
-    points, triangles = _triangulated(np.vstack([flat[is_clear], new]), flat[border], grading.size)
+    new = _thinned(candidates)
+    # An old inner node stays where the new cells would be no smaller, and no new node is near.
+    stays = grading.at(to_lines(flat @ [1, 1j])) > 0.8 * sizes
+    stays &= scipy.spatial.KDTree(new).query(flat)[0] > 0.5 * sizes
+    stays[border] = False
+
+    points, triangles = _triangulated(np.vstack([flat[stays], new]), flat[border], grading.size)
     triangles = triangles[shapely.contains_xy(region, *points[triangles].mean(axis=1).T)]
     has_quads = any(block.kind is QUAD for block in cells)
     used, cells = compacted(_paired(points, triangles) if has_quads else (Block(TRIANGLE, triangles),))
     return points[used], cells
 
 
+def _nodes_on_rays(
+    lines: Sequence[BaseGeometry],
+    to_lines: Callable[[Places], FloatArray],
+    grading: Grading,
+    region: BaseGeometry,
+    old_points: FloatArray,
+    old_sizes: FloatArray,
+) -> FloatArray:
+    """Return rows (x, y, spacing) of new nodes, wherever they lie closer than the old ones."""
+    old_nodes = scipy.spatial.KDTree(old_points)
+    offsets = grading.offsets(old_sizes.max())
+    to_border = _distance_from(shapely.boundary(region), grading.size / 4, farthest=old_sizes.max())
+
+    def old_size(places: Places) -> FloatArray:
+        return np.asarray(old_sizes[old_nodes.query(_pairs(places))[1]])
+
+    found = []
+    for starts, directions, overlap in _rays(lines, grading, old_size):
+        places = (starts + np.outer(offsets, directions)).ravel()
+        is_inside = shapely.contains_xy(region, places.real, places.imag)
+        places = places[is_inside]
+        distances = offsets.repeat(len(starts))[is_inside]
+        spacing = grading.at(distances)
+        is_kept = to_lines(places) > distances - overlap * spacing
+        is_kept &= to_border(places) > 0.45 * spacing
+        is_kept &= spacing < 0.8 * old_size(places)
+        found.append(np.column_stack([_pairs(places), spacing])[is_kept])
+    return np.vstack(found)
+
+
 def _rays(
     lines: Sequence[BaseGeometry], grading: Grading, old_size: Callable[[Places], FloatArray]
 ) -> Iterator[tuple[Places, Places, float]]:
-    """Their starts and directions; and by how many cells another line may be nearer than a ray's own."""
+    """Yield rays' starts and directions, and by how many cells another line may be nearer than their own."""
     angle = min(1.3 * grading.growth, _SHARP_TURN)
     fan = np.exp(1j * np.linspace(0, 2 * np.pi, 4 * math.ceil(np.pi / 2 / angle), endpoint=False))
     points = _places([each for each in lines if not each.length])
-    yield points.repeat(len(fan)), np.tile(fan, len(points)), 0.15
-    if not len(plain := shapely.simplify([each for each in lines if each.length], grading.size / 10)):
+    yield points.repeat(len(fan)), np.tile(fan, len(points)), _FAN_OVERLAP
+    simplified = shapely.simplify([each for each in lines if each.length], grading.size / 10)
+    if not len(simplified):
         return
-    turns = [_turns(line) for line in plain]
-    pieces = shapely.get_parts(shapely.union_all(plain))  # they end where lines cross
-    sharp = shapely.MultiPoint(_pairs(np.concatenate([at[by > _SHARP_TURN] for at, by in turns])))
-    to_marks = _distance_from([*shapely.boundary(pieces), sharp], math.inf)
-    centres = _places(shapely.centroid(plain))
-    done: dict[int, Places] = {}
+    turns = [_turns(line) for line in simplified]
+    pieces = shapely.get_parts(shapely.union_all(simplified))  # They end where lines cross.
+    sharp = np.concatenate([vertices[angles > _SHARP_TURN] for vertices, angles in turns])
+    to_ends = _distance_from([*shapely.boundary(pieces), shapely.MultiPoint(_pairs(sharp))], math.inf)
+
     # Each line carries on the rays of its neighbour, so they go in order from one side to the other.
-    for index in np.argsort(np.abs(centres - centres[np.abs(centres - centres.mean()).argmax()])):
-        line, (vertices, angles) = plain[index], turns[index]
+    centres = _places(shapely.centroid(simplified))
+    outermost = centres[np.abs(centres - centres.mean()).argmax()]
+    done: dict[int, Places] = {}
+    for index in np.argsort(np.abs(centres - outermost)):
+        line = simplified[index]
+        vertices, angles = turns[index]
         corners = vertices[angles > angle / 2]
         along = np.linspace(0, line.length, math.ceil(2 * line.length / grading.size) + 1)
         places = _on(line, along)
-        spacing = np.minimum(old_size(places), grading.size + _GROWTH_ALONG * to_marks(places))
+        spacing = np.minimum(old_size(places), grading.size + _GROWTH_ALONG * to_ends(places))
         beside = done[min(done, key=lambda other: abs(centres[other] - centres[index]))] if done else corners
-        wanted = [line.project(shapely.points(_pairs(each))) for each in (corners, beside)]
-        stations = _stations(along, spacing, *wanted)
-        done[index] = starts = _on(line, stations)
+        at_corners = line.project(shapely.points(_pairs(corners)))
+        stations = _stations(along, spacing, at_corners, line.project(shapely.points(_pairs(beside))))
+        starts = _on(line, stations)
+        done[index] = starts
         normals = _normals(line, stations, np.interp(stations, along, spacing))
         yield np.r_[starts, starts], np.r_[normals, -normals], _CROWDED
-        yield corners.repeat(len(fan)), np.outer(_normals(line, wanted[0], grading.size), fan).ravel(), 0.15
+        corner_normals = _normals(line, at_corners, grading.size)
+        yield corners.repeat(len(fan)), np.outer(corner_normals, fan).ravel(), _FAN_OVERLAP
 
 
 def _turns(line: shapely.LineString) -> tuple[Places, FloatArray]:
-    """Its vertices, and the angle by which it turns at each. An end is a half turn."""
+    """Return a line's vertices, and the angle by which it turns at each. An end is a half turn."""
     vertices = _places(line)
     spans = np.diff(vertices)
     turns = np.abs(np.angle(np.r_[spans, spans[0]] * np.r_[spans[-1], spans].conj()))
@@ -133,11 +160,13 @@ def _turns(line: shapely.LineString) -> tuple[Places, FloatArray]:
     return vertices, turns
 
 
-def _stations(along: FloatArray, spacing: FloatArray, corners: FloatArray, liked: FloatArray) -> FloatArray:
-    """Lengths along a line, `spacing` apart: its ends and corners, then those liked, then any."""
+def _stations(
+    along: FloatArray, spacing: FloatArray, corners: FloatArray, preferred: FloatArray
+) -> FloatArray:
+    """Choose lengths along a line, `spacing` apart: its ends and corners, then the preferred, then any."""
     count = np.r_[0, np.cumsum(np.diff(along) / spacing[1:])]  # of cells, from the start
     taken = np.unique(np.interp(np.r_[0, corners, along[-1]], along, count))
-    for each in np.interp(liked, along, count):
+    for each in np.interp(preferred, along, count):
         if np.abs(taken - each).min() > _CROWDED:
             taken = np.append(taken, each)
     taken.sort()
@@ -156,7 +185,8 @@ def _on(line: shapely.LineString, lengths: FloatArray) -> Places:
 
 
 def _thinned(candidates: FloatArray) -> FloatArray:
-    """Of rows (x, y, spacing), the points that no earlier one crowds."""
+    """Of rows (x, y, spacing), return the points that no finer one crowds."""
+    candidates = candidates[np.argsort(candidates[:, 2], kind="stable")]
     points = candidates[:, :2]
     near = scipy.spatial.KDTree(points).query_ball_point(points, _CROWDED * candidates[:, 2])
     kept: set[int] = set()
@@ -167,21 +197,25 @@ def _thinned(candidates: FloatArray) -> FloatArray:
 
 
 def _triangulated(inner: FloatArray, border: FloatArray, size: float) -> tuple[FloatArray, IntArray]:
-    """Delaunay's triangles. Edges (n, 2, 2) of the border are split until none faces an obtuse angle."""
-    tree, middle, span = scipy.spatial.KDTree(inner), border.mean(axis=(0, 1)), np.ptp(border, (0, 1)).max()
+    """Make Delaunay's triangles. Edges (n, 2, 2) of the border are split until none faces an obtuse angle."""
+    tree = scipy.spatial.KDTree(inner)
+    middle = border.mean(axis=(0, 1))
+    span = np.ptp(border, (0, 1)).max()
     frame = 3 * span * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])  # keeps the border off the hull
     for _ in range(_MOST_ROUNDS):
         lengths = np.linalg.norm(border[:, 1] - border[:, 0], axis=1)
         gaps, nearest = tree.query(border.mean(axis=1))
         margin = np.minimum(0.4 * size / lengths, 0.5)
         shares = nearest_on_segments(inner[nearest], border)[0].clip(margin, 1 - margin)
-        if not (is_split := gaps < 0.499 * lengths).any():
+        is_split = gaps < 0.499 * lengths
+        if not is_split.any():
             rim, edges = np.unique(border.reshape(-1, 2), axis=0, return_inverse=True)
             points = np.vstack([rim, inner])
             triangles = scipy.spatial.Delaunay(np.vstack([(points - middle) @ _SHEAR, frame])).simplices
             triangles = triangles[(triangles < len(points)).all(axis=1)]
             made = (Block(LINE, directed_edges(triangles)),)
-            is_split, shares = ~among(Block(LINE, edges.reshape(-1, 2)), made), np.full(len(border), 0.5)
+            is_split = ~among(Block(LINE, edges.reshape(-1, 2)), made)
+            shares = np.full(len(border), 0.5)
             if not is_split.any():
                 return points, triangles
         starts, ends = border[is_split, 0], border[is_split, 1]
@@ -191,11 +225,10 @@ def _triangulated(inner: FloatArray, border: FloatArray, size: float) -> tuple[F
 
 
 def _paired(points: FloatArray, triangles: IntArray) -> Cells:
-    """Two triangles that are nearly the halves of a rectangle become a quadrilateral."""
+    """Join each two triangles that are nearly the halves of a rectangle into a quadrilateral."""
     corners = points[triangles] @ [1, 1j]
-    opposite = np.angle(
-        (corners - np.roll(corners, 1, 1)).conj() * (np.roll(corners, -1, 1) - np.roll(corners, 1, 1))
-    )
+    apexes = np.roll(corners, 1, axis=1)
+    opposite = np.angle((corners - apexes).conj() * (np.roll(corners, -1, axis=1) - apexes))
     is_diagonal = (opposite == opposite.max(axis=1, keepdims=True)) & (np.abs(opposite - np.pi / 2) < 0.3)
     is_diagonal &= is_diagonal.sum(axis=1, keepdims=True) == 1
     pairs = edge_sharing(triangles)[1]
@@ -205,7 +238,7 @@ def _paired(points: FloatArray, triangles: IntArray) -> Cells:
 
 
 def _distance_from(shapes: Any, step: float, farthest: float = math.inf) -> Callable[[Places], FloatArray]:
-    """To points of the shapes that are `step` apart. It is infinite beyond `farthest`, which saves time."""
+    """Return the distance to the shapes, sampled `step` apart. To save time, it is inf beyond `farthest`."""
     tree = scipy.spatial.KDTree(shapely.get_coordinates(shapely.segmentize(shapes, step)))
     return lambda places: np.asarray(tree.query(_pairs(places), distance_upper_bound=farthest)[0])
 
