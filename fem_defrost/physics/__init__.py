@@ -30,7 +30,7 @@ from fem_defrost.phenomenon import (
 from fem_defrost.physics.cabin import cabin
 from fem_defrost.physics.covers import cover_details, covers
 from fem_defrost.physics.edge import edge_details, edge_loss
-from fem_defrost.physics.flow import flows
+from fem_defrost.physics.flow_setup import flows
 from fem_defrost.physics.given_heat import layer_heating
 from fem_defrost.physics.heaters import electric_heaters
 from fem_defrost.physics.moisture import moisture
