@@ -55,11 +55,15 @@ class CellMap:
 
         kind, points = KINDS[self.kind], np.array(self.positions)
         flat = laid_flat(kind, points[None])[0] if np.ptp(points[:, 2]) else points[:, :2]
-        along, lines = np.linspace(0, 1, 25), []
+        along = np.linspace(0, 1, 25)
+        is_triangle = kind.simplex_axes == 2
+        lines = []
         for level in np.linspace(0, 1, 5):
-            line = np.column_stack([along * (1 - level * (kind.simplex_axes == 2)), 0 * along + level])
+            length = 1 - level if is_triangle else 1
+            line = np.column_stack([length * along, np.full_like(along, level)])
             lines += [(line, level in (0, 1)), (line[:, ::-1], level in (0, 1))]
-        lines += [(np.column_stack([along, 1 - along]), True)] * (kind.simplex_axes == 2)
+        if is_triangle:
+            lines.append((np.column_stack([along, 1 - along]), True))
         marks = quadrature_rule(kind, "gauss")[0].T[: len(self.gauss_points)]
         with style.matplotlib_style():
             figure = Figure(figsize=(8, 3.6), layout="constrained")

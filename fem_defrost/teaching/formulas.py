@@ -122,7 +122,9 @@ def stiffness(kind: CellKind, length: str = "ℓ") -> str:
 def stiffness_remark(kind: CellKind, is_nodal: bool) -> str:
     if not kind.is_affine:
         return f", over the {'nodes' if is_nodal else 'Gauss points'}"
-    return r". Off the diagonal that is $−\frac{k}{2} \cot$ of the angle opposite" * (kind.dimension == 2)
+    if kind.dimension == 2:
+        return r". Off the diagonal that is $−\frac{k}{2} \cot$ of the angle opposite"
+    return ""
 
 
 def contact(kind: CellKind, rule: MassRule) -> str:

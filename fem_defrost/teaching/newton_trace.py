@@ -232,7 +232,8 @@ def _moves(
 def _equation(model: Model) -> str:
     if model.schedule is None:
         return "$K T = F$"
-    latent, theta = r" + Λ \frac{f − f^n}{Δt}" * bool(len(model.system.ice)), model.case.numerics.theta
+    latent = r" + Λ \frac{f − f^n}{Δt}" if len(model.system.ice) else ""
+    theta = model.case.numerics.theta
     storage = rf"C \frac{{T − T^n}}{{Δt}}{latent}"
     if theta is None or theta == 1:
         return f"${storage} + K T = F$"

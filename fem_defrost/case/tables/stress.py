@@ -59,8 +59,9 @@ class Stress(Table):
         parts = load_bearing(layers, regions)
         if not parts:
             raise InputError("ice carries no load, and every region melts. Remove the table.", "stress")
+        needed = (*ELASTIC_KEYS, "density") if self.modes else ELASTIC_KEYS
         for key, part in parts.items():
-            for name in (*ELASTIC_KEYS, *["density"] * bool(self.modes)):
+            for name in needed:
                 if getattr(part, name) is None:
                     use = "stress.modes" if name == "density" else "[stress]"
                     problem = (

@@ -90,10 +90,12 @@ def _document(path: Path) -> Any:
     # ezdxf knows a drawing's own code page, but not what a text editor makes of the file.
     if not content.lstrip()[:1].isdigit() or b"\0" in content[:2] or b"\n" not in content:
         content = read_text(path, MOST_BYTES).encode()
-    content, document = b"\n".join(map(bytes.rstrip, content.lstrip().split(b"\n"))), None
+    content = b"\n".join(map(bytes.rstrip, content.lstrip().split(b"\n")))
+    document = None
     if b"$ACADVER" not in content and b"AcDbEntity" in content:  # or it would be taken for release 12
-        header = b"0\nSECTION\n2\nHEADER\n0\nENDSEC\n" * (b"\nHEADER\n" not in content)
-        content = (header + content).replace(b"\nHEADER\n", b"\nHEADER\n9\n$ACADVER\n1\nAC1015\n", 1)
+        if b"\nHEADER\n" not in content:
+            content = b"0\nSECTION\n2\nHEADER\n0\nENDSEC\n" + content
+        content = content.replace(b"\nHEADER\n", b"\nHEADER\n9\n$ACADVER\n1\nAC1015\n", 1)
     with suppress(Exception):  # recovery comes second, since it deletes the curves that it takes for faulty
         encoding = ezdxf.filemanagement.dxf_stream_info(io.StringIO(content.decode("latin-1"))).encoding
         document = ezdxf.filemanagement.read(io.StringIO(content.decode(encoding, "replace")))

@@ -124,7 +124,8 @@ def _flatten_viewports(element: Element, by_id: dict[str | None, Element], page:
             view = _numbers(source.get("viewBox", "")) or [0, 0, *frame[2:]]
             fit = svgelements.Viewbox.viewbox_transform(*frame, *view, source.get("preserveAspectRatio"))
             child.set("transform", f"{child.get('transform', '')} {fit}")
-            child.tag, inner = child.tag.removesuffix("svg") + "g" * (source is child), view[2:]
+            child.tag = child.tag.removesuffix("svg") + ("g" if source is child else "")
+            inner = view[2:]
         _flatten_viewports(child, by_id, inner)
 
 

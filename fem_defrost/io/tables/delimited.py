@@ -101,9 +101,12 @@ def _unfolded(table: DataTable, names: list[str], decimal: str | None) -> DataTa
     if len(labels) < 2:
         return table
     across.add(list(labels.values()), [int(table.lines[0]) - 1] * len(labels))
-    steps, own_units = across.finished(), {each.unit for each in labels}
+    steps = across.finished()
+    own_units = {each.unit for each in labels}
     values = DataColumn.headed(heading, np.column_stack([each.values for each in labels]).ravel())
-    flaw = max(each.flaw for each in labels) or "its columns have different units." * (len(own_units) > 1)
+    flaw = max(each.flaw for each in labels)
+    if not flaw and len(own_units) > 1:
+        flaw = "its columns have different units."
     columns = (
         *(replace(each, values=each.values.repeat(len(labels))) for each in fixed),
         replace(steps, values=np.tile(steps.values, len(table))),
@@ -157,8 +160,9 @@ def _fitted(line: int, cells: list[str], layout: Layout) -> list[str]:
     width = len(layout.headings)
     problem = f"line {line} has {len(cells)} cells, but the table has {width} columns."
     if any(map(numerals.is_numeral, cells[width:])):
-        advice = "If its numbers have commas, separate the cells by semicolons. " * (layout.delimiter == ",")
-        raise InputError(f"{problem} {advice}Give each column a name in the header.")
+        if layout.delimiter == ",":
+            problem += " If its numbers have commas, separate the cells by semicolons."
+        raise InputError(f"{problem} Give each column a name in the header.")
     if len(cells) < width and layout.delimiter == SPACES:
         raise InputError(
             f"{problem} Write NaN for a missing value; or, if the file is cut off, export it again."

@@ -121,7 +121,8 @@ def find_layout(text: str) -> Layout:
     labelled = [at for at in range(top) if _LABEL_OF_UNITS.fullmatch(above[at][0][0].strip())]
     unit_rows = [at for at in lower if any(map(headings.is_unit, filter(None, above[at][1])))]
     unit_rows += [at for at in labelled if 1 < len(list(filter(None, above[at][1]))) == len(numeric)]
-    unit_rows += [top - 1] * (top > 0 and all(headings.is_unit(each) for each in above[top - 1][1] or "?"))
+    if top > 0 and all(headings.is_unit(each) for each in above[top - 1][1] or "?"):
+        unit_rows.append(top - 1)
     blank = [""] * len(names)
     given = above[unit_rows[0]][1] + blank if unit_rows else blank
     used = {rows[at][0] for at in [top, *unit_rows[:1]]}
