@@ -83,7 +83,7 @@ def _graded_shares(length: float, before: float, after: float, size: float) -> F
         stops = from_start if side == 0 else from_end
         stops.append(stops[-1] + step)
         steps[side] *= _GROWTH
-    return np.array([*from_start, *(length - stop for stop in reversed(from_end[1:]))]) / length
+    return np.asarray(np.array([*from_start, *(length - stop for stop in reversed(from_end[1:]))]) / length)
 
 
 def _short_edges(rings: list[list[list[float]]], size: float) -> list[Detail]:

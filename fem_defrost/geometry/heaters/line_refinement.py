@@ -7,7 +7,7 @@ of such nodes are long but not obtuse, so temperatures still can't overshoot.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -62,7 +62,7 @@ def refined_along(
     border = border_edges(triangles)
     areas = np.abs(signed_areas(flat[triangles]))
     sizes = np.sqrt(2.3 * np.bincount(triangles.ravel(), areas.repeat(3)) / np.bincount(triangles.ravel()))
-    region = shapely.build_area(shapely.multilinestrings(flat[border]))
+    region = cast(BaseGeometry, shapely.build_area(shapely.multilinestrings(flat[border])))
     shapely.prepare(region)
     to_lines = _distance_from(lines, grading.size / 4, farthest=grading.offsets(sizes.max())[-1])
 
