@@ -131,7 +131,7 @@ class DrainingIceStep(UnevenIceStep):
         for shed in self._shed_by_last_step():
             contents[np.searchsorted(columns, shed.columns)] += self._memory * shed.contents
         # Where all was shed, this sum leaves a rounding error, which could freeze and count as ice.
-        contents[np.abs(contents[:, MASS]) < _NO_MASS] = 0
+        contents[np.abs(contents[:, MASS]) < _NO_MASS, MASS] = 0
         if len(self._wiped_ahead):
             rows = np.searchsorted(columns, self._wiped_ahead)
             taken = contents[rows]
