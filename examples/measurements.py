@@ -1,4 +1,4 @@
-"""Make the synthetic measurements of two examples, and the figures of docs/measurements.md.
+"""Make the synthetic measurements of three examples, and the figures of docs/measurements.md.
 
 python examples/measurements.py
 """
@@ -6,6 +6,8 @@ python examples/measurements.py
 from pathlib import Path
 
 import numpy as np
+import shapely
+from matplotlib.figure import Figure
 
 from fem_defrost import load_case, simulate
 from fem_defrost.inverse import fit, recover
@@ -15,6 +17,7 @@ HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"
 NOISE = 0.1  # K
 SAMPLE = {"outside.htc": 22, "ice.contact_htc": 450}
+CAR = {"vents.htc_factor": 0.9, "vents.effectiveness_factor": 1.05, "wipers.removes_at": 0.6}
 
 
 def vent(x, y):
@@ -49,6 +52,25 @@ def make_pictures():
     exact = np.array([probe["ice_outer"] for probe in seen.values()]).T.ravel()
     places = [(*point, time) for time in times for point in points]
     write("side-window.csv", "x (m),y (m),time (s),ice_outer (degC)", exact, places, "%.3f,%.3f,%d,%.2f")
+
+
+def make_tracings():
+    """Trace the edge of the ice every 5 minutes, with a point every 40 mm that is off by 5 mm."""
+    truth = {key.replace(".", f".{number}."): value for key, value in CAR.items() for number in (0, 1)}
+    result = simulate(load_case(HERE / "car.toml", truth | {"numerics.accuracy": "0.05 %", "time.end": 1800}))
+    surface = result.model.domain.surface
+    x, y, _ = surface.sites.coordinates.T
+    minutes = np.nan_to_num(result.clear_times, nan=1800) / 60
+    contours = Figure().add_subplot().tricontour(x, y, surface.simplices, minutes, levels=[10, 15, 20, 25])
+    random = np.random.default_rng(0)
+    rows = []
+    for time, curves in zip(contours.levels, contours.allsegs, strict=True):
+        lines = [shapely.LineString(curve) for curve in curves if len(curve) > 1]
+        for number, line in enumerate([line for line in lines if line.length > 0.15], start=1):
+            points = shapely.get_coordinates(line.interpolate(np.arange(0, line.length, 0.04)))
+            rows += [(time, number, *point) for point in 1000 * points + random.normal(0, 5, points.shape)]
+    header = "# Synthetic: simulated on a finer mesh, with 5 mm of noise added.\ntime (min),line,x (mm),y (mm)"
+    np.savetxt(HERE / "car-tracings.csv", rows, "%.0f", ",", header=header, comments="")
 
 
 def show_fit():
