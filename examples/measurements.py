@@ -69,7 +69,9 @@ def make_tracings():
         for number, line in enumerate([line for line in lines if line.length > 0.15], start=1):
             points = shapely.get_coordinates(line.interpolate(np.arange(0, line.length, 0.04)))
             rows += [(time, number, *point) for point in 1000 * points + random.normal(0, 5, points.shape)]
-    header = "# Synthetic: simulated on a finer mesh, with 5 mm of noise added.\ntime (min),line,x (mm),y (mm)"
+    header = (
+        "# Synthetic: simulated on a finer mesh, with 5 mm of noise added.\ntime (min),line,x (mm),y (mm)"
+    )
     np.savetxt(HERE / "car-tracings.csv", rows, "%.0f", ",", header=header, comments="")
 
 
@@ -92,5 +94,6 @@ if __name__ == "__main__":
     FIGURES.mkdir(exist_ok=True)
     make_log()
     make_pictures()
+    make_tracings()
     show_fit()
     show_recovery()

@@ -56,7 +56,7 @@ def test_a_run_without_an_edge_still_has_a_miss_in_time():
     early, far = result.summary["tracings"]
     assert (early["distance"], early["delay"]) == (None, pytest.approx(360, abs=6))
     assert (far["distance"], far["delay"]) == (pytest.approx(0.48 - radius(600), abs=MESH_ERROR), None)
-    assert "no edge" in repr(result) and "not there by 15 min" in repr(result)
+    assert "no edge" in repr(result) and "not there by 20 min" in repr(result)
 
 
 def test_the_edge_stands_on_the_border_of_a_swept_area():

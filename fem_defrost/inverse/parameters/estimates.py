@@ -27,7 +27,7 @@ def idle_keys(slopes: FloatArray, resolutions: FloatArray) -> BoolArray:
 
 
 class LinearFit:
-    """The fit, linearised at its best values. Errors and covariances are in the keys' positions.
+    """The fit, linearised at some values. Errors and covariances are in the keys' positions.
 
     Attributes:
         is_idle: Whether each key has no effect.
@@ -61,6 +61,11 @@ class LinearFit:
     def shift(self, change: FloatArray) -> FloatArray:
         """Return the move of the best fit that a change of the weighted residuals causes."""
         return np.asarray(-self._to_keys @ (self._patterns.T @ change))
+
+    def errors_to_minimum(self, residuals: FloatArray) -> float:
+        """Return how far the least sum of squares still is, in standard errors of the noise."""
+        scatter = np.sqrt(np.mean(residuals**2))
+        return float(np.linalg.norm(self._patterns.T @ residuals) / scatter) if scatter else 0.0
 
     def noise_covariance(self, variance: float) -> FloatArray:
         """Return  s² (JᵀJ)⁻¹,  which holds for independent residuals of that variance."""

@@ -1,7 +1,6 @@
 """A fit's errors as entries of the fitted case's `[uncertainty]`."""
 
 from collections.abc import Mapping, Sequence
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.inverse.parameters.error_budget import ErrorBudget
-from fem_defrost.inverse.parameters.free_keys import FreeKey, place_of
+from fem_defrost.inverse.parameters.free_keys import FreeKey, place_of, stands_for
 
 _HALF_WIDTH = 1.96  # of a 95 % interval, in standard deviations
 _MOST_CORRELATED = 0.9999  # Rounding must not make the matrix of the correlations singular.
@@ -41,7 +40,7 @@ def with_uncertainty(case: Case, entries: Mapping[str, Any]) -> Case:
         return case
 
     def is_replaced(key: str) -> bool:
-        return any(fnmatchcase(place_of(case, key), place_of(case, fitted)) for fitted in entries)
+        return any(stands_for(case, fitted, place_of(case, key)) for fitted in entries)
 
     table = {}
     for key, distribution in case.uncertainty.items():

@@ -96,6 +96,14 @@ def place_of(case: Case, key: str) -> str:
     return key_in_cab(pane, numbered(own_case, own_key))
 
 
+def stands_for(case: Case, key: str, place: str) -> bool:
+    """Say whether a key sets a place, which is spelt as by `place_of`. A "*" acts as in [uncertainty]."""
+    pattern = re.escape(place_of(case, key)).replace(r"\.\*\.", r"\.[^.]+\.")
+    if "*" in key:
+        pattern = rf"(panes\.[^.]+\.)?{pattern}"
+    return re.fullmatch(pattern, place) is not None
+
+
 def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
     """From texts such as "outside.htc", or "outside.htc=5:40" to keep it within narrower bounds."""
     if not texts:
@@ -127,9 +135,8 @@ def read_free_keys(case: Case, texts: Sequence[str]) -> list[FreeKey]:
 
 
 def _places_of(case: Case, key: str, known: Collection[str]) -> tuple[str, ...]:
-    """Return the known keys that a key stands for. A "*" stands for all entries of a list."""
-    pattern = re.escape(place_of(case, key)).replace(r"\.\*\.", r"\.\d+\.")
-    places = tuple(place for place in known if re.fullmatch(pattern, place))
+    """Return the known keys that a key stands for. A "*" stands for all entries of a list, on all panes."""
+    places = tuple(place for place in known if stands_for(case, key, place))
     if places:
         return places
     _, own_case, own_key = key_in_pane(case, key)

@@ -7,27 +7,30 @@ import numpy as np
 import scipy
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab
 from fem_defrost.errors import ConvergenceError, DefrostError
-from fem_defrost.inverse.parameters.estimates import idle_keys
+from fem_defrost.inverse.parameters.estimates import LinearFit, idle_keys
 from fem_defrost.inverse.parameters.free_keys import values_at
 from fem_defrost.inverse.parameters.trial_runs import OutOfRuns, Problem, TrialRuns
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare
-from fem_defrost.model.rerun import Resolution, rebuilt, rescaled
+from fem_defrost.model.rerun import Resolution, rescaled
 
-# These four are in the keys' scales.
+# These five are in the keys' scales.
 _REACH_OF_STARTS = 1.0
 _SAME_VALLEY = 0.4
-_SAME_MINIMUM = 0.05
-_SETTLED = 0.02  # Within this, the mesh and the steps still suit the values.
+_SAME_MINIMUM = 0.15
+_SHORTEST_STEP = 1e-3
+_SETTLED = 0.05  # Within this, the mesh and the steps still suit the values.
 
 _SAMPLES_FOR_EACH_KEY = 4
 _FURTHER_STARTS = 2
 _CLEARLY_BETTER = 0.97  # of the misfit. Otherwise the minimum beside the first guess is kept.
-_ROUGH = 1e-3
-_FINE = 1e-5
+_ROUGH = 1.0  # standard errors from the minimum
+_FINE = 0.3
 _MOST_ROUNDS = 4
-_MANY_COLUMNS = 1_500  # A pane with more can be searched on cells that are twice as long.
+_MANY_COLUMNS = 1_500  # A pane with more is searched at a lower accuracy.
+_SEARCH_ACCURACY = 0.03
 
 
 class Point(NamedTuple):
@@ -46,6 +49,13 @@ class Solution(NamedTuple):
 
 class _KnownMinimum(Exception):
     """A descent has come to where an earlier one ended."""
+
+
+class _Arrived(Exception):
+    """A descent is so near its minimum that further runs would tell nothing."""
+
+    def __init__(self, positions: FloatArray) -> None:
+        self.positions = positions.copy()
 
 
 class Search:
@@ -126,7 +136,7 @@ class Search:
 
     def _moved(self, trials: TrialRuns, positions: FloatArray) -> TrialRuns:
         """Return trial runs on the same mesh, with the steps of other values."""
-        return TrialRuns(self._problem, rebuilt(trials.model, self._problem.case_at(positions)), positions)
+        return TrialRuns(self._problem, trials.model_at(positions), positions)
 
     def _refined(self, positions: FloatArray) -> TrialRuns:
         """Descend on the case's own mesh, and let that, the steps and the weights follow the values."""
@@ -139,9 +149,10 @@ class Search:
         trials.move_to(positions)
         return trials
 
-    def _descend(self, trials: TrialRuns, tolerance: float, avoided: list[Point]) -> FloatArray:
-        """Minimise the sum of squares by SciPy's trust-region method."""
-        scatter = self._problem.measurements.scatter(trials.residuals)
+    def _descend(self, trials: TrialRuns, precision: float, avoided: list[Point]) -> FloatArray:
+        """Minimise the sum of squares by a trust-region method. `precision` is in standard errors."""
+        measurements = self._problem.measurements
+        scatter = measurements.scatter(trials.residuals)
 
         def weighted_residuals(positions: FloatArray) -> FloatArray:
             return trials.residuals_at(positions) / scatter
@@ -153,18 +164,25 @@ class Search:
                 self._reached = positions.copy()
             slopes = trials.slopes(positions)
             self._note_effect(slopes)
-            return np.asarray(slopes / scatter[:, None])
+            weighted = np.asarray(slopes / scatter[:, None])
+            linear = LinearFit(weighted, idle_keys(slopes, measurements.resolutions))
+            if linear.errors_to_minimum(weighted_residuals(positions)) <= precision:
+                raise _Arrived(positions)
+            return weighted
 
-        solution = scipy.optimize.least_squares(
-            weighted_residuals,
-            trials.positions,
-            weighted_slopes,
-            tuple(self._problem.bounds),
-            ftol=tolerance / 10,
-            xtol=tolerance,
-            gtol=1e-10,
-            max_nfev=10**9,
-        )
+        try:
+            solution = scipy.optimize.least_squares(
+                weighted_residuals,
+                trials.positions,
+                weighted_slopes,
+                tuple(self._problem.bounds),
+                ftol=precision**2 / len(measurements),
+                xtol=precision * _SHORTEST_STEP,
+                gtol=1e-10,
+                max_nfev=10**9,
+            )
+        except _Arrived as arrival:
+            return arrival.positions
         return np.asarray(solution.x)
 
     def _note_effect(self, changes: FloatArray) -> None:
@@ -183,5 +201,11 @@ class Search:
 
 
 def _coarse(model: Model) -> Model:
-    is_large = isinstance(model.domain, Laminate) and len(model.domain.surface) > _MANY_COLUMNS
-    return rescaled(model, Resolution(along=2.0)) if is_large else model
+    if not (isinstance(model.domain, Laminate) and len(model.domain.surface) > _MANY_COLUMNS):
+        return model
+    accuracies = {
+        key_in_cab(pane, "numerics.accuracy"): _SEARCH_ACCURACY for pane in cases_by_pane(model.case)
+    }
+    case = model.case.with_values(accuracies)
+    # A size that the case gives is not changed by the accuracy.
+    return rescaled(model, Resolution(along=2.0), case) if case.numerics.size else prepare(case)

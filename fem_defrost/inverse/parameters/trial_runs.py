@@ -27,7 +27,7 @@ from fem_defrost.studies.panes import models_by_pane
 
 _TOLERANCE = 1e-7  # K, of a step's iteration, so that a nudge stands clear of it
 _NUDGE = 2e-3  # of a key's scale
-_PAST_TRACINGS = 1.5  # A run lasts so many times as long as the tracings, to show how late its edge comes.
+_PAST_TRACINGS = 1.2  # A trial lasts so many times as long as the tracings, to show how late its edge comes.
 
 
 class OutOfRuns(Exception):
@@ -91,7 +91,7 @@ class TrialRuns:
         self.problem = problem
         self.model = model
         self.positions = positions
-        self._times = _times_to_reach(problem.measurements, model.case)
+        self._times = _times_to_reach(problem)
         panes = models_by_pane(model)
         self._edges = {
             each.pane: EdgeFinder(each, panes[each.pane]) for each in problem.measurements.tracings
@@ -105,7 +105,7 @@ class TrialRuns:
     def move_to(self, positions: FloatArray) -> None:
         """Take the run at other positions as the model's own, with the same mesh and steps."""
         self.problem.budget.add()
-        self.model = self._model_at(positions)
+        self.model = self.model_at(positions)
         self.positions = positions
         self.runs = self._replayed(self.model)
         self.residuals = self._residuals_in(self.runs)
@@ -140,12 +140,13 @@ class TrialRuns:
     def _run(self, positions: FloatArray) -> FloatArray:
         self.problem.budget.add()
         try:
-            return self._residuals_in(self._replayed(self._model_at(positions)))
+            return self._residuals_in(self._replayed(self.model_at(positions)))
         except DefrostError:
             return np.full(len(self.residuals), np.nan)
 
-    def _model_at(self, positions: FloatArray) -> Model:
-        return rebuilt(self.model, self.problem.case_at(positions))
+    def model_at(self, positions: FloatArray) -> Model:
+        """Return the model of other positions, on the same mesh."""
+        return rebuilt(self.model, self.model.case.with_values(case_values_at(self.problem.keys, positions)))
 
     def _replayed(self, model: Model) -> dict[str, Run]:
         if model.schedule and model.schedule.step:  # Fixed steps repeat themselves.
@@ -172,9 +173,12 @@ class TrialRuns:
         return np.concatenate([self.problem.measurements.log_residuals(runs), *traced])
 
 
-def _times_to_reach(measurements: Measurements, case: Case) -> FloatArray:
+def _times_to_reach(problem: Problem) -> FloatArray:
+    """A prediction makes only one run, so that may go on to the case's end."""
+    measurements = problem.measurements
     times = measurements.readings.times if measurements.readings else np.empty(0)
-    if measurements.tracings and case.time:
+    if measurements.tracings and problem.case.time:
+        end = problem.case.time.end
         last = max(traced.times.max() for traced in measurements.tracings)
-        times = np.append(times, min(_PAST_TRACINGS * last, case.time.end))
+        times = np.append(times, min(_PAST_TRACINGS * last, end) if problem.keys else end)
     return times

@@ -49,6 +49,7 @@ class TracedPane:
         for line in np.unique(traced.lines[np.isin(traced.times, drawn)]):
             own = traced.lines == line
             shapes.append(Shape("tracing", traced.points[own], duration(traced.times[own][0])))
+        shapes.sort(key=lambda shape: -len(shape.points))  # The first line of each time bears its name.
         surface = traceable_surface(self.run.model)
         view = replace(pane_view(self.run.model, surface), zones={}, probes={}, shapes=())
         pattern = pattern_at(drawn, self.run, view.with_shapes(shapes), surface)
