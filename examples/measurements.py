@@ -1,4 +1,4 @@
-"""Make the synthetic measurements of three examples, and the figures of docs/measurements.md.
+"""Make the synthetic measurements of three examples, and the figures of their fits.
 
 python examples/measurements.py
 """
@@ -81,6 +81,14 @@ def show_fit():
     print(result)
 
 
+def show_calibration():
+    free = [key.replace(".", ".*.") for key in CAR]
+    result = fit(load_case(HERE / "car.toml"), HERE / "car-tracings.csv", free)
+    result.figure().savefig(FIGURES / "tracings-after.png", dpi=160)
+    print(result)
+    print(simulate(result.case, chance=True))
+
+
 def show_recovery():
     result = recover(load_case(HERE / "side-window.toml"), HERE / "side-window.csv", NOISE)
     field_figure(result).savefig(FIGURES / "recover.png", dpi=85)
@@ -96,4 +104,5 @@ if __name__ == "__main__":
     make_pictures()
     make_tracings()
     show_fit()
+    show_calibration()
     show_recovery()

@@ -18,8 +18,7 @@ PICTURES = {
         "layout.png": "vents-layout.png",
         "car-results/pattern.png": "vents-pattern.png",
         "car-results/maps.png": "vents-maps.png",
-        "car-results/measured.png": "tracings-before.png",
-        "calibrated/measured.png": "tracings-after.png",
+        "test/measured.png": "tracings-before.png",
     },
     "first-comparison": {
         "published-section-results/fields.png": "comparison-fields.png",

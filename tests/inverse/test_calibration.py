@@ -7,6 +7,7 @@ from measurements import glass, noisy, slab, written
 from traced_circles import TABLES, TIMES, TRUTH, circles, noisy_tracings, radius
 
 from fem_defrost import InputError, load_case, simulate
+from fem_defrost.case.uncertain.reading import uncertain_inputs
 from fem_defrost.inverse import fit, predict
 from fem_defrost.inverse.parameters.estimates import LinearFit
 
@@ -39,9 +40,10 @@ def test_tracings_give_both_values_and_the_fitted_case_keeps_their_errors(tmp_pa
         assert 2 * 1.96 * uncertainty[key].sd == pytest.approx(np.ptp(result.intervals[key]), rel=0.01)
     # A stronger peak is made up for by a shorter reach.
     assert uncertainty["parameters.reach"].correlation["parameters.peak"] < -0.8
+    assert [each.name for each in uncertain_inputs(result.case).inputs] == ["ice.thickness", *TRUTH]
 
 
-@pytest.mark.parametrize("heading", ["A (%)", "Zone A [%]", "A cleared (%)", "zones.A.cleared_fraction (%)"])
+@pytest.mark.parametrize("heading", ["A (%)", "ZONE a [%]", "A cleared (%)", "zones.A.cleared_fraction (%)"])
 def test_a_zones_cleared_share_is_known_by_its_name(tmp_path, heading):
     result = predict(circles({"zones": ZONES}), shares(tmp_path, f"time (min),{heading}"))
     assert result.residuals == pytest.approx(np.zeros(4), abs=0.005)
@@ -51,7 +53,7 @@ def test_a_zones_cleared_share_is_known_by_its_name(tmp_path, heading):
     ("text", "message"),
     [
         ("time (min),A\n10,14\n15,34\n", "must be at most 1.*Check its unit"),
-        ("time,A (%)\n10,14\n15,34\n", "may hold minutes"),
+        ("time,A (%)\n5,0\n15,34\n", "may hold minutes"),
         ("time,A (%)\n14:10:00,14\n14:15:00,34\n", "times of day"),
     ],
 )

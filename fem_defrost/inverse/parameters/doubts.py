@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray
 from fem_defrost.errors import warn
-from fem_defrost.inverse.parameters.error_budget import MESH, ErrorBudget
+from fem_defrost.inverse.parameters.error_budget import CORRELATED, MESH, NOISE, ErrorBudget
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.parameters.trial_runs import TrialRuns
 from fem_defrost.wording import listed
@@ -53,8 +53,10 @@ def warn_of_open_values(trials: TrialRuns, budget: ErrorBudget) -> None:
 
 
 def _warn_of_rivals(trials: TrialRuns, budget: ErrorBudget) -> None:
+    """A misfit is seldom quite a parabola, so a slightly wider interval is no cause for a warning."""
     moves = [np.abs(rival - trials.positions)[~budget.is_undetermined].max() for rival in budget.rivals]
-    if max(moves, default=0.0) > _NOTABLE:
+    is_doubled = budget.errors() > 2 * budget.errors(NOISE, CORRELATED, MESH)
+    if is_doubled.any() and max(moves) > _NOTABLE:
         farthest = budget.rivals[int(np.argmax(moves))]
         values = [_assignment(*pair) for pair in zip(trials.problem.keys, farthest, strict=True)]
         warn(

@@ -33,9 +33,9 @@ class ErrorPart(NamedTuple):
     degrees_of_freedom: float = math.inf
 
     @property
-    def half_widths(self) -> FloatArray:
-        """The half width of each key's 95 % interval, if this were the only error."""
-        return np.asarray(_student(self.degrees_of_freedom) * np.sqrt(self.covariance.diagonal().clip(0)))
+    def widened(self) -> FloatArray:
+        """The covariance of the normal distribution that has this part's 95 % intervals."""
+        return self.covariance * (_student(self.degrees_of_freedom) / _student(math.inf)) ** 2
 
 
 class ErrorBudget:
@@ -64,33 +64,40 @@ class ErrorBudget:
         if self.is_undetermined.all():
             return
         self._variance = float(self._weighted @ self._weighted) / self.degrees_of_freedom
-        self._noise = ErrorPart(NOISE, self.linear.noise_covariance(self._variance), self.degrees_of_freedom)
-        self.parts = [self._noise, *self._correlated_parts(), *self._mesh_parts()]
+        noise = ErrorPart(NOISE, self.linear.noise_covariance(self._variance), self.degrees_of_freedom)
+        self.parts = [noise, *self._correlated_parts(), *self._mesh_parts()]
         for positions in [*self._rival_minima(solution), *self._ends_of_flat_misfit()]:
             self._cover(positions)
 
-    def covariance(self, *sources: str) -> FloatArray:
-        """Add up the covariances from some sources, or from all."""
-        count = len(self.is_undetermined)
-        chosen = [part.covariance for part in self.parts if part.source in (sources or SOURCES)]
-        return np.asarray(sum(chosen, np.zeros((count, count))))
-
     def errors(self, *sources: str) -> FloatArray:
-        """Return the standard errors, which are infinite where the data give none."""
-        return np.where(self.is_undetermined, np.inf, np.sqrt(self.covariance(*sources).diagonal().clip(0)))
+        """Return the standard errors from some sources, or from all. An undetermined key has infinity."""
+        covariance = self._sum(
+            [part.covariance for part in self.parts if part.source in (sources or SOURCES)]
+        )
+        return np.where(self.is_undetermined, np.inf, np.sqrt(covariance.diagonal().clip(0)))
+
+    @property
+    def spreads(self) -> FloatArray:
+        """The standard deviations of the normal distribution that has the 95 % intervals."""
+        return np.where(self.is_undetermined, np.inf, np.sqrt(self._widened().diagonal().clip(0)))
 
     @property
     def half_widths(self) -> FloatArray:
         """The half width of each key's 95 % interval."""
-        squares = sum(part.half_widths**2 for part in self.parts)
-        return np.where(self.is_undetermined, np.inf, np.sqrt(squares))
+        return _student(math.inf) * self.spreads
 
     @property
     def correlations(self) -> FloatArray:
-        """The matrix of the keys' correlations, with NaN for a key that has no error."""
-        errors = self.errors()
-        errors[self.is_undetermined | (errors == 0)] = np.nan
-        return np.asarray(np.clip(self.covariance() / np.outer(errors, errors), -1, 1))
+        """The matrix of that distribution's correlations, with NaN for a key that has no error."""
+        spreads = np.where(self.is_undetermined | (self.spreads == 0), np.nan, self.spreads)
+        return np.asarray(np.clip(self._widened() / np.outer(spreads, spreads), -1, 1))
+
+    def _widened(self) -> FloatArray:
+        return self._sum([part.widened for part in self.parts])
+
+    def _sum(self, covariances: list[FloatArray]) -> FloatArray:
+        count = len(self.is_undetermined)
+        return np.asarray(sum(covariances, np.zeros((count, count))))
 
     def _correlated_parts(self) -> list[ErrorPart]:
         """Neighbouring readings may miss alike, and so may all readings of one sensor or one tracing."""
@@ -137,9 +144,9 @@ class ErrorBudget:
         trials = self._trials
         lowest, highest = trials.problem.bounds
         most = self._sum_of_squares(trials.residuals) + self._allowed_rise(1.0)
-        covariance = self._noise.covariance
+        covariance = self.linear.noise_covariance(self._variance)
         for key in np.flatnonzero(~self.is_undetermined & (covariance.diagonal() > 0)):
-            interval = self._noise.half_widths[key] * covariance[key] / covariance[key, key]
+            interval = _student(self.degrees_of_freedom) * covariance[key] / math.sqrt(covariance[key, key])
             for step in (_FIRST_PROBE * interval, -_FIRST_PROBE * interval):
                 end = None
                 while np.abs(step).max() < _FARTHEST_PROBE:

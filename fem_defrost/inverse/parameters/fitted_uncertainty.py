@@ -10,7 +10,6 @@ from fem_defrost.case import Case
 from fem_defrost.inverse.parameters.error_budget import ErrorBudget
 from fem_defrost.inverse.parameters.free_keys import FreeKey, place_of, stands_for
 
-_HALF_WIDTH = 1.96  # of a 95 % interval, in standard deviations
 _MOST_CORRELATED = 0.9999  # Rounding must not make the matrix of the correlations singular.
 
 
@@ -22,7 +21,7 @@ def uncertainty_entries(
     entries: dict[str, Any] = {}
     for index in known:
         key = keys[index]
-        spread = errors.half_widths[index] / _HALF_WIDTH
+        spread = errors.spreads[index]
         if key.is_logarithmic:
             entries[key.key] = {"sd": f"{100 * spread:.3g} %"}
         else:

@@ -53,7 +53,7 @@ def read_log(
         clock = clock_of(table, case)
         log = _Log(table, clock, model)
         used = log.chosen_columns(meanings) if meanings else log.self_named_columns()
-        if clock and case.time and any(_starts_cleared(*pair) for pair in used.items()):
+        if clock and case.time and any(series.key.endswith(_CLEARED) for series in used.values()):
             check_counted_from_start(table, clock, case)
         values = np.array(
             [measured_values(table, column, series.quantity, case) for column, series in used.items()]
@@ -79,6 +79,7 @@ class _Log:
         self._table = table
         self._clock = clock
         self._case = case
+        self._zones = [zone.name for zone in model.zones]
         self._faces = FACES if case.is_layered else ("temperature",)
         run = declared_run(model)
         declared = series_of(run)
@@ -130,8 +131,9 @@ class _Log:
     def _series_named(self, name: str) -> Series | None:
         stem, _, face = name.rpartition(".")
         spellings = [name, f"{stem}.{face.strip().lower()}"]
-        for zone in (name, _ZONE_HEADING.sub("", name)):  # A zone's one series is its cleared share.
-            spellings.append(f"zones.{zone}.{_CLEARED}")
+        for given in (name, _ZONE_HEADING.sub("", name)):  # A zone's one series is its cleared share.
+            alike = [zone for zone in self._zones if zone.casefold() == given.casefold()]
+            spellings.append(f"zones.{alike[0] if len(alike) == 1 else given}.{_CLEARED}")
         if not self._case.is_layered:  # A mesh's probe has no faces to choose from.
             spellings.append(f"probes.{name}.{self._faces[0]}")
         return next((self._by_name[each] for each in spellings if each in self._by_name), None)
@@ -173,11 +175,6 @@ class _Log:
         if columns:
             names = quoted(column.heading for column in columns[:_MOST_NAMED])
             warn(f"{self._table.path.name}: {names} left out, since {reason}.")
-
-
-def _starts_cleared(column: DataColumn, series: Series) -> bool:
-    """Say whether a column is a cleared share that was first read after the clearing had begun."""
-    return series.key.endswith(_CLEARED) and column.has_numbers and float(np.nanmin(column.values)) > 0
 
 
 def _may_hold_temperatures(column: DataColumn) -> bool:

@@ -131,6 +131,7 @@ class Search:
 
     def _add_minimum(self, start: TrialRuns) -> None:
         positions = self._descend(start, _ROUGH, avoided=self._minima)
+        _refuse_known(positions, self._minima)
         # Minima are compared with each other, so each needs steps that suit its own values.
         self._minima.append(Point(positions, self._moved(start, positions).residuals))
 
@@ -158,8 +159,7 @@ class Search:
             return trials.residuals_at(positions) / scatter
 
         def weighted_slopes(positions: FloatArray) -> FloatArray:
-            if any(np.abs(positions - known.positions).max() < _SAME_MINIMUM for known in avoided):
-                raise _KnownMinimum
+            _refuse_known(positions, avoided)
             if not avoided:
                 self._reached = positions.copy()
             slopes = trials.slopes(positions)
@@ -198,6 +198,11 @@ class Search:
             if idle_keys(change[:, None], resolutions).all():
                 positions = back
         return positions
+
+
+def _refuse_known(positions: FloatArray, minima: list[Point]) -> None:
+    if any(np.abs(positions - known.positions).max() < _SAME_MINIMUM for known in minima):
+        raise _KnownMinimum
 
 
 def _coarse(model: Model) -> Model:
