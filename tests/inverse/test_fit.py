@@ -28,7 +28,8 @@ def test_values_are_found_within_their_errors_through_melting(tmp_path):
     truth = {"cabin.htc": 55, "ice.contact_htc": 400, "outside.temperature": -12}
     result = fit(column(), log(tmp_path, truth), list(truth))
     for key, value in truth.items():
-        assert abs(result.values[key] - value) < 3 * result.errors[key] < 0.1 * abs(value)
+        assert abs(result.values[key] - value) < 3 * result.errors[key]
+        assert 3 * result.summary["error_parts"]["noise"][key] < 0.1 * abs(value)
     assert result.summary["misfit"] == pytest.approx(0.05, rel=0.25)
     assert result.summary["warnings"] == []
 

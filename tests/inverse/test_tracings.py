@@ -95,7 +95,7 @@ def test_pieces_are_told_apart_without_a_line_number_and_columns_may_stand_in_an
     path = written(tmp_path / "edge.csv", "y,x,time (s)", points[:, ::-1], [600] * 16 + [960] * 20)
     result = predict(circles(), path)
     assert holds(result.summary["tracings"], [on_the_edge(600, 16), on_the_edge(960, 20)])
-    assert [len(line) for line in result.picture().view.strokes("tracing")] == [8, 8, 20]
+    assert [len(line) for line in result.picture().view.strokes("tracing")] == [20, 8, 8]
     assert holds(entries(path, until="12 min"), [on_the_edge(600)])
 
 

@@ -52,7 +52,7 @@ class _KnownMinimum(Exception):
 
 
 class _Arrived(Exception):
-    """A descent is so near its minimum that further runs would tell nothing."""
+    """A descent is so near its minimum that new derivatives would tell nothing."""
 
     def __init__(self, positions: FloatArray) -> None:
         self.positions = positions.copy()
@@ -166,8 +166,11 @@ class Search:
             self._note_effect(slopes)
             weighted = np.asarray(slopes / scatter[:, None])
             linear = LinearFit(weighted, idle_keys(slopes, measurements.resolutions))
-            if linear.errors_to_minimum(weighted_residuals(positions)) <= precision:
-                raise _Arrived(positions)
+            here = weighted_residuals(positions)
+            if linear.errors_to_minimum(here) <= precision:
+                last_step = np.clip(positions + linear.shift(here), *self._problem.bounds)
+                is_better = np.linalg.norm(weighted_residuals(last_step)) < np.linalg.norm(here)
+                raise _Arrived(last_step if is_better else positions)
             return weighted
 
         try:
