@@ -31,7 +31,8 @@ def test_values_are_found_within_their_errors_through_melting(tmp_path):
         assert abs(result.values[key] - value) < 3 * result.errors[key]
         assert 3 * result.summary["error_parts"]["noise"][key] < 0.1 * abs(value)
     assert result.summary["misfit"] == pytest.approx(0.05, rel=0.25)
-    assert result.summary["warnings"] == []
+    (warning,) = result.summary["warnings"]
+    assert "Most of the error of ice.contact_htc comes from the mesh" in warning
 
 
 def test_errors_and_correlation_are_those_of_linear_regression(tmp_path):
