@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.arrays import FloatArray
 from fem_defrost.case.tables.zones import Target
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
@@ -89,7 +90,7 @@ class TargetRecord:
         self.target = target
         self.cleared: float | None = None  # the share when the target was due
         self.reached: float | None = None  # s, since when the share has been enough
-        self.seconds_clear = np.empty(0)  # at each node when it was due; negative where it was not clear
+        self.seconds_clear: FloatArray = np.empty(0)  # at each node when due; negative where not clear
 
     def is_met_by(self, share: float) -> bool:
         return share >= self.target.fraction - _ROUNDING
