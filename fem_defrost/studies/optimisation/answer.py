@@ -25,6 +25,7 @@ class Answer(NamedTuple):
     start_values: dict[str, float | None]  # None where the case has no plain number
     tried: list[Design]  # roughly, in their order
     front: list[Design]
+    is_uncertain: bool  # whether the case has uncertain inputs
 
     @property
     def passed(self) -> bool:

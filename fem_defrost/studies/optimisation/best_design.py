@@ -10,6 +10,7 @@ from fem_defrost.case import Case
 from fem_defrost.case.dotted_keys import number_at, value_at
 from fem_defrost.case.fields import Field
 from fem_defrost.case.fields.forms import Formula
+from fem_defrost.case.uncertain import uncertain_inputs
 from fem_defrost.errors import InputError, warn
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.goal import WarmestSurface
@@ -99,7 +100,7 @@ def optimize(
         _warn_of_the_answer(answer, trials)
         entries = answer.summary_entries() | {"chance": wanted, "seed": seed, "most_runs": runs}
         findings = study.findings(study.summary(entries, answer=answer.best.row))
-        files = design_files(case, answer, options.get("phenomena", ()))
+        files = design_files(case, answer, options.get("phenomena", ()), with_chance=bool(wanted))
         return study.publish(StudyResult.of(findings, optimisation_document(findings, answer, files)))
 
 
@@ -177,7 +178,16 @@ def _answer(trials: Trials, problem: Problem, case: Case, runs: int, seed: int, 
     if with_front and problem.passes(best.row) and not trials.should_stop():
         front = trade_off(trials, problem, best, runs_of_front)
         best = best_of(front, problem)
-    return Answer(problem, list(trials.ranges), best, start, own_values, trials.rough_designs, front)
+    return Answer(
+        problem=problem,
+        ranges=list(trials.ranges),
+        best=best,
+        start=start,
+        start_values=own_values,
+        tried=trials.rough_designs,
+        front=front,
+        is_uncertain=bool(uncertain_inputs(case)),
+    )
 
 
 def _own_number(case: Case, key: str) -> float | None:

@@ -16,16 +16,16 @@ from fem_defrost.studies.case_file import case_file_text
 from fem_defrost.studies.optimisation.answer import Answer
 
 
-def design_files(case: Case, answer: Answer, phenomena: Sequence[Maker]) -> list[DataFile]:
+def design_files(case: Case, answer: Answer, phenomena: Sequence[Maker], with_chance: bool) -> list[DataFile]:
     """A design that misses is not called the best, so that nobody takes its file for one that passes."""
     name = "best" if answer.passed else "nearest"
     files = []
     if not answer.best.row["error"]:
-        report = partial(_write_report, case.with_values(answer.best.values), phenomena)
+        report = partial(_write_report, case.with_values(answer.best.values), phenomena, with_chance)
         files.append(DataFile(f"{name}.toml", partial(_write_case, case, answer), f"The {name} design"))
         files.append(DataFile(f"{name}.html", report, "Its report", is_part_of_report=True))
     if not answer.start["error"]:
-        report = partial(_write_report, case, phenomena)
+        report = partial(_write_report, case, phenomena, with_chance)
         files.append(DataFile("start.html", report, "The starting design's report", is_part_of_report=True))
     return files
 
@@ -42,7 +42,8 @@ def _write_case(case: Case, answer: Answer, path: Path) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _write_report(case: Case, phenomena: Sequence[Maker], path: Path) -> None:
+def _write_report(case: Case, phenomena: Sequence[Maker], with_chance: bool, path: Path) -> None:
     from fem_defrost.report.html.page import page_html
 
-    path.write_text(page_html(simulate(prepare(case, phenomena)).document()), encoding="utf-8")
+    result = simulate(prepare(case, phenomena), chance=with_chance)
+    path.write_text(page_html(result.document()), encoding="utf-8")

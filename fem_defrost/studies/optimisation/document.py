@@ -8,7 +8,17 @@ import numpy as np
 
 from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.report import style
-from fem_defrost.report.document import Badge, Block, DataFile, Document, PageOnly, Picture, Section, Table
+from fem_defrost.report.document import (
+    Badge,
+    Block,
+    DataFile,
+    Document,
+    PageOnly,
+    Paragraph,
+    Picture,
+    Section,
+    Table,
+)
 from fem_defrost.report.figures.axes import prefixed
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Plot
 from fem_defrost.studies.case_row import Row
@@ -33,10 +43,16 @@ def optimisation_document(findings: Findings, answer: Answer, files: Sequence[Da
         chance = percent(answer.best.row[PROBABILITY])
         whose = "Its" if answer.passed else "The nearest design's"
         sentences.insert(1, f"{whose} chance of passing is {chance}, where {100 * wanted:g} % is asked for.")
+    if not wanted and answer.is_uncertain and any(isinstance(each, Goal) for each in answer.binding):
+        sentences.append(
+            "It only just meets a target, and its inputs are uncertain. For a safe design, add --chance."
+        )
     sentences.append(tally(findings, with_unclear=False))
     sections = []
     if not answer.best.row["error"]:
-        sections.append(Section("The design", [_table_of_values(answer), _table_of_results(answer)]))
+        names = Paragraph(f"Beside this page lie {listed([file.name for file in files])}.")
+        tables = [_table_of_values(answer), _table_of_results(answer)]
+        sections.append(Section("The design", [*tables, PageOnly(partial(list, [names]))]))
         if answer.front:
             plot = PageOnly(partial(_plot_of_front, answer))
             sections.append(Section("The trade-off with time", [plot, _table_of_front(answer)]))
@@ -174,7 +190,7 @@ def _plots_of_search(answer: Answer) -> list[Block]:
     rows = [design.row for design in answer.tried if not design.row["error"]]
     label, size = _axis_of(problem.objective, [*rows, answer.best.row])
     groups: list[tuple[str, list[Row], str, LineStyle]] = [
-        ("misses", [row for row in rows if not problem.passes(row)], style.SKY, "points"),
+        ("misses", [row for row in rows if not problem.passes(row)], style.RED, "points"),
         ("passes", [row for row in rows if problem.passes(row)], style.BLUE, "points"),
         ("best" if answer.passed else "nearest", [answer.best.row], style.ORANGE, "met"),
     ]
@@ -183,7 +199,7 @@ def _plots_of_search(answer: Answer) -> list[Block]:
         lines = [
             Line(name, column(group, key), column(group, problem.objective.name) / size, colour, look)
             for name, group, colour, look in groups
-            if group
+            if np.isfinite(column(group, problem.objective.name)).any()
         ]
         return Plot(x_label, label, lines)
 
