@@ -45,7 +45,7 @@ def optimisation_document(findings: Findings, answer: Answer, files: Sequence[Da
         sentences.insert(1, f"{whose} chance of passing is {chance}, where {100 * wanted:g} % is asked for.")
     if not wanted and answer.is_uncertain and any(isinstance(each, Goal) for each in answer.binding):
         sentences.append(
-            "It only just meets a target, and its inputs are uncertain. For a safe design, add --chance."
+            "It only just passes, and its inputs are uncertain. For a safe design, add --chance."
         )
     sentences.append(tally(findings, with_unclear=False))
     sections = []
