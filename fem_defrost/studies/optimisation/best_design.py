@@ -173,7 +173,7 @@ def _answer(trials: Trials, problem: Problem, case: Case, runs: int, seed: int, 
     own_values = {span.key: _own_number(case, span.key) for span in trials.ranges}
     start, start_point = _start(trials, own_values)
     runs_of_front = runs // 2 if with_front else 0
-    best = search(trials, problem, start_point, runs - runs_of_front - 1, seed)
+    best = search(trials, problem.corrected_for_chance(start), start_point, runs - runs_of_front - 1, seed)
     front = []
     if with_front and problem.passes(best.row) and not trials.should_stop():
         front = trade_off(trials, problem, best, runs_of_front)

@@ -1,7 +1,7 @@
 """What is asked of a design: a result to make best, and the goals and limits that it must keep."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,11 @@ class Problem:
         if row["error"]:
             return np.full(len(self.requirements), -1.0)
         return np.tanh([each.lead(row) for each in self.requirements]) + self.corrections
+
+    def corrected_for_chance(self, row: Row) -> "Problem":
+        """Take from each lead what the wanted chance takes from it in this row, as a first guess."""
+        without_chance = replace(self, goals=[replace(goal, chance_lead="") for goal in self.goals])
+        return replace(self, corrections=self.leads(row) - without_chance.leads(row))
 
     def has_objective(self, row: Row) -> bool:
         """An event that never comes is as late as can be, but is no answer to a search for the earliest."""

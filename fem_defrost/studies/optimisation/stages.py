@@ -126,13 +126,13 @@ def _axis_of(span: Range) -> Range:
     return replace(span, is_logarithmic=span.is_logarithmic or is_positive)
 
 
-def _confirm(trials: Trials, problem: Problem, rough: Design, last_run: int) -> Design:
+def _confirm(trials: Trials, corrected: Problem, rough: Design, last_run: int) -> Design:
     """Solve a design accurately, shift the rough leads by their errors there, and descend again.
 
     What a wanted chance takes from the leads is corrected in the same way.
     """
     accurate = trials.accurate(rough.values.values())
-    corrected = problem
+    problem = replace(corrected, corrections=0.0)
     for _ in range(_CORRECTIONS):
         if accurate.row["error"] or _is_settled(problem, accurate, corrected.leads(rough.row)):
             break
