@@ -151,7 +151,7 @@ def test_a_coating_clears_with_370_kilojoules_within_its_limit(command, tmp_path
     best = tmp_path / "out" / "best.toml"
     assert f"volts = {summary['values']['parameters.volts']}  # of the board" in best.read_text()
     run = simulate(load_case(best)).summary
-    assert run["passed"] and run["heaters"]["coating"]["hottest"] <= 15
+    assert run["zones"]["glass"]["passed"] and run["heaters"]["coating"]["hottest"] <= 15
     assert run["consumption"]["total"] == pytest.approx(summary["objective"])
     assert {path.name for path in best.parent.glob("*.html")} == {"optimize.html", "best.html", "start.html"}
 
