@@ -19,8 +19,10 @@ _HEADERS = [
 
 class Guard:
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
-        self._app, self._token = app, token.encode()
-        self._hosts = [name + f":{port}" * (port != 80) for name in ("127.0.0.1", "localhost")]
+        self._app = app
+        self._token = token.encode()
+        suffix = "" if port == 80 else f":{port}"  # Browsers leave out the default port.
+        self._hosts = [name + suffix for name in ("127.0.0.1", "localhost")]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:

@@ -114,7 +114,9 @@ def warn_of_coarse_size(size: float, surface: Surface, details: Sequence[Detail]
     for cause, detail in finest.items():
         if surface.size > _TOO_COARSE * detail.size:
             point = detail.points[0, : 3 if surface.is_imported else surface.dimension]
-            kept = "The heat is conserved" + " on the mesh's flat facets" * surface.is_imported
+            kept = "The heat is conserved"
+            if surface.is_imported:
+                kept += " on the mesh's flat facets"
             place = ", ".join(f"{axis} = {value:z.3f}" for axis, value in zip("xyz", point, strict=False))
             warn(
                 f"With numerics.size = {_millimetres(size)}, the mesh can't resolve {cause} near {place} m, "

@@ -50,7 +50,8 @@ def test_the_slider_and_play_change_the_picture_and_it_shows_the_runs_values(vis
 def test_users_texts_are_shown_as_typed(visit, zoned, hostile):
     tab = visit(run_page(zoned))
     assert tab.title() == tab.locator("h1").inner_text() == hostile
-    assert {f"z{hostile}", f"p{hostile}"} <= set(tab.locator(".legendtext").all_text_contents())
+    legends = set(tab.locator(".legendtext").all_text_contents())
+    assert {f"z{hostile}", f"p{hostile}, outer face"} <= legends
     assert f"z{hostile} ✓" in tab.locator(".label.zone").all_text_contents()
     assert tab.locator("b").count() == 0
     assert tab.locator(".facts .bad dt").all_inner_texts() == ["Zone all: 90 % at 5 min 30 s"]
