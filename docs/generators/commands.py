@@ -28,7 +28,7 @@ GUIDES = {
     "verify": "[Verification](verification.md)",
     "explain": "[Look inside the method](teaching.md)",
     **dict.fromkeys(["sweep", "sensitivity", "size"], "[Run a design study](studies.md)"),
-    "optimize": "[Find the best design](optimize.md)",
+    "optimize": "[Find the best design](studies.md#find-the-best-design)",
     **dict.fromkeys(["fit", "recover"], "[Fit inputs to measurements](measurements.md)"),
     "schema": "[Keys of the case file](keys.md)",
 }
