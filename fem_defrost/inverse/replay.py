@@ -13,6 +13,7 @@ import numpy as np
 
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab
 from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.phenomenon import State
 from fem_defrost.physics import heat_alone
@@ -20,7 +21,6 @@ from fem_defrost.solver.backward_differences import Extrapolation
 from fem_defrost.solver.schedule import Schedule, Stop
 from fem_defrost.solver.stepper import Stepper
 from fem_defrost.solver.time_loop import march
-from fem_defrost.studies.panes import cases_by_pane, key_in_cab
 
 _MOST_LANDINGS = 200  # on times of readings; closer ones are interpolated
 _GROWTH = 1.3  # of the steps that go on past the noted ones

@@ -11,11 +11,10 @@ import tomlkit
 
 from fem_defrost import limits, units
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import given_at, key_in_pane, numbered
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.toml_text import open_for_editing, read_tables
 from fem_defrost.io.text import read_text
-from fem_defrost.studies.keys import given_at, numbered
-from fem_defrost.studies.panes import key_in_pane
 
 _PATH_KEYS = ("file", "surface", "outline", "case")
 _DIGITS = 7

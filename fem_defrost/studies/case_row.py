@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.case.dotted_keys import MAIN, key_in_cab
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.results.observers import CORE_TOPICS
 from fem_defrost.results.recording import declared_run, record
 from fem_defrost.results.run import Run, on_pane
-from fem_defrost.studies.panes import MAIN, key_in_cab
 from fem_defrost.studies.wanted_chance import chance_results
 
 Row = dict[str, Any]  # a case's labels, inputs and results

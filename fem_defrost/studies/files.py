@@ -11,9 +11,9 @@ from typing import Any
 
 from fem_defrost import limits
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import key_in_cab
 from fem_defrost.errors import InputError
 from fem_defrost.io.text import check_file
-from fem_defrost.studies.panes import key_in_cab
 
 _KEYS_OF_FILES = ("file", "outline", "surface")
 

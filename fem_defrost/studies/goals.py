@@ -11,15 +11,17 @@ from functools import partial
 from typing import NamedTuple
 
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import MAIN, cases_by_pane, key_in_cab
 from fem_defrost.errors import InputError, unknown, warn
 from fem_defrost.geometry.vision_zones import Zone
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.phenomenon import Kind, Moment, Observer, Quantity
 from fem_defrost.physics import Discretisation, Maker
 from fem_defrost.results.melting_events import TRACE
 from fem_defrost.results.recording import declared_run
 from fem_defrost.studies.case_row import WHOLE_GLASS, target_column
 from fem_defrost.studies.goal import INSTANT, Goal
-from fem_defrost.studies.panes import MAIN, cases_by_pane, key_in_cab, models_by_pane, pane_of, zone_in_words
+from fem_defrost.studies.panes import pane_of, zone_in_words
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.wanted_chance import lead_column
 

@@ -7,10 +7,11 @@ from typing import Any
 
 from fem_defrost import limits, units
 from fem_defrost.case import Case, expressions
+from fem_defrost.case.dotted_keys import check_key, is_number, number_at, unit_at, value_at
 from fem_defrost.case.fields import Field
 from fem_defrost.errors import InputError, warn
 from fem_defrost.io.text import check_file
-from fem_defrost.studies.keys import Values, check_key, is_number, number_at, unit_at, value_at
+from fem_defrost.studies.keys import Values
 
 _MOST_TRIES = 100  # cases in which a value may be tried, before it is refused
 _WAYS_TO_VARY = {"over the glass": "xyz", "in time": "t", "with temperature": "T"}

@@ -8,13 +8,7 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.case import Case
-from fem_defrost.case.dotted_keys import check_key as check_key
-from fem_defrost.case.dotted_keys import given_at as given_at
-from fem_defrost.case.dotted_keys import is_number as is_number
-from fem_defrost.case.dotted_keys import number_at as number_at
-from fem_defrost.case.dotted_keys import numbered as numbered
-from fem_defrost.case.dotted_keys import unit_at as unit_at
-from fem_defrost.case.dotted_keys import value_at as value_at
+from fem_defrost.case.dotted_keys import check_key, is_number, number_at, unit_at
 from fem_defrost.errors import InputError
 
 Values = Mapping[str, Any]  # by dotted key

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fem_defrost.case.dotted_keys import is_number
 from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.report.document import Badge
 from fem_defrost.report.quantities import amount_in_words
-from fem_defrost.studies.keys import is_number
 from fem_defrost.wording import percent
 
 Units = Mapping[str, str]

@@ -1,10 +1,6 @@
-"""A cab's panes by name. The main pane's name, MAIN, is empty."""
+"""The pane that a result belongs to, and the words for its zone."""
 
-from fem_defrost.case.dotted_keys import MAIN as MAIN
-from fem_defrost.case.dotted_keys import cases_by_pane as cases_by_pane
-from fem_defrost.case.dotted_keys import key_in_cab as key_in_cab
-from fem_defrost.case.dotted_keys import key_in_pane as key_in_pane
-from fem_defrost.model.prepared import models_by_pane as models_by_pane
+from fem_defrost.case.dotted_keys import MAIN
 from fem_defrost.phenomenon import Quantity
 
 

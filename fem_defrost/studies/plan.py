@@ -9,21 +9,16 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import MAIN, cases_by_pane, is_number, key_in_cab, key_in_pane
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, unknown
 from fem_defrost.model import Model
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.phenomenon import Kind, Quantity
 from fem_defrost.physics import Maker
 from fem_defrost.studies.case_row import Columns, clearing_events, declared_columns
 from fem_defrost.studies.inputs import Input, read_inputs
-from fem_defrost.studies.keys import Range, Values, is_number
-from fem_defrost.studies.panes import (
-    MAIN,
-    cases_by_pane,
-    key_in_cab,
-    key_in_pane,
-    models_by_pane,
-    pane_of,
-)
+from fem_defrost.studies.keys import Range, Values
+from fem_defrost.studies.panes import pane_of
 from fem_defrost.studies.shared_mesh import (
     SharedMesh,
     SharedMeshes,

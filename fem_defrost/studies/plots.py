@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.dotted_keys import is_number
 from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Plot
 from fem_defrost.studies.case_row import Row
-from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.labels import title_of, with_unit
 
 MOST_PLOTS = 12  # in a section

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.case.dotted_keys import MAIN, cases_by_pane
 from fem_defrost.case.mesh_keys import changes_mesh
 from fem_defrost.case.overrides import reaches_into_a_pane
 from fem_defrost.case.parameter_uses import keys_changed_by
@@ -21,7 +22,6 @@ from fem_defrost.mesh.surface import Surface
 from fem_defrost.model import Model, prepare
 from fem_defrost.model.prepared import about_pane
 from fem_defrost.physics import Maker, details_of
-from fem_defrost.studies.panes import MAIN, cases_by_pane
 
 _TOO_COARSE = 2.0  # a cell's size, over what an input needs
 _SIZES_IN_OCTAVE = 3

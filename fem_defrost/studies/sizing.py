@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from fem_defrost import units
 from fem_defrost.case import Case
 from fem_defrost.errors import DefrostError, InputError, unknown, warn
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.goal import Goal
 from fem_defrost.studies.goals import (
@@ -21,7 +22,6 @@ from fem_defrost.studies.goals import (
 from fem_defrost.studies.keys import Range, read_ranges
 from fem_defrost.studies.labels import amount
 from fem_defrost.studies.options import Options, check_options
-from fem_defrost.studies.panes import models_by_pane
 from fem_defrost.studies.plan import Plan, plan_ranges
 from fem_defrost.studies.search import Search
 from fem_defrost.studies.sizing_document import sizing_document

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from fem_defrost.case.dotted_keys import is_number
 from fem_defrost.case.mesh_keys import changes_mesh
 from fem_defrost.case.overrides import overridden
 from fem_defrost.errors import DefrostError, InputError, collecting_warnings, warn
@@ -14,7 +15,7 @@ from fem_defrost.results.folder import writing_to
 from fem_defrost.studies.case_row import Columns, Outcome, Row, clearing_events
 from fem_defrost.studies.files import Copy, InputFiles
 from fem_defrost.studies.job import Job, ShortSteps, Workers, in_this_process
-from fem_defrost.studies.keys import Values, is_number
+from fem_defrost.studies.keys import Values
 from fem_defrost.studies.options import Options, check_choice
 from fem_defrost.studies.own_phenomena import identity_of
 from fem_defrost.studies.plan import Plan

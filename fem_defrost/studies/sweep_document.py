@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from fem_defrost.case.dotted_keys import MAIN, is_number, key_in_cab
 from fem_defrost.errors import counted
 from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.report import style
 from fem_defrost.report.document import Badge, Block, Chart, Document, PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.descriptions import Plot
 from fem_defrost.studies.case_row import Row, target_column
-from fem_defrost.studies.keys import is_number
 from fem_defrost.studies.labels import (
     amount,
     inputs_in_words,
@@ -20,7 +20,7 @@ from fem_defrost.studies.labels import (
     verdict_badge,
     with_unit,
 )
-from fem_defrost.studies.panes import MAIN, key_in_cab, pane_of, zone_in_words
+from fem_defrost.studies.panes import pane_of, zone_in_words
 from fem_defrost.studies.plots import MOST_PLOTS, axis_label, result_against
 from fem_defrost.studies.study_result import Findings, stored_value, study_document, tally
 from fem_defrost.studies.variations import NAME

@@ -8,13 +8,13 @@ import pytest
 from builders import column, pane, section
 
 from fem_defrost import Case, InputError, example_path, load_case, prepare
+from fem_defrost.case.dotted_keys import unit_at
 from fem_defrost.case.fields import Field
 from fem_defrost.case.json_schema import case_schema
 from fem_defrost.case.parameter_uses import uses_of
 from fem_defrost.examples import example_titles
 from fem_defrost.inverse.parameters.free_keys import read_free_keys
 from fem_defrost.mesh.sites import SOMEWHERE
-from fem_defrost.studies.keys import unit_at
 from fem_defrost.studies.plan import plan_rows
 
 

@@ -23,8 +23,8 @@ from fem_defrost.io.formats import format_of, read_table
 from fem_defrost.io.tables.columns import coordinate_columns
 from fem_defrost.io.tables.table import DataTable
 from fem_defrost.model import Model
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.results.run import Run
-from fem_defrost.studies.panes import models_by_pane
 
 Source = str | os.PathLike[str] | Tracing
 Data = Source | Iterable[Source]

@@ -7,10 +7,10 @@ import numpy as np
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
+from fem_defrost.case.dotted_keys import MAIN, key_in_cab
 from fem_defrost.inverse.readings import Readings
 from fem_defrost.phenomenon import Kind
 from fem_defrost.results.run import Run
-from fem_defrost.studies.panes import MAIN, key_in_cab
 
 
 class Series(NamedTuple):

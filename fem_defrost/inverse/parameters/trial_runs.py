@@ -17,13 +17,13 @@ from fem_defrost.inverse.parameters.series import series_of
 from fem_defrost.inverse.replay import NotedStep, for_readings, noted_states, replayed_states
 from fem_defrost.inverse.tracings.misses import EdgeFinder
 from fem_defrost.model import Model, prepare
+from fem_defrost.model.prepared import models_by_pane
 from fem_defrost.model.rerun import rebuilt
 from fem_defrost.phenomenon import State
 from fem_defrost.results.observers.ice import IceObserver
 from fem_defrost.results.recording import declared_run
 from fem_defrost.results.run import Run
 from fem_defrost.results.series_recorder import SeriesRecorder
-from fem_defrost.studies.panes import models_by_pane
 
 _TOLERANCE = 1e-7  # K, of a step's iteration, so that a nudge stands clear of it
 _NUDGE = 2e-3  # of a key's scale

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fem_defrost.case.dotted_keys import number_at
 from fem_defrost.errors import warn
 from fem_defrost.phenomenon import NEVER, Kind, Quantity
 from fem_defrost.studies.case_row import Row
 from fem_defrost.studies.job import ShortSteps
-from fem_defrost.studies.keys import Range, number_at
+from fem_defrost.studies.keys import Range
 from fem_defrost.studies.labels import spoken
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import stored_value

@@ -4,9 +4,10 @@ import math
 from functools import partial
 from typing import Any
 
+from fem_defrost.case.dotted_keys import MAIN
 from fem_defrost.report.document import Block, Document, PageOnly, Section, Table
 from fem_defrost.studies.labels import amount, result_in_words, spoken, with_unit
-from fem_defrost.studies.panes import MAIN, zone_in_words
+from fem_defrost.studies.panes import zone_in_words
 from fem_defrost.studies.sensitivities.plots import bar_chart, spread_plots
 from fem_defrost.studies.sensitivities.sampling import are_meaningless
 from fem_defrost.studies.study_result import Findings, study_document, tally
