@@ -12,7 +12,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import warn
-from fem_defrost.inverse.parameters.fitted_uncertainty import with_uncertainty
+from fem_defrost.inverse.parameters.fitted_case import fitted_case_text, with_uncertainty
 from fem_defrost.inverse.parameters.free_keys import FreeKey
 from fem_defrost.inverse.parameters.log_views import ComparedLog
 from fem_defrost.inverse.parameters.measurements import Measurements
@@ -26,7 +26,6 @@ from fem_defrost.report.html.page import Page
 from fem_defrost.report.presentable import Presentable
 from fem_defrost.results.folder import final_folder
 from fem_defrost.results.run import Run
-from fem_defrost.studies.case_file import case_file_text
 from fem_defrost.version import __version__
 from fem_defrost.wording import listed
 
@@ -190,8 +189,8 @@ class Fit(Presentable):
 
     def _write_case(self, folder: Path | None, path: Path) -> None:
         values = {place: (self.values[key.key], key.quantity) for key in self.keys for place in key.places}
-        case = with_uncertainty(self.first_guess, self.summary["uncertainty"])
-        text = case_file_text(case, values, folder or final_folder(path.parent))
+        folder = folder or final_folder(path.parent)
+        text = fitted_case_text(self.first_guess, values, folder, self.summary["uncertainty"])
         if text is None:
             warn("The case holds Python objects, so no fitted.toml is written. Use the `case` of the fit.")
         else:

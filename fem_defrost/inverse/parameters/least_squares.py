@@ -13,7 +13,7 @@ from fem_defrost.errors import InputError, blaming, collecting_warnings, quoted,
 from fem_defrost.inverse.parameters.doubts import warn_of_misfit, warn_of_open_values
 from fem_defrost.inverse.parameters.error_budget import SOURCES, ErrorBudget
 from fem_defrost.inverse.parameters.fit_result import Fit, comparison
-from fem_defrost.inverse.parameters.fitted_uncertainty import uncertainty_entries
+from fem_defrost.inverse.parameters.fitted_case import uncertainty_entries
 from fem_defrost.inverse.parameters.free_keys import FreeKey, read_free_keys, values_at
 from fem_defrost.inverse.parameters.logs import Meanings
 from fem_defrost.inverse.parameters.measurements import Data, Measurements, read_measurements

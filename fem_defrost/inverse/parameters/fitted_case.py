@@ -1,16 +1,29 @@
-"""A fit's errors as entries of the fitted case's `[uncertainty]`."""
+"""The fitted case: the user's case file with the fit's values, and their errors under `[uncertainty]`."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fem_defrost import units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.inverse.parameters.error_budget import ErrorBudget
 from fem_defrost.inverse.parameters.free_keys import FreeKey, place_of, stands_for
+from fem_defrost.studies.case_file import case_file_text
 
 _MOST_CORRELATED = 0.9999  # Rounding must not make the matrix of the correlations singular.
+
+
+def fitted_case_text(
+    case: Case,
+    values: Mapping[str, tuple[float, units.Quantity]],
+    folder: Path,
+    uncertainty: Mapping[str, Any] | None = None,
+) -> str | None:
+    """Return the text for a file in `folder`, or None if the case holds Python objects that a file can't."""
+    return case_file_text(with_uncertainty(case, uncertainty or {}), values, folder)
 
 
 def uncertainty_entries(
