@@ -13,6 +13,7 @@ class Machine:
         self.overloads = ["compiled"]
         monkeypatch.setattr(compiled, "perf_counter", lambda: self.clock)
         monkeypatch.setattr(compiled, "process_time", lambda: self.cpu)
+        monkeypatch.setattr(compiled.numba.config, "NUMBA_NUM_THREADS", 4)
         monkeypatch.setattr(compiled.numba, "get_num_threads", lambda: self.threads)
         monkeypatch.setattr(compiled.numba, "set_num_threads", lambda count: setattr(self, "threads", count))
         for name, value in {"_halved_until": 0.0, "_needed": 0.0, "_spell": 0.2, "_trial": None}.items():
