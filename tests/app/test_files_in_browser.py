@@ -64,7 +64,7 @@ def test_the_dialog_warns_of_a_glass_that_lies_wrongly_whatever_else_is_chosen(v
     meshio.write_points_cells(tmp_path / "turned.stl", points, [("triangle", triangles)])
     tab = visit(shared_app)
     drop(tab, tmp_path / "turned.stl")
-    tab.get_by_label("Unit").fill("1.2 m")
+    tab.locator("#new-glass").get_by_label("Unit").fill("1.2 m")
     tab.keyboard.press("Enter")
     expect(tab.locator("#glass-size")).to_contain_text("1.2 m long")
     expect(tab.locator("#glass-remarks")).to_contain_text("faces sideways")
