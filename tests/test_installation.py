@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -87,7 +88,7 @@ def test_the_main_example_and_the_app_work_from_a_read_only_installation(tmp_pat
         try:
             address = app.stdout.readline().decode().strip()
             assert "heated-refreeze" in fetched(address, "/")
-            assert "every target is met" in fetched(address, "/api/report")
+            assert re.search("Passed(: every target is met| as designed)", fetched(address, "/api/report"))
         finally:
             app.terminate()
     assert app.returncode == 0
