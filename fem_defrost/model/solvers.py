@@ -17,9 +17,8 @@ from fem_defrost.solver.sweeps.sweep_solver import SweepSolver
 from fem_defrost.solver.time_loop import march
 
 _WORTH_ITERATING = 100  # unknowns. With fewer, Newton's linear systems are solved faster by a factorisation.
-_SWEEPS_LENIENCE = (
-    20.0  # on the tolerance. The sweeps bound their error at the worst node, and most have far less.
-)
+# The sweeps may multiply their tolerance by this. They bound the error of the worst node; most have far less.
+_SWEEPS_LENIENCE = 20.0
 
 
 def run_states(model: Model, stepper: Stepper | None = None) -> Iterator[State]:
@@ -79,7 +78,8 @@ def _solver(model: Model) -> StepSolver:
         iterative = IterativeSolver(system.stride)
         newton = NewtonSolver(system, iterative, iterative.predict)
     if system.columns and takes_sweeps(model):
-        return SweepSolver(system.columns, newton, _SWEEPS_LENIENCE if _chooses_tolerance(model) else 1.0)
+        lenience = _SWEEPS_LENIENCE if _chooses_tolerance(model) else 1.0
+        return SweepSolver(system.columns, newton, lenience)
     return newton
 
 

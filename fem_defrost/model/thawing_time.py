@@ -52,9 +52,12 @@ class _Lumps:
         # This is the midpoint rule.
         rate = self._by_column(inflow) / (self._capacity + length / 2 * self._by_column(transfer))
         below_melting = np.max(self.system.ice.melting_point) - self._temperature
-        seconds = float((below_melting / rate.clip(1e-30)).min())
+        warming = rate.clip(min=1e-30)  # A lump that cools then never arrives.
+        seconds = float((below_melting / warming).min())
         self._temperature = self._temperature + length * rate
-        return start + max(seconds, 0.0) if seconds <= length else math.inf
+        if seconds <= length:
+            return start + max(seconds, 0.0)
+        return math.inf
 
 
 def thawing_times(starts: Sequence[tuple[System, FloatArray]], end: float) -> list[float]:

@@ -109,9 +109,8 @@ def _fits(
     if used.nodes is not exact.nodes or used.coupling is not None or exact.coupling is not None:
         return False
     missing = np.abs(exact.inflow(solution.temperature) - used.inflow(solution.temperature))
-    capacity = (
-        _SHARING_NODES * system.lumped_capacity[exact.nodes]
-    )  # Under ice that has gone, there is glass.
+    # Under ice that has gone, there is glass.
+    capacity = _SHARING_NODES * system.lumped_capacity[exact.nodes]
     conductance = problem.rate * capacity  # W/K
     if exact.transfer is not None:
         conductance += exact.transfer
