@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from builders import column
 from data_files import DATA, field_from, saved, sites_at, surveyed
 
 from fem_defrost import Case, InputError, units
@@ -184,3 +185,29 @@ def test_a_log_that_switches_all_the_time_is_not_taken_for_noise(tmp_path):
     found = timeline_of_log(tmp_path, 500.0 * (np.arange(6001) // 10 % 2), units.FLUX)
     assert found.briefest_swing == pytest.approx(1, abs=0.1)
     assert len(found.turns) > 600
+
+
+@pytest.mark.parametrize(
+    ("key", "header", "unit", "in_si"),
+    [
+        ("outside.speed", "time,speed_kmh", "km/h", 10),
+        ("outside.speed", "time,Speed km/h", "km/h", 10),
+        ("outside.speed", "time,WindMph", "mph", 36 * 1609.344 / 3600),
+        ("outside.rain", "time,rain_mm_h", "mm/h", 0.01),
+        ("ice.thickness", "x,thickness / mm", "mm", 0.036),
+    ],
+)
+def test_a_unit_without_brackets_is_not_taken_for_si(tmp_path, key, header, unit, in_si):
+    path = saved(tmp_path, f"{header}\n0,36\n1,36\n")
+    case = column({"ice.retained_water": 0.05})
+    with pytest.raises(InputError, match=r"hints at .* add value_unit"):
+        case.with_values({key: {"file": path}})
+    table, name = key.split(".")
+    field = getattr(getattr(case.with_values({key: {"file": path, "value_unit": unit}}), table), name)
+    assert field.on(HERE)(0.0) == pytest.approx(in_si)
+
+
+@pytest.mark.parametrize("heading", ["wind", "wind_ms", "wind m/s", "Knoxville", "wind at 50kmh"])
+def test_a_speed_that_hints_at_no_other_unit_is_in_metres_a_second(tmp_path, heading):
+    path = saved(tmp_path, f"time,{heading}\n0,36\n1,36\n")
+    assert field_from(path, units.SPEED).on(HERE)(0.0) == pytest.approx(36)

@@ -37,6 +37,17 @@ _JOINED = re.compile(
 _LONE_F = re.compile(
     r"(?<![A-Za-z])[Ff](?![A-Za-z0-9])|(?<=[a-z])F(?![a-z])|(?<![A-Za-z])T\d*F\b|kW|(?i:fahr|degf|btu|kcal)"
 )
+# By the SI unit, the others that a heading may name without brackets, as in "speed_kmh".
+_OTHER_UNITS = {
+    "m": "mm|cm|[µu]m|microns?|inch(es)?",
+    "m/s": "km.?hr?|km?ph|mph|kn(ots)?|kts?",
+    "m³/s": r"m\^?[3³].?(hr?|min)|l[ /_](s|min)|lpm|cfm",
+    "kg/s": "k?g[ /_](hr?|min)|g[ /_]s",
+    "kg/m²": r"g.?c?m\^?[2²]",
+    "kg/(m² s)": "mm(.?hr?)?|in[ /_]hr?|inch(es)?",
+    "Pa": "[hk]Pa|m?bar|psi",
+}
+_WORD_START = r"(?<![A-Za-z\d])|(?<=[a-z])(?=[A-Z])"
 
 _TIME_NAME = re.compile(
     r"(flow|physical|solution|simulation|elapsed|run|test|rel|relative|date(and)?|unix|epoch|local|utc|clock)?"
@@ -117,9 +128,13 @@ def is_unit(cell: str) -> bool:
     return unit_spelt(cell) is not None or re.fullmatch(r"\[.*\]|\(.*\)", cell) is not None
 
 
-def hinted_unit(heading: str) -> str:
-    """What looks like °F, kW or Btu in a heading that gave no unit, as in "TC1_F"."""
-    found = _LONE_F.search(heading) or re.search(r"°F|℉", heading)
+def hinted_unit(heading: str, quantity: units.Quantity) -> str:
+    """What looks like another unit than the quantity's in a heading that gave none, as in "TC1_F"."""
+    found = None
+    if others := _OTHER_UNITS.get(quantity.unit):
+        found = re.search(rf"(?:{_WORD_START})(?i:{others})(?![A-Za-z])", heading)
+    if quantity.unit not in ("m", "s"):
+        found = found or _LONE_F.search(heading) or re.search(r"°F|℉", heading)
     return found[0] if found else ""
 
 

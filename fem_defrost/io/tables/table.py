@@ -142,11 +142,12 @@ class DataTable:
             mentions += re.findall(rf"\b{headings.HEAT_UNIT}|(?<=[(\[])F(?=[)\]])", self.notes)
             others = _units_among([*mentions, *(each.unit for each in self.columns)], quantity)
             hints += [unit for scale, unit in others if scale[0] != 1]
-            hints += filter(None, [headings.hinted_unit(" ".join([column.heading, *column.aliases]))])
+        if in_heading := headings.hinted_unit(" ".join([column.heading, *column.aliases]), quantity):
+            hints.append(in_heading)
         if quantity.unit == "°C":
             hints += self._hints_of_weather_services(column)
         if hints:
-            key = {"m": "unit", "s": "time_unit"}.get(quantity.unit, "value_unit")
+            key = {units.COORDINATE: "unit", units.INSTANT: "time_unit"}.get(quantity, "value_unit")
             raise self.error(
                 f'column "{column.heading}" has no clear unit, and the header hints at "{hints[0]:.40}". '
                 f'Give it in brackets after the name, or add {key} = "{quantity.unit}" or whichever is right.'
