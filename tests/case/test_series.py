@@ -211,3 +211,8 @@ def test_a_unit_without_brackets_is_not_taken_for_si(tmp_path, key, header, unit
 def test_a_speed_that_hints_at_no_other_unit_is_in_metres_a_second(tmp_path, heading):
     path = saved(tmp_path, f"time,{heading}\n0,36\n1,36\n")
     assert field_from(path, units.SPEED).on(HERE)(0.0) == pytest.approx(36)
+
+
+def test_a_column_that_is_named_as_a_temperature_may_be_a_dew_point(tmp_path):
+    path = saved(tmp_path, "time,dew point temperature\n0,4\n100,8\n")
+    assert column({"cabin.dew_point": {"file": path}}).cabin.dew_point.on(HERE)(50.0) == pytest.approx(6)

@@ -52,7 +52,8 @@ def value_column(table: DataTable, quantity: units.Quantity, taken: Collection[D
             f"each of {quoted(column.heading for column in found[:40])} could be the {quantity.name}. "
             f'Say which, as in column = "{found[0].name}".'
         )
-    if not found[0].unit and headings.quantity_named(found[0].name) not in (None, quantity):
+    named = headings.quantity_named(found[0].name)
+    if not found[0].unit and named and named.unit != quantity.unit:
         raise table.error(
             f'its one column of values is "{found[0].heading}", which does not seem to be a {quantity.name}. '
             f'If it is one, add column = "{found[0].name}".'
