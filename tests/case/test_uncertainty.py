@@ -138,3 +138,9 @@ def test_a_wrong_entry_is_refused_with_its_remedy(uncertainty, message):
     with pytest.raises(InputError, match=re.escape(message)) as refusal:
         uncertain_inputs(column({"cabin.temperature": [[0, 0], [60, 40]], "uncertainty": uncertainty}))
     assert refusal.value.key.startswith("uncertainty")
+
+
+def test_a_coefficient_that_depends_on_the_temperature_can_be_uncertain():
+    case = column({"cabin.htc": "20 + T / 2", "uncertainty": {"cabin.htc": {"sd": "10 %"}}})
+    htc = case.with_values(uncertain_inputs(case).values(np.ones(1))).cabin.htc
+    assert htc.at_temperature(10.0).on(SOMEWHERE)(0.0) == pytest.approx(1.1 * 25)

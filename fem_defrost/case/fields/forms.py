@@ -246,7 +246,8 @@ class Scaled(Form):
         return Scaled(self.base.resolved(surroundings), self.factor.resolved(surroundings), self.reference)
 
     def at_temperature(self, temperature: float | FloatArray) -> Form:
-        return Scaled(self.base, self.factor.at_temperature(temperature), self.reference)
+        base = self.base.at_temperature(temperature)
+        return Scaled(base, self.factor.at_temperature(temperature), self.reference)
 
     def survey(self, sites: Sites, key: str) -> str | None:
         factor = self.factor.survey(sites, f"{key}.times") or self.factor.describe()
