@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fem_defrost.case.tables.uncertainty import Distribution
+from fem_defrost.case.tables.uncertainty import Distribution, by_dotted_key
 from fem_defrost.case.values import Table
 from fem_defrost.errors import InputError
 
@@ -40,6 +40,8 @@ def overridden(tables: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str
         if reaches_into_a_pane(key):
             _set_in_pane(copy, key, value)
             continue
+        if path[:1] == ["uncertainty"] and isinstance(copy.get("uncertainty"), dict):
+            copy["uncertainty"] = dict(by_dotted_key(copy["uncertainty"]))
         holder: Any = copy
         for depth, part in enumerate(path):
             slot = _slot(holder, part, key)

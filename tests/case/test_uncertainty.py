@@ -144,3 +144,11 @@ def test_a_coefficient_that_depends_on_the_temperature_can_be_uncertain():
     case = column({"cabin.htc": "20 + T / 2", "uncertainty": {"cabin.htc": {"sd": "10 %"}}})
     htc = case.with_values(uncertain_inputs(case).values(np.ones(1))).cabin.htc
     assert htc.at_temperature(10.0).on(SOMEWHERE)(0.0) == pytest.approx(1.1 * 25)
+
+
+def test_a_setting_changes_an_entry_whose_key_was_written_without_quotes():
+    entry = {"sd": 2, "correlation": {"outside.htc": 0.5}}
+    case = column({"uncertainty": {"cabin": {"htc": entry}, "outside": {"htc": {"sd": 1}}}})
+    changed = case.with_values({"uncertainty.cabin.htc.sd": 3}).uncertainty["cabin.htc"]
+    assert (changed.sd, changed.correlation) == (3, {"outside.htc": 0.5})
+    assert list(case.with_values({"uncertainty.cabin.htc": None}).uncertainty) == ["outside.htc"]

@@ -1,4 +1,4 @@
-"""The `[uncertainty]` table, as it is written. `case/uncertain_inputs.py` applies it to the case's keys."""
+"""The `[uncertainty]` table, as it is written. `case/uncertain` applies it to the case's keys."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
@@ -23,7 +23,7 @@ def _read_amount(given: Any) -> float | str:
 def _read_correlations(given: Any) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise ValueError('name each other key with its coefficient, as in { "cabin.htc" = -0.8 }.')
-    return {key: read_number(value, _CORRELATION) for key, value in _by_dotted_key(given)}
+    return {key: read_number(value, _CORRELATION) for key, value in by_dotted_key(given)}
 
 
 _Amount = Annotated[float | str, PlainValidator(_read_amount), written_as("number", "the key's")]
@@ -55,14 +55,14 @@ class Distribution(Table):
         return self
 
 
-def _by_dotted_key(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def by_dotted_key(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads  cabin.htc = …  without quotes as a table within a table."""
     for name, value in given.items():
         is_distribution = isinstance(value, Mapping) and (
             not value.keys().isdisjoint(Distribution.model_fields) and (prefix or name) != "parameters"
         )
         if isinstance(value, Mapping) and value and not is_distribution:
-            yield from _by_dotted_key(value, f"{prefix}{name}.")
+            yield from by_dotted_key(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
 
@@ -70,7 +70,7 @@ def _by_dotted_key(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
 def _read_entries(given: Any) -> Any:
     if not isinstance(given, Mapping):
         return given
-    entries = dict(_by_dotted_key(given))
+    entries = dict(by_dotted_key(given))
     for key, entry in entries.items():
         if not isinstance(entry, Mapping | Distribution):
             raise ValueError(f'"{key}" is given no distribution. Give each key one, {_FORMS}.')
