@@ -1,8 +1,7 @@
 """The keys that have a default, but that a particular case makes no use of."""
 
 from fem_defrost.case.schema import Case
-
-_ELASTIC_CONSTANTS = ("young_modulus", "poisson_ratio", "expansion", "strength")
+from fem_defrost.case.tables.materials import ELASTIC_KEYS
 
 
 def is_unused(case: Case, key: str) -> bool:
@@ -16,7 +15,7 @@ def is_unused(case: Case, key: str) -> bool:
         return getattr(case.geometry, "surface", None) is not None
     if key == "dynamics.modes":
         return case.dynamics is not None and case.dynamics.method != "modal"
-    if name in _ELASTIC_CONSTANTS:
+    if name in (*ELASTIC_KEYS, "strength"):
         return case.stress is None
     if name in ("melting_point", "relaxation_time"):
         return table not in case.melting

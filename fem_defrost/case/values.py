@@ -123,11 +123,13 @@ def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(choose)
 
 
+Name = Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
 Number = Annotated[float, measured(units.NUMBER)]
 Share = Annotated[float, measured(units.SHARE)]
 Length = Annotated[float, measured(units.LENGTH)]
 Time = Annotated[float, measured(units.TIME)]
 Duration = Annotated[float, measured(units.DURATION)]
+Temperature = Annotated[float, measured(units.TEMPERATURE)]
 MeltingPoint = Annotated[float, measured(units.MELTING_POINT)]
 Conductivity = Annotated[float, measured(units.CONDUCTIVITY)]
 Density = Annotated[float, measured(units.DENSITY)]

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-import pydantic
 from pydantic import PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.numbers import read_number
 from fem_defrost.case.tables.heaters import DrawingLayer
-from fem_defrost.case.values import Table, is_list, written_as
+from fem_defrost.case.values import Name, Table, is_list, written_as
 from fem_defrost.errors import InputError
 
 _MOST_POINTS = 10_000
@@ -23,10 +22,10 @@ _OUTLINES_BY_KIND = {
 Points = tuple[tuple[float, ...], ...]
 
 
-def read_points(rows: Any) -> Points:
+def read_points(rows: Any, most: int = _MOST_POINTS) -> Points:
     """Read a list of points. A bare number is a point with one coordinate."""
-    if len(rows) > _MOST_POINTS:
-        raise ValueError(f"has {len(rows):,} points, and the limit is {_MOST_POINTS:,}.")
+    if len(rows) > most:
+        raise ValueError(f"has {len(rows):,} points, and the limit is {most:,}.")
     return tuple(
         tuple(read_number(part, units.COORDINATE) for part in (row if is_list(row) else [row]))
         for row in rows
@@ -59,7 +58,7 @@ Outline = Annotated[
 class Area(Table):
     """A named part of the glass."""
 
-    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    name: Name
     """What the results and the pictures call it."""
     outline: Outline | None = None
     """Its border. On a section this is a stretch of x, and "all" is the whole glass. Required, unless the

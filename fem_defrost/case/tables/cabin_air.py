@@ -7,7 +7,7 @@ import pydantic
 from fem_defrost import units
 from fem_defrost.case.fields import Field
 from fem_defrost.case.tables.boundaries import HUMIDITY, Cabin, Outside
-from fem_defrost.case.values import Share, Table, Time, measured, varying
+from fem_defrost.case.values import Share, Table, Temperature, Time, measured, varying
 from fem_defrost.errors import InputError, quoted
 
 _VOLUME = units.Quantity("volume", "m³", '"3 m^3"', lowest=1e-9, highest=1e9)
@@ -22,7 +22,6 @@ _GAINS = units.Quantity("power", "W", '"100 W"', lowest=-1e12, highest=1e12)
 _COP = units.Quantity("plain number", "", "2.5", lowest=0, highest=100, above_lowest=True)
 _IN_TIME = ("t",)
 
-_Temperature = Annotated[float, measured(units.TEMPERATURE)]
 _AirFlow = Annotated[Field, varying(_AIR_FLOW, allowed=_IN_TIME)]
 
 
@@ -83,11 +82,11 @@ class Hvac(Table):
     effectiveness: Share | None = None
     """The share of the way from its own temperature to the coolant's by which the core warms the air.
     Required with `coolant`."""
-    max_temperature: _Temperature | None = None
+    max_temperature: Temperature | None = None
     """The heater is throttled to keep its air at or under this temperature. Default: no limit."""
     lag: Time = 0.0
     """The time constant with which the core and the ducts follow the heater."""
-    initial_temperature: _Temperature | None = None
+    initial_temperature: Temperature | None = None
     """The temperature of the core and the ducts at time 0. Default: that at which the glass starts."""
     other_flow: _AirFlow | None = None
     """The heater's air that goes to the footwells and the like, and not through the vents. Default: 0."""

@@ -11,15 +11,14 @@ from pydantic import BeforeValidator, PlainValidator
 from fem_defrost import limits, units
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case.numbers import has_unit, read_number
-from fem_defrost.case.values import Length, LengthUnit, Table, measured, one_of, written_as
+from fem_defrost.case.values import Length, LengthUnit, Table, is_list, measured, one_of, written_as
 from fem_defrost.errors import unknown
 
 Corners = tuple[tuple[float, float], ...]
 
 
 def read_corners(given: Any) -> Corners:
-    is_list = isinstance(given, list | tuple | np.ndarray)
-    if not is_list or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in given):
+    if not is_list(given) or not all(is_list(row) and len(row) == 2 for row in given):
         raise ValueError("give the corners as [x, y] pairs, such as [[0, 0], [1, 0], [1, 1], [0, 1]].")
     if not 3 <= len(given) <= limits.OUTLINE_POINTS:
         raise ValueError(f"has {len(given):,} corners, but needs from 3 to {limits.OUTLINE_POINTS:,}.")

@@ -11,7 +11,18 @@ from pydantic import BeforeValidator, PlainValidator
 from fem_defrost import units
 from fem_defrost.case.fields import SPACE, Field
 from fem_defrost.case.numbers import read_number, read_whole_number
-from fem_defrost.case.values import Length, LengthUnit, Table, is_list, measured, one_of, varying, written_as
+from fem_defrost.case.values import (
+    Length,
+    LengthUnit,
+    Name,
+    Table,
+    Temperature,
+    is_list,
+    measured,
+    one_of,
+    varying,
+    written_as,
+)
 from fem_defrost.errors import InputError, unknown
 
 MOST_HEATERS = 50
@@ -27,8 +38,6 @@ _PER_SQUARE = re.compile(r"(?i)(?<=[msΩ])\s*(/|per)\s*(sq\.?|square|□)\s*$")
 _COATING_KEYS = ("sheet_resistance", "bus_bars", "holes")
 _WIRE_KEYS = ("wires", "resistance_per_length", "width")
 
-Name = Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
-Temperature = Annotated[float, measured(units.TEMPERATURE)]
 Polyline = tuple[tuple[float, ...], ...]
 
 
@@ -131,11 +140,6 @@ class Heater(Table):
     @property
     def is_coating(self) -> bool:
         return self.sheet_resistance is not None
-
-    @property
-    def files(self) -> list[Path]:
-        """The drawings that it names, relative to the case file."""
-        return [file for file, _ in drawn_layers([self])]
 
     @pydantic.model_validator(mode="after")
     def _be_one_kind(self) -> Self:

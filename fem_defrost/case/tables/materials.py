@@ -14,6 +14,7 @@ from fem_defrost.case.values import (
     Length,
     SpecificHeat,
     Table,
+    Temperature,
     measured,
 )
 from fem_defrost.errors import unknown
@@ -111,7 +112,7 @@ class Layer(Matter):
     """The thermal conductivity. Default: the material's."""
     power: FluxField | None = None
     """Electric heating for each square metre of glass, spread evenly through the layer."""
-    temperature_limit: Annotated[float, measured(units.TEMPERATURE)] | None = None
+    temperature_limit: Temperature | None = None
     """A run warns if the layer gets hotter than this. Default: 70 for PVB in a case with heaters, else
     none."""
     cells: CellCount | None = None

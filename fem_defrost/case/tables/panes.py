@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import pydantic
 
 from fem_defrost.case.numbers import with_formulas_evaluated
-from fem_defrost.case.values import Table, written_as
+from fem_defrost.case.values import Name, Table, written_as
 
 MOST_PANES = 16
 
@@ -15,7 +15,7 @@ MOST_PANES = 16
 class FurtherPane(Table):
     """A further pane of the cab, such as a door's glass. It shares the heater and the cabin's air."""
 
-    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    name: Name
     """What the results call this pane. It may hold no dot and no slash."""
     case: Path
     """An ordinary case file, which also runs alone. In the cab it takes the main case's time, heater, cabin

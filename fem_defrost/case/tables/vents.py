@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
-import numpy as np
 import pydantic
 from pydantic import PlainValidator
 
 from fem_defrost import units
 from fem_defrost.case.fields import Field, read_field
-from fem_defrost.case.numbers import read_number
+from fem_defrost.case.tables.areas import Points, read_points
 from fem_defrost.case.tables.boundaries import Face
-from fem_defrost.case.values import Point, Table, measured, varying, written_as
+from fem_defrost.case.values import Name, Point, Table, is_list, measured, varying, written_as
 from fem_defrost.errors import InputError, quoted
 
 MOST_VENTS = 24
@@ -37,32 +36,27 @@ _LANDING_KEYS = ("at", "distance", "angle", "towards")
 _AIMING_KEYS = ("position", "aim")
 _NOZZLE_KEYS = ("diameter", "at", "distance", "towards", *_AIMING_KEYS)
 
-Line = tuple[tuple[float, ...], ...]
 
-
-def _read_line(given: Any) -> Line:
-    lists = (list, tuple, np.ndarray)
-    points = []
-    if isinstance(given, lists):
-        points = [point if isinstance(point, lists) else [point] for point in given]
+def _read_line(given: Any) -> Points:
+    points = read_points(given, MOST_SLOT_POINTS) if is_list(given) else ()
     counts = {len(point) for point in points}
     if len(points) < 2 or counts not in ({1}, {2}, {3}):
         raise ValueError(
             "give the slot's two ends, such as [[0.1, 0], [0.4, 0]], or more points for a bent slot, "
             "with as many coordinates each."
         )
-    if len(points) > MOST_SLOT_POINTS:
-        raise ValueError(f"has {len(points):,} points, and the limit is {MOST_SLOT_POINTS}.")
-    return tuple(tuple(read_number(part, units.COORDINATE) for part in point) for point in points)
+    return points
 
 
 class Vent(Table):
     """An outlet that blows a jet onto the cabin face: a slot, with `between` and `gap`, or a round nozzle,
     with `diameter`. Give its `speed` or its `flow`."""
 
-    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    name: Name
     """What the results and the pictures call this vent."""
-    between: Annotated[Line, PlainValidator(_read_line), written_as("two or more points", "m")] | None = None
+    between: Annotated[Points, PlainValidator(_read_line), written_as("two or more points", "m")] | None = (
+        None
+    )
     """A slot's two ends, in either order, in the coordinates of probes, or more points for a bent slot. It
     blows at right angles to itself, onto the glass beside it. Where both sides have glass, it blows toward
     the middle. Required for a slot."""
