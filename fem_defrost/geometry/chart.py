@@ -22,7 +22,7 @@ from fem_defrost.geometry.outline import outline_of
 from fem_defrost.mesh.cells import TRIANGLE, Block, unit_vectors
 from fem_defrost.mesh.location import Locator
 from fem_defrost.mesh.sites import Sites
-from fem_defrost.mesh.triangles import area_vectors, signed_areas
+from fem_defrost.mesh.triangles import area_vectors, longest_edge_first, signed_areas
 
 _THINNEST = 1e-6  # a triangle's height over its length
 
@@ -132,11 +132,10 @@ class ImportedChart(Chart):
     def _triangles(self) -> IntArray:
         """Those with an area, each starting with its longest edge."""
         sheet = self._unrolled.sheet
-        corners = sheet.points[sheet.triangles]
-        lengths = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
-        turned = np.take_along_axis(sheet.triangles, (lengths.argmax(axis=1)[:, None] + np.arange(3)) % 3, 1)
+        turned = longest_edge_first(sheet.points, sheet.triangles)
+        lengths = np.linalg.norm(sheet.points[turned[:, 1]] - sheet.points[turned[:, 0]], axis=1)
         areas = np.minimum(sheet.areas, signed_areas(self._unrolled.flat[turned]))
-        return np.asarray(turned[areas > _THINNEST * lengths.max(axis=1) ** 2])
+        return np.asarray(turned[areas > _THINNEST * lengths**2])
 
     @cached_property
     def _metrics(self) -> tuple["scipy.spatial.KDTree", FloatArray]:

@@ -15,7 +15,7 @@ import skfem
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.mesh.cells import TRIANGLE, Block
 from fem_defrost.mesh.location import Locator
-from fem_defrost.mesh.topology import among, row_labels
+from fem_defrost.mesh.topology import among, distinct
 
 _ROUNDING = 1e-6  # of a barycentric coordinate
 
@@ -55,8 +55,7 @@ class Bisection:
             old_faces = self._parents[is_on_face][spanned[is_on_face]].reshape(-1, count)
             is_wanted = among(Block(block.kind, old_faces), (block,))
             found.append(self._cells[is_on_face][is_wanted][:, corners])
-        faces = np.concatenate(found)
-        return Block(block.kind, faces[np.unique(row_labels(faces), return_index=True)[1]])
+        return distinct(Block(block.kind, np.concatenate(found)))
 
 
 def _refined(points: FloatArray, cells: Block, marked: IntArray) -> tuple[FloatArray, IntArray]:

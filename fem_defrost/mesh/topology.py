@@ -19,6 +19,11 @@ def row_labels(rows: IntArray) -> IntArray:
     return labels
 
 
+def distinct(block: Block) -> Block:
+    """Return each cell once, in whatever order its copies list their nodes."""
+    return Block(block.kind, block.nodes[np.unique(row_labels(block.nodes), return_index=True)[1]])
+
+
 def linked_groups(count: int, first: IntArray, second: IntArray) -> IntArray:
     """A label for each of `count` things, equal for those that the pairs link."""
     graph = csr_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))

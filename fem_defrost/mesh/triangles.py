@@ -25,6 +25,13 @@ def barycentric(corners: FloatArray, points: FloatArray) -> FloatArray:
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
+def longest_edge_first(points: FloatArray, triangles: IntArray) -> IntArray:
+    """Return the same triangles, each of which starts with the two ends of its longest edge."""
+    corners = points[triangles]
+    longest = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).argmax(axis=1)
+    return np.take_along_axis(triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
+
+
 def directed_edges(triangles: IntArray) -> IntArray:
     """(3 × triangles, 2). Edge 3t + k runs from corner k of triangle t to the next."""
     return np.column_stack([triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()])

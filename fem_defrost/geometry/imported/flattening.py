@@ -18,7 +18,7 @@ from fem_defrost.factors import Factors
 from fem_defrost.geometry.imported.triangulation import Triangulation
 from fem_defrost.mesh.cells import TRIANGLE, Block, unit_vectors
 from fem_defrost.mesh.location import Locator
-from fem_defrost.mesh.triangles import border_edges, signed_areas
+from fem_defrost.mesh.triangles import border_edges, longest_edge_first, signed_areas
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-4  # of the sheet's extent
@@ -62,10 +62,7 @@ def unrolled(sheet: Triangulation) -> Unrolled:
 
 
 def _flattened(sheet: Triangulation) -> FloatArray:
-    # Each triangle starts with its longest edge, which is its own real axis.
-    corners = sheet.points[sheet.triangles]
-    first = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).argmax(axis=1)
-    triangles = np.take_along_axis(sheet.triangles, (first[:, None] + np.arange(3)) % 3, axis=1)
+    triangles = longest_edge_first(sheet.points, sheet.triangles)  # That edge is its own real axis.
     base, side = (sheet.points[triangles[:, at]] - sheet.points[triangles[:, 0]] for at in (1, 2))
     lengths, along = np.linalg.norm(base, axis=1), unit_vectors(base)
     areas = np.maximum(sheet.areas, _THINNEST * lengths**2)

@@ -83,7 +83,8 @@ def _check_all_used(mesh: meshio.Mesh, path: Path) -> None:
 
 def _faces(points: FloatArray, cells: Cells, path: Path, advice: str) -> Cells:
     """The skin of the solid cells, or the flat ones: those that cover more, if they lie apart."""
-    solids = tuple(_distinct(block) for block in cells if block.kind.dimension == 3)
+    # A cell may be in several of the chosen parts.
+    solids = tuple(topology.distinct(block) for block in cells if block.kind.dimension == 3)
     flat = tuple(block for block in cells if block.kind.dimension == 2)
     if not solids:
         return flat
@@ -113,11 +114,6 @@ def _sheet(points: FloatArray, faces: Cells) -> Triangulation:
             "Export it more coarsely, or name the glass in geometry.part."
         )
     return Triangulation.compact(points, triangles)
-
-
-def _distinct(block: Block) -> Block:
-    """A cell may be in several of the chosen parts."""
-    return Block(block.kind, block.nodes[np.unique(topology.row_labels(block.nodes), return_index=True)[1]])
 
 
 def _cut_polygons(mesh: meshio.Mesh, points: FloatArray) -> None:
