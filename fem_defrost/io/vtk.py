@@ -8,7 +8,6 @@ import contextlib
 import re
 import subprocess
 import sys
-import tempfile
 from codecs import BOM_UTF8
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +22,7 @@ from fem_defrost.errors import InputError
 from fem_defrost.io.meshes.mesh_files import read_by_meshio
 from fem_defrost.io.tables.table import ROWS, DataColumn, DataTable
 from fem_defrost.io.text import garbled, parsing
+from fem_defrost.mesh.scratch_folder import scratch_folder
 
 _ONE_DATASET = re.compile(
     rb"(?i:# vtk DataFile)|(?:[^<]|<\?[^<>]*>|<!--[^<>]*-->)*<VTKFile\s(?:\w+=[\"'][\w.]*[\"']\s+)*"
@@ -80,7 +80,7 @@ def _by_vtk(path: Path, wanted: str) -> meshio.Mesh:
             "this is not a plain unstructured grid in one piece, or it is cut off. Other kinds of VTK file "
             'need the extra "vtk". In the project\'s folder, run: pip install ".[vtk]"'
         )
-    with tempfile.TemporaryDirectory(prefix="fem-defrost-") as folder:
+    with scratch_folder() as folder:
         copy, target = Path(folder, "copy"), Path(folder, "read.npz")
         copy.write_bytes(content + b"\n")  # or VTK fills a file that ends within a number up with zeros
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -1,4 +1,4 @@
-"""A temporary folder for the files that go to and from Gmsh."""
+"""A temporary folder for the files that go to and from Gmsh and VTK."""
 
 import errno
 import tempfile
