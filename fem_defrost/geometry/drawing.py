@@ -124,17 +124,12 @@ def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter
         loops, hatches = loops_of(edges + hatches), []
     try:
         refuse_open(loops)
-    except InputError as error:
-        dashed, named = ([each for each in markings if (each.marking == DASHED) == is_so] for is_so in (1, 0))
-        tries = [(dashed, named)] if edges else [(named, dashed), (markings, [])]
-        for taken, left in tries:
-            with suppress(InputError):
-                refuse_open(loops := loops_of(edges + taken))
-                markings = left
-                break
-        else:
-            refuse_open(loops_of(edges or markings))
-            raise error
+    except InputError:
+        closed = _closed_by_markings(edges, markings)
+        if closed is None:
+            refuse_open(loops_of(edges or markings))  # This names the fault without the hatching.
+            raise
+        loops, markings = closed
     around = loops_of(markings).largest
     if around.contains_properly(loops.largest):
         kinds = " and ".join(f"{kind}s" for kind in dict.fromkeys(curve.marking for curve in markings))
@@ -144,6 +139,19 @@ def _edges(curves: list[Curve], path: Path, advice: str) -> tuple[Loops, Counter
             )
         warn(f"{path.name} has {kinds} around the outline. They are left out.{advice}")
     return loops, Counter(curve.marking for curve in markings + hatches)
+
+
+def _closed_by_markings(edges: list[Curve], markings: list[Curve]) -> tuple[Loops, list[Curve]] | None:
+    """Take some markings for edges. Return the loops and the other markings, or None if nothing closes."""
+    dashed = [curve for curve in markings if curve.marking == DASHED]
+    on_named_layers = [curve for curve in markings if curve.marking != DASHED]
+    tries = [(dashed, on_named_layers)] if edges else [(on_named_layers, dashed), (markings, [])]
+    for taken, left in tries:
+        with suppress(InputError):
+            loops = loops_of(edges + taken)
+            refuse_open(loops)
+            return loops, left
+    return None
 
 
 def _question(

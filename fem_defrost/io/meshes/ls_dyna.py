@@ -14,7 +14,7 @@ from fem_defrost.io.text import garbled, with_includes
 
 _MOVING = ("INCLUDE_TRANSFORM", "NODE_TRANSFORM", "PART_MOVE", "PART_DUPLICATE")
 _AXISYMMETRIC = ("14", "15")  # formulations of a shell's section
-_SHELL = re.compile(r"ELEMENT_SHELL((?:_(?:THICKNESS|BETA|MCID))*)(_OFFSET)?")
+_SHELL = re.compile(r"ELEMENT_SHELL(?P<thicknesses>(?:_(?:THICKNESS|BETA|MCID))*)(?P<offset>_OFFSET)?")
 # Cells are written with repeated nodes, so their distinct ones tell their shapes.
 _SHELLS = {3: "triangle", 4: "quad", 6: "triangle", 8: "quad"}
 _SOLIDS = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra"}
@@ -77,10 +77,14 @@ def _elements(keyword: str, lines: Iterator[str], width: int) -> Iterator[tuple[
         if not shell and not any(nodes):  # they have a line of their own
             nodes = [int(field or 0) for field in _fields(next(lines), [width] * 10)]
         distinct = [node for node in dict.fromkeys(nodes) if node]
-        further = (
-            bool(shell[1]) * (1 + any(nodes[4:])) + bool(shell[2]) if shell else 2 * ("ORTHO" in keyword)
-        )
-        for _ in range(further):
+        if shell and shell["thicknesses"]:
+            next(lines, "")
+            if any(nodes[4:]):  # The mid-side nodes have a line of thicknesses too.
+                next(lines, "")
+        if shell and shell["offset"]:
+            next(lines, "")
+        if "ORTHO" in keyword:  # Two lines give the material's axes.
+            next(lines, "")
             next(lines, "")
         if shell:
             yield part, cell_of(_SHELLS[len(distinct)], distinct)

@@ -24,7 +24,7 @@ Part = tuple[str, dict[str, FloatArray]]  # what its rows are, and its columns
 
 
 def tables_in(path: Path, text: str) -> list[DataTable]:
-    """None if the text is of neither kind. Profiles or zones with the same columns make one table."""
+    """Profiles or zones with the same columns make one table. Text of neither kind gives no table."""
     with parsing(path):
         if _PROFILE.match(text[:1000].lstrip()):
             parts = list(_profiles(text))

@@ -254,7 +254,9 @@ class _ColumnReader:
         elif self.dates:
             flaw = f'has unclear dates, such as "{next(iter(self.dates))}". Write them as 2024-01-31.'
         column = DataColumn.headed(self.heading, values)
-        kinds = [*self.kinds, *["plain numbers"] * int(self.kinds.total() < np.isfinite(values).sum())]
+        kinds = list(self.kinds)
+        if self.kinds.total() < np.isfinite(values).sum():
+            kinds.append("plain numbers")
         is_clock = bool({"dates", "clock times"} & {*kinds})
         unit = "s" if is_clock else next(iter(self.kinds), column.unit)
         if len(kinds) > 1:

@@ -24,8 +24,10 @@ def with_units_from_cells(table: DataTable) -> DataTable:
         if label.words and not label.has_numbers and _holds_units(label):
             is_for_time = headings.unit_spelt(label.words[0]) in headings.TIME_UNITS
             nearest = [*reversed(range(at)), *range(at + 1, len(columns))]
-            for place in [place for place in nearest if _may_take_unit(columns[place], is_for_time)][:1]:
-                columns[place] = _with_unit(columns[place], label)
+            for place in nearest:
+                if _may_take_unit(columns[place], is_for_time):
+                    columns[place] = _with_unit(columns[place], label)
+                    break
     return replace(table, columns=tuple(columns))
 
 

@@ -180,7 +180,7 @@ def _names_a_role(names: list[str]) -> bool:
 
 def _with_unit(name: str, unit: str) -> str:
     unit = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit)
-    is_label = _LABEL_OF_UNITS.fullmatch(unit) or headings.names_role(unit) > headings.is_unit(unit)
+    is_label = _LABEL_OF_UNITS.fullmatch(unit) or (headings.names_role(unit) and not headings.is_unit(unit))
     return f"{name} [{unit}]" if unit and not is_label and not headings.split_heading(name)[1] else name
 
 
