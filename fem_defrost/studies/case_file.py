@@ -15,8 +15,8 @@ from fem_defrost.case.dotted_keys import given_at, key_in_pane, numbered
 from fem_defrost.case.overrides import overridden
 from fem_defrost.case.toml_text import open_for_editing, read_tables
 from fem_defrost.io.text import read_text
+from fem_defrost.studies.files import KEYS_OF_FILES
 
-_PATH_KEYS = ("file", "surface", "outline", "case")
 _DIGITS = 7
 
 
@@ -66,9 +66,10 @@ def _moved(value: Any, key: str, old: Path, new: Path) -> Any:
         if key == "set":  # The paths in a pane's values lead from that pane's file, which stays where it is.
             new = old
         return {name: _moved(member, name, old, new) for name, member in value.items() if member is not None}
-    if isinstance(value, list):
-        return [_moved(member, key, old, new) for member in value]
-    if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike) or value == "all":
+    if isinstance(value, list):  # The texts in an outline's list are corners, such as "90 mm".
+        return [_moved(member, "", old, new) for member in value]
+    is_path = key in (*KEYS_OF_FILES, "case") and isinstance(value, str | os.PathLike)
+    if not is_path or str(value).strip().lower() == "all":
         return value
     path = Path(os.fspath(value).replace("\\", "/"))
     if path.is_absolute() or old.resolve() == new.resolve():

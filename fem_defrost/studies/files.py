@@ -15,7 +15,7 @@ from fem_defrost.case.dotted_keys import key_in_cab
 from fem_defrost.errors import InputError
 from fem_defrost.io.text import check_file
 
-_KEYS_OF_FILES = ("file", "outline", "surface")
+KEYS_OF_FILES = ("file", "outline", "surface")
 
 Contents = Mapping[str, bytes]  # by the path of the copy, within the folder of copies
 
@@ -56,7 +56,7 @@ class InputFiles:
             return [entry | {"case": self.marked(entry["case"], folder, "file")} for entry in value]
         if isinstance(value, list):
             return [self.marked(member, folder) for member in value]
-        if key in _KEYS_OF_FILES and isinstance(value, str | Path):
+        if key in KEYS_OF_FILES and isinstance(value, str | Path):
             for path in (folder / value, folder / str(value).replace("\\", "/")):
                 place = _place(path)
                 if place in self.contents:

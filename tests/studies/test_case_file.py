@@ -61,3 +61,10 @@ def test_a_case_built_in_code_is_written_unless_it_holds_a_function(tmp_path):
     tables = tomllib.loads(case_file_text(case, values, tmp_path))
     assert (tables["cabin"]["htc"], tables["outside"]["htc"]) == (41, [[0, 5], [60, 9]])
     assert case_file_text(case.with_values({"outside.htc": lambda t: 5 + t}), values, tmp_path) is None
+
+
+def test_an_outline_that_names_no_file_is_not_taken_for_a_path(tmp_path):
+    corners = [["0 mm", "0 mm"], ["900 mm", 0], [0, "1 m"]]
+    outlines = {"geometry": {"kind": "pane", "outline": corners}, "zones": [{"name": "A", "outline": "All"}]}
+    tables = tomllib.loads(case_file_text(saved_case(tmp_path, outlines), {}, tmp_path / "out"))
+    assert (tables["geometry"]["outline"], tables["zones"][0]["outline"]) == (corners, "All")
