@@ -34,6 +34,8 @@ def case_file_text(
         read_text(case.source, limits.CASE_FILE_BYTES) if case.source and has_file else ""
     )
     try:
+        if "uncertainty" in tables:
+            tables["uncertainty"] = {key: _on_one_line(entry) for key, entry in tables["uncertainty"].items()}
         _update(document, tables)
     except tomlkit.exceptions.ConvertError:
         return None
@@ -47,6 +49,12 @@ def _with_dotted_sets(case: Case) -> dict[str, Any]:
         if pane.set:
             entry["set"] = pane.values(read_tables(case.folder / pane.case))
     return tables
+
+
+def _on_one_line(entry: Mapping[str, Any]) -> dict[str, Any]:
+    table = tomlkit.inline_table()
+    table.update(entry)
+    return table
 
 
 def _in_own_unit(given: Any, value: float, quantity: units.Quantity) -> float | str:

@@ -1,6 +1,7 @@
 import tomllib
 
 import numpy as np
+import pytest
 from measurements import glass
 
 from fem_defrost import load_case, units
@@ -68,3 +69,15 @@ def test_an_outline_that_names_no_file_is_not_taken_for_a_path(tmp_path):
     outlines = {"geometry": {"kind": "pane", "outline": corners}, "zones": [{"name": "A", "outline": "All"}]}
     tables = tomllib.loads(case_file_text(saved_case(tmp_path, outlines), {}, tmp_path / "out"))
     assert (tables["geometry"]["outline"], tables["zones"][0]["outline"]) == (corners, "All")
+
+
+@pytest.mark.parametrize(
+    "stated", ["", "[uncertainty]\nice.thickness = { sd = 1e-4 }\n", '[uncertainty."outside.htc"]\nsd = 3\n']
+)
+def test_a_new_uncertain_input_takes_one_line(tmp_path, stated):
+    saved_case(tmp_path)
+    (tmp_path / "case.toml").write_text(TEXT + stated, encoding="utf-8")
+    entries = {"outside.htc": {"sd": 2}, "ice.density": {"sd": "5 %", "correlation": {"outside.htc": -0.8}}}
+    text = case_file_text(load_case(tmp_path / "case.toml", {"uncertainty": entries}), {}, tmp_path)
+    assert tomllib.loads(text)["uncertainty"] == entries
+    assert '"ice.density" = {sd = "5 %", correlation = {"outside.htc" = -0.8}}\n' in text
