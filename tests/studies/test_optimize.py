@@ -48,6 +48,13 @@ def test_a_layers_own_limit_is_kept_without_being_asked_for(judged):
     assert summary["binding"] == ["layers.0.hottest"]
 
 
+def test_the_earliest_of_events_that_never_come_is_no_answer(lump):
+    """The run is too short for 200 W/m² to bring the 400 kJ/m²."""
+    study = optimize(lump, {POWER: (100, 200)}, "clear_time", **QUICK)
+    assert study.answer[:2] == ["No design that was tried passes.", "Clear time: not in the run."]
+    assert "Widen the ranges" in study.page(study).html()
+
+
 def test_the_strength_of_the_glass_is_a_limit():
     case = load_case(LEAST_ENERGY, {"layers": [{"material": "glass", "thickness": 0.004}], "heaters": []})
     columns = declared_columns(prepare(case.with_values({"stress.support": "free"})))

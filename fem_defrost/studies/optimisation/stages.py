@@ -140,7 +140,7 @@ def _confirm(trials: Trials, corrected: Problem, rough: Design, last_run: int) -
         corrected = replace(problem, corrections=np.where(np.abs(errors) < _JUMP, errors, 0.0))
         spare_runs = last_run - len(trials.rough_designs)
         runs = min(max(_runs_of_a_correction(trials), spare_runs // 2), spare_runs)
-        shortfall = -corrected.leads(rough.row).min()
+        shortfall = -corrected.leads(rough.row).min(initial=0)
         rough = _descend(trials, corrected, rough, radius=float(np.clip(shortfall / 2, 0.01, 0.1)), runs=runs)
         accurate = trials.accurate(rough.values.values())
     if not problem.passes(accurate.row):
