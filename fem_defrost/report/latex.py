@@ -2,10 +2,12 @@
 
 import re
 import textwrap
+from itertools import zip_longest
 
 from fem_defrost.report.document import Badge, Table
 
 _HEADING_WIDTH = 14  # characters, so that a table of eight columns fits a page
+_WIDE_TABLE = 75  # characters, which about fill a line of the article class
 _RULE = r"\hline\noalign{\smallskip}"  # The gap keeps exponents clear of the line.
 _NUMBER = re.compile(r"(?:[-+± ]|\d[\d,]*+(?:\.\d++)?(?:e[-+]?\d++)?)+")
 _GREEK = {
@@ -44,18 +46,25 @@ _SIGNS = str.maketrans(
 
 
 def latex_table(table: Table) -> str:
-    """Write a `tabular` for `\\input`, with its caption above it as a comment."""
+    """Write a `tabular` for `\\input`, with its caption above it as a comment. A wide one is set smaller."""
     rows = [[cell.text if isinstance(cell, Badge) else cell for cell in row] for row in table.rows]
     columns = ""
     for column in zip(*rows, strict=True):
         columns += "r" if any(map(_is_number, column)) else "l"
-    lines = [f"% {line}" for line in textwrap.wrap(" ".join(table.caption.split()), 100)]
-    lines += [rf"\begin{{tabular}}{{{columns}}}", _RULE]
+    lines = [rf"\begin{{tabular}}{{{columns}}}", _RULE]
     if table.header:
         lines += [" & ".join(map(_heading, table.header, columns)) + r" \\", _RULE]
     lines += [" & ".join(map(_cell, row)) + r" \\" for row in rows]
     lines += [r"\hline", r"\end{tabular}"]
-    return "\n".join(lines) + "\n"
+    if _width([[text[:_HEADING_WIDTH] for text in table.header], *rows]) > _WIDE_TABLE:
+        lines = [r"{\footnotesize\setlength{\tabcolsep}{3pt}%", *lines[:-1], lines[-1] + "}"]
+    comments = [f"% {line}" for line in textwrap.wrap(" ".join(table.caption.split()), 100)]
+    return "\n".join(comments + lines) + "\n"
+
+
+def _width(rows: list[list[str]]) -> int:
+    """Count the characters across a table, with two for each gap."""
+    return sum(max(map(len, column)) + 2 for column in zip_longest(*rows, fillvalue=""))
 
 
 def _is_number(text: str) -> bool:

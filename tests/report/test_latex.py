@@ -23,6 +23,11 @@ def test_numbers_become_mathematics_and_a_users_text_stays_text():
     assert r"{[}a] \textbackslash{}input\{b\} 5\% \$c\_1\textasciicircum{}2\$ \& \#d" in text
 
 
+def test_a_wide_table_is_set_smaller_within_a_group_of_its_own():
+    text = latex_table(Table((), [["a result with a long title"] * 4]))
+    assert text.startswith(r"{\footnotesize") and text.endswith("\\end{tabular}}\n")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_latex_sets_the_table_without_any_package(tmp_path):
     source = rf"\documentclass{{article}}\begin{{document}}{latex_table(TABLE)}\end{{document}}"
