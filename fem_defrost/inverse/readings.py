@@ -42,6 +42,10 @@ class Readings:
         return len(self.values)
 
 
+def rms(values: FloatArray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 def check_noise(noise: float | None) -> None:
     if noise is not None and not 0 <= noise < math.inf:
         raise InputError(

@@ -31,6 +31,11 @@ def check_options(study: str, options: Options) -> None:
         raise InputError("give a list of classes, as in [Lamp], and not of their instances.", "phenomena")
 
 
+def check_whole_number(number: int, least: int, option: str) -> None:
+    if type(number) is not int or number < least:
+        raise InputError(f"give a whole number of at least {least}.", option)
+
+
 def check_choice(workers: int | None, scheduler: Any) -> None:
     """Check the choice of where the cases are solved."""
     if workers is not None and (type(workers) is not int or workers < 0):

@@ -61,8 +61,13 @@ def trace_step(model: Model, state: State, time: float, law: PhaseLaw | None = N
     if not time > state.time:
         raise InputError(f"the step must end after its start at {state.time:g} s. Give a later one.", "time")
     stepper, rounds = _keeping_stepper(model, law)
+    return Trace(state, stepper.theta_step(state, time, theta_of(model)), rounds)
+
+
+def theta_of(model: Model) -> float:
+    """Return the θ of the step that is shown. Unless the case chooses one, that step is implicit Euler's."""
     theta = model.case.numerics.theta
-    return Trace(state, stepper.theta_step(state, time, 1.0 if theta is None else theta), rounds)
+    return 1.0 if theta is None else theta
 
 
 def telling_step(model: Model, start: float | None) -> Trace:
@@ -233,9 +238,9 @@ def _equation(model: Model) -> str:
     if model.schedule is None:
         return "$K T = F$"
     latent = r" + Λ \frac{f − f^n}{Δt}" if len(model.system.ice) else ""
-    theta = model.case.numerics.theta
+    theta = theta_of(model)
     storage = rf"C \frac{{T − T^n}}{{Δt}}{latent}"
-    if theta is None or theta == 1:
+    if theta == 1:
         return f"${storage} + K T = F$"
     return f"${storage} + θ (K T − F) + (1 − θ) (K^n T^n − F^n) = 0$, with $θ = {theta:g}$"
 

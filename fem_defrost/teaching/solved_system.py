@@ -12,7 +12,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, IntArray
 from fem_defrost.model import Model
 from fem_defrost.teaching.local_matrix import ROUNDING
-from fem_defrost.teaching.newton_trace import Trace
+from fem_defrost.teaching.newton_trace import Trace, theta_of
 
 Dirichlet: TypeAlias = Literal["elimination", "springs"]
 SPRING = 1e20  # times a node's own diagonal entry
@@ -105,7 +105,7 @@ def _step_system(model: Model, trace: Trace) -> tuple[FloatArray, FloatArray]:
     conductance, right_side = system.linearised(new.time, new.temperature, new.unknowns)
     matrix = conductance.toarray()
     if model.schedule:
-        theta = _theta(model)
+        theta = theta_of(model)
         length = new.time - old.time
         old_conductance, old_load = system.linearised(old.time, old.temperature, old.unknowns)
         matrix = system.capacity.toarray() / length + theta * matrix
@@ -122,15 +122,10 @@ def _formulas(model: Model, has_further_heat: bool) -> str:
     rest = r" − Λ \frac{f − f^n}{Δt}" if len(model.system.ice) else ""
     if has_further_heat:
         rest += " + R"
-    if _theta(model) == 1:
+    if theta_of(model) == 1:
         return rf"$A = \frac{{C}}{{Δt}} + K$ and $b = F + \frac{{C}}{{Δt}} T^n{rest}$"
     loads = "θ F + (1 − θ) (F^n − K^n T^n)"
     return rf"$A = \frac{{C}}{{Δt}} + θ K$ and $b = {loads} + \frac{{C}}{{Δt}} T^n{rest}$"
-
-
-def _theta(model: Model) -> float:
-    theta = model.case.numerics.theta
-    return 1.0 if theta is None else theta
 
 
 def _has_least_energy(matrix: FloatArray, free: IntArray) -> bool:

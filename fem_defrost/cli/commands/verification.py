@@ -14,6 +14,10 @@ from fem_defrost.report.document import Document
 if TYPE_CHECKING:
     from fem_defrost.verification import Choices
 
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="Don't write the page, the figures and the LaTeX tables.")
+]
+
 
 def compare(
     case_file: CaseFile,
@@ -72,9 +76,7 @@ def compare(
     ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="Don't write the page, the figures and the LaTeX tables.")
-    ] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Solve a case by finite elements and finite differences.
 
@@ -177,9 +179,7 @@ def converge(
     ] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="Don't write the page, the figures and the LaTeX tables.")
-    ] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Measure the numerical error by refining mesh and step.
 

@@ -20,7 +20,7 @@ from fem_defrost.inverse.fields.tikhonov import (
     likeliest,
     with_likelier_rim,
 )
-from fem_defrost.inverse.readings import Readings
+from fem_defrost.inverse.readings import Readings, rms
 
 _MOST_ROUNDS = 4
 _MOST_STEPS = 30  # in a round
@@ -91,10 +91,6 @@ def invert(experiment: Experiment, noise: float | None) -> Inversion:
         if abs(math.log(choice.trial.weight / used.trial.weight)) < math.log(_SAME_WEIGHT):
             break
     return Inversion(problem, used, residuals=problem.residuals / trust, discretisation_error=rms(errors))
-
-
-def rms(values: FloatArray) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from fem_defrost.case import Case
 from fem_defrost.errors import InputError, blaming, collecting_warnings, warn
 from fem_defrost.inverse.cost import Cost
 from fem_defrost.inverse.fields.cabin_map import HTC_RANGE, CabinMap, check_cabin
-from fem_defrost.inverse.fields.gauss_newton import Experiment, Inversion, invert, rms
+from fem_defrost.inverse.fields.gauss_newton import Experiment, Inversion, invert
 from fem_defrost.inverse.fields.hidden_boundary import HiddenBoundary
 from fem_defrost.inverse.fields.recovery import LITTLE_SUPPORT, Recovery
 from fem_defrost.inverse.fields.tikhonov import apparent_noise
-from fem_defrost.inverse.readings import Readings, check_noise, read_points
+from fem_defrost.inverse.readings import Readings, check_noise, read_points, rms
 from fem_defrost.inverse.replay import for_readings
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model, prepare

@@ -8,9 +8,8 @@ import numpy as np
 
 from fem_defrost import units
 from fem_defrost.arrays import FloatArray
-from fem_defrost.inverse.fields.gauss_newton import rms
 from fem_defrost.inverse.parameters.series import Series, unit_of_difference
-from fem_defrost.inverse.readings import Readings
+from fem_defrost.inverse.readings import Readings, rms
 from fem_defrost.report.document import PageOnly, Picture, Section, Table
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Plot
 from fem_defrost.report.style import colour

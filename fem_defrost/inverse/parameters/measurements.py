@@ -14,7 +14,7 @@ from fem_defrost.case.dotted_keys import MAIN
 from fem_defrost.errors import InputError, blaming, unknown
 from fem_defrost.inverse.parameters.logs import Meanings, read_log
 from fem_defrost.inverse.parameters.series import Series, values_in
-from fem_defrost.inverse.readings import Readings, advising
+from fem_defrost.inverse.readings import Readings, advising, rms
 from fem_defrost.inverse.tracings.drawings import tracings_in_drawing
 from fem_defrost.inverse.tracings.placing import TracedPoints, placed, traceable_surface
 from fem_defrost.inverse.tracings.tables import tracings_in_table
@@ -94,7 +94,7 @@ class Measurements:
         """
         scatter = np.empty(len(self))
         for own in self._by_unit:
-            scatter[own] = max(np.sqrt(np.mean(residuals[own] ** 2)), self.resolutions[own].max())
+            scatter[own] = max(rms(residuals[own]), self.resolutions[own].max())
         return scatter
 
     @cached_property

@@ -25,7 +25,7 @@ from fem_defrost.studies.optimisation.limits import limits_of
 from fem_defrost.studies.optimisation.problem import ENERGY, Problem
 from fem_defrost.studies.optimisation.stages import MOST_ACCURATE_RUNS, search
 from fem_defrost.studies.optimisation.trials import Design, Trials, best_of
-from fem_defrost.studies.options import Options, check_options
+from fem_defrost.studies.options import Options, check_options, check_whole_number
 from fem_defrost.studies.plan import Plan, plan_ranges
 from fem_defrost.studies.study import Study
 from fem_defrost.studies.study_result import StudyResult
@@ -79,8 +79,7 @@ def optimize(
         raise InputError(
             f"give from 1 to {MOST_INPUTS} keys. `sensitivity` shows which matter most.", "--vary"
         )
-    if type(seed) is not int or seed < 0:
-        raise InputError("give a whole number, 0 or more.", "--seed")
+    check_whole_number(seed, least=0, option="--seed")
     runs = _budget(most_runs, len(vary), front)
     ranges = read_ranges(case, vary)
     case, plan = _planned(case, ranges, options)
@@ -108,8 +107,7 @@ def _budget(most_runs: int | None, keys: int, front: bool) -> int:
     if most_runs is None:
         return (160 + 30 * keys) * (2 if front else 1)
     fewest = _FEWEST_RUNS * (2 * FURTHER_DESIGNS if front else 1)
-    if type(most_runs) is not int or most_runs < fewest:
-        raise InputError(f"give a whole number of at least {fewest}.", "--max-runs")
+    check_whole_number(most_runs, least=fewest, option="--max-runs")
     check_count(most_runs, "Lower --max-runs.")
     return most_runs
 

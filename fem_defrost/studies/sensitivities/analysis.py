@@ -14,7 +14,7 @@ from fem_defrost.phenomenon import NEVER, Quantity
 from fem_defrost.studies.case_row import OF_ALL_TARGETS, Row, target_column
 from fem_defrost.studies.goals import with_deadlines
 from fem_defrost.studies.labels import spoken
-from fem_defrost.studies.options import Options, check_options, require
+from fem_defrost.studies.options import Options, check_options, check_whole_number, require
 from fem_defrost.studies.plan import Plan
 from fem_defrost.studies.sensitivities.chances import (
     chance_of_missing_any,
@@ -72,9 +72,9 @@ def sensitivity(
     check_options("sensitivity", options)
     space: Space = GivenRanges(case, vary) if vary else StatedUncertainty(case)
     chosen = _read_methods(methods, has_ranges=bool(vary))
-    _check_whole_number(samples, least=2, option="--samples")
-    _check_whole_number(trajectories, least=2, option="--trajectories")
-    _check_whole_number(seed, least=0, option="--seed")
+    check_whole_number(samples, least=2, option="--samples")
+    check_whole_number(trajectories, least=2, option="--trajectories")
+    check_whole_number(seed, least=0, option="--seed")
     balanced = 1 << (samples - 1).bit_length()  # Sobol's points fill the ranges evenly only in powers of two.
     count = _case_count(chosen, len(space.names), balanced, trajectories)
     check_count(count, "Lower --samples, or pick the keys that matter with --method morris first.")
@@ -107,11 +107,6 @@ def sensitivity(
         _suggest_a_zones_time(study, result)
         findings = study.findings(study.summary(entries))
         return study.publish(StudyResult.of(findings, sensitivity_document(findings)))
-
-
-def _check_whole_number(number: int, least: int, option: str) -> None:
-    if type(number) is not int or number < least:
-        raise InputError(f"give a whole number of {least} or more.", option)
 
 
 def _read_methods(methods: Sequence[str], has_ranges: bool) -> list[str]:
