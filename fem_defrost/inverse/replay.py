@@ -123,27 +123,30 @@ class _ReplayedSteps:
 
 
 def _stretch(steps: Sequence[NotedStep], first: int, start: float) -> Iterator[NotedStep]:
-    """The steps from `first` to the next jump or event, moved to begin at `start`; then more like them."""
-    times = np.array([0.0, *(step.time for step in steps)])
-    shift, length = start - times[first], 0.0
-    for index in range(first, len(steps)):
-        step, length = steps[index], _GROWTH * max(length, times[index + 1] - times[index])
-        if step.is_last or index == len(steps) - 1:
-            break
+    """Yield the steps from `first` to the next jump or event, moved to begin at `start`, and then more."""
+    times = np.array([0.0, *(step.time for step in steps)])  # Step i goes from times[i] to times[i + 1].
+    lengths = np.diff(times)
+    shift = start - times[first]
+    last = next((index for index in range(first, len(steps)) if steps[index].is_last), len(steps) - 1)
+    for step in steps[first:last]:
         yield step._replace(time=float(step.time + shift))
-        length = times[index + 1] - times[index]
-    # The last one was cut short. It is left open, so that it can follow its end either way.
-    time, longest = times[index] + shift, _GROWTH * np.diff(times).max()
+
+    # The last one was cut short. Growing steps take its place, so that they can follow its end either way.
+    time = times[last] + shift
+    length = _GROWTH * lengths[max(last - 1, first) : last + 1].max()
+    longest = _GROWTH * lengths.max()
     while True:
-        time, length = time + length, min(_GROWTH * length, longest)
-        yield step._replace(time=float(time))
+        time += length
+        yield steps[last]._replace(time=float(time))
+        length = min(_GROWTH * length, longest)
 
 
 def halved(steps: Sequence[NotedStep]) -> list[NotedStep]:
-    halves, now = [], 0.0
+    halves = []
+    start = 0.0
     for step in steps:
-        middle, now = (now + step.time) / 2, step.time
-        halves += [step._replace(time=middle, is_last=False), step]
+        halves += [step._replace(time=(start + step.time) / 2, is_last=False), step]
+        start = step.time
     return halves
 
 
@@ -162,12 +165,16 @@ def _until(schedule: Schedule, times: FloatArray) -> Schedule:
 
 
 def _observed(states: Iterable[State], nodes: IntArray, times: FloatArray) -> FloatArray:
-    """Linear in time between the states."""
+    """Return the temperatures of `nodes` at `times`, taking them as linear in time between the states."""
     order = np.argsort(times, kind="stable")
-    ordered, seen, done, last = times[order], np.full(nodes.shape, np.nan), 0, None
+    ordered_times = times[order]
+    seen = np.full(nodes.shape, np.nan)
+    done = 0
+    last = None
     for state in states:
-        reached = int(np.searchsorted(ordered, state.time, side="right"))
-        due, done = order[done:reached], reached
+        reached = int(np.searchsorted(ordered_times, state.time, side="right"))
+        due = order[done:reached]
+        done = reached
         seen[due] = state.temperature[nodes[due]]
         if last:
             back = (state.time - times[due, None]) / (state.time - last.time)

@@ -113,7 +113,9 @@ def read_case_table(path: Path) -> dict[str, dict[str, Any]]:
             if count > 1:
                 raise InputError(f'{count} columns are headed "{key}". Keep one.')
         marks = numerals.decimal_marks([cell for cells in rows.values() for cell in cells])
-        decimal = marks.pop() if len(marks) == 1 else "." if delimiter == "," else None
+        decimal = "." if delimiter == "," else None
+        if len(marks) == 1:
+            decimal = marks.pop()
         return {
             f"{path}, line {line}": _values(headings, cells, decimal, f"line {line}")
             for line, cells in rows.items()
@@ -160,7 +162,8 @@ def _values(
         if key == NAME:
             values[key] = cell
         elif (number := numerals.read_number(cell, decimal)) is not None:
-            values[key] = f"{number!r} {unit}" if unit else int(cell) if cell.isdecimal() else number
+            bare = int(cell) if cell.isdecimal() else number
+            values[key] = f"{number!r} {unit}" if unit else bare
         elif numerals.is_ambiguous(cell):
             raise InputError(
                 f'"{cell}" may have decimals or thousands. Write it with neither, or with 0 added.', line
