@@ -97,26 +97,29 @@ class Catalogue:
     def __getitem__(self, number: int) -> Element:
         self.check(number)
         which = int(np.searchsorted(self._firsts, number, side="right")) - 1
-        batch, index = self._batches[which], number - self._firsts[which]
-        kind, nodes = batch.block.kind, batch.block.nodes[index]
-        sides = len(nodes) // kind.node_count
-        is_shell, has_map = batch.role == "cell" and sides == 2, batch.role == "cell" and kind.dimension
+        batch = self._batches[which]
+        index = number - self._firsts[which]
+        kind = batch.block.kind
+        nodes = batch.block.nodes[index]
+        sides = len(nodes) // kind.node_count  # A contact and a shell's cell have the kind's nodes twice.
+        is_shell = batch.role == "cell" and sides == 2
+        has_map = batch.role == "cell" and kind.dimension > 0
         places = [(*node, side) for side in range(sides) for node in kind.reference]
         return Element(
-            number,
-            batch.role,
-            batch.title,
-            nodes.tolist(),
-            [place if is_shell else place[:-1] for place in places],
-            formulas.shape_functions(kind, is_shell) * (1 if is_shell else sides),
-            _edges(places, kind.simplex_axes),
-            [
+            number=number,
+            role=batch.role,
+            title=batch.title,
+            nodes=nodes.tolist(),
+            reference=[place if is_shell else place[:-1] for place in places],
+            shape_functions=formulas.shape_functions(kind, is_shell) * (1 if is_shell else sides),
+            edges=_edges(places, kind.simplex_axes),
+            given=[
                 (name, float(np.broadcast_to(value, len(batch.block))[index]), unit)
                 for name, value, unit in batch.given
             ],
-            [each.of(index) for each in batch.matrices],
-            CellMap.of(kind, self._points[nodes[: kind.node_count]]) if has_map else None,
-            [self._labels[node] for node in nodes],
+            matrices=[each.of(index) for each in batch.matrices],
+            map=CellMap.of(kind, self._points[nodes[: kind.node_count]]) if has_map else None,
+            labels=[self._labels[node] for node in nodes],
         )
 
     def check(self, number: int) -> None:

@@ -23,12 +23,8 @@ class CellMap:
 
     kind: str
     positions: list[list[float]]  # m, of the nodes
-    matrices: list[
-        LocalMatrix
-    ]  # J and B at the centre, with a row for each axis along which the cell extends
-    gauss_points: list[
-        list[float]
-    ]  # each with its place in the reference cell, w and det J; none if J is even
+    matrices: list[LocalMatrix]  # J and B at the centre, with a row for each axis that the cell spans
+    gauss_points: list[list[float]]  # each with its place in the reference cell, w and det J; none if affine
 
     @classmethod
     def of(cls, kind: CellKind, points: FloatArray) -> "CellMap":

@@ -52,13 +52,17 @@ def coarsened(case: Case) -> tuple[Case, str]:
     dimension = {"column": 0, "section": 1, "pane": 2}[case.geometry.kind]
     own: dict[str, Any] = {"ice.cells": case.ice.cells} if case.ice else {}
     own |= {f"layers.{index}.cells": layer.cells for index, layer in enumerate(case.layers)}
-    coarse: dict[str, Any] = {key: _CELLS[dimension][key != "ice.cells"] for key in own}
+    in_ice, in_layer = _CELLS[dimension]
+    coarse: dict[str, Any] = {key: in_ice if key == "ice.cells" else in_layer for key in own}
     extent = _extent(case.with_values(coarse))
     if dimension:
-        own["numerics.size"], coarse["numerics.size"] = case.numerics.size, _coarse_size(case, extent)
-    wanted = {key: own[key] or coarse[key] for key in own}
-    own_size = {key: wanted[key] for key in wanted if key == "numerics.size"}
-    choices = (wanted, coarse | own_size, wanted | {key: coarse[key] for key in own_size})
+        own["numerics.size"] = case.numerics.size
+        coarse["numerics.size"] = _coarse_size(case, extent)
+
+    # Keep all that the case asks for, or else only its size, or else only its cells, or else nothing.
+    choices = []
+    for kept in (("size", "cells"), ("size",), ("cells",)):
+        choices.append(coarse | {key: value for key, value in own.items() if value and key.endswith(kept)})
     chosen = next(
         (each for each in choices if _nodes(case, each, extent, dimension) <= READABLE_NODES), coarse
     )
@@ -149,25 +153,34 @@ def _of_laminate(laminate: Laminate, nodes: IntArray) -> FloatArray:
     return np.asarray(np.column_stack([along, _LEVEL_GAP * levels]) @ _OBLIQUE)
 
 
+def _with_open_contacts(body: Body, is_to_scale: bool) -> FloatArray:
+    """Return the nodes' positions, with the two sides of each contact drawn back toward their own cells."""
+    points = body.positions.copy()
+    if not body.joints:
+        return points
+    sums = np.zeros_like(points)
+    counts = np.zeros(len(points))
+    for block in body.cells:
+        np.add.at(sums, block.nodes, points[block.nodes].mean(axis=1, keepdims=True))
+        np.add.at(counts, block.nodes, 1)
+    middles = sums / counts[:, None]  # of the cells around each node
+    for joint in body.joints:
+        for first, second in zip(joint.first, joint.second, strict=True):
+            apart = _CONTACT_GAP * (middles[first.nodes] - middles[second.nodes]) / 2
+            if is_to_scale:  # by half as much, evenly and square to the contact, so that shapes are kept
+                along = np.diff(body.positions[first.nodes[:, :2]], axis=1)
+                apart -= along * (apart * along).sum(2, keepdims=True) / (along**2).sum(2, keepdims=True)
+                widths = np.linalg.norm(apart, axis=2, keepdims=True)
+                apart *= widths.mean() / np.maximum(2 * widths, np.finfo(float).tiny)
+            points[first.nodes] = body.positions[first.nodes] + apart
+            points[second.nodes] = body.positions[second.nodes] - apart
+    return points
+
+
 def _of_body(body: Body, nodes: IntArray) -> FloatArray:
-    points, spans = body.positions.copy(), np.ptp(_widest_axes(body.positions[nodes], 2), axis=0)
+    spans = np.ptp(_widest_axes(body.positions[nodes], 2), axis=0)
     is_to_scale = body.dimension == 2 and spans.max() <= _TRUE_SHAPE * spans.min()
-    if body.joints:
-        sums, counts = np.zeros_like(points), np.zeros(len(points))
-        for block in body.cells:
-            np.add.at(sums, block.nodes, points[block.nodes].mean(axis=1, keepdims=True))
-            np.add.at(counts, block.nodes, 1)
-        middles = sums / counts[:, None]
-        for joint in body.joints:
-            for first, second in zip(joint.first, joint.second, strict=True):
-                apart = _CONTACT_GAP * (middles[first.nodes] - middles[second.nodes]) / 2
-                if is_to_scale:  # by half as much, evenly and square to the contact, so that shapes are kept
-                    along = np.diff(body.positions[first.nodes[:, :2]], axis=1)
-                    apart -= along * (apart * along).sum(2, keepdims=True) / (along**2).sum(2, keepdims=True)
-                    widths = np.linalg.norm(apart, axis=2, keepdims=True)
-                    apart *= widths.mean() / np.maximum(2 * widths, np.finfo(float).tiny)
-                points[first.nodes] = body.positions[first.nodes] + apart
-                points[second.nodes] = body.positions[second.nodes] - apart
+    points = _with_open_contacts(body, is_to_scale)
     points = _widest_axes(points[nodes], body.dimension)
     if body.dimension == 1:
         return _stretched(np.column_stack([points, np.zeros(len(nodes))]))
