@@ -1,5 +1,6 @@
 """Newton's method for a few equations that can only be evaluated, and that may have kinks."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from fem_defrost.arrays import FloatArray
 _MOST_ITERATIONS = 50
 _HARMLESS_OVERSHOOT = 0.5  # of a correction
 _SMALL = 1e-4  # tolerances. The root must be far more exact than one, since its error can be amplified.
+_NUDGE = 1e-3  # of a residual
 
 Residual = Callable[[FloatArray], FloatArray]
 
@@ -17,19 +19,21 @@ Residual = Callable[[FloatArray], FloatArray]
 def find_root(residual: Residual, start: FloatArray) -> FloatArray | None:
     """Return values at which the residual vanishes, or None if none are found.
 
-    The values and the residual are both counted in tolerances. The Jacobian comes from differences over one
-    tolerance, which SciPy's solvers would take far smaller, so that they drowned in the evaluations' noise.
+    The values and the residual are both counted in tolerances.
     """
     values = start
     at_values = residual(values)
+    last_size = math.inf
     for _ in range(_MOST_ITERATIONS):
         if np.abs(at_values).max() <= _SMALL:
             return values
-        jacobian = np.column_stack([residual(values + nudge) - at_values for nudge in np.eye(len(values))])
-        inverse = np.linalg.pinv(jacobian)
+        inverse = np.linalg.pinv(_jacobian(residual, values, at_values))
         correction = -inverse @ at_values
-        if np.abs(correction).max() <= _SMALL:
+        size = float(np.abs(correction).max())
+        is_noise = last_size <= size <= 1 and np.abs(at_values).max() <= 1
+        if size <= _SMALL or is_noise:
             return values
+        last_size = size
         trial = values + correction
         at_trial = residual(trial)
         onward = float(-(inverse @ at_trial) @ correction)
@@ -40,6 +44,15 @@ def find_root(residual: Residual, start: FloatArray) -> FloatArray | None:
         values = trial
         at_values = at_trial
     return None
+
+
+def _jacobian(residual: Residual, values: FloatArray, at_values: FloatArray) -> FloatArray:
+    """Take differences over one tolerance, or more for a value that has far to go.
+
+    SciPy's solvers would take them far smaller, so that they drowned in the evaluations' noise.
+    """
+    nudges = np.maximum(_NUDGE * np.abs(at_values), 1.0)
+    return np.column_stack([residual(values + nudge) - at_values for nudge in np.diag(nudges)]) / nudges
 
 
 def _turning_point(
