@@ -98,7 +98,7 @@ def announcing_compilation(announce: Callable[[], object]) -> Iterator[None]:
 
 
 def timing_compilation(add: Callable[[float], None]) -> AbstractContextManager[None]:
-    """Tell `add` the seconds that the block spent on compiling kernels or loading them."""
+    """Tell `add`, once the block has ended, the seconds that it spent on compiling or loading kernels."""
     return cast(AbstractContextManager[None], event.install_timer("numba:compiler_lock", add))
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, Sparse, csr_array
 from fem_defrost.case import Case
 from fem_defrost.case.fields.timeline import Timeline, scan
-from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import blaming, collecting_warnings
 from fem_defrost.finite_differences.choices import (
     Choices,
@@ -126,13 +125,12 @@ class GridSetup:
     ) -> tuple[GridRecorder, float]:
         """Return the filled recorder, and the seconds that were spent on solving alone."""
         stopwatch = Stopwatch()
-        with timing_compilation(stopwatch.deduct):
-            states = stopwatch.timing(states)
-            recorder = GridRecorder(self.case, self.grid, self.depth, self.probes, self.zones, next(states))
-            for state in states:
-                recorder.add(state)
-                if on_step:
-                    on_step(state.time)
+        states = stopwatch.timing(states)
+        recorder = GridRecorder(self.case, self.grid, self.depth, self.probes, self.zones, next(states))
+        for state in states:
+            recorder.add(state)
+            if on_step:
+                on_step(state.time)
         return recorder, stopwatch.seconds
 
     def _heater_quantities(self, recorder: GridRecorder, thermostats: Thermostats) -> Iterator[Quantity]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from fem_defrost.compiled import timing_compilation
 from fem_defrost.errors import blaming, collecting_warnings, warn
 from fem_defrost.model import Model, run_states, stepper_for
 from fem_defrost.model.solvers import iteration_name
@@ -23,7 +22,7 @@ def record(
     """Solve a model, and return its results. `numbers_only` spares the fields and most of the history."""
     warnings = list(model.warnings)
     stopwatch = Stopwatch()
-    with blaming(model.case.source), collecting_warnings(warnings), timing_compilation(stopwatch.deduct):
+    with blaming(model.case.source), collecting_warnings(warnings):
         stepper = stepper or stepper_for(model)
         states = stopwatch.timing(run_states(model, stepper))
         state = next(states)

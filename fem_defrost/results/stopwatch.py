@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import TypeVar
 
+from fem_defrost.compiled import timing_compilation
+
 AnyState = TypeVar("AnyState")
 
 
@@ -13,12 +15,13 @@ class Stopwatch:
     def __init__(self) -> None:
         self.seconds = 0.0
 
-    def deduct(self, seconds: float) -> None:
-        self.seconds = max(self.seconds - seconds, 0.0)
-
     def timing(self, states: Iterator[AnyState]) -> Iterator[AnyState]:
-        began = perf_counter()
-        for state in states:
-            self.seconds += perf_counter() - began
-            yield state
+        while True:
+            compiling: list[float] = []
             began = perf_counter()
+            with timing_compilation(compiling.append):
+                state = next(states, None)
+            if state is None:
+                return
+            self.seconds += perf_counter() - began - sum(compiling)
+            yield state
