@@ -14,8 +14,8 @@ from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.phenomenon import Quantity
 from fem_defrost.results import core_quantities
+from fem_defrost.results.crossings import time_between_nodes
 from fem_defrost.results.keys import put
-from fem_defrost.results.melting_events import time_between_nodes
 from fem_defrost.results.verdicts import ZoneJudge, cleared_share
 from fem_defrost.version import __version__
 

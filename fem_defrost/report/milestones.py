@@ -10,6 +10,7 @@ from fem_defrost.report.document import Table
 from fem_defrost.report.figures.pattern import clear_times_beyond_end
 from fem_defrost.report.findings import had_ice, is_even, start_of_test
 from fem_defrost.report.quantities import NOT_REACHED
+from fem_defrost.results.crossings import front_level
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
@@ -30,16 +31,17 @@ def milestone_table(run: Run) -> Table:
     clear_times = clear_times_beyond_end(run)
     end = run.case.time.end
 
+    def share_at(time: float) -> float:
+        return glass.share_above_zero(front_level(time - clear_times, time))
+
     def first_time_with(share: float) -> float | None:
         if share == 1:
             clear_time: float | None = run.summary["clear_time"]
             return clear_time
-        if glass.share_above_zero(end - clear_times) < share:
+        if share_at(end) < share:
             return None
         ticks = range(int(end / _TICK) + 1)
-        return _TICK * bisect_left(
-            ticks, share, key=lambda tick: glass.share_above_zero(tick * _TICK - clear_times)
-        )
+        return _TICK * bisect_left(ticks, share, key=lambda tick: share_at(tick * _TICK))
 
     times = [first_time_with(share) for share in _MILESTONES]
     if times[0] is None:

@@ -1,4 +1,9 @@
-"""When a condition starts and stops holding at each point, found within a step."""
+"""When a condition starts and stops holding at each point, found within a step, and between the points.
+
+A time t is interpolated as 1/t². The flux that warms the glass is smooth, and the time that it takes is not:
+it goes as the flux's inverse square root while a heater warms up, and soars where the losses nearly match it.
+So beside a jet, times that were interpolated linearly would be late.
+"""
 
 import numpy as np
 
@@ -8,6 +13,7 @@ from fem_defrost.compiled import kernel
 _NO_LIMIT = np.empty(0)
 _TINY = 1e-300  # keeps a division away from 0, and a negative number from being 0
 _TRUSTED_STEPS = 1.5  # The old trend is used if it foresaw the crossing within this many steps.
+_FAR = 0.75  # the size of `front_level` for a switch that is as far ahead as any is foreseen
 
 
 class Crossings:
@@ -42,8 +48,7 @@ class Crossings:
     def level(self, time: float) -> FloatArray:
         """Return the seconds from a time in the last step to each point's nearest switch.
 
-        They are negative where the condition doesn't hold. Unlike the margin they are smooth across a front,
-        so their zero line can be found within a cell.
+        They are negative where the condition doesn't hold. Unlike the margin they are smooth across a front.
         """
         if time == self.time and self._latest_level is not None:  # Each zone asks for this one.
             return self._latest_level
@@ -51,6 +56,37 @@ class Crossings:
         if time == self.time:
             self._latest_level = level
         return level
+
+
+def time_between_nodes(weights: FloatArray, times: FloatArray) -> float:
+    """Interpolate the event times of a probe's nodes. It is NaN, for never, if the nearer ones are."""
+    is_bare = times == 0  # Glass that was clear all along has no time to share with the ice beside it.
+    bare_weight = weights @ is_bare
+    if bare_weight > 0.5:
+        return 0.0
+    is_known = times > 0
+    known_weight = weights @ is_known
+    if known_weight <= 0.5 * (1 - bare_weight):
+        return np.nan
+    shares = weights[is_known] / known_weight
+    if shares.min() < 0:  # A quadratic cell follows the curve anyway, and could take 1/t² below 0.
+        return float(shares @ times[is_known])
+    return float((shares @ times[is_known] ** -2.0) ** -0.5)
+
+
+@kernel
+def front_level(seconds: FloatArray, time: float) -> FloatArray:
+    """Return  (time / t)² − 1  for points that switch at  t = time − seconds.
+
+    It has the sign of the seconds, and its zero line within a cell is where the front stands at that time.
+    """
+    level = np.empty(len(seconds))
+    for point in range(len(seconds)):
+        share = min(max(seconds[point] / max(time, _TINY), -1.0), 0.5)
+        level[point] = min(share * (2 - share) / (1 - share) ** 2, _FAR)
+        if seconds[point] < 0:
+            level[point] -= _TINY
+    return level
 
 
 @kernel

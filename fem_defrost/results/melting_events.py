@@ -275,15 +275,3 @@ def _last_node_melts(
             seconds = min(2 * needed / max(before + when_melted, 1e-100), length)
             times[point] = np.fmax(times[point], last.time + seconds)
     return times
-
-
-def time_between_nodes(weights: FloatArray, times: FloatArray) -> float:
-    """Interpolate the event times of a probe's nodes. It is NaN, for never, if the nearer ones are."""
-    is_bare = times == 0  # Glass that was clear all along has no time to share with the ice beside it.
-    bare_weight = weights @ is_bare
-    if bare_weight > 0.5:
-        return 0.0
-    known_weights = weights * ~(np.isnan(times) | is_bare)
-    if known_weights.sum() <= 0.5 * (1 - bare_weight):
-        return np.nan
-    return float(np.nan_to_num(times) @ known_weights / known_weights.sum())

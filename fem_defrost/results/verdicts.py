@@ -10,7 +10,7 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.case.tables.zones import Target
 from fem_defrost.geometry.vision_zones import Zone
 from fem_defrost.mesh.patch import Patch
-from fem_defrost.results.crossings import Crossings
+from fem_defrost.results.crossings import Crossings, front_level
 
 _BISECTIONS = 16
 _ROUNDING = 1e-9
@@ -22,7 +22,8 @@ def cleared_share(clear: Sequence[Crossings], patch: Patch, time: float) -> floa
         return 1.0
     if any(each.time == time and not each.count for each in clear):
         return 0.0
-    return patch.share_above_zero(reduce(np.minimum, (each.level(time) for each in clear)))
+    seconds_clear = reduce(np.minimum, (each.level(time) for each in clear))
+    return patch.share_above_zero(front_level(seconds_clear, float(time)))
 
 
 class ZoneJudge:

@@ -14,7 +14,7 @@ from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Moment, Observer, Quantity, State
 from fem_defrost.results.core_quantities import cleared_fraction, melted_fraction, melting_times
-from fem_defrost.results.crossings import Crossings
+from fem_defrost.results.crossings import Crossings, time_between_nodes
 from fem_defrost.results.melting_events import (
     TRACE,
     DrainingMeltingEvents,
@@ -22,7 +22,6 @@ from fem_defrost.results.melting_events import (
     Melting,
     MeltingEvents,
     UnevenMeltingEvents,
-    time_between_nodes,
 )
 from fem_defrost.results.verdicts import cleared_share
 from fem_defrost.solver.phase import melting_impulse

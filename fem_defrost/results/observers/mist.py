@@ -10,9 +10,8 @@ from fem_defrost.arrays import FloatArray
 from fem_defrost.mesh.patch import Patch
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import NEVER, Kind, Moment, Observer, Quantity, State
-from fem_defrost.results.crossings import Crossings
+from fem_defrost.results.crossings import Crossings, time_between_nodes
 from fem_defrost.results.frames import Frame
-from fem_defrost.results.melting_events import time_between_nodes
 from fem_defrost.results.run import Obstruction
 from fem_defrost.results.verdicts import cleared_share
 
