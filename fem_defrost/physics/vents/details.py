@@ -1,4 +1,4 @@
-"""Where the jets need smaller cells: where they first meet the glass, and at a slot's sharp sides."""
+"""Where the jets need smaller cells: where they first meet the glass, and at a slot's sides."""
 
 import math
 from collections.abc import Iterator
@@ -8,9 +8,10 @@ import numpy as np
 from fem_defrost.arrays import FloatArray
 from fem_defrost.case import Case
 from fem_defrost.errors import collecting_warnings
+from fem_defrost.geometry.probes import probes_on_surface
 from fem_defrost.geometry.resolution import smoothing_length
 from fem_defrost.mesh.cell_sizes import Detail
-from fem_defrost.mesh.location import Locator
+from fem_defrost.mesh.location import Location, Locator
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.physics.vents.jets import place_outlets
 from fem_defrost.physics.vents.outlet import Outlet
@@ -24,6 +25,9 @@ _CELLS_IN_STRETCH = 8  # of a slot's peak, on which the onset is resolved
 _COARSER_AT_SIDES, _COARSER_ACROSS = 1.6, 3  # than on that stretch
 _GROWTH = 0.4  # of the cells, with the distance from a slot's line or its sides
 _SHARP_FOR = 10  # gaps downstream, at a slot's sides
+_CELLS_IN_FRINGE = 10  # around a probe at the side of a jet
+_FINER_AT_PROBES = 3  # at most, than the smallest cells elsewhere
+_SIDE = 2.5  # fringes, on either side of the edge of a jet's core
 
 
 def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
@@ -31,6 +35,7 @@ def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
         return
     with collecting_warnings([]):  # they come with the final mesh
         outlets = place_outlets(case, surface)
+        probes = {} if case.numerics.size else probes_on_surface(case, surface)
     # Conduction evens out what is smaller.
     finest = smoothing_length(case) / _CELLS_IN_SMOOTHING_LENGTH
     for outlet in outlets:
@@ -40,7 +45,10 @@ def vent_details(case: Case, surface: Surface) -> Iterator[Detail]:
             size = max(jet.landing_zone / _CELLS_IN_LANDING_ZONE, finest)
             yield Detail(outlet.points, size, cause, reach=jet.landing_zone)
         else:
-            yield from _slot_details(outlet, jet, surface, max(jet.gap / _CELLS_IN_GAP, finest), cause)
+            size = max(jet.gap / _CELLS_IN_GAP, finest)
+            yield from _slot_details(outlet, jet, surface, size, cause)
+            for probe in probes.values():
+                yield from _probe_details(probe, outlet, jet, surface, finest / _FINER_AT_PROBES, cause)
 
 
 def _slot_details(slot: Outlet, jet: SlotJet, surface: Surface, size: float, cause: str) -> Iterator[Detail]:
@@ -56,6 +64,17 @@ def _slot_details(slot: Outlet, jet: SlotJet, surface: Surface, size: float, cau
     yield Detail(sides, _COARSER_AT_SIDES * size, cause, growth=_GROWTH)
     first = max(len(peak) - _CELLS_IN_STRETCH, 0) // 2
     yield Detail(peak[first : first + _CELLS_IN_STRETCH], size, cause, growth=_GROWTH, reach=1.5 * size)
+
+
+def _probe_details(
+    probe: Location, slot: Outlet, jet: SlotJet, surface: Surface, least_size: float, cause: str
+) -> Iterator[Detail]:
+    """At the side of a jet the times can double within a few cells, so a probe there gets smaller ones."""
+    x, y = probe.interpolate(slot.places.T)
+    if y > 0 and abs(abs(x) - jet.half_footprint(y)) < _SIDE * jet.fringe(y):
+        size = max(float(jet.fringe(y)) / _CELLS_IN_FRINGE, least_size)
+        point = probe.interpolate(surface.sites.coordinates.T)
+        yield Detail(point[None], size, cause, growth=_GROWTH, reach=3 * size)
 
 
 def _across(jet: SlotJet, y: float, spacing: float) -> FloatArray:

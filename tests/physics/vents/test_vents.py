@@ -176,6 +176,17 @@ def test_an_onset_far_from_the_middle_of_a_slot_is_within_its_estimate_too(y):
 
 
 @pytest.mark.slow
+def test_on_the_default_mesh_a_probe_at_the_side_of_a_jet_is_as_accurate_as_others():
+    probes = [{"name": "side", "at": [0.1, 0.15]}]
+    case = vented(slot(), geometry=SQUARE, probes=probes, numerics__size=None, time__end=120)
+    around_it = [[-0.12, 0], [0.2, 0], [0.2, 0.24], [-0.12, 0.24]]
+    fine = case.with_values({"geometry.outline": around_it, "numerics.size": 0.0025})
+    found, true = (simulate(each).summary["probes"]["side"]["onset_time"] for each in (case, fine))
+    # The default accuracy is 0.3 %, and the fine run has an error too. Cells of the usual size give 2.7 %.
+    assert found == pytest.approx(true, rel=0.005)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [90, 15])
 def test_on_the_default_mesh_the_onset_under_a_small_nozzle_is_within_its_estimate(angle):
     vent = nozzle([0, 0.2], diameter=0.02, distance=0.06, speed=10, angle=angle)
