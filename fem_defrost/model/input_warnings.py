@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fem_defrost.case import Case
+from fem_defrost.case.fields.maps import FileSeries
 from fem_defrost.case.parameter_uses import named_numbers, uses_of
 from fem_defrost.errors import warn
 from fem_defrost.geometry.domain import Domain
@@ -60,6 +61,7 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
             warn(f"numerics.{name} has no effect: a mesh case is solved on the cells of its file.")
         return
     _unit_slips(case, _LAMINATE_SLIPS)
+    _weather_in_fahrenheit(case)
     warn_of_other_chamber(case, domain.surface.sites)
     surface, size = domain.surface, case.numerics.size
     if surface.dimension and size and size > 2 * np.ptp(surface.sites.positions, axis=0).max():
@@ -109,6 +111,19 @@ def _unit_slips(case: Case, slips: tuple[_Slip, ...]) -> None:
                 if key in named:
                     advice = f"if you mean {slip.meant}, convert it under [parameters]."
                 warn(f"{key} is {value:g}. {slip.rule}: {advice}")
+
+
+def _weather_in_fahrenheit(case: Case) -> None:
+    """Ice calls for a frost, and most frosts are above 0 °F."""
+    log = case.outside.temperature and case.outside.temperature.form
+    if not isinstance(log, FileSeries) or log.origin.has_unit or case.frost.is_absent:
+        return
+    if log.values.min() >= max(case.frost.melting_point, 0):
+        log.origin.warn(
+            "outside.temperature",
+            f"the column has no unit. Taken as °C, it never falls below {log.values.min():.3g}, although "
+            'there is ice. Add value_unit = "°F" or "°C".',
+        )
 
 
 def _leaves(given: Any, key: str = "") -> list[tuple[str, Any]]:

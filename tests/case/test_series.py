@@ -3,7 +3,7 @@ import pytest
 from builders import column
 from data_files import DATA, field_from, saved, sites_at, surveyed
 
-from fem_defrost import Case, InputError, units
+from fem_defrost import Case, InputError, prepare, units
 from fem_defrost.case.fields import timeline
 
 HERE = sites_at([0, 0])
@@ -216,3 +216,14 @@ def test_a_speed_that_hints_at_no_other_unit_is_in_metres_a_second(tmp_path, hea
 def test_a_column_that_is_named_as_a_temperature_may_be_a_dew_point(tmp_path):
     path = saved(tmp_path, "time,dew point temperature\n0,4\n100,8\n")
     assert column({"cabin.dew_point": {"file": path}}).cabin.dew_point.on(HERE)(50.0) == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "is_doubted"), [("air", 12, True), ("air (°C)", 12, False), ("air", -12, False)]
+)
+def test_a_bare_temperature_that_never_freezes_the_ice_may_be_in_fahrenheit(
+    tmp_path, heading, first, is_doubted
+):
+    path = saved(tmp_path, f"time,{heading}\n0,{first}\n600,15\n")
+    warnings = prepare(column({"outside.temperature": {"file": path}, "initial.temperature": -10})).warnings
+    assert any("°F" in text for text in warnings) == is_doubted

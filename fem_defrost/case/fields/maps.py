@@ -34,6 +34,7 @@ class Origin:
     path: Path
     summary: str
     warnings: tuple[str, ...]
+    has_unit: bool  # whether the file or the case says in which unit the values are
 
     def report(self, key: str) -> str:
         """Give the warnings, and return a line on what was read."""

@@ -122,7 +122,7 @@ class Samples:
             f'column "{self._column.name}"{stated}: {len(self.values):,} rows, '
             f"{self.values.min():.4g} to {self.values.max():.4g} {self.quantity.unit}"
         )
-        return Origin(self.table.path, summary.strip(), tuple(self.warnings))
+        return Origin(self.table.path, summary.strip(), tuple(self.warnings), has_unit=bool(unit))
 
     def _choose_columns(self) -> None:
         """What the options don't name is found by the table's headings."""
