@@ -48,6 +48,8 @@ def mixed_case(seed, among=PARTS):
     if case.numerics.method != "lagged":
         is_adaptive = draw.chance(_DEAR)
         values["time.step"] = None if is_adaptive else end / draw.pick(1, 3, 6, 12)
+        if is_adaptive:
+            values["numerics.accuracy"] = Draws([seed, 4]).pick(None, 0.02, 0.05, 0.05)
         values["numerics.scheme"] = scheme = draw.pick("auto", "bdf2")
         values["numerics.theta"] = None if is_adaptive or scheme == "bdf2" else case.numerics.theta
     for field in case.fields:  # formulas take long to search and to integrate
