@@ -47,7 +47,7 @@ class Support:
         """The area or volume that belongs to each node."""
         return row_sums(self.mass)
 
-    @property
+    @cached_property
     def is_lumped(self) -> bool:
         return self.mass.nnz <= self.mass.shape[0]
 

@@ -28,6 +28,7 @@ from fem_defrost.reuse import reused
 
 _ARC_STEP = 1.0  # degrees; the chords then miss 0.005 % of a sector's area
 _COINCIDENT = 1e-7  # of the pane's size
+_ROUNDING = 1e-12  # of the pane's size
 _FLAT = 1e-6  # of the pane's size
 
 
@@ -112,7 +113,8 @@ def _footprint(
     border = []
     if surface.dimension == 2:
         edges = shapely.multilinestrings(vertices[border_edges(patch.simplices)])
-        shape = cast(BaseGeometry, shapely.build_area(edges))
+        # The mesh has put corners all along the straight stretches, and each would slow the cutting.
+        shape = cast(BaseGeometry, shapely.build_area(edges)).simplify(_ROUNDING * extent)
         border = patch.border(surface.sites.coordinates)
     else:
         shape = shapely.box(vertices[:, 0].min(), -extent, vertices[:, 0].max(), extent)

@@ -4,8 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray, csr_array, dot, row_sums
-from fem_defrost.assembly.matrices import diagonal_matrix
+from fem_defrost.arrays import FloatArray, dot, row_sums
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.phenomenon import Phenomenon, Step, Term, Variable
 from fem_defrost.physics.air import Air
@@ -74,17 +73,18 @@ def robin_term(face: Support, htc: FloatArray, air: FloatArray) -> Term:
         return Term(face.nodes, transfer * air, transfer, coldest=coldest, hottest=hottest)
 
     load = np.asarray(face.mass @ (htc * air))
-    root = diagonal_matrix(np.sqrt(htc))  # √h on either side keeps the matrix symmetric where h varies.
-    coupling = csr_array(root @ face.mass @ root)
+    root = np.sqrt(htc)  # √h on either side keeps the matrix symmetric where h varies.
+    coupling = face.mass.copy()
+    coupling.data *= root.repeat(np.diff(coupling.indptr)) * root[coupling.indices]
     # Where h is sharp that loses some of its integral, which the diagonal makes good.
     missing = face.mass @ htc - row_sums(coupling)
     # In a quadratic cell that can make the face repel the air's temperature, so that the run blows up.
     raised = np.zeros(len(air))
     if face.mass.data.min(initial=0) < 0:
         raised = np.maximum(-_SAFE_SHARE * face.mass.diagonal() * htc - missing, 0)
-    coupling = csr_array(coupling + diagonal_matrix(missing + raised))
+    coupling.setdiag(coupling.diagonal() + missing + raised)
     if raised.any():
         scale = 1 - raised.sum() / coupling.sum()
-        coupling = csr_array(scale * coupling)
+        coupling.data *= scale
         load = scale * (load + raised * air)
     return Term(face.nodes, load, np.zeros(len(air)), coupling, coldest, hottest)

@@ -12,6 +12,7 @@ from fem_defrost.case.numbers import read_number
 from fem_defrost.case.values import (
     Duration,
     Length,
+    Name,
     Point,
     Share,
     Table,
@@ -163,7 +164,7 @@ class Numerics(Table):
 class Probe(Table):
     """A point whose temperatures and clear times are recorded."""
 
-    name: Annotated[str, pydantic.Field(min_length=1, coerce_numbers_to_str=True)]
+    name: Name
     """What the results call this probe."""
     at: Point = ()
     """The position, in the x, y and z that formulas use. Required, except in a column."""
