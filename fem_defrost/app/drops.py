@@ -85,7 +85,7 @@ def with_further_pane(design: Design, files: Sequence[Path]) -> Design:
     pane = case_among(files, None)
     if pane is None:
         raise InputError(
-            "A further pane is a case file of its own. Choose that, with the files that it reads."
+            "Choose the pane's outline or surface, or its case file with all that it reads."
         )
     _point_to_dropped_files(Design.opened(pane.source), files)
     taken = [entry.get("name") for _, entry in entries_of(design.tables, "panes")]

@@ -103,6 +103,7 @@ class NewGlass:
     found: dict[str, Any] = field(default_factory=dict)
     is_waiting: bool = True
     accepted_test: str = ""  # The user has taken the glass while it was still being read.
+    is_further_pane: bool = False  # of the open design, and not the glass of a new one
 
 
 def first_design(text: str, file: Path) -> Design:

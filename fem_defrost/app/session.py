@@ -11,6 +11,7 @@ from typing import Any
 
 from fem_defrost.app.design import Design
 from fem_defrost.app.edits import with_dotted_values
+from fem_defrost.app.new_cab import with_glass_as_pane
 from fem_defrost.app.new_glass import NewGlass, first_design
 from fem_defrost.app.photographs import Photograph
 from fem_defrost.app.pins import MOST_PINS, Answer, Pin
@@ -214,9 +215,11 @@ class Session:
 
     # A new glass
 
-    def look_at(self, file: Path, choices: dict[str, Any]) -> None:
+    def look_at(self, file: Path, choices: dict[str, Any], as_pane: bool = False) -> None:
         self.stop()
-        earlier = self.new_glass if self.new_glass and self.new_glass.file == file else NewGlass(file, {})
+        earlier = NewGlass(file, {}, is_further_pane=as_pane)
+        if self.new_glass and self.new_glass.file == file:
+            earlier = self.new_glass
         self.new_glass = glass = replace(earlier, choices=choices, is_waiting=True, accepted_test="")
 
         def hear(kind: str, content: Any) -> None:
@@ -237,8 +240,11 @@ class Session:
             return
         if not glass or test not in glass.found.get("cases", ()):
             raise InputError("This can't be the glass yet. Mend what the dialog says.")
+        design = first_design(glass.found["cases"][test], glass.file)
+        if glass.is_further_pane:
+            design = with_glass_as_pane(self.current, design)
         self.new_glass = None
-        self.change(first_design(glass.found["cases"][test], glass.file))
+        self.change(design)
 
     def leave_glass(self) -> None:
         self.stop()

@@ -5,14 +5,16 @@ import zipfile
 
 import pytest
 import tomlkit
-from app_pages import drag, field, tables, unfold
+from app_pages import downloaded, drag, drop, field, tables, unfold
+from builders import slow
 from cabs import PANE, cab, write_door
 from playwright.sync_api import expect
 
-from fem_defrost import InputError, limits, load_case, simulate
+from fem_defrost import InputError, example_path, limits, load_case, prepare, simulate
 from fem_defrost.app import jobs, study_jobs
 from fem_defrost.app.design import Design
 from fem_defrost.app.edits import with_dotted_values, with_value
+from fem_defrost.app.new_cab import with_heater_and_cabin
 
 ZONE = {"name": "mirror", "outline": "all", "targets": [{"time": 1000, "fraction": 0.9}]}
 LOGGED = {"temperature": 20, "htc": {"file": "htc.csv"}}
@@ -158,3 +160,42 @@ def test_a_fit_on_a_further_pane_is_entered_in_its_set(tmp_path):
     number, unit = fitted.tables_of("door")["outside"]["htc"].split()
     assert (float(number), unit) == (pytest.approx(20, rel=0.02), "W/m2K")
     assert list(fitted.case().uncertainty) == ["panes.door.outside.htc"]
+
+
+@pytest.mark.parametrize("name", ["car", slow("demisting"), slow("overnight-frost"), slow("rear-window")])
+def test_an_example_that_is_given_a_heater_and_a_cabin_is_ready_to_run(name):
+    design = with_heater_and_cabin(Design.opened(example_path(name)))
+    model = prepare(design.case().with_values({"numerics.accuracy": "10 %"}))
+    assert model.case.solves_cabin_temperature and model.case.hvac
+    assert all(vent.temperature is None for vent in model.case.vents)
+    assert not [text for text in model.warnings if "parameters." in text or "gives no heat" in text]
+    assert "cabin_air" in design.unchanged_guesses
+
+
+@pytest.mark.slow
+def test_a_pane_becomes_a_cab_by_two_buttons_and_a_drawing(visit, shared_app, case_text, tmp_path):
+    (tmp_path / "small.toml").write_text(case_text, encoding="utf-8")
+    (tmp_path / "small.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="300mm" height="200mm" viewBox="0 0 300 200">'
+        '<path d="M0,200 L300,200 L300,0 L90,0 Z" fill="none" stroke="black"/></svg>'
+    )
+    tab = visit(shared_app)
+    drop(tab, tmp_path / "small.toml")
+    tab.click("text=+ Cabin")
+    expect(tab.locator("#add-cab")).to_be_hidden()
+    with tab.expect_file_chooser() as chooser:
+        tab.click("text=+ Pane")
+    chooser.value.set_files(tmp_path / "small.svg")
+    tab.click("text=Add this pane")
+    tab.get_by_role("tab", name="small 2").click()
+    expect(tab.locator("#targets")).to_contain_text("small 2")
+    expect(tab.locator("#guesses")).to_contain_text("the heater, the cabin and the further panes")
+    shared_app.post("do/stop")
+
+    with zipfile.ZipFile(downloaded(tab, "#download-case")) as archive:
+        archive.extractall(tmp_path / "again")
+    cab = load_case(tmp_path / "again" / "small.toml")
+    door = cab.pane_cases["small 2"]
+    assert cab.solves_cabin_temperature
+    assert [vent.temperature for vent in (*cab.vents, *door.vents)] == [None] * 3
+    assert prepare(cab).panes["small 2"].domain.surface.area == pytest.approx(0.2 * (0.3 + 0.21) / 2)

@@ -128,5 +128,6 @@ def _new_glass(glass: NewGlass) -> dict[str, Any]:
         "number": glass.number,
         "choices": glass.choices,
         "is_waiting": glass.is_waiting,
+        "is_further_pane": glass.is_further_pane,
         "is_drawing": bool(formats.format_of(glass.file).drawing),
     }

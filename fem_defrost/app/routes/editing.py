@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body
 
 from fem_defrost.app import case_text
 from fem_defrost.app.edits import Entry, with_value
+from fem_defrost.app.new_cab import with_heater_and_cabin
 from fem_defrost.app.new_entries import additions
 from fem_defrost.app.routes.messages import Text
 from fem_defrost.app.session import Session
@@ -67,6 +68,13 @@ def routes(session: Session) -> APIRouter:
             for path, new in additions(kind, tables, glass, design.tables or {}):
                 design = with_value(design, path, new, pane)
             session.change(design)
+            return work.version
+
+    @api.post("/cab")
+    def add_heater_and_cabin() -> int:
+        with work.changing():
+            session.change(with_heater_and_cabin(session.current))
+            session.tell_user("A heater now warms the vents' air, and the cabin's temperature is solved.")
             return work.version
 
     @api.post("/do/{action}")

@@ -75,6 +75,11 @@ def routes(session: Session, kept: KeptWork, own_file: OwnFile) -> APIRouter:
                 _take_measurements(session, files, pane)
                 return "measurements"
             drops.refuse_unreadable(files)
+            if as_pane and not has_case and (shapes := list(filter(drops.is_shape, files))):
+                if session.current.tables is None:
+                    raise InputError("The TOML has an error. Mend it first, or undo.")
+                session.look_at(shapes[0], {}, as_pane=True)
+                return "glass"
             if as_pane:
                 session.change(drops.with_further_pane(session.current, files))
                 return "files"

@@ -168,7 +168,9 @@ function fitHandles() {
 
 function renderHandles() {
   const isOfShownPane = glass && view.answer.pane === shownPane();
+  const { hvac, cabin_air } = state.design.tables ?? {};
   $("adders").hidden = !isOfShownPane;
+  $("add-cab").hidden = Boolean(hvac && cabin_air?.heat_capacity);
   fitHandles();
   if (isDragging || !isCaughtUp()) return;
   const handles = isOfShownPane ? paneDesign().handles : [];
@@ -181,4 +183,6 @@ function renderHandles() {
 }
 
 new ResizeObserver(fitHandles).observe($("canvas"));
-for (const button of $("adders").querySelectorAll("button")) button.onclick = () => addEntry(button.dataset.adds);
+for (const button of $("adders").querySelectorAll("[data-adds]")) button.onclick = () => addEntry(button.dataset.adds);
+$("add-cab").onclick = () => send("cab");
+$("add-pane").onclick = () => pickFiles({ as_pane: true });

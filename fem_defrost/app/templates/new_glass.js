@@ -48,11 +48,13 @@ function showGlassRemarks() {
 
 async function renderNewGlass() {
   const dialog = $("new-glass");
-  const { batch, number, name, is_waiting } = state.glass ?? {};
+  const { batch, number, name, is_waiting, is_further_pane } = state.glass ?? {};
   if (!state.glass) return dialog.open && dialog.close();
   if (!dialog.open) dialog.showModal();
   dialog.ariaBusy = is_waiting || !isCaughtUp();
-  $("attach-glass").hidden = !state.design;
+  $("attach-glass").hidden = !state.design || is_further_pane;
+  $("glass-hint").hidden = $("test").parentElement.hidden = is_further_pane;
+  $("accept-glass").textContent = is_further_pane ? "Add this pane" : "Use this glass";
   $("glass-name").textContent = `Does ${name} look right?`;
   if (hasChanged("choices", batch)) $("choices").replaceChildren(...choiceElements());
   if (!hasChanged("new glass", batch, number)) return;

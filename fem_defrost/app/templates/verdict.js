@@ -2,11 +2,11 @@
 
 const LEAST_DOUBT = 0.05;
 const MOST_DOUBTS = 4;
-const GUESSES = { regulation: "the driver's seat", vents: "the vents" };
+const GUESSES = { regulation: "the driver's seat", vents: "the vents", hvac: "the heater", cabin_air: "the cabin", panes: "the further panes" };
 
 function guessesInWords(guesses) {
   if (!guesses.length) return "";
-  const things = guesses.map((key) => GUESSES[key]).join(" and ");
+  const things = new Intl.ListFormat("en-GB").format(guesses.map((key) => GUESSES[key]));
   return `This verdict rests on guesses at ${things}. Enter your own under Inputs.`;
 }
 
