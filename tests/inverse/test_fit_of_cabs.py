@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 import tomlkit
-from cabs import RHO_C
+from cabs import RHO_C, cab, write_door
 from measurements import noisy, written
 from scipy.linalg import expm
 
@@ -198,3 +198,13 @@ def test_the_command_takes_columns_and_predicts(command, car_log, tmp_path):
     assert summary["readings"] == 30 and summary["misfit"] < 0.1
     assert (tmp_path / "out" / "fit.html").is_file() and not (tmp_path / "out" / "fitted.toml").exists()
     assert "fits nothing" in command(*words, "--free", "hvac.lag").stderr
+
+
+@pytest.mark.slow
+def test_a_cab_whose_mesh_is_fine_enough_for_a_coarser_search_is_fitted(tmp_path):
+    values = {"hvac": ENGINE, "outside.temperature": COLD, "time": {"end": 600}, "numerics": None}
+    case = cab(values | {"panes": [write_door(tmp_path)]}, tmp_path)
+    rows = [f"{time},{value}" for time, value in zip(TIMES, outlet(TIMES, lag=20), strict=True)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,Outlet", *rows]), encoding="utf-8")
+    result = fit(case, tmp_path / "log.csv", ["hvac.effectiveness"], columns=OUTLET)
+    assert result.values["hvac.effectiveness"] == pytest.approx(0.7, rel=5e-3)

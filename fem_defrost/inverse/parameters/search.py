@@ -7,7 +7,6 @@ import numpy as np
 import scipy
 
 from fem_defrost.arrays import FloatArray
-from fem_defrost.case.dotted_keys import cases_by_pane, key_in_cab
 from fem_defrost.errors import ConvergenceError, DefrostError
 from fem_defrost.inverse.parameters.estimates import LinearFit, idle_keys
 from fem_defrost.inverse.parameters.free_keys import values_at
@@ -30,7 +29,7 @@ _ROUGH = 1.0  # standard errors from the minimum
 _FINE = 0.3
 _MOST_ROUNDS = 4
 _MANY_COLUMNS = 1_500  # A pane with more is searched at a lower accuracy.
-_SEARCH_ACCURACY = 0.03
+_SEARCH_ACCURACY = 0.04
 
 
 class Point(NamedTuple):
@@ -211,9 +210,6 @@ def _refuse_known(positions: FloatArray, minima: list[Point]) -> None:
 def _coarse(model: Model) -> Model:
     if not (isinstance(model.domain, Laminate) and len(model.domain.surface) > _MANY_COLUMNS):
         return model
-    accuracies = {
-        key_in_cab(pane, "numerics.accuracy"): _SEARCH_ACCURACY for pane in cases_by_pane(model.case)
-    }
-    case = model.case.with_values(accuracies)
+    case = model.case.with_values({"numerics.accuracy": max(model.case.numerics.accuracy, _SEARCH_ACCURACY)})
     # A size that the case gives is not changed by the accuracy.
     return rescaled(model, Resolution(along=2.0), case) if case.numerics.size else prepare(case)
