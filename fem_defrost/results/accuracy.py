@@ -73,6 +73,9 @@ def _large_errors(run: Run) -> Iterator[str]:
     is_asked = "accuracy" in numerics.model_fields_set
     allowed = numerics.accuracy if is_asked else _WORTH_A_WARNING
     negligible = _NEGLIGIBLE * run.history["time"][-1]
+    if not is_asked:  # An early event, such as the onset, is then measured against what the case is about.
+        deadlines = [target.time - zone.start for zone in run.model.zones for target in zone.targets]
+        negligible = max(negligible, allowed * min(deadlines, default=0.0))
     relative_errors = {}
     for event in event_times(run):
         error = run.errors.get(event.name, 0.0)

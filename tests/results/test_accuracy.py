@@ -40,6 +40,17 @@ def test_the_estimate_covers_the_error_of_the_stefan_problem(values):
     assert error <= estimate <= max(10 * error, 0.01 * exact)
 
 
+def test_an_error_that_is_small_beside_the_first_target_is_stated_without_a_warning():
+    zone = {"name": "all", "outline": "all", "targets": [{"time": 1200, "fraction": 0.5}]}
+    case = column({"time": {"end": 1200, "step": 1.5}, "cabin.htc": 300})
+    judged, bare = (
+        simulate(each, estimate=True).summary for each in (case.with_values({"zones": [zone]}), case)
+    )
+    assert 0.01 * judged["onset_time"] < judged["accuracy"]["onset_time"] < 12
+    assert any("above 1 %" in text for text in bare["warnings"])
+    assert not any("above 1 %" in text for text in judged["warnings"])
+
+
 def test_a_coarse_run_is_warned_of_and_a_default_one_is_not():
     coarse, default = (simulate(column(each), estimate=True).summary for each in ({"time.step": 60}, {}))
     assert abs(coarse["clear_time"] - default["clear_time"]) < coarse["accuracy"]["clear_time"]
