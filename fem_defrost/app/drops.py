@@ -84,9 +84,7 @@ def with_further_pane(design: Design, files: Sequence[Path]) -> Design:
     """Add the dropped case to a cab, under the name of its file."""
     pane = case_among(files, None)
     if pane is None:
-        raise InputError(
-            "Choose the pane's outline or surface, or its case file with all that it reads."
-        )
+        raise InputError("Choose the pane's outline or surface, or its case file with all that it reads.")
     _point_to_dropped_files(Design.opened(pane.source), files)
     taken = [entry.get("name") for _, entry in entries_of(design.tables, "panes")]
     stem = re.sub(r"[^\w -]", "-", pane.source.stem)

@@ -14,7 +14,7 @@ from fem_defrost.report.html.page import page_html
 from fem_defrost.report.result import Result
 from fem_defrost.results.chance import add_chance
 
-_COARSE = {"numerics.accuracy": "2 %", "numerics.size": None}
+_COARSE = {"numerics.accuracy": "3 %", "numerics.size": None}
 
 
 def solve_coarsely(tell: Tell, design: Design) -> None:

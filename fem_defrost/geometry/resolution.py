@@ -31,7 +31,7 @@ _ICE_CELLS = {0: (16, 400), 1: (8, 60), 2: (2, 24)}
 _LAYER_CELLS = {0: (4, 200), 1: (2, 40), 2: (1, 12)}
 # A lumped cell shifts an event by up to a twelfth of the time that heat takes to cross it, and mostly by
 # far less. This share leaves some of the allowed error to the rest.
-_LAG_OF_CELL = 0.1
+_LAG_OF_CELL = 2 / 15
 
 
 def stack_of(

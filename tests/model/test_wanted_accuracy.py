@@ -15,13 +15,13 @@ def windshield(accuracy, **values):
 
 
 def test_a_looser_accuracy_takes_less_work_and_keeps_its_promise():
-    fine = simulate(windshield("0.3 %")).summary
+    fine = simulate(windshield("0.4 %")).summary
     for accuracy in (0.01, 0.03):
         coarse = simulate(windshield(accuracy)).summary
         assert coarse["solver"]["unknowns"] < fine["solver"]["unknowns"] / 2
         assert coarse["solver"]["steps"] < 0.7 * fine["solver"]["steps"]
         for event in ("onset_time", "clear_time"):
-            assert coarse[event] == pytest.approx(fine[event], rel=accuracy - 0.003)
+            assert coarse[event] == pytest.approx(fine[event], rel=accuracy - 0.004)
         assert coarse["energy"]["imbalance"] < 1e-4
 
 
@@ -35,7 +35,7 @@ def test_sizes_that_the_case_gives_are_kept():
 
 def test_glass_that_thaws_quickly_gets_more_cells_through_its_layers():
     def cells(power):
-        case = windshield("0.3 %", **{"numerics.size": 0.1, "layers.0.power": power})
+        case = windshield("0.4 %", **{"numerics.size": 0.1, "layers.0.power": power})
         return prepare(case).domain.stack.cells
 
     assert cells(0) == [1, 1, 1, 1]
@@ -43,7 +43,7 @@ def test_glass_that_thaws_quickly_gets_more_cells_through_its_layers():
 
 
 def test_a_smooth_study_gives_all_cases_the_cells_of_the_quickest():
-    case = windshield("0.3 %", **{"numerics.size": 0.1, "layers.0.power": 0})
+    case = windshield("0.4 %", **{"numerics.size": 0.1, "layers.0.power": 0})
     plan = plan_rows(case, [{"layers.0.power": 0}, {"layers.0.power": 5000}], smooth=True)
     quickest = prepare(case.with_values({"layers.0.power": 5000}))
     assert plan.model.domain.stack.cells == quickest.domain.stack.cells

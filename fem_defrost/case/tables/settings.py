@@ -29,7 +29,9 @@ MassRule = Literal["lumped", "centroid", "consistent"]
 Upwinding = Literal["exponential", "none", "characteristics"]
 Linearisation = Literal["auto", "newton", "fixed-point"]
 _DEFAULT_OUTPUT_PARTS = 20
-_DEFAULT_ACCURACY = 0.003
+_DEFAULT_ACCURACY = (
+    0.004  # At the default sizes, all event times are within this in nine random cases of ten.
+)
 
 
 def _read_start(given: Any) -> Start:

@@ -28,7 +28,7 @@ from fem_defrost.results.chance.trials import (
 from fem_defrost.results.run import Run
 from fem_defrost.results.verdicts import targets_in
 
-_ACCURACIES = (0.03, 0.007)  # of the coarse runs: the second is taken if the first needs a large correction
+_ACCURACIES = (0.04, 0.01)  # of the coarse runs: the second is taken if the first needs a large correction
 _SMALL_CORRECTION = 0.04  # of a chance
 _DRAWS = 4096
 _TAIL = 0.03  # The first runs leave this share of each input's distribution beyond them.

@@ -33,7 +33,7 @@ from fem_defrost.studies.variations import check_count
 from fem_defrost.studies.wanted_chance import read_chance
 from fem_defrost.wording import duration
 
-ROUGH_ACCURACY = 0.05
+ROUGH_ACCURACY = 0.07
 MOST_INPUTS = 16
 _FEWEST_RUNS = 2 * MOST_ACCURATE_RUNS  # for each design that is searched for
 _AT_THE_END = 0.005  # of a range

@@ -19,6 +19,7 @@ from fem_defrost.verification.exact_solutions import Neumann
 STEADY_START = dict(zip(FACES, (-13.15, -13.12, -12.63, -12.43), strict=True))
 _VOLUMES = "finite volumes"
 _ACCURATE = {"numerics.accuracy": "0.02 %"}  # In one dimension that is cheap, and the references allow it.
+_FAIRLY_ACCURATE = {"numerics.accuracy": "0.3 %"}
 _ONSET, _CLEAR = 340.90, 519.97  # s, of the column
 
 
@@ -52,7 +53,7 @@ def even_section(_: Path) -> Iterator[Check]:
 
 
 def heated_section(_: Path) -> Iterator[Check]:
-    for run in _both_ways(published("section")):
+    for run in _both_ways(published("section", _FAIRLY_ACCURATE)):
         probes = run.summary["probes"]
         yield run.time("onset", run.summary["onset_time"], 278.65)
         yield run.time("clear in the middle", probes["middle"]["clear_time"], 359.05)
@@ -63,7 +64,7 @@ def heated_section(_: Path) -> Iterator[Check]:
 
 
 def pane(_: Path) -> Iterator[Check]:
-    for run in _both_ways(published("pane", {"numerics.size": 0.02})):
+    for run in _both_ways(published("pane", _FAIRLY_ACCURATE | {"numerics.size": 0.02})):
         probes = run.summary["probes"]
         yield run.time("onset", run.summary["onset_time"], 277.7)
         yield run.time("clear at the source", probes["source"]["clear_time"], 357.7)

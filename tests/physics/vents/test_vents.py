@@ -182,7 +182,7 @@ def test_on_the_default_mesh_a_probe_at_the_side_of_a_jet_is_as_accurate_as_othe
     around_it = [[-0.12, 0], [0.2, 0], [0.2, 0.24], [-0.12, 0.24]]
     fine = case.with_values({"geometry.outline": around_it, "numerics.size": 0.0025})
     found, true = (simulate(each).summary["probes"]["side"]["onset_time"] for each in (case, fine))
-    # The default accuracy is 0.3 %, and the fine run has an error too. Cells of the usual size give 2.7 %.
+    # The default accuracy is 0.4 %, and the fine run has an error too. Cells of the usual size give 2.7 %.
     assert found == pytest.approx(true, rel=0.005)
 
 
