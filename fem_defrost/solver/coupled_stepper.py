@@ -111,7 +111,8 @@ class CoupledStepper(Stepper):
         if self._owner is None:
             return list(map(Stepper.solve, self.panes, equations))
         owner = self.system.phenomena[self._owner]
-        tolerances = equations[0].problem.tolerance * np.array(list(owner.scalar_unknowns.values()))
+        scales = np.array(list(owner.scalar_unknowns.values()))
+        tolerances = equations[0].problem.tolerance * scales
         values = self._first_trial(equations)[: len(tolerances)]
         for _ in range(_PLAIN_ROUNDS):
             latest = self._round(equations, values)
@@ -119,7 +120,8 @@ class CoupledStepper(Stepper):
                 return latest.solved
             equations = latest.equations
             values = self._owners_state(latest.main, latest.draws)[: len(tolerances)]
-        return self._solve_by_newton(latest, values, tolerances)
+        # A steady state's own tolerance is so tight that differences over it would be mere noise.
+        return self._solve_by_newton(latest, values, self.tolerance * scales)
 
     def _solve_by_newton(
         self, latest: _Round, values: FloatArray, tolerances: FloatArray

@@ -2,7 +2,12 @@ import pytest
 from builders import slow
 from random_cabs import check_cab, random_cab
 
-_SWELTERING = [579, 1051]  # Their steady cabins are so hot that the humidity is far from any guess.
+_SWELTERING = [
+    579,
+    1051,
+    2295,
+    2415,
+]  # Their steady cabins are so hot that the humidity is far from any guess.
 
 
 @pytest.mark.parametrize("seed", [*range(6), *map(slow, [*range(6, 60), *_SWELTERING])])
