@@ -181,7 +181,7 @@ class DrainingIceStep(UnevenIceStep):
             return _NO_COLUMNS, _NO_VALUES
         has_shed = np.zeros(len(rows), dtype=bool)
         for shed in self._shed_by_last_step():
-            has_shed |= np.isin(columns[rows], shed.columns[shed.contents[:, MASS] > 0])
+            has_shed |= np.isin(columns[rows], shed.columns[shed.mass != 0])
         dried = rows[~has_shed]
         shortfall = contents[dried, MASS]
         correction = contents[rows]
