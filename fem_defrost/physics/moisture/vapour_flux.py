@@ -22,6 +22,7 @@ from fem_defrost.physics.moisture.vapour_term import FaceState, VapourTerm, fits
 EVAPORATION_HEAT = 2.501e6  # J/kg
 
 _MASS_ERROR = 1e-3  # of the largest mass on the face, by which a step may miss its trend
+_MOST_WARMING = 50.0  # K from one tangent to the next, since that at a cold face can overshoot far
 _THIN = 1e-3  # kg/m², the least mass of which that share is taken
 
 
@@ -77,7 +78,10 @@ class VapourFlux(Phenomenon):
     def _tangent(
         self, step: Step, exposure: Exposure, temperature: FloatArray, earlier: VapourTerm | None
     ) -> VapourTerm:
-        point = self._face_state(step, temperature[self._face.nodes], earlier)
+        at_face = temperature[self._face.nodes]
+        if earlier:
+            at_face = np.minimum(at_face, earlier.tangent_point.temperature + _MOST_WARMING)
+        point = self._face_state(step, at_face, earlier)
         return linearise(self._face, exposure, step.length, point, temperature, earlier)
 
     def _drying_flux(self, step: Step) -> FloatArray:
