@@ -21,7 +21,7 @@ from fem_defrost.assembly.integration.cell_means import cell_means
 from fem_defrost.assembly.matrices import diagonal_matrix
 from fem_defrost.assembly.system import Columns, System
 from fem_defrost.case.tables.ice import RIGID_CONTACT, Ice
-from fem_defrost.compiled import kernel
+from fem_defrost.compiled import inner_kernel, kernel
 from fem_defrost.mesh.cells import Block
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.phenomenon import IceCover
@@ -181,12 +181,21 @@ def _scaled_areas(
     return rows, sheet_scale
 
 
+@inner_kernel
+def _least_around(even: Columns, scale: FloatArray, column: int) -> float:
+    least: float = scale[column]
+    for entry in range(even.starts[column], even.starts[column + 1]):
+        least = min(least, scale[even.neighbours[entry]])
+    return least
+
+
 @kernel
 def _lateral_weights(even: Columns, scale: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return `Columns.spread` and `Columns.weights`, with the glass's in row 0 and the ice's in row 1.
 
     Two columns conduct in series, by the harmonic mean of their scales. So no heat passes through the ice
-    to a bare column.
+    to a bare column. A negative weight, which lies opposite an obtuse angle, takes the least scale around it.
+    It could otherwise outweigh the positive ones, and drive heat from cold to warm.
     """
     spread = np.empty((2, len(scale)))
     weights = np.empty((2, len(even.neighbours)))
@@ -196,13 +205,14 @@ def _lateral_weights(even: Columns, scale: FloatArray) -> tuple[FloatArray, Floa
         twice_negative = 0.0
         diagonal_entry = np.int64(-1)
         for entry in range(even.starts[column], even.starts[column + 1]):
-            other_scale = scale[even.neighbours[entry]]
-            weight = (
-                even.weights[0, entry] * 2 * own_scale * other_scale / max(own_scale + other_scale, 1e-300)
-            )
+            other = even.neighbours[entry]
+            factor = 2 * own_scale * scale[other] / max(own_scale + scale[other], 1e-300)
+            if even.weights[0, entry] < 0:
+                factor = min(_least_around(even, scale, column), _least_around(even, scale, other))
+            weight = factor * even.weights[0, entry]
             weights[0, entry] = even.weights[0, entry]
             weights[1, entry] = weight
-            if even.neighbours[entry] == column:
+            if other == column:
                 diagonal_entry = np.int64(entry)
             else:
                 total += weight

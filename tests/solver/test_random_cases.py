@@ -43,6 +43,19 @@ def test_one_with_vents_heaters_moisture_and_stress_balances_its_water_too(seed)
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2362, id="a film that evaporates as it is wiped"),
+        pytest.param(2644, id="steam on a cold foil"),
+        pytest.param(2988, id="thick ice beside bare glass on obtuse cells"),
+    ],
+)
+def test_a_mixed_case_with_a_hard_corner_converges_and_balances(seed):
+    check(mixed_case(seed))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(12, 212, 50))
 def test_two_hundred_more_do_so_too(first):
     for seed in range(first, first + 50):
