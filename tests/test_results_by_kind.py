@@ -119,7 +119,9 @@ def test_no_reader_of_results_names_one_phenomenons_result(results_of_phenomena)
     assert {"mist_clear_time", "misted_fraction", "stress", "heaters", "hvac.energy"} <= results_of_phenomena
     # The app's form edits the tables of a case, which share their names with the tables of results.
     case_tables = set(Case.model_fields)
-    editors = {PACKAGE / "app" / name for name in ("handles.py", "new_entries.py", "new_glass.py")}
+    editors = {
+        PACKAGE / "app" / name for name in ("handles.py", "new_cab.py", "new_entries.py", "new_glass.py")
+    }
     named = {
         (path.relative_to(PACKAGE).as_posix(), text)
         for path in READERS

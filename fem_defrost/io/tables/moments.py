@@ -81,7 +81,8 @@ def in_one_year(moments: FloatArray) -> FloatArray:
     if not is_seam.any() or not 0 <= np.median(steps) <= DAY:
         return moments
     days = (moments // DAY).astype(int).astype("datetime64[D]")
-    is_turn_of_month = (days - 1).astype("datetime64[M]") != (days + 1).astype("datetime64[M]")
+    day = np.timedelta64(1, "D")
+    is_turn_of_month = (days - day).astype("datetime64[M]") != (days + day).astype("datetime64[M]")
     within_day = DAY - (-steps % DAY)
     jumps = np.where(is_seam & is_turn_of_month, steps - within_day, 0.0)
     return np.asarray(moments - np.cumsum(jumps))
