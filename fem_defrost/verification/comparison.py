@@ -130,11 +130,10 @@ def _set_up_both(case: Case, choices: Choices, adaptive: bool) -> tuple[Model, G
 
 
 def _rescaled_model(model: Model, lengths: Lengths) -> Model:
-    """Make the model again with other cells and steps, and without zones."""
+    """Make the model again with other cells and steps."""
     assert isinstance(model.domain, Laminate)
     counts = tuple(max(int(count / lengths.through), 1) for count in model.domain.stack.cells)
-    case = model.case.with_values({"zones": None, "regulation": None})
-    return rescaled(model, Resolution(along=lengths.along, cells=counts, steps=lengths.steps), case)
+    return rescaled(model, Resolution(along=lengths.along, cells=counts, steps=lengths.steps))
 
 
 def _rescaled_grid(setup: GridSetup, lengths: Lengths, takes_default_step: bool = False) -> GridSetup:

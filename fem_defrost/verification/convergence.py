@@ -107,8 +107,8 @@ def _refuse_unfit(case: Case | Model, levels: int | None) -> None:
         )
     if (case.case if isinstance(case, Model) else case).panes:
         raise InputError(
-            "converge refines one pane. Study this one with --set panes=[], and the others by their files. "
-            "`run` estimates the error of the whole cab.",
+            "converge refines one pane, and --set panes=[] leaves the main one alone in the cab. For the "
+            "whole cab, `run` estimates the error, and a lower numerics.accuracy checks that.",
             "panes",
         )
 
@@ -127,11 +127,9 @@ def _observes_more_than_heat(case: Case) -> bool:
 
 
 def _case_to_study(own: Run) -> Case:
-    """Return the case as both series run it: without zones, and with evenly spaced outputs."""
+    """Return the case as both series run it, with evenly spaced outputs."""
     case = own.case
     values: dict[str, Any] = {"numerics.tolerance": min(case.numerics.tolerance, NOISE)}
-    if case.is_layered:
-        values |= {"zones": None, "regulation": None}
     if case.time:
         end = min(case.time.end, _time_when_all_is_over(own))
         values["time"] = {"end": end, "outputs": np.linspace(0, end, OUTPUTS + 1)[1:].tolist()}
@@ -148,7 +146,7 @@ def _time_when_all_is_over(own: Run) -> float:
 
     It can't where the view may be blocked again, or where the case asks for more than the heat.
     """
-    events = [each for each in event_times(own.quantities).values() if each.path[0] != "zones"]
+    events = event_times(own.quantities).values()
     has_cleared = any(each.clears and each.stored_value and not each.is_local for each in events)
     if not has_cleared or own.obstructions or _observes_more_than_heat(own.case):
         return math.inf

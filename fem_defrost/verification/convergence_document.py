@@ -98,7 +98,7 @@ class Convergence(Presentable, dict[str, Any]):
         if orders:
             yield f"The observed order is {' and '.join(orders)}."
         elif not self.get("exact"):
-            yield "No order of convergence could be measured."
+            yield "No order of convergence could be measured over the whole run."
 
     def _slopes(self) -> Iterator[str]:
         for axis, norms in self["norms"].items():

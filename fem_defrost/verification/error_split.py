@@ -159,7 +159,7 @@ def _by_richardson(first: Answer | None, second: Answer | None, ratio: float) ->
     events: dict[str, float | None] = {}
     for name, event in event_times(first.quantities).items():
         other = second.quantities.get(name)
-        if other is None:  # The further runs leave the zones out.
+        if other is None:  # It belongs to a table that the further runs leave out.
             continue
         both_have_it = event.is_reached and other.is_reached
         events[name] = (other.value - event.value) / (ratio - 1) if both_have_it else None

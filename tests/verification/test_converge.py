@@ -272,3 +272,11 @@ def test_fixed_steps_of_bdf2_show_second_order_in_time():
     summary = converge(case, levels=4, most_unknowns=100, cost=False)
     assert summary["orders"]["time"] == pytest.approx(2, abs=0.2)
     assert summary["norms"]["time"]["l2"]["expected"] == 2
+
+
+def test_a_zones_time_is_extrapolated_as_that_of_the_column_that_it_is():
+    zone = {"name": "all", "outline": "all", "targets": [{"time": 600, "fraction": 0.9}]}
+    found = converge(published("column", {"zones": [zone]}), levels=4, most_unknowns=400, cost=False)
+    name = "zones.all.targets.0.reached"
+    assert abs(found["extrapolated"][name] - 519.97) < found["errors"][name]
+    assert found["extrapolated"][name] == pytest.approx(found["extrapolated"]["clear_time"], abs=0.01)
