@@ -8,7 +8,7 @@ import numpy as np
 from fem_defrost.case import Case
 from fem_defrost.case.fields.maps import FileSeries
 from fem_defrost.case.parameter_uses import named_numbers, uses_of
-from fem_defrost.errors import warn
+from fem_defrost.errors import quoted, warn
 from fem_defrost.geometry.domain import Domain
 from fem_defrost.mesh.body import Body
 from fem_defrost.model.chamber import warn_of_other_chamber
@@ -62,6 +62,7 @@ def warn_of_slips(case: Case, domain: Domain) -> None:
         return
     _unit_slips(case, _LAMINATE_SLIPS)
     _weather_in_fahrenheit(case)
+    _weather_of_one_pane(case)
     warn_of_other_chamber(case, domain.surface.sites)
     surface, size = domain.surface, case.numerics.size
     if surface.dimension and size and size > 2 * np.ptp(surface.sites.positions, axis=0).max():
@@ -124,6 +125,17 @@ def _weather_in_fahrenheit(case: Case) -> None:
             f"the column has no unit. Taken as °C, it never falls below {log.values.min():.3g}, although "
             'there is ice. Add value_unit = "°F" or "°C".',
         )
+
+
+def _weather_of_one_pane(case: Case) -> None:
+    """Wind and rain strike each pane in its own way, so the panes don't share them."""
+    for key in ("speed", "rain"):
+        sheltered = [name for name, own in case.pane_cases.items() if getattr(own.outside, key) is None]
+        if getattr(case.outside, key) and sheltered:
+            warn(
+                f"outside.{key} acts on the main pane only, and not on {quoted(sheltered)}. "
+                f"Give each pane its own outside.{key}, even if that is 0."
+            )
 
 
 def _leaves(given: Any, key: str = "") -> list[tuple[str, Any]]:

@@ -2,6 +2,7 @@
 
 import pytest
 from builders import on_mesh, section, write_box
+from cabs import cab, write_door
 
 from fem_defrost import Case, InputError, example_path, load_case, prepare
 
@@ -75,3 +76,10 @@ def test_a_logs_mistyped_last_row_is_not_dropped_as_a_footer(tmp_path, row):
     (tmp_path / "log.csv").write_text(f"time,temp\n0,-18\n300,10\n{row}\n")
     with pytest.raises(InputError, match="line 4"):
         section({"cabin.temperature": {"file": str(tmp_path / "log.csv")}})
+
+
+def test_wind_on_one_pane_of_a_cab_is_not_taken_for_wind_on_all(tmp_path):
+    windy = cab({"outside.speed": 10, "panes": [write_door(tmp_path)]}, tmp_path)
+    sheltered = windy.with_values({"panes.door.outside.speed": 0})
+    assert any('main pane only, and not on "door"' in text for text in prepare(windy).warnings)
+    assert not any("main pane only" in text for text in prepare(sheltered).warnings)
