@@ -183,6 +183,8 @@ def _place_sentences(run: Run, surface: Surface) -> list[str]:
     place = _place(surface, points[coldest])
 
     icy = points[np.isnan(run.clear_times)]
+    if surface.dimension == 2 and len(icy) == 1:
+        return [f"Ice remains only around {place}."]
     is_spread_out = np.ptp(icy, axis=0).prod() > 0.5 * np.ptp(points, axis=0).prod()
     if surface.dimension == 2 and is_spread_out and ice_free_share(run) > _NEARLY_CLEAR:
         return [f"The ice that remains has melted least at {place}."]  # a box around scraps says nothing

@@ -124,7 +124,7 @@ def _notes(model: Model, element: int, shown_nodes: int, time: float) -> Iterato
     if model.system.owner_of_unknowns is not None:
         yield "The heater and the cabin are solved beside these matrices, and give F its air."
     if model.panes:
-        yield "This is the main pane. Each further pane has matrices of its own: explain its file for those."
+        yield "This is the main pane. Each further pane has matrices of its own, made in the same way."
     if any(isinstance(each, FlowAlongCharacteristics) for each in model.system.phenomena):
         yield (
             "The flow adds nothing to K: the step takes each node's old temperature at the foot of its "

@@ -99,7 +99,8 @@ def _energy(found: AssemblyAndStep, system: SolvedSystem) -> Iterator[str]:
     yield (
         "Of all temperatures that have the fixed values, these make the energy "
         "$Π = ½ T^T A T − b^T T$ least, at "
-        f"{_number(system.energy)} {found.load_unit.replace('W', 'W K')}. It rises by {colder:.5g} if "
+        f"{_number(system.energy)} {found.load_unit.replace('W', 'W K')}, summed over all nodes, the fixed "
+        f"ones too. It rises by {colder:.5g} if "
         f"node {found.nodes.label(system.varied_node)} is made 1 K colder, and by {warmer:.5g} if 1 K "
         "warmer. That is $A_{ii}/2$ either way, since the slope $A T − b$ is 0 at a free node."
     )

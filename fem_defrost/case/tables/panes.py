@@ -18,8 +18,8 @@ class FurtherPane(Table):
     name: Name
     """What the results call this pane. It may hold no dot and no slash."""
     case: Path
-    """An ordinary case file, which also runs alone. In the cab it takes the main case's time, heater, cabin
-    air and weather."""
+    """An ordinary case file. In the cab it takes the main case's time, heater and cabin air, and the
+    outside's temperature and humidity."""
     set: Annotated[dict[str, Any], written_as("table of dotted keys")] = pydantic.Field(default_factory=dict)
     """Values that replace those of that file, such as `{ "ice.thickness" = "1 mm" }`. With it, two panes can
     share a file. A number here may be a formula of the main case's parameters."""

@@ -57,8 +57,8 @@ def optimize(
         typer.Option(
             "--max-runs",
             metavar="N",
-            help="Try at most this many designs. Default: 160, and 30 more for each key; with --front, "
-            "twice that.",
+            help="Try at most this many designs, which must be 30 or more. Default: 160, and 30 more for "
+            "each key; with --front, twice that.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,

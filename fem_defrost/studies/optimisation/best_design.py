@@ -97,6 +97,9 @@ def optimize(
         )
         answer = _answer(trials, problem, case, runs, seed, front)
         _warn_of_the_answer(answer, trials)
+        usual_runs = _budget(None, len(vary), front)
+        if runs < usual_runs / 2 and answer.passed and problem.requirements and not answer.binding:
+            warn(f"So few runs may not have reached the best design. The default is {usual_runs}.")
         entries = answer.summary_entries() | {"chance": wanted, "seed": seed, "most_runs": runs}
         findings = study.findings(study.summary(entries, answer=answer.best.row))
         files = design_files(case, answer, options.get("phenomena", ()), with_chance=bool(wanted))
