@@ -19,7 +19,7 @@ from fem_defrost.verification.exact_solutions import Neumann
 STEADY_START = dict(zip(FACES, (-13.15, -13.12, -12.63, -12.43), strict=True))
 _VOLUMES = "finite volumes"
 _ACCURATE = {"numerics.accuracy": "0.02 %"}  # In one dimension that is cheap, and the references allow it.
-_FAIRLY_ACCURATE = {"numerics.accuracy": "0.3 %"}
+_FAIRLY_ACCURATE = {"numerics.accuracy": "0.2 %"}
 _ONSET, _CLEAR = 340.90, 519.97  # s, of the column
 
 
