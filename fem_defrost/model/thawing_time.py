@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fem_defrost.arrays import FloatArray
+from fem_defrost.arrays import FloatArray, row_sums
 from fem_defrost.assembly.system import System
 from fem_defrost.phenomenon import NO_HEAT, Draw, Step, summed_draws
 
@@ -48,6 +48,8 @@ class _Lumps:
             inflow[term.nodes] += term.inflow(temperature)
             if term.transfer is not None:
                 transfer[term.nodes] += term.transfer
+            if term.coupling is not None:
+                transfer[term.nodes] += row_sums(term.coupling)
             self.draws += phenomenon.draws(step, term, temperature)
         # This is the midpoint rule.
         rate = self._by_column(inflow) / (self._capacity + length / 2 * self._by_column(transfer))

@@ -49,10 +49,11 @@ def test_a_smooth_study_gives_all_cases_the_cells_of_the_quickest():
     assert plan.model.domain.stack.cells == quickest.domain.stack.cells
 
 
+@pytest.mark.parametrize("mass", ["lumped", "consistent"])
 @pytest.mark.parametrize("htc", [40, 150])
-def test_the_forecast_follows_a_lump_that_warms_by_convection(htc):
+def test_the_forecast_follows_a_lump_that_warms_by_convection(htc, mass):
     case = pane({"outside": {"temperature": -20, "htc": 0}, "cabin": {"temperature": 40, "htc": htc}})
-    model = prepare(case.with_values({"initial": None}))
+    model = prepare(case.with_values({"initial": None, "numerics.mass": mass}))
     capacity = sum(layer.heat_capacity * layer.thickness for layer in model.case.stack)
     exact = capacity / htc * math.log(60 / 40)
     assert thawing_times([(model.system, model.temperature)], 1000) == [pytest.approx(exact, rel=0.05)]
