@@ -147,9 +147,7 @@ class CoupledStepper(Stepper):
         """Solve every pane under trial values of the unknowns, and see where that leaves their owner."""
         assert self._owner is not None
         unknowns = self.system.phenomena[self._owner].named_unknowns(values)
-        solved = [
-            pane.solve(each.with_unknowns(unknowns)) for pane, each in zip(self.panes, equations, strict=True)
-        ]
+        solved = self._solve_panes(equations, unknowns)
         trials = [_Trial(each.steps, each.terms, each.solution.temperature) for each in solved]
         draws = self._draws(trials)
         # The owner must end the step with just what the panes have drawn, or heat and water would leak.
@@ -164,6 +162,17 @@ class CoupledStepper(Stepper):
             draws=draws,
             mismatch=self._owners_state(trials[0], drawn)[: len(values)] - values,
         )
+
+    def _solve_panes(
+        self, equations: Sequence[StepEquations], unknowns: Mapping[str, float]
+    ) -> list[SolvedStep]:
+        """A failure names the trial values, since a cabin that can't lose its heat makes them absurd."""
+        under_trial = [each.with_unknowns(unknowns) for each in equations]
+        try:
+            return list(map(Stepper.solve, self.panes, under_trial))
+        except ConvergenceError as error:
+            tried = ", ".join(f"{name} = {value:.4g}" for name, value in unknowns.items())
+            raise ConvergenceError(f"{error}. It was tried with {tried}") from None
 
     def _first_trial(self, equations: Sequence[StepEquations]) -> FloatArray:
         """Balance the owner against the guessed temperatures. Mostly that is near enough for one solve."""
