@@ -1,6 +1,7 @@
 """A process that stays warm and does one job at a time. A newer job cancels the one before it."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -118,6 +119,7 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
         import_module("fem_defrost.app.jobs")  # while the user is still choosing a case
+        gc.freeze()  # else a search of the libraries' objects for garbage interrupts a job
         while True:
             job = pipe.recv()
             pipe.send(_outcome(resolve_name(f"fem_defrost.app.{job.name}"), tell, *job.arguments))
