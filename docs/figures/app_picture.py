@@ -9,9 +9,18 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from time import perf_counter
 
 from playwright.sync_api import Page, sync_playwright
+
+# The page keeps the time itself, since Playwright looks for a change only every half second.
+STOPWATCH = """() => {
+  let start;
+  addEventListener("pointerup", () => { start = performance.now(); window.shown = []; }, true);
+  new MutationObserver(() => {
+    const answer = document.body.dataset.answer;
+    requestAnimationFrame(() => window.shown.push([answer, (performance.now() - start) / 1000]));
+  }).observe(document.body, { attributeFilter: ["data-answer"] });
+}"""
 
 
 def seconds_after_a_drag(tab: Page, pixels: int) -> list[float]:
@@ -22,14 +31,13 @@ def seconds_after_a_drag(tab: Page, pixels: int) -> list[float]:
     tab.mouse.move(x, y)
     tab.mouse.down()
     tab.mouse.move(x + pixels, y + 10)
-    start, seconds = perf_counter(), []
     tab.mouse.up()
     tab.wait_for_selector("body[data-answer=old]")
-    for shown in ("body:not([data-answer=old])", "body[data-answer=full]"):  # The full one may come first.
-        tab.wait_for_selector(shown)
-        seconds.append(perf_counter() - start)
+    tab.wait_for_selector("body[data-answer=full]")
     tab.wait_for_selector("#stop", state="hidden")
-    return seconds
+    shown = tab.evaluate("window.shown")
+    first = min(seconds for answer, seconds in shown if answer != "old")  # The full one may come first.
+    return [first, min(seconds for answer, seconds in shown if answer == "full")]
 
 
 def main() -> None:
@@ -50,6 +58,7 @@ def main() -> None:
             tab.wait_for_selector("#stop", state="hidden")
             tab.wait_for_timeout(1000)  # for the chart
             tab.screenshot(path=Path(__file__).with_name("app.png"))
+            tab.evaluate(STOPWATCH)
             times = [seconds_after_a_drag(tab, pixels) for pixels in (-20, 12, -15, 10, -12)]
         finally:
             server.terminate()
