@@ -119,7 +119,7 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
         import_module("fem_defrost.app.jobs")  # while the user is still choosing a case
-        gc.freeze()  # else a search of the libraries' objects for garbage interrupts a job
+        gc.freeze()  # The libraries stay loaded, so the garbage collector need not search them in a job.
         while True:
             job = pipe.recv()
             pipe.send(_outcome(resolve_name(f"fem_defrost.app.{job.name}"), tell, *job.arguments))

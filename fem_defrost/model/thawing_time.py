@@ -48,7 +48,7 @@ class _Lumps:
             inflow[term.nodes] += term.inflow(temperature)
             if term.transfer is not None:
                 transfer[term.nodes] += term.transfer
-            if term.coupling is not None:
+            if term.coupling is not None:  # A consistent mass puts convection here. Row sums lump it.
                 transfer[term.nodes] += row_sums(term.coupling)
             self.draws += phenomenon.draws(step, term, temperature)
         # This is the midpoint rule.

@@ -166,7 +166,10 @@ class CoupledStepper(Stepper):
     def _solve_panes(
         self, equations: Sequence[StepEquations], unknowns: Mapping[str, float]
     ) -> list[SolvedStep]:
-        """A failure names the trial values, since a cabin that can't lose its heat makes them absurd."""
+        """Solve each pane's equations under trial values of the unknowns.
+
+        An error gives those values, since they show a cabin that overheats because it can't lose its heat.
+        """
         under_trial = [each.with_unknowns(unknowns) for each in equations]
         try:
             return list(map(Stepper.solve, self.panes, under_trial))
