@@ -12,7 +12,7 @@ from typing import Any
 from fem_defrost.app.design import Design
 from fem_defrost.app.edits import with_dotted_values
 from fem_defrost.app.new_cab import with_glass_as_pane
-from fem_defrost.app.new_glass import NewGlass, first_design
+from fem_defrost.app.new_glass import WHOLE_GLASS_TEST, NewGlass, first_design
 from fem_defrost.app.photographs import Photograph
 from fem_defrost.app.pins import MOST_PINS, Answer, Pin
 from fem_defrost.app.work import Work
@@ -235,6 +235,9 @@ class Session:
 
     def accept_glass(self, test: str) -> None:
         glass = self.new_glass
+        # The page offers no tests until the glass is read, and none for a further pane.
+        if not test or (glass and glass.is_further_pane):
+            test = WHOLE_GLASS_TEST
         if glass and glass.is_waiting:
             glass.accepted_test = test
             return

@@ -172,13 +172,25 @@ def test_an_example_that_is_given_a_heater_and_a_cabin_is_ready_to_run(name):
     assert "cabin_air" in design.unchanged_guesses
 
 
+DOOR_DRAWING = (
+    '<svg xmlns="http://www.w3.org/2000/svg" width="300mm" height="200mm" viewBox="0 0 300 200">'
+    '<path d="M0,200 L300,200 L300,0 L90,0 Z" fill="none" stroke="black"/></svg>'
+)
+
+
+@pytest.mark.slow
+def test_a_pane_that_is_accepted_before_the_page_offers_any_test_is_added(app):
+    app.request("PUT", "/api/uploads/aaaa0004?name=door.svg", DOOR_DRAWING.encode())
+    assert app.post("uploads/aaaa0004", as_pane=True) == "glass"
+    app.post("glass/accept", test="")
+    state = app.state(until=lambda state: not (state["glass"] and state["glass"]["is_waiting"]))
+    assert [pane["name"] for pane in state["design"]["tables"].get("panes", [])] == ["door"]
+
+
 @pytest.mark.slow
 def test_a_pane_becomes_a_cab_by_two_buttons_and_a_drawing(visit, shared_app, case_text, tmp_path):
     (tmp_path / "small.toml").write_text(case_text, encoding="utf-8")
-    (tmp_path / "small.svg").write_text(
-        '<svg xmlns="http://www.w3.org/2000/svg" width="300mm" height="200mm" viewBox="0 0 300 200">'
-        '<path d="M0,200 L300,200 L300,0 L90,0 Z" fill="none" stroke="black"/></svg>'
-    )
+    (tmp_path / "small.svg").write_text(DOOR_DRAWING)
     tab = visit(shared_app)
     drop(tab, tmp_path / "small.toml")
     tab.click("text=+ Cabin")
