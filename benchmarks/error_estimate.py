@@ -14,7 +14,7 @@ from fem_defrost import Case, Result, simulate
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 from fem_defrost.model.rerun import Resolution
 from fem_defrost.phenomenon import Quantity
-from fem_defrost.results.error_runs import rerun
+from fem_defrost.results.error_runs import Rerun
 
 
 def random_case(seed: int) -> Case:
@@ -76,7 +76,8 @@ def fine_results(run: Result) -> dict[str, Quantity]:
     steps = 0.4 if run.case.time.step is None else 0.25
     end = min(1.3 * (run.summary["clear_time"] or 3000), 3900)
     cells = tuple(4 * count for count in run.model.domain.stack.cells)
-    return rerun(run, Resolution(0.25, cells, steps), end)
+    step = run.case.time.step and np.diff(run.history["time"]).max()
+    return Rerun(Resolution(0.25, cells, steps), end, step).results(run.model)
 
 
 def estimated_and_true(case: Case) -> Iterator[tuple[str, float, float]]:

@@ -17,6 +17,7 @@ from fem_defrost.app.photographs import Photograph
 from fem_defrost.app.pins import MOST_PINS, Answer, Pin
 from fem_defrost.app.work import Work
 from fem_defrost.errors import InputError
+from fem_defrost.results.error_runs import Rerun
 
 _MOST_UNDONE = 200
 _ONE_GESTURE = 1.5  # s: changes to one thing that follow closer than this are undone together
@@ -37,6 +38,7 @@ class Session:
         self.photographs: list[Photograph] = []
         self.measurements: dict[str, Path] = {}  # files of tracings or logs, by their names
         self.notice = {"number": 0, "text": ""}  # for the user, about what has happened by itself
+        self._reruns: list[Rerun] = []  # for the last answer's error; the next will likely need the same
         self._gesture = ("", 0.0)
         self._last_label = 0
 
@@ -99,6 +101,7 @@ class Session:
         self.design.stamps  # noqa: B018 - their state is noted before any job reads them
         if before and before.source != design.source:
             self.answer = None  # of another glass
+            self._reruns = []
         if not (before and before.means_the_same(self.design)):
             self.study = None
             self.solve()
@@ -111,14 +114,16 @@ class Session:
             self.study = None
 
     def solve(self) -> None:
-        """Solve coarsely and in full, side by side. Only the full run's errors count."""
+        """Solve in full, with the second worker's help. Only the full run's errors count."""
         design = self.current
         self.error = None
 
         def hear(kind: str, content: Any) -> None:
             if kind == "answer":
-                self.work.stop_preview()
+                self.work.stop_assistant()
                 self.answer = Answer(self.work.version, design, **content)
+            elif kind == "reruns":
+                self._reruns = content
             elif kind == "verdict" and self.answer:
                 self.answer.verdict.update(content)  # A pin of this answer shares it.
             elif kind == "report" and self.answer:
@@ -132,8 +137,8 @@ class Session:
             if kind == "answer" and not self.full_answer:
                 self.answer = Answer(self.work.version, design, **content)
 
-        self.work.start("Solving in full", hear, "jobs:solve", design)
-        self.work.start_preview(hear_coarse, "jobs:solve_coarsely", design)
+        self.work.start("Solving in full", hear, "jobs:solve", design, self._reruns)
+        self.work.start_assistant(hear_coarse, "jobs:assist", design, self._reruns)
 
     def _solve_if_needed(self) -> None:
         if self.design and not self.work.status and not (self.full_answer and self.full_answer.report):

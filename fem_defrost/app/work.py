@@ -19,11 +19,11 @@ class Work:
         folder = scratch / "workers"
         folder.mkdir()
         self._main = Worker(folder)
-        self._preview = Worker(folder)
+        self._assistant = Worker(folder)
 
     def close(self) -> None:
         self._main.close()
-        self._preview.close()
+        self._assistant.close()
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -49,17 +49,28 @@ class Work:
         self.status = status = dict[str, Any](label=label, share=None)
         self._main.submit(self._while_wanted(follow), job, *arguments)
 
-    def start_preview(self, hear: Tell, job: str, *arguments: Any) -> None:
-        """Run a second job beside the main one. It ends with that."""
-        self._preview.submit(self._while_wanted(hear), job, *arguments)
+    def start_assistant(self, hear: Tell, job: str, *arguments: Any) -> None:
+        """Run a second job beside the main one. It ends with that, and can hand one thing over to it."""
+        listen = self._while_wanted(hear)
+        turn = self._turn
 
-    def stop_preview(self) -> None:
-        self._preview.cancel()
+        def follow(kind: str, content: Any) -> None:
+            if kind == "answer":
+                listen(kind, content)
+            elif kind != "progress":  # The main job must not wait for one that has ended or failed.
+                with self.lock:
+                    if turn == self._turn:
+                        self._main.hand_over(content if kind == "hand over" else None)
+
+        self._assistant.submit(follow, job, *arguments)
+
+    def stop_assistant(self) -> None:
+        self._assistant.cancel()
 
     def stop(self) -> None:
         self._turn += 1
         self._main.cancel()
-        self._preview.cancel()
+        self._assistant.cancel()
         self.status = None
 
     def _while_wanted(self, hear: Tell) -> Tell:

@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 from fem_defrost.errors import DefrostError
 from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 
-Tell = Callable[[str, Any], None]  # the kind of a message, and its content
+Tell = Callable[[str, Any], Any]  # the kind of a message, and its content
+WAIT = "wait"  # A job that tells this gets, in reply, what is handed over to it.
 _GRACE = 6.0  # s for a cancelled job to notice, before its process is replaced
 _PROGRESS_INTERVAL = 0.15  # s
 _PROCESSES = multiprocessing.get_context("spawn")
@@ -40,7 +41,8 @@ class Worker:
     def __init__(self, folder: Path) -> None:
         """Its temporary files go into `folder`, so that none is left if it has to be killed."""
         self._folder, self._wanted = folder, _PROCESSES.RawValue(ctypes.c_int64)
-        self._waiting: SimpleQueue[tuple[_Job, Tell] | None] = SimpleQueue()
+        self._waiting: SimpleQueue[tuple[_Job, Tell, SimpleQueue[Any]] | None] = SimpleQueue()
+        self._inbox: SimpleQueue[Any] = SimpleQueue()  # of the newest job
         self._start()
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
@@ -48,13 +50,20 @@ class Worker:
     def submit(self, listener: Tell, name: str, *arguments: Any) -> None:
         """`listener` hears the job's messages, and then "done" or "error", unless it is cancelled."""
         self.cancel()
-        self._waiting.put((_Job(self._wanted.value, name, arguments), listener))
+        self._inbox = SimpleQueue()
+        self._waiting.put((_Job(self._wanted.value, name, arguments), listener, self._inbox))
+
+    def hand_over(self, content: Any) -> None:
+        """Give the newest job what it waits for, or will wait for."""
+        self._inbox.put(content)
 
     def cancel(self) -> None:
         self._wanted.value += 1
+        self.hand_over(None)
 
     def close(self) -> None:
         self._wanted.value = -1
+        self.hand_over(None)
         self._waiting.put(None)
         self._thread.join()
         self._kill()
@@ -74,14 +83,14 @@ class Worker:
 
     def _relay(self) -> None:
         while waiting := self._waiting.get():
-            job, listener = waiting
+            job, listener, inbox = waiting
             if job.ticket != self._wanted.value:
                 continue
             if not self._process.is_alive():
                 self._start()
             try:
                 self._pipe.send(job)
-                self._follow(job, listener)
+                self._follow(job, listener, inbox)
             except (EOFError, OSError):
                 self._kill()
                 if job.ticket == self._wanted.value:
@@ -89,7 +98,7 @@ class Worker:
                         "error", DefrostError("The solver's process ended. It may have run out of memory.")
                     )
 
-    def _follow(self, job: _Job, listener: Tell) -> None:
+    def _follow(self, job: _Job, listener: Tell, inbox: SimpleQueue[Any]) -> None:
         kind, last_wanted = "", time.monotonic()
         while kind not in ("done", "error"):
             if job.ticket == self._wanted.value:
@@ -98,7 +107,10 @@ class Worker:
                 raise EOFError
             if self._pipe.poll(0.1):
                 kind, content = self._pipe.recv()
-                if job.ticket == self._wanted.value:
+                if kind == WAIT:
+                    self._pipe.send(inbox.get())
+                    last_wanted = time.monotonic()
+                elif job.ticket == self._wanted.value:
                     listener(kind, content)
 
 
@@ -109,13 +121,14 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     last_progress = 0.0
 
-    def tell(kind: str, content: Any) -> None:
+    def tell(kind: str, content: Any) -> Any:
         nonlocal last_progress
         if job.ticket != wanted.value:
             raise _Cancelled
         if kind != "progress" or time.monotonic() > last_progress + _PROGRESS_INTERVAL:
             last_progress = time.monotonic()
             pipe.send((kind, content))
+        return pipe.recv() if kind == WAIT else None
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
         import_module("fem_defrost.app.jobs")  # while the user is still choosing a case

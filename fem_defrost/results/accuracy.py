@@ -6,7 +6,7 @@ from typing import Any
 from fem_defrost.errors import DefrostError, collecting_warnings
 from fem_defrost.model.prepared import about_pane
 from fem_defrost.results.error_estimate import estimate_errors, event_times
-from fem_defrost.results.error_runs import includes_mesh
+from fem_defrost.results.error_runs import Rerun, RerunSolver, includes_mesh
 from fem_defrost.results.keys import put
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration, duration_with_error
@@ -15,12 +15,12 @@ _WORTH_A_WARNING = 0.01  # an error, as a share of its event's time
 _NEGLIGIBLE = 1e-4  # an error, as a share of the whole run
 
 
-def add_accuracy(run: Run) -> None:
+def add_accuracy(run: Run, solve: RerunSolver = Rerun.results) -> None:
     """Fill the `errors` of each pane, and add `accuracy`, the targets' errors and warnings."""
     warnings = run.summary["warnings"]
     try:
         with collecting_warnings(warnings):
-            estimate_errors(run)
+            estimate_errors(run, solve)
     except DefrostError as failure:
         warnings.append(f"The error of this run could not be estimated: {failure}")
     warnings.extend(_state_errors(run))

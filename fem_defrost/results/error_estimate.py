@@ -6,7 +6,7 @@ from fem_defrost.errors import warn
 from fem_defrost.mesh.cell_sizes import sizes_at
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Kind, Quantity
-from fem_defrost.results.error_runs import Approach, ErrorRuns, error_runs
+from fem_defrost.results.error_runs import Approach, ErrorRuns, RerunSolver, error_runs
 from fem_defrost.results.run import Run
 from fem_defrost.wording import duration
 
@@ -26,7 +26,7 @@ def event_times(run: Run) -> list[Quantity]:
     return [each for each in run.quantities.values() if each.kind is Kind.EVENT_TIME]
 
 
-def estimate_errors(run: Run) -> None:
+def estimate_errors(run: Run, solve: RerunSolver) -> None:
     """Put the error of each event that has happened, and of each target's share, into each pane's `errors`.
 
     With q from the run, q₂ from the coarser run and q₃ from the partly finer one, the error is
@@ -44,7 +44,7 @@ def estimate_errors(run: Run) -> None:
     start = max(pane.case.regulation.start_time if pane.case.regulation else 0.0 for pane in panes)
     end = max(run.model.schedule.end, _LONGER_RUN * (max(times, default=0) + start))
     event_time = float(np.median(times)) if times else end
-    others = error_runs(run, end, Approach(_end_of_rest(run, event_time), event_time))
+    others = error_runs(run, end, Approach(_end_of_rest(run, event_time), event_time), solve)
     run.errors.update(_errors_of_pane(run, others, end))
     for name, pane in run.panes.items():
         pane.errors.update(_errors_of_pane(pane, others.of_pane(name), end))

@@ -5,6 +5,7 @@ as large, and the steps are stretched to match. What is too coarse to be made co
 in a third run.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from fem_defrost.mesh.body import Body
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.model import Model
 from fem_defrost.model.rerun import Resolution, rescaled
-from fem_defrost.phenomenon import Quantity
+from fem_defrost.phenomenon import Quantity, State
 from fem_defrost.physics import heat_alone
 from fem_defrost.results.recording import record
 from fem_defrost.results.run import Run
@@ -34,6 +35,26 @@ class Approach(NamedTuple):
     event: float
 
 
+class Rerun(NamedTuple):
+    """How a model is solved again. This holds no results, so designs that differ little have equal ones."""
+
+    resolution: Resolution
+    end: float  # s
+    step: float | None = None  # s, before the resolution stretches it, if the steps are fixed
+
+    def results(self, model: Model, on_step: Callable[[State], object] | None = None) -> dict[str, Quantity]:
+        """Solve the model in this way, with no output before the end."""
+        timing: dict[str, Any] = {"end": self.end, "outputs": [self.end]}
+        if self.step:
+            timing["step"] = self.step
+        case = heat_alone(model.case).with_values({"time": timing})
+        return record(rescaled(model, self.resolution, case), on_step, numbers_only=True).all_quantities
+
+
+# It gives the results of a rerun, which another process may have solved already.
+RerunSolver = Callable[[Rerun, Model], dict[str, Quantity]]
+
+
 class ErrorRuns(NamedTuple):
     """The results of the further runs, by name. A run that would change nothing repeats the one before."""
 
@@ -51,13 +72,15 @@ class ErrorRuns(NamedTuple):
         )
 
 
-def error_runs(run: Run, end: float, approach: Approach) -> ErrorRuns:
+def error_runs(run: Run, end: float, approach: Approach, solve: RerunSolver) -> ErrorRuns:
     """Make the further runs, up to the time `end`."""
     own = _own_resolution(run.model)
     partly_finer = _other_resolution(run.model, approach, _factor_on_steps(run, approach))
     coarser = _nowhere_finer(partly_finer, own)
-    second = run.all_quantities if coarser == own else rerun(run, coarser, end)
-    third = second if partly_finer == coarser else rerun(run, partly_finer, end)
+    # Outputs and jumps may have kept a fixed step below the case's.
+    step = _longest_step(run) if run.case.time and run.case.time.step else None
+    second = run.all_quantities if coarser == own else solve(Rerun(coarser, end, step), run.model)
+    third = second if partly_finer == coarser else solve(Rerun(partly_finer, end, step), run.model)
     return ErrorRuns(second, third)
 
 
@@ -79,15 +102,6 @@ def _nowhere_finer(other: Resolution, own: Resolution) -> Resolution:
         steps=max(other.steps, 1.0),
         panes={name: _nowhere_finer(pane, own.panes[name]) for name, pane in other.panes.items()},
     )
-
-
-def rerun(run: Run, resolution: Resolution, end: float) -> dict[str, Quantity]:
-    """Return the results of the same model at another resolution, with no output before `end`."""
-    timing: dict[str, Any] = {"end": end, "outputs": [end]}
-    if run.case.time and run.case.time.step:
-        timing["step"] = _longest_step(run)  # Outputs and jumps may have kept it below the case's.
-    case = heat_alone(run.case).with_values({"time": timing})
-    return record(rescaled(run.model, resolution, case), numbers_only=True).all_quantities
 
 
 def includes_mesh(model: Model) -> bool:
