@@ -83,6 +83,17 @@ def parallel_kernel(function: Kernel) -> Kernel:
 
 
 @contextmanager
+def on_one_thread() -> Iterator[None]:
+    """Leave the other cores to other processes."""
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(threads)
+
+
+@contextmanager
 def announcing_compilation(announce: Callable[[], object]) -> Iterator[None]:
     """Call `announce` once, if a kernel has to be compiled."""
     waiting = [announce]

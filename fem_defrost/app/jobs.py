@@ -1,6 +1,7 @@
 """What the workers do, by the package's public functions. Each job sends its findings through `tell`."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from fem_defrost import prepare, simulate
 from fem_defrost.app import new_glass, scene
 from fem_defrost.app.design import Design
 from fem_defrost.app.worker import WAIT, Tell
-from fem_defrost.case import Case
+from fem_defrost.compiled import on_one_thread
 from fem_defrost.errors import collecting_warnings
 from fem_defrost.model.prepared import Model, models_by_pane
+from fem_defrost.model.solvers import takes_sweeps
 from fem_defrost.phenomenon import Quantity, State, Step
 from fem_defrost.report.html.page import page_html
 from fem_defrost.report.result import Result
@@ -20,18 +22,17 @@ from fem_defrost.results.chance import add_chance
 from fem_defrost.results.error_runs import Rerun
 
 _COARSE = {"numerics.accuracy": "3 %", "numerics.size": None}
-_SMALL_MODEL = 60_000  # unknowns, up to which the full answer comes about as soon as a coarse one is needed
+_QUICK_UNKNOWNS = 60_000  # The sweeps solve so many in about a second.
 
 
 def assist(tell: Tell, design: Design, foreseen: Sequence[Rerun]) -> None:
-    """Make the reruns that `solve` will likely need for its error, and then give a first look."""
-    results = []
-    if foreseen:
-        with design.confined():
-            model = prepare(design.case())
-            if _is_small(model):
-                results = [rerun.results(model, lambda _: tell("progress", None)) for rerun in foreseen]
-    tell("hand over", results)
+    """Make the reruns that `solve` will likely need for its error. For a slow design, give a first look."""
+    with design.confined(), on_one_thread():
+        model = prepare(design.case()) if foreseen else None
+        if model and _is_quick(model):
+            tell("hand over", [_results(tell, rerun, model) for rerun in foreseen])
+            return
+    tell("hand over", None)
     solve_coarsely(tell, design)
 
 
@@ -40,17 +41,20 @@ def solve_coarsely(tell: Tell, design: Design) -> None:
     with design.confined(), collecting_warnings([]):
         case = design.case()
         if case.geometry.kind == "pane":
-            run, instants = _solved(tell, case.with_values(_COARSE))
+            run, instants = _solved(tell, prepare(case.with_values(_COARSE)))
             tell("answer", scene.answer(run, True, instants))
 
 
 def solve(tell: Tell, design: Design, foreseen: Sequence[Rerun]) -> None:
     """Solve as `fem-defrost run` does. The answer is told first, and its chance and its report follow."""
     with design.confined():
-        run, instants = _solved(tell, design.case())
+        model = prepare(design.case())
+        is_quick = _is_quick(model)
+        with on_one_thread() if is_quick else nullcontext():  # `assist` and the browser need a core too.
+            run, instants = _solved(tell, model)
         reruns = _add_accuracy(tell, run, foreseen)
-        tell("reruns", reruns if _is_small(run.model) else [])
         tell("answer", scene.answer(run, False, instants))
+        tell("reruns", reruns if is_quick else [])
         _judge_with_chance(tell, run)
         tell("label", "Writing the report")
         tell("report", page_html(run.document()))
@@ -59,7 +63,7 @@ def solve(tell: Tell, design: Design, foreseen: Sequence[Rerun]) -> None:
 def judge(tell: Tell, design: Design) -> None:
     """Give the verdict alone, for a design that is not on the screen."""
     with design.confined():
-        run, _ = _solved(tell, design.case())
+        run, _ = _solved(tell, prepare(design.case()))
         add_accuracy(run)
         _judge_with_chance(tell, run)
 
@@ -69,8 +73,15 @@ def look_at_glass(tell: Tell, file: Path, choices: dict[str, Any]) -> None:
         tell("glass", new_glass.preview(file, choices))
 
 
-def _is_small(model: Model) -> bool:
-    return sum(len(pane.system) for pane in models_by_pane(model).values()) <= _SMALL_MODEL
+def _is_quick(model: Model) -> bool:
+    """Say whether the full answer comes so soon that a coarse one would only delay it."""
+    panes = models_by_pane(model).values()
+    is_small = sum(len(pane.system) for pane in panes) <= _QUICK_UNKNOWNS
+    return is_small and all(takes_sweeps(pane) and not pane.case.stress for pane in panes)
+
+
+def _results(tell: Tell, rerun: Rerun, model: Model) -> dict[str, Quantity]:
+    return rerun.results(model, on_step=lambda _: tell("progress", None))
 
 
 def _add_accuracy(tell: Tell, run: Result, foreseen: Sequence[Rerun]) -> list[Rerun]:
@@ -82,7 +93,7 @@ def _add_accuracy(tell: Tell, run: Result, foreseen: Sequence[Rerun]) -> list[Re
         needed.append(rerun)
         if rerun in foreseen and handed_over():
             return dict(handed_over()[foreseen.index(rerun)])
-        return rerun.results(model, lambda _: tell("progress", None))
+        return _results(tell, rerun, model)
 
     add_accuracy(run, results_of)
     return needed
@@ -94,7 +105,8 @@ def _judge_with_chance(tell: Tell, run: Result) -> None:
     tell("verdict", scene.verdict(run, is_coarse=False) | {"awaits_chance": False})
 
 
-def _solved(tell: Tell, case: Case) -> tuple[Result, scene.Instants]:
+def _solved(tell: Tell, model: Model) -> tuple[Result, scene.Instants]:
+    case = model.case
     end = case.time.end if case.time else 1.0
     instants: dict[float, Step] = {}
 
@@ -103,4 +115,4 @@ def _solved(tell: Tell, case: Case) -> tuple[Result, scene.Instants]:
         if case.vents or case.panes:
             instants[state.time] = Step(state.time, unknowns=state.unknowns)
 
-    return simulate(prepare(case), on_step), instants
+    return simulate(model, on_step), instants

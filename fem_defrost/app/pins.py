@@ -12,6 +12,7 @@ from fem_defrost.app.design import Design
 from fem_defrost.app.glass import Glass
 from fem_defrost.app.packing import contents_of, write_into
 from fem_defrost.app.scene import drawn_layer
+from fem_defrost.report.figures.descriptions import Description
 from fem_defrost.report.figures.flat_views import FlatView
 from fem_defrost.report.figures.pattern import on_one_scale
 
@@ -36,6 +37,7 @@ class Answer:
         scene = self.scenes[pane]
         layers = scene["layers"]
         layer = layer if layer in layers else next(iter(layers))
+        layers[layer] = _drawn(layers[layer])
         chosen = {"pane": pane, "layers": list(layers), "layer": {"name": layer, **layers[layer]}}
         return self.verdict | scene | chosen | {"pattern": None}
 
@@ -51,10 +53,10 @@ class Pin:
         folder = Path(tempfile.mkdtemp(dir=scratch))
         write_into(folder, contents_of(design))
         copy = replace(Design.opened(folder / design.source.name), guesses=design.guesses)
-        scenes = {
-            name: scene | {"layers": dict(list(scene["layers"].items())[:1]), "progress": None}
-            for name, scene in answer.scenes.items()
-        }
+        scenes = {}
+        for name, scene in answer.scenes.items():
+            title, first = next(iter(scene["layers"].items()))
+            scenes[name] = scene | {"layers": {title: _drawn(first)}, "progress": None}
         return cls(label, Answer(answer.number, design, answer.verdict, scenes), copy)
 
     @property
@@ -83,6 +85,10 @@ def compared(pins: list[Pin], pane: str) -> list[dict[str, Any]]:
         if pattern:
             answer["layer"] = drawn_layer(next(redrawn))
     return answers
+
+
+def _drawn(layer: Description | dict[str, Any]) -> dict[str, Any]:
+    return layer if isinstance(layer, dict) else drawn_layer(layer)
 
 
 def _view(pattern: dict[str, Any]) -> FlatView:

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from fem_defrost.app.glass import glass_data
 from fem_defrost.mesh.laminate import Laminate
 from fem_defrost.phenomenon import Step
@@ -85,7 +83,7 @@ def _scene(pane: Result, instants: Instants) -> dict[str, Any]:
     else:
         layers = {name: figures[key] for key, name in _LAYERS.items() if key in figures}
     return {
-        "layers": {name: drawn_layer(shown) for name, shown in layers.items()},
+        "layers": layers,  # Each is drawn only once the page asks for it.
         "timed_layer": next((name for name, each in layers.items() if isinstance(each, Panels)), ""),
         "times": [float(frame.time) for frame in pane.frames],
         "labels": catalogue.fields.labels if catalogue.fields else [],
@@ -148,7 +146,7 @@ def _air_maps(pane: Result, instants: Instants) -> Iterator[tuple[str, Descripti
     frames = [list(vents[0].maps_at(instants[frame.time])) for frame in pane.frames]
     for quantities in zip(*frames, strict=True):
         first = quantities[0]
-        values = np.array([view.at_vertices(np.asarray(each.value)) for each in quantities])
+        values = view.in_frames([each.value for each in quantities])
         panel = Map(
             first.title,
             first.unit,

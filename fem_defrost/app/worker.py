@@ -23,7 +23,10 @@ from fem_defrost.mesh.gmsh_process import gmsh_standing_by
 Tell = Callable[[str, Any], Any]  # the kind of a message, and its content
 WAIT = "wait"  # A job that tells this gets, in reply, what is handed over to it.
 _GRACE = 6.0  # s for a cancelled job to notice, before its process is replaced
-_PROGRESS_INTERVAL = 0.15  # s
+_PROGRESS_INTERVAL = 0.2  # s
+_QUIET_START = (
+    1.0  # s without news of progress, since drawing it would take a core from a job that is so short
+)
 _PROCESSES = multiprocessing.get_context("spawn")
 
 
@@ -119,15 +122,17 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
     if hasattr(os, "setsid"):
         os.setsid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    last_progress = 0.0
+    next_progress = 0.0
 
     def tell(kind: str, content: Any) -> Any:
-        nonlocal last_progress
+        nonlocal next_progress
         if job.ticket != wanted.value:
             raise _Cancelled
-        if kind != "progress" or time.monotonic() > last_progress + _PROGRESS_INTERVAL:
-            last_progress = time.monotonic()
-            pipe.send((kind, content))
+        if kind == "progress":
+            if time.monotonic() < next_progress:
+                return None
+            next_progress = time.monotonic() + _PROGRESS_INTERVAL
+        pipe.send((kind, content))
         return pipe.recv() if kind == WAIT else None
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
@@ -135,6 +140,7 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
         gc.freeze()  # The libraries stay loaded, so the garbage collector need not search them in a job.
         while True:
             job = pipe.recv()
+            next_progress = time.monotonic() + _QUIET_START
             pipe.send(_outcome(resolve_name(f"fem_defrost.app.{job.name}"), tell, *job.arguments))
 
 

@@ -151,8 +151,8 @@ def _split(cutout: Cutout, shape: BaseGeometry, nodes: FloatArray) -> Sequence[t
     """List the parts of a cutout, each with whether it lies inside the shape. `nodes` are laid flat."""
     flat = cutout.at_vertices(nodes)
     if cutout.simplices.shape[1] == 3:
-        around = shapely.box(*(flat.min(axis=0) - _extent(nodes)), *(flat.max(axis=0) + _extent(nodes)))
-        return [(cutout.within(shape, flat), True), (cutout.within(around - shape, flat), False)]
+        inside, outside = cutout.inside_and_outside(shape, flat)
+        return [(inside, True), (outside, False)]
     start, _, end, _ = shape.bounds
     past_start = cutout.where_positive(flat[:, 0] - start)
     return [

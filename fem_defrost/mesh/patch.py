@@ -1,6 +1,10 @@
 """Parts of a surface, cut along planes and polygons so that a zone's area doesn't depend on the mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import scipy
@@ -13,7 +17,7 @@ from fem_defrost.compiled import kernel
 from fem_defrost.mesh.cells import LINE, TRIANGLE, Block, nodes_of, simplex_measures
 from fem_defrost.mesh.surface import Surface
 from fem_defrost.mesh.topology import linked_groups, skin
-from fem_defrost.mesh.triangles import barycentric, border_lines, signed_areas
+from fem_defrost.mesh.triangles import barycentric, border_lines, count_corners, signed_areas
 
 _COINCIDENT = 1e-9  # of a cell's size
 
@@ -122,23 +126,24 @@ class Cutout:
         return Patch(self.simplices, measures, self.interpolation)
 
     def only(self, chosen: BoolArray) -> "Cutout":
-        return self._with_simplices(self.simplices[chosen], self.simplices[:0], np.empty(0))
+        return _without_unused_vertices(self.simplices[chosen], self.interpolation)
 
     def where_positive(self, values: FloatArray) -> "Cutout":
         """Keep the part on which a function is positive. It has these values at the vertices."""
         corners = self.simplices.shape[1]
-        is_in = (values > 0)[self.simplices]
-        counts = is_in.sum(axis=1)
+        is_in = values > 0
+        counts = count_corners(self.simplices, is_in)
         is_cut = (counts > 0) & (counts < corners)
 
         # Turn each cut simplex so that it starts at the corner which is alone on its side.
         is_lone_in = counts[is_cut] == 1
-        first = (is_in[is_cut] == is_lone_in[:, None]).argmax(axis=1)
+        first = (is_in[self.simplices[is_cut]] == is_lone_in[:, None]).argmax(axis=1)
         cut = np.take_along_axis(self.simplices[is_cut], (first[:, None] + np.arange(corners)) % corners, 1)
 
         # The function crosses zero on each edge that leaves that corner.
         pairs = np.stack(np.broadcast_arrays(cut[:, :1], cut[:, 1:]), axis=2).reshape(-1, 2)
-        edges, edge_of = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
+        keys, edge_of = np.unique(np.sort(pairs, axis=1) @ np.array([len(values), 1]), return_inverse=True)
+        edges = np.column_stack(np.divmod(keys, len(values)))
         along = values[edges[:, 0]] / (values[edges[:, 0]] - values[edges[:, 1]])
         weights = np.column_stack([1 - along, along])
         crossings = self._vertex_numbers(edges, weights, np.arange(len(edges)))[edge_of].reshape(
@@ -156,23 +161,30 @@ class Cutout:
         """Keep the part inside a polygon. `flat` holds the vertices in the polygon's plane."""
         if polygon.is_empty or not len(self.simplices):
             return self.only(np.zeros(len(self.simplices), dtype=bool))
+        return next(self.inside_and_outside(polygon, flat))
+
+    def inside_and_outside(self, polygon: BaseGeometry, flat: FloatArray) -> Iterator["Cutout"]:
+        """Yield the part inside a polygon, and then the rest."""
         corners = flat[self.simplices]
-        centres = corners.mean(axis=1)
-        reach = float(np.linalg.norm(corners - centres[:, None], axis=2).max())
-        is_cut = _meet(corners, centres, reach, polygon.boundary)
+        centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+        offsets = corners - centres[:, None]
+        reach = float(np.sqrt((offsets[..., 0] ** 2 + offsets[..., 1] ** 2).max()))
+        is_met = _meet(corners, centres, reach, polygon.boundary)
         shapely.prepare(polygon)
-        is_whole = shapely.contains_xy(polygon, *centres.T) & ~is_cut
-        is_cut &= np.abs(signed_areas(corners)) > (_COINCIDENT * reach) * reach  # not seen edge-on
-        points, owners = _clipped(corners[is_cut], polygon)
-        parents = self.simplices[is_cut][owners].repeat(3, axis=0)
-        weights = barycentric(flat[parents], points)
-        # Points that coincide become one vertex, so that neighbouring triangles share them.
-        twins = scipy.spatial.KDTree(points).query_pairs(_COINCIDENT * reach, output_type="ndarray")
-        groups = linked_groups(len(points), *twins.T)
-        numbers = self._vertex_numbers(parents, weights, np.unique(groups, return_index=True)[1][groups])
-        return self._with_simplices(
-            np.vstack([self.simplices[is_whole], numbers.reshape(-1, 3)]), parents, weights
-        )
+        is_inside = shapely.contains_xy(polygon, *centres.T)
+        is_edge_on = np.abs(signed_areas(corners)) <= (_COINCIDENT * reach) * reach
+        cut = self.simplices[is_met & ~is_edge_on]
+        triangles = shapely.polygons(flat[cut])
+        for is_on_side, clip in ((is_inside, shapely.intersection), (~is_inside, shapely.difference)):
+            if not len(cut):
+                yield self.only(is_on_side & ~is_met)
+                continue
+            points, owners = _triangulated(clip(triangles, polygon), flat[cut])
+            parents = cut[owners].repeat(3, axis=0)
+            weights = barycentric(flat[parents], points)
+            numbers = self._vertex_numbers(parents, weights, _first_twins(points, _COINCIDENT * reach))
+            simplices = np.vstack([self.simplices[is_on_side & ~is_met], numbers.reshape(-1, 3)])
+            yield self._with_simplices(simplices, parents, weights)
 
     def _vertex_numbers(self, parents: IntArray, weights: FloatArray, stand_ins: IntArray) -> IntArray:
         """Number each new point: as a parent on which it falls, or else after the old vertices."""
@@ -182,19 +194,30 @@ class Cutout:
 
     def _with_simplices(self, simplices: IntArray, parents: IntArray, weights: FloatArray) -> "Cutout":
         """Make a cutout of old vertices and new ones, which are weighted sums of their parents."""
-        rows = np.arange(len(parents)).repeat(parents.shape[1])
+        starts = parents.shape[1] * np.arange(len(parents) + 1)
         shape = (len(parents), self.interpolation.shape[0])
-        added = csr_array((weights.ravel(), (rows, parents.ravel())), shape=shape) @ self.interpolation
-        simplices = simplices[(simplices != np.roll(simplices, 1, axis=1)).all(axis=1)]
-        is_used = np.bincount(simplices.ravel(), minlength=sum(shape)) > 0
-        interpolation = csr_array(vstack([self.interpolation, added], format="csr"))[np.flatnonzero(is_used)]
-        return Cutout((np.cumsum(is_used, dtype=np.int32) - 1)[simplices], interpolation)
+        added = csr_array((weights.ravel(), parents.ravel(), starts), shape=shape) @ self.interpolation
+        is_collapsed = reduce(np.logical_or, (one == other for one, other in combinations(simplices.T, 2)))
+        interpolation = csr_array(vstack([self.interpolation, added], format="csr"))
+        return _without_unused_vertices(simplices[~is_collapsed], interpolation)
 
 
-def _clipped(corners: FloatArray, polygon: BaseGeometry) -> tuple[FloatArray, IntArray]:
-    """Clip triangles to a polygon. Return the new triangles' corners in rows, and the old one of each."""
-    pieces = shapely.constrained_delaunay_triangles(shapely.intersection(shapely.polygons(corners), polygon))
-    triangles, owners = shapely.get_parts(pieces, return_index=True)
+def _without_unused_vertices(simplices: IntArray, interpolation: Sparse) -> Cutout:
+    is_used = np.zeros(interpolation.shape[0], dtype=bool)
+    is_used[simplices] = True
+    return Cutout((np.cumsum(is_used, dtype=np.int32) - 1)[simplices], interpolation[np.flatnonzero(is_used)])
+
+
+def _first_twins(points: FloatArray, tolerance: float) -> IntArray:
+    """Give each point the first one that coincides with it, so that neighbouring triangles can share that."""
+    twins = scipy.spatial.KDTree(points).query_pairs(tolerance, output_type="ndarray")
+    groups = linked_groups(len(points), *twins.T)
+    return np.asarray(np.unique(groups, return_index=True)[1][groups])
+
+
+def _triangulated(pieces: Any, corners: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Divide what is left of each triangle. Return the new triangles' corners in rows, and their old ones."""
+    triangles, owners = shapely.get_parts(shapely.constrained_delaunay_triangles(pieces), return_index=True)
     points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     is_turned = signed_areas(points) * signed_areas(corners[owners]) < 0
     points[is_turned] = points[is_turned, ::-1]
@@ -203,8 +226,10 @@ def _clipped(corners: FloatArray, polygon: BaseGeometry) -> tuple[FloatArray, In
 
 def _meet(corners: FloatArray, centres: FloatArray, reach: float, line: BaseGeometry) -> BoolArray:
     """Tell whether each triangle meets the line. Only those near it go to shapely, which is slow."""
-    low, high = centres.min(axis=0) - 2 * reach, centres.max(axis=0) + 2 * reach
-    nearby = shapely.intersection(line, shapely.box(*low, *high))
+    x, y = centres.T
+    margin = 2 * reach
+    box = shapely.box(x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin)
+    nearby = shapely.intersection(line, box)
     marks = shapely.get_coordinates(shapely.segmentize(nearby, reach))
     distances = scipy.spatial.KDTree(marks).query(centres, distance_upper_bound=1.6 * reach)[0]
     meets: BoolArray = np.isfinite(distances)

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fem_defrost.arrays import FloatArray, IntArray
+from fem_defrost.arrays import BoolArray, FloatArray, IntArray
 from fem_defrost.mesh.cells import unit_vectors
 
 
@@ -30,6 +30,12 @@ def longest_edge_first(points: FloatArray, triangles: IntArray) -> IntArray:
     corners = points[triangles]
     longest = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).argmax(axis=1)
     return np.take_along_axis(triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
+
+
+def count_corners(simplices: IntArray, is_chosen: BoolArray) -> IntArray:
+    """Count the corners of each simplex that are chosen vertices."""
+    # NumPy sums along a short last axis many times as slowly as this.
+    return np.asarray(sum(is_chosen.view(np.int8).take(corner) for corner in simplices.T))
 
 
 def directed_edges(triangles: IntArray) -> IntArray:

@@ -18,6 +18,20 @@ class Variable(Generic[Value]):
     varies: bool = True  # If False, the value is the same in every step.
 
 
+def once_per_step(function: Callable[[Step], Value]) -> Callable[[Step], Value]:
+    """Keep the value for the latest step, since each round of a nonlinear solve asks for it again."""
+    latest: tuple[Step, Value] | None = None
+
+    def recall(step: Step) -> Value:
+        nonlocal latest
+        known = latest
+        if known is None or known[0] is not step:
+            known = latest = step, function(step)
+        return known[1]
+
+    return recall
+
+
 class Variables:
     """The variables of one case. A phenomenon offers its own when it is made, and later ones look them up.
 

@@ -7,6 +7,7 @@ import numpy as np
 from fem_defrost.arrays import FloatArray, dot, row_sums
 from fem_defrost.assembly.supports import Discretisation, Support
 from fem_defrost.phenomenon import Phenomenon, Step, Term, Variable
+from fem_defrost.phenomenon.variables import once_per_step
 from fem_defrost.physics.air import Air
 from fem_defrost.physics.cabin_exchange import AIR
 
@@ -20,9 +21,14 @@ class Convection(Phenomenon):
         self._face = face
         self.air = air
 
+        def term_in(step: Step) -> Term:
+            now = air.during(step)
+            return robin_term(face, now.htc, now.temperature)
+
+        self._term_in = once_per_step(term_in)
+
     def term(self, step: Step, temperature: FloatArray) -> Term:
-        air = self.air.during(step)
-        return robin_term(self._face, air.htc, air.temperature)
+        return self._term_in(step)
 
     def slopes(self, step: Step) -> dict[str, float]:
         """Return the W/K by which its heat follows each of the cabin's unknowns."""

@@ -114,7 +114,7 @@ class Covers(Phenomenon):
         drivers = np.concatenate([convection.drivers, radiant])
         cover = glass
         for _ in range(_MOST_ITERATIONS):
-            load, slope = radiation_tangent(self._strength, radiant, cover)
+            load, slope = radiation_tangent(np.full(len(cover), self._strength), radiant, cover)
             exchange = _Exchange(convection.load + load, convection.htc, slope, load - slope * cover, drivers)
             earlier = cover
             cover = (glass + self._resistance * exchange.load) * self._transmission(exchange)

@@ -86,7 +86,7 @@ def draw_map(axes: Axes, panel: Map, is_named: bool) -> Callable[[int], None]:
         painted.append(axes.tricontourf(mesh, values, levels, cmap=colours, zorder=0))
         painted[0].set_edgecolor("face")  # or a viewer of SVG would show seams
         painted[0].set_linewidth(0.3)
-        front.set_segments(panel.fronts[frame] if panel.fronts else [])
+        front.set_segments(panel.front(frame))
 
     return show
 

@@ -74,7 +74,8 @@ def solve_nonlinear(
     for _ in range(_MOST_ROUNDS):
         solution = solver.solve(linear_problem, terms, guess)
         better_terms = _checked_tangents(system, problem, steps, terms, solution)
-        fitting = (_fits(system, problem, index, steps[index], terms[index], solution) for index in unchecked)
+        exact = {index: phenomena[index].term(steps[index], solution.temperature) for index in unchecked}
+        fitting = (_fits(system, problem, terms[index], exact[index], solution) for index in unchecked)
         if not (better_terms or system.conductance_varies) and all(fitting):
             return SolvedStep.of(solution, steps, terms).with_more_iterations(iterations)
         change = solution.temperature - guess.temperature
@@ -88,9 +89,12 @@ def solve_nonlinear(
             linear_problem = replace(problem, tolerance=problem.tolerance / 10)
         iterations += solution.iterations
         last_largest_change = largest_change
-        guess = replace(solution, temperature=guess.temperature + damping.of(change, largest_change) * change)
-        for index in unchecked:
-            better_terms[index] = phenomena[index].term(steps[index], guess.temperature)
+        share = damping.of(change, largest_change)
+        if share != 1:
+            solution = replace(solution, temperature=guess.temperature + share * change)
+            exact = {index: phenomena[index].term(steps[index], solution.temperature) for index in unchecked}
+        guess = solution
+        better_terms |= exact
         terms = [better_terms.get(index, term) for index, term in enumerate(terms)]
     raise ConvergenceError(
         "the iteration on what depends on T doesn't settle. If a formula in T jumps, smooth it or shorten "
@@ -98,14 +102,11 @@ def solve_nonlinear(
     )
 
 
-def _fits(
-    system: System, problem: StepProblem, index: int, step: Step, used: Term, solution: Solution
-) -> bool:
+def _fits(system: System, problem: StepProblem, used: Term, exact: Term, solution: Solution) -> bool:
     """Say whether the term that a phenomenon gave is so near its true heat that it needs no further solve.
 
     The heat that is missing at a node must be stored or given off within the tolerance.
     """
-    exact = system.phenomena[index].term(step, solution.temperature)
     if used.nodes is not exact.nodes or used.coupling is not None or exact.coupling is not None:
         return False
     missing = np.abs(exact.inflow(solution.temperature) - used.inflow(solution.temperature))

@@ -38,7 +38,7 @@ def routes(session: Session, kept: KeptWork, own_file: OwnFile, is_ending: Calla
         """Wait until there is something newer than the version `after`."""
         deadline = time.monotonic() + _LONGEST_WAIT
         while work.version == after and time.monotonic() < deadline and not is_ending():
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(0.01)
         return await asyncio.to_thread(whole_state)
 
     @api.get("/answers/{number}")

@@ -26,10 +26,11 @@ _POSTER_SHARE = 0.6  # the frame that stands for a run is the first in which thi
 
 def of_pane(run: Run, view: FlatView) -> Panels:
     """Show what covers a pane, and the temperatures of its two faces."""
-    faces = np.array([[view.at_vertices(face) for face in frame.temperature] for frame in run.frames])
+    outer, cabin = (view.in_frames([frame.temperature[face] for frame in run.frames]) for face in (0, 1))
+    limits = value_range(np.vstack([outer, cabin]))
     temperatures = [
-        Map(title, "°C", view, faces[:, index], "temperature", value_range(faces))
-        for index, title in enumerate(("Outer face", "Cabin face"))
+        Map("Outer face", "°C", view, outer, "temperature", limits),
+        Map("Cabin face", "°C", view, cabin, "temperature", limits),
     ]
     if run.case.time is None:
         return Panels(temperatures, "The temperatures of the two faces, as the driver sees the glass.")
@@ -42,7 +43,7 @@ def of_pane(run: Run, view: FlatView) -> Panels:
     caption = "The temperatures of the two faces."
     if covers:
         caption = f"The {' and '.join(covers)} left on the glass, and the temperatures of its two faces."
-    if any(cover.fronts for cover in covers.values()):
+    if any(cover.front_levels is not None for cover in covers.values()):
         caption += " The orange line is the edge of the clear glass."
     return replace(_animation(run, [*covers.values(), *temperatures], caption), has_lead=len(covers) == 1)
 
@@ -94,7 +95,7 @@ def of_line(run: Run, ruler: Ruler) -> Panels:
 
 def _ice_map(run: Run, view: FlatView) -> Map:
     if run.frames[0].ice is None:
-        left = np.array([100 * (1 - view.at_vertices(frame.melted)) for frame in run.frames])
+        left = 100 * (1 - view.in_frames([frame.melted for frame in run.frames]))
         ice = Map("Ice left", "% of its thickness", view, left, "ice", (0, 100))
     else:
         ice = _mass_map("Ice left", view, [frame.ice for frame in run.frames])
@@ -103,14 +104,14 @@ def _ice_map(run: Run, view: FlatView) -> Map:
         return ice
     if np.diff(cleared).min() < -1e-3:  # some refreezes, so the first clear times don't give its edge
         return ice
-    clear_times = view.at_vertices(clear_times_beyond_end(run))
-    return replace(ice, fronts=[view.contour(frame.time - clear_times) for frame in run.frames])
+    clear_times = clear_times_beyond_end(run)
+    return replace(ice, front_levels=view.in_frames([frame.time - clear_times for frame in run.frames]))
 
 
 def _obstruction_map(obstruction: Obstruction, view: FlatView) -> Map:
     masses = _mass_map(obstruction.name.capitalize(), view, obstruction.masses)
     trace = _TRACE * masses.limits[1]
-    return replace(masses, fronts=[view.contour(frame - trace) for frame in masses.values])
+    return replace(masses, front_levels=masses.values - trace)
 
 
 def _obstruction_plot(obstruction: Obstruction, section: Laminate) -> Plot:
@@ -121,7 +122,7 @@ def _obstruction_plot(obstruction: Obstruction, section: Laminate) -> Plot:
 
 
 def _mass_map(title: str, view: FlatView, frames: Sequence[Any]) -> Map:
-    grams = _GRAMS * np.array([view.at_vertices(masses) for masses in frames])
+    grams = _GRAMS * view.in_frames(frames)
     return Map(title, "g/m²", view, grams, "ice", (0, float(grams.max()) or 1))
 
 

@@ -15,7 +15,7 @@ from fem_defrost.mesh.patch import Cutout
 from fem_defrost.mesh.triangles import own_plane
 from fem_defrost.model import Model
 from fem_defrost.report.figures.axes import length_unit
-from fem_defrost.report.figures.flat_views import FlatView, affine_map, picked, probe_marks
+from fem_defrost.report.figures.flat_views import FlatView, AffineMap, picked, probe_marks
 
 _SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
 _OFF_CENTRE = 1e-6  # in the very middle, a mesh often has the face between two regions
@@ -40,7 +40,7 @@ def body_views(model: Model, body: Body) -> list[FlatView]:
         else:
             flat, names = _without_axis(positions, int(spans.argmin()))
         view = _joined(_whole_regions(body), flat, names, probe_marks(model, flat))
-        return [replace(view, place=affine_map(view.at_vertices(positions), view.points))]
+        return [replace(view, place=AffineMap(view.at_vertices(positions), view.points))]
     views = []
     for axis in (2, 1, 0):
         level, (flat, names) = _middle(body, axis), _without_axis(positions, axis)

@@ -151,13 +151,17 @@ class Map:
     values: FloatArray  # (frames, vertices); NaN where the quantity has no meaning
     scale: Scale
     limits: tuple[float, float]
-    fronts: Sequence[Sequence[FloatArray]] = ()  # lines to draw on each frame
+    front_levels: FloatArray | None = None  # like the values; a line is drawn where they are zero
     dots: FloatArray | None = None  # (points, 2), such as where it was measured
 
     @property
     def is_wide(self) -> bool:
         """Whether it wants a row to itself."""
         return self.view.aspect > 2.6
+
+    def front(self, frame: int) -> list[FloatArray]:
+        """Return the lines to draw on a frame."""
+        return [] if self.front_levels is None else self.view.contour(self.front_levels[frame])
 
 
 @dataclass(frozen=True)

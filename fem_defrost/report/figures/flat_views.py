@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ import shapely
 from fem_defrost.arrays import FloatArray, IntArray, Sparse, csr_array
 from fem_defrost.mesh.cells import unit_vectors
 from fem_defrost.mesh.surface import Surface
-from fem_defrost.mesh.triangles import border_edges, directed_edges, signed_areas
+from fem_defrost.mesh.triangles import border_edges, count_corners, directed_edges, signed_areas
 from fem_defrost.model import Model
 from fem_defrost.phenomenon import Shape
 from fem_defrost.report.figures.axes import length_unit
@@ -62,6 +63,10 @@ class FlatView:
     def at_vertices(self, nodal: FloatArray) -> FloatArray:
         return np.asarray(self.interpolation @ nodal)
 
+    def in_frames(self, nodal_by_frame: Sequence[Any]) -> FloatArray:
+        """Return (frames, vertices), in the single precision that is enough for a picture."""
+        return np.array([self.interpolation @ nodal for nodal in nodal_by_frame], dtype=np.float32)
+
     def shares(self, points: FloatArray) -> FloatArray:
         """Points as shares of the picture's width and height."""
         return np.asarray((points - self.bounds[0]) / (self.bounds[1] - self.bounds[0]))
@@ -76,14 +81,15 @@ class FlatView:
             return []
         joined = shapely.line_merge(shapely.multilinestrings(self.shares(points)[edges]))
         parts = shapely.simplify(shapely.get_parts(joined), _LINE_TOLERANCE)
-        return [
-            self.bounds[0] + shapely.get_coordinates(part) * np.ptp(self.bounds, axis=0) for part in parts
-        ]
+        low, high = self.bounds
+        return [low + shapely.get_coordinates(part) * (high - low) for part in parts]
 
     def contour(self, values: FloatArray) -> list[FloatArray]:
         """The lines on which a function is zero. It has these values at the vertices."""
-        edges = directed_edges(self.triangles[np.ptp((values > 0)[self.triangles].view(np.int8), axis=1) > 0])
-        ends = np.sort(edges[(values[edges[:, 0]] > 0) != (values[edges[:, 1]] > 0)], axis=1)
+        is_positive = values > 0
+        counts = count_corners(self.triangles, is_positive)
+        edges = directed_edges(self.triangles[(counts > 0) & (counts < 3)])
+        ends = np.sort(edges[count_corners(edges, is_positive) == 1], axis=1)
         along = values[ends[:, :1]] / (values[ends[:, :1]] - values[ends[:, 1:]])
         points = (1 - along) * self.points[ends[:, 0]] + along * self.points[ends[:, 1]]
         return self.lines(points, np.arange(len(points)).reshape(-1, 2))
@@ -125,11 +131,17 @@ class FlatView:
         return replace(self, triangles=triangles, **at_kept)
 
 
-def affine_map(sources: FloatArray, images: FloatArray) -> Callable[[FloatArray], FloatArray]:
+class AffineMap:
     """The map that takes these points to those. Points may leave out their last coordinate."""
-    source, image = sources.mean(axis=0), images.mean(axis=0)
-    matrix = np.linalg.lstsq(sources - source, images - image, rcond=1e-7)[0]
-    return lambda points: (points - source[: points.shape[1]]) @ matrix[: points.shape[1]] + image
+
+    def __init__(self, sources: FloatArray, images: FloatArray) -> None:
+        self._source = sources.mean(axis=0)
+        self._image = images.mean(axis=0)
+        self._matrix = np.linalg.lstsq(sources - self._source, images - self._image, rcond=1e-7)[0]
+
+    def __call__(self, points: FloatArray) -> FloatArray:
+        count = points.shape[1]
+        return np.asarray((points - self._source[:count]) @ self._matrix[:count] + self._image)
 
 
 def shapes_of(model: Model) -> list[Shape]:
@@ -149,7 +161,7 @@ def pane_view(model: Model, surface: Surface) -> FlatView:
         zone.name: view.lines(zone.patch.at_vertices(flat), border_edges(zone.patch.simplices))
         for zone in model.zones
     }
-    place = affine_map(surface.sites.coordinates, flat)
+    place = AffineMap(surface.sites.coordinates, flat)
     return replace(view, zones=zones, probes=probe_marks(model, flat), place=place).with_shapes(
         shapes_of(model)
     )

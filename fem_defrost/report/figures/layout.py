@@ -22,7 +22,7 @@ from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plo
 from fem_defrost.report.figures.flat_views import (
     MOST_MARKS,
     FlatView,
-    affine_map,
+    AffineMap,
     shapes_of,
 )
 from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
@@ -123,7 +123,7 @@ def parts(model: Model, case: Case, surface: Surface) -> list[Part]:
 
 def _in_vehicle(line: FloatArray, case: Case, surface: Surface) -> FloatArray:
     if surface.is_imported:
-        return affine_map(surface.sites.coordinates, surface.sites.positions)(line)
+        return AffineMap(surface.sites.coordinates, surface.sites.positions)(line)
     pane = case.geometry
     assert isinstance(pane, Pane)
     fine = shapely.segmentize(shapely.LineString(line[:, :2]), 2 * surface.size)

@@ -32,7 +32,7 @@ class Frame:
         """Write lines as an SVG path, in a view box that is 1000 high."""
         size = np.array([1000 * self.view.aspect, -1000])
         placed = ((self.view.shares(line) - [0, 1]) * size for line in lines)
-        return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line) for line in placed)
+        return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line.tolist()) for line in placed)
 
     def place(self, point: FloatArray) -> str:
         across, up = 100 * self.view.shares(point)
@@ -106,11 +106,12 @@ def _view_data(view: FlatView) -> dict[str, Any]:
 def _map_data(panel: Map, view: int) -> dict[str, Any]:
     low, high = panel.limits
     steps = np.rint(_STEPS * np.clip((panel.values - low) / (high - low), 0, 1))
+    steps[np.isnan(steps)] = _STEPS + 1
     return {
         "view": view,
-        "values": _packed(np.nan_to_num(steps, nan=_STEPS + 1)),
+        "values": _packed(steps),
         "limits": panel.limits,
-        "fronts": [Frame(panel.view).path(lines) for lines in panel.fronts],
+        "fronts": [Frame(panel.view).path(panel.front(frame)) for frame in range(len(steps))],
         "unit": panel.unit,
         "colours": style.colours(panel.scale),
     }
@@ -126,6 +127,7 @@ def _packed(rows: Any) -> dict[str, Any]:
 
     Each row's change from the last deflates well, if the low bytes come before the high ones.
     """
-    changes = np.diff(rows.astype(np.int64), axis=0, prepend=0).astype("<u2")
+    numbers = rows.astype("<u2")
+    changes = np.diff(numbers, axis=0, prepend=np.zeros_like(numbers[:1]))  # A fall wraps around.
     planes = changes.ravel().view(np.uint8).reshape(-1, 2).T
     return {"row": rows.shape[1], "text": base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()}
