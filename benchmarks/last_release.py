@@ -60,11 +60,11 @@ class Version:
             "--out",
             out,
         ]
-        options = {"cwd": self._folder, "env": _environment(self._folder), "capture_output": True}
+        options = {"cwd": self._folder, "env": environment_for(self._folder), "capture_output": True}
         return seconds_of(partial(subprocess.run, call, check=True, **options))
 
 
-def _environment(folder: Path) -> dict[str, str]:
+def environment_for(folder: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
@@ -73,20 +73,29 @@ def _version(folder: Path, examples: Path) -> Iterator[Version]:
     compileall.compile_dir(folder / "fem_defrost", quiet=1)  # as pip does
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(
-        [sys.executable, "-c", WORKER], cwd=folder, env=_environment(folder), **pipes
+        [sys.executable, "-c", WORKER], cwd=folder, env=environment_for(folder), **pipes
     ) as process:
         yield Version(folder, examples, process)
 
 
-def against_release() -> None:
+@contextmanager
+def unpacked_release() -> Iterator[Path | None]:
+    """Give a folder with the release's files, if this clone has them."""
     archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
         report("Against release 0.2.0", f"not run: this clone lacks commit {COMMIT}")
+        yield None
         return
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
+            files.extractall(name, filter="data")
+        yield Path(name)
+
+
+def against_release() -> None:
+    with unpacked_release() as folder:
+        if folder is None:
+            return
         with _version(ROOT, folder / "examples") as new, _version(folder, folder / "examples") as old:
             _runs(new, old)
             _steps(new, old)

@@ -45,7 +45,7 @@ def solve_coarsely(tell: Tell, design: Design) -> None:
             tell("answer", scene.answer(run, True, instants))
 
 
-def solve(tell: Tell, design: Design, foreseen: Sequence[Rerun]) -> None:
+def solve(tell: Tell, design: Design, foreseen: Sequence[Rerun] = ()) -> None:
     """Solve as `fem-defrost run` does. The answer is told first, and its chance and its report follow."""
     with design.confined():
         model = prepare(design.case())

@@ -137,8 +137,10 @@ def _work(pipe: Any, wanted: Any, folder: Path) -> None:
 
     with gmsh_standing_by(), suppress(EOFError, ConnectionError):  # until the server has gone
         import_module("fem_defrost.app.jobs")  # while the user is still choosing a case
-        gc.freeze()  # The libraries stay loaded, so the garbage collector need not search them in a job.
         while True:
+            # The libraries and kernels stay loaded, so the garbage collector need not search them in a job.
+            gc.collect()
+            gc.freeze()
             job = pipe.recv()
             next_progress = time.monotonic() + _QUIET_START
             pipe.send(_outcome(resolve_name(f"fem_defrost.app.{job.name}"), tell, *job.arguments))

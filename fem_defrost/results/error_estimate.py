@@ -1,5 +1,7 @@
 """The discretisation error of a run's event times, and of the shares by which its zones are judged."""
 
+import math
+
 import numpy as np
 
 from fem_defrost.errors import warn
@@ -42,7 +44,9 @@ def estimate_errors(run: Run, solve: RerunSolver) -> None:
         return
     times = [each.value for pane in panes for each in event_times(pane) if each.stored_value]
     start = max(pane.case.regulation.start_time if pane.case.regulation else 0.0 for pane in panes)
-    end = max(run.model.schedule.end, _LONGER_RUN * (max(times, default=0) + start))
+    # In whole quarters of the run, the end stays the same for designs that differ little.
+    quarters = 4 * _LONGER_RUN * (max(times, default=0) + start) / run.model.schedule.end
+    end = run.model.schedule.end * max(math.ceil(quarters) / 4, 1)
     event_time = float(np.median(times)) if times else end
     others = error_runs(run, end, Approach(_end_of_rest(run, event_time), event_time), solve)
     run.errors.update(_errors_of_pane(run, others, end))

@@ -55,7 +55,7 @@ def _maps(field: DrawnField) -> list[Map]:
     dots = None
     if len(field.points) <= _MOST_DOTS and field.axes == tuple(range(field.coordinates.shape[1])):
         dots = field.points @ directions
-    edge = [view.contour(field.support - LITTLE_SUPPORT)]
+    edge = field.support[None] - LITTLE_SUPPORT
     return [
         Map(field.title, field.unit, view, field.values[None], field.scale, value_range(field.values), edge),
         Map("Support from the data", "", view, field.support[None], "ice", (0, 1), edge, dots),

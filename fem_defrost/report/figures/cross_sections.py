@@ -15,7 +15,7 @@ from fem_defrost.mesh.patch import Cutout
 from fem_defrost.mesh.triangles import own_plane
 from fem_defrost.model import Model
 from fem_defrost.report.figures.axes import length_unit
-from fem_defrost.report.figures.flat_views import FlatView, AffineMap, picked, probe_marks
+from fem_defrost.report.figures.flat_views import AffineMap, FlatView, picked, probe_marks
 
 _SLIMMEST = 8  # a picture that would be longer than this for its height is stretched
 _OFF_CENTRE = 1e-6  # in the very middle, a mesh often has the face between two regions

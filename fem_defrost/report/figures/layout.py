@@ -21,8 +21,8 @@ from fem_defrost.report.figures.cross_sections import body_views, section_view
 from fem_defrost.report.figures.descriptions import Line, LineStyle, Panels, Plot
 from fem_defrost.report.figures.flat_views import (
     MOST_MARKS,
-    FlatView,
     AffineMap,
+    FlatView,
     shapes_of,
 )
 from fem_defrost.report.pane_names import MAIN_PANE, pane_heading
