@@ -12,7 +12,7 @@ define system-packages
 	{ echo "Some system packages are missing. On Debian or Ubuntu, run:"; echo "    sudo apt-get install $(1)"; exit 1; }
 endef
 
-.PHONY: demo app docs test test-slow test-all test-oldest lint benchmark gmsh browser
+.PHONY: demo app docs test test-slow test-all test-oldest lint benchmark gmsh browser firefox
 
 demo: .venv/with-all gmsh
 	$(BIN)/fem-defrost run examples/car.toml
@@ -29,7 +29,7 @@ docs: .venv/with-docs gmsh
 test: .venv/with-test gmsh browser
 	$(BIN)/pytest $(PYTEST_FLAGS) -m "not slow"
 
-test-slow: .venv/with-test gmsh browser
+test-slow: .venv/with-test gmsh browser firefox
 	$(BIN)/pytest $(PYTEST_FLAGS) -m slow
 
 test-all: test test-slow
@@ -65,3 +65,6 @@ gmsh:
 
 browser:
 	@command -v chromium >/dev/null || { $(call system-packages,chromium); }
+
+firefox:
+	@command -v firefox-esr >/dev/null || command -v firefox >/dev/null || { $(call system-packages,firefox-esr); }

@@ -2,7 +2,7 @@
 
 import tomllib
 
-_DROP = """([name, bytes]) => {
+FILE_TRANSFER = """([name, bytes]) => {
     const transfer = new DataTransfer();
     transfer.items.add(new File([new Uint8Array(bytes)], name));
     return transfer;
@@ -33,7 +33,7 @@ def unfold(tab, *keys):
 
 def drop(tab, path):
     tab.wait_for_selector("main:visible")
-    files = tab.evaluate_handle(_DROP, [path.name, list(path.read_bytes())])
+    files = tab.evaluate_handle(FILE_TRANSFER, [path.name, list(path.read_bytes())])
     tab.dispatch_event("body", "drop", {"dataTransfer": files})
 
 
