@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ from fem_defrost.io.text import confined_to, read_text
 
 Stamp = tuple[int, int] | None  # a file's size and the time of its last change; None if it is missing
 _FILE_KEYS = ("file", "outline", "surface", "case")
+_NOTE = "# These tables are guesses of the app. Delete this line once they hold your own figures: "
+_NOTE_OF_GUESSES = re.compile(rf"\A{re.escape(_NOTE)}([\w, ]*)\r?\n")
 
 
 class NamedFile(NamedTuple):
@@ -38,7 +40,12 @@ class Design:
 
     @classmethod
     def opened(cls, path: Path) -> "Design":
-        return cls(read_text(path, limits.CASE_FILE_BYTES), path.absolute())
+        design = cls(read_text(path, limits.CASE_FILE_BYTES), path.absolute())
+        if note := _NOTE_OF_GUESSES.match(design.text):
+            keys = note[1].split(", ")
+            guesses = {key: table for key, table in (design.tables or {}).items() if key in keys}
+            return replace(design, guesses=guesses)
+        return design
 
     @cached_property
     def tables(self) -> dict[str, Any] | None:
@@ -56,7 +63,19 @@ class Design:
 
     @property
     def unchanged_guesses(self) -> list[str]:
-        return [key for key, guess in self.guesses.items() if (self.tables or {}).get(key) == guess]
+        """The keys of the tables that are still as the app guessed them. Of a list, one entry is enough."""
+        tables = self.tables or {}
+        return [
+            key
+            for key, guess in self.guesses.items()
+            if any(entry in _as_list(guess) for entry in _as_list(tables.get(key)))
+        ]
+
+    def with_note_of_guesses(self) -> "Design":
+        """Name the unchanged guesses in a first line of comment, by which a file keeps them."""
+        line_end = "\r\n" if "\r\n" in self.text else "\n"
+        note = f"{_NOTE}{', '.join(self.unchanged_guesses)}{line_end}" if self.unchanged_guesses else ""
+        return replace(self, text=note + _NOTE_OF_GUESSES.sub("", self.text))
 
     def means_the_same(self, other: "Design") -> bool:
         """Whether they differ only in comments and layout, and their files were in the same state."""
@@ -186,6 +205,10 @@ def is_set_for_a_pane(key: KeyPath) -> bool:
 def base_name(name: str) -> str:
     """Return a file's name without its folders, which may be written as on Windows."""
     return re.split(r"[/\\]", name)[-1]
+
+
+def _as_list(table: Any) -> list[Any]:
+    return table if isinstance(table, list) else [table]
 
 
 def _is_file(key: str, value: Any) -> bool:

@@ -43,7 +43,9 @@ def with_heater_and_cabin(design: Design) -> Design:
         if "temperature" in tables.get("cabin", {}):
             changed = with_value(changed, ["cabin", "temperature"], None)
         guessed.append("cabin_air")
-    return _guessing(_without_idle_parameters(changed, design), *design.unchanged_guesses, *guessed)
+    changed = _without_idle_parameters(changed, design)
+    guesses = _guesses_after(changed, design) | {key: _tables_of(changed)[key] for key in guessed}
+    return replace(changed, guesses=guesses)
 
 
 def with_glass_as_pane(design: Design, pane: Design) -> Design:
@@ -55,7 +57,9 @@ def with_glass_as_pane(design: Design, pane: Design) -> Design:
     path = pane.source.with_name(next(name for stem in stems if (name := f"{stem}.toml") not in taken))
     path.write_text(pane.text, encoding="utf-8")
     files: list[Path] = [path, *(each.path for each in pane.named_files)]
-    return _guessing(drops.with_further_pane(design, files), *design.unchanged_guesses, "panes")
+    cab = drops.with_further_pane(design, files)
+    panes = [*design.guesses.get("panes", ()), _tables_of(cab)["panes"][-1]]
+    return replace(cab, guesses={**design.guesses, "panes": panes})
 
 
 def _tables_of(design: Design) -> dict[str, Any]:
@@ -83,6 +87,13 @@ def _words_in(design: Design) -> set[str]:
     return {word for _, value in leaves(design.tables) for word in re.findall(r"\w+", str(value))}
 
 
-def _guessing(design: Design, *keys: str) -> Design:
-    """Note that these tables, as they now are, hold guesses."""
-    return replace(design, guesses={key: _tables_of(design)[key] for key in keys})
+def _guesses_after(changed: Design, before: Design) -> dict[str, Any]:
+    """What was a guess stays one, though the app itself has changed it."""
+    guesses = {}
+    for key in before.unchanged_guesses:
+        table = _tables_of(changed).get(key)
+        if isinstance(table, list):
+            pairs = zip(_tables_of(before)[key], table, strict=True)
+            table = [new for old, new in pairs if old in before.guesses[key]]
+        guesses[key] = table
+    return guesses

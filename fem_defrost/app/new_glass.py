@@ -163,7 +163,7 @@ def _glass_and_cases(file: Path, choices: dict[str, Any]) -> dict[str, Any]:
     if not any("odd for a windshield. It would stand" in each for each in warnings):
         warnings += _odd_attitude(surface)
     return {
-        "size": f"{spans}, with {surface.area:.3g} m² of glass",
+        "size": f"As it stands in the car: {spans}, with {surface.area:.3g} m² of glass",
         "origin": surface.origin,
         "warnings": warnings,
         "figure": picture.data,

@@ -174,6 +174,7 @@ def _target_card(target: ZoneTarget) -> dict[str, Any]:
     return {
         **target.result,
         "pane": target.pane or "",
+        "zone": target.zone,
         "tone": target.tone,
         "Zone": target.place,
         "Target": target.demand,

@@ -75,6 +75,14 @@ class Session:
         self._gesture = (gesture, time.monotonic())
         self._take(design)
 
+    def open(self, design: Design) -> None:
+        """Take up another case. The measurements stay, since it may be a variant of the same vehicle."""
+        if (self.photographs or self.measurements) and design.source.name != self.current.source.name:
+            self.tell_user(
+                "Calibrate still holds the last case's measurements. Remove those that don't apply."
+            )
+        self.change(design)
+
     def undo(self) -> None:
         self._step(self.past, self.future)
 
@@ -103,6 +111,8 @@ class Session:
             self.answer = None  # of another glass
             self._reruns = []
         if not (before and before.means_the_same(self.design)):
+            if self.study and self.study["is_running"]:
+                self.tell_user("The design has changed, so the search or fit that was running has stopped.")
             self.study = None
             self.solve()
 
@@ -210,13 +220,18 @@ class Session:
         self.work.start("Starting", hear, f"study_jobs:{name}", design, *arguments)
         self.study = study
 
+    def outdate_calibration(self) -> None:
+        if self.study and self.study["name"] == "calibrate":
+            self.study["problem"] = "The measurements have changed. What follows is for the earlier ones."
+
     def _end_study(self, study: dict[str, Any]) -> None:
+        study["is_running"] = False
         try:
             self.change(with_dotted_values(self.current, study["values"]))
         except InputError as error:
             study.update(problem=f"The values could not be entered. {error}", values={})
         self._solve_if_needed()
-        self.study = study | {"is_running": False}
+        self.study = study
 
     # A new glass
 
@@ -252,7 +267,7 @@ class Session:
         if glass.is_further_pane:
             design = with_glass_as_pane(self.current, design)
         self.new_glass = None
-        self.change(design)
+        self.open(design)
 
     def leave_glass(self) -> None:
         self.stop()

@@ -17,6 +17,7 @@ from fem_defrost.wording import duration
 
 _SIZED_DIGITS = 3
 _FITTED_DIGITS = Context(5)
+_ALL_DIGITS = Context(12)
 _CHANCE = units.Quantity("share", "", '"90 %"', lowest=0.5, highest=0.99)
 _MARGIN = units.Quantity("share", "", '"5 %"', lowest=0, highest=0.9)
 
@@ -65,8 +66,12 @@ def optimise(
         )
     summary = study.summary
     # A design that misses is only described, and is never put in place of the user's own.
-    values = summary["values"] if summary["passed"] else {}
-    tell("found", {"values": values, "sentences": study.answer, "warnings": summary["warnings"]})
+    values = {}
+    if summary["passed"]:
+        for key, span in zip(ranges, summary["ranges"], strict=True):
+            values[key] = _as_written(summary["values"][key], span["unit"], ranges[key][1], _ALL_DIGITS)
+    found = {"values": values, "sentences": study.answer, "warnings": summary["warnings"]}
+    tell("found", found | {"objective": summary["objective"] if summary["passed"] else None})
 
 
 def calibrate(

@@ -24,9 +24,7 @@ Tell = Callable[[str, Any], Any]  # the kind of a message, and its content
 WAIT = "wait"  # A job that tells this gets, in reply, what is handed over to it.
 _GRACE = 6.0  # s for a cancelled job to notice, before its process is replaced
 _PROGRESS_INTERVAL = 0.2  # s
-_QUIET_START = (
-    1.0  # s without news of progress, since drawing it would take a core from a job that is so short
-)
+_QUIET_START = 1.0  # s without news of progress, since drawing that would slow a short job
 _PROCESSES = multiprocessing.get_context("spawn")
 
 

@@ -15,6 +15,7 @@ from fem_defrost.app import jobs, study_jobs
 from fem_defrost.app.design import Design
 from fem_defrost.app.edits import with_dotted_values, with_value
 from fem_defrost.app.new_cab import with_heater_and_cabin
+from fem_defrost.app.new_glass import first_design
 
 ZONE = {"name": "mirror", "outline": "all", "targets": [{"time": 1000, "fraction": 0.9}]}
 LOGGED = {"temperature": 20, "htc": {"file": "htc.csv"}}
@@ -172,6 +173,20 @@ def test_an_example_that_is_given_a_heater_and_a_cabin_is_ready_to_run(name):
     assert "cabin_air" in design.unchanged_guesses
 
 
+def test_the_vents_stay_a_guess_until_each_has_been_changed_also_after_a_download(tmp_path):
+    design = first_design(example_path("car").read_text(encoding="utf-8"), tmp_path / "car.dxf")
+    design = with_heater_and_cabin(with_value(design, ["vents", 0, "fan"], 10))
+    assert set(design.unchanged_guesses) == {"vents", "regulation", "cabin_air"}
+    design = with_value(design, ["vents", 1, "fan"], 10)
+    assert set(design.unchanged_guesses) == {"regulation", "cabin_air"}
+
+    design.source.write_text(design.with_note_of_guesses().text, encoding="utf-8")
+    again = with_value(Design.opened(design.source), ["regulation", "seat", 0], 1.0)
+    assert again.unchanged_guesses == ["cabin_air"]
+    settled = with_value(again, ["cabin_air", "volume"], 2).with_note_of_guesses()
+    assert settled.text.splitlines()[0] == design.text.splitlines()[0]
+
+
 DOOR_DRAWING = (
     '<svg xmlns="http://www.w3.org/2000/svg" width="300mm" height="200mm" viewBox="0 0 300 200">'
     '<path d="M0,200 L300,200 L300,0 L90,0 Z" fill="none" stroke="black"/></svg>'
@@ -203,11 +218,34 @@ def test_a_pane_becomes_a_cab_by_two_buttons_and_a_drawing(visit, shared_app, ca
     expect(tab.locator("#targets")).to_contain_text("small 2")
     expect(tab.locator("#guesses")).to_contain_text("the heater, the cabin and the further panes")
     shared_app.post("do/stop")
+    later_tab = visit(shared_app)
+    expect(later_tab.locator("#title")).not_to_be_empty()
+    assert later_tab.text_content("#toast") == ""  # and not the news of the heater
 
     with zipfile.ZipFile(downloaded(tab, "#download-case")) as archive:
         archive.extractall(tmp_path / "again")
+    assert Design.opened(tmp_path / "again" / "small.toml").unchanged_guesses == [
+        "hvac",
+        "cabin_air",
+        "panes",
+    ]
     cab = load_case(tmp_path / "again" / "small.toml")
     door = cab.pane_cases["small 2"]
     assert cab.solves_cabin_temperature
     assert [vent.temperature for vent in (*cab.vents, *door.vents)] == [None] * 3
     assert prepare(cab).panes["small 2"].domain.surface.area == pytest.approx(0.2 * (0.3 + 0.21) / 2)
+
+
+@pytest.mark.slow
+def test_compare_has_one_row_for_a_zone_with_and_without_further_panes(visit, app):
+    write_door(app.folder)
+    for pin in app.state()["pins"]:  # of earlier tests
+        app.post(f"pins/{pin['number']}/remove")
+    tab = visit(app)
+    tab.click("#pin")
+    expect(tab.locator("#pin")).to_contain_text("Pinned")
+    app.post("value", path=["panes", 0], value={"name": "door", "case": "door.toml"})
+    tab.click("#pin")
+    tab.click("text=Compare (2)")
+    expect(tab.locator("#compare tr:has-text('80 % at') td em")).to_have_count(2)
+    expect(tab.locator("#compare tr:has-text('80 % at')")).to_have_count(1)

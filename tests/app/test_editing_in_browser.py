@@ -33,6 +33,18 @@ def test_typing_goes_on_while_a_new_key_arrives_and_no_field_folds_away(visit, a
     expect(field(tab, "vents.0.fan")).to_be_focused()
 
 
+def test_each_entered_value_is_undone_by_itself_and_a_lost_unit_is_pointed_out(visit, app):
+    tab = visit(app)
+    with HeldRequests(tab, "value"):  # They then arrive in quick succession.
+        for flow in ("50 m^3/h", "0.02"):
+            field(tab, "vents.0.flow").fill(flow)
+            tab.keyboard.press("Enter")
+    expect(tab.locator("#toast")).to_contain_text('type "0.02 m^3/h"')
+    assert tables(tab)["vents"][0]["flow"] == 0.02
+    tab.click("#undo")
+    assert tables(tab)["vents"][0]["flow"] == "50 m^3/h"
+
+
 def test_a_reload_keeps_a_draft_and_a_slider_recovers_from_a_mistyped_value(visit, app):
     tab = visit(app)
     for flow, reach in (("40000 m^3/h", "100000"), ("40 m^3/h", "100")):

@@ -39,20 +39,19 @@ def test_the_verdict_and_the_comparison_give_the_chance_and_its_doubt(visit, app
 
 
 def test_optimising_finds_the_least_flux_that_passes_and_enters_it(visit, app):
-    text = FOIL.format(flux=800, formula="0").replace(
-        'material = "glass"', 'material = "glass", power = "flux"'
-    )
+    text = FOIL.format(flux=0, formula="flux").replace('"glass"', '"glass", power = "0.8 kW/m^2"')
     app.post("text", text=text.replace("size = 0.03", "size = 0.3") + TARGET)
     tab = visit(app)
     solved(tab)
     tab.click("#tab-optimise")
-    tab.locator("#ranges").get_by_label("parameters.flux", exact=True).check()
-    tab.get_by_label("Least parameters.flux").fill("100")
-    tab.get_by_label("Most parameters.flux").fill("900")
+    tab.locator("#ranges").get_by_label("layers.0.power", exact=True).check()
+    tab.get_by_label("Least layers.0.power").fill("100")
+    tab.get_by_label("Most layers.0.power").fill("0.9 kW/m^2")
     tab.click("#start-optimising")
-    expect(tab.locator("#optimised")).to_contain_text("Set to parameters.flux")
-    expect(tab.locator("#steps .legend")).to_contain_text("Passes")
-    assert tables(tab)["parameters"]["flux"] == pytest.approx(LATENT_HEAT / 400, rel=0.02)
+    expect(tab.locator("#optimised")).to_contain_text("Set to layers.0.power")
+    expect(tab.locator("#steps .legend")).to_contain_text("Passes a rough runConfirmed")
+    number, unit = tables(tab)["layers"][0]["power"].split()
+    assert (1000 * float(number), unit) == (pytest.approx(LATENT_HEAT / 400, rel=0.02), "kW/m^2")
     assert solved(tab).startswith("Passed")
 
 
@@ -98,3 +97,25 @@ def test_a_photograph_from_outside_is_placed_traced_and_fitted(visit, app, tmp_p
         case["parameters"]["flux"] == pytest.approx(600, rel=0.02)
         and "parameters.flux" in case["uncertainty"]
     )
+    expect(tab.locator("#fitted .problem")).to_have_count(0)
+    tab.fill("#taken-at", "6 min")
+    expect(tab.locator("#fitted .problem")).to_contain_text("measurements have changed")
+
+
+def test_a_change_that_ends_a_search_says_so(visit, app):
+    tab = visit(app)
+    solved(tab)
+    app.post("value", path=["numerics", "size"], value="2 mm")  # Such a search outlasts this test.
+    app.post("least", path=["vents", 0, "flow"], low="10 m^3/h", high="200 m^3/h")
+    app.post("value", path=["numerics", "size"], value="12 mm")
+    expect(tab.locator("#toast")).to_contain_text("has stopped")
+
+
+def test_another_case_is_told_of_the_measurements_that_it_inherits(visit, shared_app, tmp_path):
+    Image.new("RGB", (80, 60), "grey").save(tmp_path / "test.png")
+    shared_app.post("example", name="side-window")
+    tab = visit(shared_app)
+    drop(tab, tmp_path / "test.png")
+    expect(tab.locator("#measurements")).to_contain_text("test.png")
+    shared_app.post("example", name="windshield")
+    expect(tab.locator("#toast")).to_contain_text("still holds the last case's measurements")

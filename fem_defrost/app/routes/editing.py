@@ -38,10 +38,11 @@ def routes(session: Session) -> APIRouter:
         value: Annotated[Any, Body()] = None,
         typed: Annotated[str | None, Body()] = None,
         pane: Text = "",
+        is_slid: Annotated[bool, Body()] = False,
     ) -> int:
         with work.changing():
             new = value if typed is None else case_text.typed(typed)
-            gesture = "" if new is None else str([pane, path])
+            gesture = str([pane, path]) if is_slid else ""
             session.change(with_value(session.current, path, new, pane), gesture)
             return work.version
 

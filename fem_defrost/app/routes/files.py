@@ -37,7 +37,7 @@ def routes(session: Session, kept: KeptWork, own_file: OwnFile) -> APIRouter:
     def example(name: Text) -> None:
         with work.changing():
             folder = Path(tempfile.mkdtemp(dir=session.scratch))
-            session.change(Design.opened(copy_example(name, folder)[0]))
+            session.open(Design.opened(copy_example(name, folder)[0]))
 
     @api.post("/kept/{action}")
     def kept_work(action: Literal["resume", "forget"], name: Text) -> None:
@@ -108,7 +108,7 @@ def routes(session: Session, kept: KeptWork, own_file: OwnFile) -> APIRouter:
         """Give the case with its files. While its TOML can't be parsed, those are of the last that could."""
         with work.lock:
             session.follow_files()
-            design = session.current
+            design = session.current.with_note_of_guesses()
             readable = (each for each in (design, *session.past[::-1]) if each.tables is not None)
             parsed = next((each for each in readable if each.source == design.source), design)
         contents = contents_of(parsed)
@@ -144,7 +144,7 @@ def _open(session: Session, files: list[Path]) -> str | None:
         ]
         if older:
             session.tell_user(f"The case reads {quoted(older)} as before. To replace a file, drop it here.")
-        session.change(case)
+        session.open(case)
         return "case"
     shapes = list(filter(drops.is_shape, files))
     if not shapes or (current and any(drops.is_asked_for(path, current) for path in files)):
@@ -179,3 +179,4 @@ def _take_measurements(session: Session, files: list[Path], pane: str) -> None:
         drops.refuse_unreadable(others)
     session.photographs += [photographs.read_photograph(path, session.scratch, pane) for path in pictures]
     session.measurements |= {path.name: path for path in others}
+    session.outdate_calibration()

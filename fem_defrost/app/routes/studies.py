@@ -105,18 +105,22 @@ def routes(session: Session) -> APIRouter:
             old = photograph_named(name)
             new = replace(old, time=time, is_from_outside=is_from_outside, corners=corners, lines=lines)
             session.photographs = [new if each is old else each for each in session.photographs]
+            if new != old:
+                session.outdate_calibration()
             return work.version
 
     @api.post("/photographs/{name}/remove")
     def remove_photograph(name: str) -> int:
         with work.changing():
             session.photographs.remove(photograph_named(name))
+            session.outdate_calibration()
             return work.version
 
     @api.post("/measurements/remove")
     def remove_measurement(name: Text) -> int:
         with work.changing():
             session.measurements.pop(name, None)
+            session.outdate_calibration()
             return work.version
 
     return api

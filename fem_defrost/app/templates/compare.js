@@ -19,7 +19,8 @@ function differingInputs(pins) {
   });
   const cut = (text) => (text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL)}…` : text);
   const rows = rowsOf(inputs).filter(([, cells]) => new Set(cells).size > 1);
-  return rows.map(([name, cells]) => tableRow(name, cells.map(cut), "input"));
+  const breakable = (key) => key.split(/(?<=\.)/).flatMap((part) => [part, make("wbr")]);
+  return rows.map(([name, cells]) => tableRow(breakable(name), cells.map(cut), "input"));
 }
 
 function targetsByName({ targets }) {
@@ -31,7 +32,9 @@ function targetsByName({ targets }) {
       ` ${target["Clear by then"]}`,
       paragraphs([`Reached: ${target["Reached at"]}`, target.Margin], "note"),
     );
-  return Object.fromEntries(targets.map((target) => [`${target.Zone}: ${target.Target}`, cell(target)]));
+  // A zone of the main pane has one row, whether or not a design has further panes.
+  const place = (target) => (!target.pane && target.zone) || target.Zone;
+  return Object.fromEntries(targets.map((target) => [`${place(target)}: ${target.Target}`, cell(target)]));
 }
 
 function chanceCell({ chance, awaits_chance }) {

@@ -8,6 +8,12 @@ const LONGEST_BESIDE_LABEL = 15; // characters
 const spoken = (key) => TITLES[key] ?? key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
 const isBeingTyped = (element) => Boolean(element?.draft);
 
+// Whoever types 7 over "6 kW" may well mean kilowatts.
+function warnOfLostUnit(before, typed, bareUnit) {
+  if (!before?.unit || !typed?.number || typed.unit || before.unit === bareUnit) return;
+  toast(`${typed.number} has no unit, so it is not taken in ${before.unit}. If you mean that, type "${typed.number} ${before.unit}".`);
+}
+
 // `isNamedByUser` is for a member of a table such as [parameters], which only its own button removes.
 function field(path, entry, isNamedByUser) {
   const key = path.join(".");
@@ -15,6 +21,7 @@ function field(path, entry, isNamedByUser) {
   const choices = entry.enum ?? (entry.type === "boolean" ? ["true", "false"] : null);
   const enter = (place, text) => {
     if (isNamedByUser && !text.trim()) return toast(`"${name}" needs a value. To remove it, press its ×.`);
+    warnOfLostUnit(amountOf(valueAt(path)), amountOf(text), entry["x-unit"]);
     send("value", entry.type === "string" ? { ...place, value: text || null } : { ...place, typed: text });
   };
   const input = choices ? choiceInput(path, entry, choices, enter) : textInput(path, entry, enter);
@@ -23,7 +30,7 @@ function field(path, entry, isNamedByUser) {
 
   const isSlid = path[0] === "parameters" || (SLID.includes(name) && "x-unit" in entry && path[0] !== "initial");
   const slider = isSlid && sliderFor(path, entry, input);
-  const label = make("label", { htmlFor: input.id, title: entry.description ?? "" }, isNamedByUser ? name : spoken(name));
+  const label = make("label", { htmlFor: input.id, title: entry.description?.replaceAll("`", "") ?? "" }, isNamedByUser ? name : spoken(name));
   const unit = make("span", { className: "unit" });
   const remove = () => send("value", placeOf(path));
   const remover = isNamedByUser && removeButton({ ariaLabel: `Remove ${name}`, title: "Remove" }, "×", remove);
@@ -35,7 +42,7 @@ function field(path, entry, isNamedByUser) {
     if (isBeingTyped(input) || slider.isHeld) return;
     const value = valueAt(path);
     const text = asText(value);
-    help.textContent = remarkOn(path) || entry.description || "";
+    help.textContent = remarkOn(path) || label.title;
     help.classList.toggle("always", Boolean(remarkOn(path)));
     unit.textContent = amountOf(value)?.unit ? "" : (entry["x-unit"] ?? "");
     element.classList.toggle("long", text.length > LONGEST_BESIDE_LABEL);
@@ -99,7 +106,7 @@ function sliderFor(path, entry, input) {
   const slide = (milliseconds) => {
     slidTo = slider.valueAsNumber;
     input.value = `${slider.value} ${unit}`.trim();
-    sendSoon(slider, "value", { ...placeOf(path), typed: input.value }, milliseconds);
+    sendSoon(slider, "value", { ...placeOf(path), typed: input.value, is_slid: true }, milliseconds);
   };
   slider.oninput = () => slide(250);
   slider.onchange = () => slide(0);

@@ -21,10 +21,9 @@ function renderHeader() {
   $("save").hidden = !("is_saved" in state);
   $("save").disabled = state.is_saved;
   $("download-report").textContent = wantsReport ? "Preparing the report…" : "Download report";
-  if (state.notice.number !== remembered("notice", 0)) {
-    remember("notice", state.notice.number);
-    toast(state.notice.text);
-  }
+  // A newly opened page is spared the news of what was done in an earlier one.
+  if (state.notice.number !== remembered("notice", state.notice.number)) toast(state.notice.text);
+  remember("notice", state.notice.number);
 }
 
 function renderEditor() {

@@ -10,7 +10,8 @@ function rangeRow(key, part) {
   return { ...row, range: () => ends.map((end) => end.value) };
 }
 
-function drawSteps(steps) {
+// The steps are rough runs, which have no chance of passing of their own. So the design that holds may cost more.
+function drawSteps({ steps, objective }) {
   const line = (name, colour, chosen) => ({
     name,
     x: chosen.map((step) => step.runs),
@@ -20,8 +21,12 @@ function drawSteps(steps) {
   });
   const data = [
     line("Misses a target or a limit", "#d55e00", steps.filter((step) => !step.passed)),
-    line("Passes", "#007355", steps.filter((step) => step.passed)),
+    line("Passes a rough run", "#007355", steps.filter((step) => step.passed)),
   ];
+  if (objective) {
+    const across = [steps[0], steps.at(-1)].map(({ runs }) => ({ runs, objective }));
+    data.push({ ...line("Confirmed, and entered", "#1b2733", across), line: { color: "#1b2733", dash: "dash" } });
+  }
   const axes = { xaxis: { title: { text: "Runs" } }, yaxis: { title: { text: "Energy of the best design (Wh)" } } };
   drawChart($("steps"), { data, layout: { ...axes, showlegend: true } });
 }
@@ -36,7 +41,7 @@ function renderOptimiser() {
   $("finish-optimising").hidden = !isRunning;
   $("finish-optimising").disabled = study?.is_finishing;
   $("steps").hidden = !steps.length;
-  if (hasChanged("steps", steps) && steps.length) drawSteps(steps);
+  if (hasChanged("steps", steps, study?.objective) && steps.length) drawSteps(study);
   const best = isRunning && steps.at(-1);
   $("best").textContent = best ? `Best so far: ${valuesInWords(best.values)}.` : "";
   renderFindings("optimised", "optimise");

@@ -6,7 +6,7 @@ const GUESSES = { regulation: "the driver's seat", vents: "the vents", hvac: "th
 
 function guessesInWords(guesses) {
   if (!guesses.length) return "";
-  const things = new Intl.ListFormat("en-GB").format(guesses.map((key) => GUESSES[key]));
+  const things = new Intl.ListFormat("en-GB").format(guesses.map((key) => GUESSES[key] ?? key));
   return `This verdict rests on guesses at ${things}. Enter your own under Inputs.`;
 }
 

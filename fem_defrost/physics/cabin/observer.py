@@ -13,7 +13,7 @@ from fem_defrost.physics.moisture.saturation import dew_point
 from fem_defrost.physics.moisture.vapour_flux import water_balance
 from fem_defrost.wording import watt_hours
 
-_TEMPERATURES = "Temperatures of the heater and the cabin"
+_TEMPERATURES = "Heater and cabin temperatures"
 _DEW_POINT = "Dew point in the cabin"
 _SCALDING = 120.0  # °C, of the supply; no vehicle's ducts take more
 _LEAST_PASSED = 1e-3  # of the air's first vapour: the measure of the imbalance in a closed cabin

@@ -25,7 +25,7 @@ _LABELS_PER_TIME = 3
 _DARKEST = 0.88  # of the colour map, so that dark lines still show on the last band
 # In shares of the picture's longer side:
 _SHORTEST_LABELLED = 0.09
-_LABEL_ROOM = np.array([0.06, 0.03])
+_LABEL_ROOM = np.array([0.085, 0.03])
 _LETTER = 0.008
 
 
