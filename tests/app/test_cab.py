@@ -237,15 +237,16 @@ def test_a_pane_becomes_a_cab_by_two_buttons_and_a_drawing(visit, shared_app, ca
 
 
 @pytest.mark.slow
-def test_compare_has_one_row_for_a_zone_with_and_without_further_panes(visit, app):
-    write_door(app.folder)
-    for pin in app.state()["pins"]:  # of earlier tests
-        app.post(f"pins/{pin['number']}/remove")
-    tab = visit(app)
-    tab.click("#pin")
-    expect(tab.locator("#pin")).to_contain_text("Pinned")
-    app.post("value", path=["panes", 0], value={"name": "door", "case": "door.toml"})
-    tab.click("#pin")
-    tab.click("text=Compare (2)")
-    expect(tab.locator("#compare tr:has-text('80 % at') td em")).to_have_count(2)
-    expect(tab.locator("#compare tr:has-text('80 % at')")).to_have_count(1)
+def test_compare_has_one_row_for_a_zone_with_and_without_further_panes(visit, start_app, case_text, tmp_path):
+    (tmp_path / "small.toml").write_text(case_text, encoding="utf-8")
+    door = write_door(tmp_path)
+    with start_app("small.toml") as app:
+        tab = visit(app)
+        tab.click("#pin")
+        expect(tab.locator("#pin")).to_contain_text("Pinned")
+        app.post("value", path=["panes", 0], value=door)
+        tab.click("#pin")
+        tab.click("text=Compare (2)")
+        expect(tab.locator("#compare tr:has-text('80 % at') td em")).to_have_count(2)
+        expect(tab.locator("#compare tr:has-text('80 % at')")).to_have_count(1)
+        tab.close()

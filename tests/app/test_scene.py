@@ -1,8 +1,12 @@
+import json
+import pickle
+
 import numpy as np
 import pytest
-from builders import pane
+from builders import pane, slow
 
-from fem_defrost import simulate
+from fem_defrost import example_path, load_case, simulate
+from fem_defrost.app.pins import Answer
 from fem_defrost.app.scene import answer
 
 
@@ -23,3 +27,13 @@ def test_the_pages_two_ways_between_picture_and_glass_agree():
     assert spots == pytest.approx(np.array(glass["points"]), abs=2e-5) and np.ptp(spots) == pytest.approx(
         1, abs=2e-5
     )
+
+
+@pytest.mark.parametrize("name", ["physical-column", slow("pane-edge"), slow("excavator"), slow("demisting")])
+def test_each_layer_can_go_from_the_worker_to_the_server_and_be_drawn_there(name):
+    run = simulate(load_case(example_path(name), {"numerics.accuracy": "10 %"}))
+    received = Answer(0, None, **pickle.loads(pickle.dumps(answer(run, is_coarse=True))))
+    for pane_name, scene in received.scenes.items():
+        for layer in scene["layers"]:
+            shown = json.loads(json.dumps(received.shown(pane_name, layer)))["layer"]
+            assert shown["name"] == layer and (shown.get("html") or shown["figure"]["data"])
