@@ -22,7 +22,7 @@ from fem_defrost.io.text import confined_to, read_text
 Stamp = tuple[int, int] | None  # a file's size and the time of its last change; None if it is missing
 _FILE_KEYS = ("file", "outline", "surface", "case")
 _NOTE = "# These tables are guesses of the app. Delete this line once they hold your own figures: "
-_NOTE_OF_GUESSES = re.compile(rf"\A{re.escape(_NOTE)}([\w, ]*)\r?\n")
+_NOTE_OF_GUESSES = re.compile(rf"(?m)^{re.escape(_NOTE)}([\w, ]*)\r?\n")
 
 
 class NamedFile(NamedTuple):
@@ -41,8 +41,8 @@ class Design:
     @classmethod
     def opened(cls, path: Path) -> "Design":
         design = cls(read_text(path, limits.CASE_FILE_BYTES), path.absolute())
-        if note := _NOTE_OF_GUESSES.match(design.text):
-            keys = note[1].split(", ")
+        if note := _NOTE_OF_GUESSES.search(design.text):
+            keys = note[1].replace(",", " ").split()
             guesses = {key: table for key, table in (design.tables or {}).items() if key in keys}
             return replace(design, guesses=guesses)
         return design
