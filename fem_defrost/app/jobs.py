@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ def assist(tell: Tell, design: Design, foreseen: Sequence[Rerun]) -> None:
     with design.confined(), on_one_thread():
         model = prepare(design.case()) if foreseen else None
         if model and _is_quick(model):
-            tell("hand over", [_results(tell, rerun, model) for rerun in foreseen])
+            tell("hand over", [_solve_rerun(tell, rerun, model) for rerun in foreseen])
             return
     tell("hand over", None)
     solve_coarsely(tell, design)
@@ -52,9 +52,10 @@ def solve(tell: Tell, design: Design, foreseen: Sequence[Rerun] = ()) -> None:
         is_quick = _is_quick(model)
         with on_one_thread() if is_quick else nullcontext():  # `assist` and the browser need a core too.
             run, instants = _solved(tell, model)
-        reruns = _add_accuracy(tell, run, foreseen)
+        reruns = _SharedReruns(tell, foreseen)
+        add_accuracy(run, reruns.results)
         tell("answer", scene.answer(run, False, instants))
-        tell("reruns", reruns if is_quick else [])
+        tell("reruns", reruns.needed if is_quick else [])
         _judge_with_chance(tell, run)
         tell("label", "Writing the report")
         tell("report", page_html(run.document()))
@@ -80,23 +81,28 @@ def _is_quick(model: Model) -> bool:
     return is_small and all(takes_sweeps(pane) and not pane.case.stress for pane in panes)
 
 
-def _results(tell: Tell, rerun: Rerun, model: Model) -> dict[str, Quantity]:
+def _solve_rerun(tell: Tell, rerun: Rerun, model: Model) -> dict[str, Quantity]:
     return rerun.results(model, on_step=lambda _: tell("progress", None))
 
 
-def _add_accuracy(tell: Tell, run: Result, foreseen: Sequence[Rerun]) -> list[Rerun]:
-    """Estimate the run's error, and return the reruns for that. Only those that `assist` lacks are made."""
-    needed = []
-    handed_over = cache(lambda: tell(WAIT, None))
+class _SharedReruns:
+    """The reruns for one error estimate. Those that were foreseen come from `assist`, if it has made them."""
 
-    def results_of(rerun: Rerun, model: Model) -> dict[str, Quantity]:
-        needed.append(rerun)
-        if rerun in foreseen and handed_over():
-            return dict(handed_over()[foreseen.index(rerun)])
-        return _results(tell, rerun, model)
+    def __init__(self, tell: Tell, foreseen: Sequence[Rerun]) -> None:
+        self.needed: list[Rerun] = []
+        self._tell = tell
+        self._foreseen = foreseen
 
-    add_accuracy(run, results_of)
-    return needed
+    def results(self, rerun: Rerun, model: Model) -> dict[str, Quantity]:
+        self.needed.append(rerun)
+        if rerun in self._foreseen and self._handed_over:
+            return self._handed_over[self._foreseen.index(rerun)]
+        return _solve_rerun(self._tell, rerun, model)
+
+    @cached_property
+    def _handed_over(self) -> list[dict[str, Quantity]]:
+        """Wait for the results of all foreseen reruns. There are none if `assist` has given up or failed."""
+        return self._tell(WAIT, None) or []
 
 
 def _judge_with_chance(tell: Tell, run: Result) -> None:

@@ -67,11 +67,13 @@ def optimise(
     summary = study.summary
     # A design that misses is only described, and is never put in place of the user's own.
     values = {}
+    objective = None
     if summary["passed"]:
+        objective = summary["objective"]
         for key, span in zip(ranges, summary["ranges"], strict=True):
             values[key] = _as_written(summary["values"][key], span["unit"], ranges[key][1], _ALL_DIGITS)
     found = {"values": values, "sentences": study.answer, "warnings": summary["warnings"]}
-    tell("found", found | {"objective": summary["objective"] if summary["passed"] else None})
+    tell("found", found | {"objective": objective})
 
 
 def calibrate(

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -142,8 +140,7 @@ class Cutout:
 
         # The function crosses zero on each edge that leaves that corner.
         pairs = np.stack(np.broadcast_arrays(cut[:, :1], cut[:, 1:]), axis=2).reshape(-1, 2)
-        keys, edge_of = np.unique(np.sort(pairs, axis=1) @ np.array([len(values), 1]), return_inverse=True)
-        edges = np.column_stack(np.divmod(keys, len(values)))
+        edges, edge_of = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
         along = values[edges[:, 0]] / (values[edges[:, 0]] - values[edges[:, 1]])
         weights = np.column_stack([1 - along, along])
         crossings = self._vertex_numbers(edges, weights, np.arange(len(edges)))[edge_of].reshape(
@@ -166,9 +163,8 @@ class Cutout:
     def inside_and_outside(self, polygon: BaseGeometry, flat: FloatArray) -> Iterator["Cutout"]:
         """Yield the part inside a polygon, and then the rest."""
         corners = flat[self.simplices]
-        centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
-        offsets = corners - centres[:, None]
-        reach = float(np.sqrt((offsets[..., 0] ** 2 + offsets[..., 1] ** 2).max()))
+        centres = corners.mean(axis=1)
+        reach = float(np.linalg.norm(corners - centres[:, None], axis=2).max())
         is_met = _meet(corners, centres, reach, polygon.boundary)
         shapely.prepare(polygon)
         is_inside = shapely.contains_xy(polygon, *centres.T)
@@ -197,7 +193,7 @@ class Cutout:
         starts = parents.shape[1] * np.arange(len(parents) + 1)
         shape = (len(parents), self.interpolation.shape[0])
         added = csr_array((weights.ravel(), parents.ravel(), starts), shape=shape) @ self.interpolation
-        is_collapsed = reduce(np.logical_or, (one == other for one, other in combinations(simplices.T, 2)))
+        is_collapsed = (simplices == np.roll(simplices, 1, axis=1)).any(axis=1)
         interpolation = csr_array(vstack([self.interpolation, added], format="csr"))
         return _without_unused_vertices(simplices[~is_collapsed], interpolation)
 

@@ -179,10 +179,10 @@ class DrainingIceStep(UnevenIceStep):
         rows = np.flatnonzero(contents[:, MASS] < 0)
         if not len(rows):
             return _NO_COLUMNS, _NO_VALUES
-        shed_mass = np.zeros(len(self._last.mass), dtype=bool)
+        column_has_shed = np.zeros(len(self._last.mass), dtype=bool)
         for shed in self._shed_by_last_step():
-            shed_mass[shed.columns[shed.mass != 0]] = True
-        has_shed = shed_mass[columns[rows]]
+            column_has_shed[shed.columns[shed.mass != 0]] = True
+        has_shed = column_has_shed[columns[rows]]
         dried = rows[~has_shed]
         shortfall = contents[dried, MASS]
         correction = contents[rows]

@@ -6,6 +6,7 @@ const TITLES = { hvac: "Air heater (hvac)", panes: "Further panes" };
 const LONGEST_BESIDE_LABEL = 15; // characters
 
 const spoken = (key) => TITLES[key] ?? key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+const withoutMarkup = (description) => (description || "").replaceAll("`", "");
 const isBeingTyped = (element) => Boolean(element?.draft);
 
 // Whoever types 7 over "6 kW" may well mean kilowatts.
@@ -30,7 +31,7 @@ function field(path, entry, isNamedByUser) {
 
   const isSlid = path[0] === "parameters" || (SLID.includes(name) && "x-unit" in entry && path[0] !== "initial");
   const slider = isSlid && sliderFor(path, entry, input);
-  const label = make("label", { htmlFor: input.id, title: entry.description?.replaceAll("`", "") ?? "" }, isNamedByUser ? name : spoken(name));
+  const label = make("label", { htmlFor: input.id, title: withoutMarkup(entry.description) }, isNamedByUser ? name : spoken(name));
   const unit = make("span", { className: "unit" });
   const remove = () => send("value", placeOf(path));
   const remover = isNamedByUser && removeButton({ ariaLabel: `Remove ${name}`, title: "Remove" }, "×", remove);

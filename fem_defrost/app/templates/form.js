@@ -55,7 +55,7 @@ function fold(key, className, ...children) {
 }
 
 function group(path, title, description, ...children) {
-  const details = fold(path.join("."), "group", make("p", { className: "note" }, description && description.replaceAll("`", "")), ...children);
+  const details = fold(path.join("."), "group", make("p", { className: "note" }, withoutMarkup(description)), ...children);
   details.firstChild.append(title);
   return details;
 }

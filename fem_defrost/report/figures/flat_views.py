@@ -132,7 +132,10 @@ class FlatView:
 
 
 class AffineMap:
-    """The map that takes these points to those. Points may leave out their last coordinate."""
+    """The map that takes these points to those. Points may leave out their last coordinate.
+
+    Unlike a nested function, it can go with a view from the app's worker to its server.
+    """
 
     def __init__(self, sources: FloatArray, images: FloatArray) -> None:
         self._source = sources.mean(axis=0)

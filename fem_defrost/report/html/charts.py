@@ -22,15 +22,15 @@ _TITLE_PLACE = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 
 
 
 def plot_figure(plot: Plot, frame: int = 0) -> PlotlyPart:
-    names = sum(bool(line.name) for line in plot.lines)
-    legend_rows = min(math.ceil(names / 2), 2)  # at most, in a narrow panel under its title
+    legend_entries = sum(bool(line.name) for line in plot.lines)
+    legend_rows = min(math.ceil(legend_entries / 2), 2)  # at most, in a narrow panel under its title
     layout: PlotlyPart = {
         "xaxis": {"title": {"text": plot.x_label}, "range": plot.x_range, "showgrid": not plot.spans},
         "yaxis": {"title": {"text": plot.y_label}, "range": plot.y_limits},
         "title": {"text": plot.title, "font": {"size": 14, "weight": 600}, **_TITLE_PLACE},
         "margin": {"t": 30 + (24 * legend_rows if plot.title else 0)},
         "barmode": "overlay",
-        "showlegend": names > 0,
+        "showlegend": legend_entries > 0,
         "hovermode": "closest",
         "shapes": [*map(_shading, plot.spans), *(_level(axis, value) for axis, value in plot.levels)],
         "annotations": [*map(_span_name, plot.named_spans), *(_note(plot, note) for note in plot.notes)],

@@ -106,10 +106,9 @@ def _view_data(view: FlatView) -> dict[str, Any]:
 def _map_data(panel: Map, view: int) -> dict[str, Any]:
     low, high = panel.limits
     steps = np.rint(_STEPS * np.clip((panel.values - low) / (high - low), 0, 1))
-    steps[np.isnan(steps)] = _STEPS + 1
     return {
         "view": view,
-        "values": _packed(steps),
+        "values": _packed(np.nan_to_num(steps, nan=_STEPS + 1)),
         "limits": panel.limits,
         "fronts": [Frame(panel.view).path(panel.front(frame)) for frame in range(len(steps))],
         "unit": panel.unit,
@@ -127,7 +126,6 @@ def _packed(rows: Any) -> dict[str, Any]:
 
     Each row's change from the last deflates well, if the low bytes come before the high ones.
     """
-    numbers = rows.astype("<u2")
-    changes = np.diff(numbers, axis=0, prepend=np.zeros_like(numbers[:1]))  # A fall wraps around.
+    changes = np.diff(rows.astype(np.int64), axis=0, prepend=0).astype("<u2")
     planes = changes.ravel().view(np.uint8).reshape(-1, 2).T
     return {"row": rows.shape[1], "text": base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()}
